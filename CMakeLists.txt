@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.16)
+project(agv_scheduler)
+
+option(AGV_SCHEDULER_MESSAGES_ONLY "Build only the messages, for robots that have no Rust" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
+
+# CMake refuses to export a header folder inside the source tree, and numpy's may be in .ros/.
+set(python_support ${PROJECT_NAME}__rosidl_generator_py)
+if(TARGET ${python_support})
+  get_target_property(headers ${python_support} INTERFACE_INCLUDE_DIRECTORIES)
+  if(headers)
+    list(FILTER headers EXCLUDE REGEX "/numpy/")
+    set_target_properties(${python_support} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${headers}")
+  endif()
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
+
+# r2r binds to messages that are already installed, so cargo runs as the last install step.
+if(NOT AGV_SCHEDULER_MESSAGES_ONLY)
+  find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin")
+  if(NOT CARGO)
+    message(FATAL_ERROR "cargo was not found. Install Rust, or pass -DAGV_SCHEDULER_MESSAGES_ONLY=ON.")
+  endif()
+  install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME})
+  configure_file(cmake/install_nodes.cmake.in install_nodes.cmake @ONLY)
+  install(SCRIPT "${PROJECT_BINARY_DIR}/install_nodes.cmake")
+endif()

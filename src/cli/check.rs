@@ -1,0 +1,45 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::{BAD_INPUT, Source, output};
+use crate::input::{Error, Findings, Scenario};
+use crate::report::{count, draw_site};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// Draws the map with its locations.
+    #[arg(long, value_name = "MAP.svg")]
+    draw: Option<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
+    let mut findings = Findings::default();
+    let scenario = Scenario::examine(&arguments.source.scenario, arguments.source.tasks(), &mut findings);
+    output::warn(&findings.warnings);
+    findings.problems.iter().for_each(|problem| eprintln!("error: {problem}"));
+    if let (Some(path), Some(scenario)) = (&arguments.draw, &scenario) {
+        if !output::has_extension(path, "svg") {
+            return Err(Error::new(format!("{}: the drawing is SVG, so its name must end in .svg", path.display())));
+        }
+        let drawing = draw_site(&scenario.warehouse).ok_or_else(|| Error::new("a `matrix` has no map to draw"))?;
+        output::write(path, drawing)?;
+    }
+    let warnings = count(findings.warnings.len(), "warning");
+    let Some(scenario) = scenario.filter(|_| findings.problems.is_empty()) else {
+        eprintln!("{}, {warnings}", count(findings.problems.len(), "problem"));
+        return Ok(ExitCode::from(BAD_INPUT));
+    };
+    let (site, agvs) = (&scenario.warehouse.site, scenario.warehouse.agvs.len());
+    let contents =
+        [count(site.locations.all().len(), "location"), count(agvs, "AGV"), count(scenario.tasks.len(), "task")];
+    output::print(&format!(
+        "No problems, {warnings}: {}. The longest trip takes {}.",
+        contents.join(", "),
+        site.travel.longest()
+    ));
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,75 @@
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Args, value_parser};
+use indicatif::ProgressBar;
+
+use super::{Source, output, seconds};
+use crate::dispatch::Policy;
+use crate::input::{Error, Scenario};
+use crate::model::{Millis, limits};
+use crate::report::count;
+use crate::search::Objective;
+use crate::sim::{Tally, Trial, fewest_agvs};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// Uses the first N AGVs of the scenario, and copies of them if those are too few.
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=limits::AGVS as i64))]
+    agvs: Option<u32>,
+    /// How tasks get to AGVs.
+    #[arg(long, value_enum, default_value_t)]
+    policy: Policy,
+    /// Finds the fewest AGVs that are on time, for each policy.
+    #[arg(long, conflicts_with = "policy")]
+    fewest: bool,
+    /// What makes one plan better than another. Least delay always comes first.
+    #[arg(long, value_enum, default_value_t)]
+    objective: Objective,
+    /// How long before its window opens each task becomes known.
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "1200")]
+    notice: Duration,
+    /// The AGVs take this many times as long to drive as the scenario says.
+    #[arg(long, value_name = "FACTOR", value_parser = factor, default_value_t = 1.0)]
+    slowdown: f64,
+}
+
+fn factor(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|factor| (0.1..=10.0).contains(factor))
+        .ok_or_else(|| "expected a number from 0.1 to 10".into())
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
+    let scenario = arguments.source.load()?;
+    let Arguments { policy, objective, slowdown, .. } = *arguments;
+    let agvs = arguments.agvs.map_or(scenario.warehouse.agvs.len(), |agvs| agvs as usize);
+    let trial =
+        Trial { policy, objective, slowdown, agvs, notice: Millis::from_seconds(arguments.notice.as_secs_f64()) };
+    if arguments.fewest {
+        compare_policies(&scenario, trial);
+        return Ok(ExitCode::SUCCESS);
+    }
+    let bar = ProgressBar::new(scenario.tasks.len() as u64);
+    let deeds = trial.run(&scenario, &|| bar.inc(1));
+    bar.finish_and_clear();
+    output::print(&Tally::of(&scenario, &deeds, Millis::ZERO).to_string());
+    Ok(ExitCode::SUCCESS)
+}
+
+fn compare_policies(scenario: &Scenario, trial: Trial) {
+    for (policy, name) in [(Policy::Search, "search"), (Policy::FirstCome, "first-come")] {
+        let spinner = ProgressBar::new_spinner();
+        let fewest = fewest_agvs(scenario, Trial { policy, ..trial }, &|agvs| {
+            spinner.set_message(format!("{name}: trying {agvs}"))
+        });
+        spinner.finish_and_clear();
+        output::print(&match fewest {
+            Some(tally) => format!("{name} needs {}:\n{tally}\n", count(tally.agvs, "AGV")),
+            None => format!("{name} is late with any number of AGVs\n"),
+        });
+    }
+}

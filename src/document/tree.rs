@@ -1,0 +1,120 @@
+//! YAML and JSON as one tree. The only file that calls `serde_yaml`.
+
+use std::fmt;
+
+use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+
+/// Unlike the parsers' own values, this keeps repeated keys, so that they can be reported.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Tree {
+    Null,
+    Bool(bool),
+    Whole(i64),
+    Real(f64),
+    Text(String),
+    List(Vec<Tree>),
+    Map(Vec<(String, Tree)>),
+}
+
+impl Tree {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        if !text.trim_start().starts_with(['{', '[']) {
+            return parse_yaml(text);
+        }
+        // YAML can open with a bracket too, and also takes JSON with comments or trailing commas.
+        serde_json::from_str(text).or_else(|error| parse_yaml(text).map_err(|_| format!("is not valid JSON: {error}")))
+    }
+}
+
+fn parse_yaml(text: &str) -> Result<Tree, String> {
+    check_nesting(text)?;
+    serde_yaml::from_str(text).map_err(|error| format!("is not valid YAML: {error}"))
+}
+
+/// The YAML scanner takes quadratic time in the depth of brackets before it refuses them.
+fn check_nesting(text: &str) -> Result<(), String> {
+    const DEEPEST: usize = 1_000;
+    let mut depth = 0_usize;
+    for byte in text.bytes() {
+        match byte {
+            b'[' | b'{' if depth == DEEPEST => return Err(format!("has brackets more than {DEEPEST} deep")),
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+pub fn write_yaml(value: &serde_json::Value) -> String {
+    serde_yaml::to_string(value).expect("any JSON value is also YAML")
+}
+
+impl<'de> Deserialize<'de> for Tree {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(TreeVisitor)
+    }
+}
+
+struct TreeVisitor;
+
+impl<'de> Visitor<'de> for TreeVisitor {
+    type Value = Tree;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("text, a number, a list or a map")
+    }
+
+    fn visit_unit<E>(self) -> Result<Tree, E> {
+        Ok(Tree::Null)
+    }
+
+    fn visit_none<E>(self) -> Result<Tree, E> {
+        Ok(Tree::Null)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Tree, E> {
+        Ok(Tree::Bool(value))
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Tree, E> {
+        Ok(Tree::Whole(value))
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<Tree, E> {
+        self.visit_u128(value.into())
+    }
+
+    fn visit_u128<E>(self, value: u128) -> Result<Tree, E> {
+        Ok(i64::try_from(value).map_or_else(|_| Tree::Text(value.to_string()), Tree::Whole))
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<Tree, E> {
+        Ok(Tree::Real(value))
+    }
+
+    fn visit_str<E>(self, value: &str) -> Result<Tree, E> {
+        Ok(Tree::Text(value.to_owned()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Tree, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = access.next_element()? {
+            items.push(item);
+        }
+        Ok(Tree::List(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Tree, A::Error> {
+        let (mut entries, mut merged) = (Vec::new(), Vec::new());
+        while let Some((key, value)) = access.next_entry::<String, Tree>()? {
+            match value {
+                Tree::Map(defaults) if key == "<<" => merged.extend(defaults),
+                value => entries.push((key, value)),
+            }
+        }
+        merged.retain(|(key, _)| entries.iter().all(|(own, _)| own != key));
+        entries.extend(merged);
+        Ok(Tree::Map(entries))
+    }
+}

@@ -1,0 +1,135 @@
+//! A whole list of tasks as one problem for the search.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Findings;
+use crate::model::{Crew, Group, Job, LocationId, Millis, Problem, Task, Vehicle};
+use crate::site::{Demand, Warehouse};
+
+/// `list` holds each task with its place in the file.
+pub fn problem(
+    warehouse: &Warehouse,
+    list: &[(String, Task)],
+    misplaced: &FxHashSet<String>,
+    findings: &mut Findings,
+) -> Problem {
+    let vehicles = warehouse.agvs.iter().map(|agv| Vehicle {
+        at: agv.at,
+        free_at: Millis::ZERO,
+        pace: agv.pace,
+        level: warehouse.can_charge_from(agv.at).then_some(agv.level),
+    });
+    let mut batch = Batch {
+        warehouse,
+        problem: warehouse.problem(vehicles.collect()),
+        groups: FxHashMap::default(),
+        crews: FxHashMap::default(),
+        last_moves: FxHashMap::default(),
+    };
+    if warehouse.agvs.is_empty() && !list.is_empty() {
+        if findings.problems.is_empty() {
+            findings.problem("there are tasks, but the scenario lists no `agvs`");
+        }
+        return batch.problem;
+    }
+    for (number, (place, task)) in list.iter().enumerate() {
+        if !misplaced.contains(&task.pickup) && !misplaced.contains(&task.dropoff) {
+            findings.keep(batch.add(number as u32, task).map_err(|cause| about(place, task, &cause)));
+        }
+    }
+    add_waits(&mut batch.problem, list, findings);
+    batch.problem.weigh_priorities();
+    batch.problem
+}
+
+fn about(place: &str, task: &Task, cause: &str) -> String {
+    let id: String = task.id.chars().take(60).collect();
+    format!("{place} (task {id:?}): {cause}")
+}
+
+struct Batch<'a> {
+    warehouse: &'a Warehouse,
+    problem: Problem,
+    /// By name, and by whether the tasks have deadlines.
+    groups: FxHashMap<(&'a str, bool), u32>,
+    crews: FxHashMap<Demand, Crew>,
+    /// For each shelf, the task that moved it last and where to.
+    last_moves: FxHashMap<&'a str, (u32, LocationId)>,
+}
+
+impl<'a> Batch<'a> {
+    fn add(&mut self, number: u32, task: &'a Task) -> Result<(), String> {
+        task.check(Millis::ZERO)?;
+        let warehouse = self.warehouse;
+        let locations = &warehouse.site.locations;
+        let dropoff = locations.find_with_hint(&task.dropoff).map_err(|cause| format!("dropoff: {cause}"))?;
+        let mut shelf_at = warehouse.shelves.get(&task.shelf).copied();
+        if !task.shelf.is_empty()
+            && let Some((previous, at)) = self.last_moves.insert(&task.shelf, (number, dropoff))
+        {
+            self.problem.precedence.add(previous, number);
+            shelf_at = Some(at);
+        }
+        let named = (!task.pickup.is_empty()).then(|| locations.find_with_hint(&task.pickup)).transpose();
+        let pickup = warehouse.pickup(task, named.map_err(|cause| format!("pickup: {cause}"))?, shelf_at)?;
+        let job = Job {
+            pickup,
+            dropoff,
+            release: Millis::ZERO,
+            earliest: task.earliest.unwrap_or(Millis::ZERO),
+            latest: task.latest.unwrap_or(Millis::NEVER),
+            crew: self.crew(warehouse.demand(task, pickup, dropoff)?)?,
+            group: self.group(task),
+        };
+        self.problem.jobs.push(job);
+        Ok(())
+    }
+
+    fn crew(&mut self, demand: Demand) -> Result<Crew, String> {
+        if let Some(&crew) = self.crews.get(&demand) {
+            return Ok(crew);
+        }
+        let agvs = &self.warehouse.agvs;
+        let crew = self.problem.add_crew(agvs.iter().map(|agv| self.warehouse.can_do(agv, &demand)).collect());
+        let crew = crew.ok_or_else(|| self.warehouse.why_nobody(agvs.iter(), &demand).unwrap_or_default())?;
+        self.crews.insert(demand, crew);
+        Ok(crew)
+    }
+
+    fn group(&mut self, task: &'a Task) -> u32 {
+        let (groups, has_deadline) = (&mut self.problem.groups, task.latest.is_some());
+        let fresh = groups.len() as u32;
+        let group = if task.group.is_empty() {
+            fresh
+        } else {
+            *self.groups.entry((&task.group, has_deadline)).or_insert(fresh)
+        };
+        if group == fresh {
+            groups.push(Group::new(has_deadline));
+        }
+        groups[group as usize].priority = groups[group as usize].priority.max(task.priority);
+        group
+    }
+}
+
+fn add_waits(problem: &mut Problem, list: &[(String, Task)], findings: &mut Findings) {
+    let mut numbers = FxHashMap::default();
+    for (number, (place, task)) in list.iter().enumerate().filter(|(_, (_, task))| !task.id.is_empty()) {
+        if let Some(other) = numbers.insert(task.id.as_str(), number) {
+            findings.problem(about(place, task, &format!("the id is given twice, also at {}", list[other].0)));
+        }
+    }
+    for (number, (place, task)) in list.iter().enumerate() {
+        for id in task.after.iter().filter(|&id| *id != task.id) {
+            match numbers.get(id.as_str()) {
+                Some(&first) => problem.precedence.add(first as u32, number as u32),
+                None => findings.problem(about(place, task, &format!("after: unknown task {id:?}"))),
+            }
+        }
+    }
+    if let Some(cycle) = problem.precedence.cycle(list.len()) {
+        let (place, task) = &list[cycle[0] as usize];
+        let ids: Vec<&str> = cycle.iter().take(20).map(|&number| list[number as usize].1.id.as_str()).collect();
+        findings.problem(about(place, task, &format!("after: these tasks wait for each other in a cycle: {ids:?}")));
+    }
+}

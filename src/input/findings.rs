@@ -1,0 +1,68 @@
+//! What is wrong with the input, collected so that a user sees all of it at once.
+
+use std::fmt;
+use std::path::Path;
+
+/// Bad input. Each problem names the file, the place and the cause.
+#[derive(Clone, Debug, thiserror::Error)]
+pub struct Error {
+    problems: Vec<String>,
+}
+
+impl Error {
+    /// Every problem that was found. There is at least one.
+    pub fn problems(&self) -> &[String] {
+        &self.problems
+    }
+
+    pub(crate) fn new(problem: impl Into<String>) -> Self {
+        Self { problems: vec![problem.into()] }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const MOST_SHOWN: usize = 20;
+        write!(formatter, "{}", self.problems[..self.problems.len().min(MOST_SHOWN)].join("\n"))?;
+        if self.problems.len() > MOST_SHOWN {
+            write!(formatter, "\nand {} more: `agv_scheduler check` lists them all", self.problems.len() - MOST_SHOWN)?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub struct Findings {
+    file: String,
+    pub problems: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Findings {
+    /// Names the file that the next findings are about.
+    pub fn turn_to(&mut self, file: &Path) {
+        self.file = file.display().to_string();
+    }
+
+    pub fn problem(&mut self, cause: impl fmt::Display) {
+        self.problems.push(self.in_file(cause));
+    }
+
+    pub fn warn(&mut self, cause: impl fmt::Display) {
+        self.warnings.push(self.in_file(cause));
+    }
+
+    fn in_file(&self, cause: impl fmt::Display) -> String {
+        if self.file.is_empty() { cause.to_string() } else { format!("{}: {cause}", self.file) }
+    }
+
+    /// Gives the value, or notes why there is none.
+    pub fn keep<T>(&mut self, result: Result<T, String>) -> Option<T> {
+        result.map_err(|cause| self.problem(cause)).ok()
+    }
+
+    /// `value`, unless there was a problem. A missing value has always noted one.
+    pub fn verdict<T>(&self, value: Option<T>) -> Result<T, Error> {
+        value.filter(|_| self.problems.is_empty()).ok_or_else(|| Error { problems: self.problems.clone() })
+    }
+}

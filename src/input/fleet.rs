@@ -1,0 +1,131 @@
+//! A scenario's AGVs, shelves and chargers.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::Findings;
+use super::layout::{Layout, Speeds};
+use crate::document::Field;
+use crate::model::{Agv, Battery, LocationId, Millis, Pace, check_agv_id, limits, topic_name};
+use crate::site::Warehouse;
+
+const SLOWEST: f64 = 0.001;
+const FASTEST: f64 = 1_000.0;
+
+pub fn read_speeds(root: &Field, findings: &mut Findings) -> Speeds {
+    let scenario = findings.keep(root.get("speed").number_or(1.0, SLOWEST, FASTEST)).unwrap_or(1.0);
+    let agvs = root.get("agvs").items().unwrap_or_default();
+    let own = agvs.iter().filter_map(|agv| agv.get("speed").number_within(SLOWEST, FASTEST).ok());
+    Speeds { scenario, fastest_agv: own.fold(scenario, f64::max) }
+}
+
+pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findings) -> Warehouse {
+    let mut duration = |key| {
+        let seconds = root.get(key).number_or(0.0, 0.0, limits::DURATION.seconds());
+        Millis::from_seconds(findings.keep(seconds).unwrap_or_default())
+    };
+    let (load_time, unload_time) = (duration("load_time"), duration("unload_time"));
+    let agvs = read_agvs(&root.get("agvs"), &layout, speeds, findings);
+    let shelves = read_shelves(&root.get("shelves"), &layout, findings);
+    let battery = findings.keep(read_battery(&root.get("battery"))).unwrap_or(USUAL_BATTERY);
+    let chargers = read_chargers(root, &layout, findings);
+    Warehouse {
+        default_pace: Pace::new(layout.site.speed / speeds.scenario),
+        site: layout.site.into(),
+        load_time,
+        unload_time,
+        agvs,
+        shelves,
+        battery: (!chargers.is_empty()).then_some(battery),
+        chargers,
+    }
+}
+
+fn read_location(field: &Field, layout: &Layout, findings: &mut Findings) -> Option<LocationId> {
+    let name = findings.keep(field.name()).filter(|name| !layout.misplaced.contains(name))?;
+    findings.keep(layout.site.locations.find_with_hint(&name).map_err(|cause| field.error(cause)))
+}
+
+fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Findings) -> Vec<Agv> {
+    let fields = findings.keep(list.items()).unwrap_or_default();
+    if fields.len() > limits::AGVS {
+        findings.problem(list.error(format!("more than the limit of {} AGVs", limits::AGVS)));
+    }
+    let (mut agvs, mut topics) = (Vec::new(), FxHashMap::default());
+    for field in fields {
+        findings.keep(field.only_keys(&["id", "at", "speed", "capabilities", "battery"]));
+        let at = read_location(&field.get("at"), layout, findings);
+        let Some(agv) = findings.keep(read_agv(&field, at.unwrap_or_default(), layout, speeds)) else { continue };
+        match topics.insert(topic_name(&agv.id), agv.id.clone()) {
+            Some(other) if other == agv.id => findings.problem(field.error(format!("AGV {other:?} is given twice"))),
+            Some(other) => findings.problem(field.error(format!("AGV {:?} has the topic name of {other:?}", agv.id))),
+            None => agvs.extend(at.map(|_| agv)),
+        }
+    }
+    agvs
+}
+
+fn read_agv(field: &Field, at: LocationId, layout: &Layout, speeds: &Speeds) -> Result<Agv, String> {
+    let id = field.get("id").name()?;
+    check_agv_id(&id).map_err(|cause| field.get("id").error(cause))?;
+    let slowest = (layout.site.speed / Pace::EXTREME).max(SLOWEST);
+    let speed =
+        field.get("speed").number_or(speeds.scenario, slowest, (layout.site.speed * Pace::EXTREME).min(FASTEST))?;
+    Ok(Agv {
+        id,
+        at,
+        pace: Pace::new(layout.site.speed / speed),
+        capabilities: field.get("capabilities").names()?,
+        level: field.get("battery").number_or(1.0, 0.0, 1.0)?,
+    })
+}
+
+fn read_shelves(map: &Field, layout: &Layout, findings: &mut Findings) -> BTreeMap<String, LocationId> {
+    let entries = findings.keep(map.entries()).unwrap_or_default();
+    let placed =
+        |(name, field): (&str, Field)| Some((name.trim().to_owned(), read_location(&field, layout, findings)?));
+    entries.into_iter().filter_map(placed).collect()
+}
+
+const USUAL_BATTERY: Battery = Battery {
+    runtime: Millis::from_whole_seconds(8 * 3_600),
+    charge_time: Millis::from_whole_seconds(3_600),
+    reserve: 0.1,
+    charge_to: 0.9,
+};
+
+fn read_battery(field: &Field) -> Result<Battery, String> {
+    field.only_keys(&["runtime", "charge_time", "reserve", "charge_to"])?;
+    let time = |key, usual: Millis| field.get(key).number_or(usual.seconds(), 1.0, limits::HORIZON.seconds());
+    let battery = Battery {
+        runtime: Millis::from_seconds(time("runtime", USUAL_BATTERY.runtime)?),
+        charge_time: Millis::from_seconds(time("charge_time", USUAL_BATTERY.charge_time)?),
+        reserve: field.get("reserve").number_or(USUAL_BATTERY.reserve, 0.0, 1.0)?,
+        charge_to: field.get("charge_to").number_or(USUAL_BATTERY.charge_to, 0.0, 1.0)?,
+    };
+    if battery.charge_to <= battery.reserve {
+        return Err(field.error("charge_to must be above reserve"));
+    }
+    Ok(battery)
+}
+
+/// The map's own chargers count only if the scenario describes a battery and lists none itself.
+fn read_chargers(root: &Field, layout: &Layout, findings: &mut Findings) -> Vec<LocationId> {
+    let (listed, has_battery) = (root.get("chargers"), root.get("battery").is_given());
+    if !listed.is_given() {
+        if has_battery && layout.chargers.is_empty() {
+            findings.warn("battery: has no effect, as the site has no chargers");
+        }
+        return if has_battery { layout.chargers.clone() } else { Vec::new() };
+    }
+    let mut chargers = Vec::new();
+    for field in findings.keep(listed.items()).unwrap_or_default() {
+        match read_location(&field, layout, findings) {
+            Some(at) if chargers.contains(&at) => findings.problem(field.error("is given twice")),
+            Some(at) if layout.site.is_dead_end(at) => findings.problem(field.error("can be reached but not left")),
+            at => chargers.extend(at),
+        }
+    }
+    chargers
+}

@@ -1,0 +1,150 @@
+//! A scenario's map or matrix, and its locations.
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use super::Findings;
+use crate::document::Field;
+use crate::model::{LocationId, Millis, Point, TravelTimes, limits};
+use crate::site::{Floor, Locations, MapOptions, Place, Site, read_map};
+
+pub struct Layout {
+    pub site: Site,
+    /// The chargers that the map itself marks.
+    pub chargers: Vec<LocationId>,
+    /// Locations that were named but could not be placed, so that each use is no new problem.
+    pub misplaced: FxHashSet<String>,
+}
+
+pub struct Speeds {
+    pub scenario: f64,
+    pub fastest_agv: f64,
+}
+
+pub fn read(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findings) -> Option<Layout> {
+    let (map, matrix) = (root.get("map"), root.get("matrix"));
+    if map.is_given() == matrix.is_given() {
+        findings.problem("give either `map` and `locations`, or `matrix`");
+        return None;
+    }
+    if map.is_given() {
+        return read_floor(root, folder, speeds, findings);
+    }
+    for key in ["locations", "keepout"].into_iter().filter(|key| root.get(key).is_given()) {
+        findings.problem(format!("{key}: needs a `map`, and this scenario has a `matrix`"));
+    }
+    let (locations, travel) = findings.keep(read_matrix(&matrix))?;
+    let site = Site::new(locations, travel, None, speeds.scenario);
+    Some(Layout { site, chargers: Vec::new(), misplaced: FxHashSet::default() })
+}
+
+fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findings) -> Option<Layout> {
+    let options = findings.keep(read_options(root, folder, speeds.scenario))?;
+    let path = folder.join(findings.keep(root.get("map").name())?);
+    let floor = read_map(&path, &options, &mut findings.warnings);
+    let mut floor = findings.keep(floor.map_err(|cause| format!("map: {cause}")))?;
+
+    let (mut locations, mut misplaced) = (Locations::default(), FxHashSet::default());
+    for (name, field) in findings.keep(root.get("locations").entries())? {
+        let placed = locate(&field, floor.as_mut(), findings)
+            .and_then(|node| locations.add(name.trim(), Some(node)).map_err(|cause| field.error(cause)));
+        if findings.keep(placed).is_none() {
+            misplaced.insert(name.trim().to_owned());
+        }
+    }
+    let listed = locations.all().len();
+    let chargers = findings.keep(add_landmarks(floor.as_ref(), &mut locations))?;
+
+    // A limit binds a fast AGV more than a slow one, so only slowing down keeps every time safe.
+    let speed = if floor.limits_speed() { speeds.fastest_agv } else { speeds.scenario };
+    let travel = findings.keep(locations.measure(floor.as_ref(), speed))?;
+    let site = Site::new(locations, travel, Some(floor), speed);
+    check_connections(&site, listed, findings);
+    let chargers = chargers.into_iter().filter(|&charger| !site.is_dead_end(charger)).collect();
+    Some(Layout { site, chargers, misplaced })
+}
+
+fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, String> {
+    Ok(MapOptions {
+        cell_size: root.get("cell_size").number_or(1.0, 0.001, 1_000.0)?,
+        robot_radius: root.get("robot_radius").number_or(0.3, 0.0, 100.0)?,
+        speed,
+        lift_time: root.get("lift_time").number_or(30.0, 0.0, 86_400.0)?,
+        keepout: root.get("keepout").names()?.iter().map(|name| folder.join(name)).collect(),
+    })
+}
+
+fn locate(field: &Field, floor: &mut dyn Floor, findings: &mut Findings) -> Result<u32, String> {
+    let spot = floor.locate(&read_place(field)?).map_err(|cause| field.error(cause))?;
+    if let Some(metres) = spot.moved {
+        findings.warn(field.error(format!("is not on free floor, and was moved by {metres:.2} m")));
+    }
+    Ok(spot.node)
+}
+
+fn read_place(field: &Field) -> Result<Place, String> {
+    field.only_keys(&["cell", "x", "y", "node"])?;
+    let [cell, x, y, node] = ["cell", "x", "y", "node"].map(|key| field.get(key));
+    match (cell.is_given(), x.is_given() || y.is_given(), node.is_given()) {
+        (true, false, false) => match cell.items()?.as_slice() {
+            [column, row] => Ok(Place::Cell { column: column.whole()?, row: row.whole()? }),
+            _ => Err(cell.error("expected [column, row]")),
+        },
+        (false, true, false) => Ok(Place::Point(Point { x: x.number()?, y: y.number()? })),
+        (false, false, true) => Ok(Place::Node(node.name()?)),
+        _ => Err(field.error("give one of {cell: [column, row]}, {x: metres, y: metres} and {node: name}")),
+    }
+}
+
+/// Adds the map's own names, where the scenario has not taken them. Gives the chargers among them.
+fn add_landmarks(floor: &dyn Floor, locations: &mut Locations) -> Result<Vec<LocationId>, String> {
+    let mut chargers = Vec::new();
+    for landmark in floor.landmarks() {
+        if locations.get(&landmark.name).is_none() {
+            let id = locations.add(&landmark.name, Some(landmark.node)).map_err(|cause| format!("map: {cause}"))?;
+            chargers.extend(landmark.is_charger.then_some(id));
+        }
+    }
+    Ok(chargers)
+}
+
+/// A dead end that only the map names may never be used, so that is no reason to refuse the map.
+fn check_connections(site: &Site, listed: usize, findings: &mut Findings) {
+    for location in site.locations.all() {
+        let name = site.name(location);
+        if site.is_dead_end(location) && location.index() < listed {
+            findings.problem(format!("locations.{name}: can be reached but not left"));
+        } else if site.is_dead_end(location) {
+            findings.warn(format!("location {name:?} can be reached but not left, so no task may use it"));
+        } else if site.is_cut_off(location) {
+            findings.warn(format!("location {name:?} is unreachable from most of the others"));
+        }
+    }
+}
+
+fn read_matrix(matrix: &Field) -> Result<(Locations, TravelTimes), String> {
+    matrix.only_keys(&["locations", "seconds"])?;
+    let mut locations = Locations::default();
+    for name in matrix.get("locations").items()? {
+        locations.add(&name.name()?, None).map_err(|cause| name.error(cause))?;
+    }
+    let (count, seconds) = (locations.all().len(), matrix.get("seconds"));
+    let rows = seconds.items()?;
+    if rows.len() != count {
+        return Err(seconds.error(format!("has {} rows for {count} locations", rows.len())));
+    }
+    let mut millis = Vec::new();
+    for row in rows {
+        let times = row.numbers()?;
+        if times.len() != count {
+            return Err(row.error(format!("has {} numbers for {count} locations", times.len())));
+        }
+        let longest = limits::DURATION.seconds();
+        if let Some(time) = times.iter().find(|time| !(0.0..=longest).contains(*time)) {
+            return Err(row.error(format!("{time} is outside 0 to {longest}")));
+        }
+        millis.extend(times.into_iter().map(|time| Millis::from_seconds(time).0 as u32));
+    }
+    Ok((locations, TravelTimes::new(count, millis)))
+}

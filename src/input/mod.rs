@@ -1,0 +1,16 @@
+//! Scenario and task files to the model, with errors that name the place.
+
+mod batch;
+mod findings;
+mod fleet;
+mod generate;
+mod layout;
+mod moment;
+mod scenario;
+mod sheet;
+mod task_list;
+
+pub use findings::{Error, Findings};
+pub use generate::{Recipe, generate};
+pub use scenario::{Scenario, TaskSource};
+pub use task_list::TaskList;

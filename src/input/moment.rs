@@ -1,0 +1,204 @@
+//! Times as people write them: seconds, clock times, and dates with times.
+
+use jiff::civil::{Date, DateTime};
+use jiff::tz::Offset;
+use jiff::{SignedDuration, civil::Time};
+
+use crate::model::Millis;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Moment {
+    Seconds(Millis),
+    /// Since midnight. It may run past 24:00.
+    Clock(Millis),
+    Dated(DateTime, Option<Offset>),
+}
+
+/// The habits of one file.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Notation {
+    pub decimal: Decimal,
+    /// Whether 03/04 is the third of April, if another date of the file shows it.
+    pub day_first: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Decimal {
+    #[default]
+    Point,
+    Comma,
+    Unknown,
+}
+
+impl Notation {
+    pub fn of<'a>(times: impl Iterator<Item = &'a str>, decimal: Decimal) -> Self {
+        let (mut day_first, mut month_first) = (false, false);
+        for (date, _) in times.filter_map(split_date).filter(|(date, _)| !date.contains('.')) {
+            if let Some([first, second, 1_000..=9_999]) = date_numbers(date) {
+                day_first |= first > 12;
+                month_first |= second > 12;
+            }
+        }
+        Self { decimal, day_first: (day_first != month_first).then_some(day_first) }
+    }
+
+    pub fn parse(&self, text: &str) -> Result<Moment, String> {
+        let text = text.trim();
+        let unreadable = || format!("{text:?} is no time. Write seconds (90), 08:30 or 2026-03-04 08:30");
+        if let Some((date, rest)) = split_date(text) {
+            let date = self.date(date)?;
+            if rest.is_empty() {
+                return Err(format!("{text:?} has no time of day"));
+            }
+            let (clock, offset) = split_offset(rest).ok_or_else(unreadable)?;
+            let clock = SignedDuration::from_millis(clock_time(clock).ok_or_else(unreadable)?.0);
+            let moment = date.to_datetime(Time::midnight()).checked_add(clock).map_err(|_| unreadable())?;
+            Ok(Moment::Dated(moment, offset))
+        } else if text.contains(':') {
+            clock_time(text).map(Moment::Clock).ok_or_else(unreadable)
+        } else {
+            let seconds = self.plain_number(text)?.parse().ok().filter(|seconds: &f64| seconds.is_finite());
+            seconds.map(|seconds| Moment::Seconds(Millis::from_seconds(seconds))).ok_or_else(unreadable)
+        }
+    }
+
+    fn date(&self, text: &str) -> Result<Date, String> {
+        let ambiguous = || format!("the date {text:?} is ambiguous. Write it as year-month-day, such as 2026-03-04");
+        let (year, month, day) = match date_numbers(text).ok_or_else(ambiguous)? {
+            [year @ 1_000..=9_999, month, day] => (year, month, day),
+            [day, month, year @ 1_000..=9_999] if text.contains('.') || day > 12 || day == month => (year, month, day),
+            [month, day @ 13..=31, year @ 1_000..=9_999] => (year, month, day),
+            [first, second, year @ 1_000..=9_999] => match self.day_first.ok_or_else(ambiguous)? {
+                true => (year, second, first),
+                false => (year, first, second),
+            },
+            _ => return Err(ambiguous()),
+        };
+        let date = || Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok();
+        date().ok_or_else(|| format!("there is no date {text:?}"))
+    }
+
+    /// The number with a decimal point and no grouping.
+    fn plain_number(&self, text: &str) -> Result<String, String> {
+        let text = text.replace([' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'], "").replace('\u{2212}', "-");
+        let Some(last) = text.rfind(['.', ',']) else { return Ok(text) };
+        let (whole, mark, rest) = (&text[..last], &text[last..=last], &text[last + 1..]);
+        let is_group = |digits: &str| digits.len() == 3 && digits.bytes().all(|digit| digit.is_ascii_digit());
+        let groups: Vec<&str> = whole.trim_start_matches('-').split(['.', ',']).collect();
+        let is_grouped = (1..=3).contains(&groups[0].len())
+            && !groups[0].starts_with('0')
+            && groups[1..].iter().all(|digits| is_group(digits));
+        if groups.len() > 1 && !is_grouped {
+            return Ok(text);
+        }
+        let marks_thousands = match (self.decimal, mark) {
+            _ if !is_grouped || !is_group(rest) => false,
+            _ if groups.len() > 1 => whole.contains(mark),
+            (Decimal::Point | Decimal::Unknown, ".") | (Decimal::Comma, ",") => false,
+            (Decimal::Point, _) => true,
+            _ => return Err(format!("{text:?} is ambiguous: the {mark:?} may mark thousands or decimals")),
+        };
+        Ok(format!("{}{}{rest}", whole.replace(['.', ','], ""), if marks_thousands { "" } else { "." }))
+    }
+}
+
+/// The date at the head of `text`, and what follows it.
+fn split_date(text: &str) -> Option<(&str, &str)> {
+    let (date, rest) = text.trim().split_once([' ', 'T']).unwrap_or((text.trim(), ""));
+    let date = date.trim_end_matches(',');
+    date_numbers(date)?;
+    // 1.200.000 is a number.
+    (date.split(['-', '/', '.']).nth(1)?.len() <= 2).then_some((date, rest.trim()))
+}
+
+fn date_numbers(date: &str) -> Option<[u32; 3]> {
+    let numbers: Option<Vec<u32>> = date.split(['-', '/', '.']).map(|number| number.parse().ok()).collect();
+    numbers?.try_into().ok()
+}
+
+fn split_offset(text: &str) -> Option<(&str, Option<Offset>)> {
+    if let Some(clock) = text.strip_suffix('Z').or_else(|| text.strip_suffix("UTC")) {
+        return Some((clock, Some(Offset::UTC)));
+    }
+    let Some(sign) = text.rfind(['+', '-']) else { return Some((text, None)) };
+    let digits = text[sign + 1..].replace(':', "");
+    let number = i32::from(digits.parse::<u16>().ok()?);
+    let minutes = if digits.len() > 2 { number / 100 * 60 + number % 100 } else { number * 60 };
+    let seconds = if text[sign..].starts_with('-') { -60 * minutes } else { 60 * minutes };
+    Some((&text[..sign], Some(Offset::from_seconds(seconds).ok()?)))
+}
+
+fn clock_time(text: &str) -> Option<Millis> {
+    let text = text.to_ascii_lowercase().replace("a.m.", "am").replace("p.m.", "pm").replace(',', ".");
+    let (digits, half) = match (text.trim().strip_suffix("am"), text.trim().strip_suffix("pm")) {
+        (Some(digits), _) => (digits, Some(0)),
+        (_, Some(digits)) => (digits, Some(12)),
+        _ => (text.as_str(), None),
+    };
+    let mut parts = digits.trim().splitn(3, ':');
+    let (hours, minutes): (u16, u8) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
+    let seconds: f64 = parts.next().unwrap_or("0").parse().ok()?;
+    let hours = match half {
+        Some(half) => (1..=12).contains(&hours).then_some(hours % 12 + half)?,
+        None => hours,
+    };
+    (minutes < 60 && (0.0..60.0).contains(&seconds))
+        .then(|| Millis::from_seconds(f64::from(hours) * 3_600.0 + f64::from(minutes) * 60.0 + seconds))
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+
+    use super::*;
+
+    fn parse(text: &str, decimal: Decimal) -> Result<Moment, String> {
+        Notation { decimal, day_first: None }.parse(text)
+    }
+
+    #[test]
+    fn numbers_follow_the_habit_of_the_file() {
+        let cases = [
+            ("1200.5", Decimal::Comma, 1_200_500),
+            ("1200,5", Decimal::Unknown, 1_200_500),
+            ("1.200,5", Decimal::Comma, 1_200_500),
+            ("1,200.5", Decimal::Point, 1_200_500),
+            ("1 200", Decimal::Comma, 1_200_000),
+            ("1,200", Decimal::Point, 1_200_000),
+            ("1,200", Decimal::Comma, 1_200),
+            ("1.200.000", Decimal::Comma, 1_200_000_000),
+            ("0,125", Decimal::Unknown, 125),
+            ("1,2E+03", Decimal::Comma, 1_200_000),
+        ];
+        for (text, decimal, millis) in cases {
+            assert_eq!(parse(text, decimal), Ok(Moment::Seconds(Millis(millis))), "{text}");
+        }
+        assert!(parse("1.200", Decimal::Comma).unwrap_err().contains("ambiguous"));
+        assert!(parse("1,2,3", Decimal::Point).unwrap_err().contains("is no time"));
+    }
+
+    #[test]
+    fn clock_times_count_from_midnight() {
+        for (text, seconds) in [("8:30", 30_600), ("12:05 AM", 300), ("1:00:30 pm", 46_830), ("25:00", 90_000)] {
+            assert_eq!(parse(text, Decimal::Point), Ok(Moment::Clock(Millis::from_whole_seconds(seconds))), "{text}");
+        }
+        assert!(parse("8:61", Decimal::Point).is_err());
+    }
+
+    #[test]
+    fn a_date_is_read_only_where_it_has_one_meaning() {
+        let expected = Ok(Moment::Dated(date(2026, 3, 14).at(8, 30, 0, 0), None));
+        for text in ["2026-03-14T08:30", "14.03.2026 08:30", "3/14/2026 8:30 AM", "14/03/2026, 08:30:00"] {
+            assert_eq!(parse(text, Decimal::Point), expected, "{text}");
+        }
+        for text in ["03/04/2026 08:30", "14/03/26 08:30"] {
+            assert!(parse(text, Decimal::Point).unwrap_err().contains("ambiguous"), "{text}");
+        }
+    }
+
+    #[test]
+    fn another_date_of_the_file_settles_the_order() {
+        let notation = Notation::of(["13/04/2026 08:00"].into_iter(), Decimal::Point);
+        assert_eq!(notation.parse("03/04/2026 08:30"), Ok(Moment::Dated(date(2026, 4, 3).at(8, 30, 0, 0), None)));
+    }
+}

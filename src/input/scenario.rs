@@ -1,0 +1,112 @@
+//! The scenario file as a whole.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Error, Findings, TaskList, batch, fleet, layout};
+use crate::document::{Field, Tree, read_text};
+use crate::model::{Problem, Task};
+use crate::site::Warehouse;
+
+const KEYS: [&str; 16] = [
+    "map",
+    "keepout",
+    "cell_size",
+    "robot_radius",
+    "speed",
+    "lift_time",
+    "load_time",
+    "unload_time",
+    "locations",
+    "matrix",
+    "agvs",
+    "shelves",
+    "chargers",
+    "battery",
+    "start",
+    "tasks",
+];
+
+/// A site, its fleet and a list of tasks, checked and with all travel times known.
+pub struct Scenario {
+    pub(crate) warehouse: Arc<Warehouse>,
+    pub(crate) tasks: Vec<Task>,
+    /// Has one job for each of `tasks`, and one vehicle for each AGV, in their order.
+    pub(crate) problem: Problem,
+    warnings: Vec<String>,
+}
+
+/// Where a scenario's tasks come from.
+#[derive(Clone, Copy)]
+pub enum TaskSource<'a> {
+    /// The scenario's own, or those of `list` in their place. `start` replaces the scenario's.
+    Files { list: Option<&'a Path>, start: Option<&'a str> },
+    /// They come later, by topic.
+    Ignored,
+}
+
+impl TaskSource<'_> {
+    pub const OWN: Self = Self::Files { list: None, start: None };
+}
+
+impl Scenario {
+    /// Reads a scenario in YAML or JSON, with the map that it names.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_from(path.as_ref(), TaskSource::OWN)
+    }
+
+    /// Reads a scenario, and takes the tasks from a list in CSV, YAML or JSON in place of its own.
+    pub fn load_with_tasks(path: impl AsRef<Path>, tasks: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_from(path.as_ref(), TaskSource::Files { list: Some(tasks.as_ref()), start: None })
+    }
+
+    /// What was odd about the input, but did not stop it from being read.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(crate) fn load_from(path: &Path, source: TaskSource) -> Result<Self, Error> {
+        let mut findings = Findings::default();
+        let scenario = Self::examine(path, source, &mut findings);
+        findings.verdict(scenario)
+    }
+
+    /// Reads as much as can be read. The result is fit to plan only if no problem was found.
+    pub(crate) fn examine(path: &Path, source: TaskSource, findings: &mut Findings) -> Option<Self> {
+        findings.turn_to(path);
+        let text = findings.keep(read_text(path))?;
+        Self::examine_text(&text, path.parent().unwrap_or(Path::new("")), source, findings)
+    }
+
+    fn examine_text(text: &str, folder: &Path, source: TaskSource, findings: &mut Findings) -> Option<Self> {
+        let tree = findings.keep(Tree::parse(text))?;
+        let root = Field::root(&tree);
+        findings.keep(root.entries())?;
+        findings.keep(root.only_keys(&KEYS));
+        let speeds = fleet::read_speeds(&root, findings);
+        let site = layout::read(&root, folder, &speeds, findings)
+            .map(|layout| (layout.misplaced.clone(), fleet::read(&root, layout, &speeds, findings)));
+        let list = read_tasks(&root, source, findings);
+        let (misplaced, warehouse) = site?;
+        let problem = batch::problem(&warehouse, &list, &misplaced, findings);
+        let tasks = list.into_iter().map(|(_, task)| task).collect();
+        Some(Self { warehouse: Arc::new(warehouse), tasks, problem, warnings: findings.warnings.clone() })
+    }
+
+    #[cfg(test)]
+    pub(crate) fn parse(text: &str) -> Result<Self, Error> {
+        let mut findings = Findings::default();
+        let scenario = Self::examine_text(text, Path::new(""), TaskSource::OWN, &mut findings);
+        findings.verdict(scenario)
+    }
+}
+
+fn read_tasks(root: &Field, source: TaskSource, findings: &mut Findings) -> Vec<(String, Task)> {
+    let TaskSource::Files { list, start } = source else { return Vec::new() };
+    let own_start = findings.keep(root.get("start").name_or_empty()).filter(|start| !start.is_empty());
+    let list = match list {
+        Some(path) => TaskList::read(path, findings),
+        None => TaskList::of_items(&root.get("tasks"), findings),
+    };
+    list.counted_from(start.or(own_start.as_deref()), findings)
+}

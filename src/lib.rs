@@ -1,0 +1,43 @@
+//! Decides which warehouse AGV carries which shelf, and when.
+//!
+//! This is the planner behind the `agv_scheduler` command and the ROS 2 node. It needs no ROS.
+//!
+//! ```
+//! use agv_scheduler::{Options, Scenario};
+//!
+//! let scenario = Scenario::load("examples/small.yaml")?;
+//! let mut options = Options::default();
+//! options.iterations = Some(100_000);
+//!
+//! let plan = agv_scheduler::plan(&scenario, &options);
+//! assert_eq!(plan.late_groups, 0);
+//! for agv in &plan.agvs {
+//!     for task in &agv.tasks {
+//!         println!("{} starts {} at {} s", agv.id, task.id, task.start);
+//!     }
+//! }
+//! # Ok::<(), agv_scheduler::Error>(())
+//! ```
+
+mod cli;
+mod dispatch;
+mod document;
+mod input;
+mod model;
+mod plan;
+mod protocol;
+mod report;
+mod search;
+mod sim;
+mod site;
+mod store;
+
+pub use input::{Error, Scenario};
+pub use plan::{AgvPlan, Options, Plan, PlannedCharge, PlannedTask, plan};
+pub use search::{Method, Objective};
+
+/// The entry points of this package's executables. They are no part of the supported interface.
+#[doc(hidden)]
+pub mod executables {
+    pub use crate::cli::main as agv_scheduler;
+}

@@ -1,0 +1,151 @@
+//! What the search is asked: numbers only, with times counted from the start of the plan.
+
+use std::sync::Arc;
+
+use super::{Battery, LocationId, Millis, Pace, Precedence, TravelTimes};
+
+/// A task that is still to be placed.
+#[derive(Clone, Copy, Debug)]
+pub struct Job {
+    pub pickup: LocationId,
+    pub dropoff: LocationId,
+    /// Its AGV may not leave sooner.
+    pub release: Millis,
+    /// Unloading may not end sooner.
+    pub earliest: Millis,
+    /// `Millis::NEVER` if there is no deadline.
+    pub latest: Millis,
+    pub group: u32,
+    pub crew: Crew,
+}
+
+impl Job {
+    pub fn has_deadline(&self) -> bool {
+        self.latest != Millis::NEVER
+    }
+
+    /// What a finish is measured from: the deadline, or the start of the plan if there is none.
+    pub fn reference(&self) -> Millis {
+        if self.has_deadline() { self.latest } else { Millis::ZERO }
+    }
+}
+
+/// Jobs that are as late as the latest of them. Either all have deadlines, or none has.
+#[derive(Clone, Copy, Debug)]
+pub struct Group {
+    pub has_deadline: bool,
+    pub priority: i32,
+    /// What a millisecond of its delay costs. See [`Problem::weigh_priorities`].
+    pub weight: i64,
+    /// The overrun of its tasks that have already started, or `-Millis::NEVER`.
+    pub fixed_overrun: Millis,
+}
+
+impl Group {
+    pub fn new(has_deadline: bool) -> Self {
+        Self { has_deadline, priority: i32::MIN, weight: 1, fixed_overrun: -Millis::NEVER }
+    }
+}
+
+/// An AGV as it will be when it is next free.
+#[derive(Clone, Copy, Debug)]
+pub struct Vehicle {
+    pub at: LocationId,
+    pub free_at: Millis,
+    pub pace: Pace,
+    /// `None` if it never needs a charger.
+    pub level: Option<f64>,
+}
+
+/// The vehicles that may take a job, as a place in [`Problem::crews`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Crew(pub u32);
+
+impl Crew {
+    pub const EVERYONE: Self = Self(u32::MAX);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Charger {
+    pub at: LocationId,
+    pub free_at: Millis,
+}
+
+#[derive(Clone, Debug)]
+pub struct Charging {
+    pub battery: Battery,
+    pub chargers: Vec<Charger>,
+}
+
+impl Charging {
+    /// The trip from `from` to the nearest charger, at the site's speed.
+    pub fn trip_home(&self, travel: &TravelTimes, from: LocationId) -> Millis {
+        self.chargers.iter().map(|charger| travel.between(from, charger.at)).min().unwrap_or(Millis::ZERO)
+    }
+}
+
+/// Every job has a vehicle that may take it, and the precedence has no cycle.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub travel: Arc<TravelTimes>,
+    /// Loading and unloading together.
+    pub handling: Millis,
+    pub vehicles: Vec<Vehicle>,
+    pub jobs: Vec<Job>,
+    pub groups: Vec<Group>,
+    /// For each crew, whether each vehicle belongs to it.
+    pub crews: Vec<Vec<bool>>,
+    pub precedence: Precedence,
+    pub charging: Option<Charging>,
+}
+
+impl Problem {
+    #[inline]
+    pub fn allows(&self, crew: Crew, vehicle: usize) -> bool {
+        crew == Crew::EVERYONE || self.crews[crew.0 as usize][vehicle]
+    }
+
+    /// Adds a crew, or gives `None` if it has no member.
+    pub fn add_crew(&mut self, members: Vec<bool>) -> Option<Crew> {
+        if !members.contains(&true) {
+            None
+        } else if !members.contains(&false) {
+            Some(Crew::EVERYONE)
+        } else {
+            self.crews.push(members);
+            Some(Crew(self.crews.len() as u32 - 1))
+        }
+    }
+
+    /// The loaded trip at the site's speed.
+    #[inline]
+    pub fn carry(&self, job: &Job) -> Millis {
+        self.travel.between(job.pickup, job.dropoff)
+    }
+
+    /// From arriving at the pickup to the end of unloading.
+    #[inline]
+    pub fn work(&self, job: &Job, pace: Pace) -> Millis {
+        self.handling + pace.of(self.carry(job))
+    }
+
+    /// Makes each priority in use outweigh the next lower one, by as much as the sums can hold.
+    pub fn weigh_priorities(&mut self) {
+        const WIDEST_STEP_BITS: f64 = 20.0;
+        const RANGE_BITS: f64 = 60.0;
+        let mut levels = Vec::new();
+        for group in &self.groups {
+            if let Err(place) = levels.binary_search(&group.priority) {
+                levels.insert(place, group.priority);
+            }
+        }
+        if levels.len() < 2 {
+            return;
+        }
+        let step_bits = (RANGE_BITS / (levels.len() - 1) as f64).min(WIDEST_STEP_BITS);
+        for group in &mut self.groups {
+            let rank = levels.partition_point(|&level| level < group.priority);
+            group.weight = (step_bits * rank as f64).exp2() as i64 + rank as i64;
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! What the scheduler and the robots say to each other, free of ROS, and a robot's side of it.
+
+mod agent;
+mod messages;
+
+pub use agent::{Agent, Step};
+pub use messages::{
+    Action, Activity, Assignment, Command, CommandKind, Load, Outcome, Planned, Pose, Report, Request, TaskState,
+    TaskStatus,
+};

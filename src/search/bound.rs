@@ -1,0 +1,96 @@
+//! What no plan can beat.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::model::{LocationId, Millis, Pace, Problem};
+
+/// The shortest empty trips are looked up only if that takes no more steps than this.
+const MOST_PAIRS: usize = 2_000_000;
+
+pub struct Bounds {
+    /// For each group, its overrun if it had the fleet to itself. Above 0, it is hopeless.
+    pub overrun: Vec<Millis>,
+    /// For each job, the least time that it takes, and its soonest finish.
+    jobs: Vec<(Millis, Millis)>,
+}
+
+impl Bounds {
+    pub fn of(problem: &Problem) -> Self {
+        let pace = problem.vehicles.iter().map(|vehicle| vehicle.pace).min().unwrap_or(Pace::NOMINAL);
+        let free_at = problem.vehicles.iter().map(|vehicle| vehicle.free_at).min().unwrap_or_default();
+        let approaches = shortest_approaches(problem);
+        let mut overrun: Vec<Millis> = problem.groups.iter().map(|group| group.fixed_overrun).collect();
+        let mut jobs = vec![(Millis::ZERO, Millis::ZERO); problem.jobs.len()];
+        for number in problem.precedence.sorted((0..jobs.len() as u32).collect()) {
+            let job = &problem.jobs[number as usize];
+            let duration = pace.of(Millis(approaches[job.pickup.index()].into())) + problem.work(job, pace);
+            let firsts = problem.precedence.before(number).iter().map(|&first| jobs[first as usize].1);
+            let finish = job.earliest.max(firsts.fold(free_at.max(job.release), Millis::max) + duration);
+            jobs[number as usize] = (duration, finish);
+            overrun[job.group as usize] = overrun[job.group as usize].max(finish - job.reference());
+        }
+        Self { overrun, jobs }
+    }
+
+    /// No plan has a lower score.
+    pub fn score(&self, problem: &Problem) -> Millis {
+        let groups = problem.groups.iter().zip(&self.overrun);
+        let alone = groups.filter(|(group, _)| group.has_deadline).map(|(_, &overrun)| overrun);
+        let delay: Millis = alone.clone().map(|overrun| overrun.max(Millis::ZERO)).sum();
+        let alone = if delay > Millis::ZERO { delay } else { alone.sum() };
+        // A score is never below the sum of the overruns, late or not.
+        alone.max(self.overruns_on_one_machine(problem))
+    }
+
+    /// The fleet as one machine that can share itself freely. There, always serving the open
+    /// group with the least work left gives the least sum of ends (Schrage, 1968).
+    fn overruns_on_one_machine(&self, problem: &Problem) -> Millis {
+        let fleet = problem.vehicles.len().max(1) as i128;
+        // Opening, work and deadline. Machine time runs `fleet` times as fast, so it stays whole.
+        let mut lots = vec![(i128::MAX, 0_i128, -Millis::NEVER); problem.groups.len()];
+        for (job, &(duration, finish)) in problem.jobs.iter().zip(&self.jobs).filter(|(job, _)| job.has_deadline()) {
+            let (opens, work, due) = lots[job.group as usize];
+            let soonest_start = i128::from((finish - duration).0) * fleet;
+            lots[job.group as usize] = (opens.min(soonest_start), work + i128::from(duration.0), due.max(job.latest));
+        }
+        lots.retain(|&(opens, ..)| opens != i128::MAX);
+        lots.sort_unstable();
+        let (mut open, mut now, mut ends) = (BinaryHeap::new(), 0, 0);
+        for (next, work) in lots.iter().map(|&(opens, work, _)| (opens, work)).chain([(i128::MAX, 0)]) {
+            while let Some(Reverse(left)) = open.pop() {
+                if now + left > next {
+                    open.push(Reverse(left - (next - now)));
+                    break;
+                }
+                now += left;
+                ends += now;
+            }
+            now = next;
+            open.push(Reverse(work));
+        }
+        Millis((ends / fleet) as i64) - lots.iter().map(|&(.., due)| due).sum()
+    }
+}
+
+/// For each location, the shortest trip to it from wherever a vehicle can come to stand.
+fn shortest_approaches(problem: &Problem) -> Vec<u32> {
+    let chargers = problem.charging.iter().flat_map(|charging| &charging.chargers).map(|charger| charger.at);
+    let starts = problem.vehicles.iter().map(|vehicle| vehicle.at);
+    let mut origins: Vec<LocationId> =
+        problem.jobs.iter().map(|job| job.dropoff).chain(starts).chain(chargers).collect();
+    origins.sort_unstable();
+    origins.dedup();
+    let locations = problem.travel.locations();
+    if origins.len() * locations > MOST_PAIRS {
+        return vec![0; locations];
+    }
+    let mut shortest = vec![u32::MAX; locations];
+    for origin in origins {
+        shortest
+            .iter_mut()
+            .zip(problem.travel.row(origin))
+            .for_each(|(shortest, &trip)| *shortest = trip.min(*shortest));
+    }
+    shortest
+}

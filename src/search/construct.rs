@@ -1,0 +1,90 @@
+//! First plans, built in one pass.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::{Solution, Timetable};
+use crate::model::{Job, Millis, Problem, Vehicle};
+
+/// All jobs, the most urgent first.
+pub fn by_deadline(problem: &Problem) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..problem.jobs.len() as u32).collect();
+    order.sort_by_key(|&job| problem.jobs[job as usize].latest);
+    order
+}
+
+/// Gives each job in turn to the vehicle that is free first.
+pub fn deal(problem: &Problem, order: Vec<u32>) -> Solution {
+    greedy(problem, order, Greed { lookahead: 1, patience: Millis::ZERO })
+}
+
+#[derive(Clone, Copy)]
+pub struct Greed {
+    /// A free vehicle chooses among this many of the first jobs that are left.
+    pub lookahead: usize,
+    /// The detour that it accepts for the first of them, against the last.
+    pub patience: Millis,
+}
+
+/// Lets the vehicle that is free first take a job that is near it, and early in `order`.
+pub fn greedy(problem: &Problem, order: Vec<u32>, greed: Greed) -> Solution {
+    let mut left = VecDeque::from(problem.precedence.sorted(order));
+    let mut solution = Solution::empty(problem);
+    let usual_length = 2 * left.len() / solution.routes.len().max(1);
+    solution.routes.iter_mut().for_each(|route| route.reserve(usual_length));
+    let mut timetable = Timetable::default();
+    timetable.reset(problem);
+    let mut turns: BinaryHeap<_> =
+        problem.vehicles.iter().enumerate().map(|(vehicle, state)| Reverse((state.free_at, vehicle))).collect();
+    let mut passed_over = Vec::new();
+    while !left.is_empty() {
+        let Reverse(turn @ (_, vehicle)) = turns.pop().expect("some vehicle may take the first job");
+        let Some(job) = choose(problem, &timetable, vehicle, &left, greed).and_then(|place| left.remove(place)) else {
+            passed_over.push(Reverse(turn));
+            continue;
+        };
+        timetable.append(problem, vehicle, job);
+        solution.routes[vehicle].push(job);
+        turns.push(Reverse((timetable.vehicles[vehicle].free_at, vehicle)));
+        turns.extend(passed_over.drain(..));
+    }
+    solution
+}
+
+fn choose(
+    problem: &Problem,
+    timetable: &Timetable,
+    vehicle: usize,
+    left: &VecDeque<u32>,
+    greed: Greed,
+) -> Option<usize> {
+    if greed.lookahead == 1 {
+        return problem.allows(problem.jobs[left[0] as usize].crew, vehicle).then_some(0);
+    }
+    let step = greed.patience.0 / greed.lookahead as i64;
+    let mut best = (Millis::NEVER, None);
+    for (place, &number) in left.iter().take(greed.lookahead).enumerate() {
+        let (job, skipping) = (&problem.jobs[number as usize], Millis(step * place as i64));
+        if skipping >= best.0 {
+            break;
+        }
+        let release = timetable.release(problem, number);
+        if problem.allows(job.crew, vehicle) && release != Millis::NEVER {
+            let price = time_lost(problem, &timetable.vehicles[vehicle], job, release) + skipping;
+            if price < best.0 {
+                best = (price, Some(place));
+            }
+        }
+    }
+    best.1
+}
+
+/// The empty trip and the wait.
+fn time_lost(problem: &Problem, state: &Vehicle, job: &Job, release: Millis) -> Millis {
+    let approach = state.pace.of(problem.travel.between(state.at, job.pickup));
+    let arrival = state.free_at.max(release) + approach;
+    if job.earliest <= arrival {
+        return arrival - state.free_at;
+    }
+    arrival.max(job.earliest - problem.work(job, state.pace)) - state.free_at
+}

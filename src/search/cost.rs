@@ -1,0 +1,61 @@
+//! How good a timetable is.
+
+use super::{Objective, Timetable};
+use crate::model::{Millis, Problem};
+
+/// What the search minimises, compared field by field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cost {
+    /// Milliseconds of the groups' delays, each weighted by its priority.
+    pub delay: i128,
+    /// The groups' overruns, or the empty travel.
+    pub aim: Millis,
+    /// Prefers early service for groups that have no deadline.
+    pub tie: Millis,
+}
+
+impl Cost {
+    pub const WORST: Self = Self { delay: i128::MAX, aim: Millis::NEVER, tie: Millis::NEVER };
+
+    pub fn of(problem: &Problem, timetable: &Timetable, objective: Objective) -> Self {
+        let (mut delay, mut dated, mut undated) = (0_i128, Millis::ZERO, Millis::ZERO);
+        for (group, &overrun) in problem.groups.iter().zip(&timetable.overrun) {
+            if group.has_deadline {
+                delay = delay.saturating_add(i128::from(overrun.0.max(0)) * i128::from(group.weight));
+                dated += overrun;
+            } else {
+                undated += overrun;
+            }
+        }
+        // Stays below `WORST` even where the sum saturates.
+        let delay = delay.min(i128::MAX - 1);
+        match objective {
+            Objective::Slack => Self { delay, aim: dated, tie: undated + timetable.empty_travel },
+            Objective::Travel => Self { delay, aim: timetable.empty_travel, tie: dated + undated },
+        }
+    }
+
+    pub fn is_on_time(&self) -> bool {
+        self.delay == 0
+    }
+}
+
+/// What a plan reports.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Figures {
+    /// Eq. 3 to 5: the sum of the groups' delays if there are any, or else minus their slack.
+    pub score: Millis,
+    pub late_groups: usize,
+    pub empty_travel: Millis,
+}
+
+impl Figures {
+    pub fn of(problem: &Problem, timetable: &Timetable) -> Self {
+        let groups = problem.groups.iter().zip(&timetable.overrun);
+        let overruns = groups.filter(|(group, _)| group.has_deadline).map(|(_, &overrun)| overrun);
+        let delays = overruns.clone().filter(|&overrun| overrun > Millis::ZERO);
+        let late_groups = delays.clone().count();
+        let score = if late_groups > 0 { delays.sum() } else { overruns.sum() };
+        Self { score, late_groups, empty_travel: timetable.empty_travel }
+    }
+}

@@ -1,0 +1,27 @@
+use super::stop::{later, sooner};
+
+/// `e^x` to four digits, exact at 0, the same on every machine, and finite for any `x`.
+#[inline(always)]
+pub fn exp(x: f32) -> f32 {
+    // Adding this leaves the nearest whole number in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let doublings = sooner(later(x * std::f32::consts::LOG2_E, -40.0), 30.0);
+    let rounded = doublings + ROUNDER;
+    let rest = doublings - (rounded - ROUNDER);
+    let power = (1.0 + rest * 0.693_121) + rest * rest * (0.242_226 + rest * 0.055_922);
+    f32::from_bits(power.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::exp;
+
+    #[test]
+    fn is_near_the_real_one() {
+        for x in (-250..200).map(|tenths| tenths as f32 / 10.0) {
+            assert!((exp(x) / x.exp() - 1.0).abs() < 3e-4, "{x}");
+        }
+        assert_eq!(exp(0.0), 1.0);
+        assert!(exp(f32::MAX).is_finite());
+    }
+}

@@ -1,0 +1,151 @@
+//! Some vehicles and their jobs, annealed for one epoch by one thread.
+
+use rand::{Rng, SeedableRng};
+
+use super::neighbours::{Neighbours, Reach, in_order_of_time};
+use super::prices::Pricing;
+use super::proposal::{Draw, Kind};
+use super::routes::Routes;
+use super::tune;
+use crate::model::Problem;
+use crate::search::{Ingredients, Random, Solution, Timetable};
+
+/// The factor `p` of Eq. 1.
+const COUPLING: f64 = 0.4;
+
+/// What all parts of an epoch share.
+#[derive(Clone, Copy)]
+pub struct Epoch<'a> {
+    pub problem: &'a Problem,
+    pub solution: &'a Solution,
+    pub timetable: &'a Timetable,
+    pub pricing: &'a Pricing,
+    pub ingredients: Ingredients,
+    /// Milliseconds of detour that are accepted one time in `e`.
+    pub temperature: f32,
+    /// In rounds of the fleet: how far in time a job's neighbours may lie.
+    pub reach: f64,
+    pub moves: u64,
+    pub is_interrupted: &'a (dyn Fn() -> bool + Sync),
+}
+
+/// A stop that can move, and the rise in price that it accepts one time in `e`.
+#[derive(Clone, Copy)]
+struct Mover {
+    id: u32,
+    temperature: f32,
+}
+
+pub struct Part<'a> {
+    epoch: Epoch<'a>,
+    pub all: Routes<'a>,
+    neighbours: Neighbours,
+    movers: Vec<Mover>,
+    random: Random,
+}
+
+impl<'a> Part<'a> {
+    pub fn new(epoch: Epoch<'a>, vehicles: &[usize], seed: u64) -> Self {
+        let all = Routes::new(&epoch, vehicles, if epoch.ingredients.coupling { tune("P", COUPLING) } else { 0.0 });
+        let (order, fleet, mut random) = (in_order_of_time(&all), vehicles.len() as f64, Random::seed_from_u64(seed));
+        let nearest = (tune("NE", 2.0) * fleet).max(8.0) as usize;
+        let entrants = if epoch.ingredients.neighbours { tune("EN", 32.0) as usize } else { 1 };
+        let reach = Reach { nearest, farthest: nearest.max((epoch.reach * fleet) as usize), entrants };
+        let neighbours = Neighbours::choose(&all, &order, reach, &mut random);
+        Self { movers: movers(&all, &order, epoch.temperature), epoch, all, neighbours, random }
+    }
+
+    /// Tries the epoch's number of moves, and tells how many it got to.
+    pub fn anneal(&mut self) -> u64 {
+        let movers = std::mem::take(&mut self.movers);
+        let mut kinds = vec![];
+        for round in 0..8 {
+            for (kind, name, usual) in [
+                (Kind::Send, "KI", 1.0),
+                (Kind::Tails, "KT", 2.0),
+                (Kind::SendInExchange, "KE", 1.0),
+                (Kind::Fetch, "KI", 1.0),
+                (Kind::FetchInExchange, "KE", 1.0),
+            ] {
+                if round as f64 + self.random.next_u32() as f64 / 4294967296.0 < tune(name, usual)
+                    && (kind != Kind::Tails || self.epoch.ingredients.tails)
+                {
+                    kinds.push(kind);
+                }
+            }
+        }
+        kinds.push(Kind::SendInExchange);
+        let mut tried = 0;
+        let each = (self.epoch.moves as usize).div_ceil(movers.len().max(1));
+        // A slice of time gets all its tries at once, while its stops and trips are in the cache.
+        for slice in movers.chunks(tune("CH", 128.0) as usize) {
+            if (self.epoch.is_interrupted)() {
+                break;
+            }
+            for &kind in kinds.iter().cycle().take(each) {
+                if self.all.rates.softness > 0.0 {
+                    self.sweep::<true>(kind, slice)
+                } else {
+                    self.sweep::<false>(kind, slice)
+                }
+            }
+            tried += (each * slice.len()) as u64;
+        }
+        tried
+    }
+
+    /// One loop is compiled for each kind, so that none has a branch on it.
+    fn sweep<const CURVED: bool>(&mut self, kind: Kind, movers: &[Mover]) {
+        match kind {
+            Kind::Send => self.try_each::<CURVED>(Kind::Send, movers),
+            Kind::Fetch => self.try_each::<CURVED>(Kind::Fetch, movers),
+            Kind::SendInExchange => self.try_each::<CURVED>(Kind::SendInExchange, movers),
+            Kind::FetchInExchange => self.try_each::<CURVED>(Kind::FetchInExchange, movers),
+            Kind::Tails => self.try_each::<CURVED>(Kind::Tails, movers),
+        }
+    }
+
+    #[inline(always)]
+    fn try_each<const CURVED: bool>(&mut self, kind: Kind, movers: &[Mover]) {
+        let leeway = if self.epoch.ingredients.screening { 0.0 } else { f32::INFINITY };
+        for &Mover { id, temperature } in movers {
+            let bits = self.random.next_u64();
+            let limit = temperature * tolerance(bits);
+            let draw = Draw { all: &self.all, neighbours: &self.neighbours, id, bits };
+            if let Some(swap) = draw.propose::<CURVED>(kind, limit + leeway) {
+                if swap.change(&self.all).is_some_and(|change| change < limit) {
+                    self.all.apply(swap);
+                }
+            }
+        }
+    }
+}
+
+/// A detour costs more the more it holds up, so the temperature rises with that: all hours of the
+/// plan then cool together.
+fn movers(all: &Routes, order: &[u32], temperature: f32) -> Vec<Mover> {
+    let mut pressure = vec![0.0; all.slots.len()];
+    for route in &all.routes {
+        let mut slopes = 0.0;
+        for pair in all.stops[route.head..=route.end].windows(2).rev() {
+            slopes = pair[0].price.slope + if pair[0].waited < pair[1].waited { 0.0 } else { slopes };
+            pressure[pair[0].id as usize] = slopes + pair[0].run.curve / all.rates.softness.max(1.0);
+        }
+    }
+    let mut movers = Vec::with_capacity(order.len());
+    for round in order.chunks((2 * all.routes.len()).max(16)) {
+        let stops = || round.iter().map(|&slot| &all.stops[slot as usize]);
+        let mean = stops().map(|stop| pressure[stop.id as usize]).sum::<f32>() / round.len() as f32;
+        let temperature = temperature * (all.rates.travel + mean);
+        movers.extend(stops().filter(|stop| !stop.is_fixed).map(|stop| Mover { id: stop.id, temperature }));
+    }
+    movers
+}
+
+/// `-ln` of a uniform number, from the top bits. A float's bits are nearly its logarithm.
+#[inline(always)]
+fn tolerance(bits: u64) -> f32 {
+    const DOUBLING: f32 = (1 << 23) as f32;
+    let uniform = ((bits >> 48) as i32 + 1) as f32;
+    (65_537_f32.to_bits() - uniform.to_bits()) as i32 as f32 * (std::f32::consts::LN_2 / DOUBLING)
+}

@@ -1,0 +1,215 @@
+//! What each job's finish costs during one epoch.
+//!
+//! A group's finish is a maximum, which most moves leave as it is. So the search minimises a soft
+//! maximum, `softness * ln(sum(exp(finish / softness)))`. Its tangent at the present plan lies above
+//! it and is a sum over the jobs, so whatever lowers the sum of these prices lowers it too.
+
+use super::exp::exp;
+use super::tune;
+use crate::model::{Millis, Pace, Problem};
+use crate::search::{Objective, Timetable};
+
+/// What a group with no deadline counts, beside those that have one.
+const UNDATED_WEIGHT: f32 = 0.02;
+/// What the delay of a group that is given up for late counts, against slack.
+const DELAY_WEIGHT: f32 = 20.0;
+
+/// `slope * finish + softness * exp((finish - knee) / softness) + fine * max(0, finish - due)`.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Price {
+    pub fine: f32,
+    pub due: f32,
+    pub knee: f32,
+    pub slope: f32,
+}
+
+impl Price {
+    pub const FREE: Self = Self { fine: 0.0, due: 1e20, knee: 1e20, slope: 0.0 };
+}
+
+/// What holds for all jobs of an epoch.
+#[derive(Clone, Copy, Debug)]
+pub struct Rates {
+    /// The price of a millisecond of empty travel.
+    pub travel: f32,
+    /// Milliseconds. 0 if no price has a knee.
+    pub softness: f32,
+    sharpness: f32,
+}
+
+impl Rates {
+    pub fn new(travel: f32, softness: f32) -> Self {
+        Self { travel, softness, sharpness: if softness > 0.0 { 1.0 / softness } else { 0.0 } }
+    }
+
+    /// By how much a curved price grows over `time`.
+    #[inline]
+    pub fn growth(&self, time: f32) -> f32 {
+        exp(time * self.sharpness)
+    }
+
+    #[inline]
+    pub fn curve(&self, price: &Price, finish: f32) -> f32 {
+        if self.softness > 0.0 { self.softness * self.growth(finish - price.knee) } else { 0.0 }
+    }
+}
+
+/// The search's view of each group, which lasts from epoch to epoch.
+pub struct Pricing {
+    pub rates: Rates,
+    /// For each job.
+    pub prices: Vec<Price>,
+    pub releases: Vec<Millis>,
+    /// For each group, what a millisecond of its overrun costs.
+    weights: Vec<f32>,
+    /// For each group, the lateness that goes without a fine.
+    pardons: Vec<Millis>,
+    fines: Vec<f32>,
+    /// For each group, its priority on a scale that single precision can add up.
+    ranks: Vec<f32>,
+    sizes: Vec<u32>,
+    /// Jobs that wait come before those that they wait for.
+    waiters_first: Vec<u32>,
+    usual_fine: f32,
+    /// Times count from here, where single precision is at its finest.
+    origin: Millis,
+    /// The timetable rounds each trip of a vehicle with a pace of its own, and the annealing does not.
+    pace_margin: f32,
+}
+
+impl Pricing {
+    pub fn new(problem: &Problem) -> Self {
+        let mut sizes = vec![0; problem.groups.len()];
+        problem.jobs.iter().for_each(|job| sizes[job.group as usize] += 1);
+        let heaviest = problem.groups.iter().map(|group| group.weight).max().unwrap_or(1) as f32;
+        let levels = (heaviest.log2() / 20.0).ceil();
+        let flattening = if heaviest > 1.0 { (5.0 * levels) / heaviest.log2() } else { 1.0 };
+        let jobs = if problem.precedence.is_empty() { 0 } else { problem.jobs.len() as u32 };
+        Self {
+            rates: Rates::new(1.0, 0.0),
+            prices: vec![Price::FREE; problem.jobs.len()],
+            releases: problem.jobs.iter().map(|job| job.release).collect(),
+            weights: vec![0.0; sizes.len()],
+            pardons: vec![Millis::ZERO; sizes.len()],
+            fines: vec![1.0; sizes.len()],
+            ranks: problem.groups.iter().map(|group| (group.weight as f32).powf(flattening)).collect(),
+            sizes,
+            waiters_first: problem.precedence.sorted((0..jobs).collect()).into_iter().rev().collect(),
+            usual_fine: 1.0,
+            origin: Millis::ZERO,
+            pace_margin: if problem.vehicles.iter().all(|vehicle| vehicle.pace == Pace::NOMINAL) { 0.0 } else { 20.0 },
+        }
+    }
+
+    /// Prices only empty travel and lateness beyond what cannot be helped.
+    pub fn aim_at_deadlines(&mut self, least_overruns: &[Millis]) {
+        self.weights.fill(0.0);
+        self.pardons = least_overruns.iter().map(|&overrun| overrun.max(Millis::ZERO)).collect();
+        self.usual_fine = tune("RF", 1.0) as f32;
+        self.fines.fill(self.usual_fine);
+        self.rates = Rates::new(1.0, 0.0);
+    }
+
+    /// Prices the objective. Groups that are late in `best` get a heavy weight in place of fines.
+    pub fn aim_at(&mut self, problem: &Problem, objective: Objective, best: &Timetable) {
+        let undated = if problem.groups.iter().any(|group| group.has_deadline) { UNDATED_WEIGHT } else { 1.0 };
+        let mut lowest_late = f32::INFINITY;
+        for (number, group) in problem.groups.iter().enumerate() {
+            let is_late = group.has_deadline && best.overrun[number] > Millis::ZERO;
+            self.pardons[number] = if is_late { Millis::NEVER } else { Millis::ZERO };
+            self.weights[number] = match objective {
+                _ if is_late => DELAY_WEIGHT * self.ranks[number],
+                Objective::Slack if group.has_deadline => 1.0,
+                Objective::Slack => undated,
+                Objective::Travel => 0.0,
+            };
+            lowest_late = if is_late { lowest_late.min(self.ranks[number]) } else { lowest_late };
+        }
+        let has_late = lowest_late.is_finite();
+        self.rates.travel = if objective == Objective::Slack { tune("AL", 0.05) as f32 } else { 1.0 };
+        self.usual_fine = if has_late { DELAY_WEIGHT } else { tune("UF", 0.5) as f32 };
+    }
+
+    /// Raises the fines of the groups that are late, and lets the others' sink to `floor` times the usual.
+    pub fn adapt_fines(&mut self, timetable: &Timetable, floor: f32, up: f32) {
+        let is_capped = self.pardons.contains(&Millis::NEVER);
+        let down = tune("DN", 0.9) as f32;
+        let late = timetable.overrun.iter().zip(&self.pardons).filter(|(overrun, pardon)| overrun > pardon).count();
+        let up = 1.0 + up / (late as f32).powf(tune("UE", 1.0) as f32);
+        for ((fine, &overrun), &pardon) in self.fines.iter_mut().zip(&timetable.overrun).zip(&self.pardons) {
+            let adapted = *fine * if overrun > pardon { up } else { down };
+            // Where some must be late, no group's delay may count more than another's.
+            *fine = if is_capped { self.usual_fine } else { adapted.clamp(floor * self.usual_fine, 1e4) };
+        }
+    }
+
+    /// A moment as the annealing counts it.
+    #[inline]
+    pub fn time(&self, moment: Millis) -> f32 {
+        (moment - self.origin).0 as f32
+    }
+
+    /// A deadline, less what rounding may add up to.
+    fn due(&self, moment: Millis) -> f32 {
+        const EXACT_BELOW: f32 = (1 << 24) as f32;
+        let due = self.time(moment);
+        due - self.pace_margin - if due > EXACT_BELOW { due * 1e-6 } else { 0.0 }
+    }
+
+    /// Sets each job's price by the tangent at `timetable`.
+    pub fn update(&mut self, problem: &Problem, timetable: &Timetable, softness: f32) {
+        let softness = if (0..self.sizes.len()).any(|group| self.is_curved(group)) { softness.max(1.0) } else { 0.0 };
+        self.rates = Rates::new(self.rates.travel, softness);
+        self.origin = timetable.start.iter().copied().min().unwrap_or_default();
+        let knees = self.knees(problem, timetable);
+        for (number, job) in problem.jobs.iter().enumerate() {
+            let group = job.group as usize;
+            self.prices[number] = Price {
+                fine: self.fines[group] * self.ranks[group],
+                due: self.due(job.latest + self.pardons[group]),
+                knee: knees[group].map_or(Price::FREE.knee, |knee| self.time(job.reference() + knee)),
+                slope: if knees[group].is_some() { 0.0 } else { self.weights[group] },
+            };
+        }
+        self.split_waits(problem, timetable);
+    }
+
+    /// The finish of a group of one is no maximum, and has a straight price.
+    fn is_curved(&self, group: usize) -> bool {
+        self.weights[group] > 0.0 && self.sizes[group] > 1
+    }
+
+    /// For each group with a curved price, its soft overrun, moved so as to apply its weight.
+    fn knees(&self, problem: &Problem, timetable: &Timetable) -> Vec<Option<Millis>> {
+        let share = |overrun: Millis, group: usize| self.rates.growth((overrun - timetable.overrun[group]).0 as f32);
+        let mut shares: Vec<f32> =
+            problem.groups.iter().enumerate().map(|(at, group)| share(group.fixed_overrun, at)).collect();
+        for (job, &finish) in problem.jobs.iter().zip(&timetable.finish) {
+            shares[job.group as usize] += share(finish - job.reference(), job.group as usize);
+        }
+        let beyond = |group: usize| Millis((self.rates.softness * (shares[group] / self.weights[group]).ln()) as i64);
+        (0..shares.len()).map(|group| self.is_curved(group).then(|| timetable.overrun[group] + beyond(group))).collect()
+    }
+
+    /// Parts cannot see each other, so a job and one that waits for it agree on a moment between
+    /// them. The first also takes on the urgency of the second.
+    fn split_waits(&mut self, problem: &Problem, timetable: &Timetable) {
+        for number in self.waiters_first.iter().map(|&job| job as usize) {
+            let (start, finish, price) = (timetable.start[number], timetable.finish[number], self.prices[number]);
+            let urgency = price.slope + self.rates.curve(&price, self.time(finish)) * self.rates.sharpness;
+            self.releases[number] = problem.jobs[number].release;
+            for first in problem.precedence.before(number as u32).iter().map(|&first| first as usize) {
+                let split = Millis((timetable.finish[first] + start).0 / 2);
+                self.releases[number] = self.releases[number].max(split);
+                let due = self.time(split).min(price.due - (finish - start).0 as f32);
+                let inherited = &mut self.prices[first];
+                inherited.due = inherited.due.min(due);
+                inherited.fine = inherited.fine.max(price.fine);
+                if timetable.finish[first] == start {
+                    inherited.slope += urgency / problem.precedence.before(number as u32).len() as f32;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The routes of one part, side by side in one array. A stop's place in it is its slot.
+
+use std::ops::Range;
+
+use super::part::Epoch;
+use super::prices::{Price, Rates};
+use super::stop::{GROWTH, Run, Stop, later};
+use super::swap::Swap;
+use crate::model::{LocationId, Millis, Problem};
+use crate::search::block_move::swap_within;
+use crate::search::coupling;
+
+pub struct Route {
+    pub vehicle: usize,
+    pub pace: f32,
+    /// The slot of the stop that tells where and when the vehicle is free.
+    pub head: usize,
+    /// The slot of the stop behind the last job, and the last slot that it may move to.
+    pub end: usize,
+    pub last_slot: usize,
+}
+
+pub struct Routes<'a> {
+    pub problem: &'a Problem,
+    pub table: &'a [u32],
+    pub handling: f32,
+    pub rates: Rates,
+    pub stops: Vec<Stop>,
+    pub routes: Vec<Route>,
+    /// The slot of each stop, by its id.
+    pub slots: Vec<u32>,
+    /// The factor of Eq. 1.
+    p: f64,
+    sharp: i32,
+    /// Room for a block on its way.
+    spare: Vec<Stop>,
+}
+
+impl<'a> Routes<'a> {
+    pub fn new(epoch: &Epoch<'a>, vehicles: &[usize], p: f64) -> Self {
+        let problem = epoch.problem;
+        let jobs: usize = vehicles.iter().map(|&vehicle| epoch.solution.routes[vehicle].len()).sum();
+        let headroom = 8 + jobs / vehicles.len() / 2;
+        let mut all = Self {
+            problem,
+            table: problem.travel.table(),
+            handling: problem.handling.0 as f32,
+            rates: epoch.pricing.rates,
+            stops: Vec::with_capacity(jobs + vehicles.len() * (headroom + 4)),
+            routes: Vec::new(),
+            slots: Vec::with_capacity(jobs + 2 * vehicles.len()),
+            p,
+            sharp: super::tune("CK", 1.0) as i32,
+            spare: Vec::new(),
+        };
+        for (number, &vehicle) in vehicles.iter().enumerate() {
+            let head = all.stops.len();
+            all.push_stops(epoch, vehicle);
+            let (end, pace) = (all.stops.len() - 1, problem.vehicles[vehicle].pace.factor() as f32);
+            for stop in &mut all.stops[head..] {
+                (stop.id, stop.route, stop.pace) = (all.slots.len() as u32, number as u32, pace);
+                all.slots.push(0);
+            }
+            all.stops[end].pace = 0.0;
+            all.stops.resize(end + headroom + GROWTH, Stop::default());
+            all.routes.push(Route { vehicle, pace, head, end, last_slot: end + headroom });
+            (head + 1..end).for_each(|slot| all.link(slot));
+            all.slots[all.stops[head].id as usize] = head as u32;
+            all.renew(number, head + 1, end);
+        }
+        all
+    }
+
+    fn push_stops(&mut self, epoch: &Epoch, vehicle: usize) {
+        let (problem, pricing, head) = (self.problem, epoch.pricing, self.stops.len());
+        let (start, jobs) = (&problem.vehicles[vehicle], &epoch.solution.routes[vehicle]);
+        let standing = |at: LocationId, until: Millis| Stop {
+            column: at.0,
+            row: at.0 * problem.travel.locations() as u32,
+            earliest: pricing.time(until),
+            finish: pricing.time(until),
+            release: f32::MIN,
+            is_fixed: true,
+            price: Price::FREE,
+            ..Stop::default()
+        };
+        self.stops.push(standing(start.at, start.free_at));
+        self.stops.extend(jobs.iter().map(|&number| {
+            let job = &problem.jobs[number as usize];
+            Stop {
+                job: number,
+                column: job.pickup.0,
+                carry: problem.carry(job).0 as f32,
+                release: pricing.time(pricing.releases[number as usize]),
+                is_fixed: false,
+                price: pricing.prices[number as usize],
+                ..standing(job.dropoff, job.earliest)
+            }
+        }));
+        // A stop at a charger keeps its length, and does not end sooner than planned.
+        let charges =
+            epoch.timetable.charges.iter().filter(|stop| stop.vehicle == vehicle && stop.position < jobs.len());
+        for (charge, charging) in charges.rev().zip(problem.charging.iter().cycle()) {
+            let carry = (charge.finish - charge.arrival - problem.handling).0 as f32 / start.pace.factor() as f32;
+            let stop = Stop { carry, ..standing(charging.chargers[charge.charger].at, charge.finish) };
+            self.stops.insert(head + 1 + charge.position, stop);
+        }
+        self.stops.push(Stop { run: Run::NONE, ..standing(start.at, Millis::ZERO) });
+    }
+
+    /// The empty trip at the site's speed.
+    #[inline(always)]
+    pub fn trip(&self, row: u32, column: u32) -> f32 {
+        self.table[(row + column) as usize] as i32 as f32
+    }
+
+    pub fn route_of(&self, slot: usize) -> &Route {
+        &self.routes[self.stops[slot].route as usize]
+    }
+
+    /// Renews what depends on the stop before `slot`.
+    fn link(&mut self, slot: usize) {
+        let (before, stop) = (&self.stops[slot - 1], &self.stops[slot]);
+        let approach = stop.pace * self.trip(before.row, stop.column);
+        let degree =
+            if before.is_fixed || stop.is_fixed { 0.0 } else { coupling::degree(self.problem, before.job, stop.job) };
+        let stop = &mut self.stops[slot];
+        (stop.approach, stop.duration) = (approach, approach + self.handling + stop.pace * stop.carry);
+        stop.coupling = (256.0 * self.p * degree.powi(self.sharp)) as u8;
+    }
+
+    /// Renews all that follows from a change to the stops between two slots.
+    fn renew(&mut self, route: usize, first: usize, last: usize) {
+        let (head, end, rates) = (self.routes[route].head, self.routes[route].end, self.rates);
+        let (mut free_at, mut waited) = (self.stops[first - 1].finish, self.stops[first - 1].waited);
+        for (stop, slot) in self.stops[first..end].iter_mut().zip(first as u32..) {
+            let unhindered = free_at + stop.duration;
+            free_at = later(unhindered, later(stop.earliest, stop.release + stop.duration));
+            waited += free_at - unhindered;
+            (stop.finish, stop.waited, stop.curve) = (free_at, waited, rates.curve(&stop.price, free_at));
+            self.slots[stop.id as usize] = slot;
+        }
+        (self.stops[end].finish, self.stops[end].waited) = (free_at, waited);
+        self.sum_runs(head + 1..end);
+        self.chain_couplings(first.saturating_sub(GROWTH).max(head + 1)..end.min(last + GROWTH));
+    }
+
+    fn sum_runs(&mut self, slots: Range<usize>) {
+        let (mut run, mut waited) = (Run::NONE, self.stops[slots.end].waited);
+        for stop in self.stops[slots].iter_mut().rev() {
+            if stop.waited < waited {
+                run = Run { slope: 0.0, curve: 0.0, room: run.room + (waited - stop.waited), ..run };
+                waited = stop.waited;
+            }
+            let room = stop.price.due - stop.finish;
+            run.slope += if room < 0.0 { stop.price.slope + stop.price.fine } else { stop.price.slope };
+            run.curve += stop.curve;
+            if room >= 0.0 && room < run.room {
+                (run.room, run.fine) = (room, stop.price.fine);
+            }
+            stop.run = run;
+        }
+    }
+
+    /// A block takes each next stop with the chance of Eq. 1. Multiplied out, one draw sets its length.
+    fn chain_couplings(&mut self, slots: Range<usize>) {
+        for slot in slots {
+            let (mut forward, mut backward) = (256, 256);
+            for step in 0..GROWTH {
+                // The ends of a route have no coupling, so nothing beyond them counts.
+                forward = (forward * u32::from(self.stops[slot + step + 1].coupling)) >> 8;
+                backward = (backward * u32::from(self.stops[slot.saturating_sub(step)].coupling)) >> 8;
+                self.stops[slot].grows_forward[step] = forward as u8;
+                self.stops[slot].grows_backward[step] = backward as u8;
+            }
+        }
+    }
+
+    pub fn apply(&mut self, Swap(early, late): Swap) {
+        let [one, other] = [&early, &late].map(|block| self.stops[block.start].route as usize);
+        if one == other {
+            swap_within(&mut self.stops, early.clone(), late.clone());
+            for joint in [early.start, early.start + late.len(), late.end - early.len(), late.end] {
+                self.link(joint);
+            }
+            return self.renew(one, early.start, late.end);
+        }
+        let mut moved = std::mem::take(&mut self.spare);
+        moved.clear();
+        moved.extend_from_slice(&self.stops[early.clone()]);
+        moved.extend_from_slice(&self.stops[late.clone()]);
+        self.replace(other, late, &moved[..early.len()]);
+        self.replace(one, early.clone(), &moved[early.len()..]);
+        self.spare = moved;
+    }
+
+    fn replace(&mut self, number: usize, old: Range<usize>, new: &[Stop]) {
+        let (route, new_end) = (&mut self.routes[number], old.start + new.len());
+        if new_end != old.end {
+            self.stops.copy_within(old.end..=route.end, new_end);
+            route.end = route.end + new.len() - old.len();
+        }
+        let pace = route.pace;
+        for (slot, stop) in (old.start..).zip(new) {
+            self.stops[slot] = Stop { route: number as u32, pace, ..*stop };
+            if slot == old.start || stop.pace != pace {
+                self.link(slot);
+            }
+        }
+        self.link(new_end);
+        self.renew(number, old.start, new_end);
+    }
+
+    /// Each vehicle with its jobs.
+    pub fn jobs(&self) -> Vec<(usize, Vec<u32>)> {
+        let jobs = |route: &Route| {
+            self.stops[route.head..route.end].iter().filter(|stop| !stop.is_fixed).map(|stop| stop.job).collect()
+        };
+        self.routes.iter().map(|route| (route.vehicle, jobs(route))).collect()
+    }
+}

@@ -1,0 +1,45 @@
+//! Finds one ordered list of jobs for each vehicle. No I/O, and no clock but the caller's.
+
+mod block_move;
+mod bound;
+mod complete;
+mod construct;
+mod cost;
+mod coupling;
+mod fast;
+mod group_order;
+mod published;
+mod run;
+mod settings;
+mod solution;
+#[cfg(test)]
+mod tests;
+mod timetable;
+
+pub use bound::Bounds;
+pub use complete::complete;
+pub use cost::{Cost, Figures};
+use run::Run;
+pub use run::{Outcome, Progress, Unwatched, Watch};
+pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
+pub use solution::Solution;
+pub use timetable::{ChargeStop, Timetable};
+
+use crate::model::Problem;
+
+type Random = rand::rngs::Xoshiro256PlusPlus;
+
+/// Searches until the budget is spent. Goes on from `start`, which must hold every job, if given.
+pub fn search(problem: &Problem, start: Option<Solution>, settings: &Settings, watch: &dyn Watch) -> Outcome {
+    let mut run = Run::new(problem, settings, watch);
+    match settings.method {
+        _ if problem.jobs.is_empty() => {
+            run.offer(&mut Solution::empty(problem));
+        }
+        Method::Fast => fast::search(&mut run, start),
+        Method::Paper => published::paper::search(&mut run, start),
+        Method::Lyu => published::lyu::search(&mut run),
+        Method::Zou => published::zou::search(&mut run),
+    }
+    run.finish()
+}

@@ -1,0 +1,119 @@
+//! What every method shares while it runs: the budget, the random numbers and the best plan so far.
+
+use std::time::Duration;
+
+use rand::SeedableRng;
+
+use super::{Cost, Figures, Random, Settings, Solution, Timetable};
+use crate::model::Problem;
+
+/// The caller's clock, and its way to follow and to stop a search.
+pub trait Watch: Sync {
+    fn elapsed(&self) -> Duration;
+
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+
+    fn improved(&self, _progress: &Progress) {}
+}
+
+/// For a search that only counts iterations.
+pub struct Unwatched;
+
+impl Watch for Unwatched {
+    fn elapsed(&self) -> Duration {
+        Duration::ZERO
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub elapsed: Duration,
+    pub figures: Figures,
+}
+
+pub struct Outcome {
+    pub solution: Solution,
+    pub iterations: u64,
+    /// When some plan was first on time, if the best is.
+    pub first_on_time: Option<Duration>,
+}
+
+pub struct Run<'a> {
+    pub problem: &'a Problem,
+    pub settings: &'a Settings,
+    pub random: Random,
+    pub iterations: u64,
+    /// Of the solution last offered.
+    pub timetable: Timetable,
+    watch: &'a dyn Watch,
+    best: Solution,
+    best_cost: Cost,
+    first_on_time: Option<Duration>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(problem: &'a Problem, settings: &'a Settings, watch: &'a dyn Watch) -> Self {
+        Self {
+            problem,
+            settings,
+            random: Random::seed_from_u64(settings.seed),
+            iterations: 0,
+            timetable: Timetable::default(),
+            watch,
+            best: Solution::default(),
+            best_cost: Cost::WORST,
+            first_on_time: None,
+        }
+    }
+
+    /// Evaluates a solution from scratch, and keeps it if it is the best so far.
+    pub fn offer(&mut self, solution: &mut Solution) -> Cost {
+        solution.untangle(self.problem);
+        self.timetable.fill(self.problem, solution);
+        let cost = Cost::of(self.problem, &self.timetable, self.settings.objective);
+        if cost < self.best_cost {
+            let elapsed = self.watch.elapsed();
+            if cost.is_on_time() {
+                self.first_on_time.get_or_insert(elapsed);
+            }
+            self.best.routes.clone_from(&solution.routes);
+            self.best_cost = cost;
+            self.watch.improved(&Progress { elapsed, figures: Figures::of(self.problem, &self.timetable) });
+        }
+        cost
+    }
+
+    pub fn best(&self) -> &Solution {
+        &self.best
+    }
+
+    pub fn best_cost(&self) -> Cost {
+        self.best_cost
+    }
+
+    /// The share of the budget that is spent.
+    pub fn spent(&self) -> f64 {
+        let budget = &self.settings.budget;
+        match (budget.iterations, budget.time) {
+            (Some(iterations), _) => self.iterations as f64 / iterations.max(1) as f64,
+            (None, Some(time)) => self.watch.elapsed().as_secs_f64() / time.as_secs_f64().max(1e-9),
+            (None, None) => 1.0,
+        }
+        .min(1.0)
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.watch.is_cancelled() || self.settings.budget.time.is_some_and(|time| self.watch.elapsed() >= time)
+    }
+
+    pub fn is_over(&self) -> bool {
+        let is_satisfied = self.settings.budget.until_on_time && self.best_cost.is_on_time();
+        is_satisfied || self.spent() >= 1.0 || self.is_interrupted()
+    }
+
+    pub fn finish(self) -> Outcome {
+        Outcome { solution: self.best, iterations: self.iterations, first_on_time: self.first_on_time }
+    }
+}

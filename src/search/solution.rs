@@ -1,0 +1,64 @@
+//! The paper's 2D solution.
+
+use crate::model::Problem;
+
+/// For each vehicle, its jobs in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Solution {
+    pub routes: Vec<Vec<u32>>,
+}
+
+impl Solution {
+    pub fn empty(problem: &Problem) -> Self {
+        Self { routes: vec![Vec::new(); problem.vehicles.len()] }
+    }
+
+    /// The vehicle of each job, or `usize::MAX` for one that has none.
+    pub fn owners(&self, problem: &Problem) -> Vec<usize> {
+        let mut owners = vec![usize::MAX; problem.jobs.len()];
+        for (vehicle, route) in self.routes.iter().enumerate() {
+            for &job in route {
+                owners[job as usize] = vehicle;
+            }
+        }
+        owners
+    }
+
+    /// Moves jobs forward in their routes until no vehicles wait for each other in a circle.
+    pub fn untangle(&mut self, problem: &Problem) {
+        if problem.precedence.is_empty() {
+            return;
+        }
+        let owners = self.owners(problem);
+        let mut is_done = vec![false; problem.jobs.len()];
+        let mut waits: Vec<usize> = (0..owners.len() as u32).map(|job| problem.precedence.before(job).len()).collect();
+        let mut done = vec![0; self.routes.len()];
+        let mut movable: Vec<usize> = (0..self.routes.len()).collect();
+        let mut first_unfinished = 0;
+        loop {
+            while let Some(vehicle) = movable.pop() {
+                while let Some(&job) = self.routes[vehicle].get(done[vehicle]).filter(|&&job| waits[job as usize] == 0)
+                {
+                    is_done[job as usize] = true;
+                    done[vehicle] += 1;
+                    for &next in problem.precedence.after(job) {
+                        waits[next as usize] -= 1;
+                        movable.push(owners[next as usize]);
+                    }
+                }
+            }
+            let stuck = (first_unfinished..done.len()).find(|&vehicle| done[vehicle] < self.routes[vehicle].len());
+            let Some(stuck) = stuck else { return };
+            first_unfinished = stuck;
+            let mut root = self.routes[stuck][done[stuck]];
+            while let Some(&first) = problem.precedence.before(root).iter().find(|&&first| !is_done[first as usize]) {
+                root = first;
+            }
+            let owner = owners[root as usize];
+            let rest = &mut self.routes[owner][done[owner]..];
+            let place = rest.iter().position(|&job| job == root).expect("a job is in its owner's route");
+            rest[..=place].rotate_right(1);
+            movable.push(owner);
+        }
+    }
+}

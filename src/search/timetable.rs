@@ -1,0 +1,200 @@
+//! Eq. 2: the exact times that follow from a solution. Everything else is judged by this.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Solution;
+use crate::model::{Charging, Job, Millis, Problem, Vehicle};
+
+/// A vehicle that has time tops up below this share of its usable charge.
+const TOP_UP_BELOW: f64 = 0.5;
+
+/// A visit to a charger, which is held from `start` to `finish`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ChargeStop {
+    pub vehicle: usize,
+    /// How many of the vehicle's jobs come before it.
+    pub position: usize,
+    pub charger: usize,
+    pub start: Millis,
+    pub arrival: Millis,
+    pub finish: Millis,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Timetable {
+    /// For each job.
+    pub start: Vec<Millis>,
+    pub finish: Vec<Millis>,
+    /// For each group, the most that a job ends after its reference.
+    pub overrun: Vec<Millis>,
+    /// Each vehicle's are in order.
+    pub charges: Vec<ChargeStop>,
+    pub empty_travel: Millis,
+    /// Each vehicle after its last job so far.
+    pub vehicles: Vec<Vehicle>,
+    jobs_done: Vec<usize>,
+    charger_free_at: Vec<Millis>,
+}
+
+impl Timetable {
+    pub fn of(problem: &Problem, solution: &Solution) -> Self {
+        let mut timetable = Self::default();
+        timetable.fill(problem, solution);
+        timetable
+    }
+
+    /// Forgets all jobs, and keeps the memory.
+    pub fn reset(&mut self, problem: &Problem) {
+        fn refill<T>(list: &mut Vec<T>, items: impl Iterator<Item = T>) {
+            list.clear();
+            list.extend(items);
+        }
+        self.start.resize(problem.jobs.len(), Millis::ZERO);
+        refill(&mut self.finish, problem.jobs.iter().map(|_| Millis::NEVER));
+        refill(&mut self.overrun, problem.groups.iter().map(|group| group.fixed_overrun));
+        refill(&mut self.jobs_done, problem.vehicles.iter().map(|_| 0));
+        let chargers = problem.charging.iter().flat_map(|charging| &charging.chargers);
+        refill(&mut self.charger_free_at, chargers.map(|charger| charger.free_at));
+        self.vehicles.clone_from(&problem.vehicles);
+        self.charges.clear();
+        self.empty_travel = Millis::ZERO;
+    }
+
+    /// `solution` must be untangled.
+    pub fn fill(&mut self, problem: &Problem, solution: &Solution) {
+        self.reset(problem);
+        if !problem.precedence.is_empty() || problem.charging.is_some() {
+            return self.fill_in_order_of_time(problem, solution);
+        }
+        for (vehicle, route) in solution.routes.iter().enumerate() {
+            for &job in route {
+                self.drive(problem, vehicle, job, problem.jobs[job as usize].release);
+            }
+        }
+    }
+
+    /// Vehicles that share chargers or wait for each other must take turns.
+    fn fill_in_order_of_time(&mut self, problem: &Problem, solution: &Solution) {
+        let owners = solution.owners(problem);
+        let mut is_waiting = vec![false; solution.routes.len()];
+        let turn = |(vehicle, state): (usize, &Vehicle)| Reverse((state.free_at, vehicle));
+        let mut turns: BinaryHeap<_> = problem.vehicles.iter().enumerate().map(turn).collect();
+        while let Some(Reverse((_, vehicle))) = turns.pop() {
+            let Some(&job) = solution.routes[vehicle].get(self.jobs_done[vehicle]) else {
+                self.charge_if_low(problem, vehicle);
+                continue;
+            };
+            if self.release(problem, job) == Millis::NEVER {
+                is_waiting[vehicle] = true;
+                continue;
+            }
+            self.append(problem, vehicle, job);
+            turns.push(turn((vehicle, &self.vehicles[vehicle])));
+            for waiter in problem.precedence.after(job).iter().map(|&next| owners[next as usize]) {
+                if std::mem::take(&mut is_waiting[waiter]) {
+                    turns.push(turn((waiter, &self.vehicles[waiter])));
+                }
+            }
+        }
+    }
+
+    /// When a job may start. `NEVER` until all that it waits for have their times.
+    pub fn release(&self, problem: &Problem, job: u32) -> Millis {
+        let firsts = problem.precedence.before(job).iter();
+        firsts.map(|&first| self.finish[first as usize]).fold(problem.jobs[job as usize].release, Millis::max)
+    }
+
+    /// Puts a job at the end of a vehicle's list, after a stop at a charger if that is due.
+    #[inline]
+    pub fn append(&mut self, problem: &Problem, vehicle: usize, job: u32) {
+        let release = self.release(problem, job);
+        if let Some(charging) = &problem.charging {
+            self.provide_charge(problem, charging, vehicle, &problem.jobs[job as usize], release);
+        }
+        self.drive(problem, vehicle, job, release);
+    }
+
+    #[inline]
+    fn drive(&mut self, problem: &Problem, vehicle: usize, number: u32, release: Millis) {
+        let (state, job) = (&mut self.vehicles[vehicle], &problem.jobs[number as usize]);
+        let approach = state.pace.of(problem.travel.between(state.at, job.pickup));
+        let duration = approach + problem.work(job, state.pace);
+        let finish = job.earliest.max(state.free_at.max(release) + duration);
+        (state.at, state.free_at) = (job.dropoff, finish);
+        self.start[number as usize] = finish - duration;
+        self.finish[number as usize] = finish;
+        let overrun = &mut self.overrun[job.group as usize];
+        *overrun = (finish - job.reference()).max(*overrun);
+        self.empty_travel += approach;
+        self.jobs_done[vehicle] += 1;
+    }
+
+    /// Charges if the job could not be ended with enough left to reach a charger, or if the
+    /// vehicle is low and would only wait. Then takes the job's work from the battery.
+    fn provide_charge(&mut self, problem: &Problem, charging: &Charging, vehicle: usize, job: &Job, release: Millis) {
+        let (state, battery) = (self.vehicles[vehicle], &charging.battery);
+        let Some(mut level) = state.level else { return };
+        let duration = |from| state.pace.of(problem.travel.between(from, job.pickup)) + problem.work(job, state.pace);
+        let home = state.pace.of(charging.trip_home(&problem.travel, job.dropoff));
+        let must = level - battery.drain(duration(state.at) + home) < battery.reserve;
+        if (must || is_low(charging, level))
+            && let Some(stop) = self.best_stop(problem, charging, vehicle, Some(job))
+        {
+            let finish_after = |free_at: Millis, at| job.earliest.max(free_at.max(release) + duration(at));
+            let charger = charging.chargers[stop.charger].at;
+            if must || finish_after(stop.finish, charger) <= finish_after(state.free_at, state.at) {
+                self.charge(problem, charging, stop);
+                level = battery.charge_to;
+            }
+        }
+        self.vehicles[vehicle].level = Some(level - battery.drain(duration(self.vehicles[vehicle].at)));
+    }
+
+    fn charge_if_low(&mut self, problem: &Problem, vehicle: usize) {
+        if let (Some(charging), Some(level)) = (&problem.charging, self.vehicles[vehicle].level)
+            && is_low(charging, level)
+            && let Some(stop) = self.best_stop(problem, charging, vehicle, None)
+        {
+            self.charge(problem, charging, stop);
+        }
+    }
+
+    /// Of the chargers within reach, the one from which the vehicle is soonest at its next job.
+    fn best_stop(
+        &self,
+        problem: &Problem,
+        charging: &Charging,
+        vehicle: usize,
+        next: Option<&Job>,
+    ) -> Option<ChargeStop> {
+        let (state, battery, travel) = (&self.vehicles[vehicle], &charging.battery, &problem.travel);
+        let level = state.level?;
+        let nearest = charging.trip_home(travel, state.at);
+        let stops = charging.chargers.iter().enumerate().filter_map(|(charger, place)| {
+            let trip = travel.between(state.at, place.at);
+            let left = level - battery.drain(state.pace.of(trip));
+            let start = state.free_at.max(self.charger_free_at[charger]);
+            let arrival = start + state.pace.of(trip);
+            let finish = arrival + battery.time_to_charge(left);
+            let onward = next.map_or(Millis::ZERO, |job| state.pace.of(travel.between(place.at, job.pickup)));
+            let stop = ChargeStop { vehicle, position: self.jobs_done[vehicle], charger, start, arrival, finish };
+            let is_usable = travel.reaches(state.at, place.at) && (trip == nearest || left >= battery.reserve);
+            is_usable.then_some((finish + onward, stop))
+        });
+        stops.min_by_key(|&(ready, _)| ready).map(|(_, stop)| stop)
+    }
+
+    fn charge(&mut self, problem: &Problem, charging: &Charging, stop: ChargeStop) {
+        let (state, at) = (&mut self.vehicles[stop.vehicle], charging.chargers[stop.charger].at);
+        self.empty_travel += state.pace.of(problem.travel.between(state.at, at));
+        (state.at, state.free_at, state.level) = (at, stop.finish, Some(charging.battery.charge_to));
+        self.charger_free_at[stop.charger] = stop.finish;
+        self.charges.push(stop);
+    }
+}
+
+fn is_low(charging: &Charging, level: f64) -> bool {
+    let battery = &charging.battery;
+    level < battery.reserve + TOP_UP_BELOW * (battery.charge_to - battery.reserve)
+}

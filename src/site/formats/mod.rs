@@ -1,0 +1,86 @@
+//! One reader for each map format, and the choice between them.
+
+mod lif;
+mod moving_ai;
+mod nav2_map;
+mod nav2_route;
+mod rmf;
+
+use std::path::{Path, PathBuf};
+
+use super::Floor;
+use super::lanes::Lanes;
+use super::occupancy::Occupancy;
+use super::text_grid::TextGrid;
+use crate::document::{Field, Tree, decode, read_bytes};
+use crate::model::Point;
+
+/// What the scenario adds to a map file.
+pub struct MapOptions {
+    /// Metres along a cell of a text grid.
+    pub cell_size: f64,
+    pub robot_radius: f64,
+    /// Metres a second. A limit in percent is a share of it.
+    pub speed: f64,
+    /// Seconds of a ride from one level to the next.
+    pub lift_time: f64,
+    pub keepout: Vec<PathBuf>,
+}
+
+/// Reads a map of any format, which it tells from the content.
+pub fn read_map(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Box<dyn Floor>, String> {
+    let mut own_warnings = Vec::new();
+    let floor = read_any(path, options, &mut own_warnings);
+    let with_file = |message: String| format!("{}: {message}", path.display());
+    warnings.extend(own_warnings.into_iter().map(with_file));
+    floor.map_err(with_file)
+}
+
+fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Box<dyn Floor>, String> {
+    let bytes = read_bytes(path)?;
+    if image::guess_format(&bytes).is_ok() {
+        return Err("is an image: name the YAML file that describes it".into());
+    }
+    let text = decode(&bytes)?;
+    if moving_ai::is_grid(&text) {
+        let mut cells = moving_ai::read(&text, options.cell_size)?;
+        nav2_map::block_masks(&mut cells, &options.keepout)?;
+        return Ok(Box::new(TextGrid::new(cells)));
+    }
+    let tree = Tree::parse(&text)?;
+    let root = Field::root(&tree);
+    if root.get("image").is_given() {
+        let mut walls = nav2_map::read_walls(&root, path, warnings)?;
+        nav2_map::block_masks(&mut walls, &options.keepout)?;
+        return Ok(Box::new(Occupancy::new(walls, options.robot_radius)));
+    }
+    let mut lanes = read_graph(&root, options, warnings)?;
+    if !options.keepout.is_empty() {
+        return Err("is a graph, and a keep-out mask needs a grid or an occupancy map".into());
+    }
+    let ambiguous = lanes.drop_ambiguous_landmarks().into_iter();
+    warnings.extend(ambiguous.map(|name| format!("several nodes are called {name:?}, so that is no location")));
+    Ok(Box::new(lanes))
+}
+
+fn read_graph(root: &Field, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+    if root.get("features").is_given() {
+        nav2_route::read(root, options.speed, warnings)
+    } else if root.get("levels").is_given() {
+        rmf::read(root, options.lift_time)
+    } else if root.get("layouts").is_given() {
+        lif::read(root, warnings)
+    } else {
+        Err("is no MovingAI grid, Nav2 map, Nav2 route graph, Open-RMF navigation graph or LIF layout".into())
+    }
+}
+
+fn read_point(x: &Field, y: &Field) -> Result<Point, String> {
+    const FARTHEST: f64 = 1e8;
+    Ok(Point { x: x.number_within(-FARTHEST, FARTHEST)?, y: y.number_within(-FARTHEST, FARTHEST)? })
+}
+
+/// A speed limit, where 0 stands for none.
+fn read_limit(limit: &Field) -> Result<f64, String> {
+    Ok(limit.optional(Field::number)?.unwrap_or(0.0).max(0.0))
+}

@@ -1,0 +1,157 @@
+//! Nav2 `map_server` maps and keep-out masks: a YAML file and the image that it names.
+
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+
+use image::{ImageReader, RgbaImage};
+
+use super::read_point;
+use crate::document::{Field, Tree, read_bytes, read_text};
+use crate::model::limits;
+use crate::site::Raster;
+
+/// The grey in which Nav2 saves space that was never mapped.
+const UNMAPPED_GREY: [u8; 4] = [205, 205, 205, 255];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    Trinary,
+    Scale,
+    Raw,
+}
+
+/// Turns pixels into occupancy as `map_server` does.
+struct Legend {
+    mode: Mode,
+    negate: bool,
+    free: f32,
+    occupied: f32,
+}
+
+impl Legend {
+    fn read(root: &Field) -> Result<Self, String> {
+        let mode = match root.get("mode").name_or_empty()?.to_lowercase().as_str() {
+            "" | "trinary" => Mode::Trinary,
+            "scale" => Mode::Scale,
+            "raw" => Mode::Raw,
+            _ => return Err(root.get("mode").expected("trinary, scale or raw")),
+        };
+        let threshold = |key| root.get(key).number_within(0.0, 1.0).map(|share| share as f32);
+        Ok(Self {
+            mode,
+            negate: root.get("negate").flag()?,
+            free: threshold("free_thresh")?,
+            occupied: threshold("occupied_thresh")?,
+        })
+    }
+
+    /// From 0 (free) to 100 (occupied), or `None` for unknown.
+    fn occupancy(&self, [red, green, blue, alpha]: [u8; 4]) -> Option<u8> {
+        let grey = (0.299 * f32::from(red) + 0.587 * f32::from(green) + 0.114 * f32::from(blue)).round();
+        if self.mode == Mode::Raw {
+            return Some(grey as u8).filter(|&value| value <= 100);
+        }
+        let share = if self.negate { grey / 255.0 } else { 1.0 - grey / 255.0 };
+        if alpha < 255 {
+            None
+        } else if share <= self.free {
+            Some(0)
+        } else if share >= self.occupied {
+            Some(100)
+        } else {
+            let scaled = ((share - self.free) / (self.occupied - self.free) * 100.0).round() as u8;
+            (self.mode == Mode::Scale).then_some(scaled)
+        }
+    }
+}
+
+/// Blocks what is occupied or unknown. Occupancy below 100 is a cost in Nav2, and no wall.
+pub fn read_walls(root: &Field, path: &Path, warnings: &mut Vec<String>) -> Result<Raster, String> {
+    let (legend, image) = (Legend::read(root)?, read_image(root, path)?);
+    if legend.occupancy(UNMAPPED_GREY) == Some(0) && image.pixels().any(|pixel| pixel.0 == UNMAPPED_GREY) {
+        warnings.push(format!(
+            "free_thresh {} makes the grey of unmapped space (205) count as free floor. 0.196 keeps it unknown",
+            legend.free
+        ));
+    }
+    let walls = lay_out(root, &image, |pixel| legend.occupancy(pixel).is_none_or(|value| value == 100))?;
+    if walls.yaw != 0.0 {
+        warnings.push("the origin has a yaw: the map is turned by it here, and Nav2's costmaps ignore it".into());
+    }
+    Ok(walls)
+}
+
+/// Blocks each cell of `floor` whose centre a mask marks as occupied.
+pub fn block_masks(floor: &mut Raster, masks: &[PathBuf]) -> Result<(), String> {
+    for path in masks {
+        let mask = read_mask(path).map_err(|cause| format!("keep-out mask {}: {cause}", path.display()))?;
+        for cell in 0..floor.blocked.len() {
+            let (column, row) = mask.under(floor.centre(cell));
+            floor.blocked[cell] |= mask.cell(column, row).is_some_and(|under| mask.blocked[under]);
+        }
+    }
+    Ok(())
+}
+
+fn read_mask(path: &Path) -> Result<Raster, String> {
+    let tree = Tree::parse(&read_text(path)?)?;
+    let root = Field::root(&tree);
+    let legend = Legend::read(&root)?;
+    lay_out(&root, &read_image(&root, path)?, |pixel| legend.occupancy(pixel) == Some(100))
+}
+
+fn lay_out(root: &Field, image: &RgbaImage, blocks: impl Fn([u8; 4]) -> bool) -> Result<Raster, String> {
+    let [x, y, yaw] = &root.get("origin").items()?[..] else {
+        return Err(root.get("origin").expected("[x, y, yaw]"));
+    };
+    Ok(Raster {
+        width: image.width() as usize,
+        height: image.height() as usize,
+        blocked: image.pixels().map(|pixel| blocks(pixel.0)).collect(),
+        resolution: root.get("resolution").number_within(1e-4, 100.0)?,
+        origin: read_point(x, y)?,
+        yaw: yaw.number()?,
+    })
+}
+
+fn read_image(root: &Field, described_in: &Path) -> Result<RgbaImage, String> {
+    let path = described_in.parent().unwrap_or(Path::new("")).join(root.get("image").name()?);
+    let image = read_bytes(&path).and_then(|bytes| decode_image(&bytes));
+    image.map_err(|cause| format!("image {}: {cause}", path.display()))
+}
+
+fn decode_image(bytes: &[u8]) -> Result<RgbaImage, String> {
+    let format = image::guess_format(bytes).map_err(|_| "is no PGM, PNG or BMP image")?;
+    let reader = || ImageReader::with_format(Cursor::new(bytes), format);
+    let (width, height) = reader().into_dimensions().map_err(|error| error.to_string())?;
+    match u64::from(width) * u64::from(height) {
+        0 => Err("has no pixels".into()),
+        1..=limits::MAP_CELLS => Ok(reader().decode().map_err(|error| error.to_string())?.into_rgba8()),
+        _ => Err(format!("{width} x {height} pixels are more than the limit of {}", limits::MAP_CELLS)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn occupancies(mode: Mode, negate: bool) -> [Option<u8>; 6] {
+        let legend = Legend { mode, negate, free: 0.196, occupied: 0.65 };
+        let grey = |value| [value, value, value, 255];
+        [grey(0), grey(100), grey(205), grey(254), [0, 255, 0, 255], [255, 255, 255, 9]]
+            .map(|pixel| legend.occupancy(pixel))
+    }
+
+    #[test]
+    fn pixels_mean_what_they_mean_in_nav2() {
+        assert_eq!(occupancies(Mode::Trinary, false), [Some(100), None, None, Some(0), None, None]);
+        assert_eq!(occupancies(Mode::Trinary, true), [Some(0), None, Some(100), Some(100), None, None]);
+        assert_eq!(occupancies(Mode::Scale, false), [Some(100), Some(91), Some(0), Some(0), Some(48), None]);
+        assert_eq!(occupancies(Mode::Raw, false), [Some(0), Some(100), None, None, None, None]);
+    }
+
+    #[test]
+    fn a_huge_image_is_refused_from_its_header() {
+        assert!(decode_image(b"P5\n60000 60000\n255\n").unwrap_err().contains("more than the limit"));
+    }
+}

@@ -1,0 +1,58 @@
+//! Nav2 route graphs: GeoJSON with a point for each node and a line for each edge.
+
+use rustc_hash::FxHashMap;
+
+use super::{read_limit, read_point};
+use crate::document::Field;
+use crate::site::lanes::Lanes;
+
+pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+    let features = root.get("features").items()?;
+    let mut lanes = Lanes::default();
+    let mut nodes = FxHashMap::default();
+    for feature in &features {
+        if feature.get("geometry").get("type").name().is_ok_and(|kind| kind == "Point") {
+            let (id, node) = read_node(feature, &mut lanes)?;
+            if nodes.insert(id.clone(), node).is_some() {
+                return Err(feature.error(format!("node {id} is given twice")));
+            }
+        }
+    }
+    // Like Nav2, this takes an edge as the straight line between its nodes, whatever its geometry.
+    for edge in features.iter().map(|feature| feature.get("properties")) {
+        if !edge.get("startid").is_given() && !edge.get("endid").is_given() {
+            continue;
+        }
+        let ends = [read_id(&edge.get("startid"))?, read_id(&edge.get("endid"))?];
+        match ends.each_ref().map(|id| nodes.get(id)) {
+            [Some(&from), Some(&to)] => lanes.add_lane(from, to, speed_limit(&edge.get("metadata"), speed)?),
+            _ => warnings.push(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
+        }
+    }
+    Ok(lanes)
+}
+
+fn read_node(feature: &Field, lanes: &mut Lanes) -> Result<(String, u32), String> {
+    let (coordinates, properties) = (feature.get("geometry").get("coordinates"), feature.get("properties"));
+    let [x, y, ..] = &coordinates.items()?[..] else {
+        return Err(coordinates.expected("[x, y]"));
+    };
+    let (id, node) = (read_id(&properties.get("id"))?, lanes.add_node(read_point(x, y)?));
+    lanes.add_key(&id, node);
+    let name = properties.get("name").name().or_else(|_| properties.get("metadata").get("name").name());
+    lanes.add_landmark(&name.unwrap_or_default(), node, false);
+    Ok((id, node))
+}
+
+/// GIS tools write the id 7 as 7.0.
+fn read_id(id: &Field) -> Result<String, String> {
+    id.whole().map(|number| number.to_string()).or_else(|_| id.name())
+}
+
+/// `speed_limit` is in percent of the robot's speed, and `abs_speed_limit` in metres a second.
+fn speed_limit(metadata: &Field, speed: f64) -> Result<f64, String> {
+    let percent = read_limit(&metadata.get("speed_limit"))?;
+    let relative = if percent < 100.0 { speed * percent / 100.0 } else { 0.0 };
+    let limits = [relative, read_limit(&metadata.get("abs_speed_limit"))?];
+    Ok(limits.into_iter().filter(|&limit| limit > 0.0).reduce(f64::min).unwrap_or(0.0))
+}

@@ -1,0 +1,160 @@
+//! A floor of nodes and one-way lanes.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+
+use super::floor::{Floor, Landmark, Place, Sketch, Spot};
+use crate::model::Point;
+
+/// A location given by x and y takes the nearest node within this many metres.
+const SNAP_METRES: f64 = 1.0;
+const NO_NODE: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Lane {
+    to: u32,
+    metres: f32,
+    /// The lane takes at least this long, whatever the AGV: a speed limit, or a ride in a lift.
+    least_seconds: f32,
+}
+
+#[derive(Default)]
+pub struct Lanes {
+    points: Vec<Point>,
+    leaving: Vec<Vec<Lane>>,
+    /// `None` for a key that several nodes have.
+    by_key: FxHashMap<String, Option<u32>>,
+    landmarks: Vec<Landmark>,
+}
+
+impl Lanes {
+    pub fn add_node(&mut self, point: Point) -> u32 {
+        self.points.push(point);
+        self.leaving.push(Vec::new());
+        self.points.len() as u32 - 1
+    }
+
+    /// Lets `{node: key}` find the node.
+    pub fn add_key(&mut self, key: &str, node: u32) {
+        let known = self.by_key.entry(key.to_owned()).or_insert(Some(node));
+        if *known != Some(node) {
+            *known = None;
+        }
+    }
+
+    /// Makes the node a location, unless the name is empty.
+    pub fn add_landmark(&mut self, name: &str, node: u32, is_charger: bool) {
+        if !name.is_empty() {
+            self.add_key(name, node);
+            self.landmarks.push(Landmark { name: name.to_owned(), node, is_charger });
+        }
+    }
+
+    /// Drops the landmarks whose name does not tell one node, and gives their names.
+    pub fn drop_ambiguous_landmarks(&mut self) -> Vec<String> {
+        let ambiguous = self.landmarks.extract_if(.., |landmark| self.by_key[&landmark.name].is_none());
+        let mut names: Vec<String> = ambiguous.map(|landmark| landmark.name).collect();
+        names.sort();
+        names.dedup();
+        names
+    }
+
+    pub fn metres_between(&self, from: u32, to: u32) -> f64 {
+        self.points[from as usize].distance(self.points[to as usize])
+    }
+
+    /// A straight lane. A `speed_limit` of 0 is none.
+    pub fn add_lane(&mut self, from: u32, to: u32, speed_limit: f64) {
+        let metres = self.metres_between(from, to);
+        self.add_timed_lane(from, to, metres, if speed_limit > 0.0 { metres / speed_limit } else { 0.0 });
+    }
+
+    pub fn add_timed_lane(&mut self, from: u32, to: u32, metres: f64, least_seconds: f64) {
+        if from != to {
+            let lane = Lane { to, metres: metres as f32, least_seconds: least_seconds as f32 };
+            self.leaving[from as usize].push(lane);
+        }
+    }
+
+    /// Dijkstra's search: the seconds to each node, and the node before it. Ends early at `goal`.
+    fn spread(&self, from: u32, goal: u32, speed: f64) -> Vec<(f64, u32)> {
+        let per_metre = 1.0 / speed;
+        let mut reached = vec![(f64::INFINITY, NO_NODE); self.points.len()];
+        reached[from as usize].0 = 0.0;
+        // The bits of positive floats sort as the floats do.
+        let mut frontier = BinaryHeap::from([Reverse((0_u64, from))]);
+        while let Some(Reverse((bits, here))) = frontier.pop() {
+            let seconds = f64::from_bits(bits);
+            if here == goal {
+                break;
+            }
+            if seconds > reached[here as usize].0 {
+                continue;
+            }
+            for lane in &self.leaving[here as usize] {
+                let arrival = seconds + (f64::from(lane.metres) * per_metre).max(lane.least_seconds.into());
+                if arrival < reached[lane.to as usize].0 {
+                    reached[lane.to as usize] = (arrival, here);
+                    frontier.push(Reverse((arrival.to_bits(), lane.to)));
+                }
+            }
+        }
+        reached
+    }
+
+    fn nearest(&self, point: Point) -> Result<Spot, String> {
+        let distances = self.points.iter().map(|node| node.distance(point)).zip(0..);
+        let near = distances.filter(|&(metres, _)| metres <= SNAP_METRES).min_by(|a, b| a.0.total_cmp(&b.0));
+        let (metres, node) = near.ok_or(format!("is more than {SNAP_METRES} m from any node of the graph"))?;
+        Ok(Spot { node, moved: (metres > 0.01).then_some(metres) })
+    }
+}
+
+impl Floor for Lanes {
+    fn locate(&mut self, place: &Place) -> Result<Spot, String> {
+        match place {
+            Place::Node(key) => match self.by_key.get(key) {
+                Some(&Some(node)) => Ok(Spot { node, moved: None }),
+                Some(None) => Err(format!("several nodes of the graph are called {key:?}")),
+                None => Err(format!("the graph has no node {key:?}")),
+            },
+            Place::Point(point) => self.nearest(*point),
+            Place::Cell { .. } => Err("a graph has no cells: give a node".into()),
+        }
+    }
+
+    fn point(&self, node: u32) -> Point {
+        self.points[node as usize]
+    }
+
+    fn seconds(&self, from: u32, to: &[u32], speed: f64) -> Vec<f64> {
+        let reached = self.spread(from, NO_NODE, speed);
+        to.iter().map(|&node| reached[node as usize].0).collect()
+    }
+
+    fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point> {
+        let reached = self.spread(from, to, speed);
+        let last = reached[to as usize].0.is_finite().then_some(to);
+        let before = |&node: &u32| Some(reached[node as usize].1).filter(|&before| before != NO_NODE);
+        let mut path: Vec<Point> = std::iter::successors(last, before).map(|node| self.point(node)).collect();
+        path.reverse();
+        path
+    }
+
+    fn sketch(&self) -> Sketch<'_> {
+        let lanes = self.points.iter().zip(&self.leaving);
+        Sketch::Lanes(
+            lanes.flat_map(|(&from, lanes)| lanes.iter().map(move |lane| [from, self.point(lane.to)])).collect(),
+        )
+    }
+
+    fn landmarks(&self) -> &[Landmark] {
+        &self.landmarks
+    }
+
+    fn limits_speed(&self) -> bool {
+        self.leaving.iter().flatten().any(|lane| lane.least_seconds > 0.0)
+    }
+}

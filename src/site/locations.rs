@@ -1,0 +1,168 @@
+//! The named locations of a site, and the ways between them.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::Floor;
+use crate::document::did_you_mean;
+use crate::model::{LocationId, Millis, Point, TravelTimes, limits};
+
+/// The names of the locations, before any travel time is known.
+#[derive(Default)]
+pub struct Locations {
+    names: Vec<String>,
+    ids: FxHashMap<String, LocationId>,
+    /// Each one's node of the floor. A site given as a matrix has none.
+    nodes: Vec<u32>,
+}
+
+impl Locations {
+    pub fn add(&mut self, name: &str, node: Option<u32>) -> Result<LocationId, String> {
+        if name.is_empty() || name.len() > limits::ID_BYTES {
+            return Err(format!("the name of a location has 1 to {} bytes", limits::ID_BYTES));
+        }
+        if self.names.len() == limits::LOCATIONS {
+            return Err(format!("more than the limit of {} locations", limits::LOCATIONS));
+        }
+        if self.ids.contains_key(name) {
+            return Err(format!("location {name:?} is given twice"));
+        }
+        let id = LocationId(self.names.len() as u32);
+        self.ids.insert(name.to_owned(), id);
+        self.names.push(name.to_owned());
+        self.nodes.extend(node);
+        Ok(id)
+    }
+
+    pub fn get(&self, name: &str) -> Option<LocationId> {
+        self.ids.get(name).copied()
+    }
+
+    pub fn find(&self, name: &str) -> Result<LocationId, String> {
+        self.get(name).ok_or_else(|| format!("unknown location {name:?}"))
+    }
+
+    /// Like `find`, with a hint that is too slow to compute for every bad message.
+    pub fn find_with_hint(&self, name: &str) -> Result<LocationId, String> {
+        self.find(name).map_err(|cause| cause + &did_you_mean(name, self.names.iter().map(String::as_str)))
+    }
+
+    pub fn name(&self, id: LocationId) -> &str {
+        &self.names[id.index()]
+    }
+
+    pub fn all(&self) -> impl ExactSizeIterator<Item = LocationId> + use<> {
+        (0..self.names.len() as u32).map(LocationId)
+    }
+
+    /// Finds the quickest way between every two, on all cores.
+    pub fn measure(&self, floor: &dyn Floor, speed: f64) -> Result<TravelTimes, String> {
+        let count = self.nodes.len();
+        let mut millis = vec![0; count * count];
+        millis.par_chunks_mut(count.max(1)).enumerate().try_for_each(|(from, row)| {
+            for (to, seconds) in floor.seconds(self.nodes[from], &self.nodes, speed).into_iter().enumerate() {
+                if seconds.is_finite() && seconds > limits::DURATION.seconds() {
+                    return Err(format!(
+                        "the trip from {:?} to {:?} takes over 10 days",
+                        self.names[from], self.names[to]
+                    ));
+                }
+                row[to] = ((seconds * 1e3 + 0.5) as u32).min(TravelTimes::UNREACHABLE);
+            }
+            Ok(())
+        })?;
+        Ok(TravelTimes::new(count, millis))
+    }
+}
+
+/// Locations that can all be reached from each other. An AGV works within one zone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Zone(LocationId);
+
+pub struct Site {
+    pub locations: Locations,
+    pub travel: Arc<TravelTimes>,
+    pub floor: Option<Box<dyn Floor>>,
+    /// Metres a second that the travel times are for.
+    pub speed: f64,
+    zones: Vec<Zone>,
+    /// The zone with the most locations.
+    main: Zone,
+}
+
+impl Site {
+    pub fn new(locations: Locations, travel: TravelTimes, floor: Option<Box<dyn Floor>>, speed: f64) -> Self {
+        let mut firsts: Vec<(Zone, usize)> = Vec::new();
+        let mut zones = Vec::new();
+        for location in locations.all() {
+            let joined =
+                |&(Zone(first), _): &(Zone, usize)| travel.reaches(first, location) && travel.reaches(location, first);
+            let place = firsts.iter().position(joined).unwrap_or_else(|| {
+                firsts.push((Zone(location), 0));
+                firsts.len() - 1
+            });
+            firsts[place].1 += 1;
+            zones.push(firsts[place].0);
+        }
+        // Between zones of one size, the one that leads to the other is not the dead end.
+        let reached =
+            |Zone(first): Zone| firsts.iter().filter(|(Zone(other), _)| travel.reaches(first, *other)).count();
+        let main = firsts.iter().rev().max_by_key(|&&(zone, size)| (size, reached(zone)));
+        let main = main.map_or(Zone(LocationId(0)), |&(zone, _)| zone);
+        Self { locations, travel: Arc::new(travel), floor, speed, zones, main }
+    }
+
+    pub fn name(&self, id: LocationId) -> &str {
+        self.locations.name(id)
+    }
+
+    pub fn zone(&self, location: LocationId) -> Zone {
+        self.zones[location.index()]
+    }
+
+    /// Where an AGV that stands at `location` works. It may start from a bay that it cannot re-enter.
+    pub fn zone_served_from(&self, location: LocationId) -> Zone {
+        if self.travel.reaches(location, self.main.0) { self.main } else { self.zone(location) }
+    }
+
+    pub fn is_dead_end(&self, location: LocationId) -> bool {
+        self.travel.reaches(self.main.0, location) && !self.travel.reaches(location, self.main.0)
+    }
+
+    pub fn is_cut_off(&self, location: LocationId) -> bool {
+        !self.travel.reaches(self.main.0, location)
+    }
+
+    /// Checks that an AGV can drive the loaded trip, and come back for the next.
+    pub fn check_trip(&self, pickup: LocationId, dropoff: LocationId) -> Result<(), String> {
+        if let Some(end) = [pickup, dropoff].into_iter().find(|&end| self.is_dead_end(end)) {
+            return Err(format!("location {:?} can be reached but not left", self.name(end)));
+        }
+        if self.zone(pickup) == self.zone(dropoff) {
+            return Ok(());
+        }
+        let (from, to) = if self.travel.reaches(pickup, dropoff) { (dropoff, pickup) } else { (pickup, dropoff) };
+        Err(format!("location {:?} is unreachable from {:?}", self.name(to), self.name(from)))
+    }
+
+    pub fn time(&self, from: LocationId, to: LocationId) -> Millis {
+        self.travel.between(from, to)
+    }
+
+    pub fn point(&self, location: LocationId) -> Option<Point> {
+        Some(self.floor.as_ref()?.point(self.locations.nodes[location.index()]))
+    }
+
+    /// The corners of the quickest way. Empty on a site that is only a matrix.
+    pub fn path(&self, from: LocationId, to: LocationId) -> Vec<Point> {
+        let node = |location: LocationId| self.locations.nodes[location.index()];
+        self.floor.as_ref().map_or_else(Vec::new, |floor| floor.path(node(from), node(to), self.speed))
+    }
+
+    pub fn nearest(&self, point: Point) -> Option<LocationId> {
+        let distances = self.locations.all().filter_map(|id| Some((self.point(id)?.distance(point), id)));
+        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
+    }
+}

@@ -1,0 +1,16 @@
+//! Maps and graphs in, travel times and paths out.
+
+mod floor;
+mod formats;
+mod lanes;
+mod locations;
+mod occupancy;
+mod raster;
+mod text_grid;
+mod warehouse;
+
+pub use floor::{Floor, Place, Sketch};
+pub use formats::{MapOptions, read_map};
+pub use locations::{Locations, Site, Zone};
+pub use raster::Raster;
+pub use warehouse::{Demand, Warehouse};

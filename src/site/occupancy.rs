@@ -1,0 +1,187 @@
+//! Open floor, driven in any direction.
+//!
+//! A search over every pixel for every location would take too long. The floor is cut into tiles,
+//! each connected patch of a tile gets one node, and nodes that see each other are joined in 16
+//! directions. Patches that touch are always joined, so no narrow passage is lost.
+
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::floor::{Floor, Place, Sketch, Spot};
+use super::lanes::Lanes;
+use super::raster::Raster;
+use crate::model::Point;
+
+const TILE_METRES: f64 = 0.15;
+/// Tiles grow on a map that would have more.
+const MOST_TILES: f64 = 150_000.0;
+/// A location snaps this far beyond the robot's radius.
+const SNAP_METRES: f64 = 0.5;
+/// Half of the 16 directions. Each lane is laid both ways.
+const DIRECTIONS: [(i64, i64); 8] = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)];
+const NO_PATCH: u32 = u32::MAX;
+
+pub struct Occupancy {
+    walls: Raster,
+    /// Where the centre of a robot may be.
+    clear: Raster,
+    snap_metres: f64,
+    tile_side: i64,
+    lanes: Lanes,
+    /// The pixel of each node.
+    pixels: Vec<usize>,
+    /// The node of the patch that each pixel belongs to.
+    patches: Vec<u32>,
+    nodes_in_tile: FxHashMap<(i64, i64), Vec<u32>>,
+}
+
+impl Occupancy {
+    pub fn new(walls: Raster, robot_radius: f64) -> Self {
+        let pixels = walls.blocked.len();
+        let side =
+            (TILE_METRES / walls.resolution).round().clamp(1.0, 32.0).max((pixels as f64 / MOST_TILES).sqrt().ceil());
+        let mut floor = Self {
+            clear: walls.inflated(robot_radius),
+            snap_metres: robot_radius + SNAP_METRES.max(1.5 * walls.resolution),
+            walls,
+            tile_side: side as i64,
+            lanes: Lanes::default(),
+            pixels: Vec::new(),
+            patches: vec![NO_PATCH; pixels],
+            nodes_in_tile: FxHashMap::default(),
+        };
+        for pixel in 0..pixels {
+            if !floor.clear.blocked[pixel] && floor.patches[pixel] == NO_PATCH {
+                floor.add_patch(pixel);
+            }
+        }
+        for node in 0..floor.pixels.len() as u32 {
+            floor.join_visible(node, DIRECTIONS);
+        }
+        floor.join_touching_patches();
+        floor
+    }
+
+    fn tile(&self, pixel: usize) -> (i64, i64) {
+        let (column, row) = self.clear.column_and_row(pixel);
+        (column / self.tile_side, row / self.tile_side)
+    }
+
+    fn add_node(&mut self, pixel: usize) -> u32 {
+        self.pixels.push(pixel);
+        self.lanes.add_node(self.clear.centre(pixel))
+    }
+
+    /// Floods the patch around `seed`, and puts its node as near the middle of the tile as it can.
+    fn add_patch(&mut self, seed: usize) {
+        let (node, tile) = (self.pixels.len() as u32, self.tile(seed));
+        let mut members = vec![seed];
+        self.patches[seed] = node;
+        let mut next = 0;
+        while let Some(&here) = members.get(next) {
+            for there in self.clear.neighbours(here) {
+                if self.patches[there] == NO_PATCH && self.tile(there) == tile {
+                    self.patches[there] = node;
+                    members.push(there);
+                }
+            }
+            next += 1;
+        }
+        let off_centre = |along: i64| (along % self.tile_side - self.tile_side / 2).pow(2);
+        let central = members.into_iter().min_by_key(|&pixel| {
+            let (column, row) = self.clear.column_and_row(pixel);
+            off_centre(column) + off_centre(row)
+        });
+        self.add_node(central.unwrap_or(seed));
+        self.nodes_in_tile.entry(tile).or_default().push(node);
+    }
+
+    fn join(&mut self, one: u32, other: u32) {
+        self.lanes.add_lane(one, other, 0.0);
+        self.lanes.add_lane(other, one, 0.0);
+    }
+
+    fn sees(&self, one: u32, other: u32) -> bool {
+        self.clear.sees(self.pixels[one as usize], self.pixels[other as usize])
+    }
+
+    fn join_visible(&mut self, node: u32, offsets: impl IntoIterator<Item = (i64, i64)>) {
+        let (column, row) = self.tile(self.pixels[node as usize]);
+        let near = offsets.into_iter().filter_map(|(x, y)| self.nodes_in_tile.get(&(column + x, row + y))).flatten();
+        let visible: Vec<u32> = near.copied().filter(|&other| self.sees(node, other)).collect();
+        for other in visible {
+            self.join(node, other);
+        }
+    }
+
+    fn join_touching_patches(&mut self) {
+        let mut seen = FxHashSet::default();
+        let mut hidden = Vec::new();
+        for (pixel, &patch) in self.patches.iter().enumerate().filter(|(_, patch)| **patch != NO_PATCH) {
+            for other in self.clear.neighbours(pixel).filter(|&next| next > pixel).map(|next| self.patches[next]) {
+                if other != patch && seen.insert((patch, other)) && !self.sees(patch, other) {
+                    hidden.push((patch, other));
+                }
+            }
+        }
+        for (one, other) in hidden {
+            self.join_around_corner(one, other);
+        }
+    }
+
+    /// Lays lanes along a shortest way through the patches of two nodes.
+    fn join_around_corner(&mut self, from: u32, to: u32) {
+        let (start, goal) = (self.pixels[from as usize], self.pixels[to as usize]);
+        let inside = [self.patches[start], self.patches[goal]];
+        let mut towards_goal = FxHashMap::from_iter([(goal, goal)]);
+        let mut queue = VecDeque::from([goal]);
+        while let Some(here) = queue.pop_front() {
+            for there in self.clear.neighbours(here).filter(|&there| inside.contains(&self.patches[there])) {
+                towards_goal.entry(there).or_insert_with(|| {
+                    queue.push_back(there);
+                    here
+                });
+            }
+        }
+        let (mut corner, mut here) = (from, start);
+        while here != goal {
+            let next = towards_goal[&here];
+            if !self.clear.sees(self.pixels[corner as usize], next) {
+                let bend = self.add_node(here);
+                self.join(corner, bend);
+                corner = bend;
+            }
+            here = next;
+        }
+        self.join(corner, to);
+    }
+}
+
+impl Floor for Occupancy {
+    fn locate(&mut self, place: &Place) -> Result<Spot, String> {
+        let spot = self.clear.snap(place, self.snap_metres)?;
+        let pixel = spot.node as usize;
+        let node = self.add_node(pixel);
+        self.join_visible(node, (-3..=3).flat_map(|x| (-3..=3).map(move |y| (x, y))));
+        self.join_around_corner(node, self.patches[pixel]);
+        self.nodes_in_tile.entry(self.tile(pixel)).or_default().push(node);
+        Ok(Spot { node, ..spot })
+    }
+
+    fn point(&self, node: u32) -> Point {
+        self.lanes.point(node)
+    }
+
+    fn seconds(&self, from: u32, to: &[u32], speed: f64) -> Vec<f64> {
+        self.lanes.seconds(from, to, speed)
+    }
+
+    fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point> {
+        self.lanes.path(from, to, speed)
+    }
+
+    fn sketch(&self) -> Sketch<'_> {
+        Sketch::Cells { walls: &self.walls, keep_out: &self.clear }
+    }
+}

@@ -1,0 +1,141 @@
+//! Everything that a scenario fixes besides its tasks, and the rule of who can do what.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Site, Zone};
+use crate::model::{Agv, Battery, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Task, Vehicle};
+
+#[derive(Clone)]
+pub struct Warehouse {
+    pub site: Arc<Site>,
+    pub load_time: Millis,
+    pub unload_time: Millis,
+    pub agvs: Vec<Agv>,
+    /// The pace of an AGV that the scenario does not list.
+    pub default_pace: Pace,
+    /// Where each shelf stands at first.
+    pub shelves: BTreeMap<String, LocationId>,
+    /// Present if the site has chargers.
+    pub battery: Option<Battery>,
+    pub chargers: Vec<LocationId>,
+}
+
+/// What a task asks of its AGV. Tasks with equal demands can be done by the same AGVs.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Demand {
+    zone: Zone,
+    needs: Vec<String>,
+    pinned_to: String,
+    /// The slowest pace at which one charge is enough, if that rules out any AGV.
+    slowest: Option<Pace>,
+}
+
+impl Warehouse {
+    pub fn handling(&self) -> Millis {
+        self.load_time + self.unload_time
+    }
+
+    /// A problem for these vehicles that has no jobs yet.
+    pub fn problem(&self, vehicles: Vec<Vehicle>) -> Problem {
+        let chargers = self.chargers.iter().map(|&at| Charger { at, free_at: Millis::ZERO }).collect();
+        Problem {
+            travel: self.site.travel.clone(),
+            handling: self.handling(),
+            vehicles,
+            jobs: Vec::new(),
+            groups: Vec::new(),
+            crews: Vec::new(),
+            precedence: Precedence::default(),
+            charging: self.battery.map(|battery| Charging { battery, chargers }),
+        }
+    }
+
+    /// Whether an AGV that stands at `at` has a charger to go to.
+    pub fn can_charge_from(&self, at: LocationId) -> bool {
+        let zone = self.site.zone_served_from(at);
+        self.chargers.iter().any(|&charger| self.site.zone(charger) == zone)
+    }
+
+    /// Where a task's shelf is loaded, given the pickup that it names and where its shelf will stand.
+    pub fn pickup(
+        &self,
+        task: &Task,
+        named: Option<LocationId>,
+        shelf_at: Option<LocationId>,
+    ) -> Result<LocationId, String> {
+        match (named, shelf_at) {
+            (Some(named), Some(at)) if named != at => {
+                Err(format!("shelf {:?} will stand at {:?}, not at {:?}", task.shelf, self.site.name(at), task.pickup))
+            }
+            _ => named.or(shelf_at).ok_or_else(|| format!("unknown shelf {:?}: give its pickup once", task.shelf)),
+        }
+    }
+
+    pub fn demand(&self, task: &Task, pickup: LocationId, dropoff: LocationId) -> Result<Demand, String> {
+        self.site.check_trip(pickup, dropoff)?;
+        let slowest = self.slowest_pace(pickup, dropoff)?;
+        Ok(Demand { zone: self.site.zone(pickup), needs: task.needs.clone(), pinned_to: task.agv.clone(), slowest })
+    }
+
+    /// One charge must last from any charger, through the task, to the nearest charger.
+    fn slowest_pace(&self, pickup: LocationId, dropoff: LocationId) -> Result<Option<Pace>, String> {
+        let site = &self.site;
+        let chargers = || self.chargers.iter().copied().filter(|&charger| site.zone(charger) == site.zone(pickup));
+        let out = chargers().map(|charger| site.time(charger, pickup)).max();
+        let back = chargers().map(|charger| site.time(dropoff, charger)).min();
+        let (Some(battery), Some(out), Some(back)) = (self.battery, out, back) else {
+            return Ok(None);
+        };
+        let driving = out + site.time(pickup, dropoff) + back;
+        let available = battery.runtime.scaled(battery.charge_to - battery.reserve) - self.handling() - Millis(10);
+        let factor = available.seconds() / driving.seconds().max(1e-3);
+        if factor < 1.0 / Pace::EXTREME {
+            return Err(OUT_OF_RANGE.into());
+        }
+        // Rounding down to a few steps keeps the number of distinct demands small.
+        Ok((factor < 16.0).then(|| Pace::new(((factor.log2() * 16.0).floor() / 16.0).exp2())))
+    }
+
+    pub fn can_do(&self, agv: &Agv, demand: &Demand) -> bool {
+        self.obstacle(agv, demand).is_none()
+    }
+
+    /// Why none of `agvs` can do a task, if none can.
+    pub fn why_nobody<'a>(&self, agvs: impl Iterator<Item = &'a Agv>, demand: &Demand) -> Option<String> {
+        let mut nearest_miss = Obstacle::Pin;
+        for agv in agvs {
+            nearest_miss = nearest_miss.max(self.obstacle(agv, demand)?);
+        }
+        let who = if demand.pinned_to.is_empty() { "no AGV".into() } else { format!("no AGV {:?}", demand.pinned_to) };
+        Some(match nearest_miss {
+            Obstacle::Pin => format!("no AGV can do it: the fleet has {who}"),
+            Obstacle::Capability => format!("no AGV can do it: {who} has the capabilities {:?}", demand.needs),
+            Obstacle::Zone => format!("no AGV can do it: its pickup is unreachable, as {who} has a way there"),
+            Obstacle::Range => OUT_OF_RANGE.into(),
+        })
+    }
+
+    fn obstacle(&self, agv: &Agv, demand: &Demand) -> Option<Obstacle> {
+        if !demand.pinned_to.is_empty() && demand.pinned_to != agv.id {
+            Some(Obstacle::Pin)
+        } else if !demand.needs.iter().all(|need| agv.capabilities.contains(need)) {
+            Some(Obstacle::Capability)
+        } else if self.site.zone_served_from(agv.at) != demand.zone {
+            Some(Obstacle::Zone)
+        } else {
+            demand.slowest.is_some_and(|slowest| agv.pace > slowest).then_some(Obstacle::Range)
+        }
+    }
+}
+
+const OUT_OF_RANGE: &str = "no AGV can do it: one charge of the battery does not last for it and the way to a charger";
+
+/// In the order in which they are checked.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Obstacle {
+    Pin,
+    Capability,
+    Zone,
+    Range,
+}
