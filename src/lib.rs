@@ -19,18 +19,27 @@
 //! # Ok::<(), agv_scheduler::Error>(())
 //! ```
 
+// Without the nodes, what only they call is unused. The lint runs on the build that has them.
+#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
+
 mod cli;
 mod dispatch;
 mod document;
+mod gazebo;
 mod input;
 mod model;
 mod plan;
 mod protocol;
 mod report;
+#[cfg(feature = "ros")]
+mod ros;
 mod search;
 mod sim;
 mod site;
 mod store;
+#[cfg(test)]
+mod testing;
+mod traffic;
 
 pub use input::{Error, Scenario};
 pub use plan::{AgvPlan, Options, Plan, PlannedCharge, PlannedTask, plan};
@@ -40,4 +49,9 @@ pub use search::{Method, Objective};
 #[doc(hidden)]
 pub mod executables {
     pub use crate::cli::main as agv_scheduler;
+    #[cfg(feature = "ros")]
+    pub use crate::ros::{
+        driver::main as agv_driver, nav2::main as nav2_adapter, scheduler::main as scheduler_node,
+        send_tasks::main as send_tasks, simulated_fleet::main as simulated_fleet, traffic_node::main as traffic_node,
+    };
 }

@@ -49,12 +49,19 @@ use_wheels() {
   done
 }
 
+# build_package SOURCE NAME [CMAKE_OPTION...]
+build_package() {
+  local build=$root/.ros/build/$2
+  quietly cmake -S "$1" -B "$build" -DCMAKE_INSTALL_PREFIX="$prefix" -DBUILD_TESTING=OFF \
+    -DPython3_EXECUTABLE="$(command -v python3)" "${@:3}"
+  quietly cmake --build "$build" --parallel "$(nproc)" --target install
+}
+
 build_messages() {
   say "building the messages"
   rm -rf "$root/.ros/build" "$prefix"
-  quietly cmake -S "$root" -B "$root/.ros/build" -DCMAKE_INSTALL_PREFIX="$prefix" -DBUILD_TESTING=OFF \
-    -DPython3_EXECUTABLE="$(command -v python3)" -DAGV_SCHEDULER_MESSAGES_ONLY=ON
-  quietly cmake --build "$root/.ros/build" --parallel "$(nproc)" --target install
+  build_package "$root" agv_scheduler -DAGV_SCHEDULER_MESSAGES_ONLY=ON
+  if [[ $AMENT_PREFIX_PATH == *"$wheels"* ]]; then build_package "$root/tests/nav2_msgs" nav2_msgs; fi
   # r2r does not notice that a message has changed.
   quietly cargo clean --manifest-path "$root/Cargo.toml" -p r2r_msg_gen -p r2r
   quietly cargo clean --manifest-path "$root/Cargo.toml" -p r2r_msg_gen -p r2r --release
@@ -62,7 +69,7 @@ build_messages() {
 
 use_messages() {
   local folder
-  once "$prefix.stamp" "$(key_of "$root"/{msg/*,srv/*,CMakeLists.txt} - <<<"$ROS_DISTRO")" build_messages
+  once "$prefix.stamp" "$(key_of "$root"/{msg/*,srv/*,CMakeLists.txt,tests/nav2_msgs/action/*} - <<<"$ROS_DISTRO")" build_messages
   [[ :$AMENT_PREFIX_PATH: == *":$prefix:"* ]] && return
   prepend AMENT_PREFIX_PATH "$prefix"
   prepend LD_LIBRARY_PATH "$prefix/lib"

@@ -1,8 +1,10 @@
 //! The `agv_scheduler` command.
 
+mod agvs;
 mod check;
+mod gazebo;
 mod generate;
-mod output;
+pub mod output;
 mod plan;
 mod simulate;
 
@@ -31,6 +33,10 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Lists every problem of a scenario, and can draw its map.
     Check(check::Arguments),
+    /// Writes a Gazebo world with the site and the AGVs of a scenario.
+    Gazebo(gazebo::Arguments),
+    /// Lists the AGVs of a scenario as JSON, for launch files.
+    Agvs(agvs::Arguments),
 }
 
 /// A scenario and its tasks.
@@ -57,6 +63,10 @@ impl Source {
         Ok(scenario)
     }
 
+    fn title(&self, kind: &str) -> String {
+        format!("{kind} of {}", self.tasks.as_ref().unwrap_or(&self.scenario).file_stem().unwrap_or_default().display())
+    }
+
     fn files(&self) -> Vec<&PathBuf> {
         [&self.scenario].into_iter().chain(&self.tasks).collect()
     }
@@ -70,6 +80,8 @@ pub fn main() -> ExitCode {
         Command::Plan(arguments) => plan::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Gazebo(arguments) => gazebo::run(&arguments),
+        Command::Agvs(arguments) => agvs::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
     };
     result.unwrap_or_else(|error| {
@@ -78,7 +90,7 @@ pub fn main() -> ExitCode {
     })
 }
 
-fn seconds(text: &str) -> Result<std::time::Duration, String> {
+pub fn seconds(text: &str) -> Result<std::time::Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or_else(|| "expected a number of seconds, 0 or more".into())
 }

@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use super::{Source, output, seconds};
 use crate::input::Error;
 use crate::plan::{Options, plan_watched};
-use crate::report::{plan_as_csv, summarise_plan};
+use crate::report::{Board, plan_as_csv, report_page, summarise_plan};
 use crate::search::{CouplingMode, Method, Objective, Progress, Settings};
 
 #[derive(Args)]
@@ -20,6 +20,9 @@ pub struct Arguments {
     /// Writes the plan: CSV if the name ends in .csv, and otherwise JSON.
     #[arg(long, value_name = "PLAN.json")]
     output: Option<PathBuf>,
+    /// Writes the plan as a page for a browser.
+    #[arg(long, value_name = "REPORT.html")]
+    html: Option<PathBuf>,
     /// Stops after this long [default: 0.01 for each task, from 0.1 to 5].
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
@@ -62,7 +65,7 @@ impl Arguments {
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
-    for path in [&arguments.output, &arguments.trace].into_iter().flatten() {
+    for path in [&arguments.output, &arguments.html, &arguments.trace].into_iter().flatten() {
         output::check_writable(path, &arguments.source.files())?;
     }
     let scenario = arguments.source.load()?;
@@ -91,6 +94,12 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         output::write(
             path,
             if output::has_extension(path, "csv") { plan_as_csv(&scenario, &plan) } else { as_json() },
+        )?;
+    }
+    if let Some(path) = &arguments.html {
+        output::write(
+            path,
+            report_page(&scenario.warehouse, &arguments.source.title("Plan"), &Board::of_plan(&scenario, &plan)),
         )?;
     }
     if let Some(path) = &arguments.trace {

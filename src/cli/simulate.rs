@@ -1,3 +1,4 @@
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -8,14 +9,17 @@ use super::{Source, output, seconds};
 use crate::dispatch::Policy;
 use crate::input::{Error, Scenario};
 use crate::model::{Millis, limits};
-use crate::report::count;
+use crate::report::{Board, Phase, Stretch, count, report_page};
 use crate::search::Objective;
-use crate::sim::{Tally, Trial, fewest_agvs};
+use crate::sim::{Deed, DeedKind, Tally, Trial, fewest_agvs};
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
+    /// Writes what the AGVs did as a page for a browser.
+    #[arg(long, value_name = "REPORT.html")]
+    html: Option<PathBuf>,
     /// Uses the first N AGVs of the scenario, and copies of them if those are too few.
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=limits::AGVS as i64))]
     agvs: Option<u32>,
@@ -23,7 +27,7 @@ pub struct Arguments {
     #[arg(long, value_enum, default_value_t)]
     policy: Policy,
     /// Finds the fewest AGVs that are on time, for each policy.
-    #[arg(long, conflicts_with = "policy")]
+    #[arg(long, conflicts_with_all = ["policy", "html"])]
     fewest: bool,
     /// What makes one plan better than another. Least delay always comes first.
     #[arg(long, value_enum, default_value_t)]
@@ -44,6 +48,7 @@ fn factor(text: &str) -> Result<f64, String> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
+    arguments.html.iter().try_for_each(|path| output::check_writable(path, &arguments.source.files()))?;
     let scenario = arguments.source.load()?;
     let Arguments { policy, objective, slowdown, .. } = *arguments;
     let agvs = arguments.agvs.map_or(scenario.warehouse.agvs.len(), |agvs| agvs as usize);
@@ -56,8 +61,25 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     let bar = ProgressBar::new(scenario.tasks.len() as u64);
     let deeds = trial.run(&scenario, &|| bar.inc(1));
     bar.finish_and_clear();
+    if let Some(path) = &arguments.html {
+        let fleet = trial.fleet(&scenario);
+        let rows =
+            fleet.iter().zip(&deeds).map(|(agv, deeds)| (agv.id.as_str(), agv.at, deeds.iter().map(stretch).collect()));
+        let board = Board::of_stretches(&scenario, rows.collect());
+        output::write(path, report_page(&scenario.warehouse, &arguments.source.title("Simulation"), &board))?;
+    }
     output::print(&Tally::of(&scenario, &deeds, Millis::ZERO).to_string());
     Ok(ExitCode::SUCCESS)
+}
+
+fn stretch(deed: &Deed) -> Stretch<'_> {
+    let phase = match deed.kind {
+        DeedKind::EmptyTrip => Phase::Empty,
+        DeedKind::Loading | DeedKind::Unloading => Phase::Handling,
+        DeedKind::LoadedTrip => Phase::Loaded,
+        DeedKind::Charging => Phase::Charging,
+    };
+    Stretch { phase, times: [deed.began, deed.ended], places: [deed.from, deed.to], task_id: &deed.task_id }
 }
 
 fn compare_policies(scenario: &Scenario, trial: Trial) {

@@ -9,6 +9,8 @@ use super::robot::Robot;
 use crate::model::{LocationId, Millis};
 use crate::protocol::{Assignment, CommandKind, Planned, TaskState, TaskStatus};
 
+use crate::search::Figures;
+
 /// Times that move by less are no news.
 const NEWSWORTHY: Millis = Millis::SECOND;
 
@@ -178,6 +180,15 @@ impl Dispatcher {
                 *overrun = self.overrun(key, entry).max(*overrun);
             }
         }
+        let alone = entries
+            .iter()
+            .filter(|(_, entry)| entry.task().group.is_empty())
+            .map(|&(key, entry)| self.overrun(key, entry));
+        let overruns: Vec<Millis> =
+            groups.values().copied().chain(alone).filter(|&overrun| overrun > -Millis::NEVER).collect();
+        self.summary.figures = Figures::of_overruns(overruns.into_iter(), Millis::ZERO);
+        self.summary.unplanned =
+            entries.iter().filter(|(_, entry)| entry.finish.is_none() && !entry.needs_operator).count();
         let has_turned = |&&(key, entry): &&(Key, &Entry)| {
             let overrun = groups.get(entry.task().group.as_str()).copied().unwrap_or_else(|| self.overrun(key, entry));
             // The gap keeps a group on the edge from being announced again and again.

@@ -236,6 +236,11 @@ impl Ledger {
         self.ended.insert(record.version.task.id.clone(), Box::new(record));
     }
 
+    /// The newest first.
+    pub fn last_ended(&self) -> impl Iterator<Item = &TaskRecord> {
+        self.ended_in_order.iter().rev().map(|id| self.ended[id].as_ref())
+    }
+
     pub fn forget_ended(&mut self, before: Millis) {
         while let Some(id) = self.ended_in_order.front()
             && (self.ended[id].ended_at < before || self.ended.len() > limits::ENDED_TASKS)

@@ -19,6 +19,7 @@ mod starts;
 #[cfg(test)]
 mod tests;
 mod updates;
+mod views;
 
 use std::sync::Arc;
 
@@ -26,11 +27,13 @@ use rustc_hash::FxHashMap;
 
 pub use config::{Config, Policy};
 use ledger::Ledger;
-pub use operator::{Quote, Verdict};
+pub use operator::Verdict;
 pub use records::{Changes, Header, Saved};
 use robot::Robot;
 use rounds::Rounds;
 pub use rounds::SearchJob;
+
+pub use views::{AgvView, Summary};
 
 use crate::model::Millis;
 use crate::protocol::{Assignment, Command, TaskStatus};
@@ -42,6 +45,7 @@ pub struct Output {
     pub statuses: Vec<TaskStatus>,
     pub commands: Vec<Command>,
     pub assignments: Vec<Assignment>,
+    pub deliveries: u64,
     /// For the log.
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
@@ -64,6 +68,9 @@ pub struct Dispatcher {
     /// Whether the plan no longer fits the facts, and when it last did.
     is_stale: bool,
     planned_at: Millis,
+    /// The caller has statuses that it has not got to, so silence proves nothing.
+    is_behind: bool,
+    summary: Summary,
     rounds: Rounds,
     output: Output,
     changes: records::Dirty,
@@ -80,7 +87,9 @@ impl Dispatcher {
             return;
         }
         for robot in 0..self.robots.len() {
-            self.review(robot);
+            if !self.is_behind {
+                self.review(robot);
+            }
             self.start_next(robot);
             self.send_command(robot);
         }
@@ -101,6 +110,15 @@ impl Dispatcher {
     /// Has new tasks refused for this reason, or with `None` accepted again.
     pub fn set_no_room(&mut self, reason: Option<String>) {
         self.no_room = reason;
+    }
+
+    pub fn set_behind(&mut self, is_behind: bool) {
+        self.is_behind = is_behind;
+    }
+
+    pub fn reconfigure(&mut self, config: Config) {
+        self.config = config;
+        self.stir();
     }
 
     pub fn open_tasks(&self) -> usize {

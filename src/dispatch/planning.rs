@@ -90,5 +90,6 @@ impl Dispatcher {
         }
         (self.is_stale, self.planned_at) = (false, origin);
         self.announce_plan();
+        self.summary.figures.empty_travel = timetable.empty_travel;
     }
 }

@@ -193,6 +193,7 @@ impl Dispatcher {
             let (id, shelf, dropoff) = (entry.task().id.clone(), entry.task().shelf.clone(), entry.trip.dropoff);
             let waiters = self.close(key, state, reason, shelf_at);
             self.output.statuses.extend(self.task_status(&id));
+            self.output.deliveries += u64::from(state == TaskState::Delivered);
             if state != TaskState::Delivered {
                 let reason = format!("it waited for {id:?}, which has ended as {}", state.name());
                 ending.extend(waiters.into_iter().map(|waiter| (waiter, TaskState::Cancelled, reason.clone(), None)));

@@ -33,6 +33,8 @@ impl Dispatcher {
             ledger: Ledger::default(),
             no_room: None,
             is_stale: true,
+            is_behind: false,
+            summary: Default::default(),
             rounds: Default::default(),
             output: Output::default(),
             changes: Dirty::default(),

@@ -56,13 +56,13 @@ impl Rounds {
 }
 
 impl Dispatcher {
+    pub fn wants_search(&self) -> bool {
+        self.rounds.left > 0 && self.rounds.running.is_none() && self.has_clock && self.config.policy == Policy::Search
+    }
+
     /// The next search, if one is worth running and none is.
     pub fn poll_search(&mut self) -> Option<SearchJob> {
-        if self.rounds.left == 0
-            || self.rounds.running.is_some()
-            || !self.has_clock
-            || self.config.policy != Policy::Search
-        {
+        if !self.wants_search() {
             return None;
         }
         let round = self.rounds.next;

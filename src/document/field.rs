@@ -98,7 +98,7 @@ impl<'a> Field<'a> {
     /// A list of numbers. Makes no field for each, as a matrix has millions.
     pub fn numbers(&self) -> Result<Vec<f64>, String> {
         if let Tree::List(items) = self.tree
-            && let Some(numbers) = items.iter().map(|item| number_in(item)).collect()
+            && let Some(numbers) = items.iter().map(number_in).collect()
         {
             return Ok(numbers);
         }
@@ -125,6 +125,8 @@ impl<'a> Field<'a> {
     /// Text, or a whole number as text. A fraction is refused, as 1.10 would turn into 1.1.
     pub fn name(&self) -> Result<String, String> {
         match self.tree {
+            // ROS cannot carry it.
+            Tree::Text(text) if text.contains('\0') => Err(self.error("holds a NUL character")),
             Tree::Text(text) => Ok(text.trim().to_owned()),
             Tree::Whole(value) => Ok(value.to_string()),
             Tree::Real(_) | Tree::Bool(_) => Err(self.expected("a name") + ". Put it in quotes"),

@@ -35,6 +35,7 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
         site: layout.site.into(),
         load_time,
         unload_time,
+        robot_radius: layout.robot_radius,
         agvs,
         shelves,
         battery: (!chargers.is_empty()).then_some(battery),

@@ -11,6 +11,7 @@ use crate::site::{Floor, Locations, MapOptions, Place, Site, read_map};
 
 pub struct Layout {
     pub site: Site,
+    pub robot_radius: f64,
     /// The chargers that the map itself marks.
     pub chargers: Vec<LocationId>,
     /// Locations that were named but could not be placed, so that each use is no new problem.
@@ -36,7 +37,7 @@ pub fn read(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Finding
     }
     let (locations, travel) = findings.keep(read_matrix(&matrix))?;
     let site = Site::new(locations, travel, None, speeds.scenario);
-    Some(Layout { site, chargers: Vec::new(), misplaced: FxHashSet::default() })
+    Some(Layout { site, robot_radius: 0.0, chargers: Vec::new(), misplaced: FxHashSet::default() })
 }
 
 fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findings) -> Option<Layout> {
@@ -62,7 +63,7 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findi
     let site = Site::new(locations, travel, Some(floor), speed);
     check_connections(&site, listed, findings);
     let chargers = chargers.into_iter().filter(|&charger| !site.is_dead_end(charger)).collect();
-    Some(Layout { site, chargers, misplaced })
+    Some(Layout { site, robot_radius: options.robot_radius, chargers, misplaced })
 }
 
 fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, String> {

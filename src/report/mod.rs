@@ -1,9 +1,13 @@
 //! Plans and sites for people to read.
 
+mod board;
 mod drawing;
+mod html;
 mod summary;
 mod table;
 
+pub use board::{Board, Phase, Stretch};
 pub use drawing::draw_site;
+pub use html::{live_page, report_page};
 pub use summary::{count, summarise_plan};
 pub use table::plan_as_csv;

@@ -15,7 +15,7 @@ pub fn by_deadline(problem: &Problem) -> Vec<u32> {
 
 /// Gives each job in turn to the vehicle that is free first.
 pub fn deal(problem: &Problem, order: Vec<u32>) -> Solution {
-    greedy(problem, order, Greed { lookahead: 1, patience: Millis::ZERO })
+    greedy(problem, order, Greed { lookahead: 1, patience: Millis::ZERO }, &|| false)
 }
 
 #[derive(Clone, Copy)]
@@ -27,7 +27,8 @@ pub struct Greed {
 }
 
 /// Lets the vehicle that is free first take a job that is near it, and early in `order`.
-pub fn greedy(problem: &Problem, order: Vec<u32>, greed: Greed) -> Solution {
+/// Once `is_hurried`, it only deals the rest.
+pub fn greedy(problem: &Problem, order: Vec<u32>, mut greed: Greed, is_hurried: &dyn Fn() -> bool) -> Solution {
     let mut left = VecDeque::from(problem.precedence.sorted(order));
     let mut solution = Solution::empty(problem);
     let usual_length = 2 * left.len() / solution.routes.len().max(1);
@@ -38,6 +39,9 @@ pub fn greedy(problem: &Problem, order: Vec<u32>, greed: Greed) -> Solution {
         problem.vehicles.iter().enumerate().map(|(vehicle, state)| Reverse((state.free_at, vehicle))).collect();
     let mut passed_over = Vec::new();
     while !left.is_empty() {
+        if left.len().is_multiple_of(1_024) && is_hurried() {
+            greed.lookahead = 1;
+        }
         let Reverse(turn @ (_, vehicle)) = turns.pop().expect("some vehicle may take the first job");
         let Some(job) = choose(problem, &timetable, vehicle, &left, greed).and_then(|place| left.remove(place)) else {
             passed_over.push(Reverse(turn));

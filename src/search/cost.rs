@@ -53,9 +53,14 @@ impl Figures {
     pub fn of(problem: &Problem, timetable: &Timetable) -> Self {
         let groups = problem.groups.iter().zip(&timetable.overrun);
         let overruns = groups.filter(|(group, _)| group.has_deadline).map(|(_, &overrun)| overrun);
+        Self::of_overruns(overruns, timetable.empty_travel)
+    }
+
+    /// From the overrun of each group that has a deadline.
+    pub fn of_overruns(overruns: impl Iterator<Item = Millis> + Clone, empty_travel: Millis) -> Self {
         let delays = overruns.clone().filter(|&overrun| overrun > Millis::ZERO);
         let late_groups = delays.clone().count();
         let score = if late_groups > 0 { delays.sum() } else { overruns.sum() };
-        Self { score, late_groups, empty_travel: timetable.empty_travel }
+        Self { score, late_groups, empty_travel }
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! Moving a whole group task by task is slow, as the plan gets worse before it gets better.
 
-use crate::model::{Millis, Problem};
+use crate::model::{Group, Millis, Problem};
 
 /// How many places a group may jump at once.
 const REACH: usize = 24;
+const LOTS_BETWEEN_CHECKS: usize = 16;
 /// What a millisecond of lateness costs, against one of slack.
 const LATENESS_PRICE: f64 = 200.0;
 
@@ -53,12 +54,11 @@ impl Machine {
 }
 
 /// All jobs, group by group. `approach` is the empty trip to expect for each, and `may_go_on` is
-/// asked, with the number of steps taken, before each pass.
+/// asked, with the number of steps taken, every few lots.
 pub fn jobs_in_order(problem: &Problem, approach: Millis, mut may_go_on: impl FnMut(u64) -> bool) -> Vec<u32> {
     let mut lots = lots(problem, approach);
     lots.sort_by(|a, b| a.due.total_cmp(&b.due).then((a.share * a.work).total_cmp(&(b.share * b.work))));
-    let steps = (lots.len() * REACH) as u64;
-    while may_go_on(steps) && improve(&mut lots) {}
+    while improve(&mut lots, &mut may_go_on) {}
     let mut rank = vec![0; problem.groups.len()];
     for (place, lot) in lots.iter().enumerate() {
         rank[lot.group as usize] = place;
@@ -74,7 +74,7 @@ pub fn jobs_in_order(problem: &Problem, approach: Millis, mut may_go_on: impl Fn
 
 fn lots(problem: &Problem, approach: Millis) -> Vec<Lot> {
     let rate: f64 = problem.vehicles.iter().map(|vehicle| 1.0 / vehicle.pace.factor()).sum();
-    let lot = |(group, about): (usize, &crate::model::Group)| Lot {
+    let lot = |(group, about): (usize, &Group)| Lot {
         group: group as u32,
         opens: 0.0,
         due: Millis::NEVER.0 as f64,
@@ -96,9 +96,14 @@ fn lots(problem: &Problem, approach: Millis) -> Vec<Lot> {
 }
 
 /// Tries each lot at the places behind it, and each of those in its place. Tells whether one moved.
-fn improve(lots: &mut [Lot]) -> bool {
+fn improve(lots: &mut [Lot], may_go_on: &mut impl FnMut(u64) -> bool) -> bool {
     let (mut has_moved, mut machine) = (false, Machine::default());
     for first in 0..lots.len() {
+        if first.is_multiple_of(LOTS_BETWEEN_CHECKS)
+            && !may_go_on((lots.len().min(LOTS_BETWEEN_CHECKS) * REACH * 3) as u64)
+        {
+            return false;
+        }
         let stretch = &lots[first..lots.len().min(first + REACH)];
         let head = &stretch[0];
         let (mut best, mut as_is, mut without_head) = ((-1.0, None), machine.serve(head), machine);

@@ -23,7 +23,7 @@ use run::Run;
 pub use run::{Outcome, Progress, Unwatched, Watch};
 pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
 pub use solution::Solution;
-pub use timetable::{ChargeStop, Timetable};
+pub use timetable::Timetable;
 
 use crate::model::Problem;
 

@@ -20,8 +20,8 @@ pub struct Locations {
 
 impl Locations {
     pub fn add(&mut self, name: &str, node: Option<u32>) -> Result<LocationId, String> {
-        if name.is_empty() || name.len() > limits::ID_BYTES {
-            return Err(format!("the name of a location has 1 to {} bytes", limits::ID_BYTES));
+        if name.is_empty() || name.len() > limits::ID_BYTES || name.contains('\0') {
+            return Err(format!("the name of a location has 1 to {} bytes, and no NUL", limits::ID_BYTES));
         }
         if self.names.len() == limits::LOCATIONS {
             return Err(format!("more than the limit of {} locations", limits::LOCATIONS));

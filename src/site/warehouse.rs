@@ -11,6 +11,8 @@ pub struct Warehouse {
     pub site: Arc<Site>,
     pub load_time: Millis,
     pub unload_time: Millis,
+    /// Metres.
+    pub robot_radius: f64,
     pub agvs: Vec<Agv>,
     /// The pace of an AGV that the scenario does not list.
     pub default_pace: Pace,

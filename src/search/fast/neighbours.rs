@@ -7,6 +7,8 @@ use crate::model::LocationId;
 use crate::search::Random;
 
 const NEIGHBOURS: usize = 16;
+/// With more entrants, the same few stops would win every tournament.
+const STOPS_FOR_EACH_ENTRANT: usize = 6;
 
 /// The slots of all stops that others can follow, in the order of their finish.
 pub fn in_order_of_time(all: &Routes) -> Vec<u32> {
@@ -41,7 +43,6 @@ impl Neighbours {
             (reach.farthest.min(count) as f64 / reach.nearest.min(count) as f64).powf(1.0 / (NEIGHBOURS - 1) as f64);
         let widths: [usize; NEIGHBOURS] =
             std::array::from_fn(|slot| ((reach.nearest as f64 * widening.powi(slot as i32)) as usize).clamp(1, count));
-        let share = super::tune("SH", 8.0) as usize;
         let mut neighbours = vec![[0; NEIGHBOURS]; all.slots.len()];
         for (rank, &slot) in order.iter().enumerate() {
             let stop = &all.stops[slot as usize + 1];
@@ -51,7 +52,7 @@ impl Neighbours {
                 false => (&rows, &all.table[stop.column as usize..]),
             };
             for (neighbour, width) in neighbours[stop.id as usize].iter_mut().zip(widths) {
-                let entrants = (width / share).clamp(1, reach.entrants);
+                let entrants = (width / STOPS_FOR_EACH_ENTRANT).clamp(1, reach.entrants);
                 let offset = (u64::from(random.random::<u32>()) * (width - entrants + 1) as u64) >> 32;
                 let first = rank.saturating_sub(width / 2).min(count - width) + offset as usize;
                 let tickets = origins[first..first + entrants].iter().zip(&ids[first..]).map(|(&origin, &id)| {

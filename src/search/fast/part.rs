@@ -5,13 +5,14 @@ use rand::{Rng, SeedableRng};
 use super::neighbours::{Neighbours, Reach, in_order_of_time};
 use super::prices::Pricing;
 use super::proposal::{Draw, Kind};
+use super::recipe::Recipe;
 use super::routes::Routes;
-use super::tune;
 use crate::model::Problem;
 use crate::search::{Ingredients, Random, Solution, Timetable};
 
-/// The factor `p` of Eq. 1.
-const COUPLING: f64 = 0.4;
+/// So many jobs that end at about the same time get all their tries at once, while their stops and
+/// trips are in the cache.
+const SLICE: usize = 128;
 
 /// What all parts of an epoch share.
 #[derive(Clone, Copy)]
@@ -20,11 +21,10 @@ pub struct Epoch<'a> {
     pub solution: &'a Solution,
     pub timetable: &'a Timetable,
     pub pricing: &'a Pricing,
+    pub recipe: &'a Recipe,
     pub ingredients: Ingredients,
     /// Milliseconds of detour that are accepted one time in `e`.
     pub temperature: f32,
-    /// In rounds of the fleet: how far in time a job's neighbours may lie.
-    pub reach: f64,
     pub moves: u64,
     pub is_interrupted: &'a (dyn Fn() -> bool + Sync),
 }
@@ -46,50 +46,29 @@ pub struct Part<'a> {
 
 impl<'a> Part<'a> {
     pub fn new(epoch: Epoch<'a>, vehicles: &[usize], seed: u64) -> Self {
-        let all = Routes::new(&epoch, vehicles, if epoch.ingredients.coupling { tune("P", COUPLING) } else { 0.0 });
-        let (order, fleet, mut random) = (in_order_of_time(&all), vehicles.len() as f64, Random::seed_from_u64(seed));
-        let nearest = (tune("NE", 2.0) * fleet).max(8.0) as usize;
-        let entrants = if epoch.ingredients.neighbours { tune("EN", 32.0) as usize } else { 1 };
-        let reach = Reach { nearest, farthest: nearest.max((epoch.reach * fleet) as usize), entrants };
+        let (all, mut random) = (Routes::new(&epoch, vehicles), Random::seed_from_u64(seed));
+        let order = in_order_of_time(&all);
+        let [nearest, farthest] = epoch.recipe.reach.map(|rounds| ((rounds * vehicles.len() as f64) as usize).max(8));
+        let reach = Reach { nearest, farthest: farthest.max(nearest), entrants: epoch.recipe.entrants };
         let neighbours = Neighbours::choose(&all, &order, reach, &mut random);
         Self { movers: movers(&all, &order, epoch.temperature), epoch, all, neighbours, random }
     }
 
     /// Tries the epoch's number of moves, and tells how many it got to.
     pub fn anneal(&mut self) -> u64 {
-        let movers = std::mem::take(&mut self.movers);
-        let mut kinds = vec![];
-        for round in 0..8 {
-            for (kind, name, usual) in [
-                (Kind::Send, "KI", 1.0),
-                (Kind::Tails, "KT", 2.0),
-                (Kind::SendInExchange, "KE", 1.0),
-                (Kind::Fetch, "KI", 1.0),
-                (Kind::FetchInExchange, "KE", 1.0),
-            ] {
-                if round as f64 + self.random.next_u32() as f64 / 4294967296.0 < tune(name, usual)
-                    && (kind != Kind::Tails || self.epoch.ingredients.tails)
-                {
-                    kinds.push(kind);
-                }
-            }
-        }
-        kinds.push(Kind::SendInExchange);
-        let mut tried = 0;
-        let each = (self.epoch.moves as usize).div_ceil(movers.len().max(1));
-        // A slice of time gets all its tries at once, while its stops and trips are in the cache.
-        for slice in movers.chunks(tune("CH", 128.0) as usize) {
-            if (self.epoch.is_interrupted)() {
-                break;
-            }
-            for &kind in kinds.iter().cycle().take(each) {
+        let (movers, Epoch { recipe, ingredients, moves, is_interrupted, .. }) =
+            (std::mem::take(&mut self.movers), self.epoch);
+        let kinds = recipe.kinds.iter().filter(|&&kind| ingredients.tails || kind != Kind::Tails).cycle();
+        let (tries, mut tried) = ((moves as usize).div_ceil(movers.len().max(1)), 0);
+        for slice in movers.chunks(SLICE).take_while(|_| !is_interrupted()) {
+            for &kind in kinds.clone().take(tries) {
                 if self.all.rates.softness > 0.0 {
                     self.sweep::<true>(kind, slice)
                 } else {
                     self.sweep::<false>(kind, slice)
                 }
             }
-            tried += (each * slice.len()) as u64;
+            tried += (tries * slice.len()) as u64;
         }
         tried
     }
@@ -112,10 +91,10 @@ impl<'a> Part<'a> {
             let bits = self.random.next_u64();
             let limit = temperature * tolerance(bits);
             let draw = Draw { all: &self.all, neighbours: &self.neighbours, id, bits };
-            if let Some(swap) = draw.propose::<CURVED>(kind, limit + leeway) {
-                if swap.change(&self.all).is_some_and(|change| change < limit) {
-                    self.all.apply(swap);
-                }
+            if let Some(swap) = draw.propose::<CURVED>(kind, limit + leeway)
+                && swap.change(&self.all).is_some_and(|change| change < limit)
+            {
+                self.all.apply(swap);
             }
         }
     }

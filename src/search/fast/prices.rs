@@ -5,7 +5,7 @@
 //! it and is a sum over the jobs, so whatever lowers the sum of these prices lowers it too.
 
 use super::exp::exp;
-use super::tune;
+use super::recipe::Recipe;
 use crate::model::{Millis, Pace, Problem};
 use crate::search::{Objective, Timetable};
 
@@ -13,6 +13,9 @@ use crate::search::{Objective, Timetable};
 const UNDATED_WEIGHT: f32 = 0.02;
 /// What the delay of a group that is given up for late counts, against slack.
 const DELAY_WEIGHT: f32 = 20.0;
+
+/// What is left of a raised fine after an epoch on time.
+const EASING: f32 = 0.9;
 
 /// `slope * finish + softness * exp((finish - knee) / softness) + fine * max(0, finish - due)`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,7 +42,7 @@ pub struct Rates {
 }
 
 impl Rates {
-    pub fn new(travel: f32, softness: f32) -> Self {
+    fn new(travel: f32, softness: f32) -> Self {
         Self { travel, softness, sharpness: if softness > 0.0 { 1.0 / softness } else { 0.0 } }
     }
 
@@ -69,9 +72,11 @@ pub struct Pricing {
     /// For each group, its priority on a scale that single precision can add up.
     ranks: Vec<f32>,
     sizes: Vec<u32>,
+    is_dated: Vec<bool>,
     /// Jobs that wait come before those that they wait for.
     waiters_first: Vec<u32>,
-    usual_fine: f32,
+    /// Raises all fines while a search that is nearly cold is still late.
+    alarm: f32,
     /// Times count from here, where single precision is at its finest.
     origin: Millis,
     /// The timetable rounds each trip of a vehicle with a pace of its own, and the annealing does not.
@@ -82,9 +87,6 @@ impl Pricing {
     pub fn new(problem: &Problem) -> Self {
         let mut sizes = vec![0; problem.groups.len()];
         problem.jobs.iter().for_each(|job| sizes[job.group as usize] += 1);
-        let heaviest = problem.groups.iter().map(|group| group.weight).max().unwrap_or(1) as f32;
-        let levels = (heaviest.log2() / 20.0).ceil();
-        let flattening = if heaviest > 1.0 { (5.0 * levels) / heaviest.log2() } else { 1.0 };
         let jobs = if problem.precedence.is_empty() { 0 } else { problem.jobs.len() as u32 };
         Self {
             rates: Rates::new(1.0, 0.0),
@@ -92,11 +94,12 @@ impl Pricing {
             releases: problem.jobs.iter().map(|job| job.release).collect(),
             weights: vec![0.0; sizes.len()],
             pardons: vec![Millis::ZERO; sizes.len()],
-            fines: vec![1.0; sizes.len()],
-            ranks: problem.groups.iter().map(|group| (group.weight as f32).powf(flattening)).collect(),
+            fines: vec![0.0; sizes.len()],
+            ranks: problem.groups.iter().map(|group| (group.weight as f32).powf(0.25)).collect(),
             sizes,
+            is_dated: problem.groups.iter().map(|group| group.has_deadline).collect(),
             waiters_first: problem.precedence.sorted((0..jobs).collect()).into_iter().rev().collect(),
-            usual_fine: 1.0,
+            alarm: 1.0,
             origin: Millis::ZERO,
             pace_margin: if problem.vehicles.iter().all(|vehicle| vehicle.pace == Pace::NOMINAL) { 0.0 } else { 20.0 },
         }
@@ -106,15 +109,12 @@ impl Pricing {
     pub fn aim_at_deadlines(&mut self, least_overruns: &[Millis]) {
         self.weights.fill(0.0);
         self.pardons = least_overruns.iter().map(|&overrun| overrun.max(Millis::ZERO)).collect();
-        self.usual_fine = tune("RF", 1.0) as f32;
-        self.fines.fill(self.usual_fine);
-        self.rates = Rates::new(1.0, 0.0);
+        self.fines.fill(0.0);
     }
 
     /// Prices the objective. Groups that are late in `best` get a heavy weight in place of fines.
     pub fn aim_at(&mut self, problem: &Problem, objective: Objective, best: &Timetable) {
         let undated = if problem.groups.iter().any(|group| group.has_deadline) { UNDATED_WEIGHT } else { 1.0 };
-        let mut lowest_late = f32::INFINITY;
         for (number, group) in problem.groups.iter().enumerate() {
             let is_late = group.has_deadline && best.overrun[number] > Millis::ZERO;
             self.pardons[number] = if is_late { Millis::NEVER } else { Millis::ZERO };
@@ -124,24 +124,26 @@ impl Pricing {
                 Objective::Slack => undated,
                 Objective::Travel => 0.0,
             };
-            lowest_late = if is_late { lowest_late.min(self.ranks[number]) } else { lowest_late };
         }
-        let has_late = lowest_late.is_finite();
-        self.rates.travel = if objective == Objective::Slack { tune("AL", 0.05) as f32 } else { 1.0 };
-        self.usual_fine = if has_late { DELAY_WEIGHT } else { tune("UF", 0.5) as f32 };
     }
 
-    /// Raises the fines of the groups that are late, and lets the others' sink to `floor` times the usual.
-    pub fn adapt_fines(&mut self, timetable: &Timetable, floor: f32, up: f32) {
-        let is_capped = self.pardons.contains(&Millis::NEVER);
-        let down = tune("DN", 0.9) as f32;
-        let late = timetable.overrun.iter().zip(&self.pardons).filter(|(overrun, pardon)| overrun > pardon).count();
-        let up = 1.0 + up / (late as f32).powf(tune("UE", 1.0) as f32);
-        for ((fine, &overrun), &pardon) in self.fines.iter_mut().zip(&timetable.overrun).zip(&self.pardons) {
-            let adapted = *fine * if overrun > pardon { up } else { down };
-            // Where some must be late, no group's delay may count more than another's.
-            *fine = if is_capped { self.usual_fine } else { adapted.clamp(floor * self.usual_fine, 1e4) };
+    /// Raises the fines of the groups that are late, and lets the others' sink. Where many are late
+    /// the fleet is short of time, and high fines would only freeze the search.
+    pub fn adapt_fines(&mut self, timetable: &Timetable, recipe: &Recipe, cooled: f64) {
+        if self.pardons.contains(&Millis::NEVER) {
+            // Some must be late, so no group's delay may count more than another's.
+            return self.fines.fill(DELAY_WEIGHT);
         }
+        let is_late = |group: usize| self.is_dated[group] && timetable.overrun[group] > self.pardons[group];
+        let late = (0..self.fines.len()).filter(|&group| is_late(group)).count();
+        let has_weights = self.weights.iter().any(|&weight| weight > 0.0);
+        self.alarm =
+            if late > 0 && has_weights { self.alarm * (1.0 + 0.3 * cooled as f32) } else { self.alarm * EASING }
+                .clamp(1.0, 1e3);
+        let (growth, floor) = (1.0 + recipe.fine_growth / late as f32, self.alarm * recipe.fine.at(cooled) as f32);
+        self.fines = (0..self.fines.len())
+            .map(|group| (self.fines[group] * if is_late(group) { growth } else { EASING }).min(1e4).max(floor))
+            .collect();
     }
 
     /// A moment as the annealing counts it.
@@ -158,9 +160,9 @@ impl Pricing {
     }
 
     /// Sets each job's price by the tangent at `timetable`.
-    pub fn update(&mut self, problem: &Problem, timetable: &Timetable, softness: f32) {
+    pub fn update(&mut self, problem: &Problem, timetable: &Timetable, travel_price: f32, softness: f32) {
         let softness = if (0..self.sizes.len()).any(|group| self.is_curved(group)) { softness.max(1.0) } else { 0.0 };
-        self.rates = Rates::new(self.rates.travel, softness);
+        self.rates = Rates::new(travel_price, softness);
         self.origin = timetable.start.iter().copied().min().unwrap_or_default();
         let knees = self.knees(problem, timetable);
         for (number, job) in problem.jobs.iter().enumerate() {

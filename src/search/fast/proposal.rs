@@ -59,9 +59,9 @@ impl Draw<'_> {
         }
         let (here, there) = (Cursor::<CURVED>::before(all, one[0]), Cursor::<CURVED>::before(all, other[0]));
         let estimate = match kind {
-            Kind::Tails => here.to_end(gap) + there.to_end(cut),
-            Kind::Send | Kind::Fetch => here.to_end(one[1]) + there.through(one[0], one[1]).to_end(other[1]),
-            _ => here.through(other[0], other[1]).to_end(one[1]) + there.through(one[0], one[1]).to_end(other[1]),
+            Kind::Tails => here.rest_from(gap) + there.rest_from(cut),
+            Kind::Send | Kind::Fetch => here.rest_from(one[1]) + there.through(one[0], one[1]).rest_from(other[1]),
+            _ => here.through(other[0], other[1]).rest_from(one[1]) + there.through(one[0], one[1]).rest_from(other[1]),
         };
         (estimate < limit).then(|| match kind {
             Kind::Tails => Swap(cut..all.route_of(cut).end, gap..all.route_of(gap).end),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::part::Epoch;
 use super::prices::{Price, Rates};
+use super::recipe::Recipe;
 use super::stop::{GROWTH, Run, Stop, later};
 use super::swap::Swap;
 use crate::model::{LocationId, Millis, Problem};
@@ -29,15 +30,13 @@ pub struct Routes<'a> {
     pub routes: Vec<Route>,
     /// The slot of each stop, by its id.
     pub slots: Vec<u32>,
-    /// The factor of Eq. 1.
-    p: f64,
-    sharp: i32,
+    recipe: &'a Recipe,
     /// Room for a block on its way.
     spare: Vec<Stop>,
 }
 
 impl<'a> Routes<'a> {
-    pub fn new(epoch: &Epoch<'a>, vehicles: &[usize], p: f64) -> Self {
+    pub fn new(epoch: &Epoch<'a>, vehicles: &[usize]) -> Self {
         let problem = epoch.problem;
         let jobs: usize = vehicles.iter().map(|&vehicle| epoch.solution.routes[vehicle].len()).sum();
         let headroom = 8 + jobs / vehicles.len() / 2;
@@ -49,8 +48,7 @@ impl<'a> Routes<'a> {
             stops: Vec::with_capacity(jobs + vehicles.len() * (headroom + 4)),
             routes: Vec::new(),
             slots: Vec::with_capacity(jobs + 2 * vehicles.len()),
-            p,
-            sharp: super::tune("CK", 1.0) as i32,
+            recipe: epoch.recipe,
             spare: Vec::new(),
         };
         for (number, &vehicle) in vehicles.iter().enumerate() {
@@ -126,7 +124,7 @@ impl<'a> Routes<'a> {
             if before.is_fixed || stop.is_fixed { 0.0 } else { coupling::degree(self.problem, before.job, stop.job) };
         let stop = &mut self.stops[slot];
         (stop.approach, stop.duration) = (approach, approach + self.handling + stop.pace * stop.carry);
-        stop.coupling = (256.0 * self.p * degree.powi(self.sharp)) as u8;
+        stop.coupling = (256.0 * self.recipe.p * degree.powi(self.recipe.sharpness)) as u8;
     }
 
     /// Renews all that follows from a change to the stops between two slots.

@@ -46,7 +46,7 @@ impl<'a, const CURVED: bool> Cursor<'a, CURVED> {
 
     /// Drives from `start` to the end of its route, and gives the change in all prices.
     #[inline(always)]
-    pub fn to_end(mut self, start: usize) -> f32 {
+    pub fn rest_from(mut self, start: usize) -> f32 {
         let first = &self.all.stops[start];
         let shift = self.approach(first, sooner(self.pace, first.pace * 1e6));
         self.change
@@ -77,5 +77,5 @@ pub fn within<const CURVED: bool>(all: &Routes, early: [usize; 2], late: [usize;
             cursor = cursor.through(start, end);
         }
     }
-    cursor.to_end(late[1])
+    cursor.rest_from(late[1])
 }

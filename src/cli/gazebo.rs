@@ -1,0 +1,37 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::output;
+use crate::gazebo::{Flavour, bridge_config, world};
+use crate::input::{Error, Scenario, TaskSource};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The site and the fleet, in YAML or JSON.
+    scenario: PathBuf,
+    /// The world to write, for Gazebo Harmonic.
+    #[arg(long, value_name = "WORLD.sdf")]
+    output: PathBuf,
+    /// Also writes the configuration of ros_gz_bridge.
+    #[arg(long, value_name = "BRIDGE.yaml")]
+    bridge: Option<PathBuf>,
+    /// Writes the world for Gazebo 11, with no drive plugins.
+    #[arg(long, conflicts_with = "bridge")]
+    classic: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
+    for path in arguments.bridge.iter().chain([&arguments.output]) {
+        output::check_writable(path, &[&arguments.scenario])?;
+    }
+    let warehouse = Scenario::load_from(&arguments.scenario, TaskSource::Ignored)?.warehouse;
+    let world = world(&warehouse, if arguments.classic { Flavour::Classic } else { Flavour::Harmonic });
+    output::write(
+        &arguments.output,
+        world.map_err(|cause| Error::new(format!("{}: {cause}", arguments.scenario.display())))?,
+    )?;
+    arguments.bridge.iter().try_for_each(|path| output::write(path, bridge_config(&warehouse)))?;
+    Ok(ExitCode::SUCCESS)
+}

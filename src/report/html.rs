@@ -1,0 +1,70 @@
+//! The page: one self-contained file, for a finished plan and for the running node alike.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::Board;
+use super::drawing::Outline;
+use crate::model::{LocationId, Point};
+use crate::site::Warehouse;
+
+/// With more trips than this, the page lets AGVs drive in straight lines.
+const MOST_PATHS: usize = 12_000;
+
+const SCRIPTS: [&str; 5] = [
+    include_str!("page/model.js"),
+    include_str!("page/map.js"),
+    include_str!("page/gantt.js"),
+    include_str!("page/lists.js"),
+    include_str!("page/main.js"),
+];
+
+pub fn report_page(warehouse: &Warehouse, title: &str, board: &Board) -> String {
+    let trips = Some(board.trips()).filter(|trips| trips.len() <= MOST_PATHS).unwrap_or_default();
+    let path = |(from, to): (u32, u32)| {
+        (format!("{from}>{to}"), corners(warehouse.site.path(LocationId(from), LocationId(to))))
+    };
+    let paths: BTreeMap<String, Vec<[f64; 2]>> = trips.into_par_iter().map(path).collect();
+    page(&json!({"title": title, "site": site(warehouse), "paths": paths, "board": board}))
+}
+
+/// It fetches its board from `board.json`.
+pub fn live_page(warehouse: &Warehouse) -> String {
+    page(&json!({"title": "Fleet", "site": site(warehouse), "paths": {}}))
+}
+
+fn page(data: &Value) -> String {
+    let (before, after) =
+        include_str!("page/index.html").split_once("<!-- content -->").expect("the page has its mark");
+    // Without a "<", no name can end the script that it stands in.
+    let data = data.to_string().replace('<', "\\u003c");
+    let (style, script) = (include_str!("page/style.css"), SCRIPTS.concat());
+    format!(
+        "{before}<style>{style}</style>\n<script id=\"data\" type=\"application/json\">{data}</script>\n<script type=\"module\">{script}</script>{after}"
+    )
+}
+
+fn site(warehouse: &Warehouse) -> Value {
+    let site = &warehouse.site;
+    let location = |id| json!({"name": site.name(id), "at": site.point(id).map(rounded), "is_charger": warehouse.chargers.contains(&id)});
+    let outline = Outline::of(warehouse)
+        .map(|Outline { walls, lanes, view, .. }| json!({"walls": walls, "lanes": lanes, "view": view}));
+    json!({"outline": outline, "locations": site.locations.all().map(location).collect::<Vec<_>>()})
+}
+
+fn rounded(point: Point) -> [f64; 2] {
+    [point.x, point.y].map(|metres| (metres * 100.0).round() / 100.0)
+}
+
+/// The path without the points that lie on a straight line.
+fn corners(path: Vec<Point>) -> Vec<[f64; 2]> {
+    let is_corner = |&index: &usize| match (path.get(index.wrapping_sub(1)), path.get(index + 1)) {
+        (Some(&before), Some(&after)) => {
+            before.distance(path[index]) + path[index].distance(after) > before.distance(after) + 1e-6
+        }
+        _ => true,
+    };
+    (0..path.len()).filter(is_corner).map(|index| rounded(path[index])).collect()
+}

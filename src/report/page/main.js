@@ -1,0 +1,123 @@
+// Wires the parts to the pointer, the search box, and the node or the player.
+
+const POLL_MS = 500;
+const PATIENCE_MS = 4000;
+const PLAYBACK_MS = 90000;
+
+function drawCharts() {
+  if (!view.board) return;
+  byId("clock").textContent = isLive ? clockText(view.time) : `at ${clockText(view.time)}`;
+  drawMap();
+  drawGantt();
+}
+
+function drawAll() {
+  if (!view.board) return;
+  view.found = findTasks();
+  drawFigures();
+  drawLists();
+  drawCharts();
+}
+
+function show(board) {
+  view.board = prepare(board);
+  view.time = board.now ?? view.time;
+  document.querySelector("main").style.setProperty("--gantt", `min(55%, ${110 + 34 * board.agvs.length}px)`);
+  drawAll();
+}
+
+function setBanner(text) {
+  Object.assign(byId("banner"), { hidden: !text, textContent: text });
+}
+
+function hover(tasks, event) {
+  const ids = tasks?.length ? new Set(tasks.map((task) => task.id)) : null;
+  const tip = Object.assign(byId("tip"), { hidden: tasks?.length !== 1, textContent: tasks?.length === 1 ? describe(tasks[0]) : "" });
+  tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8)}px`;
+  tip.style.top = `${Math.max(0, event.clientY - tip.offsetHeight - 10)}px`;
+  if (String([...(ids ?? [])]) === String([...(view.hovered ?? [])])) return;
+  view.hovered = ids;
+  drawAll();
+  if (ids && !event.currentTarget.matches(".list")) scrollToFound();
+}
+
+function scrollToFound() {
+  const row = document.querySelector("#groups .found");
+  if (row) byId("groups").scrollTop = row.offsetTop - byId("groups").offsetTop - 60;
+}
+
+function watchPointer(id, tasksAt) {
+  byId(id).addEventListener("pointermove", (event) => {
+    const { left, top } = event.currentTarget.getBoundingClientRect();
+    if (view.board) hover(tasksAt(event.clientX - left, event.clientY - top, event)?.filter(Boolean), event);
+  });
+  byId(id).addEventListener("pointerleave", (event) => hover(null, event));
+}
+
+async function poll(heardAt) {
+  try {
+    const response = await fetch("board.json", { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const board = await response.json();
+    heardAt = new Date();
+    document.body.classList.remove("lost");
+    setBanner(board.is_paused ? "Dispatch is paused." : board.now ? "" : "The scheduler is waiting for the simulation's clock.");
+    show(board);
+  } catch {
+    document.body.classList.add("lost");
+    setBanner(`Lost the scheduler. This is how things stood at ${heardAt.toLocaleTimeString()}. Trying again.`);
+  }
+  setTimeout(() => poll(heardAt), POLL_MS);
+}
+
+function setTime(time) {
+  byId("time").value = view.time = Math.max(0, Math.min(time, view.board.last));
+  const [start, span] = timeRange();
+  if (view.time < start || view.time > start + span) gantt.start = Math.max(0, view.time - span / 10);
+  drawCharts();
+}
+
+function play(before) {
+  requestAnimationFrame((now) => {
+    if (byId("play").textContent === "Play") return;
+    setTime(view.time + (view.board.last * Math.max(0, now - before)) / PLAYBACK_MS);
+    if (view.time < view.board.last) play(now);
+    else byId("play").textContent = "Play";
+  });
+}
+
+function startPlayer() {
+  show(data.board);
+  Object.assign(byId("time"), { min: 0, max: view.board.last, value: 0, oninput: () => setTime(Number(byId("time").value)) });
+  byId("gantt-scroll").onclick = (event) => setTime(gantt.toTime(event.clientX - event.currentTarget.getBoundingClientRect().left));
+  byId("play").onclick = () => {
+    byId("play").textContent = byId("play").textContent === "Play" ? "Pause" : "Play";
+    if (view.time >= view.board.last) setTime(0);
+    play(performance.now());
+  };
+}
+
+document.title = `${data.title} · agv_scheduler`;
+byId("title").textContent = data.title;
+byId("player").hidden = isLive;
+const LEGEND = { empty: "empty trip", handling: "loading, unloading", loaded: "loaded trip", waiting: "waiting", charging: "charging", late: "group is late" };
+for (const [phase, label] of Object.entries(LEGEND)) {
+  const swatch = element("i", "");
+  swatch.style.background = COLOURS[phase] ?? BAD;
+  byId("legend").append(element("span", "", swatch, label));
+}
+watchPointer("map", (x, y) => [taskOnMap(x, y)]);
+watchPointer("gantt-scroll", (x, y) => [taskInGantt(x, y)]);
+for (const list of ["groups", "attention"]) watchPointer(list, (x, y, event) => event.target.closest(".group, .item")?.tasks);
+byId("gantt-scroll").onscroll = drawCharts;
+byId("zoom-in").onclick = () => (zoomGantt(0.5), drawCharts());
+byId("zoom-out").onclick = () => (zoomGantt(2), drawCharts());
+byId("search").oninput = () => {
+  view.query = byId("search").value;
+  if (!view.board) return;
+  revealInGantt([...findTasks()][0]);
+  drawAll();
+  scrollToFound();
+};
+new ResizeObserver(drawCharts).observe(byId("map"));
+if (isLive) poll(new Date());
+else startPlayer();

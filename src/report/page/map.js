@@ -1,0 +1,96 @@
+// The floor, with the AGVs on it and the trips of the tasks that are pointed out.
+
+const { outline, locations } = data.site;
+const locationNumbers = new Map(locations.map((location, number) => [location.name, number]));
+const MOST_TRIPS_DRAWN = 60;
+const floor = { picture: document.createElement("canvas"), size: "", spots: [] };
+
+const pathOf = (from, to) => data.paths[`${from}>${to}`] ?? [locations[from].at, locations[to].at];
+
+function pointAlong(path, share) {
+  const lengths = path.slice(1).map((point, leg) => Math.hypot(point[0] - path[leg][0], point[1] - path[leg][1]));
+  let left = share * lengths.reduce((sum, length) => sum + length, 0);
+  for (const [leg, length] of lengths.entries()) {
+    if (left < length) return path[leg].map((start, axis) => start + ((path[leg + 1][axis] - start) * left) / length);
+    left -= length;
+  }
+  return path.at(-1);
+}
+
+// Where an AGV is at the time shown, and what it does there.
+function whereabouts(agv) {
+  const last = agv.bars.findLast((bar) => bar.start <= view.time);
+  const bar = last?.end >= view.time ? last : undefined;
+  if (isLive) {
+    const phase = { to_pickup: "empty", loading: "handling", to_dropoff: "loaded", unloading: "handling", charging: "charging" }[agv.activity];
+    return { at: agv.pose, phase, task: bar?.task };
+  }
+  const at = last ? pointAlong(pathOf(last.from, last.to), Math.min(1, (view.time - last.start) / (last.end - last.start || 1))) : agv.pose;
+  return { at, phase: bar?.phase, task: bar?.task };
+}
+
+// The floor itself never changes, so it is drawn once for each size.
+function floorPicture(width, height, scale, toScreen) {
+  if (floor.size === `${width} ${height}`) return floor.picture;
+  floor.size = `${width} ${height}`;
+  Object.assign(floor.picture, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const context = floor.picture.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.save();
+  context.translate(...toScreen([0, 0]));
+  context.scale(scale, scale);
+  Object.assign(context, { fillStyle: "#3a4759", strokeStyle: "#3a4759", lineWidth: 1.5 / scale });
+  context.fill(new Path2D(outline.walls));
+  context.stroke(new Path2D(outline.lanes));
+  context.restore();
+  const size = Math.max(2, Math.min(scale * 0.6, 12));
+  for (const location of locations) {
+    const [x, y] = toScreen(location.at);
+    context.fillStyle = location.is_charger ? COLOURS.charging : "#2c4468";
+    context.fillRect(x - size / 2, y - size / 2, size, size);
+    Object.assign(context, { fillStyle: DIM, font: "11px system-ui, sans-serif", textAlign: "center" });
+    if (locations.length <= 40) context.fillText(location.name, x, y + size / 2 + 12);
+  }
+  return floor.picture;
+}
+
+function drawTrip(context, task, toScreen) {
+  const ends = [task.pickup, task.dropoff].map((name) => locationNumbers.get(name));
+  if (ends.includes(undefined)) return;
+  const path = pathOf(...ends).map(toScreen);
+  Object.assign(context, { strokeStyle: TEXT, fillStyle: TEXT, lineWidth: 2 });
+  context.beginPath();
+  path.forEach((point) => context.lineTo(...point));
+  context.stroke();
+  context.strokeRect(path[0][0] - 5, path[0][1] - 5, 10, 10);
+  context.fillRect(path.at(-1)[0] - 5, path.at(-1)[1] - 5, 10, 10);
+}
+
+function drawMap() {
+  const { context, width, height } = freshContext(byId("map"));
+  context.textAlign = "center";
+  context.fillStyle = DIM;
+  if (!outline) return context.fillText("This site is a table of travel times, and has no map.", width / 2, height / 2);
+  if (!width || !height) return;
+  const [left, top, across, down] = outline.view;
+  const scale = Math.min(width / across, height / down);
+  const toScreen = ([x, y]) => [width / 2 + (x - left - across / 2) * scale, height / 2 + (-y - top - down / 2) * scale];
+  context.drawImage(floorPicture(width, height, scale, toScreen), 0, 0, width, height);
+  [...view.found].slice(0, MOST_TRIPS_DRAWN).forEach((task) => drawTrip(context, task, toScreen));
+
+  const agvs = view.board.agvs.map((agv) => ({ agv, ...whereabouts(agv) })).filter(({ at }) => at);
+  const foundAgvs = new Set([...view.found].map((task) => task.agv));
+  floor.spots = agvs.map((spot) => ({ ...spot, at: toScreen(spot.at) }));
+  for (const { agv, at, phase } of floor.spots) {
+    const radius = agvs.length > 40 ? 5 : 8;
+    Object.assign(context, { fillStyle: agv.absence ? BAD : (COLOURS[phase] ?? "#0e131a"), strokeStyle: TEXT, lineWidth: foundAgvs.has(agv) ? 4 : 1.5 });
+    context.beginPath();
+    context.arc(...at, radius, 0, 2 * Math.PI);
+    context.fill();
+    context.stroke();
+    context.fillStyle = TEXT;
+    if (agvs.length <= 30 || agv.absence || foundAgvs.has(agv)) context.fillText(agv.id, at[0], at[1] - radius - 8, 120);
+  }
+}
+
+const taskOnMap = (x, y) => floor.spots.find(({ at }) => Math.hypot(at[0] - x, at[1] - y) < 10)?.task;

@@ -1,0 +1,241 @@
+//! Drives any base that has `odom` and `cmd_vel`, on the ways that the traffic node grants.
+
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use r2r::Publisher;
+use r2r::agv_scheduler::msg::{WayGrant, WayRequest};
+use r2r::geometry_msgs::msg::{Twist, TwistStamped};
+use r2r::nav_msgs::msg::Odometry;
+
+use super::parameters::Kind::{Choice, Flag, Number};
+use super::parameters::{Parameter, SCENARIO};
+use super::robot_link::{AGV_ID, ROBOT_NAMESPACE, RobotLink, read_pose};
+use super::shell::{Failure, Inbox, Shell};
+use super::{convert, qos};
+use crate::model::{Millis, Point, topic_name};
+use crate::protocol::{Pose, Step};
+use crate::traffic::{Grid, Pilot, Velocity};
+
+const PARAMETERS: [Parameter; 9] = [
+    SCENARIO,
+    AGV_ID,
+    ROBOT_NAMESPACE,
+    Parameter::fixed(
+        "use_traffic",
+        Flag(true),
+        "Drive only where the traffic node allows. False: take the shortest path.",
+    ),
+    Parameter::fixed(
+        "odom_origin",
+        Choice(&["spawn", "map"]),
+        "Whether odometry counts from the AGV's starting spot, facing along x, or is in the map frame.",
+    ),
+    Parameter::fixed(
+        "odom_timeout",
+        Number { default: 0.5, least: 0.01, most: 60.0 },
+        "Seconds without odometry after which the robot is stopped.",
+    ),
+    Parameter::fixed("stamped_cmd_vel", Flag(false), "Publish TwistStamped in place of Twist."),
+    Parameter::fixed("turn_rate", Number { default: 1.5, least: 0.01, most: 20.0 }, "Radians a second."),
+    Parameter::fixed("acceleration", Number { default: 1.0, least: 0.01, most: 20.0 }, "Metres a second, per second."),
+];
+
+const TICK: Duration = Duration::from_millis(50);
+/// A simulation that has stopped takes its clock with it, so odometry also goes stale in real time.
+const LONGEST_REAL_SILENCE: Duration = Duration::from_secs(2);
+const ASK_EVERY: Duration = Duration::from_millis(200);
+
+/// Runs the node, and gives its exit code.
+pub fn main() -> ExitCode {
+    Shell::run("agv_driver", &PARAMETERS, |shell| {
+        let mut driver = Driver::new(shell)?;
+        while shell.is_running() {
+            shell.spin(TICK);
+            driver.tick(shell);
+        }
+        driver.command(shell, Velocity::default());
+        // The process must outlive the sending of that.
+        std::thread::sleep(2 * TICK);
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+enum CmdVel {
+    Plain(Publisher<Twist>),
+    Stamped(Publisher<TwistStamped>),
+}
+
+struct Traffic {
+    requests: Publisher<WayRequest>,
+    grants: Inbox<WayGrant>,
+    last_request: (WayRequest, Instant),
+    way_id: u64,
+    heard_at: Instant,
+}
+
+struct Driver {
+    link: RobotLink,
+    pilot: Pilot,
+    odometry: Inbox<Odometry>,
+    cmd_vel: CmdVel,
+    traffic: Option<Traffic>,
+    origin: Point,
+    /// When the last odometry came, on both clocks.
+    odometry_at: Option<(Millis, Instant)>,
+    /// The location that the pilot's waypoints lead to.
+    leads_to: String,
+    commanded_at: Instant,
+}
+
+impl Driver {
+    fn new(shell: &mut Shell) -> Result<Self, Failure> {
+        let (link, parameters) = (RobotLink::new(shell)?, &shell.parameters);
+        let (number, agv) =
+            link.listed().ok_or_else(|| Failure::BadInput(format!("the scenario lists no AGV {:?}", link.id())))?;
+        let spawn = || Ok(Grid::new(&link.warehouse)?.spawns(&link.warehouse)?[number]);
+        let at_location = |cause: String| link.warehouse.site.point(agv.at).ok_or(Failure::BadInput(cause));
+        let origin =
+            if parameters.text("odom_origin") == "map" { Point::default() } else { spawn().or_else(at_location)? };
+        let top = Velocity {
+            forward: link.warehouse.site.speed / agv.pace.factor(),
+            turning: parameters.number("turn_rate"),
+        };
+        let (pilot, node) = (Pilot::new(top, parameters.number("acceleration")), &mut shell.node);
+        let cmd_vel = match parameters.flag("stamped_cmd_vel") {
+            true => CmdVel::Stamped(node.create_publisher(&link.own("cmd_vel"), qos::RELIABLE)?),
+            false => CmdVel::Plain(node.create_publisher(&link.own("cmd_vel"), qos::RELIABLE)?),
+        };
+        let mut traffic = || -> r2r::Result<Traffic> {
+            let (requests, grants) = (
+                node.create_publisher("way_request", qos::RELIABLE)?,
+                Inbox::topic(node, &format!("{}/way", topic_name(link.id())), qos::RELIABLE)?,
+            );
+            Ok(Traffic {
+                requests,
+                grants,
+                last_request: (WayRequest::default(), Instant::now()),
+                way_id: 0,
+                heard_at: Instant::now(),
+            })
+        };
+        let traffic = parameters.flag("use_traffic").then(&mut traffic).transpose()?;
+        let odometry = Inbox::topic(node, &link.own("odom"), qos::SENSOR)?;
+        Ok(Self {
+            link,
+            pilot,
+            odometry,
+            cmd_vel,
+            traffic,
+            origin,
+            odometry_at: None,
+            leads_to: String::new(),
+            commanded_at: Instant::now(),
+        })
+    }
+
+    fn tick(&mut self, shell: &mut Shell) {
+        let now = shell.now().unwrap_or_default();
+        let seconds_since_odometry = self.read_odometry(shell, now);
+        self.link.take_commands();
+        let step = self.link.agent.step();
+        let goal = match &step {
+            Step::Rest => String::new(),
+            Step::Drive { to } => to.clone(),
+            _ => self.link.agent.status().location.clone(),
+        };
+        self.find_way(shell, &goal);
+        let may_move = self.link.fault.is_none() && matches!(step, Step::Rest | Step::Drive { .. });
+        let velocity = match (self.link.pose.filter(|_| may_move), seconds_since_odometry) {
+            (Some(pose), Some(seconds)) => Some(self.pilot.steer(pose, seconds)),
+            (Some(_), None) => None,
+            (None, _) => Some(self.pilot.halt())
+                .filter(|_| seconds_since_odometry.is_some() || self.commanded_at.elapsed() >= TICK),
+        };
+        velocity.into_iter().for_each(|velocity| self.command(shell, velocity));
+        let has_arrived =
+            matches!(step, Step::Drive { .. }) && self.leads_to == goal && self.pilot.waypoints.is_empty();
+        // It reports no battery, so it is not sent to charge.
+        if self.link.fault.is_none()
+            && (has_arrived || self.link.has_waited(now) || matches!(step, Step::Charge { .. }))
+        {
+            self.link.advance(now);
+        }
+        if self.link.pose.is_some() {
+            self.link.report(shell);
+        }
+    }
+
+    /// Gives the time since the last, if new odometry has come.
+    fn read_odometry(&mut self, shell: &mut Shell, now: Millis) -> Option<f64> {
+        let before = self.odometry_at.map(|(time, _)| time);
+        let pose = self.odometry.by_ref().last().and_then(|odometry| read_pose(&odometry.pose.pose));
+        if let Some(Pose { point, yaw }) = pose {
+            self.link.pose =
+                Some(Pose { point: Point { x: self.origin.x + point.x, y: self.origin.y + point.y }, yaw });
+            self.odometry_at = Some((now, Instant::now()));
+        }
+        let timeout = shell.parameters.seconds("odom_timeout");
+        let is_stale = self.odometry_at.is_none_or(|(time, at)| {
+            now - time > timeout || at.elapsed() > LONGEST_REAL_SILENCE.max(Duration::from_millis(timeout.0 as u64))
+        });
+        if is_stale && self.link.fault.is_none() && self.link.pose.is_some() {
+            shell.log.warn("odometry has gone stale, so the robot is stopped");
+        }
+        self.link.fault = is_stale.then(|| "its odometry is stale".into());
+        pose.map(|_| (now - before.unwrap_or(now)).seconds().clamp(0.0, 0.2))
+    }
+
+    fn find_way(&mut self, shell: &mut Shell, goal: &str) {
+        let Some(traffic) = &mut self.traffic else { return self.take_shortest_path(goal) };
+        for grant in &mut traffic.grants {
+            if std::mem::replace(&mut traffic.way_id, grant.way_id) != grant.way_id {
+                self.pilot.restart(grant.first);
+            }
+            let waypoints = grant.x.iter().zip(&grant.y).map(|(&x, &y)| Point { x, y });
+            self.pilot.waypoints = waypoints.skip(self.pilot.reached.saturating_sub(grant.first) as usize).collect();
+            (self.leads_to, traffic.heard_at) = (grant.ends_at, Instant::now());
+        }
+        let Some(Pose { point: Point { x, y }, .. }) = self.link.pose else { return };
+        let request = WayRequest {
+            agv_id: self.link.id().into(),
+            x,
+            y,
+            goal: goal.into(),
+            way_id: traffic.way_id,
+            reached: self.pilot.reached,
+        };
+        let (last, at) = &traffic.last_request;
+        if (&last.goal, last.reached) != (&request.goal, request.reached) || at.elapsed() >= ASK_EVERY {
+            shell.publish(&traffic.requests, &request);
+            traffic.last_request = (request, Instant::now());
+        }
+        if !goal.is_empty() && traffic.heard_at.elapsed() > LONGEST_REAL_SILENCE {
+            shell.log.warn("waiting for the traffic node");
+        }
+    }
+
+    /// A changed goal is driven to from the end of the present path, which is a known place.
+    fn take_shortest_path(&mut self, goal: &str) {
+        let (site, Some(pose)) = (&self.link.warehouse.site, self.link.pose) else { return };
+        if let Some(to) = site.locations.get(goal).filter(|_| self.leads_to != goal && self.pilot.waypoints.is_empty())
+        {
+            self.pilot.restart(0);
+            self.pilot.waypoints.extend(site.nearest(pose.point).into_iter().flat_map(|from| site.path(from, to)));
+            self.leads_to = goal.into();
+        }
+    }
+
+    fn command(&mut self, shell: &mut Shell, velocity: Velocity) {
+        let mut twist = Twist::default();
+        (twist.linear.x, twist.angular.z, self.commanded_at) = (velocity.forward, velocity.turning, Instant::now());
+        match &self.cmd_vel {
+            CmdVel::Plain(publisher) => shell.publish(publisher, &twist),
+            CmdVel::Stamped(publisher) => {
+                let mut stamped = TwistStamped { twist, ..TwistStamped::default() };
+                stamped.header.stamp = convert::time(shell.now().unwrap_or_default());
+                shell.publish(publisher, &stamped);
+            }
+        }
+    }
+}

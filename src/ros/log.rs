@@ -1,0 +1,105 @@
+//! The log, on the terminal and on `/rosout`, which r2r does not feed on Jazzy.
+
+use std::panic::Location;
+use std::time::{Duration, Instant};
+
+use r2r::rcl_interfaces::msg;
+use r2r::{LogSeverity, Node, Publisher};
+use rustc_hash::FxHashSet;
+
+use super::shell::system_time;
+use super::{convert, qos};
+
+/// Within this time, a line is not said twice, and no more than `MOST_LINES` are said.
+const QUIET_TIME: Duration = Duration::from_secs(5);
+const MOST_LINES: usize = 200;
+
+/// The numbers of `rcl_interfaces/Log`.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Info = 20,
+    Warn = 30,
+    Error = 40,
+}
+
+pub struct Log {
+    name: String,
+    rosout: Publisher<msg::Log>,
+    least_level: u8,
+    said: FxHashSet<String>,
+    said_since: Instant,
+}
+
+impl Log {
+    pub fn new(node: &mut Node) -> r2r::Result<Self> {
+        let (name, rosout) = (node.logger().to_owned(), node.create_publisher("/rosout", qos::ROSOUT)?);
+        Ok(Self {
+            least_level: least_level(&name),
+            name,
+            rosout,
+            said: FxHashSet::default(),
+            said_since: Instant::now(),
+        })
+    }
+
+    #[track_caller]
+    pub fn info(&mut self, text: &str) {
+        self.say(Level::Info, text);
+    }
+
+    #[track_caller]
+    pub fn warn(&mut self, text: &str) {
+        self.say(Level::Warn, text);
+    }
+
+    #[track_caller]
+    pub fn error(&mut self, text: &str) {
+        self.say(Level::Error, text);
+    }
+
+    #[track_caller]
+    fn say(&mut self, level: Level, text: &str) {
+        if self.said_since.elapsed() > QUIET_TIME {
+            (self.said, self.said_since) = (FxHashSet::default(), Instant::now());
+        }
+        if (level as u8) < self.least_level
+            || self.said.len() >= MOST_LINES && level < Level::Error
+            || !self.said.insert(text.into())
+        {
+            return;
+        }
+        let (text, place) = (text.replace('\0', " "), Location::caller());
+        let severity = match level {
+            Level::Info => LogSeverity::Info,
+            Level::Warn => LogSeverity::Warn,
+            Level::Error => LogSeverity::Error,
+        };
+        r2r::log(&text, &self.name, place.file(), place.line(), severity);
+        let (stamp, name, file) = (convert::time(system_time()), self.name.clone(), place.file().into());
+        // There is nowhere left to report a log that fails.
+        let _ = self.rosout.publish(&msg::Log {
+            stamp,
+            level: level as u8,
+            name,
+            msg: text,
+            file,
+            function: String::new(),
+            line: place.line(),
+        });
+    }
+}
+
+/// From `--log-level LEVEL` or `--log-level LOGGER:=LEVEL`, as r2r has no way to ask for it.
+fn least_level(logger: &str) -> u8 {
+    let arguments: Vec<String> = std::env::args().collect();
+    let settings = arguments
+        .windows(2)
+        .filter(|pair| pair[0] == "--log-level")
+        .map(|pair| pair[1].split_once(":=").unwrap_or(("", &pair[1])));
+    let level = settings.filter(|(name, _)| name.is_empty() || *name == logger).max_by_key(|(name, _)| name.len());
+    let level = level.map(|(_, level)| level.to_lowercase());
+    ["debug", "info", "warn", "error", "fatal"]
+        .iter()
+        .position(|name| level.as_deref() == Some(name))
+        .map_or(20, |place| 10 * (place as u8 + 1))
+}

@@ -1,0 +1,103 @@
+//! `/diagnostics`. WARN is for what costs time and may pass, and ERROR for what needs a person.
+
+use r2r::agv_scheduler::msg::Statistics;
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::std_msgs::msg::Header;
+
+use super::searcher::Searcher;
+use crate::dispatch::{AgvView, Summary};
+use crate::model::Millis;
+use crate::protocol::Activity;
+use crate::report::count;
+use crate::store::Keeper;
+
+#[derive(Clone, Copy)]
+enum Level {
+    Ok,
+    Warn,
+    Error,
+    Stale,
+}
+
+pub struct Vitals<'a> {
+    pub statistics: &'a Statistics,
+    pub summary: Summary,
+    pub agvs: &'a [AgvView<'a>],
+    pub keeper: &'a Keeper,
+    pub searcher: &'a Searcher,
+    /// The ROS time a second ago, and now.
+    pub times: [Option<Millis>; 2],
+}
+
+type Finding = (Level, String, Vec<(&'static str, String)>);
+
+pub fn of(vitals: &Vitals, node: &str) -> DiagnosticArray {
+    let own = [("search", search(vitals)), ("store", store(vitals.keeper)), ("clock", clock(vitals.times))]
+        .map(|(name, finding)| (name.to_owned(), finding));
+    let agvs = vitals.agvs.iter().map(|view| (format!("AGV {}", view.id), agv(view)));
+    let status = |(name, (level, message, values)): (String, Finding)| DiagnosticStatus {
+        level: level as u8,
+        name: format!("{}: {name}", node.trim_start_matches('/')),
+        message,
+        hardware_id: name,
+        values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
+    };
+    let header = Header { stamp: vitals.statistics.stamp.clone(), ..Header::default() };
+    DiagnosticArray { header, status: own.into_iter().chain(agvs).map(status).collect() }
+}
+
+fn search(vitals: &Vitals) -> Finding {
+    let (statistics, summary) = (vitals.statistics, &vitals.summary);
+    let (level, message) = match () {
+        () if vitals.searcher.failures > 0 => (Level::Error, "a search has crashed: see the log".into()),
+        () if summary.is_paused => (Level::Warn, "dispatch is paused".into()),
+        () if summary.unplanned > 0 => (Level::Warn, format!("{} cannot be planned", count(summary.unplanned, "task"))),
+        () if statistics.late_groups > 0 => {
+            (Level::Warn, format!("{} will be late", count(statistics.late_groups as usize, "group")))
+        }
+        () if vitals.searcher.is_running() => (Level::Ok, "on time, and improving".into()),
+        () => (Level::Ok, "on time, and at rest".into()),
+    };
+    let values = vec![
+        ("open tasks", statistics.open_tasks.to_string()),
+        ("score (s)", statistics.score.to_string()),
+        ("candidates per second", format!("{:.0}", statistics.search_rate)),
+    ];
+    (level, message, values)
+}
+
+fn store(keeper: &Keeper) -> Finding {
+    match keeper.fault() {
+        Some(cause) if keeper.is_broken() => {
+            (Level::Error, format!("nothing can be stored, so nothing starts: {cause}"), Vec::new())
+        }
+        Some(cause) => (Level::Error, format!("new tasks are refused: {cause}"), Vec::new()),
+        None => (Level::Ok, "all is stored".into(), Vec::new()),
+    }
+}
+
+fn clock([before, now]: [Option<Millis>; 2]) -> Finding {
+    let (level, message) = match now {
+        None => (Level::Warn, "waiting for /clock"),
+        Some(_) if now == before => (Level::Warn, "standing still"),
+        Some(_) => (Level::Ok, "running"),
+    };
+    (level, message.into(), vec![("time (s)", now.unwrap_or_default().seconds().to_string())])
+}
+
+fn agv(view: &AgvView) -> Finding {
+    let level = match view.absence {
+        _ if view.needs_operator || view.activity == Some(Activity::Error) => Level::Error,
+        _ if view.is_silent => Level::Stale,
+        Some(_) => Level::Warn,
+        None => Level::Ok,
+    };
+    let message = view.absence.unwrap_or(if view.is_busy { "is at work" } else { "is free" });
+    let mut values = vec![
+        ("task", view.task_id.to_owned()),
+        ("queue", view.queued.to_string()),
+        ("pace", format!("{:.2}", view.pace.factor())),
+    ];
+    values.extend(view.battery.map(|level| ("battery (%)", format!("{:.0}", 100.0 * level))));
+    (level, message.into(), values)
+}

@@ -1,0 +1,113 @@
+//! Markers for RViz: the site once, and the AGVs with their next trips.
+
+use std::sync::Arc;
+
+use r2r::Publisher;
+use r2r::geometry_msgs::msg::{Point as Point3, Vector3};
+use r2r::std_msgs::msg::ColorRGBA;
+use r2r::visualization_msgs::msg::{Marker, MarkerArray};
+
+use crate::dispatch::AgvView;
+use crate::model::Point;
+use crate::ros::qos;
+use crate::ros::shell::Shell;
+use crate::site::{Sketch, Warehouse};
+
+const MOST_LABELS: usize = 300;
+const GREY: [f32; 3] = [0.55, 0.58, 0.62];
+const BLUE: [f32; 3] = [0.2, 0.5, 0.95];
+const GREEN: [f32; 3] = [0.1, 0.7, 0.4];
+const RED: [f32; 3] = [0.9, 0.2, 0.15];
+const WHITE: [f32; 3] = [1.0; 3];
+
+pub struct Markers {
+    warehouse: Arc<Warehouse>,
+    fleet: Publisher<MarkerArray>,
+}
+
+impl Markers {
+    pub fn new(shell: &mut Shell, warehouse: Arc<Warehouse>) -> r2r::Result<Self> {
+        let site = shell.node.create_publisher("site_markers", qos::LATCHED)?;
+        shell.publish(&site, &MarkerArray { markers: site_markers(&warehouse) });
+        Ok(Self { warehouse, fleet: shell.node.create_publisher("fleet_markers", qos::RELIABLE)? })
+    }
+
+    pub fn publish(&self, shell: &mut Shell, agvs: &[AgvView]) {
+        if self.fleet.get_inter_process_subscription_count().unwrap_or(0) == 0 {
+            return;
+        }
+        let site = &self.warehouse.site;
+        let mut markers =
+            vec![Marker { action: Marker::DELETEALL as i32, ..marker("", 0, Marker::ARROW as i32, WHITE, 1.0) }];
+        for (number, agv) in agvs.iter().enumerate() {
+            let Some(point) = agv.pose.map(|pose| pose.point) else { continue };
+            let colour = if agv.absence.is_some() {
+                RED
+            } else if agv.is_busy {
+                BLUE
+            } else {
+                GREEN
+            };
+            markers.push(placed(marker("agvs", number, Marker::CYLINDER as i32, colour, 0.6), point, 0.3));
+            markers.push(label("agv names", number, agv.id, point));
+            let Some(next) = agv.steps.first() else { continue };
+            let ends = [&next.pickup, &next.dropoff].into_iter().skip(usize::from(agv.has_shelf));
+            let points = std::iter::once(point).chain(ends.filter_map(|name| site.point(site.locations.get(name)?)));
+            markers.push(Marker {
+                points: points.map(on_floor).collect(),
+                ..marker("trips", number, Marker::LINE_STRIP as i32, colour, 0.08)
+            });
+        }
+        shell.publish(&self.fleet, &MarkerArray { markers });
+    }
+}
+
+fn site_markers(warehouse: &Warehouse) -> Vec<Marker> {
+    let (site, Some(floor)) = (&warehouse.site, &warehouse.site.floor) else { return Vec::new() };
+    let floor = match floor.sketch() {
+        Sketch::Cells { walls, .. } => {
+            // The inside of a wall would only add to the message.
+            let edges =
+                (0..walls.blocked.len()).filter(|&cell| walls.blocked[cell] && walls.neighbours(cell).next().is_some());
+            let cubes = marker("walls", 0, Marker::CUBE_LIST as i32, GREY, walls.resolution);
+            Marker { points: edges.map(|cell| on_floor(walls.centre(cell))).collect(), ..cubes }
+        }
+        Sketch::Lanes(lanes) => Marker {
+            points: lanes.into_iter().flatten().map(on_floor).collect(),
+            ..marker("lanes", 0, Marker::LINE_LIST as i32, GREY, 0.05)
+        },
+    };
+    let locations = || site.locations.all().filter_map(|location| Some((location, site.point(location)?)));
+    let spots = Marker {
+        points: locations().map(|(_, point)| on_floor(point)).collect(),
+        ..marker("locations", 0, Marker::SPHERE_LIST as i32, BLUE, 0.25)
+    };
+    let labelled = locations().filter(|_| site.locations.all().len() <= MOST_LABELS);
+    let labels =
+        labelled.map(|(location, point)| label("location names", location.index(), site.name(location), point));
+    [floor, spots].into_iter().filter(|marker| !marker.points.is_empty()).chain(labels).collect()
+}
+
+fn marker(group: &str, number: usize, kind: i32, [r, g, b]: [f32; 3], size: f64) -> Marker {
+    let mut marker = Marker { ns: group.into(), id: number as i32, type_: kind, ..Marker::default() };
+    (marker.scale, marker.color) = (Vector3 { x: size, y: size, z: size }, ColorRGBA { r, g, b, a: 1.0 });
+    (marker.header.frame_id, marker.pose.orientation.w) = ("map".into(), 1.0);
+    marker
+}
+
+fn placed(mut marker: Marker, point: Point, z: f64) -> Marker {
+    marker.pose.position = Point3 { z, ..on_floor(point) };
+    marker
+}
+
+fn label(group: &str, number: usize, text: &str, point: Point) -> Marker {
+    placed(
+        Marker { text: text.into(), ..marker(group, number, Marker::TEXT_VIEW_FACING as i32, WHITE, 0.4) },
+        point,
+        1.0,
+    )
+}
+
+fn on_floor(point: Point) -> Point3 {
+    Point3 { x: point.x, y: point.y, z: 0.0 }
+}

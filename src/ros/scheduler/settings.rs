@@ -1,0 +1,108 @@
+//! The scheduler's parameters, and its state file.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::dispatch::Config;
+use crate::ros::parameters::Kind::{Choice, Number, Text, Whole};
+use crate::ros::parameters::{Kind, Parameter, SCENARIO};
+use crate::ros::shell::{Failure, Shell};
+use crate::search::{Method, Objective};
+use crate::site::Warehouse;
+use crate::store::{Database, Keeper};
+
+const NO_FILE: &str = ":memory:";
+
+const fn seconds(default: f64, least: f64) -> Kind {
+    Number { default, least, most: 1e9 }
+}
+
+pub const PARAMETERS: [Parameter; 13] = [
+    SCENARIO,
+    Parameter::fixed(
+        "state_file",
+        Text(""),
+        "Path of the SQLite state. Empty: one for this node under ~/.ros. ':memory:': none.",
+    ),
+    Parameter::live("agv_timeout", seconds(5.0, 0.01), "Seconds without a status after which an AGV gets no work."),
+    Parameter::live(
+        "objective",
+        Choice(&["slack", "travel"]),
+        "After least delay: the most slack, or the least empty travel.",
+    ),
+    Parameter::live("method", Choice(&["fast", "paper"]), "The tuned search, or the paper's as published."),
+    Parameter::live(
+        "deadline_margin",
+        seconds(10.0, 0.0),
+        "Seconds before each deadline that the plan aims to be done.",
+    ),
+    Parameter::live(
+        "switch_gain",
+        seconds(5.0, 0.0),
+        "Seconds that a plan must gain for each AGV whose next task it changes.",
+    ),
+    Parameter::live(
+        "patience",
+        seconds(1_800.0, 0.0),
+        "Seconds after which a task with no deadline goes before others.",
+    ),
+    Parameter::live("keep_finished", seconds(86_400.0, 1.0), "Seconds for which an ended task is remembered."),
+    Parameter::live(
+        "search_time",
+        Number { default: 1.0, least: 0.01, most: 60.0 },
+        "Real seconds that one round of the search may take.",
+    ),
+    Parameter::live(
+        "search_threads",
+        Whole { default: 0, least: 0, most: 1_024 },
+        "Threads of the search. 0: all cores but one.",
+    ),
+    Parameter::fixed(
+        "web_port",
+        Whole { default: 8_470, least: 0, most: 65_535 },
+        "Port of the live page. 0: no page.",
+    ),
+    Parameter::fixed("web_address", Text("127.0.0.1"), "Address that the live page listens on."),
+];
+
+pub fn config(shell: &Shell) -> Config {
+    let parameters = &shell.parameters;
+    Config {
+        objective: if parameters.text("objective") == "travel" { Objective::Travel } else { Objective::Slack },
+        method: if parameters.text("method") == "paper" { Method::Paper } else { Method::Fast },
+        agv_timeout: parameters.seconds("agv_timeout"),
+        keep_finished: parameters.seconds("keep_finished"),
+        patience: parameters.seconds("patience"),
+        switch_gain: parameters.seconds("switch_gain"),
+        deadline_margin: parameters.seconds("deadline_margin"),
+        is_simulated_time: shell.is_simulated(),
+        ..Config::default()
+    }
+}
+
+pub fn open_state(shell: &mut Shell, warehouse: &Arc<Warehouse>) -> Result<Keeper, Failure> {
+    let given = shell.parameters.text("state_file");
+    let path = if given.is_empty() { default_state_file(shell)? } else { PathBuf::from(&given) };
+    let database = if given == NO_FILE { Ok(Database::in_memory()) } else { Database::open(&path) };
+    let keeper = database.and_then(|database| Keeper::open(database, warehouse.clone(), config(shell)));
+    let mut keeper = keeper.map_err(|cause| Failure::BadInput(format!("state file {}: {cause}", path.display())))?;
+    keeper.prepare_for_a_full_disk();
+    shell.log.info(&if given == NO_FILE {
+        "no state is kept".into()
+    } else {
+        format!("state is kept in {}", path.display())
+    });
+    Ok(keeper)
+}
+
+/// One for each domain, namespace, node name and kind of clock, so that no two fleets share one.
+fn default_state_file(shell: &Shell) -> Result<PathBuf, Failure> {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    let home = variable("ROS_HOME").map(PathBuf::from).or_else(|| Some(PathBuf::from(variable("HOME")?).join(".ros")));
+    let home = home.ok_or_else(|| {
+        Failure::BadInput("neither ROS_HOME nor HOME is set, so set the parameter `state_file`".into())
+    })?;
+    let domain = format!("domain_{}", variable("ROS_DOMAIN_ID").unwrap_or("0".into()).display());
+    let name = shell.node.fully_qualified_name()? + if shell.is_simulated() { ".simulated.db" } else { ".db" };
+    Ok(home.join("agv_scheduler").join(domain).join(name.trim_start_matches('/')))
+}

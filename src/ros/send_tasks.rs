@@ -1,0 +1,200 @@
+//! Sends a task list, or one task, to the running scheduler, and prints the answers.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use clap::{ArgGroup, Args, Parser};
+use r2r::agv_scheduler::msg;
+
+use super::shell::{Failure, Inbox, Shell};
+use super::{convert, qos};
+use crate::cli::{output, seconds};
+use crate::document::{Field, Tree};
+use crate::input::{Error, Findings, TaskList};
+use crate::protocol::{Action, Request, TaskState, TaskStatus};
+
+/// A request is safe to repeat, and the first may go out before the scheduler can answer us.
+const RESEND_EVERY: Duration = Duration::from_secs(2);
+
+/// Sends a task list, or one task, to the running scheduler, and prints the answers.
+///
+/// Times in seconds count from now. Exits with 1 if a task is rejected or gets no answer.
+/// For a namespace, add: --ros-args -r __ns:=/NAME
+#[derive(Parser)]
+#[command(name = "send_tasks", version, group = ArgGroup::new("what").required(true).args(["file", "id"]))]
+struct Arguments {
+    /// A task list in CSV, YAML or JSON.
+    #[arg(conflicts_with = "OneTask")]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    task: OneTask,
+    /// Replaces the tasks that have these ids.
+    #[arg(long, conflicts_with = "cancel")]
+    update: bool,
+    /// Cancels the tasks that have these ids.
+    #[arg(long)]
+    cancel: bool,
+    /// Follows the tasks until they have ended.
+    #[arg(long)]
+    wait: bool,
+    /// How long to wait for the scheduler and its answers.
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "15")]
+    timeout: Duration,
+}
+
+#[derive(Args, serde::Serialize)]
+#[command(next_help_heading = "One task")]
+struct OneTask {
+    #[arg(long)]
+    id: Option<String>,
+    #[arg(long, value_name = "LOCATION")]
+    pickup: Option<String>,
+    #[arg(long, value_name = "LOCATION")]
+    dropoff: Option<String>,
+    #[arg(long, value_name = "TIME")]
+    earliest: Option<String>,
+    #[arg(long, value_name = "TIME")]
+    latest: Option<String>,
+    #[arg(long)]
+    group: Option<String>,
+    #[arg(long)]
+    shelf: Option<String>,
+    #[arg(long, value_name = "ID")]
+    after: Vec<String>,
+    #[arg(long, allow_negative_numbers = true)]
+    priority: Option<i32>,
+    #[arg(long, value_name = "CAPABILITY")]
+    needs: Vec<String>,
+    #[arg(long)]
+    agv: Option<String>,
+}
+
+/// Runs the command, and gives its exit code.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse_from(std::env::args().take_while(|argument| argument != "--ros-args"));
+    match read_request(&arguments) {
+        Ok(request) => Shell::run("send_tasks", &[], move |shell| send(shell, request, &arguments)),
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn read_request(arguments: &Arguments) -> Result<Request, Error> {
+    let mut findings = Findings::default();
+    let list = match &arguments.file {
+        Some(path) => TaskList::read(path, &mut findings),
+        None => {
+            let tree = Tree::parse(&serde_json::json!([arguments.task]).to_string()).map_err(Error::new)?;
+            TaskList::of_items(&Field::root(&tree), &mut findings)
+        }
+    };
+    let (tasks, relative) = list.for_node(&jiff::ZonedDateTime::now(), &mut findings);
+    output::warn(&findings.warnings);
+    let action = match (arguments.update, arguments.cancel) {
+        (true, _) => Action::Update,
+        (_, true) => Action::Cancel,
+        _ => Action::Submit,
+    };
+    findings.verdict(Some(Request {
+        action,
+        tasks,
+        relative,
+        id: format!("send_tasks-{:016x}", rand::random::<u64>()),
+    }))
+}
+
+fn send(shell: &mut Shell, request: Request, arguments: &Arguments) -> Result<ExitCode, Failure> {
+    let mut statuses = Inbox::<msg::TaskStatus>::topic(&mut shell.node, "task_status", qos::DEEP)?;
+    let requests = shell.node.create_publisher("task_request", qos::DEEP)?;
+    let mut answers = Answers::new(&request, arguments.wait);
+    let (mut heard_at, mut sent_at) = (Instant::now(), None::<Instant>);
+    while shell.is_running() && !answers.is_complete() {
+        let is_quiet = sent_at.is_none_or(|at| at.max(heard_at).elapsed() > RESEND_EVERY);
+        if answers.is_owed() && is_quiet && requests.get_inter_process_subscription_count()? > 0 {
+            let tasks = request.tasks.iter().filter(|task| answers.owed.contains_key(&task.id)).cloned().collect();
+            shell.publish(&requests, &convert::request(Request { tasks, id: request.id.clone(), ..request }));
+            sent_at = Some(Instant::now());
+        }
+        shell.spin(Duration::from_millis(50));
+        for status in statuses.by_ref().filter_map(convert::read_status) {
+            if answers.take(&status, &request) {
+                heard_at = Instant::now();
+                output::print(&describe(&status));
+            }
+        }
+        if answers.is_owed() && heard_at.elapsed() > arguments.timeout {
+            let cause = if sent_at.is_some() {
+                "the scheduler has not answered"
+            } else {
+                "no scheduler listens in this namespace and domain"
+            };
+            eprintln!("error: {cause}. Sending the same tasks again is safe");
+            break;
+        }
+    }
+    Ok(ExitCode::from(u8::from(answers.has_failure || !answers.is_complete())))
+}
+
+struct Answers {
+    /// How many answers each id is still owed.
+    owed: BTreeMap<String, usize>,
+    /// The tasks that are followed to their end, if any are.
+    followed: Option<std::collections::BTreeSet<String>>,
+    has_failure: bool,
+}
+
+impl Answers {
+    fn new(request: &Request, follows: bool) -> Self {
+        let mut owed = BTreeMap::new();
+        request.tasks.iter().for_each(|task| *owed.entry(task.id.clone()).or_default() += 1);
+        Self { owed, followed: follows.then(Default::default), has_failure: false }
+    }
+
+    fn is_owed(&self) -> bool {
+        !self.owed.is_empty()
+    }
+
+    fn is_complete(&self) -> bool {
+        !self.is_owed() && self.followed.iter().all(|followed| followed.is_empty())
+    }
+
+    /// Tells whether the status is of interest.
+    fn take(&mut self, status: &TaskStatus, request: &Request) -> bool {
+        let id = &status.task_id;
+        match self.owed.get_mut(id).filter(|_| status.request_id == request.id) {
+            Some(1) => _ = self.owed.remove(id),
+            Some(count) => *count -= 1,
+            None if self.followed.as_ref().is_some_and(|followed| followed.contains(id))
+                && (status.request_id.is_empty() || status.request_id == request.id) => {}
+            None => return false,
+        }
+        let wanted = if request.action == Action::Cancel { TaskState::Cancelled } else { TaskState::Delivered };
+        let is_over = status.state.has_ended() || status.state == TaskState::Rejected;
+        self.has_failure |= is_over && status.state != wanted;
+        if let Some(followed) = &mut self.followed {
+            let _ = if is_over { followed.remove(id) } else { followed.insert(id.clone()) };
+        }
+        true
+    }
+}
+
+fn describe(status: &TaskStatus) -> String {
+    let mut line = format!("{}: {}", status.task_id.escape_debug(), status.state.name());
+    if !status.agv_id.is_empty() {
+        line += &format!(" by {}", status.agv_id.escape_debug());
+    }
+    if let Some(finish) = status.finish.filter(|_| !status.state.has_ended()) {
+        line += &format!(", due to end in {:.0} s", (finish - status.stamp).seconds());
+    }
+    if status.late {
+        line += ", late";
+    }
+    if !status.reason.is_empty() {
+        line += &format!(": {}", status.reason);
+    }
+    line
+}

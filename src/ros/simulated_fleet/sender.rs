@@ -1,0 +1,95 @@
+//! The warehouse system's part.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+use r2r::Publisher;
+use r2r::agv_scheduler::msg::{TaskRequest, TaskStatus};
+
+use crate::input::Scenario;
+use crate::model::{Millis, Task, limits};
+use crate::protocol::{Request, TaskState};
+use crate::ros::shell::{Inbox, Shell};
+use crate::ros::{convert, qos};
+use crate::sim::Feed;
+
+const RESEND_EVERY: Duration = Duration::from_secs(1);
+
+/// Sends each task, and again while it has no answer or its delivery is not confirmed.
+pub struct Sender {
+    requests: Publisher<TaskRequest>,
+    statuses: Inbox<TaskStatus>,
+    /// The moment that the scenario's times count from.
+    pub start: Option<Millis>,
+    feed: Option<Feed>,
+    has_heard: bool,
+    /// With the order in which they were sent.
+    open: BTreeMap<String, (usize, Task)>,
+    in_doubt: BTreeSet<String>,
+    resent_at: Instant,
+    pub ended: usize,
+}
+
+impl Sender {
+    pub fn new(shell: &mut Shell) -> r2r::Result<Self> {
+        Ok(Self {
+            statuses: Inbox::topic(&mut shell.node, "task_status", qos::DEEP)?,
+            requests: shell.node.create_publisher("task_request", qos::DEEP)?,
+            start: None,
+            feed: None,
+            has_heard: false,
+            open: BTreeMap::new(),
+            in_doubt: BTreeSet::new(),
+            resent_at: Instant::now(),
+            ended: 0,
+        })
+    }
+
+    /// Whether the scheduler is there, and has answered the first tasks.
+    pub fn is_under_way(&self) -> bool {
+        self.start.is_some() && (self.has_heard || self.open.is_empty())
+    }
+
+    /// Asks after the task if the scheduler does not tell of it by itself.
+    pub fn expect_news(&mut self, id: &str) {
+        self.in_doubt.insert(id.into());
+    }
+
+    pub fn listen(&mut self, shell: &mut Shell) {
+        for status in self.statuses.by_ref().filter_map(convert::read_status) {
+            self.has_heard = true;
+            self.in_doubt.remove(&status.task_id);
+            if (status.state.has_ended() || status.state == TaskState::Rejected)
+                && self.open.remove(&status.task_id).is_some()
+            {
+                self.ended += 1;
+                if status.state != TaskState::Delivered {
+                    shell.log.warn(&format!("task {:?} is {}: {}", status.task_id, status.state.name(), status.reason));
+                }
+            }
+        }
+    }
+
+    pub fn send(&mut self, shell: &mut Shell, scenario: &Scenario, now: Millis) {
+        if self.start.is_none() && self.requests.get_inter_process_subscription_count().unwrap_or(0) > 0 {
+            (self.start, self.feed) = (Some(now), Some(Feed::new(scenario, shell.parameters.seconds("notice"), now)));
+        }
+        if let Some(request) = self.feed.as_mut().and_then(|feed| feed.poll(now)) {
+            for task in &request.tasks {
+                self.in_doubt.insert(task.id.clone());
+                self.open.insert(task.id.clone(), (self.open.len() + self.ended, task.clone()));
+            }
+            shell.publish(&self.requests, &convert::request(request));
+        }
+        if self.resent_at.elapsed() >= RESEND_EVERY {
+            self.resent_at = Instant::now();
+            self.in_doubt.retain(|id| self.open.contains_key(id));
+            let mut again: Vec<_> = self.in_doubt.iter().map(|id| self.open[id].clone()).collect();
+            again.sort_by_key(|&(place, _)| place);
+            let tasks: Vec<Task> = again.into_iter().take(limits::TASKS_PER_REQUEST).map(|(_, task)| task).collect();
+            if !tasks.is_empty() {
+                shell.publish(&self.requests, &convert::request(Request { tasks, ..Request::default() }));
+            }
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Helpers for the unit tests.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use crate::input::{Error, Scenario};
+
+/// A path in the folder of public maps and benchmark scenarios, if that is beside the checkout.
+pub fn public_data(path: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("AGV_DATA")
+        .map_or_else(|| Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"), PathBuf::from);
+    if folder.is_dir() {
+        return Some(folder.join(path));
+    }
+    assert!(std::env::var_os("CI").is_none(), "the public data is missing from {}", folder.display());
+    // The test runner hides what `eprintln!` prints.
+    writeln!(std::io::stderr(), "skipped: there is no public data for {path}").unwrap();
+    None
+}
+
+/// `rest` is the YAML of all but the map.
+pub fn scenario_on(map: &Path, rest: &str) -> Result<Scenario, Error> {
+    Scenario::parse(&format!("map: {:?}\n{rest}", map.to_str().unwrap()))
+}

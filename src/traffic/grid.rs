@@ -1,0 +1,137 @@
+//! The floor as cells that hold one AGV each.
+
+use std::collections::VecDeque;
+
+use super::blocks::largest_block;
+use crate::model::{LocationId, Point};
+use crate::site::{Raster, Sketch, Warehouse};
+
+/// Metres that a cell is wider than an AGV, for the errors of driving.
+const CLEARANCE: f64 = 0.2;
+pub const UNREACHED: u32 = u32::MAX;
+
+pub struct Grid {
+    free: Raster,
+    /// The cells that traffic uses: those in which AGVs can always pass each other.
+    pub open: Raster,
+    /// Whether the cells are the map's own, so that each location has exactly one.
+    is_exact: bool,
+}
+
+impl Grid {
+    pub fn new(warehouse: &Warehouse) -> Result<Self, String> {
+        let Some(Sketch::Cells { walls, keep_out }) = warehouse.site.floor.as_ref().map(|floor| floor.sketch()) else {
+            return Err(
+                "a text grid or an occupancy map is needed, as a graph or a matrix does not say where the floor is"
+                    .into(),
+            );
+        };
+        let (is_exact, width) = (std::ptr::eq(walls, keep_out), 2.0 * warehouse.robot_radius + CLEARANCE);
+        if is_exact && walls.resolution < width - 1e-9 {
+            return Err(format!(
+                "cells of {} m are too small for a robot_radius of {} m: they need {width:.2} m",
+                walls.resolution, warehouse.robot_radius
+            ));
+        }
+        let free = coarsened(walls, if is_exact { 1 } else { (width / walls.resolution).ceil() as usize });
+        let open =
+            Raster { blocked: largest_block(&free).into_iter().map(|is_inside| !is_inside).collect(), ..free.clone() };
+        Ok(Self { free, open, is_exact })
+    }
+
+    /// The cell at which an AGV serves each location. Fails where the method could deadlock.
+    pub fn docks(&self, warehouse: &Warehouse) -> Result<Vec<usize>, String> {
+        let (site, cells) = (&warehouse.site, self.open.blocked.iter().filter(|&&blocked| !blocked).count());
+        let docks: Vec<Option<usize>> =
+            site.locations.all().map(|location| self.dock(&self.open, warehouse, location)).collect();
+        let cramped: Vec<&str> = site
+            .locations
+            .all()
+            .filter(|location| docks[location.index()].is_none())
+            .map(|location| site.name(location))
+            .collect();
+        if !cramped.is_empty() {
+            let (count, some) = (cramped.len(), &cramped[..cramped.len().min(10)]);
+            return Err(format!(
+                "{count} of the locations lie in a dead end or behind a passage of one cell, where AGVs could block each other for good: {some:?}"
+            ));
+        }
+        if warehouse.agvs.len() >= cells {
+            return Err(format!("{} AGVs leave no free cell among {cells}", warehouse.agvs.len()));
+        }
+        Ok(docks.into_iter().flatten().collect())
+    }
+
+    fn dock(&self, cells: &Raster, warehouse: &Warehouse, location: LocationId) -> Option<usize> {
+        nearest(
+            cells,
+            warehouse.site.point(location)?,
+            if self.is_exact { 0.0 } else { 1.5 * cells.resolution },
+            |_| true,
+        )
+    }
+
+    /// A cell of its own for each AGV: at its location, or as near as there is room.
+    pub fn spawns(&self, warehouse: &Warehouse) -> Result<Vec<Point>, String> {
+        let mut is_taken = vec![false; self.free.blocked.len()];
+        let spawn = |agv: &crate::model::Agv| {
+            let docked = [&self.open, &self.free]
+                .into_iter()
+                .find_map(|cells| Some((cells, self.dock(cells, warehouse, agv.at)?)));
+            let cell = docked.and_then(|(cells, dock)| {
+                let steps = steps_to(cells, dock, |_| false);
+                (0..steps.len())
+                    .filter(|&cell| steps[cell] != UNREACHED && !is_taken[cell])
+                    .min_by_key(|&cell| steps[cell])
+            });
+            let cell = cell
+                .ok_or_else(|| format!("there is no room for AGV {:?} at {:?}", agv.id, warehouse.site.name(agv.at)))?;
+            is_taken[cell] = true;
+            Ok(self.free.centre(cell))
+        };
+        warehouse.agvs.iter().map(spawn).collect()
+    }
+}
+
+/// The nearest free cell within `reach` metres that `is_usable`, or else the one under the point.
+pub fn nearest(cells: &Raster, point: Point, reach: f64, is_usable: impl Fn(usize) -> bool) -> Option<usize> {
+    let ((column, row), around) = (cells.under(point), (reach / cells.resolution).ceil() as i64);
+    let near =
+        (-around..=around).flat_map(|x| (-around..=around).filter_map(move |y| cells.free_cell(column + x, row + y)));
+    let distance = |&cell: &usize| cells.centre(cell).distance(point);
+    near.filter(|cell| is_usable(*cell) && (around == 0 || distance(cell) <= reach))
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
+/// From each cell, around those that `is_shut`.
+pub fn steps_to(cells: &Raster, goal: usize, is_shut: impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut steps, mut queue) = (vec![UNREACHED; cells.blocked.len()], VecDeque::from([goal]));
+    steps[goal] = 0;
+    while let Some(cell) = queue.pop_front() {
+        for next in cells.neighbours(cell) {
+            if steps[next] == UNREACHED && !is_shut(next) {
+                steps[next] = steps[cell] + 1;
+                queue.push_back(next);
+            }
+        }
+    }
+    steps
+}
+
+/// Squares of `side` pixels, counted from the origin, and blocked if any of their pixels is.
+fn coarsened(pixels: &Raster, side: usize) -> Raster {
+    let (width, height, spare_rows) = (pixels.width / side, pixels.height / side, pixels.height % side);
+    let is_blocked = |cell: usize| {
+        let (left, top) = (cell % width * side, spare_rows + cell / width * side);
+        (top..top + side).any(|row| pixels.blocked[row * pixels.width + left..][..side].contains(&true))
+    };
+    let blocked = (0..width * height).map(is_blocked).collect();
+    Raster {
+        width,
+        height,
+        blocked,
+        resolution: pixels.resolution * side as f64,
+        origin: pixels.origin,
+        yaw: pixels.yaw,
+    }
+}

@@ -1,0 +1,94 @@
+//! Drives a differential-drive base from waypoint to waypoint, and turns on the spot at corners.
+
+use std::collections::VecDeque;
+use std::f64::consts::{PI, TAU};
+
+use crate::model::Point;
+use crate::protocol::Pose;
+
+/// Metres within which a waypoint is reached.
+const TOLERANCE: f64 = 0.03;
+/// Metres ahead on the line that it steers at.
+const AIM_AHEAD: f64 = 0.5;
+/// Radians. Off by more than the first, it stops to turn, until it is off by less than the second.
+const TURN_BETWEEN: [f64; 2] = [0.35, 0.04];
+/// Per second: how quickly an error in heading, or the last stretch to a stop, is closed.
+const STEERING_GAIN: f64 = 3.0;
+const BRAKING_GAIN: f64 = 2.5;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Velocity {
+    pub forward: f64,
+    pub turning: f64,
+}
+
+pub struct Pilot {
+    pub top: Velocity,
+    pub acceleration: f64,
+    pub waypoints: VecDeque<Point>,
+    pub reached: u64,
+    last_waypoint: Option<Point>,
+    is_turning: bool,
+    speed: f64,
+}
+
+impl Pilot {
+    pub fn new(top: Velocity, acceleration: f64) -> Self {
+        Self {
+            top,
+            acceleration,
+            waypoints: VecDeque::new(),
+            reached: 0,
+            last_waypoint: None,
+            is_turning: false,
+            speed: 0.0,
+        }
+    }
+
+    pub fn halt(&mut self) -> Velocity {
+        self.speed = 0.0;
+        Velocity::default()
+    }
+
+    /// Forgets its way, and counts on from `reached`.
+    pub fn restart(&mut self, reached: u64) {
+        (self.reached, self.last_waypoint) = (reached, None);
+        self.waypoints.clear();
+    }
+
+    /// What to command, `seconds` after the last call.
+    pub fn steer(&mut self, pose: Pose, seconds: f64) -> Velocity {
+        while let Some(&next) = self.waypoints.front() {
+            let from = *self.last_waypoint.get_or_insert(pose.point);
+            if ahead(from, next, pose.point) > TOLERANCE {
+                return self.follow(from, next, pose, seconds);
+            }
+            (self.last_waypoint, self.reached) = (self.waypoints.pop_front(), self.reached + 1);
+        }
+        self.halt()
+    }
+
+    fn follow(&mut self, from: Point, next: Point, pose: Pose, seconds: f64) -> Velocity {
+        let (length, left) = (from.distance(next), ahead(from, next, pose.point));
+        let aim = from.towards(next, (length - left + AIM_AHEAD) / length);
+        let error = ((aim.y - pose.point.y).atan2(aim.x - pose.point.x) - pose.yaw + PI).rem_euclid(TAU) - PI;
+        self.is_turning = error.abs() > TURN_BETWEEN[usize::from(self.is_turning)];
+
+        let legs = self.waypoints.iter().zip(self.waypoints.iter().skip(1));
+        let is_straight_on =
+            |&(&start, &end): &(&Point, &Point)| from.distance(start) + start.distance(end) < from.distance(end) + 1e-3;
+        let to_stop = left + legs.take_while(is_straight_on).map(|(start, end)| start.distance(*end)).sum::<f64>();
+        let braking = (self.acceleration * to_stop).sqrt().min(BRAKING_GAIN * to_stop);
+        self.speed = if self.is_turning {
+            0.0
+        } else {
+            self.top.forward.min(braking).min(self.speed + self.acceleration * seconds)
+        };
+        Velocity { forward: self.speed, turning: (STEERING_GAIN * error).clamp(-self.top.turning, self.top.turning) }
+    }
+}
+
+/// How far `next` lies ahead of `at`, along the line from `from`.
+fn ahead(from: Point, next: Point, at: Point) -> f64 {
+    ((next.x - at.x) * (next.x - from.x) + (next.y - at.y) * (next.y - from.y)) / from.distance(next).max(TOLERANCE)
+}
