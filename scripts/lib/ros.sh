@@ -103,7 +103,7 @@ build_nodes() {
     name=$(basename "$source" .rs)
     [[ $prefix/lib/agv_scheduler/$name -ef $release/$name ]] || ln -sf "$release/$name" "$prefix/lib/agv_scheduler/"
   done
-  for name in launch config; do
+  for name in launch config examples; do
     [[ -L $prefix/share/agv_scheduler/$name ]] || ln -sfn "$root/$name" "$prefix/share/agv_scheduler/$name"
   done
 }

@@ -16,6 +16,9 @@ quietly() {
 has_package() {
   case $1 in
     g++) command -v c++ ;;
+    chromium-driver) command -v chromedriver ;;
+    libsdformat-dev) compgen -G '/usr/lib/*/pkgconfig/sdformat*.pc' ;;
+    time) [[ -x /usr/bin/time ]] ;;
     iproute2) command -v ip ;;
     libclang-dev) [[ -n ${LIBCLANG_PATH:-} ]] || compgen -G '/usr/lib/llvm-*/lib/libclang.so' ||
       compgen -G '/usr/lib*/libclang.so' ;;

@@ -163,7 +163,7 @@ impl Dispatcher {
 
     /// How much after its deadline a task will end, as far as is known. A quick placement proves
     /// nothing, so until a search has seen it, only what no plan could avoid counts.
-    fn overrun(&self, key: Key, entry: &Entry) -> Millis {
+    pub(super) fn overrun(&self, key: Key, entry: &Entry) -> Millis {
         let Some(latest) = entry.record.version.latest() else { return -Millis::NEVER };
         let is_waiting = entry.record.state == TaskState::Accepted;
         let is_known = !is_waiting || key <= self.rounds.searched_up_to || entry.is_late;

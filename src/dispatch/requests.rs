@@ -103,6 +103,7 @@ impl Dispatcher {
             TaskRecord { number, version, accepted_at: self.now(), shelf_turn: number, ..TaskRecord::default() };
         let key = self.ledger.add(record, trip);
         self.ledger.tie(key);
+        self.ledger.entry_mut(key).is_late = self.overrun(key, &self.ledger[key]) > Millis::ZERO;
         self.stir();
         Ok(())
     }

@@ -9,6 +9,8 @@ mod moment;
 mod scenario;
 mod sheet;
 mod task_list;
+#[cfg(test)]
+mod tests;
 
 pub use findings::{Error, Findings};
 pub use generate::{Recipe, generate};

@@ -9,6 +9,7 @@ mod coupling;
 mod fast;
 mod group_order;
 mod published;
+mod resequence;
 mod run;
 mod settings;
 mod solution;

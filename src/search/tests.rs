@@ -219,7 +219,7 @@ fn a_search_goes_on_from_the_plan_it_is_given() {
 
 #[test]
 fn one_vehicle_finds_its_way_through_narrow_windows() {
-    for (seed, half_width) in (0..6).zip([30, 100, 300].into_iter().cycle()) {
+    for (seed, half_width) in (0..12).zip([30, 100, 300].into_iter().cycle()) {
         let random = &mut Random::seed_from_u64(seed);
         let (mut problem, mut at, mut time) = (random_site(40, 1, random), None, 0);
         for group in 0..300 {

@@ -6,6 +6,8 @@ mod lanes;
 mod locations;
 mod occupancy;
 mod raster;
+#[cfg(test)]
+pub mod tests;
 mod text_grid;
 mod warehouse;
 

@@ -121,6 +121,8 @@ impl Navigator {
             }
             Stage::Asking(asking) => {
                 if let Poll::Ready(goal) = poll(asking) {
+                    // A reply that has come must not be asked for again.
+                    trip.stage = Stage::Resting;
                     (trip.stage, trip.heard_at) =
                         (Stage::Driving(goal.map_err(|_| "Nav2 has rejected the goal")?), Instant::now());
                 }

@@ -17,14 +17,16 @@ use super::parameters::Kind::{Flag, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
 use super::shell::{Failure, Inbox, Shell};
 use super::{convert, qos};
+use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
 use crate::model::{Millis, topic_name};
 use crate::protocol::Report;
 use crate::sim::{Body, Deed, Tally};
 
-const PARAMETERS: [Parameter; 7] = [
+const PARAMETERS: [Parameter; 8] = [
     SCENARIO,
     Parameter::fixed("tasks", Text(""), "Path of a task list to send in place of the scenario's."),
+    Parameter::fixed("simulate_agvs", Flag(true), "False: only send the tasks, to AGVs that something else runs."),
     Parameter::fixed("send_tasks", Flag(true), "Send the tasks, each `notice` before its window opens."),
     Parameter::fixed(
         "notice",
@@ -81,7 +83,7 @@ impl Simulation {
     fn new(shell: &mut Shell, scenario: &Scenario) -> Result<Self, Failure> {
         let (warehouse, slowdown) = (&scenario.warehouse, shell.parameters.number("slowdown"));
         let mut robots = Vec::new();
-        for agv in &warehouse.agvs {
+        for agv in warehouse.agvs.iter().filter(|_| shell.parameters.flag("simulate_agvs")) {
             let commands =
                 Inbox::topic(&mut shell.node, &format!("{}/start_command", topic_name(&agv.id)), qos::RELIABLE)?;
             let body = Body::new(agv, warehouse.clone(), slowdown, rand::random_range(1..u64::MAX));
@@ -115,17 +117,19 @@ impl Simulation {
             if !is_summed_up && self.sender.ended == scenario.tasks.len() {
                 is_summed_up = true;
                 progress.bar.finish_and_clear();
-                println!("{}", self.tally(scenario));
+                output::print(&self.summary(scenario));
             }
         }
-        let has_failed =
-            shell.parameters.flag("exit_when_done") && self.tally(scenario).delivered < scenario.tasks.len();
+        let has_failed = shell.parameters.flag("exit_when_done") && self.sender.delivered < scenario.tasks.len();
         Ok(ExitCode::from(u8::from(has_failed)))
     }
 
-    fn tally(&self, scenario: &Scenario) -> Tally {
+    fn summary(&self, scenario: &Scenario) -> String {
+        if self.robots.is_empty() {
+            return format!("{} of {} tasks delivered", self.sender.delivered, scenario.tasks.len());
+        }
         let deeds: Vec<Vec<Deed>> = self.robots.iter().map(|robot| robot.deeds.clone()).collect();
-        Tally::of(scenario, &deeds, self.sender.start.unwrap_or_default())
+        Tally::of(scenario, &deeds, self.sender.start.unwrap_or_default()).to_string()
     }
 
     fn advance_clock(&mut self, shell: &mut Shell, real: Duration) {

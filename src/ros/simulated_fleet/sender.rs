@@ -28,6 +28,7 @@ pub struct Sender {
     in_doubt: BTreeSet<String>,
     resent_at: Instant,
     pub ended: usize,
+    pub delivered: usize,
 }
 
 impl Sender {
@@ -42,6 +43,7 @@ impl Sender {
             in_doubt: BTreeSet::new(),
             resent_at: Instant::now(),
             ended: 0,
+            delivered: 0,
         })
     }
 
@@ -63,6 +65,7 @@ impl Sender {
                 && self.open.remove(&status.task_id).is_some()
             {
                 self.ended += 1;
+                self.delivered += usize::from(status.state == TaskState::Delivered);
                 if status.state != TaskState::Delivered {
                     shell.log.warn(&format!("task {:?} is {}: {}", status.task_id, status.state.name(), status.reason));
                 }

@@ -8,10 +8,11 @@ use super::part::{Epoch, Part};
 use super::prices::Pricing;
 use super::recipe::{Recipe, Slide};
 use crate::model::Millis;
-use crate::search::{Bounds, Run, Solution, Timetable};
+use crate::search::{Bounds, Run, Solution, Timetable, resequence};
 
 /// A part of about this many jobs stays in a core's cache.
 const JOBS_IN_PART: usize = 2_500;
+const MOST_RESEQUENCED: usize = 3;
 /// About what one thread tries in a second. It only sets how hot a timed search starts.
 const CANDIDATES_PER_SECOND: f64 = 8e6;
 
@@ -50,7 +51,7 @@ impl Annealer {
         groups.any(|((group, &overrun), &least)| group.has_deadline && overrun > Millis::ZERO && least <= Millis::ZERO)
     }
 
-    /// Seeks a plan that is on time, in coolings of doubling length, until that share of the budget
+    /// Seeks a plan that is on time, in ever longer coolings, until that share of the budget
     /// is spent. Each job's lateness shows the way there better than its group's.
     pub fn repair(&mut self, run: &mut Run, until: f64) {
         self.go_to(run, run.best().clone());
@@ -63,7 +64,26 @@ impl Annealer {
                 }
                 self.epoch(run, &recipe, epoch as f64 / epochs as f64);
             }
+            self.resequence(run, until);
         }
+    }
+
+    /// Seeks another order for each of the few routes that are still late.
+    fn resequence(&mut self, run: &mut Run, until: f64) {
+        let (problem, routes) = (run.problem, &mut self.solution.routes);
+        let is_late = |&job: &u32| run.timetable.finish[job as usize] > problem.jobs[job as usize].latest;
+        let late: Vec<usize> = (0..routes.len()).filter(|&vehicle| routes[vehicle].iter().any(is_late)).collect();
+        if late.len() > MOST_RESEQUENCED {
+            return;
+        }
+        for vehicle in late {
+            let order = resequence::on_time_order(problem, vehicle, &routes[vehicle], |steps| {
+                run.iterations += steps;
+                run.spent() < until && !run.is_over()
+            });
+            order.into_iter().for_each(|order| routes[vehicle] = order);
+        }
+        run.offer(&mut self.solution);
     }
 
     /// Cools once, from `start`, until that share of the budget is spent.
@@ -75,7 +95,10 @@ impl Annealer {
             * settings.threads.max(1) as f64;
         let effort =
             settings.budget.iterations.map_or(timed, |iterations| iterations as f64) / problem.jobs.len() as f64;
-        let recipe = self.fitted(run, Recipe::improving(settings.objective, problem.jobs.len(), effort));
+        let mut recipe = self.fitted(run, Recipe::improving(settings.objective, problem.jobs.len(), effort));
+        if self.vehicles.len() == 1 {
+            recipe.reach = [8.0, problem.jobs.len() as f64];
+        }
         let mut aimed_for = None;
         while run.spent() < until && !run.is_over() {
             if aimed_for.replace(run.best_cost().delay) != Some(run.best_cost().delay) {
@@ -88,9 +111,6 @@ impl Annealer {
 
     fn fitted(&self, run: &Run, mut recipe: Recipe) -> Recipe {
         let ingredients = run.settings.ingredients;
-        if self.vehicles.len() == 1 {
-            recipe.reach[1] = run.problem.jobs.len() as f64;
-        }
         if !ingredients.soft_maximum {
             recipe.softness = Slide(0.02, 0.02);
         }

@@ -1,0 +1,65 @@
+"""Running the command, and writing tables and plots."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from checker import Json, Scenario, check
+
+ROOT = Path(__file__).resolve().parent.parent
+RESULTS = ROOT / "bench-results"
+COMMAND = os.environ.get("AGV_COMMAND", "agv_scheduler")
+SCRATCH = tempfile.TemporaryDirectory()
+Curve = list[tuple[float, float]]
+
+
+@cache
+def generated(tasks: int, agvs: int, seed: int = 0) -> Scenario:
+    path = Path(SCRATCH.name) / f"generated-{tasks}x{agvs}-{seed}.json"
+    options = [f"--tasks={tasks}", f"--agvs={agvs}", f"--seed={seed}", f"--output={path}"]
+    subprocess.run([COMMAND, "generate", *options], check=True, stdout=subprocess.DEVNULL)
+    return Scenario(path)
+
+
+def plan(scenario: Scenario, *options: str) -> Json:
+    """A plan that the checker agrees with, with its `trace` and the process's `megabytes` added."""
+    output, trace = Path(SCRATCH.name) / "plan.json", Path(SCRATCH.name) / "trace.csv"
+    command = [COMMAND, "plan", str(scenario.path), f"--output={output}", *options]
+    # A trace costs a little time, which the first plan would show.
+    command += [] if "--first" in options else [f"--trace={trace}"]
+    peak = Path(SCRATCH.name) / "peak"
+    subprocess.run(["/usr/bin/time", "-f%M", f"-o{peak}", *command], check=True, stdout=subprocess.DEVNULL)
+    found: Json = json.loads(output.read_text())
+    figures = check(scenario, found)
+    if abs(figures.score - found["score"]) + abs(figures.empty_travel - found["empty_travel"]) > 0.1:
+        raise AssertionError(f"the checker has other figures for {scenario.path}: {figures}")
+    rows = [] if "--first" in options else csv.DictReader(trace.read_text().splitlines())
+    steps = [{name: float(value) for name, value in row.items()} for row in rows]
+    return {**found, "trace": steps, "megabytes": int(peak.read_text()) / 1024}
+
+
+def write_table(name: str, title: str, header: list[str], rows: list[list[str]]) -> None:
+    lines = [f"### {title}", "", *("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]), ""]
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / f"{name}.md").write_text("\n".join(lines))
+    print("\n".join(lines), flush=True)
+
+
+def write_plot(name: str, panels: dict[str, dict[str, Curve]], quantity: str) -> None:
+    """One panel for each title, with one line of (seconds, value) for each label."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(4.6 * len(panels), 3.6), layout="constrained")
+    for place, (title, curves) in enumerate(panels.items()):
+        axes = figure.add_subplot(1, len(panels), place + 1, title=title, xscale="log")
+        for label, curve in ((label, curve) for label, curve in curves.items() if curve):
+            axes.step(*zip(*curve, strict=True), where="post", label=label, marker="o" if len(curve) == 1 else "")
+        axes.set(xlabel="seconds", ylabel=quantity)
+        axes.grid(alpha=0.3)
+        axes.legend()
+    RESULTS.mkdir(exist_ok=True)
+    figure.savefig(RESULTS / f"{name}.png", dpi=90)

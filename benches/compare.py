@@ -1,0 +1,151 @@
+"""The tuned search beside the paper's method and other solvers, and without each of its ingredients."""
+
+import argparse
+import json
+import subprocess
+import sys
+from pathlib import Path
+from statistics import median
+
+from checker import Figures, Json, Scenario, check, timed
+from common import Curve, generated, plan, write_plot, write_table
+
+SOLVERS = ["PyVRP", "OR-Tools", "VROOM"]
+INGREDIENTS = ["coupling", "neighbours", "tails", "screening", "soft-maximum", "group-order", "greedy-start", "repair"]
+FIGURE = {"slack": "score", "travel": "empty_travel"}
+
+
+def solve(solver: str, scenario: Scenario, seconds: float, aim: str) -> tuple[Figures, float] | None:
+    """`None` if it has no plan on time. One that overruns its time by half is stopped."""
+    command = [
+        sys.executable,
+        str(Path(__file__).with_name("solvers.py")),
+        solver,
+        str(scenario.path),
+        str(seconds),
+        aim,
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        assert process.stdout and process.stdout.readline() == "ready\n", f"{solver} has failed"
+        try:
+            routes, elapsed = json.loads(process.communicate(timeout=1.5 * seconds + 2)[0].splitlines()[-1])
+        except subprocess.TimeoutExpired:
+            process.kill()
+            return None
+    figures = routes and check(scenario, timed(scenario, routes))
+    return (figures, elapsed) if figures and not figures.late_groups else None
+
+
+def typical(scenario: Scenario, seeds: int, objective: str, *options: str) -> float:
+    """The median figure. A late plan counts as infinitely bad."""
+    plans = [plan(scenario, f"--seed={seed}", f"--objective={objective}", *options) for seed in range(seeds)]
+    return median(float("inf") if one["late_groups"] else one[FIGURE[objective]] for one in plans)
+
+
+def show(figure: float) -> str:
+    return "late" if figure == float("inf") else f"{figure:,.0f}"
+
+
+def first_time(scenario: Scenario, runs: int, limit: float, *options: str) -> float:
+    plans = (plan(scenario, "--first", f"--seed={seed}", f"--time-limit={limit}", *options) for seed in range(runs))
+    return median(one["first_on_time_seconds"] or float("inf") for one in plans)
+
+
+def first_plans(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
+    rows = []
+    for scenario in scenarios:
+        own = first_time(scenario, 9, settings.timeout, "--threads=1")
+        times = [first_time(scenario, 1, settings.timeout, "--threads=1", "--method=paper")]
+        times += [(solve(solver, scenario, settings.timeout, "first") or (None, float("inf")))[1] for solver in SOLVERS]
+        cells = ["none" if time == float("inf") else f"{time:.3g} ({time / own:,.0f}×)" for time in times]
+        rows.append([scenario.path.stem, f"{own:.2g}", *cells])
+    title = f"Seconds to the first plan on time (one thread, at most {settings.timeout:g} s)"
+    write_table("first", title, ["Scenario", "fast", "paper", *SOLVERS], rows)
+
+
+def quality(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
+    runs = [(objective, seconds) for objective in FIGURE for seconds in (1, 10)]
+    seeds = {1: settings.seeds, 10: settings.long_seeds}
+    rows = [
+        [
+            one.path.stem,
+            *(show(typical(one, seeds[time], aim, "--threads=2", f"--time-limit={time}")) for aim, time in runs),
+        ]
+        for one in scenarios
+    ]
+    header = ["Scenario", "Score, 1 s", "10 s", "Empty travel, 1 s", "10 s"]
+    write_table("quality", f"Quality (two threads, median of {seeds[1]} and of {seeds[10]} seeds)", header, rows)
+
+
+def on_time_curve(found: Json, figure: str) -> Curve:
+    return [(step["seconds"], step[figure]) for step in found["trace"] if not step["late_groups"]]
+
+
+def travel(scenarios: list[Scenario], _: argparse.Namespace) -> None:
+    rows, panels = [], {}
+    for scenario in scenarios:
+        own = plan(scenario, "--objective=travel", "--threads=1", "--time-limit=1")
+        figure = float("inf") if own["late_groups"] else own["empty_travel"]
+        others = {solver: solve(solver, scenario, 10, "best") for solver in SOLVERS}
+        travels = [other[0].empty_travel if other else None for other in others.values()]
+        cells = [f"{show(other)} ({figure / other:.2f})" if other else "none" for other in travels]
+        rows.append([scenario.path.stem, show(figure), *cells])
+        if len(panels) < 3 and all(others.values()) or scenario is scenarios[-1] and not panels:
+            ends = {solver: [(other[1], other[0].empty_travel)] for solver, other in others.items() if other}
+            panels[scenario.path.stem] = {"fast": on_time_curve(own, "empty_travel"), **ends}
+    header = ["Scenario", "fast, 1 s", *(f"{solver}, 10 s" for solver in SOLVERS)]
+    write_table("travel", "Empty travel (one thread, with fast's share in brackets)", header, rows)
+    write_plot("travel", panels, "empty travel (s)")
+
+
+def scale(_: list[Scenario], __: argparse.Namespace) -> None:
+    rows = []
+    for scenario in (generated(5_000, 100), generated(50_000, 1_000)):
+        first, second = first_time(scenario, 5, 60, "--threads=2"), plan(scenario, "--time-limit=1", "--threads=2")
+        overrun = f"{1000 * (second['search_seconds'] - 1):.0f}"
+        rows.append([scenario.path.stem, f"{1000 * first:.1f}", overrun, f"{second['megabytes']:.0f}"])
+    write_table("scale", "Scale", ["Scenario", "First on time (ms)", "Over a 1 s limit (ms)", "Peak memory (MB)"], rows)
+
+
+def threads(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
+    runs = [(aim, count, seconds) for aim in FIGURE for count, seconds in ((1, 1.7), (2, 1))]
+    rows = [
+        [
+            one.path.stem,
+            *(show(typical(one, settings.seeds, a, f"--threads={n}", f"--time-limit={s}")) for a, n, s in runs),
+        ]
+        for one in scenarios
+        if len(one.tasks) >= 1_500
+    ]
+    header = ["Scenario", "Score, one thread, 1.7 s", "Two, 1 s", "Empty travel, one, 1.7 s", "Two, 1 s"]
+    write_table("threads", f"Two threads against one (median of {settings.seeds} seeds)", header, rows)
+
+
+def ingredients(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
+    named = [one for one in scenarios if one.path.stem in settings.ablate] or scenarios[-1:]
+    columns = [(one, objective) for objective in FIGURE for one in named]
+    rows = []
+    for name in ["nothing", *INGREDIENTS]:
+        options = ["--threads=2", "--time-limit=1", *([f"--without={name}"] if name in INGREDIENTS else [])]
+        rows.append([name, *(show(typical(one, settings.long_seeds, aim, *options)) for one, aim in columns)])
+    header = ["Switched off", *(f"{one.path.stem}, {objective}" for one, objective in columns)]
+    write_table("ingredients", f"Ingredients (two threads, 1 s, median of {settings.long_seeds} seeds)", header, rows)
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (first_plans, quality, travel, scale, threads, ingredients)}
+    parser = argparse.ArgumentParser(prog="scripts/bench compare", description=__doc__)
+    parser.add_argument("scenarios", nargs="*", type=Path, help="JSON scenarios. Default: four generated ones")
+    parser.add_argument("--only", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--long-seeds", type=int, default=3, help="for 10 s runs and for the ingredients")
+    parser.add_argument("--timeout", type=float, default=30, help="seconds for a first plan")
+    parser.add_argument("--ablate", nargs="+", default=["paper-1500x30", "movingai-2000x48"], metavar="NAME")
+    settings = parser.parse_args()
+    scenarios = sorted(map(Scenario, settings.scenarios), key=lambda one: (len(one.tasks), one.path))
+    for name in settings.only:
+        tables[name](scenarios or [generated(50 * agvs, agvs) for agvs in (5, 10, 30, 100)], settings)
+
+
+if __name__ == "__main__":
+    main()

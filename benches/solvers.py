@@ -1,0 +1,117 @@
+"""The other solvers, each in a process of its own. Usage: solvers.py SOLVER SCENARIO SECONDS first|best
+
+Each task is one visit, timed at the end of its unloading. An arc takes the empty trip and the next
+task's work, and costs the empty trip. Routes are open. None of them knows groups, so they are
+compared on empty travel. Only their solving is timed, with their default settings and one thread.
+"""
+
+import json
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from checker import Scenario
+
+Routes = list[list[int]]
+
+
+@dataclass
+class Model:
+    """Nodes are the AGVs' starts, then one common end that costs nothing to reach, then the tasks."""
+
+    agvs: int
+    cost: np.ndarray
+    duration: np.ndarray
+    windows: list[tuple[int, int]]
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Model":
+        tasks, agvs = scenario.tasks, len(scenario.agvs)
+        origins = [agv["at"] for agv in scenario.agvs] + [scenario.agvs[0]["at"]] + [task["dropoff"] for task in tasks]
+        rows = {at: [0] * (agvs + 1) + [scenario.trip(at, task["pickup"]) for task in tasks] for at in set(origins)}
+        cost = np.rint([rows[at] for at in origins]).astype(np.int64)
+        duration = cost + np.rint([0] * (agvs + 1) + [scenario.work(task) for task in tasks]).astype(np.int64)
+        np.fill_diagonal(cost, 0)
+        np.fill_diagonal(duration, 0)
+        return Model(agvs, cost, duration, [(int(task["earliest"]), int(task["latest"])) for task in tasks])
+
+
+def with_pyvrp(model: Model, seconds: float, first: bool) -> tuple[Routes | None, float]:
+    import pyvrp
+    from pyvrp.stop import FirstFeasible, MaxRuntime, MultipleCriteria
+
+    tasks_from = model.agvs + 1
+    data = pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in model.cost],
+        clients=[pyvrp.Client(tasks_from + n, tw_early=a, tw_late=b) for n, (a, b) in enumerate(model.windows)],
+        depots=[pyvrp.Depot(node) for node in range(tasks_from)],
+        vehicle_types=[pyvrp.VehicleType(1, start_depot=agv, end_depot=model.agvs) for agv in range(model.agvs)],
+        distance_matrices=[model.cost],
+        duration_matrices=[model.duration],
+    )
+    began = time.perf_counter()
+    stop = MultipleCriteria([MaxRuntime(seconds), *([FirstFeasible()] if first else [])])
+    best = pyvrp.solve(data, stop, collect_stats=False).best
+    elapsed = time.perf_counter() - began
+    routes: Routes = [[] for _ in range(model.agvs)]
+    for route in best.routes():
+        routes[route.vehicle_type()] = [activity.idx for activity in route if activity.is_client()]
+    return routes if best.is_feasible() else None, elapsed
+
+
+def with_ortools(model: Model, seconds: float, first: bool) -> tuple[Routes | None, float]:
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    nodes = pywrapcp.RoutingIndexManager(
+        len(model.cost), model.agvs, list(range(model.agvs)), [model.agvs] * model.agvs
+    )
+    routing, horizon = pywrapcp.RoutingModel(nodes), max(latest for _, latest in model.windows)
+    routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(model.cost.tolist()))
+    routing.AddDimension(routing.RegisterTransitMatrix(model.duration.tolist()), horizon, horizon, True, "time")
+    for node, window in enumerate(model.windows, model.agvs + 1):
+        routing.GetDimensionOrDie("time").CumulVar(nodes.NodeToIndex(node)).SetRange(*window)
+    settings = pywrapcp.DefaultRoutingSearchParameters()
+    # Its default first plan follows the cheapest arcs, and gets lost in windows. This is its advice for those.
+    settings.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    settings.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    settings.time_limit.FromMilliseconds(int(1000 * seconds))
+    if first:
+        settings.solution_limit = 1
+    began = time.perf_counter()
+    solution = routing.SolveWithParameters(settings)
+    elapsed = time.perf_counter() - began
+    if not solution:
+        return None, elapsed
+    routes: Routes = [[] for _ in range(model.agvs)]
+    for agv, route in enumerate(routes):
+        index = routing.Start(agv)
+        while not routing.IsEnd(index := solution.Value(routing.NextVar(index))):
+            route.append(nodes.IndexToNode(index) - model.agvs - 1)
+    return routes, elapsed
+
+
+def with_vroom(model: Model, _seconds: float, first: bool) -> tuple[Routes | None, float]:
+    import vroom
+
+    problem = vroom.Input()
+    problem.set_durations_matrix("car", model.duration.astype(np.uint32))
+    problem.set_costs_matrix("car", model.cost.astype(np.uint32))
+    problem.add_vehicle([vroom.Vehicle(agv, start=agv) for agv in range(model.agvs)])
+    windows = enumerate(vroom.TimeWindow(*window) for window in model.windows)
+    problem.add_job([vroom.Job(n, location=model.agvs + 1 + n, time_windows=[window]) for n, window in windows])
+    began = time.perf_counter()
+    solution = problem.solve(exploration_level=0 if first else 1, nb_threads=1)
+    elapsed = time.perf_counter() - began
+    routes: Routes = [[] for _ in range(model.agvs)]
+    for step in (step for step in solution.routes.itertuples() if step.type == "job"):
+        routes[step.vehicle_id].append(int(step.id))
+    return None if solution.summary.unassigned else routes, elapsed
+
+
+if __name__ == "__main__":
+    solver = {"PyVRP": with_pyvrp, "OR-Tools": with_ortools, "VROOM": with_vroom}[sys.argv[1]]
+    the_model = Model.of(Scenario(Path(sys.argv[2])))
+    print("ready", flush=True)
+    print(json.dumps(solver(the_model, float(sys.argv[3]), sys.argv[4] == "first")))

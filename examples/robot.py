@@ -1,0 +1,51 @@
+#!/usr/bin/env python3
+"""The simplest robot that the scheduler can dispatch. Usage: robot.py AGV_ID LOCATION
+
+It only pretends to drive: each step takes half a second.
+"""
+
+import contextlib
+import sys
+
+import rclpy
+from agv_scheduler.msg import AgvStatus, StartCommand
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from rclpy.time import Time
+
+
+class Robot(Node):
+    def __init__(self, agv_id: str, location: str) -> None:
+        super().__init__(agv_id)
+        self.status = AgvStatus(agv_id=agv_id, state=AgvStatus.IDLE, location=location)
+        self.command = StartCommand()
+        self.statuses = self.create_publisher(AgvStatus, "agv_status", 10)
+        self.create_subscription(StartCommand, f"{agv_id}/start_command", self.start, 10)
+        self.create_timer(0.5, self.work)
+
+    def start(self, command: StartCommand) -> None:
+        # A command comes again until a status names its task. Only a higher id is a new one.
+        if command.command_id > self.command.command_id and self.status.state == AgvStatus.IDLE:
+            self.command = command
+            self.status.state, self.status.task_id = AgvStatus.TO_PICKUP, command.task_id
+            self.statuses.publish(self.status)
+
+    def work(self) -> None:
+        """A real robot moves on here when it has arrived, or its lift has stopped."""
+        status, command = self.status, self.command
+        window_is_open = self.get_clock().now() >= Time.from_msg(command.earliest)
+        if status.state == AgvStatus.TO_PICKUP:
+            status.state, status.location = AgvStatus.LOADING, command.pickup
+        elif status.state == AgvStatus.LOADING:
+            status.state = AgvStatus.TO_DROPOFF
+        elif status.state == AgvStatus.TO_DROPOFF:
+            status.state, status.location = AgvStatus.UNLOADING, command.dropoff
+        elif status.state == AgvStatus.UNLOADING and window_is_open:
+            status.state, status.task_id, status.finished_task_id = AgvStatus.IDLE, "", command.task_id
+        self.statuses.publish(status)
+
+
+if __name__ == "__main__":
+    rclpy.init()
+    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(Robot(sys.argv[1], sys.argv[2]))

@@ -1,0 +1,157 @@
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::model::{Millis, Task};
+use crate::plan::{Options, plan};
+use crate::site::tests::{lif_layout, rmf_graph, route_graph};
+use crate::testing::scenario_on;
+
+const SITE: &str = "matrix: {locations: [Tür, 7], seconds: [[0, 5.25], [5, 0]]}\nagvs: [{id: 1, at: 7}]\n";
+
+fn read_list(content: &[u8], start: Option<&str>) -> Result<Vec<Task>, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    let [site, list] = ["site.yaml", "tasks.csv"].map(|name| folder.path().join(name));
+    std::fs::write(&site, SITE).and_then(|()| std::fs::write(&list, content)).unwrap();
+    Scenario::load_from(&site, TaskSource::Files { list: Some(&list), start }).map(|scenario| scenario.tasks)
+}
+
+const CLEAN: &str = "id,pickup,dropoff,earliest,latest,after\nt1,Tür,7,0.5,1200,\nt2,7,Tür,,3600,t1\n";
+
+#[test]
+fn a_list_as_spreadsheets_save_it_reads_like_a_clean_one() {
+    let german = "Aufträge;;;\r\n;;;\r\n Latest ;ID;Drop off;PICKUP;Earliest;After;\r\n1200;t1;7;Tür;0,5;;\r\n;;;\r\n\r\n01:00;t2;Tür;7;;t1;\r\n";
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let saved = [
+        format!("\u{feff}{CLEAN}").into_bytes(),
+        format!("sep=;\n{german}").into_bytes(),
+        encoding_rs::WINDOWS_1252.encode(german).0.into_owned(),
+        utf16(&format!("\u{feff}{}", CLEAN.replace(',', "\t"))),
+    ];
+    let clean = read_list(CLEAN.as_bytes(), None).unwrap();
+    assert_eq!((clean[0].earliest, clean[1].after.len()), (Some(Millis(500)), 1));
+    for content in saved {
+        assert_eq!(read_list(&content, None).unwrap(), clean);
+    }
+}
+
+#[test]
+fn dates_and_clock_times_count_from_the_start() {
+    let latest = |times: [&str; 2], start| {
+        let list = format!("id;pickup;dropoff;latest\na;7;7;{}\nb;7;7;{}", times[0], times[1]);
+        read_list(list.as_bytes(), start)
+            .map(|tasks| tasks.iter().map(|task| task.latest.unwrap().seconds()).collect::<Vec<_>>())
+    };
+    assert_eq!(latest(["31.12.2026 23:00", "2027-01-01 01:00"], None).unwrap(), [82_800.0, 90_000.0]);
+    assert_eq!(latest(["23:00", "01:00"], Some("22:00")).unwrap(), [3_600.0, 10_800.0]);
+    assert_eq!(latest(["2026-06-01T09:00+02:00", "2026-06-01T08:00Z"], Some("08:00")).unwrap(), [3_600.0, 7_200.0]);
+    let refusal = latest(["03/04/2026 08:00", "60"], None).unwrap_err().to_string();
+    assert!(refusal.contains("tasks.csv: line 2: latest: the date \"03/04/2026\" is ambiguous"), "{refusal}");
+}
+
+#[test]
+fn every_problem_is_listed_with_its_place() {
+    let tasks = "sped: 2
+tasks:
+  - {id: a, pickup: Tur, dropoff: 7}
+  - {id: b, pickup: 7, dropoff: 7, earliest: 9, latest: 1}
+  - {id: c, pickup: 7, dropoff: 7, lastest: 1}
+  - {id: c, pickup: 7, dropoff: 7, needs: wings}
+  - {id: d, pickup: 7, dropoff: 7, after: e}
+  - {id: e, pickup: 7, dropoff: 7, after: [d, f]}";
+    let error = Scenario::parse(&format!("{SITE}{tasks}")).err().unwrap();
+    let expected = [
+        r#"unknown key "sped" (did you mean "speed"?)"#,
+        r#"tasks[2]: unknown key "lastest" (did you mean "latest"?)"#,
+        r#"tasks[0] (task "a"): pickup: unknown location "Tur" (did you mean "Tür"?)"#,
+        r#"tasks[1] (task "b"): the window ends before it starts"#,
+        r#"tasks[3] (task "c"): no AGV can do it"#,
+        r#"tasks[3] (task "c"): the id is given twice"#,
+        r#"tasks[5] (task "e"): after: unknown task "f""#,
+        r#"tasks[4] (task "d"): after: these tasks wait for each other in a cycle"#,
+    ];
+    assert_eq!(error.problems().len(), expected.len(), "{error}");
+    for (problem, expected) in error.problems().iter().zip(expected) {
+        assert!(problem.starts_with(expected), "{problem}");
+    }
+}
+
+/// `text` with some stretches replaced by pieces that readers trip over.
+fn mangled(text: String) -> impl Strategy<Value = String> {
+    let pieces = [
+        "",
+        "-1",
+        "0",
+        "1e308",
+        "99999999999",
+        ".nan",
+        "null",
+        "[]",
+        "{}",
+        "\"",
+        "\n",
+        ":",
+        ",",
+        ";",
+        "ü",
+        "&a",
+        "*a",
+        "25:61",
+        "31/31/9999 1:00+99",
+    ];
+    prop::collection::vec((any::<prop::sample::Index>(), 0..4_usize, prop::sample::select(pieces.to_vec())), 1..4)
+        .prop_map(move |edits| {
+            let mut letters: Vec<char> = text.chars().collect();
+            for (place, length, piece) in edits {
+                let start = place.index(letters.len());
+                letters.splice(start..letters.len().min(start + length), piece.chars());
+            }
+            letters.into_iter().collect()
+        })
+}
+
+fn any_map() -> impl Strategy<Value = String> {
+    let nav2 =
+        "{image: map.pgm, resolution: 0.5, origin: [0, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.2}";
+    let maps = [
+        route_graph().to_string(),
+        rmf_graph().to_string(),
+        lif_layout().to_string(),
+        include_str!("../../examples/small.map").into(),
+        nav2.into(),
+    ];
+    prop::sample::select(maps.to_vec()).prop_flat_map(mangled)
+}
+
+fn plan_if_read(scenario: Result<Scenario, Error>) {
+    match scenario {
+        Ok(scenario) => {
+            let found = plan(&scenario, &Options { iterations: Some(2_000), threads: Some(1), ..Options::default() });
+            assert_eq!(found.agvs.iter().map(|agv| agv.tasks.len()).sum::<usize>(), scenario.tasks.len());
+        }
+        Err(error) => assert!(!error.problems().is_empty()),
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_scenario_panics(text in mangled(include_str!("../../examples/small.yaml").replace("small.map", "examples/small.map") + "chargers: [dock1]\nbattery: {runtime: 300}")) {
+        plan_if_read(Scenario::parse(&text));
+    }
+
+    #[test]
+    fn no_task_list_panics(text in mangled(CLEAN.replace("3600", "2026-03-04 08:30")), noise in prop::collection::vec(any::<u8>(), 0..3)) {
+        let _ = read_list(&[noise.as_slice(), text.as_bytes()].concat(), None).map_err(|error| assert!(!error.problems().is_empty()));
+    }
+
+    #[test]
+    fn no_map_panics(map in any_map(), image in mangled("P2\n3 3\n255\n255 255 255 255 255 255 255 255 0\n".into())) {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("map"), map).and_then(|()| std::fs::write(folder.path().join("map.pgm"), image)).unwrap();
+        plan_if_read(scenario_on(&folder.path().join(Path::new("map")), "locations: {a: {x: 0.7, y: 0.7}}\nagvs: [{id: a, at: a}]\ntasks: [{id: t, pickup: a, dropoff: a}]"));
+    }
+}

@@ -1,0 +1,166 @@
+//! Each format, through the scenario reader.
+
+use image::{GrayAlphaImage, GrayImage, Luma, LumaA, Rgb, RgbImage};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::input::{Error, Scenario};
+use crate::testing::{public_data, scenario_on};
+
+fn on(content: &str, rest: &str) -> Result<Scenario, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("map"), content).unwrap();
+    scenario_on(&folder.path().join("map"), rest)
+}
+
+fn seconds(scenario: &Scenario, from: &str, to: &str) -> f64 {
+    let site = &scenario.warehouse.site;
+    let [from, to] = [from, to].map(|name| site.locations.find(name).unwrap());
+    if site.travel.reaches(from, to) { site.time(from, to).seconds() } else { f64::INFINITY }
+}
+
+#[test]
+fn the_public_trips_measure_what_they_must() {
+    let Some(sites) = public_data("sites") else { return };
+    let trips: Vec<Value> = serde_json::from_str(&std::fs::read_to_string(sites.join("trips.json")).unwrap()).unwrap();
+    assert_eq!(trips.len(), 8);
+    for trip in trips {
+        let map = trip["map"].as_str().unwrap();
+        // Slow enough for no speed limit to count.
+        let scenario = scenario_on(
+            &sites.join(map),
+            &format!("speed: 0.01\nlocations: {}", json!({"from": trip["pickup"], "to": trip["dropoff"]})),
+        )
+        .unwrap();
+        let (metres, range) =
+            (seconds(&scenario, "from", "to") / 100.0, [0, 1].map(|end| trip["metres"][end].as_f64().unwrap()));
+        assert!((range[0]..=range[1]).contains(&metres), "{map}: {metres} m");
+        assert_eq!(
+            scenario.warnings().iter().any(|warning| warning.contains("unmapped")),
+            map == "nav2/depot.yaml",
+            "{map}"
+        );
+    }
+}
+
+#[test]
+fn a_text_grid_is_driven_around_its_walls_and_a_location_snaps_out_of_one() {
+    let grid = "type octile\nheight 5\nwidth 6\nmap\n.@T@@@\n.OW@@@\n...@@@\n@@.@@@\n@@S@@@\n";
+    let scenario = on(grid, "cell_size: 2\nspeed: 0.5\nlocations: {a: {cell: [0, 0]}, b: {cell: [3, 4]}}").unwrap();
+    assert_eq!(seconds(&scenario, "a", "b"), 6.0 * 2.0 / 0.5);
+    assert!(scenario.warnings()[0].contains("locations.b: is not on free floor"));
+    assert!(on(grid, "locations: {far: {cell: [5, 0]}}").err().unwrap().to_string().contains("locations.far"));
+}
+
+/// A hall of 6 by 4 m with a wall across the middle, open at the bottom.
+fn hall(
+    save: impl FnOnce(&std::path::Path, &dyn Fn(u32, u32) -> bool),
+    settings: &str,
+    rest: &str,
+) -> (Result<Scenario, Error>, TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    save(&folder.path().join("hall.png"), &|x, y| (29..31).contains(&x) && y < 25);
+    let map = format!(
+        "image: hall.png\nresolution: 0.1\norigin: [-1, -2, 0]\noccupied_thresh: 0.65\nfree_thresh: 0.196\n{settings}"
+    );
+    std::fs::write(folder.path().join("hall.yaml"), map).unwrap();
+    let locations = "locations: {a: {x: 0.05, y: 1.05}, b: {x: 3.95, y: 1.05}}";
+    (scenario_on(&folder.path().join("hall.yaml"), &format!("{locations}\n{rest}")), folder)
+}
+
+fn grey(wall: u8, floor: u8) -> impl FnOnce(&std::path::Path, &dyn Fn(u32, u32) -> bool) {
+    move |path, is_wall| {
+        GrayImage::from_fn(60, 40, |x, y| Luma([if is_wall(x, y) { wall } else { floor }])).save(path).unwrap()
+    }
+}
+
+#[test]
+fn an_occupancy_map_is_read_as_nav2_reads_it() {
+    let trip = |(scenario, _): (Result<Scenario, Error>, TempDir)| seconds(&scenario.unwrap(), "a", "b");
+    // Two straight lines of 2.4 m to the end of the wall, and the way around it at a distance of 0.3 m.
+    let around = trip(hall(grey(0, 254), "negate: 0", ""));
+    assert!((5.4..5.9).contains(&around), "{around}");
+    assert_eq!(trip(hall(grey(255, 1), "negate: 1", "")), around);
+    assert_eq!(trip(hall(grey(205, 254), "negate: 0", "")), around, "unknown space is not driven");
+    assert_eq!(trip(hall(grey(100, 0), "negate: 0\nmode: raw", "")), around);
+    assert_eq!(trip(hall(grey(210, 254), "negate: 0", "")), 3.9);
+    let coloured = |path: &std::path::Path, is_wall: &dyn Fn(u32, u32) -> bool| {
+        RgbImage::from_fn(60, 40, |x, y| Rgb(if is_wall(x, y) { [200, 0, 0] } else { [255; 3] })).save(path).unwrap();
+    };
+    assert_eq!(trip(hall(coloured, "negate: 0", "")), around);
+    let see_through = |path: &std::path::Path, is_wall: &dyn Fn(u32, u32) -> bool| {
+        GrayAlphaImage::from_fn(60, 40, |x, y| LumaA([255, if is_wall(x, y) { 0 } else { 255 }])).save(path).unwrap();
+    };
+    assert_eq!(trip(hall(see_through, "negate: 0\nmode: scale", "")), around);
+    assert_eq!(trip(hall(grey(0, 254), "negate: 0", "robot_radius: 1.6")), f64::INFINITY);
+}
+
+#[test]
+fn a_keep_out_mask_blocks_what_the_map_leaves_free() {
+    let (masked, mask) = hall(grey(0, 254), "negate: 0", "");
+    let (scenario, _folder) =
+        hall(grey(254, 254), "negate: 0", &format!("keepout: {:?}", mask.path().join("hall.yaml")));
+    assert_eq!(seconds(&scenario.unwrap(), "a", "b"), seconds(&masked.unwrap(), "a", "b"));
+}
+
+#[test]
+fn an_image_past_the_limit_is_refused_from_its_header() {
+    let (scenario, _folder) = hall(|path, _| std::fs::write(path, "P5\n20000 20000\n255\n").unwrap(), "negate: 0", "");
+    assert!(scenario.err().unwrap().to_string().contains("limit"));
+}
+
+pub fn route_graph() -> Value {
+    let node = |id, x| json!({"type": "Feature", "properties": {"id": id, "vendor": 1}, "geometry": {"type": "Point", "coordinates": [x, 0]}});
+    let edge = |from: Value, to, limit| json!({"properties": {"id": 9, "startid": from, "endid": to, "metadata": {"abs_speed_limit": limit}}});
+    let edges = [edge(json!(1), 2, 0.5), edge(json!("2"), 1, 0.0), edge(json!(1), 1, 0.0), edge(json!(2), 3, 0.0)];
+    let features = [[node(1, 0), node(2, 10), node(3, 15)].as_slice(), &edges].concat();
+    json!({"features": features})
+}
+
+#[test]
+fn a_route_graph_has_one_way_lanes_and_speed_limits() {
+    let graph = route_graph().to_string();
+    let scenario = on(&graph, "locations: {a: {node: 1}, b: {node: 2}}").unwrap();
+    assert_eq!((seconds(&scenario, "a", "b"), seconds(&scenario, "b", "a")), (20.0, 10.0));
+    let trap = on(&graph, "locations: {a: {node: 1}, b: {node: 2}, trap: {node: 3}}");
+    assert!(trap.err().unwrap().to_string().contains("locations.trap: can be reached but not left"));
+}
+
+pub fn rmf_graph() -> Value {
+    let level = |name| json!({"vertices": [[0, 0, {"name": name, "is_charger": true}], [4, 3, {"name": "", "lift": "L"}]], "lanes": [[0, 1, {"speed_limit": 0}], [1, 0, {}]]});
+    json!({"building_name": "b", "levels": {"L1": level("down"), "L2": level("up")}})
+}
+
+#[test]
+fn the_levels_of_an_rmf_graph_are_joined_by_lifts() {
+    let scenario = on(&rmf_graph().to_string(), "lift_time: 20\nbattery: {runtime: 1000}").unwrap();
+    assert_eq!((seconds(&scenario, "down", "up"), scenario.warehouse.chargers.len()), (30.0, 2));
+}
+
+pub fn lif_layout() -> Value {
+    let node = |id, x| json!({"nodeId": id, "nodePosition": {"x": x, "y": "0"}});
+    let edge = |from, to, speed| json!({"edgeId": "e", "startNodeId": from, "endNodeId": to, "vehicleTypeEdgeProperties": [{"maxSpeed": speed}]});
+    let stations = [json!({"stationId": "press", "interactionNodeIds": ["n2"]})];
+    json!({"layouts": [{"nodes": [node("n1", "0"), node("n2", "8")], "edges": [edge("n1", "n2", "0.25"), edge("n2", "n1", "0")], "stations": stations}]})
+}
+
+#[test]
+fn the_stations_of_a_lif_layout_are_locations() {
+    let scenario = on(&lif_layout().to_string(), "locations: {n1: {node: n1}}").unwrap();
+    assert_eq!((seconds(&scenario, "n1", "press"), seconds(&scenario, "press", "n1")), (32.0, 8.0));
+}
+
+#[test]
+fn every_public_map_is_read() {
+    let Some(sites) = public_data("sites") else { return };
+    let files =
+        std::fs::read_dir(sites).unwrap().filter_map(|folder| std::fs::read_dir(folder.unwrap().path()).ok()).flatten();
+    let maps: Vec<_> = files
+        .map(|file| file.unwrap().path())
+        .filter(|path| ["yaml", "json", "geojson", "lif"].iter().any(|known| path.extension() == Some(known.as_ref())))
+        .collect();
+    assert!(maps.len() >= 8);
+    for map in maps {
+        scenario_on(&map, "").unwrap();
+    }
+}

@@ -1,0 +1,16 @@
+PRAGMA application_id = 1095194195;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE agvs (id TEXT PRIMARY KEY, record TEXT NOT NULL);
+INSERT INTO "agvs" VALUES('one','{"is_out_of_service":false,"echoes_commands":false,"order":{"command":{"agv_id":"one","task_id":"running","pickup":"b","dropoff":"a","start":2000,"earliest":null,"id":2001,"kind":"transport","shelf":"s","charge_to":0.0},"is_confirmed":false,"wish":null,"boot_id":0,"reuses_id":false,"was_loaded":false,"lost":null},"taken_away":null,"driven_seconds":1.6666666666666667,"expected_seconds":5.0}');
+CREATE TABLE ballast (bytes BLOB);
+CREATE TABLE meta (id TEXT PRIMARY KEY, record TEXT NOT NULL);
+INSERT INTO "meta" VALUES('site','{"a":null,"b":null}');
+INSERT INTO "meta" VALUES('header','{"now":2000,"is_simulated_time":false,"is_paused":false,"last_command_id":2001,"last_number":3}');
+CREATE TABLE shelves (id TEXT PRIMARY KEY, record TEXT NOT NULL);
+INSERT INTO "shelves" VALUES('s','"b"');
+CREATE TABLE tasks (id TEXT PRIMARY KEY, record TEXT NOT NULL);
+INSERT INTO "tasks" VALUES('done','{"number":1,"version":{"task":{"id":"done","pickup":"","dropoff":"b","earliest":null,"latest":null,"group":"","shelf":"s","after":[],"priority":0,"needs":[],"agv":""},"origin":null,"awaits_clock":false},"first_version":null,"updates":[],"accepted_at":2000,"shelf_turn":1,"moved_to":"","state":"delivered","agv":"one","reason":"","refusals":{},"ended_at":2000,"ended_late":false,"shelf_location":"b"}');
+INSERT INTO "tasks" VALUES('running','{"number":2,"version":{"task":{"id":"running","pickup":"","dropoff":"a","earliest":null,"latest":null,"group":"","shelf":"s","after":[],"priority":0,"needs":[],"agv":""},"origin":null,"awaits_clock":false},"first_version":null,"updates":[],"accepted_at":2000,"shelf_turn":2,"moved_to":"","state":"started","agv":"one","reason":"","refusals":{},"ended_at":0,"ended_late":false,"shelf_location":""}');
+INSERT INTO "tasks" VALUES('waiting','{"number":3,"version":{"task":{"id":"waiting","pickup":"","dropoff":"b","earliest":null,"latest":null,"group":"","shelf":"s","after":[],"priority":0,"needs":[],"agv":""},"origin":null,"awaits_clock":false},"first_version":null,"updates":[],"accepted_at":2000,"shelf_turn":3,"moved_to":"","state":"accepted","agv":"","reason":"","refusals":{},"ended_at":0,"ended_late":false,"shelf_location":""}');
+COMMIT;

@@ -1,0 +1,92 @@
+//! The command, as a user runs it.
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+const SMALL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/small.yaml");
+
+fn run(folder: &Path, arguments: &[&str]) -> Output {
+    Command::new(env!("CARGO_BIN_EXE_agv_scheduler")).current_dir(folder).args(arguments).output().unwrap()
+}
+
+fn succeed(folder: &Path, arguments: &str) -> String {
+    let output =
+        run(folder, &arguments.split(' ').map(|word| if word == "SMALL" { SMALL } else { word }).collect::<Vec<_>>());
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn read(folder: &Path, name: &str) -> String {
+    std::fs::read_to_string(folder.join(name)).unwrap()
+}
+
+#[test]
+fn yaml_and_json_of_one_seed_give_one_plan() {
+    let folder = tempfile::tempdir().unwrap();
+    let [from_yaml, from_json] = ["hour.yaml", "hour.json"].map(|name| {
+        succeed(folder.path(), &format!("generate --tasks 250 --agvs 5 --seed 3 --output {name}"));
+        let summary =
+            succeed(folder.path(), &format!("plan {name} --iterations 200000 --threads 2 --output plan.json"));
+        assert!(summary.starts_with("250 tasks on 5 AGVs: on time"), "{summary}");
+        serde_json::from_str::<Value>(&read(folder.path(), "plan.json")).unwrap()
+    });
+    assert_eq!(from_yaml["agvs"], from_json["agvs"]);
+    assert!(from_yaml["first_on_time_seconds"].is_f64());
+}
+
+#[test]
+fn a_late_plan_is_no_error_and_a_formula_stays_text() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("tasks.csv"), "id,pickup,dropoff,latest\n=1+1,dock1,dock2,5").unwrap();
+    assert!(succeed(folder.path(), "plan SMALL --tasks tasks.csv --output plan.csv").contains(r#""=1+1" by 25.0 s"#));
+    assert_eq!(
+        read(folder.path(), "plan.csv").lines().nth(1),
+        Some(r#""agv1","transport","'=1+1","","dock1","dock2",0,30,"",5,"true""#)
+    );
+}
+
+#[test]
+fn bad_input_gets_exit_2_and_loses_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("bad.yaml"), "map: [").unwrap();
+    let cases: [(&[&str], &str); 5] = [
+        (&["plan", "bad.yaml"], "bad.yaml: is not valid YAML"),
+        (&["check", "none.yaml"], "none.yaml: cannot be read"),
+        (&["plan", "bad.yaml", "--output", "./bad.yaml"], "it is also an input"),
+        (&["plan", SMALL, "--output", "no/plan.json"], "cannot be written"),
+        (&["plan", SMALL, "--time-limit", "nan"], "a number of seconds"),
+    ];
+    for (arguments, cause) in cases {
+        let output = run(folder.path(), arguments);
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(2) && message.contains(cause), "{message}");
+    }
+    assert_eq!(read(folder.path(), "bad.yaml"), "map: [");
+}
+
+#[test]
+fn check_draws_the_map_with_its_locations() {
+    let folder = tempfile::tempdir().unwrap();
+    assert!(succeed(folder.path(), "check SMALL --draw map.svg").starts_with("No problems"));
+    assert_eq!(read(folder.path(), "map.svg").matches("<circle").count(), 8);
+}
+
+#[test]
+fn the_search_needs_fewer_agvs_than_first_come() {
+    let folder = tempfile::tempdir().unwrap();
+    succeed(folder.path(), "generate --tasks 500 --agvs 4 --output hour.yaml");
+    let report = succeed(folder.path(), "simulate hour.yaml --fewest");
+    let needs = |policy: &str| {
+        report.split_once(&format!("{policy} needs ")).unwrap().1.split(' ').next().unwrap().parse::<u32>().unwrap()
+    };
+    assert!(needs("search") < needs("first-come"), "{report}");
+}
+
+#[test]
+fn a_fleet_that_is_slower_than_configured_is_still_on_time() {
+    let folder = tempfile::tempdir().unwrap();
+    succeed(folder.path(), "generate --tasks 250 --agvs 5 --output hour.yaml");
+    assert!(succeed(folder.path(), "simulate hour.yaml --slowdown 1.43").contains("250 in their windows"));
+}

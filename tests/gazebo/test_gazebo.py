@@ -1,0 +1,179 @@
+"""AGVs in a real Gazebo 11 with physics, judged by Gazebo's own poses and contacts."""
+
+import itertools
+import math
+import os
+import shutil
+import socket
+import subprocess
+import xml.etree.ElementTree as tree
+from pathlib import Path
+
+import pytest
+import yaml
+from agv_scheduler.msg import TaskStatus
+from bridge import Bridge
+from harness import Fleet, seconds, task, until
+from paths import ROOT, public_data
+from PIL import Image, ImageDraw
+
+HERE = Path(__file__).parent
+SCENARIO = HERE / "crossing.yaml"
+SITE = yaml.safe_load(SCENARIO.read_text())
+ROWS = (HERE / SITE["map"]).read_text().splitlines()[4:]
+AGVS = [agv["id"] for agv in SITE["agvs"]]
+RADIUS, SPEED_UP = 0.3, 2.5
+GAZEBO_ROOT = Path(os.environ["GAZEBO_ROOT"])
+
+
+def point(location):
+    column, row = SITE["locations"][location]["cell"]
+    return column + 0.5, len(ROWS) - row - 0.5
+
+
+def in_gazebos_root(script):
+    if Path("/") == GAZEBO_ROOT:
+        return ["sh", "-c", script]
+    (GAZEBO_ROOT / "etc" / "hosts").write_text(f"127.0.0.1 localhost {socket.gethostname()}\n")
+    # The mounts end with the process.
+    enter = (
+        'mount --rbind /proc "$0/proc" && mount --rbind /dev "$0/dev" && exec env -i HOME=/tmp chroot "$0" sh -lc "$1"'
+    )
+    return ["unshare", "--mount", "sh", "-c", enter.replace("chroot", shutil.which("chroot")), GAZEBO_ROOT, script]
+
+
+def start_gazebo(fleet):
+    inside = f"/tmp/agv_scheduler_{os.getpid()}"
+    folder = GAZEBO_ROOT / inside[1:]
+    folder.mkdir()
+    shutil.copy(HERE / "plugin.cc", folder)
+    compile_it = (
+        f"cd {inside} && g++ -std=c++17 -shared -fPIC plugin.cc -o plugin.so $(pkg-config --cflags --libs gazebo)"
+    )
+    subprocess.run(in_gazebos_root(compile_it), check=True)
+    subprocess.run(["agv_scheduler", "gazebo", SCENARIO, "--classic", "--output", folder / "world.sdf"], check=True)
+
+    document = tree.parse(folder / "world.sdf")
+    world = document.find("world")
+    wheel = world.find("model[@name='agv1']/link[@name='left_wheel']")
+    track = 2 * float(wheel.find("pose").text.split()[1])
+    bridge = Bridge(fleet, AGVS, float(wheel.find(".//radius").text), track)
+    plugin = tree.SubElement(world, "plugin", name="bridge", filename=f"{inside}/plugin.so")
+    tree.SubElement(plugin, "port").text = str(bridge.port)
+    world.find("physics/real_time_update_rate").text = str(250 * SPEED_UP)
+    document.write(folder / "world.sdf")
+    gazebo = fleet.run(
+        *in_gazebos_root(f"GAZEBO_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI= exec gzserver {inside}/world.sdf")
+    )
+    until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
+    shutil.rmtree(folder)
+    assert bridge.time > 0, gazebo.log
+    return bridge
+
+
+def draw(tracks):
+    scale = 70
+    picture = Image.new("RGB", (scale * len(ROWS[0]), scale * len(ROWS)), "white")
+    pen = ImageDraw.Draw(picture)
+    for row, column in racks():
+        pen.rectangle([column * scale, row * scale, (column + 1) * scale, (row + 1) * scale], "slategray")
+    for name, place in SITE["locations"].items():
+        centre = [(value + 0.5) * scale for value in place["cell"]]
+        pen.circle(centre, RADIUS * scale, "lavender")
+        pen.text((centre[0], centre[1] + 25), name, "black", anchor="mm")
+    # Each path is set off by a few pixels, or the last would hide the others.
+    for shift, colour, track in zip((-4, -1, 2, 5), ("red", "green", "blue", "orange"), tracks.values(), strict=False):
+        pen.line([(x * scale + shift, (len(ROWS) - y) * scale + shift) for _, x, y in track], colour, 2)
+    picture.save(ROOT / "target" / "gazebo-paths.png")
+
+
+def racks():
+    return [(row, column) for row, cells in enumerate(ROWS) for column, cell in enumerate(cells) if cell == "@"]
+
+
+def stands(track, location, during):
+    """Each (from, to) in which the AGV stood at the location for as long as handling takes."""
+    stays = itertools.groupby(
+        (pose for pose in track if during[0] <= pose[0] <= during[1]),
+        lambda pose: math.dist(pose[1:], point(location)) < 0.15,
+    )
+    spans = [[pose[0] for pose in poses] for is_there, poses in stays if is_there]
+    return [(times[0], times[-1]) for times in spans if times[-1] - times[0] >= SITE["load_time"] - 0.1]
+
+
+def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(tmp_path):
+    fleet = Fleet(tmp_path, SCENARIO)
+    try:
+        bridge = start_gazebo(fleet)
+        fleet.start_scheduler(use_sim_time=True)
+        traffic = fleet.start("traffic_node", use_sim_time=True)
+        for agv in AGVS:
+            fleet.start("agv_driver", agv_id=agv, use_sim_time=True)
+        until(lambda: "granting ways" in traffic.log)
+        start = round(bridge.time)
+        windows = {one["id"]: (start + one["earliest"], start + one["latest"]) for one in SITE["tasks"]}
+        fleet.send(
+            *(
+                task(one["id"], one["pickup"], one["dropoff"], *windows[one["id"]], group=one["group"])
+                for one in SITE["tasks"]
+            ),
+            relative=False,
+        )
+        until(
+            lambda: all(fleet.heard(one, state=TaskStatus.DELIVERED) for one in windows) or bridge.time > start + 520,
+            900,
+        )
+    finally:
+        fleet.close()
+    draw(bridge.tracks)
+
+    carriers = set()
+    for one in SITE["tasks"]:
+        started, delivered = (
+            fleet.heard(one["id"], state=state) for state in (TaskStatus.STARTED, TaskStatus.DELIVERED)
+        )
+        track, during = bridge.tracks[delivered.agv_id], (seconds(started.stamp), seconds(delivered.stamp))
+        loading, unloading = stands(track, one["pickup"], during)[0], stands(track, one["dropoff"], during)[-1]
+        earliest, latest = windows[one["id"]]
+        assert loading[1] < unloading[0] and earliest - 0.05 <= unloading[1] <= latest, one["id"]
+        carriers.add(delivered.agv_id)
+    assert carriers == set(AGVS)
+
+    # That each wheel touches the floor shows that contacts are seen at all.
+    assert bridge.contacts == {frozenset([agv, "0_floor"]) for agv in AGVS}
+    together = list(zip(*bridge.tracks.values(), strict=False))
+    gap = min(math.dist(one[1:], other[1:]) for poses in together for one, other in itertools.combinations(poses, 2))
+    print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and all was done after {bridge.time - start:.0f} s")
+    assert 2 * RADIUS < gap < 1.5, "they must keep apart, and the routes must really have crossed"
+
+
+@pytest.fixture(scope="module")
+def sdformat(tmp_path_factory):
+    program = tmp_path_factory.mktemp("sdformat") / "validate"
+    (package,) = (
+        line.split()[0]
+        for line in subprocess.getoutput("pkg-config --list-all").splitlines()
+        if line.startswith("sdformat")
+    )
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], text=True).split()
+    subprocess.run(["g++", "-std=c++17", HERE / "validate.cc", "-o", program, *flags], check=True)
+    return lambda world: subprocess.run([program, world], capture_output=True, text=True)
+
+
+def harmonic_world(scenario, folder):
+    subprocess.run(["agv_scheduler", "gazebo", scenario, "--output", folder / "world.sdf"], check=True)
+    return folder / "world.sdf"
+
+
+def test_sdformat_accepts_the_harmonic_world_and_not_a_broken_one(sdformat, tmp_path):
+    world = harmonic_world(SCENARIO, tmp_path)
+    verdict = sdformat(world)
+    assert (verdict.returncode, verdict.stdout, verdict.stderr) == (0, "7 models\n", "")
+    world.write_text(world.read_text().replace("<child>left_wheel", "<child>no_wheel"))
+    assert sdformat(world).returncode == 1
+
+
+def test_sdformat_accepts_the_world_of_an_occupancy_map(sdformat, tmp_path):
+    site = {"map": str(public_data("sites/nav2/depot.yaml")), "locations": {"a": {"x": 18.175, "y": 11.125}}}
+    (tmp_path / "depot.yaml").write_text(yaml.safe_dump({**site, "agvs": [{"id": "1", "at": "a"}]}))
+    assert sdformat(harmonic_world(tmp_path / "depot.yaml", tmp_path)).stdout == "4 models\n"

@@ -1,0 +1,174 @@
+"""Runs the nodes as processes, and talks to them from rclpy."""
+
+import itertools
+import json
+import os
+import signal
+import subprocess
+import threading
+import time
+
+import rclpy
+from agv_scheduler.msg import AgvStatus, StartCommand, Task, TaskRequest, TaskStatus
+from builtin_interfaces.msg import Time
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+DEEP = 100_000
+numbers = itertools.count()
+
+
+def until(condition, timeout=30):
+    """The first true value of the condition."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it has not happened in time"
+        time.sleep(0.01)
+    return value
+
+
+def stamp(seconds):
+    return Time(sec=int(seconds // 1), nanosec=int(seconds % 1 * 1e9))
+
+
+def seconds(moment):
+    return moment.sec + moment.nanosec / 1e9
+
+
+def task(task_id, pickup="rack1", dropoff="dock1", earliest=0, latest=0, **others):
+    return Task(id=task_id, pickup=pickup, dropoff=dropoff, earliest=stamp(earliest), latest=stamp(latest), **others)
+
+
+class Process:
+    def __init__(self, command, log):
+        self.log_path = log
+        with open(log, "w") as output:
+            self.popen = subprocess.Popen([str(word) for word in command], stdout=output, stderr=output)
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def stop(self, how=signal.SIGTERM):
+        self.popen.send_signal(how)
+        return self.popen.wait(30)
+
+
+class Fleet:
+    """A namespace of its own, with the nodes that a test starts in it and a client of their topics."""
+
+    def __init__(self, folder, scenario):
+        if not rclpy.ok():
+            rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
+        self.folder, self.scenario, self.processes = folder, scenario, []
+        self.namespace = f"/test_{os.getpid()}_{next(numbers)}"
+        self.node = rclpy.create_node("client", namespace=self.namespace)
+        self.statuses = self.record(TaskStatus, "task_status", DEEP)
+        self.requests = self.node.create_publisher(TaskRequest, "task_request", DEEP)
+        self.reports = self.node.create_publisher(AgvStatus, "agv_status", 100)
+        self.clock = self.node.create_publisher(Clock, "clock", 10)
+        self.executor = SingleThreadedExecutor()
+        self.executor.add_node(self.node)
+        self.is_open = True
+        self.thread = threading.Thread(target=self.spin)
+        self.thread.start()
+
+    def spin(self):
+        while self.is_open:
+            self.executor.spin_once(0.05)
+
+    def close(self):
+        for process in self.processes:
+            if process.popen.poll() is None:
+                process.stop()
+            print(process.log[-3000:])
+        self.is_open = False
+        self.thread.join()
+        self.node.destroy_node()
+        assert not any("panicked" in process.log for process in self.processes)
+
+    def record(self, kind, topic, qos=100):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def ros_arguments(self, **parameters):
+        settings = [word for name, value in parameters.items() for word in ("-p", f"{name}:={json.dumps(value)}")]
+        return ["--ros-args", "-r", f"__ns:={self.namespace}", "-r", "/clock:=clock", *settings]
+
+    def run(self, *command):
+        self.processes.append(Process(command, self.folder / f"{next(numbers)}.log"))
+        return self.processes[-1]
+
+    def start(self, executable, prefix=(), **parameters):
+        return self.run(*prefix, executable, *self.ros_arguments(**{"scenario": str(self.scenario), **parameters}))
+
+    def start_scheduler(self, **parameters):
+        """Returns once a request has been answered, so that both sides have found each other."""
+        defaults = {"state_file": str(self.folder / f"{self.namespace[1:]}.db"), "web_port": 0}
+        scheduler = self.start("scheduler_node", **{**defaults, **parameters})
+        probe = f"probe{next(numbers)}"
+
+        def is_answered():
+            assert scheduler.popen.poll() is None, scheduler.log
+            self.send(task(probe), action=TaskRequest.CANCEL)
+            time.sleep(0.1)
+            return self.heard(probe)
+
+        until(is_answered)
+        until(lambda: self.reports.get_subscription_count())
+        return scheduler
+
+    def send(self, *tasks, **others):
+        self.requests.publish(TaskRequest(tasks=list(tasks), **{"relative": True, **others}))
+
+    def ask(self, one_task, **others):
+        """Sends a request, and gives its first answer."""
+        request_id = f"request{next(numbers)}"
+        self.send(one_task, request_id=request_id, **others)
+        return self.wait_for(one_task.id, request_id=request_id)
+
+    def heard(self, task_id, **wanted):
+        fitting = (status for status in self.statuses if status.task_id == task_id)
+        return next((status for status in fitting if all(getattr(status, k) == v for k, v in wanted.items())), None)
+
+    def wait_for(self, task_id, timeout=30, **wanted):
+        return until(lambda: self.heard(task_id, **wanted), timeout)
+
+    def call(self, kind, name, **request):
+        client = self.node.create_client(kind, name)
+        assert client.wait_for_service(30)
+        # A reply is lost if the server has not yet found this client's reader.
+        time.sleep(0.2)
+        reply = client.call_async(kind.Request(**request))
+        until(reply.done)
+        return reply.result()
+
+
+class Puppet:
+    """A robot that repeats its status, and otherwise does only what the test tells it to."""
+
+    def __init__(self, fleet, agv_id, location, topic=None, **fields):
+        self.fleet, self.is_silent = fleet, False
+        self.fields = {"agv_id": agv_id, "location": location, **fields}
+        self.commands = fleet.record(StartCommand, f"{topic or agv_id}/start_command")
+        fleet.node.create_timer(0.1, self.report)
+
+    def report(self, **changes):
+        self.fields = {**self.fields, **changes}
+        if not self.is_silent:
+            self.fleet.reports.publish(AgvStatus(**self.fields))
+
+    def command_for(self, task_id, kind=StartCommand.TRANSPORT):
+        return until(lambda: [one for one in self.commands if (one.task_id, one.kind) == (task_id, kind)])[0]
+
+    def begin(self, task_id):
+        command = self.command_for(task_id)
+        self.report(state=AgvStatus.TO_PICKUP, task_id=task_id)
+        return command
+
+    def deliver(self, task_id):
+        location = self.command_for(task_id).dropoff
+        self.report(state=AgvStatus.IDLE, task_id="", finished_task_id=task_id, location=location)

@@ -1,0 +1,77 @@
+"""What rqt, RViz and `ros2 topic` read."""
+
+import re
+
+import yaml
+from agv_scheduler.msg import AgvStatus, Schedule, Statistics
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from harness import LATCHED, Puppet, task, until
+from paths import ROOT
+from rcl_interfaces.msg import Log
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from visualization_msgs.msg import MarkerArray
+
+
+def test_every_message_field_has_a_comment():
+    for path in [*ROOT.glob("msg/*.msg"), *ROOT.glob("srv/*.srv")]:
+        lines = path.read_text().splitlines()
+        for before, line in zip(lines, lines[1:], strict=False):
+            if re.fullmatch(r"[\w/\[\]]+ [a-z_]+", line):
+                assert before.startswith("#"), f"{path.name}: {line}"
+
+
+def test_the_schedule_statistics_and_markers_show_the_fleet(fleet):
+    statistics, agvs = fleet.record(Statistics, "statistics"), fleet.record(MarkerArray, "fleet_markers")
+    fleet.start_scheduler()
+    robot = Puppet(fleet, "agv1", "dock1")
+    fleet.send(task("now", latest=1), task("next", latest=900), task("pinned", agv="agv2"))
+    robot.begin("now")
+
+    until(lambda: any((one.open_tasks, one.busy_agvs, one.late_groups) == (3, 1, 1) for one in statistics))
+    assert statistics[-1].score > 0
+    schedules, sites = fleet.record(Schedule, "schedule", LATCHED), fleet.record(MarkerArray, "site_markers", LATCHED)
+    until(lambda: schedules and [one.task_id for one in schedules[-1].assignments[0].tasks] == ["now", "next"])
+    assert schedules[-1].unplanned == ["pinned"]
+    assert {marker.ns for marker in until(lambda: sites)[0].markers} == {"walls", "locations", "location names"}
+    until(lambda: agvs and {"agvs", "trips"} <= {marker.ns for marker in agvs[-1].markers})
+
+    displays = yaml.safe_load((ROOT / "config" / "fleet.rviz").read_text())["Visualization Manager"]["Displays"]
+    assert [fleet.node.count_publishers(display["Topic"]["Value"]) for display in displays] == [1, 1]
+
+
+def test_diagnostics_and_the_log_tell_of_trouble(fleet):
+    arrays = fleet.record(DiagnosticArray, "/diagnostics")
+    log = fleet.record(Log, "/rosout", QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+    fleet.start_scheduler(agv_timeout=1)
+    robot = Puppet(fleet, "agv1", "dock1")
+
+    def levels():
+        own = [one for array in arrays for one in array.status if one.name.startswith(f"{fleet.namespace[1:]}/")]
+        return {one.hardware_id: one.level for one in own}
+
+    ok, stale = DiagnosticStatus.OK, DiagnosticStatus.STALE
+    until(lambda: levels() == {"search": ok, "store": ok, "clock": ok, "AGV agv1": ok, "AGV agv2": stale})
+    robot.report(state=AgvStatus.ERROR)
+    until(lambda: levels()["AGV agv1"] == DiagnosticStatus.ERROR)
+    until(lambda: any(line.level == 30 and "reports an error" in line.msg for line in log))
+
+
+def test_parameters_are_described_and_only_the_live_ones_change(fleet):
+    scheduler = fleet.start_scheduler()
+    names = fleet.call(ListParameters, "agv_scheduler/list_parameters").result.names
+    descriptors = fleet.call(DescribeParameters, "agv_scheduler/describe_parameters", names=names).descriptors
+    values = fleet.call(GetParameters, "agv_scheduler/get_parameters", names=names).values
+    assert all(descriptor.description for descriptor in descriptors)
+
+    in_force = dict(zip(names, map(parameter_value_to_python, values), strict=True))
+    commented = yaml.safe_load((ROOT / "config" / "scheduler.yaml").read_text())["/**"]["ros__parameters"]
+    assert {**in_force, "scenario": "", "state_file": "", "web_port": 8470} == commented
+
+    Puppet(fleet, "agv1", "dock1")
+    changes = [("agv_timeout", 0.01), ("patience", 60), ("scenario", "other"), ("objective", "speed"), ("unknown", 1)]
+    parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in changes]
+    results = fleet.call(SetParameters, "agv_scheduler/set_parameters", parameters=parameters).results
+    assert [result.successful for result in results] == [True, True, False, False, False]
+    until(lambda: "has fallen silent" in scheduler.log)

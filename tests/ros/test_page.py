@@ -1,0 +1,121 @@
+"""The page, in headless Chromium. Screenshots go to target/screenshots."""
+
+import http.client
+import json
+import re
+import shutil
+import socket
+import subprocess
+
+import pytest
+from harness import Puppet, task, until
+from paths import ROOT
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+TRAP = "</script><img src=x onerror=document.title='run'>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("headless", "no-sandbox", "disable-gpu", "disable-background-networking", "window-size=1500,1000"):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as chrome:
+        yield chrome
+
+
+def text(browser, element_id):
+    return browser.execute_script("return document.getElementById(arguments[0]).innerText", element_id)
+
+
+def save_screenshot(browser, name):
+    folder = ROOT / "target" / "screenshots"
+    folder.mkdir(parents=True, exist_ok=True)
+    browser.save_screenshot(folder / f"{name}.png")
+
+
+def generated(folder, tasks, agvs):
+    path = folder / "hour.json"
+    subprocess.run(["agv_scheduler", "generate", f"--tasks={tasks}", f"--agvs={agvs}", "--output", path], check=True)
+    return path
+
+
+def open_report(browser, *arguments):
+    page = arguments[1].with_suffix(".html")
+    subprocess.run(["agv_scheduler", *arguments, "--html", page], check=True)
+    browser.get_log("browser")
+    browser.get(page.as_uri())
+
+
+@pytest.mark.parametrize("command", [["plan", "--iterations=100000"], ["simulate"]])
+def test_a_report_shows_the_late_first_and_finds_a_task(browser, tmp_path, command):
+    path = generated(tmp_path, 100, 4)
+    scenario = json.loads(path.read_text())
+    scenario["tasks"][57].update(id=TRAP, group=TRAP, earliest=0, latest=1)
+    path.write_text(json.dumps(scenario))
+    open_report(browser, command[0], path, *command[1:])
+
+    assert "10 / 11\ngroups on time" in text(browser, "figures")
+    assert text(browser, "groups").startswith(TRAP) and browser.title != "run"
+    assert not browser.find_elements(By.TAG_NAME, "img")
+    pictures = "return [map.toDataURL(), gantt.toDataURL()]"
+    before = browser.execute_script(pictures)
+    browser.find_element(By.ID, "search").send_keys("t25")
+    assert browser.find_element(By.CSS_SELECTOR, "#groups .found .name").text == "g3"
+    assert all(old != new for old, new in zip(before, browser.execute_script(pictures), strict=True))
+
+    browser.find_element(By.ID, "search").clear()
+    chart = browser.find_element(By.ID, "gantt-scroll")
+    left, top = -chart.size["width"] // 2, -chart.size["height"] // 2
+    webdriver.ActionChains(browser).move_to_element_with_offset(chart, left + 160, top + 32).perform()
+    assert "by agv1" in text(browser, "tip") and browser.find_elements(By.CSS_SELECTOR, "#groups .found")
+    save_screenshot(browser, command[0])
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def test_a_large_plan_keeps_the_document_small(browser, tmp_path):
+    open_report(browser, "plan", generated(tmp_path, 5000, 100), "--iterations=1000000")
+    assert "500 / 500" in text(browser, "figures")
+    assert browser.execute_script("return document.querySelectorAll('*').length") < 2000
+    save_screenshot(browser, "large")
+
+
+def port_of(scheduler):
+    return int(re.search(r"live page: http://127.0.0.1:(\d+)/", scheduler.log)[1])
+
+
+def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(browser, fleet):
+    scheduler = fleet.start_scheduler(web_port=18470, agv_timeout=1)
+    browser.get(f"http://127.0.0.1:{port_of(scheduler)}/")
+    robot = Puppet(fleet, "agv1", "dock1")
+    fleet.send(task(TRAP, latest=200, group="truck1"))
+    robot.begin(TRAP)
+    until(lambda: "truck1" in text(browser, "groups") and "1 / 2\nAGVs at work" in text(browser, "figures"))
+    robot.is_silent = True
+    until(lambda: TRAP in text(browser, "attention") and "may have the shelf" in text(browser, "attention"))
+    assert not browser.find_elements(By.TAG_NAME, "img")
+    scheduler.stop()
+    until(lambda: "Lost the scheduler" in text(browser, "banner"))
+    save_screenshot(browser, "lost")
+
+
+def test_the_server_only_reads_checks_the_host_and_steps_aside_from_a_taken_port(fleet):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = port_of(fleet.start_scheduler(web_port=taken.getsockname()[1]))
+        assert port != taken.getsockname()[1]
+
+    def status(method, host):
+        connection = http.client.HTTPConnection("127.0.0.1", port)
+        connection.request(method, "/board.json", headers={"Host": host})
+        return connection.getresponse().status
+
+    assert [status("GET", host) for host in (f"localhost:{port}", "[::1]", "other.invalid")] == [200, 200, 403]
+    assert status("POST", "localhost") == 405
+
+
+def test_the_page_can_be_switched_off(fleet):
+    assert "live page" not in fleet.start_scheduler(web_port=0).log
