@@ -36,7 +36,8 @@ class Scenario:
         self._follow_shelves()
 
     def _follow_shelves(self) -> None:
-        places, last_moves = dict(self.data.get("shelves", {})), {}
+        places = dict(self.data.get("shelves", {}))
+        last_moves: dict[str, str] = {}
         for task in (task for task in self.tasks if "shelf" in task):
             shelf = task["shelf"]
             task.setdefault("pickup", places.get(shelf))

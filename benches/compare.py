@@ -82,7 +82,8 @@ def on_time_curve(found: Json, figure: str) -> Curve:
 
 
 def travel(scenarios: list[Scenario], _: argparse.Namespace) -> None:
-    rows, panels = [], {}
+    rows = []
+    panels: dict[str, dict[str, Curve]] = {}
     for scenario in scenarios:
         own = plan(scenario, "--objective=travel", "--threads=1", "--time-limit=1")
         figure = float("inf") if own["late_groups"] else own["empty_travel"]

@@ -13,6 +13,8 @@ use crate::search::{Bounds, Run, Solution, Timetable, resequence};
 /// A part of about this many jobs stays in a core's cache.
 const JOBS_IN_PART: usize = 2_500;
 const MOST_RESEQUENCED: usize = 3;
+/// A cooling that has never been on time by this point is given up.
+const LATE_FOR_GOOD: f64 = 0.7;
 /// About what one thread tries in a second. It only sets how hot a timed search starts.
 const CANDIDATES_PER_SECOND: f64 = 8e6;
 
@@ -95,17 +97,20 @@ impl Annealer {
             * settings.threads.max(1) as f64;
         let effort =
             settings.budget.iterations.map_or(timed, |iterations| iterations as f64) / problem.jobs.len() as f64;
-        let mut recipe = self.fitted(run, Recipe::improving(settings.objective, problem.jobs.len(), effort));
-        if self.vehicles.len() == 1 {
-            recipe.reach = [8.0, problem.jobs.len() as f64];
-        }
-        let mut aimed_for = None;
+        let recipe = self.fitted(run, Recipe::improving(settings.objective, problem, effort));
+        let (mut aimed_for, mut has_been_on_time) = (None, false);
         while run.spent() < until && !run.is_over() {
             if aimed_for.replace(run.best_cost().delay) != Some(run.best_cost().delay) {
                 self.pricing.aim_at(problem, settings.objective, &Timetable::of(problem, run.best()));
             }
             let cooled = 1.0 - (1.0 - settings.coolness) * (until - run.spent()) / (until - from);
             self.epoch(run, &recipe, cooled);
+            // A tight fleet that has melted does not set on time again, so the rest refines the best plan.
+            has_been_on_time |= !self.is_needlessly_late(run);
+            if !has_been_on_time && cooled > LATE_FOR_GOOD && run.best_cost().is_on_time() {
+                has_been_on_time = true;
+                self.go_to(run, run.best().clone());
+            }
         }
     }
 

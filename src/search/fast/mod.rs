@@ -94,5 +94,7 @@ fn in_group_order(run: &mut Run, trip: Millis) -> Option<Solution> {
         run.spent() < until && !run.is_over()
     });
     let greed = Greed { lookahead: problem.vehicles.len().clamp(8, 256), patience: trip };
-    Some(construct::greedy(problem, order, greed, &|| run.is_interrupted()))
+    let mut ordered = construct::greedy(problem, order, greed, &|| run.is_interrupted());
+    // A fleet so tight that this is far from on time would not find its way back.
+    (run.offer(&mut ordered).delay <= i128::from(trip.0) * problem.groups.len() as i128).then_some(ordered)
 }

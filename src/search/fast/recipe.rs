@@ -2,6 +2,7 @@
 //! usual job, so the same numbers serve any site.
 
 use super::proposal::Kind::{self, Fetch, FetchInExchange, Send, SendInExchange, Tails};
+use crate::model::Problem;
 use crate::search::Objective;
 
 /// A value that changes geometrically while the search cools.
@@ -90,14 +91,25 @@ impl Recipe {
     };
 
     /// `effort` is the number of candidates that the budget is expected to give each job.
-    pub fn improving(objective: Objective, jobs: usize, effort: f64) -> Self {
-        let (slack, travel) = (Self::SLACK, Self::TRAVEL);
+    pub fn improving(objective: Objective, problem: &Problem, effort: f64) -> Self {
+        let (slack, travel, jobs) = (Self::SLACK, Self::TRAVEL, problem.jobs.len());
+        let is_alone = problem.vehicles.len() == 1;
         match objective {
             // With time to spare, it pays to melt the order of the groups too.
             Objective::Slack => {
                 let heat = (effort / 1e4).powf(0.2).clamp(0.7, 2.4);
                 let hotter = |Slide(first, last)| Slide(first * heat, last);
-                Self { temperature: hotter(slack.temperature), softness: hotter(slack.softness), ..slack }
+                Self {
+                    temperature: hotter(slack.temperature),
+                    softness: hotter(slack.softness),
+                    reach: if is_alone { [8.0, 64.0] } else { slack.reach },
+                    ..slack
+                }
+            }
+            // One long list has many orders of equal cost, through which the search wanders even when cold.
+            Objective::Travel if is_alone => {
+                let kinds = &[Tails, Tails, Tails, Send, Tails, Tails, Tails, Fetch];
+                Self { temperature: Slide(0.025, 0.004), kinds, reach: [jobs as f64 / 4.0, jobs as f64], ..travel }
             }
             // The more jobs, the shorter the trips that can be found.
             Objective::Travel => {

@@ -40,7 +40,7 @@ fn with_routes(seed: u64, shape: &Shape, check: impl FnOnce(&Problem, &Pricing, 
     let (problem, objective) = (random_problem(seed, shape), [Objective::Slack, Objective::Travel][seed as usize % 2]);
     let solution = construct::deal(&problem, construct::by_deadline(&problem));
     let (timetable, recipe, mut pricing) =
-        (Timetable::of(&problem, &solution), Recipe::improving(objective, 1, 1.0), Pricing::new(&problem));
+        (Timetable::of(&problem, &solution), Recipe::improving(objective, &problem, 1.0), Pricing::new(&problem));
     pricing.aim_at_deadlines(&vec![Millis::ZERO; problem.groups.len()]);
     if !seed.is_multiple_of(3) {
         pricing.aim_at(&problem, objective, &timetable);
