@@ -21,12 +21,16 @@ if(NOT AGV_SCHEDULER_MESSAGES_ONLY)
     message(FATAL_ERROR "cargo was not found. Install Rust, or pass -DAGV_SCHEDULER_MESSAGES_ONLY=ON.")
   endif()
   install(DIRECTORY launch config examples DESTINATION share/${PROJECT_NAME})
+  set(cargo_target "${PROJECT_BINARY_DIR}/cargo")
+  if(DEFINED ENV{CARGO_TARGET_DIR})
+    set(cargo_target "$ENV{CARGO_TARGET_DIR}")
+  endif()
   configure_file(cmake/install_nodes.cmake.in install_nodes.cmake @ONLY)
   install(SCRIPT "${PROJECT_BINARY_DIR}/install_nodes.cmake")
 
   # The tests that need no ROS. Those that do are run by scripts/test.
   enable_testing()
   add_test(NAME cargo_test WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
-    COMMAND "${CARGO}" test --locked --target-dir "${PROJECT_BINARY_DIR}/cargo")
+    COMMAND "${CARGO}" test --locked --target-dir "${cargo_target}")
   set_tests_properties(cargo_test PROPERTIES TIMEOUT 3600)
 endif()

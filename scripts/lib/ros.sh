@@ -103,9 +103,8 @@ build_nodes() {
     name=$(basename "$source" .rs)
     [[ $prefix/lib/agv_scheduler/$name -ef $release/$name ]] || ln -sf "$release/$name" "$prefix/lib/agv_scheduler/"
   done
-  for name in launch config examples; do
-    [[ -L $prefix/share/agv_scheduler/$name ]] || ln -sfn "$root/$name" "$prefix/share/agv_scheduler/$name"
-  done
+  # Each file is linked, as `ros2 launch` does not look into a linked folder.
+  cp -rsu "$root"/{launch,config,examples} "$prefix/share/agv_scheduler/"
 }
 
 # Keeps ROS traffic away from any real robot on the network.

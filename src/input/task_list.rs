@@ -14,6 +14,8 @@ use crate::model::{Millis, Task};
 pub const KEYS: [&str; 11] =
     ["id", "pickup", "dropoff", "earliest", "latest", "group", "shelf", "after", "priority", "needs", "agv"];
 const BOUNDS: [&str; 2] = ["earliest", "latest"];
+/// What a spreadsheet saves for the years 2020 to 2060, in a cell that is not formatted as a date.
+const DAY_NUMBERS: std::ops::Range<f64> = 43_831.0..58_441.0;
 const DAY: Millis = Millis::from_whole_seconds(86_400);
 
 #[derive(Default)]
@@ -45,7 +47,14 @@ impl TaskList {
     fn of_sheet(text: &str, findings: &mut Findings) -> Self {
         let Some(sheet) = sheet::read(text, findings) else { return Self::default() };
         let rows: Vec<_> = sheet.rows.iter().map(|(place, row)| (place.clone(), Field::root(row))).collect();
-        Self::of_rows(rows, sheet.decimal, findings)
+        let list = Self::of_rows(rows, sheet.decimal, findings);
+        let is_day_number = |moment| matches!(moment, Moment::Seconds(time) if DAY_NUMBERS.contains(&time.seconds()));
+        if list.moments().all(is_day_number)
+            && list.moments().any(|moment| matches!(moment, Moment::Seconds(time) if time.0 % 1_000 != 0))
+        {
+            findings.warn("the times are read as seconds, but look like a spreadsheet's day numbers. If they are dates, format them so");
+        }
+        list
     }
 
     pub fn of_items(list: &Field, findings: &mut Findings) -> Self {

@@ -52,6 +52,16 @@ fn dates_and_clock_times_count_from_the_start() {
 }
 
 #[test]
+fn dates_that_were_saved_as_day_numbers_get_a_warning() {
+    for (latest, warnings) in [("46095.354", 1), ("46095", 0)] {
+        let (list, mut findings) = (tempfile::NamedTempFile::new().unwrap(), Findings::default());
+        std::fs::write(&list, format!("id,latest\nt,{latest}")).unwrap();
+        TaskList::read(list.path(), &mut findings);
+        assert_eq!(findings.warnings.len(), warnings);
+    }
+}
+
+#[test]
 fn every_problem_is_listed_with_its_place() {
     let tasks = "sped: 2
 tasks:
