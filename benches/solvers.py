@@ -5,6 +5,7 @@ task's work, and costs the empty trip. Routes are open. None of them knows group
 compared on empty travel. Only their solving is timed, with their default settings and one thread.
 """
 
+import importlib
 import json
 import sys
 import time
@@ -111,7 +112,10 @@ def with_vroom(model: Model, _seconds: float, first: bool) -> tuple[Routes | Non
 
 
 if __name__ == "__main__":
-    solver = {"PyVRP": with_pyvrp, "OR-Tools": with_ortools, "VROOM": with_vroom}[sys.argv[1]]
+    solvers = {"PyVRP": (with_pyvrp, "pyvrp"), "OR-Tools": (with_ortools, "ortools"), "VROOM": (with_vroom, "vroom")}
+    solver, module = solvers[sys.argv[1]]
+    # The time-out runs from "ready", and must not go to loading.
+    importlib.import_module(module)
     the_model = Model.of(Scenario(Path(sys.argv[2])))
     print("ready", flush=True)
     print(json.dumps(solver(the_model, float(sys.argv[3]), sys.argv[4] == "first")))
