@@ -6,7 +6,7 @@ It reads JSON scenarios on a text grid or a matrix, with times in seconds.
 import json
 from collections import defaultdict, deque
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, permutations
 from pathlib import Path
 from typing import Any
 
@@ -125,6 +125,19 @@ def check_chargers(plan: Json) -> None:
     charges = (charge for route in plan["agvs"] for charge in route.get("charges", []))
     for one, later in pairwise(sorted(charges, key=lambda charge: (charge["charger"], charge["start"]))):
         require(one["charger"] != later["charger"] or one["finish"] <= later["start"], "two AGVs share a charger")
+
+
+def check_priorities(scenario: Scenario, plan: Json) -> None:
+    """Of two tasks that differ only in priority, the higher is not late for the sake of the lower.
+
+    Unlike the other rules, this holds only once a search has had some time.
+    """
+    finishes = {step["id"]: step["finish"] for route in plan["agvs"] for step in route["tasks"]}
+    for high, low in permutations(scenario.tasks, 2):
+        are_alike = {**high, "id": "", "priority": 0} == {**low, "id": "", "priority": 0}
+        if are_alike and high.get("priority", 0) > low.get("priority", 0):
+            limit = max(high.get("latest", float("inf")), finishes[low["id"]])
+            require(finishes[high["id"]] <= limit, f"{high['id']} is late for the sake of {low['id']}")
 
 
 def timed(scenario: Scenario, routes: list[list[int]]) -> Json:

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from checker import BadPlan, Scenario, check
+from checker import BadPlan, Scenario, check, check_priorities
 from paths import public_data
 
 PUBLIC = (
@@ -79,6 +79,21 @@ def test_every_rule_holds_under_every_method(seed, tmp_path):
     method = ["fast", "fast", "fast", "paper", "lyu", "zou"][seed % 6]
     options = [f"--method={method}", f"--objective={['slack', 'travel'][seed // 6 % 2]}", "--iterations=20000"]
     assert_figures(Scenario(path), plan(path, tmp_path, *options))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_priorities_decide_who_is_late(seed, tmp_path):
+    path = scenario_with_all_rules(seed, tmp_path)
+    trips = [{"pickup": f"l{n}", "dropoff": f"l{n + 1}", "latest": 20} for n in range(4)]
+    tasks = [{**trip, "id": f"t{n}-{p}", "priority": p} for n, trip in enumerate(trips) for p in (-1, 0, 1)]
+    path.write_text(json.dumps({**json.loads(path.read_text()), "tasks": tasks}))
+    scenario, found = Scenario(path), plan(path, tmp_path, "--iterations=300000")
+    assert found["late_groups"] > 0
+    check_priorities(scenario, found)
+    for task in scenario.tasks:
+        task["priority"] *= -1
+    with pytest.raises(BadPlan, match="for the sake of"):
+        check_priorities(scenario, found)
 
 
 def test_the_checker_catches_each_broken_rule(tmp_path):

@@ -1,7 +1,7 @@
 //! A warehouse system that submits, updates and cancels at random, and repeats what has no answer.
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::Random;
 use crate::model::{Millis, Task};
@@ -42,6 +42,24 @@ impl Client {
         };
         let request = Request { action, tasks, relative: false, id: format!("r{}", self.sent.len()) };
         self.sent.push(request.clone());
+        self.unanswered.push(request.clone());
+        request
+    }
+
+    /// Two tasks for one AGV that are both overdue, and differ only in priority.
+    pub fn rivals(&mut self, now: Millis, random: &mut Random) -> Request {
+        let rival = |(id, priority): (&str, i32)| Task {
+            id: id.into(),
+            priority,
+            pickup: "l1".into(),
+            dropoff: "l4".into(),
+            agv: "a0".into(),
+            latest: Some(now),
+            ..Task::default()
+        };
+        let mut tasks = Vec::from([("humble", 0), ("important", 1)].map(rival));
+        tasks.shuffle(random);
+        let request = Request { tasks, id: "rivals".into(), ..Request::default() };
         self.unanswered.push(request.clone());
         request
     }

@@ -109,6 +109,7 @@ impl Referee {
             "{} goes to an AGV that cannot do it",
             task.id
         );
+        assert!(task.id != "humble" || self.truths.contains_key("important"), "the lower priority goes first");
         for first in &task.after {
             assert!(self.truth(first).is_delivered, "{} starts before {first} is delivered", task.id);
         }

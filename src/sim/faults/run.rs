@@ -118,7 +118,12 @@ impl Run {
             if !is_storm && dispatcher.open_tasks() == 0 && !self.client.is_waiting() && dispatcher.changes().is_none()
             {
                 self.referee.check_nothing_is_lost(dispatcher, now);
-                return self.referee.seen;
+                if dispatcher.task("humble").is_some() {
+                    return self.referee.seen;
+                }
+                // Priorities show only when two tasks compete, so that is staged once the rest is done.
+                let rivals = self.client.rivals(now, &mut self.random);
+                self.world.network.send(Message::Request(rivals), now);
             }
             assert!(now < START + STORM + LONGEST_CALM, "{} tasks never end", dispatcher.open_tasks());
             let robots = self.robots.iter().map(|robot| robot.body.next_event().min(robot.report_at));
