@@ -24,6 +24,12 @@ impl Job {
         self.latest != Millis::NEVER
     }
 
+    /// Eq. 2: when it ends, if its vehicle is ready at `ready_at` and takes `duration` for it.
+    #[inline]
+    pub fn finish(&self, ready_at: Millis, duration: Millis) -> Millis {
+        self.earliest.max(ready_at.max(self.release) + duration)
+    }
+
     /// What a finish is measured from: the deadline, or the start of the plan if there is none.
     pub fn reference(&self) -> Millis {
         if self.has_deadline() { self.latest } else { Millis::ZERO }

@@ -26,7 +26,7 @@ impl Bounds {
             let job = &problem.jobs[number as usize];
             let duration = pace.of(Millis(approaches[job.pickup.index()].into())) + problem.work(job, pace);
             let firsts = problem.precedence.before(number).iter().map(|&first| jobs[first as usize].1);
-            let finish = job.earliest.max(firsts.fold(free_at.max(job.release), Millis::max) + duration);
+            let finish = job.finish(firsts.fold(free_at, Millis::max), duration);
             jobs[number as usize] = (duration, finish);
             overrun[job.group as usize] = overrun[job.group as usize].max(finish - job.reference());
         }

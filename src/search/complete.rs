@@ -60,7 +60,7 @@ struct Gap {
 
 fn drive(problem: &Problem, state: Vehicle, job: &Job) -> Vehicle {
     let duration = state.pace.of(problem.travel.between(state.at, job.pickup)) + problem.work(job, state.pace);
-    Vehicle { at: job.dropoff, free_at: job.earliest.max(state.free_at.max(job.release) + duration), ..state }
+    Vehicle { at: job.dropoff, free_at: job.finish(state.free_at, duration), ..state }
 }
 
 fn gaps_of(problem: &Problem, start: &Vehicle, route: &[u32]) -> Vec<Gap> {

@@ -51,7 +51,7 @@ pub fn on_time_order(
                 let job = &problem.jobs[number as usize];
                 let (approach, work) =
                     (start.pace.of(problem.travel.between(way.at, job.pickup)), problem.work(job, start.pace));
-                let free_at = job.earliest.max(way.free_at.max(job.release) + approach + work);
+                let free_at = job.finish(way.free_at, approach + work);
                 if free_at > problem.jobs[jobs[way.first_open] as usize].latest {
                     continue;
                 }

@@ -120,7 +120,7 @@ impl Timetable {
         let (state, job) = (&mut self.vehicles[vehicle], &problem.jobs[number as usize]);
         let approach = state.pace.of(problem.travel.between(state.at, job.pickup));
         let duration = approach + problem.work(job, state.pace);
-        let finish = job.earliest.max(state.free_at.max(release) + duration);
+        let finish = job.finish(state.free_at.max(release), duration);
         (state.at, state.free_at) = (job.dropoff, finish);
         self.start[number as usize] = finish - duration;
         self.finish[number as usize] = finish;
@@ -141,7 +141,7 @@ impl Timetable {
         if (must || is_low(charging, level))
             && let Some(stop) = self.best_stop(problem, charging, vehicle, Some(job))
         {
-            let finish_after = |free_at: Millis, at| job.earliest.max(free_at.max(release) + duration(at));
+            let finish_after = |free_at: Millis, at| job.finish(free_at.max(release), duration(at));
             let charger = charging.chargers[stop.charger].at;
             if must || finish_after(stop.finish, charger) <= finish_after(state.free_at, state.at) {
                 self.charge(problem, charging, stop);
