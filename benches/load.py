@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import rclpy
-from agv_scheduler.msg import AgvStatus, StartCommand, Statistics, Task, TaskRequest, TaskStatus
+from agv_scheduler.msg import AgvStatus, Assignment, StartCommand, Statistics, Task, TaskRequest, TaskStatus
 from builtin_interfaces.msg import Time
 from checker import Json
 from common import RESULTS, generated, write_table
@@ -17,10 +17,16 @@ from rclpy.serialization import serialize_message
 
 DEEP = 200_000
 TRIP_SECONDS = 8
+PROBERS = 10
 
 
 def stamp(seconds: float) -> Time:
     return Time(sec=int(seconds), nanosec=int(seconds % 1 * 1e9))
+
+
+def arrival(info: dict[str, int]) -> float:
+    """When DDS had a message. Python gets to it later, the busier it is."""
+    return info["received_timestamp"] / 1e9
 
 
 def wait_until(condition: Callable[[], object], seconds: float = 120) -> None:
@@ -54,6 +60,8 @@ class Rig:
         self.node.create_subscription(Statistics, "statistics", lambda message: setattr(self, "statistics", message), 1)
         for name in list(self.robots)[:listening]:
             self.node.create_subscription(StartCommand, f"{name}/start_command", self.obey, 10)
+        for name in list(self.robots)[: min(listening, PROBERS)]:
+            self.node.create_subscription(Assignment, f"{name}/assignment", self.see_plan, 10)
         self.threads = [threading.Thread(target=work) for work in (self.spin, self.report)]
         self.threads[0].start()
         wait_until(lambda: self.reports.get_subscription_count() and self.statistics.stamp.sec)
@@ -66,13 +74,15 @@ class Rig:
         while self.is_running:
             executor.spin_once(0.1)
 
-    def hear(self, status: TaskStatus) -> None:
-        self.answers.setdefault(status.task_id, time.time())
-        if status.finish.sec:
-            self.placed.setdefault(status.task_id, time.time())
+    def hear(self, status: TaskStatus, info: dict[str, int]) -> None:
+        self.answers.setdefault(status.task_id, arrival(info))
 
-    def obey(self, command: StartCommand) -> None:
-        if self.commands.setdefault(command.task_id, now := time.time()) == now:
+    def see_plan(self, assignment: Assignment, info: dict[str, int]) -> None:
+        for task in assignment.tasks:
+            self.placed.setdefault(task.task_id, arrival(info))
+
+    def obey(self, command: StartCommand, info: dict[str, int]) -> None:
+        if self.commands.setdefault(command.task_id, now := arrival(info)) == now:
             self.deliveries[command.agv_id] = (now + TRIP_SECONDS, command)
             self.change(command.agv_id, state=AgvStatus.TO_PICKUP, task_id=command.task_id)
 
@@ -121,6 +131,11 @@ class Rig:
             path.unlink()
 
 
+def stolen_seconds() -> float:
+    """What the host of a virtual machine has kept from it, for each core."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
 def percentiles(seconds: list[float]) -> str:
     ordered = sorted(seconds)
     middle, high = (1000 * ordered[int(share * (len(ordered) - 1))] for share in (0.5, 0.99))
@@ -139,28 +154,30 @@ def idle() -> list[list[str]]:
 def latency() -> list[list[str]]:
     """Ten AGVs are kept free for probes, tasks of no length whose due times are therefore known."""
     scenario = generated(5_000, 100)
-    workers, probers = scenario.agvs[10:], scenario.agvs[:10]
+    workers, probers = scenario.agvs[PROBERS:], scenario.agvs[:PROBERS]
     for agv in workers:
         agv["capabilities"] = ["work"]
     for task in scenario.tasks:
         task["needs"] = ["work"]
     scenario.path.write_text(json.dumps(scenario.data))
-    rig = Rig(5_000, 100, 10, 20)
+    rig = Rig(5_000, 100, 10, 100)
     rig.send_all()
-    sent, due = {}, {}
-    for number in range(400):
-        name, agv = f"probe{number}", probers[number % 10]
-        sent[name] = time.time()
-        due[name] = round(sent[name] + 0.5, 3)
+    sent, due, began, stolen = {}, {}, time.monotonic(), stolen_seconds()
+    for number in range(1_000):
+        name, agv = f"probe{number}", probers[number % PROBERS]
+        due[name] = round(time.time() + 0.45 + number % 17 / 170, 3)
         probe = Task(
             id=name, pickup=agv["at"], dropoff=agv["at"], agv=agv["id"], earliest=stamp(due[name] + scenario.handling)
         )
-        rig.requests.publish(TaskRequest(tasks=[probe]))
+        request = serialize_message(TaskRequest(tasks=[probe]))
+        sent[name] = time.time()
+        rig.requests.publish(request)
         time.sleep(0.1)
         for agv_id, (_, command) in list(rig.deliveries.items()):
             if command.task_id.startswith("probe"):
                 rig.deliveries[agv_id] = (0, command)
     time.sleep(1)
+    stolen = (stolen_seconds() - stolen) / (time.monotonic() - began)
     rate, case = rig.statistics.search_rate, "100 AGVs at 10 Hz, 5,000 tasks, 10 requests a second"
     rig.close()
     return [
@@ -168,6 +185,7 @@ def latency() -> list[list[str]]:
         ["", "Request to place in the plan", percentiles([rig.placed[name] - sent[name] for name in sent])],
         ["", "Due time to command", percentiles([rig.commands[name] - due[name] for name in due])],
         ["", "Search meanwhile", f"{rate / 1e6:.1f} million candidates a second"],
+        ["", "Time taken by the host", f"{stolen:.1%}"],
     ]
 
 
@@ -193,4 +211,5 @@ def size() -> list[list[str]]:
 
 if __name__ == "__main__":
     rclpy.init()
-    write_table("load", "The node under load", ["Case", "What", "Measured"], idle() + latency() + size())
+    for case in (idle, latency, size):
+        write_table(f"load-{case.__name__}", case.__name__.title(), ["Case", "What", "Measured"], case())

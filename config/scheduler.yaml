@@ -35,3 +35,6 @@
     search_time: 1.0
     # 0: all cores but one.
     search_threads: 0
+    # When many task statuses go out at once, this many go in a real second. A subscriber that
+    # falls far behind gets the rest very slowly, so raise it only if all of them keep up.
+    status_rate: 2000.0

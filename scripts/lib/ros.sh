@@ -93,18 +93,25 @@ use_ros() {
   exec {lock}>&-
 }
 
+# link FILE NAME. A link that is right stays, as another terminal may be using it.
+link() {
+  mkdir -p "${2%/*}"
+  [[ $2 -ef $1 ]] || ln -sf "$1" "$2"
+}
+
 # Builds the executables, and links them and the launch files where `ros2` looks for them.
 build_nodes() {
   local source name release=${CARGO_TARGET_DIR:-$root/target}/release
   [[ -x $release/scheduler_node ]] || say "building the nodes (a few minutes, the first time)"
   (cd "$root" && cargo build --quiet --release --locked --features ros >&2)
-  mkdir -p "$prefix/lib/agv_scheduler"
   for source in "$root"/src/bin/*.rs; do
     name=$(basename "$source" .rs)
-    [[ $prefix/lib/agv_scheduler/$name -ef $release/$name ]] || ln -sf "$release/$name" "$prefix/lib/agv_scheduler/"
+    link "$release/$name" "$prefix/lib/agv_scheduler/$name"
   done
   # Each file is linked, as `ros2 launch` does not look into a linked folder.
-  cp -rsu "$root"/{launch,config,examples} "$prefix/share/agv_scheduler/"
+  for source in "$root"/{launch,config,examples}/*.*; do
+    link "$source" "$prefix/share/agv_scheduler/${source#"$root"/}"
+  done
 }
 
 # Keeps ROS traffic away from any real robot on the network.

@@ -1,5 +1,7 @@
 //! Telling of tasks and assignments, when something worth telling has changed.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::Dispatcher;
@@ -110,11 +112,11 @@ impl Dispatcher {
         let robot = &self.robots[number];
         let lines = self.lines(robot);
         let is_old =
-            |old: &Vec<Planned>| old.len() == lines.len() && lines.iter().zip(old).all(|(line, old)| line.is_like(old));
-        if robot.published.as_ref().is_some_and(is_old) {
+            |old: &[Planned]| old.len() == lines.len() && lines.iter().zip(old).all(|(line, old)| line.is_like(old));
+        if robot.published.as_deref().is_some_and(is_old) {
             return;
         }
-        let tasks: Vec<Planned> = lines.iter().map(Line::to_planned).collect();
+        let tasks: Arc<[Planned]> = lines.iter().map(Line::to_planned).collect();
         self.output.assignments.push(Assignment { agv_id: robot.agv.id.clone(), tasks: tasks.clone() });
         self.robots[number].published = Some(tasks);
     }
@@ -148,7 +150,7 @@ impl Dispatcher {
             let last_word = robot
                 .published
                 .iter()
-                .flatten()
+                .flat_map(|published| published.iter())
                 .find(|planned| planned.started)
                 .map_or(command.start, |planned| planned.finish);
             let times = [command.start, self.outlook(robot).map_or(last_word, |outlook| outlook.free_at)];

@@ -68,6 +68,8 @@ pub struct Dispatcher {
     /// Whether the plan no longer fits the facts, and when it last did.
     is_stale: bool,
     planned_at: Millis,
+    /// Tasks up to this number were there when it did.
+    planned_up_to: u64,
     /// The caller has statuses that it has not got to, so silence proves nothing.
     is_behind: bool,
     summary: Summary,
@@ -101,6 +103,11 @@ impl Dispatcher {
         let robots = self.robots.iter().map(|robot| robot.next_wake(self.now(), &self.config));
         let replan = if self.ledger.is_idle() { Millis::NEVER } else { self.planned_at + planning::REPLAN_EVERY };
         robots.fold(replan, Millis::min)
+    }
+
+    /// The next start that only waits for its time.
+    pub fn next_start(&self) -> Millis {
+        self.robots.iter().map(|robot| robot.start_at).fold(Millis::NEVER, Millis::min)
     }
 
     pub fn take_output(&mut self) -> Output {

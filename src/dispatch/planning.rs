@@ -17,6 +17,10 @@ impl Dispatcher {
         self.has_clock && (self.is_stale || !self.ledger.is_idle() && self.now() >= self.planned_at + REPLAN_EVERY)
     }
 
+    pub fn has_new_tasks(&self) -> bool {
+        self.planned_up_to < self.header.last_number
+    }
+
     /// Places new tasks, times all queues, and announces what has changed. Its cost grows with
     /// the number of open tasks, so the caller decides how often it can be afforded.
     pub fn replan(&mut self) {
@@ -88,7 +92,7 @@ impl Dispatcher {
                 ChargePlan { position: stop.position, at, start: origin + stop.start, finish: origin + stop.finish };
             self.robots[snapshot.robots[stop.vehicle]].charges.push(charge);
         }
-        (self.is_stale, self.planned_at) = (false, origin);
+        (self.is_stale, self.planned_at, self.planned_up_to) = (false, origin, self.header.last_number);
         self.announce_plan();
         self.summary.figures.empty_travel = timetable.empty_travel;
     }

@@ -25,6 +25,7 @@ impl Dispatcher {
         let mut dispatcher = Self {
             robots: warehouse.agvs.iter().map(|agv| Robot::new(agv.clone(), true, header.now)).collect(),
             robot_numbers: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip(0..).collect(),
+            planned_up_to: 0,
             planned_at: header.now,
             header,
             config,

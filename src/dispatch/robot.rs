@@ -1,6 +1,7 @@
 //! What the dispatcher knows of one AGV.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::Config;
 use super::ledger::Key;
@@ -62,7 +63,7 @@ pub struct Robot {
     pub start_at: Millis,
     pub queue: VecDeque<Queued>,
     pub charges: Vec<ChargePlan>,
-    pub published: Option<Vec<Planned>>,
+    pub published: Option<Arc<[Planned]>>,
 }
 
 impl Robot {

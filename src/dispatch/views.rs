@@ -2,6 +2,7 @@
 
 use super::Dispatcher;
 use super::records::TaskRecord;
+use super::robot::Robot;
 use crate::model::{LocationId, Millis, Pace};
 use crate::protocol::{Activity, Assignment, Load, Planned, Pose, TaskState};
 use crate::search::Figures;
@@ -87,7 +88,11 @@ impl Dispatcher {
     }
 
     pub fn assignments(&self) -> Vec<Assignment> {
-        self.agvs().into_iter().map(|agv| Assignment { agv_id: agv.id.into(), tasks: agv.steps.to_vec() }).collect()
+        let assignment = |robot: &Robot| Assignment {
+            agv_id: robot.agv.id.clone(),
+            tasks: robot.published.clone().unwrap_or_default(),
+        };
+        self.robots.iter().map(assignment).collect()
     }
 
     /// The ids of the waiting tasks that have no place in the plan.

@@ -1,5 +1,7 @@
 //! The messages of `msg/`, which describes each field. Each enum counts up like its constants.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Millis, Point, Task};
@@ -178,5 +180,5 @@ pub struct Planned {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Assignment {
     pub agv_id: String,
-    pub tasks: Vec<Planned>,
+    pub tasks: Arc<[Planned]>,
 }

@@ -194,5 +194,5 @@ pub fn assignment(assignment: Assignment) -> msg::Assignment {
         kind: u8::from(is_charge),
         started,
     };
-    msg::Assignment { agv_id: assignment.agv_id, tasks: assignment.tasks.into_iter().map(planned).collect() }
+    msg::Assignment { agv_id: assignment.agv_id, tasks: assignment.tasks.iter().cloned().map(planned).collect() }
 }

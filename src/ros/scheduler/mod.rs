@@ -1,5 +1,6 @@
 //! The scheduler node: one thread takes messages to the dispatcher, stores, and publishes.
 
+mod backlog;
 mod diagnostics;
 mod markers;
 mod monitor;
@@ -30,6 +31,9 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(200);
 const SLEEP_WHILE_SEARCHING: Duration = Duration::from_millis(5);
 /// Planning rests this many times as long as it took, which leaves the thread time for messages.
 const REST_FACTOR: u32 = 3;
+const REST_FACTOR_WITH_NEW_TASKS: u32 = 1;
+/// Planning gives way to a start that is this near, unless it has already waited this long.
+const RIGHT_OF_WAY: Duration = Duration::from_millis(10);
 /// The system clock has been set if it differs from the steady one by more than this.
 const CLOCK_STEP: Millis = Millis(500);
 
@@ -46,7 +50,9 @@ struct Scheduler {
     outbox: Outbox,
     searcher: Searcher,
     monitor: Monitor,
-    may_plan_at: Instant,
+    /// When the last step of planning ended, and how long it took.
+    last_step: (Instant, Duration),
+    giving_way_since: Option<Instant>,
     /// So that a steady stream of changes does not keep the search from starting.
     has_just_replanned: bool,
     last_reading: Option<(Millis, Instant)>,
@@ -72,7 +78,8 @@ impl Scheduler {
             outbox,
             searcher: Searcher::default(),
             monitor,
-            may_plan_at: Instant::now(),
+            last_step: (Instant::now(), Duration::ZERO),
+            giving_way_since: None,
             has_just_replanned: false,
             last_reading: None,
         })
@@ -137,10 +144,11 @@ impl Scheduler {
 
     /// One costly step at a time, so that a start is never kept waiting for two.
     fn plan(&mut self, shell: &Shell) {
-        let (began, dispatcher) = (Instant::now(), &mut self.keeper.dispatcher);
-        if began < self.may_plan_at {
+        let began = Instant::now();
+        if began < self.may_plan_at() || self.gives_way_to_a_start(shell) {
             return;
         }
+        let dispatcher = &mut self.keeper.dispatcher;
         if let Some(found) = self.searcher.take_result() {
             dispatcher.handle_search(&found);
         } else if dispatcher.needs_replan() && !(self.has_just_replanned && dispatcher.wants_search()) {
@@ -150,19 +158,33 @@ impl Scheduler {
             self.searcher.start(job, shell);
             self.has_just_replanned = false;
         }
-        self.may_plan_at = Instant::now() + began.elapsed() * REST_FACTOR;
+        self.last_step = (Instant::now(), began.elapsed());
+    }
+
+    fn may_plan_at(&self) -> Instant {
+        let (ended, took) = self.last_step;
+        ended + took * if self.keeper.dispatcher.has_new_tasks() { REST_FACTOR_WITH_NEW_TASKS } else { REST_FACTOR }
+    }
+
+    fn gives_way_to_a_start(&mut self, shell: &Shell) -> bool {
+        let until_start = shell.now().map_or(Millis::NEVER, |now| self.keeper.dispatcher.next_start() - now);
+        let since = self.giving_way_since.unwrap_or_else(Instant::now);
+        let gives_way = until_start.0 <= RIGHT_OF_WAY.as_millis() as i64 && since.elapsed() <= RIGHT_OF_WAY;
+        self.giving_way_since = gives_way.then_some(since);
+        gives_way
     }
 
     fn time_to_sleep(&self, shell: &Shell) -> Duration {
         let dispatcher = &self.keeper.dispatcher;
         let mut sleep = if self.searcher.is_running() { SLEEP_WHILE_SEARCHING } else { LONGEST_SLEEP };
         if dispatcher.needs_replan() || dispatcher.wants_search() {
-            sleep = sleep.min(self.may_plan_at.saturating_duration_since(Instant::now()));
+            let turn = self.giving_way_since.map_or(self.may_plan_at(), |since| since + RIGHT_OF_WAY);
+            sleep = sleep.min(turn.saturating_duration_since(Instant::now()));
         }
         // On simulated time, each message on /clock ends the sleep.
         if let Some(now) = shell.now().filter(|_| !shell.is_simulated()) {
             sleep = sleep.min(Duration::from_millis((dispatcher.next_wake() - now).0.max(1) as u64));
         }
-        if self.outbox.is_empty() { sleep } else { Duration::ZERO }
+        sleep.min(self.outbox.time_to_spare())
     }
 }

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures::FutureExt;
 use r2r::Publisher;
 use r2r::agv_scheduler::msg::{Schedule, Statistics};
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
+use tokio::task::JoinHandle;
 
 use super::diagnostics::{self, Vitals};
 use super::markers::Markers;
@@ -26,6 +28,7 @@ pub struct Monitor {
     statistics: Publisher<Statistics>,
     diagnostics: Publisher<DiagnosticArray>,
     schedule: Publisher<Schedule>,
+    schedule_writer: Option<JoinHandle<r2r::Result<()>>>,
     markers: Markers,
     web: Option<Web>,
     pub agv_statuses: u64,
@@ -42,6 +45,7 @@ impl Monitor {
             statistics: shell.node.create_publisher("statistics", qos::RELIABLE)?,
             diagnostics: shell.node.create_publisher("/diagnostics", qos::RELIABLE)?,
             schedule: shell.node.create_publisher("schedule", qos::LATCHED)?,
+            schedule_writer: None,
             markers: Markers::new(shell, warehouse.clone())?,
             web: Web::start(shell, warehouse.clone())?,
             agv_statuses: 0,
@@ -92,15 +96,26 @@ impl Monitor {
     }
 
     fn publish_schedule(&mut self, shell: &mut Shell, dispatcher: &Dispatcher) {
+        if let Some(writer) = self.schedule_writer.take_if(|writer| writer.is_finished())
+            && let Some(Ok(Err(cause))) = writer.now_or_never()
+        {
+            shell.log.warn(&format!("the schedule cannot be published: {cause}"));
+        }
         if !self.is_schedule_stale
+            || self.schedule_writer.is_some()
             || Instant::now() < self.schedule_due
             || dispatcher.needs_replan() && self.schedule_due.elapsed() < PERIOD
         {
             return;
         }
-        let assignments = dispatcher.assignments().into_iter().map(convert::assignment).collect();
+        let (publisher, assignments, unplanned) =
+            (self.schedule.clone(), dispatcher.assignments(), dispatcher.unplanned());
         let stamp = convert::time(shell.now().unwrap_or_default());
-        shell.publish(&self.schedule, &Schedule { stamp, assignments, unplanned: dispatcher.unplanned() });
+        // Writing out a whole plan would hold up the starts.
+        self.schedule_writer = Some(shell.runtime.spawn_blocking(move || {
+            let assignments = assignments.into_iter().map(convert::assignment).collect();
+            publisher.publish(&Schedule { stamp, assignments, unplanned })
+        }));
         let pause =
             Duration::from_secs_f64(dispatcher.open_tasks() as f64 / SCHEDULED_TASKS_PER_SECOND).max(PERIOD / 2);
         (self.is_schedule_stale, self.schedule_due) = (false, Instant::now() + pause);

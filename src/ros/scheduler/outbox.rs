@@ -7,14 +7,15 @@ use r2r::agv_scheduler::msg;
 use r2r::{Node, Publisher};
 use rustc_hash::FxHashMap;
 
+use super::backlog::Backlog;
 use crate::dispatch::Output;
 use crate::model::topic_name;
-use crate::protocol::{Assignment, TaskStatus};
+use crate::protocol::Assignment;
 use crate::ros::shell::Shell;
 use crate::ros::{convert, qos};
 use crate::site::Warehouse;
 
-const SLICE: Duration = Duration::from_millis(2);
+const SLICE: Duration = Duration::from_millis(1);
 
 struct AgvTopics {
     assignment: Publisher<msg::Assignment>,
@@ -34,7 +35,7 @@ impl AgvTopics {
 pub struct Outbox {
     task_status: Publisher<msg::TaskStatus>,
     agvs: FxHashMap<String, AgvTopics>,
-    statuses: VecDeque<TaskStatus>,
+    statuses: Backlog,
     /// Only the newest of each AGV, and whose turn it is.
     assignments: FxHashMap<String, Assignment>,
     turns: VecDeque<String>,
@@ -51,14 +52,19 @@ impl Outbox {
         Ok(Self {
             task_status,
             agvs,
-            statuses: VecDeque::new(),
+            statuses: Backlog::new(Instant::now()),
             assignments: FxHashMap::default(),
             turns: VecDeque::new(),
         })
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.statuses.is_empty() && self.turns.is_empty()
+    /// How long it can wait for its next turn.
+    pub fn time_to_spare(&self) -> Duration {
+        match (self.turns.is_empty(), self.statuses.is_empty()) {
+            (false, _) => Duration::ZERO,
+            (true, false) => SLICE,
+            (true, true) => Duration::MAX,
+        }
     }
 
     pub fn publish(&mut self, shell: &mut Shell, output: Output) {
@@ -72,7 +78,7 @@ impl Outbox {
         for status in output.statuses.iter().filter(|status| status.needs_operator && status.request_id.is_empty()) {
             shell.log.warn(&format!("task {:?} needs an operator: {}", status.task_id, status.reason));
         }
-        self.statuses.extend(output.statuses);
+        self.statuses.add(output.statuses);
         for assignment in output.assignments {
             let agv = assignment.agv_id.clone();
             self.turns.extend(self.assignments.insert(agv.clone(), assignment).is_none().then_some(agv));
@@ -85,9 +91,9 @@ impl Outbox {
     }
 
     fn publish_slice(&mut self, shell: &mut Shell) {
-        let began = Instant::now();
+        let (began, rate) = (Instant::now(), shell.parameters.number("status_rate"));
         while began.elapsed() < SLICE
-            && let Some(status) = self.statuses.pop_front()
+            && let Some(status) = self.statuses.next_due(began, rate)
         {
             shell.publish(&self.task_status, &convert::status(status));
         }
@@ -102,9 +108,9 @@ impl Outbox {
     }
 
     /// Says all that is left, before the node stops.
-    pub fn finish(&mut self, shell: &mut Shell) {
-        while !self.statuses.is_empty() {
-            self.publish_slice(shell);
+    pub fn finish(self, shell: &mut Shell) {
+        for status in self.statuses.into_statuses() {
+            shell.publish(&self.task_status, &convert::status(status));
         }
     }
 

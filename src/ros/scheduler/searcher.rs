@@ -1,11 +1,11 @@
-//! Runs the dispatcher's searches on other threads.
+//! Runs the dispatcher's searches on other threads, which give way to all other work.
 
-use std::sync::Arc;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use futures::FutureExt;
-use tokio::task::JoinHandle;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::dispatch::SearchJob;
 use crate::plan::Stopwatch;
@@ -16,10 +16,14 @@ use crate::search::{self, Budget, Outcome, Solution};
 /// knows its time cools down within it, and one that is cut off does not.
 const SECONDS_PER_CANDIDATE: f64 = 1e-7;
 const SHORTEST_ROUND: f64 = 0.002;
+/// A message then takes the core from the search at once.
+const NICENESS: i32 = 10;
 
 #[derive(Default)]
 pub struct Searcher {
-    running: Option<JoinHandle<Outcome>>,
+    pool: Option<ThreadPool>,
+    /// Closes with no result if the search fails.
+    running: Option<mpsc::Receiver<Outcome>>,
     cancel: Arc<AtomicBool>,
     /// Since the node started.
     pub candidates: u64,
@@ -36,24 +40,35 @@ impl Searcher {
         let time = Duration::from_secs_f64(seconds.clamp(SHORTEST_ROUND, shell.parameters.number("search_time")));
         settings.budget = Budget { time: Some(time), ..Budget::default() };
         settings.threads = match shell.parameters.whole("search_threads") {
-            0 => std::thread::available_parallelism().map_or(1, usize::from) - 1,
+            0 => std::thread::available_parallelism().map_or(1, usize::from).max(2) - 1,
             threads => threads as usize,
         };
-        let cancel = self.cancel.clone();
-        self.running = Some(shell.runtime.spawn_blocking(move || {
-            search::search(
-                &problem,
-                Some(start),
-                &settings,
-                &Stopwatch { started: Instant::now(), cancel: &cancel, on_progress: &|_| {} },
-            )
-        }));
+        let (cancel, (sender, receiver)) = (self.cancel.clone(), mpsc::channel());
+        self.running = Some(receiver);
+        let Some(pool) = self.pool_of(settings.threads) else { return };
+        let work = move || {
+            let watch = Stopwatch { started: Instant::now(), cancel: &cancel, on_progress: &|_| {} };
+            let _ = sender.send(search::search(&problem, Some(start), &settings, &watch));
+        };
+        pool.spawn(|| drop(catch_unwind(AssertUnwindSafe(work))));
     }
 
-    /// A search that has panicked gives an empty solution, and dispatch goes on with the plan it has.
+    fn pool_of(&mut self, threads: usize) -> Option<&ThreadPool> {
+        if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != threads) {
+            // On Linux, each thread has a niceness of its own.
+            let builder = ThreadPoolBuilder::new().start_handler(|_| _ = rustix::process::nice(NICENESS));
+            self.pool = builder.num_threads(threads).thread_name(|number| format!("search-{number}")).build().ok();
+        }
+        self.pool.as_ref()
+    }
+
+    /// A search that has failed gives an empty solution, and dispatch goes on with the plan it has.
     pub fn take_result(&mut self) -> Option<Solution> {
-        let result = self.running.take_if(|running| running.is_finished())?.now_or_never();
-        let outcome = result.and_then(Result::ok);
+        let outcome = match self.running.as_ref()?.try_recv() {
+            Err(mpsc::TryRecvError::Empty) => return None,
+            result => result.ok(),
+        };
+        self.running = None;
         self.failures += u64::from(outcome.is_none());
         self.candidates += outcome.as_ref().map_or(0, |outcome| outcome.iterations);
         Some(outcome.map(|outcome| outcome.solution).unwrap_or_default())

@@ -17,7 +17,7 @@ const fn seconds(default: f64, least: f64) -> Kind {
     Number { default, least, most: 1e9 }
 }
 
-pub const PARAMETERS: [Parameter; 13] = [
+pub const PARAMETERS: [Parameter; 14] = [
     SCENARIO,
     Parameter::fixed(
         "state_file",
@@ -56,6 +56,11 @@ pub const PARAMETERS: [Parameter; 13] = [
         "search_threads",
         Whole { default: 0, least: 0, most: 1_024 },
         "Threads of the search. 0: all cores but one.",
+    ),
+    Parameter::live(
+        "status_rate",
+        Number { default: 2_000.0, least: 10.0, most: 1e6 },
+        "Task statuses a real second, when many go out at once.",
     ),
     Parameter::fixed(
         "web_port",
