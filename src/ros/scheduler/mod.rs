@@ -1,6 +1,5 @@
 //! The scheduler node: one thread takes messages to the dispatcher, stores, and publishes.
 
-mod backlog;
 mod diagnostics;
 mod markers;
 mod monitor;

@@ -7,10 +7,9 @@ use r2r::agv_scheduler::msg;
 use r2r::{Node, Publisher};
 use rustc_hash::FxHashMap;
 
-use super::backlog::Backlog;
 use crate::dispatch::Output;
 use crate::model::topic_name;
-use crate::protocol::Assignment;
+use crate::protocol::{Assignment, Backlog};
 use crate::ros::shell::Shell;
 use crate::ros::{convert, qos};
 use crate::site::Warehouse;

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use super::TaskStatus;
 use crate::model::limits;
-use crate::protocol::TaskStatus;
 
 const SMALL_BATCH: usize = 50;
 /// After a lull, a batch may run this far ahead of its pace.
