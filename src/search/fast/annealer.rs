@@ -14,7 +14,7 @@ use crate::search::{Bounds, Run, Solution, Timetable, resequence};
 const JOBS_IN_PART: usize = 2_500;
 const MOST_RESEQUENCED: usize = 3;
 /// A cooling that has never been on time by this point is given up.
-const LATE_FOR_GOOD: f64 = 0.7;
+const LATE_FOR_GOOD: f64 = 0.95;
 /// About what one thread tries in a second. It only sets how hot a timed search starts.
 const CANDIDATES_PER_SECOND: f64 = 8e6;
 
@@ -135,7 +135,7 @@ impl Annealer {
             problem,
             &run.timetable,
             recipe.travel_price,
-            (recipe.softness.at(cooled) * self.work) as f32,
+            (recipe.softness.at(cooled) * recipe.quench_at(cooled) * self.work) as f32,
         );
         let parts = jobs.div_ceil(JOBS_IN_PART).next_multiple_of(threads).min(self.vehicles.len() / 2).max(1);
         self.vehicles.shuffle(&mut run.random);
@@ -148,7 +148,7 @@ impl Annealer {
             pricing: &self.pricing,
             recipe,
             ingredients: run.settings.ingredients,
-            temperature: (recipe.temperature.at(cooled) * self.trip) as f32,
+            temperature: (recipe.temperature.at(cooled) * recipe.quench_at(cooled) * self.trip) as f32,
             moves: (recipe.tries * jobs as u64).min(left).div_ceil(parts as u64),
             is_interrupted: &|| run.is_interrupted(),
         };

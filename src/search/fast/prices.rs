@@ -16,6 +16,8 @@ const DELAY_WEIGHT: f32 = 20.0;
 
 /// What is left of a raised fine after an epoch on time.
 const EASING: f32 = 0.9;
+/// From here on, a search that prices only travel must get on time too.
+const NEARLY_COLD: f64 = 0.75;
 
 /// `slope * finish + softness * exp((finish - knee) / softness) + fine * max(0, finish - due)`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -136,9 +138,9 @@ impl Pricing {
         }
         let is_late = |group: usize| self.is_dated[group] && timetable.overrun[group] > self.pardons[group];
         let late = (0..self.fines.len()).filter(|&group| is_late(group)).count();
-        let has_weights = self.weights.iter().any(|&weight| weight > 0.0);
+        let is_pressing = cooled > NEARLY_COLD || self.weights.iter().any(|&weight| weight > 0.0);
         self.alarm =
-            if late > 0 && has_weights { self.alarm * (1.0 + 0.3 * cooled as f32) } else { self.alarm * EASING }
+            if late > 0 && is_pressing { self.alarm * (1.0 + 0.3 * cooled as f32) } else { self.alarm * EASING }
                 .clamp(1.0, 1e3);
         let (growth, floor) = (1.0 + recipe.fine_growth / late as f32, self.alarm * recipe.fine.at(cooled) as f32);
         self.fines = (0..self.fines.len())

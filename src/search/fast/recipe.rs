@@ -21,6 +21,8 @@ pub struct Recipe {
     pub temperature: Slide,
     /// In usual jobs: how blurred a group's maximum is.
     pub softness: Slide,
+    /// By this factor both fall further, in the last tenth of the cooling.
+    pub quench: f64,
     /// The price of empty travel, and the least fine for lateness.
     pub travel_price: f32,
     pub fine: Slide,
@@ -44,6 +46,7 @@ impl Recipe {
     const SLACK: Self = Self {
         temperature: Slide(0.3, 0.045),
         softness: Slide(0.9, 0.1),
+        quench: 0.3,
         travel_price: 0.015,
         fine: Slide(0.4, 4.0),
         fine_growth: 1.0,
@@ -69,6 +72,7 @@ impl Recipe {
     const TRAVEL: Self = Self {
         temperature: Slide(0.08, 0.011),
         softness: Slide(1.0, 0.1),
+        quench: 1.0,
         travel_price: 1.0,
         fine: Slide(0.06, 1.2),
         fine_growth: 1.5,
@@ -89,6 +93,10 @@ impl Recipe {
         reach: [12.0, 24.0],
         ..Self::TRAVEL
     };
+
+    pub fn quench_at(&self, cooled: f64) -> f64 {
+        self.quench.powf((10.0 * cooled - 9.0).max(0.0))
+    }
 
     /// `effort` is the number of candidates that the budget is expected to give each job.
     pub fn improving(objective: Objective, problem: &Problem, effort: f64) -> Self {
