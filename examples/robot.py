@@ -5,6 +5,7 @@ It only pretends to drive: each step takes half a second.
 """
 
 import contextlib
+import re
 import sys
 
 import rclpy
@@ -16,11 +17,12 @@ from rclpy.time import Time
 
 class Robot(Node):
     def __init__(self, agv_id: str, location: str) -> None:
-        super().__init__(agv_id)
+        name = re.sub("^(?=[0-9_])", "agv_", re.sub("[^A-Za-z0-9]", "_", agv_id))
+        super().__init__(name)
         self.status = AgvStatus(agv_id=agv_id, state=AgvStatus.IDLE, location=location)
         self.command = StartCommand()
         self.statuses = self.create_publisher(AgvStatus, "agv_status", 10)
-        self.create_subscription(StartCommand, f"{agv_id}/start_command", self.start, 10)
+        self.create_subscription(StartCommand, f"{name}/start_command", self.start, 10)
         self.create_timer(0.5, self.work)
 
     def start(self, command: StartCommand) -> None:

@@ -38,6 +38,7 @@ def generate_launch_description() -> LaunchDescription:
         ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
         ("use_sim_time", "false", "true: follow the simulated clock."),
         ("log_level", "info", "debug, info, warn or error."),
+        ("state_file", "", "Where the state is kept. Empty: as in params_file."),
     ]
     declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
     return LaunchDescription([*declared, OpaqueFunction(function=nodes)])

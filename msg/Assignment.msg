@@ -4,3 +4,5 @@
 string agv_id
 # In order, the running one first.
 PlannedTask[] tasks
+# When this was true. ROS clock.
+builtin_interfaces/Time stamp

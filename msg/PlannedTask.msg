@@ -1,7 +1,8 @@
 # One entry of an AGV's list: a transport, or a stop at a charger.
 
+# Numbered as in StartCommand.
 uint8 TRANSPORT=0
-uint8 CHARGE=1
+uint8 CHARGE=3
 
 # The id of the task. Empty for a charging stop.
 string task_id

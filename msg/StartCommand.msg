@@ -25,3 +25,5 @@ uint8 kind
 string shelf
 # For CHARGE: the level to reach, from 0 to 1.
 float32 charge_to
+# The boot_id of the robot's run that it is for. Ignore a command for another. Zero: any.
+uint64 boot_id

@@ -29,3 +29,7 @@ string group
 builtin_interfaces/Time finish
 # Where the shelf stands, once the task has ended. Empty before, or if not known.
 string shelf_location
+# With REJECTED: the cause may pass, as a full disk does, so send the request again later.
+bool try_again
+# With STARTED: an update or a cancel waits for the robot's word.
+bool change_pending

@@ -9,7 +9,7 @@ use crate::input::{Error, Scenario};
 pub fn public_data(path: &str) -> Option<PathBuf> {
     let folder = std::env::var_os("AGV_DATA")
         .map_or_else(|| Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"), PathBuf::from);
-    if folder.is_dir() {
+    if folder.join("scenarios").is_dir() {
         return Some(folder.join(path));
     }
     assert!(std::env::var_os("CI").is_none(), "the public data is missing from {}", folder.display());

@@ -65,13 +65,10 @@ impl Dispatcher {
             ..TaskStatus::default()
         };
         let Some(entry) = self.ledger.key(id).map(|key| &self.ledger[key]) else { return Some(status) };
-        let reason = self
-            .robot_numbers
-            .get(&record.agv)
-            .and_then(|&robot| self.remark(&self.robots[robot]))
-            .unwrap_or(status.reason);
+        let robot = self.robot_numbers.get(&record.agv).map(|&number| &self.robots[number]);
         Some(TaskStatus {
-            reason,
+            reason: robot.and_then(|robot| self.remark(robot)).unwrap_or(status.reason),
+            change_pending: robot.is_some_and(Robot::has_wish),
             late: entry.is_late,
             needs_operator: entry.needs_operator,
             finish: entry.finish,
@@ -117,7 +114,11 @@ impl Dispatcher {
             return;
         }
         let tasks: Arc<[Planned]> = lines.iter().map(Line::to_planned).collect();
-        self.output.assignments.push(Assignment { agv_id: robot.agv.id.clone(), tasks: tasks.clone() });
+        self.output.assignments.push(Assignment {
+            agv_id: robot.agv.id.clone(),
+            tasks: tasks.clone(),
+            stamp: self.now(),
+        });
         self.robots[number].published = Some(tasks);
     }
 

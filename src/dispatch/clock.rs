@@ -1,7 +1,7 @@
 //! The time, which may be missing at first, and may jump.
 
 use super::Dispatcher;
-use super::records::{Change, Version};
+use super::records::{Change, Order, Version, Wish};
 use crate::model::Millis;
 
 impl Dispatcher {
@@ -35,15 +35,27 @@ impl Dispatcher {
             let moments =
                 [&mut robot.heard_at, &mut robot.activity_since, &mut robot.rests_until, &mut robot.repeat_at];
             moments.into_iter().chain(&mut robot.odd_since).for_each(|moment| *moment += step);
-            if robot.record.order.is_some() {
-                let order = self.order_mut(number);
-                order.command.start += step;
-                if let Some(Change::Update(version)) = order.wish.as_mut().map(|wish| &mut wish.change) {
-                    shift(version, step);
-                }
+            if robot.record.order.is_some() || robot.record.taken_away.is_some() {
+                self.shift_orders(number, step);
             }
         }
         self.stir();
+    }
+
+    /// A command may yet be repeated to a robot that has never heard it, and reads it on the new clock.
+    fn shift_orders(&mut self, number: usize, step: Millis) {
+        let record = &mut self.robots[number].record;
+        for Order { command, wish, .. } in record.order.iter_mut().chain(&mut record.taken_away) {
+            command.start += step;
+            if self.ledger.record(&command.task_id).is_some_and(|record| record.version.origin.is_some()) {
+                command.earliest = command.earliest.map(|earliest| earliest + step);
+            }
+            if let Some(Wish { change: Change::Update(version), command, .. }) = wish {
+                shift(version, step);
+                command.iter_mut().for_each(|redirect| redirect.earliest = version.earliest());
+            }
+        }
+        self.changes.robots.insert(self.robots[number].agv.id.clone());
     }
 
     fn shift_windows(&mut self, step: Millis, is_meant: impl Fn(&Version) -> bool) {

@@ -172,7 +172,9 @@ impl Ledger {
         if !task.group.is_empty() {
             self.groups.entry(task.group).or_insert(GroupState { open: 0, overrun: -Millis::NEVER }).open += 1;
         }
-        let after: Vec<Key> = task.after.iter().filter_map(|id| self.key(id)).collect();
+        // A task that came later has only the id of one that was waited for and is forgotten.
+        let newest = key.max(self[key].record.update_number);
+        let after: Vec<Key> = task.after.iter().filter_map(|id| self.key(id)).filter(|&first| first < newest).collect();
         for &first in &after {
             let waiters = &mut self.entry_mut(first).waiters;
             if waiters.last() != Some(&key) {
@@ -248,6 +250,14 @@ impl Ledger {
             self.ended.remove(id);
             self.dirty_tasks.extend(self.ended_in_order.pop_front());
         }
+    }
+
+    /// Forgets the shelves that no open or remembered task names, but for those that are listed.
+    pub fn forget_idle_shelves(&mut self, is_listed: impl Fn(&str) -> bool) {
+        let named: FxHashSet<&String> = self.ended.values().map(|record| &record.version.task.shelf).collect();
+        let idle =
+            self.shelves.extract_if(|name, shelf| shelf.moves.is_empty() && !named.contains(name) && !is_listed(name));
+        self.dirty_shelves.extend(idle.map(|(name, _)| name));
     }
 
     /// Sets the ended tasks aside while `action` runs, such as a copy that has no use for them.

@@ -7,6 +7,8 @@ mod config;
 mod first_come;
 mod ledger;
 mod operator;
+mod orders;
+mod outcomes;
 mod planning;
 mod records;
 mod reports;
@@ -27,7 +29,7 @@ use rustc_hash::FxHashMap;
 
 pub use config::{Config, Policy};
 use ledger::Ledger;
-pub use operator::Verdict;
+pub use operator::{SETTLED, Settlement, Verdict};
 pub use records::{Changes, Header, Saved};
 use robot::Robot;
 use rounds::Rounds;
@@ -35,7 +37,7 @@ pub use rounds::SearchJob;
 
 pub use views::{AgvView, Summary};
 
-use crate::model::Millis;
+use crate::model::{Millis, limits};
 use crate::protocol::{Assignment, Command, TaskStatus};
 use crate::site::Warehouse;
 
@@ -141,6 +143,9 @@ impl Dispatcher {
     fn forget_the_old(&mut self) {
         let before = self.now() - self.config.keep_finished;
         self.ledger.forget_ended(before);
+        if self.ledger.shelves.len() > self.warehouse.shelves.len() + limits::SHELVES {
+            self.ledger.forget_idle_shelves(|name| self.warehouse.shelves.contains_key(name));
+        }
         let has_left = |robot: &Robot| robot.has_left(before.min(self.header.now - self.config.agv_timeout));
         while let Some(number) = self.robots.iter().position(has_left) {
             let id = self.robots.remove(number).agv.id;

@@ -7,7 +7,19 @@ use super::{Dispatcher, Output};
 use crate::model::Task;
 use crate::protocol::{Action, Request, TaskState, TaskStatus};
 
+/// The reason of a task that an operator has ended.
+pub const SETTLED: &str = "settled by an operator";
+
 /// An operator's word on a started task.
+#[derive(Clone, Copy, Debug)]
+pub struct Settlement<'a> {
+    pub verdict: Verdict,
+    /// Empty for the pickup, if the shelf was never loaded.
+    pub shelf_location: &'a str,
+    /// Also if the task needs no operator.
+    pub is_forced: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Retry,
@@ -48,15 +60,22 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// `shelf_location` may be empty, for the pickup.
-    pub fn settle(&mut self, id: &str, verdict: Verdict, shelf_location: &str) -> Result<(), String> {
+    pub fn settle(&mut self, id: &str, settlement: Settlement) -> Result<(), String> {
+        let Settlement { verdict, shelf_location, is_forced } = settlement;
         let record = self.ledger.record(id).ok_or("unknown task")?;
         let key = self.ledger.key(id).filter(|_| record.state == TaskState::Started);
         let key =
             key.ok_or_else(|| format!("only a started task can be settled, and this one is {}", record.state.name()))?;
         let (number, entry) = (self.robot_numbers[&record.agv], &self.ledger[key]);
+        if !entry.needs_operator && !is_forced {
+            return Err(format!("AGV {:?} is at work on the task: stop it first, or set force", record.agv));
+        }
+        let was_loaded = self.robots[number].record.order.as_ref().is_some_and(|order| order.was_loaded);
         let at = match verdict {
             Verdict::Delivered => entry.trip.dropoff,
+            _ if shelf_location.is_empty() && was_loaded => {
+                return Err("the shelf was loaded, so shelf_location must say where it stands".into());
+            }
             _ if shelf_location.is_empty() => entry.trip.pickup,
             _ => self.warehouse.site.locations.find(shelf_location)?,
         };
@@ -67,7 +86,8 @@ impl Dispatcher {
                 self.ledger.record_mut(key).moved_to = self.warehouse.site.name(at).into();
                 self.ledger.put_shelf(&shelf, at);
                 let (_, order) = self.take_order(number).expect("a started task is its robot's order");
-                self.record_mut(number).taken_away = Some(Order { wish: None, lost: None, ..order.clone() });
+                self.record_mut(number).taken_away =
+                    Some(Order { wish: None, lost: None, is_disputed: false, ..order.clone() });
                 self.plan_again(key, order, "an operator has sent it back".into());
                 return Ok(());
             }
@@ -77,7 +97,7 @@ impl Dispatcher {
         };
         self.drop_wish(number, "an operator has settled the task");
         self.take_order(number);
-        self.end_task(key, state, "settled by an operator".into(), Some(at));
+        self.end_task(key, state, SETTLED.into(), Some(at));
         Ok(())
     }
 

@@ -57,6 +57,8 @@ pub struct TaskRecord {
     pub first_version: Option<Box<Version>>,
     /// The ids of the last requests that updated it.
     pub updates: Vec<String>,
+    /// The number that the last update drew. 0 if there was none.
+    pub update_number: u64,
     pub accepted_at: Millis,
     pub shelf_turn: u64,
     /// Where its shelf stands, if an operator has said so.
@@ -102,6 +104,8 @@ pub struct Order {
     pub was_loaded: bool,
     /// Why the robot no longer has it, if it has not.
     pub lost: Option<String>,
+    /// It stays lost whatever the robot says.
+    pub is_disputed: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -11,6 +11,25 @@ use crate::protocol::{Action, Request, TaskState, TaskStatus};
 /// No simulation runs this long, and no calendar clock is this early.
 const UNIX_TIMES_FROM: Millis = Millis::from_whole_seconds(1_000_000_000);
 
+/// Why a request is rejected.
+pub struct Refusal {
+    reason: String,
+    may_pass: bool,
+}
+
+impl Refusal {
+    /// For a cause that is not the request's fault, so that it is worth sending again.
+    pub fn for_now(reason: String) -> Self {
+        Self { reason, may_pass: true }
+    }
+}
+
+impl<T: Into<String>> From<T> for Refusal {
+    fn from(reason: T) -> Self {
+        Self { reason: reason.into(), may_pass: false }
+    }
+}
+
 impl Dispatcher {
     pub fn handle_request(&mut self, request: Request) {
         let Request { action, tasks, relative, id: request_id } = request;
@@ -34,7 +53,7 @@ impl Dispatcher {
             let version =
                 Version { task, origin: relative.then_some(self.now()), awaits_clock: relative && !self.has_clock };
             let answer = match (&objection, action) {
-                (Some(reason), _) => Err(reason.clone()),
+                (Some(reason), _) => Err(reason.into()),
                 _ if !is_free_of_cycles => {
                     Err("after: the task is in, or waits for, a cycle of tasks that wait for each other".into())
                 }
@@ -47,14 +66,15 @@ impl Dispatcher {
     }
 
     /// Answers with the task's present state, or with why the request was refused.
-    pub(super) fn answer(&mut self, id: &str, request_id: &str, result: Result<(), String>) {
+    pub(super) fn answer(&mut self, id: &str, request_id: &str, result: Result<(), Refusal>) {
         let clipped = |text: &str| text.chars().take(2 * limits::ID_BYTES).collect::<String>();
         let status = match result {
             Ok(()) => self.task_status(id).expect("the request was about a known task"),
-            Err(reason) => TaskStatus {
+            Err(Refusal { reason, may_pass }) => TaskStatus {
                 task_id: clipped(id),
                 state: TaskState::Rejected,
                 reason,
+                try_again: may_pass,
                 stamp: self.now(),
                 ..TaskStatus::default()
             },
@@ -84,7 +104,7 @@ impl Dispatcher {
         ordered
     }
 
-    fn submit(&mut self, version: Version) -> Result<(), String> {
+    fn submit(&mut self, version: Version) -> Result<(), Refusal> {
         if let Some(known) = self.ledger.record(&version.task.id) {
             let is_repeat = known.version.repeats(&version)
                 || known.first_version.as_ref().is_some_and(|first| first.repeats(&version));
@@ -95,7 +115,7 @@ impl Dispatcher {
             };
         }
         self.check_version(&version)?;
-        self.check_room(&version.task)?;
+        self.check_room().map_err(Refusal::for_now)?;
         let trip = self.trip(&version.task, self.first_pickup(&version.task)?)?;
         self.check_fleet(&version.task, &trip)?;
         let number = self.next_number();
@@ -113,18 +133,12 @@ impl Dispatcher {
         self.header.last_number
     }
 
-    fn check_room(&self, task: &Task) -> Result<(), String> {
+    fn check_room(&self) -> Result<(), String> {
         if let Some(reason) = &self.no_room {
             return Err(format!("the task cannot be stored: {reason}"));
         }
         if self.ledger.open_count() >= limits::OPEN_TASKS {
             return Err(format!("the limit of {} open tasks is reached", limits::OPEN_TASKS));
-        }
-        if self.ledger.shelves.len() >= limits::SHELVES
-            && !task.shelf.is_empty()
-            && !self.ledger.shelves.contains_key(&task.shelf)
-        {
-            return Err(format!("the limit of {} shelves is reached", limits::SHELVES));
         }
         Ok(())
     }

@@ -12,6 +12,9 @@ use crate::model::Millis;
 use crate::protocol::TaskState;
 use crate::site::Warehouse;
 
+/// A status may wait about this long behind a large batch.
+const NEWS_IN_DOUBT: Millis = Millis::from_whole_seconds(30);
+
 impl Dispatcher {
     /// Fails if the saved state does not fit the site or the clock. `Saved::default()` always fits.
     pub fn restore(warehouse: Arc<Warehouse>, config: Config, saved: Saved) -> Result<Self, String> {
@@ -107,6 +110,18 @@ impl Dispatcher {
         }
     }
 
+    /// The tasks whose last news may have been stored but not published, if the node crashed just now.
+    pub fn lately_in_the_news(&self) -> Vec<String> {
+        let started = self.robots.iter().filter_map(Robot::task_id);
+        let ended = self.ledger.last_ended().take_while(|record| self.now() - record.ended_at <= NEWS_IN_DOUBT);
+        started.chain(ended.map(|record| record.version.task.id.as_str())).map(String::from).collect()
+    }
+
+    pub fn tell_again(&mut self, ids: &[String]) {
+        let statuses: Vec<_> = ids.iter().filter_map(|id| self.task_status(id)).collect();
+        self.output.statuses.extend(statuses);
+    }
+
     /// What must be stored before the output may go out. `None` if nothing has changed.
     pub fn changes(&self) -> Option<Changes<'_>> {
         let (ledger, site) = (&self.ledger, &self.warehouse.site);
@@ -118,7 +133,7 @@ impl Dispatcher {
             shelves: ledger
                 .dirty_shelves
                 .iter()
-                .map(|name| (name.as_str(), Some(site.name(ledger.shelves[name].at))))
+                .map(|name| (name.as_str(), ledger.shelves.get(name).map(|shelf| site.name(shelf.at))))
                 .collect(),
         };
         (self.changes.header || changes.tasks.len() + changes.robots.len() + changes.shelves.len() > 0)

@@ -16,6 +16,8 @@ const MEMORY: f64 = 0.8;
 const TRUST_SECONDS: f64 = 5.0;
 /// The learnt pace moves in such steps, so that a plan does not twitch with each trip.
 const PACE_STEP: f64 = 0.02;
+/// A robot that reports, and still has not confirmed a command by then, does not get its commands.
+const TIMEOUTS_TO_CONFIRM: f64 = 6.0;
 
 /// A planned stop at a charger.
 #[derive(Clone, Copy, Debug)]
@@ -113,6 +115,15 @@ impl Robot {
         (command.kind != CommandKind::Charge).then_some(&command.task_id)
     }
 
+    pub fn has_wish(&self) -> bool {
+        self.record.order.as_ref().is_some_and(|order| order.wish.is_some())
+    }
+
+    fn confirmation_due(&self, config: &Config) -> Option<Millis> {
+        let order = self.record.order.as_ref().filter(|order| !order.is_confirmed)?;
+        Some(order.command.start + config.agv_timeout.scaled(TIMEOUTS_TO_CONFIRM))
+    }
+
     /// Why it cannot be relied on to end what it is doing, if it cannot.
     pub fn trouble(&self, now: Millis, config: &Config) -> Option<&str> {
         if let Some(lost) = self.record.order.as_ref().and_then(|order| order.lost.as_deref()) {
@@ -123,6 +134,7 @@ impl Robot {
             Some(Activity::Paused) => Some("is paused"),
             Some(Activity::Error) => Some("reports an error"),
             Some(Activity::Unknown) => Some("reports a state that has no meaning"),
+            _ if self.confirmation_due(config).is_some_and(|due| now >= due) => Some(UNCONFIRMED),
             _ => None,
         }
     }
@@ -147,7 +159,7 @@ impl Robot {
         let timeout = config.agv_timeout + Millis(1);
         let moments = [self.heard_at + timeout, self.rests_until, self.repeat_at, self.start_at];
         let moments = moments.into_iter().chain(self.odd_since.map(|since| since + timeout));
-        moments.filter(|&moment| moment > now).min().unwrap_or(Millis::NEVER)
+        moments.chain(self.confirmation_due(config)).filter(|&moment| moment > now).min().unwrap_or(Millis::NEVER)
     }
 
     /// The pace that it really drives at.
@@ -166,3 +178,4 @@ impl Robot {
 }
 
 pub const UNHEARD: &str = "has not reported yet";
+const UNCONFIRMED: &str = "does not confirm its command";

@@ -60,9 +60,7 @@ impl Dispatcher {
         }
         let Some((key, entry)) = next.filter(|(_, entry)| self.may_start(robot, entry)) else { return };
         if !lasts {
-            let site = &self.warehouse.site;
-            let nearest =
-                self.warehouse.chargers.iter().copied().min_by_key(|&charger| site.time(robot.agv.at, charger));
+            let nearest = self.warehouse.nearest_charger(robot.agv.at);
             return self.start_charge(number, nearest.expect("a battery counts only where there are chargers"));
         }
         let due = self.due(robot, entry);
@@ -92,9 +90,9 @@ impl Dispatcher {
     }
 
     fn battery_lasts(&self, robot: &Robot, entry: &Entry, pace: Pace) -> bool {
-        let warehouse = &self.warehouse;
+        let (warehouse, dropoff) = (&self.warehouse, entry.trip.dropoff);
         let (Some(battery), Some(level)) = (warehouse.battery, robot.level(warehouse)) else { return true };
-        let home = warehouse.chargers.iter().map(|&charger| warehouse.site.time(entry.trip.dropoff, charger)).min();
+        let home = warehouse.nearest_charger(dropoff).map(|charger| warehouse.site.time(dropoff, charger));
         let work = pace.of(self.driving(robot, entry) + home.unwrap_or_default()) + warehouse.handling();
         level - battery.drain(work) >= battery.reserve
     }
@@ -186,6 +184,7 @@ impl Dispatcher {
         let Some(order) = robot.record.order.as_ref().filter(|order| is_listening && order.lost.is_none()) else {
             return;
         };
+        let boot_id = order.boot_id;
         let command = match order.wish.as_ref().map(|wish| &wish.command) {
             Some(None) if order.is_confirmed => self.command_for_wish(number),
             _ if now < robot.repeat_at => return,
@@ -196,7 +195,7 @@ impl Dispatcher {
             _ => return,
         };
         self.robots[number].repeat_at = now + REPEAT_EVERY;
-        self.output.commands.push(command);
+        self.output.commands.push(Command { boot_id, ..command });
     }
 
     /// A cancelled task's shelf goes back to where it was picked up.

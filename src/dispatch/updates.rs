@@ -3,17 +3,18 @@
 use super::Dispatcher;
 use super::ledger::{Key, Trip};
 use super::records::{Change, Version, Wish};
+use super::requests::Refusal;
 use crate::protocol::TaskState;
 
 /// How many of a task's updates are recognised by their request id when they come again.
 const UPDATES_REMEMBERED: usize = 8;
 
 impl Dispatcher {
-    pub(super) fn cancel(&mut self, id: &str, request_id: &str) -> Result<(), String> {
+    pub(super) fn cancel(&mut self, id: &str, request_id: &str) -> Result<(), Refusal> {
         let state = self.ledger.record(id).ok_or("unknown task")?.state;
         match (self.ledger.key(id), state) {
             (None, TaskState::Cancelled) => Ok(()),
-            (None, _) => Err(format!("the task has already ended as {}", state.name())),
+            (None, _) => Err(format!("the task has already ended as {}", state.name()).into()),
             (Some(key), TaskState::Started) => self.wish(key, Change::Cancel, request_id),
             (Some(key), _) => {
                 // The answer tells of it, so the news that `end_task` adds first would be a second word.
@@ -25,11 +26,16 @@ impl Dispatcher {
         }
     }
 
-    pub(super) fn update(&mut self, version: Version, request_id: &str) -> Result<(), String> {
+    pub(super) fn update(&mut self, version: Version, request_id: &str) -> Result<(), Refusal> {
         let record = self.ledger.record(&version.task.id).ok_or("unknown task: send SUBMIT to add it")?;
-        if record.version.repeats(&version) && !self.has_wish(&record.agv)
-            || record.updates.contains(&update_mark(&version, request_id))
-        {
+        if record.updates.contains(&update_mark(&version, request_id)) {
+            return Ok(());
+        }
+        let has_wish = self.robot_numbers.get(&record.agv).is_some_and(|&robot| self.robots[robot].has_wish());
+        if record.version.repeats(&version) && !has_wish {
+            if let Some(key) = self.ledger.key(&version.task.id) {
+                self.note_update(key, &version, request_id);
+            }
             return Ok(());
         }
         let key = self
@@ -37,7 +43,7 @@ impl Dispatcher {
             .key(&version.task.id)
             .ok_or_else(|| format!("the task has already ended as {}", record.state.name()))?;
         if let Some(reason) = &self.no_room {
-            return Err(format!("the update cannot be stored: {reason}"));
+            return Err(Refusal::for_now(format!("the update cannot be stored: {reason}")));
         }
         let trip = self.updated_trip(key, &version)?;
         if record.state != TaskState::Started {
@@ -49,14 +55,18 @@ impl Dispatcher {
             return Err("the task has started, so its pickup, shelf and after can no longer change".into());
         }
         if !self.warehouse.can_do(&self.robots[self.robot_numbers[&record.agv]].agv, &trip.demand) {
-            return Err(format!("the task has started on {:?}, which could not do it so", record.agv));
+            return Err(format!("the task has started on {:?}, which could not do it so", record.agv).into());
         }
         self.wish(key, Change::Update(Box::new(version)), request_id)
     }
 
-    fn has_wish(&self, agv: &str) -> bool {
-        let order = self.robot_numbers.get(agv).and_then(|&robot| self.robots[robot].record.order.as_ref());
-        order.is_some_and(|order| order.wish.is_some())
+    /// So that a late repeat of it does not undo a later one.
+    fn note_update(&mut self, key: Key, version: &Version, request_id: &str) {
+        if !request_id.is_empty() {
+            let updates = &mut self.ledger.record_mut(key).updates;
+            updates.insert(0, update_mark(version, request_id));
+            updates.truncate(UPDATES_REMEMBERED);
+        }
     }
 
     /// Checks all that does not depend on the stage of the task.
@@ -83,7 +93,8 @@ impl Dispatcher {
 
     pub(super) fn apply_update(&mut self, key: Key, version: Version, trip: Trip, request_id: &str) {
         let (turn, has_moved) = (self.next_number(), trip.pickup != self.ledger[key].trip.pickup);
-        let (shelf, mark) = (version.task.shelf.clone(), update_mark(&version, request_id));
+        let shelf = version.task.shelf.clone();
+        self.note_update(key, &version, request_id);
         self.ledger.untie(key);
         self.ledger.entry_mut(key).trip = trip;
         let record = self.ledger.record_mut(key);
@@ -94,10 +105,7 @@ impl Dispatcher {
         if has_moved {
             record.moved_to.clear();
         }
-        if !request_id.is_empty() {
-            record.updates.insert(0, mark);
-            record.updates.truncate(UPDATES_REMEMBERED);
-        }
+        record.update_number = turn;
         record.refusals.clear();
         record.first_version.get_or_insert_with(|| Box::new(old.clone()));
         self.ledger.tie(key);
@@ -111,14 +119,14 @@ impl Dispatcher {
     }
 
     /// Notes a change for the robot of a started task. `send_command` puts it to the robot.
-    fn wish(&mut self, key: Key, change: Change, request_id: &str) -> Result<(), String> {
+    fn wish(&mut self, key: Key, change: Change, request_id: &str) -> Result<(), Refusal> {
         let (id, number) = (self.ledger[key].task().id.clone(), self.robot_numbers[&self.ledger[key].record.agv]);
         let robot = &self.robots[number];
         if !robot.record.echoes_commands {
-            return Err(format!(
-                "the task has started, and {:?} takes no changes, as it does not echo command ids",
-                robot.agv.id
-            ));
+            let agv = &robot.agv.id;
+            return Err(
+                format!("the task has started, and {agv:?} takes no changes, as it does not echo command ids").into()
+            );
         }
         let order = robot.record.order.as_ref().expect("a started task is its robot's order");
         if order.lost.is_some() {
@@ -129,7 +137,7 @@ impl Dispatcher {
             (Some((Change::Update(old), _)), Change::Update(new)) if old.repeats(new) => return Ok(()),
             (Some((Change::Cancel, _)), _) => return Err("the task is being cancelled".into()),
             (Some((_, wish)), _) if wish.command.is_some() => {
-                return Err("the robot has not yet answered the last change: send this one again".into());
+                return Err(Refusal::for_now("the robot has not yet answered the last change".into()));
             }
             (Some((_, wish)), _) => {
                 self.answer(&id, &wish.request_id.clone(), Err("a later request has replaced this one".into()))

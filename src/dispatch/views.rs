@@ -21,6 +21,7 @@ pub struct AgvView<'a> {
     /// Why it gets no work.
     pub absence: Option<&'a str>,
     pub is_silent: bool,
+    pub is_out_of_service: bool,
     pub is_busy: bool,
     pub has_shelf: bool,
     pub needs_operator: bool,
@@ -72,6 +73,7 @@ impl Dispatcher {
                 activity: robot.activity(),
                 absence: robot.absence.as_deref(),
                 is_silent: robot.is_silent(self.now(), &self.config),
+                is_out_of_service: robot.record.is_out_of_service,
                 is_busy: robot.record.order.is_some(),
                 has_shelf: is_carrying || report.is_some_and(|report| report.load == Load::Shelf),
                 needs_operator: self.task_of(number).is_some_and(|key| self.ledger[key].needs_operator),
@@ -91,6 +93,7 @@ impl Dispatcher {
         let assignment = |robot: &Robot| Assignment {
             agv_id: robot.agv.id.clone(),
             tasks: robot.published.clone().unwrap_or_default(),
+            stamp: self.now(),
         };
         self.robots.iter().map(assignment).collect()
     }

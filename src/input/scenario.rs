@@ -56,6 +56,12 @@ impl Scenario {
     }
 
     /// Reads a scenario, and takes the tasks from a list in CSV, YAML or JSON in place of its own.
+    ///
+    /// ```
+    /// let scenario = agv_scheduler::Scenario::load_with_tasks("examples/small.yaml", "examples/tasks.csv")?;
+    /// assert!(scenario.warnings().is_empty());
+    /// # Ok::<(), agv_scheduler::Error>(())
+    /// ```
     pub fn load_with_tasks(path: impl AsRef<Path>, tasks: impl AsRef<Path>) -> Result<Self, Error> {
         Self::load_from(path.as_ref(), TaskSource::Files { list: Some(tasks.as_ref()), start: None })
     }

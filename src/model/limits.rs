@@ -13,6 +13,7 @@ pub const OPEN_TASKS: usize = 200_000;
 /// Beyond this, the oldest are forgotten before their time.
 pub const ENDED_TASKS: usize = 500_000;
 pub const AGVS: usize = 2_000;
+/// Beyond this many that the scenario does not list, those that no known task names are forgotten.
 pub const SHELVES: usize = 1_000_000;
 /// The table of travel times takes four bytes for each pair.
 pub const LOCATIONS: usize = 25_000;

@@ -55,7 +55,8 @@ impl Agent {
 
     /// Takes a command, unless it is a repeat or there is an `objection`, which refuses it.
     pub fn obey(&mut self, command: &Command, objection: Option<String>) {
-        if command.id <= self.status.command_id || command.agv_id != self.status.agv_id {
+        let is_for_me = command.agv_id == self.status.agv_id && [0, self.status.boot_id].contains(&command.boot_id);
+        if command.id <= self.status.command_id || !is_for_me {
             return;
         }
         self.status.command_id = command.id;

@@ -58,6 +58,8 @@ pub struct TaskStatus {
     pub group: String,
     pub finish: Option<Millis>,
     pub shelf_location: String,
+    pub try_again: bool,
+    pub change_pending: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -74,6 +76,12 @@ pub enum Activity {
     Error,
     /// A number that has no constant.
     Unknown,
+}
+
+impl Activity {
+    pub fn is_working(self) -> bool {
+        matches!(self, Self::ToPickup | Self::Loading | Self::ToDropoff | Self::Unloading)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -163,6 +171,7 @@ pub struct Command {
     pub kind: CommandKind,
     pub shelf: String,
     pub charge_to: f64,
+    pub boot_id: u64,
 }
 
 /// `PlannedTask`.
@@ -181,4 +190,5 @@ pub struct Planned {
 pub struct Assignment {
     pub agv_id: String,
     pub tasks: Arc<[Planned]>,
+    pub stamp: Millis,
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use crate::dispatch::Dispatcher;
+use crate::dispatch::{Dispatcher, SETTLED};
 use crate::input::Scenario;
 use crate::model::{LocationId, Millis, Pace};
 use crate::plan::Plan;
@@ -12,6 +12,7 @@ use crate::site::Warehouse;
 
 /// The live page shows so many of the tasks that have ended.
 const ENDED_SHOWN: usize = 300;
+const FAILURE_SHOWN_FOR: Millis = Millis::from_whole_seconds(3_600);
 
 #[derive(Default, Serialize)]
 pub struct Board {
@@ -133,7 +134,7 @@ impl Board {
     }
 
     pub fn of_dispatcher(dispatcher: &Dispatcher, warehouse: &Warehouse) -> Self {
-        let views = dispatcher.tasks(ENDED_SHOWN);
+        let (views, now) = (dispatcher.tasks(ENDED_SHOWN), dispatcher.time().unwrap_or_default());
         let numbers = views.iter().map(|task| task.id).zip(0..).collect();
         let tasks = views.iter().map(|task| TaskRow {
             id: task.id.into(),
@@ -151,7 +152,9 @@ impl Board {
                 TaskState::Started if task.finish.is_none() => {
                     dispatcher.task_status(task.id).map(|status| status.reason)
                 }
-                TaskState::Failed => dispatcher.task_status(task.id).map(|status| status.reason),
+                TaskState::Failed if task.finish.is_some_and(|ended| now - ended < FAILURE_SHOWN_FOR) => {
+                    dispatcher.task_status(task.id).map(|status| status.reason).filter(|reason| reason != SETTLED)
+                }
                 _ => None,
             },
         });
@@ -159,12 +162,12 @@ impl Board {
             id: agv.id.into(),
             activity: agv.activity,
             absence: agv.absence.map(String::from),
-            is_out_of_touch: agv.is_silent || agv.activity == Some(Activity::Error),
+            is_out_of_touch: (agv.is_silent || agv.activity == Some(Activity::Error)) && !agv.is_out_of_service,
             pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
             battery: agv.battery,
             bars: bars(stretches(warehouse, agv.at, agv.pace, agv.steps), &numbers),
         });
-        let now = Some(dispatcher.time().unwrap_or_default().seconds());
+        let now = Some(now.seconds());
         Self { now, is_paused: dispatcher.summary().is_paused, tasks: tasks.collect(), agvs: agvs.collect() }
     }
 

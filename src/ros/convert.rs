@@ -77,51 +77,38 @@ pub fn request(request: Request) -> msg::TaskRequest {
 pub fn read_status(status: msg::TaskStatus) -> Option<TaskStatus> {
     use TaskState::{Accepted, Cancelled, Delivered, Failed, Rejected, Started};
     let state = *[Accepted, Rejected, Started, Delivered, Cancelled, Failed].get(usize::from(status.state))?;
-    let (stamp, finish) = (read_time(&status.stamp), read_bound(&status.finish));
-    let msg::TaskStatus { task_id, agv_id, reason, request_id, late, needs_operator, group, shelf_location, .. } =
-        status;
     Some(TaskStatus {
-        task_id,
+        task_id: status.task_id,
         state,
-        agv_id,
-        reason,
-        request_id,
-        late,
-        needs_operator,
-        stamp,
-        group,
-        finish,
-        shelf_location,
+        agv_id: status.agv_id,
+        reason: status.reason,
+        request_id: status.request_id,
+        late: status.late,
+        needs_operator: status.needs_operator,
+        stamp: read_time(&status.stamp),
+        group: status.group,
+        finish: read_bound(&status.finish),
+        shelf_location: status.shelf_location,
+        try_again: status.try_again,
+        change_pending: status.change_pending,
     })
 }
 
 pub fn status(status: TaskStatus) -> msg::TaskStatus {
-    let TaskStatus {
-        task_id,
-        state,
-        agv_id,
-        reason,
-        request_id,
-        late,
-        needs_operator,
-        stamp,
-        group,
-        finish,
-        shelf_location,
-    } = status;
-    let (state, stamp, finish) = (state as u8, time(stamp), bound(finish));
     msg::TaskStatus {
-        task_id,
-        state,
-        agv_id,
-        reason,
-        request_id,
-        late,
-        needs_operator,
-        stamp,
-        group,
-        finish,
-        shelf_location,
+        task_id: status.task_id,
+        state: status.state as u8,
+        agv_id: status.agv_id,
+        reason: status.reason,
+        request_id: status.request_id,
+        late: status.late,
+        needs_operator: status.needs_operator,
+        stamp: time(status.stamp),
+        group: status.group,
+        finish: bound(status.finish),
+        shelf_location: status.shelf_location,
+        try_again: status.try_again,
+        change_pending: status.change_pending,
     }
 }
 
@@ -174,14 +161,15 @@ pub fn read_command(command: msg::StartCommand) -> Option<Command> {
     let kind = *[Transport, Redirect, Abort, Charge].get(usize::from(command.kind))?;
     let (start, earliest, charge_to) =
         (read_time(&command.start), read_earliest(&command.earliest), command.charge_to.into());
-    let msg::StartCommand { agv_id, task_id, pickup, dropoff, command_id: id, shelf, .. } = command;
-    Some(Command { agv_id, task_id, pickup, dropoff, start, earliest, id, kind, shelf, charge_to })
+    let msg::StartCommand { agv_id, task_id, pickup, dropoff, command_id: id, shelf, boot_id, .. } = command;
+    Some(Command { agv_id, task_id, pickup, dropoff, start, earliest, id, kind, shelf, charge_to, boot_id })
 }
 
 pub fn command(command: Command) -> msg::StartCommand {
-    let Command { agv_id, task_id, pickup, dropoff, start, earliest, id: command_id, kind, shelf, charge_to } = command;
+    let Command { agv_id, task_id, pickup, dropoff, start, earliest, id: command_id, kind, shelf, charge_to, boot_id } =
+        command;
     let (start, earliest, kind, charge_to) = (time(start), bound(earliest), kind as u8, charge_to as f32);
-    msg::StartCommand { agv_id, task_id, pickup, dropoff, start, earliest, command_id, kind, shelf, charge_to }
+    msg::StartCommand { agv_id, task_id, pickup, dropoff, start, earliest, command_id, kind, shelf, charge_to, boot_id }
 }
 
 pub fn assignment(assignment: Assignment) -> msg::Assignment {
@@ -191,8 +179,9 @@ pub fn assignment(assignment: Assignment) -> msg::Assignment {
         dropoff,
         start: time(start),
         finish: time(finish),
-        kind: u8::from(is_charge),
+        kind: if is_charge { CommandKind::Charge } else { CommandKind::Transport } as u8,
         started,
     };
-    msg::Assignment { agv_id: assignment.agv_id, tasks: assignment.tasks.iter().cloned().map(planned).collect() }
+    let Assignment { agv_id, tasks, stamp } = assignment;
+    msg::Assignment { agv_id, tasks: tasks.iter().cloned().map(planned).collect(), stamp: time(stamp) }
 }

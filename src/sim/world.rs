@@ -13,6 +13,8 @@ const TASKS_REPLANNED_PER_MILLISECOND: usize = 10;
 
 pub struct World {
     pub now: Millis,
+    /// How far the clock that the scheduler reads has been set away from `now`.
+    pub clock_offset: Millis,
     pub keeper: Keeper,
     pub network: Network,
     /// How much longer than usual a search takes to come back.
@@ -24,21 +26,30 @@ pub struct World {
 
 impl World {
     pub fn new(keeper: Keeper, network: Network, now: Millis) -> Self {
-        Self { now, keeper, network, search_delay: Millis::ZERO, found: None, may_replan_at: now }
+        let (clock_offset, search_delay) = (Millis::ZERO, Millis::ZERO);
+        Self { now, clock_offset, keeper, network, search_delay, found: None, may_replan_at: now }
+    }
+
+    pub fn clock(&self) -> Millis {
+        self.now + self.clock_offset
     }
 
     pub fn next_event(&self) -> Millis {
         let dispatcher = &self.keeper.dispatcher;
         let replan = if dispatcher.needs_replan() { self.may_replan_at } else { Millis::NEVER };
         let search = self.found.as_ref().map_or(Millis::NEVER, |&(due, _)| due);
-        dispatcher.next_wake().min(replan).min(search).min(self.network.next_event()).max(self.now)
+        (dispatcher.next_wake() - self.clock_offset)
+            .min(replan)
+            .min(search)
+            .min(self.network.next_event())
+            .max(self.now)
     }
 
     /// Lets the scheduler take what has arrived and do what is due. Gives the commands that
     /// have reached the robots.
     pub fn run_scheduler(&mut self) -> Vec<Command> {
         let (now, mut commands) = (self.now, Vec::new());
-        self.keeper.dispatcher.set_time(now);
+        self.keeper.dispatcher.set_time(self.clock());
         while let Some(message) = self.network.receive(now) {
             match message {
                 Message::Request(request) => self.keeper.handle_request(request),

@@ -3,6 +3,8 @@
 //! It uses a rollback journal that is kept, and not a write-ahead log. A commit then needs no new
 //! disk space while the file has free pages, so running work can be recorded on a full disk.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 use std::time::Duration;
 
@@ -17,6 +19,8 @@ pub const FORMAT_VERSION: i64 = 1;
 /// "AGVS", which tells the file from other SQLite files.
 const APPLICATION_ID: i64 = 0x4147_5653;
 const TABLES: [&str; 4] = ["meta", "tasks", "agvs", "shelves"];
+const JOURNAL_MARGIN_BYTES: u64 = 128 << 10;
+const DISK_FULL: &str = "the disk is full";
 
 pub struct Database {
     connection: Connection,
@@ -26,7 +30,7 @@ fn explain(error: rusqlite::Error) -> String {
     match error.sqlite_error_code() {
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => "is held by another running node".into(),
         Some(ErrorCode::NotADatabase) => "is no state file".into(),
-        Some(ErrorCode::DiskFull) => "the disk is full".into(),
+        Some(ErrorCode::DiskFull) => DISK_FULL.into(),
         _ => error.to_string(),
     }
 }
@@ -47,6 +51,11 @@ impl Database {
 
     pub fn in_memory() -> Self {
         Self { connection: Connection::open_in_memory().expect("there is memory for an empty database") }
+    }
+
+    /// `None` in memory.
+    pub(super) fn path(&self) -> Option<&str> {
+        self.connection.path().filter(|path| !path.is_empty())
     }
 
     fn number(&self, query: &str) -> Result<i64, String> {
@@ -139,8 +148,9 @@ impl Database {
         Ok((self.number("PRAGMA freelist_count")? * self.number("PRAGMA page_size")?) as usize)
     }
 
-    /// Grows the file until it has `bytes` of room.
+    /// Grows the file until it has `bytes` of room, and the journal to match.
     pub(super) fn make_room(&mut self, bytes: usize) -> Result<(), String> {
+        self.stretch_journal(bytes.saturating_sub(self.room()?))?;
         const PIECE: usize = 1 << 16;
         self.in_transaction(|transaction| {
             (0..bytes.div_ceil(PIECE)).try_for_each(|_| {
@@ -150,12 +160,22 @@ impl Database {
         self.connection.execute_batch("DELETE FROM ballast").map_err(explain)
     }
 
-    /// Grows the journal to about `bytes`, by changing that much and taking it back.
-    pub(super) fn stretch_journal(&mut self, bytes: usize) -> Result<(), String> {
-        let steps = format!(
-            "INSERT INTO ballast VALUES (zeroblob({bytes})); UPDATE ballast SET bytes = randomblob({bytes}); DELETE FROM ballast;"
-        );
-        self.connection.execute_batch(&steps).map_err(explain)
+    /// Makes the journal long enough for a commit that changes every page, of a file that is
+    /// `growth` bytes longer. SQLite ignores what lies behind a journal's content.
+    pub(super) fn stretch_journal(&self, growth: usize) -> Result<(), String> {
+        let Some(path) = self.path() else { return Ok(()) };
+        let file_bytes = (self.number("PRAGMA page_count")? * self.number("PRAGMA page_size")?) as u64 + growth as u64;
+        let wanted = file_bytes + file_bytes / 64 + JOURNAL_MARGIN_BYTES;
+        let stretch = || {
+            let mut journal = File::options().append(true).create(true).open(format!("{path}-journal"))?;
+            let length = journal.metadata()?.len();
+            let mut zeros = io::repeat(0).take(wanted.saturating_sub(length));
+            io::copy(&mut zeros, &mut journal).or_else(|error| journal.set_len(length).and(Err(error)))
+        };
+        stretch().map(drop).map_err(|error| match error.kind() {
+            io::ErrorKind::StorageFull => DISK_FULL.into(),
+            _ => format!("its journal cannot grow: {error}"),
+        })
     }
 
     /// Lets the file grow no further, as on a full disk, or again without bound.

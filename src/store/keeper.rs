@@ -12,7 +12,6 @@ use crate::site::Warehouse;
 /// Room that new tasks may not take: for the AGVs, and for what each open task's record will gain.
 const RESERVE_BYTES: usize = 128 << 10;
 const RESERVE_BYTES_FOR_TASK: usize = 200;
-const JOURNAL_BYTES: usize = 1 << 20;
 
 pub struct Keeper {
     pub dispatcher: Dispatcher,
@@ -46,12 +45,16 @@ impl Keeper {
 
     /// Claims the disk space that commits need, while there is some.
     pub fn prepare_for_a_full_disk(&mut self) {
-        self.full = self.database.stretch_journal(JOURNAL_BYTES).err();
+        self.full = self.database.stretch_journal(0).err();
     }
 
     /// Why new tasks were last refused, or why nothing can be stored.
     pub fn fault(&self) -> Option<&str> {
         self.broken.as_deref().or(self.full.as_deref())
+    }
+
+    pub fn has_file(&self) -> bool {
+        self.database.path().is_some()
     }
 
     pub fn is_broken(&self) -> bool {

@@ -52,6 +52,32 @@ fn a_restart_repeats_the_same_command_and_knows_where_the_shelf_is() {
 }
 
 #[test]
+fn a_restart_does_not_make_a_task_wait_for_a_newer_one_with_an_old_id() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    let mut keeper = open_on(SITE, &path).unwrap();
+    submit(&mut keeper, "first", "b");
+    let waiter = Task {
+        id: "waiter".into(),
+        shelf: "s".into(),
+        dropoff: "a".into(),
+        after: vec!["first".into()],
+        ..Task::default()
+    };
+    keeper.handle_request(Request { tasks: vec![waiter], ..Request::default() });
+    report(&mut keeper, "");
+    keeper.dispatcher.set_paused(true);
+    report(&mut keeper, "first");
+    keeper.dispatcher.set_time(Millis::from_whole_seconds(100_000));
+    report(&mut keeper, "first");
+    submit(&mut keeper, "first", "a");
+    keeper.dispatcher.set_paused(false);
+    keeper.flush();
+    drop(keeper);
+    assert_eq!(report(&mut open_on(SITE, &path).unwrap(), "first").commands[0].task_id, "waiter");
+}
+
+#[test]
 fn nothing_is_said_or_started_that_could_not_be_stored() {
     let folder = tempfile::tempdir().unwrap();
     let mut keeper = open_on(SITE, &folder.path().join("state.db")).unwrap();

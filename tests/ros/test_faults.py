@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from agv_scheduler.msg import StartCommand, TaskStatus
+from agv_scheduler.msg import StartCommand, TaskRequest, TaskStatus
 from agv_scheduler.srv import GetTask, SettleTask
 from harness import Fleet, Puppet, task, until
 from paths import ROOT, SMALL
@@ -26,6 +26,17 @@ def test_after_kill_9_all_is_delivered_once(make_fleet, tmp_path):
         scheduler = fleet.start_scheduler(use_sim_time=True, agv_timeout=200)
     assert robots.popen.wait(120) == 0 and "20 of 20 tasks delivered" in robots.log
     assert len({(one.task_id, one.agv_id, one.command_id) for each in commands for one in each}) == 20
+
+
+def test_a_delivery_just_before_a_crash_is_told_again(fleet):
+    scheduler, robot = fleet.start_scheduler(), Puppet(fleet, "agv1", "dock1")
+    fleet.send(task("t1"))
+    robot.deliver("t1")
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
+    scheduler.stop(signal.SIGKILL)
+    fleet.statuses.clear()
+    fleet.start_scheduler()
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
 
 
 def test_a_repeat_is_harmless_after_a_restart_and_the_file_is_held(fleet):
@@ -67,7 +78,9 @@ def test_a_robot_that_vanishes_keeps_its_task_until_an_operator_speaks(fleet):
     fleet.wait_for("queued", state=TaskStatus.DELIVERED)
     time.sleep(0.5)
     assert {command.task_id for command in other.commands} == {"queued"}
-    assert fleet.call(SettleTask, "settle_task", task_id="carried", shelf_location="rack3").success
+    word = {"task_id": "carried", "shelf_location": "rack3"}
+    assert "outcome is 0" in fleet.call(SettleTask, "settle_task", **word).message
+    assert fleet.call(SettleTask, "settle_task", outcome=SettleTask.Request.RETRY, **word).success
     assert other.begin("carried").pickup == "rack3"
 
 
@@ -82,17 +95,22 @@ def test_a_full_disk_refuses_new_tasks_and_running_work_goes_on(fleet, tmp_path)
     disk = tmp_path / "disk"
     disk.mkdir()
     # The node gets a small disk of its own, which the test reaches through /proc.
-    mounted = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=6m none "$0" && exec "$@"', disk]
+    mounted = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=40m none "$0" && exec "$@"', disk]
     scheduler = fleet.start_scheduler(prefix=mounted, state_file=str(disk / "state.db"))
     robot = Puppet(fleet, "agv1", "dock1")
     fleet.send(task("first"))
     robot.begin("first")
     fleet.ask(task("second", latest=900))
+    many = [task(f"many{number}", earliest=9000) for number in range(4000)]
+    fleet.send(*many)
+    fleet.wait_for("many3999", state=TaskStatus.ACCEPTED)
     filler = f"/proc/{scheduler.popen.pid}/root{disk}/filler"
     assert subprocess.run(["dd", "if=/dev/zero", f"of={filler}", "bs=1k"], capture_output=True).returncode != 0
 
-    fleet.send(*(task(f"t{number}") for number in range(3000)))
-    assert "disk is full" in fleet.wait_for("t2999", state=TaskStatus.REJECTED).reason
+    fleet.send(*(task(f"t{number}") for number in range(12000)))
+    assert "disk is full" in fleet.wait_for("t2999", state=TaskStatus.REJECTED, try_again=True).reason
+    fleet.send(*many, action=TaskRequest.CANCEL)
+    fleet.wait_for("many3999", state=TaskStatus.CANCELLED)
     for task_id in ("first", "second"):
         robot.deliver(task_id)
         fleet.wait_for(task_id, state=TaskStatus.DELIVERED)

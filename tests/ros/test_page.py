@@ -98,9 +98,13 @@ def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(brows
     robot.is_silent = True
     until(lambda: TRAP in text(browser, "attention") and "may have the shelf" in text(browser, "attention"))
     assert not browser.find_elements(By.TAG_NAME, "img")
+    assert "0 / 1\ngroups on time" in text(browser, "figures")
     scheduler.stop()
     until(lambda: "Lost the scheduler" in text(browser, "banner"))
     save_screenshot(browser, "lost")
+    fleet.scenario = generated(fleet.folder, 10, 3)
+    fleet.start_scheduler(web_port=port_of(scheduler), state_file=":memory:")
+    until(lambda: "hour" in browser.title)
 
 
 def test_the_server_only_reads_checks_the_host_and_steps_aside_from_a_taken_port(fleet):

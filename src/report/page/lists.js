@@ -2,6 +2,8 @@
 
 const MOST_ROWS = 150;
 
+const isInTrouble = (group) => group.overrun > 0 || group.isUnplanned;
+
 function concerns() {
   const { agvs, tasks } = view.board;
   const absent = agvs.filter((agv) => agv.absence && agv.is_out_of_touch).map((agv) => ({ name: agv.id, text: agv.absence, tasks: [] }));
@@ -12,15 +14,17 @@ function concerns() {
 
 function drawFigures() {
   const { agvs, tasks, groups } = view.board;
-  const late = groups.filter((group) => group.overrun > 0).length;
+  const late = groups.filter(isInTrouble).length;
   const figure = (number, label, mood = "") => element("div", "", element("b", mood, String(number)), label);
   const atWork = agvs.filter((agv) => !agv.absence && agv.activity && agv.activity !== "idle").length;
   const needed = concerns().length;
+  const open = tasks.filter(isOpen);
+  const hasEnd = open.length > 0 && open.every((task) => task.finish !== null);
   byId("figures").replaceChildren(
     figure(`${groups.length - late} / ${groups.length}`, "groups on time", late ? "bad" : "good"),
-    figure(tasks.filter(isOpen).length, isLive ? "open tasks" : "tasks"),
+    figure(open.length, isLive ? "open tasks" : "tasks"),
     isLive ? figure(`${atWork} / ${agvs.length}`, "AGVs at work") : figure(agvs.length, "AGVs"),
-    figure(tasks.some(isOpen) ? clockText(view.board.last, false) : "–", "all done by"),
+    figure(hasEnd ? clockText(view.board.last, false) : "–", "all done by"),
     figure(needed, "need a person", needed ? "bad" : ""),
   );
 }
@@ -32,7 +36,7 @@ function groupRow(group, toPercent) {
     if (to !== undefined) made.style.width = `${toPercent(to) - toPercent(from)}%`;
     return made;
   };
-  const mood = group.overrun > 0 || group.isUnplanned ? "bad" : "good";
+  const mood = isInTrouble(group) ? "bad" : "good";
   const track = element("div", `track ${mood}`, piece("window", group.opens, group.due), piece("end", group.end));
   if (group.overrun > 0) track.append(piece("over", group.due, group.end));
   const spare = group.isUnplanned ? "not planned" : `${durationText(-group.overrun)} spare`;

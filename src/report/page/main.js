@@ -58,8 +58,9 @@ async function poll(heardAt) {
   try {
     const response = await fetch("board.json", { signal: AbortSignal.timeout(PATIENCE_MS) });
     const board = await response.json();
+    // The node may have come back with another site, which is part of the page.
+    if (document.body.classList.contains("lost")) return location.reload();
     heardAt = new Date();
-    document.body.classList.remove("lost");
     setBanner(board.is_paused ? "Dispatch is paused." : board.now ? "" : "The scheduler is waiting for the simulation's clock.");
     show(board);
   } catch {

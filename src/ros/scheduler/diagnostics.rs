@@ -49,7 +49,7 @@ pub fn of(vitals: &Vitals, node: &str) -> DiagnosticArray {
 fn search(vitals: &Vitals) -> Finding {
     let (statistics, summary) = (vitals.statistics, &vitals.summary);
     let (level, message) = match () {
-        () if vitals.searcher.failures > 0 => (Level::Error, "a search has crashed: see the log".into()),
+        () if vitals.searcher.has_failed => (Level::Error, "the last search has failed".into()),
         () if summary.is_paused => (Level::Warn, "dispatch is paused".into()),
         () if summary.unplanned > 0 => (Level::Warn, format!("{} cannot be planned", count(summary.unplanned, "task"))),
         () if statistics.late_groups > 0 => {
@@ -72,6 +72,7 @@ fn store(keeper: &Keeper) -> Finding {
             (Level::Error, format!("nothing can be stored, so nothing starts: {cause}"), Vec::new())
         }
         Some(cause) => (Level::Error, format!("new tasks are refused: {cause}"), Vec::new()),
+        None if !keeper.has_file() => (Level::Ok, "no state is kept".into(), Vec::new()),
         None => (Level::Ok, "all is stored".into(), Vec::new()),
     }
 }

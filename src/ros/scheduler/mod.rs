@@ -35,6 +35,8 @@ const REST_FACTOR_WITH_NEW_TASKS: u32 = 1;
 const RIGHT_OF_WAY: Duration = Duration::from_millis(10);
 /// The system clock has been set if it differs from the steady one by more than this.
 const CLOCK_STEP: Millis = Millis(500);
+/// By then, the subscribers that were there before the node have found it.
+const DISCOVERY: Duration = Duration::from_secs(3);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
@@ -55,6 +57,8 @@ struct Scheduler {
     /// So that a steady stream of changes does not keep the search from starting.
     has_just_replanned: bool,
     last_reading: Option<(Millis, Instant)>,
+    /// When to repeat the news of which tasks from before a restart.
+    old_news: Option<(Instant, Vec<String>)>,
 }
 
 impl Scheduler {
@@ -70,6 +74,7 @@ impl Scheduler {
         let services = Services::new(node)?;
         shell.log.info(&format!("ready, with {} open tasks", keeper.dispatcher.open_tasks()));
         Ok(Self {
+            old_news: Some((Instant::now() + DISCOVERY, keeper.dispatcher.lately_in_the_news())),
             keeper,
             requests,
             reports,
@@ -90,6 +95,9 @@ impl Scheduler {
             if std::mem::take(&mut shell.parameters.have_changed) {
                 self.keeper.dispatcher.reconfigure(settings::config(shell));
                 shell.log_parameters();
+            }
+            if let Some((_, ids)) = self.old_news.take_if(|(due, _)| *due <= Instant::now()) {
+                self.keeper.dispatcher.tell_again(&ids);
             }
             self.plan(shell);
             self.keeper.dispatcher.tick();
@@ -142,13 +150,13 @@ impl Scheduler {
     }
 
     /// One costly step at a time, so that a start is never kept waiting for two.
-    fn plan(&mut self, shell: &Shell) {
+    fn plan(&mut self, shell: &mut Shell) {
         let began = Instant::now();
         if began < self.may_plan_at() || self.gives_way_to_a_start(shell) {
             return;
         }
         let dispatcher = &mut self.keeper.dispatcher;
-        if let Some(found) = self.searcher.take_result() {
+        if let Some(found) = self.searcher.take_result(shell) {
             dispatcher.handle_search(&found);
         } else if dispatcher.needs_replan() && !(self.has_just_replanned && dispatcher.wants_search()) {
             dispatcher.replan();

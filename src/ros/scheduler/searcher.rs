@@ -27,7 +27,8 @@ pub struct Searcher {
     cancel: Arc<AtomicBool>,
     /// Since the node started.
     pub candidates: u64,
-    pub failures: u64,
+    /// Whether the last search ended with no result.
+    pub has_failed: bool,
 }
 
 impl Searcher {
@@ -63,13 +64,16 @@ impl Searcher {
     }
 
     /// A search that has failed gives an empty solution, and dispatch goes on with the plan it has.
-    pub fn take_result(&mut self) -> Option<Solution> {
+    pub fn take_result(&mut self, shell: &mut Shell) -> Option<Solution> {
         let outcome = match self.running.as_ref()?.try_recv() {
             Err(mpsc::TryRecvError::Empty) => return None,
             result => result.ok(),
         };
         self.running = None;
-        self.failures += u64::from(outcome.is_none());
+        if outcome.is_none() && !self.has_failed {
+            shell.log.error("a search has crashed, or its threads could not start. Dispatch goes on without it");
+        }
+        self.has_failed = outcome.is_none();
         self.candidates += outcome.as_ref().map_or(0, |outcome| outcome.iterations);
         Some(outcome.map(|outcome| outcome.solution).unwrap_or_default())
     }

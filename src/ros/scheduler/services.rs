@@ -4,7 +4,7 @@ use r2r::agv_scheduler::srv::{GetTask, Quote, SetInService, SettleTask};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{Node, ServiceRequest, WrappedServiceTypeSupport};
 
-use crate::dispatch::{Dispatcher, Verdict};
+use crate::dispatch::{Dispatcher, Settlement, Verdict};
 use crate::ros::convert;
 use crate::ros::shell::Inbox;
 
@@ -64,13 +64,7 @@ impl Services {
             self.replies.push(reply(call, result, |success, message| SetInService::Response { success, message }));
         }
         for call in &mut self.settle_task {
-            let SettleTask::Request { task_id, outcome, shelf_location } = &call.message;
-            let verdict = [Verdict::Retry, Verdict::Delivered, Verdict::Cancelled, Verdict::Failed]
-                .get(usize::from(*outcome))
-                .copied();
-            let result = verdict
-                .ok_or_else(|| format!("unknown outcome {outcome}"))
-                .and_then(|verdict| dispatcher.settle(task_id, verdict, shelf_location));
+            let result = settlement(&call.message).and_then(|word| dispatcher.settle(&call.message.task_id, word));
             self.replies.push(reply(call, result, |success, message| SettleTask::Response { success, message }));
         }
     }
@@ -78,6 +72,17 @@ impl Services {
     pub fn reply(&mut self, has_commit_failed: bool) {
         self.replies.drain(..).for_each(|reply| reply(has_commit_failed));
     }
+}
+
+fn settlement(request: &SettleTask::Request) -> Result<Settlement<'_>, String> {
+    let verdict = match request.outcome {
+        2 => Verdict::Retry,
+        3 => Verdict::Delivered,
+        4 => Verdict::Cancelled,
+        5 => Verdict::Failed,
+        other => return Err(format!("outcome is {other}, but must be RETRY=2, DELIVERED=3, CANCELLED=4 or FAILED=5")),
+    };
+    Ok(Settlement { verdict, shelf_location: &request.shelf_location, is_forced: request.force })
 }
 
 fn reply<T: WrappedServiceTypeSupport + 'static>(

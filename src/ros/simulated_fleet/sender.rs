@@ -14,6 +14,8 @@ use crate::ros::{convert, qos};
 use crate::sim::Feed;
 
 const RESEND_EVERY: Duration = Duration::from_secs(1);
+/// Another client's rejected request does not end a task.
+const REQUEST_ID: &str = "simulated_fleet";
 
 /// Sends each task, and again while it has no answer or its delivery is not confirmed.
 pub struct Sender {
@@ -61,9 +63,8 @@ impl Sender {
         for status in self.statuses.by_ref().filter_map(convert::read_status) {
             self.has_heard = true;
             self.in_doubt.remove(&status.task_id);
-            if (status.state.has_ended() || status.state == TaskState::Rejected)
-                && self.open.remove(&status.task_id).is_some()
-            {
+            let is_refused = status.state == TaskState::Rejected && status.request_id == REQUEST_ID;
+            if (status.state.has_ended() || is_refused) && self.open.remove(&status.task_id).is_some() {
                 self.ended += 1;
                 self.delivered += usize::from(status.state == TaskState::Delivered);
                 if status.state != TaskState::Delivered {
@@ -82,7 +83,7 @@ impl Sender {
                 self.in_doubt.insert(task.id.clone());
                 self.open.insert(task.id.clone(), (self.open.len() + self.ended, task.clone()));
             }
-            shell.publish(&self.requests, &convert::request(request));
+            shell.publish(&self.requests, &convert::request(Request { id: REQUEST_ID.into(), ..request }));
         }
         if self.resent_at.elapsed() >= RESEND_EVERY {
             self.resent_at = Instant::now();
@@ -91,7 +92,10 @@ impl Sender {
             again.sort_by_key(|&(place, _)| place);
             let tasks: Vec<Task> = again.into_iter().take(limits::TASKS_PER_REQUEST).map(|(_, task)| task).collect();
             if !tasks.is_empty() {
-                shell.publish(&self.requests, &convert::request(Request { tasks, ..Request::default() }));
+                shell.publish(
+                    &self.requests,
+                    &convert::request(Request { tasks, id: REQUEST_ID.into(), ..Request::default() }),
+                );
             }
         }
     }

@@ -40,7 +40,13 @@ impl Client {
                 (0..random.random_range(1..4)).map(|_| self.new_task(warehouse, now, random)).collect(),
             ),
         };
-        let request = Request { action, tasks, relative: false, id: format!("r{}", self.sent.len()) };
+        let relative = random.random_bool(0.3);
+        let from_now = |task: Task| {
+            let [earliest, latest] = [task.earliest, task.latest].map(|moment| moment.map(|moment| moment - now));
+            Task { earliest, latest, ..task }
+        };
+        let tasks = if relative { tasks.into_iter().map(from_now).collect() } else { tasks };
+        let request = Request { action, tasks, relative, id: format!("r{}", self.sent.len()) };
         self.sent.push(request.clone());
         self.unanswered.push(request.clone());
         request

@@ -30,6 +30,8 @@ pub struct Referee {
     /// Those tasks, in the order of their first answers.
     pub order: Vec<String>,
     commands: BTreeMap<u64, Command>,
+    /// The most that the clock has been ahead. A robot reads it once, when it takes a command.
+    clock_lead: Millis,
     pub seen: BTreeSet<&'static str>,
 }
 
@@ -43,12 +45,18 @@ impl Referee {
             told: BTreeMap::new(),
             order: Vec::new(),
             commands: BTreeMap::new(),
+            clock_lead: Millis::ZERO,
             seen: BTreeSet::new(),
         }
     }
 
     pub fn truth(&self, id: &str) -> Truth {
         self.truths.get(id).cloned().unwrap_or_default()
+    }
+
+    pub fn note_clock(&mut self, offset: Millis) {
+        self.clock_lead = self.clock_lead.max(offset);
+        self.seen.insert("clock set");
     }
 
     pub fn hear(&mut self, status: &TaskStatus) {
@@ -89,7 +97,9 @@ impl Referee {
     /// A command is going out.
     pub fn check_command(&mut self, command: &Command, dispatcher: &Dispatcher, robots: &[Robot]) {
         if let Some(first) = self.commands.insert(command.id, command.clone()) {
-            return assert_eq!(first, *command, "a command id stands for two commands");
+            // When the clock is set, a command's moments get new names.
+            let Command { start, earliest, .. } = *if self.seen.contains("clock set") { command } else { &first };
+            return assert_eq!(Command { start, earliest, ..first }, *command, "a command id stands for two commands");
         }
         self.seen.insert(["transport", "redirect", "abort", "charge"][command.kind as usize]);
         let robot = robots.iter().find(|robot| robot.agv.id == command.agv_id).unwrap();
@@ -168,7 +178,7 @@ impl Referee {
                     self.commands.values().filter(|command| command.task_id == *id).map(|command| command.earliest);
                 let soonest = told.chain([dispatcher.task(id).unwrap().earliest]).min().flatten();
                 assert!(
-                    !deed.delivers || soonest.is_none_or(|earliest| deed.ended >= earliest),
+                    !deed.delivers || soonest.is_none_or(|earliest| deed.ended + self.clock_lead >= earliest),
                     "{id} is delivered early"
                 );
             }

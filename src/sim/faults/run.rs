@@ -9,9 +9,9 @@ use super::Random;
 use super::client::Client;
 use super::fleet::{Robot, random_warehouse};
 use super::referee::Referee;
-use crate::dispatch::{Config, Verdict};
+use crate::dispatch::{Config, Settlement, Verdict};
 use crate::model::{Agv, LocationId, Millis};
-use crate::protocol::{Activity, CommandKind, Load, TaskState};
+use crate::protocol::{Activity, Command, CommandKind, Load, TaskState};
 use crate::search::Objective;
 use crate::sim::network::{Message, Network, Weather};
 use crate::sim::world::World;
@@ -25,7 +25,7 @@ const LONGEST_DELAY: Millis = Millis::from_whole_seconds(4);
 /// An operator takes longer to come than any message.
 const OPERATOR_WAY: Millis = Millis::from_whole_seconds(15);
 
-pub const EVENTS: [&str; 13] = [
+pub const EVENTS: [&str; 14] = [
     "delivered",
     "cancelled",
     "failed",
@@ -39,6 +39,7 @@ pub const EVENTS: [&str; 13] = [
     "crash",
     "settled",
     "joined",
+    "clock set",
 ];
 
 pub struct Run {
@@ -50,6 +51,7 @@ pub struct Run {
     client: Client,
     referee: Referee,
     has_perfect_network: bool,
+    has_steady_clock: bool,
     disk_fault_until: Millis,
     /// The tasks that an operator is on the way to.
     visits: Vec<(Millis, String)>,
@@ -75,6 +77,7 @@ impl Run {
                 longest_delay: LONGEST_DELAY,
             };
         }
+        let has_steady_clock = random.random_bool(0.7);
         let (client, referee) = (Client::default(), Referee::new(warehouse.clone()));
         Self {
             is_logged,
@@ -85,6 +88,7 @@ impl Run {
             client,
             referee,
             has_perfect_network,
+            has_steady_clock,
             disk_fault_until: START,
             visits: Vec::new(),
         }
@@ -122,7 +126,7 @@ impl Run {
                     return self.referee.seen;
                 }
                 // Priorities show only when two tasks compete, so that is staged once the rest is done.
-                let rivals = self.client.rivals(now, &mut self.random);
+                let rivals = self.client.rivals(self.world.clock(), &mut self.random);
                 self.world.network.send(Message::Request(rivals), now);
             }
             assert!(now < START + STORM + LONGEST_CALM, "{} tasks never end", dispatcher.open_tasks());
@@ -156,7 +160,8 @@ impl Run {
         let now = self.world.now;
         for command in self.world.run_scheduler() {
             let robot = self.robots.iter_mut().find(|robot| robot.agv.id == command.agv_id).unwrap();
-            robot.obey(&command, now);
+            let earliest = command.earliest.map(|moment| moment - self.world.clock_offset);
+            robot.obey(&Command { earliest, ..command }, now);
             robot.report_at = now;
         }
         let chance = if self.world.keeper.dispatcher.changes().is_some() { 0.01 } else { 0.0005 };
@@ -177,7 +182,7 @@ impl Run {
             let robot = self.robots.iter().find(|robot| robot.agv.id == command.agv_id).unwrap();
             if self.has_perfect_network
                 && command.kind == CommandKind::Transport
-                && command.start == now
+                && command.start == self.world.clock()
                 && robot.cut_off_until + Millis::SECOND < now
             {
                 self.referee.check_battery(command, robot);
@@ -192,10 +197,11 @@ impl Run {
     fn crash(mut self) -> Self {
         self.log("crash");
         self.referee.seen.insert("crash");
-        let World { now, keeper, network, .. } = self.world;
+        let World { now, clock_offset, keeper, network, .. } = self.world;
         let config = keeper.dispatcher.config.clone();
         self.world =
             World::new(Keeper::open(keeper.into_database(), self.warehouse.clone(), config).unwrap(), network, now);
+        self.world.clock_offset = clock_offset;
         self.referee.check_nothing_is_lost(&self.world.keeper.dispatcher, now);
         self
     }
@@ -234,20 +240,32 @@ impl Run {
             22..30 => self.resume_service(),
             30 => self.add_robot(),
             31..36 => self.world.search_delay = Millis(lasting.0 / 4),
+            36..40 if !self.has_steady_clock => self.set_clock(),
             100..140 => {
-                let request = self.client.invent(&self.warehouse, now, &mut self.random);
+                let request = self.client.invent(&self.warehouse, self.world.clock(), &mut self.random);
                 self.log(&request);
                 self.world.network.send(Message::Request(request), now);
             }
             _ => {}
         }
-        if trouble < 36 {
+        if trouble < 40 {
             self.log(("trouble", trouble, number, lasting));
         }
     }
 
-    /// No protocol can tell a robot that lost its memory from one that never heard, unless the
-    /// scheduler has seen it take the command. So a robot reboots only then, and its restart
+    /// The node notices a step of the system clock. Of simulated time it sees only the new reading.
+    fn set_clock(&mut self) {
+        let (step, world) = (Millis(self.random.random_range(-200_000..200_000)), &mut self.world);
+        if self.random.random() {
+            world.keeper.dispatcher.clock_jumped(step);
+        }
+        world.clock_offset += step;
+        world.keeper.dispatcher.set_time(world.now + world.clock_offset);
+        self.referee.note_clock(world.clock_offset);
+    }
+
+    /// With no boot id, a robot that lost its memory looks like one that never heard, unless the
+    /// scheduler has seen it take the command. So such a robot reboots only then, and its restart
     /// outlasts the messages that were under way.
     fn reboot(&mut self, number: usize) {
         let (now, robot) = (self.world.now, &mut self.robots[number]);
@@ -257,9 +275,10 @@ impl Run {
             return;
         }
         robot.reboot(&self.warehouse, now, &mut self.random);
-        robot.cut_off_until = robot
-            .cut_off_until
-            .max(now + self.world.keeper.dispatcher.config.agv_timeout + LONGEST_DELAY + LONGEST_DELAY);
+        if robot.is_simple {
+            let silence = self.world.keeper.dispatcher.config.agv_timeout + LONGEST_DELAY + LONGEST_DELAY;
+            robot.cut_off_until = robot.cut_off_until.max(now + silence);
+        }
         self.drop_shelf(number);
     }
 
@@ -311,7 +330,10 @@ impl Run {
                 .for_each(|request| self.world.network.send(Message::Request(request), now));
         }
         let dispatcher = &self.world.keeper.dispatcher;
-        let is_flagged = |id: &String| dispatcher.task_status(id).is_some_and(|status| status.needs_operator);
+        // A robot that is still being sent its command may get at the task.
+        let is_flagged = |id: &String| {
+            dispatcher.task_status(id).is_some_and(|status| status.needs_operator && !status.reason.contains("confirm"))
+        };
         self.visits.retain(|(_, id)| is_flagged(id));
         for id in self.referee.order.iter().filter(|id| is_flagged(id)) {
             if self.visits.iter().all(|(_, other)| other != id) {
@@ -335,7 +357,7 @@ impl Run {
         {
             return;
         }
-        let at = truth.put_down_at.map_or("", |at| self.warehouse.site.name(at));
+        let shelf_location = truth.put_down_at.map_or("", |at| self.warehouse.site.name(at));
         let verdict = match self.random.random_range(0..6) {
             _ if truth.is_delivered => Verdict::Delivered,
             0 => Verdict::Cancelled,
@@ -343,7 +365,7 @@ impl Run {
             _ => Verdict::Retry,
         };
         assert_eq!(status.state, TaskState::Started);
-        dispatcher.settle(id, verdict, at).unwrap();
+        dispatcher.settle(id, Settlement { verdict, shelf_location, is_forced: false }).unwrap();
         self.referee.seen.insert("settled");
         self.log(("settled", id, verdict));
     }

@@ -1,0 +1,83 @@
+//! Repeats, updates and cancels.
+
+use super::*;
+
+#[test]
+fn a_repeat_is_harmless_and_other_content_is_refused() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    assert_eq!(talk.submit([task("t", "a", "b")]).state, TaskState::Started);
+    assert_eq!(talk.submit([task("t", "a", "c")]).state, TaskState::Rejected);
+    talk.deliver(0);
+    assert_eq!(talk.submit([task("t", "a", "b")]).state, TaskState::Delivered);
+    assert_eq!(talk.heard.commands.len(), 1);
+}
+
+#[test]
+fn a_waiting_task_is_updated_and_a_late_repeat_does_not_undo_that() {
+    let mut talk = Talk::with(&[]);
+    talk.submit([task("t", "a", "b")]);
+    let update = |dropoff| Request {
+        action: Action::Update,
+        tasks: vec![task("t", "a", dropoff)],
+        relative: false,
+        id: "always".into(),
+    };
+    ["c", "d", "c"].into_iter().for_each(|dropoff| talk.dispatcher.handle_request(update(dropoff)));
+    assert_eq!(talk.submit([task("t", "a", "b")]).state, TaskState::Accepted);
+    assert_eq!(talk.dispatcher.task("t").unwrap().dropoff, "d");
+    assert_eq!(talk.request(Action::Cancel, [task("t", "", "")]).state, TaskState::Cancelled);
+}
+
+#[test]
+fn a_started_task_of_a_simple_robot_cannot_change() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    for action in [Action::Update, Action::Cancel] {
+        assert!(talk.request(action, [task("t", "a", "c")]).reason.contains("does not echo"));
+    }
+    talk.deliver(0);
+    assert_eq!(talk.status("t").shelf_location, "b");
+}
+
+#[test]
+fn a_cancel_that_comes_too_late_is_rejected_and_the_task_delivered() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.echo(0, Outcome::Accepted);
+    let request_id = talk.request(Action::Cancel, [task("t", "", "")]).request_id;
+    assert_eq!(talk.command(0).kind, CommandKind::Abort);
+    talk.report(0, |report| {
+        (report.finished_task_id, report.task_id, report.outcome) = ("t".into(), String::new(), Outcome::Done)
+    });
+    assert_eq!(
+        talk.heard.statuses.iter().rfind(|status| status.request_id == request_id).unwrap().state,
+        TaskState::Rejected
+    );
+    assert_eq!((talk.status("t").state, talk.status("t").shelf_location), (TaskState::Delivered, "b".into()));
+}
+
+#[test]
+fn a_robot_that_echoes_an_abort_with_no_outcome_can_still_deliver() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.echo(0, Outcome::None);
+    assert!(talk.request(Action::Cancel, [task("t", "", "")]).change_pending);
+    talk.echo(0, Outcome::None);
+    talk.deliver(0);
+    assert_eq!(talk.status("t").state, TaskState::Delivered);
+}
+
+#[test]
+fn a_late_repeat_of_an_update_that_changed_nothing_does_not_undo_the_next() {
+    let mut talk = Talk::with(&[]);
+    talk.submit([task("t", "a", "b")]);
+    for dropoff in ["b", "c", "b"] {
+        let tasks = vec![task("t", "a", dropoff)];
+        talk.dispatcher.handle_request(Request { action: Action::Update, tasks, relative: false, id: dropoff.into() });
+    }
+    assert_eq!(talk.dispatcher.task("t").unwrap().dropoff, "c");
+}

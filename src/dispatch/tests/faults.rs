@@ -1,0 +1,149 @@
+//! Robots in trouble, operators, and a clock that jumps.
+
+use super::*;
+
+#[test]
+fn a_robot_in_trouble_loses_its_queue_but_not_its_task() {
+    for activity in [Activity::Paused, Activity::Error, Activity::Unknown] {
+        let mut talk = Talk::with(&BOTH);
+        talk.submit([due(task("t1", "a", "b"), 25), Task { earliest: Some(at(45)), ..due(task("t2", "b", "a"), 500) }]);
+        assert_eq!((talk.begin(0), talk.queue(0).len()), ("t1".into(), 2));
+        talk.report(0, |report| report.activity = activity);
+        assert_eq!((talk.queue(0), talk.queue(1)), (vec!["t1".into()], vec!["t2".into()]));
+        assert!(talk.status("t1").needs_operator);
+        talk.report(0, |report| report.activity = Activity::Loading);
+        assert!(!talk.heard.statuses.iter().rfind(|status| status.task_id == "t1").unwrap().needs_operator);
+    }
+}
+
+#[test]
+fn a_refused_task_goes_to_another_and_fails_when_all_keep_refusing() {
+    let mut talk = Talk::with(&BOTH);
+    talk.submit([task("t", "a", "b")]);
+    for (round, robot) in (1..).zip([0, 1, 0, 1, 0, 1]) {
+        assert_eq!(talk.status("t").agv_id, BOTH[robot].0);
+        talk.echo(robot, Outcome::Refused);
+        talk.go_to(200 * round);
+    }
+    assert_eq!((talk.status("t").state, talk.status("t").shelf_location), (TaskState::Failed, "a".into()));
+}
+
+#[test]
+fn a_failure_is_planned_again_only_if_the_shelf_is_untouched() {
+    for (load, needs_operator) in [(Load::Empty, false), (Load::Shelf, true), (Load::Unknown, true)] {
+        let mut talk = Talk::with(&BOTH);
+        talk.submit([task("t", "a", "b")]);
+        talk.reports[0].load = load;
+        talk.echo(0, Outcome::Failed);
+        assert_eq!(
+            (talk.status("t").needs_operator, talk.status("t").agv_id == "west"),
+            (needs_operator, needs_operator)
+        );
+    }
+}
+
+#[test]
+fn a_robot_that_was_given_up_for_lost_gets_its_task_back_if_it_still_has_it() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    let report = talk.reports.remove(0);
+    talk.go_to(10);
+    talk.send_back("t", "").unwrap();
+    talk.reports.push(report);
+    talk.go_to(20);
+    talk.deliver(0);
+    assert_eq!((talk.status("t").state, talk.heard.commands.len()), (TaskState::Delivered, 1));
+}
+
+#[test]
+fn a_task_is_settled_only_if_it_needs_that_and_its_shelf_is_accounted_for() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.report(0, |report| report.activity = Activity::ToDropoff);
+    assert!(talk.send_back("t", "c").unwrap_err().contains("set force"));
+    talk.report(0, |report| report.activity = Activity::Error);
+    assert!(talk.send_back("t", "").unwrap_err().contains("shelf_location"));
+    talk.send_back("t", "c").unwrap();
+    talk.go_to(1);
+    assert_eq!(talk.status("t").state, TaskState::Accepted, "the stopped robot still names it");
+
+    talk.report(0, |report| report.activity = Activity::ToDropoff);
+    talk.deliver(0);
+    assert!(talk.status("t").needs_operator, "the operator saw the shelf elsewhere");
+}
+
+#[test]
+fn a_task_that_two_robots_turn_out_to_have_needs_a_person() {
+    let mut talk = Talk::with(&[("east", "e"), ("west", "a")]);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(1);
+    let report = talk.reports.remove(1);
+    talk.go_to(10);
+    talk.send_back("t", "").unwrap();
+    talk.begin(0);
+    talk.reports.push(report);
+    talk.go_to(11);
+    talk.deliver(0);
+    let status = talk.status("t");
+    assert!(status.needs_operator && status.agv_id == "east" && status.reason.contains("west"), "{status:?}");
+}
+
+#[test]
+fn a_command_that_is_never_confirmed_is_flagged_and_still_repeated() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    for (seconds, is_flagged) in [(29, false), (30, true)] {
+        talk.go_to(seconds);
+        assert_eq!(talk.status("t").needs_operator, is_flagged);
+    }
+    assert_eq!(talk.heard.commands.len(), 3);
+    talk.begin(0);
+    assert!(!talk.status("t").needs_operator);
+}
+
+#[test]
+fn a_refused_task_waits_a_while_for_an_absent_agv() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    for round in 1..=8 {
+        assert_eq!(talk.status("t").state, TaskState::Started);
+        talk.echo(0, Outcome::Refused);
+        talk.go_to(200 * round);
+    }
+    assert_eq!(talk.status("t").state, TaskState::Failed);
+}
+
+#[test]
+fn a_jump_of_the_clock_moves_relative_windows_and_silences_nobody() {
+    for step in [-900, 3_600].map(Millis::from_whole_seconds) {
+        let mut talk = Talk::with(&WEST);
+        let later = Task { earliest: Some(at(0)), ..task("relative", "a", "b") };
+        talk.dispatcher.handle_request(Request { tasks: vec![later], relative: true, ..Request::default() });
+        talk.submit([due(task("absolute", "a", "b"), 100)]);
+        if step > Millis::ZERO {
+            talk.dispatcher.clock_jumped(step);
+        }
+        talk.dispatcher.set_time(at(0) + step);
+        talk.think();
+        assert_eq!(talk.dispatcher.task("relative").unwrap().earliest, Some(at(START) + step));
+        assert_eq!(
+            (talk.dispatcher.task("absolute").unwrap().latest, talk.status("absolute").needs_operator),
+            (Some(at(100)), false)
+        );
+    }
+}
+
+#[test]
+fn a_command_that_is_repeated_after_a_jump_of_the_clock_has_the_moved_window() {
+    let mut talk = Talk::with(&WEST);
+    let soon = Task { earliest: Some(Millis::from_whole_seconds(20)), ..task("relative", "a", "b") };
+    talk.dispatcher.handle_request(Request { tasks: vec![soon], relative: true, ..Request::default() });
+    talk.think();
+    let first = talk.command(0);
+    talk.go_to(-900);
+    talk.go_to(-899);
+    let repeat = talk.command(0);
+    assert_eq!((first.earliest, repeat.earliest, repeat.id), (Some(at(20)), Some(at(-880)), first.id));
+}

@@ -1,0 +1,107 @@
+//! How plans follow the fleet, and stay calm.
+
+use super::*;
+
+#[test]
+fn a_search_that_began_earlier_cannot_move_a_started_task() {
+    let mut talk = Talk::with(&BOTH);
+    talk.submit([Task { earliest: Some(at(30)), ..task("t", "a", "b") }]);
+    talk.dispatcher.stir();
+    talk.dispatcher.poll_search().unwrap();
+    talk.go_to(10);
+    talk.dispatcher.handle_search(&search::Solution { routes: vec![vec![], vec![0]] });
+    talk.think();
+    assert_eq!((talk.queue(0), talk.queue(1), talk.status("t").agv_id), (vec!["t".into()], vec![], "west".into()));
+}
+
+#[test]
+fn the_search_rests_when_nothing_changes() {
+    let mut talk = Talk::with(&BOTH);
+    talk.submit([Task { earliest: Some(at(500)), ..task("t", "a", "b") }]);
+    let told = talk.heard.assignments.len();
+    talk.dispatcher.set_time(at(1));
+    talk.dispatcher.replan();
+    assert!(!talk.dispatcher.wants_search());
+    talk.go_to(2);
+    assert_eq!(talk.heard.assignments.len(), told);
+}
+
+#[test]
+fn an_assignment_is_published_again_only_when_its_times_move_by_a_second() {
+    let mut talk = Talk::with(&WEST);
+    talk.dispatcher.set_paused(true);
+    talk.submit([task("t", "a", "b")]);
+    let told = talk.heard.assignments.len();
+    for (millis, news) in [(999, 0), (1_000, 1)] {
+        talk.dispatcher.set_time(at(0) + Millis(millis));
+        talk.think();
+        assert_eq!(talk.heard.assignments.len(), told + news);
+    }
+}
+
+#[test]
+fn a_next_task_changes_only_for_a_real_gain() {
+    for (switch_gain, owner) in [(100, 0), (5, 1)] {
+        let mut talk = Talk::with(&WEST);
+        talk.dispatcher.config.switch_gain = Millis::from_whole_seconds(switch_gain);
+        talk.dispatcher.set_paused(true);
+        talk.submit([due(task("t", "d", "c"), 500)]);
+        talk.reports.push(Report { agv_id: "east".into(), location: "e".into(), ..Report::default() });
+        talk.go_to(1);
+        assert_eq!(talk.queue(owner), ["t"], "east would gain 20 s");
+    }
+}
+
+#[test]
+fn a_slow_fleet_is_learnt() {
+    let (mut talk, mut now) = (Talk::with(&WEST), 0);
+    for (number, [from, to]) in [["a", "e"], ["e", "a"]].into_iter().cycle().take(6).enumerate() {
+        talk.submit([task(&format!("t{number}"), from, to)]);
+        talk.begin(0);
+        now += 10 + 52;
+        talk.go_to(now);
+        talk.deliver(0);
+    }
+    assert_eq!(talk.submit([task("next", "a", "e")]).finish, Some(at(now + 62)));
+}
+
+#[test]
+fn a_group_is_announced_late_as_soon_as_a_robot_falls_behind() {
+    let mut talk = Talk::with(&WEST);
+    let grouped = |task| Task { group: "truck".into(), ..due(task, 100) };
+    assert!(!talk.submit([grouped(task("t1", "a", "c")), grouped(task("t2", "c", "e"))]).late);
+    talk.begin(0);
+    talk.go_to(40);
+    assert!(!talk.heard.statuses.iter().any(|status| status.late));
+    talk.go_to(41);
+    assert_eq!(talk.heard.statuses.iter().filter(|status| status.late && status.stamp == at(41)).count(), 2);
+}
+
+#[test]
+fn a_task_with_no_deadline_does_not_starve() {
+    let mut talk = Talk::with(&WEST);
+    talk.dispatcher.config.patience = Millis::from_whole_seconds(100);
+    talk.submit([task("humble", "e", "d"), due(task("urgent0", "a", "a"), 0), due(task("urgent1", "a", "a"), 0)]);
+    let served_at = (2..30).find(|&number| {
+        talk.submit([due(task(&format!("urgent{number}"), "a", "a"), 0)]);
+        talk.go_to(10 * number);
+        talk.deliver(0) == "humble"
+    });
+    assert!(served_at.is_some_and(|number| (10..15).contains(&number)), "{served_at:?}");
+}
+
+#[test]
+fn a_quote_names_what_would_turn_late_and_changes_nothing() {
+    let mut talk = Talk::with(&WEST);
+    talk.dispatcher.set_paused(true);
+    talk.submit([due(task("old", "a", "b"), 25)]);
+    talk.dispatcher.mark_stored();
+    let quote = talk
+        .dispatcher
+        .quote(vec![Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")], false);
+    assert_eq!(
+        (quote.tasks[0].finish, quote.tasks[1].state, quote.turning_late),
+        (Some(at(40)), TaskState::Rejected, vec!["old".into()])
+    );
+    assert!(talk.dispatcher.changes().is_none() && talk.dispatcher.task("new").is_none() && !talk.status("old").late);
+}
