@@ -102,9 +102,11 @@ def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(brows
     scheduler.stop()
     until(lambda: "Lost the scheduler" in text(browser, "banner"))
     save_screenshot(browser, "lost")
+    assert "rack1" in browser.page_source
     fleet.scenario = generated(fleet.folder, 10, 3)
     fleet.start_scheduler(web_port=port_of(scheduler), state_file=":memory:")
-    until(lambda: "hour" in browser.title)
+    until(lambda: "rack1" not in browser.page_source)
+
 
 
 def test_the_server_only_reads_checks_the_host_and_steps_aside_from_a_taken_port(fleet):
