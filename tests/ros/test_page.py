@@ -108,7 +108,6 @@ def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(brows
     until(lambda: "rack1" not in browser.page_source)
 
 
-
 def test_the_server_only_reads_checks_the_host_and_steps_aside_from_a_taken_port(fleet):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = port_of(fleet.start_scheduler(web_port=taken.getsockname()[1]))
