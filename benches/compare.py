@@ -78,7 +78,9 @@ def quality(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
 
 
 def on_time_curve(found: Json, figure: str) -> Curve:
-    return [(step["seconds"], step[figure]) for step in found["trace"] if not step["late_groups"]]
+    """From the first millisecond on, as the poor plans before it would flatten the rest."""
+    steps = (step for step in found["trace"] if not step["late_groups"])
+    return list({max(step["seconds"], 0.001): step[figure] for step in steps}.items())
 
 
 def travel(scenarios: list[Scenario], _: argparse.Namespace) -> None:
@@ -91,7 +93,7 @@ def travel(scenarios: list[Scenario], _: argparse.Namespace) -> None:
         travels = [other[0].empty_travel if other else None for other in others.values()]
         cells = [f"{show(other)} ({figure / other:.2f})" if other else "none" for other in travels]
         rows.append([scenario.path.stem, show(figure), *cells])
-        if len(panels) < 3 and all(others.values()) or scenario is scenarios[-1] and not panels:
+        if len(panels) < 3:
             ends = {solver: [(other[1], other[0].empty_travel)] for solver, other in others.items() if other}
             panels[scenario.path.stem] = {"fast": on_time_curve(own, "empty_travel"), **ends}
     header = ["Scenario", "fast, 1 s", *(f"{solver}, 10 s" for solver in SOLVERS)]

@@ -2,7 +2,7 @@
 
 Each task is one visit, timed at the end of its unloading. An arc takes the empty trip and the next
 task's work, and costs the empty trip. Routes are open. None of them knows groups, so they are
-compared on empty travel. Only their solving is timed, with their default settings and one thread.
+compared on empty travel. Only their solving is timed, on one thread.
 """
 
 import importlib
@@ -10,6 +10,7 @@ import json
 import sys
 import time
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -93,7 +94,7 @@ def with_ortools(model: Model, seconds: float, first: bool) -> tuple[Routes | No
     return routes, elapsed
 
 
-def with_vroom(model: Model, _seconds: float, first: bool) -> tuple[Routes | None, float]:
+def with_vroom(model: Model, seconds: float, first: bool) -> tuple[Routes | None, float]:
     import vroom
 
     problem = vroom.Input()
@@ -103,7 +104,8 @@ def with_vroom(model: Model, _seconds: float, first: bool) -> tuple[Routes | Non
     windows = enumerate(vroom.TimeWindow(*window) for window in model.windows)
     problem.add_job([vroom.Job(n, location=model.agvs + 1 + n, time_windows=[window]) for n, window in windows])
     began = time.perf_counter()
-    solution = problem.solve(exploration_level=0 if first else 1, nb_threads=1)
+    # The time-out only stops its local search, so the shortest gives the plan that it constructs.
+    solution = problem.solve(exploration_level=0, nb_threads=1, timeout=timedelta(seconds=0.001 if first else seconds))
     elapsed = time.perf_counter() - began
     routes: Routes = [[] for _ in range(model.agvs)]
     for step in (step for step in solution.routes.itertuples() if step.type == "job"):
