@@ -111,16 +111,17 @@ def scale(_: list[Scenario], __: argparse.Namespace) -> None:
 
 
 def threads(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
-    runs = [(aim, count, seconds) for aim in FIGURE for count, seconds in ((1, 1.7), (2, 1))]
-    rows = [
-        [
-            one.path.stem,
-            *(show(typical(one, settings.seeds, a, f"--threads={n}", f"--time-limit={s}")) for a, n, s in runs),
-        ]
-        for one in scenarios
-        if len(one.tasks) >= 1_500
-    ]
-    header = ["Scenario", "Score, one thread, 1.7 s", "Two, 1 s", "Empty travel, one, 1.7 s", "Two, 1 s"]
+    """The speed-up is the time at which one thread would match two, if quality goes with the logarithm of time."""
+    rows = []
+    for scenario in (one for one in scenarios if len(one.tasks) >= 1_500):
+        for aim in FIGURE:
+            short, long, two = (
+                typical(scenario, settings.seeds, aim, f"--threads={count}", f"--time-limit={seconds}")
+                for count, seconds in ((1, 1), (1, 3), (2, 1))
+            )
+            speedup = f"{3 ** ((short - two) / (short - long)):.1f}" if long < short < float("inf") else "unknown"
+            rows.append([scenario.path.stem, aim, show(short), show(long), show(two), speedup])
+    header = ["Scenario", "Objective", "One thread, 1 s", "3 s", "Two, 1 s", "Speed-up"]
     write_table("threads", f"Two threads against one (median of {settings.seeds} seeds)", header, rows)
 
 
