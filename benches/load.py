@@ -13,6 +13,7 @@ from agv_scheduler.msg import AgvStatus, Assignment, StartCommand, Statistics, T
 from builtin_interfaces.msg import Time
 from checker import Json
 from common import RESULTS, generated, write_table
+from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
 DEEP = 200_000
@@ -38,7 +39,7 @@ def wait_until(condition: Callable[[], object], seconds: float = 120) -> None:
 class Rig:
     """Robots that name each task at once and deliver it soon after, and a client."""
 
-    def __init__(self, tasks: int, agvs: int, hertz: float, listening: int) -> None:
+    def __init__(self, tasks: int, agvs: int, hertz: float) -> None:
         self.scenario, self.hertz, self.is_running = generated(tasks, agvs), hertz, True
         self.state = RESULTS / "load.db"
         RESULTS.mkdir(exist_ok=True)
@@ -46,7 +47,8 @@ class Rig:
         settings = [f"scenario:={self.scenario.path}", f"state_file:={self.state}", "web_port:=0"]
         options = [word for setting in settings for word in ("-p", setting)]
         self.process = subprocess.Popen(["scheduler_node", "--ros-args", "--log-level", "error", *options])
-        self.node = rclpy.create_node("load")
+        # Python looks at each of a node's subscriptions for each message, so the robots' many are kept apart.
+        self.node, self.fleet = rclpy.create_node("client"), rclpy.create_node("robots")
         self.robots = {agv["id"]: AgvStatus(agv_id=agv["id"], location=agv["at"]) for agv in self.scenario.agvs}
         self.wire = {name: serialize_message(status) for name, status in self.robots.items()}
         self.deliveries: dict[str, tuple[float, StartCommand]] = {}
@@ -58,19 +60,21 @@ class Rig:
         self.reports = self.node.create_publisher(AgvStatus, "agv_status", 4_000)
         self.node.create_subscription(TaskStatus, "task_status", self.hear, DEEP)
         self.node.create_subscription(Statistics, "statistics", lambda message: setattr(self, "statistics", message), 1)
-        for name in list(self.robots)[:listening]:
-            self.node.create_subscription(StartCommand, f"{name}/start_command", self.obey, 10)
-        for name in list(self.robots)[: min(listening, PROBERS)]:
+        for name in self.robots:
+            self.fleet.create_subscription(StartCommand, f"{name}/start_command", self.obey, 10)
+        for name in list(self.robots)[:PROBERS]:
             self.node.create_subscription(Assignment, f"{name}/assignment", self.see_plan, 10)
-        self.threads = [threading.Thread(target=work) for work in (self.spin, self.report)]
-        self.threads[0].start()
+        self.threads = [threading.Thread(target=self.spin, args=[node]) for node in (self.node, self.fleet)]
+        for thread in self.threads:
+            thread.start()
         wait_until(lambda: self.reports.get_subscription_count() and self.statistics.stamp.sec)
         time.sleep(2)
-        self.threads[1].start()
+        self.threads.append(threading.Thread(target=self.report))
+        self.threads[-1].start()
 
-    def spin(self) -> None:
+    def spin(self, node: Node) -> None:
         executor = rclpy.executors.SingleThreadedExecutor()
-        executor.add_node(self.node)
+        executor.add_node(node)
         while self.is_running:
             executor.spin_once(0.1)
 
@@ -127,6 +131,7 @@ class Rig:
         for thread in self.threads:
             thread.join()
         self.node.destroy_node()
+        self.fleet.destroy_node()
         for path in RESULTS.glob("load.db*"):
             path.unlink()
 
@@ -143,7 +148,7 @@ def percentiles(seconds: list[float]) -> str:
 
 
 def idle() -> list[list[str]]:
-    rig = Rig(0, 5, 2, 0)
+    rig = Rig(0, 5, 2)
     before = rig.processor_seconds()
     time.sleep(10)
     share = (rig.processor_seconds() - before) / 10
@@ -160,7 +165,7 @@ def latency() -> list[list[str]]:
     for task in scenario.tasks:
         task["needs"] = ["work"]
     scenario.path.write_text(json.dumps(scenario.data))
-    rig = Rig(5_000, 100, 10, 100)
+    rig = Rig(5_000, 100, 10)
     rig.send_all()
     sent, due, began, stolen = {}, {}, time.monotonic(), stolen_seconds()
     for number in range(1_000):
@@ -190,7 +195,7 @@ def latency() -> list[list[str]]:
 
 
 def size() -> list[list[str]]:
-    rig = Rig(50_000, 1_000, 2, 0)
+    rig = Rig(50_000, 1_000, 2)
     rig.send_all()
     time.sleep(20)
     statistics, rig.hertz = rig.statistics, 0
@@ -205,6 +210,7 @@ def size() -> list[list[str]]:
         ],
         ["", "Statuses sent, and received", f"{rig.reports_sent:,}, {received:,}"],
         ["", "AGVs available", f"{statistics.available_agvs:,}"],
+        ["", "Tasks started", f"{len(rig.commands):,}"],
         ["", "Peak memory", f"{peak:.0f} MB"],
     ]
 
