@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -59,6 +60,10 @@ def write_plot(name: str, panels: dict[str, dict[str, Curve]], quantity: str) ->
         for label, curve in ((label, curve) for label, curve in curves.items() if curve):
             axes.step(*zip(*curve, strict=True), where="post", label=label, marker="o" if len(curve) == 1 else "")
         axes.set(xlabel="seconds", ylabel=quantity)
+        earliest = min((curve[0][0] for curve in curves.values() if curve), default=1)
+        axes.set_xlim(left=10 ** math.floor(math.log10(earliest)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
         axes.legend()
     RESULTS.mkdir(exist_ok=True)
