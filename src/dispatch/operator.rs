@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::records::Order;
 use super::{Dispatcher, Output};
 use crate::model::Task;
-use crate::protocol::{Action, Request, TaskState, TaskStatus};
+use crate::protocol::{Action, CommandKind, Request, TaskState, TaskStatus};
 
 /// The reason of a task that an operator has ended.
 pub const SETTLED: &str = "settled by an operator";
@@ -14,9 +14,9 @@ pub const SETTLED: &str = "settled by an operator";
 #[derive(Clone, Copy, Debug)]
 pub struct Settlement<'a> {
     pub verdict: Verdict,
-    /// Empty for the pickup, if the shelf was never loaded.
+    /// Empty for the pickup if the shelf was never loaded, or for the dropoff if it is delivered.
     pub shelf_location: &'a str,
-    /// Also if the task needs no operator.
+    /// Also if its robot may be at work on it, or yet start.
     pub is_forced: bool,
 }
 
@@ -66,10 +66,20 @@ impl Dispatcher {
         let key = self.ledger.key(id).filter(|_| record.state == TaskState::Started);
         let key =
             key.ok_or_else(|| format!("only a started task can be settled, and this one is {}", record.state.name()))?;
-        let (number, entry) = (self.robot_numbers[&record.agv], &self.ledger[key]);
-        if !entry.needs_operator && !is_forced {
+        let number = self.robot_numbers[&record.agv];
+        if !self.ledger[key].needs_operator && !is_forced {
             return Err(format!("AGV {:?} is at work on the task: stop it first, or set force", record.agv));
         }
+        if self.robots[number].may_yet_start(self.now(), &self.config) && !is_forced {
+            return Err(format!(
+                "AGV {:?} has just been sent its command, and may yet start: switch it off first, or set force",
+                record.agv
+            ));
+        }
+        if verdict == Verdict::Delivered {
+            self.agree_on_dropoff(number, shelf_location)?;
+        }
+        let entry = &self.ledger[key];
         let was_loaded = self.robots[number].record.order.as_ref().is_some_and(|order| order.was_loaded);
         let at = match verdict {
             Verdict::Delivered => entry.trip.dropoff,
@@ -98,6 +108,22 @@ impl Dispatcher {
         self.drop_wish(number, "an operator has settled the task");
         self.take_order(number);
         self.end_task(key, state, SETTLED.into(), Some(at));
+        Ok(())
+    }
+
+    /// A robot may have taken an update without being heard. Where the shelf stands shows whether it has.
+    fn agree_on_dropoff(&mut self, number: usize, shelf_location: &str) -> Result<(), String> {
+        let order = self.robots[number].record.order.as_ref().expect("a started task is its robot's order");
+        let (old, sent) = (&order.command.dropoff, order.wish.as_ref().and_then(|wish| wish.command.as_ref()));
+        match sent.filter(|sent| sent.kind == CommandKind::Redirect && sent.dropoff != *old).map(|sent| &sent.dropoff) {
+            _ if shelf_location == old => {}
+            Some(new) if shelf_location == new => self.redirect(number),
+            Some(new) => {
+                return Err(format!("an update was under way, so shelf_location must be {old:?} or {new:?}"));
+            }
+            None if shelf_location.is_empty() => {}
+            None => return Err(format!("a delivered shelf stands at {old:?}, not at {shelf_location:?}")),
+        }
         Ok(())
     }
 

@@ -124,6 +124,11 @@ impl Robot {
         Some(order.command.start + config.agv_timeout.scaled(TIMEOUTS_TO_CONFIRM))
     }
 
+    /// Whether a copy of a command that it has not confirmed may still be on its way.
+    pub fn may_yet_start(&self, now: Millis, config: &Config) -> bool {
+        self.confirmation_due(config).is_some() && now < self.repeat_at + config.agv_timeout
+    }
+
     /// Why it cannot be relied on to end what it is doing, if it cannot.
     pub fn trouble(&self, now: Millis, config: &Config) -> Option<&str> {
         if let Some(lost) = self.record.order.as_ref().and_then(|order| order.lost.as_deref()) {

@@ -75,6 +75,35 @@ fn a_task_is_settled_only_if_it_needs_that_and_its_shelf_is_accounted_for() {
 }
 
 #[test]
+fn a_task_is_not_settled_while_its_command_may_be_on_its_way() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.report(0, |report| report.activity = Activity::Error);
+    assert!(talk.settle("t", Verdict::Cancelled, "").unwrap_err().contains("may yet start"));
+    talk.reports.clear();
+    talk.go_to(11);
+    talk.settle("t", Verdict::Cancelled, "").unwrap();
+}
+
+#[test]
+fn a_delivery_that_is_settled_during_an_update_ends_where_the_shelf_stands() {
+    for place in ["b", "c"] {
+        let mut talk = Talk::with(&WEST);
+        talk.submit([task("t", "a", "b")]);
+        talk.reports[0].command_id = talk.command(0).id;
+        talk.begin(0);
+        talk.report(0, |report| report.activity = Activity::Error);
+        assert!(talk.settle("t", Verdict::Delivered, "c").unwrap_err().contains("stands at \"b\""));
+        talk.request(Action::Update, [task("t", "a", "c")]);
+        talk.go_to(1);
+        assert!(talk.settle("t", Verdict::Delivered, "").unwrap_err().contains("\"b\" or \"c\""));
+        talk.settle("t", Verdict::Delivered, place).unwrap();
+        assert_eq!((talk.status("t").state, talk.status("t").shelf_location), (TaskState::Delivered, place.into()));
+        assert_eq!(talk.dispatcher.task("t").unwrap().dropoff, place);
+    }
+}
+
+#[test]
 fn a_task_that_two_robots_turn_out_to_have_needs_a_person() {
     let mut talk = Talk::with(&[("east", "e"), ("west", "a")]);
     talk.submit([task("t", "a", "b")]);

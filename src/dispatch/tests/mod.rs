@@ -146,8 +146,11 @@ impl Talk {
     }
 
     fn send_back(&mut self, id: &str, shelf_location: &str) -> Result<(), String> {
-        let result =
-            self.dispatcher.settle(id, Settlement { verdict: Verdict::Retry, shelf_location, is_forced: false });
+        self.settle(id, Verdict::Retry, shelf_location)
+    }
+
+    fn settle(&mut self, id: &str, verdict: Verdict, shelf_location: &str) -> Result<(), String> {
+        let result = self.dispatcher.settle(id, Settlement { verdict, shelf_location, is_forced: false });
         self.think();
         result
     }

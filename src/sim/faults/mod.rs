@@ -7,6 +7,7 @@ mod run;
 
 use std::panic::catch_unwind;
 
+use rayon::iter::Either;
 use rayon::prelude::*;
 
 type Random = rand::rngs::Xoshiro256PlusPlus;
@@ -19,17 +20,13 @@ fn setting(name: &str) -> Option<u64> {
 fn no_fault_loses_a_task_or_has_it_done_twice() {
     let seeds = setting("AGV_SEED").map_or(0..setting("AGV_SEEDS").unwrap_or(300), |seed| seed..seed + 1);
     let is_logged = seeds.end - seeds.start == 1;
-    let run = |seed| catch_unwind(|| run::Run::new(seed, is_logged).play()).map_err(|_| seed);
-    match seeds.into_par_iter().map(run).collect::<Result<Vec<_>, _>>() {
-        Err(seed) => {
-            panic!("seed {seed} has failed. Replay it with: AGV_SEED={seed} cargo test --lib faults -- --nocapture")
-        }
-        Ok(_) if is_logged => {}
-        Ok(runs) => {
-            // A simulation in which nothing goes wrong would prove nothing.
-            for event in run::EVENTS {
-                assert!(runs.iter().any(|seen| seen.contains(event)), "no seed had: {event}");
-            }
-        }
+    let run = |seed| catch_unwind(|| run::Run::new(seed, is_logged).play()).map_or(Either::Right(seed), Either::Left);
+    let (runs, failed): (Vec<_>, Vec<_>) = seeds.into_par_iter().partition_map(run);
+    if let Some(seed) = failed.first() {
+        panic!("seeds {failed:?} have failed. Replay one with: AGV_SEED={seed} cargo test --lib faults -- --nocapture");
+    }
+    // A simulation in which nothing goes wrong would prove nothing.
+    for event in run::EVENTS {
+        assert!(is_logged || runs.iter().any(|seen| seen.contains(event)), "no seed had: {event}");
     }
 }

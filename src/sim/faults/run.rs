@@ -330,10 +330,7 @@ impl Run {
                 .for_each(|request| self.world.network.send(Message::Request(request), now));
         }
         let dispatcher = &self.world.keeper.dispatcher;
-        // A robot that is still being sent its command may get at the task.
-        let is_flagged = |id: &String| {
-            dispatcher.task_status(id).is_some_and(|status| status.needs_operator && !status.reason.contains("confirm"))
-        };
+        let is_flagged = |id: &String| dispatcher.task_status(id).is_some_and(|status| status.needs_operator);
         self.visits.retain(|(_, id)| is_flagged(id));
         for id in self.referee.order.iter().filter(|id| is_flagged(id)) {
             if self.visits.iter().all(|(_, other)| other != id) {
@@ -365,7 +362,9 @@ impl Run {
             _ => Verdict::Retry,
         };
         assert_eq!(status.state, TaskState::Started);
-        dispatcher.settle(id, Settlement { verdict, shelf_location, is_forced: false }).unwrap();
+        if let Err(refusal) = dispatcher.settle(id, Settlement { verdict, shelf_location, is_forced: false }) {
+            return assert!(refusal.contains("may yet start"), "{refusal}");
+        }
         self.referee.seen.insert("settled");
         self.log(("settled", id, verdict));
     }
