@@ -13,19 +13,38 @@ from harness import Fleet, Puppet, task, until
 from paths import ROOT, SMALL
 
 
+def tap_commands(fleet, agv_ids):
+    """Gives a growing list of commands, and the remappings with which robots get those and no others.
+
+    A listener beside the robots would miss what a restarted scheduler sends before it has found that listener.
+    """
+    commands, remappings = [], []
+    for agv_id in agv_ids:
+        onward = fleet.node.create_publisher(StartCommand, f"{agv_id}/tapped_command", 100)
+
+        def pass_on(command, onward=onward):
+            commands.append(command)
+            onward.publish(command)
+
+        fleet.node.create_subscription(StartCommand, f"{agv_id}/start_command", pass_on, 100)
+        remappings += ["-r", f"{agv_id}/start_command:={agv_id}/tapped_command"]
+    return commands, remappings
+
+
 def test_after_kill_9_all_is_delivered_once(make_fleet, tmp_path):
     scenario = tmp_path / "hour.yaml"
     subprocess.run(["agv_scheduler", "generate", "--tasks", "20", "--agvs", "3", "--output", scenario], check=True)
     fleet = make_fleet(scenario)
-    commands = [fleet.record(StartCommand, f"agv{number}/start_command") for number in (1, 2, 3)]
+    commands, remappings = tap_commands(fleet, ["agv1", "agv2", "agv3"])
     scheduler = fleet.start_scheduler(use_sim_time=True, agv_timeout=200)
-    robots = fleet.start("simulated_fleet", speed_up=50, exit_when_done=True)
+    arguments = fleet.ros_arguments(scenario=str(scenario), speed_up=50, exit_when_done=True)
+    robots = fleet.run("simulated_fleet", *arguments, *remappings)
     for started in (4, 8):
-        until(lambda: len({one.task_id for each in commands for one in each}) >= started)  # noqa: B023
+        until(lambda: len({one.task_id for one in commands}) >= started)  # noqa: B023
         scheduler.stop(signal.SIGKILL)
         scheduler = fleet.start_scheduler(use_sim_time=True, agv_timeout=200)
     assert robots.popen.wait(120) == 0 and "20 of 20 tasks delivered" in robots.log
-    assert len({(one.task_id, one.agv_id, one.command_id) for each in commands for one in each}) == 20
+    assert len({(one.task_id, one.agv_id, one.command_id) for one in commands}) == 20
 
 
 def test_a_delivery_just_before_a_crash_is_told_again(fleet):
