@@ -3,6 +3,7 @@
 mod agent;
 mod backlog;
 mod messages;
+mod recap;
 
 pub use agent::{Agent, Step};
 pub use backlog::Backlog;
@@ -10,3 +11,4 @@ pub use messages::{
     Action, Activity, Assignment, Command, CommandKind, Load, Outcome, Planned, Pose, Report, Request, TaskState,
     TaskStatus,
 };
+pub use recap::Recap;

@@ -58,6 +58,21 @@ def test_a_delivery_just_before_a_crash_is_told_again(fleet):
     fleet.wait_for("t1", state=TaskStatus.DELIVERED)
 
 
+def test_a_client_that_is_found_late_hears_what_was_delivered_since_the_restart(fleet):
+    scheduler, robot = fleet.start_scheduler(agv_timeout=60), Puppet(fleet, "agv1", "dock1")
+    fleet.send(task("t1"))
+    robot.begin("t1")
+    scheduler.stop(signal.SIGKILL)
+    fleet.start_scheduler(agv_timeout=60)
+    fleet.send(task("t2"))
+    robot.deliver("t1")
+    robot.deliver("t2")
+    fleet.wait_for("t2", state=TaskStatus.DELIVERED)
+    time.sleep(4)
+    statuses = fleet.record(TaskStatus, "task_status")
+    until(lambda: {one.task_id for one in statuses if one.state == TaskStatus.DELIVERED} == {"t1", "t2"}, 10)
+
+
 def test_a_repeat_is_harmless_after_a_restart_and_the_file_is_held(fleet):
     scheduler = fleet.start_scheduler()
     fleet.ask(task("t1", latest=500))

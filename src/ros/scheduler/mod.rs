@@ -20,8 +20,10 @@ use services::Services;
 
 use super::shell::{Failure, Inbox, Shell};
 use super::{convert, qos};
+use crate::dispatch::Output;
 use crate::input::TaskSource;
 use crate::model::Millis;
+use crate::protocol::Recap;
 use crate::store::Keeper;
 
 /// A flood of messages is taken in batches of this length, with a commit and the due starts between.
@@ -35,8 +37,6 @@ const REST_FACTOR_WITH_NEW_TASKS: u32 = 1;
 const RIGHT_OF_WAY: Duration = Duration::from_millis(10);
 /// The system clock has been set if it differs from the steady one by more than this.
 const CLOCK_STEP: Millis = Millis(500);
-/// By then, the subscribers that were there before the node have found it.
-const DISCOVERY: Duration = Duration::from_secs(3);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
@@ -57,8 +57,7 @@ struct Scheduler {
     /// So that a steady stream of changes does not keep the search from starting.
     has_just_replanned: bool,
     last_reading: Option<(Millis, Instant)>,
-    /// When to repeat the news of which tasks from before a restart.
-    old_news: Option<(Instant, Vec<String>)>,
+    recap: Option<Recap>,
 }
 
 impl Scheduler {
@@ -73,8 +72,10 @@ impl Scheduler {
             (Inbox::topic(node, "task_request", qos::DEEP)?, Inbox::topic(node, "agv_status", qos::STATUS_IN)?);
         let services = Services::new(node)?;
         shell.log.info(&format!("ready, with {} open tasks", keeper.dispatcher.open_tasks()));
+        let old_news = keeper.dispatcher.lately_in_the_news();
+        let has_resumed = keeper.dispatcher.open_tasks() > 0 || !old_news.is_empty();
         Ok(Self {
-            old_news: Some((Instant::now() + DISCOVERY, keeper.dispatcher.lately_in_the_news())),
+            recap: has_resumed.then(|| Recap::new(Instant::now(), old_news)),
             keeper,
             requests,
             reports,
@@ -96,14 +97,12 @@ impl Scheduler {
                 self.keeper.dispatcher.reconfigure(settings::config(shell));
                 shell.log_parameters();
             }
-            if let Some((_, ids)) = self.old_news.take_if(|(due, _)| *due <= Instant::now()) {
-                self.keeper.dispatcher.tell_again(&ids);
-            }
             self.plan(shell);
             self.keeper.dispatcher.tick();
             let output = self.keeper.flush();
             self.services.reply(self.keeper.is_broken());
             self.monitor.count(&output);
+            self.recap(&output);
             self.outbox.publish(shell, output);
             self.monitor.publish(shell, &self.keeper, &self.searcher);
         }
@@ -111,6 +110,14 @@ impl Scheduler {
         self.outbox.finish(shell);
         shell.log.info(&format!("stopped, with {} open tasks", self.keeper.dispatcher.open_tasks()));
         Ok(ExitCode::SUCCESS)
+    }
+
+    fn recap(&mut self, output: &Output) {
+        let Some(recap) = &mut self.recap else { return };
+        let now = Instant::now();
+        recap.note(&output.statuses);
+        self.keeper.dispatcher.tell_again(&recap.take_due(now, self.outbox.status_subscribers()));
+        self.recap.take_if(|recap| recap.is_over(now));
     }
 
     fn receive(&mut self, shell: &mut Shell) {

@@ -66,6 +66,10 @@ impl Outbox {
         }
     }
 
+    pub fn status_subscribers(&self) -> usize {
+        self.task_status.get_inter_process_subscription_count().unwrap_or(0)
+    }
+
     pub fn publish(&mut self, shell: &mut Shell, output: Output) {
         for command in output.commands {
             if let Some(topics) = self.topics(shell, &command.agv_id) {
