@@ -1,5 +1,5 @@
 // Stands in for gazebo_ros: turns the wheels as told, and tells the time, the poses and the contacts.
-// It trades lines of text with bridge.py over UDP on loopback.
+// It trades lines of text with classic.py over UDP on loopback.
 
 #include <arpa/inet.h>
 

@@ -1,18 +1,15 @@
-"""AGVs in a real Gazebo 11 with physics, judged by Gazebo's own poses and contacts."""
+"""AGVs in a real Gazebo with physics, judged by Gazebo's own poses and contacts."""
 
 import itertools
 import math
-import os
-import shutil
-import socket
 import subprocess
-import xml.etree.ElementTree as tree
 from pathlib import Path
 
+import classic
+import harmonic
 import pytest
 import yaml
 from agv_scheduler.msg import TaskStatus
-from bridge import Bridge
 from harness import Fleet, seconds, task, until
 from paths import ROOT, public_data
 from PIL import Image, ImageDraw
@@ -23,7 +20,6 @@ SITE = yaml.safe_load(SCENARIO.read_text())
 ROWS = (HERE / SITE["map"]).read_text().splitlines()[4:]
 AGVS = [agv["id"] for agv in SITE["agvs"]]
 RADIUS, SPEED_UP = 0.3, 2.5
-GAZEBO_ROOT = Path(os.environ["GAZEBO_ROOT"])
 
 
 def point(location):
@@ -31,60 +27,20 @@ def point(location):
     return column + 0.5, len(ROWS) - row - 0.5
 
 
-def in_gazebos_root(script):
-    if Path("/") == GAZEBO_ROOT:
-        return ["sh", "-c", script]
-    (GAZEBO_ROOT / "etc" / "hosts").write_text(f"127.0.0.1 localhost {socket.gethostname()}\n")
-    # The mounts end with the process.
-    enter = (
-        'mount --rbind /proc "$0/proc" && mount --rbind /dev "$0/dev" && exec env -i HOME=/tmp chroot "$0" sh -lc "$1"'
-    )
-    return ["unshare", "--mount", "sh", "-c", enter.replace("chroot", shutil.which("chroot")), GAZEBO_ROOT, script]
-
-
-def start_gazebo(fleet):
-    inside = f"/tmp/agv_scheduler_{os.getpid()}"
-    folder = GAZEBO_ROOT / inside[1:]
-    folder.mkdir()
-    shutil.copy(HERE / "plugin.cc", folder)
-    compile_it = (
-        f"cd {inside} && g++ -std=c++17 -shared -fPIC plugin.cc -o plugin.so $(pkg-config --cflags --libs gazebo)"
-    )
-    subprocess.run(in_gazebos_root(compile_it), check=True)
-    subprocess.run(["agv_scheduler", "gazebo", SCENARIO, "--classic", "--output", folder / "world.sdf"], check=True)
-
-    document = tree.parse(folder / "world.sdf")
-    world = document.find("world")
-    wheel = world.find("model[@name='agv1']/link[@name='left_wheel']")
-    track = 2 * float(wheel.find("pose").text.split()[1])
-    bridge = Bridge(fleet, AGVS, float(wheel.find(".//radius").text), track)
-    plugin = tree.SubElement(world, "plugin", name="bridge", filename=f"{inside}/plugin.so")
-    tree.SubElement(plugin, "port").text = str(bridge.port)
-    world.find("physics/real_time_update_rate").text = str(250 * SPEED_UP)
-    document.write(folder / "world.sdf")
-    gazebo = fleet.run(
-        *in_gazebos_root(f"GAZEBO_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI= exec gzserver {inside}/world.sdf")
-    )
-    until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
-    shutil.rmtree(folder)
-    assert bridge.time > 0, gazebo.log
-    return bridge
-
-
-def draw(tracks):
+def draw(tracks, name):
     scale = 70
     picture = Image.new("RGB", (scale * len(ROWS[0]), scale * len(ROWS)), "white")
     pen = ImageDraw.Draw(picture)
     for row, column in racks():
         pen.rectangle([column * scale, row * scale, (column + 1) * scale, (row + 1) * scale], "slategray")
-    for name, place in SITE["locations"].items():
+    for location, place in SITE["locations"].items():
         centre = [(value + 0.5) * scale for value in place["cell"]]
         pen.circle(centre, RADIUS * scale, "lavender")
-        pen.text((centre[0], centre[1] + 25), name, "black", anchor="mm")
+        pen.text((centre[0], centre[1] + 25), location, "black", anchor="mm")
     # Each path is set off by a few pixels, or the last would hide the others.
     for shift, colour, track in zip((-4, -1, 2, 5), ("red", "green", "blue", "orange"), tracks.values(), strict=False):
         pen.line([(x * scale + shift, (len(ROWS) - y) * scale + shift) for _, x, y in track], colour, 2)
-    picture.save(ROOT / "target" / "gazebo-paths.png")
+    picture.save(ROOT / "target" / f"gazebo-paths-{name}.png")
 
 
 def racks():
@@ -101,14 +57,15 @@ def stands(track, location, during):
     return [(times[0], times[-1]) for times in spans if times[-1] - times[0] >= SITE["load_time"] - 0.1]
 
 
-def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(tmp_path):
+@pytest.mark.parametrize("gazebo", [harmonic, classic], ids=lambda module: module.__name__)
+def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(gazebo, tmp_path):
     fleet = Fleet(tmp_path, SCENARIO)
     try:
-        bridge = start_gazebo(fleet)
+        bridge = gazebo.start(fleet, SCENARIO, AGVS, SPEED_UP)
         fleet.start_scheduler(use_sim_time=True)
         traffic = fleet.start("traffic_node", use_sim_time=True)
         for agv in AGVS:
-            fleet.start("agv_driver", agv_id=agv, use_sim_time=True)
+            fleet.start("agv_driver", agv_id=agv, odom_origin=gazebo.ODOM_ORIGIN, use_sim_time=True)
         until(lambda: "granting ways" in traffic.log)
         start = round(bridge.time)
         windows = {one["id"]: (start + one["earliest"], start + one["latest"]) for one in SITE["tasks"]}
@@ -125,7 +82,7 @@ def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(tmp_path):
         )
     finally:
         fleet.close()
-    draw(bridge.tracks)
+    draw(bridge.tracks, gazebo.__name__)
 
     carriers = set()
     for one in SITE["tasks"]:

@@ -1,14 +1,22 @@
-"""The ROS half of the test's bridge. Its odometry counts from where each AGV was spawned."""
+"""Gazebo 11, with the ROS half of a bridge in place of gazebo_ros."""
 
 import math
+import os
+import shutil
 import socket
+import subprocess
 import threading
+import xml.etree.ElementTree as tree
 from collections import defaultdict
+from pathlib import Path
 
 from geometry_msgs.msg import Twist
-from harness import stamp
+from harness import stamp, until
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+
+ODOM_ORIGIN = "spawn"
+GAZEBO_ROOT = Path(os.environ["GAZEBO_ROOT"])
 
 
 class Bridge:
@@ -51,3 +59,43 @@ class Bridge:
         pose.position.x, pose.position.y = x - spawn_x, y - spawn_y
         pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         self.odometry[agv].publish(odometry)
+
+
+def in_gazebos_root(script):
+    if Path("/") == GAZEBO_ROOT:
+        return ["sh", "-c", script]
+    (GAZEBO_ROOT / "etc" / "hosts").write_text(f"127.0.0.1 localhost {socket.gethostname()}\n")
+    # The mounts end with the process.
+    enter = (
+        'mount --rbind /proc "$0/proc" && mount --rbind /dev "$0/dev" && exec env -i HOME=/tmp chroot "$0" sh -lc "$1"'
+    )
+    return ["unshare", "--mount", "sh", "-c", enter.replace("chroot", shutil.which("chroot")), GAZEBO_ROOT, script]
+
+
+def start(fleet, scenario, agvs, speed_up):
+    inside = f"/tmp/agv_scheduler_{os.getpid()}"
+    folder = GAZEBO_ROOT / inside[1:]
+    folder.mkdir()
+    shutil.copy(Path(__file__).parent / "plugin.cc", folder)
+    compile_it = (
+        f"cd {inside} && g++ -std=c++17 -shared -fPIC plugin.cc -o plugin.so $(pkg-config --cflags --libs gazebo)"
+    )
+    subprocess.run(in_gazebos_root(compile_it), check=True)
+    subprocess.run(["agv_scheduler", "gazebo", scenario, "--classic", "--output", folder / "world.sdf"], check=True)
+
+    document = tree.parse(folder / "world.sdf")
+    world = document.find("world")
+    wheel = world.find("model[@name='agv1']/link[@name='left_wheel']")
+    track = 2 * float(wheel.find("pose").text.split()[1])
+    bridge = Bridge(fleet, agvs, float(wheel.find(".//radius").text), track)
+    plugin = tree.SubElement(world, "plugin", name="bridge", filename=f"{inside}/plugin.so")
+    tree.SubElement(plugin, "port").text = str(bridge.port)
+    world.find("physics/real_time_update_rate").text = str(250 * speed_up)
+    document.write(folder / "world.sdf")
+    gazebo = fleet.run(
+        *in_gazebos_root(f"GAZEBO_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI= exec gzserver {inside}/world.sdf")
+    )
+    until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
+    shutil.rmtree(folder)
+    assert bridge.time > 0, gazebo.log
+    return bridge

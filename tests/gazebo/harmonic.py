@@ -1,0 +1,144 @@
+"""Gazebo Harmonic, with a bridge that follows the generated configuration in place of ros_gz_bridge."""
+
+import json
+import os
+import subprocess
+import threading
+import xml.etree.ElementTree as tree
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import pytest
+import yaml
+from geometry_msgs.msg import Point, Quaternion, Twist
+from harness import stamp, until
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+# As the launch file has it.
+ODOM_ORIGIN = "map"
+POSES, CONTACTS = "/world/warehouse/dynamic_pose/info", "/contacts"
+
+
+def time_of(moment):
+    return int(moment.get("sec", 0)) + moment.get("nsec", 0) / 1e9
+
+
+def to_clock(clock):
+    return Clock(clock=stamp(time_of(clock["sim"])))
+
+
+def to_odometry(message):
+    odometry = Odometry()
+    # Protobuf leaves out each field that is zero.
+    position, orientation = (
+        {axis: float(message["pose"][part].get(axis, 0)) for axis in axes}
+        for part, axes in (("position", "xyz"), ("orientation", "xyzw"))
+    )
+    odometry.pose.pose.position, odometry.pose.pose.orientation = Point(**position), Quaternion(**orientation)
+    return odometry
+
+
+TO_ROS = {
+    ("gz.msgs.Clock", "rosgraph_msgs/msg/Clock"): (Clock, to_clock),
+    ("gz.msgs.Odometry", "nav_msgs/msg/Odometry"): (Odometry, to_odometry),
+}
+
+
+class Bridge:
+    def __init__(self, fleet, agvs, relay, entries, environment):
+        self.fleet, self.agvs = fleet, agvs
+        # Gazebo's own word: each AGV's (time, x, y), and the pairs of models that have ever touched.
+        self.tracks, self.contacts, self.time = defaultdict(list), set(), 0.0
+        self.readers = {(POSES, "gz.msgs.Pose_V"): self.note_poses, (CONTACTS, "gz.msgs.Contacts"): self.note_contacts}
+        outward = [entry for entry in entries if entry["direction"] == "GZ_TO_ROS"]
+        inward = [entry for entry in entries if entry["direction"] == "ROS_TO_GZ"]
+        for entry in outward:
+            self.forward_to_ros(entry)
+        pairs = [(topic, "out") for topic, _ in self.readers]
+        pairs += [(entry["gz_topic_name"], entry["gz_type_name"]) for entry in inward]
+        command = [relay, *(word for pair in pairs for word in pair)]
+        self.relay = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1, env=environment
+        )
+        for entry in inward:
+            assert entry["ros_type_name"] == "geometry_msgs/msg/Twist"
+            fleet.node.create_subscription(Twist, entry["ros_topic_name"], partial(self.drive, entry), 1)
+        threading.Thread(target=self.listen, daemon=True).start()
+
+    def forward_to_ros(self, entry):
+        kind, convert = TO_ROS[entry["gz_type_name"], entry["ros_type_name"]]
+        # The launch file, too, moves /clock into the fleet's namespace.
+        publisher = self.fleet.node.create_publisher(kind, entry["ros_topic_name"].lstrip("/"), 10)
+        self.readers[entry["gz_topic_name"], entry["gz_type_name"]] = lambda one: publisher.publish(convert(one))
+
+    def drive(self, entry, twist):
+        message = {"linear": {"x": twist.linear.x}, "angular": {"z": twist.angular.z}}
+        self.relay.stdin.write(f"{entry['gz_topic_name']} {entry['gz_type_name']} {json.dumps(message)}\n")
+
+    def listen(self):
+        for line in self.relay.stdout:
+            topic, kind, message = line.split(" ", 2)
+            if self.fleet.is_open:
+                self.readers[topic, kind](json.loads(message))
+
+    def note_poses(self, message):
+        self.time = time_of(message["header"]["stamp"])
+        for pose in message["pose"]:
+            if pose["name"] in self.agvs:
+                self.tracks[pose["name"]].append((self.time, pose["position"]["x"], pose["position"]["y"]))
+
+    def note_contacts(self, message):
+        for contact in message["contact"]:
+            self.contacts.add(frozenset(contact[side]["name"].split("::")[0] for side in ("collision1", "collision2")))
+
+
+def gazebos_environment():
+    """Skips the test if there is no Harmonic, except in CI."""
+    if not (prefix := os.environ.get("HARMONIC_PREFIX")):
+        assert "CI" not in os.environ, "Gazebo Harmonic is missing"
+        pytest.skip("there is neither Gazebo Harmonic, nor micromamba to install it")
+    # Without ROS's library paths, which hold other builds of libraries that Gazebo uses.
+    return {
+        "PATH": f"{prefix}/bin:{os.defpath}",
+        "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig",
+        "LD_RUN_PATH": f"{prefix}/lib",
+        "GZ_IP": "127.0.0.1",
+        "GZ_PARTITION": f"test_{os.getpid()}",
+    }
+
+
+def build_relay(folder, environment):
+    compile_it = 'g++ -w "$0" -o "$1" $(pkg-config --cflags --libs gz-transport13)'
+    subprocess.run(
+        ["sh", "-c", compile_it, Path(__file__).parent / "relay.cc", folder / "relay"], env=environment, check=True
+    )
+    return folder / "relay"
+
+
+def add_contact_sensors(world):
+    tree.SubElement(world, "plugin", filename="gz-sim-contact-system", name="gz::sim::systems::Contact")
+    for link in world.findall("model[joint]/link"):
+        contact = tree.SubElement(tree.SubElement(link, "sensor", name="touch", type="contact"), "contact")
+        tree.SubElement(contact, "topic").text = CONTACTS
+        for collision in link.findall("collision"):
+            tree.SubElement(contact, "collision").text = collision.get("name")
+
+
+def start(fleet, scenario, agvs, speed_up):
+    environment = {**gazebos_environment(), "HOME": str(fleet.folder)}
+    world, entries = fleet.folder / "world.sdf", fleet.folder / "bridge.yaml"
+    subprocess.run(["agv_scheduler", "gazebo", scenario, "--output", world, "--bridge", entries], check=True)
+    document = tree.parse(world)
+    add_contact_sensors(document.find("world"))
+    document.find("world/physics/real_time_factor").text = str(speed_up)
+    document.write(world)
+
+    relay = build_relay(fleet.folder, environment)
+    bridge = Bridge(fleet, agvs, relay, yaml.safe_load(entries.read_text()), environment)
+    settings = (f"{name}={value}" for name, value in environment.items())
+    gazebo = fleet.run("env", "-i", *settings, "gz", "sim", "-r", "-s", world)
+    until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
+    assert bridge.time > 0, gazebo.log
+    return bridge
