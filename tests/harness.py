@@ -102,8 +102,9 @@ class Fleet:
         self.processes.append(Process(command, self.folder / f"{next(numbers)}.log"))
         return self.processes[-1]
 
-    def start(self, executable, prefix=(), **parameters):
-        return self.run(*prefix, executable, *self.ros_arguments(**{"scenario": str(self.scenario), **parameters}))
+    def start(self, executable, prefix=(), remappings=(), **parameters):
+        arguments = self.ros_arguments(**{"scenario": str(self.scenario), **parameters})
+        return self.run(*prefix, executable, *arguments, *remappings)
 
     def start_scheduler(self, **parameters):
         """Returns once a request has been answered, so that both sides have found each other."""

@@ -9,11 +9,11 @@ from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
-import pytest
 import yaml
 from geometry_msgs.msg import Point, Quaternion, Twist
 from harness import stamp, until
 from nav_msgs.msg import Odometry
+from paths import skip_unless_in_ci
 from rosgraph_msgs.msg import Clock
 
 # As the launch file has it.
@@ -95,10 +95,8 @@ class Bridge:
 
 
 def gazebos_environment():
-    """Skips the test if there is no Harmonic, except in CI."""
     if not (prefix := os.environ.get("HARMONIC_PREFIX")):
-        assert "CI" not in os.environ, "Gazebo Harmonic is missing"
-        pytest.skip("there is neither Gazebo Harmonic, nor micromamba to install it")
+        skip_unless_in_ci("there is neither Gazebo Harmonic, nor micromamba to install it")
     # Without ROS's library paths, which hold other builds of libraries that Gazebo uses.
     return {
         "PATH": f"{prefix}/bin:{os.defpath}",

@@ -37,8 +37,7 @@ def test_after_kill_9_all_is_delivered_once(make_fleet, tmp_path):
     fleet = make_fleet(scenario)
     commands, remappings = tap_commands(fleet, ["agv1", "agv2", "agv3"])
     scheduler = fleet.start_scheduler(use_sim_time=True, agv_timeout=200)
-    arguments = fleet.ros_arguments(scenario=str(scenario), speed_up=50, exit_when_done=True)
-    robots = fleet.run("simulated_fleet", *arguments, *remappings)
+    robots = fleet.start("simulated_fleet", remappings=remappings, speed_up=50, exit_when_done=True)
     for started in (4, 8):
         until(lambda: len({one.task_id for one in commands}) >= started)  # noqa: B023
         scheduler.stop(signal.SIGKILL)
