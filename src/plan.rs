@@ -78,6 +78,9 @@ pub struct PlannedTask {
     /// When the AGV leaves for the pickup.
     #[serde(serialize_with = "plainly")]
     pub start: f64,
+    /// The end of loading.
+    #[serde(serialize_with = "plainly")]
+    pub loaded: f64,
     /// The end of unloading.
     #[serde(serialize_with = "plainly")]
     pub finish: f64,
@@ -169,6 +172,7 @@ fn describe(scenario: &Scenario, outcome: &Outcome, elapsed: Duration) -> Plan {
         PlannedTask {
             id: scenario.tasks[number].id.to_string(),
             start: timetable.start[number].seconds(),
+            loaded: timetable.loaded[number].seconds(),
             finish: timetable.finish[number].seconds(),
             pickup: warehouse.site.name(job.pickup).to_owned(),
             dropoff: warehouse.site.name(job.dropoff).to_owned(),

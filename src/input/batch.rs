@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Findings;
-use crate::model::{Crew, Group, GroupId, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
+use crate::model::{Agv, Crew, Group, GroupId, Jams, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
 use crate::site::{Demand, Warehouse};
 
 /// `list` holds each task with its place in the file. A task at one of the `misplaced` locations is left
@@ -14,15 +14,12 @@ pub fn problem(
     misplaced: &FxHashSet<String>,
     findings: &mut Findings,
 ) -> Problem {
-    let vehicles = warehouse.agvs.iter().map(|agv| Vehicle {
-        at: agv.at,
-        free_at: Millis::ZERO,
-        pace: agv.pace,
-        level: warehouse.can_charge_from(agv.at).then_some(agv.level),
-    });
+    let vehicle = |agv: &Agv| {
+        Vehicle::new(agv.at, Millis::ZERO, agv.pace, warehouse.can_charge_from(agv.at).then_some(agv.level))
+    };
     let mut batch = Batch {
         warehouse,
-        problem: warehouse.problem(vehicles.collect()),
+        problem: warehouse.problem(warehouse.agvs.iter().map(vehicle).collect()),
         groups: FxHashMap::default(),
         crews: FxHashMap::default(),
         last_moves: FxHashMap::default(),
@@ -81,6 +78,7 @@ impl<'a> Batch<'a> {
             latest: task.latest.unwrap_or(Millis::NEVER),
             crew: self.crew(warehouse.demand(task, pickup, dropoff)?)?,
             group: self.group(task),
+            jams: Jams::default(),
         };
         self.problem.jobs.push(job);
         Ok(())

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::Findings;
 use super::layout::{Layout, Speeds};
+use super::{Findings, places};
 use crate::document::Field;
 use crate::model::{Agv, Battery, LocationId, Millis, Pace, ShelfId, check_agv_id, limits, topic_name};
 use crate::site::Warehouse;
@@ -31,6 +31,8 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
     let battery = findings.ok_or_note(read_battery(&root.get("battery"))).unwrap_or(USUAL_BATTERY);
     let chargers = read_chargers(root, &layout, findings);
     Warehouse {
+        parking: read_stopping_places(&root.get("parking"), &layout, findings),
+        rooms: places::read(root, &layout, findings),
         default_pace: Pace::new(layout.site.speed / speeds.scenario),
         site: layout.site.into(),
         load_time,
@@ -120,13 +122,18 @@ fn read_chargers(root: &Field, layout: &Layout, findings: &mut Findings) -> Vec<
         }
         return if has_battery { layout.chargers.clone() } else { Vec::new() };
     }
-    let mut chargers = Vec::new();
+    read_stopping_places(&listed, layout, findings)
+}
+
+/// Reads a list of locations to which AGVs are sent by themselves.
+fn read_stopping_places(listed: &Field, layout: &Layout, findings: &mut Findings) -> Vec<LocationId> {
+    let mut places = Vec::new();
     for field in findings.ok_or_note(listed.items()).unwrap_or_default() {
         match read_location(&field, layout, findings) {
-            Some(at) if chargers.contains(&at) => findings.problem(field.error("is given twice")),
+            Some(at) if places.contains(&at) => findings.problem(field.error("is given twice")),
             Some(at) if layout.site.is_dead_end(at) => findings.problem(field.error("can be reached but not left")),
-            at => chargers.extend(at),
+            at => places.extend(at),
         }
     }
-    chargers
+    places
 }

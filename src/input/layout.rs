@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::Findings;
 use crate::document::Field;
-use crate::model::{LocationId, Millis, Point, TravelTimes, limits};
+use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
 use crate::site::{Floor, Locations, MapOptions, Place, Site, read_map};
 
 pub struct Layout {
@@ -29,18 +29,24 @@ pub fn read(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Finding
         findings.problem("give either `map` and `locations`, or `matrix`");
         return None;
     }
+    let motion = findings.ok_or_note(read_motion(root)).unwrap_or_default();
     if map.is_given() {
-        return read_floor(root, folder, speeds, findings);
+        return read_floor(root, folder, speeds, motion, findings);
     }
     for key in ["locations", "keepout"].into_iter().filter(|key| root.get(key).is_given()) {
         findings.problem(format!("{key}: needs a `map`, and this scenario has a `matrix`"));
     }
     let (locations, travel) = findings.ok_or_note(read_matrix(&matrix))?;
-    let site = Site::new(locations, travel, None, speeds.scenario);
+    let site = Site::new(locations, travel, None, speeds.scenario, motion);
     Some(Layout { site, robot_radius: 0.0, chargers: Vec::new(), misplaced: FxHashSet::default() })
 }
 
-fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findings) -> Option<Layout> {
+fn read_motion(root: &Field) -> Result<Motion, String> {
+    let rate = |key| root.get(key).optional(|field| field.number_within(0.001, 1_000.0));
+    Ok(Motion { acceleration: rate("acceleration")?, turn_speed: rate("turn_speed")? })
+}
+
+fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, findings: &mut Findings) -> Option<Layout> {
     let options = findings.ok_or_note(read_options(root, folder, speeds.scenario))?;
     let path = folder.join(findings.ok_or_note(root.get("map").name())?);
     let floor = read_map(&path, &options, &mut findings.warnings);
@@ -61,7 +67,7 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findi
     // than a slow one. So with limits the table is made for the fastest, and errs on the safe side for the others.
     let speed = if floor.limits_speed() { speeds.fastest_agv } else { speeds.scenario };
     let travel = findings.ok_or_note(locations.measure(floor.as_ref(), speed))?;
-    let site = Site::new(locations, travel, Some(floor), speed);
+    let site = Site::new(locations, travel, Some(floor), speed, motion);
     check_connections(&site, listed, findings);
     let chargers = chargers.into_iter().filter(|&charger| !site.is_dead_end(charger)).collect();
     Some(Layout { site, robot_radius: options.robot_radius, chargers, misplaced })

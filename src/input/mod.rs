@@ -7,6 +7,7 @@ mod generate;
 mod keys;
 mod layout;
 mod moment;
+mod places;
 mod scenario;
 mod sheet;
 mod task_list;

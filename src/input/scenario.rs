@@ -8,17 +8,24 @@ use crate::document::{Field, Tree, read_text};
 use crate::model::{Problem, Task};
 use crate::site::Warehouse;
 
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 23] = [
     "map",
     "keepout",
     "cell_size",
     "robot_radius",
     "speed",
+    "acceleration",
+    "turn_speed",
     "lift_time",
     "load_time",
     "unload_time",
     "locations",
     "matrix",
+    "location_capacity",
+    "changeover_time",
+    "shelf_slots",
+    "places",
+    "parking",
     "agvs",
     "shelves",
     "chargers",

@@ -2,17 +2,23 @@
 
 mod agv;
 mod ids;
+mod itinerary;
 pub mod limits;
+mod motion;
 mod precedence;
 mod problem;
+mod reservations;
 mod task;
 mod time;
 mod travel;
 
 pub use agv::{Agv, Battery, Pace, check_agv_id, topic_name};
 pub use ids::{AgvId, GroupId, RequestId, ShelfId, TaskId, empty_as_none};
+pub use itinerary::{Itinerary, Stay};
+pub use motion::Motion;
 pub use precedence::Precedence;
-pub use problem::{Charger, Charging, Crew, Group, Job, Problem, Vehicle};
+pub use problem::{Charger, Charging, Crew, Group, Jams, Job, Problem, Vehicle};
+pub use reservations::{Capacity, Reservations};
 pub use task::Task;
 pub use time::Millis;
 pub use travel::{LocationId, Point, TravelTimes};

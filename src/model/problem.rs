@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Battery, LocationId, Millis, Pace, Precedence, TravelTimes};
+use super::{Battery, Itinerary, LocationId, Millis, Pace, Precedence, Reservations, Stay, TravelTimes};
 
 /// A task as the search sees it: numbers only, and still to be placed in a route.
 #[derive(Clone, Copy, Debug)]
@@ -17,6 +17,21 @@ pub struct Job {
     pub latest: Millis,
     pub group: u32,
     pub crew: Crew,
+    pub jams: Jams,
+}
+
+/// The time that an AGV is expected to lose in traffic on its way to each end of a job, whatever its pace.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Jams {
+    pub to_pickup: Millis,
+    pub to_dropoff: Millis,
+}
+
+impl Jams {
+    #[inline]
+    pub fn total(self) -> Millis {
+        self.to_pickup + self.to_dropoff
+    }
 }
 
 impl Job {
@@ -61,6 +76,15 @@ pub struct Vehicle {
     pub pace: Pace,
     /// `None` if it never needs a charger.
     pub level: Option<f64>,
+    /// Up to this time, the reservations hold its place at `at` for it.
+    pub reserved_until: Millis,
+}
+
+impl Vehicle {
+    /// One that has no reservation.
+    pub fn new(at: LocationId, free_at: Millis, pace: Pace, level: Option<f64>) -> Self {
+        Self { at, free_at, pace, level, reserved_until: -Millis::NEVER }
+    }
 }
 
 /// The set of vehicles that may take a job, as an index into [`Problem::crews`].
@@ -96,6 +120,8 @@ pub struct Problem {
     pub travel: Arc<TravelTimes>,
     /// Loading and unloading together.
     pub handling: Millis,
+    /// The part of `handling` that is spent at the pickup.
+    pub load_time: Millis,
     pub vehicles: Vec<Vehicle>,
     pub jobs: Vec<Job>,
     pub groups: Vec<Group>,
@@ -103,6 +129,8 @@ pub struct Problem {
     pub crews: Vec<Vec<bool>>,
     pub precedence: Precedence,
     pub charging: Option<Charging>,
+    /// The stays that the plan must work around. `None` if no location has a capacity.
+    pub reservations: Option<Reservations>,
 }
 
 impl Problem {
@@ -129,10 +157,33 @@ impl Problem {
         self.travel.between(job.pickup, job.dropoff)
     }
 
-    /// From arriving at the pickup to the end of unloading.
+    /// All the time that a job takes besides its empty trip on a free floor.
     #[inline]
     pub fn work(&self, job: &Job, pace: Pace) -> Millis {
-        self.handling + pace.of(self.carry(job))
+        self.handling + pace.of(self.carry(job)) + job.jams.total()
+    }
+
+    /// The times of a job by Eq. 2, if `vehicle` does it next and finds room everywhere.
+    #[inline]
+    pub fn itinerary(&self, vehicle: &Vehicle, job: &Job, release: Millis) -> Itinerary {
+        let empty_trip = vehicle.pace.of(self.travel.between(vehicle.at, job.pickup));
+        let duration = empty_trip + self.work(job, vehicle.pace);
+        let finish = job.finish(vehicle.free_at.max(release), duration);
+        let start = finish - duration;
+        let arrival = start + empty_trip + job.jams.to_pickup;
+        Itinerary {
+            start,
+            empty_trip,
+            loading: Stay { at: job.pickup, from: arrival, until: arrival + self.load_time },
+            unloading: Stay { at: job.dropoff, from: finish - (self.handling - self.load_time), until: finish },
+        }
+    }
+
+    /// For each location, how many times the jobs load or unload there.
+    pub fn visits(&self) -> Vec<u32> {
+        let mut visits = vec![0; self.travel.locations()];
+        self.jobs.iter().flat_map(|job| [job.pickup, job.dropoff]).for_each(|at| visits[at.index()] += 1);
+        visits
     }
 
     /// Sets the groups' weights, so that each priority in use outweighs the next lower one. The steps between

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::{Solution, Timetable};
-use crate::model::{Job, Millis, Problem, Vehicle};
+use super::{ChargeChoice, Solution, Timetable};
+use crate::model::{Job, Millis, Problem};
 
 /// All jobs, the most urgent first.
 pub fn by_deadline(problem: &Problem) -> Vec<u32> {
@@ -49,11 +49,12 @@ pub fn greedy(problem: &Problem, order: Vec<u32>, mut rule: GreedyRule, is_inter
             passed_over.push(Reverse(turn));
             continue;
         };
-        timetable.append(problem, vehicle, job);
+        timetable.append(problem, vehicle, job, ChargeChoice::ByRule);
         solution.routes[vehicle].push(job);
         turns.push(Reverse((timetable.vehicles[vehicle].free_at, vehicle)));
         turns.extend(passed_over.drain(..));
     }
+    solution.turns = timetable.turns(problem);
     solution
 }
 
@@ -78,7 +79,7 @@ fn choose(
         }
         let release = timetable.release(problem, number);
         if problem.allows(job.crew, vehicle) && release != Millis::NEVER {
-            let cost = time_lost(problem, &timetable.vehicles[vehicle], job, release) + skip_penalty;
+            let cost = time_lost(problem, timetable, vehicle, job, release) + skip_penalty;
             if cost < best.0 {
                 best = (cost, Some(place));
             }
@@ -88,11 +89,7 @@ fn choose(
 }
 
 /// The time that the vehicle would spend driving empty and waiting if it took this job next.
-fn time_lost(problem: &Problem, state: &Vehicle, job: &Job, release: Millis) -> Millis {
-    let empty_trip = state.pace.of(problem.travel.between(state.at, job.pickup));
-    let arrival = state.free_at.max(release) + empty_trip;
-    if job.earliest <= arrival {
-        return arrival - state.free_at;
-    }
-    arrival.max(job.earliest - problem.work(job, state.pace)) - state.free_at
+fn time_lost(problem: &Problem, timetable: &Timetable, vehicle: usize, job: &Job, release: Millis) -> Millis {
+    let itinerary = timetable.itinerary(problem, vehicle, job, release);
+    itinerary.start - timetable.vehicles[vehicle].free_at + itinerary.empty_trip
 }

@@ -62,8 +62,7 @@ struct InsertionPoint {
 }
 
 fn drive(problem: &Problem, state: Vehicle, job: &Job) -> Vehicle {
-    let duration = state.pace.of(problem.travel.between(state.at, job.pickup)) + problem.work(job, state.pace);
-    Vehicle { at: job.dropoff, free_at: job.finish(state.free_at, duration), ..state }
+    Vehicle { at: job.dropoff, free_at: problem.itinerary(&state, job, Millis::ZERO).finish(), ..state }
 }
 
 fn insertion_points(problem: &Problem, start: &Vehicle, route: &[u32]) -> Vec<InsertionPoint> {

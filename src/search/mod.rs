@@ -26,7 +26,7 @@ pub use cost::{Cost, Figures};
 pub use insertion::insert_missing;
 use random::Random;
 pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
-pub use solution::Solution;
+pub use solution::{ChargeChoice, Solution};
 use state::SearchState;
 pub use state::{NoObserver, Observer, Outcome, Progress};
 pub use timetable::Timetable;

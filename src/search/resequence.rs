@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::model::{LocationId, Millis, Problem};
+use crate::model::{LocationId, Millis, Problem, Vehicle};
 
 /// A job may overtake at most this many that are due sooner.
 const MOST_OVERTAKEN: usize = 16;
@@ -57,9 +57,9 @@ pub fn on_time_order(
                 .filter(|(bit, _)| label.done >> bit & 1 == 0)
             {
                 let job = &problem.jobs[number as usize];
-                let empty_trip = start.pace.of(problem.travel.between(label.at, job.pickup));
+                let state = Vehicle { at: label.at, free_at: label.free_at, ..start };
                 let work = problem.work(job, start.pace);
-                let free_at = job.finish(label.free_at, empty_trip + work);
+                let free_at = problem.itinerary(&state, job, Millis::ZERO).finish();
                 if free_at > problem.jobs[jobs[label.first_open] as usize].latest {
                     continue;
                 }

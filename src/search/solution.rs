@@ -1,16 +1,50 @@
 //! A solution, in the paper's two-dimensional form: one route for each vehicle.
 
-use crate::model::Problem;
+use crate::model::{Millis, Problem};
 
 /// For each vehicle, its jobs in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Solution {
     pub routes: Vec<Vec<u32>>,
+    /// For each job, its place in the queue for reservations: the job with the earlier turn books first. A job's
+    /// turn is never before it could arrive at its pickup, so with no turns it is first come, first served.
+    pub turns: Vec<Millis>,
+    /// For each job, whether its vehicle charges before it. With no entry, the rule decides.
+    pub charges: Vec<ChargeChoice>,
+}
+
+/// Whether a vehicle goes to a charger before a job. One whose battery would not last for the job always does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ChargeChoice {
+    /// It also tops up if its battery is low, and that does not delay the job.
+    #[default]
+    ByRule,
+    Charge,
+    Skip,
 }
 
 impl Solution {
     pub fn empty(problem: &Problem) -> Self {
-        Self { routes: vec![Vec::new(); problem.vehicles.len()] }
+        Self::of_routes(vec![Vec::new(); problem.vehicles.len()])
+    }
+
+    pub fn of_routes(routes: Vec<Vec<u32>>) -> Self {
+        Self { routes, ..Self::default() }
+    }
+
+    /// Like `clone_from`, and it reuses the allocations.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.routes.clone_from(&other.routes);
+        self.turns.clone_from(&other.turns);
+        self.charges.clone_from(&other.charges);
+    }
+
+    pub fn turn(&self, job: u32) -> Millis {
+        self.turns.get(job as usize).copied().unwrap_or(-Millis::NEVER)
+    }
+
+    pub fn charge_choice(&self, job: u32) -> ChargeChoice {
+        self.charges.get(job as usize).copied().unwrap_or_default()
     }
 
     /// The vehicle of each job, or `usize::MAX` for one that has none.

@@ -79,7 +79,7 @@ impl<'a> SearchState<'a> {
             if cost.is_on_time() {
                 self.first_on_time.get_or_insert(elapsed);
             }
-            self.best.routes.clone_from(&solution.routes);
+            self.best.copy_from(solution);
             self.best_cost = cost;
             self.observer.improved(&Progress { elapsed, figures: Figures::of(self.problem, &self.timetable) });
         }

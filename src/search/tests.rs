@@ -4,7 +4,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::model::{Crew, Group, Job, LocationId, Millis, Pace, Precedence, TravelTimes, Vehicle};
+use crate::model::{Crew, Group, Jams, Job, LocationId, Millis, Pace, Precedence, TravelTimes, Vehicle};
 
 #[derive(Clone, Copy, Default)]
 pub struct Shape {
@@ -22,15 +22,14 @@ fn bare_problem(table: &[&[u32]], handling: i64, starts: &[u32]) -> Problem {
     Problem {
         travel: Arc::new(TravelTimes::new(table.len(), table.concat().into_iter().map(|time| time * 1_000).collect())),
         handling: seconds(handling),
-        vehicles: starts
-            .iter()
-            .map(|&at| Vehicle { at: LocationId(at), free_at: Millis::ZERO, pace: Pace::NOMINAL, level: None })
-            .collect(),
+        load_time: seconds(handling / 2),
+        vehicles: starts.iter().map(|&at| Vehicle::new(LocationId(at), Millis::ZERO, Pace::NOMINAL, None)).collect(),
         jobs: Vec::new(),
         groups: Vec::new(),
         crews: Vec::new(),
         precedence: Precedence::default(),
         charging: None,
+        reservations: None,
     }
 }
 
@@ -40,7 +39,16 @@ fn add_job(problem: &mut Problem, [pickup, dropoff]: [u32; 2], [earliest, latest
     let dropoff = LocationId(dropoff);
     let earliest = seconds(earliest);
     let latest = seconds(latest);
-    problem.jobs.push(Job { pickup, dropoff, release: Millis::ZERO, earliest, latest, group, crew: Crew::EVERYONE });
+    problem.jobs.push(Job {
+        pickup,
+        dropoff,
+        release: Millis::ZERO,
+        earliest,
+        latest,
+        group,
+        crew: Crew::EVERYONE,
+        jams: Jams::default(),
+    });
 }
 
 fn random_site(locations: usize, vehicles: usize, random: &mut Random) -> Problem {
@@ -118,7 +126,7 @@ fn eq_2_to_5_time_and_score_a_plan() {
         add_job(&mut problem, [1, 2], [0, deadlines[0]], 0);
         add_job(&mut problem, [0, 1], [200, deadlines[1]], 1);
         add_job(&mut problem, [1, 0], [0, deadlines[2]], 0);
-        let timetable = Timetable::of(&problem, &Solution { routes: vec![vec![0, 1], vec![2]] });
+        let timetable = Timetable::of(&problem, &Solution::of_routes(vec![vec![0, 1], vec![2]]));
         (Figures::of(&problem, &timetable), timetable)
     };
     // 10 + 20 + 25 = 55. Then 30 + 20 + 10 = 60 would end at 115, before the window. 8 + 20 + 12 = 40.

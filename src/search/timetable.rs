@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Solution;
-use crate::model::{Charging, Job, Millis, Problem, Vehicle};
+use super::{ChargeChoice, Solution};
+use crate::model::{Charging, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
 
 /// A vehicle that has time to spare tops up when less than this share of its usable charge is left.
 const TOP_UP_BELOW: f64 = 0.5;
@@ -25,6 +25,8 @@ pub struct ChargeStop {
 pub struct Timetable {
     /// For each job, when its vehicle leaves for the pickup.
     pub start: Vec<Millis>,
+    /// For each job, when loading ends.
+    pub loaded: Vec<Millis>,
     /// For each job, when unloading ends.
     pub finish: Vec<Millis>,
     /// For each group, the longest time by which one of its jobs ends after `Job::reference`.
@@ -34,6 +36,8 @@ pub struct Timetable {
     pub empty_travel: Millis,
     /// Each vehicle after its last job so far.
     pub vehicles: Vec<Vehicle>,
+    /// The problem's own, and those of the jobs so far.
+    pub reservations: Option<Reservations>,
     jobs_done: Vec<usize>,
     charger_free_at: Vec<Millis>,
 }
@@ -52,12 +56,14 @@ impl Timetable {
             list.extend(items);
         }
         self.start.resize(problem.jobs.len(), Millis::ZERO);
+        self.loaded.resize(problem.jobs.len(), Millis::ZERO);
         refill(&mut self.finish, problem.jobs.iter().map(|_| Millis::NEVER));
         refill(&mut self.overrun, problem.groups.iter().map(|group| group.fixed_overrun));
         refill(&mut self.jobs_done, problem.vehicles.iter().map(|_| 0));
         let chargers = problem.charging.iter().flat_map(|charging| &charging.chargers);
         refill(&mut self.charger_free_at, chargers.map(|charger| charger.free_at));
         self.vehicles.clone_from(&problem.vehicles);
+        self.reservations.clone_from(&problem.reservations);
         self.charges.clear();
         self.empty_travel = Millis::ZERO;
     }
@@ -65,23 +71,24 @@ impl Timetable {
     /// Computes all times of `solution`, which must be free of deadlocks: see `Solution::remove_deadlocks`.
     pub fn fill(&mut self, problem: &Problem, solution: &Solution) {
         self.reset(problem);
-        if !problem.precedence.is_empty() || problem.charging.is_some() {
+        if !problem.precedence.is_empty() || problem.charging.is_some() || problem.reservations.is_some() {
             return self.fill_in_order_of_time(problem, solution);
         }
         for (vehicle, route) in solution.routes.iter().enumerate() {
             for &job in route {
-                self.drive(problem, vehicle, job, problem.jobs[job as usize].release);
+                let itinerary = problem.itinerary(&self.vehicles[vehicle], &problem.jobs[job as usize], Millis::ZERO);
+                self.record(problem, vehicle, job, &itinerary);
             }
         }
     }
 
-    /// Vehicles that share chargers or wait for each other affect each other's times. So this always continues with
-    /// the vehicle that is free first, rather than timing one route after the other.
+    /// Vehicles that share chargers or locations, or wait for each other, affect each other's times. So this always
+    /// continues with the vehicle whose turn comes first, rather than timing one route after the other.
     fn fill_in_order_of_time(&mut self, problem: &Problem, solution: &Solution) {
-        let owners = solution.owners(problem);
+        let owners = if problem.precedence.is_empty() { Vec::new() } else { solution.owners(problem) };
         let mut is_waiting = vec![false; solution.routes.len()];
-        let turn = |(vehicle, state): (usize, &Vehicle)| Reverse((state.free_at, vehicle));
-        let mut turns: BinaryHeap<_> = problem.vehicles.iter().enumerate().map(turn).collect();
+        let mut turns: BinaryHeap<_> =
+            (0..problem.vehicles.len()).map(|vehicle| self.turn(problem, solution, vehicle)).collect();
         while let Some(Reverse((_, vehicle))) = turns.pop() {
             let Some(&job) = solution.routes[vehicle].get(self.jobs_done[vehicle]) else {
                 self.charge_if_low(problem, vehicle);
@@ -91,14 +98,42 @@ impl Timetable {
                 is_waiting[vehicle] = true;
                 continue;
             }
-            self.append(problem, vehicle, job);
-            turns.push(turn((vehicle, &self.vehicles[vehicle])));
+            self.append(problem, vehicle, job, solution.charge_choice(job));
+            turns.push(self.turn(problem, solution, vehicle));
             for waiter in problem.precedence.after(job).iter().map(|&next| owners[next as usize]) {
                 if std::mem::take(&mut is_waiting[waiter]) {
-                    turns.push(turn((waiter, &self.vehicles[waiter])));
+                    turns.push(self.turn(problem, solution, waiter));
                 }
             }
         }
+    }
+
+    /// The vehicle's entry in a heap that gives the earliest turn first.
+    fn turn(&self, problem: &Problem, solution: &Solution, vehicle: usize) -> Reverse<(Millis, usize)> {
+        let state = &self.vehicles[vehicle];
+        let next = solution.routes[vehicle].get(self.jobs_done[vehicle]).filter(|_| self.reservations.is_some());
+        let turn = next.map_or(state.free_at, |&job| {
+            solution.turn(job).max(problem.itinerary(state, &problem.jobs[job as usize], Millis::ZERO).loading.from)
+        });
+        Reverse((turn, vehicle))
+    }
+
+    /// The turns that keep this timetable's order at the locations: each job's arrival at the busier of its two
+    /// ends. A small delay then shifts the plan a little, where first come, first served would reshuffle it. Empty
+    /// if no location has a capacity.
+    pub fn turns(&self, problem: &Problem) -> Vec<Millis> {
+        if problem.reservations.is_none() {
+            return Vec::new();
+        }
+        let visits = problem.visits();
+        let turn = |(number, job): (usize, &Job)| {
+            if visits[job.pickup.index()] >= visits[job.dropoff.index()] {
+                self.loaded[number] - problem.load_time
+            } else {
+                self.finish[number] - (problem.handling - problem.load_time)
+            }
+        };
+        problem.jobs.iter().enumerate().map(turn).collect()
     }
 
     /// The earliest time at which a job may start. It is `NEVER` until all of the job's predecessors have been
@@ -108,49 +143,71 @@ impl Timetable {
         predecessors.map(|&first| self.finish[first as usize]).fold(problem.jobs[job as usize].release, Millis::max)
     }
 
+    /// The times of a job if the vehicle went for it next, without a stop at a charger.
+    #[inline]
+    pub fn itinerary(&self, problem: &Problem, vehicle: usize, job: &Job, release: Millis) -> Itinerary {
+        let state = &self.vehicles[vehicle];
+        let unhindered = problem.itinerary(state, job, release);
+        self.reservations.as_ref().map_or(unhindered, |reservations| reservations.fit(state, unhindered))
+    }
+
     /// Puts a job at the end of a vehicle's list, after a stop at a charger if that is due.
     #[inline]
-    pub fn append(&mut self, problem: &Problem, vehicle: usize, job: u32) {
-        let release = self.release(problem, job);
+    pub fn append(&mut self, problem: &Problem, vehicle: usize, number: u32, choice: ChargeChoice) {
+        let job = &problem.jobs[number as usize];
+        let release = self.release(problem, number);
         if let Some(charging) = &problem.charging {
-            self.provide_charge(problem, charging, vehicle, &problem.jobs[job as usize], release);
+            self.provide_charge(problem, charging, vehicle, job, release, choice);
         }
-        self.drive(problem, vehicle, job, release);
+        let itinerary = self.itinerary(problem, vehicle, job, release);
+        if let Some(reservations) = &mut self.reservations {
+            reservations.book(&self.vehicles[vehicle], &itinerary);
+            self.vehicles[vehicle].reserved_until = reservations.cleared_at(itinerary.unloading);
+        }
+        self.record(problem, vehicle, number, &itinerary);
     }
 
     #[inline]
-    fn drive(&mut self, problem: &Problem, vehicle: usize, number: u32, release: Millis) {
+    fn record(&mut self, problem: &Problem, vehicle: usize, number: u32, itinerary: &Itinerary) {
         let state = &mut self.vehicles[vehicle];
         let job = &problem.jobs[number as usize];
-        let empty_trip = state.pace.of(problem.travel.between(state.at, job.pickup));
-        let duration = empty_trip + problem.work(job, state.pace);
-        let finish = job.finish(state.free_at.max(release), duration);
         state.at = job.dropoff;
-        state.free_at = finish;
-        self.start[number as usize] = finish - duration;
-        self.finish[number as usize] = finish;
+        state.free_at = itinerary.finish();
+        self.start[number as usize] = itinerary.start;
+        self.loaded[number as usize] = itinerary.loading.until;
+        self.finish[number as usize] = itinerary.finish();
         let overrun = &mut self.overrun[job.group as usize];
-        *overrun = (finish - job.reference()).max(*overrun);
-        self.empty_travel += empty_trip;
+        *overrun = (itinerary.finish() - job.reference()).max(*overrun);
+        self.empty_travel += itinerary.empty_trip;
         self.jobs_done[vehicle] += 1;
     }
 
-    /// Adds a visit to a charger before the job in two cases: if the battery would not last for the job and the
-    /// trip to a charger afterwards, or if the battery is low and charging does not delay the job. Then subtracts
-    /// the job's consumption from the battery.
-    fn provide_charge(&mut self, problem: &Problem, charging: &Charging, vehicle: usize, job: &Job, release: Millis) {
+    /// Adds a visit to a charger before the job if the battery would not last for the job and the trip to a charger
+    /// afterwards, or else as `choice` says. Then subtracts the job's consumption from the battery.
+    fn provide_charge(
+        &mut self,
+        problem: &Problem,
+        charging: &Charging,
+        vehicle: usize,
+        job: &Job,
+        release: Millis,
+        choice: ChargeChoice,
+    ) {
         let state = self.vehicles[vehicle];
         let battery = &charging.battery;
         let Some(mut level) = state.level else { return };
         let duration = |from| state.pace.of(problem.travel.between(from, job.pickup)) + problem.work(job, state.pace);
         let home = state.pace.of(charging.trip_home(&problem.travel, job.dropoff));
         let must_charge = level - battery.drain(duration(state.at) + home) < battery.reserve;
-        let wants_charge = must_charge || is_low(charging, level);
-        if wants_charge && let Some(stop) = self.best_stop(problem, charging, vehicle, Some(job)) {
+        let is_chosen = choice == ChargeChoice::Charge && level < battery.charge_to;
+        let may_top_up = choice == ChargeChoice::ByRule && is_low(charging, level);
+        if (must_charge || is_chosen || may_top_up)
+            && let Some(stop) = self.best_stop(problem, charging, vehicle, Some(job))
+        {
             let finish_after = |free_at: Millis, at| job.finish(free_at.max(release), duration(at));
             let charger = charging.chargers[stop.charger].at;
             let costs_no_time = || finish_after(stop.finish, charger) <= finish_after(state.free_at, state.at);
-            if must_charge || costs_no_time() {
+            if must_charge || is_chosen || costs_no_time() {
                 self.charge(problem, charging, stop);
                 level = battery.charge_to;
             }
@@ -202,6 +259,7 @@ impl Timetable {
         self.empty_travel += state.pace.of(problem.travel.between(state.at, at));
         state.at = at;
         state.free_at = stop.finish;
+        state.reserved_until = -Millis::NEVER;
         state.level = Some(charging.battery.charge_to);
         self.charger_free_at[stop.charger] = stop.finish;
         self.charges.push(stop);

@@ -1,5 +1,6 @@
 //! The interface that every kind of map implements.
 
+use super::lanes::Lanes;
 use super::place::{Place, Spot};
 use super::raster::Raster;
 use crate::model::Point;
@@ -37,6 +38,11 @@ pub trait Floor: Send + Sync {
     fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point>;
 
     fn shape(&self) -> FloorShape<'_>;
+
+    /// The graph, if the floor is one.
+    fn lanes(&self) -> Option<&Lanes> {
+        None
+    }
 
     fn named_nodes(&self) -> &[NamedNode] {
         &[]

@@ -15,10 +15,10 @@ const NO_NODE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Lane {
-    to: u32,
-    metres: f32,
+    pub to: u32,
+    pub metres: f32,
     /// The lane takes at least this long, whatever the AGV: a speed limit, or a ride in a lift.
-    least_seconds: f32,
+    pub least_seconds: f32,
 }
 
 #[derive(Default)]
@@ -60,6 +60,14 @@ impl Lanes {
         names.sort();
         names.dedup();
         names
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn leaving(&self, node: u32) -> &[Lane] {
+        &self.leaving[node as usize]
     }
 
     pub fn metres_between(&self, from: u32, to: u32) -> f64 {
@@ -150,6 +158,10 @@ impl Floor for Lanes {
         FloorShape::Lanes(
             lanes.flat_map(|(&from, lanes)| lanes.iter().map(move |lane| [from, self.point(lane.to)])).collect(),
         )
+    }
+
+    fn lanes(&self) -> Option<&Lanes> {
+        Some(self)
     }
 
     fn named_nodes(&self) -> &[NamedNode] {

@@ -1,5 +1,6 @@
 //! The named locations of a site, and the ways between them.
 
+use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -7,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Floor;
 use crate::document::did_you_mean;
-use crate::model::{LocationId, Millis, Point, TravelTimes, limits};
+use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
 
 /// The names of the locations, before any travel time is known.
 #[derive(Default)]
@@ -89,13 +90,20 @@ pub struct Site {
     pub floor: Option<Box<dyn Floor>>,
     /// The speed that the travel times assume, in metres a second.
     pub speed: f64,
+    pub motion: Motion,
     zones: Vec<Zone>,
     /// The zone with the most locations.
     main: Zone,
 }
 
 impl Site {
-    pub fn new(locations: Locations, travel: TravelTimes, floor: Option<Box<dyn Floor>>, speed: f64) -> Self {
+    pub fn new(
+        locations: Locations,
+        travel: TravelTimes,
+        floor: Option<Box<dyn Floor>>,
+        speed: f64,
+        motion: Motion,
+    ) -> Self {
         let mut firsts: Vec<(Zone, usize)> = Vec::new();
         let mut zones = Vec::new();
         for location in locations.all() {
@@ -114,7 +122,7 @@ impl Site {
             |Zone(first): Zone| firsts.iter().filter(|(Zone(other), _)| travel.reaches(first, *other)).count();
         let main = firsts.iter().rev().max_by_key(|&&(zone, size)| (size, reached(zone)));
         let main = main.map_or(Zone(LocationId(0)), |&(zone, _)| zone);
-        Self { locations, travel: Arc::new(travel), floor, speed, zones, main }
+        Self { locations, travel: Arc::new(travel), floor, speed, motion, zones, main }
     }
 
     pub fn name(&self, id: LocationId) -> &str {
@@ -155,8 +163,21 @@ impl Site {
         self.travel.between(from, to)
     }
 
+    /// How long an AGV of this radius takes to make room for the next: it turns away and drives off, and the next
+    /// follows at a distance.
+    pub fn changeover(&self, robot_radius: f64) -> Millis {
+        const CLEARANCE_METRES: f64 = 0.2;
+        let metres = 2.0 * (2.0 * robot_radius + CLEARANCE_METRES);
+        Millis::from_seconds(self.motion.turn_seconds(FRAC_PI_2) + self.motion.run_seconds(metres, self.speed))
+    }
+
+    /// The floor's node at a location. `None` on a site that is only a matrix.
+    pub fn node(&self, location: LocationId) -> Option<u32> {
+        self.locations.nodes.get(location.index()).copied()
+    }
+
     pub fn point(&self, location: LocationId) -> Option<Point> {
-        Some(self.floor.as_ref()?.point(self.locations.nodes[location.index()]))
+        Some(self.floor.as_ref()?.point(self.node(location)?))
     }
 
     /// The corners of the quickest way. Empty on a site that is only a matrix.

@@ -14,7 +14,8 @@ mod warehouse;
 
 pub use floor::{Floor, FloorShape};
 pub use formats::{MapOptions, read_map};
+pub use lanes::{Lane, Lanes};
 pub use locations::{Locations, Site, Zone};
 pub use place::Place;
 pub use raster::Raster;
-pub use warehouse::{Demand, Warehouse};
+pub use warehouse::{Demand, Room, Warehouse};

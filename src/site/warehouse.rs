@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::{Site, Zone};
 use crate::model::{
-    Agv, AgvId, Battery, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, ShelfId, Task, Vehicle,
+    Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations,
+    ShelfId, Task, Vehicle,
 };
 
 #[derive(Clone)]
@@ -23,6 +24,27 @@ pub struct Warehouse {
     /// Present if the site has chargers.
     pub battery: Option<Battery>,
     pub chargers: Vec<LocationId>,
+    /// Where idle AGVs wait.
+    pub parking: Vec<LocationId>,
+    /// One for each location.
+    pub rooms: Arc<[Room]>,
+}
+
+/// What one location has room for. `None` means no limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Room {
+    /// AGVs that load, unload or wait there at once.
+    pub agvs: Option<u32>,
+    /// Named shelves.
+    pub shelves: Option<u32>,
+    /// From the end of one AGV's stay until the next can stand in its place.
+    pub changeover: Millis,
+}
+
+impl Room {
+    pub fn capacity(&self) -> Option<Capacity> {
+        Some(Capacity { agvs: self.agvs?, changeover: self.changeover })
+    }
 }
 
 /// What a task asks of its AGV. Tasks with equal demands can be done by the same AGVs.
@@ -40,18 +62,34 @@ impl Warehouse {
         self.load_time + self.unload_time
     }
 
+    pub fn room(&self, location: LocationId) -> Room {
+        self.rooms[location.index()]
+    }
+
+    /// Whether any location serves only so many AGVs at once.
+    pub fn has_capacities(&self) -> bool {
+        self.rooms.iter().any(|room| room.agvs.is_some())
+    }
+
+    /// Reservations with nothing booked. `None` if no location has a capacity.
+    pub fn reservations(&self) -> Option<Reservations> {
+        self.has_capacities().then(|| Reservations::new(self.rooms.iter().map(Room::capacity)))
+    }
+
     /// A problem for these vehicles that has no jobs yet.
     pub fn problem(&self, vehicles: Vec<Vehicle>) -> Problem {
         let chargers = self.chargers.iter().map(|&at| Charger { at, free_at: Millis::ZERO }).collect();
         Problem {
             travel: self.site.travel.clone(),
             handling: self.handling(),
+            load_time: self.load_time,
             vehicles,
             jobs: Vec::new(),
             groups: Vec::new(),
             crews: Vec::new(),
             precedence: Precedence::default(),
             charging: self.battery.map(|battery| Charging { battery, chargers }),
+            reservations: self.reservations(),
         }
     }
 

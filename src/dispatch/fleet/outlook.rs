@@ -10,12 +10,7 @@ use crate::protocol::{Activity, OrderKind};
 /// `None` if that cannot be foreseen, because the AGV is in trouble or has not reported.
 pub fn outlook(agv: &AgvState, context: &Context) -> Option<Vehicle> {
     let activity = agv.link().activity().filter(|_| agv.trouble(context).is_none())?;
-    let as_it_is = Vehicle {
-        at: agv.at(),
-        free_at: context.now,
-        pace: agv.learnt_pace(),
-        level: agv.battery_level(&context.warehouse),
-    };
+    let as_it_is = Vehicle::new(agv.at(), context.now, agv.learnt_pace(), agv.battery_level(&context.warehouse));
     let Some(order) = agv.order() else {
         let is_charging = activity == Activity::Charging;
         return Some(if is_charging { after_charging(as_it_is, agv.at(), context.now, context) } else { as_it_is });

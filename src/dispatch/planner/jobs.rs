@@ -6,7 +6,7 @@ use super::queues::Queues;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{OpenTask, TaskKey};
 use crate::dispatch::{Facts, Policy};
-use crate::model::{Crew, Group, GroupId, Job, Millis, Problem};
+use crate::model::{Crew, Group, GroupId, Jams, Job, Millis, Problem};
 use crate::site::Demand;
 
 /// At most one AGV in this many works on starved tasks, so that they cannot push out all the urgent ones.
@@ -55,6 +55,7 @@ pub fn add_jobs(
             latest: latest.map_or(Millis::NEVER, |latest| latest - now),
             group,
             crew,
+            jams: Jams::default(),
         });
     }
     for (&key, &finish) in fixed {

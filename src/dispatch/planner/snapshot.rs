@@ -77,7 +77,7 @@ impl Snapshot {
             let allowed = jobs.filter(|&job| self.problem.allows(self.problem.jobs[job as usize].crew, vehicle));
             allowed.filter(|&job| !std::mem::replace(&mut is_placed[job as usize], true)).collect()
         };
-        Solution { routes: self.agvs.iter().enumerate().map(route).collect() }
+        Solution::of_routes(self.agvs.iter().enumerate().map(route).collect())
     }
 }
 

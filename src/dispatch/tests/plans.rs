@@ -9,7 +9,7 @@ fn a_search_that_began_earlier_cannot_move_a_started_task() {
     talk.configure(|_| {});
     talk.dispatcher.poll_search().unwrap();
     talk.go_to(10);
-    talk.dispatcher.handle_search_result(&search::Solution { routes: vec![vec![], vec![0]] });
+    talk.dispatcher.handle_search_result(&search::Solution::of_routes(vec![vec![], vec![0]]));
     talk.think();
     assert_eq!((talk.queue(0), talk.queue(1), talk.status("t").agv_id), (vec!["t"], vec![], Some("west".into())));
 }

@@ -16,7 +16,7 @@ pub fn search(state: &mut SearchState, typical_trip: Millis) {
     let mut current = Solution::default();
     let mut candidate = Solution::default();
     while !state.is_over() {
-        current.routes.clone_from(&state.best().routes);
+        current.copy_from(state.best());
         let mut cost = state.best_cost();
         // A low weight lets the search pass through late plans, and a high one keeps it on time. Each cooling draws
         // its own.
@@ -26,7 +26,7 @@ pub fn search(state: &mut SearchState, typical_trip: Millis) {
             if step.is_multiple_of(MOVES_BETWEEN_CHECKS) && state.is_over() {
                 return;
             }
-            candidate.routes.clone_from(&current.routes);
+            candidate.copy_from(&current);
             block_move::mutate(problem, &mut candidate, if step % 2 == 0 { 0.0 } else { 0.7 }, &mut state.random);
             state.iterations += 1;
             let new = state.evaluate(&mut candidate);

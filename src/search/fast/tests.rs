@@ -25,7 +25,7 @@ fn cost_from_scratch(problem: &Problem, surrogate: &Surrogate, solution: &Soluti
 }
 
 fn solution_of(routes: &RouteArray) -> Solution {
-    Solution { routes: routes.jobs().into_iter().map(|(_, jobs)| jobs).collect() }
+    Solution::of_routes(routes.jobs().into_iter().map(|(_, jobs)| jobs).collect())
 }
 
 fn random_swap(array: &RouteArray, random: &mut Random) -> Option<Swap> {

@@ -1,0 +1,46 @@
+//! What a scenario's locations have room for: AGVs and shelves.
+
+use std::sync::Arc;
+
+use super::Findings;
+use super::layout::Layout;
+use crate::document::Field;
+use crate::model::{Millis, limits};
+use crate::site::Room;
+
+/// These may stand at the top of a scenario, and under `places` for one location.
+const KEYS: [&str; 3] = ["location_capacity", "shelf_slots", "changeover_time"];
+
+/// The room at each location.
+pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> Arc<[Room]> {
+    let site = &layout.site;
+    let unlimited = Room { agvs: None, shelves: None, changeover: site.changeover(layout.robot_radius) };
+    let usual = findings.ok_or_note(read_room(root, unlimited)).unwrap_or(unlimited);
+    let mut rooms = vec![usual; site.locations.all().len()];
+    for (name, field) in findings.ok_or_note(root.get("places").entries()).unwrap_or_default() {
+        if layout.misplaced.contains(name.trim()) {
+            continue;
+        }
+        let location = site.locations.find_with_hint(name.trim()).map_err(|cause| field.error(cause));
+        let room = field.only_keys(&KEYS).and_then(|()| read_room(&field, usual));
+        if let (Some(location), Some(room)) = (findings.ok_or_note(location), findings.ok_or_note(room)) {
+            rooms[location.index()] = room;
+        }
+    }
+    rooms.into()
+}
+
+fn read_room(field: &Field, usual: Room) -> Result<Room, String> {
+    let changeover = field.get("changeover_time").optional(|time| time.number_within(0.0, 86_400.0))?;
+    Ok(Room {
+        agvs: field.get("location_capacity").optional(read_count)?.or(usual.agvs),
+        shelves: field.get("shelf_slots").optional(read_count)?.or(usual.shelves),
+        changeover: changeover.map_or(usual.changeover, Millis::from_seconds),
+    })
+}
+
+fn read_count(field: &Field) -> Result<u32, String> {
+    let count = field.whole()?;
+    let is_valid = (1..=limits::SHELVES as i64).contains(&count);
+    if is_valid { Ok(count as u32) } else { Err(field.error(format!("{count} is outside 1 to {}", limits::SHELVES))) }
+}
