@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Config;
-use crate::model::Millis;
+use crate::model::{Crew, Itinerary, Jams, Job, LocationId, Millis, Problem, Vehicle};
 use crate::site::{Site, Warehouse};
 
 #[derive(Clone)]
@@ -12,9 +12,41 @@ pub struct Context {
     pub config: Config,
     /// Until the dispatcher is given its first time, this is the time at which the state was saved.
     pub now: Millis,
+    /// A problem with no jobs, so that the dispatcher times a transport just as the search does.
+    timing: Arc<Problem>,
 }
 
 impl Context {
+    pub fn new(warehouse: Arc<Warehouse>, config: Config, now: Millis) -> Self {
+        Self { timing: Arc::new(warehouse.problem(Vec::new())), warehouse, config, now }
+    }
+
+    /// Whether AGVs have to take turns at some location.
+    pub fn has_capacities(&self) -> bool {
+        self.timing.reservations.is_some()
+    }
+
+    /// The trip to the nearest charger, at the site's speed.
+    pub fn trip_to_charger(&self, from: LocationId) -> Millis {
+        self.timing.charging.as_ref().map_or(Millis::ZERO, |charging| charging.trip_home(&self.timing.travel, from))
+    }
+
+    /// The times of a transport if `vehicle` does it next, and finds room everywhere.
+    pub fn itinerary(
+        &self,
+        vehicle: &Vehicle,
+        pickup: LocationId,
+        dropoff: LocationId,
+        earliest: Option<Millis>,
+        jams: Jams,
+    ) -> Itinerary {
+        let release = vehicle.free_at;
+        let earliest = earliest.unwrap_or(release);
+        let job =
+            Job { pickup, dropoff, release, earliest, latest: Millis::NEVER, group: 0, crew: Crew::EVERYONE, jams };
+        self.timing.itinerary(vehicle, &job, release)
+    }
+
     pub fn site(&self) -> &Site {
         &self.warehouse.site
     }

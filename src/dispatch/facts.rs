@@ -2,9 +2,9 @@
 
 use super::Context;
 use super::fleet::{AgvKey, AgvState, Fleet};
-use super::places::Places;
-use super::tasks::{OpenTask, Tasks};
-use crate::model::Millis;
+use super::places::{Forecast, Places};
+use super::tasks::{OpenTask, Tasks, Trip};
+use crate::model::{Itinerary, Vehicle};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -31,9 +31,13 @@ impl<'a> Facts<'a> {
         self.tasks.open().is_ready(task) && agv.can_do(&task.trip.demand, &self.context.warehouse)
     }
 
-    /// When the AGV must leave, to end unloading just as the task's window opens.
-    pub fn departure_time(&self, agv: &AgvState, task: &OpenTask) -> Millis {
-        let driving = agv.learnt_pace().of(task.trip.driving_time(agv.at(), self.context.site()));
-        task.earliest().map_or(-Millis::NEVER, |earliest| earliest - driving - self.context.warehouse.handling())
+    /// The times of a task if `vehicle` does it next, and finds room everywhere.
+    pub fn itinerary(&self, vehicle: &Vehicle, task: &OpenTask) -> Itinerary {
+        let Trip { pickup, dropoff, .. } = task.trip;
+        self.context.itinerary(vehicle, pickup, dropoff, task.earliest(), self.places.jams(pickup, dropoff))
+    }
+
+    pub fn forecast(&self) -> Forecast {
+        self.places.forecast(self.fleet, self.context)
     }
 }

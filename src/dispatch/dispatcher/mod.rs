@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub use quote::Quote;
 use rustc_hash::FxHashSet;
 
-use super::fleet::{AgvKey, Fleet, outlook};
+use super::fleet::{AgvKey, Fleet};
 use super::outbox::{Outbox, Output};
 use super::places::Places;
 use super::planner::{Planner, SearchJob, Start};
@@ -59,7 +59,7 @@ impl Dispatcher {
         if has_open_tasks && header.is_simulated_time != config.is_simulated_time {
             return Err(RestoreError::OtherClock { was_simulated: header.is_simulated_time });
         }
-        let context = Context { warehouse, config, now: header.now };
+        let context = Context::new(warehouse, config, header.now);
         let mut dispatcher = Self {
             tasks: Tasks::restore(tasks, shelves, header.revision, &context.warehouse)
                 .map_err(RestoreError::OtherSite)?,
@@ -121,6 +121,8 @@ impl Dispatcher {
         }
         self.context.now += step;
         self.tasks.shift_times(step);
+        self.places.shift_times(step);
+        self.planner.shift_times(step);
         self.fleet.shift_times(step, |id| self.tasks.record(id).is_some_and(|record| record.version.origin.is_some()));
         self.request_search();
     }
@@ -172,17 +174,17 @@ impl Dispatcher {
     }
 
     fn mark_started(&mut self, key: TaskKey, agv: AgvKey) {
-        let finish = outlook(&self.fleet[agv], &self.context).map(|vehicle| vehicle.free_at);
+        let finish = self.places.outlook(&self.fleet[agv], &self.context).map(|outlook| outlook.vehicle.free_at);
         self.tasks.start(key, self.fleet[agv].id().clone(), finish);
         self.planner.invalidate();
         self.announce(key);
     }
 
     fn forget_the_old(&mut self) {
-        let Context { warehouse, config, now } = &self.context;
+        let Context { warehouse, config, now, .. } = &self.context;
         self.tasks.forget(*now - config.keep_finished, warehouse);
         for (agv, id) in self.fleet.remove_departed(*now - config.keep_finished.max(config.agv_timeout)) {
-            self.places.set_held(agv, None);
+            self.places.remove(agv);
             self.planner.remove_agv(agv);
             self.outbox.note_departure(id);
         }
@@ -355,7 +357,7 @@ impl Dispatcher {
 
     /// Call this whenever an AGV's status or order has changed.
     fn update_places(&mut self, agv: AgvKey) {
-        self.places.set_held(agv, self.fleet[agv].charger_in_use(&self.context.warehouse));
+        self.places.follow(agv, &self.fleet[agv], &self.context);
     }
 
     fn task_of(&self, agv: AgvKey) -> Option<TaskKey> {

@@ -126,7 +126,8 @@ impl Dispatcher {
         if let Some(pending) = pending {
             self.answer(task.id().clone(), pending.request_id, Err(Rejection::DeliveredFirst));
         }
-        if has_new_pace || is_far_from_plan {
+        // Where AGVs take turns, even a small drift can make another order at a location better.
+        if has_new_pace || is_far_from_plan || self.context.has_capacities() {
             self.request_search();
         }
         self.end_task(key, Ending { state: TaskState::Delivered, reason: String::new(), shelf_at: Some(dropoff) });

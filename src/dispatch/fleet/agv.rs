@@ -7,7 +7,7 @@ use super::link::Link;
 use super::order::Order;
 use super::pace::PaceEstimate;
 use crate::dispatch::Context;
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId, Vehicle};
 use crate::protocol::{Activity, OrderKind};
 use crate::site::{Demand, Warehouse};
 
@@ -127,6 +127,11 @@ impl AgvState {
     /// `None` if it does not report its battery, or has no charger to go to.
     pub fn battery_level(&self, warehouse: &Warehouse) -> Option<f64> {
         self.link.status()?.battery.filter(|_| warehouse.can_charge_from(self.agv.at))
+    }
+
+    /// The AGV as the search would see it if it were free now, on the fleet's clock.
+    pub fn as_vehicle(&self, context: &Context) -> Vehicle {
+        Vehicle::new(self.at(), context.now, self.learnt_pace(), self.battery_level(&context.warehouse))
     }
 
     pub fn is_charged(&self, warehouse: &Warehouse) -> bool {

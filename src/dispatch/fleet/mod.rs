@@ -8,7 +8,6 @@ mod link;
 mod order;
 mod order_state;
 mod orders;
-mod outlook;
 mod pace;
 mod reading;
 
@@ -19,7 +18,6 @@ pub use health::Unavailability;
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
 pub use orders::EndedOrder;
-pub use outlook::outlook;
 pub use reading::ChangeAnswer;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;

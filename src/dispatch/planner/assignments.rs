@@ -7,7 +7,7 @@ use slotmap::SecondaryMap;
 
 use super::queues::Queue;
 use crate::dispatch::Facts;
-use crate::dispatch::fleet::{AgvKey, AgvState, outlook};
+use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind, PlannedOrder};
 
@@ -87,7 +87,7 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: &[PlannedOrder], facts: F
     let site = facts.context.site();
     let mut entries = Vec::with_capacity(queue.tasks.len() + 1);
     for queued in &queue.tasks {
-        let task = &facts.tasks.open()[queued.key];
+        let task = &facts.tasks.open()[queued.key()];
         entries.push(Entry {
             kind: OrderKind::Transport(task.id().clone()),
             pickup: site.name(task.trip.pickup),
@@ -112,7 +112,7 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: &[PlannedOrder], facts: F
     if let Some(order) = agv.order() {
         // While the AGV is in trouble, the finish of its order stays at the last that was published.
         let last_finish = last.iter().find(|planned| planned.started).map(|planned| planned.finish);
-        let finish = outlook(agv, facts.context).map(|vehicle| vehicle.free_at).or(last_finish);
+        let finish = queue.free_at.or(last_finish);
         let entry = Entry {
             kind: order.kind.clone(),
             pickup: &order.command.pickup,

@@ -2,11 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::queues::Queues;
+use super::queues::{QueuedTask, Queues};
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{OpenTask, TaskKey};
 use crate::dispatch::{Facts, Policy};
-use crate::model::{Crew, Group, GroupId, Jams, Job, Millis, Problem};
+use crate::model::{Crew, Group, GroupId, Job, Millis, Problem};
 use crate::site::Demand;
 
 /// At most one AGV in this many works on starved tasks, so that they cannot push out all the urgent ones.
@@ -55,7 +55,7 @@ pub fn add_jobs(
             latest: latest.map_or(Millis::NEVER, |latest| latest - now),
             group,
             crew,
-            jams: Jams::default(),
+            jams: facts.places.jams(task.trip.pickup, task.trip.dropoff),
         });
     }
     for (&key, &finish) in fixed {
@@ -128,7 +128,7 @@ fn plannable<'a>(
 ) -> Vec<(&'a OpenTask, Crew)> {
     // A rule plans nothing ahead, so only the tasks that it has just chosen are timed.
     let chosen_by_rule: Option<FxHashSet<TaskKey>> = matches!(facts.context.config.policy, Policy::Rule(_))
-        .then(|| queues.iter().flat_map(|(_, queue)| &queue.tasks).map(|queued| queued.key).collect());
+        .then(|| queues.iter().flat_map(|(_, queue)| &queue.tasks).map(QueuedTask::key).collect());
     let mut shared_crews: FxHashMap<&Demand, Option<Crew>> = FxHashMap::default();
     let mut plannable = Vec::with_capacity(open.len());
     let mut unforeseeable = Vec::new();

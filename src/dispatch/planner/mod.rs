@@ -15,7 +15,7 @@ mod starts;
 use std::sync::Arc;
 
 use assignments::Assignments;
-use queues::{QueuedCharge, QueuedTask, Queues};
+use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
 pub use rounds::SearchJob;
 use slotmap::SecondaryMap;
@@ -23,7 +23,7 @@ use snapshot::{Freeze, Snapshot};
 use starts::Decision;
 pub use starts::Start;
 
-use super::fleet::{AgvKey, outlook};
+use super::fleet::AgvKey;
 use super::tasks::{Revision, TaskKey, Tasks};
 use super::{Config, Facts, Policy};
 use crate::model::Millis;
@@ -107,7 +107,7 @@ impl Planner {
             let now = facts.context.now;
             self.queues.clear();
             for (agv, key) in rules::choose(rule, facts) {
-                self.queues.of_mut(agv).tasks.push_back(QueuedTask { key, start: now, finish: now });
+                self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(key, now));
             }
         }
         let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
@@ -190,11 +190,20 @@ impl Planner {
     fn adopt(&mut self, snapshot: &Snapshot, solution: &Solution, facts: Facts) {
         let timetable = Timetable::of(&snapshot.problem, solution);
         let origin = snapshot.origin;
+        let turns = timetable.turns(&snapshot.problem);
         self.queues.clear();
+        for (agv, _) in facts.fleet.iter() {
+            self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
+        }
         for (&agv, route) in snapshot.agvs.iter().zip(&solution.routes) {
             self.queues.of_mut(agv).tasks.extend(route.iter().map(|&job| QueuedTask {
-                key: snapshot.tasks[job as usize],
+                placement: Placement {
+                    key: snapshot.tasks[job as usize],
+                    turn: turns.get(job as usize).map(|&turn| origin + turn),
+                    charge: solution.charge_choice(job),
+                },
                 start: origin + timetable.start[job as usize],
+                loaded: origin + timetable.loaded[job as usize],
                 finish: origin + timetable.finish[job as usize],
             }));
         }
@@ -215,10 +224,16 @@ impl Planner {
     /// What the AGV should start now, if anything. This takes it off the queue, so the caller must start it.
     pub fn poll_start(&mut self, agv: AgvKey, facts: Facts) -> Option<Start> {
         self.departures.remove(agv);
-        match starts::decide(&facts.fleet[agv], self.queues.of(agv), facts) {
+        match starts::decide(agv, self.queues.of(agv), facts) {
             Decision::Stay => None,
             Decision::WaitUntil(departure) => {
                 self.departures.insert(agv, departure);
+                None
+            }
+            Decision::NoRoomUntil(departure) => {
+                self.departures.insert(agv, departure);
+                self.queues.of_mut(agv).tasks[0].start = departure;
+                self.invalidate();
                 None
             }
             Decision::StartNow(start) => {
@@ -239,11 +254,9 @@ impl Planner {
 
     /// When each task that is under way or queued will end. Call this just after a new plan.
     pub fn finishes(&self, facts: Facts) -> Vec<(TaskKey, Millis)> {
-        let under_way = facts
-            .fleet
-            .iter()
-            .filter_map(|(_, agv)| Some((facts.task_of(agv)?.key(), outlook(agv, facts.context)?.free_at)));
-        let queued = self.queues.iter().flat_map(|(_, queue)| &queue.tasks).map(|queued| (queued.key, queued.finish));
+        let under_way =
+            facts.fleet.iter().filter_map(|(key, agv)| Some((facts.task_of(agv)?.key(), self.queues.of(key).free_at?)));
+        let queued = self.queues.iter().flat_map(|(_, queue)| &queue.tasks).map(|queued| (queued.key(), queued.finish));
         under_way.chain(queued).collect()
     }
 
@@ -263,7 +276,7 @@ impl Planner {
     }
 
     pub fn queued_tasks(&self, agv: AgvKey) -> impl ExactSizeIterator<Item = TaskKey> {
-        self.queues.of(agv).tasks.iter().map(|queued| queued.key)
+        self.queues.of(agv).tasks.iter().map(QueuedTask::key)
     }
 
     pub fn searched_up_to(&self) -> Revision {
@@ -272,6 +285,12 @@ impl Planner {
 
     pub fn empty_travel(&self) -> Millis {
         self.empty_travel
+    }
+
+    /// The clock was set by `step`.
+    pub fn shift_times(&mut self, step: Millis) {
+        self.queues.shift_times(step);
+        self.rounds.shift_times(step);
     }
 
     pub fn remove_agv(&mut self, agv: AgvKey) {

@@ -7,13 +7,48 @@ use slotmap::SecondaryMap;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::TaskKey;
 use crate::model::{LocationId, Millis};
+use crate::search::{ChargeChoice, Solution};
 
-/// The task may have ended since the plan was made.
+/// What a solution says of one task besides its AGV. The task may have ended since the plan was made.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    pub key: TaskKey,
+    /// Its place in the queue for reservations, on the fleet's clock.
+    pub turn: Option<Millis>,
+    pub charge: ChargeChoice,
+}
+
+impl Placement {
+    /// The placement of a job in a solution whose times count from `origin`.
+    pub fn of(key: TaskKey, job: u32, solution: &Solution, origin: Millis) -> Self {
+        let turn = Some(solution.turn(job)).filter(|&turn| turn > -Millis::NEVER);
+        Self { key, turn: turn.map(|turn| origin + turn), charge: solution.charge_choice(job) }
+    }
+
+    pub fn shift_times(&mut self, step: Millis) {
+        self.turn = self.turn.map(|turn| turn + step);
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct QueuedTask {
-    pub key: TaskKey,
+    pub placement: Placement,
     pub start: Millis,
+    /// When loading ends.
+    pub loaded: Millis,
     pub finish: Millis,
+}
+
+impl QueuedTask {
+    /// A task that is to start at `start`, and has not been timed yet.
+    pub fn untimed(key: TaskKey, start: Millis) -> Self {
+        let placement = Placement { key, turn: None, charge: ChargeChoice::default() };
+        Self { placement, start, loaded: start, finish: start }
+    }
+
+    pub fn key(&self) -> TaskKey {
+        self.placement.key
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -27,13 +62,15 @@ pub struct QueuedCharge {
 
 #[derive(Clone, Debug, Default)]
 pub struct Queue {
+    /// When the AGV's present work ends. `None` if that cannot be foreseen.
+    pub free_at: Option<Millis>,
     pub tasks: VecDeque<QueuedTask>,
     pub charges: Vec<QueuedCharge>,
 }
 
 impl Queue {
     pub fn next_task(&self) -> Option<TaskKey> {
-        self.tasks.front().map(|queued| queued.key)
+        self.tasks.front().map(QueuedTask::key)
     }
 
     /// The charger to go to before the next task, if the plan has a stop there.
@@ -41,14 +78,18 @@ impl Queue {
         self.charges.first().filter(|charge| charge.position == 0).map(|charge| charge.charger)
     }
 
+    /// A stop that the search has chosen is made only once.
     pub fn pop_charge(&mut self) {
         self.charges.retain(|charge| charge.position > 0);
+        if let Some(next) = self.tasks.front_mut() {
+            next.placement.charge = ChargeChoice::Skip;
+        }
     }
 
     /// A charging stop that was planned before the task is dropped with it.
     pub fn pop_task(&mut self) {
-        self.tasks.pop_front();
         self.pop_charge();
+        self.tasks.pop_front();
         self.charges.iter_mut().for_each(|charge| charge.position -= 1);
     }
 }
@@ -59,7 +100,7 @@ pub struct Queues(SecondaryMap<AgvKey, Queue>);
 
 impl Queues {
     pub fn of(&self, agv: AgvKey) -> &Queue {
-        static EMPTY: Queue = Queue { tasks: VecDeque::new(), charges: Vec::new() };
+        static EMPTY: Queue = Queue { free_at: None, tasks: VecDeque::new(), charges: Vec::new() };
         self.0.get(agv).unwrap_or(&EMPTY)
     }
 
@@ -69,6 +110,14 @@ impl Queues {
 
     pub fn iter(&self) -> impl Iterator<Item = (AgvKey, &Queue)> {
         self.0.iter()
+    }
+
+    /// The clock was set by `step`. The turns and the starts are all that is used before the next plan.
+    pub fn shift_times(&mut self, step: Millis) {
+        for queued in self.0.values_mut().flat_map(|queue| &mut queue.tasks) {
+            queued.placement.shift_times(step);
+            queued.start += step;
+        }
     }
 
     pub fn clear(&mut self) {

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::queues::Queues;
+use super::queues::{Placement, Queues};
 use super::snapshot::{Freeze, Snapshot};
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{Revision, TaskKey};
@@ -45,7 +45,7 @@ struct RunningRound {
     /// As in the snapshot that was searched.
     tasks: Vec<TaskKey>,
     agvs: Vec<AgvKey>,
-    frozen: Vec<Vec<TaskKey>>,
+    frozen: Vec<Vec<Placement>>,
     began_at: Millis,
     revision: Revision,
 }
@@ -107,15 +107,23 @@ impl Rounds {
     }
 
     /// Ends the running round. Gives each AGV's tasks by its result, the frozen ones included.
-    pub fn finish(&mut self, found: &Solution, now: Millis) -> Option<FxHashMap<AgvKey, Vec<TaskKey>>> {
+    pub fn finish(&mut self, found: &Solution, now: Millis) -> Option<FxHashMap<AgvKey, Vec<Placement>>> {
         let round = self.running.take()?;
         self.last_duration = (now - round.began_at).max(Millis::ZERO);
         self.searched_up_to = self.searched_up_to.max(round.revision);
         let lists = round.frozen.into_iter().zip(&found.routes).map(|(mut list, route)| {
-            list.extend(route.iter().map(|&job| round.tasks[job as usize]));
+            list.extend(route.iter().map(|&job| Placement::of(round.tasks[job as usize], job, found, round.began_at)));
             list
         });
         Some(round.agvs.into_iter().zip(lists).collect())
+    }
+
+    /// The clock was set by `step`.
+    pub fn shift_times(&mut self, step: Millis) {
+        if let Some(round) = &mut self.running {
+            round.began_at += step;
+            round.frozen.iter_mut().flatten().for_each(|placement| placement.shift_times(step));
+        }
     }
 
     /// After a gain that was too small to change next tasks for, one round looks for a gain without that.

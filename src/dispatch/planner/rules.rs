@@ -1,9 +1,10 @@
 //! The dispatching rules that most sites run, to compare the search with.
 
 use crate::dispatch::fleet::AgvKey;
+use crate::dispatch::places::{Forecast, Tolerance};
 use crate::dispatch::tasks::{OpenTask, TaskKey};
 use crate::dispatch::{Facts, Rule};
-use crate::model::Millis;
+use crate::model::{Millis, Reservations};
 
 /// The tasks that free AGVs should start now.
 pub fn choose(rule: Rule, facts: Facts) -> Vec<(AgvKey, TaskKey)> {
@@ -15,10 +16,17 @@ pub fn choose(rule: Rule, facts: Facts) -> Vec<(AgvKey, TaskKey)> {
     let mut tasks = facts.tasks.open().oldest_first();
     tasks.sort_by_key(|task| window_opens(task));
     let compete = |a: &&OpenTask, b: &&OpenTask| rule == Rule::Nearest && window_opens(a) == window_opens(b);
+    let forecast = facts.forecast();
+    let mut reservations = forecast.reservations(Tolerance::OfPlan, facts.context);
     let mut chosen = Vec::new();
     for competitors in tasks.chunk_by(compete) {
         let mut competitors = competitors.to_vec();
-        while let Some(pair) = competitors.iter().filter_map(|task| nearest_agv_if_due(task, &free, facts)).min() {
+        loop {
+            let due = |task: &&OpenTask| nearest_agv_if_due(task, &free, &forecast, reservations.as_ref(), facts);
+            let Some(pair) = competitors.iter().filter_map(due).min() else { break };
+            if let Some((reservations, vehicle)) = reservations.as_mut().zip(forecast.vehicle(pair.agv)) {
+                reservations.book(&vehicle, &facts.itinerary(&vehicle, &facts.tasks.open()[pair.task]));
+            }
             free.retain(|&agv| agv != pair.agv);
             competitors.retain(|task| task.key() != pair.task);
             chosen.push((pair.agv, pair.task));
@@ -39,10 +47,19 @@ struct Pair {
     agv: AgvKey,
 }
 
-/// The nearest free AGV that can do the task, if it is time for that AGV to leave.
-fn nearest_agv_if_due(task: &OpenTask, free: &[AgvKey], facts: Facts) -> Option<Pair> {
+/// The nearest free AGV that can do the task, if it is time for that AGV to leave and it will find room.
+fn nearest_agv_if_due(
+    task: &OpenTask,
+    free: &[AgvKey],
+    forecast: &Forecast,
+    reservations: Option<&Reservations>,
+    facts: Facts,
+) -> Option<Pair> {
     let able = free.iter().filter(|&&agv| facts.may_start(&facts.fleet[agv], task));
     let empty_trip = |agv| facts.context.site().time(facts.fleet[agv].at(), task.trip.pickup);
     let nearest = able.map(|&agv| Pair { empty_trip: empty_trip(agv), task: task.key(), agv }).min()?;
-    (facts.departure_time(&facts.fleet[nearest.agv], task) <= facts.context.now).then_some(nearest)
+    let vehicle = forecast.vehicle(nearest.agv)?;
+    let unhindered = facts.itinerary(&vehicle, task);
+    let itinerary = reservations.map_or(unhindered, |reservations| reservations.fit(&vehicle, unhindered));
+    (itinerary.start <= facts.context.now).then_some(nearest)
 }

@@ -3,12 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use super::jobs::{self, FixedFinishes};
-use super::queues::{Queue, Queues};
+use super::queues::{Placement, Queue, Queues};
 use crate::dispatch::Facts;
-use crate::dispatch::fleet::{AgvKey, AgvState, outlook};
+use crate::dispatch::fleet::{AgvKey, AgvState};
+use crate::dispatch::places::{Forecast, Tolerance};
 use crate::dispatch::tasks::TaskKey;
-use crate::model::{Millis, Problem, Vehicle};
-use crate::search::Solution;
+use crate::model::{Itinerary, Millis, Problem, Stay, Vehicle};
+use crate::search::{ChargeChoice, Solution};
 
 /// If the AGV that holds a charger is in trouble, the plan takes that charger to be busy for this long.
 const UNFORESEEABLE: Millis = Millis::from_whole_seconds(3_600);
@@ -33,78 +34,112 @@ pub struct Snapshot {
     /// The AGV of each vehicle. Only the available AGVs are vehicles.
     pub agvs: Vec<AgvKey>,
     /// For each vehicle, the frozen tasks at the head of its queue.
-    pub frozen: Vec<Vec<TaskKey>>,
+    pub frozen: Vec<Vec<Placement>>,
+    pub forecast: Forecast,
     jobs: FxHashMap<TaskKey, u32>,
 }
 
 impl Snapshot {
     pub fn of(facts: Facts, queues: &Queues, freeze: Freeze) -> Self {
         let origin = facts.context.now;
-        let mut vehicles = Vec::new();
+        let forecast = facts.forecast();
+        let mut problem = facts.context.warehouse.problem(Vec::new());
+        if let Some(reservations) = &mut problem.reservations {
+            forecast.book(reservations, origin, Tolerance::OfPlan);
+        }
         let mut agvs = Vec::new();
         let mut frozen = Vec::new();
         let mut fixed = FixedFinishes::default();
         for (key, agv) in facts.fleet.iter() {
-            let Some(mut vehicle) = outlook(agv, facts.context) else { continue };
+            let Some(vehicle) = forecast.vehicle(key) else { continue };
             fixed.extend(facts.task_of(agv).map(|task| (task.key(), vehicle.free_at)));
             if agv.is_available() {
-                frozen.push(freeze_head(agv, queues.of(key), freeze, &mut vehicle, &mut fixed, facts));
-                vehicles.push(Vehicle { free_at: vehicle.free_at - origin, ..vehicle });
+                let reserved_until = (vehicle.reserved_until - origin).max(-Millis::NEVER);
+                problem.vehicles.push(Vehicle { free_at: vehicle.free_at - origin, reserved_until, ..vehicle });
+                frozen.push(freeze_head(agv, queues.of(key), freeze, &mut problem, &mut fixed, facts));
                 agvs.push(key);
             }
         }
-        let mut problem = facts.context.warehouse.problem(vehicles);
         for charger in problem.charging.iter_mut().flat_map(|charging| &mut charging.chargers) {
             if let Some(holder) = facts.places.holder(charger.at) {
-                let outlook = outlook(&facts.fleet[holder], facts.context);
-                charger.free_at = outlook.map_or(UNFORESEEABLE, |vehicle| vehicle.free_at - origin);
+                charger.free_at = forecast.free_at(holder).map_or(UNFORESEEABLE, |free_at| free_at - origin);
             }
         }
         let (tasks, jobs) = jobs::add_jobs(&mut problem, &agvs, &fixed, queues, facts);
-        Self { problem, origin, tasks, agvs, frozen, jobs }
+        Self { problem, origin, tasks, agvs, frozen, forecast, jobs }
     }
 
     /// The queues as a solution. It lacks the jobs that are in no queue.
     pub fn solution_of(&self, queues: &Queues) -> Solution {
-        self.solution(|agv| queues.of(agv).tasks.iter().map(|queued| queued.key))
+        self.solution(|agv| queues.of(agv).tasks.iter().map(|queued| queued.placement))
     }
 
     /// A solution that keeps of each AGV's list the tasks that are still jobs, and that the AGV may still take.
-    pub fn solution<List: Iterator<Item = TaskKey>>(&self, list_of: impl Fn(AgvKey) -> List) -> Solution {
+    pub fn solution<List: Iterator<Item = Placement>>(&self, list_of: impl Fn(AgvKey) -> List) -> Solution {
+        let problem = &self.problem;
+        let mut solution = Solution::empty(problem);
+        if problem.reservations.is_some() {
+            solution.turns = vec![-Millis::NEVER; self.tasks.len()];
+        }
+        if problem.charging.is_some() {
+            solution.charges = vec![ChargeChoice::default(); self.tasks.len()];
+        }
         let mut is_placed = vec![false; self.tasks.len()];
-        let route = |(vehicle, &agv): (usize, &AgvKey)| {
-            let jobs = list_of(agv).filter_map(|key| self.jobs.get(&key).copied());
-            let allowed = jobs.filter(|&job| self.problem.allows(self.problem.jobs[job as usize].crew, vehicle));
-            allowed.filter(|&job| !std::mem::replace(&mut is_placed[job as usize], true)).collect()
-        };
-        Solution::of_routes(self.agvs.iter().enumerate().map(route).collect())
+        for (vehicle, &agv) in self.agvs.iter().enumerate() {
+            for placement in list_of(agv) {
+                let Some(&job) = self.jobs.get(&placement.key) else { continue };
+                let index = job as usize;
+                if is_placed[index] || !problem.allows(problem.jobs[index].crew, vehicle) {
+                    continue;
+                }
+                is_placed[index] = true;
+                solution.routes[vehicle].push(job);
+                if let (Some(slot), Some(turn)) = (solution.turns.get_mut(index), placement.turn) {
+                    *slot = turn - self.origin;
+                }
+                if let Some(slot) = solution.charges.get_mut(index) {
+                    *slot = placement.charge;
+                }
+            }
+        }
+        solution
     }
 }
 
-/// Lets `vehicle` work through the frozen tasks of its queue, up to its first charging stop. Gives those tasks.
+/// Lets the problem's last vehicle work through the frozen tasks of its queue, up to its first charging stop, and
+/// books their stays. Gives those tasks.
 fn freeze_head(
     agv: &AgvState,
     queue: &Queue,
     freeze: Freeze,
-    vehicle: &mut Vehicle,
+    problem: &mut Problem,
     fixed: &mut FixedFinishes,
     facts: Facts,
-) -> Vec<TaskKey> {
+) -> Vec<Placement> {
+    let Facts { context, tasks, .. } = facts;
+    let vehicle = problem.vehicles.last_mut().expect("the AGV has just been added");
     let mut frozen = Vec::new();
     let before_first_charge = queue.charges.first().map_or(usize::MAX, |charge| charge.position);
     for queued in queue.tasks.iter().take(before_first_charge) {
         let is_frozen = queued.start < freeze.starting_before || freeze.next_tasks && frozen.is_empty();
-        let Some(task) = facts.tasks.open().get(queued.key).filter(|task| is_frozen && facts.may_start(agv, task))
-        else {
+        let Some(task) = tasks.open().get(queued.key()).filter(|task| is_frozen && facts.may_start(agv, task)) else {
             break;
         };
-        if let (Some(level), Some(battery)) = (vehicle.level, facts.context.warehouse.battery) {
+        if let Some(reservations) = &mut problem.reservations {
+            let stay = |at, until, length| Stay { at, from: until - length, until };
+            let loading = stay(task.trip.pickup, queued.loaded, context.warehouse.load_time);
+            let unloading = stay(task.trip.dropoff, queued.finish, context.warehouse.unload_time);
+            let itinerary = Itinerary { loading, unloading, ..Itinerary::default() }.delayed(-context.now);
+            reservations.book(vehicle, &itinerary);
+            vehicle.reserved_until = reservations.cleared_at(itinerary.unloading);
+        }
+        if let (Some(level), Some(battery)) = (vehicle.level, context.warehouse.battery) {
             vehicle.level = Some(level - battery.drain(queued.finish - queued.start));
         }
         vehicle.at = task.trip.dropoff;
-        vehicle.free_at = queued.finish.max(facts.context.now);
-        fixed.insert(queued.key, queued.finish);
-        frozen.push(queued.key);
+        vehicle.free_at = (queued.finish - context.now).max(Millis::ZERO);
+        fixed.insert(task.key(), queued.finish);
+        frozen.push(queued.placement);
     }
     frozen
 }

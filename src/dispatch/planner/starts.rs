@@ -2,10 +2,13 @@
 
 use super::queues::Queue;
 use crate::dispatch::Facts;
-use crate::dispatch::fleet::AgvState;
-use crate::dispatch::tasks::{OpenTask, TaskKey};
-use crate::model::{LocationId, Millis, Pace};
-use crate::site::Warehouse;
+use crate::dispatch::fleet::{AgvKey, AgvState};
+use crate::dispatch::places::Tolerance;
+use crate::dispatch::tasks::{OpenTask, TaskKey, Trip};
+use crate::model::{Jams, LocationId, Millis, Pace, Vehicle};
+
+/// A start that finds no room is tried again no sooner than this. An overdue AGV is always just about to make room.
+const LEAST_POSTPONEMENT: Millis = Millis(100);
 
 #[derive(Clone, Copy)]
 pub enum Start {
@@ -15,12 +18,15 @@ pub enum Start {
 
 pub enum Decision {
     StartNow(Start),
-    /// The next task could start, but would then end before its window opens.
+    /// The next task could start, but would then end before its window opens, or come before its turn.
     WaitUntil(Millis),
+    /// The plan is out of date: the AGV would have to queue behind an order under way.
+    NoRoomUntil(Millis),
     Stay,
 }
 
-pub fn decide(agv: &AgvState, queue: &Queue, facts: Facts) -> Decision {
+pub fn decide(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
+    let agv = &facts.fleet[key];
     let warehouse = &facts.context.warehouse;
     if facts.is_paused || !agv.is_free(warehouse) {
         return Decision::Stay;
@@ -30,7 +36,7 @@ pub fn decide(agv: &AgvState, queue: &Queue, facts: Facts) -> Decision {
     // At the slower of its two paces an AGV errs on the safe side. But at the learnt one, a task may
     // need more than a full battery, and would never start. So a full AGV goes by the configured one.
     let pace = if is_fresh_off_charger { agv.configured_pace() } else { agv.learnt_pace().max(agv.configured_pace()) };
-    let battery_lasts = next.is_none_or(|task| battery_lasts(agv, task, pace, warehouse));
+    let battery_lasts = next.is_none_or(|task| battery_lasts(agv, task, pace, facts));
 
     let needs_no_charge = is_fresh_off_charger && battery_lasts;
     if let Some(charger) = queue.next_charger().filter(|_| !needs_no_charge) {
@@ -40,12 +46,27 @@ pub fn decide(agv: &AgvState, queue: &Queue, facts: Facts) -> Decision {
     if !battery_lasts {
         return warehouse.nearest_charger(agv.at()).map_or(Decision::Stay, |charger| charge_at(charger, facts));
     }
-    let departure = facts.departure_time(agv, task);
-    if departure > facts.context.now {
-        Decision::WaitUntil(departure)
-    } else {
-        Decision::StartNow(Start::Task(task.key()))
+    // A start that was planned after a charging stop says nothing once that stop is skipped.
+    let has_turn = facts.context.has_capacities() && queue.next_charger().is_none();
+    leave_for(key, task, if has_turn { queue.tasks[0].start } else { -Millis::NEVER }, facts)
+}
+
+fn leave_for(agv: AgvKey, task: &OpenTask, planned_start: Millis, facts: Facts) -> Decision {
+    let now = facts.context.now;
+    let itinerary = facts.itinerary(&facts.fleet[agv].as_vehicle(facts.context), task);
+    let departure = itinerary.start.max(planned_start);
+    if departure > now {
+        return Decision::WaitUntil(departure);
     }
+    if facts.context.has_capacities() {
+        let forecast = facts.forecast();
+        let room = forecast.reservations(Tolerance::OfStart, facts.context).zip(forecast.vehicle(agv));
+        let departure = room.map_or(now, |(reservations, vehicle)| reservations.fit(&vehicle, itinerary).start);
+        if departure > now {
+            return Decision::NoRoomUntil(departure.max(now + LEAST_POSTPONEMENT));
+        }
+    }
+    Decision::StartNow(Start::Task(task.key()))
 }
 
 fn charge_at(charger: LocationId, facts: Facts) -> Decision {
@@ -58,10 +79,13 @@ fn charge_at(charger: LocationId, facts: Facts) -> Decision {
 }
 
 /// Whether the AGV can do the task, drive on to a charger, and still have its reserve.
-fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, warehouse: &Warehouse) -> bool {
+fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) -> bool {
+    let warehouse = &facts.context.warehouse;
     let (Some(battery), Some(level)) = (warehouse.battery, agv.battery_level(warehouse)) else { return true };
-    let dropoff = task.trip.dropoff;
-    let to_charger = warehouse.nearest_charger(dropoff).map(|charger| warehouse.site.time(dropoff, charger));
-    let driving = task.trip.driving_time(agv.at(), &warehouse.site) + to_charger.unwrap_or_default();
-    level - battery.drain(pace.of(driving) + warehouse.handling()) >= battery.reserve
+    let Trip { pickup, dropoff, .. } = task.trip;
+    let vehicle = Vehicle { pace, ..agv.as_vehicle(facts.context) };
+    // Like the learnt pace, jams could make a task need more than a full battery.
+    let jams = if agv.is_charged(warehouse) { Jams::default() } else { facts.places.jams(pickup, dropoff) };
+    let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, jams).finish() - vehicle.free_at;
+    level - battery.drain(work + pace.of(facts.context.trip_to_charger(dropoff))) >= battery.reserve
 }

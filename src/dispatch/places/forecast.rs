@@ -1,0 +1,143 @@
+//! The stays of all orders under way. Orders that have drifted into each other are served one after the other.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use slotmap::SecondaryMap;
+
+use super::outlook::Outlook;
+use crate::dispatch::Context;
+use crate::dispatch::fleet::AgvKey;
+use crate::model::{LocationId, Millis, Reservations, Stay, Vehicle};
+
+/// How much of a changeover a transport that is a little late may take from an order under way. Without that, it
+/// would lose its turn for a second's delay, and leave the location unused for a whole stay.
+#[derive(Clone, Copy)]
+pub enum Tolerance {
+    /// It may end half a changeover late.
+    OfPlan,
+    /// More than the plan's, and on both sides, so that what has happened since the plan seldom stops a start.
+    OfStart,
+}
+
+impl Tolerance {
+    /// The shares of a changeover that are taken off the beginning and the end of a claim.
+    fn shares(self) -> (f64, f64) {
+        match self {
+            Self::OfPlan => (0.5, 0.0),
+            Self::OfStart => (0.625, 0.25),
+        }
+    }
+}
+
+/// All times are on the fleet's clock.
+#[derive(Clone, Default)]
+pub struct Forecast {
+    outlooks: SecondaryMap<AgvKey, Outlook>,
+    /// The location of each AGV's last claim, and when that claim ends.
+    held: SecondaryMap<AgvKey, (LocationId, Millis)>,
+    claims: Vec<Claim>,
+}
+
+#[derive(Clone, Copy)]
+struct Claim {
+    stay: Stay,
+    /// False if the AGV is there already, so that nobody can slip in before it.
+    is_arrival: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum End {
+    Pickup,
+    Dropoff,
+}
+
+impl Forecast {
+    pub(super) fn add(&mut self, agv: AgvKey, outlook: Option<Outlook>, last_stay: Option<Stay>, context: &Context) {
+        if let Some(outlook) = outlook {
+            self.outlooks.insert(agv, outlook);
+        }
+        if let Some(stay) = last_stay.filter(|&stay| cleared_at(stay, context) > context.now) {
+            self.claim(agv, stay, false, context);
+        }
+    }
+
+    /// Serves the AGVs in the order of their arrivals, and delays those that find no room.
+    pub(super) fn take_turns(&mut self, context: &Context) {
+        let Some(mut booked) = context.warehouse.reservations() else { return };
+        self.claims.iter().for_each(|claim| booked.book_stay(claim.stay));
+        let first_stay = |(agv, outlook): (AgvKey, &Outlook)| {
+            let (stay, end) = outlook
+                .loading
+                .map(|stay| (stay, End::Pickup))
+                .or(outlook.unloading.map(|stay| (stay, End::Dropoff)))?;
+            Some(Reverse((!outlook.has_arrived, stay.from, agv, end)))
+        };
+        let mut arrivals: BinaryHeap<_> = self.outlooks.iter().filter_map(first_stay).collect();
+        while let Some(Reverse((is_on_its_way, _, agv, end))) = arrivals.pop() {
+            let mut outlook = self.outlooks[agv];
+            let stay_of = |outlook: &Outlook| {
+                let stay = if end == End::Pickup { outlook.loading } else { outlook.unloading };
+                stay.expect("the AGV has this stay ahead")
+            };
+            let wanted = self.beyond_own_claim(agv, stay_of(&outlook));
+            let wait = if is_on_its_way { booked.wait_for(wanted) } else { Millis::ZERO };
+            if end == End::Pickup {
+                outlook.loading =
+                    outlook.loading.map(|stay| Stay { from: stay.from + wait, until: stay.until + wait, ..stay });
+            }
+            outlook.delay_unloading(wait, context.warehouse.unload_time);
+            booked.book_stay(self.claim(agv, stay_of(&outlook), is_on_its_way, context));
+            if let Some(unloading) = outlook.unloading.filter(|_| end == End::Pickup) {
+                arrivals.push(Reverse((true, unloading.from, agv, End::Dropoff)));
+            }
+            self.outlooks[agv] = outlook;
+        }
+    }
+
+    /// An AGV need not make room for itself.
+    fn beyond_own_claim(&self, agv: AgvKey, stay: Stay) -> Stay {
+        let held = self.held.get(agv).filter(|&&(at, _)| at == stay.at);
+        Stay { from: held.map_or(stay.from, |&(_, until)| stay.from.max(until)), ..stay }
+    }
+
+    fn claim(&mut self, agv: AgvKey, stay: Stay, is_on_its_way: bool, context: &Context) -> Stay {
+        let claimed = self.beyond_own_claim(agv, stay);
+        self.claims.push(Claim { stay: claimed, is_arrival: is_on_its_way && claimed == stay });
+        self.held.insert(agv, (stay.at, cleared_at(stay, context)));
+        claimed
+    }
+
+    /// The AGV once its present work is done. `None` if that cannot be foreseen.
+    pub fn vehicle(&self, agv: AgvKey) -> Option<Vehicle> {
+        let vehicle = self.outlooks.get(agv)?.vehicle;
+        let held = self.held.get(agv).filter(|&&(at, _)| at == vehicle.at);
+        Some(Vehicle { reserved_until: held.map_or(-Millis::NEVER, |&(_, until)| until), ..vehicle })
+    }
+
+    pub fn free_at(&self, agv: AgvKey) -> Option<Millis> {
+        Some(self.outlooks.get(agv)?.vehicle.free_at)
+    }
+
+    /// Books all stays, with times that count from `origin`.
+    pub fn book(&self, reservations: &mut Reservations, origin: Millis, tolerance: Tolerance) {
+        let (before, after) = tolerance.shares();
+        for &Claim { stay, is_arrival } in &self.claims {
+            let Some(capacity) = reservations.capacity(stay.at) else { continue };
+            let from = stay.from + if is_arrival { capacity.changeover.scaled(before) } else { Millis::ZERO };
+            let until = stay.until - capacity.changeover.scaled(after);
+            reservations.book_stay(Stay { at: stay.at, from: from - origin, until: until - origin });
+        }
+    }
+
+    /// All stays on the fleet's clock. `None` if no location has a capacity.
+    pub fn reservations(&self, tolerance: Tolerance, context: &Context) -> Option<Reservations> {
+        let mut reservations = context.warehouse.reservations()?;
+        self.book(&mut reservations, Millis::ZERO, tolerance);
+        Some(reservations)
+    }
+}
+
+fn cleared_at(stay: Stay, context: &Context) -> Millis {
+    stay.until + context.warehouse.room(stay.at).capacity().map_or(Millis::ZERO, |capacity| capacity.changeover)
+}

@@ -1,0 +1,121 @@
+//! Foresees where an AGV will stand, and when, until its present work is done.
+
+use crate::dispatch::Context;
+use crate::dispatch::fleet::{AgvState, Order};
+use crate::model::{Jams, LocationId, Millis, Stay, Vehicle};
+use crate::protocol::{Activity, OrderKind};
+
+/// An AGV that is overdue by no more than this is expected at any moment.
+const BRIEFLY_OVERDUE: Millis = Millis::from_whole_seconds(20);
+
+/// All times are on the fleet's clock.
+#[derive(Clone, Copy, Debug)]
+pub struct Outlook {
+    /// The AGV as the search should see it.
+    pub vehicle: Vehicle,
+    /// The stay at the pickup, unless that is over.
+    pub loading: Option<Stay>,
+    pub unloading: Option<Stay>,
+    /// Whether the first of those stays has begun.
+    pub has_arrived: bool,
+}
+
+impl Outlook {
+    /// By the AGV's last status. `None` if it has not reported.
+    pub(super) fn of(agv: &AgvState, jams: impl Fn(LocationId, LocationId) -> Jams, context: &Context) -> Option<Self> {
+        let is_charging = agv.link().activity()? == Activity::Charging;
+        let as_it_is = agv.as_vehicle(context);
+        let Some(order) = agv.order() else {
+            let is_done = !is_charging || agv.is_charged(&context.warehouse);
+            let vehicle = if is_done { as_it_is } else { after_charging(as_it_is, agv.at(), context.now, context) };
+            return Some(Self::without_stays(vehicle));
+        };
+        let site = context.site();
+        // An AGV seldom refuses a change, so the plan already counts on it.
+        let goal = site.locations.get(&order.change_command().unwrap_or(&order.command).dropoff)?;
+        let arrival = || (order.command.start + as_it_is.pace.of(site.time(agv.at(), goal))).max(context.now);
+        match order.kind {
+            OrderKind::Transport(_) => {
+                let pickup = site.locations.get(&order.command.pickup)?;
+                Self::of_transport(agv, order, [pickup, goal], jams(pickup, goal), context)
+            }
+            OrderKind::Charge => {
+                let charging_from = if is_charging { context.now } else { arrival() };
+                Some(Self::without_stays(after_charging(as_it_is, goal, charging_from, context)))
+            }
+        }
+    }
+
+    fn without_stays(vehicle: Vehicle) -> Self {
+        Self { vehicle, loading: None, unloading: None, has_arrived: false }
+    }
+
+    /// The order's itinerary, moved on to where the statuses show the AGV to be.
+    fn of_transport(
+        agv: &AgvState,
+        order: &Order,
+        [pickup, dropoff]: [LocationId; 2],
+        jams: Jams,
+        context: &Context,
+    ) -> Option<Self> {
+        let as_it_is = agv.as_vehicle(context);
+        let at_start = Vehicle { free_at: order.command.start, ..as_it_is };
+        let planned = context.itinerary(&at_start, pickup, dropoff, None, jams);
+        let activity = agv.link().activity()?;
+        let since = agv.link().activity_since();
+        let (began, ends) = match activity {
+            Activity::Loading => (planned.loading.from, planned.loading.until),
+            Activity::ToDropoff => (planned.loading.until, planned.unloading.from),
+            Activity::Unloading => (planned.unloading.from, planned.unloading.until),
+            _ => (since, planned.loading.from),
+        };
+        let earliest = order.change_command().unwrap_or(&order.command).earliest.unwrap_or(-Millis::NEVER);
+        let waits_until = if activity == Activity::Unloading { earliest } else { -Millis::NEVER };
+        let moved = planned.delayed(expected_at(since + (ends - began), waits_until, context) - ends);
+
+        let (mut loading, mut unloading) = (Some(moved.loading), moved.unloading);
+        match activity {
+            Activity::Loading => loading = Some(Stay { from: since, ..moved.loading }),
+            Activity::ToDropoff => loading = None,
+            Activity::Unloading => (loading, unloading.from) = (None, since),
+            _ => {}
+        }
+        unloading.until = unloading.until.max(earliest);
+        let drain = context.warehouse.battery.map(|battery| battery.drain(moved.finish() - context.now));
+        let level = as_it_is.level.zip(drain).map(|(level, drain)| level - drain);
+        Some(Self {
+            vehicle: Vehicle { at: dropoff, free_at: unloading.until, level, ..as_it_is },
+            loading,
+            unloading: Some(unloading),
+            has_arrived: matches!(activity, Activity::Loading | Activity::Unloading),
+        })
+    }
+
+    /// The AGV gets to its dropoff later. That may only shorten its wait for the window.
+    pub(super) fn delay_unloading(&mut self, delay: Millis, unload_time: Millis) {
+        if let Some(stay) = &mut self.unloading {
+            stay.from += delay;
+            stay.until = stay.until.max(stay.from + unload_time);
+            self.vehicle.free_at = stay.until;
+        }
+    }
+}
+
+/// When an activity will end that should end at `due`, and may rightly go on until `waits_until`.
+///
+/// One that is overdue is expected to end now. Where AGVs take turns, the others would then wait for ever for an
+/// AGV that is stuck. So there, the longer it is overdue, the longer it is expected to take yet.
+fn expected_at(due: Millis, waits_until: Millis, context: &Context) -> Millis {
+    let long_overdue = context.now - due.max(waits_until) - BRIEFLY_OVERDUE;
+    let still_to_go = if context.has_capacities() { long_overdue.max(Millis::ZERO) } else { Millis::ZERO };
+    due.max(context.now + still_to_go)
+}
+
+fn after_charging(vehicle: Vehicle, charger: LocationId, arrival: Millis, context: &Context) -> Vehicle {
+    let (Some(battery), Some(level)) = (context.warehouse.battery, vehicle.level) else {
+        return Vehicle { at: charger, ..vehicle };
+    };
+    let level_on_arrival = level - battery.drain(arrival - context.now);
+    let free_at = arrival + battery.time_to_charge(level_on_arrival);
+    Vehicle { at: charger, free_at, level: Some(level.max(battery.charge_to)), ..vehicle }
+}
