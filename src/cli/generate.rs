@@ -5,7 +5,7 @@ use clap::{Args, value_parser};
 
 use super::output;
 use crate::document::write_yaml;
-use crate::input::{Dimensions, Error, generate};
+use crate::input::{Dimensions, Error, Recipe, generate};
 use crate::model::limits;
 
 #[derive(Args)]
@@ -16,6 +16,9 @@ pub struct Arguments {
     /// How many AGVs. The paper has one for every 50 tasks.
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=limits::AGVS as i64))]
     agvs: u32,
+    /// Makes each group one truck at one port, and lets a location serve one AGV at a time.
+    #[arg(long)]
+    trucks: bool,
     /// Seeds the random numbers.
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -28,7 +31,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     const MAP_NAME: &str = "generated-warehouse.map";
     let (path, map_path) = (&arguments.output, arguments.output.with_file_name(MAP_NAME));
     let dimensions = Dimensions { tasks: arguments.tasks as usize, agvs: arguments.agvs as usize };
-    let (scenario, map) = generate(&dimensions, arguments.seed, MAP_NAME);
+    let recipe = if arguments.trucks { Recipe::Trucks } else { Recipe::Anywhere };
+    let (scenario, map) = generate(&dimensions, recipe, arguments.seed, MAP_NAME);
     if std::fs::read(&map_path).is_ok_and(|old| old != map.as_bytes()) {
         return Err(Error::new(format!("{}: holds another map, which would be lost", map_path.display())));
     }

@@ -15,6 +15,6 @@ mod task_list;
 mod tests;
 
 pub use findings::{Error, Findings};
-pub use generate::{Dimensions, generate};
+pub use generate::{Dimensions, Recipe, generate};
 pub use scenario::{Scenario, TaskSource};
 pub use task_list::TaskList;
