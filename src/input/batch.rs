@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Findings;
+use super::{Findings, shelf_slots};
 use crate::model::{Agv, Crew, Group, GroupId, Jams, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
 use crate::site::{Demand, Warehouse};
 
@@ -36,6 +36,13 @@ pub fn problem(
         }
     }
     add_precedence(&mut batch.problem, list, findings);
+    // After any other problem, it is not known where the shelves go.
+    if findings.problems.is_empty() {
+        for (number, cause) in shelf_slots::add_waits(warehouse, list, &mut batch.problem, findings) {
+            let (place, task) = &list[number];
+            findings.problem(about(place, task, &cause));
+        }
+    }
     batch.problem.weigh_priorities();
     batch.problem
 }

@@ -8,8 +8,11 @@ mod keys;
 mod layout;
 mod moment;
 mod places;
+#[cfg(test)]
+mod places_tests;
 mod scenario;
 mod sheet;
+mod shelf_slots;
 mod task_list;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,75 @@
+//! What `shelf_slots` means for a list of tasks: some wait for a place to be cleared, and some cannot be done.
+
+use super::Findings;
+use crate::model::{Blockage, Clearances, Job, Problem, ShelfId, ShelfMove, Task};
+use crate::site::Warehouse;
+
+const NAMES_SHOWN: usize = 10;
+
+/// Adds the waits to `problem`, which has one job for each task of `list`. Gives the tasks that cannot be done, by
+/// their numbers and with the cause, but not those that only wait for such a task.
+pub fn add_waits(
+    warehouse: &Warehouse,
+    list: &[(String, Task)],
+    problem: &mut Problem,
+    findings: &mut Findings,
+) -> Vec<(usize, String)> {
+    if warehouse.rooms.iter().all(|room| room.shelves.is_none()) {
+        return Vec::new();
+    }
+    let moves: Vec<ShelfMove> = list.iter().zip(&problem.jobs).map(|((_, task), job)| shelf_move(task, job)).collect();
+    let standing = warehouse.shelves.iter().map(|(shelf, &at)| (shelf, at));
+    let clearances = Clearances::of(standing, |at| warehouse.room(at).shelves, &moves, &problem.precedence);
+    for &(first, then) in &clearances.waits {
+        problem.precedence.add(first, then);
+    }
+    for (&at, shelves) in &clearances.overfull {
+        findings.problem(format!(
+            "shelf_slots: {:?} has room for {}, but {} shelves stand there at the start: {}. \
+             Put some elsewhere, or give it more `shelf_slots` under `places`",
+            warehouse.site.name(at),
+            warehouse.room(at).shelves.unwrap_or_default(),
+            shelves.len(),
+            listed(shelves.iter()),
+        ));
+    }
+    let explain = |(&number, blockage): (&u32, &Blockage)| {
+        let shelf_move = &moves[number as usize];
+        let (shelf, place) = (shelf_move.shelf?, warehouse.site.name(shelf_move.dropoff));
+        let cause = match blockage {
+            Blockage::NeverCleared(shelves) => format!(
+                "no task takes away {}. Add a task that clears the place, or choose another dropoff",
+                those(shelves)
+            ),
+            Blockage::Swap(circle) if circle[0] == number => format!(
+                "the shelves {} must swap places, by the tasks {}. Move one of them to a free place first",
+                listed(circle.iter().filter_map(|&other| moves[other as usize].shelf)),
+                listed(circle.iter().map(|&other| &list[other as usize].1.id)),
+            ),
+            &Blockage::ClearedOnlyAfterwards(clearing) => format!(
+                "task {:?}, which takes shelf {:?} away, itself has to wait for this one. \
+                 Change an `after`, or move a shelf to a free place first",
+                list[clearing as usize].1.id, moves[clearing as usize].shelf?,
+            ),
+            Blockage::Swap(_) | Blockage::Behind(_) => return None,
+        };
+        Some((number as usize, format!("shelf {shelf:?} finds no free slot at {place:?}: {cause}")))
+    };
+    clearances.blocked.iter().filter_map(explain).collect()
+}
+
+fn shelf_move<'a>(task: &'a Task, &Job { pickup, dropoff, earliest, latest, .. }: &Job) -> ShelfMove<'a> {
+    ShelfMove { shelf: task.shelf.as_ref(), pickup, dropoff, earliest, latest }
+}
+
+fn those(shelves: &[ShelfId]) -> String {
+    format!("{} {}", if shelves.len() == 1 { "shelf" } else { "any of the shelves" }, listed(shelves.iter()))
+}
+
+fn listed<T: std::fmt::Debug>(mut names: impl Iterator<Item = T>) -> String {
+    let shown: Vec<String> = names.by_ref().take(NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
