@@ -1,6 +1,7 @@
 //! Scenario and task files to the model, with errors that name the place.
 
 mod batch;
+mod doubts;
 mod findings;
 mod fleet;
 mod generate;

@@ -89,3 +89,25 @@ fn a_move_that_finds_no_slot_is_refused_with_its_cause() {
         assert_refused(&format!("shelf_slots: 1\nshelves: {{x: a, y: b}}\ntasks: [{tasks}]"), expected);
     }
 }
+
+#[test]
+fn a_key_that_cannot_work_gets_a_warning() {
+    let task = "tasks: [{id: t, pickup: a, dropoff: dock}]";
+    let cases = [
+        ("acceleration: 1", "acceleration: has no effect on travel times"),
+        ("turn_speed: 1", "turn_speed: has no effect on travel times"),
+        ("changeover_time: 3", "changeover_time: has no effect without"),
+        ("places: {a: {location_capacity: 1}, b: {changeover_time: 3}}", "places.b.changeover_time: has no effect"),
+        ("location_capacity: 1\nchangeover_time: 0", "location_capacity: has no effect"),
+        ("shelf_slots: 1", "shelf_slots: has no effect on these tasks"),
+        ("parking: [c]\nchargers: [c]", r#"parking: "c" is also a charger"#),
+        ("parking: [c, dock]", r#"parking: tasks load or unload at "dock""#),
+    ];
+    for (keys, expected) in cases {
+        let scenario = read(&format!("{keys}\n{task}"));
+        assert!(matches!(scenario.warnings(), [only] if only.starts_with(expected)), "{:?}", scenario.warnings());
+    }
+    assert!(read(&format!("location_capacity: 1\nchangeover_time: 3\nparking: [c]\n{task}")).warnings().is_empty());
+    let on_one_spot = Scenario::parse(&format!("{}location_capacity: 1", SITE.replace("at: b", "at: a"))).unwrap();
+    assert_eq!(on_one_spot.warnings(), [r#"agvs: 2 start at "a", which has room for 1"#]);
+}

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Error, Findings, TaskList, batch, fleet, layout};
+use super::{Error, Findings, TaskList, batch, doubts, fleet, layout};
 use crate::document::{Field, Tree, read_text};
 use crate::model::{Problem, Task};
 use crate::site::Warehouse;
@@ -99,10 +99,15 @@ impl Scenario {
         let speeds = fleet::read_speeds(&root, findings);
         let site = layout::read(&root, folder, &speeds, findings)
             .map(|layout| (layout.misplaced.clone(), fleet::read(&root, layout, &speeds, findings)));
+        // After a problem, a key may seem to have no effect only because another could not be read.
+        if let Some((_, warehouse)) = site.as_ref().filter(|_| findings.problems.is_empty()) {
+            doubts::about_the_site(&root, warehouse, findings);
+        }
         let list = read_tasks(&root, source, findings);
         let (misplaced, warehouse) = site?;
         let problem = batch::problem(&warehouse, &list, &misplaced, findings);
-        let tasks = list.into_iter().map(|(_, task)| task).collect();
+        let tasks: Vec<Task> = list.into_iter().map(|(_, task)| task).collect();
+        doubts::about_the_tasks(&warehouse, &tasks, &problem.jobs, findings);
         Some(Self { warehouse: Arc::new(warehouse), tasks, problem, warnings: findings.warnings.clone() })
     }
 
