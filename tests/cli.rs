@@ -43,7 +43,7 @@ fn a_late_plan_is_no_error_and_a_formula_stays_text() {
     assert!(succeed(folder.path(), "plan SMALL --tasks tasks.csv --output plan.csv").contains(r#""=1+1" by 25.0 s"#));
     assert_eq!(
         read(folder.path(), "plan.csv").lines().nth(1),
-        Some(r#""agv1","transport","'=1+1","","dock1","dock2",0,30,"",5,"true""#)
+        Some(r#""agv1","transport","'=1+1","","dock1","dock2",0,30,"",5,"true",10"#)
     );
 }
 

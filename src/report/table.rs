@@ -6,8 +6,8 @@ use crate::input::Scenario;
 use crate::model::{Millis, Task, empty_as_none};
 use crate::plan::Plan;
 
-const HEADER: [&str; 11] =
-    ["agv", "kind", "id", "group", "pickup", "dropoff", "start", "finish", "earliest", "latest", "late"];
+const HEADER: [&str; 12] =
+    ["agv", "kind", "id", "group", "pickup", "dropoff", "start", "finish", "earliest", "latest", "late", "loaded"];
 
 /// One row for each task and each charging stop. The byte order mark tells Excel that it is UTF-8.
 pub fn plan_as_csv(scenario: &Scenario, plan: &Plan) -> Vec<u8> {
@@ -18,7 +18,8 @@ pub fn plan_as_csv(scenario: &Scenario, plan: &Plan) -> Vec<u8> {
         let transports = agv.tasks.iter().map(|step| {
             let task = tasks[step.id.as_str()];
             let names = ["transport", &step.id, empty_as_none::write(&task.group), &step.pickup, &step.dropoff];
-            (names, [step.start, step.finish], [bound(task.earliest), bound(task.latest), step.late.to_string()])
+            let details = [bound(task.earliest), bound(task.latest), step.late.to_string(), step.loaded.to_string()];
+            (names, [step.start, step.finish], details)
         });
         let charges = agv
             .charges
@@ -26,9 +27,9 @@ pub fn plan_as_csv(scenario: &Scenario, plan: &Plan) -> Vec<u8> {
             .map(|stop| (["charge", "", "", "", &stop.charger], [stop.start, stop.finish], Default::default()));
         let mut steps: Vec<_> = transports.chain(charges).collect();
         steps.sort_by(|a, b| a.1[0].total_cmp(&b.1[0]));
-        for (names, times, window) in steps {
+        for (names, times, details) in steps {
             let names = [agv.id.as_str()].into_iter().chain(names).map(as_text);
-            rows.push(names.chain(times.map(|time| time.to_string())).chain(window).collect());
+            rows.push(names.chain(times.map(|time| time.to_string())).chain(details).collect());
         }
     }
     // Quoting all text keeps a semicolon in a name from opening a new cell, where that is the separator.
