@@ -11,7 +11,7 @@ use super::arguments::{Source, seconds};
 use super::output;
 use crate::input::Error;
 use crate::plan::{Options, plan_observed};
-use crate::report::{Board, plan_as_csv, report_page, summarise_plan};
+use crate::report::{Board, crowding_warning, plan_as_csv, report_page, summarise_plan};
 use crate::search::{CouplingMode, Method, Objective, Progress, Settings};
 
 #[derive(Args)]
@@ -106,6 +106,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     if let Some(path) = &arguments.trace {
         output::write(path, trace_as_csv(&trace.into_inner().expect("pushing does not panic")))?;
     }
+    output::warn(crowding_warning(&scenario, &plan).as_slice());
     output::print(&summarise_plan(&scenario, &plan));
     Ok(ExitCode::SUCCESS)
 }
