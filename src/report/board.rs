@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::track::{self, TimedPoint};
 use crate::dispatch::{SETTLED, TaskView, View};
 use crate::input::Scenario;
 use crate::model::{GroupId, LocationId, Millis, Pace, TaskId, empty_as_none};
@@ -33,6 +34,12 @@ struct AgvRow {
     pose: Option<[f64; 3]>,
     battery: Option<f64>,
     bars: Vec<Bar>,
+    /// What it really drove, as `track::packed` gives it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    track: Vec<i64>,
+    /// When it was held up during a trip.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    waits: Vec<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -45,7 +52,7 @@ pub enum Phase {
 }
 
 /// A bar of the Gantt chart: its phase, start and end, the locations from and to, and the index of its task.
-/// Between two bars, the AGV waits.
+/// Between two bars, the AGV stands.
 #[derive(Serialize)]
 struct Bar(Phase, f64, f64, u32, u32, Option<usize>);
 
@@ -77,8 +84,12 @@ impl Board {
     pub fn of_plan(scenario: &Scenario, plan: &Plan) -> Self {
         let warehouse = &scenario.warehouse;
         let orders: Vec<Vec<PlannedOrder>> = plan.agvs.iter().map(orders_of).collect();
+        let tasks = plan.agvs.iter().flat_map(|agv| &agv.tasks);
+        let loaded: FxHashMap<&str, Millis> =
+            tasks.map(|task| (&*task.id, Millis::from_seconds(task.loaded))).collect();
+        let loaded = |id: &TaskId| loaded.get(&**id).copied();
         let rows = warehouse.agvs.iter().zip(&orders);
-        let rows = rows.map(|(agv, orders)| (&*agv.id, agv.at, stretches(warehouse, agv.at, agv.pace, orders)));
+        let rows = rows.map(|(agv, orders)| (&*agv.id, agv.at, stretches(warehouse, agv.at, agv.pace, orders, loaded)));
         Self::of_stretches(scenario, rows.collect())
     }
 
@@ -109,6 +120,23 @@ impl Board {
             ..AgvRow::default()
         };
         Self { tasks: tasks.collect(), agvs: agvs.into_iter().map(row).collect(), ..Self::default() }
+    }
+
+    /// Has the page play back what was really driven: one path for each AGV, in their order and from time 0.
+    /// An AGV was held up wherever its path stands still during a trip, for longer than a turn takes.
+    pub fn with_paths(
+        mut self,
+        warehouse: &Warehouse,
+        paths: impl IntoIterator<Item = impl AsRef<[TimedPoint]>>,
+    ) -> Self {
+        for (agv, path) in self.agvs.iter_mut().zip(paths) {
+            let trips = agv.bars.iter().filter(|Bar(phase, ..)| matches!(phase, Phase::Empty | Phase::Loaded));
+            let trips: Vec<_> = trips.map(|&Bar(_, start, end, ..)| [start, end].map(Millis::from_seconds)).collect();
+            let waits = track::waits(path.as_ref(), &trips, warehouse.site.motion);
+            agv.waits = waits.into_iter().map(|times| times.map(Millis::seconds)).collect();
+            agv.track = track::packed(path.as_ref());
+        }
+        self
     }
 
     pub fn of_fleet(view: View, warehouse: &Warehouse) -> Self {
@@ -148,7 +176,8 @@ impl Board {
                 && !agv.is_out_of_service,
             pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
             battery: agv.link.battery,
-            bars: bars(stretches(warehouse, agv.at, agv.pace, agv.assignment), &numbers),
+            bars: bars(stretches(warehouse, agv.at, agv.pace, agv.assignment, |_| None), &numbers),
+            ..AgvRow::default()
         });
         Self {
             now: Some(now.seconds()),
@@ -162,10 +191,11 @@ impl Board {
         serde_json::to_string(self).expect("a board is plain data")
     }
 
-    /// The trips that the AGVs drive, each once.
+    /// The trips of the AGVs that have no track, each once.
     pub(super) fn trips(&self) -> std::collections::BTreeSet<(u32, u32)> {
         self.agvs
             .iter()
+            .filter(|agv| agv.track.is_empty())
             .flat_map(|agv| &agv.bars)
             .map(|&Bar(_, _, _, from, to, _)| (from, to))
             .filter(|(from, to)| from != to)
@@ -200,8 +230,15 @@ fn bars(steps: Vec<Stretch>, numbers: &FxHashMap<&TaskId, usize>) -> Vec<Bar> {
     steps.into_iter().map(bar).collect()
 }
 
-/// Splits each planned step into its phases, counting back from its finish.
-fn stretches<'a>(warehouse: &Warehouse, mut at: LocationId, pace: Pace, steps: &'a [PlannedOrder]) -> Vec<Stretch<'a>> {
+/// Splits each planned step into its phases. Where `loaded` does not know when loading ends, that is counted back from
+/// the finish.
+fn stretches<'a>(
+    warehouse: &Warehouse,
+    mut at: LocationId,
+    pace: Pace,
+    steps: &'a [PlannedOrder],
+    loaded: impl Fn(&TaskId) -> Option<Millis>,
+) -> Vec<Stretch<'a>> {
     let site = &warehouse.site;
     let mut stretches = Vec::with_capacity(4 * steps.len());
     for step in steps {
@@ -223,9 +260,9 @@ fn stretches<'a>(warehouse: &Warehouse, mut at: LocationId, pace: Pace, steps: &
                 add(Phase::Empty, [step.start, arrival], [at, pickup]);
                 add(Phase::Charging, [arrival, step.finish], [pickup; 2]);
             }
-            OrderKind::Transport(_) => {
+            OrderKind::Transport(ref id) => {
                 let arrival = step.finish - warehouse.unload_time;
-                let departure = arrival - pace.of(site.time(pickup, dropoff));
+                let departure = loaded(id).unwrap_or(arrival - pace.of(site.time(pickup, dropoff)));
                 add(Phase::Empty, [step.start, departure - warehouse.load_time], [at, pickup]);
                 add(Phase::Handling, [departure - warehouse.load_time, departure], [pickup; 2]);
                 add(Phase::Loaded, [departure, arrival], [pickup, dropoff]);

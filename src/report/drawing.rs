@@ -92,6 +92,7 @@ pub fn draw_site(warehouse: &Warehouse) -> Option<String> {
         let colour = match () {
             () if site.is_dead_end(location) || site.is_cut_off(location) => "#d92d20",
             () if warehouse.chargers.contains(&location) => "#12a150",
+            () if warehouse.parking.contains(&location) => "#7a5af8",
             () => "#1570ef",
         };
         let _ =

@@ -13,8 +13,9 @@ use crate::site::Warehouse;
 /// With more trips than this, the page lets AGVs drive in straight lines.
 const MOST_PATHS: usize = 12_000;
 
-const SCRIPTS: [&str; 5] = [
+const SCRIPTS: [&str; 6] = [
     include_str!("page/model.js"),
+    include_str!("page/traffic.js"),
     include_str!("page/map.js"),
     include_str!("page/gantt.js"),
     include_str!("page/lists.js"),
@@ -48,7 +49,12 @@ fn page(data: &Value) -> String {
 
 fn site(warehouse: &Warehouse) -> Value {
     let site = &warehouse.site;
-    let location = |id| json!({"name": site.name(id), "at": site.point(id).map(rounded), "is_charger": warehouse.chargers.contains(&id)});
+    let location = |id| {
+        json!({
+            "name": site.name(id), "at": site.point(id).map(rounded), "capacity": warehouse.room(id).agvs,
+            "is_charger": warehouse.chargers.contains(&id), "is_parking": warehouse.parking.contains(&id),
+        })
+    };
     let outline = Outline::of(warehouse)
         .map(|Outline { walls, lanes, view, .. }| json!({"walls": walls, "lanes": lanes, "view": view}));
     json!({"outline": outline, "locations": site.locations.all().map(location).collect::<Vec<_>>()})

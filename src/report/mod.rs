@@ -6,6 +6,7 @@ mod drawing;
 mod html;
 mod summary;
 mod table;
+mod track;
 
 pub use board::{Board, Phase, Stretch};
 pub use crowding::crowding_warning;

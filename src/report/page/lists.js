@@ -13,7 +13,8 @@ function concerns() {
 }
 
 function drawFigures() {
-  const { agvs, tasks, groups } = view.board;
+  const { agvs, tasks, groups, jams } = view.board;
+  const heldUp = jams.reduce((sum, jam) => sum + jam.seconds, 0);
   const late = groups.filter(isInTrouble).length;
   const figure = (number, label, mood = "") => element("div", "", element("b", mood, String(number)), label);
   const atWork = agvs.filter((agv) => !agv.absence && agv.activity && agv.activity !== "idle").length;
@@ -25,6 +26,7 @@ function drawFigures() {
     figure(open.length, isLive ? "open tasks" : "tasks"),
     isLive ? figure(`${atWork} / ${agvs.length}`, "AGVs at work") : figure(agvs.length, "AGVs"),
     figure(hasEnd ? clockText(view.board.last, false) : "–", "all done by"),
+    ...(heldUp > 0 || agvs.some((agv) => agv.track) ? [figure(durationText(heldUp), "held up in all")] : []),
     figure(needed, "need a person", needed ? "bad" : ""),
   );
 }

@@ -22,9 +22,11 @@ function drawAll() {
 }
 
 function show(board) {
-  view.board = prepare(board);
+  view.board = addTraffic(prepare(board));
   view.time = board.now ?? view.time;
-  document.querySelector("main").style.setProperty("--gantt", `min(55%, ${110 + 34 * board.agvs.length}px)`);
+  document.querySelector("main").style.setProperty("--gantt", `min(55%, ${110 + 34 * ganttRows()}px)`);
+  byId("gantt-title").textContent = board.ports.length ? "Busy ports and AGVs" : "AGVs";
+  byId("map-note").textContent = mapNote();
   drawAll();
 }
 
@@ -106,7 +108,7 @@ function startPlayer() {
 document.title = `${data.title} · agv_scheduler`;
 byId("title").textContent = data.title;
 byId("player").hidden = isLive;
-const LEGEND = { empty: "empty trip", handling: "loading, unloading", loaded: "loaded trip", waiting: "waiting", charging: "charging", late: "group is late" };
+const LEGEND = { empty: "empty trip", handling: "loading, unloading", loaded: "loaded trip", held: "held up", standing: "standing", charging: "charging", late: "group is late, port is crowded" };
 for (const [phase, label] of Object.entries(LEGEND)) {
   const swatch = element("i", "");
   swatch.style.background = COLOURS[phase] ?? BAD;

@@ -3,6 +3,7 @@
 const { outline, locations } = data.site;
 const locationNumbers = new Map(locations.map((location, number) => [location.name, number]));
 const MOST_TRIPS_DRAWN = 60;
+const MOST_NAMES = 40;
 const floor = { picture: document.createElement("canvas"), size: "", spots: [] };
 
 const pathOf = (from, to) => data.paths[`${from}>${to}`] ?? [locations[from].at, locations[to].at];
@@ -21,12 +22,21 @@ function pointAlong(path, share) {
 function whereabouts(agv) {
   const last = agv.bars.findLast((bar) => bar.start <= view.time);
   const bar = last?.end >= view.time ? last : undefined;
+  const held = agv.waits.some((wait) => wait.start <= view.time && view.time <= wait.end) ? "held" : undefined;
   if (isLive) {
     const phase = { to_pickup: "empty", loading: "handling", to_dropoff: "loaded", unloading: "handling", charging: "charging" }[agv.activity];
-    return { at: agv.pose, phase, task: bar?.task };
+    return { at: agv.pose, phase: held ?? phase, task: bar?.task };
   }
+  if (agv.track) return { at: pointOnTrack(agv.track, view.time), phase: held ?? bar?.phase, task: bar?.task };
   const at = last ? pointAlong(pathOf(last.from, last.to), Math.min(1, (view.time - last.start) / (last.end - last.start || 1))) : agv.pose;
   return { at, phase: bar?.phase, task: bar?.task };
+}
+
+function drawParkingSign(context, x, y, size) {
+  context.fillStyle = "#c9d6e8";
+  context.fillRect(x - size / 2, y - size / 2, size, size);
+  Object.assign(context, { fillStyle: "#0e131a", font: `bold ${size - 1}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
+  context.fillText("P", x, y + 1);
 }
 
 // The floor itself never changes, so it is drawn once for each size.
@@ -48,16 +58,47 @@ function floorPicture(width, height, scale, toScreen) {
     const [x, y] = toScreen(location.at);
     context.fillStyle = location.is_charger ? COLOURS.charging : "#2c4468";
     context.fillRect(x - size / 2, y - size / 2, size, size);
-    Object.assign(context, { fillStyle: DIM, font: "11px system-ui, sans-serif", textAlign: "center" });
-    if (locations.length <= 40) context.fillText(location.name, x, y + size / 2 + 12);
+    if (location.is_parking) drawParkingSign(context, x, y, Math.max(size, 11));
+    Object.assign(context, { fillStyle: DIM, font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "alphabetic" });
+    if (locations.length <= MOST_NAMES) context.fillText(location.name, x, y + size / 2 + 12);
   }
   return floor.picture;
+}
+
+const worstJam = () => view.board.jams.reduce((worst, jam) => Math.max(worst, jam.seconds), 0);
+
+function mapNote() {
+  const jams = view.board.jams.length > 0 && `discs: where AGVs were held up, ${durationText(worstJam())} at the worst`;
+  return [jams, outline && locations.some((location) => location.is_parking) && "P: parking"].filter(Boolean).join(" · ");
+}
+
+// A disc's area tells for how long AGVs were held up there.
+function drawJams(context, scale, toScreen) {
+  const worst = worstJam();
+  Object.assign(context, { fillStyle: COLOURS.held, globalAlpha: 0.4 });
+  for (const { at, seconds } of view.board.jams) {
+    context.beginPath();
+    context.arc(...toScreen(at), Math.max(12, Math.min(scale, 24)) * Math.sqrt(seconds / worst), 0, 2 * Math.PI);
+    context.fill();
+  }
+  context.globalAlpha = 1;
+}
+
+function markPorts(context, scale, toScreen) {
+  const size = Math.max(6, Math.min(scale * 0.6, 12) + 4);
+  Object.assign(context, { strokeStyle: PORT, fillStyle: PORT, lineWidth: 1 });
+  for (const port of view.board.ports) {
+    const [x, y] = toScreen(port.at);
+    context.strokeRect(x - size / 2, y - size / 2, size, size);
+    if (locations.length > MOST_NAMES) context.fillText(port.name, x, y + size / 2 + 7, Math.max(30, 2.8 * scale));
+  }
 }
 
 function drawTrip(context, task, toScreen) {
   const ends = [task.pickup, task.dropoff].map((name) => locationNumbers.get(name));
   if (ends.includes(undefined)) return;
-  const path = pathOf(...ends).map(toScreen);
+  const driven = task.agv?.track && task.agv.bars.findLast((bar) => bar.task === task && bar.phase === "loaded");
+  const path = (driven ? trackDuring(task.agv.track, driven) : pathOf(...ends)).map(toScreen);
   Object.assign(context, { strokeStyle: TEXT, fillStyle: TEXT, lineWidth: 2 });
   context.beginPath();
   path.forEach((point) => context.lineTo(...point));
@@ -76,6 +117,8 @@ function drawMap() {
   const scale = Math.min(width / across, height / down);
   const toScreen = ([x, y]) => [width / 2 + (x - left - across / 2) * scale, height / 2 + (-y - top - down / 2) * scale];
   context.drawImage(floorPicture(width, height, scale, toScreen), 0, 0, width, height);
+  drawJams(context, scale, toScreen);
+  markPorts(context, scale, toScreen);
   [...view.found].slice(0, MOST_TRIPS_DRAWN).forEach((task) => drawTrip(context, task, toScreen));
 
   const agvs = view.board.agvs.map((agv) => ({ agv, ...whereabouts(agv) })).filter(({ at }) => at);

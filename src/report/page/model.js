@@ -3,8 +3,8 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const isLive = !data.board;
 const byId = (id) => document.getElementById(id);
-const COLOURS = { empty: "#8794a6", handling: "#f5b942", loaded: "#3d8bfd", charging: "#3ecf8e", waiting: "#202a37" };
-const [TEXT, DIM, LINE, BAD] = ["#e6ebf2", "#93a1b3", "#2a3442", "#ff5d5d"];
+const COLOURS = { empty: "#8794a6", handling: "#f5b942", loaded: "#3d8bfd", charging: "#3ecf8e", standing: "#202a37", held: "#e879f9" };
+const [TEXT, DIM, LINE, BAD, PORT] = ["#e6ebf2", "#93a1b3", "#2a3442", "#ff5d5d", "#f5b942"];
 
 const view = { board: null, time: 0, query: "", hovered: null, found: new Set() };
 
