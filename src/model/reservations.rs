@@ -1,5 +1,7 @@
 //! Who is at which location when, on a site whose locations have room for only so many AGVs.
 
+use std::sync::Arc;
+
 use super::{Itinerary, LocationId, Millis, Stay, Vehicle};
 
 /// How many AGVs a location serves at once.
@@ -12,19 +14,62 @@ pub struct Capacity {
 }
 
 /// The stays that are booked at each location. Each takes up its place for the changeover after it too.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Reservations {
+    /// For each location, the position of its calendar, if it has a capacity.
+    positions: Arc<[Option<u32>]>,
     calendars: Vec<Calendar>,
 }
 
 impl Reservations {
     /// Takes each location's capacity, or `None` where there is no limit.
     pub fn new(capacities: impl Iterator<Item = Option<Capacity>>) -> Self {
-        Self { calendars: capacities.map(|capacity| Calendar { capacity, steps: Vec::new() }).collect() }
+        let mut calendars = Vec::new();
+        let mut add = |capacity| {
+            calendars.push(Calendar { capacity, steps: Vec::new() });
+            calendars.len() as u32 - 1
+        };
+        Self { positions: capacities.map(|capacity| capacity.map(&mut add)).collect(), calendars }
     }
 
+    /// A copy that is enough for planning one more stay, not before `from`, at each of `stays`. It leaves out the
+    /// past, and every location where nobody can be in the way, so it is quicker to copy and to book.
+    pub fn narrowed_to(&self, stays: impl Iterator<Item = LocationId>, from: Millis) -> Self {
+        let mut stays: Vec<LocationId> = stays.collect();
+        stays.sort_unstable();
+        let mut positions = vec![None; self.positions.len()];
+        let mut calendars = Vec::new();
+        for stays in stays.chunk_by(LocationId::eq) {
+            let Some(calendar) = self.calendar(stays[0]) else { continue };
+            let steps = &calendar.steps[calendar.step_in_force(from)..];
+            if stays.len() > calendar.capacity.agvs as usize || steps.len() > 1 {
+                positions[stays[0].index()] = Some(calendars.len() as u32);
+                calendars.push(Calendar { capacity: calendar.capacity, steps: steps.to_vec() });
+            }
+        }
+        Self { positions: positions.into(), calendars }
+    }
+
+    #[inline]
+    fn calendar(&self, location: LocationId) -> Option<&Calendar> {
+        Some(&self.calendars[self.positions[location.index()]? as usize])
+    }
+
+    #[inline]
     pub fn capacity(&self, location: LocationId) -> Option<Capacity> {
-        self.calendars[location.index()].capacity
+        Some(self.calendar(location)?.capacity)
+    }
+
+    #[inline]
+    fn first_room(&self, at: LocationId, from: Millis, until: Millis) -> Millis {
+        self.calendar(at).map_or(from, |calendar| calendar.first_room(from, until - from))
+    }
+
+    #[inline]
+    fn add_at(&mut self, at: LocationId, from: Millis, until: Millis, agvs: i32) {
+        if let Some(position) = self.positions[at.index()] {
+            self.calendars[position as usize].add(from, until, agvs);
+        }
     }
 
     /// When a stay no longer keeps the next AGV out.
@@ -35,13 +80,12 @@ impl Reservations {
 
     /// The least delay with which `stay` finds room.
     pub fn wait_for(&self, stay: Stay) -> Millis {
-        self.calendars[stay.at.index()].first_room(stay.from, self.cleared_at(stay) - stay.from) - stay.from
+        self.first_room(stay.at, stay.from, self.cleared_at(stay)) - stay.from
     }
 
     /// Books a stay, even if there is no room for it.
     pub fn book_stay(&mut self, stay: Stay) {
-        let until = self.cleared_at(stay);
-        self.calendars[stay.at.index()].add(stay.from, until, 1);
+        self.add_at(stay.at, stay.from, self.cleared_at(stay), 1);
     }
 
     /// `itinerary`, delayed until `vehicle` finds room at both ends.
@@ -49,7 +93,7 @@ impl Reservations {
     pub fn fit(&self, vehicle: &Vehicle, mut itinerary: Itinerary) -> Itinerary {
         'delayed: loop {
             for (at, from, until) in self.claims(vehicle, &itinerary) {
-                let room = self.calendars[at.index()].first_room(from, until - from);
+                let room = self.first_room(at, from, until);
                 if room > from {
                     itinerary = itinerary.delayed(room - from);
                     continue 'delayed;
@@ -74,7 +118,7 @@ impl Reservations {
     #[inline]
     fn add(&mut self, vehicle: &Vehicle, itinerary: &Itinerary, agvs: i32) {
         for (at, from, until) in self.claims(vehicle, itinerary) {
-            self.calendars[at.index()].add(from, until, agvs);
+            self.add_at(at, from, until, agvs);
         }
     }
 
@@ -93,22 +137,23 @@ impl Reservations {
 /// The timetable copies the reservations for each solution that it times, so a copy reuses its allocations.
 impl Clone for Reservations {
     fn clone(&self) -> Self {
-        Self { calendars: self.calendars.clone() }
+        Self { positions: self.positions.clone(), calendars: self.calendars.clone() }
     }
 
     fn clone_from(&mut self, source: &Self) {
-        self.calendars.resize_with(source.calendars.len(), Calendar::default);
+        if !Arc::ptr_eq(&self.positions, &source.positions) {
+            return *self = source.clone();
+        }
         for (calendar, source) in self.calendars.iter_mut().zip(&source.calendars) {
-            calendar.capacity = source.capacity;
             calendar.steps.clone_from(&source.steps);
         }
     }
 }
 
 /// The number of AGVs at one location, as a step function of time.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 struct Calendar {
-    capacity: Option<Capacity>,
+    capacity: Capacity,
     /// Each moment at which the number changes, with the number from then on. The last number is 0.
     steps: Vec<(Millis, i32)>,
 }
@@ -117,23 +162,30 @@ impl Calendar {
     /// The first moment, `from` or later, at which there is room for one more AGV for the whole `length`.
     #[inline]
     fn first_room(&self, mut from: Millis, length: Millis) -> Millis {
-        let Some(capacity) = self.capacity.filter(|_| length > Millis::ZERO) else { return from };
-        let first = self.steps.partition_point(|&(moment, _)| moment <= from).saturating_sub(1);
-        for pair in self.steps[first..].windows(2) {
+        if length <= Millis::ZERO {
+            return from;
+        }
+        for pair in self.steps[self.step_in_force(from)..].windows(2) {
             let [(begins, agvs), (ends, _)] = [pair[0], pair[1]];
             if begins >= from + length {
                 break;
             }
-            if agvs >= capacity.agvs as i32 {
+            if agvs >= self.capacity.agvs as i32 {
                 from = ends;
             }
         }
         from
     }
 
+    /// The position of the last step that is not after `moment`, or else of the first.
+    #[inline]
+    fn step_in_force(&self, moment: Millis) -> usize {
+        self.steps.partition_point(|&(other, _)| other <= moment).saturating_sub(1)
+    }
+
     #[inline]
     fn add(&mut self, from: Millis, until: Millis, agvs: i32) {
-        if self.capacity.is_none() || until <= from {
+        if until <= from {
             return;
         }
         let first = self.step_at(from);

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::{ChargeChoice, Solution, Timetable};
-use crate::model::{Job, Millis, Problem};
+use super::{ChargePlan, Solution, Timetable};
+use crate::model::{Itinerary, Millis, Problem, Vehicle};
 
 /// All jobs, the most urgent first.
 pub fn by_deadline(problem: &Problem) -> Vec<u32> {
@@ -15,7 +15,7 @@ pub fn by_deadline(problem: &Problem) -> Vec<u32> {
 
 /// List scheduling: gives each job in turn to the vehicle that is free first.
 pub fn list_schedule(problem: &Problem, order: Vec<u32>) -> Solution {
-    greedy(problem, order, GreedyRule { lookahead: 1, max_detour: Millis::ZERO }, &|| false)
+    greedy(problem, order, GreedyRule::IN_ORDER, &|| false)
 }
 
 /// How a free vehicle weighs a job's urgency against its distance.
@@ -28,34 +28,83 @@ pub struct GreedyRule {
     pub max_detour: Millis,
 }
 
-/// Again and again, lets the vehicle that is free first take a job that is both near it and early in `order`. Once
-/// `is_interrupted` returns true, the remaining jobs are placed by plain list scheduling, which is quicker.
-pub fn greedy(problem: &Problem, order: Vec<u32>, mut rule: GreedyRule, is_interrupted: &dyn Fn() -> bool) -> Solution {
-    let mut left = VecDeque::from(problem.precedence.sorted(order));
-    let mut solution = Solution::empty(problem);
-    let usual_length = 2 * left.len() / solution.routes.len().max(1);
-    solution.routes.iter_mut().for_each(|route| route.reserve(usual_length));
-    let mut timetable = Timetable::default();
-    timetable.reset(problem);
-    let mut turns: BinaryHeap<_> =
-        problem.vehicles.iter().enumerate().map(|(vehicle, state)| Reverse((state.free_at, vehicle))).collect();
-    let mut passed_over = Vec::new();
-    while !left.is_empty() {
-        if left.len().is_multiple_of(1_024) && is_interrupted() {
-            rule.lookahead = 1;
-        }
-        let Reverse(turn @ (_, vehicle)) = turns.pop().expect("some vehicle may take the first job");
-        let Some(job) = choose(problem, &timetable, vehicle, &left, rule).and_then(|place| left.remove(place)) else {
-            passed_over.push(Reverse(turn));
-            continue;
-        };
-        timetable.append(problem, vehicle, job, ChargeChoice::ByRule);
-        solution.routes[vehicle].push(job);
-        turns.push(Reverse((timetable.vehicles[vehicle].free_at, vehicle)));
-        turns.extend(passed_over.drain(..));
+impl GreedyRule {
+    pub const IN_ORDER: Self = Self { lookahead: 1, max_detour: Millis::ZERO };
+}
+
+/// Places all jobs by [`Greedy::place`], and leaves charging to the rule.
+pub fn greedy(problem: &Problem, order: Vec<u32>, rule: GreedyRule, is_interrupted: &dyn Fn() -> bool) -> Solution {
+    Greedy::new(problem, Vec::new()).build(problem, order, rule, is_interrupted).0
+}
+
+/// A plan that grows at the ends of its routes.
+pub struct Greedy {
+    pub solution: Solution,
+    pub timetable: Timetable,
+}
+
+impl Greedy {
+    pub fn new(problem: &Problem, charging: Vec<ChargePlan>) -> Self {
+        let mut solution = Solution { charging, ..Solution::empty(problem) };
+        let usual_length = 2 * problem.jobs.len() / solution.routes.len().max(1);
+        solution.routes.iter_mut().for_each(|route| route.reserve(usual_length));
+        let mut timetable = Timetable::default();
+        timetable.reset(problem, &solution.charging);
+        Self { solution, timetable }
     }
-    solution.turns = timetable.turns(problem);
-    solution
+
+    /// Places all jobs.
+    pub fn build(
+        mut self,
+        problem: &Problem,
+        order: Vec<u32>,
+        rule: GreedyRule,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> (Solution, Timetable) {
+        self.place(problem, problem.precedence.sorted(order).into(), rule, is_interrupted);
+        self.finish(problem)
+    }
+
+    #[inline]
+    pub fn append(&mut self, problem: &Problem, vehicle: usize, job: u32) {
+        self.timetable.append(problem, vehicle, job);
+        self.solution.routes[vehicle].push(job);
+    }
+
+    /// Again and again, lets the vehicle that is free first take a job that is both near it and early in `left`,
+    /// where no job may come before one that it waits for. Once `is_interrupted` returns true, the remaining jobs
+    /// are placed by plain list scheduling, which is quicker.
+    pub fn place(
+        &mut self,
+        problem: &Problem,
+        mut left: VecDeque<u32>,
+        mut rule: GreedyRule,
+        is_interrupted: &dyn Fn() -> bool,
+    ) {
+        let vehicles = self.timetable.vehicles.iter().enumerate();
+        let mut turns: BinaryHeap<_> = vehicles.map(|(vehicle, state)| Reverse((state.free_at, vehicle))).collect();
+        let mut passed_over = Vec::new();
+        while !left.is_empty() {
+            if left.len().is_multiple_of(1_024) && is_interrupted() {
+                rule.lookahead = 1;
+            }
+            let Reverse(turn @ (_, vehicle)) = turns.pop().expect("some vehicle may take the first job");
+            let place = choose(problem, &self.timetable, vehicle, &left, rule);
+            let Some(job) = place.and_then(|place| left.remove(place)) else {
+                passed_over.push(Reverse(turn));
+                continue;
+            };
+            self.append(problem, vehicle, job);
+            turns.push(Reverse((self.timetable.vehicles[vehicle].free_at, vehicle)));
+            turns.extend(passed_over.drain(..));
+        }
+    }
+
+    /// Call this once all jobs are placed.
+    pub fn finish(mut self, problem: &Problem) -> (Solution, Timetable) {
+        self.solution.turns = self.timetable.turns(problem);
+        (self.solution, self.timetable)
+    }
 }
 
 /// The position in `left` of the job that the vehicle takes next, or `None` if it may take none of those it sees.
@@ -79,17 +128,21 @@ fn choose(
         }
         let release = timetable.release(problem, number);
         if problem.allows(job.crew, vehicle) && release != Millis::NEVER {
-            let cost = time_lost(problem, timetable, vehicle, job, release) + skip_penalty;
-            if cost < best.0 {
-                best = (cost, Some(place));
+            let state = &timetable.vehicles[vehicle];
+            let unhindered = problem.itinerary(state, job, release);
+            if time_lost(state, &unhindered) + skip_penalty < best.0 {
+                let cost = time_lost(state, &timetable.with_room(vehicle, unhindered)) + skip_penalty;
+                if cost < best.0 {
+                    best = (cost, Some(place));
+                }
             }
         }
     }
     best.1
 }
 
-/// The time that the vehicle would spend driving empty and waiting if it took this job next.
-fn time_lost(problem: &Problem, timetable: &Timetable, vehicle: usize, job: &Job, release: Millis) -> Millis {
-    let itinerary = timetable.itinerary(problem, vehicle, job, release);
-    itinerary.start - timetable.vehicles[vehicle].free_at + itinerary.empty_trip
+/// The time that the vehicle spends driving empty and waiting.
+#[inline]
+fn time_lost(vehicle: &Vehicle, itinerary: &Itinerary) -> Millis {
+    itinerary.start - vehicle.free_at + itinerary.empty_trip
 }

@@ -3,6 +3,7 @@
 //! A `Job` is the search's numeric view of a task, and a `Vehicle` is its view of an AGV. The search does no I/O,
 //! and reads the time only through the caller's `Observer`.
 
+mod allowance;
 mod block_move;
 mod bound;
 mod construct;
@@ -26,7 +27,7 @@ pub use cost::{Cost, Figures};
 pub use insertion::insert_missing;
 use random::Random;
 pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
-pub use solution::{ChargeChoice, Solution};
+pub use solution::{ChargePlan, Solution};
 use state::SearchState;
 pub use state::{NoObserver, Observer, Outcome, Progress};
 pub use timetable::Timetable;

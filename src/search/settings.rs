@@ -61,6 +61,7 @@ pub struct Ingredients {
     pub screening: bool,
     pub soft_maximum: bool,
     pub repair: bool,
+    pub charging: bool,
 }
 
 impl Default for Ingredients {
@@ -74,6 +75,7 @@ impl Default for Ingredients {
             screening: true,
             soft_maximum: true,
             repair: true,
+            charging: true,
         }
     }
 }
@@ -92,6 +94,7 @@ impl Ingredients {
             "screening" => &mut all.screening,
             "soft-maximum" => &mut all.soft_maximum,
             "repair" => &mut all.repair,
+            "charging" => &mut all.charging,
             _ => return Err(format!("unknown ingredient {name:?}")),
         } = false;
         Ok(all)

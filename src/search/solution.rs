@@ -9,18 +9,25 @@ pub struct Solution {
     /// For each job, its place in the queue for reservations: the job with the earlier turn books first. A job's
     /// turn is never before it could arrive at its pickup, so with no turns it is first come, first served.
     pub turns: Vec<Millis>,
-    /// For each job, whether its vehicle charges before it. With no entry, the rule decides.
-    pub charges: Vec<ChargeChoice>,
+    /// For each vehicle, when it charges. With no entry, the rule alone decides.
+    pub charging: Vec<ChargePlan>,
 }
 
-/// Whether a vehicle goes to a charger before a job. One whose battery would not last for the job always does.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum ChargeChoice {
-    /// It also tops up if its battery is low, and that does not delay the job.
-    #[default]
-    ByRule,
-    Charge,
-    Skip,
+/// When a vehicle goes to a charger, besides whenever its battery would not last for its next job.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ChargePlan {
+    /// It charges before the first job that it would start at or after each of these times. They belong to no job,
+    /// so they stay true while the search moves the jobs.
+    pub stops: Vec<Millis>,
+    /// Without this, it also tops up between two jobs if its battery is low and that does not delay the next.
+    pub skips_top_ups: bool,
+}
+
+impl ChargePlan {
+    /// The same plan on a clock that is ahead by `step`.
+    pub fn shifted(&self, step: Millis) -> Self {
+        Self { stops: self.stops.iter().map(|&time| time + step).collect(), skips_top_ups: self.skips_top_ups }
+    }
 }
 
 impl Solution {
@@ -36,15 +43,16 @@ impl Solution {
     pub fn copy_from(&mut self, other: &Self) {
         self.routes.clone_from(&other.routes);
         self.turns.clone_from(&other.turns);
-        self.charges.clone_from(&other.charges);
+        self.charging.clone_from(&other.charging);
     }
 
     pub fn turn(&self, job: u32) -> Millis {
         self.turns.get(job as usize).copied().unwrap_or(-Millis::NEVER)
     }
 
-    pub fn charge_choice(&self, job: u32) -> ChargeChoice {
-        self.charges.get(job as usize).copied().unwrap_or_default()
+    /// A vehicle's plan, on a clock that is ahead by `origin`.
+    pub fn charge_plan(&self, vehicle: usize, origin: Millis) -> ChargePlan {
+        self.charging.get(vehicle).map(|plan| plan.shifted(origin)).unwrap_or_default()
     }
 
     /// The vehicle of each job, or `usize::MAX` for one that has none.

@@ -97,9 +97,14 @@ impl<'a> SearchState<'a> {
     /// The share of the budget that is spent, from 0 to 1. If both are limited, the iterations count and not the
     /// time.
     pub fn spent(&self) -> f64 {
+        self.spent_after(0)
+    }
+
+    /// The same, with some iterations that are not counted yet.
+    pub fn spent_after(&self, more: u64) -> f64 {
         let budget = &self.settings.budget;
         match (budget.iterations, budget.time) {
-            (Some(iterations), _) => self.iterations as f64 / iterations.max(1) as f64,
+            (Some(iterations), _) => (self.iterations + more) as f64 / iterations.max(1) as f64,
             (None, Some(time)) => self.observer.elapsed().as_secs_f64() / time.as_secs_f64().max(1e-9),
             (None, None) => 1.0,
         }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{ChargeChoice, Solution};
+use super::{ChargePlan, Solution};
 use crate::model::{Charging, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
 
 /// A vehicle that has time to spare tops up when less than this share of its usable charge is left.
@@ -34,10 +34,14 @@ pub struct Timetable {
     /// The visits to chargers. Those of one vehicle are in the order of time.
     pub charges: Vec<ChargeStop>,
     pub empty_travel: Millis,
+    /// By how much starts are put off because a location has no room, in all.
+    pub waited_for_room: Millis,
     /// Each vehicle after its last job so far.
     pub vehicles: Vec<Vehicle>,
     /// The problem's own, and those of the jobs so far.
     pub reservations: Option<Reservations>,
+    /// The solution's, without the stops that have been made.
+    pub charge_plans: Vec<ChargePlan>,
     jobs_done: Vec<usize>,
     charger_free_at: Vec<Millis>,
 }
@@ -50,7 +54,7 @@ impl Timetable {
     }
 
     /// Empties the timetable, and keeps its allocations for reuse.
-    pub fn reset(&mut self, problem: &Problem) {
+    pub fn reset(&mut self, problem: &Problem, charge_plans: &[ChargePlan]) {
         fn refill<T>(list: &mut Vec<T>, items: impl Iterator<Item = T>) {
             list.clear();
             list.extend(items);
@@ -62,15 +66,17 @@ impl Timetable {
         refill(&mut self.jobs_done, problem.vehicles.iter().map(|_| 0));
         let chargers = problem.charging.iter().flat_map(|charging| &charging.chargers);
         refill(&mut self.charger_free_at, chargers.map(|charger| charger.free_at));
+        refill(&mut self.charge_plans, charge_plans.iter().cloned());
         self.vehicles.clone_from(&problem.vehicles);
         self.reservations.clone_from(&problem.reservations);
         self.charges.clear();
         self.empty_travel = Millis::ZERO;
+        self.waited_for_room = Millis::ZERO;
     }
 
     /// Computes all times of `solution`, which must be free of deadlocks: see `Solution::remove_deadlocks`.
     pub fn fill(&mut self, problem: &Problem, solution: &Solution) {
-        self.reset(problem);
+        self.reset(problem, &solution.charging);
         if !problem.precedence.is_empty() || problem.charging.is_some() || problem.reservations.is_some() {
             return self.fill_in_order_of_time(problem, solution);
         }
@@ -98,7 +104,7 @@ impl Timetable {
                 is_waiting[vehicle] = true;
                 continue;
             }
-            self.append(problem, vehicle, job, solution.charge_choice(job));
+            self.append(problem, vehicle, job);
             turns.push(self.turn(problem, solution, vehicle));
             for waiter in problem.precedence.after(job).iter().map(|&next| owners[next as usize]) {
                 if std::mem::take(&mut is_waiting[waiter]) {
@@ -143,24 +149,32 @@ impl Timetable {
         predecessors.map(|&first| self.finish[first as usize]).fold(problem.jobs[job as usize].release, Millis::max)
     }
 
-    /// The times of a job if the vehicle went for it next, without a stop at a charger.
+    /// The itinerary, delayed until the vehicle finds room at both ends.
     #[inline]
-    pub fn itinerary(&self, problem: &Problem, vehicle: usize, job: &Job, release: Millis) -> Itinerary {
+    pub fn with_room(&self, vehicle: usize, unhindered: Itinerary) -> Itinerary {
         let state = &self.vehicles[vehicle];
-        let unhindered = problem.itinerary(state, job, release);
         self.reservations.as_ref().map_or(unhindered, |reservations| reservations.fit(state, unhindered))
+    }
+
+    /// The problem's chargers, each busy until the stops so far are over.
+    pub fn charging_after(&self, problem: &Problem) -> Option<Charging> {
+        let mut charging = problem.charging.clone()?;
+        charging.chargers.iter_mut().zip(&self.charger_free_at).for_each(|(charger, &time)| charger.free_at = time);
+        Some(charging)
     }
 
     /// Puts a job at the end of a vehicle's list, after a stop at a charger if that is due.
     #[inline]
-    pub fn append(&mut self, problem: &Problem, vehicle: usize, number: u32, choice: ChargeChoice) {
+    pub fn append(&mut self, problem: &Problem, vehicle: usize, number: u32) {
         let job = &problem.jobs[number as usize];
         let release = self.release(problem, number);
         if let Some(charging) = &problem.charging {
-            self.provide_charge(problem, charging, vehicle, job, release, choice);
+            self.provide_charge(problem, charging, vehicle, job, release);
         }
-        let itinerary = self.itinerary(problem, vehicle, job, release);
+        let unhindered = problem.itinerary(&self.vehicles[vehicle], job, release);
+        let itinerary = self.with_room(vehicle, unhindered);
         if let Some(reservations) = &mut self.reservations {
+            self.waited_for_room += itinerary.start - unhindered.start;
             reservations.book(&self.vehicles[vehicle], &itinerary);
             self.vehicles[vehicle].reserved_until = reservations.cleared_at(itinerary.unloading);
         }
@@ -183,31 +197,26 @@ impl Timetable {
     }
 
     /// Adds a visit to a charger before the job if the battery would not last for the job and the trip to a charger
-    /// afterwards, or else as `choice` says. Then subtracts the job's consumption from the battery.
-    fn provide_charge(
-        &mut self,
-        problem: &Problem,
-        charging: &Charging,
-        vehicle: usize,
-        job: &Job,
-        release: Millis,
-        choice: ChargeChoice,
-    ) {
+    /// afterwards, or else as its `ChargePlan` says. Then subtracts the job's consumption from the battery.
+    fn provide_charge(&mut self, problem: &Problem, charging: &Charging, vehicle: usize, job: &Job, release: Millis) {
         let state = self.vehicles[vehicle];
         let battery = &charging.battery;
         let Some(mut level) = state.level else { return };
         let duration = |from| state.pace.of(problem.travel.between(from, job.pickup)) + problem.work(job, state.pace);
         let home = state.pace.of(charging.trip_home(&problem.travel, job.dropoff));
         let must_charge = level - battery.drain(duration(state.at) + home) < battery.reserve;
-        let is_chosen = choice == ChargeChoice::Charge && level < battery.charge_to;
-        let may_top_up = choice == ChargeChoice::ByRule && is_low(charging, level);
-        if (must_charge || is_chosen || may_top_up)
+        let plan = self.charge_plans.get_mut(vehicle);
+        let may_top_up = is_low(charging, level) && plan.as_ref().is_none_or(|plan| !plan.skips_top_ups);
+        let start = || problem.itinerary(&state, job, release).start;
+        let is_due = plan.is_some_and(|plan| plan.stops.extract_if(.., |&mut time| time <= start()).count() > 0);
+        let is_planned = is_due && level < battery.charge_to;
+        if (must_charge || is_planned || may_top_up)
             && let Some(stop) = self.best_stop(problem, charging, vehicle, Some(job))
         {
             let finish_after = |free_at: Millis, at| job.finish(free_at.max(release), duration(at));
             let charger = charging.chargers[stop.charger].at;
             let costs_no_time = || finish_after(stop.finish, charger) <= finish_after(state.free_at, state.at);
-            if must_charge || is_chosen || costs_no_time() {
+            if must_charge || is_planned || costs_no_time() {
                 self.charge(problem, charging, stop);
                 level = battery.charge_to;
             }
@@ -262,6 +271,9 @@ impl Timetable {
         state.reserved_until = -Millis::NEVER;
         state.level = Some(charging.battery.charge_to);
         self.charger_free_at[stop.charger] = stop.finish;
+        if let Some(plan) = self.charge_plans.get_mut(stop.vehicle) {
+            plan.stops.retain(|&time| time > stop.finish);
+        }
         self.charges.push(stop);
     }
 }

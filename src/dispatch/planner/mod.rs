@@ -152,7 +152,10 @@ impl Planner {
         let Some(lists) = self.rounds.finish(found, facts.context.now) else { return false };
         let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
         let present = self.with_new_jobs_placed(&snapshot, MOST_JOBS_SEARCHED_AT_ONCE, facts);
-        let mut new = snapshot.solution(|agv| lists.get(&agv).into_iter().flatten().copied());
+        let mut new = snapshot.solution(
+            |agv| lists.get(&agv).into_iter().flat_map(|list| &list.placements).copied(),
+            |agv| Some(&lists.get(&agv)?.charge_plan),
+        );
         search::insert_missing(&snapshot.problem, &mut new);
         let gain = self.gain(&snapshot, &present, &new, &facts.context.config);
         self.rounds.note_gain_too_small(gain == Gain::TooSmall);
@@ -195,12 +198,12 @@ impl Planner {
         for (agv, _) in facts.fleet.iter() {
             self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
         }
-        for (&agv, route) in snapshot.agvs.iter().zip(&solution.routes) {
+        for (vehicle, (&agv, route)) in snapshot.agvs.iter().zip(&solution.routes).enumerate() {
+            self.queues.of_mut(agv).charge_plan = solution.charge_plan(vehicle, origin);
             self.queues.of_mut(agv).tasks.extend(route.iter().map(|&job| QueuedTask {
                 placement: Placement {
                     key: snapshot.tasks[job as usize],
                     turn: turns.get(job as usize).map(|&turn| origin + turn),
-                    charge: solution.charge_choice(job),
                 },
                 start: origin + timetable.start[job as usize],
                 loaded: origin + timetable.loaded[job as usize],

@@ -7,7 +7,7 @@ use slotmap::SecondaryMap;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::TaskKey;
 use crate::model::{LocationId, Millis};
-use crate::search::{ChargeChoice, Solution};
+use crate::search::{ChargePlan, Solution};
 
 /// What a solution says of one task besides its AGV. The task may have ended since the plan was made.
 #[derive(Clone, Copy, Debug)]
@@ -15,14 +15,13 @@ pub struct Placement {
     pub key: TaskKey,
     /// Its place in the queue for reservations, on the fleet's clock.
     pub turn: Option<Millis>,
-    pub charge: ChargeChoice,
 }
 
 impl Placement {
     /// The placement of a job in a solution whose times count from `origin`.
     pub fn of(key: TaskKey, job: u32, solution: &Solution, origin: Millis) -> Self {
         let turn = Some(solution.turn(job)).filter(|&turn| turn > -Millis::NEVER);
-        Self { key, turn: turn.map(|turn| origin + turn), charge: solution.charge_choice(job) }
+        Self { key, turn: turn.map(|turn| origin + turn) }
     }
 
     pub fn shift_times(&mut self, step: Millis) {
@@ -42,7 +41,7 @@ pub struct QueuedTask {
 impl QueuedTask {
     /// A task that is to start at `start`, and has not been timed yet.
     pub fn untimed(key: TaskKey, start: Millis) -> Self {
-        let placement = Placement { key, turn: None, charge: ChargeChoice::default() };
+        let placement = Placement { key, turn: None };
         Self { placement, start, loaded: start, finish: start }
     }
 
@@ -66,6 +65,8 @@ pub struct Queue {
     pub free_at: Option<Millis>,
     pub tasks: VecDeque<QueuedTask>,
     pub charges: Vec<QueuedCharge>,
+    /// The stops that the search has chosen, on the fleet's clock.
+    pub charge_plan: ChargePlan,
 }
 
 impl Queue {
@@ -80,10 +81,9 @@ impl Queue {
 
     /// A stop that the search has chosen is made only once.
     pub fn pop_charge(&mut self) {
+        let passed_at = self.tasks.front().map_or(Millis::NEVER, |next| next.start);
+        self.charge_plan.stops.retain(|&time| time > passed_at);
         self.charges.retain(|charge| charge.position > 0);
-        if let Some(next) = self.tasks.front_mut() {
-            next.placement.charge = ChargeChoice::Skip;
-        }
     }
 
     /// A charging stop that was planned before the task is dropped with it.
@@ -100,7 +100,12 @@ pub struct Queues(SecondaryMap<AgvKey, Queue>);
 
 impl Queues {
     pub fn of(&self, agv: AgvKey) -> &Queue {
-        static EMPTY: Queue = Queue { free_at: None, tasks: VecDeque::new(), charges: Vec::new() };
+        static EMPTY: Queue = Queue {
+            free_at: None,
+            tasks: VecDeque::new(),
+            charges: Vec::new(),
+            charge_plan: ChargePlan { stops: Vec::new(), skips_top_ups: false },
+        };
         self.0.get(agv).unwrap_or(&EMPTY)
     }
 
@@ -118,6 +123,7 @@ impl Queues {
             queued.placement.shift_times(step);
             queued.start += step;
         }
+        self.0.values_mut().for_each(|queue| queue.charge_plan = queue.charge_plan.shifted(step));
     }
 
     pub fn clear(&mut self) {

@@ -9,7 +9,7 @@ use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{Revision, TaskKey};
 use crate::dispatch::{Config, Facts, Policy};
 use crate::model::{Millis, Problem};
-use crate::search::{self, Budget, Settings, Solution};
+use crate::search::{self, Budget, ChargePlan, Settings, Solution};
 
 /// The shortest round tries this many candidate plans for each task.
 const CANDIDATES_PER_TASK: u64 = 100;
@@ -22,6 +22,12 @@ pub struct SearchJob {
     pub problem: Problem,
     pub start: Solution,
     pub settings: Settings,
+}
+
+/// One AGV's part of a result, on the fleet's clock.
+pub struct FoundList {
+    pub placements: Vec<Placement>,
+    pub charge_plan: ChargePlan,
 }
 
 #[derive(Clone, Default)]
@@ -107,14 +113,17 @@ impl Rounds {
     }
 
     /// Ends the running round. Gives each AGV's tasks by its result, the frozen ones included.
-    pub fn finish(&mut self, found: &Solution, now: Millis) -> Option<FxHashMap<AgvKey, Vec<Placement>>> {
+    pub fn finish(&mut self, found: &Solution, now: Millis) -> Option<FxHashMap<AgvKey, FoundList>> {
         let round = self.running.take()?;
         self.last_duration = (now - round.began_at).max(Millis::ZERO);
         self.searched_up_to = self.searched_up_to.max(round.revision);
-        let lists = round.frozen.into_iter().zip(&found.routes).map(|(mut list, route)| {
-            list.extend(route.iter().map(|&job| Placement::of(round.tasks[job as usize], job, found, round.began_at)));
-            list
-        });
+        let lists =
+            round.frozen.into_iter().zip(&found.routes).enumerate().map(|(vehicle, (mut placements, route))| {
+                placements.extend(
+                    route.iter().map(|&job| Placement::of(round.tasks[job as usize], job, found, round.began_at)),
+                );
+                FoundList { placements, charge_plan: found.charge_plan(vehicle, round.began_at) }
+            });
         Some(round.agvs.into_iter().zip(lists).collect())
     }
 

@@ -9,7 +9,7 @@ use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::dispatch::places::{Forecast, Tolerance};
 use crate::dispatch::tasks::TaskKey;
 use crate::model::{Itinerary, Millis, Problem, Stay, Vehicle};
-use crate::search::{ChargeChoice, Solution};
+use crate::search::{ChargePlan, Solution};
 
 /// If the AGV that holds a charger is in trouble, the plan takes that charger to be busy for this long.
 const UNFORESEEABLE: Millis = Millis::from_whole_seconds(3_600);
@@ -71,18 +71,26 @@ impl Snapshot {
 
     /// The queues as a solution. It lacks the jobs that are in no queue.
     pub fn solution_of(&self, queues: &Queues) -> Solution {
-        self.solution(|agv| queues.of(agv).tasks.iter().map(|queued| queued.placement))
+        self.solution(
+            |agv| queues.of(agv).tasks.iter().map(|queued| queued.placement),
+            |agv| Some(&queues.of(agv).charge_plan),
+        )
     }
 
     /// A solution that keeps of each AGV's list the tasks that are still jobs, and that the AGV may still take.
-    pub fn solution<List: Iterator<Item = Placement>>(&self, list_of: impl Fn(AgvKey) -> List) -> Solution {
+    pub fn solution<'a, List: Iterator<Item = Placement>>(
+        &self,
+        list_of: impl Fn(AgvKey) -> List,
+        charge_plan_of: impl Fn(AgvKey) -> Option<&'a ChargePlan>,
+    ) -> Solution {
         let problem = &self.problem;
         let mut solution = Solution::empty(problem);
         if problem.reservations.is_some() {
             solution.turns = vec![-Millis::NEVER; self.tasks.len()];
         }
         if problem.charging.is_some() {
-            solution.charges = vec![ChargeChoice::default(); self.tasks.len()];
+            let plan = |&agv: &AgvKey| charge_plan_of(agv).map(|plan| plan.shifted(-self.origin)).unwrap_or_default();
+            solution.charging = self.agvs.iter().map(plan).collect();
         }
         let mut is_placed = vec![false; self.tasks.len()];
         for (vehicle, &agv) in self.agvs.iter().enumerate() {
@@ -96,9 +104,6 @@ impl Snapshot {
                 solution.routes[vehicle].push(job);
                 if let (Some(slot), Some(turn)) = (solution.turns.get_mut(index), placement.turn) {
                     *slot = turn - self.origin;
-                }
-                if let Some(slot) = solution.charges.get_mut(index) {
-                    *slot = placement.charge;
                 }
             }
         }

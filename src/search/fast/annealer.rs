@@ -48,7 +48,8 @@ impl Annealer {
     }
 
     fn restart_from(&mut self, state: &mut SearchState, solution: Solution) {
-        self.solution = solution;
+        // The annealing moves jobs far in time, so their turns would not stay true.
+        self.solution = Solution { turns: Vec::new(), ..solution };
         state.evaluate(&mut self.solution);
     }
 

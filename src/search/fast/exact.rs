@@ -3,6 +3,7 @@
 
 use rand::RngExt;
 
+use super::charging;
 use crate::model::Millis;
 use crate::search::{Cost, SearchState, Solution, block_move};
 
@@ -27,7 +28,7 @@ pub fn search(state: &mut SearchState, typical_trip: Millis) {
                 return;
             }
             candidate.copy_from(&current);
-            block_move::mutate(problem, &mut candidate, if step % 2 == 0 { 0.0 } else { 0.7 }, &mut state.random);
+            mutate(state, &mut candidate, step);
             state.iterations += 1;
             let new = state.evaluate(&mut candidate);
             let temperature = hottest * 0.02_f64.powf(step as f64 / steps as f64);
@@ -36,6 +37,20 @@ pub fn search(state: &mut SearchState, typical_trip: Millis) {
                 cost = new;
             }
         }
+    }
+}
+
+/// Most moves are the paper's. Where there are ports or chargers, some change the order at a port or a stop.
+fn mutate(state: &mut SearchState, solution: &mut Solution, step: u64) {
+    let SearchState { problem, random, timetable, settings, .. } = state;
+    if step % 5 == 3 && problem.reservations.is_some() {
+        let [job, other] = [(); 2].map(|()| random.random_range(0..problem.jobs.len()));
+        solution.turns.resize(problem.jobs.len(), -Millis::NEVER);
+        solution.turns[job] = if random.random() { timetable.finish[other] } else { -Millis::NEVER };
+    } else if step % 5 == 4 && problem.charging.is_some() && settings.ingredients.charging {
+        charging::mutate(problem, solution, timetable, random);
+    } else {
+        block_move::mutate(problem, solution, if step.is_multiple_of(2) { 0.0 } else { 0.7 }, random);
     }
 }
 

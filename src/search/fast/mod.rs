@@ -4,8 +4,12 @@
 //! has a cost for its own finish (`surrogate`). The surrogate is a sum over the jobs, which has two benefits. The
 //! fleet can be split into subproblems that threads search independently (`subproblem`). And a move can be judged
 //! from the few stops that it changes: first roughly in constant time (`estimate`), and then exactly (`delta`).
+//!
+//! Scarce ports tie the routes together, and need another way of annealing (`rolling`). The times at which the
+//! vehicles charge are searched before and after the annealing (`charging`).
 
 mod annealer;
+mod charging;
 mod delta;
 mod epoch;
 mod estimate;
@@ -17,6 +21,7 @@ mod move_kind;
 mod neighbours;
 mod parameters;
 mod proposal;
+mod rolling;
 mod route_array;
 mod stop;
 mod subproblem;
@@ -26,8 +31,10 @@ mod swap;
 mod tests;
 
 use annealer::Annealer;
+use rand::RngExt;
+use rolling::Scarcity;
 
-use super::construct::{self, GreedyRule};
+use super::construct::{self, Greedy, GreedyRule};
 use super::{Objective, SearchState, Solution, group_order};
 use crate::model::{Millis, Problem};
 
@@ -41,10 +48,13 @@ const GREEDY_SHARE: f64 = 0.1;
 const REPAIR_SHARE: f64 = 0.5;
 /// The most that ordering the groups may take, as a share of the budget.
 const GROUP_ORDER_SHARE: f64 = 0.05;
+/// The shares of the budget for the charging stops, before the annealing and after it.
+const CHARGING_SHARES: [f64; 2] = [0.12, 0.04];
 
 pub fn search(state: &mut SearchState, start: Option<Solution>) {
     let problem = state.problem;
     let ingredients = state.settings.ingredients;
+    let is_live = start.is_some();
     state.evaluate(&mut start.unwrap_or_else(|| construct::list_schedule(problem, construct::by_deadline(problem))));
     if state.is_over() {
         return;
@@ -62,17 +72,50 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
     if state.is_over() {
         return;
     }
-    let until = if problem.jobs.len() <= SMALL_JOBS { SMALL_ANNEALING_SHARE } else { 1.0 };
+    let is_small = problem.jobs.len() <= SMALL_JOBS;
+    let mut until = if is_small { SMALL_ANNEALING_SHARE } else { 1.0 };
+    let has_stops = !is_small && ingredients.charging && charging::has_stops(state);
+    if has_stops {
+        let rule = GreedyRule { lookahead: 64, max_detour: trip.scaled(0.4) };
+        charging::stagger(state, rule, state.spent() + CHARGING_SHARES[0]);
+        until -= CHARGING_SHARES[1];
+    }
+    anneal(state, trip, is_live, until);
+    if is_small {
+        exact::search(state, trip);
+    } else if has_stops {
+        charging::polish(state, 1.0);
+    }
+}
+
+/// The annealing on a rolling horizon knows the ports, but sees only minutes ahead. The annealing of the whole plan
+/// is the other way round. Where ports are only a little scarce, either may do better, so both get a chance.
+fn anneal(state: &mut SearchState, trip: Millis, is_live: bool, until: f64) {
+    let from = state.spent();
+    let share_of_whole_plan = match rolling::scarcity(state.problem) {
+        Scarcity::None => return anneal_whole_plan(state, trip, 0.0, until),
+        // A live search is one of many short ones, so it is not split any further.
+        Scarcity::Mild if is_live => f64::from(state.random.random::<bool>()),
+        Scarcity::Mild => 0.6,
+        Scarcity::Severe => 0.0,
+    };
+    if share_of_whole_plan > 0.0 {
+        anneal_whole_plan(state, trip, from, from + share_of_whole_plan * (until - from));
+    }
+    if share_of_whole_plan < 1.0 {
+        rolling::search(state, trip, is_live, until);
+    }
+}
+
+/// Anneals as if every location had room. The exact timing between the epochs adds the few waits that there are.
+fn anneal_whole_plan(state: &mut SearchState, trip: Millis, from: f64, until: f64) {
     let mut annealer = Annealer::new(state, trip);
-    if ingredients.repair {
-        annealer.repair(state, REPAIR_SHARE * until);
+    if state.settings.ingredients.repair {
+        annealer.repair(state, from + REPAIR_SHARE * (until - from));
     }
     if !state.is_over() {
         let start = start_in_group_order(state, trip).unwrap_or_else(|| state.best().clone());
         annealer.improve(state, start, until);
-    }
-    if until < 1.0 {
-        exact::search(state, trip);
     }
 }
 
@@ -106,7 +149,8 @@ fn start_in_group_order(state: &mut SearchState, trip: Millis) -> Option<Solutio
         state.has_budget_until(until)
     });
     let rule = GreedyRule { lookahead: problem.vehicles.len().clamp(8, 256), max_detour: trip };
-    let mut ordered = construct::greedy(problem, order, rule, &|| state.is_interrupted());
+    let greedy = Greedy::new(problem, state.best().charging.clone());
+    let (mut ordered, _) = greedy.build(problem, order, rule, &|| state.is_interrupted());
     // If the fleet is so busy that this start is far from on time, the annealing would not get it on time again.
     let tolerated_delay = i128::from(trip.0) * problem.groups.len() as i128;
     (state.evaluate(&mut ordered).weighted_delay <= tolerated_delay).then_some(ordered)

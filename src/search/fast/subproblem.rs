@@ -119,7 +119,7 @@ fn movable_stops(array: &RouteArray, order: &[u32], temperature: f32) -> Vec<Mov
 /// temperature times this number is the Metropolis criterion. The approximation uses that the bits of a float, read
 /// as an integer, are nearly linear in its logarithm.
 #[inline(always)]
-fn exponential_variate(bits: u64) -> f32 {
+pub fn exponential_variate(bits: u64) -> f32 {
     const DOUBLING: f32 = (1 << 23) as f32;
     let uniform = ((bits >> 48) as i32 + 1) as f32;
     (65_537_f32.to_bits() - uniform.to_bits()) as i32 as f32 * (std::f32::consts::LN_2 / DOUBLING)

@@ -1,3 +1,6 @@
+mod charging;
+mod ports;
+
 use std::sync::Arc;
 
 use rand::seq::SliceRandom;
@@ -188,6 +191,19 @@ fn small_problems_reach_the_optimum_and_the_bound_lies_below_it() {
     }
 }
 
+/// Each job is placed once, with a vehicle that may take it, and after the jobs that it waits for.
+fn assert_follows_the_rules(problem: &Problem, solution: &Solution) {
+    let mut jobs = solution.routes.concat();
+    jobs.sort_unstable();
+    assert_eq!(jobs, (0..problem.jobs.len() as u32).collect::<Vec<_>>());
+    let timetable = Timetable::of(problem, solution);
+    for (job, vehicle) in (0..).zip(solution.owners(problem)) {
+        assert!(problem.allows(problem.jobs[job as usize].crew, vehicle));
+        let is_done_in_time = |&first: &u32| timetable.finish[first as usize] <= timetable.start[job as usize];
+        assert!(problem.precedence.before(job).iter().all(is_done_in_time));
+    }
+}
+
 #[test]
 fn every_method_places_each_job_once_and_by_the_rules() {
     for (seed, method) in (0..40).zip([Method::Fast, Method::Paper, Method::Lyu, Method::Zou].into_iter().cycle()) {
@@ -195,20 +211,7 @@ fn every_method_places_each_job_once_and_by_the_rules() {
         let [first, later] = [1, 3_000].map(|iterations| {
             solve(&problem, Settings { method, seed, threads: 2, ..Settings::default() }, iterations)
         });
-        let mut jobs = later.routes.concat();
-        jobs.sort_unstable();
-        assert_eq!(jobs, (0..60).collect::<Vec<_>>());
-        let timetable = Timetable::of(&problem, &later);
-        for (job, vehicle) in (0..).zip(later.owners(&problem)) {
-            assert!(problem.allows(problem.jobs[job as usize].crew, vehicle));
-            assert!(
-                problem
-                    .precedence
-                    .before(job)
-                    .iter()
-                    .all(|&first| timetable.finish[first as usize] <= timetable.start[job as usize])
-            );
-        }
+        assert_follows_the_rules(&problem, &later);
         assert!(
             cost(&problem, &later, Objective::Slack) < cost(&problem, &first, Objective::Slack),
             "{method:?} has not improved"

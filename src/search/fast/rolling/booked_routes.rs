@@ -1,0 +1,272 @@
+//! The routes of a slice during one epoch, with every stay booked. A move books its own routes anew, around the
+//! stays of all other vehicles.
+
+use std::ops::Range;
+
+use super::prices::{JobPrice, Prices};
+use crate::model::{Crew, Itinerary, Jams, Job, Millis, Problem, Reservations, Vehicle};
+use crate::search::{Solution, Timetable};
+
+/// Two blocks that change places, each given by its vehicle and its positions. If one is empty, the other moves
+/// there. If both are in one route, the first must end before the second starts.
+pub struct Swap(pub [(usize, Range<usize>); 2]);
+
+/// A job, or a visit to a charger. Stops are numbered as the jobs are, and the visits to chargers come after those.
+struct Stop {
+    job: Job,
+    price: JobPrice,
+}
+
+#[derive(Clone, Copy)]
+pub struct Leg {
+    pub stop: u32,
+    pub itinerary: Itinerary,
+    /// The vehicle after this leg.
+    after: Vehicle,
+    /// The cost of the route up to and including this leg.
+    cost: f32,
+}
+
+/// A route's new stops, from the first position at which it changes.
+#[derive(Default)]
+struct Change {
+    vehicle: usize,
+    from: usize,
+    stops: Vec<u32>,
+    legs: Vec<Leg>,
+}
+
+pub struct BookedRoutes<'a> {
+    problem: &'a Problem,
+    prices: Prices<'a>,
+    stops: Vec<Stop>,
+    reservations: Reservations,
+    routes: Vec<Vec<Leg>>,
+    /// For each stop, its vehicle and its position in that route.
+    positions: Vec<(u32, u32)>,
+    /// Buffers, so that no move has to allocate.
+    changes: [Change; 2],
+}
+
+impl<'a> BookedRoutes<'a> {
+    pub fn new(problem: &'a Problem, solution: &Solution, timetable: &Timetable, prices: Prices<'a>) -> Self {
+        let priced = problem.jobs.iter().zip(&prices.jobs).zip(&prices.releases);
+        let mut stops: Vec<Stop> =
+            priced.map(|((job, &price), &release)| Stop { job: Job { release, ..*job }, price }).collect();
+        let mut finishes = timetable.finish.clone();
+        let mut lists = solution.routes.clone();
+        // The annealing does not plan charging. A visit to a charger keeps its vehicle and its duration, and does
+        // not end sooner than the timetable says.
+        let charges = timetable.charges.iter().filter(|charge| charge.position < solution.routes[charge.vehicle].len());
+        for (charge, charging) in charges.rev().zip(problem.charging.iter().cycle()) {
+            let at = charging.chargers[charge.charger].at;
+            let jams = Jams { to_pickup: Millis::ZERO, to_dropoff: charge.finish - charge.arrival - problem.handling };
+            let job = Job {
+                pickup: at,
+                dropoff: at,
+                release: Millis::ZERO,
+                earliest: charge.finish,
+                latest: Millis::NEVER,
+                group: 0,
+                crew: Crew::EVERYONE,
+                jams,
+            };
+            lists[charge.vehicle].insert(charge.position, stops.len() as u32);
+            stops.push(Stop { job, price: JobPrice::FREE });
+            finishes.push(charge.finish);
+        }
+        let mut booked = Self {
+            problem,
+            prices,
+            reservations: problem.reservations.clone().expect("only a problem with reservations is sliced"),
+            routes: vec![Vec::new(); lists.len()],
+            positions: vec![(0, 0); stops.len()],
+            stops,
+            changes: Default::default(),
+        };
+        for (vehicle, list) in lists.into_iter().enumerate() {
+            for (position, stop) in list.into_iter().enumerate() {
+                let (state, cost) = booked.before(vehicle, position);
+                let unhindered = problem.itinerary(&state, &booked.stops[stop as usize].job, Millis::ZERO);
+                let itinerary = unhindered.delayed(finishes[stop as usize] - unhindered.finish());
+                let leg = booked.book(&state, cost, stop, itinerary);
+                booked.routes[vehicle].push(leg);
+                booked.positions[stop as usize] = (vehicle as u32, position as u32);
+            }
+        }
+        booked
+    }
+
+    pub fn legs(&self, vehicle: usize) -> &[Leg] {
+        &self.routes[vehicle]
+    }
+
+    /// A job's vehicle, and its position in that route.
+    pub fn position(&self, job: usize) -> (usize, usize) {
+        let (vehicle, position) = self.positions[job];
+        (vehicle as usize, position as usize)
+    }
+
+    pub fn is_job(&self, stop: u32) -> bool {
+        (stop as usize) < self.problem.jobs.len()
+    }
+
+    /// The vehicle and the cost of its route before a position.
+    #[inline]
+    pub fn before(&self, vehicle: usize, position: usize) -> (Vehicle, f32) {
+        match position.checked_sub(1) {
+            Some(last) => (self.routes[vehicle][last].after, self.routes[vehicle][last].cost),
+            None => (self.problem.vehicles[vehicle], 0.0),
+        }
+    }
+
+    #[inline]
+    fn cost(&self, vehicle: usize) -> f32 {
+        let (state, cost) = self.before(vehicle, self.routes[vehicle].len());
+        cost + self.prices.of_end(state.free_at)
+    }
+
+    /// Makes the swap if it is allowed, and raises the cost by less than `limit`.
+    pub fn try_swap(&mut self, swap: &Swap, limit: f32) {
+        let mut buffers = std::mem::take(&mut self.changes);
+        if let Some(count) = self.describe(swap, &mut buffers) {
+            let changes = &mut buffers[..count];
+            let most = limit + changes.iter().map(|change| self.cost(change.vehicle)).sum::<f32>();
+            // Waiting for room can only add to the cost, so most moves are rejected without a look at the bookings.
+            if changes.iter().map(|change| self.unhindered_cost(change)).sum::<f32>() < most {
+                self.rebook(changes, most);
+            }
+        }
+        self.changes = buffers;
+    }
+
+    /// Writes the swap into `changes`, and gives how many routes it changes. `None` if it is not allowed.
+    #[inline]
+    fn describe(&self, Swap([(one, first), (other, second)]): &Swap, changes: &mut [Change; 2]) -> Option<usize> {
+        let fill = |change: &mut Change, vehicle: usize, from: usize, parts: &[&[Leg]]| {
+            change.vehicle = vehicle;
+            change.from = from;
+            change.stops.clear();
+            parts.iter().for_each(|part| change.stops.extend(part.iter().map(|leg| leg.stop)));
+        };
+        let (route, other_route) = (&self.routes[*one], &self.routes[*other]);
+        let (given, taken) = (&route[first.clone()], &other_route[second.clone()]);
+        if one == other {
+            fill(
+                &mut changes[0],
+                *one,
+                first.start,
+                &[taken, &route[first.end..second.start], given, &route[second.end..]],
+            );
+            return Some(1);
+        }
+        let may_take = |vehicle: usize, legs: &[Leg]| {
+            legs.iter().all(|leg| {
+                self.is_job(leg.stop) && self.problem.allows(self.stops[leg.stop as usize].job.crew, vehicle)
+            })
+        };
+        if !(may_take(*one, taken) && may_take(*other, given)) {
+            return None;
+        }
+        fill(&mut changes[0], *one, first.start, &[taken, &route[first.end..]]);
+        fill(&mut changes[1], *other, second.start, &[given, &other_route[second.end..]]);
+        Some(2)
+    }
+
+    #[inline]
+    fn unhindered_cost(&self, change: &Change) -> f32 {
+        let (mut state, mut cost) = self.before(change.vehicle, change.from);
+        for Stop { job, price } in change.stops.iter().map(|&stop| &self.stops[stop as usize]) {
+            let itinerary = self.problem.itinerary(&state, job, Millis::ZERO);
+            cost += self.prices.of_job(price, itinerary.empty_trip, itinerary.finish());
+            state.at = job.dropoff;
+            state.free_at = itinerary.finish();
+        }
+        cost + self.prices.of_end(state.free_at)
+    }
+
+    /// Books the changed routes, and keeps them if they cost less than `most` together.
+    fn rebook(&mut self, changes: &mut [Change], most: f32) {
+        changes.iter().for_each(|change| self.set_booked(change, Side::Old, false));
+        let mut total = 0.0;
+        for change in changes.iter_mut() {
+            let (mut state, mut cost) = self.before(change.vehicle, change.from);
+            change.legs.clear();
+            for &stop in &change.stops {
+                let mut itinerary = self.problem.itinerary(&state, &self.stops[stop as usize].job, Millis::ZERO);
+                if self.is_job(stop) {
+                    itinerary = self.reservations.fit(&state, itinerary);
+                }
+                let leg = self.book(&state, cost, stop, itinerary);
+                state = leg.after;
+                cost = leg.cost;
+                change.legs.push(leg);
+            }
+            total += cost + self.prices.of_end(state.free_at);
+        }
+        if total < most {
+            return changes.iter().for_each(|change| self.apply(change));
+        }
+        for change in changes {
+            self.set_booked(change, Side::New, false);
+            self.set_booked(change, Side::Old, true);
+        }
+    }
+
+    #[inline]
+    fn book(&mut self, state: &Vehicle, cost: f32, stop: u32, itinerary: Itinerary) -> Leg {
+        let mut after = Vehicle::new(itinerary.unloading.at, itinerary.finish(), state.pace, None);
+        if self.is_job(stop) {
+            self.reservations.book(state, &itinerary);
+            after.reserved_until = self.reservations.cleared_at(itinerary.unloading);
+        }
+        let price = &self.stops[stop as usize].price;
+        Leg { stop, itinerary, after, cost: cost + self.prices.of_job(price, itinerary.empty_trip, itinerary.finish()) }
+    }
+
+    fn set_booked(&mut self, change: &Change, side: Side, is_booked: bool) {
+        let (mut state, _) = self.before(change.vehicle, change.from);
+        let legs = match side {
+            Side::Old => &self.routes[change.vehicle][change.from..],
+            Side::New => &change.legs,
+        };
+        for leg in legs {
+            match (self.is_job(leg.stop), is_booked) {
+                (true, true) => self.reservations.book(&state, &leg.itinerary),
+                (true, false) => self.reservations.cancel(&state, &leg.itinerary),
+                (false, _) => {}
+            }
+            state = leg.after;
+        }
+    }
+
+    fn apply(&mut self, change: &Change) {
+        let route = &mut self.routes[change.vehicle];
+        route.truncate(change.from);
+        route.extend_from_slice(&change.legs);
+        for (position, leg) in (change.from as u32..).zip(&change.legs) {
+            self.positions[leg.stop as usize] = (change.vehicle as u32, position);
+        }
+    }
+
+    /// Sets the routes and the turns of `solution` to those that are booked.
+    pub fn write_to(&self, solution: &mut Solution) {
+        let visits = self.problem.visits();
+        for (route, legs) in solution.routes.iter_mut().zip(&self.routes) {
+            route.clear();
+            for leg in legs.iter().filter(|leg| self.is_job(leg.stop)) {
+                route.push(leg.stop);
+                let Itinerary { loading, unloading, .. } = leg.itinerary;
+                let is_pickup_busier = visits[loading.at.index()] >= visits[unloading.at.index()];
+                solution.turns[leg.stop as usize] = if is_pickup_busier { loading.from } else { unloading.from };
+            }
+        }
+    }
+}
+
+/// A changed route as it was, or as it would be.
+#[derive(Clone, Copy)]
+enum Side {
+    Old,
+    New,
+}

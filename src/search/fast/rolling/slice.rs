@@ -1,0 +1,159 @@
+//! A slice of the plan, as a small problem of its own that begins where the settled jobs end.
+
+use rustc_hash::FxHashMap;
+
+use super::booked_routes::BookedRoutes;
+use super::moves::MoveSampler;
+use super::prices::{Outlook, Prices};
+use crate::model::{Group, Job, Millis, Precedence, Problem};
+use crate::search::construct::{Greedy, GreedyRule};
+use crate::search::fast::parameters::GeometricSchedule;
+use crate::search::{Random, Settings, Solution, Timetable};
+
+/// How many moves are tried for each job in one epoch.
+const TRIES: usize = 8;
+/// The detour that is accepted with a chance of `1 / e`, in typical trips.
+const TEMPERATURE: GeometricSchedule = GeometricSchedule(0.15, 0.02);
+/// The smoothing of the soft maximum over a group's finishes, in typical trips.
+const SMOOTHING: GeometricSchedule = GeometricSchedule(1.0, 0.3);
+
+/// The jobs that come after a slice.
+pub struct Later<'a> {
+    /// How many there are in each group of the whole problem.
+    pub in_group: &'a [u32],
+    /// What it costs them if one vehicle is free a millisecond later.
+    pub time_price: f32,
+}
+
+/// A job, and the vehicle that does it.
+#[derive(Clone, Copy)]
+pub struct Placement {
+    pub vehicle: usize,
+    pub job: u32,
+}
+
+impl Placement {
+    /// Appending these to an empty timetable one by one gives `timetable` again, or a slightly earlier one.
+    fn in_order_of_turns(problem: &Problem, solution: &Solution, timetable: &Timetable) -> Vec<Self> {
+        let owners = solution.owners(problem);
+        let turns = timetable.turns(problem);
+        let mut jobs = solution.routes.concat();
+        jobs.sort_by_key(|&job| turns[job as usize]);
+        problem.precedence.sorted(jobs).into_iter().map(|job| Self { vehicle: owners[job as usize], job }).collect()
+    }
+}
+
+pub struct Slice {
+    problem: Problem,
+    solution: Solution,
+    outlook: Outlook,
+    /// For each job, its number in the whole problem.
+    numbers: Vec<u32>,
+    /// The typical empty trip.
+    trip: Millis,
+}
+
+impl Slice {
+    /// Its jobs are those of `open`, which keep their vehicles, and those of `entering`, which are placed greedily.
+    pub fn cut(
+        whole: &Problem,
+        settled: &Timetable,
+        open: &[Placement],
+        entering: &[u32],
+        later: Later,
+        trip: Millis,
+    ) -> Self {
+        let numbers: Vec<u32> = open.iter().map(|placement| placement.job).chain(entering.iter().copied()).collect();
+        let (problem, groups) = subproblem(whole, settled, &numbers);
+        let mut greedy = Greedy::new(&problem, settled.charge_plans.clone());
+        for (job, placement) in (0..).zip(open) {
+            greedy.append(&problem, placement.vehicle, job);
+        }
+        let rule = GreedyRule { lookahead: entering.len().clamp(1, 64), max_detour: trip.scaled(0.25) };
+        greedy.place(&problem, (open.len() as u32..numbers.len() as u32).collect(), rule, &|| false);
+        let (solution, timetable) = greedy.finish(&problem);
+        let coming = groups.iter().map(|&group| later.in_group[group as usize]).collect();
+        Self { outlook: Outlook::new(&problem, &timetable, coming, later.time_price), problem, solution, numbers, trip }
+    }
+
+    /// Anneals in epochs, and gives the best order that it has found, with the jobs' numbers in the whole problem.
+    /// `spend` is told the tries since its last call, and gives the progress, which ends the search at 1.
+    pub fn anneal(
+        mut self,
+        settings: &Settings,
+        random: &mut Random,
+        mut spend: impl FnMut(u64) -> f64,
+    ) -> Vec<Placement> {
+        let problem = &self.problem;
+        let mut timetable = Timetable::of(problem, &self.solution);
+        let mut best = (self.outlook.cost(problem, &timetable, settings.objective), self.solution.clone());
+        let tries = TRIES * problem.jobs.len();
+        let trip = self.trip.0 as f64;
+        let sampler = MoveSampler::new(problem, settings.ingredients);
+        let mut progress = spend(2 * problem.jobs.len() as u64);
+        while progress < 1.0 {
+            let smoothing = trip * SMOOTHING.at(progress);
+            let prices = Prices::new(problem, &timetable, &self.outlook, settings.objective, smoothing as f32);
+            let temperature = (trip * TEMPERATURE.at(progress)) as f32 * prices.of_a_detour();
+            let mut routes = BookedRoutes::new(problem, &self.solution, &timetable, prices);
+            for _ in 0..tries {
+                if let Some((swap, limit)) = sampler.propose(&routes, random, temperature) {
+                    routes.try_swap(&swap, limit);
+                }
+            }
+            routes.write_to(&mut self.solution);
+            self.solution.remove_deadlocks(problem);
+            timetable.fill(problem, &self.solution);
+            let cost = self.outlook.cost(problem, &timetable, settings.objective);
+            if cost < best.0 {
+                best.0 = cost;
+                best.1.copy_from(&self.solution);
+            }
+            progress = spend(tries as u64);
+        }
+        timetable.fill(problem, &best.1);
+        let placements = Placement::in_order_of_turns(problem, &best.1, &timetable).into_iter();
+        placements.map(|placement| Placement { job: self.numbers[placement.job as usize], ..placement }).collect()
+    }
+}
+
+/// The problem of doing these jobs after the settled ones, and for each of its groups the number in `whole`.
+fn subproblem(whole: &Problem, settled: &Timetable, numbers: &[u32]) -> (Problem, Vec<u32>) {
+    let own_numbers: FxHashMap<u32, u32> = numbers.iter().copied().zip(0..).collect();
+    let mut own_groups = FxHashMap::default();
+    let mut groups = Vec::new();
+    let mut precedence = Precedence::default();
+    let mut jobs = Vec::with_capacity(numbers.len());
+    for (own, &number) in (0..).zip(numbers) {
+        let job = &whole.jobs[number as usize];
+        let mut release = job.release;
+        for first in whole.precedence.before(number) {
+            match own_numbers.get(first) {
+                Some(&first) => precedence.add(first, own),
+                None => release = release.max(settled.finish[*first as usize]),
+            }
+        }
+        let group = *own_groups.entry(job.group).or_insert_with(|| {
+            groups.push(job.group);
+            groups.len() as u32 - 1
+        });
+        jobs.push(Job { release, group, ..*job });
+    }
+    let begins = settled.vehicles.iter().map(|vehicle| vehicle.free_at).min().unwrap_or_default();
+    let places = jobs.iter().flat_map(|job| [job.pickup, job.dropoff]);
+    let with_overrun =
+        |&group: &u32| Group { fixed_overrun: settled.overrun[group as usize], ..whole.groups[group as usize] };
+    let problem = Problem {
+        travel: whole.travel.clone(),
+        handling: whole.handling,
+        load_time: whole.load_time,
+        vehicles: settled.vehicles.clone(),
+        groups: groups.iter().map(with_overrun).collect(),
+        crews: whole.crews.clone(),
+        precedence,
+        charging: settled.charging_after(whole),
+        reservations: settled.reservations.as_ref().map(|reservations| reservations.narrowed_to(places, begins)),
+        jobs,
+    };
+    (problem, groups)
+}

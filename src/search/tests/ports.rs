@@ -1,0 +1,158 @@
+//! Locations that have room for only so many vehicles.
+
+use super::*;
+use crate::model::{Capacity, Reservations, Stay};
+
+fn with_capacity(mut problem: Problem, agvs: u32, changeover: i64) -> Problem {
+    let capacity = Some(Capacity { agvs, changeover: seconds(changeover) });
+    problem.reservations = Some(Reservations::new((0..problem.travel.locations()).map(|_| capacity)));
+    problem
+}
+
+/// Three vehicles, each 10 s from a shelf of its own, which is 20 s from the port 0. Each stay takes 10 s.
+fn three_to_one_port(agvs: u32) -> Problem {
+    let row = |from: u32| {
+        [0, 1, 2, 3, 4].map(|to| {
+            if from == to {
+                0
+            } else if from * to == 0 {
+                20
+            } else {
+                10
+            }
+        })
+    };
+    let table = [0, 1, 2, 3, 4].map(row);
+    let mut problem = bare_problem(&table.each_ref().map(|row| &row[..]), 20, &[4, 4, 4]);
+    (1..=3).for_each(|shelf| add_job(&mut problem, [shelf, 0], [0, 500], 0));
+    with_capacity(problem, agvs, 2)
+}
+
+fn one_job_each() -> Solution {
+    Solution::of_routes(vec![vec![0], vec![1], vec![2]])
+}
+
+#[test]
+fn a_vehicle_leaves_later_rather_than_queue() {
+    let timetable = Timetable::of(&three_to_one_port(1), &one_job_each());
+    assert_eq!(timetable.start, [0, 12, 24].map(seconds));
+    assert_eq!(timetable.loaded, [20, 32, 44].map(seconds));
+    assert_eq!(timetable.finish, [50, 62, 74].map(seconds));
+    assert_eq!(Timetable::of(&three_to_one_port(2), &one_job_each()).finish, [50, 50, 62].map(seconds));
+}
+
+#[test]
+fn the_turns_decide_the_order_at_a_port() {
+    let solution = Solution { turns: [60, 50, 40].map(seconds).into(), ..one_job_each() };
+    assert_eq!(Timetable::of(&three_to_one_port(1), &solution).finish, [74, 62, 50].map(seconds));
+}
+
+#[test]
+fn a_stay_takes_a_gap_between_bookings_only_if_its_changeover_fits_too() {
+    for (next_arrival, first_finish) in [(52, 50), (51, 73)] {
+        let mut problem = three_to_one_port(1);
+        let stay = Stay { at: LocationId(0), from: seconds(next_arrival), until: seconds(next_arrival + 10) };
+        problem.reservations.as_mut().unwrap().book_stay(stay);
+        assert_eq!(Timetable::of(&problem, &one_job_each()).finish[0], seconds(first_finish));
+    }
+}
+
+#[test]
+fn a_vehicle_need_not_make_room_for_itself() {
+    let mut problem = three_to_one_port(1);
+    problem.jobs.truncate(1);
+    add_job(&mut problem, [0, 0], [0, 500], 0);
+    let timetable = Timetable::of(&problem, &Solution::of_routes(vec![vec![0, 1], vec![], vec![]]));
+    assert_eq!(timetable.finish, [50, 70].map(seconds));
+}
+
+/// The most vehicles that are at one location at once, each with its changeover, by the timetable's times alone.
+fn most_at_once(problem: &Problem, solution: &Solution, changeover: Millis) -> usize {
+    let timetable = Timetable::of(problem, solution);
+    let owners = solution.owners(problem);
+    let unload_time = problem.handling - problem.load_time;
+    let mut stays = Vec::new();
+    for (number, job) in problem.jobs.iter().enumerate() {
+        let (loaded, finish) = (timetable.loaded[number], timetable.finish[number]);
+        stays.push((job.pickup, loaded - problem.load_time..loaded + changeover, owners[number]));
+        stays.push((job.dropoff, finish - unload_time..finish + changeover, owners[number]));
+    }
+    let present = |at: LocationId, moment: Millis| {
+        let there = stays.iter().filter(|(place, time, _)| *place == at && time.contains(&moment));
+        there.map(|&(.., vehicle)| vehicle).collect::<std::collections::BTreeSet<_>>().len()
+    };
+    stays.iter().map(|(at, time, _)| present(*at, time.start)).max().unwrap()
+}
+
+#[test]
+fn no_method_crowds_a_location() {
+    for (seed, method) in
+        (0..24).zip([Method::Fast, Method::Fast, Method::Paper, Method::Lyu, Method::Zou].into_iter().cycle())
+    {
+        let agvs = 1 + seed as u32 % 2;
+        let shape = Shape { jobs: 70, vehicles: 12, has_mixed_fleet: true, has_waits: seed % 4 < 2 };
+        let mut problem = with_capacity(random_problem(seed, &shape), agvs, 3);
+        if seed % 3 == 0 {
+            problem = charging::with_chargers(problem, 2, 600);
+        }
+        let iterations = if method == Method::Fast { 30_000 } else { 300 };
+        let solution = solve(&problem, Settings { method, seed, threads: 2, ..Settings::default() }, iterations);
+        assert_follows_the_rules(&problem, &solution);
+        assert_eq!(most_at_once(&problem, &solution, seconds(3)), agvs as usize, "seed {seed}");
+    }
+}
+
+/// The least cost over every order of booking the jobs, each by any vehicle.
+fn least_cost(problem: &Problem, timetable: &Timetable, left: &[u32]) -> Cost {
+    let next = left.iter().flat_map(|&job| (0..problem.vehicles.len()).map(move |vehicle| (job, vehicle)));
+    let costs = next.map(|(job, vehicle)| {
+        let mut longer = timetable.clone();
+        longer.append(problem, vehicle, job);
+        least_cost(problem, &longer, &left.iter().copied().filter(|&other| other != job).collect::<Vec<_>>())
+    });
+    costs.min().unwrap_or_else(|| Cost::of(problem, timetable, Objective::Slack))
+}
+
+#[test]
+fn small_problems_reach_the_best_order_at_the_ports() {
+    for seed in 0..12 {
+        let mut problem = random_problem(seed, &Shape { jobs: 5, vehicles: 3, ..Shape::default() });
+        problem.jobs.iter_mut().for_each(|job| job.dropoff = LocationId(job.dropoff.0 % 2));
+        let problem = with_capacity(problem, 1, 10);
+        let mut empty = Timetable::default();
+        empty.reset(&problem, &[]);
+        let optimum = least_cost(&problem, &empty, &[0, 1, 2, 3, 4]);
+        let found =
+            cost(&problem, &solve(&problem, Settings { seed, ..Settings::default() }, 60_000), Objective::Slack);
+        assert_eq!((found.weighted_delay, found.objective), (optimum.weighted_delay, optimum.objective), "seed {seed}");
+    }
+}
+
+/// 24 trucks of 10 shelves at 4 ports, for 12 vehicles. Every other truck is unloaded, and the rest are loaded.
+fn trucks(seed: u64) -> Problem {
+    let random = &mut Random::seed_from_u64(seed);
+    let mut problem = random_site(60, 12, random);
+    problem.handling = seconds(20);
+    problem.load_time = seconds(10);
+    for truck in 0..24 {
+        let port = random.random_range(0..4);
+        for _ in 0..10 {
+            let shelf = random.random_range(4..60);
+            add_job(&mut problem, if truck % 2 == 0 { [port, shelf] } else { [shelf, port] }, [0, 5_000], truck);
+        }
+    }
+    problem
+}
+
+#[test]
+fn the_search_spreads_the_fleet_over_the_trucks() {
+    for seed in 0..3 {
+        let settings = Settings { seed, threads: 2, ..Settings::default() };
+        let ignoring_ports = solve(&trucks(seed), settings.clone(), 200_000);
+        let problem = with_capacity(trucks(seed), 1, 2);
+        let found = solve(&problem, settings.clone(), 200_000);
+        assert_eq!(found, solve(&problem, settings, 200_000), "a seed and a number of iterations give one plan");
+        let mean_finish = |solution| 5_000.0 + cost(&problem, solution, Objective::Slack).objective.seconds() / 24.0;
+        assert!(mean_finish(&found) < 0.7 * mean_finish(&ignoring_ports), "seed {seed}");
+    }
+}
