@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
@@ -7,6 +7,7 @@ use super::arguments::Source;
 use super::output::{self, BAD_INPUT};
 use crate::input::{Error, Findings, Scenario};
 use crate::report::{count, draw_site};
+use crate::traffic::{Refusal, TrafficControl};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -20,6 +21,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     let mut findings = Findings::default();
     let scenario = Scenario::examine(&arguments.source.scenario, arguments.source.tasks(), &mut findings);
+    if let Some(scenario) = &scenario {
+        warn_of_traffic(scenario, &arguments.source.scenario, &mut findings);
+    }
     output::warn(&findings.warnings);
     findings.problems.iter().for_each(|problem| eprintln!("error: {problem}"));
     if let (Some(path), Some(scenario)) = (&arguments.draw, &scenario) {
@@ -43,4 +47,14 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         site.travel.longest()
     ));
     Ok(ExitCode::SUCCESS)
+}
+
+/// This is only a warning, as a fleet may have traffic control of its own. With a matrix, it must have.
+fn warn_of_traffic(scenario: &Scenario, file: &Path, findings: &mut Findings) {
+    if let Err(refusal) = TrafficControl::new(scenario.warehouse.clone(), 1)
+        && refusal != Refusal::NoFloor
+    {
+        findings.set_file(file);
+        findings.warn(format!("the traffic node and `simulate --traffic` cannot run on this site: {refusal}"));
+    }
 }

@@ -8,6 +8,7 @@ mod gazebo;
 mod generate;
 pub mod output;
 mod plan;
+mod progress;
 mod simulate;
 
 use std::process::ExitCode;

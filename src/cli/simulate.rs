@@ -7,12 +7,15 @@ use indicatif::ProgressBar;
 
 use super::arguments::{Source, seconds};
 use super::output;
+use super::progress::Progress;
 use crate::dispatch::Policy;
 use crate::input::{Error, Scenario};
 use crate::model::{Millis, limits};
 use crate::report::{Board, Phase, Stretch, count, report_page};
 use crate::search::Objective;
-use crate::sim::{Results, Simulation, StepKind, TimedStep, fewest_agvs};
+use crate::sim::{Results, Simulation, Stalls, StepKind, TimedStep, fewest_agvs};
+use crate::site::Warehouse;
+use crate::traffic::{Refusal, TrafficControl};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -39,6 +42,41 @@ pub struct Arguments {
     /// The AGVs take this many times as long to drive as the scenario says.
     #[arg(long, value_name = "FACTOR", value_parser = factor, default_value_t = 1.0)]
     slowdown: f64,
+    /// AGVs take up room, and drive under traffic control. A location with no capacity then serves one at a time.
+    #[arg(long)]
+    traffic: bool,
+    /// Writes where each AGV was at each time.
+    #[arg(long, value_name = "PATHS.json", requires = "traffic", conflicts_with = "fewest")]
+    paths: Option<PathBuf>,
+    /// Each AGV now and then stands still for this long.
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "traffic")]
+    stall: Option<Duration>,
+    /// Each AGV stalls once in this time, at a random moment.
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "stall", default_value = "300")]
+    stall_every: Duration,
+    /// Seeds the moments of the stalls.
+    #[arg(long, value_name = "N", requires = "stall", default_value_t = 0)]
+    seed: u64,
+    /// Also prints how long traffic control took to answer on this computer.
+    #[arg(long, requires = "traffic", conflicts_with = "fewest")]
+    time_control: bool,
+}
+
+impl Arguments {
+    fn stalls(&self) -> Result<Option<Stalls>, Error> {
+        let Some(length) = self.stall.map(millis) else { return Ok(None) };
+        let every = millis(self.stall_every);
+        if length + Millis::SECOND > every {
+            return Err(Error::new(
+                "--stall must be at least a second shorter than --stall-every, or no AGV gets anywhere",
+            ));
+        }
+        Ok(Some(Stalls { length, every, seed: self.seed }))
+    }
+}
+
+fn millis(duration: Duration) -> Millis {
+    Millis::from_seconds(duration.as_secs_f64())
 }
 
 fn factor(text: &str) -> Result<f64, String> {
@@ -49,26 +87,47 @@ fn factor(text: &str) -> Result<f64, String> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
-    arguments.html.iter().try_for_each(|path| output::check_writable(path, &arguments.source.files()))?;
+    for path in arguments.html.iter().chain(&arguments.paths) {
+        output::check_writable(path, &arguments.source.files())?;
+    }
+    let stalls = arguments.stalls()?;
     let scenario = arguments.source.load()?;
-    let Arguments { policy, objective, slowdown, .. } = *arguments;
+    let Arguments { policy, objective, slowdown, traffic, .. } = *arguments;
     let agvs = arguments.agvs.map_or(scenario.warehouse.agvs.len(), |agvs| agvs as usize);
     let simulation =
-        Simulation { policy, objective, slowdown, agvs, notice: Millis::from_seconds(arguments.notice.as_secs_f64()) };
+        Simulation { policy, objective, slowdown, agvs, notice: millis(arguments.notice), traffic, stalls };
+    let refused = |refusal: Refusal| {
+        Error::new(format!(
+            "{}: traffic cannot be controlled on this site: {refusal}",
+            arguments.source.scenario.display()
+        ))
+    };
     if arguments.fewest {
+        if traffic {
+            let warehouse = Warehouse { agvs: simulation.fleet(&scenario), ..Warehouse::clone(&scenario.warehouse) };
+            TrafficControl::new(warehouse.into(), 1).map_err(refused)?;
+        }
         compare_policies(&scenario, simulation);
         return Ok(ExitCode::SUCCESS);
     }
-    let bar = ProgressBar::new(scenario.tasks.len() as u64);
-    let steps = simulation.run(&scenario, &|| bar.inc(1));
-    bar.finish_and_clear();
+    let progress = Progress::new(scenario.tasks.len(), arguments.time_control);
+    let history = simulation.run(&scenario, &progress);
+    let control_times = progress.finish();
+    let history = history.map_err(refused)?;
     if let Some(path) = &arguments.html {
         let fleet = simulation.fleet(&scenario);
-        let rows = fleet.iter().zip(&steps).map(|(agv, steps)| (&*agv.id, agv.at, steps.iter().map(stretch).collect()));
+        let rows = fleet
+            .iter()
+            .zip(&history.steps)
+            .map(|(agv, steps)| (&*agv.id, agv.at, steps.iter().map(stretch).collect()));
         let board = Board::of_stretches(&scenario, rows.collect());
         output::write(path, report_page(&scenario.warehouse, &arguments.source.title("Simulation"), &board))?;
     }
-    output::print(&Results::of(&scenario, &steps, Millis::ZERO).to_string());
+    if let (Some(path), Some(driven)) = (&arguments.paths, &history.driven) {
+        output::write(path, driven.to_json(&history.steps).to_string())?;
+    }
+    output::print(&Results::of_history(&scenario, &history).to_string());
+    control_times.iter().for_each(|line| output::print(line));
     Ok(ExitCode::SUCCESS)
 }
 

@@ -7,15 +7,17 @@ use super::flavour::Flavour;
 use super::material::colour;
 use crate::model::topic_name;
 use crate::site::{FloorShape, Raster, Warehouse};
-use crate::traffic::Grid;
+use crate::traffic::spawns;
 
 const RACK_METRES: f64 = 1.5;
 
 pub fn world(warehouse: &Warehouse, flavour: Flavour) -> Result<String, String> {
-    let spawns = Grid::new(warehouse)?.spawns(warehouse)?;
     let Some(FloorShape::Cells { walls, .. }) = warehouse.site.floor.as_ref().map(|floor| floor.shape()) else {
-        unreachable!("it has a grid")
+        return Err(
+            "a text grid or an occupancy map is needed, as a graph or a matrix does not say where the floor is".into(),
+        );
     };
+    let spawns = spawns(warehouse).map_err(|refusal| refusal.to_string())?;
     let radius = warehouse.robot_radius.max(0.05);
     let agvs: String = warehouse
         .agvs

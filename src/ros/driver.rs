@@ -16,7 +16,7 @@ use super::parameters::{Parameter, SCENARIO};
 use super::{convert, qos};
 use crate::model::{Millis, Point, empty_as_none, topic_name};
 use crate::protocol::{Pose, Step};
-use crate::traffic::{Grid, PathFollower, Velocity};
+use crate::traffic::{PathFollower, Refusal, Velocity, spawns};
 
 const PARAMETERS: [Parameter; 9] = [
     SCENARIO,
@@ -95,8 +95,9 @@ impl Driver {
         let parameters = &ros.parameters;
         let (number, agv) =
             link.listed().ok_or_else(|| Failure::BadInput(format!("the scenario lists no AGV {:?}", link.id())))?;
-        let spawn = || Ok(Grid::new(&link.warehouse)?.spawns(&link.warehouse)?[number]);
-        let at_location = |cause: String| link.warehouse.site.point(agv.at).ok_or(Failure::BadInput(cause));
+        let spawn = || spawns(&link.warehouse).map(|spawns| spawns[number]);
+        let at_location =
+            |cause: Refusal| link.warehouse.site.point(agv.at).ok_or(Failure::BadInput(cause.to_string()));
         let origin =
             if parameters.text("odom_origin") == "map" { Point::default() } else { spawn().or_else(at_location)? };
         let top = Velocity {

@@ -1,14 +1,19 @@
 //! Simulated AGVs, and a virtual clock to run them and the real runtime on.
 
 mod agv;
+mod announcements;
 #[cfg(test)]
 mod faults;
 mod feed;
+mod fleet;
 mod node;
 mod results;
 mod simulation;
+mod traffic;
 
 pub use agv::{SimulatedAgv, StepKind, TimedStep};
 pub use feed::Feed;
-pub use results::Results;
+pub use fleet::Observer;
+pub use results::{History, Results};
 pub use simulation::{Simulation, fewest_agvs};
+pub use traffic::{Driven, Stalls};

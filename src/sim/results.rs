@@ -4,10 +4,23 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
+use super::announcements::{Accuracy, Announcements};
+use super::traffic::{Congestion, Driven};
 use super::{StepKind, TimedStep};
 use crate::input::Scenario;
-use crate::model::Millis;
+use crate::model::{Millis, TaskId};
 use crate::report::count;
+use crate::search::Figures;
+
+/// What happened in one simulation.
+#[derive(Default)]
+pub struct History {
+    /// One list for each AGV.
+    pub steps: Vec<Vec<TimedStep>>,
+    pub announcements: Announcements,
+    /// Present if AGVs took up room.
+    pub driven: Option<Driven>,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Results {
@@ -25,26 +38,54 @@ pub struct Results {
     pub busy: Millis,
     pub charging: Millis,
     pub last_delivery: Millis,
+    /// As a plan's. `None` unless all tasks are delivered, and some have a deadline.
+    pub score: Option<Millis>,
+    pub accuracy: Option<Accuracy>,
+    pub congestion: Option<Congestion>,
 }
 
 impl Results {
+    pub fn of_history(scenario: &Scenario, history: &History) -> Self {
+        let results = Self::of(scenario, &history.steps, Millis::ZERO);
+        let deliveries = deliveries(&history.steps, Millis::ZERO);
+        let mut groups = vec![Vec::new(); scenario.problem.groups.len()];
+        for (task, job) in scenario.tasks.iter().zip(&scenario.problem.jobs) {
+            groups[job.group as usize].push(&task.id);
+        }
+        let error = |tasks: &Vec<&TaskId>| {
+            let finish =
+                tasks.iter().try_fold(Millis::ZERO, |last, &task| Some(last.max(*deliveries.get(&**task)?)))?;
+            history.announcements.error(tasks.iter().copied(), finish)
+        };
+        let congestion =
+            |driven| Congestion::of(driven, &history.steps, &scenario.warehouse.site, results.last_delivery);
+        Self {
+            accuracy: Accuracy::of(groups.iter().filter_map(error).collect()),
+            congestion: history.driven.as_ref().map(congestion),
+            ..results
+        }
+    }
+
     /// `steps` has one list for each AGV. The scenario's times count from `start`.
     pub fn of(scenario: &Scenario, steps: &[Vec<TimedStep>], start: Millis) -> Self {
         let all = || steps.iter().flatten();
         let time_of = |kind| all().filter(|step| step.kind == kind).map(|step| step.ended - step.began).sum::<Millis>();
-        let deliveries: FxHashMap<&str, Millis> =
-            all().filter(|step| step.delivers).map(|step| (&*step.task_id, step.ended - start)).collect();
+        let deliveries = deliveries(steps, start);
         let problem = &scenario.problem;
         let mut outside_window = 0;
         let mut delays: Vec<Option<Millis>> = vec![None; problem.groups.len()];
+        let mut overruns: Vec<Option<Millis>> = vec![None; problem.groups.len()];
         for (task, job) in scenario.tasks.iter().zip(&problem.jobs) {
             let finish = deliveries.get(&*task.id).copied();
+            let overrun = finish.filter(|_| job.has_deadline()).map(|finish| finish - job.latest);
+            overruns[job.group as usize] = overruns[job.group as usize].max(overrun);
             outside_window += usize::from(finish.is_some_and(|finish| finish < job.earliest || finish > job.latest));
             // A task that was never delivered makes its group late, by a time that nobody knows.
             let delay = finish.map_or(Some(Millis::ZERO), |finish| (finish > job.latest).then(|| finish - job.latest));
             delays[job.group as usize] = delays[job.group as usize].max(delay.filter(|_| job.has_deadline()));
         }
         let unloadings = all().filter(|step| step.kind == StepKind::Unloading).count() as i64;
+        let has_score = deliveries.len() == scenario.tasks.len() && overruns.iter().any(Option::is_some);
         Self {
             agvs: steps.len(),
             tasks: scenario.tasks.len(),
@@ -62,12 +103,20 @@ impl Results {
                 + Millis(scenario.warehouse.unload_time.0 * unloadings),
             charging: time_of(StepKind::Charging),
             last_delivery: deliveries.values().copied().max().unwrap_or_default(),
+            score: has_score.then(|| Figures::of_overruns(overruns.iter().flatten().copied(), Millis::ZERO).score),
+            accuracy: None,
+            congestion: None,
         }
     }
 
     pub fn is_on_time(&self) -> bool {
         self.delivered == self.tasks && self.late_groups == 0
     }
+}
+
+/// When each task was delivered, counted from `start`.
+fn deliveries(steps: &[Vec<TimedStep>], start: Millis) -> FxHashMap<&str, Millis> {
+    steps.iter().flatten().filter(|step| step.delivers).map(|step| (&*step.task_id, step.ended - start)).collect()
 }
 
 impl fmt::Display for Results {
@@ -90,6 +139,12 @@ impl fmt::Display for Results {
             self.lateness.seconds(),
             self.worst_lateness.seconds()
         )?;
+        if let Some(score) = self.score {
+            writeln!(formatter, "  score           {:.0}", score.seconds())?;
+        }
+        if let Some(accuracy) = self.accuracy {
+            writeln!(formatter, "  announced       {accuracy}")?;
+        }
         writeln!(formatter, "  empty travel    {:.0} s", self.empty_travel.seconds())?;
         if self.charging > Millis::ZERO {
             writeln!(formatter, "  charging        {:.0} s", self.charging.seconds())?;
@@ -98,6 +153,7 @@ impl fmt::Display for Results {
             formatter,
             "  utilisation     {utilisation:.0}% up to the last delivery, at {:.0} s",
             self.last_delivery.seconds()
-        )
+        )?;
+        self.congestion.iter().try_for_each(|congestion| congestion.fmt(formatter))
     }
 }

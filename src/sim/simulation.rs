@@ -1,20 +1,21 @@
 //! A scenario played through with no faults, for sizing a fleet.
 
-use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::fleet::{Fleet, News, Observer, UnhinderedFleet};
 use super::node::{Machine, SimulatedNode};
-use super::{Feed, Results, SimulatedAgv, TimedStep};
+use super::traffic::{ControlledFleet, Stalls};
+use super::{Feed, History, Results};
 use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
 use crate::model::{Agv, AgvId, Millis, limits};
-use crate::protocol::BootId;
 use crate::runtime::{Effect, Event, Runtime};
 use crate::search::Objective;
-use crate::site::Warehouse;
+use crate::site::{Room, Warehouse};
 use crate::store::Database;
+use crate::traffic::Refusal;
 
 /// Fewer rounds than the node runs, so that an hour takes seconds.
 const SEARCH_ROUNDS: u32 = 5;
@@ -30,6 +31,9 @@ pub struct Simulation {
     pub slowdown: f64,
     /// The size of the fleet. It is made of the scenario's first AGVs, and of copies if those are too few.
     pub agvs: usize,
+    /// Whether AGVs take up room, under traffic control. Only then do they stall.
+    pub traffic: bool,
+    pub stalls: Option<Stalls>,
 }
 
 impl Simulation {
@@ -42,48 +46,67 @@ impl Simulation {
         listed.iter().cycle().take(self.agvs).enumerate().map(copy).collect()
     }
 
-    /// Gives the steps of each AGV, and calls `on_delivery` for each delivery.
-    pub fn run(&self, scenario: &Scenario, on_delivery: &dyn Fn()) -> Vec<Vec<TimedStep>> {
-        let warehouse = Arc::new(Warehouse { agvs: self.fleet(scenario), ..Warehouse::clone(&scenario.warehouse) });
-        let simulated = |agv| SimulatedAgv::new(agv, warehouse.clone(), self.slowdown, BootId(NonZeroU64::MIN));
-        let mut agvs: Vec<SimulatedAgv> = warehouse.agvs.iter().map(simulated).collect();
+    /// Fails only with `traffic`, on a site where that cannot be controlled.
+    pub fn run(&self, scenario: &Scenario, observer: &dyn Observer) -> Result<History, Refusal> {
+        let mut warehouse = Warehouse { agvs: self.fleet(scenario), ..Warehouse::clone(&scenario.warehouse) };
+        if !self.traffic {
+            let warehouse = Arc::new(warehouse);
+            return Ok(self.play(scenario, &warehouse, &mut UnhinderedFleet::new(&warehouse, self.slowdown), observer));
+        }
+        warehouse.rooms = warehouse.rooms.iter().map(|&room| Room { agvs: room.agvs.or(Some(1)), ..room }).collect();
+        let warehouse = Arc::new(warehouse);
+        let mut fleet = ControlledFleet::new(&warehouse, self.slowdown, self.stalls, observer)?;
+        let history = self.play(scenario, &warehouse, &mut fleet, observer);
+        Ok(History { driven: Some(fleet.into_driven()), ..history })
+    }
+
+    fn play(
+        &self,
+        scenario: &Scenario,
+        warehouse: &Arc<Warehouse>,
+        fleet: &mut dyn Fleet,
+        observer: &dyn Observer,
+    ) -> History {
         let indices: FxHashMap<&AgvId, usize> = warehouse.agvs.iter().map(|agv| &agv.id).zip(0..).collect();
-        let mut steps = vec![Vec::new(); agvs.len()];
+        let mut history = History { steps: vec![Vec::new(); warehouse.agvs.len()], ..History::default() };
 
         let mut now = Millis::ZERO;
         let runtime = Runtime::open(Database::in_memory(), warehouse.clone(), self.config());
         let mut node = SimulatedNode::new(runtime.expect("an empty state fits any site"), Machine::default(), now);
         let mut feed = Feed::new(scenario, self.notice, now);
-        agvs.iter_mut().for_each(|agv| node.deliver(Event::Status(agv.next_status(now))));
+        (0..warehouse.agvs.len()).for_each(|agv| node.deliver(Event::Status(fleet.status(agv, now))));
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();
         loop {
             if let Some(request) = feed.poll(now) {
                 node.deliver(Event::Request(request));
             }
-            for (agv, steps) in agvs.iter_mut().zip(&mut steps) {
-                if let Some(step) = agv.advance(now) {
-                    step.delivers.then(on_delivery);
-                    steps.push(step);
-                    node.deliver(Event::Status(agv.next_status(now)));
-                }
+            for News { agv, step, status } in fleet.advance(now) {
+                step.delivers.then(|| observer.note_delivery());
+                history.steps[agv].push(step);
+                node.deliver(Event::Status(status));
+                busy_until = busy_until.max(now);
             }
             for effect in node.run(now) {
-                if let Effect::Command(command) = effect {
-                    let agv = &mut agvs[indices[&command.agv_id]];
-                    agv.handle_command(&command, now);
-                    node.deliver(Event::Status(agv.next_status(now)));
+                match effect {
+                    Effect::Command(command) => {
+                        let agv = indices[&command.agv_id];
+                        fleet.handle_command(agv, &command, now);
+                        node.deliver(Event::Status(fleet.status(agv, now)));
+                    }
+                    Effect::Assignment(assignment) => {
+                        history.announcements.record(&assignment, now);
+                        fleet.take_assignment(&assignment);
+                    }
+                    _ => {}
                 }
             }
-            let next_step = agvs.iter().map(SimulatedAgv::next_event).min().unwrap_or(Millis::NEVER);
-            if next_step < Millis::NEVER {
-                busy_until = busy_until.max(next_step);
-            }
+            busy_until = busy_until.max(fleet.busy_until());
             let has_sent_all = feed.next_event() == Millis::NEVER && !node.has_unread_events();
             let has_ended_all = node.runtime().view().is_some_and(|view| view.open_tasks() == 0);
             if has_sent_all && (has_ended_all || now > busy_until + STANDSTILL) {
-                return steps;
+                return history;
             }
-            now = node.next_turn().min(feed.next_event()).min(next_step).max(now);
+            now = node.next_turn().min(feed.next_event()).min(fleet.next_event()).max(now);
         }
     }
 
@@ -102,27 +125,31 @@ impl Simulation {
 
 /// Finds by bisection a fleet size that is on time while one AGV fewer is not, and gives its results.
 pub fn fewest_agvs(scenario: &Scenario, simulation: Simulation, on_try: &dyn Fn(usize)) -> Option<Results> {
-    let on_time_with = |agvs| {
+    let results_with = |agvs| {
         on_try(agvs);
-        Some(Results::of(scenario, &Simulation { agvs, ..simulation }.run(scenario, &|| {}), Millis::ZERO))
-            .filter(Results::is_on_time)
+        Some(Results::of_history(scenario, &Simulation { agvs, ..simulation }.run(scenario, &()).ok()?))
     };
     let most = scenario.tasks.len().clamp(simulation.agvs, limits::AGVS);
     let mut too_few = 0;
     let mut agvs = simulation.agvs.max(1);
+    let mut least_lateness = None;
     let mut enough = loop {
-        match on_time_with(agvs) {
-            Some(results) => break results,
-            None if agvs >= most => return None,
-            None => {
-                too_few = agvs;
-                agvs = most.min(2 * agvs);
-            }
+        let results = results_with(agvs)?;
+        if results.is_on_time() {
+            break results;
         }
+        // On a real floor, more AGVs only get in each other's way from some number on.
+        let lateness = (results.tasks - results.delivered, results.lateness);
+        let is_crowded = simulation.traffic && least_lateness.replace(lateness).is_some_and(|least| least <= lateness);
+        if is_crowded || agvs >= most {
+            return None;
+        }
+        too_few = agvs;
+        agvs = most.min(2 * agvs);
     };
     while enough.agvs > too_few + 1 {
         let middle = too_few.midpoint(enough.agvs);
-        match on_time_with(middle) {
+        match results_with(middle).filter(Results::is_on_time) {
             Some(results) => enough = results,
             None => too_few = middle,
         }

@@ -24,6 +24,8 @@ pub struct Lane {
 #[derive(Default)]
 pub struct Lanes {
     points: Vec<Point>,
+    /// The floor of the building that each node is on. Nodes on different levels may share their x and y.
+    levels: Vec<u32>,
     leaving: Vec<Vec<Lane>>,
     /// The node that each key names, or `None` if several nodes have that key.
     by_key: FxHashMap<String, Option<u32>>,
@@ -33,8 +35,17 @@ pub struct Lanes {
 impl Lanes {
     pub fn add_node(&mut self, point: Point) -> u32 {
         self.points.push(point);
+        self.levels.push(0);
         self.leaving.push(Vec::new());
         self.points.len() as u32 - 1
+    }
+
+    pub fn set_level(&mut self, node: u32, level: u32) {
+        self.levels[node as usize] = level;
+    }
+
+    pub fn level(&self, node: u32) -> u32 {
+        self.levels[node as usize]
     }
 
     /// Registers a key by which a scenario can refer to the node, as in `{node: key}`.

@@ -1,70 +1,53 @@
-//! Cells of the floor, and the searches over them that the grid and the traffic control share.
+//! Makes a network of a text grid or an occupancy map.
 
-use std::collections::VecDeque;
-use std::ops::{Index, IndexMut};
-
+use super::geometry::{Position, Segment};
+use super::network::{FloorKind, Link, Network, NodeId};
 use crate::model::Point;
 use crate::site::Raster;
 
-/// The distance of a cell from which there is no path to the goal.
-pub const UNREACHED: u32 = u32::MAX;
+/// One node for each free cell, with edges to the free cells that share a side with it.
+pub fn network(cells: &Raster, separation: f64) -> Network {
+    let free: Vec<usize> = (0..cells.blocked.len()).filter(|&cell| !cells.blocked[cell]).collect();
+    let node = |cell: usize| NodeId(free.partition_point(|&other| other < cell) as u32);
+    let links_from = |&cell: &usize| {
+        cells.neighbours(cell).map(move |next| Link { from: node(cell), to: node(next), least_seconds: 0.0 })
+    };
+    let positions = free.iter().map(|&cell| Position { point: cells.centre(cell), level: 0 }).collect();
+    Network::new(FloorKind::Cells(cells.resolution), separation, positions, free.iter().flat_map(links_from).collect())
+}
 
-/// The number that a `Raster` gives to one of its cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Cell(pub usize);
+/// The node at which an AGV serves each point: the nearest within `reach` metres. One in the largest connected part
+/// of the floor is preferred, as cutting a map into cells leaves islands.
+pub fn docks(network: &Network, points: impl Iterator<Item = Option<Point>>, reach: f64) -> Vec<Option<NodeId>> {
+    let components = network.components();
+    let mut sizes = vec![0_u32; network.nodes()];
+    components.iter().for_each(|&component| sizes[component as usize] += 1);
+    let size = |node: NodeId| sizes[components[node.index()] as usize];
+    let dock = |point: Point| {
+        let distance = |node: NodeId| network[node].point.distance(point);
+        let near = network.nodes_within(reach, Segment::at(Position { point, level: 0 }));
+        near.min_by(|&a, &b| size(b).cmp(&size(a)).then(distance(a).total_cmp(&distance(b))))
+    };
+    points.map(|point| dock(point?)).collect()
+}
 
-/// One value for each cell of a floor.
-pub struct PerCell<T>(Vec<T>);
-
-impl<T: Clone> PerCell<T> {
-    pub fn filled(cells: &Raster, value: T) -> Self {
-        Self(vec![value; cells.blocked.len()])
+/// Merges squares of `side` by `side` pixels into cells, starting at the map's origin. A cell is blocked if any of
+/// its pixels is.
+pub fn coarsened(pixels: &Raster, side: usize) -> Raster {
+    let width = pixels.width / side;
+    let height = pixels.height / side;
+    let spare_rows = pixels.height % side;
+    let is_blocked = |cell: usize| {
+        let (left, top) = (cell % width * side, spare_rows + cell / width * side);
+        (top..top + side).any(|row| pixels.blocked[row * pixels.width + left..][..side].contains(&true))
+    };
+    let blocked = (0..width * height).map(is_blocked).collect();
+    Raster {
+        width,
+        height,
+        blocked,
+        resolution: pixels.resolution * side as f64,
+        origin: pixels.origin,
+        yaw: pixels.yaw,
     }
-}
-
-impl<T> Index<Cell> for PerCell<T> {
-    type Output = T;
-
-    fn index(&self, cell: Cell) -> &T {
-        &self.0[cell.0]
-    }
-}
-
-impl<T> IndexMut<Cell> for PerCell<T> {
-    fn index_mut(&mut self, cell: Cell) -> &mut T {
-        &mut self.0[cell.0]
-    }
-}
-
-/// The free cells that share a side with `cell`.
-pub fn neighbours(cells: &Raster, cell: Cell) -> impl Iterator<Item = Cell> {
-    cells.neighbours(cell.0).map(Cell)
-}
-
-/// The free and usable cell whose centre is nearest to `point`, and at most `radius` metres from it. With a radius
-/// of 0, only the cell under the point is considered.
-pub fn nearest(cells: &Raster, point: Point, radius: f64, is_usable: impl Fn(Cell) -> bool) -> Option<Cell> {
-    let (column, row) = cells.under(point);
-    let span = (radius / cells.resolution).ceil() as i64;
-    let square = (-span..=span).flat_map(|x| (-span..=span).filter_map(move |y| cells.free_cell(column + x, row + y)));
-    let distance = |cell: Cell| cells.centre(cell.0).distance(point);
-    let is_near = |cell: Cell| span == 0 || distance(cell) <= radius;
-    let candidates = square.map(Cell).filter(|&cell| is_usable(cell) && is_near(cell));
-    candidates.min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-}
-
-/// The number of steps from each cell to `goal`, by a breadth-first search that does not enter obstacles.
-pub fn distances_to(cells: &Raster, goal: Cell, is_obstacle: impl Fn(Cell) -> bool) -> PerCell<u32> {
-    let mut distances = PerCell::filled(cells, UNREACHED);
-    let mut queue = VecDeque::from([goal]);
-    distances[goal] = 0;
-    while let Some(cell) = queue.pop_front() {
-        for next in neighbours(cells, cell) {
-            if distances[next] == UNREACHED && !is_obstacle(next) {
-                distances[next] = distances[cell] + 1;
-                queue.push_back(next);
-            }
-        }
-    }
-    distances
 }

@@ -1,259 +1,275 @@
-//! Multi-agent path finding by priority inheritance (PIBT: Okumura et al., 2019). The AGVs carry out the plan in the
-//! order of their visits to each cell (Hönig et al., 2019), so they need not move in lockstep.
-//!
-//! The AGV that has had its goal longest has the highest priority, and takes a step towards that goal. The AGVs in
-//! its way inherit its priority and step aside, starting with the last one of the chain. On a biconnected floor,
-//! which no single cell cuts in two, such a chain always ends at a free cell. So the AGV with the highest priority
-//! arrives, and in turn every other one does. Each step goes into a cell that is free in the plan, so AGVs never
-//! wait for each other in a circle.
+//! Passes the drivers' requests to the ledger and the planner, and their result back as grants.
 
-use std::cmp::Reverse;
-use std::collections::VecDeque;
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{Cell, PerCell, UNREACHED, distances_to, nearest, neighbours};
-use crate::model::Point;
-use crate::site::Raster;
+use super::geometry::{Position, Segment};
+use super::joining::nodes_to_join;
+use super::layout::{Layout, Refusal};
+use super::ledger::Ledger;
+use super::member::{Goal, Member, Standing};
+use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
+use super::network::{AgvIndex, Network, NodeId};
+use super::planner::{Driving, Planner};
+use crate::model::{AgvId, Millis};
+use crate::protocol::Assignment;
+use crate::site::Warehouse;
 
-/// How many steps an AGV plans ahead of where it is. A longer path lets it keep its speed, but holds up other AGVs.
-const LOOKAHEAD: usize = 3;
+/// At the start, nothing is granted until all AGVs stand still, as they may hold grants of an earlier traffic node.
+/// The first time is how long one is waited for that does not report, and the second one that does not stop.
+const WAIT_FOR_REPORT: Millis = Millis::from_whole_seconds(3);
+const WAIT_FOR_STOP: Millis = Millis::from_whole_seconds(10);
+const REVIEW_EVERY: Millis = Millis(500);
+/// A review takes longer the more moves are planned, so with more than this many it comes less often.
+const MOVES_PER_REVIEW: usize = 15_000;
 
-/// The position of an AGV in the order of joining.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct AgvIndex(usize);
-
-/// Goals are numbered in the order in which they were set. The lower the number, the higher the AGV's priority.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct GoalNumber(u64);
-
-struct Goal {
-    cell: Cell,
-    number: GoalNumber,
-    /// The number of steps from each cell to the goal.
-    distances: PerCell<u32>,
-    /// The value of `TrafficControl::docking_version` that `distances` were computed for.
-    docking_version: u64,
-}
-
-struct AgvState {
-    /// The cell that the AGV has last reached, followed by the cells that are planned for it.
-    path: VecDeque<Cell>,
-    /// How many waypoints the AGV has reached since it joined.
-    reached: u64,
-    goal: Option<Goal>,
-}
-
-impl AgvState {
-    fn path_end(&self) -> Cell {
-        *self.path.back().expect("a path is never empty")
-    }
-
-    /// Whether the path ends at the goal. The AGV will load, unload or charge there, so it is never pushed aside.
-    fn is_docked(&self) -> bool {
-        self.goal.as_ref().is_some_and(|goal| goal.cell == self.path_end())
-    }
-
-    /// Whether this AGV has to step aside for the one whose goal has the given number.
-    fn must_yield_to(&self, number: GoalNumber) -> bool {
-        let has_lower_priority = self.goal.as_ref().is_none_or(|goal| goal.number > number);
-        has_lower_priority && !self.is_docked()
-    }
-}
-
-/// The stay of an AGV in a cell, now or in the plan.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Visit {
-    agv: AgvIndex,
-    /// The value that the AGV's `reached` has when it is in the cell.
-    step: u64,
-}
-
-/// Plans the paths of a fleet, and grants each AGV the waypoints that are safe to drive.
+/// Plans the ways of a fleet, and grants each AGV the waypoints that are safe to drive.
 ///
-/// Call `join` once for each AGV. Then, again and again, pass on what the AGVs report with `set_reached` and
-/// `set_goal`, call `plan`, and send each AGV what `granted` gives.
+/// Pass on each request and assignment as it comes. Call `update` after each batch of them and at least five times a
+/// second, and send the grants that it gives. All times are on the clock of the assignments.
 pub struct TrafficControl {
-    cells: Raster,
-    agvs: Vec<AgvState>,
-    /// The AGV whose path ends in each cell. A cell with none is free in the plan.
-    occupants: PerCell<Option<AgvIndex>>,
-    /// The visits to each cell that are not over yet, in the order in which they must happen.
-    visits: PerCell<VecDeque<Visit>>,
-    last_goal: GoalNumber,
-    /// Rises whenever an AGV may have docked or undocked, which makes the distances around docked AGVs stale.
-    docking_version: u64,
+    warehouse: Arc<Warehouse>,
+    network: Arc<Network>,
+    docks: Vec<Option<NodeId>>,
+    members: Vec<Member>,
+    indices: FxHashMap<AgvId, AgvIndex>,
+    ledger: Ledger,
+    planner: Planner,
+    /// The floor that is taken up by the AGVs which do not move.
+    obstacles: Vec<Segment>,
+    /// The time, which never goes back, and how far it is therefore ahead of the caller's clock.
+    now: Millis,
+    shift: Millis,
+    began: Option<Millis>,
+    is_granting: bool,
+    review_at: Millis,
 }
 
 impl TrafficControl {
-    /// `cells` must be the `open` cells of a `Grid`.
-    pub fn new(cells: Raster) -> Self {
-        Self {
-            agvs: Vec::new(),
-            occupants: PerCell::filled(&cells, None),
-            visits: PerCell::filled(&cells, VecDeque::new()),
-            last_goal: GoalNumber(0),
-            docking_version: 0,
-            cells,
+    /// `way_id` must differ from that of any earlier traffic control that the drivers have heard.
+    pub fn new(warehouse: Arc<Warehouse>, way_id: u64) -> Result<Self, Refusal> {
+        let Layout { network, docks, spawns } = Layout::new(&warehouse)?;
+        let network = Arc::new(network);
+        let usual = Driving { speed: warehouse.site.speed, motion: warehouse.site.motion };
+        let drivings = warehouse.agvs.iter().map(|agv| Driving { speed: usual.speed / agv.pace.factor(), ..usual });
+        Ok(Self {
+            members: warehouse.agvs.iter().map(|agv| Member::new(agv.id.clone(), way_id.max(1))).collect(),
+            indices: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip((0..).map(AgvIndex)).collect(),
+            ledger: Ledger::new(network.clone(), &spawns),
+            planner: Planner::new(network.clone(), usual, drivings.collect()),
+            warehouse,
+            network,
+            docks,
+            obstacles: Vec::new(),
+            now: Millis::ZERO,
+            shift: Millis::ZERO,
+            began: None,
+            is_granting: false,
+            review_at: Millis::ZERO,
+        })
+    }
+
+    /// False while it waits for the AGVs to report and to stand still.
+    pub fn is_granting(&self) -> bool {
+        self.is_granting
+    }
+
+    /// Whether no AGV has anything left to drive, committed or planned.
+    pub fn is_at_rest(&self) -> bool {
+        self.is_granting && !self.planner.has_moves() && self.agvs().all(|agv| self.ledger[agv].steps.is_empty())
+    }
+
+    /// The AGVs that the others are routed round, and why.
+    pub fn hindrances(&self) -> impl Iterator<Item = (&AgvId, Hindrance)> {
+        self.members.iter().filter_map(|member| Some((&member.id, member.hindrance?)))
+    }
+
+    /// Assignments only let it plan further ahead. One for an unknown AGV is ignored.
+    pub fn take_assignment(&mut self, assignment: &Assignment) {
+        if let Some(&agv) = self.indices.get(&assignment.agv_id) {
+            self.members[agv.0].itinerary.assign(assignment, &self.warehouse, &self.docks, self.shift);
+            self.update_stops(agv);
         }
     }
 
-    /// Adds an AGV in the nearest free cell, and gives the index by which the other methods know it. The AGV's
-    /// first waypoint is the centre of that cell. Gives `None` if no cell beside the AGV is free.
-    pub fn join(&mut self, at: Point) -> Option<AgvIndex> {
-        let cell = nearest(&self.cells, at, self.cells.resolution, |cell| self.visits[cell].is_empty())?;
-        let agv = AgvIndex(self.agvs.len());
-        self.agvs.push(AgvState { path: VecDeque::from([cell]), reached: 0, goal: None });
-        self.visits[cell].push_back(Visit { agv, step: 0 });
-        self.extend_path(agv, cell);
-        Some(agv)
-    }
-
-    /// A new goal gets the lowest priority. Repeating the present goal changes nothing.
-    pub fn set_goal(&mut self, agv: AgvIndex, cell: Option<Cell>) {
-        if self.agvs[agv.0].goal.as_ref().map(|goal| goal.cell) == cell {
-            return;
+    pub fn take_request(&mut self, request: &WayRequest, now: Millis) -> Result<(), BadRequest> {
+        let now = self.set_clock(now);
+        let id = &request.agv_id;
+        let &agv = self.indices.get(id).ok_or_else(|| BadRequest::UnknownAgv(id.clone()))?;
+        if !(request.point.x.is_finite() && request.point.y.is_finite()) {
+            return Err(BadRequest::NoPosition(id.clone()));
         }
-        self.last_goal.0 += 1;
-        self.docking_version += 1;
-        self.agvs[agv.0].goal = cell.map(|cell| Goal {
-            cell,
-            number: self.last_goal,
-            distances: distances_to(&self.cells, cell, |_| false),
-            docking_version: 0,
-        });
-    }
-
-    /// Records that the AGV has reached this many waypoints since it joined, which frees the cells behind it.
-    pub fn set_reached(&mut self, agv: AgvIndex, reached: u64) {
-        let newly_reached = reached.saturating_sub(self.agvs[agv.0].reached);
-        for _ in 0..newly_reached.min(self.granted(agv).count() as u64) {
-            let state = &mut self.agvs[agv.0];
-            let left = state.path.pop_front().expect("a path is never empty");
-            state.reached += 1;
-            self.visits[left].pop_front();
+        let member = &mut self.members[agv.0];
+        let is_on_this_way = member.standing == Standing::Joined && request.way_id == member.way_id;
+        if is_on_this_way && request.reached < self.ledger[agv].reached() {
+            return Ok(());
         }
-    }
-
-    pub fn reached(&self, agv: AgvIndex) -> u64 {
-        self.agvs[agv.0].reached
-    }
-
-    /// The waypoints that the AGV may drive now: its path up to the first cell that another AGV has to leave first.
-    pub fn granted(&self, agv: AgvIndex) -> impl Iterator<Item = Point> {
-        let state = &self.agvs[agv.0];
-        let is_clear = move |&(&cell, step): &(&Cell, u64)| {
-            let mut earlier = self.visits[cell].iter().take_while(|&&visit| visit != Visit { agv, step });
-            earlier.all(|visit| visit.agv == agv)
-        };
-        state.path.iter().zip(state.reached..).skip(1).take_while(is_clear).map(|(cell, _)| self.cells.centre(cell.0))
-    }
-
-    /// Whether the granted waypoints lead all the way to the AGV's goal.
-    pub fn leads_to_goal(&self, agv: AgvIndex) -> bool {
-        let state = &self.agvs[agv.0];
-        state.is_docked() && self.granted(agv).count() + 1 == state.path.len()
-    }
-
-    /// Extends the path of each AGV that has a goal, in the order of their priorities.
-    pub fn plan(&mut self) {
-        let mut order: Vec<(GoalNumber, AgvIndex)> = (0..self.agvs.len())
-            .map(AgvIndex)
-            .filter_map(|agv| Some((self.state(agv).goal.as_ref()?.number, agv)))
-            .collect();
-        order.sort_unstable();
-        for (_, agv) in order {
-            while self.needs_more_path(agv) {
-                if self.step_towards_goal(agv) {
-                    continue;
-                }
-                if !self.refresh_distances(agv) {
-                    break;
-                }
+        member.hear(request, now);
+        if is_on_this_way {
+            let before = (self.ledger[agv].reached(), self.ledger[agv].position());
+            self.ledger.record_progress(agv, request.reached, request.point);
+            if before != (self.ledger[agv].reached(), self.ledger[agv].position()) {
+                member.note_progress(now);
             }
         }
-    }
-
-    fn state(&self, agv: AgvIndex) -> &AgvState {
-        &self.agvs[agv.0]
-    }
-
-    fn needs_more_path(&self, agv: AgvIndex) -> bool {
-        let state = self.state(agv);
-        state.path.len() <= LOOKAHEAD && !state.is_docked()
-    }
-
-    /// Plans one step nearer to the AGV's goal, and pushes aside the AGVs in the way. Tells whether that was possible.
-    fn step_towards_goal(&mut self, agv: AgvIndex) -> bool {
-        let state = self.state(agv);
-        let goal = state.goal.as_ref().expect("only an AGV with a goal is planned for");
-        let end = state.path_end();
-        let straight_on = state.path.iter().nth_back(1).map(|before| Cell((2 * end.0).wrapping_sub(before.0)));
-        let mut nearer: Vec<Cell> =
-            neighbours(&self.cells, end).filter(|&next| goal.distances[next] < goal.distances[end]).collect();
-        // Prefer a free cell, then one with few visits to wait for, then one that needs no turn.
-        nearer
-            .sort_by_key(|&next| (self.occupants[next].is_some(), self.visits[next].len(), Some(next) != straight_on));
-        let Some((next, chain)) = nearer.into_iter().find_map(|next| Some((next, self.push_chain(next, goal)?))) else {
-            return false;
-        };
-        for pair in chain.windows(2) {
-            let pushed = self.occupants[pair[1]].expect("only the first cell of a chain is free");
-            self.extend_path(pushed, pair[0]);
+        if member.standing == Standing::Joined && member.has_left(&self.ledger[agv], now) {
+            member.recall();
+            self.review_at = now;
         }
-        self.extend_path(agv, next);
-        true
+        if member.standing != Standing::Joined {
+            self.ledger.note_astray(agv, Position { point: request.point, ..self.ledger[agv].position() });
+        }
+        self.set_goal(agv, request.goal.as_deref())
     }
 
-    /// Finds how to clear `start` for the AGV that has `goal`: the shortest chain of cells from a free cell to `start`
-    /// in which every occupant must yield. Among chains of equal length, it prefers the one that leads away from
-    /// `goal`, so that the same AGVs need not be pushed again.
-    fn push_chain(&self, start: Cell, goal: &Goal) -> Option<Vec<Cell>> {
-        let mut came_from = FxHashMap::from_iter([(start, None)]);
-        let mut queue = VecDeque::from([start]);
-        while let Some(cell) = queue.pop_front() {
-            let Some(occupant) = self.occupants[cell].map(|agv| self.state(agv)) else {
-                return Some(std::iter::successors(Some(cell), |cell| came_from[cell]).collect());
-            };
-            if !occupant.must_yield_to(goal.number) {
-                continue;
+    /// Plans for a bounded number of steps, and gives the grants that are new or due to be repeated, in the order of
+    /// the scenario's AGVs.
+    pub fn update(&mut self, now: Millis) -> Vec<WayGrant> {
+        let now = self.set_clock(now);
+        self.is_granting = self.is_granting || self.has_gathered();
+        if !self.is_granting {
+            return Vec::new();
+        }
+        if now >= self.review_at {
+            self.review();
+        }
+        self.planner.plan(now);
+        self.planner.commit(&mut self.ledger);
+        for agv in self.agvs() {
+            self.note_arrival(agv);
+        }
+        self.ledger.grant();
+        self.agvs().filter_map(|agv| self.members[agv.0].next_grant(&self.ledger[agv], now)).collect()
+    }
+
+    fn agvs(&self) -> impl Iterator<Item = AgvIndex> + use<> {
+        (0..self.members.len()).map(AgvIndex)
+    }
+
+    fn set_clock(&mut self, now: Millis) -> Millis {
+        self.shift = self.shift.max(self.now - now);
+        self.now = now + self.shift;
+        self.now
+    }
+
+    fn has_gathered(&mut self) -> bool {
+        let waited = self.now - *self.began.get_or_insert(self.now);
+        let patience = |member: &Member| if member.report.is_some() { WAIT_FOR_STOP } else { WAIT_FOR_REPORT };
+        self.members.iter().all(|member| member.is_ready_to_join() || waited >= patience(member))
+    }
+
+    fn set_goal(&mut self, agv: AgvIndex, name: Option<&str>) -> Result<(), BadRequest> {
+        let member = &mut self.members[agv.0];
+        if member.goal.as_ref().map(|goal| &*goal.name) == name {
+            return Ok(());
+        }
+        let node = name.and_then(|name| self.docks[self.warehouse.site.locations.get(name)?.index()]);
+        let goal =
+            name.zip(node).map(|(name, node)| Goal { name: name.into(), node, is_promised: false, arrived_at: None });
+        if let Some(old) = std::mem::replace(&mut member.goal, goal) {
+            member.itinerary.leave(old.node);
+            self.planner.end_stop(agv, self.now);
+        }
+        if member.hindrance == Some(Hindrance::Staying) {
+            self.review_at = self.now;
+        }
+        self.update_stops(agv);
+        let unknown = name.filter(|_| node.is_none());
+        unknown.map_or(Ok(()), |name| Err(BadRequest::UnknownGoal(self.members[agv.0].id.clone(), name.into())))
+    }
+
+    fn usual_stay(&self) -> Millis {
+        self.warehouse.load_time.max(self.warehouse.unload_time)
+    }
+
+    fn update_stops(&mut self, agv: AgvIndex) {
+        self.planner.want(agv, self.members[agv.0].stops(self.usual_stay(), self.now), self.now);
+    }
+
+    fn note_arrival(&mut self, agv: AgvIndex) {
+        let (member, way) = (&mut self.members[agv.0], &self.ledger[agv]);
+        if way.waypoints().len() == 0 {
+            member.note_progress(self.now);
+        }
+        let Some(goal) = member.goal.as_mut().filter(|goal| goal.arrived_at.is_none()) else { return };
+        goal.is_promised |= self.planner.stops_at(agv) == Some(goal.node);
+        if goal.is_promised && way.steps.is_empty() {
+            goal.arrived_at = Some(self.now);
+            self.update_stops(agv);
+        }
+    }
+
+    /// Lets AGVs join, finds those that do not move, and brings the plans up to date with the floor.
+    fn review(&mut self) {
+        let now = self.now;
+        let mut needed = self.join();
+        let mut resumes = Vec::with_capacity(self.members.len());
+        for agv in self.agvs() {
+            let stops = self.members[agv.0].stops(self.usual_stay(), now);
+            let member = &mut self.members[agv.0];
+            let longest_corner = self.planner.driving(agv).longest_corner();
+            let overdue = member.overdue(&self.ledger[agv], stops.first(), longest_corner, now);
+            member.hindrance = member.own_hindrance(overdue, now);
+            resumes.push(Member::resumes_at(overdue, now));
+            self.planner.want(agv, stops, now);
+        }
+        needed.extend(self.route_round_hindrances());
+        self.planner.keep_clear(needed);
+        let moves = self.planner.retime(&self.ledger, &resumes);
+        self.review_at = now + REVIEW_EVERY.scaled((moves as f64 / MOVES_PER_REVIEW as f64).clamp(1.0, 4.0));
+    }
+
+    /// Gives the nodes that must become free for the AGVs that could not join.
+    fn join(&mut self) -> FxHashSet<NodeId> {
+        let mut joining = Vec::new();
+        for (agv, member) in self.agvs().zip(&mut self.members) {
+            let is_due = member.standing != Standing::Joined && member.is_ready_to_join();
+            if let Some(position) = self.ledger[agv].astray.filter(|_| is_due) {
+                self.ledger.reset(agv, position);
+                self.planner.remove(agv);
+                joining.push((agv, nodes_to_join(&self.network, position.point, position.level)));
             }
-            let mut around: Vec<Cell> =
-                neighbours(&self.cells, cell).filter(|next| !came_from.contains_key(next)).collect();
-            around.sort_by_key(|&next| {
-                (Reverse(goal.distances[next]), occupant.goal.as_ref().map(|own| own.distances[next]))
-            });
-            came_from.extend(around.iter().map(|&next| (next, Some(cell))));
-            queue.extend(around);
         }
-        None
+        let mut needed = FxHashSet::default();
+        for (agv, nodes) in joining {
+            if nodes.iter().any(|&node| self.ledger.join(agv, node)) {
+                self.members[agv.0].standing = Standing::Joined;
+                self.members[agv.0].note_progress(self.now);
+            } else if let Some(&node) = nodes.first() {
+                let approach = Segment { from: self.ledger[agv].end, to: self.network[node] };
+                needed.extend(self.network.nodes_within(self.network.separation, approach));
+            }
+        }
+        needed
     }
 
-    /// Computes the distances to the AGV's goal again if they are stale, and tells whether it did. The new distances
-    /// lead around the docked AGVs. If there is no such path, they ignore the docked AGVs.
-    fn refresh_distances(&mut self, agv: AgvIndex) -> bool {
-        let state = self.state(agv);
-        let Some(goal) = &state.goal else { return false };
-        let is_current = goal.docking_version == self.docking_version;
-        let has_path = goal.distances[state.path_end()] != UNREACHED;
-        if is_current && has_path {
-            return false;
+    /// Gives the nodes that must become free for trapped AGVs to turn back.
+    fn route_round_hindrances(&mut self) -> Vec<NodeId> {
+        let is_halted: Vec<bool> = self.members.iter().map(|member| member.hindrance.is_some()).collect();
+        let withdrawal = self.ledger.withdraw(&is_halted);
+        for agv in withdrawal.trapped {
+            self.members[agv.0].hindrance.get_or_insert(Hindrance::Trapped);
         }
-        let holds_docked_agv = |cell: Cell| self.occupants[cell].is_some_and(|other| self.state(other).is_docked());
-        let mut distances = distances_to(&self.cells, goal.cell, holds_docked_agv);
-        if distances[state.path_end()] == UNREACHED {
-            distances = distances_to(&self.cells, goal.cell, |_| false);
+        for agv in withdrawal.changed {
+            self.planner.remove(agv);
+            self.members[agv.0].goal.iter_mut().for_each(|goal| goal.is_promised = false);
         }
-        self.agvs[agv.0].goal = Some(Goal { distances, docking_version: self.docking_version, ..*goal });
-        true
-    }
-
-    fn extend_path(&mut self, agv: AgvIndex, cell: Cell) {
-        let state = &mut self.agvs[agv.0];
-        self.occupants[state.path_end()] = None;
-        self.occupants[cell] = Some(agv);
-        self.visits[cell].push_back(Visit { agv, step: state.reached + state.path.len() as u64 });
-        state.path.push_back(cell);
-        self.docking_version += u64::from(state.is_docked());
+        let (hindered, free): (Vec<_>, Vec<_>) = self.agvs().partition(|agv| self.members[agv.0].hindrance.is_some());
+        hindered.iter().for_each(|&agv| self.planner.remove(agv));
+        for agv in free {
+            let member = &self.members[agv.0];
+            if let Some(node) = self.ledger[agv].node.filter(|_| !self.planner.plans_for(agv)) {
+                let is_promised = member.goal.as_ref().is_some_and(|goal| goal.is_promised);
+                let stop = member.stops(self.usual_stay(), self.now).first().copied().filter(|_| is_promised);
+                self.planner.insert(agv, node, stop, self.now);
+            }
+        }
+        let obstacles: Vec<Segment> = hindered.iter().flat_map(|&agv| self.ledger[agv].footprint()).collect();
+        if obstacles != self.obstacles {
+            self.planner.close(obstacles.iter().flat_map(|&obstacle| self.network.edges_barred_by(obstacle)).collect());
+            self.obstacles = obstacles;
+        }
+        withdrawal.needed
     }
 }

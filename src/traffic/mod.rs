@@ -1,17 +1,27 @@
 //! Traffic control and path following, for fleets that have none of their own.
 //!
-//! `Grid` cuts the floor into cells, `TrafficControl` decides which AGV may enter which cell, and `PathFollower`
-//! steers one AGV along the waypoints that it is granted.
+//! `TrafficControl` decides who may drive where, on the `Network` that a `Layout` makes of any kind of map. Its
+//! `Planner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. `PathFollower` steers
+//! one AGV along the waypoints that it is granted.
 
-mod biconnected;
 mod cells;
 mod control;
-mod grid;
+mod geometry;
+mod itinerary;
+mod joining;
+mod lanes;
+mod layout;
+mod ledger;
+mod member;
+mod messages;
+mod network;
 mod path_follower;
+mod planner;
 #[cfg(test)]
 mod tests;
 
-pub use cells::Cell;
-pub use control::{AgvIndex, TrafficControl};
-pub use grid::Grid;
+pub use control::TrafficControl;
+pub use geometry::{STRAIGHT_RADIANS, turn_between};
+pub use layout::{Refusal, spawns};
+pub use messages::{BadRequest, Hindrance, WayGrant, WayRequest, Waypoint};
 pub use path_follower::{PathFollower, Velocity};

@@ -17,10 +17,11 @@ pub fn read(root: &Field, warnings: &mut Vec<String>) -> Result<Lanes, String> {
     let mut lanes = Lanes::default();
     let mut nodes = Nodes::default();
     let mut chargers = FxHashSet::default();
-    for entry in all("nodes")? {
+    for (entry, level) in nodes_with_levels(&layouts)? {
         let id = entry.get("nodeId").name()?;
         let position = entry.get("nodePosition");
         let node = lanes.add_node(read_point(&position.get("x"), &position.get("y"))?);
+        lanes.set_level(node, level);
         if nodes.insert(id.clone(), node).is_some() {
             return Err(entry.error(format!("node {id:?} is given twice")));
         }
@@ -49,6 +50,18 @@ pub fn read(root: &Field, warnings: &mut Vec<String>) -> Result<Lanes, String> {
         }
     }
     Ok(lanes)
+}
+
+/// Layouts with the same `layoutLevelId`, or with none, lie on the same level.
+fn nodes_with_levels<'a>(layouts: &[Field<'a>]) -> Result<Vec<(Field<'a>, u32)>, String> {
+    let mut levels = FxHashMap::default();
+    let mut nodes = Vec::new();
+    for layout in layouts {
+        let next = levels.len() as u32;
+        let level = *levels.entry(layout.get("layoutLevelId").name_or_empty().unwrap_or_default()).or_insert(next);
+        nodes.extend(layout.get("nodes").items()?.into_iter().map(|node| (node, level)));
+    }
+    Ok(nodes)
 }
 
 fn starts_charging(node: &Field) -> Result<bool, String> {

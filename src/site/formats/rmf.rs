@@ -13,13 +13,14 @@ pub fn read(root: &Field, lift_time: f64) -> Result<Lanes, String> {
     let mut lanes = Lanes::default();
     let mut cabins = Cabins::default();
     let levels = root.get("levels").entries()?;
-    for (level_name, level) in &levels {
+    for ((level_name, level), level_number) in levels.iter().zip(0..) {
         if level.get("drawing").is_given() {
             return Err("is a building map in pixels: give the navigation graph that is generated from it".into());
         }
         let mut nodes = Vec::new();
         for (index, vertex) in level.get("vertices").items()?.iter().enumerate() {
             let (node, lift) = read_vertex(vertex, &mut lanes)?;
+            lanes.set_level(node, level_number);
             lanes.add_key(&format!("{level_name}/{index}"), node);
             if levels.len() == 1 {
                 lanes.add_key(&index.to_string(), node);

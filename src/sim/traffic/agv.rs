@@ -1,0 +1,175 @@
+//! A simulated AGV that carries out its commands on a `Vehicle`.
+
+use std::num::NonZeroU64;
+use std::sync::Arc;
+
+use super::record::{Track, Wait};
+use super::vehicle::Vehicle;
+use crate::model::{Agv, AgvId, LocationId, Millis, Point};
+use crate::protocol::{AgvStatus, BootId, Command, Executor, Load, Step};
+use crate::sim::agv::{StepKind, TimedStep};
+use crate::site::Warehouse;
+use crate::traffic::{WayGrant, WayRequest};
+
+/// As the real driver, it repeats a request this often.
+const ASK_EVERY: Millis = Millis(200);
+
+pub struct MovingAgv {
+    executor: Executor,
+    vehicle: Vehicle,
+    warehouse: Arc<Warehouse>,
+    /// The location where its last step ended.
+    at: LocationId,
+    level: f64,
+    /// The end of a trip is not known, so that of a `TimedStep` is only when a trip with no traffic would end.
+    present_step: Option<(Step, TimedStep)>,
+    /// Its driving time as a multiple of the site's.
+    pace: f64,
+    last_request: Option<(WayRequest, Millis)>,
+    waits: Vec<Wait>,
+}
+
+impl MovingAgv {
+    pub fn new(agv: &Agv, spawn: Point, warehouse: Arc<Warehouse>, slowdown: f64) -> Self {
+        let site = &warehouse.site;
+        let mut executor = Executor::new(agv.id.clone(), BootId(NonZeroU64::MIN));
+        executor.set_location(site.name(agv.at));
+        let pace = agv.pace.factor() * slowdown;
+        Self {
+            executor,
+            vehicle: Vehicle::new(agv.id.clone(), spawn, site.speed / pace, site.motion),
+            at: agv.at,
+            level: agv.level,
+            present_step: None,
+            pace,
+            last_request: None,
+            waits: Vec::new(),
+            warehouse,
+        }
+    }
+
+    pub fn id(&self) -> &AgvId {
+        &self.executor.status().agv_id
+    }
+
+    pub fn is_on_a_trip(&self) -> bool {
+        matches!(self.present_step, Some((Step::Drive { .. }, _)))
+    }
+
+    /// When the present step should end.
+    pub fn due(&self) -> Option<Millis> {
+        self.present_step.as_ref().map(|(_, timed)| timed.ended)
+    }
+
+    pub fn next_status(&mut self) -> AgvStatus {
+        let battery = self.warehouse.battery.map(|_| self.level);
+        AgvStatus { battery, pose: Some(self.vehicle.pose()), ..self.executor.next_status() }
+    }
+
+    pub fn handle_command(&mut self, command: &Command, now: Millis) {
+        let locations = &self.warehouse.site.locations;
+        let refusal = [&command.pickup, &command.dropoff].into_iter().find_map(|name| locations.find(name).err());
+        self.executor.handle_command(command, refusal);
+        let (step, task_id) = (self.executor.step(), &self.executor.status().task_id);
+        self.present_step.take_if(|(present, timed)| *present != step || task_id.as_ref() != Some(&timed.task_id));
+        self.begin_step(now);
+    }
+
+    pub fn take_grant(&mut self, grant: WayGrant) {
+        self.vehicle.take_grant(grant);
+    }
+
+    /// Its request, if that has changed or is due to be repeated.
+    pub fn next_request(&mut self, now: Millis) -> Option<&WayRequest> {
+        let goal = self.present_step.as_ref().map(|(_, timed)| self.warehouse.site.name(timed.to));
+        let request = self.vehicle.request(goal);
+        if self.last_request.as_ref().is_some_and(|(last, at)| *last == request && now - *at < ASK_EVERY) {
+            return None;
+        }
+        Some(&self.last_request.insert((request, now)).0)
+    }
+
+    /// Lets `time` pass up to `now`. A stall holds up driving and handling alike.
+    pub fn work(&mut self, now: Millis, time: Millis, is_stalled: bool) {
+        let mut worked = Millis::ZERO;
+        match &mut self.present_step {
+            None | Some((Step::Drive { .. }, _)) => {
+                let blocked = Millis::from_seconds(self.vehicle.drive(now, time, is_stalled));
+                worked = if is_stalled { Millis::ZERO } else { time - blocked };
+                self.note_wait(now, blocked);
+            }
+            Some((Step::Charge { .. }, _)) => {}
+            Some((_, timed)) if is_stalled => timed.ended += time,
+            Some(_) => {}
+        }
+        self.level -= self.warehouse.battery.map_or(0.0, |battery| battery.drain(worked));
+    }
+
+    /// If the present step is done, this gives it and begins the next.
+    pub fn advance(&mut self, now: Millis) -> Option<TimedStep> {
+        let (step, mut timed) = self.present_step.take_if(|(step, timed)| match step {
+            Step::Drive { to } => self.vehicle.has_arrived(to),
+            _ => timed.ended <= now,
+        })?;
+        if let Some(battery) = self.warehouse.battery {
+            match step {
+                Step::Load => self.level -= battery.drain(self.warehouse.load_time),
+                Step::Unload { .. } => self.level -= battery.drain(self.warehouse.unload_time),
+                Step::Charge { to_level } => self.level = self.level.max(to_level),
+                Step::Rest | Step::Drive { .. } => {}
+            }
+        }
+        self.at = timed.to;
+        self.executor.advance();
+        let has_finished = self.executor.status().finished_task_id.as_ref() == Some(&timed.task_id);
+        timed.delivers = timed.kind == StepKind::Unloading && has_finished;
+        timed.ended = now;
+        self.begin_step(now);
+        Some(timed)
+    }
+
+    pub fn into_track(self) -> Track {
+        let unreached = self.present_step.as_ref().filter(|_| self.is_on_a_trip()).map(|(_, timed)| timed.to);
+        Track { id: self.id().clone(), path: self.vehicle.into_path(), waits: self.waits, unreached }
+    }
+
+    fn note_wait(&mut self, now: Millis, blocked: Millis) {
+        let Some((Step::Drive { to }, trip)) = &self.present_step else { return };
+        let began = (now - blocked).max(trip.began);
+        // It asks for its way at the first tick after its trip began, and is not blocked before it has asked.
+        let has_asked = self.last_request.as_ref().is_some_and(|(request, _)| request.goal.as_ref() == Some(to));
+        if began >= now || !has_asked || self.vehicle.has_arrived(to) {
+            return;
+        }
+        match self.waits.last_mut().filter(|wait| wait.ended == began && wait.goal == trip.to) {
+            Some(wait) => wait.ended = now,
+            None => self.waits.push(Wait { began, ended: now, point: self.vehicle.pose().point, goal: trip.to }),
+        }
+    }
+
+    fn begin_step(&mut self, now: Millis) {
+        let status = self.executor.status();
+        let Some(task_id) = status.task_id.clone().filter(|_| self.present_step.is_none()) else { return };
+        let warehouse = &self.warehouse;
+        let step = self.executor.step();
+        let (kind, to, duration) = match &step {
+            Step::Rest => return,
+            Step::Drive { to } => {
+                let to = warehouse.site.locations.get(to).unwrap_or(self.at);
+                let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
+                (kind, to, warehouse.site.time(self.at, to).scaled(self.pace))
+            }
+            Step::Load => (StepKind::Loading, self.at, warehouse.load_time),
+            Step::Unload { not_before } => {
+                (StepKind::Unloading, self.at, warehouse.unload_time.max(not_before.unwrap_or(now) - now))
+            }
+            Step::Charge { to_level } => {
+                let missing = (to_level - self.level).max(0.0);
+                let time = warehouse.battery.map(|battery| battery.charge_time.scaled(missing));
+                (StepKind::Charging, self.at, time.unwrap_or_default())
+            }
+        };
+        let timed = TimedStep { kind, task_id, from: self.at, to, began: now, ended: now + duration, delivers: false };
+        self.present_step = Some((step, timed));
+    }
+}

@@ -1,0 +1,110 @@
+//! Moving AGVs and their traffic control, which exchange requests and grants ten times a second.
+
+use std::sync::Arc;
+
+use super::agv::MovingAgv;
+use super::record::Driven;
+use super::stalls::Stalls;
+use crate::model::Millis;
+use crate::protocol::{AgvStatus, Assignment, Command};
+use crate::sim::fleet::{Fleet, News, Observer};
+use crate::site::Warehouse;
+use crate::traffic::{Refusal, TrafficControl, spawns};
+
+const TICK: Millis = Millis(100);
+
+pub struct ControlledFleet<'a> {
+    agvs: Vec<MovingAgv>,
+    control: TrafficControl,
+    stalls: Option<Stalls>,
+    observer: &'a dyn Observer,
+    last_tick: Millis,
+    next_tick: Millis,
+}
+
+impl<'a> ControlledFleet<'a> {
+    pub fn new(
+        warehouse: &Arc<Warehouse>,
+        slowdown: f64,
+        stalls: Option<Stalls>,
+        observer: &'a dyn Observer,
+    ) -> Result<Self, Refusal> {
+        let control = TrafficControl::new(warehouse.clone(), 1)?;
+        let agvs = warehouse.agvs.iter().zip(spawns(warehouse)?);
+        let agvs = agvs.map(|(agv, spawn)| MovingAgv::new(agv, spawn, warehouse.clone(), slowdown)).collect();
+        Ok(Self { agvs, control, stalls, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
+    }
+
+    pub fn into_driven(self) -> Driven {
+        Driven { tracks: self.agvs.into_iter().map(MovingAgv::into_track).collect() }
+    }
+
+    fn exchange_messages(&mut self, now: Millis) {
+        self.observer.control_traffic(&mut || {
+            for request in self.agvs.iter_mut().filter_map(|agv| agv.next_request(now)) {
+                // A goal that is not served is never reached, which the results then say.
+                let _ = self.control.take_request(request, now);
+            }
+            let mut agvs = self.agvs.iter_mut();
+            for grant in self.control.update(now) {
+                if let Some(agv) = agvs.find(|agv| *agv.id() == grant.agv_id) {
+                    agv.take_grant(grant);
+                }
+            }
+        });
+    }
+
+    /// While nothing drives, the ticks up to the end of the next step are skipped.
+    fn tick_after(&self, now: Millis) -> Millis {
+        let is_quiet = self.control.is_at_rest() && !self.agvs.iter().any(MovingAgv::is_on_a_trip);
+        let due = self.agvs.iter().filter_map(MovingAgv::due).min();
+        let may_skip = is_quiet && (due.is_none() || self.stalls.is_none());
+        first_tick_from(if may_skip { due.unwrap_or(Millis::NEVER).max(now + TICK) } else { now + TICK })
+    }
+}
+
+fn first_tick_from(time: Millis) -> Millis {
+    Millis((time.0 + TICK.0 - 1) / TICK.0 * TICK.0).min(Millis::NEVER)
+}
+
+impl Fleet for ControlledFleet<'_> {
+    fn status(&mut self, agv: usize, _now: Millis) -> AgvStatus {
+        self.agvs[agv].next_status()
+    }
+
+    fn handle_command(&mut self, agv: usize, command: &Command, now: Millis) {
+        self.agvs[agv].handle_command(command, now);
+        self.next_tick = self.next_tick.min(first_tick_from(now.max(self.last_tick + TICK)));
+    }
+
+    fn take_assignment(&mut self, assignment: &Assignment) {
+        self.control.take_assignment(assignment);
+    }
+
+    fn advance(&mut self, now: Millis) -> Vec<News> {
+        let mut news = Vec::new();
+        if now < self.next_tick {
+            return news;
+        }
+        let time = TICK.min(now - self.last_tick);
+        for (index, agv) in self.agvs.iter_mut().enumerate() {
+            agv.work(now, time, self.stalls.is_some_and(|stalls| stalls.is_stalled(index, now - time)));
+            while let Some(step) = agv.advance(now) {
+                news.push(News { agv: index, step, status: agv.next_status() });
+            }
+        }
+        self.exchange_messages(now);
+        self.last_tick = now;
+        self.next_tick = self.tick_after(now);
+        news
+    }
+
+    fn next_event(&self) -> Millis {
+        self.next_tick
+    }
+
+    fn busy_until(&self) -> Millis {
+        let stall = self.stalls.map_or(Millis::ZERO, |stalls| stalls.length);
+        self.agvs.iter().filter_map(MovingAgv::due).max().map_or(Millis::ZERO, |due| due + stall)
+    }
+}

@@ -1,0 +1,138 @@
+//! What a fleet has driven under traffic control, and where it had to wait.
+
+use std::fmt;
+
+use serde_json::{Value, json};
+
+use super::vehicle::PathPoint;
+use crate::model::{AgvId, LocationId, Millis, Point};
+use crate::sim::agv::{StepKind, TimedStep};
+use crate::site::Site;
+
+const PORTS_SHOWN: usize = 3;
+const STUCK_SHOWN: usize = 5;
+
+/// A time in which an AGV had a goal, and no waypoint to drive to.
+#[derive(Clone, Copy, Debug)]
+pub struct Wait {
+    pub began: Millis,
+    pub ended: Millis,
+    pub point: Point,
+    pub goal: LocationId,
+}
+
+pub struct Track {
+    pub id: AgvId,
+    pub path: Vec<PathPoint>,
+    pub waits: Vec<Wait>,
+    /// The location that it was still trying to reach at the end.
+    pub unreached: Option<LocationId>,
+}
+
+pub struct Driven {
+    pub tracks: Vec<Track>,
+}
+
+impl Driven {
+    /// The file of `--paths`. `steps` has one list for each track.
+    pub fn to_json(&self, steps: &[Vec<TimedStep>]) -> Value {
+        let rounded = |number: f64| (number * 1e4).round() / 1e4;
+        let agv = |(track, steps): (&Track, &Vec<TimedStep>)| {
+            let path: Vec<_> = track.path.iter().map(|at| [at.seconds, at.point.x, at.point.y].map(rounded)).collect();
+            let mut loaded = Millis::ZERO;
+            let mut tasks = Vec::new();
+            for step in steps {
+                if step.kind == StepKind::Loading {
+                    loaded = step.ended;
+                } else if step.delivers {
+                    tasks.push(json!({"id": step.task_id, "loaded": loaded.seconds(), "finish": step.ended.seconds()}));
+                }
+            }
+            json!({"id": track.id, "path": path, "tasks": tasks})
+        };
+        json!({"agvs": self.tracks.iter().zip(steps).map(agv).collect::<Vec<_>>()})
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Port {
+    pub name: String,
+    /// The share of the time up to the last delivery in which an AGV loaded or unloaded there.
+    pub share_in_use: f64,
+    /// How long the AGVs that were bound for it stood blocked while it was in use.
+    pub waited: Millis,
+}
+
+/// What traffic has cost.
+#[derive(Clone, Debug, Default)]
+pub struct Congestion {
+    pub blocked: Millis,
+    /// As a share of the time of all trips.
+    pub blocked_share: f64,
+    pub busiest_ports: Vec<Port>,
+    /// If nothing moved any more: each AGV that was stuck, and the location that it was bound for.
+    pub stuck: Vec<(AgvId, String)>,
+}
+
+impl Congestion {
+    pub fn of(driven: &Driven, steps: &[Vec<TimedStep>], site: &Site, last_delivery: Millis) -> Self {
+        let mut stays = vec![Vec::new(); site.locations.all().len()];
+        let mut trips = Millis::ZERO;
+        for step in steps.iter().flatten() {
+            match step.kind {
+                StepKind::Loading | StepKind::Unloading => stays[step.to.index()].push((step.began, step.ended)),
+                StepKind::Charging => {}
+                _ => trips += step.ended - step.began,
+            }
+        }
+        let waits = || driven.tracks.iter().flat_map(|track| &track.waits);
+        let in_use =
+            |location: LocationId| stays[location.index()].iter().map(|&(began, ended)| ended - began).sum::<Millis>();
+        let port = |location: LocationId| {
+            let overlaps = waits().filter(|wait| wait.goal == location).flat_map(|wait| {
+                stays[location.index()].iter().map(|&(began, ended)| ended.min(wait.ended) - began.max(wait.began))
+            });
+            Port {
+                name: site.name(location).into(),
+                share_in_use: in_use(location).seconds() / last_delivery.seconds().max(1e-3),
+                waited: overlaps.filter(|&overlap| overlap > Millis::ZERO).sum(),
+            }
+        };
+        let mut used: Vec<LocationId> =
+            site.locations.all().filter(|&location| in_use(location) > Millis::ZERO).collect();
+        used.sort_by_cached_key(|&location| -in_use(location));
+        let blocked: Millis = waits().map(|wait| wait.ended - wait.began).sum();
+        let stuck = |track: &Track| Some((track.id.clone(), site.name(track.unreached?).into()));
+        Self {
+            blocked,
+            blocked_share: (blocked.seconds() / trips.seconds().max(1e-3)).min(1.0),
+            busiest_ports: used.into_iter().take(PORTS_SHOWN).map(port).collect(),
+            stuck: driven.tracks.iter().filter_map(stuck).collect(),
+        }
+    }
+}
+
+/// Each line begins with a line break, as they follow the other results.
+impl fmt::Display for Congestion {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (seconds, share) = (self.blocked.seconds(), 100.0 * self.blocked_share);
+        write!(formatter, "\n  blocked         {seconds:.0} s, {share:.1}% of the time on the way")?;
+        for (port, heading) in
+            self.busiest_ports.iter().zip(std::iter::once("busiest ports").chain(std::iter::repeat("")))
+        {
+            let (name, share, waited) = (&port.name, 100.0 * port.share_in_use, port.waited.seconds());
+            write!(formatter, "\n  {heading:16}{name:?} in use {share:.0}% of the time, waited for {waited:.0} s")?;
+        }
+        if self.stuck.is_empty() {
+            return Ok(());
+        }
+        write!(formatter, "\nNothing moves any more, as there is no room to get past each other:")?;
+        for (agv, goal) in self.stuck.iter().take(STUCK_SHOWN) {
+            write!(formatter, "\n  AGV {agv:?} cannot reach {goal:?}")?;
+        }
+        match self.stuck.len().saturating_sub(STUCK_SHOWN) {
+            0 => Ok(()),
+            more => write!(formatter, "\n  and {more} more"),
+        }
+    }
+}

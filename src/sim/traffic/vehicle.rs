@@ -1,0 +1,222 @@
+//! A base with its driver: it drives the waypoints that it is granted, and can always stop at the last.
+
+use std::collections::VecDeque;
+
+use crate::model::{AgvId, Millis, Motion, Point};
+use crate::protocol::Pose;
+use crate::traffic::{STRAIGHT_RADIANS, WayGrant, WayRequest, Waypoint, turn_between};
+
+/// Seconds or metres below this count as none.
+const NOTHING: f64 = 1e-9;
+/// A leg that is shorter than this many metres has no heading.
+const SHORTEST_LEG: f64 = 1e-3;
+
+/// Where a vehicle was at a time. It moves straight and evenly from each such point to the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PathPoint {
+    pub seconds: f64,
+    pub point: Point,
+}
+
+/// A straight piece of the granted way.
+struct Leg {
+    waypoint: Waypoint,
+    heading: Option<f64>,
+    /// What is left to drive.
+    metres: f64,
+    top_speed: f64,
+    /// What is left of a ride in a lift.
+    ride_seconds: f64,
+}
+
+pub struct Vehicle {
+    id: AgvId,
+    top_speed: f64,
+    motion: Motion,
+    point: Point,
+    /// `None` before the first move, which needs no turn.
+    heading: Option<f64>,
+    speed: f64,
+    way_id: u64,
+    reached: u64,
+    legs: VecDeque<Leg>,
+    ends_at: Option<String>,
+    /// The level of the last waypoint that it has reached.
+    level: Option<u32>,
+    path: Vec<PathPoint>,
+}
+
+impl Vehicle {
+    pub fn new(id: AgvId, point: Point, top_speed: f64, motion: Motion) -> Self {
+        Self {
+            id,
+            top_speed,
+            motion,
+            point,
+            heading: None,
+            speed: 0.0,
+            way_id: 0,
+            reached: 0,
+            legs: VecDeque::new(),
+            ends_at: None,
+            level: None,
+            path: vec![PathPoint { seconds: 0.0, point }],
+        }
+    }
+
+    pub fn pose(&self) -> Pose {
+        Pose { point: self.point, yaw: self.heading.unwrap_or_default() }
+    }
+
+    pub fn into_path(self) -> Vec<PathPoint> {
+        self.path
+    }
+
+    pub fn has_arrived(&self, goal: &str) -> bool {
+        self.legs.is_empty() && self.ends_at.as_deref() == Some(goal)
+    }
+
+    pub fn request(&self, goal: Option<&str>) -> WayRequest {
+        let Self { point, way_id, reached, .. } = *self;
+        WayRequest { agv_id: self.id.clone(), point, goal: goal.map(String::from), way_id, reached }
+    }
+
+    pub fn take_grant(&mut self, grant: WayGrant) {
+        if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
+            self.legs.clear();
+            self.speed = 0.0;
+            self.reached = grant.first;
+        }
+        let known = (self.reached + self.legs.len() as u64).checked_sub(grant.first);
+        let Some(new) = known.and_then(|known| grant.waypoints.get(known as usize..)) else { return };
+        for &waypoint in new {
+            let last = self.legs.back().map(|leg| leg.waypoint);
+            let from = last.map_or(self.point, |last| last.point);
+            let metres = from.distance(waypoint.point);
+            let changes_level = last.map(|last| last.level).or(self.level).is_some_and(|level| level != waypoint.level);
+            let is_ride = metres < SHORTEST_LEG || (changes_level && waypoint.least_seconds > 0.0);
+            self.legs.push_back(Leg {
+                waypoint,
+                heading: (metres >= SHORTEST_LEG).then(|| (waypoint.point.y - from.y).atan2(waypoint.point.x - from.x)),
+                metres,
+                top_speed: if is_ride { self.top_speed } else { self.top_speed.min(metres / waypoint.least_seconds) },
+                ride_seconds: if is_ride { (waypoint.least_seconds - metres / self.top_speed).max(0.0) } else { 0.0 },
+            });
+        }
+        self.ends_at = grant.ends_at;
+    }
+
+    /// Moves on for `time` up to `now`, or only brakes if it is stalled. Gives the seconds for which it had no waypoint.
+    pub fn drive(&mut self, now: Millis, time: Millis, is_stalled: bool) -> f64 {
+        let mut left = time.seconds();
+        while left > NOTHING && !self.legs.is_empty() {
+            if is_stalled && (self.speed <= NOTHING || self.motion.acceleration.is_none()) {
+                return 0.0;
+            }
+            left -= self.prepare(left);
+            if left > NOTHING {
+                self.record(now.seconds() - left);
+                left -= self.roll(left, is_stalled);
+                self.record(now.seconds() - left);
+            }
+        }
+        if is_stalled { 0.0 } else { left.max(0.0) }
+    }
+
+    /// Rides the lift and turns towards the next waypoint, for at most `seconds`. Gives the time that it took.
+    fn prepare(&mut self, seconds: f64) -> f64 {
+        let leg = &mut self.legs[0];
+        let ride = leg.ride_seconds.min(seconds);
+        leg.ride_seconds -= ride;
+        let Some(wanted) = leg.heading else { return ride };
+        let heading = self.heading.unwrap_or(wanted);
+        let turn = turn_between(heading, wanted);
+        let needed = if turn > STRAIGHT_RADIANS { self.motion.turn_seconds(turn) } else { 0.0 };
+        if ride + needed <= seconds {
+            self.heading = Some(wanted);
+            return ride + needed;
+        }
+        let side = if (wanted - heading).sin() < 0.0 { -1.0 } else { 1.0 };
+        self.heading = Some(heading + side * turn * (seconds - ride) / needed);
+        seconds
+    }
+
+    /// Drives for at most `seconds`, and no further than the next waypoint. Gives the time that it took.
+    fn roll(&mut self, seconds: f64, is_stalled: bool) -> f64 {
+        let Leg { metres, top_speed, .. } = self.legs[0];
+        let (first, last) = match self.motion.acceleration {
+            None => (top_speed, top_speed),
+            Some(acceleration) => {
+                let wanted = if is_stalled { 0.0 } else { top_speed.min(self.safe_speed(acceleration, seconds)) };
+                let change = acceleration * seconds;
+                (self.speed, wanted.clamp((self.speed - change).max(0.0), self.speed + change))
+            }
+        };
+        let reach = first.midpoint(last) * seconds;
+        if reach < metres - NOTHING {
+            self.point = self.point.towards(self.legs[0].waypoint.point, reach / metres);
+            self.legs[0].metres -= reach;
+            self.speed = last;
+            return seconds;
+        }
+        let share = if reach > NOTHING { (metres / reach).min(1.0) } else { 0.0 };
+        let must_stop = self.speed_after(0) == 0.0;
+        self.speed = if must_stop { 0.0 } else { first + (last - first) * share };
+        if let Some(leg) = self.legs.pop_front() {
+            self.point = leg.waypoint.point;
+            self.level = Some(leg.waypoint.level);
+            self.reached += 1;
+        }
+        seconds * share
+    }
+
+    /// The highest speed at the end of a leg: none before a turn, a ride, or the end of the grant.
+    fn speed_after(&self, index: usize) -> f64 {
+        let is_straight_on = |next: &&Leg| {
+            let turn = self.legs[index].heading.zip(next.heading).map(|(from, to)| turn_between(from, to));
+            turn.is_some_and(|turn| turn <= STRAIGHT_RADIANS) && next.ride_seconds == 0.0
+        };
+        self.legs.get(index + 1).filter(is_straight_on).map_or(0.0, |next| next.top_speed)
+    }
+
+    /// The highest speed that it may have after `seconds`, and still brake in time for all that lies ahead.
+    fn safe_speed(&self, acceleration: f64, seconds: f64) -> f64 {
+        let mut metres = -self.speed * seconds / 2.0;
+        let half_change = acceleration * seconds / 2.0;
+        let mut safe = f64::INFINITY;
+        for (index, leg) in self.legs.iter().enumerate() {
+            metres += leg.metres;
+            let limit = self.speed_after(index);
+            let squared = half_change.powi(2) + limit.powi(2) + 2.0 * acceleration * metres;
+            safe = safe.min((squared.max(0.0).sqrt() - half_change).max(limit));
+        }
+        safe
+    }
+
+    fn record(&mut self, seconds: f64) {
+        let new = PathPoint { seconds, point: self.point };
+        let is_on_line = |before: &PathPoint, last: &PathPoint| {
+            let share = (last.seconds - before.seconds) / (new.seconds - before.seconds);
+            before.point.towards(new.point, share).distance(last.point) < 1e-6
+        };
+        match &mut self.path[..] {
+            [.., last] if seconds - last.seconds < 1e-7 => last.point = new.point,
+            [.., before, last] if is_on_line(before, last) => *last = new,
+            _ => self.path.push(new),
+        }
+    }
+}
+
+/// For the tests of traffic control.
+#[cfg(test)]
+impl Vehicle {
+    pub fn path(&self) -> &[PathPoint] {
+        &self.path
+    }
+
+    /// Its driver starts anew, and remembers no way.
+    pub fn restart(&mut self) {
+        self.legs.clear();
+        (self.way_id, self.reached, self.speed, self.ends_at) = (0, 0, 0.0, None);
+    }
+}

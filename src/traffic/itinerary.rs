@@ -1,0 +1,135 @@
+//! Where an AGV is expected to stop next, going by its present goal and its assignment.
+
+use super::network::NodeId;
+use crate::model::Millis;
+use crate::protocol::{Assignment, OrderKind};
+use crate::site::Warehouse;
+
+const ORDERS_KEPT: usize = 4;
+/// An assignment may lag behind its AGV by this many stops.
+const MOST_LAG: usize = 2;
+/// An order that starts within this time of the AGV being free follows without a pause.
+const PROMPT: Millis = Millis(1_500);
+/// An order that should have started this long ago is not expected any more.
+const OVERDUE: Millis = Millis(2_000);
+
+/// A stay at a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stop {
+    pub node: NodeId,
+    pub stay: Millis,
+    /// The stay does not end sooner, however early the AGV arrives.
+    pub until: Millis,
+}
+
+impl Stop {
+    pub fn end(&self, arrival: Millis) -> Millis {
+        (arrival + self.stay).max(self.until)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Load,
+    Unload,
+    Other,
+}
+
+struct Call {
+    order: OrderKind,
+    purpose: Purpose,
+    node: NodeId,
+    stay: Millis,
+    /// When the AGV leaves for it, if it is the first stop of its order.
+    start: Option<Millis>,
+    /// How long the AGV is idle before that.
+    pause: Millis,
+}
+
+#[derive(Default)]
+pub struct Itinerary {
+    calls: Vec<Call>,
+    /// The call that the AGV has left last, which the next assignment may still list.
+    served: Option<(OrderKind, Purpose)>,
+}
+
+impl Itinerary {
+    /// `shift` is added to the assignment's times.
+    pub fn assign(&mut self, assignment: &Assignment, warehouse: &Warehouse, docks: &[Option<NodeId>], shift: Millis) {
+        self.calls.clear();
+        let dock = |name: &str| docks[warehouse.site.locations.get(name)?.index()];
+        let mut free_at = None;
+        for (index, order) in assignment.orders.iter().take(ORDERS_KEPT).enumerate() {
+            let Some(dropoff) = dock(&order.dropoff) else { return };
+            let first = Call {
+                order: order.kind.clone(),
+                purpose: Purpose::Other,
+                node: dropoff,
+                stay: Millis::ZERO,
+                start: Some(order.start + shift),
+                pause: free_at.map_or(Millis::ZERO, |free_at| order.start - free_at),
+            };
+            free_at = Some(order.finish);
+            if order.kind.moves_a_shelf() {
+                let Some(pickup) = dock(&order.pickup) else { return };
+                let unload = Call {
+                    order: order.kind.clone(),
+                    purpose: Purpose::Unload,
+                    stay: warehouse.unload_time,
+                    start: None,
+                    pause: Millis::ZERO,
+                    ..first
+                };
+                self.calls.push(Call { purpose: Purpose::Load, node: pickup, stay: warehouse.load_time, ..first });
+                self.calls.push(unload);
+            } else {
+                self.calls.push(first);
+            }
+            if index == 0 && order.started {
+                let is_served = |call: &Call| self.served == Some((call.order.clone(), call.purpose));
+                let served = self.calls.iter().position(is_served);
+                self.calls.drain(..served.map_or(0, |index| index + 1));
+            }
+        }
+    }
+
+    /// The AGV no longer has this goal.
+    pub fn leave(&mut self, goal: NodeId) {
+        if let Some(index) = self.find(goal) {
+            self.served = self.calls.drain(..=index).next_back().map(|call| (call.order, call.purpose));
+        }
+    }
+
+    pub fn charges_at(&self, goal: NodeId) -> bool {
+        self.find(goal).is_some_and(|index| self.calls[index].order == OrderKind::Charge)
+    }
+
+    /// The stops that the AGV will make with no pause between them. A goal that the assignment does not explain is a
+    /// stop of `usual_stay`.
+    pub fn stops(&self, goal: Option<NodeId>, usual_stay: Millis, now: Millis) -> Vec<Stop> {
+        let is_imminent = |call: &Call| call.start.is_some_and(|start| now - OVERDUE < start && start < now + PROMPT);
+        let first = match goal {
+            Some(goal) => self.find(goal),
+            None => self.calls.first().is_some_and(is_imminent).then_some(0),
+        };
+        let Some(first) = first else {
+            return goal.map(|node| Stop { node, stay: usual_stay, until: -Millis::NEVER }).into_iter().collect();
+        };
+        let mut stops: Vec<Stop> = Vec::new();
+        for call in &self.calls[first..] {
+            match stops.last_mut() {
+                Some(_) if call.pause > PROMPT => break,
+                Some(last) if last.node == call.node => last.stay += call.stay,
+                _ => stops.push(Stop { node: call.node, stay: call.stay, until: -Millis::NEVER }),
+            }
+            if call.purpose == Purpose::Other {
+                break;
+            }
+        }
+        stops
+    }
+
+    fn find(&self, goal: NodeId) -> Option<usize> {
+        self.calls.iter().take(MOST_LAG + 1).position(|call| call.node == goal)
+    }
+}

@@ -1,0 +1,32 @@
+//! Finds the nodes onto which an AGV can be led from where it stands.
+
+use super::geometry::{Position, Segment};
+use super::network::{FloorKind, Network, NodeId};
+use crate::model::Point;
+
+/// On a graph, an AGV is led to a node within the first distance, or along a lane within the second. Both are metres.
+const NEAR_NODE: f64 = 1.0;
+const NEAR_LANE: f64 = 0.5;
+
+/// The nearest come first. A request does not say on which level its AGV is, so that is taken to be `last_level` if
+/// any node there fits.
+pub fn nodes_to_join(network: &Network, point: Point, last_level: u32) -> Vec<NodeId> {
+    let on_level = |level: u32| {
+        let place = Segment::at(Position { point, level });
+        match network.kind {
+            FloorKind::Cells(side) => network.nodes_within(side, place).collect(),
+            FloorKind::Lanes => {
+                let lane_ends: Vec<_> = network.edges_within(NEAR_LANE, place).map(|edge| network[edge].to).collect();
+                // An AGV on a lane stays on it, and does not drive back against a one-way lane.
+                let reach = if lane_ends.is_empty() { NEAR_NODE } else { NEAR_LANE / 2.0 };
+                let nodes = network.nodes_within(reach, place).chain(lane_ends);
+                nodes.filter(|&node| network[node].level == level).collect::<Vec<_>>()
+            }
+        }
+    };
+    let levels = std::iter::once(last_level).chain(0..network.levels());
+    let mut nodes = levels.map(on_level).find(|nodes| !nodes.is_empty()).unwrap_or_default();
+    let distance = |node: NodeId| network[node].point.distance(point);
+    nodes.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    nodes
+}

@@ -1,0 +1,176 @@
+//! Commits steps, and grants them.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use super::way::{Precedent, Step, StepNumber, Way};
+use crate::model::Point;
+use crate::traffic::geometry::{Position, Segment};
+use crate::traffic::network::{AgvIndex, EdgeId, FloorKind, Network, NodeId};
+
+/// A grant grows by at least this many metres, unless it reaches a node.
+const SHORTEST_LEG: f64 = 0.05;
+/// An AGV that joins within this many metres of a node stands on it.
+const ON_THE_NODE: f64 = 0.01;
+
+pub struct Ledger {
+    pub(super) network: Arc<Network>,
+    pub(super) ways: Vec<Way>,
+    last_step: StepNumber,
+}
+
+impl Ledger {
+    /// No AGV has joined, and each is taken to stand at its node of `spawns`.
+    pub fn new(network: Arc<Network>, spawns: &[NodeId]) -> Self {
+        let ways = spawns.iter().map(|&node| Way::astray_at(network[node])).collect();
+        Self { network, ways, last_step: StepNumber::default() }
+    }
+
+    /// Notes that an AGV stands off its way. It keeps its steps, as it may still be driving them.
+    pub fn note_astray(&mut self, agv: AgvIndex, position: Position) {
+        self.ways[agv.0].astray = Some(position);
+    }
+
+    /// Drops all steps of an AGV that has given up its way.
+    pub fn reset(&mut self, agv: AgvIndex, position: Position) {
+        self.ways[agv.0] = Way::astray_at(position);
+    }
+
+    /// Leads an AGV that was reset onto `node`, and tells whether there was room.
+    pub fn join(&mut self, agv: AgvIndex, node: NodeId) -> bool {
+        let to = self.network[node];
+        let segment = Segment { from: Position { level: to.level, ..self[agv].end }, to };
+        // An earlier step towards this AGV would wait for it, and it would wait for that step.
+        let separation = self.network.separation;
+        let is_awaited = |step: &Step| !step.not_driven().keeps_clear_of(&Segment::at(segment.from), separation);
+        if !self.is_free(agv, &segment) || self.others(agv).any(|(_, way)| way.steps.iter().any(is_awaited)) {
+            return false;
+        }
+        let is_passed =
+            self.others(agv).any(|(_, way)| way.footprint().any(|part| part.is_within(separation, &segment)));
+        if segment.metres() > ON_THE_NODE || is_passed {
+            self.append(agv, segment, None, node);
+        }
+        let way = &mut self.ways[agv.0];
+        way.astray = None;
+        way.end = to;
+        way.node = Some(node);
+        true
+    }
+
+    /// Commits the AGV to one more step, and tells whether there was room.
+    pub fn commit(&mut self, agv: AgvIndex, edge: EdgeId) -> bool {
+        let segment = self.network.segment(edge);
+        let is_possible = self[agv].node == Some(self.network[edge].from) && self.is_free(agv, &segment);
+        if is_possible {
+            self.append(agv, segment, Some(edge), self.network[edge].to);
+        }
+        is_possible
+    }
+
+    pub fn record_progress(&mut self, agv: AgvIndex, reached: u64, point: Point) {
+        self.ways[agv.0].record_progress(reached, point);
+    }
+
+    /// Grants each AGV its steps as far as they are clear.
+    pub fn grant(&mut self) {
+        let strays = self.strays();
+        for agv in (0..self.ways.len()).map(AgvIndex) {
+            while self[agv].astray.is_none()
+                && let Some(index) = self[agv].steps.iter().position(|step| !step.is_granted())
+            {
+                let step = &self[agv].steps[index];
+                let clear = self.clear_share(step, &strays);
+                if clear >= 1.0 {
+                    self.ways[agv.0].grant(index, 1.0);
+                    continue;
+                }
+                let metres = step.not_granted().metres();
+                let clear_metres = (clear * metres).min(metres - SHORTEST_LEG);
+                if step.is_divisible && clear_metres >= SHORTEST_LEG {
+                    let share = step.granted + clear_metres / step.segment.metres();
+                    self.ways[agv.0].grant(index, share);
+                }
+                break;
+            }
+        }
+    }
+
+    /// All steps that are not yet driven, in their order.
+    pub fn steps(&self) -> Vec<(AgvIndex, &Step)> {
+        let of_way =
+            self.ways.iter().enumerate().map(|(agv, way)| way.steps.iter().map(move |step| (AgvIndex(agv), step)));
+        let mut steps: Vec<_> = of_way.flatten().collect();
+        steps.sort_unstable_by_key(|(_, step)| step.number);
+        steps
+    }
+
+    pub(super) fn strays(&self) -> Vec<Segment> {
+        self.ways.iter().filter_map(|way| way.astray).map(Segment::at).collect()
+    }
+
+    /// The share that is clear of the part of `step` that is not yet granted.
+    fn clear_share(&self, step: &Step, strays: &[Segment]) -> f64 {
+        let rest = step.not_granted();
+        let past_strays = strays.iter().map(|stray| rest.clear_share(stray, self.network.separation));
+        let past_precedents = step.precedents.iter().map(|precedent| self.share_clear_of(precedent, &rest));
+        past_strays.chain(past_precedents).fold(1.0, f64::min)
+    }
+
+    pub(super) fn share_clear_of(&self, precedent: &Precedent, segment: &Segment) -> f64 {
+        match self[precedent.agv].step(precedent.step) {
+            None => 1.0,
+            Some(_) if precedent.shares_lane => 0.0,
+            Some(earlier) => segment.clear_share(&earlier.not_driven(), self.network.separation),
+        }
+    }
+
+    pub(super) fn others(&self, agv: AgvIndex) -> impl Iterator<Item = (AgvIndex, &Way)> {
+        (0..).map(AgvIndex).zip(&self.ways).filter(move |&(other, _)| other != agv)
+    }
+
+    /// Whether the segment keeps clear of where the other AGVs stand after all their steps.
+    pub(super) fn is_free(&self, agv: AgvIndex, segment: &Segment) -> bool {
+        self.others(agv).all(|(_, way)| segment.keeps_clear_of(&Segment::at(way.end), self.network.separation))
+    }
+
+    pub(super) fn append(&mut self, agv: AgvIndex, segment: Segment, edge: Option<EdgeId>, to: NodeId) {
+        let network = &*self.network;
+        let lane = |edge: Option<EdgeId>| {
+            let edge = edge.map(|edge| &network[edge]).filter(|edge| edge.is_two_way)?;
+            (network.kind == FloorKind::Lanes).then_some((edge.from.min(edge.to), edge.from.max(edge.to)))
+        };
+        let mut precedents = Vec::new();
+        for (other, way) in self.others(agv) {
+            for step in way.steps.iter().filter(|step| step.segment.is_within(network.separation, &segment)) {
+                let shares_lane = lane(edge).is_some() && lane(edge) == lane(step.edge);
+                precedents.push(Precedent { agv: other, step: step.number, shares_lane });
+            }
+        }
+        // An AGV cannot back out of a one-way lane. If it has a choice, it enters only when the whole step is clear.
+        let gives_up_choice = |edge: EdgeId| !network[edge].is_two_way && network.leaving(network[edge].from).len() > 1;
+        self.last_step.0 += 1;
+        let way = &mut self.ways[agv.0];
+        way.steps.push_back(Step {
+            number: self.last_step,
+            segment,
+            edge,
+            to,
+            least_seconds: edge.map_or(0.0, |edge| network[edge].least_seconds),
+            is_divisible: !segment.changes_level() && !edge.is_some_and(gives_up_choice),
+            precedents,
+            granted: 0.0,
+            driven: 0.0,
+        });
+        way.end = segment.to;
+        way.node = Some(to);
+    }
+}
+
+impl Index<AgvIndex> for Ledger {
+    type Output = Way;
+
+    fn index(&self, agv: AgvIndex) -> &Way {
+        &self.ways[agv.0]
+    }
+}

@@ -1,0 +1,151 @@
+//! One AGV's part of the ledger: its committed steps, and the waypoints that it has been granted on them.
+
+use std::collections::VecDeque;
+
+use crate::model::Point;
+use crate::traffic::geometry::{Position, Segment};
+use crate::traffic::messages::Waypoint;
+use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
+
+/// Steps are numbered across the fleet, in the order in which they were committed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StepNumber(pub u64);
+
+/// An earlier step of another AGV, which passes too near to be driven at the same time.
+#[derive(Clone, Copy)]
+pub struct Precedent {
+    pub agv: AgvIndex,
+    pub step: StepNumber,
+    /// Both use the same two-way lane, so the earlier step must have ended before the later begins.
+    pub shares_lane: bool,
+}
+
+pub struct Step {
+    pub number: StepNumber,
+    pub segment: Segment,
+    /// `None` if it leads onto a node from beside it.
+    pub edge: Option<EdgeId>,
+    pub to: NodeId,
+    pub least_seconds: f64,
+    /// Whether an AGV may be sent a part of the way.
+    pub is_divisible: bool,
+    pub precedents: Vec<Precedent>,
+    /// The shares of the segment that are granted, and that the AGV has reported as driven.
+    pub granted: f64,
+    pub driven: f64,
+}
+
+impl Step {
+    pub fn is_granted(&self) -> bool {
+        self.granted >= 1.0
+    }
+
+    pub fn not_driven(&self) -> Segment {
+        self.segment.part(self.driven, 1.0)
+    }
+
+    pub fn not_granted(&self) -> Segment {
+        self.segment.part(self.granted, 1.0)
+    }
+}
+
+/// A waypoint, and where on the steps it lies.
+struct Mark {
+    waypoint: Waypoint,
+    step: StepNumber,
+    share: f64,
+}
+
+#[derive(Default)]
+pub struct Way {
+    pub steps: VecDeque<Step>,
+    /// Where the AGV stands once it has driven all steps.
+    pub end: Position,
+    /// The node there. `None` if the AGV has not joined.
+    pub node: Option<NodeId>,
+    /// Where an AGV stands that has not joined, or that has left its way.
+    pub astray: Option<Position>,
+    marks: VecDeque<Mark>,
+    reached: u64,
+}
+
+impl Way {
+    pub fn astray_at(position: Position) -> Self {
+        Self { end: position, astray: Some(position), ..Self::default() }
+    }
+
+    /// How many waypoints the AGV has reached since it joined.
+    pub fn reached(&self) -> u64 {
+        self.reached
+    }
+
+    /// The waypoints that are granted and not yet reached.
+    pub fn waypoints(&self) -> impl ExactSizeIterator<Item = Waypoint> {
+        self.marks.iter().map(|mark| mark.waypoint)
+    }
+
+    pub fn is_granted(&self) -> bool {
+        self.steps.back().is_none_or(Step::is_granted)
+    }
+
+    pub fn metres_ahead(&self) -> f64 {
+        self.steps.iter().map(|step| (1.0 - step.driven) * step.segment.metres()).sum()
+    }
+
+    pub fn step(&self, number: StepNumber) -> Option<&Step> {
+        self.steps.iter().find(|step| step.number == number)
+    }
+
+    /// Where the AGV is, as far as the ledger knows.
+    pub fn position(&self) -> Position {
+        self.steps.front().map_or(self.end, |step| step.segment.position(step.driven))
+    }
+
+    /// All the floor on which the AGV may be, now or by its committed steps.
+    pub fn footprint(&self) -> impl Iterator<Item = Segment> {
+        self.steps.iter().map(Step::not_driven).chain([self.end].into_iter().chain(self.astray).map(Segment::at))
+    }
+
+    /// Takes the AGV's report, which frees the floor behind it. A late report changes nothing.
+    pub fn record_progress(&mut self, reached: u64, point: Point) {
+        while self.reached < reached
+            && let Some(mark) = self.marks.pop_front()
+        {
+            self.reached += 1;
+            self.steps[0].driven = mark.share;
+            if mark.share >= 1.0 {
+                self.steps.pop_front();
+            }
+        }
+        if let (Some(mark), Some(step)) = (self.marks.front(), self.steps.front_mut())
+            && reached == self.reached
+            && !step.segment.changes_level()
+        {
+            // Only the count of waypoints ends a step, as an AGV that is nearly there may still be moving.
+            step.driven = step.segment.share_nearest(point).min(mark.share).min(1.0 - 1e-9).max(step.driven);
+        }
+    }
+
+    /// Grants the step at `index` up to `share`, by one more waypoint.
+    pub fn grant(&mut self, index: usize, share: f64) {
+        let step = &mut self.steps[index];
+        let Position { point, level } = step.segment.position(share);
+        let waypoint = Waypoint { point, level, least_seconds: (share - step.granted) * step.least_seconds };
+        self.marks.push_back(Mark { waypoint, step: step.number, share });
+        step.granted = share;
+    }
+
+    /// Ends the last step where its grant ends.
+    pub fn cut_at_grant(&mut self) {
+        let Some(mut step) = self.steps.pop_back() else { return };
+        step.segment = step.segment.part(0.0, step.granted);
+        self.end = step.segment.to;
+        self.marks.iter_mut().filter(|mark| mark.step == step.number).for_each(|mark| mark.share /= step.granted);
+        if self.marks.back().is_some_and(|mark| mark.step == step.number) {
+            step.least_seconds *= step.granted;
+            step.driven /= step.granted;
+            step.granted = 1.0;
+            self.steps.push_back(step);
+        }
+    }
+}

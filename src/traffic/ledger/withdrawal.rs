@@ -1,0 +1,72 @@
+//! Takes back the steps that wait for an AGV that does not move. What is granted stays granted, so an AGV that has
+//! been sent a part of the way is led back.
+
+use super::book::Ledger;
+use super::way::{Precedent, Step, StepNumber};
+use crate::traffic::geometry::Segment;
+use crate::traffic::network::{AgvIndex, NodeId};
+
+#[derive(Default)]
+pub struct Withdrawal {
+    /// The AGVs whose steps now end on another node.
+    pub changed: Vec<AgvIndex>,
+    /// The AGVs that still wait for one that does not move.
+    pub trapped: Vec<AgvIndex>,
+    /// The nodes to which those could turn back if they were free.
+    pub needed: Vec<NodeId>,
+}
+
+impl Ledger {
+    /// Undoes the steps that are held up, the latest first. `is_halted` has one entry for each AGV.
+    pub fn withdraw(&mut self, is_halted: &[bool]) -> Withdrawal {
+        let mut withdrawal = Withdrawal::default();
+        for (agv, number) in self.held_up(is_halted).into_iter().rev() {
+            let Some(step) = self[agv].steps.back().filter(|step| step.number == number) else { continue };
+            let edge = step.edge.map(|edge| &self.network[edge]);
+            let can_turn = !is_halted[agv.0] && edge.is_some_and(|edge| edge.is_two_way);
+            let is_begun = step.granted > 0.0;
+            let Some(from) = edge.map(|edge| edge.from).filter(|_| can_turn || !is_begun) else { continue };
+            let back = Segment { from: step.not_granted().from, to: step.segment.from };
+            if self.is_awaited(agv, step) || (is_begun && !self.is_free(agv, &back)) {
+                withdrawal.needed.extend(is_begun.then_some(from));
+                continue;
+            }
+            self.ways[agv.0].cut_at_grant();
+            self.ways[agv.0].node = Some(from);
+            if is_begun {
+                self.append(agv, back, None, from);
+            }
+            withdrawal.changed.push(agv);
+        }
+        withdrawal.trapped = self.held_up(is_halted).into_iter().map(|(agv, _)| agv).collect();
+        withdrawal
+    }
+
+    /// The steps that cannot be granted in full until a halted AGV moves, in their order.
+    fn held_up(&self, is_halted: &[bool]) -> Vec<(AgvIndex, StepNumber)> {
+        let strays = self.strays();
+        let mut first_held_up: Vec<Option<StepNumber>> = vec![None; is_halted.len()];
+        let mut held_up = Vec::new();
+        for (agv, step) in self.steps().into_iter().filter(|(_, step)| !step.is_granted()) {
+            let rest = step.not_granted();
+            let holds_up = |precedent: &Precedent| {
+                let is_held_up = first_held_up[precedent.agv.0].is_some_and(|first| first <= precedent.step);
+                (is_halted[precedent.agv.0] || is_held_up) && self.share_clear_of(precedent, &rest) < 1.0
+            };
+            let follows_held_up_step = is_halted[agv.0] || first_held_up[agv.0].is_some();
+            let meets_stray = strays.iter().any(|stray| !rest.keeps_clear_of(stray, self.network.separation));
+            if follows_held_up_step || meets_stray || step.precedents.iter().any(holds_up) {
+                first_held_up[agv.0].get_or_insert(step.number);
+                held_up.push((agv, step.number));
+            }
+        }
+        held_up
+    }
+
+    /// Whether a later step of another AGV counts on this one to leave the place where its grant ends.
+    fn is_awaited(&self, agv: AgvIndex, step: &Step) -> bool {
+        let place = Segment::at(step.not_granted().from);
+        let mut later = self.others(agv).flat_map(|(_, way)| &way.steps).filter(|other| other.number > step.number);
+        later.any(|other| other.not_driven().is_within(self.network.separation, &place))
+    }
+}

@@ -1,0 +1,75 @@
+//! What drivers and traffic control say to each other. `msg/WayRequest.msg` and `msg/WayGrant.msg` describe the fields.
+
+use std::fmt;
+
+use crate::model::{AgvId, Point};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct WayRequest {
+    pub agv_id: AgvId,
+    pub point: Point,
+    pub goal: Option<String>,
+    pub way_id: u64,
+    pub reached: u64,
+}
+
+/// Within one `way_id`, waypoints are only ever added. So a grant may be lost, repeated or late.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct WayGrant {
+    pub agv_id: AgvId,
+    pub way_id: u64,
+    pub first: u64,
+    pub waypoints: Vec<Waypoint>,
+    pub ends_at: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Waypoint {
+    pub point: Point,
+    /// The leg to this point takes at least this long, for a speed limit or a lift. The ROS message leaves it out.
+    pub least_seconds: f64,
+    /// The floor of the building, counted in the order of the map's file. The ROS message leaves it out.
+    pub level: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum BadRequest {
+    #[error("AGV {0:?} is not in the scenario, and gets no way")]
+    UnknownAgv(AgvId),
+    #[error("AGV {0:?} reports a position that is not a number")]
+    NoPosition(AgvId),
+    /// The rest of the request is taken, as if it had no goal.
+    #[error("AGV {0:?} asks for the way to {1:?}, which is no location that traffic control serves")]
+    UnknownGoal(AgvId, String),
+}
+
+/// Why the other AGVs are routed round an AGV.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hindrance {
+    NeverReported,
+    NotJoined,
+    Silent,
+    Stalled,
+    Staying,
+    Trapped,
+}
+
+impl Hindrance {
+    /// Whether somebody should look at the AGV. One that charges or waits for a window stays for long, and is sound.
+    pub fn is_fault(self) -> bool {
+        self != Self::Staying
+    }
+}
+
+impl fmt::Display for Hindrance {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::NeverReported => "has never reported, and is taken to stand at its start",
+            Self::NotJoined => "does not stand still beside a free cell or node",
+            Self::Silent => "has gone silent",
+            Self::Stalled => "does not drive the way that it was granted",
+            Self::Staying => "stays at its goal for long",
+            Self::Trapped => "waits behind an AGV that does not move, and cannot turn back",
+        })
+    }
+}

@@ -1,0 +1,219 @@
+//! The floor as traffic control sees it: nodes that hold one AGV each, and straight one-way edges.
+
+use std::ops::{Index, Range};
+
+use super::geometry::{Position, Segment};
+
+/// An AGV's place in the scenario's list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AgvIndex(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EdgeId(pub u32);
+
+/// A connection as the map gives it.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub least_seconds: f64,
+}
+
+pub struct Edge {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub metres: f64,
+    pub least_seconds: f64,
+    pub heading: Option<f64>,
+    pub is_two_way: bool,
+    /// The nodes besides its ends on which a standing AGV would be in the way.
+    pub near: Box<[NodeId]>,
+}
+
+impl Edge {
+    pub fn seconds(&self, speed: f64) -> f64 {
+        (self.metres / speed).max(self.least_seconds).max(1e-3)
+    }
+
+    /// The nodes that must be free for an AGV to drive this edge.
+    pub fn needs(&self) -> impl Iterator<Item = NodeId> {
+        std::iter::once(self.to).chain(self.near.iter().copied())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FloorKind {
+    /// Square cells with sides of this many metres. AGVs may follow each other between two cells.
+    Cells(f64),
+    /// A two-way lane takes one AGV at a time.
+    Lanes,
+}
+
+pub struct Network {
+    pub kind: FloorKind,
+    /// The least distance between the centres of two AGVs, in metres.
+    pub separation: f64,
+    positions: Vec<Position>,
+    /// Sorted by the node that they leave.
+    edges: Vec<Edge>,
+    leaving: Vec<Range<u32>>,
+    entering: Vec<Vec<EdgeId>>,
+    /// The nodes from west to east, to find those near a point.
+    by_x: Vec<NodeId>,
+    longest_edge: f64,
+}
+
+impl Network {
+    /// Of several links between the same two nodes, it keeps the quickest.
+    pub fn new(kind: FloorKind, separation: f64, positions: Vec<Position>, mut links: Vec<Link>) -> Self {
+        let ends = |link: &Link| (link.from, link.to);
+        links.sort_by(|a, b| ends(a).cmp(&ends(b)).then(a.least_seconds.total_cmp(&b.least_seconds)));
+        links.dedup_by_key(|link| ends(link));
+        let mut by_x: Vec<NodeId> = (0..positions.len() as u32).map(NodeId).collect();
+        by_x.sort_by(|a, b| positions[a.index()].point.x.total_cmp(&positions[b.index()].point.x));
+        let first_from = |node: u32| links.partition_point(|link| link.from.0 < node) as u32;
+        let mut network = Self {
+            kind,
+            separation,
+            edges: Vec::with_capacity(links.len()),
+            leaving: (0..positions.len() as u32).map(|node| first_from(node)..first_from(node + 1)).collect(),
+            entering: vec![Vec::new(); positions.len()],
+            positions,
+            by_x,
+            longest_edge: 0.0,
+        };
+        for link in &links {
+            network.add_edge(link, links.binary_search_by_key(&(link.to, link.from), ends).is_ok());
+        }
+        network
+    }
+
+    fn add_edge(&mut self, &Link { from, to, least_seconds }: &Link, is_two_way: bool) {
+        let segment = Segment { from: self[from], to: self[to] };
+        let near = match self.kind {
+            // Cells are wider than the separation.
+            FloorKind::Cells(_) => Box::default(),
+            FloorKind::Lanes => {
+                self.nodes_within(self.separation, segment).filter(|&node| node != from && node != to).collect()
+            }
+        };
+        let metres = segment.metres();
+        self.longest_edge = self.longest_edge.max(metres);
+        self.entering[to.index()].push(EdgeId(self.edges.len() as u32));
+        self.edges.push(Edge { from, to, metres, least_seconds, heading: segment.heading(), is_two_way, near });
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.positions.len()
+    }
+
+    pub fn levels(&self) -> u32 {
+        self.positions.iter().map(|position| position.level + 1).max().unwrap_or(0)
+    }
+
+    pub fn leaving(&self, node: NodeId) -> impl ExactSizeIterator<Item = EdgeId> + use<> {
+        self.leaving[node.index()].clone().map(EdgeId)
+    }
+
+    pub fn entering(&self, node: NodeId) -> &[EdgeId] {
+        &self.entering[node.index()]
+    }
+
+    pub fn segment(&self, edge: EdgeId) -> Segment {
+        Segment { from: self[self[edge].from], to: self[self[edge].to] }
+    }
+
+    pub fn nodes_within(&self, metres: f64, segment: Segment) -> impl Iterator<Item = NodeId> {
+        self.nodes_in_strip(metres, segment).filter(move |&node| segment.is_within(metres, &Segment::at(self[node])))
+    }
+
+    pub fn edges_within(&self, metres: f64, segment: Segment) -> impl Iterator<Item = EdgeId> {
+        let edges = self.nodes_in_strip(metres + self.longest_edge, segment).flat_map(|node| self.leaving(node));
+        edges.filter(move |&edge| segment.is_within(metres, &self.segment(edge)))
+    }
+
+    /// The edges on which an AGV would come too near to one that is anywhere on `obstacle`.
+    pub fn edges_barred_by(&self, obstacle: Segment) -> impl Iterator<Item = EdgeId> {
+        let near = self.edges_within(self.separation, obstacle);
+        near.filter(move |&edge| !self.segment(edge).keeps_clear_of(&obstacle, self.separation))
+    }
+
+    /// The nodes, on all levels, whose x is within `metres` of the segment's.
+    fn nodes_in_strip(&self, metres: f64, segment: Segment) -> impl Iterator<Item = NodeId> {
+        let (one, other) = (segment.from.point.x, segment.to.point.x);
+        let west_of = |x: f64| self.by_x.partition_point(|&node| self[node].point.x < x);
+        self.by_x[west_of(one.min(other) - metres)..west_of(one.max(other) + metres)].iter().copied()
+    }
+
+    /// For each node, a number that it shares with just the nodes to which there is a way and a way back. This is
+    /// Kosaraju's algorithm.
+    pub fn components(&self) -> Vec<u32> {
+        let mut finished = Vec::with_capacity(self.nodes());
+        let mut is_seen = vec![false; self.nodes()];
+        for root in (0..self.nodes() as u32).map(NodeId) {
+            if std::mem::replace(&mut is_seen[root.index()], true) {
+                continue;
+            }
+            let mut stack = vec![(root, self.leaving(root))];
+            while let Some((node, edges)) = stack.last_mut() {
+                if let Some(next) = edges.map(|edge| self[edge].to).find(|next| !is_seen[next.index()]) {
+                    is_seen[next.index()] = true;
+                    stack.push((next, self.leaving(next)));
+                } else {
+                    finished.push(*node);
+                    stack.pop();
+                }
+            }
+        }
+        let mut components = vec![None; self.nodes()];
+        for root in finished.into_iter().rev() {
+            self.label_upstream(root, root.0, &mut components);
+        }
+        components.into_iter().flatten().collect()
+    }
+
+    /// Gives `label` to `node`, and to all nodes from which it is reached through nodes without a label.
+    pub fn label_upstream<T: Copy>(&self, node: NodeId, label: T, labels: &mut [Option<T>]) {
+        let mut stack = vec![node];
+        while let Some(node) = stack.pop() {
+            if labels[node.index()].is_none() {
+                labels[node.index()] = Some(label);
+                stack.extend(self.entering(node).iter().map(|&edge| self[edge].from));
+            }
+        }
+    }
+
+    pub fn with_only(self, keeps: impl Fn(&Edge) -> bool) -> Self {
+        if self.edges.iter().all(&keeps) {
+            return self;
+        }
+        let link = |edge: &Edge| Link { from: edge.from, to: edge.to, least_seconds: edge.least_seconds };
+        let links = self.edges.iter().filter(|edge| keeps(edge)).map(link).collect();
+        Self::new(self.kind, self.separation, self.positions, links)
+    }
+}
+
+impl Index<NodeId> for Network {
+    type Output = Position;
+
+    fn index(&self, node: NodeId) -> &Position {
+        &self.positions[node.index()]
+    }
+}
+
+impl Index<EdgeId> for Network {
+    type Output = Edge;
+
+    fn index(&self, edge: EdgeId) -> &Edge {
+        &self.edges[edge.0 as usize]
+    }
+}

@@ -1,0 +1,138 @@
+//! The network with its closed edges, and the driving times to goals on an empty floor.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::model::Millis;
+use crate::traffic::network::{EdgeId, Network, NodeId};
+
+/// Each cache is emptied when its tables have this many entries, of four bytes each.
+const MOST_ENTRIES: usize = 30_000_000;
+const NO_WAY: u32 = u32::MAX;
+
+/// The driving time from each node to one goal, at the site's speed.
+#[derive(Clone)]
+pub struct TimesTo(Arc<[u32]>);
+
+impl TimesTo {
+    pub fn from(&self, node: NodeId) -> Option<Millis> {
+        let time = self.0[node.index()];
+        (time != NO_WAY).then_some(Millis(time.into()))
+    }
+}
+
+pub struct Roads {
+    pub network: Arc<Network>,
+    pub speed: f64,
+    closed: FxHashSet<EdgeId>,
+    /// The tables that ignore closures, which serve most trips and never go out of date.
+    direct: FxHashMap<NodeId, TimesTo>,
+    detours: FxHashMap<NodeId, TimesTo>,
+}
+
+impl Roads {
+    pub fn new(network: Arc<Network>, speed: f64) -> Self {
+        Self {
+            network,
+            speed,
+            closed: FxHashSet::default(),
+            direct: FxHashMap::default(),
+            detours: FxHashMap::default(),
+        }
+    }
+
+    /// Closes these edges, and opens all others.
+    pub fn close(&mut self, edges: FxHashSet<EdgeId>) {
+        if edges != self.closed {
+            self.closed = edges;
+            self.detours.clear();
+        }
+    }
+
+    pub fn is_open(&self, edge: EdgeId) -> bool {
+        self.closed.is_empty() || !self.closed.contains(&edge)
+    }
+
+    pub fn open_from(&self, node: NodeId) -> impl Iterator<Item = EdgeId> {
+        self.network.leaving(node).filter(|&edge| self.is_open(edge))
+    }
+
+    /// Times that are right for `from`, and too low at worst for other nodes. `None` if there is no open way.
+    pub fn times(&mut self, from: NodeId, goal: NodeId, work: &mut u64) -> Option<TimesTo> {
+        let direct = self.table(goal, false, work);
+        direct.from(from)?;
+        let is_direct_open = self.closed.is_empty() || self.quickest_way(from, &direct).is_some();
+        Some(if is_direct_open { direct } else { self.exact_times(goal, work) })
+            .filter(|times| times.from(from).is_some())
+    }
+
+    /// The time of a trip if no edge were closed.
+    pub fn least_time(&mut self, from: NodeId, goal: NodeId, work: &mut u64) -> Option<Millis> {
+        self.table(goal, false, work).from(from)
+    }
+
+    pub fn exact_times(&mut self, goal: NodeId, work: &mut u64) -> TimesTo {
+        self.table(goal, !self.closed.is_empty(), work)
+    }
+
+    /// The open edges by which a quickest way of `times` leaves `node`.
+    pub fn quickest_from(&self, node: NodeId, times: &TimesTo) -> impl Iterator<Item = EdgeId> {
+        let is_quickest = move |&edge: &EdgeId| {
+            times.0[self.network[edge].to.index()].checked_add(self.millis(edge)) == Some(times.0[node.index()])
+        };
+        self.open_from(node).filter(is_quickest)
+    }
+
+    pub fn quickest_way(&self, mut node: NodeId, times: &TimesTo) -> Option<Vec<EdgeId>> {
+        let mut way = Vec::new();
+        while times.from(node)? > Millis::ZERO {
+            let edge = self.quickest_from(node, times).next()?;
+            way.push(edge);
+            node = self.network[edge].to;
+        }
+        Some(way)
+    }
+
+    fn millis(&self, edge: EdgeId) -> u32 {
+        (self.network[edge].seconds(self.speed) * 1e3 + 0.5) as u32
+    }
+
+    fn table(&mut self, goal: NodeId, heeds_closures: bool, work: &mut u64) -> TimesTo {
+        if let Some(times) = if heeds_closures { &self.detours } else { &self.direct }.get(&goal) {
+            return times.clone();
+        }
+        let nodes = self.network.nodes();
+        // A node costs about a quarter of what a step of the search in time does.
+        *work += nodes as u64 / 4;
+        let times = self.dijkstra(goal, heeds_closures);
+        let cache = if heeds_closures { &mut self.detours } else { &mut self.direct };
+        if cache.len() * nodes > MOST_ENTRIES {
+            cache.clear();
+        }
+        cache.insert(goal, times.clone());
+        times
+    }
+
+    fn dijkstra(&self, goal: NodeId, heeds_closures: bool) -> TimesTo {
+        let mut times = vec![NO_WAY; self.network.nodes()];
+        times[goal.index()] = 0;
+        let mut frontier = BinaryHeap::from([Reverse((0_u32, goal))]);
+        while let Some(Reverse((time, node))) = frontier.pop() {
+            if time > times[node.index()] {
+                continue;
+            }
+            for &edge in self.network.entering(node).iter().filter(|&&edge| !heeds_closures || self.is_open(edge)) {
+                let from = self.network[edge].from;
+                let total = time.saturating_add(self.millis(edge));
+                if total < times[from.index()] {
+                    times[from.index()] = total;
+                    frontier.push(Reverse((total, from)));
+                }
+            }
+        }
+        TimesTo(times.into())
+    }
+}

@@ -1,0 +1,161 @@
+//! The last resort for an AGV that finds no way in time: single moves, one after the other, that shunt the others aside.
+//!
+//! The AGV has its whole way cleared if the others can get off it. If not, as when they stand in a dead end before it,
+//! a best-first search lets it push on or back off, and tries again from there.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::roads::{Roads, TimesTo};
+use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
+
+const MOST_WORK: u64 = 150_000;
+/// An AGV that stands near the way of one that is shunted is shunted too, to this depth.
+const DEPTH: u32 = 3;
+
+#[derive(Clone)]
+struct Yard<'a> {
+    roads: &'a Roads,
+    occupants: FxHashMap<NodeId, AgvIndex>,
+    /// Where the AGV stands for which the others make way.
+    at: NodeId,
+    moves: Vec<(AgvIndex, EdgeId)>,
+}
+
+/// The moves that bring the AGV on `from` to the goal of `times`, which must heed all closures.
+pub fn shunt(
+    roads: &Roads,
+    occupants: FxHashMap<NodeId, AgvIndex>,
+    from: NodeId,
+    times: &TimesTo,
+    work: &mut u64,
+) -> Option<Vec<(AgvIndex, EdgeId)>> {
+    let work_limit = *work + MOST_WORK;
+    let mut yards = vec![Some(Yard { roads, occupants, at: from, moves: Vec::new() })];
+    let mut frontier = BinaryHeap::from([Reverse((0, 0))]);
+    let mut seen = FxHashSet::default();
+    while let Some(Reverse((_, index))) = frontier.pop().filter(|_| *work < work_limit) {
+        let yard = yards[index].take()?;
+        let way = roads.quickest_way(yard.at, times)?;
+        let mut cleared = yard.clone();
+        if cleared.clear(&way, work) && cleared.drive(&way) {
+            return Some(cleared.moves);
+        }
+        let mut successors = Vec::from_iter(cleared.drive(&way[..1]).then_some(cleared));
+        for first in roads.open_from(yard.at) {
+            let onward = roads.open_from(roads.network[first].to).filter(|&edge| roads.network[edge].to != yard.at);
+            for edges in std::iter::once(vec![first]).chain(onward.map(|second| vec![first, second])) {
+                let mut next = yard.clone();
+                *work += 1 + (next.occupants.len() + next.moves.len()) as u64 / 16;
+                if next.clear(&edges, work) && next.drive(&edges) {
+                    successors.push(next);
+                }
+            }
+        }
+        for next in successors {
+            let Some(way) = roads.quickest_way(next.at, times) else { continue };
+            let in_the_way = next.occupants_of(&way).count();
+            // It hardly matters which AGVs stand where, so this keeps the search small.
+            if seen.insert((next.at, in_the_way)) {
+                frontier.push(Reverse((way.len() + 3 * in_the_way + next.moves.len() / 4, yards.len())));
+                yards.push(Some(next));
+            }
+        }
+    }
+    None
+}
+
+impl Yard<'_> {
+    fn needs(&self, way: &[EdgeId]) -> impl Iterator<Item = NodeId> {
+        way.iter().flat_map(|&edge| self.roads.network[edge].needs())
+    }
+
+    /// The nodes on which others stand in the way.
+    fn occupants_of(&self, way: &[EdgeId]) -> impl Iterator<Item = NodeId> {
+        self.needs(way).filter(|node| *node != self.at && self.occupants.contains_key(node))
+    }
+
+    fn drive(&mut self, way: &[EdgeId]) -> bool {
+        for &edge in way {
+            if !self.step(edge) {
+                return false;
+            }
+            self.at = self.roads.network[edge].to;
+        }
+        true
+    }
+
+    /// Moves the AGV at the start of the edge along it, if there is room.
+    fn step(&mut self, edge_id: EdgeId) -> bool {
+        let edge = &self.roads.network[edge_id];
+        if edge.needs().any(|node| self.occupants.contains_key(&node)) {
+            return false;
+        }
+        let Some(agv) = self.occupants.remove(&edge.from) else { return false };
+        self.occupants.insert(edge.to, agv);
+        self.moves.push((agv, edge_id));
+        true
+    }
+
+    /// Moves the others off the way, the nearest first, and tells whether all are off.
+    fn clear(&mut self, way: &[EdgeId], work: &mut u64) -> bool {
+        let needed: FxHashSet<NodeId> = self.needs(way).collect();
+        for _ in 0..=4 * self.occupants_of(way).count() {
+            let Some(node) = self.occupants_of(way).next() else { return true };
+            if !self.vacate(node, &needed, DEPTH, work) {
+                break;
+            }
+        }
+        false
+    }
+
+    /// Shifts the AGVs between `node` and the nearest free node that is not `needed`. Tells whether any has moved.
+    fn vacate(&mut self, node: NodeId, needed: &FxHashSet<NodeId>, depth: u32, work: &mut u64) -> bool {
+        let Some(chain) = self.chain_from(node, needed, work) else { return false };
+        let network = &self.roads.network;
+        let moves_before = self.moves.len();
+        let is_on_chain = |node: NodeId| chain.iter().any(|&edge| network[edge].from == node);
+        let beside: Vec<NodeId> = self.occupants_of(&chain).filter(|&node| !is_on_chain(node)).collect();
+        if depth > 0 && !beside.is_empty() {
+            let needed = needed.iter().copied().chain(self.needs(&chain)).collect();
+            for node in beside {
+                if self.occupants.contains_key(&node) {
+                    self.vacate(node, &needed, depth - 1, work);
+                }
+            }
+        }
+        // Each takes the place of the one before it, so only the two ends of the chain change.
+        let mut end = chain.len();
+        for start in (0..chain.len()).rev() {
+            if self.occupants.contains_key(&network[chain[start]].from) {
+                let _ = chain[start..end].iter().all(|&edge| self.step(edge));
+                end = start;
+            }
+        }
+        self.moves.len() > moves_before
+    }
+
+    fn chain_from(&self, start: NodeId, needed: &FxHashSet<NodeId>, work: &mut u64) -> Option<Vec<EdgeId>> {
+        let network = &self.roads.network;
+        let mut came_by = FxHashMap::from_iter([(start, None::<EdgeId>)]);
+        let mut queue = VecDeque::from([start]);
+        while let Some(node) = queue.pop_front() {
+            *work += 1;
+            if !needed.contains(&node) && !self.occupants.contains_key(&node) {
+                let mut chain: Vec<_> =
+                    std::iter::successors(came_by[&node], |&edge| came_by[&network[edge].from]).collect();
+                chain.reverse();
+                return Some(chain);
+            }
+            for edge in self.roads.open_from(node).filter(|&edge| network[edge].needs().all(|node| node != self.at)) {
+                came_by.entry(network[edge].to).or_insert_with(|| {
+                    queue.push_back(network[edge].to);
+                    Some(edge)
+                });
+            }
+        }
+        None
+    }
+}
