@@ -205,6 +205,13 @@ pub struct Command {
     pub boot_id: Option<BootId>,
 }
 
+impl Command {
+    /// Whether a transport that has ended at `finish` did so just as its window opened.
+    pub fn may_have_waited_for_window(&self, finish: Millis) -> bool {
+        self.earliest.is_some_and(|earliest| finish <= earliest + Millis::SECOND)
+    }
+}
+
 /// What an AGV is sent out for.
 #[derive(Clone, Debug, PartialEq)]
 pub enum OrderKind {

@@ -8,7 +8,7 @@ use crate::dispatch::fleet::{
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, TaskState};
+use crate::protocol::{AgvStatus, Command, TaskState};
 
 /// A delivery that is further than this from its planned time is worth a new search.
 const FAR_FROM_PLAN: Millis = Millis::from_whole_seconds(10);
@@ -105,18 +105,27 @@ impl Dispatcher {
         }
     }
 
-    fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, has_new_pace }: EndedOrder) {
+    fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, nominal_driving }: EndedOrder) {
         self.planner.invalidate();
         self.update_places(agv);
         let Some(task) = order.task_id().and_then(|id| self.tasks.open().find(id)) else { return };
         let key = task.key();
         match end {
-            OrderEnd::Completed => self.deliver(key, order.pending_change, has_new_pace),
+            OrderEnd::Completed => {
+                let has_new_pace = nominal_driving.is_some_and(|nominal| self.learn_from(agv, &order.command, nominal));
+                self.deliver(key, order.pending_change, has_new_pace);
+            }
             OrderEnd::Aborted => self.end_task(key, cancelled_on_request(Some(task.trip.pickup))),
             OrderEnd::Returned(cause) => self.take_back(key, agv, order.pending_change, &cause),
             // The operator says what becomes of the task.
             OrderEnd::Withdrawn => {}
         }
+    }
+
+    /// Splits what a transport took between the places and the AGV. Tells whether the AGV's pace has changed.
+    fn learn_from(&mut self, agv: AgvKey, command: &Command, nominal: Millis) -> bool {
+        let driving = self.places.learn(agv, &self.fleet[agv], command, nominal, &self.context);
+        driving.is_some_and(|driving| self.fleet.learn_pace(agv, driving, &self.context))
     }
 
     fn deliver(&mut self, key: TaskKey, pending: Option<PendingChange>, has_new_pace: bool) {

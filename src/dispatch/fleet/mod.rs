@@ -18,6 +18,7 @@ pub use health::Unavailability;
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
 pub use orders::EndedOrder;
+pub use pace::Driving;
 pub use reading::ChangeAnswer;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;

@@ -3,6 +3,7 @@
 use super::agv::AgvState;
 use super::order::{Change, Order, PendingChange};
 use super::order_state::{OrderEnd, OrderEvent, OrderState, Progress, Transition};
+use super::pace::Driving;
 use super::reading::{self, ChangeAnswer, Reading};
 use super::{AgvKey, Fleet};
 use crate::dispatch::tasks::{OpenTask, TaskVersion};
@@ -22,8 +23,8 @@ const MOST_REFUSALS_WHILE_WAITING: u32 = 8;
 pub struct EndedOrder {
     pub order: Order,
     pub end: OrderEnd,
-    /// The order has shown the AGV to be slower or faster than the plan assumes.
-    pub has_new_pace: bool,
+    /// The driving time of a transport at the site's speed. `None` if its real time says nothing, as it was disturbed.
+    pub nominal_driving: Option<Millis>,
 }
 
 impl Fleet {
@@ -206,7 +207,6 @@ impl Fleet {
     fn end_order(&mut self, key: AgvKey, end: OrderEnd, context: &Context) -> EndedOrder {
         let order = self.record_mut(key).order.take().expect("the AGV has an order");
         let state = &mut self.agvs[key];
-        let pace_before = state.learnt_pace();
         state.mismatch_since = None;
         match end {
             OrderEnd::Completed => note_completion(state, &order.command, context),
@@ -217,7 +217,14 @@ impl Fleet {
             }
             OrderEnd::Aborted | OrderEnd::Withdrawn => {}
         }
-        EndedOrder { order, end, has_new_pace: state.learnt_pace() != pace_before }
+        EndedOrder { order, end, nominal_driving: state.nominal_driving.take() }
+    }
+
+    /// Tells whether the AGV has shown itself to be slower or faster than the plan assumes.
+    pub fn learn_pace(&mut self, key: AgvKey, driving: Driving, context: &Context) -> bool {
+        let (before, configured) = (self[key].learnt_pace(), self[key].configured_pace());
+        self.record_mut(key).pace.learn(configured, driving, context.has_capacities());
+        self[key].learnt_pace() != before
     }
 
     /// Whether to give up on a task that `refuser` has just refused or failed.
@@ -259,12 +266,6 @@ impl Fleet {
 
 fn note_completion(state: &mut AgvState, command: &Command, context: &Context) {
     state.failures = 0;
-    // An AGV that ended just as its window opened may have waited for it, so its time shows nothing.
-    let may_have_waited = command.earliest.is_some_and(|earliest| context.now <= earliest + Millis::SECOND);
-    if let Some(nominal) = state.nominal_driving.take().filter(|_| !may_have_waited) {
-        let driven = context.now - command.start - context.warehouse.handling();
-        state.record.pace.learn(state.agv.pace, nominal, driven);
-    }
     let locations = &context.site().locations;
     let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
     state.agv.at = named.or_else(|| locations.get(&command.dropoff)).unwrap_or(state.agv.at);

@@ -12,6 +12,17 @@ const PRIOR_SECONDS: f64 = 5.0;
 const STEP: f64 = 0.02;
 /// A trip counts as at most this many times slower or faster than foreseen, so that one jam does little harm.
 const OUTLIER_FACTOR: f64 = 3.0;
+/// Where jams are learnt too, the pace moves more slowly, so that a delay at one place is found to belong there.
+const DECAY_BESIDE_JAMS: f64 = 0.9;
+
+/// The driving of one order.
+#[derive(Clone, Copy, Debug)]
+pub struct Driving {
+    /// Its time at the site's speed.
+    pub nominal: Millis,
+    /// Its real time, without what jams explain.
+    pub took: Millis,
+}
 
 /// Decaying sums of the driving time that the AGV took, and that its configured pace would have taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,11 +38,11 @@ impl PaceEstimate {
         Pace::new(configured.factor() * (ratio / STEP).round() * STEP)
     }
 
-    /// Learns from a trip that takes `nominal` at the site's speed, and took `driven`.
-    pub fn learn(&mut self, configured: Pace, nominal: Millis, driven: Millis) {
+    pub fn learn(&mut self, configured: Pace, Driving { nominal, took }: Driving, are_jams_learnt: bool) {
+        let decay = if are_jams_learnt { DECAY_BESIDE_JAMS } else { DECAY };
         let foreseen = self.pace(configured).of(nominal).seconds();
-        let driven = driven.seconds().clamp(foreseen / OUTLIER_FACTOR, foreseen * OUTLIER_FACTOR);
-        self.driven_seconds = DECAY * self.driven_seconds + driven;
-        self.expected_seconds = DECAY * self.expected_seconds + configured.of(nominal).seconds();
+        let driven = took.seconds().clamp(foreseen / OUTLIER_FACTOR, foreseen * OUTLIER_FACTOR);
+        self.driven_seconds = decay * self.driven_seconds + driven;
+        self.expected_seconds = decay * self.expected_seconds + configured.of(nominal).seconds();
     }
 }

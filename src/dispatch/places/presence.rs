@@ -31,6 +31,11 @@ impl Presence {
         self.handling = self.handling.or(handling_at.map(|at| (at, context.now)));
     }
 
+    /// Where it is loading or unloading.
+    pub fn handles_at(&self) -> Option<LocationId> {
+        self.handling.map(|(at, _)| at)
+    }
+
     pub fn shift_times(&mut self, step: Millis) {
         self.handling = self.handling.map(|(at, since)| (at, since + step));
         self.last_stay = self.last_stay.map(|stay| Stay { from: stay.from + step, until: stay.until + step, ..stay });

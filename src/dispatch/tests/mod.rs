@@ -3,6 +3,7 @@
 mod bounds;
 mod changes;
 mod faults;
+mod jams;
 mod plans;
 mod ports;
 mod rules;
@@ -54,6 +55,10 @@ fn due(task: Task, latest: i64) -> Task {
 
 fn after(task: Task, first: &str) -> Task {
     Task { after: vec![first.into()], ..task }
+}
+
+fn pinned(agv: &str, task: Task) -> Task {
+    Task { agv: Some(agv.into()), ..task }
 }
 
 fn shelf_move(id: &str, dropoff: &str) -> Task {

@@ -6,10 +6,6 @@ fn with_ports() -> Talk {
     Talk::on(&format!("{SITE}location_capacity: 1\nchangeover_time: 4"), &BOTH)
 }
 
-fn pinned(agv: &str, task: Task) -> Task {
-    Task { agv: Some(agv.into()), ..task }
-}
-
 /// On a free floor, both would unload at `c` from 25 s to 30 s.
 fn two_for_one_port() -> [Task; 2] {
     [due(pinned("west", task("w", "a", "c")), 30), due(pinned("east", task("e", "e", "c")), 500)]
