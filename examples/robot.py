@@ -29,7 +29,8 @@ class Robot(Node):
         # A command comes again until a status names its task. Only a higher id is a new one.
         if command.command_id > self.command.command_id and self.status.state == AgvStatus.IDLE:
             self.command = command
-            self.status.state, self.status.task_id = AgvStatus.TO_PICKUP, command.task_id
+            self.status.state = AgvStatus.TO_DROPOFF if command.kind == StartCommand.PARK else AgvStatus.TO_PICKUP
+            self.status.task_id = command.task_id
             self.statuses.publish(self.status)
 
     def work(self) -> None:
@@ -40,6 +41,9 @@ class Robot(Node):
             status.state, status.location = AgvStatus.LOADING, command.pickup
         elif status.state == AgvStatus.LOADING:
             status.state = AgvStatus.TO_DROPOFF
+        elif status.state == AgvStatus.TO_DROPOFF and command.kind == StartCommand.PARK:
+            status.state, status.location = AgvStatus.IDLE, command.dropoff
+            status.task_id, status.finished_task_id = "", command.task_id
         elif status.state == AgvStatus.TO_DROPOFF:
             status.state, status.location = AgvStatus.UNLOADING, command.dropoff
         elif status.state == AgvStatus.UNLOADING and window_is_open:

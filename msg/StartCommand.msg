@@ -4,14 +4,15 @@ uint8 TRANSPORT=0  # Fetch the shelf at pickup and unload it at dropoff.
 uint8 REDIRECT=1   # Take the task under way to this dropoff, with this earliest.
 uint8 ABORT=2      # Give the task up. With the shelf on board, first unload it at dropoff.
 uint8 CHARGE=3     # Drive to dropoff and charge up to charge_to.
+uint8 PARK=4       # Drive to dropoff and wait there. Sent only on a site with parking.
 
 # The robot that this is for.
 string agv_id
-# The task. For CHARGE, a name for the stop: report it as you would a task.
+# The task. For CHARGE and PARK, a name for the stop: report it as you would a task.
 string task_id
 # Location where the shelf is loaded.
 string pickup
-# Location where the shelf is unloaded, or the charger.
+# Location where the shelf is unloaded, the charger, or the parking place.
 string dropoff
 # When the command was due. ROS clock.
 builtin_interfaces/Time start

@@ -73,7 +73,7 @@ impl Executor {
                 self.status.activity = Activity::ToPickup;
                 self.status.load = Load::Empty;
             }
-            CommandKind::Charge => self.status.activity = Activity::ToDropoff,
+            CommandKind::Charge | CommandKind::Park => self.status.activity = Activity::ToDropoff,
             // It has no shelf yet that it would have to take back.
             CommandKind::Abort if self.status.activity == Activity::ToPickup => return self.end(Outcome::Done),
             CommandKind::Abort | CommandKind::Redirect => {}
@@ -106,7 +106,7 @@ impl Executor {
                 Activity::ToDropoff
             }
             Activity::ToDropoff if command.kind == CommandKind::Charge => Activity::Charging,
-            Activity::ToDropoff => Activity::Unloading,
+            Activity::ToDropoff if command.kind != CommandKind::Park => Activity::Unloading,
             _ => {
                 if command.kind != CommandKind::Abort {
                     self.status.finished_task_id = Some(command.task_id.clone());

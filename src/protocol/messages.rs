@@ -184,6 +184,7 @@ pub enum CommandKind {
     Redirect,
     Abort,
     Charge,
+    Park,
 }
 
 /// `StartCommand`. The state file stores this as JSON, so a new field needs a default.
@@ -217,20 +218,21 @@ impl Command {
 pub enum OrderKind {
     Transport(TaskId),
     Charge,
+    Park,
 }
 
 impl OrderKind {
     pub fn task_id(&self) -> Option<&TaskId> {
         match self {
             Self::Transport(id) => Some(id),
-            Self::Charge => None,
+            Self::Charge | Self::Park => None,
         }
     }
 
     pub fn moves_a_shelf(&self) -> bool {
         match self {
             Self::Transport(_) => true,
-            Self::Charge => false,
+            Self::Charge | Self::Park => false,
         }
     }
 }

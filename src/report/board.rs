@@ -260,6 +260,7 @@ fn stretches<'a>(
                 add(Phase::Empty, [step.start, arrival], [at, pickup]);
                 add(Phase::Charging, [arrival, step.finish], [pickup; 2]);
             }
+            OrderKind::Park => add(Phase::Empty, [step.start, step.finish], [at, dropoff]),
             OrderKind::Transport(ref id) => {
                 let arrival = step.finish - warehouse.unload_time;
                 let departure = loaded(id).unwrap_or(arrival - pace.of(site.time(pickup, dropoff)));

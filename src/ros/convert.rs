@@ -184,7 +184,7 @@ pub fn agv_status(status: AgvStatus) -> msg::AgvStatus {
 }
 
 pub fn read_command(command: msg::StartCommand) -> Option<Command> {
-    use CommandKind::{Abort, Charge, Redirect, Transport};
+    use CommandKind::{Abort, Charge, Park, Redirect, Transport};
     Some(Command {
         agv_id: command.agv_id.into(),
         task_id: command.task_id.into(),
@@ -193,7 +193,7 @@ pub fn read_command(command: msg::StartCommand) -> Option<Command> {
         start: read_time(&command.start),
         earliest: read_earliest(&command.earliest),
         id: CommandId(command.command_id),
-        kind: *[Transport, Redirect, Abort, Charge].get(usize::from(command.kind))?,
+        kind: *[Transport, Redirect, Abort, Charge, Park].get(usize::from(command.kind))?,
         shelf: empty_as_none::read(command.shelf),
         charge_to: command.charge_to.into(),
         boot_id: BootId::from_number(command.boot_id),
@@ -221,6 +221,7 @@ pub fn assignment(assignment: Assignment) -> msg::Assignment {
         let (kind, task_id) = match &order.kind {
             OrderKind::Transport(id) => (CommandKind::Transport, id.to_string()),
             OrderKind::Charge => (CommandKind::Charge, String::new()),
+            OrderKind::Park => (CommandKind::Park, String::new()),
         };
         msg::PlannedTask {
             task_id,

@@ -99,10 +99,6 @@ impl Warehouse {
         self.chargers.iter().any(|&charger| self.site.zone(charger) == zone)
     }
 
-    pub fn nearest_charger(&self, from: LocationId) -> Option<LocationId> {
-        self.chargers.iter().copied().min_by_key(|&charger| self.site.time(from, charger))
-    }
-
     /// Where a task's shelf is loaded, given the pickup that it names and where its shelf will stand.
     pub fn pickup(
         &self,

@@ -69,6 +69,33 @@ fn a_restart_repeats_the_same_command_and_knows_where_the_shelf_is() {
 }
 
 #[test]
+fn a_restart_repeats_a_park_that_is_stored_as_format_1_allows() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    let site = "matrix: {locations: [a, b, p], seconds: [[0, 9, 9], [9, 0, 9], [9, 9, 0]]}
+agvs: [{id: one, at: a}, {id: two, at: b}]
+location_capacity: 1
+parking: [p]";
+    let mut node = open_on(site, &path).unwrap();
+    let task = Task {
+        id: "t".into(),
+        pickup: Some("b".into()),
+        dropoff: "a".into(),
+        agv: Some("two".into()),
+        ..Task::default()
+    };
+    node.handle_request(Request { tasks: vec![task], ..Request::default() });
+    node.dispatcher.handle_status(AgvStatus { agv_id: "two".into(), ..AgvStatus::default() });
+    let park = report(&mut node, None).commands.remove(0);
+    assert_eq!((park.kind, park.dropoff.as_str()), (crate::protocol::CommandKind::Park, "p"));
+    let stored: serde_json::Value = node.store.database().row("agvs", "one").unwrap().unwrap();
+    assert_eq!(stored["order"]["command"]["kind"], "charge");
+    drop(node);
+
+    assert_eq!(report(&mut open_on(site, &path).unwrap(), None).commands, [park]);
+}
+
+#[test]
 fn a_restart_does_not_make_a_task_wait_for_a_newer_one_with_an_old_id() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.db");

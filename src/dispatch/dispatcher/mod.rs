@@ -165,6 +165,7 @@ impl Dispatcher {
         match planner.poll_start(agv, facts) {
             None => return,
             Some(Start::Charge { charger, to_level }) => self.fleet.order_charge(agv, charger, to_level, &self.context),
+            Some(Start::Park(place)) => self.fleet.order_parking(agv, place, &self.context),
             Some(Start::Task(key)) => {
                 self.fleet.order_transport(agv, &self.tasks.open()[key], &self.context);
                 self.mark_started(key, agv);

@@ -8,7 +8,7 @@ use crate::dispatch::fleet::{
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, Command, TaskState};
+use crate::protocol::{AgvStatus, Command, OrderKind, TaskState};
 
 /// A delivery that is further than this from its planned time is worth a new search.
 const FAR_FROM_PLAN: Millis = Millis::from_whole_seconds(10);
@@ -108,6 +108,10 @@ impl Dispatcher {
     fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, nominal_driving }: EndedOrder) {
         self.planner.invalidate();
         self.update_places(agv);
+        if let (OrderKind::Park, OrderEnd::Returned(cause)) = (&order.kind, &end) {
+            let place = &order.command.dropoff;
+            self.outbox.warn(format!("AGV {:?} was told to park at {place:?}, and {cause}", self.fleet[agv].id()));
+        }
         let Some(task) = order.task_id().and_then(|id| self.tasks.open().find(id)) else { return };
         let key = task.key();
         match end {

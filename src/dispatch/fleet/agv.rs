@@ -48,6 +48,9 @@ pub struct AgvState {
     /// How many orders in a row it has refused or failed, and until when it gets no work for that.
     pub(super) failures: u32,
     pub(super) backs_off_until: Millis,
+    /// How many times in a row it has not parked when told to, and when it may be told again. It gets work meanwhile.
+    pub(super) parking_failures: u32,
+    pub(super) may_park_from: Millis,
     /// The driving time of its order at the site's speed. `None` if the order says nothing about its pace.
     pub(super) nominal_driving: Option<Millis>,
     pub(super) repeat_command_at: Millis,
@@ -65,6 +68,8 @@ impl AgvState {
             mismatch_since: None,
             failures: 0,
             backs_off_until: -Millis::NEVER,
+            parking_failures: 0,
+            may_park_from: -Millis::NEVER,
             nominal_driving: None,
             repeat_command_at: -Millis::NEVER,
         }
@@ -106,6 +111,10 @@ impl AgvState {
 
     pub fn unavailability(&self) -> Option<&Unavailability> {
         self.unavailability.as_ref()
+    }
+
+    pub fn may_park_from(&self) -> Millis {
+        self.may_park_from
     }
 
     pub fn is_available(&self) -> bool {
@@ -157,7 +166,7 @@ impl AgvState {
         };
         match order.kind {
             OrderKind::Charge => warehouse.site.locations.get(&order.command.dropoff),
-            OrderKind::Transport(_) => None,
+            OrderKind::Transport(_) | OrderKind::Park => None,
         }
     }
 

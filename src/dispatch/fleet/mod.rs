@@ -233,6 +233,7 @@ impl Fleet {
         for state in self.agvs.values_mut() {
             state.link.shift_times(step);
             state.backs_off_until += step;
+            state.may_park_from += step;
             state.repeat_command_at += step;
             state.mismatch_since = state.mismatch_since.map(|since| since + step);
             for order in state.record.order.iter_mut().chain(&mut state.record.withdrawn_order) {

@@ -88,6 +88,9 @@ impl Order {
 }
 
 /// An order as format 1 of the state file has it.
+///
+/// That format has no `PARK`, so one is stored as a `CHARGE` up to level zero, with a mark. A version that does not
+/// know the mark can then still resume from the file, and sends the AGV to the same place.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 struct StoredOrder {
@@ -99,11 +102,18 @@ struct StoredOrder {
     was_loaded: bool,
     lost: Option<String>,
     is_disputed: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_parking: bool,
 }
 
 impl From<Order> for StoredOrder {
-    fn from(order: Order) -> Self {
+    fn from(mut order: Order) -> Self {
+        let is_parking = order.kind == OrderKind::Park;
+        if is_parking {
+            order.command.kind = CommandKind::Charge;
+        }
         Self {
+            is_parking,
             is_confirmed: order.is_confirmed(),
             was_loaded: order.was_loaded(),
             lost: order.state.cause_of_doubt().map(String::from),
@@ -119,10 +129,14 @@ impl From<Order> for StoredOrder {
 impl TryFrom<StoredOrder> for Order {
     type Error = &'static str;
 
-    fn try_from(stored: StoredOrder) -> Result<Self, Self::Error> {
+    fn try_from(mut stored: StoredOrder) -> Result<Self, Self::Error> {
+        if stored.is_parking {
+            stored.command.kind = CommandKind::Park;
+        }
         let kind = match stored.command.kind {
             CommandKind::Transport => OrderKind::Transport(stored.command.task_id.clone()),
             CommandKind::Charge => OrderKind::Charge,
+            CommandKind::Park => OrderKind::Park,
             CommandKind::Redirect | CommandKind::Abort => return Err("a change stands in place of an order"),
         };
         let progress = match (stored.is_confirmed, stored.was_loaded) {

@@ -15,6 +15,9 @@ const REPEAT_EVERY: Millis = Millis(500);
 /// How long an AGV gets no work after it has refused or failed an order. This doubles with each further one.
 const FIRST_BACKOFF: Millis = Millis::from_whole_seconds(2);
 const LONGEST_BACKOFF: Millis = Millis::from_whole_seconds(120);
+/// How long an AGV is not told to park after it has refused or failed that. This doubles with each further time.
+const FIRST_PARKING_BACKOFF: Millis = Millis::from_whole_seconds(10);
+const LONGEST_PARKING_BACKOFF: Millis = Millis::from_whole_seconds(600);
 /// A task fails once each AGV that could do it has refused or failed it this often.
 const MOST_REFUSALS: u32 = 3;
 /// A task waits for an unavailable AGV that could do it, until another has refused it this often. That takes minutes.
@@ -45,18 +48,21 @@ impl Fleet {
     }
 
     pub fn order_charge(&mut self, key: AgvKey, charger: LocationId, charge_to: f64, context: &Context) {
+        let command = self.command_to_go(CommandKind::Charge, "charge", charger, context);
+        self.give_order(key, OrderKind::Charge, Command { charge_to, ..command }, context);
+    }
+
+    pub fn order_parking(&mut self, key: AgvKey, place: LocationId, context: &Context) {
+        let command = self.command_to_go(CommandKind::Park, "park", place, context);
+        self.give_order(key, OrderKind::Park, command, context);
+    }
+
+    /// A command that is about no task. It gets a name of its own, by which the AGV reports it.
+    fn command_to_go(&mut self, kind: CommandKind, name: &str, to: LocationId, context: &Context) -> Command {
         let id = self.next_command_id(context);
-        let charger = context.site().name(charger);
-        let command = Command {
-            id,
-            kind: CommandKind::Charge,
-            task_id: format!("charge-{}", id.0).into(),
-            pickup: charger.into(),
-            dropoff: charger.into(),
-            charge_to,
-            ..Command::default()
-        };
-        self.give_order(key, OrderKind::Charge, command, context);
+        let to = context.site().name(to);
+        let task_id = format!("{name}-{}", id.0).into();
+        Command { id, kind, task_id, pickup: to.into(), dropoff: to.into(), ..Command::default() }
     }
 
     fn give_order(&mut self, key: AgvKey, kind: OrderKind, command: Command, context: &Context) {
@@ -210,9 +216,13 @@ impl Fleet {
         state.mismatch_since = None;
         match end {
             OrderEnd::Completed => note_completion(state, &order.command, context),
+            OrderEnd::Returned(_) if order.kind == OrderKind::Park => {
+                let backoff = doubled(FIRST_PARKING_BACKOFF, state.parking_failures).min(LONGEST_PARKING_BACKOFF);
+                state.may_park_from = context.now + backoff;
+                state.parking_failures += 1;
+            }
             OrderEnd::Returned(_) => {
-                let backoff = Millis(FIRST_BACKOFF.0 << state.failures.min(16)).min(LONGEST_BACKOFF);
-                state.backs_off_until = context.now + backoff;
+                state.backs_off_until = context.now + doubled(FIRST_BACKOFF, state.failures).min(LONGEST_BACKOFF);
                 state.failures += 1;
             }
             OrderEnd::Aborted | OrderEnd::Withdrawn => {}
@@ -264,8 +274,16 @@ impl Fleet {
     }
 }
 
+fn doubled(time: Millis, times: u32) -> Millis {
+    Millis(time.0 << times.min(16))
+}
+
 fn note_completion(state: &mut AgvState, command: &Command, context: &Context) {
-    state.failures = 0;
+    if command.kind == CommandKind::Park {
+        state.parking_failures = 0;
+    } else {
+        state.failures = 0;
+    }
     let locations = &context.site().locations;
     let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
     state.agv.at = named.or_else(|| locations.get(&command.dropoff)).unwrap_or(state.agv.at);

@@ -119,6 +119,11 @@ impl Forecast {
         Some(self.outlooks.get(agv)?.vehicle.free_at)
     }
 
+    /// The stays of the AGV's order that are not over.
+    pub fn stays_ahead(&self, agv: AgvKey) -> impl Iterator<Item = Stay> {
+        self.outlooks.get(agv).into_iter().flat_map(|outlook| [outlook.loading, outlook.unloading]).flatten()
+    }
+
     /// Books all stays, with times that count from `origin`.
     pub fn book(&self, reservations: &mut Reservations, origin: Millis, tolerance: Tolerance) {
         let (before, after) = tolerance.shares();

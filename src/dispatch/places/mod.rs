@@ -10,6 +10,7 @@ pub use forecast::{Forecast, Tolerance};
 use jams::JamEstimates;
 pub use outlook::Outlook;
 use presence::Presence;
+use rustc_hash::FxHashMap;
 use slotmap::SecondaryMap;
 use trips::TripLog;
 
@@ -50,6 +51,34 @@ impl Places {
     /// The AGV that is on its way to a charger, or is charging there.
     pub fn holder(&self, charger: LocationId) -> Option<AgvKey> {
         self.agvs.iter().find(|(_, presence)| presence.charger == Some(charger)).map(|(agv, _)| agv)
+    }
+
+    /// The charger that an AGV holds.
+    pub fn charger_of(&self, agv: AgvKey) -> Option<LocationId> {
+        self.agvs.get(agv)?.charger
+    }
+
+    /// `None` while the AGV drives, or stands between locations.
+    pub fn stands_at(&self, agv: AgvKey) -> Option<LocationId> {
+        self.agvs.get(agv)?.stands_at
+    }
+
+    /// Where an AGV is loading or unloading.
+    pub fn handles_at(&self, agv: AgvKey) -> Option<LocationId> {
+        self.agvs.get(agv)?.handles_at()
+    }
+
+    pub fn standing_at(&self, location: LocationId) -> impl Iterator<Item = AgvKey> {
+        self.agvs.iter().filter(move |(_, presence)| presence.stands_at == Some(location)).map(|(agv, _)| agv)
+    }
+
+    /// How many AGVs stand at each location, or are on their way to park there.
+    pub fn parked(&self) -> FxHashMap<LocationId, u32> {
+        let mut counts = FxHashMap::default();
+        for at in self.agvs.values().flat_map(|presence| [presence.stands_at, presence.parks_at]).flatten() {
+            *counts.entry(at).or_default() += 1;
+        }
+        counts
     }
 
     /// What a transport between these locations is expected to lose in traffic.

@@ -33,14 +33,19 @@ impl Outlook {
         let site = context.site();
         // An AGV seldom refuses a change, so the plan already counts on it.
         let goal = site.locations.get(&order.change_command().unwrap_or(&order.command).dropoff)?;
-        let arrival = || (order.command.start + as_it_is.pace.of(site.time(agv.at(), goal))).max(context.now);
+        let arrival = order.command.start + as_it_is.pace.of(site.time(agv.at(), goal));
         match order.kind {
             OrderKind::Transport(_) => {
                 let pickup = site.locations.get(&order.command.pickup)?;
                 Self::of_transport(agv, order, [pickup, goal], jams(pickup, goal), context)
             }
+            OrderKind::Park => {
+                let free_at = expected_at(arrival, -Millis::NEVER, context);
+                let level = level_at(free_at, &as_it_is, context);
+                Some(Self::without_stays(Vehicle { at: goal, free_at, level, ..as_it_is }))
+            }
             OrderKind::Charge => {
-                let charging_from = if is_charging { context.now } else { arrival() };
+                let charging_from = if is_charging { context.now } else { arrival.max(context.now) };
                 Some(Self::without_stays(after_charging(as_it_is, goal, charging_from, context)))
             }
         }
@@ -81,8 +86,7 @@ impl Outlook {
             _ => {}
         }
         unloading.until = unloading.until.max(earliest);
-        let drain = context.warehouse.battery.map(|battery| battery.drain(moved.finish() - context.now));
-        let level = as_it_is.level.zip(drain).map(|(level, drain)| level - drain);
+        let level = level_at(moved.finish(), &as_it_is, context);
         Some(Self {
             vehicle: Vehicle { at: dropoff, free_at: unloading.until, level, ..as_it_is },
             loading,
@@ -109,6 +113,11 @@ fn expected_at(due: Millis, waits_until: Millis, context: &Context) -> Millis {
     let long_overdue = context.now - due.max(waits_until) - BRIEFLY_OVERDUE;
     let still_to_go = if context.has_capacities() { long_overdue.max(Millis::ZERO) } else { Millis::ZERO };
     due.max(context.now + still_to_go)
+}
+
+/// The battery's level if the AGV works from now until `moment`.
+fn level_at(moment: Millis, vehicle: &Vehicle, context: &Context) -> Option<f64> {
+    Some(vehicle.level? - context.warehouse.battery?.drain(moment - context.now))
 }
 
 fn after_charging(vehicle: Vehicle, charger: LocationId, arrival: Millis, context: &Context) -> Vehicle {

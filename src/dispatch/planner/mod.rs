@@ -4,7 +4,9 @@
 //! times all anew. The search in the background, in `rounds.rs`, takes longer and may move any task.
 
 mod assignments;
+mod chargers;
 mod jobs;
+mod parking;
 mod priorities;
 mod queues;
 mod rounds;
@@ -15,6 +17,7 @@ mod starts;
 use std::sync::Arc;
 
 use assignments::Assignments;
+use parking::Eviction;
 use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
 pub use rounds::SearchJob;
@@ -51,6 +54,8 @@ pub struct Planner {
     rounds: Rounds,
     /// When each AGV whose next task only waits for its time must leave.
     departures: SecondaryMap<AgvKey, Millis>,
+    /// The idle AGVs that others will find in their way.
+    evictions: SecondaryMap<AgvKey, Eviction>,
     /// False once something has happened that the plan does not show.
     is_current: bool,
     planned_at: Millis,
@@ -210,14 +215,16 @@ impl Planner {
                 finish: origin + timetable.finish[job as usize],
             }));
         }
+        let chargers = snapshot.problem.charging.as_ref().map_or(&[][..], |charging| &charging.chargers);
         for stop in &timetable.charges {
             self.queues.of_mut(snapshot.agvs[stop.vehicle]).charges.push(QueuedCharge {
                 position: stop.position,
-                charger: facts.context.warehouse.chargers[stop.charger],
+                charger: chargers[stop.charger].at,
                 start: origin + stop.start,
                 finish: origin + stop.finish,
             });
         }
+        self.evictions = parking::evictions(&self.queues, &snapshot.forecast, facts).into_iter().collect();
         self.is_current = true;
         self.planned_at = origin;
         self.planned_revision = facts.tasks.revision();
@@ -227,7 +234,7 @@ impl Planner {
     /// What the AGV should start now, if anything. This takes it off the queue, so the caller must start it.
     pub fn poll_start(&mut self, agv: AgvKey, facts: Facts) -> Option<Start> {
         self.departures.remove(agv);
-        match starts::decide(agv, self.queues.of(agv), facts) {
+        match starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts) {
             Decision::Stay => None,
             Decision::WaitUntil(departure) => {
                 self.departures.insert(agv, departure);
@@ -243,7 +250,9 @@ impl Planner {
                 match start {
                     Start::Task(_) => self.queues.of_mut(agv).pop_task(),
                     Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
+                    Start::Park(_) => {}
                 }
+                self.evictions.remove(agv);
                 self.invalidate();
                 Some(start)
             }
@@ -294,11 +303,13 @@ impl Planner {
     pub fn shift_times(&mut self, step: Millis) {
         self.queues.shift_times(step);
         self.rounds.shift_times(step);
+        self.evictions.clear();
     }
 
     pub fn remove_agv(&mut self, agv: AgvKey) {
         self.queues.remove(agv);
         self.assignments.remove(agv);
         self.departures.remove(agv);
+        self.evictions.remove(agv);
     }
 }

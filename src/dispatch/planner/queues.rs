@@ -74,9 +74,9 @@ impl Queue {
         self.tasks.front().map(QueuedTask::key)
     }
 
-    /// The charger to go to before the next task, if the plan has a stop there.
-    pub fn next_charger(&self) -> Option<LocationId> {
-        self.charges.first().filter(|charge| charge.position == 0).map(|charge| charge.charger)
+    /// The stop before the next task, if the plan has one there.
+    pub fn next_charge(&self) -> Option<&QueuedCharge> {
+        self.charges.first().filter(|charge| charge.position == 0)
     }
 
     /// A stop that the search has chosen is made only once.

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::chargers;
 use super::jobs::{self, FixedFinishes};
 use super::queues::{Placement, Queue, Queues};
 use crate::dispatch::Facts;
@@ -10,9 +11,6 @@ use crate::dispatch::places::{Forecast, Tolerance};
 use crate::dispatch::tasks::TaskKey;
 use crate::model::{Itinerary, Millis, Problem, Stay, Vehicle};
 use crate::search::{ChargePlan, Solution};
-
-/// If the AGV that holds a charger is in trouble, the plan takes that charger to be busy for this long.
-const UNFORESEEABLE: Millis = Millis::from_whole_seconds(3_600);
 
 /// Which queued tasks a search must leave where they are. It sees those as already started.
 #[derive(Clone, Copy)]
@@ -60,10 +58,8 @@ impl Snapshot {
                 agvs.push(key);
             }
         }
-        for charger in problem.charging.iter_mut().flat_map(|charging| &mut charging.chargers) {
-            if let Some(holder) = facts.places.holder(charger.at) {
-                charger.free_at = forecast.free_at(holder).map_or(UNFORESEEABLE, |free_at| free_at - origin);
-            }
+        if let Some(charging) = &mut problem.charging {
+            charging.chargers = chargers::for_problem(queues, &forecast, facts);
         }
         let (tasks, jobs) = jobs::add_jobs(&mut problem, &agvs, &fixed, queues, facts);
         Self { problem, origin, tasks, agvs, frozen, forecast, jobs }

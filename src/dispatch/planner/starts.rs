@@ -1,5 +1,7 @@
 //! Decides what a free AGV does next. The plan may be a moment old, so each start is checked against the facts.
 
+use super::chargers;
+use super::parking::Eviction;
 use super::queues::Queue;
 use crate::dispatch::Facts;
 use crate::dispatch::fleet::{AgvKey, AgvState};
@@ -14,23 +16,38 @@ const LEAST_POSTPONEMENT: Millis = Millis(100);
 pub enum Start {
     Task(TaskKey),
     Charge { charger: LocationId, to_level: f64 },
+    Park(LocationId),
 }
 
 pub enum Decision {
     StartNow(Start),
-    /// The next task could start, but would then end before its window opens, or come before its turn.
+    /// The next task would end before its window opens, or come before its turn. Or it is too soon to make room.
     WaitUntil(Millis),
     /// The plan is out of date: the AGV would have to queue behind an order under way.
     NoRoomUntil(Millis),
     Stay,
 }
 
-pub fn decide(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
+pub fn decide(key: AgvKey, queue: &Queue, eviction: Option<&Eviction>, facts: Facts) -> Decision {
     let agv = &facts.fleet[key];
-    let warehouse = &facts.context.warehouse;
-    if facts.is_paused || !agv.is_free(warehouse) {
+    if facts.is_paused || !agv.is_free(&facts.context.warehouse) {
         return Decision::Stay;
     }
+    let work = next_work(key, queue, facts);
+    let (Some(eviction), Decision::Stay | Decision::WaitUntil(_)) = (eviction, &work) else { return work };
+    let due = eviction.due(agv, facts);
+    match work {
+        _ if due <= facts.context.now => {
+            eviction.parking_place(key, queue, facts).map_or(work, |place| Decision::StartNow(Start::Park(place)))
+        }
+        Decision::WaitUntil(departure) => Decision::WaitUntil(departure.min(due)),
+        _ => Decision::WaitUntil(due),
+    }
+}
+
+fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
+    let agv = &facts.fleet[key];
+    let warehouse = &facts.context.warehouse;
     let next = queue.next_task().and_then(|key| facts.tasks.open().get(key));
     let is_fresh_off_charger = agv.is_charged(warehouse) && warehouse.chargers.contains(&agv.at());
     // At the slower of its two paces an AGV errs on the safe side. But at the learnt one, a task may
@@ -39,15 +56,15 @@ pub fn decide(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
     let battery_lasts = next.is_none_or(|task| battery_lasts(agv, task, pace, facts));
 
     let needs_no_charge = is_fresh_off_charger && battery_lasts;
-    if let Some(charger) = queue.next_charger().filter(|_| !needs_no_charge) {
-        return charge_at(charger, facts);
+    if let Some(stop) = queue.next_charge().filter(|_| !needs_no_charge) {
+        return charge(key, Some(stop.charger), facts);
     }
     let Some(task) = next.filter(|task| facts.may_start(agv, task)) else { return Decision::Stay };
     if !battery_lasts {
-        return warehouse.nearest_charger(agv.at()).map_or(Decision::Stay, |charger| charge_at(charger, facts));
+        return charge(key, None, facts);
     }
     // A start that was planned after a charging stop says nothing once that stop is skipped.
-    let has_turn = facts.context.has_capacities() && queue.next_charger().is_none();
+    let has_turn = facts.context.has_capacities() && queue.next_charge().is_none();
     leave_for(key, task, if has_turn { queue.tasks[0].start } else { -Millis::NEVER }, facts)
 }
 
@@ -69,12 +86,10 @@ fn leave_for(agv: AgvKey, task: &OpenTask, planned_start: Millis, facts: Facts) 
     Decision::StartNow(Start::Task(task.key()))
 }
 
-fn charge_at(charger: LocationId, facts: Facts) -> Decision {
-    match facts.context.warehouse.battery {
-        Some(battery) if facts.places.holder(charger).is_none() => {
-            Decision::StartNow(Start::Charge { charger, to_level: battery.charge_to })
-        }
-        _ => Decision::Stay,
+fn charge(agv: AgvKey, planned: Option<LocationId>, facts: Facts) -> Decision {
+    match chargers::choose(agv, planned, facts).zip(facts.context.warehouse.battery) {
+        Some((charger, battery)) => Decision::StartNow(Start::Charge { charger, to_level: battery.charge_to }),
+        None => Decision::Stay,
     }
 }
 

@@ -4,6 +4,7 @@ mod bounds;
 mod changes;
 mod faults;
 mod jams;
+mod parking;
 mod plans;
 mod ports;
 mod rules;

@@ -215,6 +215,7 @@ impl Checker {
             }
             CommandKind::Abort => self.coverage.reach(Probe::Abort),
             CommandKind::Charge => self.coverage.reach(Probe::Charge),
+            CommandKind::Park => {}
         }
     }
 

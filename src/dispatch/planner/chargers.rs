@@ -1,0 +1,67 @@
+//! Which chargers the plan may use, and which one an AGV is sent to. Nobody is sent to a charger on which another
+//! AGV stands, while a second one is free.
+
+use super::queues::Queues;
+use crate::dispatch::Facts;
+use crate::dispatch::fleet::AgvKey;
+use crate::dispatch::places::Forecast;
+use crate::model::{Charger, LocationId, Millis};
+
+/// If the AGV that holds a charger is in trouble, the plan takes that charger to be busy for this long.
+const UNFORESEEABLE: Millis = Millis::from_whole_seconds(3_600);
+
+/// The chargers of a problem whose times count from now. One on which an AGV stands with no work to leave for is
+/// left out, if another can take its place.
+pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Charger> {
+    let Facts { context, places, .. } = facts;
+    let (site, chargers) = (context.site(), &context.warehouse.chargers);
+    let is_free =
+        |&charger: &LocationId| places.holder(charger).is_none() && places.standing_at(charger).next().is_none();
+    let free: Vec<LocationId> = chargers.iter().copied().filter(is_free).collect();
+    let charger = |&at: &LocationId| {
+        let free_at = if let Some(holder) = places.holder(at) {
+            forecast.free_at(holder).unwrap_or(context.now + UNFORESEEABLE)
+        } else if free.iter().any(|&other| site.zone(other) == site.zone(at)) {
+            let departures = places.standing_at(at).map(|agv| departure(agv, queues, facts));
+            departures.fold(context.now, Millis::max)
+        } else {
+            context.now
+        };
+        (free_at < Millis::NEVER).then_some(Charger { at, free_at: free_at - context.now })
+    };
+    chargers.iter().filter_map(charger).collect()
+}
+
+/// Until when an AGV that stands on a charger keeps others away. One that wants to charge must not keep itself away.
+fn departure(agv: AgvKey, queues: &Queues, facts: Facts) -> Millis {
+    let queue = queues.of(agv);
+    if facts.fleet[agv].order().is_some() {
+        queue.free_at.filter(|_| facts.places.handles_at(agv).is_some()).unwrap_or(facts.context.now)
+    } else if queue.next_charge().is_some() {
+        facts.context.now
+    } else {
+        queue.tasks.front().map_or(Millis::NEVER, |queued| queued.start)
+    }
+}
+
+/// The charger that the AGV should leave for now, given the one in its plan. `None` if it has to wait for one.
+pub fn choose(key: AgvKey, planned: Option<LocationId>, facts: Facts) -> Option<LocationId> {
+    let Facts { context, places, .. } = facts;
+    let (site, warehouse, agv) = (context.site(), &context.warehouse, &facts.fleet[key]);
+    let (battery, level) = (warehouse.battery?, agv.battery_level(warehouse)?);
+    let trip = |charger| site.time(agv.at(), charger);
+    let is_in_range = |&charger: &LocationId| {
+        let keeps_reserve = level - battery.drain(agv.learnt_pace().of(trip(charger))) >= battery.reserve;
+        let is_nearest = trip(charger) == context.trip_to_charger(agv.at());
+        is_nearest || keeps_reserve && site.zone(charger) == site.zone_served_from(agv.at())
+    };
+    let is_unheld = |&charger: &LocationId| places.holder(charger).is_none();
+    let is_stood_on = |charger| places.standing_at(charger).any(|other| other != key);
+    let planned = planned.filter(is_in_range);
+    let own = places.stands_at(key);
+    let unheld = warehouse.chargers.iter().copied().filter(is_in_range).filter(is_unheld);
+    let best = unheld.min_by_key(|&at| (is_stood_on(at), Some(at) != own, Some(at) != planned, trip(at)))?;
+    // The plan may rather have it wait for a charger that is in use, than drive to one that is far off.
+    let waits_for_planned = planned.is_some_and(|planned| !is_unheld(&planned)) && Some(best) != own;
+    (!waits_for_planned).then_some(best)
+}
