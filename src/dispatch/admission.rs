@@ -93,6 +93,9 @@ pub fn check_update(
     if !fleet[agv].can_do(&trip.demand, &context.warehouse) {
         return Err(Rejection::AgvUnfitForUpdate(fleet[agv].id().clone()));
     }
+    if trip.dropoff != task.trip.dropoff && !facts.has_free_slot(task, trip.dropoff) {
+        return Err(Rejection::NoFreeSlot(context.site().name(trip.dropoff).into()));
+    }
     Ok(Admission::AskAgv(task.key(), agv))
 }
 

@@ -14,16 +14,23 @@ pub struct Context {
     pub now: Millis,
     /// A problem with no jobs, so that the dispatcher times a transport just as the search does.
     timing: Arc<Problem>,
+    has_slots: bool,
 }
 
 impl Context {
     pub fn new(warehouse: Arc<Warehouse>, config: Config, now: Millis) -> Self {
-        Self { timing: Arc::new(warehouse.problem(Vec::new())), warehouse, config, now }
+        let has_slots = warehouse.rooms.iter().any(|room| room.shelves.is_some());
+        Self { timing: Arc::new(warehouse.problem(Vec::new())), has_slots, warehouse, config, now }
     }
 
     /// Whether AGVs have to take turns at some location.
     pub fn has_capacities(&self) -> bool {
         self.timing.reservations.is_some()
+    }
+
+    /// Whether some location holds only so many named shelves.
+    pub fn has_slots(&self) -> bool {
+        self.has_slots
     }
 
     /// The trip to the nearest charger, at the site's speed.

@@ -1,10 +1,12 @@
 //! The tasks, the fleet and the places together, for reading only. Plans and checks are made from them.
 
+use rustc_hash::FxHashMap;
+
 use super::Context;
 use super::fleet::{AgvKey, AgvState, Fleet};
-use super::places::{Forecast, Places};
-use super::tasks::{OpenTask, Tasks, Trip};
-use crate::model::{Itinerary, Vehicle};
+use super::places::{self, Forecast, Hold, Places};
+use super::tasks::{OpenTask, TaskKey, Tasks, Trip};
+use crate::model::{Itinerary, LocationId, Vehicle};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -28,7 +30,48 @@ impl<'a> Facts<'a> {
 
     /// Whether the rules let this AGV start this task, leaving aside the time and the battery.
     pub fn may_start(&self, agv: &AgvState, task: &OpenTask) -> bool {
-        self.tasks.open().is_ready(task) && agv.can_do(&task.trip.demand, &self.context.warehouse)
+        self.is_ready(task) && agv.can_do(&task.trip.demand, &self.context.warehouse)
+    }
+
+    /// Whether a task waits for nothing but an AGV and its time.
+    pub fn is_ready(&self, task: &OpenTask) -> bool {
+        let is_next = task.is_waiting() && self.predecessors(task).next().is_none();
+        let is_blocked = |at| self.places.blocker(at, self.context).is_some();
+        let is_open = !is_blocked(task.trip.pickup) && !is_blocked(task.trip.dropoff);
+        is_next && is_open && self.hold(task).is_none() && self.has_free_slot(task, task.trip.dropoff)
+    }
+
+    /// The open tasks that must end before `task` starts, those that clear its dropoff included.
+    pub fn predecessors(&self, task: &'a OpenTask) -> impl Iterator<Item = TaskKey> + 'a {
+        let open = self.tasks.open();
+        let clearing = self.places.clearing_moves(task.key()).iter().copied();
+        open.predecessors(task).chain(clearing.filter(|&key| open.get(key).is_some()))
+    }
+
+    /// Why a place keeps a task from being done for now, if one does.
+    pub fn hold(&self, task: &OpenTask) -> Option<Hold> {
+        let blockage = |at: LocationId| {
+            let agv = self.fleet[self.places.lasting_blocker(at, self.context)?].id().clone();
+            Some(Hold::LocationBlocked { location: self.context.site().name(at).into(), agv })
+        };
+        if task.is_waiting() {
+            let for_slot = self.places.slot_hold(task.key()).cloned();
+            return for_slot.or_else(|| blockage(task.trip.pickup)).or_else(|| blockage(task.trip.dropoff));
+        }
+        let is_loaded = self.fleet[self.agv_of(task)?].order()?.was_loaded();
+        blockage(task.trip.dropoff).or_else(|| blockage(task.trip.pickup).filter(|_| !is_loaded))
+    }
+
+    /// The reason of each task that a place holds up.
+    pub fn holds(&self) -> FxHashMap<TaskKey, String> {
+        let open = if self.places.may_hold_tasks() { self.tasks.open().oldest_first() } else { Vec::new() };
+        open.into_iter().filter_map(|task| Some((task.key(), self.hold(task)?.to_string()))).collect()
+    }
+
+    /// Whether the task's load may be set down at `dropoff`. One with no name takes up no slot.
+    pub fn has_free_slot(&self, task: &OpenTask, dropoff: LocationId) -> bool {
+        let shelf = task.task().shelf.as_ref();
+        shelf.is_none_or(|shelf| places::has_free_slot(shelf, dropoff, self.tasks, self.fleet, self.context))
     }
 
     /// The times of a task if `vehicle` does it next, and finds room everywhere.

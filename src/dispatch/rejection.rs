@@ -53,6 +53,8 @@ pub enum Rejection {
     TooLateForThisUpdate,
     #[error("the task has started on {0:?}, which could not do it so")]
     AgvUnfitForUpdate(AgvId),
+    #[error("the task has started, and {0:?} has no free slot for its shelf")]
+    NoFreeSlot(String),
     #[error("the task has started, and {0:?} takes no changes, as it does not echo command ids")]
     AgvTakesNoChanges(AgvId),
     #[error("the task needs an operator: call settle_task")]
@@ -76,7 +78,11 @@ impl Rejection {
     pub fn is_temporary(&self) -> bool {
         matches!(
             self,
-            Self::NoRoomForTask(_) | Self::NoRoomForUpdate(_) | Self::TooManyOpenTasks | Self::LastChangeUnanswered
+            Self::NoRoomForTask(_)
+                | Self::NoRoomForUpdate(_)
+                | Self::TooManyOpenTasks
+                | Self::LastChangeUnanswered
+                | Self::NoFreeSlot(_)
         )
     }
 

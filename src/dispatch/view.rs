@@ -209,7 +209,10 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
     let stored = task.record.status(facts.context.now);
     let agv = stored.agv_id.as_ref().and_then(|id| facts.fleet.key(id)).map(|key| &facts.fleet[key]);
     Some(TaskStatus {
-        reason: agv.and_then(|agv| remark_on_task_of(agv, facts)).unwrap_or(stored.reason),
+        reason: agv
+            .and_then(|agv| remark_on_task_of(agv, facts))
+            .or_else(|| task.hold.clone())
+            .unwrap_or(stored.reason),
         change_pending: agv.is_some_and(AgvState::has_pending_change),
         late: task.is_late,
         needs_operator: task.needs_operator,

@@ -208,7 +208,7 @@ impl Dispatcher {
     /// Places new tasks, times all queues, and announces what has changed. Its cost grows with
     /// the number of open tasks, so the caller decides how often it can be afforded.
     pub fn replan(&mut self) {
-        let (planner, facts) = self.planner_and_facts();
+        let (planner, facts) = self.prepare_for_planning();
         planner.replan(facts);
         self.announce_plan();
     }
@@ -222,12 +222,12 @@ impl Dispatcher {
         if !self.wants_search() {
             return None;
         }
-        let (planner, facts) = self.planner_and_facts();
+        let (planner, facts) = self.prepare_for_planning();
         planner.begin_search(facts)
     }
 
     pub fn handle_search_result(&mut self, found: &Solution) {
-        let (planner, facts) = self.planner_and_facts();
+        let (planner, facts) = self.prepare_for_planning();
         if planner.finish_search(found, facts) {
             self.announce_plan();
         }
@@ -237,14 +237,17 @@ impl Dispatcher {
         let (planner, facts) = self.planner_and_facts();
         let finishes = planner.finishes(facts);
         let assignments = planner.changed_assignments(facts);
+        let holds = facts.holds();
         self.outbox.assign(assignments);
+        let mut changed = self.tasks.set_holds(holds);
         self.tasks.set_finishes(finishes);
 
         let lateness = self.tasks.review_lateness(self.planner.searched_up_to(), &self.context);
         self.figures = Figures::of_overruns(lateness.overruns.iter().copied(), self.planner.empty_travel());
         self.unplanned = lateness.unplanned;
-        let told = self.complete_unsent_statuses();
-        for &key in lateness.changed.iter().filter(|key| !told.contains(key)) {
+        let mut told = self.complete_unsent_statuses();
+        changed.extend(&lateness.changed);
+        for key in changed.into_iter().filter(|&key| told.insert(key)) {
             self.announce(key);
         }
         if lateness.changed.iter().any(|&key| self.tasks.open()[key].is_late) {
@@ -259,6 +262,7 @@ impl Dispatcher {
             if let Some(task) = self.tasks.open().find(&status.task_id).filter(|task| task.is_waiting()) {
                 status.late = task.is_late;
                 status.finish = task.finish;
+                status.reason = task.hold.clone().unwrap_or_else(|| task.record.reason.clone());
                 told.insert(task.key());
             }
         }
@@ -353,6 +357,7 @@ impl Dispatcher {
     }
 
     fn request_search(&mut self) {
+        self.places.invalidate_slots();
         self.planner.request_search(&self.context.config);
     }
 
@@ -368,6 +373,11 @@ impl Dispatcher {
     fn facts(&self) -> Facts<'_> {
         let Self { context, tasks, fleet, places, is_paused, .. } = self;
         Facts { context, tasks, fleet, places, is_paused: *is_paused }
+    }
+
+    fn prepare_for_planning(&mut self) -> (&mut Planner, Facts<'_>) {
+        self.places.review_slots(&self.tasks, &self.fleet, &self.context);
+        self.planner_and_facts()
     }
 
     fn planner_and_facts(&mut self) -> (&mut Planner, Facts<'_>) {

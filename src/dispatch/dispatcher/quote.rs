@@ -52,7 +52,7 @@ impl Dispatcher {
     }
 
     fn replan_thoroughly(&mut self) {
-        let (planner, facts) = self.planner_and_facts();
+        let (planner, facts) = self.prepare_for_planning();
         planner.replan_thoroughly(facts);
         self.announce_plan();
     }
@@ -67,7 +67,8 @@ impl Dispatcher {
             answer.finish = task.finish;
             answer.agv_id = agvs.get(&task.key()).map(|&agv| agv.clone());
             if answer.agv_id.is_none() {
-                answer.reason = "no AGV that can do it is available now, or it waits for a task that is held up".into();
+                let otherwise = "no AGV that can do it is available now, or it waits for a task that is held up";
+                answer.reason = task.hold.clone().unwrap_or_else(|| otherwise.into());
             }
         }
     }

@@ -111,7 +111,10 @@ impl Dispatcher {
             Change::Update(version) if !self.fleet[agv].order().is_some_and(|order| order.is_affected_by(&version)) => {
                 self.apply_pending_update(key, *version, request_id);
             }
-            change => self.fleet.ask_for_change(agv, change, request_id.clone()),
+            change => {
+                self.fleet.ask_for_change(agv, change, request_id.clone());
+                self.places.invalidate_slots();
+            }
         }
         Ok(())
     }
@@ -119,6 +122,7 @@ impl Dispatcher {
     pub(super) fn reject_pending_change(&mut self, agv: AgvKey, rejection: Rejection) {
         let id = self.fleet[agv].task_id().cloned();
         if let Some((id, pending)) = id.zip(self.fleet.take_pending_change(agv)) {
+            self.places.invalidate_slots();
             self.answer(id, pending.request_id, Err(rejection));
         }
     }

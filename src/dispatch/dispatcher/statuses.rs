@@ -54,6 +54,7 @@ impl Dispatcher {
                 None if is_first_news => self.outbox.info(format!("AGV {id:?} has reported")),
                 None => self.outbox.info(format!("AGV {id:?} is back")),
             }
+            self.update_places(agv);
             self.request_search();
         }
         let Some(key) = self.task_of(agv) else { return };
@@ -89,6 +90,7 @@ impl Dispatcher {
         let is_unchanged = order.matches(task, self.context.site());
         self.fleet.reinstate(agv, order);
         self.mark_started(key, agv);
+        self.places.invalidate_slots();
         if !is_unchanged {
             self.dispute(agv, "has gone on with the task as it was before".into());
         }

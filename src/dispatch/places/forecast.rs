@@ -34,6 +34,7 @@ impl Tolerance {
 #[derive(Clone, Default)]
 pub struct Forecast {
     outlooks: SecondaryMap<AgvKey, Outlook>,
+    doubtful: SecondaryMap<AgvKey, ()>,
     /// The location of each AGV's last claim, and when that claim ends.
     held: SecondaryMap<AgvKey, (LocationId, Millis)>,
     claims: Vec<Claim>,
@@ -53,11 +54,19 @@ enum End {
 }
 
 impl Forecast {
-    pub(super) fn add(&mut self, agv: AgvKey, outlook: Option<Outlook>, last_stay: Option<Stay>, context: &Context) {
-        if let Some(outlook) = outlook {
-            self.outlooks.insert(agv, outlook);
-        }
-        if let Some(stay) = last_stay.filter(|&stay| cleared_at(stay, context) > context.now) {
+    pub(super) fn add_agv(&mut self, agv: AgvKey, outlook: Outlook) {
+        self.outlooks.insert(agv, outlook);
+    }
+
+    /// Its stays are kept free for it, but no plan counts on its finish.
+    pub(super) fn add_doubtful_agv(&mut self, agv: AgvKey, outlook: Outlook) {
+        self.add_agv(agv, outlook);
+        self.doubtful.insert(agv, ());
+    }
+
+    /// Adds a stay that has begun, and may be over.
+    pub(super) fn add_stay(&mut self, agv: AgvKey, stay: Stay, context: &Context) {
+        if cleared_at(stay, context) > context.now {
             self.claim(agv, stay, false, context);
         }
     }
@@ -110,13 +119,13 @@ impl Forecast {
 
     /// The AGV once its present work is done. `None` if that cannot be foreseen.
     pub fn vehicle(&self, agv: AgvKey) -> Option<Vehicle> {
-        let vehicle = self.outlooks.get(agv)?.vehicle;
+        let vehicle = self.outlooks.get(agv).filter(|_| !self.doubtful.contains_key(agv))?.vehicle;
         let held = self.held.get(agv).filter(|&&(at, _)| at == vehicle.at);
         Some(Vehicle { reserved_until: held.map_or(-Millis::NEVER, |&(_, until)| until), ..vehicle })
     }
 
     pub fn free_at(&self, agv: AgvKey) -> Option<Millis> {
-        Some(self.outlooks.get(agv)?.vehicle.free_at)
+        Some(self.vehicle(agv)?.free_at)
     }
 
     /// The stays of the AGV's order that are not over.

@@ -1,21 +1,29 @@
-//! Who stands at each location, who is due there, and what the way there costs in jams.
+//! Who stands at each location, who is due there, which shelf gets its slots, and what the way there costs in jams.
 
 mod forecast;
+mod holds;
 mod jams;
 mod outlook;
 mod presence;
+mod slots;
+mod stuck;
 mod trips;
 
 pub use forecast::{Forecast, Tolerance};
+pub use holds::Hold;
 use jams::JamEstimates;
 pub use outlook::Outlook;
 use presence::Presence;
 use rustc_hash::FxHashMap;
 use slotmap::SecondaryMap;
+use slots::Slots;
+pub use slots::has_free_slot;
+use stuck::StuckAgvs;
 use trips::TripLog;
 
 use super::Context;
 use super::fleet::{AgvKey, AgvState, Driving, Fleet};
+use super::tasks::{TaskKey, Tasks};
 use crate::model::{Jams, LocationId, Millis};
 use crate::protocol::Command;
 
@@ -25,6 +33,10 @@ pub struct Places {
     logs: SecondaryMap<AgvKey, TripLog>,
     /// These are learnt only on a site with capacities.
     jams: JamEstimates,
+    stuck: StuckAgvs,
+    slots: Slots,
+    /// False once a task or an order has changed, other than by starting or by ending as planned.
+    are_slots_current: bool,
 }
 
 impl Places {
@@ -32,6 +44,7 @@ impl Places {
     pub fn follow(&mut self, key: AgvKey, agv: &AgvState, context: &Context) {
         self.agvs.entry(key).expect("the AGV is in the fleet").or_default().follow(agv, context);
         if context.has_capacities() {
+            self.stuck.follow(key, agv, self.agvs[key].stands_at, context);
             let log = self.logs.entry(key).expect("the AGV is in the fleet").or_default();
             log.follow(agv, || room_since(&self.agvs, key, context));
         }
@@ -40,12 +53,14 @@ impl Places {
     pub fn remove(&mut self, agv: AgvKey) {
         self.agvs.remove(agv);
         self.logs.remove(agv);
+        self.stuck.remove(agv);
     }
 
     /// The clock was set by `step`.
     pub fn shift_times(&mut self, step: Millis) {
         self.agvs.values_mut().for_each(|presence| presence.shift_times(step));
         self.logs.clear();
+        self.stuck.shift_times(step);
     }
 
     /// The AGV that is on its way to a charger, or is charging there.
@@ -79,6 +94,42 @@ impl Places {
             *counts.entry(at).or_default() += 1;
         }
         counts
+    }
+
+    /// One of the AGVs in trouble that take up all room at a location, if there are such.
+    pub fn blocker(&self, location: LocationId, context: &Context) -> Option<AgvKey> {
+        self.stuck.blocker(location, context)
+    }
+
+    /// The same, once that has gone on for so long that the plan no longer counts on the location.
+    pub fn lasting_blocker(&self, location: LocationId, context: &Context) -> Option<AgvKey> {
+        self.stuck.lasting_blocker(location, context)
+    }
+
+    /// Whether any task may be held up by a place.
+    pub fn may_hold_tasks(&self) -> bool {
+        !self.stuck.is_empty() || !self.slots.holds.is_empty()
+    }
+
+    pub fn invalidate_slots(&mut self) {
+        self.are_slots_current = false;
+    }
+
+    /// Works out anew which shelf gets which slot, if that is due. Call this before planning.
+    pub fn review_slots(&mut self, tasks: &Tasks, fleet: &Fleet, context: &Context) {
+        if context.has_slots() && !std::mem::replace(&mut self.are_slots_current, true) {
+            self.slots = Slots::of(tasks, fleet, context);
+        }
+    }
+
+    /// The tasks that must take a shelf away from this one's dropoff. They may have ended.
+    pub fn clearing_moves(&self, task: TaskKey) -> &[TaskKey] {
+        self.slots.waits.get(&task).map_or(&[], Vec::as_slice)
+    }
+
+    /// Why a task gets no slot, if it gets none.
+    pub fn slot_hold(&self, task: TaskKey) -> Option<&Hold> {
+        self.slots.holds.get(&task)
     }
 
     /// What a transport between these locations is expected to lose in traffic.
@@ -119,8 +170,21 @@ impl Places {
     pub fn forecast(&self, fleet: &Fleet, context: &Context) -> Forecast {
         let mut forecast = Forecast::default();
         for (key, agv) in fleet.iter() {
-            let last_stay = self.agvs.get(key).and_then(|presence| presence.last_stay);
-            forecast.add(key, self.outlook(agv, context), last_stay, context);
+            if let Some(stay) = self.agvs.get(key).and_then(|presence| presence.last_stay) {
+                forecast.add_stay(key, stay, context);
+            }
+            let outlook = Outlook::of(agv, |from, to| self.jams(from, to), context);
+            match (outlook, agv.trouble(context)) {
+                (Some(outlook), None) => forecast.add_agv(key, outlook),
+                _ if self.stuck.contains(key) => {
+                    self.stuck.stay(key, context).into_iter().for_each(|stay| forecast.add_stay(key, stay, context))
+                }
+                // One that is silent or paused on its way is likely to arrive yet.
+                (Some(outlook), Some(_)) if agv.order().is_some_and(|order| order.is_active()) => {
+                    forecast.add_doubtful_agv(key, outlook)
+                }
+                _ => {}
+            }
         }
         forecast.take_turns(context);
         forecast

@@ -41,7 +41,7 @@ pub fn add_jobs(
         *priority = (2 * task.task().priority + i32::from(is_starved)).max(*priority);
 
         let mut release = Millis::ZERO;
-        for predecessor in facts.tasks.open().predecessors(task) {
+        for predecessor in facts.predecessors(task) {
             match fixed.get(&predecessor) {
                 Some(&finish) => release = release.max(finish - now),
                 None => problem.precedence.add(jobs[&predecessor], job),
@@ -109,15 +109,15 @@ fn starved(open: &[&OpenTask], agvs: usize, facts: Facts) -> FxHashSet<TaskKey> 
     let is_starved = |task: &OpenTask| {
         let waits_since = task.record.accepted_at.max(task.earliest().unwrap_or(-Millis::NEVER));
         let has_waited_too_long = waits_since < facts.context.now - facts.context.config.patience;
-        let could_start = || task.finish.is_some() && facts.tasks.open().predecessors(task).next().is_none();
+        let could_start = || task.finish.is_some() && facts.predecessors(task).next().is_none();
         task.latest().is_none() && has_waited_too_long && could_start()
     };
     let starved = open.iter().filter(|task| is_starved(task));
     starved.take(agvs.div_ceil(AGVS_FOR_EACH_STARVED_TASK)).map(|task| task.key()).collect()
 }
 
-/// The waiting tasks that some vehicle may take, each with its crew. A task that waits for one
-/// whose finish cannot be foreseen is left out.
+/// The waiting tasks that some vehicle may take and no place holds up, each with its crew. A task that waits for
+/// one whose finish cannot be foreseen is left out.
 fn plannable<'a>(
     problem: &mut Problem,
     open: &[&'a OpenTask],
@@ -134,8 +134,9 @@ fn plannable<'a>(
     let mut unforeseeable = Vec::new();
     let mut successors: FxHashMap<TaskKey, Vec<TaskKey>> = FxHashMap::default();
     for &task in open.iter().filter(|task| !fixed.contains_key(&task.key())) {
-        let is_candidate =
-            task.is_waiting() && chosen_by_rule.as_ref().is_none_or(|chosen| chosen.contains(&task.key()));
+        let is_candidate = task.is_waiting()
+            && chosen_by_rule.as_ref().is_none_or(|chosen| chosen.contains(&task.key()))
+            && facts.hold(task).is_none();
         let crew = if !is_candidate {
             None
         } else if task.record.refusals.is_empty() {
@@ -147,7 +148,7 @@ fn plannable<'a>(
             Some(crew) => plannable.push((task, crew)),
             None => unforeseeable.push(task.key()),
         }
-        for predecessor in facts.tasks.open().predecessors(task) {
+        for predecessor in facts.predecessors(task) {
             successors.entry(predecessor).or_default().push(task.key());
         }
     }

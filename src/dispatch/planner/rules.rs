@@ -14,6 +14,7 @@ pub fn choose(rule: Rule, facts: Facts) -> Vec<(AgvKey, TaskKey)> {
         return Vec::new();
     }
     let mut tasks = facts.tasks.open().oldest_first();
+    tasks.retain(|task| facts.is_ready(task));
     tasks.sort_by_key(|task| window_opens(task));
     let compete = |a: &&OpenTask, b: &&OpenTask| rule == Rule::Nearest && window_opens(a) == window_opens(b);
     let forecast = facts.forecast();
@@ -55,7 +56,7 @@ fn nearest_agv_if_due(
     reservations: Option<&Reservations>,
     facts: Facts,
 ) -> Option<Pair> {
-    let able = free.iter().filter(|&&agv| facts.may_start(&facts.fleet[agv], task));
+    let able = free.iter().filter(|&&agv| facts.fleet[agv].can_do(&task.trip.demand, &facts.context.warehouse));
     let empty_trip = |agv| facts.context.site().time(facts.fleet[agv].at(), task.trip.pickup);
     let nearest = able.map(|&agv| Pair { empty_trip: empty_trip(agv), task: task.key(), agv }).min()?;
     let vehicle = forecast.vehicle(nearest.agv)?;

@@ -45,11 +45,6 @@ impl TaskGraph {
         task.after.iter().copied().chain(task.previous_move).filter(|key| self.tasks.contains_key(key))
     }
 
-    /// Whether it has not started, and waits for no other task.
-    pub fn is_ready(&self, task: &OpenTask) -> bool {
-        task.is_waiting() && self.predecessors(task).next().is_none()
-    }
-
     /// Whether one of `tasks` is `target`, or waits for it through any number of other tasks.
     pub fn any_depends_on(&self, mut tasks: Vec<TaskKey>, target: TaskKey) -> bool {
         let mut seen = FxHashSet::default();

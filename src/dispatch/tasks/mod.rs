@@ -17,7 +17,7 @@ use history::History;
 pub use lateness::Lateness;
 pub use open_task::{OpenTask, Trip};
 pub use record::{Revision, TaskKey, TaskRecord, TaskVersion};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use shelves::Shelves;
 
 use super::Context;
@@ -150,7 +150,9 @@ impl Tasks {
         record.state = TaskState::Started;
         record.agv = Some(agv);
         record.reason.clear();
-        self.open.get_mut(key).finish = finish;
+        let open = self.open.get_mut(key);
+        open.finish = finish;
+        open.hold = None;
     }
 
     /// Makes a started task wait again. Its shelf must stand at its pickup.
@@ -186,6 +188,20 @@ impl Tasks {
         for (key, finish) in finishes {
             self.open.get_mut(key).finish = Some(finish);
         }
+    }
+
+    /// Takes the reasons of all tasks that are held up. Gives the tasks for which that is news, the oldest first.
+    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, String>) -> Vec<TaskKey> {
+        let mut changed = Vec::new();
+        for open in self.open.iter_mut() {
+            let hold = holds.remove(&open.key());
+            if open.hold != hold {
+                open.hold = hold;
+                changed.push(open.key());
+            }
+        }
+        changed.sort_unstable();
+        changed
     }
 
     /// Judges by the finishes which tasks are late now.

@@ -37,6 +37,8 @@ pub struct OpenTask {
     /// Whether clients have been told that its group will be late.
     pub is_late: bool,
     pub needs_operator: bool,
+    /// What clients have been told of a place that keeps it from being done.
+    pub hold: Option<String>,
     /// The tasks of its `after`. They may have ended since.
     pub(super) after: Vec<TaskKey>,
     /// The open task that moves its shelf just before it.
@@ -53,6 +55,7 @@ impl OpenTask {
             finish: None,
             is_late: false,
             needs_operator: false,
+            hold: None,
             after: Vec::new(),
             previous_move: None,
             successors: Vec::new(),

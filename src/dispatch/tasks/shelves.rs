@@ -25,12 +25,22 @@ pub struct Neighbours {
 #[derive(Clone, Default)]
 pub struct Shelves {
     shelves: FxHashMap<ShelfId, Shelf>,
+    /// How many of them each location has.
+    counts: FxHashMap<LocationId, usize>,
     unsaved: BTreeSet<ShelfId>,
 }
 
 impl Shelves {
     pub fn count(&self) -> usize {
         self.shelves.len()
+    }
+
+    pub fn count_at(&self, location: LocationId) -> usize {
+        self.counts.get(&location).copied().unwrap_or(0)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&ShelfId, LocationId)> {
+        self.shelves.iter().map(|(id, shelf)| (id, shelf.at))
     }
 
     pub fn location(&self, shelf: &ShelfId) -> Option<LocationId> {
@@ -46,6 +56,10 @@ impl Shelves {
     }
 
     pub fn put(&mut self, shelf: &ShelfId, at: LocationId) {
+        if let Some(before) = self.location(shelf) {
+            *self.counts.entry(before).or_default() -= 1;
+        }
+        *self.counts.entry(at).or_default() += 1;
         self.shelves.entry(shelf.clone()).or_insert(Shelf { at, moves: VecDeque::new() }).at = at;
         self.unsaved.insert(shelf.clone());
     }
@@ -72,7 +86,10 @@ impl Shelves {
     /// Forgets each shelf that has no move, unless `keep` holds for it.
     pub fn forget_idle(&mut self, keep: impl Fn(&ShelfId) -> bool) {
         let idle = self.shelves.extract_if(|id, shelf| shelf.moves.is_empty() && !keep(id));
-        self.unsaved.extend(idle.map(|(id, _)| id));
+        for (id, shelf) in idle {
+            *self.counts.entry(shelf.at).or_default() -= 1;
+            self.unsaved.insert(id);
+        }
     }
 
     /// The shelves that were moved or forgotten since the last commit.

@@ -8,6 +8,7 @@ mod parking;
 mod plans;
 mod ports;
 mod rules;
+mod slots;
 
 use super::*;
 use crate::input::Scenario;

@@ -58,3 +58,46 @@ fn orders_that_have_drifted_into_each_other_end_one_after_the_other() {
     talk.report(0, |status| status.activity = Activity::Unloading);
     assert_eq!((talk.status("w").finish, talk.status("e").finish), (Some(at(36)), Some(at(45))));
 }
+
+#[test]
+fn an_agv_in_trouble_keeps_its_location_and_the_tasks_that_need_it_say_so() {
+    let mut talk = Talk::on(&format!("{SITE}location_capacity: 1"), &[("west", "c"), ("east", "e")]);
+    talk.report(0, |status| status.activity = Activity::Error);
+    talk.submit([pinned("east", task("t", "e", "c"))]);
+    talk.go_to(29);
+    assert_eq!((talk.heard.commands.len(), talk.status("t").reason.as_str()), (0, ""));
+    talk.go_to(30);
+    let told = talk.heard.statuses.last().unwrap();
+    assert!(told.finish.is_none() && told.reason.starts_with(r#"AGV "west" is in trouble and blocks "c""#), "{told:?}");
+    talk.dispatcher.set_in_service(&"west".into(), false).unwrap();
+    talk.think();
+    assert_eq!((talk.command(1).start, talk.status("t").reason.as_str()), (at(30), ""));
+}
+
+#[test]
+fn an_agv_that_never_arrives_does_not_keep_a_port_for_ever() {
+    let mut talk = with_ports();
+    talk.submit([pinned("west", task("w", "a", "c"))]);
+    talk.begin(0);
+    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    talk.report(1, |status| status.location = Some("c".into()));
+    talk.go_to(20);
+    talk.submit([pinned("east", task("e", "c", "e"))]);
+    (21..=60).for_each(|second| talk.go_to(second));
+    // West is expected later from 40 s on. East needs 9 s at the port, and may take 2 s of those from west.
+    assert_eq!(talk.command(1).start, at(47));
+}
+
+#[test]
+fn a_start_that_is_a_second_late_keeps_its_turn_before_an_order_under_way() {
+    // East unloads from 25 s to 30 s. West would just have made room by then, if it left at 1 s.
+    for (start, finish) in [(2, 22), (4, 39)] {
+        let mut talk = with_ports();
+        talk.report(0, |status| status.location = Some("b".into()));
+        talk.submit([pinned("east", task("e", "e", "c"))]);
+        talk.begin(1);
+        talk.report(1, |status| status.activity = Activity::Loading);
+        talk.go_to(start);
+        assert_eq!(talk.submit([pinned("west", task("w", "b", "c"))]).finish, Some(at(finish)));
+    }
+}

@@ -1,0 +1,33 @@
+//! Why a place keeps a task from being done. The `Display` of each variant is the reason that the client reads.
+
+use std::fmt::Debug;
+
+use crate::model::{AgvId, ShelfId, TaskId};
+
+/// A reason names at most this many shelves or tasks.
+pub const MOST_NAMED: usize = 10;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Hold {
+    #[error("AGV {agv:?} is in trouble and blocks {location:?}: get it going, or move it and take it out of service")]
+    LocationBlocked { location: String, agv: AgvId },
+    #[error("{dropoff:?} has no free slot, and no move is planned that clears it of {}", listed(.shelves))]
+    NeverCleared { dropoff: String, shelves: Vec<ShelfId> },
+    #[error(
+        "the shelves {} must swap places, by the tasks {}: update one of these tasks to go to a free place, \
+         and submit a move on from there",
+        listed(.shelves), listed(.tasks)
+    )]
+    Swap { shelves: Vec<ShelfId>, tasks: Vec<TaskId> },
+    #[error(
+        "{dropoff:?} has no free slot, and {clearing:?}, which would clear it, has to wait for this task: \
+         change an after, or move a shelf to a free place first"
+    )]
+    ClearedOnlyAfterwards { dropoff: String, clearing: TaskId },
+    #[error("it waits for {0:?}, which is held up for lack of a free slot")]
+    Behind(TaskId),
+}
+
+fn listed(names: &[impl Debug]) -> String {
+    names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,138 @@
+//! Which tasks wait for a shelf to be taken away from their dropoff, and which of those wait in vain.
+//!
+//! A shelf keeps its slot at the pickup until its move has ended, as an `ABORT` would bring it back. It has its slot
+//! at the dropoff from the start of the move.
+
+use rustc_hash::FxHashMap;
+
+use super::holds::{Hold, MOST_NAMED};
+use crate::dispatch::Context;
+use crate::dispatch::fleet::{AgvState, Change, Fleet};
+use crate::dispatch::tasks::{OpenTask, TaskKey, Tasks};
+use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove};
+
+/// Where a slot that is only reserved goes when its task ends. No site has this location, so it has no limit.
+const NOWHERE: LocationId = LocationId(u32::MAX);
+
+#[derive(Clone, Default)]
+pub struct Slots {
+    /// For each task, the tasks that must clear its dropoff first. They may have ended since.
+    pub waits: FxHashMap<TaskKey, Vec<TaskKey>>,
+    pub holds: FxHashMap<TaskKey, Hold>,
+}
+
+impl Slots {
+    pub fn of(tasks: &Tasks, fleet: &Fleet, context: &Context) -> Self {
+        let mut open = tasks.open().oldest_first();
+        open.sort_by_key(|task| task.record.shelf_turn);
+        let started = started_moves(tasks, fleet, context);
+        // Each further slot that a started move keeps is filled by a stand-in, which leaves when that move ends.
+        let kept = started.iter().flat_map(|started| started.other_slots().map(|at| (started.task, at)));
+        let stand_ins: Vec<(&OpenTask, LocationId, ShelfId)> =
+            kept.enumerate().map(|(number, (task, at))| (task, at, format!("\0{number}").into())).collect();
+
+        let mut moves: Vec<ShelfMove> = open.iter().map(|task| as_move(task)).collect();
+        let precedence = precedence_of(&open, tasks);
+        for (task, at, shelf) in &stand_ins {
+            moves.push(ShelfMove { shelf: Some(shelf), pickup: *at, dropoff: NOWHERE, ..as_move(task) });
+            open.push(task);
+        }
+        let dropoffs: FxHashMap<_, _> =
+            started.iter().map(|started| (started.shelf, started.task.trip.dropoff)).collect();
+        let standing = tasks.shelves().iter().map(|(shelf, at)| (shelf, dropoffs.get(shelf).copied().unwrap_or(at)));
+        let slots = |at: LocationId| context.warehouse.rooms.get(at.index())?.shelves;
+        let clearances = Clearances::of(standing, slots, &moves, &precedence);
+
+        let mut found = Self::default();
+        for &(first, then) in &clearances.waits {
+            found.waits.entry(open[then as usize].key()).or_default().push(open[first as usize].key());
+        }
+        for (&number, blockage) in &clearances.blocked {
+            let task = open[number as usize];
+            found.holds.insert(task.key(), hold(task, blockage, &open, context));
+        }
+        found
+    }
+}
+
+/// A started task asks for no slot, as it has one.
+fn as_move(task: &OpenTask) -> ShelfMove<'_> {
+    ShelfMove {
+        shelf: task.task().shelf.as_ref().filter(|_| task.is_waiting()),
+        pickup: task.trip.pickup,
+        dropoff: task.trip.dropoff,
+        earliest: task.earliest().unwrap_or(task.record.accepted_at),
+        latest: task.latest().unwrap_or(Millis::NEVER),
+    }
+}
+
+fn precedence_of(open: &[&OpenTask], tasks: &Tasks) -> Precedence {
+    let numbers: FxHashMap<TaskKey, u32> = open.iter().map(|task| task.key()).zip(0..).collect();
+    let mut precedence = Precedence::default();
+    for (number, task) in (0..).zip(open).filter(|(_, task)| task.is_waiting()) {
+        tasks.open().predecessors(task).for_each(|first| precedence.add(numbers[&first], number));
+    }
+    precedence
+}
+
+fn hold(task: &OpenTask, blockage: &Blockage, open: &[&OpenTask], context: &Context) -> Hold {
+    let dropoff = context.site().name(task.trip.dropoff).into();
+    let id = |number: u32| open[number as usize].id().clone();
+    match blockage {
+        Blockage::NeverCleared(shelves) => {
+            let mut shelves = shelves.clone();
+            shelves.sort();
+            Hold::NeverCleared { dropoff, shelves }
+        }
+        Blockage::Swap(circle) => {
+            let named = || circle.iter().take(MOST_NAMED).map(|&number| open[number as usize]);
+            let shelves = named().filter_map(|task| task.task().shelf.clone()).collect();
+            Hold::Swap { shelves, tasks: named().map(|task| task.id().clone()).collect() }
+        }
+        &Blockage::ClearedOnlyAfterwards(clearing) => Hold::ClearedOnlyAfterwards { dropoff, clearing: id(clearing) },
+        &Blockage::Behind(other) => Hold::Behind(id(other)),
+    }
+}
+
+/// A named shelf that an AGV has been sent for.
+struct StartedMove<'a> {
+    task: &'a OpenTask,
+    shelf: &'a ShelfId,
+    /// The dropoff of an update that the AGV has not answered yet.
+    redirected_to: Option<LocationId>,
+}
+
+impl StartedMove<'_> {
+    /// Where the shelf may end up besides its dropoff, each location once.
+    fn other_slots(&self) -> impl Iterator<Item = LocationId> {
+        let trip = &self.task.trip;
+        let redirected_to = self.redirected_to.filter(|&at| at != trip.pickup);
+        [Some(trip.pickup), redirected_to].into_iter().flatten().filter(move |&at| at != trip.dropoff)
+    }
+}
+
+fn started_moves<'a>(tasks: &'a Tasks, fleet: &'a Fleet, context: &Context) -> Vec<StartedMove<'a>> {
+    let started_move = |(_, agv): (_, &AgvState)| {
+        let task = tasks.open().find(agv.task_id()?)?;
+        let redirected_to = agv.order()?.pending_change.as_ref().and_then(|pending| match &pending.change {
+            Change::Update(version) => context.site().locations.find(&version.task.dropoff).ok(),
+            Change::Cancel => None,
+        });
+        Some(StartedMove { task, shelf: task.task().shelf.as_ref()?, redirected_to })
+    };
+    fleet.iter().filter_map(started_move).collect()
+}
+
+/// Whether `shelf` finds a slot at a location, however the moves under way end.
+pub fn has_free_slot(shelf: &ShelfId, at: LocationId, tasks: &Tasks, fleet: &Fleet, context: &Context) -> bool {
+    let Some(slots) = context.warehouse.room(at).shelves else { return true };
+    if tasks.shelves().location(shelf) == Some(at) {
+        return true;
+    }
+    let may_arrive = |started: &&StartedMove| {
+        let is_goal = started.task.trip.dropoff == at || started.redirected_to == Some(at);
+        is_goal && started.shelf != shelf && tasks.shelves().location(started.shelf) != Some(at)
+    };
+    tasks.shelves().count_at(at) + started_moves(tasks, fleet, context).iter().filter(may_arrive).count()
+        < slots as usize
+}
