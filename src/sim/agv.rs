@@ -149,6 +149,10 @@ impl SimulatedAgv {
         self.executor.status().task_id.as_ref()
     }
 
+    pub fn has_heard(&self, command: &Command) -> bool {
+        self.executor.status().command_id >= Some(command.id)
+    }
+
     pub fn refuse(&mut self, command: &Command) {
         self.executor.handle_command(command, Some("not now".into()));
     }

@@ -84,10 +84,11 @@ fn parking_leaves_the_reserve_alone() {
     // The charger is in use, and west has 2 s of driving to spare for the way there.
     for (parking, expected) in [("b", vec![]), ("d", vec![("d", at(0))])] {
         let mut talk = with_west_at_the_port(&format!("parking: [{parking}]\nchargers: [e]\n{BATTERY}"));
+        talk.agvs[1].location = Some("a".into());
         talk.agvs.push(AgvStatus { activity: Activity::Charging, battery: Some(0.2), ..idle("guest", "e") });
         talk.go_to(0);
         talk.report(0, |status| status.battery = Some(0.122));
-        talk.submit([for_the_port(30)]);
+        talk.submit([pinned("east", task("t", "a", "c"))]);
         assert_eq!(parks(&talk), expected);
     }
 }

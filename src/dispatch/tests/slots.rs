@@ -26,14 +26,14 @@ fn a_task_says_that_no_move_clears_its_dropoff_and_goes_on_when_one_comes() {
     let answer = talk.submit([moving("in", "s", "d")]);
     assert_eq!(answer.reason, r#""d" has no free slot, and no move is planned that clears it of "r""#);
     assert_eq!((answer.state, answer.finish), (TaskState::Accepted, None));
-    assert_eq!(talk.submit([task("unnamed", "b", "d")]).reason, "");
-    deliver_all(&mut talk);
 
     talk.submit([pinned("east", moving("out", "r", "e"))]);
     let news = talk.heard.statuses.iter().rfind(|status| status.task_id == "in").unwrap();
-    // The first move ends after 30 s, and west then comes back from `d`.
-    assert_eq!((news.state, news.reason.as_str(), news.finish), (TaskState::Accepted, "", Some(at(80))));
+    // The first move ends after 30 s, and the second takes 40 s.
+    assert_eq!((news.state, news.reason.as_str(), news.finish), (TaskState::Accepted, "", Some(at(70))));
     assert_eq!(deliver_all(&mut talk), ["out", "in"]);
+    talk.submit([task("unnamed", "b", "d")]);
+    assert_eq!(deliver_all(&mut talk), ["unnamed"]);
 }
 
 #[test]

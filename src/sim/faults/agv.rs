@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::site::Random;
 use crate::model::{Agv, Millis};
-use crate::protocol::{Activity, AgvStatus, BootId, Command};
+use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind};
 use crate::sim::SimulatedAgv;
 use crate::site::Warehouse;
 
@@ -15,6 +15,8 @@ pub struct FaultyAgv {
     pub simulated: SimulatedAgv,
     /// It fills in only the five fields of the status that every AGV must.
     pub is_simple: bool,
+    /// It refuses each `PARK`.
+    never_parks: bool,
     /// Once its link is cut, it is gone for good.
     pub leaves: bool,
     pub cut_off_until: Millis,
@@ -26,12 +28,14 @@ pub struct FaultyAgv {
 }
 
 impl FaultyAgv {
-    pub fn new(described: Agv, warehouse: &Arc<Warehouse>, random: &mut Random) -> Self {
-        let slowdown = random.random_range(0.8..1.3);
+    pub fn new(described: Agv, warehouse: &Arc<Warehouse>, is_faultless: bool, random: &mut Random) -> Self {
+        let slowdown = if is_faultless { 1.0 } else { random.random_range(0.8..1.3) };
+        let is_simple = random.random_bool(0.3);
         Self {
             simulated: SimulatedAgv::new(&described, warehouse.clone(), slowdown, BootId(random.random())),
             described,
-            is_simple: random.random_bool(0.3),
+            is_simple,
+            never_parks: !is_faultless && !is_simple && random.random_bool(0.2),
             leaves: false,
             cut_off_until: -Millis::NEVER,
             stopped: None,
@@ -47,7 +51,8 @@ impl FaultyAgv {
             return;
         }
         // A simple AGV has no way to refuse. It ignores the command, which is then repeated.
-        if self.stopped.is_none() && now >= self.refuses_until {
+        let is_unwilling = now < self.refuses_until || self.never_parks && command.kind == CommandKind::Park;
+        if self.stopped.is_none() && !is_unwilling {
             self.simulated.handle_command(command, now);
         } else if !self.is_simple {
             self.simulated.refuse(command);

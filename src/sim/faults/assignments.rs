@@ -60,6 +60,10 @@ impl AssignmentChecker {
         self.lagging.clear();
     }
 
+    pub fn is_empty(&self, agv: &AgvId) -> bool {
+        self.newest.get(agv).is_some_and(|assignment| assignment.orders.is_empty())
+    }
+
     pub fn assigned_tasks(&self) -> impl Iterator<Item = &TaskId> {
         self.newest.values().flat_map(|assignment| assignment.orders.iter()).filter_map(|order| order.kind.task_id())
     }

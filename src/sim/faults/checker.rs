@@ -48,6 +48,9 @@ pub struct Checker {
     truths: BTreeMap<TaskId, Truth>,
     /// Where each named shelf stands, unless it is on an AGV.
     shelves: BTreeMap<ShelfId, Option<LocationId>>,
+    lifted_at: BTreeMap<ShelfId, LocationId>,
+    /// The shelves that an AGV has dropped, with or without a slot, and that have not been delivered since.
+    strays: BTreeSet<ShelfId>,
     told: BTreeMap<TaskId, Told>,
     commands: BTreeMap<CommandId, Command>,
     /// The most that the clock has been ahead. An AGV reads the clock once, when it takes a command.
@@ -64,6 +67,8 @@ impl Checker {
             shelves: warehouse.shelves.iter().map(|(shelf, &at)| (shelf.clone(), Some(at))).collect(),
             warehouse,
             truths: BTreeMap::new(),
+            lifted_at: BTreeMap::new(),
+            strays: BTreeSet::new(),
             told: BTreeMap::new(),
             commands: BTreeMap::new(),
             clock_lead: Millis::ZERO,
@@ -104,10 +109,14 @@ impl Checker {
         if status.state == TaskState::Rejected {
             coverage.check(Probe::RejectionHasReason, !status.reason.is_empty(), format_args!("{id}"));
             coverage.reach_if(status.reason.contains("cannot be stored"), Probe::RejectedForLackOfRoom);
+            coverage.reach_if(status.reason.contains("no free slot"), Probe::RedirectFindsNoSlot);
             return coverage.reach_if(status.reason.contains("cycle"), Probe::RejectedAsCycle);
         }
         coverage.reach_if(status.needs_operator, Probe::NeedsOperator);
         coverage.reach_if(status.late, Probe::Late);
+        coverage.reach_if(status.reason.contains("no move is planned"), Probe::HeldForASlot);
+        coverage.reach_if(status.reason.contains("must swap places"), Probe::HeldForASwap);
+        coverage.reach_if(status.reason.contains("in trouble and blocks"), Probe::HeldByAStuckAgv);
         let told = self.told.entry(id.clone()).or_insert(Told {
             state: status.state,
             waiting_since: now,
@@ -200,8 +209,8 @@ impl Checker {
             return self.coverage.check(Probe::RepeatedCommandIsTheSame, is_same, format_args!("{command:?}"));
         }
         if agv.is_simple {
-            let is_transport = command.kind == CommandKind::Transport;
-            self.coverage.check(Probe::SimpleAgvGetsOnlyTransports, is_transport, format_args!("{command:?}"));
+            let is_known = matches!(command.kind, CommandKind::Transport | CommandKind::Park);
+            self.coverage.check(Probe::SimpleAgvGetsOnlyWhatItKnows, is_known, format_args!("{command:?}"));
         }
         match command.kind {
             CommandKind::Transport => {
@@ -215,7 +224,7 @@ impl Checker {
             }
             CommandKind::Abort => self.coverage.reach(Probe::Abort),
             CommandKind::Charge => self.coverage.reach(Probe::Charge),
-            CommandKind::Park => {}
+            CommandKind::Park => self.coverage.reach(Probe::Park),
         }
     }
 
@@ -270,6 +279,10 @@ impl Checker {
 
     /// An AGV has just been sent off with a task. No overdue task of a higher priority may be waiting for that AGV.
     pub fn check_priority(&mut self, command: &Command, clock: Millis, now: Millis) {
+        // The overdue one may rightly be waiting for its turn at a location, or for one that is blocked.
+        if self.warehouse.has_capacities() {
+            return;
+        }
         let started = self.any_version(&command.task_id).clone();
         for (id, told) in self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted) {
             let Some(Version { task: waiting, .. }) = self.requests.possible_versions(id).first() else { continue };
@@ -302,6 +315,7 @@ impl Checker {
         match step.kind {
             StepKind::Loading => self.lift(&step.task_id, agv, step.to),
             StepKind::Unloading => {
+                self.check_slot(step);
                 self.put_down(&step.task_id, step.to);
                 if step.delivers {
                     self.deliver(step);
@@ -322,10 +336,23 @@ impl Checker {
             self.coverage.check(Probe::ShelfIsFetchedFromItsPickup, is_there, format_args!("{id}"));
         }
         if let Some(shelf) = self.any_version(id).shelf.clone() {
+            self.lifted_at.insert(shelf.clone(), at);
             let stood_at = self.shelves.insert(shelf, None).flatten();
             self.coverage.check(Probe::NamedShelfIsFound, stood_at == Some(at), format_args!("{id} does not find it"));
         }
         self.truths.entry(id.clone()).or_default().carrier = Some(agv.clone());
+    }
+
+    fn check_slot(&mut self, step: &TimedStep) {
+        let Some(shelf) = self.any_version(&step.task_id).shelf.clone() else { return };
+        let Some(slots) = self.warehouse.room(step.to).shelves else { return };
+        // A stray may be put back where it was found, as the node takes it to have stood there all along.
+        if self.strays.contains(&shelf) && self.lifted_at.get(&shelf) == Some(&step.to) {
+            return;
+        }
+        self.strays.remove(&shelf);
+        let there = self.shelves.iter().filter(|&(other, &at)| at == Some(step.to) && !self.strays.contains(other));
+        self.coverage.check(Probe::ShelfFindsASlot, there.count() < slots as usize, format_args!("{step:?}"));
     }
 
     fn put_down(&mut self, id: &TaskId, at: LocationId) {
@@ -350,6 +377,7 @@ impl Checker {
     pub fn drop_shelf_of(&mut self, agv: &FaultyAgv) {
         let carried = self.truths.iter().find(|(_, truth)| truth.carrier.as_ref() == Some(&agv.described.id));
         if let Some(id) = carried.map(|(id, _)| id.clone()) {
+            self.strays.extend(self.any_version(&id).shelf.clone());
             self.put_down(&id, agv.simulated.at());
         }
     }

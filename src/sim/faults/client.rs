@@ -1,11 +1,13 @@
 //! A warehouse system that submits, updates and cancels at random, and repeats what has no answer.
 
+use std::collections::BTreeMap;
+
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
 
-use super::site::Random;
-use crate::model::{Millis, Task, TaskId, limits};
-use crate::protocol::{Action, Request, TaskStatus};
+use super::site::{Random, TASK_LOCATIONS};
+use crate::model::{AgvId, Millis, Task, TaskId, limits};
+use crate::protocol::{Action, Request, TaskState, TaskStatus};
 use crate::site::Warehouse;
 
 /// Ordinary tasks have priorities below this, and urgent ones from this on.
@@ -19,6 +21,9 @@ pub struct Client {
     tasks: Vec<(Task, usize)>,
     /// The urgent tasks that it has not heard the end of.
     open_urgent: Vec<TaskId>,
+    /// The reason in the last status of each open task.
+    reasons: BTreeMap<TaskId, String>,
+    last_started: Option<TaskId>,
     sent: Vec<Request>,
     unanswered: Vec<Request>,
 }
@@ -31,28 +36,60 @@ impl Client {
     pub fn hear(&mut self, status: &TaskStatus) {
         self.unanswered.retain(|request| request.id != status.request_id);
         self.open_urgent.retain(|id| *id != status.task_id || !status.state.has_ended());
+        if status.state == TaskState::Started {
+            self.last_started = Some(status.task_id.clone());
+        }
+        if status.state.has_ended() {
+            self.reasons.remove(&status.task_id);
+        } else if status.state != TaskState::Rejected {
+            self.reasons.insert(status.task_id.clone(), status.reason.clone());
+        }
+    }
+
+    /// Cancels a task that says that it gets no slot. One that waited in silence would never end.
+    pub fn give_up_a_held_task(&mut self) -> Option<Request> {
+        let gets_no_slot = |reason: &str| reason.contains("has no free slot") || reason.contains("must swap places");
+        let (id, _) = self.reasons.iter().find(|(_, reason)| gets_no_slot(reason)).filter(|_| !self.is_waiting())?;
+        let task = Task { id: id.clone(), ..Task::default() };
+        self.reasons.remove(&task.id);
+        Some(self.send(Request { action: Action::Cancel, tasks: vec![task], ..Request::default() }))
+    }
+
+    /// Whether some task says that this AGV keeps it from a location.
+    pub fn is_held_up_by(&self, agv: &AgvId) -> bool {
+        self.reasons.values().any(|reason| reason.starts_with(&format!("AGV {agv:?} is in trouble and blocks")))
     }
 
     pub fn repeats(&self) -> Vec<Request> {
         self.unanswered.clone()
     }
 
-    pub fn random_request(&mut self, warehouse: &Warehouse, now: Millis, random: &mut Random) -> Request {
+    pub fn random_request(&mut self, now: Millis, random: &mut Random) -> Request {
         let recent = (!self.tasks.is_empty()).then(|| recent(self.tasks.len(), random));
         let (action, tasks) = match (random.random_range(0..10), recent) {
             (0, Some(_)) => return self.sent.choose(random).cloned().expect("a task was sent"),
             (1 | 2, Some(index)) => (Action::Cancel, vec![self.tasks[index].0.clone()]),
             (3..6, Some(index)) if self.tasks[index].1 < MOST_UPDATES => {
-                (Action::Update, vec![self.changed(index, warehouse, now, random)])
+                (Action::Update, vec![self.changed(index, now, random)])
             }
-            _ => (
-                Action::Submit,
-                (0..random.random_range(1..4)).map(|_| self.new_task(warehouse, now, random)).collect(),
-            ),
+            _ => (Action::Submit, (0..random.random_range(1..4)).map(|_| self.new_task(now, random)).collect()),
         };
         let relative = random.random_bool(0.3);
         let tasks = if relative { tasks.into_iter().map(|task| task.shifted(-now)).collect() } else { tasks };
         self.send(Request { action, tasks, relative, id: None })
+    }
+
+    /// Sends a named shelf that is under way elsewhere, which is rare among the random requests.
+    pub fn redirect_a_shelf(&mut self, random: &mut Random) -> Option<Request> {
+        let started = self.last_started.take()?;
+        let is_it = |(task, updates): &&mut (Task, usize)| {
+            task.id == started && task.shelf.is_some() && *updates < MOST_UPDATES
+        };
+        let (task, updates) = self.tasks.iter_mut().find(is_it)?;
+        *updates += 1;
+        task.dropoff = location(random);
+        let tasks = vec![task.clone()];
+        Some(self.send(Request { action: Action::Update, tasks, ..Request::default() }))
     }
 
     /// Priorities show only when tasks compete. These are all overdue, and only one AGV may do them.
@@ -67,8 +104,8 @@ impl Client {
         priorities.shuffle(random);
         let task = |priority| Task {
             id: format!("urgent{}-{priority}", self.sent.len()).into(),
-            pickup: Some(location(warehouse, random)),
-            dropoff: location(warehouse, random),
+            pickup: Some(location(random)),
+            dropoff: location(random),
             latest: Some(now - Millis(random.random_range(0..100_000))),
             priority,
             agv: Some(agv.clone()),
@@ -86,14 +123,14 @@ impl Client {
         request
     }
 
-    fn new_task(&mut self, warehouse: &Warehouse, now: Millis, random: &mut Random) -> Task {
+    fn new_task(&mut self, now: Millis, random: &mut Random) -> Task {
         let index = self.tasks.len();
-        let mut task = Task { id: task_id(index), dropoff: location(warehouse, random), ..Task::default() };
+        let mut task = Task { id: task_id(index), dropoff: location(random), ..Task::default() };
         set_window(&mut task, now, random);
         if random.random_bool(0.3) {
             task.shelf = Some(format!("s{}", random.random_range(0..2)).into());
         } else {
-            task.pickup = Some(location(warehouse, random));
+            task.pickup = Some(location(random));
         }
         if index > 0 && random.random_bool(0.25) {
             task.after = vec![task_id(recent(index, random))];
@@ -109,7 +146,7 @@ impl Client {
         task
     }
 
-    fn changed(&mut self, index: usize, warehouse: &Warehouse, now: Millis, random: &mut Random) -> Task {
+    fn changed(&mut self, index: usize, now: Millis, random: &mut Random) -> Task {
         let other = task_id(recent(self.tasks.len(), random));
         let (task, updates) = &mut self.tasks[index];
         *updates += 1;
@@ -117,7 +154,7 @@ impl Client {
             0 | 1 => set_window(task, now, random),
             2 => task.group = Some(format!("g{}", random.random_range(0..5)).into()),
             3 => task.after = vec![other],
-            _ => task.dropoff = location(warehouse, random),
+            _ => task.dropoff = location(random),
         }
         task.clone()
     }
@@ -135,8 +172,8 @@ fn recent(count: usize, random: &mut Random) -> usize {
     random.random_range(count.saturating_sub(6)..count)
 }
 
-fn location(warehouse: &Warehouse, random: &mut Random) -> String {
-    format!("l{}", random.random_range(0..warehouse.site.locations.all().len()))
+fn location(random: &mut Random) -> String {
+    format!("l{}", random.random_range(0..TASK_LOCATIONS))
 }
 
 fn set_window(task: &mut Task, now: Millis, random: &mut Random) {

@@ -4,6 +4,8 @@ use super::agv::FaultyAgv;
 use super::assignments::AssignmentChecker;
 use super::checker::Checker;
 use super::coverage::Probe;
+use super::floor::FloorChecker;
+use super::ports;
 use super::storage::StateFile;
 use crate::dispatch::{OperatorError, Quote};
 use crate::model::{AgvId, Millis, TaskId};
@@ -30,7 +32,13 @@ pub struct Turn<'a> {
     pub has_read_all_statuses: bool,
 }
 
-pub fn observe(turn: Turn, agvs: &[FaultyAgv], checker: &mut Checker, assignments: &mut AssignmentChecker) {
+pub fn observe(
+    turn: Turn,
+    agvs: &[FaultyAgv],
+    checker: &mut Checker,
+    assignments: &mut AssignmentChecker,
+    floor: &mut FloorChecker,
+) {
     let file = StateFile(turn.runtime.database());
     let is_broken = matches!(turn.runtime.store_health(), StoreHealth::Broken(_));
     let agv = |id: &AgvId| agvs.iter().find(|agv| agv.described.id == *id).unwrap();
@@ -43,7 +51,7 @@ pub fn observe(turn: Turn, agvs: &[FaultyAgv], checker: &mut Checker, assignment
     });
     let statuses: Vec<_> = statuses.collect();
     file.check_statuses(&statuses, &mut checker.coverage);
-    for status in statuses {
+    for &status in &statuses {
         if is_broken {
             let is_rejection = status.state == TaskState::Rejected;
             checker.coverage.check(Probe::BrokenDiskTellsNoState, is_rejection, format_args!("{status:?}"));
@@ -60,9 +68,13 @@ pub fn observe(turn: Turn, agvs: &[FaultyAgv], checker: &mut Checker, assignment
                 let agv = agv(&command.agv_id);
                 file.check_command(command, &mut checker.coverage);
                 checker.check_command(command, agv);
+                floor.check_command(command, &statuses, agvs, turn.now, &mut checker.coverage);
                 let is_decided_now = command.kind == CommandKind::Transport && command.start == turn.clock;
                 if is_decided_now {
                     checker.check_priority(command, turn.clock, turn.now);
+                }
+                if let Some(view) = turn.runtime.view().filter(|_| is_decided_now && turn.has_read_all_statuses) {
+                    ports::check_way_is_open(command, agvs, view, &floor.warehouse, &mut checker.coverage);
                 }
                 if is_decided_now && turn.has_read_all_statuses && agv.cut_off_until + Millis::SECOND < turn.now {
                     checker.check_battery(command, agv);

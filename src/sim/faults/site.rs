@@ -4,16 +4,21 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::input::Scenario;
 use crate::site::Warehouse;
 
 pub type Random = Xoshiro256PlusPlus;
 
-/// Six locations `l0` to `l5`, the shelves `s0` and `s1`, up to four AGVs, and sometimes chargers.
+/// Tasks use the first so many locations.
+pub const TASK_LOCATIONS: usize = 6;
+
+/// The locations `l0` to `l5` and two for parking, the shelves `s0` and `s1`, and up to four AGVs. Some sites have
+/// chargers, and some have capacities, slots or parking.
 pub fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
-    let points: Vec<[i32; 2]> = (0..6).map(|_| [random.random_range(0..12), random.random_range(0..12)]).collect();
+    let points: Vec<[i32; 2]> =
+        (0..TASK_LOCATIONS + 2).map(|_| [random.random_range(0..12), random.random_range(0..12)]).collect();
     let seconds: Vec<Vec<i32>> = points
         .iter()
         .map(|from| points.iter().map(|to| (from[0] - to[0]).abs() + (from[1] - to[1]).abs()).collect())
@@ -27,12 +32,34 @@ pub fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
     let mut agvs: Vec<_> = (0..4).map(agv).collect();
     agvs.truncate(random.random_range(1..=4));
     let mut scenario = json!({
-        "matrix": {"locations": ["l0", "l1", "l2", "l3", "l4", "l5"], "seconds": seconds},
+        "matrix": {"locations": ["l0", "l1", "l2", "l3", "l4", "l5", "p0", "p1"], "seconds": seconds},
         "load_time": 3, "unload_time": 3, "agvs": agvs, "shelves": {"s0": "l0", "s1": "l3"},
     });
     if random.random_bool(0.4) {
         scenario["chargers"] = json!(["l5", "l2"][..random.random_range(1..=2)]);
         scenario["battery"] = json!({"runtime": 400, "charge_time": 40, "reserve": 0.15});
     }
+    if random.random_bool(0.5) {
+        add_places(&mut scenario, random);
+    }
     Scenario::parse(&scenario.to_string()).unwrap().warehouse
+}
+
+fn add_places(scenario: &mut Value, random: &mut Random) {
+    if random.random_bool(0.8) {
+        scenario["location_capacity"] = json!(1);
+        scenario["changeover_time"] = json!(random.random_range(0..3));
+        scenario["places"] = json!({"l4": {"location_capacity": random.random_range(1..=2)}});
+    }
+    if scenario.get("chargers").is_some() {
+        // These drain fast, so that an AGV often needs a charger while another has just used one.
+        scenario["chargers"] = json!(["l5", "l2"]);
+        scenario["battery"]["runtime"] = json!(200);
+    }
+    if random.random_bool(0.6) {
+        scenario["shelf_slots"] = json!(1);
+    }
+    if random.random_bool(0.7) {
+        scenario["parking"] = json!(["p0", "p1"][..random.random_range(1..=2)]);
+    }
 }

@@ -11,6 +11,7 @@ use super::checker::Checker;
 use super::client::Client;
 use super::coverage::{Coverage, Probe};
 use super::fault::Fault;
+use super::floor::FloorChecker;
 use super::network::{Message, Network, NetworkFaults};
 use super::observer::{self, Answer, Turn};
 use super::operator::{self, Operator};
@@ -32,6 +33,8 @@ const LONGEST_DELAY: Millis = Millis::from_whole_seconds(4);
 /// The chance of a crash before and after a commit, and in a turn that has none.
 const CRASH_AT_COMMIT: f64 = 0.01;
 const CRASH_AT_REST: f64 = 0.001;
+/// The share of the sites with capacities on which nothing goes wrong, so that the timing of starts can be checked.
+const FAULTLESS: f64 = 0.3;
 
 pub struct Storm {
     is_logged: bool,
@@ -47,6 +50,7 @@ pub struct Storm {
     answers: (mpsc::Sender<Answer>, mpsc::Receiver<Answer>),
     checker: Checker,
     assignments: AssignmentChecker,
+    floor: FloorChecker,
     has_perfect_network: bool,
     has_steady_clock: bool,
     /// The clock has been set, and the node has not had a turn since.
@@ -59,12 +63,17 @@ impl Storm {
     pub fn new(seed: u64, is_logged: bool) -> Self {
         let mut random = Random::seed_from_u64(seed);
         let warehouse = random_warehouse(&mut random);
-        let agvs = warehouse.agvs.iter().map(|agv| FaultyAgv::new(agv.clone(), &warehouse, &mut random)).collect();
+        let is_faultless = random.random_bool(if warehouse.has_capacities() { FAULTLESS } else { 0.0 });
+        let agvs = warehouse
+            .agvs
+            .iter()
+            .map(|agv| FaultyAgv::new(agv.clone(), &warehouse, is_faultless, &mut random))
+            .collect();
         let objective = if random.random() { Objective::Slack } else { Objective::Travel };
         let config = Config { objective, search_rounds: 2, is_simulated_time: random.random(), ..Config::default() };
         let runtime = Runtime::open(Database::in_memory(), warehouse.clone(), config.clone()).unwrap();
         let mut network = Network::new(seed);
-        let has_perfect_network = random.random_bool(0.25);
+        let has_perfect_network = is_faultless || random.random_bool(0.25);
         if !has_perfect_network {
             network.faults = NetworkFaults {
                 loss: random.random_range(0.0..0.4),
@@ -78,6 +87,7 @@ impl Storm {
             random,
             now: START,
             checker: Checker::new(warehouse.clone()),
+            floor: FloorChecker::new(warehouse.clone(), is_faultless),
             warehouse,
             config,
             node: SimulatedNode::new(runtime, Machine::default(), START),
@@ -146,6 +156,7 @@ impl Storm {
             if let Some(step) = &step {
                 self.log((&self.agvs[index].described.id, step));
                 self.checker.witness(&self.agvs[index].described.id, step);
+                self.floor.witness(index, step, &self.agvs, &self.assignments, &mut self.checker.coverage);
             }
             let agv = &mut self.agvs[index];
             if (step.is_some() || self.now >= agv.reports_at)
@@ -173,7 +184,7 @@ impl Storm {
     /// One turn of the node. A crash before the commit is played as a commit that fails, and a crash
     /// after it as effects that are lost.
     fn run_node(mut self) -> Self {
-        let is_storm = self.now < CALM_FROM;
+        let is_storm = self.now < CALM_FROM && !self.floor.is_faultless;
         let may_crash_before_commit = is_storm && !self.is_disk_broken && self.random.random_bool(CRASH_AT_COMMIT);
         if may_crash_before_commit {
             self.node.runtime().database().simulate_broken_disk(true);
@@ -228,7 +239,7 @@ impl Storm {
             clock: self.clock(),
             has_read_all_statuses: self.has_perfect_network && !self.node.has_unread_events(),
         };
-        observer::observe(turn, &self.agvs, &mut self.checker, &mut self.assignments);
+        observer::observe(turn, &self.agvs, &mut self.checker, &mut self.assignments, &mut self.floor);
     }
 
     /// `swallows_old_news` says that the crash takes with it what a broken disk had held back.
@@ -243,6 +254,7 @@ impl Storm {
         let runtime = self.node.runtime();
         self.checker.requests.note_which_are_stored(|id| StateFile(runtime.database()).has_task(id));
         self.checker.check_nothing_is_lost(runtime.view().unwrap(), self.now);
+        self.floor.parking.excuse_repeats(self.now);
         self.checker.note_crash(swallows_old_news);
         self
     }
@@ -250,7 +262,7 @@ impl Storm {
     fn pass_a_second(&mut self) {
         self.visit_flagged_task();
         if self.now < CALM_FROM {
-            if let Some(fault) = Fault::random(&mut self.random) {
+            if let Some(fault) = Fault::random(&mut self.random).filter(|_| !self.floor.is_faultless) {
                 self.cause(fault);
             }
             self.send_new_work();
@@ -258,6 +270,8 @@ impl Storm {
             self.network.faults = NetworkFaults::default();
             self.set_machine(Machine { clock_offset: self.node.machine().clock_offset, ..Machine::default() });
             self.resume_service();
+        } else {
+            self.clear_holds();
         }
         self.end_faults_that_are_over();
         if self.random.random_bool(0.2) {
@@ -273,11 +287,24 @@ impl Storm {
     fn send_new_work(&mut self) {
         let clock = self.clock();
         let request = match self.random.random_range(0..200) {
-            0..20 => Some(self.client.random_request(&self.warehouse, clock, &mut self.random)),
+            0..20 => Some(self.client.random_request(clock, &mut self.random)),
             20 => self.client.urgent_request(&self.warehouse, clock, &mut self.random),
+            21..40 if self.warehouse.room(LocationId(0)).shelves.is_some() => {
+                self.client.redirect_a_shelf(&mut self.random)
+            }
             _ => None,
         };
         request.into_iter().for_each(|request| self.send(request));
+    }
+
+    /// People do what the reasons of the held tasks ask for.
+    fn clear_holds(&mut self) {
+        self.client.give_up_a_held_task().into_iter().for_each(|request| self.send(request));
+        let vanished = self.agvs.iter().filter(|agv| agv.cut_off_until == Millis::NEVER);
+        let in_the_way = vanished.map(|agv| &agv.described.id).find(|id| self.client.is_held_up_by(id));
+        if let Some(agv) = in_the_way.cloned() {
+            self.operate(OperatorCommand::SetInService { agv, in_service: false });
+        }
     }
 
     fn send(&mut self, request: Request) {
@@ -319,6 +346,7 @@ impl Storm {
             Fault::Pause => self.operate(OperatorCommand::SetPaused(true)),
             Fault::OutOfService => {
                 let agv = agv.described.id.clone();
+                self.floor.parking.excuse_repeats(now);
                 self.operate(OperatorCommand::SetInService { agv, in_service: false });
             }
             Fault::Resume => self.resume_service(),
@@ -332,6 +360,7 @@ impl Storm {
                 let step = Millis(self.random.random_range(-200_000..200_000));
                 self.set_machine(Machine { clock_offset: machine.clock_offset + step, ..machine });
                 self.checker.note_clock_offset(machine.clock_offset + step);
+                self.floor.parking.excuse_repeats(now);
                 self.unseen_clock_step = Some(step);
             }
             Fault::Stop(_) | Fault::Failure | Fault::ClockStep => {}
@@ -362,7 +391,7 @@ impl Storm {
         let id = format!("guest{}", self.agvs.len()).into();
         let agv =
             Agv { id, at: LocationId(1), pace: self.warehouse.default_pace, capabilities: Vec::new(), level: 0.8 };
-        let mut guest = FaultyAgv::new(agv, &self.warehouse, &mut self.random);
+        let mut guest = FaultyAgv::new(agv, &self.warehouse, false, &mut self.random);
         guest.leaves = self.random.random();
         self.agvs.push(guest);
         self.checker.coverage.reach(Probe::AgvJoined);

@@ -1,0 +1,86 @@
+//! Checks that AGVs take turns at the locations, by what they really do.
+//!
+//! Simulated AGVs never wait for each other. So their stays keep apart only where the node has timed them so, and
+//! nothing has come between.
+
+use std::collections::BTreeMap;
+
+use super::agv::FaultyAgv;
+use super::coverage::{Coverage, Probe};
+use crate::dispatch::View;
+use crate::model::{AgvId, Millis, TaskId};
+use crate::protocol::{Command, CommandKind, TaskState, TaskStatus};
+use crate::sim::{StepKind, TimedStep};
+use crate::site::Warehouse;
+
+/// How far off a foreseen time may be on a site where nothing goes wrong.
+const TOLERANCE: Millis = Millis::SECOND;
+
+#[derive(Default)]
+pub struct PortChecker {
+    /// The transports under way that no change has disturbed, with the finish that was announced at their start.
+    undisturbed: BTreeMap<TaskId, Millis>,
+    /// The task of each AGV that has been redirected or aborted, until that AGV is done with it.
+    changed: BTreeMap<AgvId, TaskId>,
+    /// The stays of the undisturbed transports.
+    stays: Vec<(AgvId, TimedStep)>,
+}
+
+/// Call these only if no fault ever happens, and the AGVs keep their configured pace.
+impl PortChecker {
+    /// Call this with the statuses of the command's turn.
+    pub fn note_command(&mut self, command: &Command, statuses: &[&TaskStatus]) {
+        if matches!(command.kind, CommandKind::Redirect | CommandKind::Abort) {
+            self.changed.insert(command.agv_id.clone(), command.task_id.clone());
+            self.undisturbed.clear();
+        } else if self.changed.is_empty() {
+            let started =
+                statuses.iter().find(|status| status.task_id == command.task_id && status.state == TaskState::Started);
+            self.undisturbed.extend(started.and_then(|status| Some((command.task_id.clone(), status.finish?))));
+        }
+    }
+
+    /// An AGV has ended a step.
+    pub fn witness(&mut self, agv: &FaultyAgv, step: &TimedStep, warehouse: &Warehouse, coverage: &mut Coverage) {
+        let id = &agv.described.id;
+        // A changed order finishes the trip that it was on, and the next order is late by that.
+        if self.changed.get(id).is_some_and(|task| agv.simulated.task_id() != Some(task)) {
+            self.changed.remove(id);
+        }
+        let Some(&announced) = self.undisturbed.get(&step.task_id) else { return };
+        if step.delivers {
+            let holds = (step.ended - announced).abs() <= TOLERANCE;
+            coverage.check(Probe::AnnouncedFinishHolds, holds, format_args!("{step:?} was announced for {announced}"));
+        }
+        let is_stay = matches!(step.kind, StepKind::Loading | StepKind::Unloading);
+        let Some(capacity) = warehouse.room(step.to).agvs.filter(|_| is_stay) else { return };
+        // The others have ended before this one, so those that overlap with it are all there just after it begins.
+        let others = self.stays.iter().filter(|(other, stay)| other != id && stay.to == step.to);
+        let there: Vec<_> = others.filter(|(_, stay)| stay.ended > step.began + TOLERANCE).collect();
+        coverage.check(Probe::StayFindsRoom, there.len() < capacity as usize, format_args!("{step:?} meets {there:?}"));
+        self.stays.push((id.clone(), step.clone()));
+    }
+}
+
+/// No transport starts for a location that a paused AGV takes up. Call this only if the node has read all statuses.
+pub fn check_way_is_open(
+    command: &Command,
+    agvs: &[FaultyAgv],
+    view: View,
+    warehouse: &Warehouse,
+    coverage: &mut Coverage,
+) {
+    let shown = view.agvs();
+    for agv in agvs.iter().filter(|agv| agv.simulated.present_step().is_none()) {
+        let Some((activity, _)) = agv.stopped else { continue };
+        let is_known = shown.iter().any(|shown| {
+            let is_heard = shown.link.activity == Some(activity) && !shown.link.is_silent;
+            *shown.link.id == agv.described.id && is_heard && !shown.has_order && !shown.is_out_of_service
+        });
+        let at = agv.simulated.at();
+        if is_known && warehouse.room(at).agvs == Some(1) {
+            let avoids_it = ![&command.pickup, &command.dropoff].iter().any(|name| *name == warehouse.site.name(at));
+            coverage.check(Probe::StuckAgvKeepsItsLocation, avoids_it, format_args!("{command:?}"));
+        }
+    }
+}
