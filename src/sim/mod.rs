@@ -13,7 +13,7 @@ mod traffic;
 
 pub use agv::{SimulatedAgv, StepKind, TimedStep};
 pub use feed::Feed;
-pub use fleet::Observer;
+pub use fleet::{Fleet, Observer};
 pub use results::{History, Results};
 pub use simulation::{Simulation, fewest_agvs};
-pub use traffic::{Driven, Stalls};
+pub use traffic::{ControlledFleet, Driven, Stalls};

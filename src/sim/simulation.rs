@@ -1,5 +1,6 @@
 //! A scenario played through with no faults, for sizing a fleet.
 
+use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -11,6 +12,7 @@ use super::{Feed, History, Results};
 use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
 use crate::model::{Agv, AgvId, Millis, limits};
+use crate::protocol::BootId;
 use crate::runtime::{Effect, Event, Runtime};
 use crate::search::Objective;
 use crate::site::{Room, Warehouse};
@@ -55,7 +57,8 @@ impl Simulation {
         }
         warehouse.rooms = warehouse.rooms.iter().map(|&room| Room { agvs: room.agvs.or(Some(1)), ..room }).collect();
         let warehouse = Arc::new(warehouse);
-        let mut fleet = ControlledFleet::new(&warehouse, self.slowdown, self.stalls, observer)?;
+        let mut fleet =
+            ControlledFleet::new(&warehouse, self.slowdown, BootId(NonZeroU64::MIN), self.stalls, observer)?;
         let history = self.play(scenario, &warehouse, &mut fleet, observer);
         Ok(History { driven: Some(fleet.into_driven()), ..history })
     }

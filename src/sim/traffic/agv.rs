@@ -1,6 +1,5 @@
 //! A simulated AGV that carries out its commands on a `Vehicle`.
 
-use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use super::record::{Track, Wait};
@@ -30,9 +29,9 @@ pub struct MovingAgv {
 }
 
 impl MovingAgv {
-    pub fn new(agv: &Agv, spawn: Point, warehouse: Arc<Warehouse>, slowdown: f64) -> Self {
+    pub fn new(agv: &Agv, spawn: Point, warehouse: Arc<Warehouse>, slowdown: f64, boot_id: BootId) -> Self {
         let site = &warehouse.site;
-        let mut executor = Executor::new(agv.id.clone(), BootId(NonZeroU64::MIN));
+        let mut executor = Executor::new(agv.id.clone(), boot_id);
         executor.set_location(site.name(agv.at));
         let pace = agv.pace.factor() * slowdown;
         Self {

@@ -6,7 +6,7 @@ use super::agv::MovingAgv;
 use super::record::Driven;
 use super::stalls::Stalls;
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, Assignment, Command};
+use crate::protocol::{AgvStatus, Assignment, BootId, Command};
 use crate::sim::fleet::{Fleet, News, Observer};
 use crate::site::Warehouse;
 use crate::traffic::{Refusal, TrafficControl, spawns};
@@ -26,12 +26,13 @@ impl<'a> ControlledFleet<'a> {
     pub fn new(
         warehouse: &Arc<Warehouse>,
         slowdown: f64,
+        boot_id: BootId,
         stalls: Option<Stalls>,
         observer: &'a dyn Observer,
     ) -> Result<Self, Refusal> {
         let control = TrafficControl::new(warehouse.clone(), 1)?;
         let agvs = warehouse.agvs.iter().zip(spawns(warehouse)?);
-        let agvs = agvs.map(|(agv, spawn)| MovingAgv::new(agv, spawn, warehouse.clone(), slowdown)).collect();
+        let agvs = agvs.map(|(agv, spawn)| MovingAgv::new(agv, spawn, warehouse.clone(), slowdown, boot_id)).collect();
         Ok(Self { agvs, control, stalls, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
     }
 
