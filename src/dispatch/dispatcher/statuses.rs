@@ -141,8 +141,10 @@ impl Dispatcher {
         if let Some(pending) = pending {
             self.answer(task.id().clone(), pending.request_id, Err(Rejection::DeliveredFirst));
         }
-        // Where AGVs take turns, even a small drift can make another order at a location better.
-        if has_new_pace || is_far_from_plan || self.context.has_capacities() {
+        if self.context.has_capacities() {
+            let (planner, facts) = self.planner_and_facts();
+            planner.note_delivery(facts);
+        } else if has_new_pace || is_far_from_plan {
             self.request_search();
         }
         self.end_task(key, Ending { state: TaskState::Delivered, reason: String::new(), shelf_at: Some(dropoff) });

@@ -75,6 +75,11 @@ impl Planner {
         self.rounds.request(config);
     }
 
+    /// An AGV has delivered on a site with capacities, and may have drifted from the plan a little.
+    pub fn note_delivery(&mut self, facts: Facts) {
+        self.rounds.note_delivery(facts.fleet.iter().count(), &facts.context.config);
+    }
+
     /// The plan is current, but a group has turned late in it.
     pub fn search_against_lateness(&mut self, config: &Config) {
         self.rounds.request(config);

@@ -16,6 +16,15 @@ const CANDIDATES_PER_TASK: u64 = 100;
 /// A short round starts cool, and only polishes the plan. From this round on, a search has the time
 /// to start at full temperature.
 const FIRST_HOT_ROUND: u32 = 6;
+/// Where AGVs take turns at locations, a live search only works on the next few tasks of each AGV. So no more
+/// than these count towards the length of a round.
+const FRONT_TASKS_PER_AGV: usize = 4;
+const LEAST_FRONT_TASKS: usize = 40;
+/// There, small drifts soon make another order better. So a single round follows whenever one AGV in this many
+/// has delivered.
+const AGVS_PER_REFRESH: usize = 6;
+/// That round is this many doublings shorter than the longest.
+const REFRESH_SHORTER_BY: u32 = 2;
 
 /// A search to run on another thread. Its result must be given back, or no other search starts.
 pub struct SearchJob {
@@ -43,6 +52,8 @@ pub struct Rounds {
     last_duration: Millis,
     running: Option<RunningRound>,
     searched_up_to: Revision,
+    /// The deliveries since the last round began.
+    deliveries: usize,
 }
 
 /// What is needed to read a result, by which time the state has moved on.
@@ -63,6 +74,15 @@ impl Rounds {
             self.next_length = 0;
         }
         self.left = config.search_rounds;
+    }
+
+    /// Counts a delivery on a site with capacities, and asks for a single round if enough have come.
+    pub fn note_delivery(&mut self, agvs: usize, config: &Config) {
+        self.deliveries += 1;
+        if self.left == 0 && self.deliveries * AGVS_PER_REFRESH >= agvs {
+            self.left = config.search_rounds.min(1);
+            self.next_length = config.search_rounds.saturating_sub(1 + REFRESH_SHORTER_BY);
+        }
     }
 
     pub fn wants_to_begin(&self, config: &Config) -> bool {
@@ -98,7 +118,10 @@ impl Rounds {
         self.left -= 1;
         self.next_length = (length + 1) % config.search_rounds;
         self.begun += 1;
-        let candidates = (CANDIDATES_PER_TASK * snapshot.tasks.len() as u64) << length;
+        self.deliveries = 0;
+        let front = (FRONT_TASKS_PER_AGV * snapshot.agvs.len()).max(LEAST_FRONT_TASKS);
+        let most_tasks = if facts.context.has_capacities() { front } else { usize::MAX };
+        let candidates = (CANDIDATES_PER_TASK * snapshot.tasks.len().min(most_tasks) as u64) << length;
         let settings = Settings {
             objective: config.objective,
             method: config.method,
