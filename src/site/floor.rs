@@ -31,7 +31,8 @@ pub trait Floor: Send + Sync {
 
     fn point(&self, node: u32) -> Point;
 
-    /// Seconds from `from` to each of `to` at `speed`: infinite where there is no way.
+    /// Seconds from `from` to each of `to` at `speed`, for an AGV that starts and turns at once. It is infinite where
+    /// there is no way.
     fn seconds(&self, from: u32, to: &[u32], speed: f64) -> Vec<f64>;
 
     /// The corners of the quickest way, both ends included. Empty if there is none.
@@ -41,6 +42,11 @@ pub trait Floor: Send + Sync {
 
     /// The graph, if the floor is one.
     fn lanes(&self) -> Option<&Lanes> {
+        None
+    }
+
+    /// The graph that stands in for the free floor, if AGVs may drive in any direction.
+    fn lattice(&self) -> Option<&Lanes> {
         None
     }
 

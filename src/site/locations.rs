@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Floor;
+use super::ways::Ways;
 use crate::document::did_you_mean;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
 
@@ -61,11 +62,11 @@ impl Locations {
     }
 
     /// Computes the travel time between every two locations, on all cores.
-    pub fn measure(&self, floor: &dyn Floor, speed: f64) -> Result<TravelTimes, String> {
+    fn measure(&self, seconds: impl Fn(u32, &[u32]) -> Vec<f64> + Sync) -> Result<TravelTimes, String> {
         let count = self.nodes.len();
         let mut millis = vec![0; count * count];
         millis.par_chunks_mut(count.max(1)).enumerate().try_for_each(|(from, row)| {
-            for (to, seconds) in floor.seconds(self.nodes[from], &self.nodes, speed).into_iter().enumerate() {
+            for (to, seconds) in seconds(self.nodes[from], &self.nodes).into_iter().enumerate() {
                 if seconds.is_finite() && seconds > limits::DURATION.seconds() {
                     return Err(format!(
                         "the trip from {:?} to {:?} takes over 10 days",
@@ -91,19 +92,26 @@ pub struct Site {
     /// The speed that the travel times assume, in metres a second.
     pub speed: f64,
     pub motion: Motion,
+    /// Takes the place of the floor's own times and paths, unless the motion is instant.
+    ways: Option<Ways>,
     zones: Vec<Zone>,
     /// The zone with the most locations.
     main: Zone,
 }
 
 impl Site {
-    pub fn new(
-        locations: Locations,
-        travel: TravelTimes,
-        floor: Option<Box<dyn Floor>>,
-        speed: f64,
-        motion: Motion,
-    ) -> Self {
+    /// Works out the travel times on a floor.
+    pub fn on_floor(locations: Locations, floor: Box<dyn Floor>, speed: f64, motion: Motion) -> Result<Self, String> {
+        let ways = (!motion.is_instant()).then(|| Ways::on(floor.as_ref(), speed, motion));
+        let travel = locations.measure(|from, to| match &ways {
+            Some(ways) => ways.seconds(from, to),
+            None => floor.seconds(from, to, speed),
+        })?;
+        Ok(Self { floor: Some(floor), ways, ..Self::of_times(locations, travel, speed, motion) })
+    }
+
+    /// A site that has no floor, and takes its travel times as they are.
+    pub fn of_times(locations: Locations, travel: TravelTimes, speed: f64, motion: Motion) -> Self {
         let mut firsts: Vec<(Zone, usize)> = Vec::new();
         let mut zones = Vec::new();
         for location in locations.all() {
@@ -122,7 +130,7 @@ impl Site {
             |Zone(first): Zone| firsts.iter().filter(|(Zone(other), _)| travel.reaches(first, *other)).count();
         let main = firsts.iter().rev().max_by_key(|&&(zone, size)| (size, reached(zone)));
         let main = main.map_or(Zone(LocationId(0)), |&(zone, _)| zone);
-        Self { locations, travel: Arc::new(travel), floor, speed, motion, zones, main }
+        Self { locations, travel: Arc::new(travel), floor: None, speed, motion, ways: None, zones, main }
     }
 
     pub fn name(&self, id: LocationId) -> &str {
@@ -183,7 +191,11 @@ impl Site {
     /// The corners of the quickest way. Empty on a site that is only a matrix.
     pub fn path(&self, from: LocationId, to: LocationId) -> Vec<Point> {
         let node = |location: LocationId| self.locations.nodes[location.index()];
-        self.floor.as_ref().map_or_else(Vec::new, |floor| floor.path(node(from), node(to), self.speed))
+        match (&self.ways, &self.floor) {
+            (Some(ways), _) => ways.path(node(from), node(to)),
+            (None, Some(floor)) => floor.path(node(from), node(to), self.speed),
+            (None, None) => Vec::new(),
+        }
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {

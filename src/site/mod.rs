@@ -11,6 +11,7 @@ mod raster;
 pub mod tests;
 mod text_grid;
 mod warehouse;
+mod ways;
 
 pub use floor::{Floor, FloorShape};
 pub use formats::{MapOptions, read_map};

@@ -192,4 +192,8 @@ impl Floor for Occupancy {
     fn shape(&self) -> FloorShape<'_> {
         FloorShape::Cells { walls: &self.walls, keep_out: &self.clear }
     }
+
+    fn lattice(&self) -> Option<&Lanes> {
+        Some(&self.lanes)
+    }
 }

@@ -1,0 +1,147 @@
+//! Quick ways on an occupancy map.
+//!
+//! The map's lattice has only 16 directions, so a way on it has corners that no AGV would drive. The search on the
+//! lattice chooses on which side each obstacle is passed, and the way is then straightened where the floor is clear.
+
+use std::iter::successors;
+
+use super::drive::{Drive, Driver};
+use super::graph::{GraphWays, Rivals, Tree};
+use crate::model::Point;
+use crate::site::lanes::Lanes;
+use crate::site::raster::Raster;
+
+/// A straight line may replace up to so many of a way's last corners.
+const CORNERS_CUT: usize = 2;
+/// Of two ways whose times differ by fewer seconds than this, the straighter wins.
+const SAME_SECONDS: f64 = 1e-4;
+
+pub struct OpenFloorWays {
+    lattice: GraphWays,
+    /// The centre of an AGV may be on any pixel that is free here.
+    clear: Raster,
+    driver: Driver,
+}
+
+/// The end of a straightened way.
+#[derive(Clone, Copy)]
+struct Corner {
+    point: Point,
+    pixel: usize,
+    drive: Drive,
+    /// The index of the corner at which its last straight line begins.
+    before: Option<usize>,
+}
+
+/// A tree whose ways are straightened when they are first asked for.
+struct Straightened<'a> {
+    ways: &'a OpenFloorWays,
+    tree: Tree,
+    corners: Vec<Corner>,
+    /// For each branch of the tree that is straightened, the index of the corner that ends it.
+    ends: Vec<Option<usize>>,
+}
+
+impl OpenFloorWays {
+    pub fn new(lattice: &Lanes, clear: &Raster, driver: Driver) -> Self {
+        Self { lattice: GraphWays::new(lattice, driver), clear: clear.clone(), driver }
+    }
+
+    pub fn seconds(&self, from: u32, to: &[u32]) -> Vec<f64> {
+        let mut ways = self.ways_from(from, None);
+        to.iter().map(|&node| ways.reach(node).map_or(f64::INFINITY, |end| ways.corners[end].drive.seconds)).collect()
+    }
+
+    pub fn path(&self, from: u32, to: u32) -> Vec<Point> {
+        let mut ways = self.ways_from(from, Some(to));
+        let end = ways.reach(to);
+        let mut path: Vec<Point> = ways.back_from(end).map(|corner| ways.corners[corner].point).collect();
+        path.reverse();
+        path
+    }
+
+    fn ways_from(&self, from: u32, goal: Option<u32>) -> Straightened<'_> {
+        let tree = self.lattice.tree(from, goal, Rivals::AtANode);
+        Straightened { ways: self, corners: Vec::new(), ends: vec![None; tree.branches.len()], tree }
+    }
+
+    /// The start of a way on the pixel under `point`, if that is free.
+    fn start_at(&self, point: Point) -> Option<Corner> {
+        let (column, row) = self.clear.under(point);
+        let pixel = self.clear.free_cell(column, row)?;
+        Some(Corner { point: self.clear.centre(pixel), pixel, drive: Drive::default(), before: None })
+    }
+
+    /// `to`, as the end of a line from `from`, which has the index `index`.
+    fn line(&self, index: usize, from: &Corner, to: &Corner) -> Corner {
+        let drive = self.driver.extend(&from.drive, self.driver.leg(from.point, to.point, 0.0));
+        Corner { drive, before: Some(index), ..*to }
+    }
+
+    fn is_clear(&self, from: &Corner, to: &Corner) -> bool {
+        self.clear.has_line_of_sight(from.pixel, to.pixel)
+    }
+}
+
+impl Straightened<'_> {
+    /// Straightens the way to `node`, and gives the index of its end.
+    fn reach(&mut self, node: u32) -> Option<usize> {
+        let last = self.tree.quickest[node as usize]?;
+        let backwards = successors(Some(last), |&branch| self.tree.branches[branch as usize].parent);
+        let crooked: Vec<u32> = backwards.take_while(|&branch| self.ends[branch as usize].is_none()).collect();
+        for index in crooked.into_iter().rev() {
+            let branch = self.tree.branches[index as usize];
+            let mut end = self.ways.start_at(self.ways.lattice.point(branch.node))?;
+            if let Some(last) = branch.parent.and_then(|parent| self.ends[parent as usize]) {
+                end = self.cut_corners(last, &end);
+                end = self.merge_corners(&end).unwrap_or(end);
+            }
+            self.ends[index as usize] = Some(self.corners.len());
+            self.corners.push(end);
+        }
+        self.ends[last as usize]
+    }
+
+    /// The quickest line to `to` from `last`, which a lane joins to it, or from one of the corners before that.
+    fn cut_corners(&self, last: usize, to: &Corner) -> Corner {
+        let mut best = self.ways.line(last, &self.corners[last], to);
+        for index in self.back_from(self.corners[last].before).take(CORNERS_CUT) {
+            let end = self.ways.line(index, &self.corners[index], to);
+            if end.drive.seconds < best.drive.seconds + SAME_SECONDS && self.ways.is_clear(&self.corners[index], to) {
+                best = end;
+            }
+        }
+        best
+    }
+
+    /// A way that hugs a rounded obstacle stops at each of its corners. This replaces the last two before `end` by
+    /// one further out, where the lines before and after them meet, if that is clear and quicker.
+    fn merge_corners(&mut self, end: &Corner) -> Option<Corner> {
+        let ways = self.ways;
+        let second = self.corners[end.before?];
+        let first = self.corners[second.before?];
+        let (index, origin) = (first.before?, self.corners[first.before?]);
+        let meeting = crossing([origin.point, first.point], [end.point, second.point])?;
+        // The lines graze the obstacle, so the pixel on which they meet may lie just too near.
+        let outwards = ways.clear.resolution / meeting.distance(first.point.towards(second.point, 0.5)).max(1e-3);
+        let (corner, merged) = [0.0, 2.0].into_iter().find_map(|pixels| {
+            let point = meeting.towards(first.point.towards(second.point, 0.5), -pixels * outwards);
+            let corner = ways.line(index, &origin, &ways.start_at(point)?);
+            let merged = ways.line(self.corners.len(), &corner, end);
+            let is_quicker = merged.drive.seconds < end.drive.seconds;
+            (is_quicker && ways.is_clear(&corner, end) && ways.is_clear(&origin, &corner)).then_some((corner, merged))
+        })?;
+        self.corners.push(corner);
+        Some(merged)
+    }
+
+    fn back_from(&self, corner: Option<usize>) -> impl Iterator<Item = usize> {
+        successors(corner, |&index| self.corners[index].before)
+    }
+}
+
+/// Where two lines meet, each of which is given by two of its points.
+fn crossing([a, b]: [Point; 2], [c, d]: [Point; 2]) -> Option<Point> {
+    let across = |from: Point, to: Point| (to.x - from.x) * (d.y - c.y) - (to.y - from.y) * (d.x - c.x);
+    Some(across(a, c) / across(a, b)).filter(|share| share.is_finite()).map(|share| a.towards(b, share))
+}
