@@ -4,6 +4,7 @@
 //! turn, and waits for the move that freed it. All waits point back in that order, so they never form a cycle.
 
 mod order;
+mod preference;
 #[cfg(test)]
 mod tests;
 mod visits;
@@ -15,6 +16,7 @@ use rustc_hash::FxHashMap;
 
 use super::{LocationId, Precedence, ShelfId};
 use order::{Hindrance, Order};
+use preference::Preference;
 pub use visits::ShelfMove;
 use visits::Visits;
 
@@ -47,7 +49,8 @@ impl Clearances {
     /// its first move. The moves of one shelf happen in the order of the list, and `precedence` has all other waits.
     ///
     /// Where several shelves need one slot, the one that is due first gets it first, unless that locks the others in.
-    /// To tell whether any order exists is NP-hard, so the effort is bounded, and a rare order may be missed.
+    /// To tell whether any order exists is NP-hard, so the effort is bounded and an order may be missed, though never
+    /// that of the list itself.
     pub fn of<'a>(
         standing: impl IntoIterator<Item = (&'a ShelfId, LocationId)>,
         slots: impl Fn(LocationId) -> Option<u32>,
@@ -58,7 +61,9 @@ impl Clearances {
         if visits.places.is_empty() {
             return Self::default();
         }
-        let order = Order::find(&visits, moves, precedence);
+        let mut precedence = precedence.clone();
+        visits.successive_moves.iter().for_each(|&(first, then)| precedence.add(first, then));
+        let order = Order::find(&visits, &precedence, Preference::all(&visits, moves, &precedence));
         let overfull =
             visits.places.iter().filter(|place| place.first_visits.len() > place.slots).map(|place| {
                 (place.at, place.first_visits.iter().map(|&visit| visits.all[visit].shelf.clone()).collect())

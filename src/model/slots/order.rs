@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::visits::{ShelfMove, Visits};
-use crate::model::{Millis, Precedence};
+use super::preference::Preference;
+use super::visits::Visits;
+use crate::model::Precedence;
 
 /// Taking moves back may cost so many steps for each move, and so many besides.
 const EFFORT_PER_MOVE: usize = 50;
@@ -57,7 +58,7 @@ struct PlaceState {
 
 pub struct Order<'a> {
     visits: &'a Visits<'a>,
-    precedence: Precedence,
+    precedence: &'a Precedence,
     moves: Vec<MoveState>,
     places: Vec<PlaceState>,
     to_try: Queue,
@@ -71,15 +72,32 @@ pub struct Order<'a> {
 }
 
 impl<'a> Order<'a> {
-    pub fn find(visits: &'a Visits<'a>, moves: &[ShelfMove], precedence: &Precedence) -> Self {
-        let mut precedence = precedence.clone();
-        visits.successive_moves.iter().for_each(|&(first, then)| precedence.add(first, then));
-        let ranked = by_urgency(moves, &precedence);
+    /// Follows the first of `preferences` that gets all moves done, or else the one that gets furthest.
+    pub fn find(
+        visits: &'a Visits<'a>,
+        precedence: &'a Precedence,
+        preferences: impl Iterator<Item = Preference>,
+    ) -> Self {
+        let mut orders = Vec::new();
+        for preference in preferences {
+            let order = Self::following(visits, precedence, preference);
+            let left_out = order.moves.iter().filter(|state| state.turn.is_none()).count();
+            let had_no_choice = order.tried.is_empty();
+            orders.push((left_out, order));
+            if left_out == 0 || had_no_choice {
+                break;
+            }
+        }
+        orders.into_iter().min_by_key(|&(left_out, _)| left_out).expect("there is a preference").1
+    }
+
+    fn following(visits: &'a Visits<'a>, precedence: &'a Precedence, preference: Preference) -> Self {
+        let Preference { ranked, giving_way } = preference;
         let all: Queue = ranked.iter().copied().enumerate().collect();
         let mut order = Self {
             visits,
             precedence,
-            moves: vec![MoveState::default(); moves.len()],
+            moves: vec![MoveState::default(); ranked.len()],
             places: vec![PlaceState::default(); visits.places.len()],
             to_try: all.clone(),
             open: all,
@@ -89,9 +107,9 @@ impl<'a> Order<'a> {
         };
         ranked.iter().enumerate().for_each(|(rank, &number)| order.moves[number as usize].rank = rank);
         (0..visits.all.len()).for_each(|visit| order.update_occupant(visit));
-        order.keep_last_slots_open(&ranked);
+        giving_way.into_iter().for_each(|(number, first)| order.moves[number as usize].gives_way_to.push(first));
         order.advance();
-        let most_steps = order.steps + LEAST_EFFORT + EFFORT_PER_MOVE * moves.len();
+        let most_steps = order.steps + LEAST_EFFORT + EFFORT_PER_MOVE * ranked.len();
         while let Some(stuck) = order.next_stuck().filter(|_| order.steps < most_steps) {
             order.unlock(stuck);
             order.advance();
@@ -145,22 +163,6 @@ impl<'a> Order<'a> {
 
     fn has_room(&self, place: usize) -> bool {
         self.places[place].occupants.len() < self.visits.places[place].slots
-    }
-
-    /// The shelf that fills a place for good gives way to all that only pass through.
-    fn keep_last_slots_open(&mut self, ranked: &[u32]) {
-        let visits = self.visits;
-        let mut arrivals = vec![Vec::new(); self.places.len()];
-        for (number, place) in ranked.iter().filter_map(|&number| Some((number, visits.destination(number)?))) {
-            arrivals[place].push(number);
-        }
-        for (place, arrivals) in visits.places.iter().zip(arrivals) {
-            let unmoved = place.first_visits.iter().filter(|&&visit| visits.all[visit].departure.is_none()).count();
-            let (finals, mut ahead): (Vec<u32>, Vec<u32>) = arrivals.iter().partition(|&&it| visits.is_final(it));
-            for number in finals.into_iter().skip(place.slots.saturating_sub(unmoved + 1)) {
-                self.moves[number as usize].gives_way_to = std::mem::replace(&mut ahead, vec![number]);
-            }
-        }
     }
 
     /// Does moves until none can be done.
@@ -310,22 +312,4 @@ impl<'a> Order<'a> {
             }
         }
     }
-}
-
-/// The moves by their deadlines. One with no deadline is due when it can begin, and none is due after one that waits
-/// for it.
-fn by_urgency(moves: &[ShelfMove], precedence: &Precedence) -> Vec<u32> {
-    let mut numbers: Vec<u32> = (0..moves.len() as u32).collect();
-    let sorted = precedence.sorted(numbers.clone());
-    let mut due: Vec<Millis> = moves.iter().map(|it| it.latest).collect();
-    for &number in sorted.iter().filter(|&&number| moves[number as usize].latest == Millis::NEVER) {
-        let after = precedence.before(number).iter().map(|&first| due[first as usize]).max();
-        due[number as usize] = after.map_or(Millis::NEVER, |after| after.max(moves[number as usize].earliest));
-    }
-    for &number in sorted.iter().rev() {
-        let waiting = precedence.after(number).iter().map(|&then| due[then as usize]);
-        due[number as usize] = waiting.fold(due[number as usize], Millis::min);
-    }
-    numbers.sort_by_key(|&number| (due[number as usize], moves[number as usize].earliest));
-    numbers
 }

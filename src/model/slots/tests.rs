@@ -73,6 +73,23 @@ impl Case {
         seen
     }
 
+    /// Random shelves go to a free port and on to a free rack, so the moves can be done in the order of the list.
+    fn busy_store(seed: u64, [ports, racks, shelves]: [u32; 3], moves: i64) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let homes: Vec<u32> = (ports..ports + shelves).collect();
+        let mut case = Self { slots: vec![1; (ports + racks) as usize], homes: homes.clone(), ..Self::default() };
+        let mut places = homes;
+        while (case.moves.len() as i64) < moves {
+            let shelf = random.random_range(0..places.len());
+            let dropoff = random.random_range(if places[shelf] < ports { ports..ports + racks } else { 0..ports });
+            if !places.contains(&dropoff) {
+                places[shelf] = dropoff;
+                case.moves.push((shelf, dropoff, case.moves.len() as i64));
+            }
+        }
+        case
+    }
+
     fn random(seed: u64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let slots: Vec<u32> = (0..random.random_range(3..7)).map(|_| [1, 1, 2][random.random_range(0..3)]).collect();
@@ -155,4 +172,19 @@ fn the_waits_allow_no_order_that_overfills_a_place_and_hardly_an_order_is_missed
         }
     }
     assert!(possible > 2_000 && missed * 500 < possible, "{missed} of {possible}");
+}
+
+#[test]
+fn a_store_that_is_nearly_full_gets_an_order_from_its_list_or_from_rough_deadlines() {
+    for seed in 0..3 {
+        let mut as_listed = Case::busy_store(seed, [3, 8, 5], 1_000);
+        as_listed.moves.iter_mut().for_each(|(shelf, _, due)| *due += 40 * *shelf as i64);
+        let mut by_shelf = Case::busy_store(seed, [10, 285, 270], 300);
+        by_shelf.moves.iter_mut().for_each(|(.., due)| *due /= 60);
+        by_shelf.moves.sort_by_key(|&(shelf, ..)| shelf);
+        for case in [as_listed, by_shelf] {
+            let Clearances { waits, blocked, .. } = case.clearances();
+            assert_eq!((blocked.len(), case.precedence(&waits).cycle(case.moves.len())), (0, None));
+        }
+    }
 }
