@@ -3,15 +3,22 @@
 It reads JSON scenarios on a text grid or a matrix, with times in seconds.
 """
 
+import heapq
 import json
-from collections import defaultdict, deque
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise, permutations
 from pathlib import Path
 from typing import Any
 
 Json = dict[str, Any]
+Cell = tuple[int, int]
+# Who takes up room, from when and until when.
+Claim = tuple[str, float, float]
 SLOP = 0.005
+DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
 
 class BadPlan(Exception):
@@ -51,16 +58,54 @@ class Scenario:
 
     def _flood(self, start: str) -> dict[str, float]:
         rows = (self.path.parent / self.data["map"]).read_text().splitlines()[4:]
+        free = {(x, y) for y, row in enumerate(rows) for x, letter in enumerate(row) if letter not in "@OTW"}
         cells = {name: tuple(place["cell"]) for name, place in self.data["locations"].items()}
-        steps, queue = {cells[start]: 0}, deque([cells[start]])
+        is_instant = "acceleration" not in self.data and "turn_speed" not in self.data
+        seconds = (self._by_steps if is_instant else self._by_runs)(cells[start], free)
+        return {name: seconds[cell] for name, cell in cells.items() if cell in seconds}
+
+    def _by_steps(self, start: Cell, free: set[Cell]) -> dict[Cell, float]:
+        steps, queue = {start: 0}, deque([start])
         while queue:
             x, y = queue.popleft()
             for cell in ((x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)):
-                is_inside = 0 <= cell[1] < len(rows) and 0 <= cell[0] < len(rows[0])
-                if is_inside and cell not in steps and rows[cell[1]][cell[0]] not in "@OTW":
+                if cell in free and cell not in steps:
                     steps[cell] = steps[x, y] + 1
                     queue.append(cell)
-        return {name: steps[cell] / self.data.get("speed", 1) for name, cell in cells.items() if cell in steps}
+        per_step = self.data.get("cell_size", 1) / self.data.get("speed", 1)
+        return {cell: count * per_step for cell, count in steps.items()}
+
+    def _by_runs(self, start: Cell, free: set[Cell]) -> dict[Cell, float]:
+        """A way is a series of straight runs, each after a quarter turn, and from standstill to standstill."""
+        seconds: dict[Cell, float] = {}
+        frontier = [(0.0, start)]
+        while frontier:
+            time, (x, y) = heapq.heappop(frontier)
+            if (x, y) in seconds:
+                continue
+            seconds[x, y] = time
+            for across, down in DIRECTIONS:
+                length = 1
+                while (end := (x + across * length, y + down * length)) in free:
+                    if end not in seconds:
+                        run = self.turn_and_run(length * self.data.get("cell_size", 1))
+                        heapq.heappush(frontier, (time + run, end))
+                    length += 1
+        return seconds
+
+    def turn_and_run(self, metres: float) -> float:
+        acceleration = self.data.get("acceleration", math.inf)
+        peak: float = min(self.data.get("speed", 1), math.sqrt(metres * acceleration))
+        seconds: float = math.pi / 2 / self.data.get("turn_speed", math.inf) + metres / peak + peak / acceleration
+        return seconds
+
+    def room(self, location: str, key: str, default: float = math.inf) -> float:
+        value: float = self.data.get("places", {}).get(location, {}).get(key, self.data.get(key, default))
+        return value
+
+    def changeover(self, location: str) -> float:
+        radius = self.data.get("robot_radius", 0.3) if "map" in self.data else 0
+        return self.room(location, "changeover_time", self.turn_and_run(2 * (2 * radius + 0.2)))
 
     def work(self, task: Json) -> float:
         return self.handling + self.trip(task["pickup"], task["dropoff"])
@@ -79,6 +124,8 @@ def check(scenario: Scenario, plan: Json) -> Figures:
     require(sorted(step["id"] for step in steps) == sorted(tasks), "not every task is there exactly once")
     empty_travel = sum(drive(scenario, agvs.pop(route["id"]), route, tasks) for route in plan["agvs"])
     check_chargers(plan)
+    check_capacity(scenario, plan, tasks)
+    check_slots(scenario, {step["id"]: step for step in steps})
     finishes = {step["id"]: step["finish"] for step in steps}
     overruns: dict[object, float] = defaultdict(lambda: float("-inf"))
     for step in steps:
@@ -113,6 +160,9 @@ def drive(scenario: Scenario, agv: Json, route: Json, tasks: dict[str, Json]) ->
             require(at in scenario.data["chargers"], f"{at} is no charger")
             level = min(1, level + (step["finish"] - step["start"] - approach) / battery["charge_time"])
             continue
+        loaded = step["start"] + approach + scenario.data.get("load_time", 0)
+        spare = step["finish"] - step["start"] - busy
+        require(-SLOP <= step["loaded"] - loaded <= spare + SLOP, f"{task['id']} cannot be loaded at that time")
         require(task.get("agv", agv["id"]) == agv["id"], f"{task['id']} is pinned to another AGV")
         require(set(task.get("needs", [])) <= set(agv.get("capabilities", [])), f"{task['id']} needs more")
         if battery:
@@ -125,6 +175,50 @@ def check_chargers(plan: Json) -> None:
     charges = (charge for route in plan["agvs"] for charge in route.get("charges", []))
     for one, later in pairwise(sorted(charges, key=lambda charge: (charge["charger"], charge["start"]))):
         require(one["charger"] != later["charger"] or one["finish"] <= later["start"], "two AGVs share a charger")
+
+
+def most_at_once(claims: Iterable[Claim]) -> int:
+    """The most holders whose claims overlap. Two claims of one holder count once."""
+    changes = []
+    for holder, since, until in claims:
+        if until - since > SLOP:
+            changes += [(since + SLOP, 1, holder), (until, -1, holder)]
+    present: Counter[str] = Counter()
+    most = 0
+    for _, change, holder in sorted(changes):
+        present[holder] += change
+        if not present[holder]:
+            del present[holder]
+        most = max(most, len(present))
+    return most
+
+
+def check_capacity(scenario: Scenario, plan: Json, tasks: dict[str, Json]) -> None:
+    """An AGV takes up room at a location while it loads or unloads, and for the changeover after that."""
+    claims: dict[str, list[Claim]] = defaultdict(list)
+    for route in plan["agvs"]:
+        for step in route["tasks"]:
+            for place, end, length in (("pickup", "loaded", "load_time"), ("dropoff", "finish", "unload_time")):
+                at, since = tasks[step["id"]][place], step[end] - scenario.data.get(length, 0)
+                claims[at].append((route["id"], since, step[end] + scenario.changeover(at)))
+    for at, stays in claims.items():
+        require(most_at_once(stays) <= scenario.room(at, "location_capacity"), f"too many AGVs at {at}")
+
+
+def check_slots(scenario: Scenario, steps: dict[str, Json]) -> None:
+    """A named shelf takes up a slot from when its unloading begins until it is loaded for another location."""
+    claims: dict[str, list[Claim]] = defaultdict(list)
+    standing = {shelf: (at, -math.inf) for shelf, at in scenario.data.get("shelves", {}).items()}
+    for task in (task for task in scenario.tasks if "shelf" in task):
+        shelf, step = task["shelf"], steps[task["id"]]
+        at, since = standing.setdefault(shelf, (task["pickup"], -math.inf))
+        if task["dropoff"] != at:
+            claims[at].append((shelf, since, step["loaded"]))
+            standing[shelf] = (task["dropoff"], step["finish"] - scenario.data.get("unload_time", 0))
+    for shelf, (at, since) in standing.items():
+        claims[at].append((shelf, since, math.inf))
+    for at, visits in claims.items():
+        require(most_at_once(visits) <= scenario.room(at, "shelf_slots"), f"too many shelves at {at}")
 
 
 def check_priorities(scenario: Scenario, plan: Json) -> None:
@@ -148,6 +242,7 @@ def timed(scenario: Scenario, routes: list[list[int]]) -> Json:
         for task in (scenario.tasks[number] for number in route):
             duration = scenario.trip(at, task["pickup"]) + scenario.work(task)
             at, finish = task["dropoff"], max(task.get("earliest", 0), finish + duration)
-            steps.append({"id": task["id"], "start": finish - duration, "finish": finish})
+            loaded = finish - scenario.work(task) + scenario.data.get("load_time", 0)
+            steps.append({"id": task["id"], "start": finish - duration, "loaded": loaded, "finish": finish})
         agvs.append({"id": agv["id"], "tasks": steps})
     return {"agvs": agvs}
