@@ -124,15 +124,21 @@ function drawMap() {
   const agvs = view.board.agvs.map((agv) => ({ agv, ...whereabouts(agv) })).filter(({ at }) => at);
   const foundAgvs = new Set([...view.found].map((task) => task.agv));
   floor.spots = agvs.map((spot) => ({ ...spot, at: toScreen(spot.at) }));
+  const radius = Math.max(4, Math.min(scale / 2, agvs.length > 40 ? 5 : 8));
+  const labels = [];
   for (const { agv, at, phase } of floor.spots) {
-    const radius = agvs.length > 40 ? 5 : 8;
     Object.assign(context, { fillStyle: agv.absence ? BAD : (COLOURS[phase] ?? "#0e131a"), strokeStyle: TEXT, lineWidth: foundAgvs.has(agv) ? 4 : 1.5 });
     context.beginPath();
     context.arc(...at, radius, 0, 2 * Math.PI);
     context.fill();
     context.stroke();
     context.fillStyle = TEXT;
-    if (agvs.length <= 30 || agv.absence || foundAgvs.has(agv)) context.fillText(agv.id, at[0], at[1] - radius - 8, 120);
+    const label = { at, width: Math.min(context.measureText(agv.id).width, 120) };
+    const isCovered = (other) => Math.abs(other.at[0] - at[0]) < (other.width + label.width) / 2 && Math.abs(other.at[1] - at[1]) < 12;
+    if (agv.absence || foundAgvs.has(agv) || (agvs.length <= 30 && !labels.some(isCovered))) {
+      labels.push(label);
+      context.fillText(agv.id, at[0], at[1] - radius - 8, 120);
+    }
   }
 }
 
