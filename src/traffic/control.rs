@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::geometry::{Position, Segment};
+use super::geometry::Segment;
 use super::joining::nodes_to_join;
 use super::layout::{Layout, Refusal};
 use super::ledger::Ledger;
@@ -118,7 +118,7 @@ impl TrafficControl {
             self.review_at = now;
         }
         if member.standing != Standing::Joined {
-            self.ledger.note_astray(agv, Position { point: request.point, ..self.ledger[agv].position() });
+            self.ledger.note_position(agv, request.point);
         }
         self.set_goal(agv, request.goal.as_deref())
     }
@@ -224,8 +224,10 @@ impl TrafficControl {
     fn join(&mut self) -> FxHashSet<NodeId> {
         let mut joining = Vec::new();
         for (agv, member) in self.agvs().zip(&mut self.members) {
-            let is_due = member.standing != Standing::Joined && member.is_ready_to_join();
-            if let Some(position) = self.ledger[agv].astray.filter(|_| is_due) {
+            let Some(report) = member.report.as_ref().filter(|_| member.is_ready_to_join()) else { continue };
+            if self.ledger.resume(agv, report.point) {
+                member.join(self.now);
+            } else if let Some(position) = self.ledger[agv].astray {
                 self.ledger.reset(agv, position);
                 self.planner.remove(agv);
                 joining.push((agv, nodes_to_join(&self.network, position.point, position.level)));
@@ -234,8 +236,7 @@ impl TrafficControl {
         let mut needed = FxHashSet::default();
         for (agv, nodes) in joining {
             if nodes.iter().any(|&node| self.ledger.join(agv, node)) {
-                self.members[agv.0].standing = Standing::Joined;
-                self.members[agv.0].note_progress(self.now);
+                self.members[agv.0].join(self.now);
             } else if let Some(&node) = nodes.first() {
                 let approach = Segment { from: self.ledger[agv].end, to: self.network[node] };
                 needed.extend(self.network.nodes_within(self.network.separation, approach));

@@ -1,8 +1,8 @@
 //! Makes a network of a lane graph.
 
 use super::geometry::{Position, Segment};
-use super::network::{FloorKind, Link, Network, NodeId};
-use crate::site::{Floor, Lanes};
+use super::network::{Edge, EdgeId, FloorKind, Link, Network, NodeId};
+use crate::site::{Floor, Lane, Lanes};
 
 /// The nodes that are added along a lane lie at least this many metres apart.
 const LEAST_PITCH: f64 = 1.0;
@@ -12,24 +12,48 @@ const MOST_PIECES: f64 = 50.0;
 /// gets none, so that AGVs never meet on it.
 pub fn network(lanes: &Lanes, separation: f64) -> Network {
     let nodes = 0..lanes.nodes() as u32;
-    let position = |node: u32| Position { point: lanes.point(node), level: lanes.level(node) };
-    let mut positions: Vec<Position> = nodes.clone().map(position).collect();
+    let mut positions: Vec<_> =
+        nodes.clone().map(|node| Position { point: lanes.point(node), level: lanes.level(node) }).collect();
+    let links_from = |from: u32| {
+        let link = move |lane: &Lane| Link {
+            from: NodeId(from),
+            to: NodeId(lane.to),
+            least_seconds: lane.least_seconds.into(),
+        };
+        lanes.leaving(from).iter().map(link)
+    };
+    let whole =
+        Network::new(FloorKind::Lanes, separation, positions.clone(), nodes.clone().flat_map(links_from).collect());
     let mut links = Vec::new();
-    let pitch = LEAST_PITCH.max(1.1 * separation);
-    for (start, lane) in nodes.flat_map(|node| lanes.leaving(node).iter().map(move |lane| (node, lane))) {
-        let segment = Segment { from: position(start), to: position(lane.to) };
-        let is_two_way = lanes.leaving(lane.to).iter().any(|back| back.to == start);
-        let stays_whole = is_two_way || segment.changes_level();
-        let pieces = if stays_whole { 1.0 } else { (segment.metres() / pitch).floor().clamp(1.0, MOST_PIECES) };
-        let least_seconds = f64::from(lane.least_seconds) / pieces;
-        let mut from = NodeId(start);
-        for piece in 1..pieces as u32 {
-            let to = NodeId(positions.len() as u32);
-            positions.push(segment.position(f64::from(piece) / pieces));
-            links.push(Link { from, to, least_seconds });
-            from = to;
+    for lane in nodes.flat_map(|node| whole.leaving(NodeId(node))) {
+        let Edge { mut from, to, least_seconds, .. } = whole[lane];
+        let mut last_share = 0.0;
+        for share in queueing_places(&whole, lane) {
+            let added = NodeId(positions.len() as u32);
+            positions.push(whole.segment(lane).position(share));
+            links.push(Link { from, to: added, least_seconds: least_seconds * (share - last_share) });
+            from = added;
+            last_share = share;
         }
-        links.push(Link { from, to: NodeId(lane.to), least_seconds });
+        links.push(Link { from, to, least_seconds: least_seconds * (1.0 - last_share) });
     }
     Network::new(FloorKind::Lanes, separation, positions, links)
+}
+
+/// The shares of a lane at which an AGV may wait. It must not stand in the way of another lane there: it cannot back
+/// out, so it could lock in the very AGV that it waits for.
+fn queueing_places(network: &Network, lane: EdgeId) -> Vec<f64> {
+    let segment = network.segment(lane);
+    if network[lane].is_two_way || segment.changes_level() {
+        return Vec::new();
+    }
+    let pitch = LEAST_PITCH.max(1.1 * network.separation);
+    let pieces = (segment.metres() / pitch).floor().min(MOST_PIECES);
+    let others: Vec<EdgeId> =
+        network.edges_within(network.separation, segment).filter(|&other| other != lane).collect();
+    let is_clear = |&share: &f64| {
+        let place = Segment::at(segment.position(share));
+        others.iter().all(|&other| !place.is_within(network.separation, &network.segment(other)))
+    };
+    (1..pieces as u32).map(|piece| f64::from(piece) / pieces).filter(is_clear).collect()
 }

@@ -14,6 +14,8 @@ use crate::site::{FloorShape, Warehouse};
 const CLEARANCE: f64 = 0.2;
 /// AGVs keep this many metres between them. `PathFollower` strays from its line by up to 6 cm, and so may the other.
 const MARGIN: f64 = 0.15;
+/// A larger floor would take gigabytes, and seconds for each way.
+const MOST_CELLS: usize = 1_000_000;
 const MOST_NAMES_SHOWN: usize = 10;
 
 /// Why traffic cannot be controlled on a site.
@@ -29,6 +31,8 @@ pub enum Refusal {
         .0.iter().take(MOST_NAMES_SHOWN).collect::<Vec<_>>()
     )]
     OutOfReach(Vec<String>),
+    #[error("the floor has {0} free cells, which is more than the limit of {MOST_CELLS}")]
+    TooLarge(usize),
     #[error("there is no room for AGV {agv:?} at {at:?}")]
     NoRoom { agv: AgvId, at: String },
     #[error("{0} AGVs leave no cell or node free")]
@@ -108,6 +112,10 @@ fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeI
         return Err(Refusal::CellsTooSmall { side: walls.resolution, radius });
     }
     let cells = cells::coarsened(walls, if is_text_grid { 1 } else { (width / walls.resolution).ceil() as usize });
+    let free = cells.blocked.iter().filter(|&&is_blocked| !is_blocked).count();
+    if free > MOST_CELLS {
+        return Err(Refusal::TooLarge(free));
+    }
     let network = cells::network(&cells, separation);
     let reach = cells.resolution * if is_text_grid { 0.5 } else { 1.5 };
     let docks = cells::docks(&network, site.locations.all().map(|location| site.point(location)), reach);

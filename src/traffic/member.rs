@@ -19,6 +19,8 @@ const HESITATION: Millis = Millis(2_000);
 /// An AGV has left its way if it reports to be this far from it for this long.
 const ASTRAY_METRES: f64 = 0.5;
 const ASTRAY_FOR: Millis = Millis::SECOND;
+/// A request with no way that comes sooner than this after one with a way is late, and tells of no restart.
+const LONGEST_DELAY: Millis = Millis::from_whole_seconds(2);
 const REPEAT_EVERY: Millis = Millis(250);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,6 +60,8 @@ pub struct Member {
     /// When it last moved on along its way, or had nothing to drive.
     progressed_at: Millis,
     astray_since: Option<Millis>,
+    /// When its driver first named the present way.
+    acknowledged_at: Option<Millis>,
     last_grant: Option<(WayGrant, Millis)>,
 }
 
@@ -74,6 +78,7 @@ impl Member {
             stands: Default::default(),
             progressed_at: Millis::ZERO,
             astray_since: None,
+            acknowledged_at: None,
             last_grant: None,
         }
     }
@@ -82,6 +87,9 @@ impl Member {
         if self.report.is_none() || self.stands.0.distance(request.point) >= STILL_METRES {
             self.stands = (request.point, now);
         }
+        if request.way_id == self.way_id {
+            self.acknowledged_at.get_or_insert(now);
+        }
         self.report = Some(Report { point: request.point, way_id: request.way_id, at: now });
     }
 
@@ -89,19 +97,30 @@ impl Member {
     pub fn is_ready_to_join(&self) -> bool {
         self.report.as_ref().is_some_and(|report| {
             let stood_for = report.at - self.stands.1;
-            let has_no_way = report.way_id == 0;
-            let is_still = stood_for >= SETTLING || (has_no_way && stood_for > Millis::ZERO);
-            is_still && (self.standing == Standing::Joining || has_no_way || report.way_id == self.way_id)
+            match self.standing {
+                Standing::Joining if report.way_id == 0 => stood_for > Millis::ZERO,
+                Standing::Joining => stood_for >= SETTLING,
+                Standing::Recalled => stood_for >= SETTLING && report.way_id == self.way_id,
+                Standing::Joined => false,
+            }
         })
+    }
+
+    pub fn join(&mut self, now: Millis) {
+        self.standing = Standing::Joined;
+        self.note_progress(now);
     }
 
     pub fn note_progress(&mut self, now: Millis) {
         self.progressed_at = now;
     }
 
-    /// Judges the last report, and tells whether the AGV has left its way for good.
+    /// Judges the last report, and tells whether the AGV has left its way, or its driver has restarted and lost it.
     pub fn has_left(&mut self, way: &Way, now: Millis) -> bool {
         let Some(report) = &self.report else { return false };
+        if report.way_id == 0 && self.acknowledged_at.is_some_and(|at| now - at > LONGEST_DELAY) {
+            return true;
+        }
         if way.footprint().any(|part| part.distance_to(report.point) < ASTRAY_METRES) {
             self.astray_since = None;
             return false;
@@ -113,6 +132,7 @@ impl Member {
         self.standing = Standing::Recalled;
         self.way_id = self.way_id.checked_add(1).unwrap_or(1);
         self.astray_since = None;
+        self.acknowledged_at = None;
         if let Some(goal) = &mut self.goal {
             goal.is_promised = false;
             goal.arrived_at = None;

@@ -23,6 +23,14 @@ pub struct WayGrant {
     pub ends_at: Option<String>,
 }
 
+impl WayGrant {
+    /// Whether this is a late grant of a way that `way_id` has replaced, which a driver must ignore. One traffic
+    /// control counts an AGV's ways up by one, and the next starts at a random number.
+    pub fn is_superseded_by(&self, way_id: u64) -> bool {
+        (1..=16).contains(&way_id.saturating_sub(self.way_id))
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Waypoint {
     pub point: Point,

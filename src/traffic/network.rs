@@ -70,6 +70,7 @@ pub struct Network {
     /// The nodes from west to east, to find those near a point.
     by_x: Vec<NodeId>,
     longest_edge: f64,
+    can_lock: Vec<bool>,
 }
 
 impl Network {
@@ -87,12 +88,19 @@ impl Network {
             edges: Vec::with_capacity(links.len()),
             leaving: (0..positions.len() as u32).map(|node| first_from(node)..first_from(node + 1)).collect(),
             entering: vec![Vec::new(); positions.len()],
+            can_lock: vec![false; positions.len()],
             positions,
             by_x,
             longest_edge: 0.0,
         };
         for link in &links {
             network.add_edge(link, links.binary_search_by_key(&(link.to, link.from), ends).is_ok());
+        }
+        for edge in &network.edges {
+            for &node in &edge.near {
+                let is_entered_one_way = network.entering(node).iter().any(|&entry| !network[entry].is_two_way);
+                network.can_lock[node.index()] |= !edge.is_two_way || is_entered_one_way;
+            }
         }
         network
     }
@@ -114,6 +122,12 @@ impl Network {
 
     pub fn nodes(&self) -> usize {
         self.positions.len()
+    }
+
+    /// Whether an AGV on this node bars another's lane where one of the two cannot back out. They may then lock each
+    /// other in for good.
+    pub fn can_lock(&self, node: NodeId) -> bool {
+        self.can_lock[node.index()]
     }
 
     pub fn levels(&self) -> u32 {

@@ -82,6 +82,9 @@ impl Vehicle {
     }
 
     pub fn take_grant(&mut self, grant: WayGrant) {
+        if grant.is_superseded_by(self.way_id) {
+            return;
+        }
         if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
             self.legs.clear();
             self.speed = 0.0;
@@ -214,9 +217,16 @@ impl Vehicle {
         &self.path
     }
 
+    pub fn carry_to(&mut self, point: Point) {
+        self.point = point;
+    }
+
     /// Its driver starts anew, and remembers no way.
     pub fn restart(&mut self) {
         self.legs.clear();
-        (self.way_id, self.reached, self.speed, self.ends_at) = (0, 0, 0.0, None);
+        self.way_id = 0;
+        self.reached = 0;
+        self.speed = 0.0;
+        self.ends_at = None;
     }
 }

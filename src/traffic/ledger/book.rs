@@ -26,9 +26,14 @@ impl Ledger {
         Self { network, ways, last_step: StepNumber::default() }
     }
 
-    /// Notes that an AGV stands off its way. It keeps its steps, as it may still be driving them.
-    pub fn note_astray(&mut self, agv: AgvIndex, position: Position) {
-        self.ways[agv.0].astray = Some(position);
+    /// Notes where an AGV stands that has lost its way. It keeps its steps, as it may still be driving them.
+    pub fn note_position(&mut self, agv: AgvIndex, point: Point) {
+        let way = &mut self.ways[agv.0];
+        way.astray = way.waypoints_before(point).is_none().then(|| Position { point, ..way.position() });
+    }
+
+    pub fn resume(&mut self, agv: AgvIndex, point: Point) -> bool {
+        self.ways[agv.0].resume(point)
     }
 
     /// Drops all steps of an AGV that has given up its way.

@@ -7,6 +7,9 @@ use crate::traffic::geometry::{Position, Segment};
 use crate::traffic::messages::Waypoint;
 use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
 
+/// An AGV within this many metres of its way is on it.
+const ON_THE_WAY: f64 = 0.1;
+
 /// Steps are numbered across the fleet, in the order in which they were committed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StepNumber(pub u64);
@@ -124,6 +127,27 @@ impl Way {
             // Only the count of waypoints ends a step, as an AGV that is nearly there may still be moving.
             step.driven = step.segment.share_nearest(point).min(mark.share).min(1.0 - 1e-9).max(step.driven);
         }
+    }
+
+    /// Lets an AGV that has lost count of its waypoints go on from `point`, and counts them from 0 again. Tells
+    /// whether the point lies on what it was granted.
+    pub fn resume(&mut self, point: Point) -> bool {
+        let Some(passed) = self.waypoints_before(point) else { return false };
+        self.record_progress(self.reached + passed as u64, point);
+        self.reached = 0;
+        self.astray = None;
+        true
+    }
+
+    /// How many of its waypoints an AGV at `point` has passed. `None` if the point is off the granted way.
+    pub fn waypoints_before(&self, point: Point) -> Option<usize> {
+        let mut from = self.position();
+        let mut legs = self.waypoints().map(|Waypoint { point, level, .. }| {
+            let to = Position { point, level };
+            Segment { from: std::mem::replace(&mut from, to), to }
+        });
+        let stands_at_end = self.marks.is_empty() && self.position().point.distance(point) < ON_THE_WAY;
+        self.node.and(legs.position(|leg| leg.distance_to(point) < ON_THE_WAY).or(stands_at_end.then_some(0)))
     }
 
     /// Grants the step at `index` up to `share`, by one more waypoint.

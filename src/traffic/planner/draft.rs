@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::driving::Driving;
 use super::roads::Roads;
-use super::schedule::{Plan, Schedule, Visit, holds_of};
+use super::schedule::{Hold, Plan, Schedule, Visit, holds_of};
 use super::search::{Query, find_way};
 use crate::model::Millis;
 use crate::traffic::itinerary::Stop;
@@ -138,16 +138,21 @@ impl<'a> Draft<'a> {
         let schedule = &self.desk.schedule;
         let holds: Vec<_> = holds_of(&self.desk.roads.network, agv, schedule.plan(agv), schedule.gap).collect();
         for &(node, own) in &holds {
-            let schedule = &self.desk.schedule;
-            let is_still_planned = schedule.holds(node).iter().any(|hold| hold.agv == agv && hold.from == own.from);
-            let mut earlier = schedule.holds(node).iter().take_while(|hold| is_still_planned && hold.from < own.from);
-            let resting = earlier.find(|hold| hold.until == Millis::NEVER && hold.agv != agv).map(|hold| hold.agv);
-            if resting.is_some_and(|other| depth == 0 || !self.extend(other, &[], depth - 1)) {
-                self.contested = holds.iter().map(|&(node, _)| node).collect();
-                return false;
+            while let Some(other) = self.resting_before(node, own) {
+                if depth == 0 || !self.extend(other, &[], depth - 1) {
+                    self.contested = holds.iter().map(|&(node, _)| node).collect();
+                    return false;
+                }
             }
         }
         true
+    }
+
+    /// An AGV that rests on the node when `hold` begins, if that hold is still planned.
+    fn resting_before(&self, node: NodeId, hold: Hold) -> Option<AgvIndex> {
+        let holds = self.desk.schedule.holds(node);
+        let index = holds.iter().position(|other| other.agv == hold.agv && other.from == hold.from)?;
+        holds[..index].iter().find(|other| other.until == Millis::NEVER).map(|other| other.agv)
     }
 }
 

@@ -16,6 +16,8 @@ use crate::traffic::network::{AgvIndex, Edge, EdgeId, NodeId};
 const MOST_EXPANSIONS: u64 = 15_000;
 /// What it costs to pass where another AGV rests, which must then move.
 const DISPLACEMENT: Millis = Millis(1_200);
+/// What it costs to rest on a node where AGVs can lock each other in.
+const LOCKING_REST: Millis = Millis(10_000);
 /// Among ways that are equally quick, this prefers the one with fewer turns.
 const TURN: Millis = Millis(10);
 /// The remaining time is overrated by this share, and by more on a long trip. That costs little, and spares the search
@@ -97,9 +99,13 @@ impl Search<'_> {
         let leave_by = next_hold.map_or(Millis::NEVER, |hold| hold.from - self.schedule.gap);
         self.push(Label { visit: start, leave_by, stage: 0, penalty: Millis::ZERO, parent: None });
         let mut windows = Vec::new();
+        let mut poor_rest: Option<(Label, Millis)> = None;
         for _ in 0..MOST_EXPANSIONS {
-            let (.., index) = self.frontier.pop()?;
+            let Some((_, Reverse(estimate), index)) = self.frontier.pop() else { break };
             let label = self.labels[index as usize];
+            if poor_rest.is_some_and(|(rest, cost)| label.stage < rest.stage || cost <= estimate) {
+                break;
+            }
             if self.best[&self.state(&label)] < label.visit.ready + label.penalty {
                 continue;
             }
@@ -107,7 +113,10 @@ impl Search<'_> {
             let visit = label.visit;
             match self.query.stops.get(label.stage) {
                 None if label.leave_by == Millis::NEVER && !self.query.no_rest.contains(&visit.node) => {
-                    return Some(self.visits_to(label));
+                    if !self.roads.network.can_lock(visit.node) {
+                        return Some(self.visits_to(label));
+                    }
+                    poor_rest.get_or_insert((label, estimate + LOCKING_REST));
                 }
                 Some(&(stop, _)) if stop.node == visit.node && stop.end(visit.ready) <= label.leave_by => {
                     let visit = Visit { ready: stop.end(visit.ready), stop: Some(stop), ..visit };
@@ -119,7 +128,7 @@ impl Search<'_> {
                 self.drive(index, edge, &mut windows);
             }
         }
-        None
+        poor_rest.map(|(rest, _)| self.visits_to(rest))
     }
 
     /// Adds a label for each window in which the AGV can reach the end of the edge.

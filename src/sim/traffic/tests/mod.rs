@@ -1,0 +1,35 @@
+//! Tests traffic control from outside, with vehicles that know only its messages.
+//!
+//! For the seeded runs, `AGV_SEEDS=1000` runs more seeds, and `AGV_SEED=7` one, with its layout and its end state.
+
+mod cases;
+mod layouts;
+mod storm;
+mod world;
+
+use std::panic::catch_unwind;
+
+use rayon::prelude::*;
+
+fn setting(name: &str) -> Option<u64> {
+    std::env::var(name).ok().map(|value| value.parse().expect("the setting is a whole number"))
+}
+
+#[test]
+fn no_fault_makes_agvs_touch_or_wait_for_ever() {
+    if let Some(seed) = setting("AGV_SEED") {
+        storm::play(seed, true);
+        return;
+    }
+    let seeds = (0..setting("AGV_SEEDS").unwrap_or(24)).into_par_iter();
+    let runs: Vec<_> = seeds.map(|seed| catch_unwind(|| storm::play(seed, false)).map_err(|_| seed)).collect();
+    let failed: Vec<_> = runs.iter().filter_map(|run| run.as_ref().err()).collect();
+    assert!(
+        failed.is_empty(),
+        "seeds {failed:?} have failed. Replay one with: AGV_SEED=N cargo test --lib sim::traffic"
+    );
+    let tally = runs.into_iter().flatten().fold(storm::Tally::default(), storm::Tally::merged);
+    println!("{tally:?}");
+    // A fault that never happened would prove nothing.
+    assert!(tally.has_met_all_faults(), "{tally:?}");
+}
