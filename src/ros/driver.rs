@@ -4,7 +4,6 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use r2r::Publisher;
-use r2r::agv_scheduler::msg::{WayGrant, WayRequest};
 use r2r::geometry_msgs::msg::{Twist, TwistStamped};
 use r2r::nav_msgs::msg::Odometry;
 
@@ -13,8 +12,9 @@ use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Choice, Flag, Number};
 use super::parameters::{Parameter, SCENARIO};
+use super::way_link::WayLink;
 use super::{convert, qos};
-use crate::model::{Millis, Point, empty_as_none, topic_name};
+use crate::model::{Millis, Point};
 use crate::protocol::{Pose, Step};
 use crate::traffic::{PathFollower, Refusal, Velocity, spawns};
 
@@ -38,14 +38,21 @@ const PARAMETERS: [Parameter; 9] = [
         "Seconds without odometry after which the robot is stopped.",
     ),
     Parameter::fixed("stamped_cmd_vel", Flag(false), "Publish TwistStamped in place of Twist."),
-    Parameter::fixed("turn_rate", Number { default: 1.5, least: 0.01, most: 20.0 }, "Radians a second."),
-    Parameter::fixed("acceleration", Number { default: 1.0, least: 0.01, most: 20.0 }, "Metres a second, per second."),
+    Parameter::fixed(
+        "turn_rate",
+        Number { default: 1.5, least: 0.01, most: 20.0 },
+        "Radians a second. If not set: the scenario's turn_speed, if it has one.",
+    ),
+    Parameter::fixed(
+        "acceleration",
+        Number { default: 1.0, least: 0.01, most: 20.0 },
+        "Metres a second, per second. If not set: the scenario's acceleration, if it has one.",
+    ),
 ];
 
 const TICK: Duration = Duration::from_millis(50);
 /// A simulation that has stopped takes its clock with it, so odometry also goes stale in real time.
 const LONGEST_REAL_SILENCE: Duration = Duration::from_secs(2);
-const ASK_EVERY: Duration = Duration::from_millis(200);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
@@ -67,24 +74,16 @@ enum CmdVel {
     Stamped(Publisher<TwistStamped>),
 }
 
-struct Traffic {
-    requests: Publisher<WayRequest>,
-    grants: Inbox<WayGrant>,
-    last_request: (WayRequest, Instant),
-    way_id: u64,
-    heard_at: Instant,
-}
-
 struct Driver {
     link: AgvLink,
     follower: PathFollower,
     odometry: Inbox<Odometry>,
     cmd_vel: CmdVel,
-    traffic: Option<Traffic>,
+    traffic: Option<WayLink>,
     origin: Point,
     /// When the last odometry came, on both clocks.
     odometry_at: Option<(Millis, Instant)>,
-    /// The location that the follower's waypoints lead to.
+    /// Without traffic control: the location that the follower's waypoints lead to.
     leads_to: Option<String>,
     commanded_at: Instant,
 }
@@ -92,7 +91,10 @@ struct Driver {
 impl Driver {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
         let link = AgvLink::new(ros)?;
-        let parameters = &ros.parameters;
+        let motion = link.warehouse.site.motion;
+        let parameters = &mut ros.parameters;
+        parameters.prefer("turn_rate", motion.turn_speed);
+        parameters.prefer("acceleration", motion.acceleration);
         let (number, agv) =
             link.listed().ok_or_else(|| Failure::BadInput(format!("the scenario lists no AGV {:?}", link.id())))?;
         let spawn = || spawns(&link.warehouse).map(|spawns| spawns[number]);
@@ -110,16 +112,7 @@ impl Driver {
             true => CmdVel::Stamped(node.create_publisher(&link.own("cmd_vel"), qos::RELIABLE)?),
             false => CmdVel::Plain(node.create_publisher(&link.own("cmd_vel"), qos::RELIABLE)?),
         };
-        let mut traffic = || -> r2r::Result<Traffic> {
-            Ok(Traffic {
-                requests: node.create_publisher("way_request", qos::RELIABLE)?,
-                grants: Inbox::topic(node, &format!("{}/way", topic_name(link.id())), qos::RELIABLE)?,
-                last_request: (WayRequest::default(), Instant::now()),
-                way_id: 0,
-                heard_at: Instant::now(),
-            })
-        };
-        let traffic = parameters.flag("use_traffic").then(&mut traffic).transpose()?;
+        let traffic = parameters.flag("use_traffic").then(|| WayLink::new(node, link.id())).transpose()?;
         let odometry = Inbox::topic(node, &link.own("odom"), qos::SENSOR)?;
         Ok(Self {
             link,
@@ -139,12 +132,11 @@ impl Driver {
         let seconds_since_odometry = self.read_odometry(ros, now);
         self.link.take_commands();
         let step = self.link.executor.step();
-        let goal = match &step {
-            Step::Rest => None,
-            Step::Drive { to } => Some(to.clone()),
-            _ => self.link.executor.status().location.clone(),
-        };
-        self.find_way(ros, goal.as_deref());
+        let goal = self.goal();
+        match &mut self.traffic {
+            Some(traffic) => traffic.take_grants(&mut self.follower),
+            None => self.take_shortest_path(goal.as_deref()),
+        }
         let may_move = self.link.fault.is_none() && matches!(step, Step::Rest | Step::Drive { .. });
         let velocity = match (self.link.pose.filter(|_| may_move), seconds_since_odometry) {
             (Some(pose), Some(seconds)) => Some(self.follower.steer(pose, seconds)),
@@ -153,15 +145,27 @@ impl Driver {
                 .filter(|_| seconds_since_odometry.is_some() || self.commanded_at.elapsed() >= TICK),
         };
         velocity.into_iter().for_each(|velocity| self.command(ros, velocity));
-        let has_arrived =
-            matches!(step, Step::Drive { .. }) && self.leads_to == goal && self.follower.waypoints.is_empty();
+        let ends_at = self.traffic.as_ref().map_or(self.leads_to.as_deref(), WayLink::ends_at);
+        let has_arrived = matches!(step, Step::Drive { .. }) && ends_at == goal.as_deref() && self.follower.is_at_end();
         // The driver knows no battery, so a charging step is done at once.
         let is_step_done = has_arrived || self.link.has_waited(now) || matches!(step, Step::Charge { .. });
         if is_step_done && self.link.fault.is_none() {
             self.link.advance(now);
         }
-        if self.link.pose.is_some() {
-            self.link.publish_status(ros);
+        let Some(pose) = self.link.pose else { return };
+        self.link.publish_status(ros);
+        let goal = self.goal();
+        if let Some(traffic) = &mut self.traffic {
+            traffic.ask(ros, pose.point, goal.as_deref(), &self.follower);
+        }
+    }
+
+    /// Where the AGV must drive to, or stand undisturbed.
+    fn goal(&self) -> Option<String> {
+        match self.link.executor.step() {
+            Step::Rest => None,
+            Step::Drive { to } => Some(to),
+            _ => self.link.executor.status().location.clone(),
         }
     }
 
@@ -185,45 +189,14 @@ impl Driver {
         pose.map(|_| (now - before.unwrap_or(now)).seconds().clamp(0.0, 0.2))
     }
 
-    fn find_way(&mut self, ros: &mut RosNode, goal: Option<&str>) {
-        let Some(traffic) = &mut self.traffic else { return self.take_shortest_path(goal) };
-        for grant in &mut traffic.grants {
-            if std::mem::replace(&mut traffic.way_id, grant.way_id) != grant.way_id {
-                self.follower.restart(grant.first);
-            }
-            let waypoints = grant.x.iter().zip(&grant.y).map(|(&x, &y)| Point { x, y });
-            self.follower.waypoints =
-                waypoints.skip(self.follower.reached.saturating_sub(grant.first) as usize).collect();
-            self.leads_to = empty_as_none::read(grant.ends_at);
-            traffic.heard_at = Instant::now();
-        }
-        let Some(Pose { point: Point { x, y }, .. }) = self.link.pose else { return };
-        let request = WayRequest {
-            agv_id: self.link.id().into(),
-            x,
-            y,
-            goal: goal.unwrap_or_default().into(),
-            way_id: traffic.way_id,
-            reached: self.follower.reached,
-        };
-        let (last, at) = &traffic.last_request;
-        if (&last.goal, last.reached) != (&request.goal, request.reached) || at.elapsed() >= ASK_EVERY {
-            ros.publish(&traffic.requests, &request);
-            traffic.last_request = (request, Instant::now());
-        }
-        if goal.is_some() && traffic.heard_at.elapsed() > LONGEST_REAL_SILENCE {
-            ros.log.warn("waiting for the traffic node");
-        }
-    }
-
     /// If the goal changes on the way, the AGV first drives to the end of its path, as paths begin at locations.
     fn take_shortest_path(&mut self, goal: Option<&str>) {
         let site = &self.link.warehouse.site;
-        let needs_path = self.leads_to.as_deref() != goal && self.follower.waypoints.is_empty();
+        let needs_path = self.leads_to.as_deref() != goal && self.follower.is_at_end();
         let to = goal.filter(|_| needs_path).and_then(|goal| site.locations.get(goal));
         if let (Some(to), Some(pose)) = (to, self.link.pose) {
             self.follower.restart(0);
-            self.follower.waypoints.extend(site.nearest(pose.point).into_iter().flat_map(|from| site.path(from, to)));
+            self.follower.extend(0, site.nearest(pose.point).into_iter().flat_map(|from| site.path(from, to)));
             self.leads_to = goal.map(String::from);
         }
     }

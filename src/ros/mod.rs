@@ -14,3 +14,4 @@ pub mod scheduler;
 pub mod send_tasks;
 pub mod simulated_fleet;
 pub mod traffic_node;
+mod way_link;

@@ -124,6 +124,8 @@ pub const SCENARIO: Parameter =
 
 pub struct Parameters {
     values: Vec<(Parameter, ParameterValue)>,
+    /// The names of those that were set at the start.
+    given: Vec<&'static str>,
     /// Set when a live parameter changes. The node that reads them anew clears it.
     pub have_changed: bool,
     node_name: String,
@@ -140,6 +142,7 @@ impl Parameters {
     pub fn new(node: &mut Node, declared: &[Parameter]) -> r2r::Result<Self> {
         Ok(Self {
             values: declared.iter().chain([&USE_SIM_TIME]).map(|parameter| (*parameter, parameter.default())).collect(),
+            given: Vec::new(),
             have_changed: false,
             node_name: node.fully_qualified_name()?,
             events: node.create_publisher("/parameter_events", r2r::QosProfile::parameter_events())?,
@@ -158,7 +161,10 @@ impl Parameters {
         let mut warnings = Vec::new();
         for (name, given) in node.params.lock().expect("no other thread has the node").iter() {
             match self.values.iter_mut().find(|(parameter, _)| parameter.name == name) {
-                Some((parameter, value)) => *value = parameter.checked(given.value.clone())?,
+                Some((parameter, value)) => {
+                    *value = parameter.checked(given.value.clone())?;
+                    self.given.push(parameter.name);
+                }
                 None => {
                     let hint = did_you_mean(name, self.values.iter().map(|(parameter, _)| parameter.name));
                     warnings.extend((!hint.is_empty()).then(|| format!("unknown parameter {name:?}{hint}")));
@@ -166,6 +172,16 @@ impl Parameters {
             }
         }
         Ok(warnings)
+    }
+
+    /// Puts `number` in place of a parameter's default, as far as its range allows. A value that was given stays.
+    pub fn prefer(&mut self, name: &str, number: Option<f64>) {
+        let Some(number) = number.filter(|_| !self.given.contains(&name)) else { return };
+        for (parameter, value) in self.values.iter_mut().filter(|(parameter, _)| parameter.name == name) {
+            if let Kind::Number { least, most, .. } = parameter.kind {
+                *value = ParameterValue::Double(number.clamp(least, most));
+            }
+        }
     }
 
     pub fn in_force(&self) -> String {

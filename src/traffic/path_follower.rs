@@ -3,20 +3,24 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
+use super::geometry::{STRAIGHT_RADIANS, turn_between};
 use crate::model::Point;
 use crate::protocol::Pose;
 
 /// A waypoint counts as reached when it is at most this many metres ahead.
 const TOLERANCE: f64 = 0.03;
+/// A leg that is shorter than this many metres has no heading, so the AGV stops for it.
+const SHORTEST_LEG: f64 = 1e-6;
 /// The AGV steers at the point that lies this many metres ahead of it on its line.
 const LOOKAHEAD_METRES: f64 = 0.5;
-/// Two errors of heading, in radians. Above the first, the AGV stops and turns on the spot. It drives on when the
-/// error has fallen to the second.
-const TURN_BETWEEN: [f64; 2] = [0.35, 0.04];
+/// An AGV that stands turns on the spot until its heading is off by no more than this many radians.
+const ALIGNED: f64 = 0.04;
+/// An AGV that drives stops to turn if its heading is off by more than this many radians.
+const MISALIGNED: f64 = 0.35;
 /// The turning speed for each radian of error in heading, per second.
 const STEERING_GAIN: f64 = 3.0;
-/// The highest forward speed for each metre that is left before a stop, per second.
-const BRAKING_GAIN: f64 = 2.5;
+/// The AGV brakes as if a command took this many seconds to act. That covers the age of the odometry too.
+const REACTION_SECONDS: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Velocity {
@@ -24,27 +28,28 @@ pub struct Velocity {
     pub turning: f64,
 }
 
+/// It can always stop at its last waypoint. Waypoints on one line are driven as one run, however close they lie.
 pub struct PathFollower {
-    pub top: Velocity,
-    pub acceleration: f64,
-    pub waypoints: VecDeque<Point>,
-    pub reached: u64,
+    top: Velocity,
+    acceleration: f64,
+    waypoints: VecDeque<Point>,
+    reached: u64,
     last_waypoint: Option<Point>,
-    is_turning: bool,
     speed: f64,
 }
 
 impl PathFollower {
     pub fn new(top: Velocity, acceleration: f64) -> Self {
-        Self {
-            top,
-            acceleration,
-            waypoints: VecDeque::new(),
-            reached: 0,
-            last_waypoint: None,
-            is_turning: false,
-            speed: 0.0,
-        }
+        Self { top, acceleration, waypoints: VecDeque::new(), reached: 0, last_waypoint: None, speed: 0.0 }
+    }
+
+    /// How many waypoints of its way it has reached.
+    pub fn reached(&self) -> u64 {
+        self.reached
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.waypoints.is_empty()
     }
 
     pub fn halt(&mut self) -> Velocity {
@@ -52,11 +57,19 @@ impl PathFollower {
         Velocity::default()
     }
 
-    /// Drops all waypoints, and sets the count of those reached to `reached`.
+    /// Begins a new way, of which `reached` waypoints lie behind.
     pub fn restart(&mut self, reached: u64) {
         self.reached = reached;
         self.last_waypoint = None;
         self.waypoints.clear();
+    }
+
+    /// Adds those of `waypoints` that are new. `first` waypoints of the way come before them. If it does not know all
+    /// of those, it adds none, as it would cut a corner.
+    pub fn extend(&mut self, first: u64, waypoints: impl IntoIterator<Item = Point>) {
+        if let Some(known) = (self.reached + self.waypoints.len() as u64).checked_sub(first) {
+            self.waypoints.extend(waypoints.into_iter().skip(known as usize));
+        }
     }
 
     /// Gives the velocity to command now. `seconds` is the time since the last call.
@@ -65,6 +78,9 @@ impl PathFollower {
             let from = *self.last_waypoint.get_or_insert(pose.point);
             if ahead(from, next, pose.point) > TOLERANCE {
                 return self.follow(from, next, pose, seconds);
+            }
+            if self.straight_on(from, next) == 0.0 {
+                self.halt();
             }
             self.last_waypoint = self.waypoints.pop_front();
             self.reached += 1;
@@ -76,24 +92,137 @@ impl PathFollower {
         let length = from.distance(next);
         let left = ahead(from, next, pose.point);
         let target = from.towards(next, (length - left + LOOKAHEAD_METRES) / length);
-        let error = ((target.y - pose.point.y).atan2(target.x - pose.point.x) - pose.yaw + PI).rem_euclid(TAU) - PI;
-        self.is_turning = error.abs() > TURN_BETWEEN[usize::from(self.is_turning)];
-
-        let legs = self.waypoints.iter().zip(self.waypoints.iter().skip(1));
-        let is_straight_on =
-            |&(&start, &end): &(&Point, &Point)| from.distance(start) + start.distance(end) < from.distance(end) + 1e-3;
-        let to_stop = left + legs.take_while(is_straight_on).map(|(start, end)| start.distance(*end)).sum::<f64>();
-        let braking = (self.acceleration * to_stop).sqrt().min(BRAKING_GAIN * to_stop);
-        self.speed = if self.is_turning {
-            0.0
-        } else {
-            self.top.forward.min(braking).min(self.speed + self.acceleration * seconds)
-        };
+        let error = (heading(pose.point, target) - pose.yaw + PI).rem_euclid(TAU) - PI;
+        let must_turn = error.abs() > if self.speed > 0.0 { MISALIGNED } else { ALIGNED };
+        let fastest = self.top.forward.min(self.speed + self.acceleration * seconds);
+        self.speed = if must_turn { 0.0 } else { fastest.min(self.safe_speed(left + self.straight_on(from, next))) };
         Velocity { forward: self.speed, turning: (STEERING_GAIN * error).clamp(-self.top.turning, self.top.turning) }
     }
+
+    /// The metres from the next waypoint to the next corner, or to the end of the way.
+    fn straight_on(&self, from: Point, next: Point) -> f64 {
+        let mut course = heading(from, next);
+        let mut metres = 0.0;
+        for (&start, &end) in self.waypoints.iter().zip(self.waypoints.iter().skip(1)) {
+            if start.distance(end) < SHORTEST_LEG || turn_between(course, heading(start, end)) > STRAIGHT_RADIANS {
+                break;
+            }
+            course = heading(start, end);
+            metres += start.distance(end);
+        }
+        metres
+    }
+
+    /// The speed from which it can react and then brake within `metres`.
+    fn safe_speed(&self, metres: f64) -> f64 {
+        let reaction = self.acceleration * REACTION_SECONDS;
+        (reaction.powi(2) + 2.0 * self.acceleration * metres).sqrt() - reaction
+    }
+}
+
+fn heading(from: Point, to: Point) -> f64 {
+    (to.y - from.y).atan2(to.x - from.x)
 }
 
 /// How far `next` lies ahead of `at`, along the line from `from`.
 fn ahead(from: Point, next: Point, at: Point) -> f64 {
     ((next.x - at.x) * (next.x - from.x) + (next.y - at.y) * (next.y - from.y)) / from.distance(next).max(TOLERANCE)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const STEP: f64 = 0.02;
+
+    /// A base on which each command acts 0.1 s late.
+    struct Base {
+        follower: PathFollower,
+        pose: Pose,
+        commands: VecDeque<Velocity>,
+    }
+
+    impl Base {
+        fn new(speed: f64, acceleration: f64, yaw: f64) -> Self {
+            Self {
+                follower: PathFollower::new(Velocity { forward: speed, turning: 1.5 }, acceleration),
+                pose: Pose { point: Point::default(), yaw },
+                commands: [Velocity::default(); 5].into(),
+            }
+        }
+
+        /// Gives its speed.
+        fn step(&mut self) -> f64 {
+            self.commands.push_back(self.follower.steer(self.pose, STEP));
+            let Velocity { forward, turning } = self.commands.pop_front().unwrap();
+            self.pose.point.x += STEP * forward * self.pose.yaw.cos();
+            self.pose.point.y += STEP * forward * self.pose.yaw.sin();
+            self.pose.yaw += STEP * turning;
+            forward
+        }
+    }
+
+    fn points<const N: usize>(points: [(f64, f64); N]) -> [Point; N] {
+        points.map(|(x, y)| Point { x, y })
+    }
+
+    #[test]
+    fn it_keeps_to_its_line_with_commands_that_come_late() {
+        let corners = points([(0.0, 0.0), (1.0, 0.0), (2.0, 0.0), (3.0, 0.0), (3.0, 1.0), (3.0, 0.0), (2.0, 0.0)]);
+        let mut base = Base::new(1.0, 1.0, 2.0);
+        base.follower.extend(0, corners);
+        for _ in 0..1_500 {
+            base.step();
+            let Point { x, y } = base.pose.point;
+            assert!(y.abs().min((x - 3.0).abs()) < 0.06, "{x}, {y} is off the way");
+        }
+        assert_eq!(base.follower.reached(), 7);
+        assert!(base.pose.point.distance(corners[6]) < 0.05);
+    }
+
+    #[test]
+    fn it_follows_a_grant_that_grows_in_small_steps_smoothly_and_never_passes_its_end() {
+        for (speed, acceleration) in [(1.0, 1.0), (0.7, 0.2), (2.0, 0.5), (2.0, 20.0)] {
+            let mut base = Base::new(speed, acceleration, 0.0);
+            let mut speeds = Vec::new();
+            let mut end = 0.0;
+            // The AGV ahead drives at 0.6 m/s, and stops dead after 20 s.
+            for report in 0..300 {
+                if report < 200 {
+                    end += 0.06;
+                    base.follower.extend(report, [Point { x: end, y: 0.0 }]);
+                }
+                speeds.extend((0..5).map(|_| base.step()));
+                assert!(base.pose.point.x <= end, "at {speed} m/s and {acceleration} m/s²");
+            }
+            assert!(speeds[750..1_000].iter().all(|speed| (0.45..0.75).contains(speed)), "it keeps pace");
+            assert!(speeds.windows(2).all(|pair| pair[1] - pair[0] <= acceleration * STEP + 1e-9));
+            assert_eq!(base.follower.reached(), 200);
+            assert!(end - base.pose.point.x <= TOLERANCE);
+        }
+    }
+
+    #[test]
+    fn it_drives_through_a_slight_bend_and_stops_at_a_short_leg_round_a_corner() {
+        let speed_at_bend = |end: (f64, f64)| {
+            let mut base = Base::new(1.0, 1.0, 0.0);
+            base.follower.extend(0, points([(10.0, 0.0), end]));
+            while base.follower.reached() == 0 {
+                base.step();
+            }
+            base.step()
+        };
+        assert_eq!(speed_at_bend((20.0, 0.4)), 1.0);
+        assert!(speed_at_bend((10.05, 0.01)) < 0.2);
+    }
+
+    #[test]
+    fn a_grant_that_is_repeated_late_or_after_a_gap_changes_nothing() {
+        let way = points([(1.0, 0.0), (1.0, 1.0), (2.0, 1.0), (3.0, 1.0)]);
+        let mut follower = PathFollower::new(Velocity::default(), 1.0);
+        for range in [0..1, 0..2, 0..1, 1..2, 3..4] {
+            follower.extend(range.start as u64, way[range].iter().copied());
+        }
+        assert_eq!(follower.waypoints, &way[..2]);
+    }
 }

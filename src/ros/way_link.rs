@@ -1,0 +1,84 @@
+//! A driver's end of the traffic node's topics.
+
+use std::time::{Duration, Instant};
+
+use r2r::agv_scheduler::msg::{WayGrant, WayRequest};
+use r2r::{Node, Publisher};
+
+use super::inbox::Inbox;
+use super::node::RosNode;
+use super::qos;
+use crate::model::{Millis, Point, empty_as_none, topic_name};
+use crate::traffic::PathFollower;
+
+/// The AGV behind is granted the floor only as this one reports to have left it. Both are on the ROS clock.
+const ASK_WHILE_DRIVING: Millis = Millis(100);
+const ASK_WHILE_STANDING: Millis = Millis(200);
+/// A simulation that is paused takes the ROS clock with it.
+const ASK_IN_REAL_TIME: Duration = Duration::from_millis(500);
+const LONGEST_SILENCE: Duration = Duration::from_secs(5);
+
+pub struct WayLink {
+    requests: Publisher<WayRequest>,
+    grants: Inbox<WayGrant>,
+    /// The last request, and when it went out on both clocks.
+    request: WayRequest,
+    asked_at: (Millis, Instant),
+    way_id: u64,
+    ends_at: Option<String>,
+    heard_at: Instant,
+}
+
+impl WayLink {
+    pub fn new(node: &mut Node, agv_id: &str) -> r2r::Result<Self> {
+        Ok(Self {
+            requests: node.create_publisher("way_request", qos::RELIABLE)?,
+            grants: Inbox::topic(node, &format!("{}/way", topic_name(agv_id)), qos::RELIABLE)?,
+            request: WayRequest { agv_id: agv_id.into(), ..WayRequest::default() },
+            asked_at: (Millis::ZERO, Instant::now()),
+            way_id: 0,
+            ends_at: None,
+            heard_at: Instant::now(),
+        })
+    }
+
+    /// The goal at which the follower's waypoints end, if they reach that far.
+    pub fn ends_at(&self) -> Option<&str> {
+        self.ends_at.as_deref()
+    }
+
+    pub fn take_grants(&mut self, follower: &mut PathFollower) {
+        for grant in &mut self.grants {
+            if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
+                follower.restart(grant.first);
+            }
+            follower.extend(grant.first, grant.x.iter().zip(&grant.y).map(|(&x, &y)| Point { x, y }));
+            // A grant for an earlier goal says nothing of a later visit there, as the AGV may be moved aside between.
+            self.ends_at = empty_as_none::read(grant.ends_at).filter(|end: &String| *end == self.request.goal);
+            self.heard_at = Instant::now();
+        }
+    }
+
+    /// Publishes a request if it has news, or is due.
+    pub fn ask(&mut self, ros: &mut RosNode, Point { x, y }: Point, goal: Option<&str>, follower: &PathFollower) {
+        let now = ros.now().unwrap_or_default();
+        let goal = goal.unwrap_or_default();
+        let last = &self.request;
+        if last.goal != goal {
+            self.ends_at = None;
+        }
+        let has_news = last.goal != goal || last.way_id != self.way_id || last.reached != follower.reached();
+        let period = if follower.is_at_end() { ASK_WHILE_STANDING } else { ASK_WHILE_DRIVING };
+        let (ros_time, real_time) = self.asked_at;
+        if has_news || now - ros_time >= period || real_time.elapsed() >= ASK_IN_REAL_TIME {
+            let agv_id = last.agv_id.clone();
+            self.request =
+                WayRequest { agv_id, x, y, goal: goal.into(), way_id: self.way_id, reached: follower.reached() };
+            self.asked_at = (now, Instant::now());
+            ros.publish(&self.requests, &self.request);
+        }
+        if !goal.is_empty() && self.heard_at.elapsed() > LONGEST_SILENCE {
+            ros.log.warn("waiting for the traffic node");
+        }
+    }
+}
