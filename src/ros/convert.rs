@@ -183,8 +183,10 @@ pub fn agv_status(status: AgvStatus) -> msg::AgvStatus {
     }
 }
 
+const COMMAND_KINDS: [CommandKind; 5] =
+    [CommandKind::Transport, CommandKind::Redirect, CommandKind::Abort, CommandKind::Charge, CommandKind::Park];
+
 pub fn read_command(command: msg::StartCommand) -> Option<Command> {
-    use CommandKind::{Abort, Charge, Park, Redirect, Transport};
     Some(Command {
         agv_id: command.agv_id.into(),
         task_id: command.task_id.into(),
@@ -193,7 +195,7 @@ pub fn read_command(command: msg::StartCommand) -> Option<Command> {
         start: read_time(&command.start),
         earliest: read_earliest(&command.earliest),
         id: CommandId(command.command_id),
-        kind: *[Transport, Redirect, Abort, Charge, Park].get(usize::from(command.kind))?,
+        kind: *COMMAND_KINDS.get(usize::from(command.kind))?,
         shelf: empty_as_none::read(command.shelf),
         charge_to: command.charge_to.into(),
         boot_id: BootId::from_number(command.boot_id),
@@ -237,5 +239,30 @@ pub fn assignment(assignment: Assignment) -> msg::Assignment {
         agv_id: assignment.agv_id.to_string(),
         tasks: assignment.orders.iter().map(planned).collect(),
         stamp: time(assignment.stamp),
+    }
+}
+
+/// The orders end before the first of a kind that this version does not know.
+pub fn read_assignment(assignment: msg::Assignment) -> Assignment {
+    let order = |planned: msg::PlannedTask| {
+        let kind = match *COMMAND_KINDS.get(usize::from(planned.kind))? {
+            CommandKind::Transport => OrderKind::Transport(planned.task_id.into()),
+            CommandKind::Charge => OrderKind::Charge,
+            CommandKind::Park => OrderKind::Park,
+            CommandKind::Redirect | CommandKind::Abort => return None,
+        };
+        Some(PlannedOrder {
+            kind,
+            pickup: planned.pickup,
+            dropoff: planned.dropoff,
+            start: read_time(&planned.start),
+            finish: read_time(&planned.finish),
+            started: planned.started,
+        })
+    };
+    Assignment {
+        agv_id: assignment.agv_id.into(),
+        orders: assignment.tasks.into_iter().map_while(order).collect(),
+        stamp: read_time(&assignment.stamp),
     }
 }

@@ -1,54 +1,117 @@
-//! Carries the drivers' requests to traffic control, and its grants back.
+//! Carries the drivers' requests and the scheduler's plan to traffic control, and its grants back.
 
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use r2r::Publisher;
 use r2r::agv_scheduler::msg;
 use rustc_hash::FxHashMap;
 
 use super::inbox::Inbox;
+use super::log::Log;
 use super::node::{Failure, RosNode};
 use super::parameters::SCENARIO;
-use super::qos;
+use super::{convert, qos};
 use crate::input::TaskSource;
-use crate::model::{Point, empty_as_none, topic_name};
-use crate::traffic::{TrafficControl, WayGrant, WayRequest};
+use crate::model::{AgvId, Point, empty_as_none, topic_name};
+use crate::traffic::{Hindrance, TrafficControl, WayGrant, WayRequest};
 
+/// Traffic control is updated at least this often, and at once after a request.
 const TICK: Duration = Duration::from_millis(50);
+/// Requests that wait are taken together, but for no longer than this.
+const LONGEST_BATCH: Duration = Duration::from_millis(10);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
     RosNode::run("agv_traffic", &[SCENARIO], |ros| {
-        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
-        let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
-        let mut control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX)).map_err(refused)?;
-        let mut publishers = FxHashMap::default();
-        for agv in &warehouse.agvs {
-            let topic = format!("{}/way", topic_name(&agv.id));
-            publishers.insert(agv.id.clone(), ros.node.create_publisher::<msg::WayGrant>(&topic, qos::RELIABLE)?);
-        }
-        let mut requests: Inbox<msg::WayRequest> = Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?;
+        let mut node = TrafficNode::new(ros)?;
+        let mut updated_at = Instant::now();
         while ros.is_running() {
-            ros.spin(TICK);
-            let Some(now) = ros.now() else { continue };
-            for request in &mut requests {
-                if let Err(cause) = control.take_request(&read_request(request), now) {
-                    ros.log.warn(&cause.to_string());
+            ros.spin(TICK.saturating_sub(updated_at.elapsed()));
+            let woken_at = Instant::now();
+            let mut is_asked = false;
+            while node.listen(ros) {
+                is_asked = true;
+                if woken_at.elapsed() >= LONGEST_BATCH {
+                    break;
                 }
+                ros.spin(Duration::ZERO);
             }
-            let was_granting = control.is_granting();
-            for grant in control.update(now) {
-                ros.publish(&publishers[&grant.agv_id], &write_grant(&grant));
-            }
-            if control.is_granting() && !was_granting {
-                ros.log.info(&format!("granting ways to {} AGVs", warehouse.agvs.len()));
-            }
-            for (agv, hindrance) in control.hindrances().filter(|(_, hindrance)| hindrance.is_fault()) {
-                ros.log.warn(&format!("AGV {agv:?} {hindrance}"));
+            if is_asked || updated_at.elapsed() >= TICK {
+                updated_at = Instant::now();
+                node.update(ros);
             }
         }
         Ok(ExitCode::SUCCESS)
     })
+}
+
+struct TrafficNode {
+    control: TrafficControl,
+    requests: Inbox<msg::WayRequest>,
+    /// It has all assignments. With a topic for each AGV, the cost of a spin would grow with the fleet.
+    schedules: Inbox<msg::Schedule>,
+    grants: FxHashMap<AgvId, Publisher<msg::WayGrant>>,
+    /// What the log has last said of each AGV that is at fault.
+    faults: FxHashMap<AgvId, Hindrance>,
+}
+
+impl TrafficNode {
+    fn new(ros: &mut RosNode) -> Result<Self, Failure> {
+        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
+        let control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX)).map_err(refused)?;
+        let mut grants = FxHashMap::default();
+        for agv in &warehouse.agvs {
+            let topic = format!("{}/way", topic_name(&agv.id));
+            grants.insert(agv.id.clone(), ros.node.create_publisher(&topic, qos::RELIABLE)?);
+        }
+        Ok(Self {
+            control,
+            requests: Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?,
+            schedules: Inbox::topic(&mut ros.node, "schedule", qos::LATCHED)?,
+            grants,
+            faults: FxHashMap::default(),
+        })
+    }
+
+    /// Passes on what the last spin has brought, and tells whether there was a request.
+    fn listen(&mut self, ros: &mut RosNode) -> bool {
+        for assignment in self.schedules.by_ref().flat_map(|schedule| schedule.assignments) {
+            self.control.take_assignment(&convert::read_assignment(assignment));
+        }
+        // A request from before the clock has begun is dropped. Its driver repeats it.
+        let (Some(request), Some(now)) = (self.requests.next(), ros.now()) else { return false };
+        if let Err(cause) = self.control.take_request(&read_request(request), now) {
+            ros.log.warn(&cause.to_string());
+        }
+        true
+    }
+
+    fn update(&mut self, ros: &mut RosNode) {
+        let Some(now) = ros.now() else { return };
+        let was_granting = self.control.is_granting();
+        for grant in self.control.update(now) {
+            ros.publish(&self.grants[&grant.agv_id], &write_grant(&grant));
+        }
+        self.log_faults(&mut ros.log);
+        if self.control.is_granting() && !was_granting {
+            let agvs = self.grants.len();
+            ros.log.info(&format!("granting ways to {} of {agvs} AGVs", agvs - self.faults.len()));
+        }
+    }
+
+    /// Says when a fault begins, changes or ends.
+    fn log_faults(&mut self, log: &mut Log) {
+        let mut before = std::mem::take(&mut self.faults);
+        for (agv, hindrance) in self.control.hindrances().filter(|(_, hindrance)| hindrance.is_fault()) {
+            if before.remove(agv) != Some(hindrance) {
+                log.warn(&format!("AGV {agv:?} {hindrance}"));
+            }
+            self.faults.insert(agv.clone(), hindrance);
+        }
+        before.keys().for_each(|agv| log.info(&format!("AGV {agv:?} takes part in traffic again")));
+    }
 }
 
 fn read_request(request: msg::WayRequest) -> WayRequest {
