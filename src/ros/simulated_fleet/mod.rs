@@ -1,5 +1,6 @@
 //! Simulated AGVs, and the warehouse system that sends them work. It speaks only the public topics.
 
+mod agvs;
 mod progress;
 mod sender;
 
@@ -7,6 +8,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use agvs::Agvs;
 use progress::Progress;
 use r2r::Publisher;
 use r2r::agv_scheduler::msg::{self, StartCommand};
@@ -21,10 +23,9 @@ use super::{convert, qos};
 use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
 use crate::model::{Millis, topic_name};
-use crate::protocol::{AgvStatus, BootId};
-use crate::sim::{Results, SimulatedAgv, TimedStep};
+use crate::sim::{Results, TimedStep};
 
-const PARAMETERS: [Parameter; 8] = [
+const PARAMETERS: [Parameter; 9] = [
     SCENARIO,
     Parameter::fixed("tasks", Text(""), "Path of a task list to send in place of the scenario's."),
     Parameter::fixed("simulate_agvs", Flag(true), "False: only send the tasks, to AGVs that something else runs."),
@@ -44,6 +45,7 @@ const PARAMETERS: [Parameter; 8] = [
         Number { default: 1.0, least: 0.1, most: 10.0 },
         "The AGVs take this many times as long to drive as the scenario says.",
     ),
+    Parameter::fixed("traffic", Flag(false), "The AGVs take up room, under a traffic control inside this node."),
     Parameter::fixed("exit_when_done", Flag(false), "Exit once all tasks have ended: with 0 if all were delivered."),
 ];
 
@@ -66,14 +68,17 @@ pub fn main() -> ExitCode {
 }
 
 struct Member {
-    agv: SimulatedAgv,
     commands: Inbox<StartCommand>,
     steps: Vec<TimedStep>,
-    reported_at: Instant,
+    has_news: bool,
 }
 
 struct SimulatedFleet {
+    agvs: Agvs,
+    /// One for each AGV, or none if they are not simulated.
     members: Vec<Member>,
+    /// When all AGVs last reported. They do so together, so that their poses are of one moment.
+    reported_at: Instant,
     agv_status: Publisher<msg::AgvStatus>,
     /// With its time in seconds, if this node makes the time.
     clock: Option<(Publisher<Clock>, f64)>,
@@ -83,19 +88,19 @@ struct SimulatedFleet {
 impl SimulatedFleet {
     fn new(ros: &mut RosNode, scenario: &Scenario) -> Result<Self, Failure> {
         let warehouse = &scenario.warehouse;
-        let slowdown = ros.parameters.number("slowdown");
         let mut members = Vec::new();
         for agv in warehouse.agvs.iter().filter(|_| ros.parameters.flag("simulate_agvs")) {
             let commands =
                 Inbox::topic(&mut ros.node, &format!("{}/start_command", topic_name(&agv.id)), qos::RELIABLE)?;
-            let agv = SimulatedAgv::new(agv, warehouse.clone(), slowdown, BootId(rand::random()));
-            members.push(Member { agv, commands, steps: Vec::new(), reported_at: Instant::now() });
+            members.push(Member { commands, steps: Vec::new(), has_news: false });
         }
         let makes_time = ros.parameters.number("speed_up") > 0.0;
         let clock = makes_time.then(|| ros.node.create_publisher("/clock", qos::RELIABLE)).transpose()?;
         let agv_status = ros.node.create_publisher("agv_status", qos::STATUS_OUT)?;
         Ok(Self {
+            agvs: Agvs::new(ros, warehouse)?,
             members,
+            reported_at: Instant::now(),
             agv_status,
             clock: clock.map(|clock| (clock, FIRST_TIME.seconds())),
             sender: Sender::new(ros)?,
@@ -144,25 +149,24 @@ impl SimulatedFleet {
     }
 
     fn move_agvs(&mut self, ros: &mut RosNode, now: Millis, tasks: usize) {
-        for member in &mut self.members {
-            let mut has_news = member.reported_at.elapsed() >= REPORT_EVERY;
-            while let Some(step) = member.agv.advance(now) {
-                if step.delivers {
-                    self.sender.expect_news(&step.task_id);
-                }
-                member.steps.extend((self.sender.ended < tasks).then_some(step));
-                has_news = true;
+        for (index, step) in self.agvs.advance(now) {
+            if step.delivers {
+                self.sender.expect_news(&step.task_id);
             }
+            self.members[index].steps.extend((self.sender.ended < tasks).then_some(step));
+            self.members[index].has_news = true;
+        }
+        let is_report_due = self.reported_at.elapsed() >= REPORT_EVERY;
+        if is_report_due {
+            self.reported_at = Instant::now();
+        }
+        for (index, member) in self.members.iter_mut().enumerate() {
             for command in member.commands.by_ref().filter_map(convert::read_command) {
-                member.agv.handle_command(&command, now);
-                has_news = true;
+                self.agvs.handle_command(index, &command, now);
+                member.has_news = true;
             }
-            if has_news {
-                member.reported_at = Instant::now();
-                ros.publish(
-                    &self.agv_status,
-                    &convert::agv_status(AgvStatus { pose: member.agv.pose(now), ..member.agv.next_status(now) }),
-                );
+            if std::mem::take(&mut member.has_news) || is_report_due {
+                ros.publish(&self.agv_status, &convert::agv_status(self.agvs.next_status(index, now)));
             }
         }
     }
