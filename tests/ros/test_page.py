@@ -3,13 +3,12 @@
 import http.client
 import json
 import re
-import shutil
 import socket
 import subprocess
 
 import pytest
+from chromium import open_report, save_screenshot, start_browser, text
 from harness import SURVIVES_BROKEN_DISK, Puppet, task, until
-from paths import ROOT
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
@@ -18,36 +17,14 @@ TRAP = "</script><img src=x onerror=document.title='run'>"
 
 @pytest.fixture(scope="module")
 def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in ("headless", "no-sandbox", "disable-gpu", "disable-background-networking", "window-size=1500,1000"):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as chrome:
+    with start_browser() as chrome:
         yield chrome
-
-
-def text(browser, element_id):
-    return browser.execute_script("return document.getElementById(arguments[0]).innerText", element_id)
-
-
-def save_screenshot(browser, name):
-    folder = ROOT / "target" / "screenshots"
-    folder.mkdir(parents=True, exist_ok=True)
-    browser.save_screenshot(folder / f"{name}.png")
 
 
 def generated(folder, tasks, agvs):
     path = folder / "hour.json"
     subprocess.run(["agv_scheduler", "generate", f"--tasks={tasks}", f"--agvs={agvs}", "--output", path], check=True)
     return path
-
-
-def open_report(browser, *arguments):
-    page = arguments[1].with_suffix(".html")
-    subprocess.run(["agv_scheduler", *arguments, "--html", page], check=True)
-    browser.get_log("browser")
-    browser.get(page.as_uri())
 
 
 @pytest.mark.parametrize("command", [["plan", "--iterations=100000"], ["simulate"]])
