@@ -65,13 +65,13 @@ fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
     }
     // A start that was planned after a charging stop says nothing once that stop is skipped.
     let has_turn = facts.context.has_capacities() && queue.next_charge().is_none();
-    leave_for(key, task, if has_turn { queue.tasks[0].start } else { -Millis::NEVER }, facts)
+    leave_for(key, task, has_turn.then(|| queue.tasks[0].start), facts)
 }
 
-fn leave_for(agv: AgvKey, task: &OpenTask, planned_start: Millis, facts: Facts) -> Decision {
+fn leave_for(agv: AgvKey, task: &OpenTask, planned_start: Option<Millis>, facts: Facts) -> Decision {
     let now = facts.context.now;
     let itinerary = facts.itinerary(&facts.fleet[agv].as_vehicle(facts.context), task);
-    let departure = itinerary.start.max(planned_start);
+    let departure = itinerary.start.max(planned_start.unwrap_or(now));
     if departure > now {
         return Decision::WaitUntil(departure);
     }
@@ -80,7 +80,8 @@ fn leave_for(agv: AgvKey, task: &OpenTask, planned_start: Millis, facts: Facts) 
         let room = forecast.reservations(Tolerance::OfStart, facts.context).zip(forecast.vehicle(agv));
         let departure = room.map_or(now, |(reservations, vehicle)| reservations.fit(&vehicle, itinerary).start);
         if departure > now {
-            return Decision::NoRoomUntil(departure.max(now + LEAST_POSTPONEMENT));
+            let departure = departure.max(now + LEAST_POSTPONEMENT);
+            return planned_start.map_or(Decision::WaitUntil(departure), |_| Decision::NoRoomUntil(departure));
         }
     }
     Decision::StartNow(Start::Task(task.key()))
