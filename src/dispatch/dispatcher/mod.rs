@@ -82,7 +82,7 @@ impl Dispatcher {
                 return Err(RestoreError::StartedWithoutAgv(task.id().clone()));
             }
         }
-        for agv in dispatcher.fleet.keys() {
+        for &agv in dispatcher.fleet.roster().iter() {
             dispatcher.update_places(agv);
             if let Some(key) = dispatcher.task_of(agv) {
                 dispatcher.tasks.set_needs_operator(key, dispatcher.fleet[agv].trouble(&dispatcher.context).is_some());
@@ -134,7 +134,7 @@ impl Dispatcher {
         if !self.has_clock {
             return;
         }
-        for agv in self.fleet.keys() {
+        for &agv in self.fleet.roster().iter() {
             if !may_have_unread_statuses {
                 self.review(agv);
             }

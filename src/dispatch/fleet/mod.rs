@@ -12,6 +12,7 @@ mod pace;
 mod reading;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 pub use agv::{AgvRecord, AgvState};
 pub use health::Unavailability;
@@ -48,6 +49,7 @@ pub struct StatusNews {
 pub struct Fleet {
     agvs: SlotMap<AgvKey, AgvState>,
     keys: FxHashMap<AgvId, AgvKey>,
+    roster: Arc<[AgvKey]>,
     last_command_id: CommandId,
     /// The AGVs whose records were changed or forgotten since the last commit.
     unsaved: BTreeSet<AgvId>,
@@ -78,8 +80,9 @@ impl Fleet {
         self.keys.get(id).copied()
     }
 
-    pub fn keys(&self) -> Vec<AgvKey> {
-        self.agvs.keys().collect()
+    /// The keys of all AGVs. The list is shared, so a caller can go through it while it changes the fleet.
+    pub fn roster(&self) -> Arc<[AgvKey]> {
+        self.roster.clone()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (AgvKey, &AgvState)> {
@@ -135,6 +138,7 @@ impl Fleet {
         let id = state.id().clone();
         let key = self.agvs.insert(state);
         self.keys.insert(id, key);
+        self.roster = self.agvs.keys().collect();
         key
     }
 
@@ -146,6 +150,9 @@ impl Fleet {
             self.agvs.remove(*key);
             self.keys.remove(id);
             self.unsaved.insert(id.clone());
+        }
+        if !departed.is_empty() {
+            self.roster = self.agvs.keys().collect();
         }
         departed
     }
