@@ -30,7 +30,9 @@ pub fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
         json!({"id": format!("a{number}"), "at": format!("l{number}"), "speed": speed, "capabilities": capabilities, "battery": battery})
     };
     let mut agvs: Vec<_> = (0..4).map(agv).collect();
-    agvs.truncate(random.random_range(1..=4));
+    let has_places = random.random_bool(0.5);
+    // A smaller fleet is seldom idle, and seldom in its own way.
+    agvs.truncate(random.random_range(if has_places { 3 } else { 1 }..=4));
     let mut scenario = json!({
         "matrix": {"locations": ["l0", "l1", "l2", "l3", "l4", "l5", "p0", "p1"], "seconds": seconds},
         "load_time": 3, "unload_time": 3, "agvs": agvs, "shelves": {"s0": "l0", "s1": "l3"},
@@ -39,7 +41,7 @@ pub fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
         scenario["chargers"] = json!(["l5", "l2"][..random.random_range(1..=2)]);
         scenario["battery"] = json!({"runtime": 400, "charge_time": 40, "reserve": 0.15});
     }
-    if random.random_bool(0.5) {
+    if has_places {
         add_places(&mut scenario, random);
     }
     Scenario::parse(&scenario.to_string()).unwrap().warehouse
@@ -51,10 +53,10 @@ fn add_places(scenario: &mut Value, random: &mut Random) {
         scenario["changeover_time"] = json!(random.random_range(0..3));
         scenario["places"] = json!({"l4": {"location_capacity": random.random_range(1..=2)}});
     }
-    if scenario.get("chargers").is_some() {
+    if scenario.get("chargers").is_some() || random.random_bool(0.3) {
         // These drain fast, so that an AGV often needs a charger while another has just used one.
         scenario["chargers"] = json!(["l5", "l2"]);
-        scenario["battery"]["runtime"] = json!(200);
+        scenario["battery"] = json!({"runtime": 200, "charge_time": 20, "reserve": 0.15});
     }
     if random.random_bool(0.6) {
         scenario["shelf_slots"] = json!(1);
