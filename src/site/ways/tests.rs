@@ -162,14 +162,14 @@ fn on_an_occupancy_map_an_agv_drives_straight_in_any_direction_and_turns_at_a_wa
 fn seconds_of_the_follower(path: &[Point], top: Velocity, acceleration: f64) -> f64 {
     const TICK: f64 = 0.02;
     let mut follower = PathFollower::new(top, acceleration);
-    follower.waypoints.extend(path);
+    follower.extend(0, path.iter().copied());
     let mut pose = Pose { point: path[0], yaw: (path[1].y - path[0].y).atan2(path[1].x - path[0].x) + FRAC_PI_2 };
     let ticks = (0..50_000).find(|_| {
         let Velocity { forward, turning } = follower.steer(pose, TICK);
         pose.point.x += TICK * forward * pose.yaw.cos();
         pose.point.y += TICK * forward * pose.yaw.sin();
         pose.yaw += TICK * turning;
-        follower.waypoints.is_empty()
+        follower.is_at_end()
     });
     TICK * f64::from(ticks.unwrap())
 }
