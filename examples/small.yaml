@@ -1,8 +1,13 @@
-# Two AGVs bring shelves to two docks, for two trucks.
+# Two AGVs bring shelves to two docks, for two trucks. A location has room for one AGV at a time.
 map: small.map
 speed: 1.0
+acceleration: 1.0
+turn_speed: 1.5
 load_time: 10
 unload_time: 10
+location_capacity: 1
+# With this key, robots are sent PARK. Remove it for one that does not know that command.
+parking: [bay1, bay2]
 locations:
   dock1: {cell: [2, 8]}
   dock2: {cell: [12, 8]}
@@ -12,6 +17,8 @@ locations:
   rack4: {cell: [11, 2]}
   rack5: {cell: [3, 4]}
   rack6: {cell: [11, 4]}
+  bay1: {cell: [0, 7]}
+  bay2: {cell: [14, 7]}
 agvs:
   - {id: agv1, at: dock1}
   - {id: agv2, at: dock2}

@@ -40,10 +40,10 @@ fn yaml_and_json_of_one_seed_give_one_plan() {
 fn a_late_plan_is_no_error_and_a_formula_stays_text() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("tasks.csv"), "id,pickup,dropoff,latest\n=1+1,dock1,dock2,5").unwrap();
-    assert!(succeed(folder.path(), "plan SMALL --tasks tasks.csv --output plan.csv").contains(r#""=1+1" by 25.0 s"#));
+    assert!(succeed(folder.path(), "plan SMALL --tasks tasks.csv --output plan.csv").contains(r#""=1+1" by 27.0 s"#));
     assert_eq!(
         read(folder.path(), "plan.csv").lines().nth(1),
-        Some(r#""agv1","transport","'=1+1","","dock1","dock2",0,30,"",5,"true",10"#)
+        Some(r#""agv1","transport","'=1+1","","dock1","dock2",0,32.047,"",5,"true",10"#)
     );
 }
 
@@ -70,7 +70,7 @@ fn bad_input_gets_exit_2_and_loses_nothing() {
 fn check_draws_the_map_with_its_locations() {
     let folder = tempfile::tempdir().unwrap();
     assert!(succeed(folder.path(), "check SMALL --draw map.svg").starts_with("No problems"));
-    assert_eq!(read(folder.path(), "map.svg").matches("<circle").count(), 8);
+    assert_eq!(read(folder.path(), "map.svg").matches("<circle").count(), 10);
 }
 
 #[test]

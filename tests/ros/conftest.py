@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from harness import Fleet
 from paths import SMALL
@@ -23,8 +25,9 @@ def fleet(make_fleet):
 
 @pytest.fixture
 def quick_scenario(tmp_path):
-    """The small example, with AGVs that are ten times as fast."""
+    """The small example, with AGVs that are ten times as fast, and start and turn at once."""
     text = SMALL.read_text().replace("small.map", str(SMALL.with_suffix(".map")))
+    text = re.sub(r"(acceleration|turn_speed): .*\n", "", text)
     path = tmp_path / "quick.yaml"
     path.write_text(text.replace("speed: 1.0", "speed: 10.0").replace("_time: 10", "_time: 0.3"))
     return path

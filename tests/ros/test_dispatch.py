@@ -68,13 +68,13 @@ def test_on_simulated_time_a_start_waits_for_the_clock(fleet):
             fleet.clock.publish(Clock(clock=stamp(moment)))
             time.sleep(0.05)
 
-    # The window counts from the first clock, at 500 s. The task takes 10 + 10 + 10 s.
+    # The window counts from the first clock, at 500 s. The task takes 10 + 12.047 + 10 s.
     hold_clock_at(500)
-    hold_clock_at(569)
+    hold_clock_at(567)
     assert robot.commands == []
-    hold_clock_at(570)
+    hold_clock_at(568)
     command = robot.command_for("t1")
-    assert (seconds(command.start), seconds(command.earliest)) == (570, 600)
+    assert (seconds(command.start), seconds(command.earliest)) == (567.953, 600)
 
 
 def test_an_unlisted_agv_with_an_odd_id_joins_over_best_effort(fleet):
