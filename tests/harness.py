@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import resource
 import signal
@@ -12,6 +13,8 @@ import time
 import rclpy
 from agv_scheduler.msg import AgvStatus, StartCommand, Task, TaskRequest, TaskStatus
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
@@ -154,6 +157,34 @@ class Fleet:
         reply = client.call_async(kind.Request(**request))
         until(reply.done)
         return reply.result()
+
+
+class Base:
+    """A differential-drive base that does exactly as it is told."""
+
+    STEP = 0.02
+
+    def __init__(self, fleet, name, x=0, y=0):
+        self.x, self.y, self.yaw = float(x), float(y), 0.0
+        self.is_blind = False
+        self.commands = fleet.record(Twist, f"{name}/cmd_vel")
+        self.odometry = fleet.node.create_publisher(Odometry, f"{name}/odom", 1)
+        fleet.node.create_timer(self.STEP, self.move)
+
+    def move(self):
+        command = self.commands[-1] if self.commands else Twist()
+        self.x += self.STEP * command.linear.x * math.cos(self.yaw)
+        self.y += self.STEP * command.linear.x * math.sin(self.yaw)
+        self.yaw += self.STEP * command.angular.z
+        odometry = Odometry()
+        pose = odometry.pose.pose
+        pose.position.x, pose.position.y = self.x, self.y
+        pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        if not self.is_blind:
+            self.odometry.publish(odometry)
+
+    def is_moving(self):
+        return self.commands and self.commands[-1] != Twist()
 
 
 class Puppet:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from agv_scheduler.msg import AgvStatus, TaskRequest, TaskStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from harness import LATCHED, task, until
+from harness import LATCHED, Puppet, task, until
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
@@ -54,6 +54,16 @@ def test_a_task_becomes_two_goals_and_two_service_calls(fleet):
     fleet.wait_for("t1", state=TaskStatus.DELIVERED)
     assert (nav2.log.splitlines(), calls) == ([RACK1, DOCK1], ["lift", "lower"])
     until(lambda: (reports[-1].battery, reports[-1].x, reports[-1].y) == (0.75, 2.5, 0.5))
+
+
+def test_parking_is_one_goal_and_no_service_call(fleet):
+    calls = []
+    serve(fleet, "lower", calls)
+    nav2, reports = start_robot(fleet, "succeed", unload_service="lower", charge_service="lower")
+    Puppet(fleet, "agv2", "rack1")
+    fleet.send(task("t1", agv="agv2"))
+    until(lambda: any((one.location, one.state) == ("bay1", AgvStatus.IDLE) for one in reports))
+    assert (nav2.log.splitlines(), calls) == (["goal map 0.5 1.5"], [])
 
 
 def test_a_goal_that_is_rejected_or_aborted_is_sent_again(fleet):
