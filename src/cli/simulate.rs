@@ -120,7 +120,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
             .iter()
             .zip(&history.steps)
             .map(|(agv, steps)| (&*agv.id, agv.at, steps.iter().map(stretch).collect()));
-        let board = Board::of_stretches(&scenario, rows.collect());
+        let mut board = Board::of_stretches(&scenario, rows.collect());
+        if let Some(driven) = &history.driven {
+            board = board.with_paths(&scenario.warehouse, driven.timed_points());
+        }
         output::write(path, report_page(&scenario.warehouse, &arguments.source.title("Simulation"), &board))?;
     }
     if let (Some(path), Some(driven)) = (&arguments.paths, &history.driven) {

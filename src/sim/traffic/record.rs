@@ -34,6 +34,13 @@ pub struct Driven {
 }
 
 impl Driven {
+    /// Each AGV's path, to the millisecond.
+    pub fn timed_points(&self) -> impl Iterator<Item = Vec<(Millis, Point)>> {
+        self.tracks
+            .iter()
+            .map(|track| track.path.iter().map(|at| (Millis::from_seconds(at.seconds), at.point)).collect())
+    }
+
     /// The file of `--paths`. `steps` has one list for each track.
     pub fn to_json(&self, steps: &[Vec<TimedStep>]) -> Value {
         let rounded = |number: f64| (number * 1e4).round() / 1e4;
