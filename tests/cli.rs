@@ -138,6 +138,7 @@ fn traffic_works_with_batteries_parking_rules_and_copies_of_agvs() {
     for options in ["--slowdown 1.3", "--policy nearest", "--policy first-come --agvs 5"] {
         let report = succeed(folder.path(), &format!("simulate floor.yaml --traffic {options}"));
         assert!(report.starts_with("12 of 12 tasks delivered"), "{options}: {report}");
+        assert!(!report.contains("Nothing moves"), "{options}: {report}");
         assert!(report.contains("  charging ") || options.contains("--agvs"), "{options}: {report}");
     }
     assert!(succeed(folder.path(), "simulate floor.yaml --traffic --fewest").contains("search needs 1 AGV:"));

@@ -18,6 +18,8 @@ pub struct History {
     /// One list for each AGV.
     pub steps: Vec<Vec<TimedStep>>,
     pub announcements: Announcements,
+    /// Whether it was given up with tasks still open, as nothing moved any more.
+    pub is_stuck: bool,
     /// Present if AGVs took up room.
     pub driven: Option<Driven>,
 }
@@ -57,8 +59,9 @@ impl Results {
                 tasks.iter().try_fold(Millis::ZERO, |last, &task| Some(last.max(*deliveries.get(&**task)?)))?;
             history.announcements.error(tasks.iter().copied(), finish)
         };
-        let congestion =
-            |driven| Congestion::of(driven, &history.steps, &scenario.warehouse.site, results.last_delivery);
+        let congestion = |driven| {
+            Congestion::of(driven, &history.steps, &scenario.warehouse.site, results.last_delivery, history.is_stuck)
+        };
         Self {
             accuracy: Accuracy::of(groups.iter().filter_map(error).collect()),
             congestion: history.driven.as_ref().map(congestion),

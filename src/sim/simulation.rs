@@ -107,7 +107,7 @@ impl Simulation {
             let has_sent_all = feed.next_event() == Millis::NEVER && !node.has_unread_events();
             let has_ended_all = node.runtime().view().is_some_and(|view| view.open_tasks() == 0);
             if has_sent_all && (has_ended_all || now > busy_until + STANDSTILL) {
-                return history;
+                return History { is_stuck: !has_ended_all, ..history };
             }
             now = node.next_turn().min(feed.next_event()).min(fleet.next_event()).max(now);
         }

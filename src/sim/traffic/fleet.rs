@@ -17,6 +17,8 @@ pub struct ControlledFleet<'a> {
     agvs: Vec<MovingAgv>,
     control: TrafficControl,
     stalls: Option<Stalls>,
+    /// The most that stalls add to one step.
+    stall_delay: Millis,
     observer: &'a dyn Observer,
     last_tick: Millis,
     next_tick: Millis,
@@ -33,7 +35,9 @@ impl<'a> ControlledFleet<'a> {
         let control = TrafficControl::new(warehouse.clone(), 1)?;
         let agvs = warehouse.agvs.iter().zip(spawns(warehouse)?);
         let agvs = agvs.map(|(agv, spawn)| MovingAgv::new(agv, spawn, warehouse.clone(), slowdown, boot_id)).collect();
-        Ok(Self { agvs, control, stalls, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
+        let longest_trip = warehouse.site.travel.longest().scaled(slowdown);
+        let stall_delay = stalls.map_or(Millis::ZERO, |stalls| stalls.longest_delay(longest_trip));
+        Ok(Self { agvs, control, stalls, stall_delay, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
     }
 
     pub fn into_driven(self) -> Driven {
@@ -105,7 +109,6 @@ impl Fleet for ControlledFleet<'_> {
     }
 
     fn busy_until(&self) -> Millis {
-        let stall = self.stalls.map_or(Millis::ZERO, |stalls| stalls.length);
-        self.agvs.iter().filter_map(MovingAgv::due).max().map_or(Millis::ZERO, |due| due + stall)
+        self.agvs.iter().filter_map(MovingAgv::due).max().map_or(Millis::ZERO, |due| due + self.stall_delay)
     }
 }

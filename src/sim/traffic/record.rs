@@ -82,7 +82,7 @@ pub struct Congestion {
 }
 
 impl Congestion {
-    pub fn of(driven: &Driven, steps: &[Vec<TimedStep>], site: &Site, last_delivery: Millis) -> Self {
+    pub fn of(driven: &Driven, steps: &[Vec<TimedStep>], site: &Site, last_delivery: Millis, is_stuck: bool) -> Self {
         let mut stays = vec![Vec::new(); site.locations.all().len()];
         let mut trips = Millis::ZERO;
         for step in steps.iter().flatten() {
@@ -114,7 +114,7 @@ impl Congestion {
             blocked,
             blocked_share: (blocked.seconds() / trips.seconds().max(1e-3)).min(1.0),
             busiest_ports: used.into_iter().take(PORTS_SHOWN).map(port).collect(),
-            stuck: driven.tracks.iter().filter_map(stuck).collect(),
+            stuck: driven.tracks.iter().filter(|_| is_stuck).filter_map(stuck).collect(),
         }
     }
 }

@@ -14,6 +14,11 @@ pub struct Stalls {
 }
 
 impl Stalls {
+    /// By how much they can lengthen a trip at most.
+    pub fn longest_delay(&self, trip: Millis) -> Millis {
+        self.length.scaled(2.0 + trip.seconds() / (self.every - self.length).seconds())
+    }
+
     /// The moments depend on nothing else, so runs with different policies or fleets meet the same stalls.
     pub fn is_stalled(&self, agv: usize, now: Millis) -> bool {
         let span = now.0 / self.every.0;
