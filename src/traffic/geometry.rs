@@ -2,16 +2,23 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::model::Point;
+use crate::model::{Motion, Point};
 
 /// An AGV drives through a bend of at most this angle without a stop.
 pub const STRAIGHT_RADIANS: f64 = 0.05;
+/// It stops at a sharper one, and turns on the spot if the angle is above this.
+const GENTLE_RADIANS: f64 = 0.35;
 /// Distances that differ by less than this many metres count as equal.
 const ROUNDING: f64 = 1e-7;
 
 /// The angle by which an AGV turns from one heading to another.
 pub fn turn_between(from: f64, to: f64) -> f64 {
     ((to - from + PI).rem_euclid(TAU) - PI).abs()
+}
+
+/// The time for which an AGV stands at a bend of this angle.
+pub fn turning_seconds(motion: Motion, radians: f64) -> f64 {
+    if radians > GENTLE_RADIANS { motion.turn_seconds(radians) } else { 0.0 }
 }
 
 /// A point on one level of the building.

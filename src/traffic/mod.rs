@@ -21,7 +21,7 @@ mod planner;
 mod tests;
 
 pub use control::TrafficControl;
-pub use geometry::{STRAIGHT_RADIANS, turn_between};
+pub use geometry::{STRAIGHT_RADIANS, turn_between, turning_seconds};
 pub use layout::{Refusal, spawns};
 pub use messages::{BadRequest, Hindrance, WayGrant, WayRequest, Waypoint};
 pub use path_follower::{PathFollower, Velocity};

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::model::{AgvId, Millis, Motion, Point};
 use crate::protocol::Pose;
-use crate::traffic::{STRAIGHT_RADIANS, WayGrant, WayRequest, Waypoint, turn_between};
+use crate::traffic::{STRAIGHT_RADIANS, WayGrant, WayRequest, Waypoint, turn_between, turning_seconds};
 
 /// Seconds or metres below this count as none.
 const NOTHING: f64 = 1e-9;
@@ -36,6 +36,7 @@ pub struct Vehicle {
     point: Point,
     /// `None` before the first move, which needs no turn.
     heading: Option<f64>,
+    is_turning: bool,
     speed: f64,
     way_id: u64,
     reached: u64,
@@ -54,6 +55,7 @@ impl Vehicle {
             motion,
             point,
             heading: None,
+            is_turning: false,
             speed: 0.0,
             way_id: 0,
             reached: 0,
@@ -134,7 +136,8 @@ impl Vehicle {
         let Some(wanted) = leg.heading else { return ride };
         let heading = self.heading.unwrap_or(wanted);
         let turn = turn_between(heading, wanted);
-        let needed = if turn > STRAIGHT_RADIANS { self.motion.turn_seconds(turn) } else { 0.0 };
+        let needed = if self.is_turning { self.motion.turn_seconds(turn) } else { turning_seconds(self.motion, turn) };
+        self.is_turning = ride < seconds && ride + needed > seconds;
         if ride + needed <= seconds {
             self.heading = Some(wanted);
             return ride + needed;

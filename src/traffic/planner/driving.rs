@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::model::{Millis, Motion};
-use crate::traffic::geometry::{STRAIGHT_RADIANS, turn_between};
+use crate::traffic::geometry::{STRAIGHT_RADIANS, turn_between, turning_seconds};
 use crate::traffic::network::Edge;
 
 /// An AGV's way is committed this many seconds ahead, besides its braking distance. That covers the delay of messages.
@@ -43,7 +43,7 @@ impl Driving {
     }
 
     fn stop_and_turn(&self, radians: f64) -> Millis {
-        Millis::from_seconds(self.seconds_to_stop() + self.motion.turn_seconds(radians))
+        Millis::from_seconds(self.seconds_to_stop() + turning_seconds(self.motion, radians))
     }
 
     fn seconds_to_stop(&self) -> f64 {
