@@ -3,6 +3,8 @@
 //! For the seeded runs, `AGV_SEEDS=1000` runs more seeds, and `AGV_SEED=7` one, with its layout and its end state.
 
 mod cases;
+mod faults;
+mod floors;
 mod layouts;
 mod storm;
 mod world;
