@@ -11,15 +11,22 @@ use crate::protocol::Pose;
 const TOLERANCE: f64 = 0.03;
 /// A leg that is shorter than this many metres has no heading, so the AGV stops for it.
 const SHORTEST_LEG: f64 = 1e-6;
-/// The AGV steers at the point that lies this many metres ahead of it on its line.
+/// The AGV steers at the point of its line that it will reach in this time, but that is at least this far ahead.
+const LOOKAHEAD_SECONDS: f64 = 1.0;
 const LOOKAHEAD_METRES: f64 = 0.5;
-/// An AGV that stands turns on the spot until its heading is off by no more than this many radians.
+/// An AGV that stands sets out once its heading is off by no more than this many radians, and its turn has slowed to
+/// this many a second.
 const ALIGNED: f64 = 0.04;
+const SETTLED: f64 = 0.3;
+/// Its turning speed is judged over no less than this many seconds, as the clock may be coarser than the odometry.
+const SHORTEST_STEP: f64 = 0.02;
 /// An AGV that drives stops to turn if its heading is off by more than this many radians.
-const MISALIGNED: f64 = 0.35;
-/// The turning speed for each radian of error in heading, per second.
-const STEERING_GAIN: f64 = 3.0;
-/// The AGV brakes as if a command took this many seconds to act. That covers the age of the odometry too.
+const MISALIGNED: f64 = 0.2;
+/// The turning speed for each radian of error in heading, per second. With more, late commands make the AGV weave.
+const GAIN_ON_THE_SPOT: f64 = 3.0;
+const GAIN_WHILE_DRIVING: f64 = 2.0;
+/// The AGV brakes as if a command took this many seconds to act. If the delay of odometry and command together is
+/// two thirds of that or less, it stops within a few millimetres of its last waypoint, or before it.
 const REACTION_SECONDS: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -35,12 +42,21 @@ pub struct PathFollower {
     waypoints: VecDeque<Point>,
     reached: u64,
     last_waypoint: Option<Point>,
+    last_yaw: f64,
     speed: f64,
 }
 
 impl PathFollower {
     pub fn new(top: Velocity, acceleration: f64) -> Self {
-        Self { top, acceleration, waypoints: VecDeque::new(), reached: 0, last_waypoint: None, speed: 0.0 }
+        Self {
+            top,
+            acceleration,
+            waypoints: VecDeque::new(),
+            reached: 0,
+            last_waypoint: None,
+            last_yaw: 0.0,
+            speed: 0.0,
+        }
     }
 
     /// How many waypoints of its way it has reached.
@@ -74,10 +90,12 @@ impl PathFollower {
 
     /// Gives the velocity to command now. `seconds` is the time since the last call.
     pub fn steer(&mut self, pose: Pose, seconds: f64) -> Velocity {
+        let turned = turn_between(std::mem::replace(&mut self.last_yaw, pose.yaw), pose.yaw);
+        let has_settled = turned <= SETTLED * seconds.max(SHORTEST_STEP);
         while let Some(&next) = self.waypoints.front() {
             let from = *self.last_waypoint.get_or_insert(pose.point);
             if ahead(from, next, pose.point) > TOLERANCE {
-                return self.follow(from, next, pose, seconds);
+                return self.follow(from, next, pose, seconds, has_settled);
             }
             if self.straight_on(from, next) == 0.0 {
                 self.halt();
@@ -88,15 +106,17 @@ impl PathFollower {
         self.halt()
     }
 
-    fn follow(&mut self, from: Point, next: Point, pose: Pose, seconds: f64) -> Velocity {
+    fn follow(&mut self, from: Point, next: Point, pose: Pose, seconds: f64, has_settled: bool) -> Velocity {
         let length = from.distance(next);
         let left = ahead(from, next, pose.point);
-        let target = from.towards(next, (length - left + LOOKAHEAD_METRES) / length);
+        let lookahead = LOOKAHEAD_METRES.max(self.speed * LOOKAHEAD_SECONDS);
+        let target = from.towards(next, (length - left + lookahead) / length);
         let error = (heading(pose.point, target) - pose.yaw + PI).rem_euclid(TAU) - PI;
-        let must_turn = error.abs() > if self.speed > 0.0 { MISALIGNED } else { ALIGNED };
+        let must_turn = if self.speed > 0.0 { error.abs() > MISALIGNED } else { error.abs() > ALIGNED || !has_settled };
         let fastest = self.top.forward.min(self.speed + self.acceleration * seconds);
         self.speed = if must_turn { 0.0 } else { fastest.min(self.safe_speed(left + self.straight_on(from, next))) };
-        Velocity { forward: self.speed, turning: (STEERING_GAIN * error).clamp(-self.top.turning, self.top.turning) }
+        let gain = if must_turn { GAIN_ON_THE_SPOT } else { GAIN_WHILE_DRIVING };
+        Velocity { forward: self.speed, turning: (gain * error).clamp(-self.top.turning, self.top.turning) }
     }
 
     /// The metres from the next waypoint to the next corner, or to the end of the way.
@@ -168,16 +188,19 @@ mod tests {
 
     #[test]
     fn it_keeps_to_its_line_with_commands_that_come_late() {
-        let corners = points([(0.0, 0.0), (1.0, 0.0), (2.0, 0.0), (3.0, 0.0), (3.0, 1.0), (3.0, 0.0), (2.0, 0.0)]);
-        let mut base = Base::new(1.0, 1.0, 2.0);
-        base.follower.extend(0, corners);
-        for _ in 0..1_500 {
-            base.step();
-            let Point { x, y } = base.pose.point;
-            assert!(y.abs().min((x - 3.0).abs()) < 0.06, "{x}, {y} is off the way");
+        let corners = points([(0.0, 0.0), (1.0, 0.0), (2.0, 0.0), (9.0, 0.0), (9.0, 1.0), (9.0, 0.0), (2.0, 0.0)]);
+        for (speed, delay) in [(1.0, 0.1), (1.0, REACTION_SECONDS), (2.0, REACTION_SECONDS)] {
+            let mut base = Base::new(speed, 1.0, 2.0);
+            base.commands.resize((delay / STEP).round() as usize, Velocity::default());
+            base.follower.extend(0, corners);
+            for _ in 0..3_000 {
+                base.step();
+                let Point { x, y } = base.pose.point;
+                assert!(y.abs().min((x - 9.0).abs()) < 0.06, "{x}, {y} is off the way, at {speed} m/s and {delay} s");
+            }
+            assert_eq!(base.follower.reached(), 7);
+            assert!(base.pose.point.distance(corners[6]) < 0.05);
         }
-        assert_eq!(base.follower.reached(), 7);
-        assert!(base.pose.point.distance(corners[6]) < 0.05);
     }
 
     #[test]
