@@ -23,6 +23,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 DEEP = 100_000
 # A write beyond the limit on a file's size would otherwise end the process with a signal.
 SURVIVES_BROKEN_DISK = ["sh", "-c", 'trap "" XFSZ && exec "$@"', "-"]
+# For a simulator. On a busy machine it then falls behind real time, and does not run away from those that steer in it.
+YIELDS = ["nice", "-n", "5"]
 numbers = itertools.count()
 
 

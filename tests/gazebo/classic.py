@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from geometry_msgs.msg import Twist
-from harness import stamp, until
+from harness import YIELDS, stamp, until
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
@@ -93,7 +93,7 @@ def start(fleet, scenario, agvs, speed_up):
     world.find("physics/real_time_update_rate").text = str(250 * speed_up)
     document.write(folder / "world.sdf")
     gazebo = fleet.run(
-        *in_gazebos_root(f"GAZEBO_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI= exec gzserver {inside}/world.sdf")
+        *YIELDS, *in_gazebos_root(f"GAZEBO_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI= exec gzserver {inside}/world.sdf")
     )
     until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
     shutil.rmtree(folder)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 from geometry_msgs.msg import Point, Quaternion, Twist
-from harness import stamp, until
+from harness import YIELDS, stamp, until
 from nav_msgs.msg import Odometry
 from paths import skip_unless_in_ci
 from rosgraph_msgs.msg import Clock
@@ -136,7 +136,7 @@ def start(fleet, scenario, agvs, speed_up):
     relay = build_relay(fleet.folder, environment)
     bridge = Bridge(fleet, agvs, relay, yaml.safe_load(entries.read_text()), environment)
     settings = (f"{name}={value}" for name, value in environment.items())
-    gazebo = fleet.run("env", "-i", *settings, "gz", "sim", "-r", "-s", world)
+    gazebo = fleet.run(*YIELDS, "env", "-i", *settings, "gz", "sim", "-r", "-s", world)
     until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
     assert bridge.time > 0, gazebo.log
     return bridge

@@ -20,9 +20,14 @@ void Print(const protobuf::Message& message, const gz::transport::MessageInfo& a
   std::cout << about.Topic() << " " << about.Type() << " " << json << std::endl;
 }
 
-// Contacts come at every step of the physics, so only the first of each pair is printed.
+constexpr int kStepsPerClock = 5;
+
+// Contacts and the clock come at every step of the physics, which is more than a bridge in Python can pass on.
+// So only the first contact of each pair is printed, and the clock as often as the odometry.
 void PrintIfNew(const protobuf::Message& message, const gz::transport::MessageInfo& about) {
   static std::set<std::pair<uint64_t, uint64_t>> known;
+  static uint64_t clocks = 0;
+  if (dynamic_cast<const gz::msgs::Clock*>(&message) && clocks++ % kStepsPerClock != 0) return;
   auto contacts = dynamic_cast<const gz::msgs::Contacts*>(&message);
   if (!contacts) return Print(message, about);
   auto before = known.size();

@@ -3,6 +3,7 @@
 import itertools
 import math
 import subprocess
+import time
 from pathlib import Path
 
 import classic
@@ -15,11 +16,12 @@ from paths import ROOT, public_data
 from PIL import Image, ImageDraw
 
 HERE = Path(__file__).parent
-SCENARIO = HERE / "crossing.yaml"
+SCENARIO = ROOT / "examples" / "trucks.yaml"
 SITE = yaml.safe_load(SCENARIO.read_text())
-ROWS = (HERE / SITE["map"]).read_text().splitlines()[4:]
+ROWS = SCENARIO.with_name(SITE["map"]).read_text().splitlines()[4:]
 AGVS = [agv["id"] for agv in SITE["agvs"]]
-RADIUS, SPEED_UP = 0.3, 2.5
+RADIUS, SPEED_UP = 0.3, 1.5
+COLOURS = ["red", "green", "blue", "orange", "purple", "teal", "brown", "magenta"]
 
 
 def point(location):
@@ -38,7 +40,7 @@ def draw(tracks, name):
         pen.circle(centre, RADIUS * scale, "lavender")
         pen.text((centre[0], centre[1] + 25), location, "black", anchor="mm")
     # Each path is set off by a few pixels, or the last would hide the others.
-    for shift, colour, track in zip((-4, -1, 2, 5), ("red", "green", "blue", "orange"), tracks.values(), strict=False):
+    for shift, colour, track in zip(range(-7, 9, 2), COLOURS, tracks.values(), strict=False):
         pen.line([(x * scale + shift, (len(ROWS) - y) * scale + shift) for _, x, y in track], colour, 2)
     picture.save(ROOT / "target" / f"gazebo-paths-{name}.png")
 
@@ -58,16 +60,17 @@ def stands(track, location, during):
 
 
 @pytest.mark.parametrize("gazebo", [harmonic, classic], ids=lambda module: module.__name__)
-def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(gazebo, tmp_path):
+def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(gazebo, tmp_path):
     fleet = Fleet(tmp_path, SCENARIO)
     try:
         bridge = gazebo.start(fleet, SCENARIO, AGVS, SPEED_UP)
         fleet.start_scheduler(use_sim_time=True)
-        traffic = fleet.start("traffic_node", use_sim_time=True)
         for agv in AGVS:
             fleet.start("agv_driver", agv_id=agv, odom_origin=gazebo.ODOM_ORIGIN, use_sim_time=True)
+        until(lambda: fleet.node.count_publishers("way_request") == len(AGVS))
+        traffic = fleet.start("traffic_node", use_sim_time=True)
         until(lambda: "granting ways" in traffic.log)
-        start = round(bridge.time)
+        start, real_start = round(bridge.time), time.monotonic()
         windows = {one["id"]: (start + one["earliest"], start + one["latest"]) for one in SITE["tasks"]}
         fleet.send(
             *(
@@ -76,9 +79,10 @@ def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(gazebo, tmp_path):
             ),
             relative=False,
         )
-        until(
-            lambda: all(fleet.heard(one, state=TaskStatus.DELIVERED) for one in windows) or bridge.time > start + 520,
-            900,
+        end = max(latest for _, latest in windows.values())
+        until(lambda: all(fleet.heard(one, state=TaskStatus.DELIVERED) for one in windows) or bridge.time > end, 900)
+        print(
+            f"it ran at {(bridge.time - start) / (time.monotonic() - real_start):.2f} times real speed, of {SPEED_UP}"
         )
     finally:
         fleet.close()
@@ -89,6 +93,7 @@ def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(gazebo, tmp_path):
         started, delivered = (
             fleet.heard(one["id"], state=state) for state in (TaskStatus.STARTED, TaskStatus.DELIVERED)
         )
+        assert delivered, f"{one['id']} is not delivered"
         track, during = bridge.tracks[delivered.agv_id], (seconds(started.stamp), seconds(delivered.stamp))
         loading, unloading = stands(track, one["pickup"], during)[0], stands(track, one["dropoff"], during)[-1]
         earliest, latest = windows[one["id"]]
@@ -100,7 +105,8 @@ def test_four_agvs_deliver_twenty_tasks_and_touch_nothing(gazebo, tmp_path):
     assert bridge.contacts == {frozenset([agv, "0_floor"]) for agv in AGVS}
     together = list(zip(*bridge.tracks.values(), strict=False))
     gap = min(math.dist(one[1:], other[1:]) for poses in together for one, other in itertools.combinations(poses, 2))
-    print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and all was done after {bridge.time - start:.0f} s")
+    last = max(seconds(fleet.heard(one, state=TaskStatus.DELIVERED).stamp) for one in windows) - start
+    print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and the last delivery was at {last:.0f} s")
     assert 2 * RADIUS < gap < 1.5, "they must keep apart, and the routes must really have crossed"
 
 
@@ -125,7 +131,7 @@ def harmonic_world(scenario, folder):
 def test_sdformat_accepts_the_harmonic_world_and_not_a_broken_one(sdformat, tmp_path):
     world = harmonic_world(SCENARIO, tmp_path)
     verdict = sdformat(world)
-    assert (verdict.returncode, verdict.stdout, verdict.stderr) == (0, "7 models\n", "")
+    assert (verdict.returncode, verdict.stdout, verdict.stderr) == (0, "11 models\n", "")
     world.write_text(world.read_text().replace("<child>left_wheel", "<child>no_wheel"))
     assert sdformat(world).returncode == 1
 
