@@ -7,7 +7,7 @@ def demo(*arguments):
     return subprocess.run([ROOT / "scripts" / "demo", *arguments], capture_output=True, text=True, timeout=600)
 
 
-def test_the_papers_hour_is_delivered_in_its_windows():
+def test_an_hour_of_trucks_is_delivered_in_its_windows():
     run = demo()
     assert run.returncode == 0, run.stderr
     assert "250 of 250 tasks delivered by 5 AGVs, 250 in their windows" in run.stdout
