@@ -16,4 +16,4 @@ pub use feed::Feed;
 pub use fleet::{Fleet, Observer};
 pub use results::{History, Results};
 pub use simulation::{Simulation, fewest_agvs};
-pub use traffic::{ControlledFleet, Driven, Stalls};
+pub use traffic::{ControlledFleet, Stalls};

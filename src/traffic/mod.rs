@@ -23,5 +23,7 @@ mod tests;
 pub use control::TrafficControl;
 pub use geometry::{STRAIGHT_RADIANS, turn_between, turning_seconds};
 pub use layout::{Refusal, spawns};
-pub use messages::{BadRequest, Hindrance, WayGrant, WayRequest, Waypoint};
+#[cfg(test)]
+pub use messages::BadRequest;
+pub use messages::{Hindrance, WayGrant, WayRequest, Waypoint};
 pub use path_follower::{PathFollower, Velocity};

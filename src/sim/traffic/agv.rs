@@ -142,7 +142,7 @@ impl MovingAgv {
         }
         match self.waits.last_mut().filter(|wait| wait.ended == began && wait.goal == trip.to) {
             Some(wait) => wait.ended = now,
-            None => self.waits.push(Wait { began, ended: now, point: self.vehicle.pose().point, goal: trip.to }),
+            None => self.waits.push(Wait { began, ended: now, goal: trip.to }),
         }
     }
 

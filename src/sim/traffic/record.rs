@@ -17,7 +17,6 @@ const STUCK_SHOWN: usize = 5;
 pub struct Wait {
     pub began: Millis,
     pub ended: Millis,
-    pub point: Point,
     pub goal: LocationId,
 }
 

@@ -1,10 +1,9 @@
 //! One small floor for each thing that traffic control promises to a sound fleet.
 
-use super::floors::{fleet, on_graph, on_grid};
-use super::world::{World, warehouse_at, warehouse_on};
+use super::floors::{on_graph, on_grid};
+use super::world::{World, warehouse_on};
 use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind, PlannedOrder};
-use crate::testing::public_data;
 
 #[test]
 fn idle_agvs_come_out_of_a_dead_end_for_one_that_needs_its_far_end() {
