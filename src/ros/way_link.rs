@@ -2,14 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use r2r::agv_scheduler::msg::{WayGrant, WayRequest};
+use r2r::agv_scheduler::msg::{self, WayRequest};
 use r2r::{Node, Publisher};
 
 use super::inbox::Inbox;
 use super::node::RosNode;
 use super::qos;
 use crate::model::{Millis, Point, empty_as_none, topic_name};
-use crate::traffic::PathFollower;
+use crate::traffic::{PathFollower, WayGrant, Waypoint};
 
 /// The AGV behind is granted the floor only as this one reports to have left it. Both are on the ROS clock.
 const ASK_WHILE_DRIVING: Millis = Millis(100);
@@ -20,7 +20,7 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 
 pub struct WayLink {
     requests: Publisher<WayRequest>,
-    grants: Inbox<WayGrant>,
+    grants: Inbox<msg::WayGrant>,
     /// The last request, and when it went out on both clocks.
     request: WayRequest,
     asked_at: (Millis, Instant),
@@ -48,14 +48,20 @@ impl WayLink {
     }
 
     pub fn take_grants(&mut self, follower: &mut PathFollower) {
-        for grant in &mut self.grants {
+        for grant in self.grants.by_ref().map(read_grant) {
+            self.heard_at = Instant::now();
+            if grant.is_superseded_by(self.way_id) {
+                continue;
+            }
             if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
                 follower.restart(grant.first);
             }
-            follower.extend(grant.first, grant.x.iter().zip(&grant.y).map(|(&x, &y)| Point { x, y }));
-            // A grant for an earlier goal says nothing of a later visit there, as the AGV may be moved aside between.
-            self.ends_at = empty_as_none::read(grant.ends_at).filter(|end: &String| *end == self.request.goal);
-            self.heard_at = Instant::now();
+            follower.extend(grant.first, grant.waypoints.iter().map(|waypoint| waypoint.point));
+            let is_current = grant.first.saturating_add(grant.waypoints.len() as u64) == follower.known();
+            if is_current {
+                // The AGV may be moved aside from an earlier goal, so that one must not count if it comes up again.
+                self.ends_at = grant.ends_at.filter(|end| *end == self.request.goal);
+            }
         }
     }
 
@@ -80,5 +86,16 @@ impl WayLink {
         if !goal.is_empty() && self.heard_at.elapsed() > LONGEST_SILENCE {
             ros.log.warn("waiting for the traffic node");
         }
+    }
+}
+
+fn read_grant(grant: msg::WayGrant) -> WayGrant {
+    let waypoint = |(&x, &y)| Waypoint { point: Point { x, y }, ..Waypoint::default() };
+    WayGrant {
+        way_id: grant.way_id,
+        first: grant.first,
+        waypoints: grant.x.iter().zip(&grant.y).map(waypoint).collect(),
+        ends_at: empty_as_none::read(grant.ends_at),
+        ..WayGrant::default()
     }
 }

@@ -64,6 +64,11 @@ impl PathFollower {
         self.reached
     }
 
+    /// How many waypoints of its way it has been given.
+    pub fn known(&self) -> u64 {
+        self.reached + self.waypoints.len() as u64
+    }
+
     pub fn is_at_end(&self) -> bool {
         self.waypoints.is_empty()
     }
@@ -83,7 +88,7 @@ impl PathFollower {
     /// Adds those of `waypoints` that are new. `first` waypoints of the way come before them. If it does not know all
     /// of those, it adds none, as it would cut a corner.
     pub fn extend(&mut self, first: u64, waypoints: impl IntoIterator<Item = Point>) {
-        if let Some(known) = (self.reached + self.waypoints.len() as u64).checked_sub(first) {
+        if let Some(known) = self.known().checked_sub(first) {
             self.waypoints.extend(waypoints.into_iter().skip(known as usize));
         }
     }
