@@ -215,7 +215,7 @@ impl TrafficControl {
             self.planner.want(agv, stops, now);
         }
         needed.extend(self.route_round_hindrances());
-        self.planner.keep_clear(needed);
+        self.planner.keep_clear(needed, &self.ledger);
         let moves = self.planner.retime(&self.ledger, &resumes);
         self.review_at = now + REVIEW_EVERY.scaled((moves as f64 / MOVES_PER_REVIEW as f64).clamp(1.0, 4.0));
     }

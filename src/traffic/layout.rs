@@ -1,7 +1,5 @@
 //! A site as traffic control sees it: its network, the node of each location, and where each AGV starts.
 
-use std::collections::VecDeque;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::geometry::Segment;
@@ -143,13 +141,6 @@ fn without_traps(network: Network, worked: Vec<NodeId>) -> Network {
 }
 
 fn nearest_free(network: &Network, from: NodeId, taken: &FxHashSet<NodeId>) -> Option<NodeId> {
-    let mut seen = FxHashSet::from_iter([from]);
-    let mut queue = VecDeque::from([from]);
-    while let Some(node) = queue.pop_front() {
-        if !taken.contains(&node) {
-            return Some(node);
-        }
-        queue.extend(network.leaving(node).map(|edge| network[edge].to).filter(|&next| seen.insert(next)));
-    }
-    None
+    let way = network.way_to_nearest(from, |node| !taken.contains(&node), |_| true)?;
+    Some(way.last().map_or(from, |&edge| network[edge].to))
 }

@@ -1,8 +1,13 @@
 //! The floor as traffic control sees it: nodes that hold one AGV each, and straight one-way edges.
 
+use std::collections::VecDeque;
 use std::ops::{Index, Range};
 
+use rustc_hash::FxHashMap;
+
 use super::geometry::{Position, Segment};
+
+const STEPS_TO_BETTER_NODE: usize = 5;
 
 /// An AGV's place in the scenario's list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -88,7 +93,7 @@ impl Network {
             edges: Vec::with_capacity(links.len()),
             leaving: (0..positions.len() as u32).map(|node| first_from(node)..first_from(node + 1)).collect(),
             entering: vec![Vec::new(); positions.len()],
-            can_lock: vec![false; positions.len()],
+            can_lock: Vec::new(),
             positions,
             by_x,
             longest_edge: 0.0,
@@ -96,13 +101,25 @@ impl Network {
         for link in &links {
             network.add_edge(link, links.binary_search_by_key(&(link.to, link.from), ends).is_ok());
         }
-        for edge in &network.edges {
+        network.can_lock = network.locking_nodes();
+        network
+    }
+
+    fn locking_nodes(&self) -> Vec<bool> {
+        let mut can_lock = vec![false; self.nodes()];
+        for edge in &self.edges {
             for &node in &edge.near {
-                let is_entered_one_way = network.entering(node).iter().any(|&entry| !network[entry].is_two_way);
-                network.can_lock[node.index()] |= !edge.is_two_way || is_entered_one_way;
+                let is_entered_one_way = self.entering(node).iter().any(|&entry| !self[entry].is_two_way);
+                can_lock[node.index()] |= !edge.is_two_way || is_entered_one_way;
             }
         }
-        network
+        // Where nodes lie close together all along the lanes, AGVs must still rest somewhere.
+        let mut has_better_nearby: Vec<bool> = can_lock.iter().map(|can_lock| !can_lock).collect();
+        for _ in 0..STEPS_TO_BETTER_NODE {
+            let before = has_better_nearby.clone();
+            self.edges.iter().for_each(|edge| has_better_nearby[edge.from.index()] |= before[edge.to.index()]);
+        }
+        can_lock.iter().zip(has_better_nearby).map(|(&can_lock, has_better)| can_lock && has_better).collect()
     }
 
     fn add_edge(&mut self, &Link { from, to, least_seconds }: &Link, is_two_way: bool) {
@@ -125,9 +142,35 @@ impl Network {
     }
 
     /// Whether an AGV on this node bars another's lane where one of the two cannot back out. They may then lock each
-    /// other in for good.
+    /// other in for good, so it should drive on to a better node.
     pub fn can_lock(&self, node: NodeId) -> bool {
         self.can_lock[node.index()]
+    }
+
+    /// The fewest edges that lead from `node` to a node which `is_wanted`, and pass only edges that are `open`.
+    pub fn way_to_nearest(
+        &self,
+        node: NodeId,
+        mut is_wanted: impl FnMut(NodeId) -> bool,
+        is_open: impl Fn(EdgeId) -> bool,
+    ) -> Option<Vec<EdgeId>> {
+        let mut came_by = FxHashMap::from_iter([(node, None::<EdgeId>)]);
+        let mut queue = VecDeque::from([node]);
+        while let Some(node) = queue.pop_front() {
+            if is_wanted(node) {
+                let mut way: Vec<_> =
+                    std::iter::successors(came_by[&node], |&edge| came_by[&self[edge].from]).collect();
+                way.reverse();
+                return Some(way);
+            }
+            for edge in self.leaving(node).filter(|&edge| is_open(edge)) {
+                came_by.entry(self[edge].to).or_insert_with(|| {
+                    queue.push_back(self[edge].to);
+                    Some(edge)
+                });
+            }
+        }
+        None
     }
 
     pub fn levels(&self) -> u32 {

@@ -1,8 +1,7 @@
 //! A change to several plans that is kept or undone as a whole.
 
-use rustc_hash::FxHashSet;
-
 use super::driving::Driving;
+use super::rests::Rests;
 use super::roads::Roads;
 use super::schedule::{Hold, Plan, Schedule, Visit, holds_of};
 use super::search::{Query, find_way};
@@ -20,8 +19,7 @@ pub struct Desk {
     pub schedule: Schedule,
     pub roads: Roads,
     pub drivings: Vec<Driving>,
-    /// The nodes on which no plan may end.
-    pub no_rest: FxHashSet<NodeId>,
+    pub rests: Rests,
     pub now: Millis,
     /// The steps of search so far. They stand in for a clock.
     pub work: u64,
@@ -84,13 +82,13 @@ impl<'a> Draft<'a> {
 
     /// Moves the AGVs that rest on `nodes` to rest elsewhere, except `agv`.
     pub fn clear(&mut self, nodes: &[NodeId], agv: AgvIndex) -> bool {
-        let usual = self.desk.no_rest.clone();
-        self.desk.no_rest.extend(nodes);
+        let usual = self.desk.rests.kept_clear.clone();
+        self.desk.rests.kept_clear.extend(nodes);
         let is_clear = nodes.iter().all(|&node| {
             let resting = self.desk.schedule.holds(node).iter().find(|hold| hold.until == Millis::NEVER);
             resting.map(|hold| hold.agv).is_none_or(|other| other == agv || self.extend(other, &[], DEPTH))
         });
-        self.desk.no_rest = usual;
+        self.desk.rests.kept_clear = usual;
         is_clear
     }
 
@@ -124,7 +122,7 @@ impl<'a> Draft<'a> {
             driving,
             stops: &stops,
             notice: (depth > 0).then_some(notice),
-            no_rest: &desk.no_rest,
+            may_rest: &|node| desk.rests.allows(agv, node),
             waiting: &waiting,
             now: desk.now,
         };

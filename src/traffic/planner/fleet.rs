@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::draft::{DEPTH, Desk, Draft};
 use super::driving::Driving;
 use super::repair::Repair;
+use super::rests::Rests;
 use super::roads::Roads;
 use super::schedule::{Plan, Schedule, Visit};
 use super::shunting::shunt;
@@ -25,6 +26,8 @@ const MOST_STOPS: usize = 3;
 const RETRY_AFTER: Millis = Millis(500);
 /// After each further failure the pause is longer, up to this many times.
 const MOST_PAUSES: u32 = 8;
+/// Only after this many failures may shunting leave an AGV on a node where it could be locked in.
+const CAREFUL_TRIES: u32 = 8;
 
 #[derive(Clone, Default)]
 struct Demand {
@@ -50,9 +53,9 @@ impl Planner {
         let agvs = drivings.len();
         let desk = Desk {
             schedule: Schedule::new(network.clone(), agvs, usual.gap()),
+            rests: Rests::new(network.clone()),
             roads: Roads::new(network, usual.speed),
             drivings,
-            no_rest: FxHashSet::default(),
             now: Millis::ZERO,
             work: 0,
         };
@@ -100,9 +103,21 @@ impl Planner {
         }
     }
 
-    /// No AGV may rest on these nodes.
-    pub fn keep_clear(&mut self, nodes: FxHashSet<NodeId>) {
-        self.desk.no_rest = nodes;
+    /// No AGV may rest on these nodes, nor on the way out of one that could be locked in.
+    pub fn keep_clear(&mut self, nodes: FxHashSet<NodeId>, ledger: &Ledger) {
+        let Desk { schedule, rests, .. } = &mut self.desk;
+        rests.kept_clear = nodes;
+        let end = |agv| Some((agv, schedule.plan(agv).last().map(|rest| rest.node).or(ledger[agv].node)?));
+        rests.reserve_exits(schedule.agvs().filter_map(end));
+        for agv in self.desk.schedule.agvs() {
+            let (plan, rests) = (self.desk.schedule.plan(agv), &self.desk.rests);
+            let bars_exit = |visit: &Visit| rests.is_exit_of_another(agv, visit.node);
+            // A plan that begins on such a node may be the one that clears it.
+            if plan.last().is_some_and(bars_exit) && !bars_exit(&plan[0]) {
+                let last_kept = plan.iter().rposition(|visit| !bars_exit(visit)).unwrap_or(0);
+                self.impose(agv, plan[..=last_kept].to_vec());
+            }
+        }
     }
 
     /// The AGV has given up its goal.
@@ -181,7 +196,11 @@ impl Planner {
         let last_stop = plan.iter().rfind(|visit| visit.stop.is_some());
         let is_near_end = last_stop.is_none_or(|visit| visit.ready <= self.desk.now + HORIZON);
         let lacks_stop = is_near_end && self.desk.schedule.stops(agv).count() < demand.stops.len().min(MOST_STOPS);
-        demand.is_outdated || lacks_stop || self.desk.no_rest.contains(&rest.node)
+        // An AGV that has started on a poor node stays there until it is in somebody's way.
+        let is_poor_start = rest.edge.is_none() && self.desk.roads.network.can_lock(rest.node);
+        let must_move_on = self.desk.rests.kept_clear.contains(&rest.node)
+            || !(is_poor_start || self.desk.rests.is_safe(agv, rest.node));
+        demand.is_outdated || lacks_stop || must_move_on
     }
 
     /// Adds the AGV's next stop to its plan, or else only a place to rest. Tells whether it has what it wants.
@@ -193,11 +212,11 @@ impl Planner {
         let Some(&stop) = demand.stops.get(planned) else { return extend(desk, agv, &[]) };
         if desk.roads.times(from, stop.node, &mut desk.work).is_some() {
             let is_urgent = planned == 0 && demand.failures > 0;
-            if extend(desk, agv, &[stop]) || (is_urgent && shunt_to(desk, agv, stop)) {
+            if extend(desk, agv, &[stop]) || (is_urgent && shunt_to(desk, agv, stop, demand.failures < CAREFUL_TRIES)) {
                 return true;
             }
         }
-        let rests_in_the_way = desk.schedule.plan(agv).last().is_some_and(|rest| desk.no_rest.contains(&rest.node));
+        let rests_in_the_way = desk.schedule.plan(agv).last().is_some_and(|rest| !desk.rests.allows(agv, rest.node));
         if demand.is_outdated || rests_in_the_way {
             extend(desk, agv, &[]);
         }
@@ -223,14 +242,16 @@ fn extend(desk: &mut Desk, agv: AgvIndex, stops: &[Stop]) -> bool {
 }
 
 /// Plans the way from where all AGVs rest at the ends of their plans, so it needs no luck with the times.
-fn shunt_to(desk: &mut Desk, agv: AgvIndex, stop: Stop) -> bool {
+fn shunt_to(desk: &mut Desk, agv: AgvIndex, stop: Stop, is_careful: bool) -> bool {
     let rest = |agv: AgvIndex| Some((desk.schedule.plan(agv).last()?.node, agv));
     let Some((from, _)) = rest(agv) else { return false };
     let occupants = desk.schedule.agvs().filter_map(rest).collect();
     let times = desk.roads.exact_times(stop.node, &mut desk.work);
-    let Some(moves) = shunt(&desk.roads, occupants, from, &times, &mut desk.work) else { return false };
-    desk.schedule.append(&moves);
+    let may_stay = |node| !is_careful || desk.rests.is_safe(agv, node);
+    let Some(moves) = shunt(&desk.roads, occupants, from, &times, &may_stay, &mut desk.work) else { return false };
+    desk.schedule.append(&moves.to_goal);
     desk.schedule.stop_at_end(agv, stop);
+    desk.schedule.append(&moves.onward);
     desk.work += desk.schedule.retime(&desk.drivings) as u64 / 4;
     true
 }

@@ -7,6 +7,7 @@ mod draft;
 mod driving;
 mod fleet;
 mod repair;
+mod rests;
 mod roads;
 mod schedule;
 mod search;

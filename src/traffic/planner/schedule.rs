@@ -112,7 +112,7 @@ impl Schedule {
     /// Gives the AGV a plan that ends sooner or elsewhere. The plans that would have passed there end before they do,
     /// and so on. Gives all AGVs whose plans have changed.
     pub fn impose(&mut self, agv: AgvIndex, plan: Plan) -> Vec<AgvIndex> {
-        self.replace(agv, plan);
+        self.replace_with_part(agv, plan);
         let mut changed = vec![agv];
         let mut unchecked = vec![agv];
         while let Some(resting) = unchecked.pop() {
@@ -121,12 +121,18 @@ impl Schedule {
                 self.holds(rest.node).iter().find(|hold| hold.agv != resting && hold.from > rest.enter)
             {
                 let kept = self.plan(hold.agv).iter().copied().take_while(|visit| visit.enter < hold.from).collect();
-                self.replace(hold.agv, kept);
+                self.replace_with_part(hold.agv, kept);
                 changed.push(hold.agv);
                 unchecked.push(hold.agv);
             }
         }
         changed
+    }
+
+    /// A plan that is cut short must not lead onto a node where the AGV could be locked in.
+    fn replace_with_part(&mut self, agv: AgvIndex, mut plan: Plan) {
+        plan.truncate(plan.iter().rposition(|visit| !self.network.can_lock(visit.node)).unwrap_or(0) + 1);
+        self.replace(agv, plan);
     }
 
     /// Brings the plan's stops up to date with `wanted`, and turns those that it lacks into plain visits. Tells

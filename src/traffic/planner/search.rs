@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::driving::Driving;
 use super::roads::{Roads, TimesTo};
@@ -16,8 +16,6 @@ use crate::traffic::network::{AgvIndex, Edge, EdgeId, NodeId};
 const MOST_EXPANSIONS: u64 = 15_000;
 /// What it costs to pass where another AGV rests, which must then move.
 const DISPLACEMENT: Millis = Millis(1_200);
-/// What it costs to rest on a node where AGVs can lock each other in.
-const LOCKING_REST: Millis = Millis(10_000);
 /// Among ways that are equally quick, this prefers the one with fewer turns.
 const TURN: Millis = Millis(10);
 /// The remaining time is overrated by this share, and by more on a long trip. That costs little, and spares the search
@@ -33,7 +31,7 @@ pub struct Query<'a> {
     pub stops: &'a [(Stop, TimesTo)],
     /// How long a resting AGV is given to get out of the way. With `None`, none is disturbed.
     pub notice: Option<Millis>,
-    pub no_rest: &'a FxHashSet<NodeId>,
+    pub may_rest: &'a dyn Fn(NodeId) -> bool,
     /// The AGVs whose plans are about to be made again. They hold the node where they stand until the given time.
     pub waiting: &'a [(NodeId, Millis)],
     pub now: Millis,
@@ -99,24 +97,17 @@ impl Search<'_> {
         let leave_by = next_hold.map_or(Millis::NEVER, |hold| hold.from - self.schedule.gap);
         self.push(Label { visit: start, leave_by, stage: 0, penalty: Millis::ZERO, parent: None });
         let mut windows = Vec::new();
-        let mut poor_rest: Option<(Label, Millis)> = None;
         for _ in 0..MOST_EXPANSIONS {
-            let Some((_, Reverse(estimate), index)) = self.frontier.pop() else { break };
+            let (.., index) = self.frontier.pop()?;
             let label = self.labels[index as usize];
-            if poor_rest.is_some_and(|(rest, cost)| label.stage < rest.stage || cost <= estimate) {
-                break;
-            }
             if self.best[&self.state(&label)] < label.visit.ready + label.penalty {
                 continue;
             }
             *work += 1;
             let visit = label.visit;
             match self.query.stops.get(label.stage) {
-                None if label.leave_by == Millis::NEVER && !self.query.no_rest.contains(&visit.node) => {
-                    if !self.roads.network.can_lock(visit.node) {
-                        return Some(self.visits_to(label));
-                    }
-                    poor_rest.get_or_insert((label, estimate + LOCKING_REST));
+                None if label.leave_by == Millis::NEVER && (self.query.may_rest)(visit.node) => {
+                    return Some(self.visits_to(label));
                 }
                 Some(&(stop, _)) if stop.node == visit.node && stop.end(visit.ready) <= label.leave_by => {
                     let visit = Visit { ready: stop.end(visit.ready), stop: Some(stop), ..visit };
@@ -128,7 +119,7 @@ impl Search<'_> {
                 self.drive(index, edge, &mut windows);
             }
         }
-        poor_rest.map(|(rest, _)| self.visits_to(rest))
+        None
     }
 
     /// Adds a label for each window in which the AGV can reach the end of the edge.

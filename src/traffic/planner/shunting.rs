@@ -4,7 +4,7 @@
 //! a best-first search lets it push on or back off, and tries again from there.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::BinaryHeap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -15,35 +15,49 @@ const MOST_WORK: u64 = 150_000;
 /// An AGV that stands near the way of one that is shunted is shunted too, to this depth.
 const DEPTH: u32 = 3;
 
+pub struct Moves {
+    pub to_goal: Vec<(AgvIndex, EdgeId)>,
+    /// After the stop, these lead the AGV on to a node where it may stay.
+    pub onward: Vec<(AgvIndex, EdgeId)>,
+}
+
 #[derive(Clone)]
 struct Yard<'a> {
     roads: &'a Roads,
     occupants: FxHashMap<NodeId, AgvIndex>,
     /// Where the AGV stands for which the others make way.
     at: NodeId,
+    may_stay: &'a dyn Fn(NodeId) -> bool,
     moves: Vec<(AgvIndex, EdgeId)>,
 }
 
-/// The moves that bring the AGV on `from` to the goal of `times`, which must heed all closures.
+/// The moves that bring the AGV on `from` to the goal of `times`, which must heed all closures. AGVs are
+/// left only where they `may_stay`.
 pub fn shunt(
     roads: &Roads,
     occupants: FxHashMap<NodeId, AgvIndex>,
     from: NodeId,
     times: &TimesTo,
+    may_stay: &dyn Fn(NodeId) -> bool,
     work: &mut u64,
-) -> Option<Vec<(AgvIndex, EdgeId)>> {
+) -> Option<Moves> {
     let work_limit = *work + MOST_WORK;
-    let mut yards = vec![Some(Yard { roads, occupants, at: from, moves: Vec::new() })];
+    let mut yards = vec![Some(Yard { roads, occupants, at: from, may_stay, moves: Vec::new() })];
     let mut frontier = BinaryHeap::from([Reverse((0, 0))]);
     let mut seen = FxHashSet::default();
     while let Some(Reverse((_, index))) = frontier.pop().filter(|_| *work < work_limit) {
         let yard = yards[index].take()?;
         let way = roads.quickest_way(yard.at, times)?;
         let mut cleared = yard.clone();
-        if cleared.clear(&way, work) && cleared.drive(&way) {
-            return Some(cleared.moves);
+        if cleared.clear(&way, work) {
+            let mut arrived = cleared.clone();
+            if arrived.drive(&way)
+                && let Some(onward) = arrived.onward(work)
+            {
+                return Some(Moves { to_goal: arrived.moves, onward });
+            }
         }
-        let mut successors = Vec::from_iter(cleared.drive(&way[..1]).then_some(cleared));
+        let mut successors = Vec::from_iter(cleared.drive(&way[..way.len().min(1)]).then_some(cleared));
         for first in roads.open_from(yard.at) {
             let onward = roads.open_from(roads.network[first].to).filter(|&edge| roads.network[edge].to != yard.at);
             for edges in std::iter::once(vec![first]).chain(onward.map(|second| vec![first, second])) {
@@ -85,6 +99,12 @@ impl Yard<'_> {
             self.at = self.roads.network[edge].to;
         }
         true
+    }
+
+    fn onward(&self, work: &mut u64) -> Option<Vec<(AgvIndex, EdgeId)>> {
+        let way = self.roads.network.way_to_nearest(self.at, self.may_stay, |edge| self.roads.is_open(edge))?;
+        let mut yard = Self { moves: Vec::new(), ..self.clone() };
+        (yard.clear(&way, work) && yard.drive(&way)).then_some(yard.moves)
     }
 
     /// Moves the AGV at the start of the edge along it, if there is room.
@@ -139,23 +159,11 @@ impl Yard<'_> {
 
     fn chain_from(&self, start: NodeId, needed: &FxHashSet<NodeId>, work: &mut u64) -> Option<Vec<EdgeId>> {
         let network = &self.roads.network;
-        let mut came_by = FxHashMap::from_iter([(start, None::<EdgeId>)]);
-        let mut queue = VecDeque::from([start]);
-        while let Some(node) = queue.pop_front() {
+        let is_free = |node| {
             *work += 1;
-            if !needed.contains(&node) && !self.occupants.contains_key(&node) {
-                let mut chain: Vec<_> =
-                    std::iter::successors(came_by[&node], |&edge| came_by[&network[edge].from]).collect();
-                chain.reverse();
-                return Some(chain);
-            }
-            for edge in self.roads.open_from(node).filter(|&edge| network[edge].needs().all(|node| node != self.at)) {
-                came_by.entry(network[edge].to).or_insert_with(|| {
-                    queue.push_back(network[edge].to);
-                    Some(edge)
-                });
-            }
-        }
-        None
+            !needed.contains(&node) && !self.occupants.contains_key(&node) && (self.may_stay)(node)
+        };
+        let is_open = |edge| self.roads.is_open(edge) && network[edge].needs().all(|node| node != self.at);
+        network.way_to_nearest(start, is_free, is_open)
     }
 }
