@@ -4,7 +4,7 @@ import json
 import subprocess
 
 import pytest
-from chromium import open_report, start_browser, text
+from chromium import open_report, save_screenshot, start_browser, text
 
 # Records what is drawn on each canvas: the texts, the colours of the rectangles, and the discs with their colours.
 REDRAW = """
@@ -50,4 +50,27 @@ def test_a_busy_port_has_a_row_that_shows_its_crowds(browser, tmp_path, capacity
     assert [label for label in gantt["texts"] if label.startswith(("port", "shelf"))] == ["port5"]
     assert (CROWDED in gantt["colours"], HELD_UP in gantt["colours"]) == (capacity is None, False)
     assert text(browser, "map-note") == "P: parking"
+    assert browser.get_log("browser") == []
+
+
+def test_a_simulation_with_traffic_is_played_back_as_it_was_driven(browser, tmp_path):
+    paths = tmp_path / "paths.json"
+    open_report(browser, "simulate", one_port(tmp_path), "--traffic", "--stall=5", "--stall-every=60", "--paths", paths)
+    driven = [agv["path"] for agv in json.loads(paths.read_text())["agvs"]]
+
+    def shown(time):
+        return [disc for disc in browser.execute_script(REDRAW, time)["map"]["discs"] if disc["isAgv"]]
+
+    starts = shown(0)
+    scale = (starts[1]["x"] - starts[0]["x"]) / (driven[1][0][1] - driven[0][0][1])
+    for number, path in enumerate(driven):
+        time, x, y = path[len(path) // 3]
+        disc, start = shown(time)[number], starts[number]
+        moved = ((disc["x"] - start["x"]) / scale, (start["y"] - disc["y"]) / scale)
+        assert moved == pytest.approx((x - path[0][1], y - path[0][2]), abs=0.06)
+
+    drawn = browser.execute_script(REDRAW, 100)
+    assert HELD_UP in drawn["gantt"]["colours"] and not all(disc["isAgv"] for disc in drawn["map"]["discs"])
+    assert "held up in all" in text(browser, "figures")
+    save_screenshot(browser, "traffic")
     assert browser.get_log("browser") == []
