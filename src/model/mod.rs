@@ -12,15 +12,17 @@ mod slots;
 mod task;
 mod time;
 mod travel;
+mod vehicle;
 
 pub use agv::{Agv, Battery, Pace, check_agv_id, topic_name};
 pub use ids::{AgvId, GroupId, RequestId, ShelfId, TaskId, empty_as_none};
 pub use itinerary::{Itinerary, Stay};
 pub use motion::Motion;
 pub use precedence::Precedence;
-pub use problem::{Charger, Charging, Crew, Group, Jams, Job, Problem, Vehicle};
+pub use problem::{Aim, Charger, Charging, Crew, Group, Jams, Job, Problem};
 pub use reservations::{Capacity, Reservations};
 pub use slots::{Blockage, Clearances, ShelfMove};
 pub use task::Task;
 pub use time::Millis;
 pub use travel::{LocationId, Point, TravelTimes};
+pub use vehicle::Vehicle;

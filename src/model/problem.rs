@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Battery, Itinerary, LocationId, Millis, Pace, Precedence, Reservations, Stay, TravelTimes};
+use super::{Battery, Itinerary, LocationId, Millis, Pace, Precedence, Reservations, Stay, TravelTimes, Vehicle};
 
 /// A task as the search sees it: numbers only, and still to be placed in a route.
 #[derive(Clone, Copy, Debug)]
@@ -60,30 +60,34 @@ pub struct Group {
     pub weight: i64,
     /// The overrun of its tasks that have already started, or `-Millis::NEVER`.
     pub fixed_overrun: Millis,
+    pub aim: Aim,
+}
+
+/// The overruns between which a group should end. Missing them costs far more than slack is worth, but any real
+/// delay outweighs it.
+#[derive(Clone, Copy, Debug)]
+pub struct Aim {
+    pub least: Millis,
+    pub most: Millis,
+}
+
+impl Aim {
+    pub const ANY: Self = Self { least: Millis(-Millis::NEVER.0), most: Millis::NEVER };
+
+    /// Whether a finish has been announced, so that the group should not end much sooner either.
+    pub fn is_promise(&self) -> bool {
+        self.least > -Millis::NEVER
+    }
+
+    /// By how much an overrun is too low or too high.
+    pub fn miss(&self, overrun: Millis) -> Millis {
+        (overrun - self.most).max(self.least - overrun).max(Millis::ZERO)
+    }
 }
 
 impl Group {
     pub fn new(has_deadline: bool) -> Self {
-        Self { has_deadline, priority: i32::MIN, weight: 1, fixed_overrun: -Millis::NEVER }
-    }
-}
-
-/// An AGV as the search sees it: where it will be, and when, once its present work is done.
-#[derive(Clone, Copy, Debug)]
-pub struct Vehicle {
-    pub at: LocationId,
-    pub free_at: Millis,
-    pub pace: Pace,
-    /// `None` if it never needs a charger.
-    pub level: Option<f64>,
-    /// Up to this time, the reservations hold its place at `at` for it.
-    pub reserved_until: Millis,
-}
-
-impl Vehicle {
-    /// One that has no reservation.
-    pub fn new(at: LocationId, free_at: Millis, pace: Pace, level: Option<f64>) -> Self {
-        Self { at, free_at, pace, level, reserved_until: -Millis::NEVER }
+        Self { has_deadline, priority: i32::MIN, weight: 1, fixed_overrun: -Millis::NEVER, aim: Aim::ANY }
     }
 }
 
@@ -177,6 +181,10 @@ impl Problem {
             loading: Stay { at: job.pickup, from: arrival, until: arrival + self.load_time },
             unloading: Stay { at: job.dropoff, from: finish - (self.handling - self.load_time), until: finish },
         }
+    }
+
+    pub fn has_promises(&self) -> bool {
+        self.groups.iter().any(|group| group.aim.is_promise())
     }
 
     /// For each location, how many times the jobs load or unload there.

@@ -3,6 +3,9 @@
 use super::{Objective, Timetable};
 use crate::model::{Millis, Problem};
 
+/// What a millisecond costs by which a group misses its aim, where a millisecond of the objective costs 1.
+const MISSED_AIM_WEIGHT: f64 = 80.0;
+
 /// What the search minimises. Costs are compared lexicographically: a field only counts if those above it are
 /// equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -10,7 +13,7 @@ pub struct Cost {
     /// Milliseconds of the groups' delays, each weighted by its priority.
     pub weighted_delay: i128,
     /// The sum of the overruns of the groups with a deadline under `Objective::Slack`, and the empty travel under
-    /// `Objective::Travel`.
+    /// `Objective::Travel`. Under both, a penalty is added for each group that misses its aim.
     pub objective: Millis,
     /// Decides between plans that are otherwise equal. It is the sum of what `objective` leaves out, so it includes
     /// the finishes of the groups that have no deadline, and prefers to serve those early.
@@ -24,19 +27,26 @@ impl Cost {
         let mut weighted_delay = 0_i128;
         let mut dated = Millis::ZERO;
         let mut undated = Millis::ZERO;
+        let mut missed_aims = Millis::ZERO;
         for (group, &overrun) in problem.groups.iter().zip(&timetable.overrun) {
             if group.has_deadline {
                 weighted_delay = weighted_delay.saturating_add(i128::from(overrun.0.max(0)) * i128::from(group.weight));
                 dated += overrun;
+                missed_aims += group.aim.miss(overrun);
             } else {
                 undated += overrun;
             }
         }
         // Every real plan must compare as better than `WORST`, even if the sum has saturated.
         let weighted_delay = weighted_delay.min(i128::MAX - 1);
+        let missed_aims = missed_aims.scaled(MISSED_AIM_WEIGHT);
         match objective {
-            Objective::Slack => Self { weighted_delay, objective: dated, tie_break: undated + timetable.empty_travel },
-            Objective::Travel => Self { weighted_delay, objective: timetable.empty_travel, tie_break: dated + undated },
+            Objective::Slack => {
+                Self { weighted_delay, objective: dated + missed_aims, tie_break: undated + timetable.empty_travel }
+            }
+            Objective::Travel => {
+                Self { weighted_delay, objective: timetable.empty_travel + missed_aims, tie_break: dated + undated }
+            }
         }
     }
 

@@ -8,6 +8,7 @@ mod chargers;
 mod jobs;
 mod parking;
 mod priorities;
+mod promises;
 mod queues;
 mod rounds;
 mod rules;
@@ -77,7 +78,8 @@ impl Planner {
 
     /// An AGV has delivered on a site with capacities, and may have drifted from the plan a little.
     pub fn note_delivery(&mut self, facts: Facts) {
-        self.rounds.note_delivery(facts.fleet.iter().count(), &facts.context.config);
+        let is_urgent = self.queues.promises.is_any_at_risk();
+        self.rounds.note_delivery(facts.fleet.iter().count(), is_urgent, &facts.context.config);
     }
 
     /// The plan is current, but a group has turned late in it.
@@ -205,6 +207,8 @@ impl Planner {
         let origin = snapshot.origin;
         let turns = timetable.turns(&snapshot.problem);
         self.queues.clear();
+        let is_searched = self.rounds.is_resting() && self.rounds.searched_up_to() >= facts.tasks.revision();
+        self.queues.promises.follow(&snapshot.problem, &timetable, &snapshot.tasks, is_searched);
         for (agv, _) in facts.fleet.iter() {
             self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
         }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use slotmap::SecondaryMap;
 
+use super::promises::Promises;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::TaskKey;
 use crate::model::{LocationId, Millis};
@@ -96,7 +97,11 @@ impl Queue {
 
 /// An AGV that has not been planned for has an empty queue.
 #[derive(Clone, Default)]
-pub struct Queues(SecondaryMap<AgvKey, Queue>);
+pub struct Queues {
+    by_agv: SecondaryMap<AgvKey, Queue>,
+    /// They outlast `clear`.
+    pub promises: Promises,
+}
 
 impl Queues {
     pub fn of(&self, agv: AgvKey) -> &Queue {
@@ -106,31 +111,31 @@ impl Queues {
             charges: Vec::new(),
             charge_plan: ChargePlan { stops: Vec::new(), skips_top_ups: false },
         };
-        self.0.get(agv).unwrap_or(&EMPTY)
+        self.by_agv.get(agv).unwrap_or(&EMPTY)
     }
 
     pub fn of_mut(&mut self, agv: AgvKey) -> &mut Queue {
-        self.0.entry(agv).expect("the AGV is in the fleet").or_default()
+        self.by_agv.entry(agv).expect("the AGV is in the fleet").or_default()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (AgvKey, &Queue)> {
-        self.0.iter()
+        self.by_agv.iter()
     }
 
     /// The clock was set by `step`. The turns and the starts are all that is used before the next plan.
     pub fn shift_times(&mut self, step: Millis) {
-        for queued in self.0.values_mut().flat_map(|queue| &mut queue.tasks) {
+        for queued in self.by_agv.values_mut().flat_map(|queue| &mut queue.tasks) {
             queued.placement.shift_times(step);
             queued.start += step;
         }
-        self.0.values_mut().for_each(|queue| queue.charge_plan = queue.charge_plan.shifted(step));
+        self.by_agv.values_mut().for_each(|queue| queue.charge_plan = queue.charge_plan.shifted(step));
     }
 
     pub fn clear(&mut self) {
-        self.0.clear();
+        self.by_agv.clear();
     }
 
     pub fn remove(&mut self, agv: AgvKey) {
-        self.0.remove(agv);
+        self.by_agv.remove(agv);
     }
 }

@@ -22,7 +22,9 @@ const FRONT_TASKS_PER_AGV: usize = 4;
 const LEAST_FRONT_TASKS: usize = 40;
 /// There, small drifts soon make another order better. So a single round follows whenever one AGV in this many
 /// has delivered.
-const AGVS_PER_REFRESH: usize = 6;
+const AGVS_PER_REFRESH: usize = 5;
+/// The same while a promise is at risk.
+const AGVS_PER_URGENT_REFRESH: usize = 15;
 /// That round is this many doublings shorter than the longest.
 const REFRESH_SHORTER_BY: u32 = 2;
 
@@ -77,12 +79,18 @@ impl Rounds {
     }
 
     /// Counts a delivery on a site with capacities, and asks for a single round if enough have come.
-    pub fn note_delivery(&mut self, agvs: usize, config: &Config) {
+    pub fn note_delivery(&mut self, agvs: usize, is_urgent: bool, config: &Config) {
         self.deliveries += 1;
-        if self.left == 0 && self.deliveries * AGVS_PER_REFRESH >= agvs {
+        let agvs_per_refresh = if is_urgent { AGVS_PER_URGENT_REFRESH } else { AGVS_PER_REFRESH };
+        if self.left == 0 && self.deliveries * agvs_per_refresh >= agvs {
             self.left = config.search_rounds.min(1);
             self.next_length = config.search_rounds.saturating_sub(1 + REFRESH_SHORTER_BY);
         }
+    }
+
+    /// Whether the last series has ended.
+    pub fn is_resting(&self) -> bool {
+        self.left == 0
     }
 
     pub fn wants_to_begin(&self, config: &Config) -> bool {

@@ -62,6 +62,7 @@ impl Snapshot {
             charging.chargers = chargers::for_problem(queues, &forecast, facts);
         }
         let (tasks, jobs) = jobs::add_jobs(&mut problem, &agvs, &fixed, queues, facts);
+        queues.promises.set_aims(&mut problem, &tasks);
         Self { problem, origin, tasks, agvs, frozen, forecast, jobs }
     }
 

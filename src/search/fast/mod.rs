@@ -60,8 +60,10 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
         return;
     }
     let trip = typical_trip(problem);
+    // A new start would win against a plan that is a little late, and break all its promises.
+    let may_start_anew = ingredients.greedy_start && !problem.has_promises();
     for (lookahead, max_detour) in [(16, 0.5), ((8 * problem.vehicles.len()).clamp(64, 256), 0.4)] {
-        if ingredients.greedy_start && state.has_budget_until(GREEDY_SHARE) {
+        if may_start_anew && state.has_budget_until(GREEDY_SHARE) {
             let rule = GreedyRule { lookahead, max_detour: trip.scaled(max_detour) };
             state.iterations += problem.jobs.len() as u64;
             state.evaluate(&mut construct::greedy(problem, construct::by_deadline(problem), rule, &|| {
@@ -94,6 +96,8 @@ fn anneal(state: &mut SearchState, trip: Millis, is_live: bool, until: f64) {
     let from = state.spent();
     let share_of_whole_plan = match rolling::scarcity(state.problem) {
         Scarcity::None => return anneal_whole_plan(state, trip, 0.0, until),
+        // Only the slices know how to keep a promise.
+        Scarcity::Mild if state.problem.has_promises() => 0.0,
         // A live search is one of many short ones, so it is not split any further.
         Scarcity::Mild if is_live => f64::from(state.random.random::<bool>()),
         Scarcity::Mild => 0.6,
@@ -102,8 +106,10 @@ fn anneal(state: &mut SearchState, trip: Millis, is_live: bool, until: f64) {
     if share_of_whole_plan > 0.0 {
         anneal_whole_plan(state, trip, from, from + share_of_whole_plan * (until - from));
     }
-    if share_of_whole_plan < 1.0 {
-        rolling::search(state, trip, is_live, until);
+    if share_of_whole_plan < 1.0 && is_live {
+        rolling::search_live(state, trip, until);
+    } else if share_of_whole_plan < 1.0 {
+        rolling::search(state, trip, until);
     }
 }
 

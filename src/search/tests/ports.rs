@@ -1,7 +1,7 @@
 //! Locations that have room for only so many vehicles.
 
 use super::*;
-use crate::model::{Capacity, Reservations, Stay};
+use crate::model::{Aim, Capacity, Reservations, Stay};
 
 fn with_capacity(mut problem: Problem, agvs: u32, changeover: i64) -> Problem {
     let capacity = Some(Capacity { agvs, changeover: seconds(changeover) });
@@ -154,5 +154,59 @@ fn the_search_spreads_the_fleet_over_the_trucks() {
         assert_eq!(found, solve(&problem, settings, 200_000), "a seed and a number of iterations give one plan");
         let mean_finish = |solution| 5_000.0 + cost(&problem, solution, Objective::Slack).objective.seconds() / 24.0;
         assert!(mean_finish(&found) < 0.7 * mean_finish(&ignoring_ports), "seed {seed}");
+    }
+}
+
+fn search_from(problem: &Problem, start: &Solution, seed: u64) -> Solution {
+    let budget = Budget { iterations: Some(30_000), ..Budget::default() };
+    search(problem, Some(start.clone()), &Settings { budget, seed, ..Settings::default() }, &NoObserver).solution
+}
+
+/// A plan for `trucks`, and the problem in which the groups that it ends within six minutes have been promised that.
+fn promised_trucks(seed: u64) -> (Problem, Solution) {
+    let mut problem = with_capacity(trucks(seed), 1, 2);
+    let plan = solve(&problem, Settings { seed, ..Settings::default() }, 20_000);
+    let overruns = Timetable::of(&problem, &plan).overrun;
+    for (group, overrun) in
+        problem.groups.iter_mut().zip(overruns).filter(|&(_, overrun)| overrun < seconds(360 - 5_000))
+    {
+        group.aim = Aim { least: overrun - seconds(5), most: overrun + seconds(5) };
+    }
+    assert!(problem.has_promises());
+    (problem, plan)
+}
+
+fn missed_aims(problem: &Problem, solution: &Solution) -> Millis {
+    problem
+        .groups
+        .iter()
+        .zip(Timetable::of(problem, solution).overrun)
+        .map(|(group, overrun)| group.aim.miss(overrun))
+        .sum()
+}
+
+#[test]
+fn a_live_search_wins_back_the_promises_that_a_delay_has_put_at_risk() {
+    for seed in 0..4 {
+        let (mut problem, mut plan) = promised_trucks(seed);
+        problem.vehicles[0].free_at = seconds(45);
+        let missed = missed_aims(&problem, &plan);
+        assert!(missed > seconds(60), "seed {seed}: the delay spreads through the plan");
+        (0..5).for_each(|round| plan = search_from(&problem, &plan, round));
+        assert_follows_the_rules(&problem, &plan);
+        assert_eq!(most_at_once(&problem, &plan, seconds(2)), 1);
+        assert!(missed_aims(&problem, &plan) < missed.scaled(0.25), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_deadline_outweighs_the_promises() {
+    for seed in 0..4 {
+        let (mut problem, mut plan) = promised_trucks(seed);
+        let overruns = Timetable::of(&problem, &plan).overrun;
+        let last = (0..24).max_by_key(|&group| overruns[group as usize]).unwrap();
+        problem.jobs.iter_mut().filter(|job| job.group == last).for_each(|job| job.latest = seconds(260));
+        (0..12).for_each(|round| plan = search_from(&problem, &plan, round));
+        assert!(cost(&problem, &plan, Objective::Slack).is_on_time(), "seed {seed}");
     }
 }

@@ -7,9 +7,16 @@ use super::prices::{JobPrice, Prices};
 use crate::model::{Crew, Itinerary, Jams, Job, Millis, Problem, Reservations, Vehicle};
 use crate::search::{Solution, Timetable};
 
+/// Learnt paces are seldom equal. Those that differ by less than this share count as the same.
+const ALIKE_PACES: f64 = 0.1;
+
 /// Two blocks that change places, each given by its vehicle and its positions. If one is empty, the other moves
 /// there. If both are in one route, the first must end before the second starts.
-pub struct Swap(pub [(usize, Range<usize>); 2]);
+pub struct Swap {
+    pub blocks: [(usize, Range<usize>); 2],
+    /// Whether what follows the slice changes its vehicle too.
+    pub with_tails: bool,
+}
 
 /// A job, or a visit to a charger. Stops are numbered as the jobs are, and the visits to chargers come after those.
 struct Stop {
@@ -32,6 +39,7 @@ pub struct Leg {
 struct Change {
     vehicle: usize,
     from: usize,
+    tail: usize,
     stops: Vec<u32>,
     legs: Vec<Leg>,
 }
@@ -44,12 +52,20 @@ pub struct BookedRoutes<'a> {
     routes: Vec<Vec<Leg>>,
     /// For each stop, its vehicle and its position in that route.
     positions: Vec<(u32, u32)>,
+    /// For each vehicle, the vehicle whose tail it goes on with after the slice.
+    tails: &'a mut [usize],
     /// Buffers, so that no move has to allocate.
     changes: [Change; 2],
 }
 
 impl<'a> BookedRoutes<'a> {
-    pub fn new(problem: &'a Problem, solution: &Solution, timetable: &Timetable, prices: Prices<'a>) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        solution: &Solution,
+        timetable: &Timetable,
+        tails: &'a mut [usize],
+        prices: Prices<'a>,
+    ) -> Self {
         let priced = problem.jobs.iter().zip(&prices.jobs).zip(&prices.releases);
         let mut stops: Vec<Stop> =
             priced.map(|((job, &price), &release)| Stop { job: Job { release, ..*job }, price }).collect();
@@ -82,6 +98,7 @@ impl<'a> BookedRoutes<'a> {
             routes: vec![Vec::new(); lists.len()],
             positions: vec![(0, 0); stops.len()],
             stops,
+            tails,
             changes: Default::default(),
         };
         for (vehicle, list) in lists.into_iter().enumerate() {
@@ -123,7 +140,12 @@ impl<'a> BookedRoutes<'a> {
     #[inline]
     fn cost(&self, vehicle: usize) -> f32 {
         let (state, cost) = self.before(vehicle, self.routes[vehicle].len());
-        cost + self.prices.of_end(state.free_at)
+        cost + self.end_cost(&state, self.tails[vehicle])
+    }
+
+    #[inline]
+    fn end_cost(&self, end: &Vehicle, tail: usize) -> f32 {
+        self.prices.outlook.end_cost(self.problem, end, tail)
     }
 
     /// Makes the swap if it is allowed, and raises the cost by less than `limit`.
@@ -142,10 +164,12 @@ impl<'a> BookedRoutes<'a> {
 
     /// Writes the swap into `changes`, and gives how many routes it changes. `None` if it is not allowed.
     #[inline]
-    fn describe(&self, Swap([(one, first), (other, second)]): &Swap, changes: &mut [Change; 2]) -> Option<usize> {
+    fn describe(&self, swap: &Swap, changes: &mut [Change; 2]) -> Option<usize> {
+        let [(one, first), (other, second)] = &swap.blocks;
         let fill = |change: &mut Change, vehicle: usize, from: usize, parts: &[&[Leg]]| {
             change.vehicle = vehicle;
             change.from = from;
+            change.tail = self.tails[vehicle];
             change.stops.clear();
             parts.iter().for_each(|part| change.stops.extend(part.iter().map(|leg| leg.stop)));
         };
@@ -170,7 +194,19 @@ impl<'a> BookedRoutes<'a> {
         }
         fill(&mut changes[0], *one, first.start, &[taken, &route[first.end..]]);
         fill(&mut changes[1], *other, second.start, &[given, &other_route[second.end..]]);
+        if swap.with_tails && self.are_alike(*one, *other) {
+            changes[0].tail = self.tails[*other];
+            changes[1].tail = self.tails[*one];
+        }
         Some(2)
+    }
+
+    /// Whether each vehicle surely can do the other's later jobs, and in about the same time.
+    fn are_alike(&self, one: usize, other: usize) -> bool {
+        let Problem { vehicles, crews, charging, .. } = self.problem;
+        let is_in_same_crews = || crews.iter().all(|members| members[one] == members[other]);
+        let ratio = vehicles[one].pace.factor() / vehicles[other].pace.factor();
+        (ratio - 1.0).abs() < ALIKE_PACES && charging.is_none() && is_in_same_crews()
     }
 
     #[inline]
@@ -182,7 +218,7 @@ impl<'a> BookedRoutes<'a> {
             state.at = job.dropoff;
             state.free_at = itinerary.finish();
         }
-        cost + self.prices.of_end(state.free_at)
+        cost + self.end_cost(&state, change.tail)
     }
 
     /// Books the changed routes, and keeps them if they cost less than `most` together.
@@ -202,7 +238,7 @@ impl<'a> BookedRoutes<'a> {
                 cost = leg.cost;
                 change.legs.push(leg);
             }
-            total += cost + self.prices.of_end(state.free_at);
+            total += cost + self.end_cost(&state, change.tail);
         }
         if total < most {
             return changes.iter().for_each(|change| self.apply(change));
@@ -242,6 +278,7 @@ impl<'a> BookedRoutes<'a> {
 
     fn apply(&mut self, change: &Change) {
         let route = &mut self.routes[change.vehicle];
+        self.tails[change.vehicle] = change.tail;
         route.truncate(change.from);
         route.extend_from_slice(&change.legs);
         for (position, leg) in (change.from as u32..).zip(&change.legs) {

@@ -3,20 +3,25 @@
 //! Where vehicles compete for ports, a move changes who must wait for whom, all the way to the end of the plan. So
 //! the whole plan cannot be annealed at once. A sweep (`sweep`) instead anneals a slice of a few jobs for each
 //! vehicle (`slice`), with every stay booked (`booked_routes`). It keeps the beginning of that slice and moves on.
-//! Jobs enter the slices in an order that keeps both the fleet and the ports busy (`port_order`).
+//! Jobs enter the slices in an order that keeps both the fleet and the ports busy (`port_order`). A plan that is
+//! being carried out is mostly mended in place instead (`mend`).
 
 mod booked_routes;
+mod mend;
 mod moves;
+mod outlook;
 mod port_order;
 mod prices;
 mod slice;
 mod sweep;
 
-use rand::{Rng, SeedableRng};
+use mend::mend;
+use rand::{Rng, RngExt, SeedableRng};
 use rayon::prelude::*;
-use sweep::{Effort, Sweep};
+use slice::Placement;
+use sweep::Sweep;
 
-use crate::model::{Millis, Problem};
+use crate::model::{Job, Millis, Problem};
 use crate::search::allowance::Allowance;
 use crate::search::construct::{Greedy, GreedyRule};
 use crate::search::{Random, SearchState, Solution, Timetable};
@@ -31,6 +36,11 @@ const FIRST_TRIES: u64 = 60;
 const PASS_GROWTH: f64 = 5.0;
 /// The last pass leaves this share of the budget for timing its result.
 const RESERVE: f64 = 0.01;
+/// How many slices at the beginning of a live plan are annealed. They cover about six jobs for each vehicle.
+const FRONT_SLICES: usize = 4;
+/// The share of a live search that goes to planning anew: only what follows the promises, or else all.
+const SHARE_AFTER_PROMISES: f64 = 0.2;
+const SHARE_WITHOUT_PROMISES: f64 = 0.6;
 
 /// How much the vehicles get in each other's way at the locations.
 pub enum Scarcity {
@@ -50,37 +60,117 @@ pub fn scarcity(problem: &Problem) -> Scarcity {
     if timetable.waited_for_room > work.scaled(SEVERE_FROM) { Scarcity::Severe } else { Scarcity::Mild }
 }
 
-/// Improves the best plan until the share `until` of the budget is spent. If `is_live`, the plan is being carried
-/// out, and will be searched again before its later parts are due. The budget then goes to its first minutes.
-pub fn search(state: &mut SearchState, trip: Millis, is_live: bool, until: f64) {
-    if is_live {
-        return pass(state, trip, Effort::OnTheFront, until, u64::MAX);
-    }
+/// Improves the best plan by ever longer sweeps, until the share `until` of the budget is spent.
+pub fn search(state: &mut SearchState, trip: Millis, until: f64) {
     let mut share = 0.0;
     while state.has_budget_until(until - 2.0 * RESERVE) {
         let from = state.spent();
         let is_first = share == 0.0;
-        let tries = if is_first { FIRST_TRIES * state.problem.jobs.len() as u64 } else { u64::MAX };
+        let most_tries = if is_first { FIRST_TRIES * state.problem.jobs.len() as u64 } else { u64::MAX };
         let is_last = from + 2.0 * share > until;
-        pass(state, trip, Effort::Even, if is_first || is_last { until - RESERVE } else { from + share }, tries);
+        let until = if is_first || is_last { until - RESERVE } else { from + share };
+        rebuild(state, trip, Rebuild { most_tries, ..Rebuild::after(-Millis::NEVER, usize::MAX) }, until);
         share = PASS_GROWTH * (state.spent() - from).max(1e-9);
     }
 }
 
-/// Each thread orders the groups and sweeps the plan by itself, and the best result is kept.
-fn pass(state: &mut SearchState, trip: Millis, effort: Effort, until: f64, most_tries: u64) {
+/// Improves a plan that is being carried out, and will be searched again before its later parts are due. Most of
+/// the budget goes to its first minutes.
+pub fn search_live(state: &mut SearchState, trip: Millis, until: f64) {
+    let share_of_rest = |state: &SearchState, share: f64| state.spent() + share * (until - state.spent());
+    let Some(last_promise) = last_promised_finish(state) else {
+        let anew = Rebuild::after(-Millis::NEVER, FRONT_SLICES);
+        rebuild(state, trip, anew, share_of_rest(state, SHARE_WITHOUT_PROMISES));
+        return mend_the_front(state, trip, until);
+    };
+    rebuild(state, trip, Rebuild::after(last_promise, 0), share_of_rest(state, SHARE_AFTER_PROMISES));
+    if state.best_cost().is_on_time() {
+        return mend_the_front(state, trip, until);
+    }
+    mend_the_front(state, trip, share_of_rest(state, 0.5));
+    // A deadline matters more than a promise. How many promises have to go is found by trying, and only in every
+    // other search, because the next mending may well get the plan on time.
+    if !state.best_cost().is_on_time() && state.random.random() {
+        let kept_until = last_promise.scaled(state.random.random_range(-0.25..1.0));
+        rebuild(state, trip, Rebuild::after(kept_until, FRONT_SLICES), until);
+    }
+}
+
+/// When the best plan ends the last of the groups that have promises.
+fn last_promised_finish(state: &SearchState) -> Option<Millis> {
+    let problem = state.problem;
+    let is_promised = |(job, _): &(&Job, Millis)| problem.groups[job.group as usize].aim.is_promise();
+    let finishes = Timetable::of(problem, state.best()).finish;
+    problem.jobs.iter().zip(finishes).filter(is_promised).map(|(_, finish)| finish).max()
+}
+
+#[derive(Clone, Copy)]
+struct Rebuild {
+    /// The jobs that end by this time keep their places, and so do all whose turns come before theirs.
+    kept_until: Millis,
+    /// The jobs after this many slices are only placed greedily.
+    most_slices: usize,
+    most_tries: u64,
+}
+
+impl Rebuild {
+    fn after(kept_until: Millis, most_slices: usize) -> Self {
+        Self { kept_until, most_slices, most_tries: u64::MAX }
+    }
+}
+
+/// Orders the groups, and sweeps the plan in that order.
+fn rebuild(state: &mut SearchState, trip: Millis, rebuild: Rebuild, until: f64) {
+    let Rebuild { kept_until, most_slices, most_tries } = rebuild;
+    on_each_thread(state, until, most_tries, |state, reference, allowance, random| {
+        let problem = state.problem;
+        let mut settled = Greedy::new(problem, state.best().charging.clone());
+        let placements = Placement::in_order_of_turns(problem, state.best(), reference);
+        let kept = placements.iter().rposition(|placement| reference.finish[placement.job as usize] <= kept_until);
+        for &Placement { vehicle, job } in &placements[..kept.map_or(0, |last| last + 1)] {
+            settled.append(problem, vehicle, job);
+        }
+        let share = if most_slices == 0 { 1.0 } else { ORDER_SHARE };
+        let spend = |tries| allowance.spend(tries) / share;
+        let order = port_order::jobs_in_order(problem, &settled.timetable, reference, trip, random, spend);
+        Sweep::new(problem, state.settings, settled, reference, order, trip).run(most_slices, allowance, random)
+    });
+}
+
+/// Mends the first slices of the best plan. Each overlaps half of the one before.
+fn mend_the_front(state: &mut SearchState, trip: Millis, until: f64) {
+    let jobs = state.problem.jobs.len();
+    let length = slice::usual_jobs(state.problem).min(jobs);
+    let step = length.div_ceil(2);
+    let slices = (1 + (jobs - length).div_ceil(step)).min(FRONT_SLICES);
+    for slice in 0..slices {
+        if !state.has_budget_until(until) {
+            return;
+        }
+        let first = (slice * step).min(jobs - length);
+        let until = state.spent() + (until - state.spent()) / (slices - slice) as f64;
+        on_each_thread(state, until, u64::MAX, |state, reference, allowance, random| {
+            let plan = (state.best(), reference);
+            let spend = |tries| allowance.spend(tries);
+            mend(state.problem, state.settings, plan, first..first + length, trip, random, spend)
+        });
+    }
+}
+
+/// Lets each thread make a plan by itself from the best one, whose times it is given, and keeps the best of all.
+fn on_each_thread(
+    state: &mut SearchState,
+    until: f64,
+    most_tries: u64,
+    improve: impl Fn(&SearchState, &Timetable, &mut Allowance, &mut Random) -> Solution + Sync,
+) {
     let threads = state.settings.threads.max(1);
     let seeds: Vec<u64> = (0..threads).map(|_| state.random.next_u64()).collect();
     let shared = &*state;
     let reference = Timetable::of(shared.problem, shared.best());
-    let run = |&seed: &u64| -> (Solution, u64) {
-        let mut random = Random::seed_from_u64(seed);
+    let run = |&seed: &u64| {
         let mut allowance = Allowance::new(shared, until, most_tries, threads);
-        let order = port_order::jobs_in_order(shared.problem, &reference, trip, &mut random, |tries| {
-            allowance.spend(tries) / ORDER_SHARE
-        });
-        let sweep = Sweep::new(shared.problem, shared.settings, shared.best(), &reference, order, trip);
-        (sweep.run(effort, &mut allowance, &mut random), allowance.tries())
+        (improve(shared, &reference, &mut allowance, &mut Random::seed_from_u64(seed)), allowance.tries())
     };
     let results: Vec<_> =
         if threads > 1 { seeds.par_iter().map(run).collect() } else { seeds.iter().map(run).collect() };

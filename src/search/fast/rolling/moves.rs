@@ -63,21 +63,22 @@ impl<'a> MoveSampler<'a> {
         let time = is_in_step.then(|| routes.before(vehicle, position).0.free_at);
         let (other, gap) = self.gap_near(routes, job, time, random)?;
         let [end, other_end] = [vehicle, other].map(|vehicle| routes.legs(vehicle).len());
-        let (given, taken) = if kind == MoveKind::SwapTails && vehicle != other && self.ingredients.tails {
+        let with_tails = kind == MoveKind::SwapTails && vehicle != other && self.ingredients.tails;
+        let (given, taken) = if with_tails {
             (position..end, gap..other_end)
         } else if kind == MoveKind::Relocate || gap == other_end {
             (self.block(routes, vehicle, position, chances[0]), gap..gap)
         } else {
             (self.block(routes, vehicle, position, chances[0]), self.block(routes, other, gap, chances[1]))
         };
-        let swap = if vehicle != other || given.end <= taken.start {
-            Swap([(vehicle, given), (other, taken)])
+        let blocks = if vehicle != other || given.end <= taken.start {
+            [(vehicle, given), (other, taken)]
         } else if taken.end <= given.start {
-            Swap([(other, taken), (vehicle, given)])
+            [(other, taken), (vehicle, given)]
         } else {
             return None;
         };
-        Some((swap, temperature * exponential_variate(bits)))
+        Some((Swap { blocks, with_tails }, temperature * exponential_variate(bits)))
     }
 
     /// Of a few random places in the routes, the one from which the job's pickup is nearest, as a vehicle and a

@@ -18,7 +18,7 @@ const LATENESS_PENALTY: f64 = 50.0;
 /// The empty trip to expect before each job, in typical trips.
 const EMPTY_TRIP: f64 = 0.5;
 /// A group takes up its port this many times as long as its stays do, because no vehicle comes just on the dot.
-const PORT_IDLING: f64 = 1.12;
+const PORT_IDLING: f64 = 1.15;
 /// In the mean time for which a group takes up the fleet.
 const TEMPERATURE: GeometricSchedule = GeometricSchedule(1.0, 0.03);
 
@@ -41,22 +41,24 @@ struct Batch {
     lateness_penalty: f64,
 }
 
-/// Gives all jobs in the order in which they should be done, which interleaves the groups that are served side by
+/// Gives the jobs that `settled` has not timed, in the order in which they should be done, which interleaves the groups that are served side by
 /// side. It starts from the order of the groups in `reference`. `spend` is told the tries since its last call, and
 /// gives the progress, which ends the search at 1.
 pub fn jobs_in_order(
     problem: &Problem,
+    settled: &Timetable,
     reference: &Timetable,
     trip: Millis,
     random: &mut Random,
     spend: impl FnMut(u64) -> f64,
 ) -> Vec<u32> {
+    let is_left = |job: u32| settled.finish[job as usize] == Millis::NEVER;
     let mut members = vec![Vec::new(); problem.groups.len()];
-    for (number, job) in (0_u32..).zip(&problem.jobs) {
+    for (number, job) in (0_u32..).zip(&problem.jobs).filter(|&(number, _)| is_left(number)) {
         members[job.group as usize].push(number);
     }
     members.iter_mut().for_each(|jobs| jobs.sort_by_key(|&job| reference.finish[job as usize]));
-    let mut model = Model::new(problem, &members, trip.scaled(EMPTY_TRIP));
+    let mut model = Model::new(problem, settled, &members, trip.scaled(EMPTY_TRIP));
     model.batches.sort_by_key(|batch| {
         let jobs = &members[batch.group as usize];
         reference.finish[jobs[jobs.len() / 2] as usize]
@@ -70,7 +72,10 @@ pub fn jobs_in_order(
         targets.extend(jobs.iter().zip(0..).map(|(&job, rank)| (begins + step * (0.5 + f64::from(rank)), job)));
     });
     targets.sort_by(|a, b| a.0.total_cmp(&b.0));
-    problem.precedence.sorted(targets.into_iter().map(|(_, job)| job).collect())
+    let done = (0..problem.jobs.len() as u32).filter(|&job| !is_left(job));
+    let mut order = problem.precedence.sorted(done.chain(targets.into_iter().map(|(_, job)| job)).collect());
+    order.retain(|&job| is_left(job));
+    order
 }
 
 struct Model {
@@ -82,7 +87,7 @@ struct Model {
 }
 
 impl Model {
-    fn new(problem: &Problem, members: &[Vec<u32>], empty_trip: Millis) -> Self {
+    fn new(problem: &Problem, settled: &Timetable, members: &[Vec<u32>], empty_trip: Millis) -> Self {
         let rate: f64 = problem.vehicles.iter().map(|vehicle| 1.0 / vehicle.pace.factor()).sum();
         let mut ports = FxHashMap::default();
         let mut batches = Vec::new();
@@ -102,12 +107,13 @@ impl Model {
                 fleet_time: work.0 as f64 / rate,
                 opens: jobs().map(|job| job.release.0 as f64).fold(opens - tail, f64::max),
                 tail,
-                due: jobs().map(|job| job.latest).min().unwrap_or(Millis::NEVER).0 as f64,
+                due: (jobs().map(|job| job.latest).min().unwrap_or(Millis::NEVER) + about.aim.most.min(Millis::ZERO)).0
+                    as f64,
                 slack_weight: if about.has_deadline { 1.0 } else { 0.02 },
                 lateness_penalty: LATENESS_PENALTY * (about.weight as f64).sqrt(),
             });
         }
-        let free_at: Millis = problem.vehicles.iter().map(|vehicle| vehicle.free_at).sum();
+        let free_at: Millis = settled.vehicles.iter().map(|vehicle| vehicle.free_at).sum();
         Self { batches, ports: vec![0.0; ports.len()], fleet_free_at: free_at.0 as f64 / problem.vehicles.len() as f64 }
     }
 

@@ -4,12 +4,16 @@ use rustc_hash::FxHashMap;
 
 use super::booked_routes::BookedRoutes;
 use super::moves::MoveSampler;
-use super::prices::{Outlook, Prices};
+use super::outlook::Outlook;
+use super::prices::Prices;
 use crate::model::{Group, Job, Millis, Precedence, Problem};
 use crate::search::construct::{Greedy, GreedyRule};
 use crate::search::fast::parameters::GeometricSchedule;
-use crate::search::{Random, Settings, Solution, Timetable};
+use crate::search::{Ingredients, Random, Solution, Timetable};
 
+/// A slice holds this many jobs for each vehicle.
+const DEPTH: usize = 3;
+const LEAST_JOBS: usize = 36;
 /// How many moves are tried for each job in one epoch.
 const TRIES: usize = 8;
 /// The detour that is accepted with a chance of `1 / e`, in typical trips.
@@ -17,12 +21,9 @@ const TEMPERATURE: GeometricSchedule = GeometricSchedule(0.15, 0.02);
 /// The smoothing of the soft maximum over a group's finishes, in typical trips.
 const SMOOTHING: GeometricSchedule = GeometricSchedule(1.0, 0.3);
 
-/// The jobs that come after a slice.
-pub struct Later<'a> {
-    /// How many there are in each group of the whole problem.
-    pub in_group: &'a [u32],
-    /// What it costs them if one vehicle is free a millisecond later.
-    pub time_price: f32,
+/// How many jobs a slice of this problem holds, if there are that many.
+pub fn usual_jobs(problem: &Problem) -> usize {
+    (DEPTH * problem.vehicles.len()).max(LEAST_JOBS)
 }
 
 /// A job, and the vehicle that does it.
@@ -34,7 +35,7 @@ pub struct Placement {
 
 impl Placement {
     /// Appending these to an empty timetable one by one gives `timetable` again, or a slightly earlier one.
-    fn in_order_of_turns(problem: &Problem, solution: &Solution, timetable: &Timetable) -> Vec<Self> {
+    pub fn in_order_of_turns(problem: &Problem, solution: &Solution, timetable: &Timetable) -> Vec<Self> {
         let owners = solution.owners(problem);
         let turns = timetable.turns(problem);
         let mut jobs = solution.routes.concat();
@@ -44,76 +45,87 @@ impl Placement {
 }
 
 pub struct Slice {
-    problem: Problem,
+    pub problem: Problem,
     solution: Solution,
-    outlook: Outlook,
+    /// The times of the slice as it was cut.
+    pub timetable: Timetable,
     /// For each job, its number in the whole problem.
     numbers: Vec<u32>,
+    /// For each group, its number in the whole problem.
+    pub groups: Vec<u32>,
     /// The typical empty trip.
     trip: Millis,
 }
 
+/// The best that the annealing of a slice has found.
+pub struct Annealed {
+    /// In the order of their turns, and with the jobs' numbers in the whole problem.
+    pub placements: Vec<Placement>,
+    /// The turn of each of those.
+    pub turns: Vec<Millis>,
+    /// For each vehicle, the vehicle whose later jobs it goes on with.
+    pub tails: Vec<usize>,
+}
+
 impl Slice {
-    /// Its jobs are those of `open`, which keep their vehicles, and those of `entering`, which are placed greedily.
-    pub fn cut(
-        whole: &Problem,
-        settled: &Timetable,
-        open: &[Placement],
-        entering: &[u32],
-        later: Later,
-        trip: Millis,
-    ) -> Self {
-        let numbers: Vec<u32> = open.iter().map(|placement| placement.job).chain(entering.iter().copied()).collect();
+    /// Its jobs are those of `placed`, which keep their vehicles, and those of `entering`, which are placed greedily.
+    pub fn cut(whole: &Problem, settled: &Timetable, placed: &[Placement], entering: &[u32], trip: Millis) -> Self {
+        let numbers: Vec<u32> = placed.iter().map(|placement| placement.job).chain(entering.iter().copied()).collect();
         let (problem, groups) = subproblem(whole, settled, &numbers);
         let mut greedy = Greedy::new(&problem, settled.charge_plans.clone());
-        for (job, placement) in (0..).zip(open) {
+        for (job, placement) in (0..).zip(placed) {
             greedy.append(&problem, placement.vehicle, job);
         }
         let rule = GreedyRule { lookahead: entering.len().clamp(1, 64), max_detour: trip.scaled(0.25) };
-        greedy.place(&problem, (open.len() as u32..numbers.len() as u32).collect(), rule, &|| false);
+        greedy.place(&problem, (placed.len() as u32..numbers.len() as u32).collect(), rule, &|| false);
         let (solution, timetable) = greedy.finish(&problem);
-        let coming = groups.iter().map(|&group| later.in_group[group as usize]).collect();
-        Self { outlook: Outlook::new(&problem, &timetable, coming, later.time_price), problem, solution, numbers, trip }
+        Self { problem, solution, timetable, numbers, groups, trip }
     }
 
-    /// Anneals in epochs, and gives the best order that it has found, with the jobs' numbers in the whole problem.
-    /// `spend` is told the tries since its last call, and gives the progress, which ends the search at 1.
+    /// Anneals in epochs, at `heat` times the usual temperatures. `spend` is told the tries since its last call, and
+    /// gives the progress, which ends the search at 1.
     pub fn anneal(
-        mut self,
-        settings: &Settings,
+        self,
+        outlook: &Outlook,
+        ingredients: Ingredients,
+        heat: f64,
         random: &mut Random,
         mut spend: impl FnMut(u64) -> f64,
-    ) -> Vec<Placement> {
-        let problem = &self.problem;
-        let mut timetable = Timetable::of(problem, &self.solution);
-        let mut best = (self.outlook.cost(problem, &timetable, settings.objective), self.solution.clone());
+    ) -> Annealed {
+        let Self { problem, mut solution, mut timetable, numbers, trip, .. } = self;
+        let problem = &problem;
+        let mut tails: Vec<usize> = (0..problem.vehicles.len()).collect();
+        let mut best = (outlook.cost(problem, &timetable, &tails), solution.clone(), tails.clone());
         let tries = TRIES * problem.jobs.len();
-        let trip = self.trip.0 as f64;
-        let sampler = MoveSampler::new(problem, settings.ingredients);
+        let sampler = MoveSampler::new(problem, ingredients);
         let mut progress = spend(2 * problem.jobs.len() as u64);
         while progress < 1.0 {
-            let smoothing = trip * SMOOTHING.at(progress);
-            let prices = Prices::new(problem, &timetable, &self.outlook, settings.objective, smoothing as f32);
-            let temperature = (trip * TEMPERATURE.at(progress)) as f32 * prices.of_a_detour();
-            let mut routes = BookedRoutes::new(problem, &self.solution, &timetable, prices);
+            let smoothing = trip.0 as f64 * SMOOTHING.at(progress);
+            let prices = Prices::new(problem, &timetable, outlook, smoothing as f32);
+            let temperature = (trip.0 as f64 * heat * TEMPERATURE.at(progress)) as f32 * prices.of_a_detour();
+            let mut routes = BookedRoutes::new(problem, &solution, &timetable, &mut tails, prices);
             for _ in 0..tries {
                 if let Some((swap, limit)) = sampler.propose(&routes, random, temperature) {
                     routes.try_swap(&swap, limit);
                 }
             }
-            routes.write_to(&mut self.solution);
-            self.solution.remove_deadlocks(problem);
-            timetable.fill(problem, &self.solution);
-            let cost = self.outlook.cost(problem, &timetable, settings.objective);
+            routes.write_to(&mut solution);
+            solution.remove_deadlocks(problem);
+            timetable.fill(problem, &solution);
+            let cost = outlook.cost(problem, &timetable, &tails);
             if cost < best.0 {
-                best.0 = cost;
-                best.1.copy_from(&self.solution);
+                best = (cost, solution.clone(), tails.clone());
             }
             progress = spend(tries as u64);
         }
-        timetable.fill(problem, &best.1);
-        let placements = Placement::in_order_of_turns(problem, &best.1, &timetable).into_iter();
-        placements.map(|placement| Placement { job: self.numbers[placement.job as usize], ..placement }).collect()
+        let (_, solution, tails) = best;
+        timetable.fill(problem, &solution);
+        let turns = timetable.turns(problem);
+        let in_the_whole =
+            |Placement { vehicle, job }| (Placement { vehicle, job: numbers[job as usize] }, turns[job as usize]);
+        let (placements, turns) =
+            Placement::in_order_of_turns(problem, &solution, &timetable).into_iter().map(in_the_whole).unzip();
+        Annealed { placements, turns, tails }
     }
 }
 

@@ -2,28 +2,15 @@
 
 use std::collections::VecDeque;
 
-use super::prices::TimePrices;
-use super::slice::{Later, Placement, Slice};
+use super::outlook::{Outlook, TimePrices};
+use super::slice::{self, Placement, Slice};
 use crate::model::{Millis, Problem};
 use crate::search::allowance::Allowance;
 use crate::search::construct::{Greedy, GreedyRule};
 use crate::search::{Random, Settings, Solution, Timetable};
 
-/// A slice holds this many jobs for each vehicle.
-const DEPTH: usize = 3;
-const SMALLEST_SLICE: usize = 36;
 /// Each job takes part in this many slices before it is settled.
 const SLICES_PER_JOB: usize = 3;
-/// How many slices are annealed under `Effort::OnTheFront`.
-const FRONT_SLICES: usize = 4;
-
-/// How a sweep spreads its allowance over the plan.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Effort {
-    Even,
-    /// Only the first few slices are annealed. The rest is placed greedily.
-    OnTheFront,
-}
 
 pub struct Sweep<'a> {
     problem: &'a Problem,
@@ -42,42 +29,43 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    /// The jobs enter the slices in `order`. The vehicles charge as in `best`, which has the times `reference`.
+    /// Goes on from `settled`. The other jobs enter the slices in `order`. `reference` has the times of another plan.
     pub fn new(
         problem: &'a Problem,
         settings: &'a Settings,
-        best: &Solution,
+        settled: Greedy,
         reference: &Timetable,
         order: Vec<u32>,
         trip: Millis,
     ) -> Self {
         let mut coming_in_group = vec![0; problem.groups.len()];
-        problem.jobs.iter().for_each(|job| coming_in_group[job.group as usize] += 1);
+        order.iter().for_each(|&job| coming_in_group[problem.jobs[job as usize].group as usize] += 1);
         Self {
             problem,
             settings,
             trip,
             time_prices: TimePrices::new(problem, settings.objective, reference, &order),
-            settled: Greedy::new(problem, best.charging.clone()),
+            settled,
             open: Vec::new(),
             coming: order.into(),
             coming_in_group,
-            slice_jobs: (DEPTH * problem.vehicles.len()).max(SMALLEST_SLICE),
+            slice_jobs: slice::usual_jobs(problem),
         }
     }
 
-    pub fn run(mut self, effort: Effort, allowance: &mut Allowance, random: &mut Random) -> Solution {
+    /// Anneals at most `most_slices` slices, and places the jobs after those greedily.
+    pub fn run(mut self, most_slices: usize, allowance: &mut Allowance, random: &mut Random) -> Solution {
         let step = self.slice_jobs / SLICES_PER_JOB;
         let all_slices = 1 + self.coming.len().saturating_sub(self.slice_jobs).div_ceil(step);
-        let slices = if effort == Effort::Even { all_slices } else { all_slices.min(FRONT_SLICES) };
-        for slices_left in (1..=slices).rev() {
+        for slices_left in (1..=all_slices.min(most_slices)).rev() {
             let from = allowance.spend(0);
             if from >= 1.0 {
                 break;
             }
             let share = (1.0 - from) / slices_left as f64;
-            let slice = self.next_slice();
-            self.open = slice.anneal(self.settings, random, |tries| (allowance.spend(tries) - from) / share);
+            let (slice, outlook) = self.next_slice();
+            let spend = |tries| (allowance.spend(tries) - from) / share;
+            self.open = slice.anneal(&outlook, self.settings.ingredients, 1.0, random, spend).placements;
             self.settle(step);
         }
         self.settle(usize::MAX);
@@ -86,13 +74,15 @@ impl<'a> Sweep<'a> {
         self.settled.finish(self.problem).0
     }
 
-    fn next_slice(&mut self) -> Slice {
+    fn next_slice(&mut self) -> (Slice, Outlook) {
         let entering = self.slice_jobs.saturating_sub(self.open.len()).min(self.coming.len());
         let entering: Vec<u32> = self.coming.drain(..entering).collect();
         entering.iter().for_each(|&job| self.coming_in_group[self.problem.jobs[job as usize].group as usize] -= 1);
-        let later =
-            Later { in_group: &self.coming_in_group, time_price: self.time_prices.with_jobs_left(self.coming.len()) };
-        Slice::cut(self.problem, &self.settled.timetable, &self.open, &entering, later, self.trip)
+        let slice = Slice::cut(self.problem, &self.settled.timetable, &self.open, &entering, self.trip);
+        let coming: Vec<u32> = slice.groups.iter().map(|&group| self.coming_in_group[group as usize]).collect();
+        let time_price = self.time_prices.with_jobs_left(self.coming.len());
+        let outlook = Outlook::open(&slice.problem, &slice.timetable, &coming, self.settings.objective, time_price);
+        (slice, outlook)
     }
 
     /// Takes the first jobs of the slice into the plan for good.

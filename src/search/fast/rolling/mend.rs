@@ -1,0 +1,75 @@
+//! Anneals a slice out of the middle of a plan, and leaves the plan before and after it as it is.
+//!
+//! A sweep builds a new plan, in which everything may be different. Mending keeps what earlier searches have found,
+//! and moves no finish by much. That suits a plan that is being carried out, and has drifted a little.
+
+use std::ops::Range;
+
+use super::outlook::{Outlook, Tail, TimePrices};
+use super::slice::{Placement, Slice};
+use crate::model::{Millis, Problem, Stay};
+use crate::search::construct::Greedy;
+use crate::search::{Random, Settings, Solution, Timetable};
+
+/// Mending starts from a good plan, so it anneals at this share of the usual temperatures.
+const HEAT: f64 = 0.6;
+
+/// `plan` with those jobs annealed whose turns have these `ranks`. `reference` has its times. `spend` is as for
+/// [`Slice::anneal`].
+pub fn mend(
+    problem: &Problem,
+    settings: &Settings,
+    (plan, reference): (&Solution, &Timetable),
+    ranks: Range<usize>,
+    trip: Millis,
+    random: &mut Random,
+    spend: impl FnMut(u64) -> f64,
+) -> Solution {
+    let placements = Placement::in_order_of_turns(problem, plan, reference);
+    let (earlier, later) = (&placements[..ranks.start], &placements[ranks.end..]);
+    let mut settled = Greedy::new(problem, plan.charging.clone());
+    earlier.iter().for_each(|&Placement { vehicle, job }| settled.append(problem, vehicle, job));
+    book_stays(problem, reference, &later[..later.len().min(ranks.len())], &mut settled.timetable);
+
+    let mut rests = vec![Vec::new(); problem.vehicles.len()];
+    later.iter().for_each(|placement| rests[placement.vehicle].push(placement.job));
+    let tail = |rest: &Vec<u32>| {
+        let first = *rest.first()? as usize;
+        let job = &problem.jobs[first];
+        Some(Tail { pickup: job.pickup, due: reference.loaded[first] - problem.load_time - job.jams.to_pickup })
+    };
+    let later_jobs: Vec<u32> = later.iter().map(|placement| placement.job).collect();
+    let time_price = TimePrices::new(problem, settings.objective, reference, &later_jobs).with_jobs_left(later.len());
+
+    let slice = Slice::cut(problem, &settled.timetable, &placements[ranks], &[], trip);
+    let overruns = slice.groups.iter().map(|&group| reference.overrun[group as usize]);
+    let tails = rests.iter().map(tail).collect();
+    let outlook =
+        Outlook::joined(&slice.problem, &slice.timetable, overruns, tails, settings.objective, time_price, trip);
+    let found = slice.anneal(&outlook, settings.ingredients, HEAT, random, spend);
+
+    let mut solution = Solution { turns: reference.turns(problem), ..settled.solution };
+    for (Placement { vehicle, job }, turn) in found.placements.into_iter().zip(found.turns) {
+        solution.routes[vehicle].push(job);
+        solution.turns[job as usize] = turn;
+    }
+    solution.routes.iter_mut().zip(found.tails).for_each(|(route, tail)| route.extend(&rests[tail]));
+    solution
+}
+
+/// Books the stays of later jobs, so that the slice leaves room for them. A later stay may begin within a
+/// changeover, because it may be that of the very vehicle which is there before it.
+fn book_stays(problem: &Problem, reference: &Timetable, later: &[Placement], settled: &mut Timetable) {
+    let Some(reservations) = &mut settled.reservations else { return };
+    for number in later.iter().map(|placement| placement.job as usize) {
+        let job = &problem.jobs[number];
+        let unload_time = problem.handling - problem.load_time;
+        for (at, until, length) in [
+            (job.pickup, reference.loaded[number], problem.load_time),
+            (job.dropoff, reference.finish[number], unload_time),
+        ] {
+            let changeover = reservations.capacity(at).map_or(Millis::ZERO, |capacity| capacity.changeover);
+            reservations.book_stay(Stay { at, from: until - length + changeover, until });
+        }
+    }
+}
