@@ -1,17 +1,9 @@
 //! The interface that every kind of map implements.
 
 use super::lanes::Lanes;
-use super::place::{Place, Spot};
+use super::place::{NamedNode, Place, Spot};
 use super::raster::Raster;
 use crate::model::Point;
-
-/// A location that the map names itself.
-#[derive(Clone, Debug)]
-pub struct NamedNode {
-    pub name: String,
-    pub node: u32,
-    pub is_charger: bool,
-}
 
 /// What to draw for a floor.
 pub enum FloorShape<'a> {

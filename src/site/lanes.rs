@@ -1,17 +1,16 @@
-//! A floor of nodes and one-way lanes.
+//! A graph of nodes and one-way lanes.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::floor::{Floor, FloorShape, NamedNode};
-use super::place::{Place, Spot};
+use super::place::{NamedNode, Place, Spot};
 use crate::model::Point;
 
 /// A location given by x and y takes the nearest node within this many metres.
 const SNAP_METRES: f64 = 1.0;
-const NO_NODE: u32 = u32::MAX;
+pub const NO_NODE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Lane {
@@ -81,6 +80,19 @@ impl Lanes {
         &self.leaving[node as usize]
     }
 
+    /// Each lane, with the node that it leaves.
+    pub fn all(&self) -> impl Iterator<Item = (u32, &Lane)> {
+        (0..).zip(&self.leaving).flat_map(|(from, lanes)| lanes.iter().map(move |lane| (from, lane)))
+    }
+
+    pub fn point(&self, node: u32) -> Point {
+        self.points[node as usize]
+    }
+
+    pub fn named_nodes(&self) -> &[NamedNode] {
+        &self.named_nodes
+    }
+
     pub fn metres_between(&self, from: u32, to: u32) -> f64 {
         self.points[from as usize].distance(self.points[to as usize])
     }
@@ -100,7 +112,7 @@ impl Lanes {
 
     /// Dijkstra's algorithm. Gives for each node the seconds to it and the node before it. It stops when it reaches
     /// `goal`.
-    fn dijkstra(&self, from: u32, goal: u32, speed: f64) -> Vec<(f64, u32)> {
+    pub fn dijkstra(&self, from: u32, goal: u32, speed: f64) -> Vec<(f64, u32)> {
         let per_metre = 1.0 / speed;
         let mut reached = vec![(f64::INFINITY, NO_NODE); self.points.len()];
         reached[from as usize].0 = 0.0;
@@ -125,16 +137,8 @@ impl Lanes {
         reached
     }
 
-    fn nearest(&self, point: Point) -> Result<Spot, String> {
-        let distances = self.points.iter().map(|node| node.distance(point)).zip(0..);
-        let near = distances.filter(|&(metres, _)| metres <= SNAP_METRES).min_by(|a, b| a.0.total_cmp(&b.0));
-        let (metres, node) = near.ok_or(format!("is more than {SNAP_METRES} m from any node of the graph"))?;
-        Ok(Spot { node, moved: (metres > 0.01).then_some(metres) })
-    }
-}
-
-impl Floor for Lanes {
-    fn locate(&mut self, place: &Place) -> Result<Spot, String> {
+    /// The node at or near `place`.
+    pub fn find(&self, place: &Place) -> Result<Spot, String> {
         match place {
             Place::Node(key) => match self.by_key.get(key) {
                 Some(&Some(node)) => Ok(Spot { node, moved: None }),
@@ -146,40 +150,10 @@ impl Floor for Lanes {
         }
     }
 
-    fn point(&self, node: u32) -> Point {
-        self.points[node as usize]
-    }
-
-    fn seconds(&self, from: u32, to: &[u32], speed: f64) -> Vec<f64> {
-        let reached = self.dijkstra(from, NO_NODE, speed);
-        to.iter().map(|&node| reached[node as usize].0).collect()
-    }
-
-    fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point> {
-        let reached = self.dijkstra(from, to, speed);
-        let last = reached[to as usize].0.is_finite().then_some(to);
-        let before = |&node: &u32| Some(reached[node as usize].1).filter(|&before| before != NO_NODE);
-        let mut path: Vec<Point> = std::iter::successors(last, before).map(|node| self.point(node)).collect();
-        path.reverse();
-        path
-    }
-
-    fn shape(&self) -> FloorShape<'_> {
-        let lanes = self.points.iter().zip(&self.leaving);
-        FloorShape::Lanes(
-            lanes.flat_map(|(&from, lanes)| lanes.iter().map(move |lane| [from, self.point(lane.to)])).collect(),
-        )
-    }
-
-    fn lanes(&self) -> Option<&Lanes> {
-        Some(self)
-    }
-
-    fn named_nodes(&self) -> &[NamedNode] {
-        &self.named_nodes
-    }
-
-    fn limits_speed(&self) -> bool {
-        self.leaving.iter().flatten().any(|lane| lane.least_seconds > 0.0)
+    fn nearest(&self, point: Point) -> Result<Spot, String> {
+        let distances = self.points.iter().map(|node| node.distance(point)).zip(0..);
+        let near = distances.filter(|&(metres, _)| metres <= SNAP_METRES).min_by(|a, b| a.0.total_cmp(&b.0));
+        let (metres, node) = near.ok_or(format!("is more than {SNAP_METRES} m from any node of the graph"))?;
+        Ok(Spot { node, moved: (metres > 0.01).then_some(metres) })
     }
 }

@@ -2,6 +2,7 @@
 
 mod floor;
 mod formats;
+mod lane_floor;
 mod lanes;
 mod locations;
 mod occupancy;

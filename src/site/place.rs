@@ -17,3 +17,11 @@ pub struct Spot {
     /// How many metres the spot lies from the place that was asked for, if it had to be moved.
     pub moved: Option<f64>,
 }
+
+/// A location that the map names itself.
+#[derive(Clone, Debug)]
+pub struct NamedNode {
+    pub name: String,
+    pub node: u32,
+    pub is_charger: bool,
+}

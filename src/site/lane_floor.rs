@@ -1,0 +1,46 @@
+//! A graph of lanes as a floor.
+
+use super::floor::{Floor, FloorShape};
+use super::lanes::{Lanes, NO_NODE};
+use super::place::{NamedNode, Place, Spot};
+use crate::model::Point;
+
+impl Floor for Lanes {
+    fn locate(&mut self, place: &Place) -> Result<Spot, String> {
+        self.find(place)
+    }
+
+    fn point(&self, node: u32) -> Point {
+        Lanes::point(self, node)
+    }
+
+    fn seconds(&self, from: u32, to: &[u32], speed: f64) -> Vec<f64> {
+        let reached = self.dijkstra(from, NO_NODE, speed);
+        to.iter().map(|&node| reached[node as usize].0).collect()
+    }
+
+    fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point> {
+        let reached = self.dijkstra(from, to, speed);
+        let last = reached[to as usize].0.is_finite().then_some(to);
+        let before = |&node: &u32| Some(reached[node as usize].1).filter(|&before| before != NO_NODE);
+        let mut path: Vec<Point> = std::iter::successors(last, before).map(|node| self.point(node)).collect();
+        path.reverse();
+        path
+    }
+
+    fn shape(&self) -> FloorShape<'_> {
+        FloorShape::Lanes(self.all().map(|(from, lane)| [self.point(from), self.point(lane.to)]).collect())
+    }
+
+    fn lanes(&self) -> Option<&Lanes> {
+        Some(self)
+    }
+
+    fn named_nodes(&self) -> &[NamedNode] {
+        Lanes::named_nodes(self)
+    }
+
+    fn limits_speed(&self) -> bool {
+        self.all().any(|(_, lane)| lane.least_seconds > 0.0)
+    }
+}
