@@ -105,7 +105,7 @@ class Scenario:
 
     def changeover(self, location: str) -> float:
         radius = self.data.get("robot_radius", 0.3) if "map" in self.data else 0
-        return self.room(location, "changeover_time", self.turn_and_run(2 * (2 * radius + 0.2)))
+        return self.room(location, "changeover_time", self.turn_and_run(3 * (2 * radius + 0.2)))
 
     def work(self, task: Json) -> float:
         return self.handling + self.trip(task["pickup"], task["dropoff"])

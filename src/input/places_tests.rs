@@ -24,7 +24,7 @@ fn assert_refused(rest: &str, expected: &str) {
 fn places_overrides_the_usual_room_key_by_key() {
     let scenario = read("location_capacity: 1\nshelf_slots: 2\nplaces: {dock: {shelf_slots: 6, changeover_time: 4.5}}");
     let [usual, dock] = [0, 3].map(|at| scenario.warehouse.room(LocationId(at)));
-    assert_eq!(usual, Room { agvs: Some(1), shelves: Some(2), changeover: Millis(400) });
+    assert_eq!(usual, Room { agvs: Some(1), shelves: Some(2), changeover: Millis(600) });
     assert_eq!(dock, Room { agvs: Some(1), shelves: Some(6), changeover: Millis(4_500) });
 }
 

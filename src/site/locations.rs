@@ -172,10 +172,11 @@ impl Site {
     }
 
     /// How long an AGV of this radius takes to make room for the next: it turns away and drives off, and the next
-    /// follows at a distance.
+    /// follows at a distance. Two lengths of an AGV would just do. The third is a buffer, without which AGVs that
+    /// drift by a second stand in each other's way.
     pub fn changeover(&self, robot_radius: f64) -> Millis {
         const CLEARANCE_METRES: f64 = 0.2;
-        let metres = 2.0 * (2.0 * robot_radius + CLEARANCE_METRES);
+        let metres = 3.0 * (2.0 * robot_radius + CLEARANCE_METRES);
         Millis::from_seconds(self.motion.turn_seconds(FRAC_PI_2) + self.motion.run_seconds(metres, self.speed))
     }
 
