@@ -2,7 +2,7 @@
 
 use super::geometry::{Position, Segment};
 use super::network::{Edge, EdgeId, FloorKind, Link, Network, NodeId};
-use crate::site::{Floor, Lane, Lanes};
+use crate::site::{Lane, Lanes};
 
 /// The nodes that are added along a lane lie at least this many metres apart.
 const LEAST_PITCH: f64 = 1.0;

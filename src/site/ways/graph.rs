@@ -6,7 +6,6 @@ use std::iter::successors;
 
 use super::drive::{Drive, Driver, Leg};
 use crate::model::Point;
-use crate::site::floor::Floor;
 use crate::site::lanes::Lanes;
 
 /// A lane between two levels that is longer than this is a ramp.
