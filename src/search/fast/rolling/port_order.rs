@@ -15,6 +15,8 @@ const MOVES_BETWEEN_CHECKS: usize = 32;
 const BATCHES_PER_TRY: usize = 40;
 /// The cost of a millisecond of lateness, where a millisecond less of slack costs 1.
 const LATENESS_PENALTY: f64 = 50.0;
+/// A group that is late in the present plan counts this many times as much, so that it outweighs others' promises.
+const LATE_GROUP_FACTOR: f64 = 30.0;
 /// The empty trip to expect before each job, in typical trips.
 const EMPTY_TRIP: f64 = 0.5;
 /// A group takes up its port this many times as long as its stays do, because no vehicle comes just on the dot.
@@ -41,9 +43,9 @@ struct Batch {
     lateness_penalty: f64,
 }
 
-/// Gives the jobs that `settled` has not timed, in the order in which they should be done, which interleaves the groups that are served side by
-/// side. It starts from the order of the groups in `reference`. `spend` is told the tries since its last call, and
-/// gives the progress, which ends the search at 1.
+/// Gives the jobs that `settled` has not timed, in the order in which they should be done, which interleaves the
+/// groups that are served side by side. It starts from the order of the groups in `reference`. `spend` is told the
+/// tries since its last call, and gives the progress, which ends the search at 1.
 pub fn jobs_in_order(
     problem: &Problem,
     settled: &Timetable,
@@ -63,6 +65,10 @@ pub fn jobs_in_order(
         let jobs = &members[batch.group as usize];
         reference.finish[jobs[jobs.len() / 2] as usize]
     });
+    if problem.has_promises() {
+        let late = model.batches.iter_mut().filter(|batch| reference.overrun[batch.group as usize] > Millis::ZERO);
+        late.for_each(|batch| batch.lateness_penalty *= LATE_GROUP_FACTOR);
+    }
     model.anneal(random, spend);
 
     let mut targets = Vec::with_capacity(problem.jobs.len());
