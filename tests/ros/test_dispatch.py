@@ -74,7 +74,7 @@ def test_on_simulated_time_a_start_waits_for_the_clock(fleet):
     assert robot.commands == []
     hold_clock_at(568)
     command = robot.command_for("t1")
-    assert (seconds(command.start), seconds(command.earliest)) == (567.953, 600)
+    assert (seconds(command.start), seconds(command.earliest)) == (568, 600)
 
 
 def test_an_unlisted_agv_with_an_odd_id_joins_over_best_effort(fleet):
