@@ -36,6 +36,8 @@ pub enum Rejection {
     ShelfNotThere(String),
     #[error("after: unknown task {0:?}")]
     UnknownPredecessor(TaskId),
+    #[error("after: task {0:?} of the same request is rejected")]
+    RejectedPredecessor(TaskId),
     #[error("after: task {:?} has ended as {}", .0, .1.name())]
     PredecessorNotDelivered(TaskId, TaskState),
     #[error("after: the task would be in a cycle of tasks that wait for each other")]
@@ -81,6 +83,7 @@ impl Rejection {
             Self::NoRoomForTask(_)
                 | Self::NoRoomForUpdate(_)
                 | Self::TooManyOpenTasks
+                | Self::UnknownPredecessor(_)
                 | Self::LastChangeUnanswered
                 | Self::NoFreeSlot(_)
         )

@@ -1,5 +1,7 @@
 //! Clients' requests: submit, update and cancel. A task that is under way changes only once its AGV has agreed.
 
+use rustc_hash::FxHashSet;
+
 use super::Dispatcher;
 use crate::dispatch::admission::{self, Admission};
 use crate::dispatch::fleet::{AgvKey, Change};
@@ -18,17 +20,26 @@ impl Dispatcher {
             Action::Submit if fault.is_none() => admission::order_by_precedence(tasks, &self.tasks),
             _ => (tasks, Vec::new()),
         };
+        let mut rejected_for_good = FxHashSet::default();
         for task in tasks {
             let id = task.id.clone();
             let origin = relative.then_some(self.context.now);
             let version = TaskVersion { task, origin, awaits_clock: relative && !self.has_clock };
             let result = match (&fault, action) {
                 (Some(fault), _) => Err(fault.clone()),
-                (None, Action::Submit) => self.submit(version, no_room),
+                (None, Action::Submit) => self.submit(version, no_room).map_err(|rejection| match rejection {
+                    Rejection::UnknownPredecessor(id) if rejected_for_good.contains(&id) => {
+                        Rejection::RejectedPredecessor(id)
+                    }
+                    other => other,
+                }),
                 (None, Action::Update) => self.update(version, &request_id, no_room),
                 (None, Action::Cancel) => self.cancel(&id, &request_id),
                 (None, Action::Unknown(_)) => unreachable!("`check_request` has found that"),
             };
+            if result.as_ref().is_err_and(|rejection| !rejection.is_temporary()) {
+                rejected_for_good.insert(id.clone());
+            }
             self.answer(id, request_id.clone(), result);
         }
         for task in in_cycles {

@@ -95,3 +95,15 @@ fn a_repeat_for_an_ended_task_is_harmless_while_its_agv_has_a_change_of_another_
     assert!(talk.request(Action::Cancel, [named("new")]).change_pending);
     assert_eq!(talk.request(Action::Update, [task("old", "a", "b")]).state, TaskState::Delivered);
 }
+
+#[test]
+fn a_task_whose_predecessor_may_yet_come_is_told_to_try_again() {
+    let mut talk = Talk::with(&[]);
+    let second = after(task("second", "a", "b"), "first");
+    assert!(talk.submit([second.clone()]).try_again);
+    talk.submit([task("first", "a", "nowhere"), second.clone()]);
+    let answer = talk.heard.statuses.last().unwrap();
+    assert_eq!((&*answer.task_id, answer.state, answer.try_again), ("second", TaskState::Rejected, false));
+    talk.submit([task("first", "a", "b")]);
+    assert_eq!(talk.submit([second]).state, TaskState::Accepted);
+}
