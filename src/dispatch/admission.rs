@@ -75,7 +75,9 @@ pub fn check_update(
     let agv = task.and_then(|task| facts.agv_of(task));
     // While another change is pending, even the version in force is a change: it takes that one back.
     let is_in_force = record.version.repeats(version) && !agv.is_some_and(|agv| fleet[agv].has_pending_change());
-    if is_in_force || record.has_had_update(version, request_id) {
+    // The same relative window means a later time in a new request. Without an id, that cannot be told from a repeat.
+    let counts_anew = version.has_relative_window() && request_id.is_some() && task.is_some();
+    if is_in_force && !counts_anew || record.has_had_update(version, request_id) {
         return Ok(Admission::Nothing);
     }
     let task = task.ok_or(Rejection::AlreadyEnded(record.state))?;

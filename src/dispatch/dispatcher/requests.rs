@@ -113,7 +113,7 @@ impl Dispatcher {
         key: TaskKey,
         request_id: &Option<RequestId>,
     ) -> Result<(), Rejection> {
-        let is_new = self.fleet.check_change(agv, &change)?;
+        let is_new = self.fleet.check_change(agv, &change, request_id)?;
         if !is_new {
             return Ok(());
         }

@@ -124,17 +124,27 @@ impl Fleet {
     }
 
     /// Checks that the AGV can be asked for a change now. False means that just this change is already pending.
-    pub fn check_change(&self, key: AgvKey, change: &Change) -> Result<bool, Rejection> {
+    pub fn check_change(
+        &self,
+        key: AgvKey,
+        change: &Change,
+        request_id: &Option<RequestId>,
+    ) -> Result<bool, Rejection> {
         let state = &self[key];
         if !state.record.echoes_commands {
             return Err(Rejection::AgvTakesNoChanges(state.id().clone()));
         }
         let order = state.order().filter(|order| order.is_active()).ok_or(Rejection::NeedsOperator)?;
         let Some(pending) = &order.pending_change else { return Ok(true) };
+        let is_same_request = request_id.is_none() || *request_id == pending.request_id;
         match (&pending.change, change) {
             (Change::Cancel, Change::Cancel) => Ok(false),
             (Change::Cancel, Change::Update(_)) => Err(Rejection::BeingCancelled),
-            (Change::Update(old), Change::Update(new)) if old.repeats(new) => Ok(false),
+            (Change::Update(old), Change::Update(new))
+                if old.repeats(new) && (is_same_request || !new.has_relative_window()) =>
+            {
+                Ok(false)
+            }
             (Change::Update(_), _) if pending.command.is_some() => Err(Rejection::LastChangeUnanswered),
             (Change::Update(_), _) => Ok(true),
         }

@@ -51,9 +51,11 @@ impl TaskVersion {
 
     /// Whether both were written alike. A relative window that comes again later is still the same window.
     pub fn repeats(&self, other: &Self) -> bool {
-        let has_window = self.task.earliest.is_some() || self.task.latest.is_some();
-        let counts_alike = self.origin.is_some() == other.origin.is_some();
-        self.task == other.task && (counts_alike || !has_window)
+        self.task == other.task && self.has_relative_window() == other.has_relative_window()
+    }
+
+    pub fn has_relative_window(&self) -> bool {
+        self.origin.is_some() && (self.task.earliest.is_some() || self.task.latest.is_some())
     }
 
     /// The first time has come, `step` after the stand-in. Tells whether this version was waiting for it.

@@ -107,3 +107,17 @@ fn a_task_whose_predecessor_may_yet_come_is_told_to_try_again() {
     talk.submit([task("first", "a", "b")]);
     assert_eq!(talk.submit([second]).state, TaskState::Accepted);
 }
+
+#[test]
+fn the_same_relative_update_counts_from_now_in_a_new_request_only() {
+    let mut talk = Talk::with(&[]);
+    talk.submit([task("t", "a", "b")]);
+    for (seconds, id, latest) in
+        [(0, Some("one"), 600), (300, Some("one"), 600), (300, None, 600), (300, Some("two"), 900)]
+    {
+        talk.go_to(seconds);
+        let tasks = vec![Task { latest: Some(Millis::from_whole_seconds(600)), ..task("t", "a", "b") }];
+        talk.send(Request { action: Action::Update, tasks, relative: true, id: id.map(Into::into) });
+        assert_eq!(talk.task("t").unwrap().latest, Some(at(latest)), "{id:?}");
+    }
+}

@@ -123,8 +123,10 @@ impl Requests {
             return;
         }
         candidates.applied.insert(request.clone());
-        // An update that is written like the version in force changes nothing, not even where a relative window counts from.
-        let is_alike = |older: &Version| older.task == answered.task && older.relative == answered.relative;
+        // An update that is written like the version in force changes nothing, unless it is relative and in time.
+        let counts_anew = answered.relative && !status.state.has_ended();
+        let is_alike =
+            |older: &Version| older.task == answered.task && older.relative == answered.relative && !counts_anew;
         let is_replaced = |older: &mut Version| older.arrival < answered.arrival && !is_alike(older);
         candidates.in_doubt.extend(candidates.possible.extract_if(.., is_replaced).map(|version| version.request));
     }
