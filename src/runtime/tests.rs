@@ -237,3 +237,16 @@ fn no_task_starts_behind_a_failed_commit_so_a_pause_still_holds_it() {
     node.handle([status(None)]);
     assert_eq!((node.states(), &node.host.commands), (vec![TaskState::Accepted], &vec![]));
 }
+
+#[test]
+fn a_dead_agv_is_noticed_although_the_flood_never_ends() {
+    let mut node = Node::new();
+    node.handle([status(None)]);
+    node.host.time_per_event = Duration::from_millis(1);
+    for second in 1..=17 {
+        node.pass(1);
+        node.host.inbox.extend((0..10).map(|_| request(Action::Cancel, task("unknown"))));
+        node.runtime.turn(&mut node.host);
+        assert_eq!(node.runtime.view().unwrap().agvs()[0].unavailability.is_some(), second == 17, "{second}");
+    }
+}

@@ -26,6 +26,9 @@ use crate::protocol::TaskState;
 use crate::search::{Figures, Solution};
 use crate::site::Warehouse;
 
+/// While statuses go unread, an AGV must be silent for this many times `agv_timeout` before that is believed.
+const TIMEOUTS_WHILE_BEHIND: f64 = 3.0;
+
 /// The order of calls, which the runtime keeps in each turn:
 ///
 /// 1. [`set_time`](Self::set_time), and then the events, such as [`handle_request`](Self::handle_request).
@@ -46,6 +49,8 @@ pub struct Dispatcher {
     is_paused: bool,
     is_pause_unsaved: bool,
     has_commit_failed: bool,
+    /// Since when each turn has left statuses unread.
+    behind_since: Option<Millis>,
     /// Of the last plan.
     figures: Figures,
     unplanned: usize,
@@ -72,6 +77,7 @@ impl Dispatcher {
             is_paused: header.is_paused,
             is_pause_unsaved: false,
             has_commit_failed: false,
+            behind_since: None,
             figures: Figures::default(),
             unplanned: 0,
         };
@@ -120,6 +126,7 @@ impl Dispatcher {
             self.outbox.warn(format!("the clock has jumped by {step}"));
         }
         self.context.now += step;
+        self.behind_since = self.behind_since.map(|since| since + step);
         self.tasks.shift_times(step);
         self.places.shift_times(step);
         self.planner.shift_times(step);
@@ -129,13 +136,17 @@ impl Dispatcher {
 
     /// Does what is due: notices silence, starts tasks, repeats commands and forgets what is old.
     ///
-    /// While the caller may have unread statuses, no AGV is taken to be silent: its status may be among them.
+    /// While the caller may have unread statuses, a silent AGV is given more time: its status may be among them.
     pub fn tick(&mut self, may_have_unread_statuses: bool) {
         if !self.has_clock {
             return;
         }
+        let now = self.context.now;
+        self.behind_since = may_have_unread_statuses.then(|| self.behind_since.unwrap_or(now));
+        let patience = self.context.config.agv_timeout.scaled(TIMEOUTS_WHILE_BEHIND);
         for &agv in self.fleet.roster().iter() {
-            if !may_have_unread_statuses {
+            let heard_at = self.fleet[agv].link().heard_at();
+            if self.behind_since.is_none_or(|since| now - since.max(heard_at) > patience) {
                 self.review(agv);
             }
             // The command could not go out, and the AGV would then be blamed for not confirming it.
