@@ -41,11 +41,12 @@ impl<'a> Facts<'a> {
         is_next && is_open && self.hold(task).is_none() && self.has_free_slot(task, task.trip.dropoff)
     }
 
-    /// The open tasks that must end before `task` starts, those that clear its dropoff included.
+    /// The open tasks that must end before `task` starts, with those that clear its dropoff, and its rivals.
     pub fn predecessors(&self, task: &'a OpenTask) -> impl Iterator<Item = TaskKey> + 'a {
         let open = self.tasks.open();
         let clearing = self.places.clearing_moves(task.key()).iter().copied();
-        open.predecessors(task).chain(clearing.filter(|&key| open.get(key).is_some()))
+        let rivals = self.tasks.rivals(task).iter().copied();
+        open.predecessors(task).chain(clearing.filter(|&key| open.get(key).is_some())).chain(rivals)
     }
 
     /// Why a place keeps a task from being done for now, if one does.

@@ -28,7 +28,7 @@ use starts::Decision;
 pub use starts::Start;
 
 use super::fleet::AgvKey;
-use super::tasks::{Revision, TaskKey, Tasks};
+use super::tasks::{Claim, Revision, TaskKey, Tasks};
 use super::{Config, Facts, Policy};
 use crate::model::Millis;
 use crate::protocol::{Assignment, PlannedOrder};
@@ -55,6 +55,8 @@ pub struct Planner {
     rounds: Rounds,
     /// When each AGV whose next task only waits for its time must leave.
     departures: SecondaryMap<AgvKey, Millis>,
+    /// The claim of each AGV's next task that waits for its rivals. No further rival starts, or it might wait for ever.
+    next_claims: SecondaryMap<AgvKey, Claim>,
     /// The idle AGVs that others will find in their way.
     evictions: SecondaryMap<AgvKey, Eviction>,
     /// False once something has happened that the plan does not show.
@@ -243,8 +245,15 @@ impl Planner {
     /// What the AGV should start now, if anything. This takes it off the queue, so the caller must start it.
     pub fn poll_start(&mut self, agv: AgvKey, facts: Facts) -> Option<Start> {
         self.departures.remove(agv);
+        self.next_claims.remove(agv);
+        let is_awaited = |claim: Claim| self.next_claims.values().any(|&next| next == claim);
         match starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts) {
             Decision::Stay => None,
+            Decision::StartNow(Start::Task(key)) if is_awaited(facts.tasks.open()[key].claim().rival()) => None,
+            Decision::WaitForRivals(claim) => {
+                self.next_claims.insert(agv, claim);
+                None
+            }
             Decision::WaitUntil(departure) => {
                 self.departures.insert(agv, departure);
                 None
@@ -319,6 +328,7 @@ impl Planner {
         self.queues.remove(agv);
         self.assignments.remove(agv);
         self.departures.remove(agv);
+        self.next_claims.remove(agv);
         self.evictions.remove(agv);
     }
 }

@@ -6,7 +6,7 @@ use super::queues::Queue;
 use crate::dispatch::Facts;
 use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::dispatch::places::Tolerance;
-use crate::dispatch::tasks::{OpenTask, TaskKey, Trip};
+use crate::dispatch::tasks::{Claim, OpenTask, TaskKey, Trip};
 use crate::model::{Jams, LocationId, Millis, Pace, Vehicle};
 
 /// A start that finds no room is tried again no sooner than this. An overdue AGV is always just about to make room.
@@ -25,6 +25,8 @@ pub enum Decision {
     WaitUntil(Millis),
     /// The plan is out of date: the AGV would have to queue behind an order under way.
     NoRoomUntil(Millis),
+    /// The next task has this claim, and waits only for its rivals to end.
+    WaitForRivals(Claim),
     Stay,
 }
 
@@ -34,13 +36,17 @@ pub fn decide(key: AgvKey, queue: &Queue, eviction: Option<&Eviction>, facts: Fa
         return Decision::Stay;
     }
     let work = next_work(key, queue, facts);
-    let (Some(eviction), Decision::Stay | Decision::WaitUntil(_)) = (eviction, &work) else { return work };
+    let (Some(eviction), Decision::Stay | Decision::WaitUntil(_) | Decision::WaitForRivals(_)) = (eviction, &work)
+    else {
+        return work;
+    };
     let due = eviction.due(agv, facts);
     match work {
         _ if due <= facts.context.now => {
             eviction.parking_place(key, queue, facts).map_or(work, |place| Decision::StartNow(Start::Park(place)))
         }
         Decision::WaitUntil(departure) => Decision::WaitUntil(departure.min(due)),
+        Decision::WaitForRivals(_) => work,
         _ => Decision::WaitUntil(due),
     }
 }
@@ -59,7 +65,12 @@ fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
     if let Some(stop) = queue.next_charge().filter(|_| !needs_no_charge) {
         return charge(key, Some(stop.charger), facts);
     }
-    let Some(task) = next.filter(|task| facts.may_start(agv, task)) else { return Decision::Stay };
+    let Some(task) = next else { return Decision::Stay };
+    if !facts.may_start(agv, task) {
+        let rivals = facts.tasks.rivals(task).len();
+        let waits_only_for_rivals = rivals > 0 && facts.predecessors(task).count() == rivals;
+        return if waits_only_for_rivals { Decision::WaitForRivals(task.claim()) } else { Decision::Stay };
+    }
     if !battery_lasts {
         return charge(key, None, facts);
     }

@@ -1,5 +1,6 @@
 //! The tasks: their versions and states, their groups, what they wait for, and where each shelf stands.
 
+mod claims;
 mod graph;
 mod groups;
 mod history;
@@ -11,6 +12,8 @@ mod shelves;
 
 use std::collections::BTreeSet;
 
+pub use claims::Claim;
+use claims::Claims;
 pub use graph::TaskGraph;
 use groups::Groups;
 use history::History;
@@ -40,6 +43,7 @@ pub struct Tasks {
     open: TaskGraph,
     ended: History,
     shelves: Shelves,
+    claims: Claims,
     groups: Groups,
     revision: Revision,
     /// The tasks that were changed or forgotten since the last commit.
@@ -55,6 +59,7 @@ impl Tasks {
             open: self.open.clone(),
             ended,
             shelves: self.shelves.clone(),
+            claims: self.claims.clone(),
             groups: self.groups.clone(),
             revision: self.revision,
             unsaved: BTreeSet::new(),
@@ -75,6 +80,11 @@ impl Tasks {
 
     pub fn groups(&self) -> &Groups {
         &self.groups
+    }
+
+    /// The started tasks that may have been sent for the same shelf as this waiting one.
+    pub fn rivals(&self, task: &OpenTask) -> &[TaskKey] {
+        if task.is_waiting() { self.claims.holders(task.claim().rival()) } else { &[] }
     }
 
     pub fn revision(&self) -> Revision {
@@ -153,6 +163,7 @@ impl Tasks {
         let open = self.open.get_mut(key);
         open.finish = finish;
         open.hold = None;
+        self.claims.add(key, open.claim());
     }
 
     /// Makes a started task wait again. Its shelf must stand at its pickup.
@@ -162,6 +173,7 @@ impl Tasks {
         record.agv = None;
         record.reason = reason;
         self.open.get_mut(key).needs_operator = false;
+        self.claims.remove(key);
     }
 
     pub fn count_refusal(&mut self, key: TaskKey, agv: AgvId) {
@@ -237,6 +249,7 @@ impl Tasks {
     /// Moves one task to the ended ones. Gives the tasks that have it in their `after`.
     fn close(&mut self, key: TaskKey, ending: Ending, context: &Context) -> Vec<TaskKey> {
         self.unlink_from_shelf(key);
+        self.claims.remove(key);
         let (open, successors) = self.open.remove(key);
         let task = open.task();
         let ended_late = ending.state == TaskState::Delivered && self.note_delivery(&open, context.now);

@@ -1,5 +1,6 @@
 //! A task that has not ended, with what the dispatcher has worked out about it.
 
+use super::claims::Claim;
 use super::record::{Revision, TaskKey, TaskRecord};
 use crate::dispatch::Context;
 use crate::model::{LocationId, Millis, Task, TaskId};
@@ -80,6 +81,10 @@ impl OpenTask {
 
     pub fn latest(&self) -> Option<Millis> {
         self.record.version.latest()
+    }
+
+    pub fn claim(&self) -> Claim {
+        Claim { pickup: self.trip.pickup, names_a_shelf: self.task().shelf.is_some() }
     }
 
     pub fn is_waiting(&self) -> bool {

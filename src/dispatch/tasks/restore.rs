@@ -44,7 +44,11 @@ impl Tasks {
             let trip = pickup.and_then(|pickup| Trip::of(task, pickup, warehouse));
             let trip = trip.map_err(|cause| format!("task {:?}: {cause}", task.id))?;
             last_dropoffs.extend(task.shelf.clone().map(|shelf| (shelf, trip.dropoff)));
-            self.open.insert(OpenTask::new(record, trip));
+            let open = OpenTask::new(record, trip);
+            if !open.is_waiting() {
+                self.claims.add(open.key(), open.claim());
+            }
+            self.open.insert(open);
         }
         keys.into_iter().for_each(|key| self.link(key));
         Ok(())

@@ -86,3 +86,29 @@ fn an_overdue_task_of_higher_priority_goes_next_without_a_search() {
     talk.submit(ordinary.chain([Task { priority: 1, ..due(task("urgent", "e", "d"), -50) }]));
     assert_eq!(talk.command(0).task_id, "urgent");
 }
+
+#[test]
+fn a_named_shelf_and_whatever_stands_at_its_place_are_fetched_one_at_a_time() {
+    for named_goes_to in ["west", "east"] {
+        let mut talk = Talk::with(&BOTH);
+        let other = if named_goes_to == "west" { "east" } else { "west" };
+        talk.submit([pinned(named_goes_to, shelf_move("named", "c")), pinned(other, task("unnamed", "b", "d"))]);
+        talk.begin(0);
+        talk.go_to(20);
+        assert_eq!(talk.heard.commands.len(), 1);
+        talk.deliver(0);
+        assert_eq!(talk.command(1).pickup, "b");
+    }
+}
+
+#[test]
+fn a_stream_of_unnamed_loads_does_not_keep_a_named_shelf_waiting() {
+    let mut talk = Talk::with(&[("west", "a"), ("guest", "a"), ("east", "e")]);
+    talk.submit([pinned("west", task("first", "b", "a"))]);
+    talk.submit([pinned("east", shelf_move("named", "c"))]);
+    talk.go_to(1);
+    talk.submit([pinned("guest", task("second", "b", "a"))]);
+    assert_eq!(talk.status("second").state, TaskState::Accepted);
+    talk.deliver(0);
+    assert_eq!((talk.status("named").state, talk.status("second").state), (TaskState::Started, TaskState::Accepted));
+}
