@@ -16,7 +16,7 @@ string group
 string shelf
 # Ids of the tasks that must be delivered before this one starts.
 string[] after
-# When some group must be late, a lower priority is late first. From -100 to 100.
+# A higher one goes first where that makes no group late, and a lower one is late first. From -100 to 100.
 int32 priority
 # Only an AGV with all of these capabilities gets the task.
 string[] needs

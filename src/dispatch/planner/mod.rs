@@ -14,6 +14,7 @@ mod rounds;
 mod rules;
 mod snapshot;
 mod starts;
+mod urgency;
 
 use std::sync::Arc;
 
@@ -26,6 +27,7 @@ use slotmap::SecondaryMap;
 use snapshot::{Freeze, Snapshot};
 use starts::Decision;
 pub use starts::Start;
+use urgency::Urgencies;
 
 use super::fleet::AgvKey;
 use super::tasks::{Claim, Revision, TaskKey, Tasks};
@@ -149,7 +151,8 @@ impl Planner {
             self.rounds.set_searched_up_to(facts.tasks.revision());
         }
         let by_priority = has_new_jobs.then(|| priorities::late_jobs_first(problem, &solution)).flatten();
-        by_priority.filter(|sorted| self.gain(snapshot, &solution, sorted, config) == Gain::Enough).unwrap_or(solution)
+        let by_priority = by_priority.filter(|sorted| self.gain(snapshot, &solution, sorted, config) == Gain::Enough);
+        with_urgent_jobs_next(snapshot, by_priority.unwrap_or(solution), config)
     }
 
     pub fn wants_search(&self, config: &Config) -> bool {
@@ -171,6 +174,7 @@ impl Planner {
             |agv| Some(&lists.get(&agv)?.charge_plan),
         );
         search::insert_missing(&snapshot.problem, &mut new);
+        let new = with_urgent_jobs_next(&snapshot, new, &facts.context.config);
         let gain = self.gain(&snapshot, &present, &new, &facts.context.config);
         self.rounds.note_gain_too_small(gain == Gain::TooSmall);
         self.adopt(&snapshot, if gain == Gain::Enough { &new } else { &present }, facts);
@@ -214,7 +218,12 @@ impl Planner {
         for (agv, _) in facts.fleet.iter() {
             self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
         }
+        let is_on_time = || Cost::of(&snapshot.problem, &timetable, facts.context.config.objective).is_on_time();
+        let urgencies = Urgencies::of(&snapshot.problem).filter(|_| is_on_time());
+        let is_urgent =
+            |&job: &u32| urgencies.as_ref().is_some_and(|all| all.is_urgent(job, &snapshot.problem, &timetable));
         for (vehicle, (&agv, route)) in snapshot.agvs.iter().zip(&solution.routes).enumerate() {
+            self.queues.of_mut(agv).keeps_next_task = route.first().is_some_and(is_urgent);
             self.queues.of_mut(agv).charge_plan = solution.charge_plan(vehicle, origin);
             self.queues.of_mut(agv).tasks.extend(route.iter().map(|&job| QueuedTask {
                 placement: Placement {
@@ -330,5 +339,12 @@ impl Planner {
         self.departures.remove(agv);
         self.next_claims.remove(agv);
         self.evictions.remove(agv);
+    }
+}
+
+fn with_urgent_jobs_next(snapshot: &Snapshot, solution: Solution, config: &Config) -> Solution {
+    match Urgencies::of(&snapshot.problem).filter(|_| config.policy == Policy::Search) {
+        Some(urgencies) => urgencies.expedite(&snapshot.problem, solution, config),
+        None => solution,
     }
 }

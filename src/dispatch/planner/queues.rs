@@ -68,6 +68,8 @@ pub struct Queue {
     pub charges: Vec<QueuedCharge>,
     /// The stops that the search has chosen, on the fleet's clock.
     pub charge_plan: ChargePlan,
+    /// Its next task is urgent and no group is late, so a search must leave that task where it is.
+    pub keeps_next_task: bool,
 }
 
 impl Queue {
@@ -91,6 +93,7 @@ impl Queue {
     pub fn pop_task(&mut self) {
         self.pop_charge();
         self.tasks.pop_front();
+        self.keeps_next_task = false;
         self.charges.iter_mut().for_each(|charge| charge.position -= 1);
     }
 }
@@ -110,6 +113,7 @@ impl Queues {
             tasks: VecDeque::new(),
             charges: Vec::new(),
             charge_plan: ChargePlan { stops: Vec::new(), skips_top_ups: false },
+            keeps_next_task: false,
         };
         self.by_agv.get(agv).unwrap_or(&EMPTY)
     }

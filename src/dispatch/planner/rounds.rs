@@ -113,7 +113,8 @@ impl Rounds {
         // A task that will start while the search runs is frozen, as the result could no longer move it.
         let expected_duration = if length == 0 { Millis::ZERO } else { self.last_duration.scaled(2.0) };
         let starting_before = if facts.is_paused { -Millis::NEVER } else { facts.context.now + expected_duration };
-        let snapshot = Snapshot::of(facts, queues, Freeze { starting_before, next_tasks: self.freezes_next_tasks });
+        let freeze = Freeze { starting_before, next_tasks: self.freezes_next_tasks, urgent_next_tasks: true };
+        let snapshot = Snapshot::of(facts, queues, freeze);
         if snapshot.tasks.is_empty() {
             self.left = 0;
             self.freezes_next_tasks = false;

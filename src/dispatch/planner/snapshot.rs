@@ -17,10 +17,12 @@ use crate::search::{ChargePlan, Solution};
 pub struct Freeze {
     pub starting_before: Millis,
     pub next_tasks: bool,
+    pub urgent_next_tasks: bool,
 }
 
 impl Freeze {
-    pub const NOTHING: Self = Self { starting_before: Millis(-Millis::NEVER.0), next_tasks: false };
+    pub const NOTHING: Self =
+        Self { starting_before: Millis(-Millis::NEVER.0), next_tasks: false, urgent_next_tasks: false };
 }
 
 pub struct Snapshot {
@@ -122,8 +124,9 @@ fn freeze_head(
     let vehicle = problem.vehicles.last_mut().expect("the AGV has just been added");
     let mut frozen = Vec::new();
     let before_first_charge = queue.charges.first().map_or(usize::MAX, |charge| charge.position);
+    let freezes_next_task = freeze.next_tasks || freeze.urgent_next_tasks && queue.keeps_next_task;
     for queued in queue.tasks.iter().take(before_first_charge) {
-        let is_frozen = queued.start < freeze.starting_before || freeze.next_tasks && frozen.is_empty();
+        let is_frozen = queued.start < freeze.starting_before || freezes_next_task && frozen.is_empty();
         let Some(task) = tasks.open().get(queued.key()).filter(|task| is_frozen && facts.may_start(agv, task)) else {
             break;
         };

@@ -112,3 +112,40 @@ fn a_stream_of_unnamed_loads_does_not_keep_a_named_shelf_waiting() {
     talk.deliver(0);
     assert_eq!((talk.status("named").state, talk.status("second").state), (TaskState::Started, TaskState::Accepted));
 }
+
+/// One AGV is under way with the first of six short tasks. Gives its queue once `more` have come.
+fn queue_after_six_short_tasks(latest: Option<i64>, more: Vec<Task>) -> Vec<String> {
+    let mut talk = Talk::with(&WEST);
+    talk.submit((0..6).map(|number| Task { latest: latest.map(at), ..task(&format!("t{number}"), "a", "a") }));
+    talk.begin(0);
+    talk.submit(more);
+    talk.go_to(1);
+    talk.queue(0).into_iter().map(String::from).collect()
+}
+
+#[test]
+fn an_urgent_task_goes_next_unless_that_makes_a_group_late() {
+    for (latest, position) in [(None, 1), (Some(500), 1), (Some(100), 6), (Some(-100), 1)] {
+        for own_latest in [None, Some(at(5_000))] {
+            let urgent = Task { priority: 100, latest: own_latest, ..task("urgent", "d", "e") };
+            assert_eq!(queue_after_six_short_tasks(latest, vec![urgent])[position], "urgent", "{latest:?}");
+        }
+    }
+}
+
+#[test]
+fn urgent_tasks_go_by_priority_and_take_along_what_they_wait_for() {
+    let urgent = |priority, task| Task { priority, ..task };
+    let more = vec![
+        urgent(5, task("lesser", "a", "b")),
+        task("needed", "d", "e"),
+        urgent(9, after(task("most", "e", "d"), "needed")),
+    ];
+    assert_eq!(queue_after_six_short_tasks(None, more)[1..3], ["needed", "lesser"]);
+}
+
+#[test]
+fn an_urgent_task_does_not_make_an_agv_wait_for_its_window() {
+    let later = Task { priority: 100, earliest: Some(at(2_000)), ..task("urgent", "d", "e") };
+    assert_eq!(queue_after_six_short_tasks(None, vec![later])[6], "urgent");
+}
