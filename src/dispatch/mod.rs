@@ -23,12 +23,12 @@ mod view;
 
 pub use config::{Config, Policy, Rule};
 use context::Context;
-pub use dispatcher::{Dispatcher, Quote};
+pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, Quote};
 use facts::Facts;
 pub use outbox::{LogLine, Output};
 pub use planner::SearchJob;
 pub use rejection::Rejection;
-pub use saved::{Changes, RestoreError, Saved};
+pub use saved::{Changes, Header, RestoreError, Saved};
 pub use settlement::{OperatorError, SETTLED, Settlement, Verdict};
 pub use tasks::TaskRecord;
 pub use view::{AgvLinkView, AgvView, Summary, TaskView, View};

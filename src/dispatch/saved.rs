@@ -17,6 +17,8 @@ pub struct Header {
     pub last_command_id: CommandId,
     #[serde(rename = "last_number")]
     pub revision: Revision,
+    /// The sum of all steps by which the clock has been set.
+    pub clock_steps: Millis,
 }
 
 /// All that the state file holds.

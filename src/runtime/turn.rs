@@ -8,7 +8,7 @@ use super::host::{Applied, Effect, Event, Host, OperatorCommand, OperatorReply, 
 use super::pacing::Pacing;
 use super::publisher::Publisher;
 use super::recap::Recap;
-use crate::dispatch::{AgvLinkView, Config, Dispatcher, LogLine, OperatorError, Output, Quote, View};
+use crate::dispatch::{AgvLinkView, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, Quote, View};
 use crate::model::{Millis, Task, TaskId};
 use crate::protocol::{TaskState, TaskStatus};
 use crate::search::Solution;
@@ -17,8 +17,6 @@ use crate::store::{Database, Store, StoreError, StoreHealth};
 
 /// A flood of messages is read for this long at a time, with a commit and the due starts in between.
 const LONGEST_BATCH: Duration = Duration::from_millis(4);
-/// The system clock has been set if it has moved by this much more, or less, than the steady one.
-const CLOCK_STEP: Millis = Millis(500);
 /// How often to try a commit that has failed, and to look for new subscribers after a restart.
 const POLL_EVERY: Duration = Duration::from_millis(200);
 /// With more quotes waiting than this, a new one is told to try again.
@@ -158,7 +156,7 @@ impl Runtime {
         // Simulated time may run at any speed, so only its going back shows that it was set.
         if let Some((before, steady_before)) = last_times.filter(|_| !self.dispatcher.config().is_simulated_time) {
             let step = now - before - Millis((steady - steady_before).as_millis() as i64);
-            if step.abs() > CLOCK_STEP {
+            if step.abs() > LEAST_CLOCK_STEP {
                 self.dispatcher.clock_jumped(step);
             }
         }

@@ -17,7 +17,9 @@ use super::StoreError;
 use super::fingerprint::SiteFingerprint;
 use crate::dispatch::{Changes, Saved};
 
-pub const FORMAT_VERSION: i64 = 1;
+/// Format 2 only adds rows and fields, each with a default, so a file of format 1 is migrated by raising its number.
+/// An older node must not open it, as it would drive into closures and misread the times.
+pub const FORMAT_VERSION: i64 = 2;
 /// "AGVS", which tells the file from other SQLite files.
 const APPLICATION_ID: i64 = 0x4147_5653;
 const TABLES: [&str; 4] = ["meta", "tasks", "agvs", "shelves"];
@@ -106,7 +108,8 @@ impl Database {
     pub(super) fn prepare_for_writing(&mut self, site: &SiteFingerprint) -> Result<(), StoreError> {
         self.connection
             .execute_batch("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;")?;
-        if !self.is_new()? && self.row::<SiteFingerprint>("meta", "site")?.as_ref() == Some(site) {
+        let is_migrated = !self.is_new()? && self.number("PRAGMA user_version")? == FORMAT_VERSION;
+        if is_migrated && self.row::<SiteFingerprint>("meta", "site")?.as_ref() == Some(site) {
             return Ok(());
         }
         let tables = TABLES

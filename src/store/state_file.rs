@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::fingerprint::SiteFingerprint;
 use super::{Database, StoreError};
-use crate::dispatch::{Changes, Config, Dispatcher, TaskRecord};
+use crate::dispatch::{Changes, Config, Dispatcher, Header, TaskRecord};
 use crate::model::{Task, TaskId, limits};
 use crate::protocol::{Action, Request};
 use crate::site::Warehouse;
@@ -97,7 +97,10 @@ impl Store {
 
     /// A task as the last commit that succeeded has left it.
     pub fn read_task(&self, id: &TaskId) -> Result<Option<TaskRecord>, StoreError> {
-        self.database.row("tasks", id)
+        let header: Header = self.database.row("meta", "header")?.unwrap_or_default();
+        let mut record: Option<TaskRecord> = self.database.row("tasks", id)?;
+        record.iter_mut().for_each(|record| record.follow_clock(header.clock_steps));
+        Ok(record)
     }
 
     #[cfg(test)]

@@ -69,7 +69,7 @@ fn a_restart_repeats_the_same_command_and_knows_where_the_shelf_is() {
 }
 
 #[test]
-fn a_restart_repeats_a_park_that_is_stored_as_format_1_allows() {
+fn a_restart_repeats_a_park() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.db");
     let site = "matrix: {locations: [a, b, p], seconds: [[0, 9, 9], [9, 0, 9], [9, 9, 0]]}
@@ -88,8 +88,6 @@ parking: [p]";
     node.dispatcher.handle_status(AgvStatus { agv_id: "two".into(), ..AgvStatus::default() });
     let park = report(&mut node, None).commands.remove(0);
     assert_eq!((park.kind, park.dropoff.as_str()), (crate::protocol::CommandKind::Park, "p"));
-    let stored: serde_json::Value = node.store.database().row("agvs", "one").unwrap().unwrap();
-    assert_eq!(stored["order"]["command"]["kind"], "charge");
     drop(node);
 
     assert_eq!(report(&mut open_on(site, &path).unwrap(), None).commands, [park]);
@@ -142,7 +140,7 @@ fn nothing_is_said_or_started_that_could_not_be_stored() {
 fn a_file_that_does_not_fit_is_refused_untouched() {
     let cause = "EOF while parsing an object at line 1 column 1".into();
     let cases = [
-        ("PRAGMA user_version = 2", SITE, StoreError::NewerFormat { found: 2, supported: 1 }),
+        ("PRAGMA user_version = 3", SITE, StoreError::NewerFormat { found: 3, supported: 2 }),
         ("PRAGMA application_id = 7", SITE, StoreError::ForeignDatabase),
         ("UPDATE tasks SET record = '{'", SITE, StoreError::Damaged { table: "tasks", id: "t1".into(), cause }),
         ("", "matrix: {locations: [x, b], seconds: [[0, 5], [5, 0]]}", StoreError::OtherSite { kept: 1, all: 2 }),
@@ -211,6 +209,11 @@ fn a_file_of_format_1_opens_whole() {
     let command = report(&mut node, Some("done")).commands.remove(0);
     assert_eq!((command.id, &*command.task_id, command.pickup.as_str()), (CommandId(2_001), "running", "b"));
     assert_eq!(report(&mut node, Some("running")).commands[0].pickup, "a");
+    drop(node);
+
+    let version = |file: rusqlite::Connection| file.query_row("PRAGMA user_version", [], |row| row.get(0));
+    assert_eq!(rusqlite::Connection::open(&path).and_then(version), Ok(2));
+    assert_eq!(report(&mut open_on(SITE, &path).unwrap(), Some("running")).commands[0].task_id, "waiting");
 }
 
 #[test]
@@ -235,4 +238,26 @@ fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_t
     node.dispatcher.handle_status(at_work);
     node.dispatcher.tick(false);
     assert_eq!(node.commit().commands[0].earliest, Some(Millis(60_500)));
+}
+
+#[test]
+fn a_step_of_the_clock_writes_no_task_again_and_survives_a_restart() {
+    for (step, moves_by) in [(-1, 0), (-1_500, -1_500)] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state.db");
+        let mut node = open_on(SITE, &path).unwrap();
+        let task = Task { id: "t".into(), shelf: Some("s".into()), dropoff: "b".into(), ..Task::default() };
+        let tasks = vec![Task { latest: Some(Millis(60_000)), ..task }];
+        node.handle_request(Request { tasks, relative: true, ..Request::default() });
+        node.commit();
+        node.dispatcher.set_time(Millis(2_000 + step));
+        node.dispatcher.commit(|changes| {
+            assert!(changes.tasks.is_empty() && moves_by != 0, "{changes:?}");
+            node.store.commit(changes)
+        });
+        let latest = Some(Millis(62_000 + moves_by));
+        assert_eq!(node.store.read_task(&"t".into()).unwrap().unwrap().version.latest(), latest);
+        drop(node);
+        assert_eq!(open_on(SITE, &path).unwrap().dispatcher.view().unwrap().task(&"t".into()).unwrap().latest, latest);
+    }
 }

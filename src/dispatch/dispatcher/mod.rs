@@ -26,6 +26,8 @@ use crate::protocol::TaskState;
 use crate::search::{Figures, Solution};
 use crate::site::Warehouse;
 
+/// A clock that is off by no more than this has only been corrected, and moves no window.
+pub const LEAST_CLOCK_STEP: Millis = Millis(500);
 /// While statuses go unread, an AGV must be silent for this many times `agv_timeout` before that is believed.
 const TIMEOUTS_WHILE_BEHIND: f64 = 3.0;
 
@@ -47,7 +49,7 @@ pub struct Dispatcher {
     outbox: Outbox,
     has_clock: bool,
     is_paused: bool,
-    is_pause_unsaved: bool,
+    is_header_unsaved: bool,
     has_commit_failed: bool,
     /// Since when each turn has left statuses unread.
     behind_since: Option<Millis>,
@@ -66,7 +68,7 @@ impl Dispatcher {
         }
         let context = Context::new(warehouse, config, header.now);
         let mut dispatcher = Self {
-            tasks: Tasks::restore(tasks, shelves, header.revision, &context.warehouse)
+            tasks: Tasks::restore(tasks, shelves, header.revision, header.clock_steps, &context.warehouse)
                 .map_err(RestoreError::OtherSite)?,
             fleet: Fleet::restore(agvs, header.last_command_id, &context),
             context,
@@ -75,7 +77,7 @@ impl Dispatcher {
             outbox: Outbox::default(),
             has_clock: false,
             is_paused: header.is_paused,
-            is_pause_unsaved: false,
+            is_header_unsaved: false,
             has_commit_failed: false,
             behind_since: None,
             figures: Figures::default(),
@@ -106,11 +108,12 @@ impl Dispatcher {
         self.request_search();
     }
 
-    /// A time before the last one is taken as a jump of the clock.
+    /// A time before the last one is taken as a jump of the clock. After a tiny one, time just stands for that long.
     pub fn set_time(&mut self, now: Millis) {
-        if now < self.context.now {
+        if now < self.context.now - LEAST_CLOCK_STEP {
             self.clock_jumped(now - self.context.now);
         }
+        let now = now.max(self.context.now);
         if !self.has_clock {
             self.has_clock = true;
             self.tasks.start_clock(now - self.context.now);
@@ -126,6 +129,7 @@ impl Dispatcher {
             self.outbox.warn(format!("the clock has jumped by {step}"));
         }
         self.context.now += step;
+        self.is_header_unsaved = true;
         self.behind_since = self.behind_since.map(|since| since + step);
         self.tasks.shift_times(step);
         self.places.shift_times(step);
@@ -290,7 +294,7 @@ impl Dispatcher {
         }
         self.tasks.mark_saved();
         self.fleet.mark_saved();
-        self.is_pause_unsaved = false;
+        self.is_header_unsaved = false;
         if std::mem::take(&mut self.has_commit_failed) && self.has_clock {
             // The assignments were dropped meanwhile, so each AGV gets one from the state that is now stored.
             self.planner.expire_assignments();
@@ -302,7 +306,7 @@ impl Dispatcher {
     }
 
     fn is_stored(&self) -> bool {
-        !(self.is_pause_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
+        !(self.is_header_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
     }
 
     fn changes(&self) -> Changes<'_> {
@@ -315,6 +319,7 @@ impl Dispatcher {
                 is_paused: self.is_paused,
                 last_command_id: self.fleet.last_command_id(),
                 revision: self.tasks.revision(),
+                clock_steps: self.tasks.clock_steps(),
             },
             tasks: self.tasks.unsaved().collect(),
             agvs: self.fleet.unsaved().collect(),

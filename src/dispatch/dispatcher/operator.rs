@@ -11,7 +11,7 @@ use crate::protocol::TaskState;
 impl Dispatcher {
     pub fn set_paused(&mut self, is_paused: bool) {
         self.is_paused = is_paused;
-        self.is_pause_unsaved = true;
+        self.is_header_unsaved = true;
         self.outbox.info(if is_paused { "dispatch is paused" } else { "dispatch goes on" }.into());
         self.request_search();
     }

@@ -87,10 +87,7 @@ impl Order {
     }
 }
 
-/// An order as format 1 of the state file has it.
-///
-/// That format has no `PARK`, so one is stored as a `CHARGE` up to level zero, with a mark. A version that does not
-/// know the mark can then still resume from the file, and sends the AGV to the same place.
+/// An order as the state file has it.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 struct StoredOrder {
@@ -102,18 +99,11 @@ struct StoredOrder {
     was_loaded: bool,
     lost: Option<String>,
     is_disputed: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    is_parking: bool,
 }
 
 impl From<Order> for StoredOrder {
-    fn from(mut order: Order) -> Self {
-        let is_parking = order.kind == OrderKind::Park;
-        if is_parking {
-            order.command.kind = CommandKind::Charge;
-        }
+    fn from(order: Order) -> Self {
         Self {
-            is_parking,
             is_confirmed: order.is_confirmed(),
             was_loaded: order.was_loaded(),
             lost: order.state.cause_of_doubt().map(String::from),
@@ -129,10 +119,7 @@ impl From<Order> for StoredOrder {
 impl TryFrom<StoredOrder> for Order {
     type Error = &'static str;
 
-    fn try_from(mut stored: StoredOrder) -> Result<Self, Self::Error> {
-        if stored.is_parking {
-            stored.command.kind = CommandKind::Park;
-        }
+    fn try_from(stored: StoredOrder) -> Result<Self, Self::Error> {
         let kind = match stored.command.kind {
             CommandKind::Transport => OrderKind::Transport(stored.command.task_id.clone()),
             CommandKind::Charge => OrderKind::Charge,

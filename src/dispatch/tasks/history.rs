@@ -40,7 +40,7 @@ impl History {
         Some(id)
     }
 
-    pub fn shift_times(&mut self, step: Millis) {
-        self.records.values_mut().for_each(|record| record.ended_at += step);
+    pub fn follow_clock(&mut self, clock_steps: Millis) {
+        self.records.values_mut().for_each(|record| record.follow_clock(clock_steps));
     }
 }

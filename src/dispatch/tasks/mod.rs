@@ -46,6 +46,8 @@ pub struct Tasks {
     claims: Claims,
     groups: Groups,
     revision: Revision,
+    /// The sum of all steps by which the clock has been set.
+    clock_steps: Millis,
     /// The tasks that were changed or forgotten since the last commit.
     unsaved: BTreeSet<TaskId>,
 }
@@ -62,6 +64,7 @@ impl Tasks {
             claims: self.claims.clone(),
             groups: self.groups.clone(),
             revision: self.revision,
+            clock_steps: self.clock_steps,
             unsaved: BTreeSet::new(),
         }
     }
@@ -91,6 +94,10 @@ impl Tasks {
         self.revision
     }
 
+    pub fn clock_steps(&self) -> Millis {
+        self.clock_steps
+    }
+
     /// The record of an open or an ended task.
     pub fn record(&self, id: &TaskId) -> Option<&TaskRecord> {
         self.open.find(id).map(|open| &open.record).or_else(|| self.ended.get(id))
@@ -99,7 +106,14 @@ impl Tasks {
     pub fn add(&mut self, version: TaskVersion, trip: Trip, context: &Context) {
         let revision = self.revision.advance();
         let key = TaskKey(revision);
-        let record = TaskRecord { key, version, accepted_at: context.now, shelf_turn: revision, ..Default::default() };
+        let record = TaskRecord {
+            key,
+            version,
+            accepted_at: context.now,
+            shelf_turn: revision,
+            clock_steps: self.clock_steps,
+            ..Default::default()
+        };
         let mut open = OpenTask::new(record, trip);
         open.is_late = open.overrun(Revision::default(), context) > Some(Millis::ZERO);
         self.unsaved.insert(open.id().clone());
@@ -338,15 +352,11 @@ impl Tasks {
         }
     }
 
-    /// The clock was set by `step`. Relative windows keep their distance from now, and absolute ones stay.
+    /// The clock was set by `step`. Only the sum of the steps has to be stored.
     pub fn shift_times(&mut self, step: Millis) {
-        for OpenTask { record, .. } in self.open.iter_mut() {
-            record.version.shift_origin(step);
-            record.accepted_at += step;
-            self.unsaved.insert(record.task().id.clone());
-        }
-        self.ended.shift_times(step);
-        self.unsaved.extend(self.ended.newest_first().map(|record| record.task().id.clone()));
+        self.clock_steps += step;
+        self.open.iter_mut().for_each(|open| open.record.follow_clock(self.clock_steps));
+        self.ended.follow_clock(self.clock_steps);
     }
 
     fn record_mut(&mut self, key: TaskKey) -> &mut TaskRecord {

@@ -105,11 +105,25 @@ pub struct TaskRecord {
     /// Where its shelf stood when it ended.
     #[serde(with = "empty_as_none")]
     pub shelf_location: Option<String>,
+    /// The sum of the clock's steps that its times have followed. A step then needs no row to be written again.
+    pub clock_steps: Millis,
 }
 
 impl TaskRecord {
     pub fn task(&self) -> &Task {
         &self.version.task
+    }
+
+    /// Brings its times up to date with a clock that has been set by `clock_steps` in all. While the task is open, a
+    /// relative window keeps its distance from now, and an absolute one stays.
+    pub fn follow_clock(&mut self, clock_steps: Millis) {
+        let step = clock_steps - std::mem::replace(&mut self.clock_steps, clock_steps);
+        if self.state.has_ended() {
+            self.ended_at += step;
+        } else {
+            self.version.shift_origin(step);
+            self.accepted_at += step;
+        }
     }
 
     pub fn refusals_by(&self, agv: &AgvId) -> u32 {

@@ -10,12 +10,14 @@ use crate::site::Warehouse;
 impl Tasks {
     /// Fails if a shelf or an open task is at a location that the site does not have.
     pub fn restore(
-        records: Vec<TaskRecord>,
+        mut records: Vec<TaskRecord>,
         shelves: Vec<(ShelfId, String)>,
         revision: Revision,
+        clock_steps: Millis,
         warehouse: &Warehouse,
     ) -> Result<Self, String> {
-        let mut tasks = Self { revision, ..Self::default() };
+        let mut tasks = Self { revision, clock_steps, ..Self::default() };
+        records.iter_mut().for_each(|record| record.follow_clock(clock_steps));
         for (shelf, &at) in &warehouse.shelves {
             tasks.shelves.put(shelf, at);
         }

@@ -357,7 +357,7 @@ impl Storm {
                 self.set_machine(Machine { sluggishness, ..machine });
             }
             Fault::ClockStep if !self.has_steady_clock => {
-                let step = Millis(self.random.random_range(-200_000..200_000));
+                let step = Millis(self.random.random_range(1_000..200_000) * if self.random.random() { 1 } else { -1 });
                 self.set_machine(Machine { clock_offset: machine.clock_offset + step, ..machine });
                 self.checker.note_clock_offset(machine.clock_offset + step);
                 self.floor.parking.excuse_repeats(now);
