@@ -27,6 +27,7 @@ pub struct Config {
     pub method: Method,
     pub policy: Policy,
     pub agv_timeout: Millis,
+    pub stall_timeout: Millis,
     pub keep_finished: Millis,
     pub patience: Millis,
     pub switch_gain: Millis,
@@ -36,6 +37,13 @@ pub struct Config {
     pub is_simulated_time: bool,
 }
 
+impl Config {
+    /// How long a delay may last before the plan works around it, and the tasks that it holds up say so.
+    pub fn overdue_after(&self) -> Millis {
+        self.stall_timeout.scaled(0.25)
+    }
+}
+
 impl Default for Config {
     fn default() -> Self {
         Self {
@@ -43,6 +51,7 @@ impl Default for Config {
             method: Method::default(),
             policy: Policy::default(),
             agv_timeout: Millis::from_whole_seconds(5),
+            stall_timeout: Millis::from_whole_seconds(120),
             keep_finished: Millis::from_whole_seconds(86_400),
             patience: Millis::from_whole_seconds(1_800),
             switch_gain: Millis::from_whole_seconds(5),

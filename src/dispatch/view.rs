@@ -225,8 +225,8 @@ fn remark_on_task_of(agv: &AgvState, facts: Facts) -> Option<String> {
     if let Some(trouble) = agv.trouble(facts.context) {
         return Some(format!("AGV {:?} may have the shelf, and {trouble}", agv.id()));
     }
-    Some(match agv.order()?.pending_change.as_ref()?.change {
+    Some(match agv.requested_change()? {
         Change::Cancel => "the robot is being told to put the shelf back".into(),
-        Change::Update(_) => "the robot is being told of the update".into(),
+        _ => "the robot is being told of the update".into(),
     })
 }

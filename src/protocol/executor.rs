@@ -90,7 +90,8 @@ impl Executor {
         if !is_change || current.task_id != new.task_id {
             return Some(format!("busy with {:?}", current.task_id));
         }
-        (self.status.activity == Activity::Unloading).then(|| "already unloading".into())
+        let only_moves_window = new.kind == CommandKind::Redirect && new.dropoff == current.dropoff;
+        (self.status.activity == Activity::Unloading && !only_moves_window).then(|| "already unloading".into())
     }
 
     /// Call this when the AGV has done its step.

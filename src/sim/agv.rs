@@ -59,6 +59,13 @@ impl SimulatedAgv {
         let locations = &self.warehouse.site.locations;
         let refusal = [&command.pickup, &command.dropoff].into_iter().find_map(|name| locations.find(name).err());
         self.executor.handle_command(command, refusal);
+        if let (Some((step @ Step::Unload { .. }, timed)), Step::Unload { not_before }) =
+            (&mut self.present_step, self.executor.step())
+            && *step != (Step::Unload { not_before })
+        {
+            *step = Step::Unload { not_before };
+            timed.ended = (timed.began + self.warehouse.unload_time).max(not_before.unwrap_or(now)).max(now);
+        }
         self.begin_step(now);
     }
 

@@ -117,8 +117,9 @@ impl Simulation {
         Config {
             objective: self.objective,
             policy: self.policy,
-            // These AGVs report only changes, so their silence means nothing.
+            // These AGVs report only changes, so their silence means nothing, and their progress is not seen.
             agv_timeout: limits::HORIZON.scaled(10.0),
+            stall_timeout: limits::HORIZON.scaled(10.0),
             search_rounds: SEARCH_ROUNDS,
             is_simulated_time: true,
             ..Config::default()

@@ -134,7 +134,9 @@ impl Dispatcher {
         self.tasks.shift_times(step);
         self.places.shift_times(step);
         self.planner.shift_times(step);
-        self.fleet.shift_times(step, |id| self.tasks.record(id).is_some_and(|record| record.version.origin.is_some()));
+        self.fleet.shift_times(step, self.context.now, |id| {
+            self.tasks.record(id).is_some_and(|record| record.version.origin.is_some())
+        });
         self.request_search();
     }
 

@@ -131,8 +131,9 @@ impl Dispatcher {
     }
 
     pub(super) fn reject_pending_change(&mut self, agv: AgvKey, rejection: Rejection) {
-        let id = self.fleet[agv].task_id().cloned();
-        if let Some((id, pending)) = id.zip(self.fleet.take_pending_change(agv)) {
+        let id = self.fleet[agv].order().map(|order| order.command.task_id.clone());
+        let pending = self.fleet.take_pending_change(agv).filter(|pending| pending.change.is_requested());
+        if let Some((id, pending)) = id.zip(pending) {
             self.places.invalidate_slots();
             self.answer(id, pending.request_id, Err(rejection));
         }

@@ -46,6 +46,7 @@ impl Dispatcher {
         if self.fleet[agv].has_stopped_naming_its_order(&self.context) {
             self.apply_to_order(agv, OrderEvent::Dropped("no longer names it".into()));
         }
+        self.fleet.tell_of_moved_window(agv);
         let is_first_news = self.fleet[agv].unavailability() == Some(&Unavailability::NotHeardYet);
         if self.fleet.review_availability(agv, &self.context) {
             let id = self.fleet[agv].id();
@@ -69,9 +70,11 @@ impl Dispatcher {
 
     pub(super) fn accept_redirect(&mut self, agv: AgvKey) {
         let Some(key) = self.task_of(agv) else { return };
-        let (version, request_id) = self.fleet.accept_redirect(agv);
+        let PendingChange { change: Change::Update(version), request_id, .. } = self.fleet.accept_redirect(agv) else {
+            return;
+        };
         let id = version.task.id.clone();
-        self.apply_pending_update(key, version, &request_id);
+        self.apply_pending_update(key, *version, &request_id);
         self.answer(id, request_id, Ok(()));
     }
 
@@ -116,13 +119,14 @@ impl Dispatcher {
         }
         let Some(task) = order.task_id().and_then(|id| self.tasks.open().find(id)) else { return };
         let key = task.key();
+        let pending = order.pending_change.filter(|pending| pending.change.is_requested());
         match end {
             OrderEnd::Completed => {
                 let has_new_pace = nominal_driving.is_some_and(|nominal| self.learn_from(agv, &order.command, nominal));
-                self.deliver(key, order.pending_change, has_new_pace);
+                self.deliver(key, pending, has_new_pace);
             }
             OrderEnd::Aborted => self.end_task(key, cancelled_on_request(Some(task.trip.pickup))),
-            OrderEnd::Returned(cause) => self.take_back(key, agv, order.pending_change, &cause),
+            OrderEnd::Returned(cause) => self.take_back(key, agv, pending, &cause),
             // The operator says what becomes of the task.
             OrderEnd::Withdrawn => {}
         }
@@ -173,7 +177,7 @@ impl Dispatcher {
             Some(PendingChange { change: Change::Update(version), request_id, .. }) => {
                 self.apply_pending_update(key, *version, &request_id);
             }
-            None => {}
+            _ => {}
         }
         self.announce(key);
         self.request_search();

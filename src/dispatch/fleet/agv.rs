@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::health::{Trouble, Unavailability};
 use super::link::Link;
-use super::order::Order;
+use super::order::{Change, Order};
 use super::pace::PaceEstimate;
 use crate::dispatch::Context;
 use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId, Vehicle};
@@ -101,8 +101,13 @@ impl AgvState {
         self.order()?.task_id()
     }
 
+    /// The change that a client has asked for, and the AGV has not agreed to yet.
+    pub fn requested_change(&self) -> Option<&Change> {
+        Some(&self.order()?.pending_change.as_ref()?.change).filter(|change| change.is_requested())
+    }
+
     pub fn has_pending_change(&self) -> bool {
-        self.order().is_some_and(|order| order.pending_change.is_some())
+        self.requested_change().is_some()
     }
 
     pub fn is_out_of_service(&self) -> bool {
@@ -192,8 +197,19 @@ impl AgvState {
             Some(Activity::Paused) => Some(Trouble::Paused),
             Some(Activity::Error) => Some(Trouble::Error),
             Some(Activity::Unknown) => Some(Trouble::UnknownState),
-            _ => self.confirmation_due(context).filter(|&due| context.now >= due).map(|_| Trouble::Unconfirmed),
+            _ if self.confirmation_due(context).is_some_and(|due| context.now >= due) => Some(Trouble::Unconfirmed),
+            _ => self.goes_by_old_clock(context).then_some(Trouble::OldClock),
         }
+    }
+
+    /// Whether it could not be told of a moved window, and may wait much too long for the old one.
+    fn goes_by_old_clock(&self, context: &Context) -> bool {
+        let Some((order, moved)) = self.order().and_then(|order| Some((order, order.moved_window?))) else {
+            return false;
+        };
+        let has_refused = moved.has_been_tried && order.pending_change.is_none();
+        let needless_wait = moved.old_earliest - order.command.earliest.unwrap_or(context.now).max(context.now);
+        (has_refused || !self.record.echoes_commands) && needless_wait > context.config.overdue_after()
     }
 
     /// If several reasons hold, this gives the one that an operator should see first.

@@ -16,6 +16,8 @@ pub enum Trouble {
     UnknownState,
     #[error("does not confirm its command")]
     Unconfirmed,
+    #[error("cannot be told that the clock was set, so it may wait for its window by the old time")]
+    OldClock,
 }
 
 /// Why an AGV gets no work.

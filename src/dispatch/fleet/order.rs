@@ -8,12 +8,32 @@ use crate::model::{Millis, RequestId, TaskId, empty_as_none};
 use crate::protocol::{BootId, Command, CommandKind, OrderKind};
 use crate::site::Site;
 
-/// What a client wants done with a task that is under way.
+/// What is to be done with an order that is under way. A client asks for the first two, and the dispatcher for the rest.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Change {
     Cancel,
     Update(Box<TaskVersion>),
+    /// The AGV is to learn where a step of the clock has moved its window.
+    Window,
+    /// The AGV is to give up an order that is of no more use.
+    Stop,
+}
+
+impl Change {
+    /// Whether a client waits for the answer.
+    pub fn is_requested(&self) -> bool {
+        matches!(self, Self::Cancel | Self::Update(_))
+    }
+}
+
+/// A step of the clock has moved the order's `earliest`, and the AGV may still go by the one that it was sent.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MovedWindow {
+    /// The latest time for which it may be waiting.
+    pub old_earliest: Millis,
+    /// Whether a `REDIRECT` with the new one has been tried.
+    pub has_been_tried: bool,
 }
 
 /// A change that the AGV has not yet agreed to. Until it does, the task stays as it is.
@@ -38,6 +58,7 @@ pub struct Order {
     pub boot_id: Option<BootId>,
     /// The AGV's last finished task had the same id as this one, so that id alone proves no delivery.
     pub reuses_finished_id: bool,
+    pub moved_window: Option<MovedWindow>,
 }
 
 impl Order {
@@ -73,16 +94,31 @@ impl Order {
         update.task.dropoff != self.command.dropoff || update.earliest() != self.command.earliest
     }
 
-    /// The clock was set by `step`. A command may still be repeated to an AGV that has never heard it,
-    /// and that AGV reads its times on the new clock.
-    pub(super) fn shift_times(&mut self, step: Millis, has_relative_window: bool) {
+    /// The clock was set by `step`, to `now`. A command may still be repeated to an AGV that has never heard it,
+    /// and that AGV reads its times on the new clock. One that has heard it must be told.
+    pub(super) fn shift_times(&mut self, step: Millis, now: Millis, has_relative_window: bool) {
         self.command.start += step;
+        let mut moved = None;
         if has_relative_window {
-            self.command.earliest = self.command.earliest.map(|earliest| earliest + step);
+            moved = self.command.earliest;
+            self.command.earliest = moved.map(|earliest| earliest + step);
         }
-        if let Some(PendingChange { change: Change::Update(version), command, .. }) = &mut self.pending_change {
-            version.shift_origin(step);
-            command.iter_mut().for_each(|redirect| redirect.earliest = version.earliest());
+        match &mut self.pending_change {
+            Some(PendingChange { change: Change::Update(version), command, .. }) => {
+                version.shift_origin(step);
+                if let Some(redirect) = command.as_mut().filter(|_| version.has_relative_window()) {
+                    moved = moved.max(std::mem::replace(&mut redirect.earliest, version.earliest()));
+                }
+            }
+            Some(PendingChange { change: Change::Window, command: Some(redirect), .. }) => {
+                redirect.earliest = self.command.earliest;
+            }
+            _ => {}
+        }
+        let old_earliest = moved.max(self.moved_window.map(|before| before.old_earliest));
+        let still_matters = |&old: &Millis| old.max(old + step) > now;
+        if let Some(old_earliest) = old_earliest.filter(still_matters) {
+            self.moved_window = Some(MovedWindow { old_earliest, has_been_tried: false });
         }
     }
 }
@@ -99,6 +135,7 @@ struct StoredOrder {
     was_loaded: bool,
     lost: Option<String>,
     is_disputed: bool,
+    moved_window: Option<MovedWindow>,
 }
 
 impl From<Order> for StoredOrder {
@@ -112,6 +149,7 @@ impl From<Order> for StoredOrder {
             wish: order.pending_change,
             boot_id: BootId::to_number(order.boot_id),
             reuses_id: order.reuses_finished_id,
+            moved_window: order.moved_window,
         }
     }
 }
@@ -143,6 +181,7 @@ impl TryFrom<StoredOrder> for Order {
             pending_change: stored.wish,
             boot_id: BootId::from_number(stored.boot_id),
             reuses_finished_id: stored.reuses_id,
+            moved_window: stored.moved_window,
         })
     }
 }

@@ -6,7 +6,7 @@ use super::order_state::{OrderEnd, OrderEvent, OrderState, Progress, Transition}
 use super::pace::Driving;
 use super::reading::{self, ChangeAnswer, Reading};
 use super::{AgvKey, Fleet};
-use crate::dispatch::tasks::{OpenTask, TaskVersion};
+use crate::dispatch::tasks::OpenTask;
 use crate::dispatch::{Context, Rejection};
 use crate::model::{LocationId, Millis, RequestId};
 use crate::protocol::{Command, CommandId, CommandKind, OrderKind};
@@ -72,6 +72,7 @@ impl Fleet {
             kind,
             state: OrderState::Active(Progress::Sent),
             pending_change: None,
+            moved_window: None,
             boot_id: status.boot_id,
             reuses_finished_id: status.finished_task_id.as_ref() == Some(&command.task_id),
             command: Command { agv_id: state.id().clone(), start: context.now, ..command },
@@ -113,11 +114,13 @@ impl Fleet {
 
     fn make_change_command(&mut self, key: AgvKey, context: &Context) -> Command {
         let id = self.next_command_id(context);
-        let Order { command, pending_change, .. } = self.order_mut(key);
+        let Order { command, pending_change, moved_window, .. } = self.order_mut(key);
+        moved_window.iter_mut().for_each(|moved| moved.has_been_tried = true);
         let pending = pending_change.as_mut().expect("a change is pending");
         let (kind, dropoff, earliest) = match &pending.change {
             // The shelf of a cancelled task goes back to where it was picked up.
-            Change::Cancel => (CommandKind::Abort, command.pickup.clone(), None),
+            Change::Cancel | Change::Stop => (CommandKind::Abort, command.pickup.clone(), None),
+            Change::Window => (CommandKind::Redirect, command.dropoff.clone(), command.earliest),
             Change::Update(version) => (CommandKind::Redirect, version.task.dropoff.clone(), version.earliest()),
         };
         pending.command.insert(Command { id, kind, dropoff, earliest, start: context.now, ..command.clone() }).clone()
@@ -145,14 +148,25 @@ impl Fleet {
             {
                 Ok(false)
             }
-            (Change::Update(_), _) if pending.command.is_some() => Err(Rejection::LastChangeUnanswered),
-            (Change::Update(_), _) => Ok(true),
+            _ if pending.command.is_some() => Err(Rejection::LastChangeUnanswered),
+            _ => Ok(true),
         }
     }
 
     /// The change goes out with the next [`Self::poll_command`] after the AGV has confirmed its order.
     pub fn ask_for_change(&mut self, key: AgvKey, change: Change, request_id: Option<RequestId>) {
         self.order_mut(key).pending_change = Some(PendingChange { change, request_id, command: None });
+    }
+
+    /// Has the AGV told of a window that has moved with the clock, if it can be told and no other change is pending.
+    pub fn tell_of_moved_window(&mut self, key: AgvKey) {
+        let is_due = |order: &Order| {
+            let is_untried = order.moved_window.is_some_and(|moved| !moved.has_been_tried);
+            is_untried && order.is_active() && order.pending_change.is_none()
+        };
+        if self[key].record.echoes_commands && self[key].order().is_some_and(is_due) {
+            self.ask_for_change(key, Change::Window, None);
+        }
     }
 
     pub fn take_pending_change(&mut self, key: AgvKey) -> Option<PendingChange> {
@@ -164,19 +178,17 @@ impl Fleet {
         reading::answer_to_change(self[key].order()?, self[key].link.status()?)
     }
 
-    /// Makes the `REDIRECT` that has gone out part of the order. Gives the update, and the id of its request.
-    pub fn accept_redirect(&mut self, key: AgvKey) -> (TaskVersion, Option<RequestId>) {
+    /// Makes the `REDIRECT` that has gone out part of the order. Gives the change that it was for.
+    pub fn accept_redirect(&mut self, key: AgvKey) -> PendingChange {
         self.ignore_pace_of_order(key);
         let order = self.order_mut(key);
-        let Some(PendingChange { change: Change::Update(version), command: Some(redirect), request_id }) =
-            order.pending_change.take()
-        else {
-            unreachable!("a REDIRECT has gone out");
-        };
+        let mut pending = order.pending_change.take().expect("a change is pending");
+        let redirect = pending.command.take().expect("a REDIRECT has gone out");
         order.command.id = redirect.id;
         order.command.dropoff = redirect.dropoff;
         order.command.earliest = redirect.earliest;
-        (*version, request_id)
+        order.moved_window.take_if(|moved| moved.has_been_tried);
+        pending
     }
 
     /// The AGV's present order has been disturbed, so the time that it takes says nothing about the AGV's pace.

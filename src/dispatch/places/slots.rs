@@ -116,7 +116,7 @@ fn started_moves<'a>(tasks: &'a Tasks, fleet: &'a Fleet, context: &Context) -> V
         let task = tasks.open().find(agv.task_id()?)?;
         let redirected_to = agv.order()?.pending_change.as_ref().and_then(|pending| match &pending.change {
             Change::Update(version) => context.site().locations.find(&version.task.dropoff).ok(),
-            Change::Cancel => None,
+            Change::Cancel | Change::Window | Change::Stop => None,
         });
         Some(StartedMove { task, shelf: task.task().shelf.as_ref()?, redirected_to })
     };

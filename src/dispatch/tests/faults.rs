@@ -184,3 +184,40 @@ fn a_command_that_is_repeated_after_a_jump_of_the_clock_has_the_moved_window() {
     let repeat = talk.command(0);
     assert_eq!((first.earliest, repeat.earliest, repeat.id), (Some(at(20)), Some(at(-880)), first.id));
 }
+
+/// The AGV carries a shelf whose relative window opens in 20 s, and then the clock is set back by 15 minutes.
+fn carrying_while_the_clock_is_set_back(echoes: bool) -> Talk {
+    let mut talk = Talk::with(&WEST);
+    let soon = Task { earliest: Some(Millis::from_whole_seconds(20)), ..task("t", "a", "b") };
+    talk.send(Request { tasks: vec![soon], relative: true, ..Request::default() });
+    talk.think();
+    talk.begin(0);
+    if echoes {
+        talk.echo(0, Outcome::Accepted);
+    }
+    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    talk.go_to(-900);
+    talk
+}
+
+#[test]
+fn an_agv_under_way_is_told_of_a_window_that_has_moved_with_the_clock() {
+    for outcome in [Outcome::Accepted, Outcome::Refused] {
+        let mut talk = carrying_while_the_clock_is_set_back(true);
+        let Command { kind, dropoff, earliest, .. } = talk.command(0);
+        assert_eq!((kind, &*dropoff, earliest), (CommandKind::Redirect, "b", Some(at(-880))));
+        talk.echo(0, outcome);
+        talk.go_to(-899);
+        assert_eq!((talk.status("t").needs_operator, talk.heard.commands.len()), (outcome == Outcome::Refused, 2));
+        assert!(talk.heard.statuses.iter().all(|status| status.state != TaskState::Rejected && !status.change_pending));
+    }
+}
+
+#[test]
+fn an_agv_that_cannot_be_told_of_a_moved_window_is_flagged() {
+    let mut talk = carrying_while_the_clock_is_set_back(false);
+    let status = talk.status("t");
+    assert!(status.needs_operator && status.reason.contains("clock") && talk.heard.commands.len() == 1, "{status:?}");
+    talk.deliver(0);
+    assert_eq!(talk.status("t").state, TaskState::Delivered);
+}
