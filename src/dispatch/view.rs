@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fleet::{AgvKey, AgvState, Change, Unavailability};
+use super::fleet::{AgvKey, AgvState, Change, Doubt, Unavailability};
 use super::planner::Planner;
 use super::tasks::TaskRecord;
 use super::{Context, Facts};
@@ -46,7 +46,9 @@ impl<'a> AgvLinkView<'a> {
 pub struct AgvView<'a> {
     pub link: AgvLinkView<'a>,
     pub unavailability: Option<&'a Unavailability>,
+    pub doubt: Option<&'a Doubt>,
     pub is_out_of_service: bool,
+    /// For its task.
     pub needs_operator: bool,
     /// Its own pose, or else that of its last location.
     pub pose: Option<Pose>,
@@ -60,6 +62,11 @@ pub struct AgvView<'a> {
 }
 
 impl<'a> AgvView<'a> {
+    /// Whether somebody should go to the AGV itself.
+    pub fn needs_a_look(&self) -> bool {
+        !self.is_out_of_service && self.unavailability.is_some_and(Unavailability::needs_operator)
+    }
+
     fn of(key: AgvKey, facts: Facts<'a>, planner: &'a Planner) -> Self {
         let agv = &facts.fleet[key];
         let status = agv.link().status();
@@ -69,6 +76,7 @@ impl<'a> AgvView<'a> {
         Self {
             link: AgvLinkView::of(agv, facts.context),
             unavailability: agv.unavailability(),
+            doubt: agv.doubt(),
             is_out_of_service: agv.is_out_of_service(),
             needs_operator: facts.task_of(agv).is_some_and(|task| task.needs_operator),
             pose: status

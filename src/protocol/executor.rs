@@ -120,7 +120,8 @@ impl Executor {
 
     /// Call this when the AGV cannot do its step, and gives the command up.
     pub fn fail(&mut self, reason: &str) {
-        if matches!(self.status.activity, Activity::Loading | Activity::Unloading) {
+        // A person will take the shelf off, and there is no sensor here that would notice.
+        if self.status.activity == Activity::Loading || self.status.load == Load::Shelf {
             self.status.load = Load::Unknown;
         }
         self.end(Outcome::Failed);

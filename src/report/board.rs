@@ -172,8 +172,7 @@ impl Board {
             id: agv.link.id.to_string(),
             activity: agv.link.activity,
             absence: agv.unavailability.map(ToString::to_string),
-            is_out_of_touch: (agv.link.is_silent || agv.link.activity == Some(Activity::Error))
-                && !agv.is_out_of_service,
+            is_out_of_touch: agv.needs_a_look() || agv.link.is_silent && !agv.is_out_of_service,
             pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
             battery: agv.link.battery,
             bars: bars(stretches(warehouse, agv.at, agv.pace, agv.assignment, |_| None), &numbers),

@@ -115,7 +115,7 @@ impl SimulatedAgv {
 
     fn level(&self, now: Millis) -> f64 {
         let (Some(battery), Some((_, step))) = (self.warehouse.battery, &self.present_step) else { return self.level };
-        let time = now.min(step.ended) - step.began;
+        let time = (now.min(step.ended) - step.began).max(Millis::ZERO);
         match step.kind {
             StepKind::Charging => (self.level + time.seconds() / battery.charge_time.seconds()).min(1.0),
             // Waiting for the window costs nothing.
@@ -125,7 +125,7 @@ impl SimulatedAgv {
     }
 
     pub fn next_status(&mut self, now: Millis) -> AgvStatus {
-        AgvStatus { battery: self.warehouse.battery.map(|_| self.level(now)), ..self.executor.next_status() }
+        AgvStatus { battery: self.warehouse.battery.map(|_| self.level(now).max(0.0)), ..self.executor.next_status() }
     }
 
     /// `None` on a site that is only a matrix.
@@ -165,9 +165,10 @@ impl SimulatedAgv {
     }
 
     /// Stands still for a while.
-    pub fn stall(&mut self, time: Millis) {
+    pub fn stall(&mut self, time: Millis, now: Millis) {
+        self.level = self.level(now);
         if let Some((_, step)) = &mut self.present_step {
-            step.began += time;
+            step.began = step.began.max(now) + time;
             step.ended += time;
         }
     }

@@ -16,6 +16,23 @@ pub enum FloorShape<'a> {
     Lanes(Vec<[Point; 2]>),
 }
 
+impl FloorShape<'_> {
+    /// The corners of the smallest upright rectangle that holds the floor: the lower left, and the upper right.
+    pub fn extent(&self) -> Option<[Point; 2]> {
+        let points = match self {
+            Self::Cells { walls, .. } => {
+                let (width, height) = (walls.width as f64, walls.height as f64);
+                [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)].map(|(x, y)| walls.to_map_frame(x, y)).into()
+            }
+            Self::Lanes(lanes) => lanes.concat(),
+        };
+        let corner = |pick: fn(f64, f64) -> f64| {
+            points.iter().copied().reduce(|one, other| Point { x: pick(one.x, other.x), y: pick(one.y, other.y) })
+        };
+        Some([corner(f64::min)?, corner(f64::max)?])
+    }
+}
+
 /// A map that AGVs can drive on. Each kind of floor numbers its own nodes, and `locate` gives those numbers.
 pub trait Floor: Send + Sync {
     /// Finds the node at or near `place`. The floor may add a node for it.

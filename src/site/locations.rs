@@ -94,6 +94,7 @@ pub struct Site {
     pub motion: Motion,
     /// Takes the place of the floor's own times and paths, unless the motion is instant.
     ways: Option<Ways>,
+    extent: Option<[Point; 2]>,
     zones: Vec<Zone>,
     /// The zone with the most locations.
     main: Zone,
@@ -107,7 +108,8 @@ impl Site {
             Some(ways) => ways.seconds(from, to),
             None => floor.seconds(from, to, speed),
         })?;
-        Ok(Self { floor: Some(floor), ways, ..Self::of_times(locations, travel, speed, motion) })
+        let extent = floor.shape().extent();
+        Ok(Self { floor: Some(floor), ways, extent, ..Self::of_times(locations, travel, speed, motion) })
     }
 
     /// A site that has no floor, and takes its travel times as they are.
@@ -130,7 +132,7 @@ impl Site {
             |Zone(first): Zone| firsts.iter().filter(|(Zone(other), _)| travel.reaches(first, *other)).count();
         let main = firsts.iter().rev().max_by_key(|&&(zone, size)| (size, reached(zone)));
         let main = main.map_or(Zone(LocationId(0)), |&(zone, _)| zone);
-        Self { locations, travel: Arc::new(travel), floor: None, speed, motion, ways: None, zones, main }
+        Self { locations, travel: Arc::new(travel), floor: None, speed, motion, ways: None, extent: None, zones, main }
     }
 
     pub fn name(&self, id: LocationId) -> &str {
@@ -197,6 +199,13 @@ impl Site {
             (None, Some(floor)) => floor.path(node(from), node(to), self.speed),
             (None, None) => Vec::new(),
         }
+    }
+
+    /// Zero on a site that is only a matrix.
+    pub fn metres_off_the_map(&self, point: Point) -> f64 {
+        let nearest =
+            |[low, high]: [Point; 2]| Point { x: point.x.clamp(low.x, high.x), y: point.y.clamp(low.y, high.y) };
+        self.extent.map_or(0.0, |extent| nearest(extent).distance(point))
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {

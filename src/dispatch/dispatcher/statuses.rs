@@ -23,8 +23,8 @@ impl Dispatcher {
         if news.affects_plan {
             self.planner.invalidate();
         }
-        if let Some(location) = news.unknown_location {
-            self.outbox.warn(format!("AGV {:?} names the unknown location {location:?}", self.fleet[agv].id()));
+        for doubt in news.doubts {
+            self.outbox.warn(format!("AGV {:?} {doubt}", self.fleet[agv].id()));
         }
         if self.has_clock {
             self.reinstate_if_continued(agv);

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::doubts::{Circumstances, Doubt, Doubts};
 use super::health::{Trouble, Unavailability};
 use super::link::Link;
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
 use crate::dispatch::Context;
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId, Vehicle};
-use crate::protocol::{Activity, OrderKind};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, TaskId, Vehicle};
+use crate::protocol::{Activity, AgvStatus, Load, OrderKind};
 use crate::site::{Demand, Warehouse};
 
 /// An AGV that keeps reporting, but has not confirmed a command after this many times `agv_timeout`,
@@ -16,6 +17,9 @@ use crate::site::{Demand, Warehouse};
 const TIMEOUTS_TO_CONFIRM: f64 = 6.0;
 /// A battery that is this near to `charge_to` counts as charged.
 const CHARGED_WITHIN: f64 = 0.005;
+
+/// A pose is at a location within this many metres.
+const AT_A_LOCATION: f64 = 2.0;
 
 /// What is stored of an AGV. The state file holds this as JSON, so a new field needs a default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,6 +42,7 @@ pub struct AgvState {
     pub(super) agv: Agv,
     pub(super) record: AgvRecord,
     pub(super) link: Link,
+    pub(super) doubts: Doubts,
     pub(super) is_in_scenario: bool,
     /// False for an AGV that has joined, until it names a known location.
     pub(super) has_location: bool,
@@ -62,6 +67,7 @@ impl AgvState {
             agv,
             record: AgvRecord::default(),
             link: Link::new(now),
+            doubts: Doubts::default(),
             is_in_scenario,
             has_location: is_in_scenario,
             unavailability: Some(Unavailability::NotHeardYet),
@@ -116,6 +122,30 @@ impl AgvState {
 
     pub fn unavailability(&self) -> Option<&Unavailability> {
         self.unavailability.as_ref()
+    }
+
+    /// Something in its last status that cannot be right.
+    pub fn doubt(&self) -> Option<&Doubt> {
+        self.doubts.all().next()
+    }
+
+    /// Takes the doubtful values out of a new status. Gives the new doubts that keep no work from it.
+    pub(super) fn screen(&mut self, status: &mut AgvStatus, context: &Context) -> Vec<Doubt> {
+        let site = context.site();
+        let order = self.record.order.as_ref();
+        let named = status.location.as_deref().and_then(|name| site.locations.get(name));
+        let is_expected_at = |point: Point| {
+            let ends = order.into_iter().flat_map(|order| [&order.command.pickup, &order.command.dropoff]);
+            let locations = ends.filter_map(|name| site.locations.get(name)).chain(named);
+            locations.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= AT_A_LOCATION)
+        };
+        let reports_charging = [Some(status.activity), self.link.activity()].contains(&Some(Activity::Charging));
+        let circumstances = Circumstances {
+            may_be_charging: reports_charging || order.is_some_and(|order| order.kind == OrderKind::Charge),
+            speed: site.speed / self.agv.pace.min(self.learnt_pace()).factor(),
+            is_expected_at: &is_expected_at,
+        };
+        self.doubts.screen(status, &circumstances, context)
     }
 
     pub fn may_park_from(&self) -> Millis {
@@ -223,6 +253,10 @@ impl AgvState {
             Some(Unavailability::InTrouble(trouble))
         } else if self.is_out_of_service() {
             Some(Unavailability::OutOfService)
+        } else if let Some(doubt) = self.doubts.all().find(|doubt| self.doubts.bars_work(doubt, context)) {
+            Some(Unavailability::Doubtful(doubt.clone()))
+        } else if self.order().is_none() && self.link.status().is_some_and(|status| status.load == Load::Shelf) {
+            Some(Unavailability::CarriesShelf)
         } else if !self.has_location {
             Some(Unavailability::NoLocation)
         } else if context.now < self.backs_off_until {

@@ -1,5 +1,7 @@
 //! What can be wrong with an AGV. The `Display` of each variant completes a sentence that begins with the AGV.
 
+use super::doubts::Doubt;
+
 /// Why an AGV cannot be relied on to end what it is doing. Its task then needs an operator.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Trouble {
@@ -29,6 +31,10 @@ pub enum Unavailability {
     InTrouble(Trouble),
     #[error("is out of service")]
     OutOfService,
+    #[error(transparent)]
+    Doubtful(Doubt),
+    #[error("has a shelf on board, but no task")]
+    CarriesShelf,
     #[error("has named no known location")]
     NoLocation,
     #[error("rests after refusing or failing a command")]
@@ -38,4 +44,16 @@ pub enum Unavailability {
     /// It charges by its own choice and reports no level, so nobody knows when it will be done.
     #[error("is charging")]
     ChargingUnasked,
+}
+
+impl Unavailability {
+    /// Whether this is unlikely to pass unless somebody goes to the AGV.
+    pub fn needs_operator(&self) -> bool {
+        match self {
+            Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused),
+            Self::Doubtful(doubt) => !matches!(doubt, Doubt::BatteryJumped(..) | Doubt::PoseJumped(_)),
+            Self::CarriesShelf => true,
+            _ => false,
+        }
+    }
 }

@@ -14,11 +14,12 @@ pub struct Link {
     heard_at: Millis,
     activity_since: Millis,
     earlier_boots: Vec<Option<BootId>>,
+    boot_since: Millis,
 }
 
 impl Link {
     pub fn new(now: Millis) -> Self {
-        Self { status: None, heard_at: now, activity_since: now, earlier_boots: Vec::new() }
+        Self { status: None, heard_at: now, activity_since: now, earlier_boots: Vec::new(), boot_since: now }
     }
 
     /// The newest status.
@@ -53,11 +54,18 @@ impl Link {
         }
     }
 
+    /// Whether an outdated status is of another boot, and comes too long after that one's end to be merely late.
+    pub fn is_from_a_twin(&self, status: &AgvStatus, context: &Context) -> bool {
+        let is_of_other_boot = self.status.as_ref().is_some_and(|last| last.boot_id != status.boot_id);
+        is_of_other_boot && context.now - self.boot_since > context.config.agv_timeout
+    }
+
     pub fn hear(&mut self, status: AgvStatus, now: Millis) {
         if let Some(last) = self.status.as_ref().filter(|last| last.boot_id != status.boot_id) {
             self.earlier_boots.retain(|&boot| boot != status.boot_id);
             self.earlier_boots.insert(0, last.boot_id);
             self.earlier_boots.truncate(BOOTS_REMEMBERED);
+            self.boot_since = now;
         }
         if self.activity() != Some(status.activity) {
             self.activity_since = now;
@@ -75,6 +83,7 @@ impl Link {
     pub fn shift_times(&mut self, step: Millis) {
         self.heard_at += step;
         self.activity_since += step;
+        self.boot_since += step;
     }
 }
 
@@ -82,7 +91,7 @@ impl Link {
 pub fn sanitised(mut status: AgvStatus) -> AgvStatus {
     status.pose =
         status.pose.filter(|pose| [pose.point.x, pose.point.y, pose.yaw].iter().all(|value| value.is_finite()));
-    status.battery = status.battery.filter(|level| level.is_finite()).map(|level| level.clamp(0.0, 1.0));
+    status.battery = status.battery.filter(|level| level.is_finite());
     status.location = status.location.map(limits::clipped);
     status.task_id = status.task_id.map(limits::clipped);
     status.finished_task_id = status.finished_task_id.map(limits::clipped);

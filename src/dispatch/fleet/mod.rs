@@ -3,6 +3,7 @@
 //! This file has the roster and the statuses. `orders.rs` has the methods that give, change and end orders.
 
 mod agv;
+mod doubts;
 mod health;
 mod link;
 mod order;
@@ -15,6 +16,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use agv::{AgvRecord, AgvState};
+pub use doubts::Doubt;
 pub use health::Unavailability;
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
@@ -41,8 +43,8 @@ slotmap::new_key_type! {
 /// What a new status has changed, apart from the AGV's order.
 pub struct StatusNews {
     pub affects_plan: bool,
-    /// A location that the site does not have, the first time that the AGV names it.
-    pub unknown_location: Option<String>,
+    /// What has just become doubtful, and keeps no work from the AGV.
+    pub doubts: Vec<Doubt>,
 }
 
 #[derive(Clone, Default)]
@@ -159,21 +161,25 @@ impl Fleet {
 
     /// Keeps a status as the AGV's newest. `None` if a newer one is already here.
     pub fn take_status(&mut self, key: AgvKey, status: AgvStatus, context: &Context) -> Option<StatusNews> {
-        let status = link::sanitised(status);
+        let mut status = link::sanitised(status);
         if self[key].link.is_outdated(&status, context) {
+            if self[key].link.is_from_a_twin(&status, context) {
+                self.agvs[key].doubts.note_twin(context.now);
+            }
             return None;
         }
         if let Some(echoed) = status.command_id {
             self.note_echo(key, echoed);
         }
         let state = &mut self.agvs[key];
+        let doubts = state.screen(&mut status, context);
         let last = state.link.status();
         let is_new = |differs: &dyn Fn(&AgvStatus) -> bool| last.is_none_or(differs);
 
         let named = status.location.as_ref().and_then(|name| context.site().locations.get(name));
-        let names_unknown_place = named.is_none() && is_new(&|last| last.location != status.location);
         // Finding the nearest location is slow, so a pose stands in for one only when the AGV has come to rest.
-        let rests_at_new_pose = status.activity == Activity::Idle && is_new(&|last| last.pose != status.pose);
+        let has_new_pose = is_new(&|last| last.pose != status.pose || last.activity != Activity::Idle);
+        let rests_at_new_pose = status.activity == Activity::Idle && has_new_pose;
         let at = named.or_else(|| context.site().nearest(status.pose.filter(|_| rests_at_new_pose)?.point));
 
         let battery_step = |status: &AgvStatus| status.battery.map(|level| (level * BATTERY_STEPS) as i32);
@@ -183,7 +189,7 @@ impl Fleet {
         let news = StatusNews {
             // The plan already expects an AGV with an order to move and to use its battery.
             affects_plan: has_new_activity || state.order().is_none() && (has_moved || has_new_level),
-            unknown_location: status.location.clone().filter(|_| names_unknown_place),
+            doubts,
         };
         if let Some(at) = at {
             state.agv.at = at;

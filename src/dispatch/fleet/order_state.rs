@@ -93,13 +93,13 @@ impl OrderState {
             (Active(_) | Lost { .. }, Progressed(reported)) => To(Active(progress.max(reported))),
             (Active(_) | Lost { .. }, Completed) => End(OrderEnd::Completed),
             (Active(_) | Lost { .. }, Aborted) => End(OrderEnd::Aborted),
-            (Active(_) | Lost { .. }, Refused(cause)) => End(OrderEnd::Returned(cause)),
-            (Active(Sent | Confirmed) | Lost { progress: Sent | Confirmed, .. }, FailedEmpty(cause)) => {
-                End(OrderEnd::Returned(cause))
-            }
-            (Active(Loaded), FailedEmpty(cause)) => lost_or_returned(cause),
+            (
+                Active(Sent | Confirmed) | Lost { progress: Sent | Confirmed, .. },
+                Refused(cause) | FailedEmpty(cause),
+            ) => End(OrderEnd::Returned(cause)),
+            (Active(Loaded), Refused(cause) | FailedEmpty(cause)) => lost_or_returned(cause),
             (Active(_), Dropped(cause)) => lost_or_returned(cause),
-            (Lost { progress: Loaded, .. }, FailedEmpty(_)) => Stay,
+            (Lost { progress: Loaded, .. }, Refused(_) | FailedEmpty(_)) => Stay,
             (Lost { .. }, Dropped(_)) => Stay,
             (Disputed { .. }, Progressed(_) | Completed | Aborted | Refused(_) | FailedEmpty(_) | Dropped(_)) => Stay,
             (Active(_) | Lost { .. } | Disputed { .. }, Contradicted(cause)) => To(Disputed { progress, cause }),
@@ -153,6 +153,7 @@ mod tests {
         for state in states().filter(|state| !matches!(state, OrderState::Disputed { .. })) {
             let is_returned = |event| matches!(state.on(event, true), Transition::End(OrderEnd::Returned(_)));
             assert_eq!(is_returned(OrderEvent::FailedEmpty("now".into())), state.progress() != Progress::Loaded);
+            assert_eq!(is_returned(OrderEvent::Refused("now".into())), state.progress() != Progress::Loaded);
             assert!(!is_returned(OrderEvent::Dropped("now".into())));
         }
     }

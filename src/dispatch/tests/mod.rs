@@ -2,6 +2,7 @@
 
 mod bounds;
 mod changes;
+mod doubts;
 mod faults;
 mod jams;
 mod parking;
@@ -194,6 +195,18 @@ impl Talk {
 
     fn status(&self, id: &str) -> TaskStatus {
         self.dispatcher.view().unwrap().task_status(&id.into()).unwrap()
+    }
+
+    /// Why the AGV gets no work. Empty if it gets some.
+    fn absence(&self, agv: &str) -> String {
+        let agvs = self.dispatcher.view().unwrap().agvs();
+        let shown = agvs.iter().find(|shown| *shown.link.id == agv).unwrap();
+        shown.unavailability.map(ToString::to_string).unwrap_or_default()
+    }
+
+    /// How many warnings have had these words.
+    fn warnings(&self, words: &str) -> usize {
+        self.heard.log.iter().filter(|line| matches!(line, LogLine::Warning(text) if text.contains(words))).count()
     }
 
     fn task(&self, id: &str) -> Option<Task> {

@@ -94,13 +94,14 @@ fn clock([before, now]: [Option<Millis>; 2]) -> Finding {
 fn agv(view: &AgvView) -> Finding {
     let (level_of_link, _, battery) = link(&view.link);
     let level = match level_of_link {
-        _ if view.needs_operator => Level::Error,
-        Level::Ok if view.unavailability.is_some() => Level::Warn,
+        _ if view.needs_operator || view.needs_a_look() => Level::Error,
+        Level::Ok if view.unavailability.is_some() || view.doubt.is_some() => Level::Warn,
         level => level,
     };
-    let message = match view.unavailability {
-        Some(reason) => reason.to_string(),
-        None => if view.has_order { "is at work" } else { "is free" }.into(),
+    let message = match (view.unavailability, view.doubt) {
+        (Some(reason), _) => reason.to_string(),
+        (None, Some(doubt)) => doubt.to_string(),
+        (None, None) => if view.has_order { "is at work" } else { "is free" }.into(),
     };
     let mut values = vec![
         ("task", view.task_id.map(ToString::to_string).unwrap_or_default()),

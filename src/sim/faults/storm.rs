@@ -325,7 +325,7 @@ impl Storm {
             Fault::LinkCut => agv.cut_off_until = agv.cut_off_until.max(until),
             Fault::Stop(activity) if agv.stopped.is_none() => {
                 agv.stopped = Some((activity, until));
-                agv.simulated.stall(duration);
+                agv.simulated.stall(duration, now);
             }
             Fault::Refusal => agv.refuses_until = until,
             Fault::Failure if !agv.is_simple && agv.simulated.task_id().is_some() => {

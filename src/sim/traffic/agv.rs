@@ -61,7 +61,7 @@ impl MovingAgv {
     }
 
     pub fn next_status(&mut self) -> AgvStatus {
-        let battery = self.warehouse.battery.map(|_| self.level);
+        let battery = self.warehouse.battery.map(|_| self.level.max(0.0));
         AgvStatus { battery, pose: Some(self.vehicle.pose()), ..self.executor.next_status() }
     }
 
@@ -97,7 +97,10 @@ impl MovingAgv {
                 worked = if is_stalled { Millis::ZERO } else { time - blocked };
                 self.note_wait(now, blocked);
             }
-            Some((Step::Charge { .. }, _)) => {}
+            Some((Step::Charge { to_level }, _)) => {
+                let gain = self.warehouse.battery.map_or(0.0, |battery| time.seconds() / battery.charge_time.seconds());
+                self.level = (self.level + gain).min(to_level.max(self.level));
+            }
             Some((_, timed)) if is_stalled => timed.ended += time,
             Some(_) => {}
         }

@@ -1,0 +1,151 @@
+//! Finds the values in an AGV's statuses that cannot be right, alone or beside the ones before.
+
+use std::mem::discriminant;
+
+use crate::dispatch::Context;
+use crate::model::{Millis, Point};
+use crate::protocol::AgvStatus;
+
+/// A gauge may read a little beyond empty or full.
+const GAUGE_ERROR: f64 = 0.05;
+/// A level may change by this much at once, as when a load makes the voltage sag.
+const LEAST_BATTERY_JUMP: f64 = 0.25;
+const METRES_OFF_THE_MAP: f64 = 10.0;
+/// A pose may change by this many metres at once, as when the localiser corrects itself.
+const LEAST_POSE_JUMP: f64 = 2.0;
+/// Nothing drives, drains or charges more than this many times as fast as the scenario says.
+const MOST_SPEED_UP: f64 = 2.0;
+
+/// The `Display` of each variant completes a sentence that begins with the AGV.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Doubt {
+    #[error("reports a battery level of {0:.2}, which is outside 0 to 1")]
+    BatteryOutOfRange(f64),
+    #[error("reports a battery level that has jumped from {0:.2} to {1:.2}")]
+    BatteryJumped(f64, f64),
+    #[error("reports a pose that is {0:.0} m off the map")]
+    PoseOffTheMap(f64),
+    #[error("reports a pose that has jumped by {0:.0} m")]
+    PoseJumped(f64),
+    #[error("names the unknown location {0:?}")]
+    UnknownLocation(String),
+    #[error("reports with two boot ids in turn, as if two robots had its id")]
+    SharedId,
+}
+
+/// What else is known of the AGV, by which a jump may be right after all.
+pub struct Circumstances<'a> {
+    pub may_be_charging: bool,
+    /// Metres a second.
+    pub speed: f64,
+    /// Whether the AGV has a reason to be at a point, as at the location that it names or was sent to.
+    pub is_expected_at: &'a dyn Fn(Point) -> bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Doubts {
+    battery: Gauge<f64>,
+    pose: Gauge<Point>,
+    unknown_location: Option<Doubt>,
+    /// When a status of an earlier boot last came, long after that boot should have ended.
+    twin_heard_at: Option<Millis>,
+    names_known_location: bool,
+}
+
+impl Doubts {
+    /// Takes the doubtful values out of a status. Gives the new doubts that keep no work from the AGV.
+    pub fn screen(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) -> Vec<Doubt> {
+        let before: Vec<Doubt> = self.all().cloned().collect();
+        self.screen_battery(status, circumstances, context);
+        self.screen_pose(status, circumstances, context);
+        let name = status.location.as_ref();
+        self.names_known_location = name.is_some_and(|name| context.site().locations.get(name).is_some());
+        self.unknown_location = name.filter(|_| !self.names_known_location).cloned().map(Doubt::UnknownLocation);
+        self.twin_heard_at.take_if(|&mut heard_at| context.now - heard_at > context.config.agv_timeout);
+        self.all().filter(|&doubt| !before.contains(doubt) && !self.bars_work(doubt, context)).cloned().collect()
+    }
+
+    fn screen_battery(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) {
+        let is_out_of_range = |level: &f64| !(-GAUGE_ERROR..=1.0 + GAUGE_ERROR).contains(level);
+        let impossible = status.battery.filter(is_out_of_range).map(Doubt::BatteryOutOfRange);
+        let jump = |last: f64, level: f64, time: Millis| {
+            let battery = context.warehouse.battery.filter(|_| level < last || !circumstances.may_be_charging)?;
+            let most = LEAST_BATTERY_JUMP + MOST_SPEED_UP * battery.drain(time);
+            ((level - last).abs() > most).then_some(Doubt::BatteryJumped(last, level))
+        };
+        status.battery =
+            self.battery.read(status.battery, impossible, jump, context).map(|level| level.clamp(0.0, 1.0));
+    }
+
+    fn screen_pose(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) {
+        let point = status.pose.map(|pose| pose.point);
+        let metres_off = point.map(|point| context.site().metres_off_the_map(point));
+        let impossible = metres_off.filter(|&metres| metres > METRES_OFF_THE_MAP).map(Doubt::PoseOffTheMap);
+        let jump = |last: Point, point: Point, time: Millis| {
+            let metres = last.distance(point);
+            let is_too_far = metres > LEAST_POSE_JUMP + MOST_SPEED_UP * circumstances.speed * time.seconds();
+            (is_too_far && !(circumstances.is_expected_at)(point)).then_some(Doubt::PoseJumped(metres))
+        };
+        if self.pose.read(point, impossible, jump, context).is_none() {
+            status.pose = None;
+        }
+    }
+
+    pub fn note_twin(&mut self, now: Millis) {
+        self.twin_heard_at = Some(now);
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Doubt> {
+        let shared_id = self.twin_heard_at.map(|_| &Doubt::SharedId);
+        shared_id.into_iter().chain(&self.battery.doubt).chain(&self.pose.doubt).chain(&self.unknown_location)
+    }
+
+    /// Whether new work would rest on the doubtful value.
+    pub fn bars_work(&self, doubt: &Doubt, context: &Context) -> bool {
+        match doubt {
+            Doubt::BatteryOutOfRange(_) | Doubt::BatteryJumped(..) => context.warehouse.battery.is_some(),
+            Doubt::PoseOffTheMap(_) | Doubt::PoseJumped(_) => !self.names_known_location,
+            // Its pose or its last known location stands in, as it must for an AGV at a location that was renamed.
+            Doubt::UnknownLocation(_) => false,
+            Doubt::SharedId => true,
+        }
+    }
+}
+
+/// One value of the statuses, over time.
+#[derive(Clone, Debug, Default)]
+struct Gauge<T> {
+    /// The last value that was possible by itself, and when it came.
+    last: Option<(T, Millis)>,
+    doubt: Option<Doubt>,
+    doubted_until: Millis,
+}
+
+impl<T: Copy> Gauge<T> {
+    /// Gives the value if it can be believed. After a jump, it must first hold steady for `agv_timeout`: a battery may
+    /// have been swapped, or an AGV carried off by hand.
+    fn read(
+        &mut self,
+        value: Option<T>,
+        impossible: Option<Doubt>,
+        jump: impl Fn(T, T, Millis) -> Option<Doubt>,
+        context: &Context,
+    ) -> Option<T> {
+        let (now, timeout) = (context.now, context.config.agv_timeout);
+        let possible = value.filter(|_| impossible.is_none());
+        // The last status may have been under way for a while.
+        let jumped =
+            self.last.zip(possible).and_then(|((last, at), value)| jump(last, value, (now - at).abs() + timeout));
+        self.last = possible.map(|value| (value, now)).or(self.last);
+        // The bound also ends the wait after the clock has been set back.
+        self.doubted_until = if jumped.is_some() { now + timeout } else { self.doubted_until.min(now + timeout) };
+        match impossible.or(jumped) {
+            // The first of a kind stays, so that a value which keeps changing is not news each time.
+            Some(doubt) if self.doubt.as_ref().is_some_and(|old| discriminant(old) == discriminant(&doubt)) => {}
+            Some(doubt) => self.doubt = Some(doubt),
+            None if now >= self.doubted_until => self.doubt = None,
+            None => {}
+        }
+        value.filter(|_| self.doubt.is_none())
+    }
+}

@@ -1,0 +1,91 @@
+//! Statuses that cannot be right.
+
+use super::*;
+use crate::model::Point;
+use crate::protocol::{BootId, Pose};
+
+const WITH_CHARGER: &str = "chargers: [c]";
+const ON_A_MAP: &str = "
+map: examples/small.map
+cell_size: 3
+locations: {a: {cell: [2, 8]}, b: {cell: [3, 0]}}
+agvs: [{id: west, at: a}]";
+
+fn pose(x: f64, y: f64) -> Option<Pose> {
+    Some(Pose { point: Point { x, y }, yaw: 0.0 })
+}
+
+#[test]
+fn an_impossible_battery_level_is_named_and_no_work_rests_on_it() {
+    for (chargers, level) in [(WITH_CHARGER, 8.0), (WITH_CHARGER, -1.0), ("", 8.0)] {
+        let mut talk = Talk::on(&format!("{SITE}{chargers}"), &WEST);
+        for change in [0.0, 0.1] {
+            talk.report(0, |status| status.battery = Some(level + change));
+        }
+        talk.submit([task("t", "a", "b")]);
+        assert_eq!(talk.warnings(r#"AGV "west" reports a battery level of"#), 1);
+        assert_eq!(talk.heard.commands.is_empty(), !chargers.is_empty());
+        talk.report(0, |status| status.battery = Some(1.01));
+        assert_eq!(talk.command(0).task_id, "t");
+    }
+}
+
+#[test]
+fn a_battery_level_that_jumps_is_believed_once_it_holds() {
+    let mut talk = Talk::on(&format!("{SITE}{WITH_CHARGER}"), &WEST);
+    for second in 0..20 {
+        talk.agvs[0].battery = Some([0.5, 1.0][second % 2]);
+        talk.go_to(second as i64);
+    }
+    talk.submit([task("t", "a", "b")]);
+    talk.go_to(23);
+    assert!(talk.heard.commands.is_empty() && talk.absence("west").contains("jumped from 0.50 to 1.00"));
+    talk.go_to(24);
+    assert_eq!(talk.command(0).task_id, "t");
+}
+
+#[test]
+fn a_pose_off_the_map_or_one_that_jumps_bars_work_unless_a_location_is_named() {
+    for (x, cause) in [(14_000.0, "m off the map"), (40.0, "has jumped by 33 m")] {
+        for location in [None, Some("a")] {
+            let mut talk = Talk::on(ON_A_MAP, &WEST);
+            talk.agvs[0].location = location.map(String::from);
+            talk.report(0, |status| status.pose = pose(7.0, 1.5));
+            talk.report(0, |status| status.pose = pose(x, 1.5));
+            talk.submit([task("t", "a", "b")]);
+            assert_eq!((talk.warnings(cause), talk.heard.commands.is_empty()), (1, location.is_none()));
+        }
+    }
+}
+
+#[test]
+fn two_robots_with_one_id_get_no_work() {
+    let mut talk = Talk::with(&[]);
+    talk.agvs = [1, 2].map(|boot| AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", "a") }).into();
+    (0..8).for_each(|second| talk.go_to(second));
+    assert!(talk.absence("west").contains("two robots"));
+    talk.agvs.remove(0);
+    (8..14).for_each(|second| talk.go_to(second));
+    assert_eq!(talk.absence("west"), "");
+}
+
+#[test]
+fn an_agv_with_a_shelf_on_board_is_not_sent_for_a_second() {
+    let mut talk = Talk::with(&WEST);
+    talk.report(0, |status| status.load = Load::Shelf);
+    talk.submit([task("t", "a", "b")]);
+    assert!(talk.heard.commands.is_empty() && talk.dispatcher.view().unwrap().agvs()[0].needs_a_look());
+    assert_eq!(talk.warnings("has a shelf on board"), 1);
+    talk.report(0, |status| status.load = Load::Empty);
+    assert_eq!(talk.command(0).task_id, "t");
+}
+
+#[test]
+fn a_refusal_after_loading_does_not_pass_for_an_untouched_shelf() {
+    let mut talk = Talk::with(&BOTH);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    talk.echo(0, Outcome::Refused);
+    assert!(talk.status("t").needs_operator && talk.heard.commands.len() == 1);
+}
