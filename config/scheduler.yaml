@@ -19,6 +19,9 @@
 
     # An AGV that is silent for this long loses its queue to the others.
     agv_timeout: 5.0
+    # An overdue AGV that makes no progress for this long is flagged. After a quarter of this time, it loses its
+    # queue to the others.
+    stall_timeout: 120.0
     # After least delay: "slack" ends groups as early as it can, "travel" drives the least empty.
     objective: slack
     # "fast", or "paper" for the published method.

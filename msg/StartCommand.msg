@@ -2,7 +2,7 @@
 
 uint8 TRANSPORT=0  # Fetch the shelf at pickup and unload it at dropoff.
 uint8 REDIRECT=1   # Take the task under way to this dropoff, with this earliest.
-uint8 ABORT=2      # Give the task up. With the shelf on board, first unload it at dropoff.
+uint8 ABORT=2      # Give the task or stop up. With the shelf on board, first unload it at dropoff.
 uint8 CHARGE=3     # Drive to dropoff and charge up to charge_to.
 uint8 PARK=4       # Drive to dropoff and wait there. Sent only on a site with parking.
 

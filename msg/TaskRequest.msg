@@ -2,7 +2,7 @@
 
 uint8 SUBMIT=0  # Add the tasks. A repeat is answered with the task's present state.
 uint8 UPDATE=1  # Replace the whole of each task.
-uint8 CANCEL=2  # Cancel the tasks. Only their ids are read.
+uint8 CANCEL=2  # Cancel the tasks, or charging or parking stops. Only their ids are read.
 
 # One of the constants above.
 uint8 action

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Context;
 use super::fleet::{AgvKey, AgvState, Fleet};
 use super::places::{self, Forecast, Hold, Places};
 use super::tasks::{OpenTask, TaskKey, Tasks, Trip};
+use super::{Context, Policy};
 use crate::model::{Itinerary, LocationId, Vehicle};
 
 #[derive(Clone, Copy)]
@@ -63,10 +63,24 @@ impl<'a> Facts<'a> {
         blockage(task.trip.dropoff).or_else(|| blockage(task.trip.pickup).filter(|_| !is_loaded))
     }
 
-    /// The reason of each task that a place holds up.
+    /// The reason of each task that is held up. Call this once the tasks have the finishes of a new plan.
     pub fn holds(&self) -> FxHashMap<TaskKey, String> {
-        let open = if self.places.may_hold_tasks() { self.tasks.open().oldest_first() } else { Vec::new() };
-        open.into_iter().filter_map(|task| Some((task.key(), self.hold(task)?.to_string()))).collect()
+        let candidates = self.tasks.open().iter().filter(|task| task.finish.is_none() || !task.is_waiting());
+        let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task));
+        candidates.filter_map(|task| Some((task.key(), hold(task)?.to_string()))).collect()
+    }
+
+    /// Says nothing at first, or each short absence of an AGV would cost two statuses for every task.
+    fn why_long_unplanned(&self, task: &'a OpenTask) -> Option<Hold> {
+        let Context { config, now, .. } = self.context;
+        let is_long = *now - task.unplanned_since? > config.overdue_after();
+        // A rule plans nothing ahead.
+        (is_long && task.is_waiting() && config.policy == Policy::Search).then(|| {
+            let mut predecessors = self.predecessors(task).map(|key| &self.tasks.open()[key]);
+            predecessors
+                .find(|first| first.finish.is_none())
+                .map_or(Hold::NoAgv, |first| Hold::WaitsFor(first.id().clone()))
+        })
     }
 
     /// Whether the task's load may be set down at `dropoff`. One with no name takes up no slot.

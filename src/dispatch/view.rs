@@ -57,6 +57,8 @@ pub struct AgvView<'a> {
     pub has_order: bool,
     pub has_shelf: bool,
     pub task_id: Option<&'a TaskId>,
+    /// The name of its charging or parking stop.
+    pub stop_id: Option<&'a TaskId>,
     pub queued_tasks: usize,
     pub assignment: &'a [PlannedOrder],
 }
@@ -87,6 +89,7 @@ impl<'a> AgvView<'a> {
             has_order: agv.order().is_some(),
             has_shelf: reports_shelf || is_past_loading && agv.task_id().is_some(),
             task_id: agv.task_id(),
+            stop_id: agv.stop_id(),
             queued_tasks: planner.queued_tasks(key).len(),
             assignment: planner.assignment(key).map_or(&[], Arc::as_ref),
         }

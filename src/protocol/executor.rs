@@ -74,12 +74,16 @@ impl Executor {
                 self.status.load = Load::Empty;
             }
             CommandKind::Charge | CommandKind::Park => self.status.activity = Activity::ToDropoff,
-            // It has no shelf yet that it would have to take back.
-            CommandKind::Abort if self.status.activity == Activity::ToPickup => return self.end(Outcome::Done),
+            CommandKind::Abort if self.has_nothing_to_take_back() => return self.end(Outcome::Done),
             CommandKind::Abort | CommandKind::Redirect => {}
         }
         self.status.task_id = Some(command.task_id.clone());
         self.command = Some(command.clone());
+    }
+
+    fn has_nothing_to_take_back(&self) -> bool {
+        let kind = self.command.as_ref().map(|command| command.kind);
+        self.status.activity == Activity::ToPickup || matches!(kind, Some(CommandKind::Charge | CommandKind::Park))
     }
 
     fn reason_to_refuse(&self, new: &Command) -> Option<String> {

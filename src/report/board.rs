@@ -148,7 +148,8 @@ impl Board {
             let reason = || view.task_status(task.id).map(|status| status.reason);
             match (task.state, task.finish) {
                 (TaskState::Accepted, None) if summary.unplanned > 0 => {
-                    Some("no available AGV can do it, or what it waits for is held up".into())
+                    let otherwise = "no available AGV can do it, or what it waits for is held up";
+                    Some(reason().filter(|reason| !reason.is_empty()).unwrap_or(otherwise.into()))
                 }
                 (TaskState::Started, None) => reason(),
                 (TaskState::Failed, Some(ended)) if now - ended < FAILURE_SHOWN_FOR => {

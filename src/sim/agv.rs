@@ -66,7 +66,15 @@ impl SimulatedAgv {
             *step = Step::Unload { not_before };
             timed.ended = (timed.began + self.warehouse.unload_time).max(not_before.unwrap_or(now)).max(now);
         }
+        if matches!((&self.present_step, self.executor.step()), (Some((Step::Charge { .. }, _)), Step::Rest)) {
+            self.halt(now);
+        }
         self.begin_step(now);
+    }
+
+    fn halt(&mut self, now: Millis) {
+        self.level = self.level(now).max(0.0);
+        self.present_step = None;
     }
 
     /// If the present step's time has come, this gives that step and begins the next.
@@ -184,10 +192,5 @@ impl SimulatedAgv {
         self.halt(now);
         self.executor = Executor::new(self.executor.status().agv_id.clone(), boot_id);
         self.executor.set_location(self.warehouse.site.name(self.at));
-    }
-
-    fn halt(&mut self, now: Millis) {
-        self.level = self.level(now).max(0.0);
-        self.present_step = None;
     }
 }

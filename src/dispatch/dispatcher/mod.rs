@@ -1,12 +1,15 @@
 //! Passes events between the tasks, the fleet, the places and the planner.
 //!
 //! This file has the time, the starts, planning and the commit. Each kind of event from outside has its
-//! own file: `requests.rs` for clients, `statuses.rs` for AGVs, and `operator.rs`.
+//! own file: `requests.rs` for clients, `statuses.rs` for AGVs, and `operator.rs`. The other files each have one
+//! special case.
 
 mod operator;
 mod quote;
 mod requests;
+mod stalls;
 mod statuses;
+mod stops;
 
 use std::sync::Arc;
 
@@ -183,6 +186,10 @@ impl Dispatcher {
             None => return,
             Some(Start::Charge { charger, to_level }) => self.fleet.order_charge(agv, charger, to_level, &self.context),
             Some(Start::Park(place)) => self.fleet.order_parking(agv, place, &self.context),
+            Some(Start::Stranded) => {
+                self.fleet.set_stranded(agv, true, &self.context);
+                self.review(agv);
+            }
             Some(Start::Task(key)) => {
                 self.fleet.order_transport(agv, &self.tasks.open()[key], &self.context);
                 self.mark_started(key, agv);
@@ -201,6 +208,7 @@ impl Dispatcher {
     fn forget_the_old(&mut self) {
         let Context { warehouse, config, now, .. } = &self.context;
         self.tasks.forget(*now - config.keep_finished, warehouse);
+        self.places.forget_the_old(*now);
         for (agv, id) in self.fleet.remove_departed(*now - config.keep_finished.max(config.agv_timeout)) {
             self.places.remove(agv);
             self.planner.remove_agv(agv);
@@ -254,10 +262,9 @@ impl Dispatcher {
         let (planner, facts) = self.planner_and_facts();
         let finishes = planner.finishes(facts);
         let assignments = planner.changed_assignments(facts);
-        let holds = facts.holds();
         self.outbox.assign(assignments);
-        let mut changed = self.tasks.set_holds(holds);
-        self.tasks.set_finishes(finishes);
+        self.tasks.set_finishes(finishes, self.context.now);
+        let mut changed = self.tasks.set_holds(self.facts().holds());
 
         let lateness = self.tasks.review_lateness(self.planner.searched_up_to(), &self.context);
         self.figures = Figures::of_overruns(lateness.overruns.iter().copied(), self.planner.empty_travel());

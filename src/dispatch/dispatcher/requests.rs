@@ -23,6 +23,11 @@ impl Dispatcher {
         let mut rejected_for_good = FxHashSet::default();
         for task in tasks {
             let id = task.id.clone();
+            let may_be_a_stop = action == Action::Cancel && fault.is_none() && self.tasks.record(&id).is_none();
+            if let Some(agv) = may_be_a_stop.then(|| self.fleet.find_stop(&id)).flatten() {
+                self.cancel_stop(agv, id, request_id.clone());
+                continue;
+            }
             let origin = relative.then_some(self.context.now);
             let version = TaskVersion { task, origin, awaits_clock: relative && !self.has_clock };
             let result = match (&fault, action) {

@@ -8,7 +8,7 @@ use crate::dispatch::fleet::{
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, Command, OrderKind, TaskState};
+use crate::protocol::{AgvStatus, Command, TaskState};
 
 /// A delivery that is further than this from its planned time is worth a new search.
 const FAR_FROM_PLAN: Millis = Millis::from_whole_seconds(10);
@@ -47,6 +47,7 @@ impl Dispatcher {
             self.apply_to_order(agv, OrderEvent::Dropped("no longer names it".into()));
         }
         self.fleet.tell_of_moved_window(agv);
+        self.watch(agv);
         let is_first_news = self.fleet[agv].unavailability() == Some(&Unavailability::NotHeardYet);
         if self.fleet.review_availability(agv, &self.context) {
             let id = self.fleet[agv].id();
@@ -112,11 +113,10 @@ impl Dispatcher {
 
     fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, nominal_driving }: EndedOrder) {
         self.planner.invalidate();
-        self.update_places(agv);
-        if let (OrderKind::Park, OrderEnd::Returned(cause)) = (&order.kind, &end) {
-            let place = &order.command.dropoff;
-            self.outbox.warn(format!("AGV {:?} was told to park at {place:?}, and {cause}", self.fleet[agv].id()));
+        if order.kind.task_id().is_none() {
+            self.handle_end_of_stop(agv, &order, &end);
         }
+        self.update_places(agv);
         let Some(task) = order.task_id().and_then(|id| self.tasks.open().find(id)) else { return };
         let key = task.key();
         let pending = order.pending_change.filter(|pending| pending.change.is_requested());

@@ -7,6 +7,7 @@ use super::health::{Trouble, Unavailability};
 use super::link::Link;
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
+use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
 use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, TaskId, Vehicle};
 use crate::protocol::{Activity, AgvStatus, Load, OrderKind};
@@ -43,6 +44,12 @@ pub struct AgvState {
     pub(super) record: AgvRecord,
     pub(super) link: Link,
     pub(super) doubts: Doubts,
+    /// `None` while it has nothing to get on with.
+    pub(super) watchdog: Option<Watchdog>,
+    /// The battery level at which it was found to need a charger, while there is none that it can use.
+    pub(super) stranded_at_level: Option<f64>,
+    /// The last charging or parking stop that a client has cancelled. It tells a repeat of that request.
+    pub(super) cancelled_stop: Option<TaskId>,
     pub(super) is_in_scenario: bool,
     /// False for an AGV that has joined, until it names a known location.
     pub(super) has_location: bool,
@@ -68,6 +75,9 @@ impl AgvState {
             record: AgvRecord::default(),
             link: Link::new(now),
             doubts: Doubts::default(),
+            watchdog: None,
+            stranded_at_level: None,
+            cancelled_stop: None,
             is_in_scenario,
             has_location: is_in_scenario,
             unavailability: Some(Unavailability::NotHeardYet),
@@ -105,6 +115,11 @@ impl AgvState {
     /// The task that it has been told to carry.
     pub fn task_id(&self) -> Option<&TaskId> {
         self.order()?.task_id()
+    }
+
+    /// The name of the charging or parking stop that it has been sent to.
+    pub fn stop_id(&self) -> Option<&TaskId> {
+        self.order().filter(|order| order.kind.task_id().is_none()).map(|order| &order.command.task_id)
     }
 
     /// The change that a client has asked for, and the AGV has not agreed to yet.
@@ -183,11 +198,65 @@ impl AgvState {
         self.battery_level(warehouse).is_some_and(|level| level >= battery.charge_to - CHARGED_WITHIN)
     }
 
+    /// Whether it has got all that it will get from a charger: enough, or no more for long.
+    pub fn is_done_charging(&self, warehouse: &Warehouse) -> bool {
+        self.is_charged(warehouse) || self.has_stopped_charging()
+    }
+
+    pub fn has_stopped_charging(&self) -> bool {
+        self.is_stuck() && self.watchdog.as_ref().is_some_and(|watchdog| watchdog.phase() == Phase::Charging)
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.stall() == Some(Stall::Stuck)
+    }
+
+    fn stall(&self) -> Option<Stall> {
+        self.watchdog.as_ref()?.stall()
+    }
+
+    /// When its present phase should have ended, if it is past due.
+    pub fn overdue_since(&self, now: Millis) -> Option<Millis> {
+        self.watchdog.as_ref()?.overdue_since(now)
+    }
+
+    pub fn stranded_at_level(&self) -> Option<f64> {
+        self.stranded_at_level
+    }
+
+    /// Whether it would hear a `REDIRECT` or an `ABORT` now.
+    pub fn takes_changes(&self, context: &Context) -> bool {
+        self.record.echoes_commands && !self.link.is_silent(context)
+    }
+
+    /// The slower of its learnt and its configured pace, by which it errs on the safe side.
+    pub fn safe_pace(&self) -> Pace {
+        self.learnt_pace().max(self.configured_pace())
+    }
+
+    /// Judges its progress. `is_waiting` says that it has a good reason to stand.
+    pub(super) fn watch(&mut self, is_waiting: bool, context: &Context) {
+        let Some(status) = self.link.status() else { return };
+        let order = self.record.order.as_ref();
+        let is_filling = || self.battery_level(&context.warehouse).is_some() && !self.is_charged(&context.warehouse);
+        let phase = match order {
+            Some(order) => Phase::of(order, status.activity),
+            None if status.activity == Activity::Charging && is_filling() => Phase::Charging,
+            None => return self.watchdog = None,
+        };
+        if self.watchdog.as_ref().is_none_or(|watchdog| watchdog.phase() < phase) {
+            let allowance = phase.allowance(order, self.at(), self.safe_pace(), context);
+            self.watchdog = Some(Watchdog::new(phase, allowance, context.now));
+        }
+        let is_excused = is_waiting || self.evident_trouble(context).is_some();
+        self.watchdog.iter_mut().for_each(|watchdog| watchdog.review(status, order, is_excused, context));
+    }
+
     /// Whether it could leave this moment.
     pub fn is_free(&self, warehouse: &Warehouse) -> bool {
         let is_at_rest = match self.link.activity() {
             Some(Activity::Idle) => true,
-            Some(Activity::Charging) => self.is_charged(warehouse),
+            Some(Activity::Charging) => self.is_done_charging(warehouse),
             _ => false,
         };
         is_at_rest && self.order().is_none() && self.is_available() && self.mismatch_since.is_none()
@@ -196,7 +265,7 @@ impl AgvState {
     /// The charger that it is on its way to, or is charging at.
     pub fn charger_in_use(&self, warehouse: &Warehouse) -> Option<LocationId> {
         let Some(order) = self.order() else {
-            let is_charging = self.link.activity() == Some(Activity::Charging) && !self.is_charged(warehouse);
+            let is_charging = self.link.activity() == Some(Activity::Charging) && !self.is_done_charging(warehouse);
             return (is_charging && !self.is_out_of_service()).then_some(self.agv.at);
         };
         match order.kind {
@@ -217,6 +286,12 @@ impl AgvState {
     }
 
     pub fn trouble(&self, context: &Context) -> Option<Trouble> {
+        let stall = if self.has_stopped_charging() { Trouble::NotCharging } else { Trouble::Stuck };
+        self.evident_trouble(context).or((self.is_stuck() && self.order().is_some()).then_some(stall))
+    }
+
+    /// The trouble that takes no watchdog to see.
+    fn evident_trouble(&self, context: &Context) -> Option<Trouble> {
         if let Some(cause) = self.order().and_then(|order| order.state.cause_of_doubt()) {
             return Some(Trouble::OrderInDoubt(cause.into()));
         }
@@ -257,6 +332,10 @@ impl AgvState {
             Some(Unavailability::Doubtful(doubt.clone()))
         } else if self.order().is_none() && self.link.status().is_some_and(|status| status.load == Load::Shelf) {
             Some(Unavailability::CarriesShelf)
+        } else if self.stall() == Some(Stall::Overdue) {
+            Some(Unavailability::Overdue)
+        } else if self.stranded_at_level.is_some() {
+            Some(Unavailability::NoCharger)
         } else if !self.has_location {
             Some(Unavailability::NoLocation)
         } else if context.now < self.backs_off_until {

@@ -20,6 +20,10 @@ pub enum Trouble {
     Unconfirmed,
     #[error("cannot be told that the clock was set, so it may wait for its window by the old time")]
     OldClock,
+    #[error("makes no progress")]
+    Stuck,
+    #[error("does not charge: its battery level has stopped rising")]
+    NotCharging,
 }
 
 /// Why an AGV gets no work.
@@ -35,6 +39,10 @@ pub enum Unavailability {
     Doubtful(Doubt),
     #[error("has a shelf on board, but no task")]
     CarriesShelf,
+    #[error("is overdue with its order")]
+    Overdue,
+    #[error("has too little charge for its next task, and no charger that it can use")]
+    NoCharger,
     #[error("has named no known location")]
     NoLocation,
     #[error("rests after refusing or failing a command")]
@@ -52,7 +60,7 @@ impl Unavailability {
         match self {
             Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused),
             Self::Doubtful(doubt) => !matches!(doubt, Doubt::BatteryJumped(..) | Doubt::PoseJumped(_)),
-            Self::CarriesShelf => true,
+            Self::CarriesShelf | Self::NoCharger => true,
             _ => false,
         }
     }

@@ -11,6 +11,7 @@ mod order_state;
 mod orders;
 mod pace;
 mod reading;
+mod watchdog;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -219,6 +220,16 @@ impl Fleet {
         has_changed
     }
 
+    /// Judges the AGV's progress. `is_waiting` says that it has a good reason to stand.
+    pub fn watch(&mut self, key: AgvKey, is_waiting: bool, context: &Context) {
+        self.agvs[key].watch(is_waiting, context);
+    }
+
+    /// Notes whether the AGV needs a charger while there is none that it can use.
+    pub fn set_stranded(&mut self, key: AgvKey, is_stranded: bool, context: &Context) {
+        self.agvs[key].stranded_at_level = self[key].battery_level(&context.warehouse).filter(|_| is_stranded);
+    }
+
     pub fn set_in_service(&mut self, key: AgvKey, in_service: bool) {
         self.record_mut(key).is_out_of_service = !in_service;
     }
@@ -245,6 +256,7 @@ impl Fleet {
     pub fn shift_times(&mut self, step: Millis, now: Millis, has_relative_window: impl Fn(&TaskId) -> bool) {
         for state in self.agvs.values_mut() {
             state.link.shift_times(step);
+            state.watchdog.iter_mut().for_each(|watchdog| watchdog.shift_times(step));
             state.backs_off_until += step;
             state.may_park_from += step;
             state.repeat_command_at += step;

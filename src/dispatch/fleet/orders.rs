@@ -8,9 +8,12 @@ use super::reading::{self, ChangeAnswer, Reading};
 use super::{AgvKey, Fleet};
 use crate::dispatch::tasks::OpenTask;
 use crate::dispatch::{Context, Rejection};
-use crate::model::{LocationId, Millis, RequestId};
+use crate::model::{LocationId, Millis, RequestId, TaskId};
 use crate::protocol::{Command, CommandId, CommandKind, OrderKind};
 
+/// The names of stops begin with these.
+const CHARGE: &str = "charge";
+const PARK: &str = "park";
 const REPEAT_EVERY: Millis = Millis(500);
 /// How long an AGV gets no work after it has refused or failed an order. This doubles with each further one.
 const FIRST_BACKOFF: Millis = Millis::from_whole_seconds(2);
@@ -48,12 +51,12 @@ impl Fleet {
     }
 
     pub fn order_charge(&mut self, key: AgvKey, charger: LocationId, charge_to: f64, context: &Context) {
-        let command = self.command_to_go(CommandKind::Charge, "charge", charger, context);
+        let command = self.command_to_go(CommandKind::Charge, CHARGE, charger, context);
         self.give_order(key, OrderKind::Charge, Command { charge_to, ..command }, context);
     }
 
     pub fn order_parking(&mut self, key: AgvKey, place: LocationId, context: &Context) {
-        let command = self.command_to_go(CommandKind::Park, "park", place, context);
+        let command = self.command_to_go(CommandKind::Park, PARK, place, context);
         self.give_order(key, OrderKind::Park, command, context);
     }
 
@@ -79,6 +82,7 @@ impl Fleet {
         };
         state.repeat_command_at = context.now;
         state.nominal_driving = None;
+        state.watchdog = None;
         let record = self.record_mut(key);
         record.order = Some(order);
         record.withdrawn_order = None;
@@ -123,7 +127,15 @@ impl Fleet {
             Change::Window => (CommandKind::Redirect, command.dropoff.clone(), command.earliest),
             Change::Update(version) => (CommandKind::Redirect, version.task.dropoff.clone(), version.earliest()),
         };
-        pending.command.insert(Command { id, kind, dropoff, earliest, start: context.now, ..command.clone() }).clone()
+        // An ABORT of a charging stop asks for no more charge.
+        let change = Command { id, kind, dropoff, earliest, start: context.now, charge_to: 0.0, ..command.clone() };
+        pending.command = Some(change.clone());
+        let pace = self[key].safe_pace();
+        let AgvState { watchdog, record, .. } = &mut self.agvs[key];
+        if let Some((watchdog, order)) = watchdog.as_mut().zip(record.order.as_ref()) {
+            watchdog.allow_for_change(order, &change.dropoff, pace, context);
+        }
+        change
     }
 
     /// Checks that the AGV can be asked for a change now. False means that just this change is already pending.
@@ -167,6 +179,24 @@ impl Fleet {
         if self[key].record.echoes_commands && self[key].order().is_some_and(is_due) {
             self.ask_for_change(key, Change::Window, None);
         }
+    }
+
+    /// Has the AGV sent an `ABORT`, if it takes one and has none pending.
+    pub fn ask_to_stop(&mut self, key: AgvKey) {
+        if self[key].record.echoes_commands && self[key].order().is_some_and(|order| order.pending_change.is_none()) {
+            self.ask_for_change(key, Change::Stop, None);
+        }
+    }
+
+    /// The AGV whose present charging or parking stop has this name, or whose last cancelled one had.
+    pub fn find_stop(&self, name: &TaskId) -> Option<AgvKey> {
+        let has_it = |state: &AgvState| state.stop_id() == Some(name) || state.cancelled_stop.as_ref() == Some(name);
+        let is_name_of_stop = [CHARGE, PARK].iter().any(|kind| name.starts_with(kind));
+        is_name_of_stop.then(|| self.iter().find(|(_, state)| has_it(state)))?.map(|(key, _)| key)
+    }
+
+    pub fn note_cancelled_stop(&mut self, key: AgvKey, name: TaskId) {
+        self.agvs[key].cancelled_stop = Some(name);
     }
 
     pub fn take_pending_change(&mut self, key: AgvKey) -> Option<PendingChange> {
@@ -236,9 +266,13 @@ impl Fleet {
         let order = self.record_mut(key).order.take().expect("the AGV has an order");
         let state = &mut self.agvs[key];
         state.mismatch_since = None;
+        // An AGV that stays on a dead charger is known not to charge there.
+        if !state.has_stopped_charging() {
+            state.watchdog = None;
+        }
         match end {
             OrderEnd::Completed => note_completion(state, &order.command, context),
-            OrderEnd::Returned(_) if order.kind == OrderKind::Park => {
+            _ if order.kind == OrderKind::Park => {
                 let backoff = doubled(FIRST_PARKING_BACKOFF, state.parking_failures).min(LONGEST_PARKING_BACKOFF);
                 state.may_park_from = context.now + backoff;
                 state.parking_failures += 1;

@@ -1,4 +1,4 @@
-//! Why a place keeps a task from being done. The `Display` of each variant is the reason that the client reads.
+//! What keeps a task from being done. The `Display` of each variant is the reason that the client reads.
 
 use std::fmt::Debug;
 
@@ -26,6 +26,10 @@ pub enum Hold {
     ClearedOnlyAfterwards { dropoff: String, clearing: TaskId },
     #[error("it waits for {0:?}, which is held up for lack of a free slot")]
     Behind(TaskId),
+    #[error("it waits for {0:?}, which is held up")]
+    WaitsFor(TaskId),
+    #[error("no AGV that can do it is available")]
+    NoAgv,
 }
 
 fn listed(names: &[impl Debug]) -> String {

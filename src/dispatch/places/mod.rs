@@ -1,5 +1,6 @@
 //! Who stands at each location, who is due there, which shelf gets its slots, and what the way there costs in jams.
 
+mod charger_faults;
 mod forecast;
 mod holds;
 mod jams;
@@ -9,6 +10,7 @@ mod slots;
 mod stuck;
 mod trips;
 
+pub use charger_faults::{ChargerFault, ChargerFaults};
 pub use forecast::{Forecast, Tolerance};
 pub use holds::Hold;
 use jams::JamEstimates;
@@ -34,6 +36,7 @@ pub struct Places {
     /// These are learnt only on a site with capacities.
     jams: JamEstimates,
     stuck: StuckAgvs,
+    charger_faults: ChargerFaults,
     slots: Slots,
     /// False once a task or an order has changed, other than by starting or by ending as planned.
     are_slots_current: bool,
@@ -61,6 +64,37 @@ impl Places {
         self.agvs.values_mut().for_each(|presence| presence.shift_times(step));
         self.logs.clear();
         self.stuck.shift_times(step);
+        self.charger_faults.shift_times(step);
+    }
+
+    pub fn charger_faults(&self) -> &ChargerFaults {
+        &self.charger_faults
+    }
+
+    /// Blames the charger that the AGV holds, if it holds one. Gives that charger.
+    pub fn note_charger_fault(&mut self, agv: AgvKey, fault: ChargerFault, now: Millis) -> Option<LocationId> {
+        self.charger_of(agv).inspect(|&charger| self.charger_faults.note(charger, agv, fault, now))
+    }
+
+    pub fn forget_the_old(&mut self, now: Millis) {
+        self.charger_faults.forget_the_old(now);
+    }
+
+    /// Whether an AGV that is overdue may be waiting for a sound one that loads or unloads where it must go. Those
+    /// that were sent off after it was due do not count, or a busy port would excuse it for ever.
+    pub fn waits_its_turn(&self, key: AgvKey, fleet: &Fleet, context: &Context) -> bool {
+        let Some((order, due)) = fleet[key].order().zip(fleet[key].overdue_since(context.now)) else { return false };
+        let command = order.change_command().unwrap_or(&order.command);
+        let goals = [Some(&command.dropoff), Some(&command.pickup).filter(|_| !order.was_loaded())];
+        let goals = goals.map(|name| context.site().locations.get(name?));
+        let arrival =
+            |agv: AgvKey| (self.agvs.get(agv).and_then(Presence::handles_since).unwrap_or(Millis::NEVER), agv);
+        self.agvs.iter().any(|(other, presence)| {
+            let is_ahead =
+                presence.handles_at().is_some_and(|at| goals.contains(&Some(at))) && arrival(other) < arrival(key);
+            let came_first = || fleet[other].order().is_some_and(|order| order.command.start <= due);
+            is_ahead && came_first() && fleet[other].trouble(context).is_none()
+        })
     }
 
     /// The AGV that is on its way to a charger, or is charging there.
@@ -104,11 +138,6 @@ impl Places {
     /// The same, once that has gone on for so long that the plan no longer counts on the location.
     pub fn lasting_blocker(&self, location: LocationId, context: &Context) -> Option<AgvKey> {
         self.stuck.lasting_blocker(location, context)
-    }
-
-    /// Whether any task may be held up by a place.
-    pub fn may_hold_tasks(&self) -> bool {
-        !self.stuck.is_empty() || !self.slots.holds.is_empty()
     }
 
     pub fn invalidate_slots(&mut self) {

@@ -26,7 +26,7 @@ impl Outlook {
         let is_charging = agv.link().activity()? == Activity::Charging;
         let as_it_is = agv.as_vehicle(context);
         let Some(order) = agv.order() else {
-            let is_done = !is_charging || agv.is_charged(&context.warehouse);
+            let is_done = !is_charging || agv.is_done_charging(&context.warehouse);
             let vehicle = if is_done { as_it_is } else { after_charging(as_it_is, agv.at(), context.now, context) };
             return Some(Self::without_stays(vehicle));
         };

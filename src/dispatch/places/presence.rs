@@ -49,6 +49,10 @@ impl Presence {
         self.handling.map(|(at, _)| at)
     }
 
+    pub fn handles_since(&self) -> Option<Millis> {
+        self.handling.map(|(_, since)| since)
+    }
+
     pub fn shift_times(&mut self, step: Millis) {
         self.handling = self.handling.map(|(at, since)| (at, since + step));
         self.last_stay = self.last_stay.map(|stay| Stay { from: stay.from + step, until: stay.until + step, ..stay });

@@ -33,10 +33,6 @@ impl StuckAgvs {
         self.0.values_mut().for_each(|(_, since)| *since += step);
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub fn contains(&self, agv: AgvKey) -> bool {
         self.0.contains_key(&agv)
     }

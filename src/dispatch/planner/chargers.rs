@@ -11,13 +11,16 @@ use crate::model::{Charger, LocationId, Millis};
 const UNFORESEEABLE: Millis = Millis::from_whole_seconds(3_600);
 
 /// The chargers of a problem whose times count from now. One on which an AGV stands with no work to leave for is
-/// left out, if another can take its place.
+/// left out if another can take its place, and so is one that is out of order.
 pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Charger> {
     let Facts { context, places, .. } = facts;
     let (site, chargers) = (context.site(), &context.warehouse.chargers);
+    let sound: Vec<LocationId> = chargers.iter().copied().filter(|&at| !is_out_of_order(at, facts)).collect();
+    let is_replaced =
+        |at: LocationId| is_out_of_order(at, facts) && sound.iter().any(|&other| site.zone(other) == site.zone(at));
     let is_free =
         |&charger: &LocationId| places.holder(charger).is_none() && places.standing_at(charger).next().is_none();
-    let free: Vec<LocationId> = chargers.iter().copied().filter(is_free).collect();
+    let free: Vec<LocationId> = sound.iter().copied().filter(is_free).collect();
     let charger = |&at: &LocationId| {
         let free_at = if let Some(holder) = places.holder(at) {
             forecast.free_at(holder).unwrap_or(context.now + UNFORESEEABLE)
@@ -29,7 +32,47 @@ pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Ch
         };
         (free_at < Millis::NEVER).then_some(Charger { at, free_at: free_at - context.now })
     };
-    chargers.iter().filter_map(charger).collect()
+    chargers.iter().filter(|&&at| !is_replaced(at)).filter_map(charger).collect()
+}
+
+fn is_out_of_order(charger: LocationId, facts: Facts) -> bool {
+    facts.places.charger_faults().seems_dead(charger)
+}
+
+fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
+    facts.places.holder(charger).is_some_and(|holder| facts.fleet[holder].trouble(facts.context).is_some())
+}
+
+/// False if every AGV surely has a charger, which saves asking for each.
+pub fn is_any_amiss(facts: Facts) -> bool {
+    let is_amiss = |&charger: &LocationId| is_out_of_order(charger, facts) || is_held_in_trouble(charger, facts);
+    !facts.places.charger_faults().is_empty() || facts.context.warehouse.chargers.iter().any(is_amiss)
+}
+
+/// Whether the AGV has a charger that is free, or will be.
+pub fn has_charger(agv: AgvKey, facts: Facts) -> bool {
+    within_reach(agv, facts).into_iter().any(|charger| !is_held_in_trouble(charger, facts))
+}
+
+/// The working chargers that the AGV reaches with its reserve. The nearest may use the reserve up.
+fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
+    let Facts { context, places, .. } = facts;
+    let (site, warehouse, agv) = (context.site(), &context.warehouse, &facts.fleet[key]);
+    let Some((battery, level)) = warehouse.battery.zip(agv.battery_level(warehouse)) else { return Vec::new() };
+    let faults = places.charger_faults();
+    let mut chargers = warehouse.chargers.clone();
+    chargers.retain(|&at| site.zone(at) == site.zone_served_from(agv.at()) && !faults.rules_out(at, key));
+    if chargers.iter().any(|&at| !faults.seems_dead(at)) {
+        chargers.retain(|&at| !faults.seems_dead(at));
+    }
+    let trip = |charger| site.time(agv.at(), charger);
+    let shortest = chargers.iter().map(|&charger| trip(charger)).min();
+    chargers.retain(|&charger| {
+        let left = level - battery.drain(agv.learnt_pace().of(trip(charger)));
+        let is_last_resort = Some(trip(charger)) == shortest && left > 0.0;
+        left >= battery.reserve || is_last_resort || trip(charger) == context.trip_to_charger(agv.at())
+    });
+    chargers
 }
 
 /// Until when an AGV that stands on a charger keeps others away. One that wants to charge must not keep itself away.
@@ -47,20 +90,16 @@ fn departure(agv: AgvKey, queues: &Queues, facts: Facts) -> Millis {
 /// The charger that the AGV should leave for now, given the one in its plan. `None` if it has to wait for one.
 pub fn choose(key: AgvKey, planned: Option<LocationId>, facts: Facts) -> Option<LocationId> {
     let Facts { context, places, .. } = facts;
-    let (site, warehouse, agv) = (context.site(), &context.warehouse, &facts.fleet[key]);
-    let (battery, level) = (warehouse.battery?, agv.battery_level(warehouse)?);
-    let trip = |charger| site.time(agv.at(), charger);
-    let is_in_range = |&charger: &LocationId| {
-        let keeps_reserve = level - battery.drain(agv.learnt_pace().of(trip(charger))) >= battery.reserve;
-        let is_nearest = trip(charger) == context.trip_to_charger(agv.at());
-        is_nearest || keeps_reserve && site.zone(charger) == site.zone_served_from(agv.at())
-    };
+    let trip = |charger| context.site().time(facts.fleet[key].at(), charger);
+    let within_reach = within_reach(key, facts);
+    let has_failed = |charger| places.charger_faults().has_failed(charger, key);
     let is_unheld = |&charger: &LocationId| places.holder(charger).is_none();
     let is_stood_on = |charger| places.standing_at(charger).any(|other| other != key);
-    let planned = planned.filter(is_in_range);
+    let planned = planned.filter(|&planned| within_reach.contains(&planned) && !is_held_in_trouble(planned, facts));
     let own = places.stands_at(key);
-    let unheld = warehouse.chargers.iter().copied().filter(is_in_range).filter(is_unheld);
-    let best = unheld.min_by_key(|&at| (is_stood_on(at), Some(at) != own, Some(at) != planned, trip(at)))?;
+    let unheld = within_reach.iter().copied().filter(is_unheld);
+    let best =
+        unheld.min_by_key(|&at| (has_failed(at), is_stood_on(at), Some(at) != own, Some(at) != planned, trip(at)))?;
     // The plan may rather have it wait for a charger that is in use, than drive to one that is far off.
     let waits_for_planned = planned.is_some_and(|planned| !is_unheld(&planned)) && Some(best) != own;
     (!waits_for_planned).then_some(best)

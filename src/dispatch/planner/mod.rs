@@ -19,6 +19,7 @@ mod urgency;
 use std::sync::Arc;
 
 use assignments::Assignments;
+pub use chargers::has_charger;
 use parking::Eviction;
 use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
@@ -277,7 +278,7 @@ impl Planner {
                 match start {
                     Start::Task(_) => self.queues.of_mut(agv).pop_task(),
                     Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
-                    Start::Park(_) => {}
+                    Start::Park(_) | Start::Stranded => {}
                 }
                 self.evictions.remove(agv);
                 self.invalidate();

@@ -161,7 +161,7 @@ fn battery_lasts(agv: &AgvState, place: LocationId, facts: Facts) -> bool {
     let (Some(battery), Some(level)) = (context.warehouse.battery, agv.battery_level(&context.warehouse)) else {
         return true;
     };
-    let pace = agv.learnt_pace().max(agv.configured_pace());
+    let pace = agv.safe_pace();
     let driving = pace.of(context.site().time(agv.at(), place) + context.trip_to_charger(place));
     level - battery.drain(driving) >= battery.reserve
 }

@@ -50,12 +50,15 @@ impl Snapshot {
         let mut agvs = Vec::new();
         let mut frozen = Vec::new();
         let mut fixed = FixedFinishes::default();
+        let is_any_charger_amiss = chargers::is_any_amiss(facts);
         for (key, agv) in facts.fleet.iter() {
             let Some(vehicle) = forecast.vehicle(key) else { continue };
             fixed.extend(facts.task_of(agv).map(|task| (task.key(), vehicle.free_at)));
             if agv.is_available() {
                 let reserved_until = (vehicle.reserved_until - origin).max(-Millis::NEVER);
-                problem.vehicles.push(Vehicle { free_at: vehicle.free_at - origin, reserved_until, ..vehicle });
+                // One that has no charger works on for as long as its battery lasts, which is checked at each start.
+                let level = vehicle.level.filter(|_| !is_any_charger_amiss || chargers::has_charger(key, facts));
+                problem.vehicles.push(Vehicle { free_at: vehicle.free_at - origin, reserved_until, level, ..vehicle });
                 frozen.push(freeze_head(agv, queues.of(key), freeze, &mut problem, &mut fixed, facts));
                 agvs.push(key);
             }

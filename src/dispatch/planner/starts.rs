@@ -15,8 +15,13 @@ const LEAST_POSTPONEMENT: Millis = Millis(100);
 #[derive(Clone, Copy)]
 pub enum Start {
     Task(TaskKey),
-    Charge { charger: LocationId, to_level: f64 },
+    Charge {
+        charger: LocationId,
+        to_level: f64,
+    },
     Park(LocationId),
+    /// The battery does not last for the next task, and there is no charger to go to.
+    Stranded,
 }
 
 pub enum Decision {
@@ -58,11 +63,11 @@ fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
     let is_fresh_off_charger = agv.is_charged(warehouse) && warehouse.chargers.contains(&agv.at());
     // At the slower of its two paces an AGV errs on the safe side. But at the learnt one, a task may
     // need more than a full battery, and would never start. So a full AGV goes by the configured one.
-    let pace = if is_fresh_off_charger { agv.configured_pace() } else { agv.learnt_pace().max(agv.configured_pace()) };
+    let pace = if is_fresh_off_charger { agv.configured_pace() } else { agv.safe_pace() };
     let battery_lasts = next.is_none_or(|task| battery_lasts(agv, task, pace, facts));
 
     let needs_no_charge = is_fresh_off_charger && battery_lasts;
-    if let Some(stop) = queue.next_charge().filter(|_| !needs_no_charge) {
+    if let Some(stop) = queue.next_charge().filter(|_| !needs_no_charge && chargers::has_charger(key, facts)) {
         return charge(key, Some(stop.charger), facts);
     }
     let Some(task) = next else { return Decision::Stay };
@@ -72,7 +77,11 @@ fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
         return if waits_only_for_rivals { Decision::WaitForRivals(task.claim()) } else { Decision::Stay };
     }
     if !battery_lasts {
-        return charge(key, None, facts);
+        return if chargers::has_charger(key, facts) {
+            charge(key, None, facts)
+        } else {
+            Decision::StartNow(Start::Stranded)
+        };
     }
     // A start that was planned after a charging stop says nothing once that stop is skipped.
     let has_turn = facts.context.has_capacities() && queue.next_charge().is_none();

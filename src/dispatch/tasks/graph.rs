@@ -33,6 +33,11 @@ impl TaskGraph {
         self.keys.get(id).map(|&key| &self[key])
     }
 
+    /// In no particular order.
+    pub fn iter(&self) -> impl Iterator<Item = &OpenTask> {
+        self.tasks.values().map(Box::as_ref)
+    }
+
     /// In the order of acceptance.
     pub fn oldest_first(&self) -> Vec<&OpenTask> {
         let mut tasks: Vec<_> = self.tasks.iter().map(|(&key, task)| (key, task.as_ref())).collect();

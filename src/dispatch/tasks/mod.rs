@@ -209,10 +209,15 @@ impl Tasks {
     }
 
     /// Takes the finishes of a new plan. A task that is not among them has no place in it.
-    pub fn set_finishes(&mut self, finishes: impl IntoIterator<Item = (TaskKey, Millis)>) {
-        self.open.iter_mut().for_each(|open| open.finish = None);
+    pub fn set_finishes(&mut self, finishes: impl IntoIterator<Item = (TaskKey, Millis)>, now: Millis) {
+        for open in self.open.iter_mut() {
+            open.finish = None;
+            open.unplanned_since.get_or_insert(now);
+        }
         for (key, finish) in finishes {
-            self.open.get_mut(key).finish = Some(finish);
+            let open = self.open.get_mut(key);
+            open.finish = Some(finish);
+            open.unplanned_since = None;
         }
     }
 
@@ -355,7 +360,10 @@ impl Tasks {
     /// The clock was set by `step`. Only the sum of the steps has to be stored.
     pub fn shift_times(&mut self, step: Millis) {
         self.clock_steps += step;
-        self.open.iter_mut().for_each(|open| open.record.follow_clock(self.clock_steps));
+        for open in self.open.iter_mut() {
+            open.record.follow_clock(self.clock_steps);
+            open.unplanned_since = open.unplanned_since.map(|since| since + step);
+        }
         self.ended.follow_clock(self.clock_steps);
     }
 

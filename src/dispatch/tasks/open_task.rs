@@ -35,10 +35,12 @@ pub struct OpenTask {
     pub trip: Trip,
     /// When the plan expects it to end. `None` if it has no place in the plan, or its AGV is in trouble.
     pub finish: Option<Millis>,
+    /// Since when the plans have given it no finish.
+    pub unplanned_since: Option<Millis>,
     /// Whether clients have been told that its group will be late.
     pub is_late: bool,
     pub needs_operator: bool,
-    /// What clients have been told of a place that keeps it from being done.
+    /// What clients have been told of what keeps it from being done.
     pub hold: Option<String>,
     /// The tasks of its `after`. They may have ended since.
     pub(super) after: Vec<TaskKey>,
@@ -54,6 +56,7 @@ impl OpenTask {
             record,
             trip,
             finish: None,
+            unplanned_since: None,
             is_late: false,
             needs_operator: false,
             hold: None,

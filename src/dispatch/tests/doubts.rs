@@ -1,8 +1,7 @@
 //! Statuses that cannot be right.
 
 use super::*;
-use crate::model::Point;
-use crate::protocol::{BootId, Pose};
+use crate::protocol::BootId;
 
 const WITH_CHARGER: &str = "chargers: [c]";
 const ON_A_MAP: &str = "
@@ -10,10 +9,6 @@ map: examples/small.map
 cell_size: 3
 locations: {a: {cell: [2, 8]}, b: {cell: [3, 0]}}
 agvs: [{id: west, at: a}]";
-
-fn pose(x: f64, y: f64) -> Option<Pose> {
-    Some(Pose { point: Point { x, y }, yaw: 0.0 })
-}
 
 #[test]
 fn an_impossible_battery_level_is_named_and_no_work_rests_on_it() {

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod changes;
+mod chargers;
 mod doubts;
 mod faults;
 mod jams;
@@ -10,12 +11,13 @@ mod plans;
 mod ports;
 mod rules;
 mod slots;
+mod stalls;
 
 use super::*;
 use crate::input::Scenario;
-use crate::model::{Millis, Task, TaskId, limits};
+use crate::model::{Millis, Point, Task, TaskId, limits};
 use crate::protocol::{
-    Action, Activity, AgvStatus, Command, CommandKind, Load, Outcome, Request, TaskState, TaskStatus,
+    Action, Activity, AgvStatus, Command, CommandKind, Load, Outcome, Pose, Request, TaskState, TaskStatus,
 };
 use crate::search::{self, NoObserver};
 
@@ -72,6 +74,10 @@ fn idle(id: &str, location: &str) -> AgvStatus {
     AgvStatus { agv_id: id.into(), location: Some(location.into()), ..AgvStatus::default() }
 }
 
+fn pose(x: f64, y: f64) -> Option<Pose> {
+    Some(Pose { point: Point { x, y }, yaw: 0.0 })
+}
+
 #[track_caller]
 fn assert_rejected(status: TaskStatus, rejection: Rejection) {
     assert_eq!((status.state, status.reason), (TaskState::Rejected, rejection.to_string()));
@@ -104,6 +110,11 @@ impl Talk {
         self.agvs.iter().for_each(|status| self.dispatcher.handle_status(status.clone()));
         self.dispatcher.tick(false);
         self.think();
+    }
+
+    /// Lets the time pass in steps of five seconds.
+    fn pass(&mut self, from: i64, until: i64) {
+        (from..=until).step_by(5).for_each(|seconds| self.go_to(seconds));
     }
 
     fn think(&mut self) {

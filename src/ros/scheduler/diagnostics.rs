@@ -108,6 +108,7 @@ fn agv(view: &AgvView) -> Finding {
         ("queue", view.queued_tasks.to_string()),
         ("pace", format!("{:.2}", view.pace.factor())),
     ];
+    values.extend(view.stop_id.map(|id| ("stop", id.to_string())));
     values.extend(battery);
     (level, message, values)
 }

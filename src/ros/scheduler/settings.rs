@@ -18,7 +18,7 @@ const fn seconds(default: f64, least: f64) -> Kind {
     Number { default, least, most: 1e9 }
 }
 
-pub const PARAMETERS: [Parameter; 14] = [
+pub const PARAMETERS: [Parameter; 15] = [
     SCENARIO,
     Parameter::fixed(
         "state_file",
@@ -26,6 +26,11 @@ pub const PARAMETERS: [Parameter; 14] = [
         "Path of the SQLite state. Empty: one for this node under ~/.ros. ':memory:': none.",
     ),
     Parameter::live("agv_timeout", seconds(5.0, 0.01), "Seconds without a status after which an AGV gets no work."),
+    Parameter::live(
+        "stall_timeout",
+        Number { default: 120.0, least: 0.1, most: 86_400.0 },
+        "Seconds without progress after which an overdue AGV is flagged.",
+    ),
     Parameter::live(
         "objective",
         Choice(&["slack", "travel"]),
@@ -81,6 +86,7 @@ fn config(ros: &RosNode) -> Config {
         objective: if parameters.text("objective") == "travel" { Objective::Travel } else { Objective::Slack },
         method: if parameters.text("method") == "paper" { Method::Paper } else { Method::Fast },
         agv_timeout: parameters.seconds("agv_timeout"),
+        stall_timeout: parameters.seconds("stall_timeout"),
         keep_finished: parameters.seconds("keep_finished"),
         patience: parameters.seconds("patience"),
         switch_gain: parameters.seconds("switch_gain"),

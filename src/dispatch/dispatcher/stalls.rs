@@ -1,0 +1,52 @@
+//! AGVs that do not get on, or do not charge.
+
+use super::Dispatcher;
+use crate::dispatch::fleet::AgvKey;
+use crate::dispatch::places::ChargerFault;
+use crate::dispatch::planner;
+
+/// A battery that stops this near to `charge_to` is as full as it gets, and its charger is not to blame.
+const NEARLY_CHARGED: f64 = 0.05;
+/// A stranded AGV whose level has risen by this much has been helped.
+const HELPED_BY: f64 = 0.02;
+
+impl Dispatcher {
+    pub(super) fn watch(&mut self, agv: AgvKey) {
+        let facts = self.facts();
+        let state = &self.fleet[agv];
+        let had_stopped_charging = state.has_stopped_charging();
+        let is_held = || facts.task_of(state).is_some_and(|task| facts.hold(task).is_some());
+        let is_overdue = state.overdue_since(self.context.now).is_some();
+        let is_waiting = is_overdue && (is_held() || self.places.waits_its_turn(agv, &self.fleet, &self.context));
+        let is_helped =
+            |before| state.battery_level(&self.context.warehouse).is_none_or(|now| now >= before + HELPED_BY);
+        if state.stranded_at_level().is_some_and(|level| is_helped(level) || planner::has_charger(agv, facts)) {
+            self.fleet.set_stranded(agv, false, &self.context);
+        }
+        self.fleet.watch(agv, is_waiting, &self.context);
+        if self.fleet[agv].has_stopped_charging() && !had_stopped_charging {
+            self.give_up_charging(agv);
+        }
+    }
+
+    fn give_up_charging(&mut self, agv: AgvKey) {
+        let state = &self.fleet[agv];
+        let warehouse = &self.context.warehouse;
+        let level = state.battery_level(warehouse);
+        let charger = warehouse.site.name(self.places.charger_of(agv).unwrap_or(state.at()));
+        let shown_level = level.map_or("an unknown level".into(), |level| format!("{level:.2}"));
+        let stop = state.stop_id().map(|id| format!(", on its stop {id:?}")).unwrap_or_default();
+        self.outbox.warn(format!(
+            "AGV {:?} does not charge at {charger:?}{stop}: its battery stays at {shown_level}",
+            state.id()
+        ));
+        let is_nearly_charged =
+            warehouse.battery.zip(level).is_some_and(|(battery, level)| level >= battery.charge_to - NEARLY_CHARGED);
+        if !is_nearly_charged {
+            self.places.note_charger_fault(agv, ChargerFault::NoCharge, self.context.now);
+        }
+        self.fleet.ask_to_stop(agv);
+        self.update_places(agv);
+        self.request_search();
+    }
+}

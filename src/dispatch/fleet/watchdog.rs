@@ -1,0 +1,159 @@
+//! Notices an AGV that keeps reporting, but does not get on with its order or its charging.
+
+use super::order::Order;
+use crate::dispatch::Context;
+use crate::model::{LocationId, Millis, Pace, Point};
+use crate::protocol::{Activity, AgvStatus, OrderKind};
+
+/// What is left of an order may take this many times as long as foreseen.
+const SLOWDOWN_ALLOWED: f64 = 2.0;
+/// An AGV that has moved this many metres is slow, and not stuck.
+const PROGRESS_METRES: f64 = 1.0;
+/// Moving excuses a delay only up to the allowance and this many times `stall_timeout`, as the AGV may go in circles.
+const TIMEOUTS_OF_WANDERING: f64 = 4.0;
+const LEAST_RISE: f64 = 0.004;
+/// A battery must rise within the time for this much charge. Many report whole percents, and the last ones are slow.
+const SLOWEST_RISE: f64 = 0.03;
+
+/// In the order in which an AGV goes through them. A report of an earlier one is no progress.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Phase {
+    ToPickup,
+    Loading,
+    ToDropoff,
+    Unloading,
+    Charging,
+}
+
+impl Phase {
+    pub fn of(order: &Order, activity: Activity) -> Self {
+        match (&order.kind, activity) {
+            (OrderKind::Charge, Activity::Charging) => Self::Charging,
+            (OrderKind::Charge | OrderKind::Park, _) | (_, Activity::ToDropoff) => Self::ToDropoff,
+            (_, Activity::Loading) => Self::Loading,
+            (_, Activity::Unloading) => Self::Unloading,
+            _ => Self::ToPickup,
+        }
+    }
+
+    /// The time for all the rest of the order, as an AGV need not report each phase.
+    pub fn allowance(self, order: Option<&Order>, at: LocationId, pace: Pace, context: &Context) -> Millis {
+        let warehouse = &context.warehouse;
+        let Some(order) = order.filter(|_| self != Self::Charging) else {
+            return warehouse.battery.map_or(Millis::ZERO, |battery| battery.charge_time.scaled(SLOWEST_RISE));
+        };
+        let (pickup, dropoff) = (&order.command.pickup, &order.command.dropoff);
+        let to_pickup = trip(context.site().name(at), pickup, context);
+        let (driving, handling) = match self {
+            _ if order.kind.task_id().is_none() => (to_pickup, Millis::ZERO),
+            Self::ToPickup => (to_pickup + trip(pickup, dropoff, context), warehouse.handling()),
+            Self::Loading => (trip(pickup, dropoff, context), warehouse.handling()),
+            Self::ToDropoff => (trip(pickup, dropoff, context), warehouse.unload_time),
+            Self::Unloading | Self::Charging => (Millis::ZERO, warehouse.unload_time),
+        };
+        (pace.of(driving) + handling).scaled(SLOWDOWN_ALLOWED)
+    }
+}
+
+/// The site may have changed under the order. A trip that it no longer has counts as its longest.
+fn trip(from: &str, to: &str, context: &Context) -> Millis {
+    let site = context.site();
+    let ends = site.locations.get(from).zip(site.locations.get(to));
+    ends.map_or(Millis::NEVER, |(from, to)| site.time(from, to)).min(site.travel.longest())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stall {
+    /// Its queue should go to others.
+    Overdue,
+    /// A person should look.
+    Stuck,
+}
+
+/// Watches one phase.
+#[derive(Clone, Debug)]
+pub struct Watchdog {
+    phase: Phase,
+    allowance: Millis,
+    /// When the phase should have ended, before and after the waits that excuse it.
+    first_due: Millis,
+    due: Millis,
+    was_excused: bool,
+    /// Where it last came to, and when.
+    moved: Option<(Point, Millis)>,
+    /// The level that the battery must rise above, and whether it has risen before.
+    level: Option<(f64, bool)>,
+    stall: Option<Stall>,
+}
+
+impl Watchdog {
+    pub fn new(phase: Phase, allowance: Millis, now: Millis) -> Self {
+        let due = now + allowance;
+        Self { phase, allowance, first_due: due, due, was_excused: false, moved: None, level: None, stall: None }
+    }
+
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    pub fn stall(&self) -> Option<Stall> {
+        self.stall
+    }
+
+    /// When it was first due, if it is past due now.
+    pub fn overdue_since(&self, now: Millis) -> Option<Millis> {
+        (now > self.due).then_some(self.first_due)
+    }
+
+    /// The order is being sent to `goal` instead.
+    pub fn allow_for_change(&mut self, order: &Order, goal: &str, pace: Pace, context: &Context) {
+        let detour = pace.of(trip(&order.command.dropoff, goal, context)).scaled(SLOWDOWN_ALLOWED);
+        self.allowance += detour;
+        if self.stall != Some(Stall::Stuck) {
+            self.due += detour;
+        }
+    }
+
+    /// Judges the newest status. The time counts anew after a wait that `is_excused`.
+    pub fn review(&mut self, status: &AgvStatus, order: Option<&Order>, is_excused: bool, context: &Context) {
+        let (now, config) = (context.now, &context.config);
+        let was_excused = std::mem::replace(&mut self.was_excused, is_excused);
+        let is_for_charging = order.is_none_or(|order| order.kind == OrderKind::Charge);
+        let has_charged = is_for_charging && status.battery.is_some_and(|level| self.has_risen_to(level));
+        if has_charged || (is_excused || was_excused) && self.stall != Some(Stall::Stuck) {
+            self.due = now + self.allowance;
+        }
+        if let Some(pose) = status.pose.filter(|_| self.phase != Phase::Charging) {
+            self.moved.take_if(|(point, _)| point.distance(pose.point) >= PROGRESS_METRES);
+            self.moved.get_or_insert((pose.point, now));
+        }
+        let earliest = order
+            .and_then(|order| order.command.earliest.max(order.change_command().and_then(|change| change.earliest)));
+        // Some AGVs begin to unload only when the window opens.
+        let due = earliest.map_or(self.due, |earliest| self.due.max(earliest + context.warehouse.unload_time));
+        let wandering_ends = due + self.allowance + config.stall_timeout.scaled(TIMEOUTS_OF_WANDERING);
+        let stalled_for = now - self.moved.map_or(due, |(_, moved_at)| moved_at.clamp(due, wandering_ends));
+        self.stall = if stalled_for > config.stall_timeout {
+            Some(Stall::Stuck)
+        } else {
+            (stalled_for > config.overdue_after() && self.phase != Phase::Charging).then_some(Stall::Overdue)
+        };
+    }
+
+    /// The level falls on the way to the charger. Once it has risen only a new high counts, so noise is no progress.
+    fn has_risen_to(&mut self, level: f64) -> bool {
+        let (mark, has_risen_before) = self.level.get_or_insert((level, false));
+        let has_risen = level >= *mark + LEAST_RISE;
+        if has_risen || !*has_risen_before && level < *mark {
+            *mark = level;
+        }
+        *has_risen_before |= has_risen;
+        has_risen
+    }
+
+    pub fn shift_times(&mut self, step: Millis) {
+        self.first_due += step;
+        self.due += step;
+        self.moved = self.moved.map(|(point, at)| (point, at + step));
+    }
+}

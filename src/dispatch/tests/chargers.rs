@@ -1,0 +1,111 @@
+//! Chargers that do not work, and stops that are cancelled.
+
+use super::*;
+
+/// `west` has been sent to the charger `b` before a task, and reports from there that it charges at `level`.
+fn charging(chargers: &str, level: f64, echoes: bool) -> Talk {
+    let mut talk = Talk::on(&format!("{SITE}chargers: {chargers}\nbattery: {{runtime: 1000, charge_time: 100}}"), &[]);
+    talk.agvs = vec![AgvStatus { battery: Some(0.12), ..idle("west", "a") }];
+    talk.submit([task("t", "a", "b")]);
+    talk.go_to(0);
+    talk.begin(0);
+    assert_eq!((talk.command(0).kind, &*talk.command(0).dropoff), (CommandKind::Charge, "b"));
+    if echoes {
+        talk.echo(0, Outcome::Accepted);
+    }
+    talk.report(0, |status| {
+        status.activity = Activity::Charging;
+        status.location = Some("b".into());
+        status.battery = Some(level);
+    });
+    talk
+}
+
+fn carry_out_the_abort(talk: &mut Talk) {
+    assert_eq!(talk.command(0).kind, CommandKind::Abort);
+    talk.agvs[0].activity = Activity::Idle;
+    talk.agvs[0].task_id = None;
+    talk.echo(0, Outcome::Done);
+    talk.dispatcher.tick(false);
+    talk.think();
+}
+
+#[test]
+fn an_agv_leaves_a_dead_charger_for_another_or_for_work_if_it_is_nearly_full() {
+    for (level, kind, place) in [(0.1, CommandKind::Charge, "d"), (0.89, CommandKind::Transport, "a")] {
+        let mut talk = charging("[b, d]", level, true);
+        talk.pass(0, 120);
+        assert_eq!(talk.heard.commands.len(), 1);
+        talk.go_to(125);
+        assert_eq!(talk.warnings(r#"AGV "west" does not charge at "b", on its stop "charge-"#), 1);
+        carry_out_the_abort(&mut talk);
+        assert_eq!((talk.command(0).kind, &*talk.command(0).pickup), (kind, place));
+    }
+}
+
+#[test]
+fn a_battery_that_rises_slowly_is_left_to_charge_and_noise_is_no_rise() {
+    for (rise, commands) in [(0.005, 1), (0.0, 2)] {
+        let mut talk = charging("[b]", 0.1, true);
+        for round in 0..=26 {
+            talk.agvs[0].battery = Some(0.1 + rise * f64::from(round / 10) + 0.01 * f64::from(round % 2));
+            talk.go_to(5 * i64::from(round));
+        }
+        assert_eq!(talk.heard.commands.len(), commands);
+    }
+}
+
+#[test]
+fn an_agv_with_no_charger_left_is_flagged_and_tries_again_later() {
+    let mut talk = charging("[b]", 0.1, true);
+    talk.pass(0, 125);
+    carry_out_the_abort(&mut talk);
+    talk.pass(130, 165);
+    assert!(talk.absence("west").contains("no charger") && talk.status("t").reason.contains("no AGV"));
+    talk.pass(170, 730);
+    assert_eq!(talk.command(0).kind, CommandKind::Charge);
+}
+
+#[test]
+fn a_simple_agv_on_a_dead_charger_is_flagged_and_the_next_does_not_wait_for_it() {
+    let mut talk = charging("[b, e]", 0.1, false);
+    talk.pass(0, 125);
+    assert!(talk.absence("west").contains("does not charge") && talk.heard.commands.len() == 1);
+    talk.agvs.push(AgvStatus { battery: Some(0.11), ..idle("east", "b") });
+    talk.pass(130, 135);
+    assert_eq!((talk.command(1).kind, &*talk.command(1).dropoff), (CommandKind::Charge, "e"));
+}
+
+#[test]
+fn an_agv_that_charges_by_itself_and_gets_no_fuller_goes_to_work() {
+    let mut talk = Talk::on(&format!("{SITE}chargers: [a]\nbattery: {{charge_time: 100}}"), &[]);
+    talk.agvs = vec![AgvStatus { activity: Activity::Charging, battery: Some(0.89), ..idle("west", "a") }];
+    talk.submit([task("t", "a", "b")]);
+    talk.pass(0, 120);
+    assert!(talk.heard.commands.is_empty());
+    talk.go_to(125);
+    assert_eq!(talk.command(0).task_id, "t");
+}
+
+#[test]
+fn a_cancel_of_its_name_ends_a_stop() {
+    let mut talk = charging("[b, d]", 0.11, true);
+    let stop = named(&talk.command(0).task_id);
+    assert!(talk.request(Action::Cancel, [stop.clone()]).change_pending);
+    carry_out_the_abort(&mut talk);
+    assert!(talk.heard.statuses.iter().any(|status| status.task_id == stop.id && status.state == TaskState::Cancelled));
+    assert_eq!(
+        (talk.command(0).dropoff, talk.request(Action::Cancel, [stop]).state),
+        ("d".into(), TaskState::Cancelled)
+    );
+}
+
+#[test]
+fn the_stop_of_a_simple_agv_can_be_cancelled_once_it_has_stalled() {
+    let mut talk = charging("[b]", 0.1, false);
+    let stop = named(&talk.command(0).task_id);
+    assert_rejected(talk.request(Action::Cancel, [stop.clone()]), Rejection::AgvTakesNoChanges("west".into()));
+    talk.pass(0, 125);
+    assert_eq!(talk.request(Action::Cancel, [stop]).state, TaskState::Cancelled);
+    assert_eq!((talk.queue(0).len(), talk.heard.commands.len()), (0, 1));
+}
