@@ -49,8 +49,11 @@ impl<'a> Facts<'a> {
         open.predecessors(task).chain(clearing.filter(|&key| open.get(key).is_some())).chain(rivals)
     }
 
-    /// Why a place keeps a task from being done for now, if one does.
+    /// What keeps a task from being done for now, other than the lack of an AGV or a task that it waits for.
     pub fn hold(&self, task: &OpenTask) -> Option<Hold> {
+        if let Some(agv) = self.fleet.intruder_on(task.id()) {
+            return Some(Hold::Intruder(self.fleet[agv].id().clone()));
+        }
         let blockage = |at: LocationId| {
             let agv = self.fleet[self.places.lasting_blocker(at, self.context)?].id().clone();
             Some(Hold::LocationBlocked { location: self.context.site().name(at).into(), agv })

@@ -82,9 +82,12 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
     let given = settlement.shelf_location.as_deref();
     let find = |name| facts.context.site().locations.find(name).map_err(OperatorError::BadLocation);
     let is_delivered = settlement.verdict == Verdict::Delivered;
-    let new_dropoff = if is_delivered { redirected_to(order, given)? } else { None };
+    // In a dispute, the task may have another dropoff than the order, and the shelf may be at either.
+    let is_at_own_dropoff = order.is_disputed() && given == Some(&task.task().dropoff);
+    let new_dropoff = if is_delivered && !is_at_own_dropoff { redirected_to(order, given)? } else { None };
     let shelf_at = match given {
-        _ if is_delivered => new_dropoff.map_or(Ok(task.trip.dropoff), find)?,
+        Some(name) if name == task.task().dropoff => task.trip.dropoff,
+        None if is_delivered => task.trip.dropoff,
         Some(name) => find(name)?,
         None if order.was_loaded() => return Err(OperatorError::ShelfLocationMissing),
         None => task.trip.pickup,

@@ -222,6 +222,7 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
     Some(TaskStatus {
         reason: agv
             .and_then(|agv| remark_on_task_of(agv, facts))
+            .or_else(|| agv.and_then(|_| facts.hold(task)).map(|hold| hold.to_string()))
             .or_else(|| task.hold.clone())
             .unwrap_or(stored.reason),
         change_pending: agv.is_some_and(AgvState::has_pending_change),

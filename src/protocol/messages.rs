@@ -228,13 +228,6 @@ impl OrderKind {
             Self::Charge | Self::Park => None,
         }
     }
-
-    pub fn moves_a_shelf(&self) -> bool {
-        match self {
-            Self::Transport(_) => true,
-            Self::Charge | Self::Park => false,
-        }
-    }
 }
 
 /// `PlannedTask`: one entry of an assignment.

@@ -70,7 +70,7 @@ impl Itinerary {
                 pause: free_at.map_or(Millis::ZERO, |free_at| order.start - free_at),
             };
             free_at = Some(order.finish);
-            if order.kind.moves_a_shelf() {
+            if order.kind.task_id().is_some() {
                 let Some(pickup) = dock(&order.pickup) else { return };
                 let unload = Call {
                     order: order.kind.clone(),

@@ -4,6 +4,7 @@
 //! own file: `requests.rs` for clients, `statuses.rs` for AGVs, and `operator.rs`. The other files each have one
 //! special case.
 
+mod intruders;
 mod operator;
 mod quote;
 mod requests;

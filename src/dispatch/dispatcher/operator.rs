@@ -21,7 +21,7 @@ impl Dispatcher {
         self.fleet.set_in_service(agv, in_service);
         // This frees the charger of an AGV that has vanished on its way there. An order that moves a shelf
         // must be settled instead, as somebody has to say where that shelf is.
-        let is_without_shelf = self.fleet[agv].order().is_some_and(|order| !order.kind.moves_a_shelf());
+        let is_without_shelf = self.fleet[agv].order().is_some_and(|order| !order.answers_for_a_shelf());
         if !in_service && is_without_shelf && self.fleet[agv].trouble(&self.context).is_some() {
             self.apply_to_order(agv, OrderEvent::Withdrawn);
         }
@@ -43,17 +43,16 @@ impl Dispatcher {
             self.accept_redirect(agv);
         }
         self.reject_pending_change(agv, Rejection::SettledFirst);
-        self.apply_to_order(agv, OrderEvent::Withdrawn);
+        self.take_task_from(agv);
         self.end_task(task, Ending { state, reason: SETTLED.into(), shelf_at: Some(shelf_at) });
         Ok(())
     }
 
     fn send_back(&mut self, Approved { task, agv, shelf_at, .. }: Approved) -> Result<(), OperatorError> {
         self.tasks.move_pickup(task, shelf_at, &self.context.warehouse).map_err(OperatorError::BadLocation)?;
-        let order = self.fleet[agv].order().cloned().expect("a started task is the order of its AGV");
-        self.apply_to_order(agv, OrderEvent::Withdrawn);
-        self.fleet.remember_withdrawn(agv, &order);
-        self.plan_again(task, order.pending_change, "an operator has sent it back".into());
+        let pending = self.fleet.take_pending_change(agv);
+        self.take_task_from(agv);
+        self.plan_again(task, pending, "an operator has sent it back".into());
         Ok(())
     }
 }

@@ -72,6 +72,7 @@ impl Dispatcher {
     }
 
     fn cancel(&mut self, id: &TaskId, request_id: &Option<RequestId>) -> Result<(), Rejection> {
+        self.stop_intruders_on(id);
         match admission::check_cancel(id, self.facts())? {
             Admission::Nothing => {}
             Admission::Apply(key, ()) => {

@@ -4,7 +4,7 @@ use super::Dispatcher;
 use super::requests::cancelled_on_request;
 use crate::dispatch::Rejection;
 use crate::dispatch::fleet::{
-    AgvKey, Change, ChangeAnswer, EndedOrder, OrderEnd, OrderEvent, PendingChange, Unavailability,
+    AgvKey, Change, ChangeAnswer, Continued, EndedOrder, Order, OrderEnd, OrderEvent, PendingChange, Unavailability,
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
 use crate::model::Millis;
@@ -27,14 +27,17 @@ impl Dispatcher {
             self.outbox.warn(format!("AGV {:?} {doubt}", self.fleet[agv].id()));
         }
         if self.has_clock {
-            self.reinstate_if_continued(agv);
+            self.follow_withdrawn_order(agv);
             match self.fleet.answer_to_change(agv) {
                 Some(ChangeAnswer::Refused(reason)) => self.reject_pending_change(agv, Rejection::RefusedByAgv(reason)),
                 Some(ChangeAnswer::Redirected) => self.accept_redirect(agv),
                 None => {}
             }
-            if let Some(ended) = self.fleet.follow_status(agv, &self.context) {
-                self.handle_end_of_order(agv, ended);
+            let had_lifted_shelf = self.fleet[agv].order().is_some_and(Order::was_loaded);
+            match self.fleet.follow_status(agv, &self.context) {
+                Some(ended) => self.handle_end_of_order(agv, ended),
+                None if !had_lifted_shelf => self.dispute_if_intruder_has_loaded(agv),
+                None => {}
             }
             self.review(agv);
         }
@@ -60,7 +63,8 @@ impl Dispatcher {
             self.request_search();
         }
         let Some(key) = self.task_of(agv) else { return };
-        let needs_operator = self.fleet[agv].trouble(&self.context).is_some();
+        let has_intruder = self.fleet.intruder_on(self.tasks.open()[key].id()).is_some();
+        let needs_operator = has_intruder || self.fleet[agv].trouble(&self.context).is_some();
         if needs_operator != self.tasks.open()[key].needs_operator {
             self.tasks.set_needs_operator(key, needs_operator);
             self.fleet.ignore_pace_of_order(agv);
@@ -79,32 +83,6 @@ impl Dispatcher {
         self.answer(id, request_id, Ok(()));
     }
 
-    /// An operator has sent the AGV's task back, but the AGV has gone on with it. It gets the task back
-    /// if nothing has happened to it since. Otherwise the operator must look again.
-    fn reinstate_if_continued(&mut self, agv: AgvKey) {
-        let Some(order) = self.fleet.take_withdrawn_if_continued(agv) else { return };
-        let agv_id = self.fleet[agv].id();
-        let task_id = &order.command.task_id;
-        self.outbox.warn(format!("AGV {agv_id:?} has gone on with {task_id:?}, which an operator took from it"));
-        let Some(task) = self.tasks.open().find(task_id) else { return };
-        let key = task.key();
-        if let Some(other) = self.facts().agv_of(task) {
-            return self.dispute(other, format!("so may {agv_id:?}, which has gone on with the task"));
-        }
-        let is_unchanged = order.matches(task, self.context.site());
-        self.fleet.reinstate(agv, order);
-        self.mark_started(key, agv);
-        self.places.invalidate_slots();
-        if !is_unchanged {
-            self.dispute(agv, "has gone on with the task as it was before".into());
-        }
-    }
-
-    fn dispute(&mut self, agv: AgvKey, cause: String) {
-        self.apply_to_order(agv, OrderEvent::Contradicted(cause));
-        self.review(agv);
-    }
-
     pub(super) fn apply_to_order(&mut self, agv: AgvKey, event: OrderEvent) {
         if let Some(ended) = self.fleet.apply(agv, event, &self.context) {
             self.handle_end_of_order(agv, ended);
@@ -117,6 +95,9 @@ impl Dispatcher {
             self.handle_end_of_stop(agv, &order, &end);
         }
         self.update_places(agv);
+        if order.is_revoked && end == OrderEnd::Completed {
+            return self.take_up(agv, Continued { order, has_lifted_shelf: true, has_finished: true });
+        }
         let Some(task) = order.task_id().and_then(|id| self.tasks.open().find(id)) else { return };
         let key = task.key();
         let pending = order.pending_change.filter(|pending| pending.change.is_requested());

@@ -30,7 +30,7 @@ pub struct AgvRecord {
     /// Only an AGV that echoes command ids can be sent `REDIRECT` and `ABORT`.
     pub echoes_commands: bool,
     pub order: Option<Order>,
-    /// The last order that an operator sent back. It is kept in case the AGV turns out to go on with it.
+    /// The last order that an operator has settled. It is kept in case the AGV turns out to go on with it.
     #[serde(rename = "taken_away")]
     pub withdrawn_order: Option<Order>,
     #[serde(flatten)]
@@ -224,6 +224,10 @@ impl AgvState {
         self.stranded_at_level
     }
 
+    pub fn echoes_commands(&self) -> bool {
+        self.record.echoes_commands
+    }
+
     /// Whether it would hear a `REDIRECT` or an `ABORT` now.
     pub fn takes_changes(&self, context: &Context) -> bool {
         self.record.echoes_commands && !self.link.is_silent(context)
@@ -326,6 +330,13 @@ impl AgvState {
             Some(Unavailability::NotHeardYet)
         } else if let Some(trouble) = self.trouble(context) {
             Some(Unavailability::InTrouble(trouble))
+        } else if let Some(order) = self.order().filter(|order| order.is_revoked) {
+            let kind = if order.pending_change.is_some() {
+                Unavailability::BeingStopped
+            } else {
+                Unavailability::CannotBeStopped
+            };
+            Some(kind(order.command.task_id.clone()))
         } else if self.is_out_of_service() {
             Some(Unavailability::OutOfService)
         } else if let Some(doubt) = self.doubts.all().find(|doubt| self.doubts.bars_work(doubt, context)) {

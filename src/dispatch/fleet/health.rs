@@ -1,6 +1,7 @@
 //! What can be wrong with an AGV. The `Display` of each variant completes a sentence that begins with the AGV.
 
 use super::doubts::Doubt;
+use crate::model::TaskId;
 
 /// Why an AGV cannot be relied on to end what it is doing. Its task then needs an operator.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -33,6 +34,10 @@ pub enum Unavailability {
     NotHeardYet,
     #[error(transparent)]
     InTrouble(Trouble),
+    #[error("is being told to give up {0:?}, which is no longer its task")]
+    BeingStopped(TaskId),
+    #[error("goes on with {0:?}, which is no longer its task: stop it by hand")]
+    CannotBeStopped(TaskId),
     #[error("is out of service")]
     OutOfService,
     #[error(transparent)]
@@ -60,7 +65,7 @@ impl Unavailability {
         match self {
             Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused),
             Self::Doubtful(doubt) => !matches!(doubt, Doubt::BatteryJumped(..) | Doubt::PoseJumped(_)),
-            Self::CarriesShelf | Self::NoCharger => true,
+            Self::CarriesShelf | Self::NoCharger | Self::CannotBeStopped(_) => true,
             _ => false,
         }
     }

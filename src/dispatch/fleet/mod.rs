@@ -12,6 +12,7 @@ mod orders;
 mod pace;
 mod reading;
 mod watchdog;
+mod withdrawn;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -26,6 +27,7 @@ pub use pace::Driving;
 pub use reading::ChangeAnswer;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
+pub use withdrawn::Continued;
 
 use super::Context;
 use super::tasks::Trip;
@@ -53,6 +55,8 @@ pub struct Fleet {
     agvs: SlotMap<AgvKey, AgvState>,
     keys: FxHashMap<AgvId, AgvKey>,
     roster: Arc<[AgvKey]>,
+    /// The AGVs whose order is revoked.
+    revoked: BTreeSet<AgvKey>,
     last_command_id: CommandId,
     /// The AGVs whose records were changed or forgotten since the last commit.
     unsaved: BTreeSet<AgvId>,
@@ -74,6 +78,7 @@ impl Fleet {
         }
         for (id, record) in records {
             let key = fleet.key(&id).unwrap_or_else(|| fleet.insert_unlisted(id, context));
+            fleet.revoked.extend(record.order.as_ref().filter(|order| order.is_revoked).map(|_| key));
             fleet.agvs[key].record = record;
         }
         fleet

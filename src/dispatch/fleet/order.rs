@@ -59,11 +59,27 @@ pub struct Order {
     /// The AGV's last finished task had the same id as this one, so that id alone proves no delivery.
     pub reuses_finished_id: bool,
     pub moved_window: Option<MovedWindow>,
+    /// The task is no longer this AGV's, but the AGV has not stopped yet.
+    pub is_revoked: bool,
 }
 
 impl Order {
     pub fn task_id(&self) -> Option<&TaskId> {
-        self.kind.task_id()
+        self.kind.task_id().filter(|_| !self.is_revoked)
+    }
+
+    /// Whether a person must say where the shelf is, should the order go wrong.
+    pub fn answers_for_a_shelf(&self) -> bool {
+        self.task_id().is_some()
+    }
+
+    pub fn is_disputed(&self) -> bool {
+        matches!(self.state, OrderState::Disputed { .. })
+    }
+
+    /// An AGV in a dispute can still be stopped.
+    pub fn is_cancelled_in_dispute(&self) -> bool {
+        self.is_disputed() && self.pending_change.as_ref().is_some_and(|pending| pending.change == Change::Cancel)
     }
 
     pub fn is_confirmed(&self) -> bool {
@@ -135,6 +151,7 @@ struct StoredOrder {
     was_loaded: bool,
     lost: Option<String>,
     is_disputed: bool,
+    is_revoked: bool,
     moved_window: Option<MovedWindow>,
 }
 
@@ -144,7 +161,8 @@ impl From<Order> for StoredOrder {
             is_confirmed: order.is_confirmed(),
             was_loaded: order.was_loaded(),
             lost: order.state.cause_of_doubt().map(String::from),
-            is_disputed: matches!(order.state, OrderState::Disputed { .. }),
+            is_disputed: order.is_disputed(),
+            is_revoked: order.is_revoked,
             command: order.command,
             wish: order.pending_change,
             boot_id: BootId::to_number(order.boot_id),
@@ -182,6 +200,7 @@ impl TryFrom<StoredOrder> for Order {
             boot_id: BootId::from_number(stored.boot_id),
             reuses_finished_id: stored.reuses_id,
             moved_window: stored.moved_window,
+            is_revoked: stored.is_revoked,
         })
     }
 }

@@ -76,6 +76,7 @@ impl Fleet {
             state: OrderState::Active(Progress::Sent),
             pending_change: None,
             moved_window: None,
+            is_revoked: false,
             boot_id: status.boot_id,
             reuses_finished_id: status.finished_task_id.as_ref() == Some(&command.task_id),
             command: Command { agv_id: state.id().clone(), start: context.now, ..command },
@@ -100,14 +101,15 @@ impl Fleet {
     pub fn poll_command(&mut self, key: AgvKey, context: &Context) -> Option<Command> {
         let state = &self[key];
         let status = state.link.status().filter(|_| !state.link.is_silent(context))?;
-        let order = state.order().filter(|order| order.is_active())?;
+        let order = state.order().filter(|order| order.is_active() || order.is_cancelled_in_dispute())?;
         let boot_id = order.boot_id;
+        let may_be_changed = order.is_confirmed() || order.is_disputed();
         let has_unsent_change = order.pending_change.is_some() && order.change_command().is_none();
-        let command = if order.is_confirmed() && has_unsent_change {
+        let command = if may_be_changed && has_unsent_change {
             self.make_change_command(key, context)
         } else if context.now < state.repeat_command_at {
             return None;
-        } else if order.is_confirmed() {
+        } else if may_be_changed {
             order.change_command().filter(|change| status.command_id != Some(change.id))?.clone()
         } else {
             order.command.clone()
@@ -148,6 +150,9 @@ impl Fleet {
         let state = &self[key];
         if !state.record.echoes_commands {
             return Err(Rejection::AgvTakesNoChanges(state.id().clone()));
+        }
+        if let Some(order) = state.order().filter(|order| order.is_disputed() && *change == Change::Cancel) {
+            return Ok(!order.is_cancelled_in_dispute());
         }
         let order = state.order().filter(|order| order.is_active()).ok_or(Rejection::NeedsOperator)?;
         let Some(pending) = &order.pending_change else { return Ok(true) };
@@ -244,7 +249,7 @@ impl Fleet {
     /// The only place where an order changes its state or ends. Gives the order if it has ended.
     pub fn apply(&mut self, key: AgvKey, event: OrderEvent, context: &Context) -> Option<EndedOrder> {
         let order = self[key].order()?;
-        match order.state.on(event, order.kind.moves_a_shelf()) {
+        match order.state.on(event, order.answers_for_a_shelf()) {
             Transition::Stay => None,
             Transition::To(next) => {
                 // An AGV that has restarted and still carries its order out has it under a new boot id.
@@ -264,6 +269,7 @@ impl Fleet {
 
     fn end_order(&mut self, key: AgvKey, end: OrderEnd, context: &Context) -> EndedOrder {
         let order = self.record_mut(key).order.take().expect("the AGV has an order");
+        self.revoked.remove(&key);
         let state = &mut self.agvs[key];
         state.mismatch_since = None;
         // An AGV that stays on a dead charger is known not to charge there.
@@ -307,25 +313,7 @@ impl Fleet {
         refusals(&self[refuser]) >= MOST_REFUSALS && !self.agvs.values().any(may_yet_do_it)
     }
 
-    /// Keeps an order that an operator has sent back, in case the AGV goes on with it after all.
-    pub fn remember_withdrawn(&mut self, key: AgvKey, order: &Order) {
-        let state = OrderState::Active(order.state.progress());
-        self.record_mut(key).withdrawn_order = Some(Order { state, pending_change: None, ..order.clone() });
-    }
-
-    /// Gives the order that an operator sent back, if the AGV's newest status shows that it has gone on with it.
-    pub fn take_withdrawn_if_continued(&mut self, key: AgvKey) -> Option<Order> {
-        let state = &self[key];
-        let withdrawn = state.record.withdrawn_order.as_ref().filter(|_| state.order().is_none())?;
-        reading::has_gone_on_with(withdrawn, state.link.status()?)
-            .then(|| self.record_mut(key).withdrawn_order.take())?
-    }
-
-    pub fn reinstate(&mut self, key: AgvKey, order: Order) {
-        self.record_mut(key).order = Some(order);
-    }
-
-    fn order_mut(&mut self, key: AgvKey) -> &mut Order {
+    pub(super) fn order_mut(&mut self, key: AgvKey) -> &mut Order {
         self.record_mut(key).order.as_mut().expect("the AGV has an order")
     }
 }

@@ -4,7 +4,7 @@
 //! the last command, with its outcome.
 
 use super::order::Order;
-use super::order_state::{OrderEvent, OrderState, Progress};
+use super::order_state::{OrderEvent, Progress};
 use crate::protocol::{Activity, AgvStatus, CommandKind, Load, Outcome};
 
 /// The AGV's answer to a pending change. An `ABORT` that it accepts stays pending until the order ends.
@@ -41,8 +41,8 @@ enum Mention {
 }
 
 pub fn answer_to_change(order: &Order, status: &AgvStatus) -> Option<ChangeAnswer> {
-    let is_disputed = matches!(order.state, OrderState::Disputed { .. });
-    let change = order.change_command().filter(|change| status.command_id == Some(change.id) && !is_disputed)?;
+    let counts = !order.is_disputed() || order.is_cancelled_in_dispute();
+    let change = order.change_command().filter(|change| status.command_id == Some(change.id) && counts)?;
     if status.outcome == Outcome::Refused {
         return Some(ChangeAnswer::Refused(status.reason.clone()));
     }

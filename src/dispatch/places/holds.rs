@@ -28,6 +28,8 @@ pub enum Hold {
     Behind(TaskId),
     #[error("it waits for {0:?}, which is held up")]
     WaitsFor(TaskId),
+    #[error("AGV {0:?} is still at work on it, although it is no longer its task")]
+    Intruder(AgvId),
     #[error("no AGV that can do it is available")]
     NoAgv,
 }

@@ -109,7 +109,7 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: &[PlannedOrder], facts: F
         };
         entries.insert(charge.position, entry);
     }
-    if let Some(order) = agv.order() {
+    if let Some(order) = agv.order().filter(|order| !order.is_revoked) {
         // While the AGV is in trouble, the finish of its order stays at the last that was published.
         let last_finish = last.iter().find(|planned| planned.started).map(|planned| planned.finish);
         let finish = queue.free_at.or(last_finish);

@@ -5,6 +5,7 @@ mod changes;
 mod chargers;
 mod doubts;
 mod faults;
+mod intruders;
 mod jams;
 mod parking;
 mod plans;

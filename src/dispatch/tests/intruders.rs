@@ -1,0 +1,131 @@
+//! Two AGVs on one task.
+
+use super::*;
+
+const EAST: usize = 0;
+const RETURNED: usize = 1;
+
+/// `west` fell silent with a task, which an operator gave to `east`. Now `west` is back, and reports `activity`.
+/// `echoes` is for `east` and `west`.
+fn both_on_one_task(activity: Activity, echoes: [bool; 2]) -> Talk {
+    let mut talk = Talk::with(&[("east", "e"), ("west", "a")]);
+    talk.submit([task("t", "a", "b")]);
+    let begin = |talk: &mut Talk, agv: usize| {
+        talk.begin(agv);
+        if echoes[agv] {
+            talk.echo(agv, Outcome::Accepted);
+        }
+    };
+    begin(&mut talk, RETURNED);
+    let status = talk.agvs.remove(RETURNED);
+    talk.go_to(10);
+    talk.send_back("t", None).unwrap();
+    begin(&mut talk, EAST);
+    talk.agvs.push(AgvStatus { activity, ..status });
+    talk.go_to(11);
+    talk
+}
+
+fn aborted(talk: &Talk) -> Vec<usize> {
+    (0..talk.agvs.len()).filter(|&agv| talk.command(agv).kind == CommandKind::Abort).collect()
+}
+
+fn stop(talk: &mut Talk, agv: usize) {
+    talk.agvs[agv].activity = Activity::Idle;
+    talk.agvs[agv].task_id = None;
+    talk.echo(agv, Outcome::Done);
+}
+
+#[test]
+fn one_is_aborted_and_the_one_with_the_shelf_or_with_no_way_to_stop_delivers() {
+    for (activity, echoes, loser) in [
+        (Activity::ToPickup, [true, true], RETURNED),
+        (Activity::ToPickup, [false, true], RETURNED),
+        (Activity::ToPickup, [true, false], EAST),
+        (Activity::ToDropoff, [true, true], EAST),
+    ] {
+        let mut talk = both_on_one_task(activity, echoes);
+        let status = talk.status("t");
+        assert_eq!((aborted(&talk), status.agv_id.as_ref()), (vec![loser], Some(&talk.agvs[1 - loser].agv_id)));
+        assert!(status.needs_operator && status.reason.contains(&*talk.agvs[loser].agv_id), "{status:?}");
+        stop(&mut talk, loser);
+        assert!(!talk.status("t").needs_operator && talk.absence(&talk.agvs[loser].agv_id).is_empty());
+        talk.deliver(1 - loser);
+        assert_eq!(talk.status("t").state, TaskState::Delivered);
+    }
+}
+
+#[test]
+fn agvs_that_take_no_abort_are_flagged() {
+    let talk = both_on_one_task(Activity::ToPickup, [false, false]);
+    assert!(aborted(&talk).is_empty() && talk.status("t").needs_operator);
+    assert!(talk.absence("west").contains("stop it by hand"));
+}
+
+#[test]
+fn a_cancel_stops_both_also_in_a_dispute() {
+    for is_disputed in [false, true] {
+        let mut talk = both_on_one_task(Activity::ToPickup, [true, true]);
+        let first_abort = talk.command(RETURNED).id;
+        talk.echo(RETURNED, Outcome::Refused);
+        if is_disputed {
+            talk.report(RETURNED, |status| status.activity = Activity::ToDropoff);
+        }
+        assert!(talk.request(Action::Cancel, [named("t")]).change_pending);
+        assert!(aborted(&talk) == [EAST, RETURNED] && talk.command(RETURNED).id > first_abort);
+        [RETURNED, EAST].into_iter().for_each(|agv| stop(&mut talk, agv));
+        assert_eq!(talk.status("t").needs_operator, is_disputed);
+        if is_disputed {
+            talk.settle("t", Verdict::Cancelled, Some("a")).unwrap();
+        }
+        assert_eq!(talk.status("t").state, TaskState::Cancelled);
+    }
+}
+
+#[test]
+fn an_agv_that_comes_back_with_a_task_that_has_ended_is_aborted() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.echo(0, Outcome::Accepted);
+    let status = talk.agvs.remove(0);
+    talk.go_to(10);
+    talk.settle("t", Verdict::Cancelled, None).unwrap();
+    talk.agvs.push(status);
+    talk.go_to(11);
+    assert_eq!((aborted(&talk), talk.status("t").state), (vec![0], TaskState::Cancelled));
+}
+
+#[test]
+fn the_task_of_a_stuck_agv_can_be_given_to_another() {
+    for echoes in [false, true] {
+        let mut talk = Talk::with(&BOTH);
+        talk.submit([task("t", "a", "b")]);
+        talk.begin(0);
+        if echoes {
+            talk.echo(0, Outcome::Accepted);
+        }
+        talk.report(0, |status| status.activity = Activity::ToDropoff);
+        talk.pass(0, 155);
+        talk.send_back("t", Some("c")).unwrap();
+        talk.begin(1);
+        talk.pass(160, 170);
+        assert_eq!((aborted(&talk).len(), talk.command(1).pickup), (usize::from(echoes), "c".into()));
+        assert!(!talk.status("t").needs_operator);
+    }
+}
+
+#[test]
+fn a_disputed_task_is_delivered_where_the_operator_says() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    let status = talk.agvs.remove(0);
+    talk.go_to(10);
+    talk.send_back("t", None).unwrap();
+    talk.request(Action::Update, [task("t", "a", "c")]);
+    talk.agvs.push(status);
+    talk.go_to(11);
+    talk.settle("t", Verdict::Delivered, Some("b")).unwrap();
+    assert_eq!(talk.status("t").shelf_location.unwrap(), "b");
+}
