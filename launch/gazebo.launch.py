@@ -61,7 +61,7 @@ def nodes(context: LaunchContext) -> list[Action]:
         fleet.append(node(given, "agv_scheduler", "traffic_node", "agv_traffic", site))
     if is_true(given["send_tasks"]):
         fleet.append(node(given, "agv_scheduler", "simulated_fleet", "task_sender", {**site, "simulate_agvs": False}))
-    arguments = {"state_file": ":memory:", "clock_topic": "clock"}
+    arguments = {"state_file": ":memory:", "clock_topic": "clock", "restart": "false"}
     scheduler = IncludeLaunchDescription(
         str(SHARE / "launch" / "scheduler.launch.py"), launch_arguments=arguments.items()
     )

@@ -1,7 +1,9 @@
 """The scheduler, with an adapter for each Nav2 robot of the scenario. It does not start Nav2 itself."""
 
 import json
+import runpy
 import subprocess
+from functools import partial
 from pathlib import Path
 
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
@@ -17,7 +19,8 @@ def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     common = {"scenario": given["scenario"], "use_sim_time": given["use_sim_time"].lower() in ("true", "1")}
     adapters = [
-        Node(
+        partial(
+            Node,
             package="agv_scheduler",
             executable="nav2_adapter",
             name=f"{agv['topic_name']}_adapter",
@@ -28,7 +31,11 @@ def nodes(context: LaunchContext) -> list[Action]:
         )
         for agv in json.loads(subprocess.check_output([COMMAND, "agvs", given["scenario"]]))
     ]
-    return [IncludeLaunchDescription(str(SHARE / "launch" / "scheduler.launch.py")), *adapters]
+    scheduler = str(SHARE / "launch" / "scheduler.launch.py")
+    # A launch file cannot be imported, as its name has a dot.
+    restarted = runpy.run_path(scheduler)["restarted_after_a_crash"]
+    restarts = given["restart"].lower() in ("true", "1")
+    return [IncludeLaunchDescription(scheduler), *(restarted(make) if restarts else make() for make in adapters)]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -39,6 +46,7 @@ def generate_launch_description() -> LaunchDescription:
         ("use_sim_time", "false", "true: follow the simulated clock."),
         ("log_level", "info", "debug, info, warn or error."),
         ("state_file", "", "Where the state is kept. Empty: as in params_file."),
+        ("restart", "true", "true: start a node again after a crash."),
     ]
     declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
     return LaunchDescription([*declared, OpaqueFunction(function=nodes)])

@@ -14,7 +14,12 @@ def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     speed_up = float(given["speed_up"]) if given["use_sim_time"].lower() in ("true", "1") else 0.0
     # A relative name gives each namespace a clock of its own.
-    arguments = {"state_file": ":memory:", "agv_timeout": str(5 * max(speed_up, 1)), "clock_topic": "clock"}
+    arguments = {
+        "state_file": ":memory:",
+        "agv_timeout": str(5 * max(speed_up, 1)),
+        "clock_topic": "clock",
+        "restart": "false",
+    }
     parameters = {
         "scenario": given["scenario"],
         "speed_up": speed_up,

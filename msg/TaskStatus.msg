@@ -19,7 +19,7 @@ string reason
 string request_id
 # The task's group is late, or will be.
 bool late
-# A person must look at the shelf and call settle_task.
+# A person must see to it, as the reason says. For a started task: look at the shelf and call settle_task.
 bool needs_operator
 # When this was true. ROS clock.
 builtin_interfaces/Time stamp

@@ -92,7 +92,7 @@ pub fn check_update(
     if trip.pickup != task.trip.pickup || new.shelf != old.shelf || new.after != old.after {
         return Err(Rejection::TooLateForThisUpdate);
     }
-    if !fleet[agv].can_do(&trip.demand, &context.warehouse) {
+    if !fleet[agv].can_meet(&trip.demand_when_open(new, &context.warehouse), context.warehouse.open()) {
         return Err(Rejection::AgvUnfitForUpdate(fleet[agv].id().clone()));
     }
     if trip.dropoff != task.trip.dropoff && !facts.has_free_slot(task, trip.dropoff) {
@@ -102,7 +102,8 @@ pub fn check_update(
 }
 
 fn check_fleet(task: &Task, trip: &Trip, facts: Facts) -> Result<(), Rejection> {
-    let cause = facts.fleet.why_none_can_do(task, trip, &facts.context.warehouse);
+    let warehouse = &facts.context.warehouse;
+    let cause = facts.fleet.why_none_can_do(task, &trip.demand_when_open(task, warehouse), warehouse.open());
     cause.map_or(Ok(()), |cause| Err(Rejection::Impossible(cause)))
 }
 

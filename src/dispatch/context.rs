@@ -33,9 +33,10 @@ impl Context {
         self.has_slots
     }
 
-    /// The trip to the nearest charger, at the site's speed.
+    /// The trip to the nearest charger, at the site's speed. If closures bar them all, it is the trip once they reopen.
     pub fn trip_to_charger(&self, from: LocationId) -> Millis {
-        self.timing.charging.as_ref().map_or(Millis::ZERO, |charging| charging.trip_home(&self.timing.travel, from))
+        let warehouse = if self.warehouse.can_charge_from(from) { &self.warehouse } else { self.warehouse.open() };
+        self.timing.charging.as_ref().map_or(Millis::ZERO, |charging| charging.trip_home(&warehouse.site.travel, from))
     }
 
     /// The times of a transport if `vehicle` does it next, and finds room everywhere.

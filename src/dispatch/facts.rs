@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::fleet::{AgvKey, AgvState, Fleet};
+use super::listing::some_of;
 use super::places::{self, Forecast, Hold, Places};
-use super::tasks::{OpenTask, TaskKey, Tasks, Trip};
+use super::tasks::{Notice, OpenTask, TaskKey, Tasks, Trip};
 use super::{Context, Policy};
 use crate::model::{Itinerary, LocationId, Vehicle};
 
@@ -30,7 +31,7 @@ impl<'a> Facts<'a> {
 
     /// Whether the rules let this AGV start this task, leaving aside the time and the battery.
     pub fn may_start(&self, agv: &AgvState, task: &OpenTask) -> bool {
-        self.is_ready(task) && agv.can_do(&task.trip.demand, &self.context.warehouse)
+        self.is_ready(task) && agv.can_do(&task.trip, &self.context.warehouse)
     }
 
     /// Whether a task waits for nothing but an AGV and its time.
@@ -58,32 +59,61 @@ impl<'a> Facts<'a> {
             let agv = self.fleet[self.places.lasting_blocker(at, self.context)?].id().clone();
             Some(Hold::LocationBlocked { location: self.context.site().name(at).into(), agv })
         };
+        let Trip { pickup, dropoff, ref demand } = task.trip;
+        let obstacle = demand.as_ref().err().cloned().map(Hold::Obstacle);
         if task.is_waiting() {
-            let for_slot = self.places.slot_hold(task.key()).cloned();
-            return for_slot.or_else(|| blockage(task.trip.pickup)).or_else(|| blockage(task.trip.dropoff));
+            let lasting = obstacle.clone().filter(Hold::needs_operator);
+            let for_site = lasting.or_else(|| self.closure(pickup)).or_else(|| self.closure(dropoff)).or(obstacle);
+            let for_slot = || self.places.slot_hold(task.key()).cloned();
+            return for_site.or_else(for_slot).or_else(|| blockage(pickup)).or_else(|| blockage(dropoff));
         }
-        let is_loaded = self.fleet[self.agv_of(task)?].order()?.was_loaded();
-        blockage(task.trip.dropoff).or_else(|| blockage(task.trip.pickup).filter(|_| !is_loaded))
+        let site = self.context.site();
+        let agv = &self.fleet[self.agv_of(task)?];
+        if agv.order()?.was_loaded() {
+            let is_left_behind = site.is_gone(pickup) && !site.is_gone(dropoff);
+            return obstacle.filter(|_| !is_left_behind).or_else(|| blockage(dropoff));
+        }
+        let out_of_reach = || {
+            let is_cut_off = self.context.warehouse.closed.is_some() && !site.travel.reaches(agv.at(), pickup);
+            is_cut_off.then(|| Hold::OutOfReach(site.name(pickup).into()))
+        };
+        obstacle.or_else(out_of_reach).or_else(|| blockage(dropoff)).or_else(|| blockage(pickup))
+    }
+
+    fn closure(&self, at: LocationId) -> Option<Hold> {
+        let closure = self.places.closures().at(at)?.name.clone();
+        Some(Hold::Closed { location: self.context.site().name(at).into(), closure })
     }
 
     /// The reason of each task that is held up. Call this once the tasks have the finishes of a new plan.
-    pub fn holds(&self) -> FxHashMap<TaskKey, String> {
+    pub fn holds(&self) -> FxHashMap<TaskKey, Notice> {
         let candidates = self.tasks.open().iter().filter(|task| task.finish.is_none() || !task.is_waiting());
         let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task));
-        candidates.filter_map(|task| Some((task.key(), hold(task)?.to_string()))).collect()
+        candidates.filter_map(|task| Some((task.key(), hold(task)?.notice()))).collect()
     }
 
     /// Says nothing at first, or each short absence of an AGV would cost two statuses for every task.
     fn why_long_unplanned(&self, task: &'a OpenTask) -> Option<Hold> {
-        let Context { config, now, .. } = self.context;
-        let is_long = *now - task.unplanned_since? > config.overdue_after();
+        let Context { warehouse, config, now, .. } = self.context;
         // A rule plans nothing ahead.
-        (is_long && task.is_waiting() && config.policy == Policy::Search).then(|| {
-            let mut predecessors = self.predecessors(task).map(|key| &self.tasks.open()[key]);
-            predecessors
-                .find(|first| first.finish.is_none())
-                .map_or(Hold::NoAgv, |first| Hold::WaitsFor(first.id().clone()))
-        })
+        if !task.is_waiting() || config.policy != Policy::Search {
+            return None;
+        }
+        let is_long = *now - task.unplanned_since? > config.overdue_after();
+        if let Some(first) =
+            self.predecessors(task).map(|key| &self.tasks.open()[key]).find(|first| first.finish.is_none())
+        {
+            return is_long.then(|| Hold::WaitsFor(first.id().clone()));
+        }
+        let is_out_of_reach = warehouse.closed.is_some() && {
+            let demand = task.trip.demand_when_open(task.task(), warehouse);
+            self.fleet.iter().any(|(_, agv)| agv.is_available() && agv.can_meet(&demand, warehouse.open()))
+        };
+        if is_out_of_reach {
+            Some(Hold::OutOfReach(warehouse.site.name(task.trip.pickup).into()))
+        } else {
+            is_long.then_some(Hold::NoAgv)
+        }
     }
 
     /// Whether the task's load may be set down at `dropoff`. One with no name takes up no slot.
@@ -96,6 +126,15 @@ impl<'a> Facts<'a> {
     pub fn itinerary(&self, vehicle: &Vehicle, task: &OpenTask) -> Itinerary {
         let Trip { pickup, dropoff, .. } = task.trip;
         self.context.itinerary(vehicle, pickup, dropoff, task.earliest(), self.places.jams(pickup, dropoff))
+    }
+
+    /// A sentence about the shelves that stand at locations which are gone, if there are any.
+    pub fn stray_shelves(&self) -> Option<String> {
+        let (site, shelves) = (self.context.site(), self.tasks.shelves());
+        site.former().find(|&at| shelves.count_at(at) > 0)?;
+        let mut strays: Vec<_> = shelves.iter().filter(|&(_, at)| site.is_gone(at)).map(|(shelf, _)| shelf).collect();
+        strays.sort_unstable();
+        Some(format!("call set_shelf for the shelves whose location is gone: {}", some_of(&strays)))
     }
 
     pub fn forecast(&self) -> Forecast {

@@ -1,9 +1,9 @@
-//! Judges an operator's decision on a started task. It changes nothing.
+//! Judges an operator's decision on a started task, and names why any of an operator's commands may fail.
 
 use super::Facts;
 use super::fleet::{AgvKey, Order};
 use super::tasks::{OpenTask, TaskKey};
-use crate::model::{AgvId, LocationId, TaskId};
+use crate::model::{AgvId, LocationId, TaskId, limits};
 use crate::protocol::{CommandKind, TaskState};
 
 /// The reason of a task that an operator has ended.
@@ -49,15 +49,34 @@ pub enum OperatorError {
     /// The site has no such location, or the task cannot be done from there.
     #[error("{0}")]
     BadLocation(String),
+    /// The site has no such location, lane or area.
+    #[error("{0}")]
+    NoSuchPart(String),
+    #[error("the limit of {} closures is reached", limits::CLOSURES)]
+    TooManyClosures,
+    #[error("{0:?} is not closed")]
+    NotClosed(String),
+    #[error("the scenario stays as it was: {0}")]
+    BadScenario(String),
+    #[error("the closures hold, but the travel times could not be computed anew: {0}")]
+    NoTravelTimes(String),
+    #[error("the name of a shelf has 1 to {} bytes", limits::ID_BYTES)]
+    BadShelfName,
+    #[error("unknown shelf")]
+    UnknownShelf,
+    #[error("task {0:?} is moving the shelf: settle that task instead")]
+    ShelfUnderWay(TaskId),
+    #[error("task {0:?} is to move the shelf: cancel that task first")]
+    ShelfHasMove(TaskId),
     /// Stands in for an error that would tell of a task's state before that is stored.
-    #[error("the task cannot be settled now, and the state file cannot be written")]
+    #[error("that cannot be done now, and the state file cannot be written")]
     StateNotStored,
 }
 
 impl OperatorError {
     /// Whether it tells something about a task. Such an error is only given once the task's state is stored.
     pub fn tells_of_state(&self) -> bool {
-        !matches!(self, Self::UnknownAgv(_))
+        !matches!(self, Self::UnknownAgv(_) | Self::NoSuchPart(_) | Self::BadScenario(_) | Self::BadShelfName)
     }
 }
 

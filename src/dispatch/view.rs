@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::fleet::{AgvKey, AgvState, Change, Doubt, Unavailability};
 use super::planner::Planner;
-use super::tasks::TaskRecord;
+use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
 use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId};
 use crate::protocol::{Activity, Assignment, Load, PlannedOrder, Pose, TaskState, TaskStatus};
 use crate::search::Figures;
+use crate::site::{Closure, Warehouse};
 
 /// A task status may wait about this long behind a large batch, and so be lost in a crash.
 const NEWS_IN_DOUBT: Millis = Millis::from_whole_seconds(30);
@@ -80,7 +81,7 @@ impl<'a> AgvView<'a> {
             unavailability: agv.unavailability(),
             doubt: agv.doubt(),
             is_out_of_service: agv.is_out_of_service(),
-            needs_operator: facts.task_of(agv).is_some_and(|task| task.needs_operator),
+            needs_operator: facts.task_of(agv).is_some_and(OpenTask::is_flagged),
             pose: status
                 .and_then(|status| status.pose)
                 .or_else(|| Some(Pose { point: point_of_location()?, yaw: 0.0 })),
@@ -124,6 +125,21 @@ impl<'a> TaskView<'a> {
     }
 }
 
+/// What is amiss with the site.
+pub struct SiteView<'a> {
+    /// A sentence about the shelves whose location is gone.
+    pub stray_shelves: Option<String>,
+    /// The chargers that have lately given no charge.
+    pub dead_chargers: Vec<&'a str>,
+    pub closures: &'a [Closure],
+}
+
+impl SiteView<'_> {
+    pub fn is_in_order(&self) -> bool {
+        self.stray_shelves.is_none() && self.dead_chargers.is_empty() && self.closures.is_empty()
+    }
+}
+
 /// A look at a dispatcher whose whole state is stored. There is no other way to read its tasks or its plan.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
@@ -143,13 +159,31 @@ impl<'a> View<'a> {
         self.facts.tasks.open().count()
     }
 
+    pub fn warehouse(&self) -> &'a Arc<Warehouse> {
+        &self.facts.context.warehouse
+    }
+
+    pub fn closures(&self) -> &'a [Closure] {
+        self.facts.places.closures().all()
+    }
+
+    pub fn site(&self) -> SiteView<'a> {
+        let Facts { context, places, .. } = self.facts;
+        let dead = context.warehouse.chargers.iter().filter(|&&charger| places.charger_faults().seems_dead(charger));
+        SiteView {
+            stray_shelves: self.facts.stray_shelves(),
+            dead_chargers: dead.map(|&charger| context.site().name(charger)).collect(),
+            closures: self.closures(),
+        }
+    }
+
     pub fn summary(&self) -> Summary {
         let agvs = || self.facts.fleet.iter().map(|(_, agv)| agv);
         Summary {
             figures: self.figures,
             open_tasks: self.open_tasks(),
             unplanned: self.unplanned,
-            flagged_tasks: agvs().filter_map(|agv| self.facts.task_of(agv)).filter(|task| task.needs_operator).count(),
+            flagged_tasks: self.facts.tasks.open().iter().filter(|task| task.is_flagged()).count(),
             busy_agvs: agvs().filter(|agv| agv.order().is_some()).count(),
             available_agvs: agvs().filter(|agv| agv.is_available()).count(),
             is_paused: self.facts.is_paused,
@@ -223,11 +257,11 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
         reason: agv
             .and_then(|agv| remark_on_task_of(agv, facts))
             .or_else(|| agv.and_then(|_| facts.hold(task)).map(|hold| hold.to_string()))
-            .or_else(|| task.hold.clone())
+            .or_else(|| task.reason_of_hold())
             .unwrap_or(stored.reason),
         change_pending: agv.is_some_and(AgvState::has_pending_change),
         late: task.is_late,
-        needs_operator: task.needs_operator,
+        needs_operator: task.is_flagged(),
         finish: task.finish,
         ..stored
     })

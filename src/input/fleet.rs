@@ -42,6 +42,7 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
         shelves,
         battery: (!chargers.is_empty()).then_some(battery),
         chargers,
+        closed: None,
     }
 }
 

@@ -37,7 +37,7 @@ pub fn read(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Finding
         findings.problem(format!("{key}: needs a `map`, and this scenario has a `matrix`"));
     }
     let (locations, travel) = findings.ok_or_note(read_matrix(&matrix))?;
-    let site = Site::of_times(locations, travel, speeds.scenario, motion);
+    let site = Site::of_times(locations.into(), travel, speeds.scenario, motion);
     Some(Layout { site, robot_radius: 0.0, chargers: Vec::new(), misplaced: FxHashSet::default() })
 }
 
@@ -66,7 +66,7 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
     // There is one table of travel times, which is scaled for each AGV. A speed limit slows a fast AGV more
     // than a slow one. So with limits the table is made for the fastest, and errs on the safe side for the others.
     let speed = if floor.limits_speed() { speeds.fastest_agv } else { speeds.scenario };
-    let site = findings.ok_or_note(Site::on_floor(locations, floor, speed, motion))?;
+    let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, speed, motion))?;
     check_connections(&site, listed, findings);
     let chargers = chargers.into_iter().filter(|&charger| !site.is_dead_end(charger)).collect();
     Some(Layout { site, robot_radius: options.robot_radius, chargers, misplaced })

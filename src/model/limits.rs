@@ -19,6 +19,9 @@ pub const AGVS: usize = 2_000;
 pub const SHELVES: usize = 1_000_000;
 /// The table of travel times takes four bytes for each pair.
 pub const LOCATIONS: usize = 25_000;
+pub const CLOSURES: usize = 1_000;
+/// Of a closed area.
+pub const CORNERS: usize = 100;
 pub const PRIORITY: i32 = 100;
 /// How far from now a window may lie.
 pub const HORIZON: Millis = Millis::from_whole_seconds(366 * 86_400);

@@ -20,6 +20,10 @@ pub struct Board {
     /// Only the live page has one.
     now: Option<f64>,
     is_paused: bool,
+    /// Counts the scenarios that the node has read.
+    site_number: u64,
+    /// The names of the closures.
+    closed: Vec<String>,
     agvs: Vec<AgvRow>,
     tasks: Vec<TaskRow>,
 }
@@ -139,7 +143,8 @@ impl Board {
         self
     }
 
-    pub fn of_fleet(view: View, warehouse: &Warehouse) -> Self {
+    pub fn of_fleet(view: View, site_number: u64) -> Self {
+        let warehouse = view.warehouse();
         let now = view.time().unwrap_or_default();
         let summary = view.summary();
         let tasks = view.tasks(ENDED_SHOWN);
@@ -182,6 +187,8 @@ impl Board {
         Self {
             now: Some(now.seconds()),
             is_paused: summary.is_paused,
+            site_number,
+            closed: view.closures().iter().map(|closure| closure.name.clone()).collect(),
             tasks: task_rows.collect(),
             agvs: agv_rows.collect(),
         }

@@ -31,9 +31,9 @@ pub fn report_page(warehouse: &Warehouse, title: &str, board: &Board) -> String 
     page(&json!({"title": title, "site": site(warehouse), "paths": paths, "board": board}))
 }
 
-/// It fetches its board from `board.json`.
-pub fn live_page(warehouse: &Warehouse) -> String {
-    page(&json!({"title": "Fleet", "site": site(warehouse), "paths": {}}))
+/// It fetches its board from `board.json`, and itself anew if that has another `site_number`.
+pub fn live_page(warehouse: &Warehouse, site_number: u64) -> String {
+    page(&json!({"title": "Fleet", "site_number": site_number, "site": site(warehouse), "paths": {}}))
 }
 
 fn page(data: &Value) -> String {

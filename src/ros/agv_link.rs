@@ -10,6 +10,7 @@ use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::Text;
 use super::parameters::Parameter;
+use super::site_link::{Needs, SiteLink};
 use super::{convert, qos};
 use crate::input::TaskSource;
 use crate::model::{Agv, Millis, Point, check_agv_id, topic_name};
@@ -33,6 +34,7 @@ pub struct AgvLink {
     /// When it began its present step.
     step_since: Millis,
     namespace: String,
+    site: SiteLink,
     commands: Inbox<StartCommand>,
     statuses: Publisher<msg::AgvStatus>,
     /// The last published status, without what changes all the time, and when it went out on both clocks.
@@ -41,7 +43,7 @@ pub struct AgvLink {
 }
 
 impl AgvLink {
-    pub fn new(ros: &mut RosNode) -> Result<Self, Failure> {
+    pub fn new(ros: &mut RosNode, needs: Needs) -> Result<Self, Failure> {
         let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
         let id = ros.parameters.text("agv_id");
         check_agv_id(&id).map_err(|cause| Failure::BadInput(format!("parameter agv_id: {cause}")))?;
@@ -51,6 +53,7 @@ impl AgvLink {
         Ok(Self {
             // It names no location at first. After a restart it is not where the scenario says, so its pose must tell.
             executor: Executor::new(id.as_str().into(), BootId(rand::random())),
+            site: SiteLink::new(ros, warehouse.clone(), needs)?,
             warehouse,
             pose: None,
             battery: None,
@@ -82,7 +85,11 @@ impl AgvLink {
         self.warehouse.site.point(self.warehouse.site.locations.get(location)?)
     }
 
-    pub fn take_commands(&mut self) {
+    /// Takes the commands, and a site that has changed.
+    pub fn listen(&mut self, ros: &mut RosNode) {
+        if let Some(warehouse) = self.site.poll(ros) {
+            self.warehouse = warehouse;
+        }
         while let Some(command) = self.commands.next() {
             let Some(command) = convert::read_command(command) else { continue };
             let unknown = [&command.pickup, &command.dropoff].into_iter().find(|name| self.point(name).is_none());

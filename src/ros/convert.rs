@@ -10,6 +10,7 @@ use crate::protocol::{
     Action, Activity, AgvStatus, Assignment, BootId, Command, CommandId, CommandKind, Load, OrderKind, Outcome,
     PlannedOrder, Pose, Request, TaskState, TaskStatus,
 };
+use crate::site::{Area, Closure, Part};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
 
@@ -264,5 +265,32 @@ pub fn read_assignment(assignment: msg::Assignment) -> Assignment {
         agv_id: assignment.agv_id.into(),
         orders: assignment.tasks.into_iter().map_while(order).collect(),
         stamp: read_time(&assignment.stamp),
+    }
+}
+
+pub fn read_closure(closure: msg::Closure) -> Result<Closure, String> {
+    let msg::Closure { name, location, lane_from, lane_to, x, y } = closure;
+    let is_lane = !(lane_from.is_empty() && lane_to.is_empty());
+    let part = match (!location.is_empty(), is_lane, !(x.is_empty() && y.is_empty())) {
+        (true, false, false) => Part::Location(location),
+        (false, true, false) => Part::Lane([lane_from, lane_to]),
+        (false, false, true) if x.len() == y.len() => {
+            Part::Area(Area::new(&x.into_iter().zip(y).map(|(x, y)| Point { x, y }).collect::<Vec<_>>())?)
+        }
+        (false, false, true) => return Err(format!("x has {} numbers, and y has {}", x.len(), y.len())),
+        _ => return Err("give one of location, lane_from with lane_to, and x with y".into()),
+    };
+    Closure::new(empty_as_none::read(name), part)
+}
+
+pub fn closure(closure: Closure) -> msg::Closure {
+    let named = msg::Closure { name: closure.name, ..msg::Closure::default() };
+    match closure.part {
+        Part::Location(location) => msg::Closure { location, ..named },
+        Part::Lane([lane_from, lane_to]) => msg::Closure { lane_from, lane_to, ..named },
+        Part::Area(area) => {
+            let (x, y) = area.corners().map(|corner| (corner.x, corner.y)).unzip();
+            msg::Closure { x, y, ..named }
+        }
     }
 }

@@ -12,6 +12,7 @@ use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Choice, Flag, Number};
 use super::parameters::{Parameter, SCENARIO};
+use super::site_link::Needs;
 use super::way_link::WayLink;
 use super::{convert, qos};
 use crate::model::{Millis, Point};
@@ -90,7 +91,7 @@ struct Driver {
 
 impl Driver {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
-        let link = AgvLink::new(ros)?;
+        let link = AgvLink::new(ros, if ros.parameters.flag("use_traffic") { Needs::OnlyPlaces } else { Needs::Ways })?;
         let motion = link.warehouse.site.motion;
         let parameters = &mut ros.parameters;
         parameters.prefer("turn_rate", motion.turn_speed);
@@ -130,7 +131,7 @@ impl Driver {
     fn tick(&mut self, ros: &mut RosNode) {
         let now = ros.now().unwrap_or_default();
         let seconds_since_odometry = self.read_odometry(ros, now);
-        self.link.take_commands();
+        self.link.listen(ros);
         let step = self.link.executor.step();
         let goal = self.goal();
         match &mut self.traffic {
@@ -190,13 +191,15 @@ impl Driver {
     }
 
     /// If the goal changes on the way, the AGV first drives to the end of its path, as paths begin at locations.
+    /// It waits while closures leave no way.
     fn take_shortest_path(&mut self, goal: Option<&str>) {
         let site = &self.link.warehouse.site;
         let needs_path = self.leads_to.as_deref() != goal && self.follower.is_at_end();
         let to = goal.filter(|_| needs_path).and_then(|goal| site.locations.get(goal));
-        if let (Some(to), Some(pose)) = (to, self.link.pose) {
+        let from = to.and_then(|_| site.nearest(self.link.pose?.point));
+        if let Some((from, to)) = from.zip(to).filter(|&(from, to)| site.travel.reaches(from, to)) {
             self.follower.restart(0);
-            self.follower.extend(0, site.nearest(pose.point).into_iter().flat_map(|from| site.path(from, to)));
+            self.follower.extend(0, site.path(from, to));
             self.leads_to = goal.map(String::from);
         }
     }

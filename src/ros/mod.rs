@@ -1,6 +1,7 @@
 //! Messages to events and back. The only module that knows r2r.
 
 mod agv_link;
+mod background;
 mod clock;
 mod convert;
 pub mod driver;
@@ -13,5 +14,6 @@ mod qos;
 pub mod scheduler;
 pub mod send_tasks;
 pub mod simulated_fleet;
+mod site_link;
 pub mod traffic_node;
 mod way_link;

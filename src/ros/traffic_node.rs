@@ -1,6 +1,8 @@
 //! Carries the drivers' requests and the scheduler's plan to traffic control, and its grants back.
 
+use std::collections::hash_map::Entry;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use r2r::Publisher;
@@ -11,9 +13,11 @@ use super::inbox::Inbox;
 use super::log::Log;
 use super::node::{Failure, RosNode};
 use super::parameters::SCENARIO;
+use super::site_link::{Needs, SiteLink};
 use super::{convert, qos};
 use crate::input::TaskSource;
 use crate::model::{AgvId, Point, empty_as_none, topic_name};
+use crate::site::Warehouse;
 use crate::traffic::{Hindrance, TrafficControl, WayGrant, WayRequest};
 
 /// Traffic control is updated at least this often, and at once after a request.
@@ -46,12 +50,15 @@ pub fn main() -> ExitCode {
     })
 }
 
+type Grants = FxHashMap<AgvId, Publisher<msg::WayGrant>>;
+
 struct TrafficNode {
     control: TrafficControl,
+    site: SiteLink,
     requests: Inbox<msg::WayRequest>,
     /// It has all assignments. With a topic for each AGV, the cost of a spin would grow with the fleet.
     schedules: Inbox<msg::Schedule>,
-    grants: FxHashMap<AgvId, Publisher<msg::WayGrant>>,
+    grants: Grants,
     /// What the log has last said of each AGV that is at fault.
     faults: FxHashMap<AgvId, Hindrance>,
 }
@@ -59,15 +66,10 @@ struct TrafficNode {
 impl TrafficNode {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
         let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
-        let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
-        let control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX)).map_err(refused)?;
-        let mut grants = FxHashMap::default();
-        for agv in &warehouse.agvs {
-            let topic = format!("{}/way", topic_name(&agv.id));
-            grants.insert(agv.id.clone(), ros.node.create_publisher(&topic, qos::RELIABLE)?);
-        }
+        let mut grants = Grants::default();
         Ok(Self {
-            control,
+            control: control_of(ros, &warehouse, &mut grants)?,
+            site: SiteLink::new(ros, warehouse, Needs::OnlyPlaces)?,
             requests: Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?,
             schedules: Inbox::topic(&mut ros.node, "schedule", qos::LATCHED)?,
             grants,
@@ -75,8 +77,20 @@ impl TrafficNode {
         })
     }
 
+    /// Traffic control begins anew, as after a restart, so the AGVs stop for a moment.
+    fn take_scenario(&mut self, ros: &mut RosNode, warehouse: Arc<Warehouse>) {
+        match control_of(ros, &warehouse, &mut self.grants) {
+            Ok(control) => self.control = control,
+            Err(failure) => ros.log.error(&format!("the scenario stays as it was: {failure}")),
+        }
+    }
+
     /// Passes on what the last spin has brought, and tells whether there was a request.
     fn listen(&mut self, ros: &mut RosNode) -> bool {
+        if let Some(warehouse) = self.site.poll(ros) {
+            self.take_scenario(ros, warehouse);
+        }
+        self.control.set_closures(self.site.closures());
         for assignment in self.schedules.by_ref().flat_map(|schedule| schedule.assignments) {
             self.control.take_assignment(&convert::read_assignment(assignment));
         }
@@ -96,7 +110,7 @@ impl TrafficNode {
         }
         self.log_faults(&mut ros.log);
         if self.control.is_granting() && !was_granting {
-            let agvs = self.grants.len();
+            let agvs = self.control.fleet_size();
             ros.log.info(&format!("granting ways to {} of {agvs} AGVs", agvs - self.faults.len()));
         }
     }
@@ -112,6 +126,18 @@ impl TrafficNode {
         }
         before.keys().for_each(|agv| log.info(&format!("AGV {agv:?} takes part in traffic again")));
     }
+}
+
+/// Also makes the topics that the scenario's AGVs do not have yet.
+fn control_of(ros: &mut RosNode, warehouse: &Arc<Warehouse>, grants: &mut Grants) -> Result<TrafficControl, Failure> {
+    let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
+    let control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX)).map_err(refused)?;
+    for agv in &warehouse.agvs {
+        if let Entry::Vacant(entry) = grants.entry(agv.id.clone()) {
+            entry.insert(ros.node.create_publisher(&format!("{}/way", topic_name(&agv.id)), qos::RELIABLE)?);
+        }
+    }
+    Ok(control)
 }
 
 fn read_request(request: msg::WayRequest) -> WayRequest {

@@ -1,12 +1,14 @@
 //! What passes between the runtime and the program that runs it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::dispatch::{Config, LogLine, OperatorError, Quote, SearchJob, Settlement};
-use crate::model::{AgvId, Millis, Task, TaskId};
+use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{AgvStatus, Assignment, Command, Request, TaskStatus};
 use crate::search::Solution;
-use crate::store::StoreError;
+use crate::site::{Closure, Warehouse};
+use crate::store::{Backup, StoreError};
 
 /// The surroundings of the runtime: its clocks, and its way to the outside.
 pub trait Host {
@@ -39,6 +41,8 @@ pub enum Event {
     Status(AgvStatus),
     /// The result of the last [`Effect::Search`]. A search that has failed gives an empty solution.
     SearchResult(Solution),
+    /// The result of the last [`Effect::Survey`].
+    Surveyed(Result<Arc<Warehouse>, String>),
     Operator(OperatorCommand, OperatorReply),
     Query(Query),
     /// `status_rate` is how many statuses of a large batch go out in a second.
@@ -51,8 +55,24 @@ pub enum Event {
 #[derive(Clone, Debug)]
 pub enum OperatorCommand {
     SetPaused(bool),
-    SetInService { agv: AgvId, in_service: bool },
+    SetInService {
+        agv: AgvId,
+        in_service: bool,
+    },
     Settle(Settlement),
+    /// This and the next two are answered once the travel times have followed.
+    Close(Closure),
+    /// Reopens the closure of this name, and those of the same part as `like`.
+    Reopen {
+        name: String,
+        like: Option<Closure>,
+    },
+    ReloadScenario,
+    /// With no location, the shelf is forgotten.
+    SetShelf {
+        shelf: ShelfId,
+        location: Option<String>,
+    },
 }
 
 /// An operator's command takes effect even if the disk is broken, so that the fleet can always be paused.
@@ -66,6 +86,7 @@ pub enum Applied {
 /// A question that changes nothing.
 pub enum Query {
     Task(TaskId, TaskReply),
+    Backup(Reply<Result<Backup, StoreError>>),
     Quote { tasks: Vec<Task>, relative: bool, reply: Reply<Quote> },
 }
 
@@ -85,4 +106,19 @@ pub enum Effect {
     Log(LogLine),
     /// Run this without holding up the loop, and answer with [`Event::SearchResult`].
     Search(Box<SearchJob>),
+    /// The same, and answer with [`Event::Surveyed`].
+    Survey(Survey),
+}
+
+/// The computing of a site's travel times, which can take seconds.
+pub struct Survey {
+    /// `None` if the scenario is to be read again.
+    pub warehouse: Option<Arc<Warehouse>>,
+    pub closures: Vec<Closure>,
+}
+
+impl Survey {
+    pub fn run(self, read_scenario: impl FnOnce() -> Result<Arc<Warehouse>, String>) -> Result<Arc<Warehouse>, String> {
+        self.warehouse.map_or_else(read_scenario, Ok)?.with_closures(&self.closures)
+    }
 }

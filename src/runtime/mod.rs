@@ -6,10 +6,11 @@ mod host;
 mod pacing;
 mod publisher;
 mod recap;
+mod surveys;
 #[cfg(test)]
 mod tests;
 mod turn;
 
-pub use host::{Applied, Effect, Event, Host, OperatorCommand, Query, Reply, StoredTask};
+pub use host::{Applied, Effect, Event, Host, OperatorCommand, Query, Reply, StoredTask, Survey};
 pub use publisher::USUAL_STATUS_RATE;
 pub use turn::Runtime;

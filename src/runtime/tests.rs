@@ -23,6 +23,7 @@ struct TestHost {
     statuses: Vec<TaskStatus>,
     commands: Vec<Command>,
     assignments: Vec<Assignment>,
+    surveys: Vec<Survey>,
 }
 
 impl Host for TestHost {
@@ -45,6 +46,7 @@ impl Host for TestHost {
             Effect::TaskStatus(status) => self.statuses.push(status),
             Effect::Command(command) => self.commands.push(command),
             Effect::Assignment(assignment) => self.assignments.push(assignment),
+            Effect::Survey(survey) => self.surveys.push(survey),
             Effect::AgvDeparted(_) | Effect::Log(_) | Effect::Search(_) => {}
         }
     }
@@ -248,5 +250,32 @@ fn a_dead_agv_is_noticed_although_the_flood_never_ends() {
         node.host.inbox.extend((0..10).map(|_| request(Action::Cancel, task("unknown"))));
         node.runtime.turn(&mut node.host);
         assert_eq!(node.runtime.view().unwrap().agvs()[0].unavailability.is_some(), second == 17, "{second}");
+    }
+}
+
+#[test]
+fn dispatch_goes_on_during_a_reload_and_a_bad_scenario_changes_nothing() {
+    let grown =
+        "{matrix: {locations: [c, a, b], seconds: [[0, 1, 1], [1, 0, 5], [1, 5, 0]]}, agvs: [{id: one, at: a}]}";
+    for read in [Ok(Scenario::parse(grown).unwrap().warehouse), Err("line 3 is wrong".to_owned())] {
+        let is_good = read.is_ok();
+        let mut node = Node::new();
+        let (sender, answer) = mpsc::channel();
+        node.handle([Event::Operator(
+            OperatorCommand::ReloadScenario,
+            Box::new(move |result| sender.send(result).unwrap()),
+        )]);
+        let survey = node.host.surveys.pop().unwrap();
+        node.handle([status(None), request(Action::Submit, task("t"))]);
+        assert!(node.host.commands.len() == 1 && node.host.surveys.is_empty() && answer.try_recv().is_err());
+
+        node.handle([Event::Surveyed(survey.run(|| read))]);
+        let failure = OperatorError::BadScenario("line 3 is wrong".into());
+        assert_eq!(answer.try_recv().unwrap(), if is_good { Ok(Applied::AndStored) } else { Err(failure) });
+        assert_eq!(
+            node.quote(Task { dropoff: "c".into(), ..task("new") }).tasks[0].state == TaskState::Accepted,
+            is_good
+        );
+        assert_eq!(node.get_task("t").unwrap().status.state, TaskState::Started);
     }
 }

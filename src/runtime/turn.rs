@@ -8,6 +8,7 @@ use super::host::{Applied, Effect, Event, Host, OperatorCommand, OperatorReply, 
 use super::pacing::Pacing;
 use super::publisher::Publisher;
 use super::recap::Recap;
+use super::surveys::{Outcomes, Surveys};
 use crate::dispatch::{AgvLinkView, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, Quote, View};
 use crate::model::{Millis, Task, TaskId};
 use crate::protocol::{TaskState, TaskStatus};
@@ -46,6 +47,7 @@ pub struct Runtime {
     publisher: Publisher,
     pacing: Pacing,
     recap: Option<Recap>,
+    surveys: Surveys,
     search_result: Option<Solution>,
     /// The last step of planning was a replan, so a search gets the next. Otherwise a steady
     /// stream of changes would keep the search from ever starting.
@@ -53,7 +55,7 @@ pub struct Runtime {
     /// The last readings of the fleet's and of the steady clock.
     last_times: Option<(Millis, Duration)>,
     /// These are answered after the commit.
-    operator_replies: Vec<(Result<(), OperatorError>, OperatorReply)>,
+    operator_replies: Outcomes,
     task_queries: Vec<(TaskId, TaskReply)>,
     /// A quote plans everything twice, so only one is answered in a turn.
     quotes: VecDeque<(Vec<Task>, bool, Reply<Quote>)>,
@@ -64,7 +66,7 @@ impl Runtime {
     /// Resumes from `database`, which may be new.
     pub fn open(database: Database, warehouse: Arc<Warehouse>, config: Config) -> Result<Self, StoreError> {
         let (store, dispatcher) = Store::open(database, warehouse, config)?;
-        let view = dispatcher.view().expect("nothing has changed yet");
+        let view = dispatcher.view().expect("the store has written all");
         let recent_news = view.tasks_with_recent_news();
         let has_resumed = view.open_tasks() > 0 || !recent_news.is_empty();
         Ok(Self {
@@ -73,6 +75,7 @@ impl Runtime {
             publisher: Publisher::default(),
             pacing: Pacing::default(),
             recap: has_resumed.then(|| Recap::new(recent_news)),
+            surveys: Surveys::default(),
             search_result: None,
             has_just_replanned: false,
             last_times: None,
@@ -85,6 +88,9 @@ impl Runtime {
 
     pub fn turn(&mut self, host: &mut impl Host) {
         let may_have_unread_events = self.receive(host);
+        if let Some(survey) = self.surveys.poll(&self.dispatcher, &mut self.operator_replies) {
+            host.perform(Effect::Survey(survey));
+        }
         self.plan(host);
         self.dispatcher.tick(may_have_unread_events);
         self.repeat_news_after_restart(host);
@@ -174,10 +180,9 @@ impl Runtime {
                 self.dispatcher.handle_status(status);
             }
             Event::SearchResult(solution) => self.search_result = Some(solution),
-            Event::Operator(command, reply) => {
-                let result = self.operate(command);
-                self.operator_replies.push((result, reply));
-            }
+            Event::Surveyed(result) => self.surveys.finish(result, &mut self.dispatcher, &mut self.operator_replies),
+            Event::Operator(command, reply) => self.operate(command, reply),
+            Event::Query(Query::Backup(reply)) => reply(self.store.back_up()),
             Event::Query(Query::Task(id, reply)) => self.task_queries.push((id, reply)),
             Event::Query(Query::Quote { tasks, reply, .. }) if self.quotes.len() >= MOST_WAITING_QUOTES => {
                 reply(self.no_quote(&tasks, "too many quotes are waiting"));
@@ -190,14 +195,25 @@ impl Runtime {
         }
     }
 
-    fn operate(&mut self, command: OperatorCommand) -> Result<(), OperatorError> {
-        match command {
+    fn operate(&mut self, command: OperatorCommand, reply: OperatorReply) {
+        let dispatcher = &mut self.dispatcher;
+        let may_change_ways = matches!(command, OperatorCommand::Close(_) | OperatorCommand::Reopen { .. });
+        let result = match command {
             OperatorCommand::SetPaused(is_paused) => {
-                self.dispatcher.set_paused(is_paused);
+                dispatcher.set_paused(is_paused);
                 Ok(())
             }
-            OperatorCommand::SetInService { agv, in_service } => self.dispatcher.set_in_service(&agv, in_service),
-            OperatorCommand::Settle(settlement) => self.dispatcher.settle(&settlement),
+            OperatorCommand::SetInService { agv, in_service } => dispatcher.set_in_service(&agv, in_service),
+            OperatorCommand::Settle(settlement) => dispatcher.settle(&settlement),
+            OperatorCommand::Close(closure) => dispatcher.close(closure),
+            OperatorCommand::Reopen { name, like } => dispatcher.reopen(&name, like.as_ref()),
+            OperatorCommand::ReloadScenario => return self.surveys.reload(reply),
+            OperatorCommand::SetShelf { shelf, location } => dispatcher.set_shelf(&shelf, location.as_deref()),
+        };
+        if may_change_ways && result.is_ok() {
+            self.surveys.reply_once_current(reply);
+        } else {
+            self.operator_replies.push((result, reply));
         }
     }
 

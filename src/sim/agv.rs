@@ -72,6 +72,18 @@ impl SimulatedAgv {
         self.begin_step(now);
     }
 
+    /// A trip under way is driven to its end as it was timed. A location that is gone is taken for the nearest.
+    pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, now: Millis) {
+        let (old, new) = (&self.warehouse.site, &warehouse.site);
+        let new_id = |at| new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default();
+        self.at = new_id(self.at);
+        if let Some((_, step)) = &mut self.present_step {
+            (step.from, step.to) = (new_id(step.from), new_id(step.to));
+        }
+        self.warehouse = warehouse.clone();
+        self.begin_step(now);
+    }
+
     fn halt(&mut self, now: Millis) {
         self.level = self.level(now).max(0.0);
         self.present_step = None;
@@ -102,7 +114,10 @@ impl SimulatedAgv {
         let (kind, to, duration) = match &step {
             Step::Rest => return,
             Step::Drive { to } => {
-                let to = warehouse.site.locations.get(to).unwrap_or(self.at);
+                // With no way there, it waits for the site to change.
+                let reachable =
+                    warehouse.site.locations.get(to).filter(|&to| warehouse.site.travel.reaches(self.at, to));
+                let Some(to) = reachable else { return };
                 let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
                 (kind, to, self.pace.of(warehouse.site.time(self.at, to)))
             }

@@ -1,11 +1,13 @@
 //! The scheduler node on a virtual clock: the real runtime, with a host in place of ROS.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::model::Millis;
 use crate::runtime::{Effect, Event, Host, Runtime};
 use crate::search::{self, NoObserver, Solution};
+use crate::site::Warehouse;
 
 // What work takes on the virtual clock. These are of the order that the real node needs.
 const TIME_PER_EVENT: Duration = Duration::from_micros(20);
@@ -85,6 +87,10 @@ impl SimulatedNode {
         self.wake_at = self.wake_at.min(now);
     }
 
+    pub fn set_scenario_file(&mut self, warehouse: Arc<Warehouse>) {
+        self.host.scenario_file = Some(warehouse);
+    }
+
     /// The requests that the node has taken from its inbox since the last call.
     pub fn take_requests_read(&mut self) -> Vec<crate::protocol::Request> {
         std::mem::take(&mut self.host.requests_read)
@@ -106,6 +112,8 @@ struct VirtualHost {
     #[cfg(test)]
     requests_read: Vec<crate::protocol::Request>,
     effects: Vec<Effect>,
+    /// What reading the scenario again would give.
+    scenario_file: Option<Arc<Warehouse>>,
     /// The result of the running search, and when it is due.
     search: Option<(Millis, Solution)>,
 }
@@ -136,7 +144,14 @@ impl Host for VirtualHost {
     }
 
     fn perform(&mut self, effect: Effect) {
-        let Effect::Search(job) = effect else { return self.effects.push(effect) };
+        let job = match effect {
+            Effect::Search(job) => job,
+            Effect::Survey(survey) => {
+                let result = survey.run(|| self.scenario_file.clone().ok_or("there is no scenario file".into()));
+                return self.inbox.push_back(Event::Surveyed(result));
+            }
+            _ => return self.effects.push(effect),
+        };
         let outcome = search::search(&job.problem, Some(job.start), &job.settings, &NoObserver);
         let duration = Millis(1 + (outcome.iterations / CANDIDATES_PER_MILLISECOND) as i64);
         self.search = Some((self.now + duration + self.machine.search_delay, outcome.solution));

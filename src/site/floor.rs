@@ -1,5 +1,6 @@
 //! The interface that every kind of map implements.
 
+use super::barriers::Barriers;
 use super::lanes::Lanes;
 use super::place::{NamedNode, Place, Spot};
 use super::raster::Raster;
@@ -48,6 +49,9 @@ pub trait Floor: Send + Sync {
     fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point>;
 
     fn shape(&self) -> FloorShape<'_>;
+
+    /// A copy that has the same nodes, and no way across the barriers.
+    fn without(&self, barriers: &Barriers) -> Box<dyn Floor>;
 
     /// The graph, if the floor is one.
     fn lanes(&self) -> Option<&Lanes> {

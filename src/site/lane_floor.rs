@@ -1,5 +1,6 @@
 //! A graph of lanes as a floor.
 
+use super::barriers::Barriers;
 use super::floor::{Floor, FloorShape};
 use super::lanes::{Lanes, NO_NODE};
 use super::place::{NamedNode, Place, Spot};
@@ -30,6 +31,10 @@ impl Floor for Lanes {
 
     fn shape(&self) -> FloorShape<'_> {
         FloorShape::Lanes(self.all().map(|(from, lane)| [self.point(from), self.point(lane.to)]).collect())
+    }
+
+    fn without(&self, barriers: &Barriers) -> Box<dyn Floor> {
+        Box::new(self.without_barred_lanes(barriers))
     }
 
     fn lanes(&self) -> Option<&Lanes> {

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
+use super::barriers::Barriers;
 use super::place::{NamedNode, Place, Spot};
 use crate::model::Point;
 
@@ -20,7 +21,7 @@ pub struct Lane {
     pub least_seconds: f32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Lanes {
     points: Vec<Point>,
     /// The floor of the building that each node is on. Nodes on different levels may share their x and y.
@@ -108,6 +109,16 @@ impl Lanes {
             let lane = Lane { to, metres: metres as f32, least_seconds: least_seconds as f32 };
             self.leaving[from as usize].push(lane);
         }
+    }
+
+    pub fn without_barred_lanes(&self, barriers: &Barriers) -> Self {
+        let mut open = self.clone();
+        for (from, lanes) in (0..).zip(&mut open.leaving) {
+            lanes.retain(|lane| {
+                !barriers.bars_lane(from, lane.to) && !barriers.bars_line([self.point(from), self.point(lane.to)])
+            });
+        }
+        open
     }
 
     /// Dijkstra's algorithm. Gives for each node the seconds to it and the node before it. It stops when it reaches

@@ -7,6 +7,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Floor;
+use super::area::Area;
+use super::barriers::Barriers;
 use super::ways::Ways;
 use crate::document::did_you_mean;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
@@ -85,15 +87,19 @@ impl Locations {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Zone(LocationId);
 
+#[derive(Clone)]
 pub struct Site {
-    pub locations: Locations,
+    pub locations: Arc<Locations>,
+    /// The sorted names of the locations that are gone, but that tasks or shelves still refer to. Their ids follow
+    /// those of `locations`, and no way leads to them.
+    former: Arc<[String]>,
     pub travel: Arc<TravelTimes>,
-    pub floor: Option<Box<dyn Floor>>,
+    pub floor: Option<Arc<dyn Floor>>,
     /// The speed that the travel times assume, in metres a second.
     pub speed: f64,
     pub motion: Motion,
     /// Takes the place of the floor's own times and paths, unless the motion is instant.
-    ways: Option<Ways>,
+    ways: Option<Arc<Ways>>,
     extent: Option<[Point; 2]>,
     zones: Vec<Zone>,
     /// The zone with the most locations.
@@ -102,18 +108,23 @@ pub struct Site {
 
 impl Site {
     /// Works out the travel times on a floor.
-    pub fn on_floor(locations: Locations, floor: Box<dyn Floor>, speed: f64, motion: Motion) -> Result<Self, String> {
-        let ways = (!motion.is_instant()).then(|| Ways::on(floor.as_ref(), speed, motion));
+    pub fn on_floor(
+        locations: Arc<Locations>,
+        floor: Box<dyn Floor>,
+        speed: f64,
+        motion: Motion,
+    ) -> Result<Self, String> {
+        let ways = (!motion.is_instant()).then(|| Arc::new(Ways::on(floor.as_ref(), speed, motion)));
         let travel = locations.measure(|from, to| match &ways {
             Some(ways) => ways.seconds(from, to),
             None => floor.seconds(from, to, speed),
         })?;
         let extent = floor.shape().extent();
-        Ok(Self { floor: Some(floor), ways, extent, ..Self::of_times(locations, travel, speed, motion) })
+        Ok(Self { floor: Some(floor.into()), ways, extent, ..Self::of_times(locations, travel, speed, motion) })
     }
 
     /// A site that has no floor, and takes its travel times as they are.
-    pub fn of_times(locations: Locations, travel: TravelTimes, speed: f64, motion: Motion) -> Self {
+    pub fn of_times(locations: Arc<Locations>, travel: TravelTimes, speed: f64, motion: Motion) -> Self {
         let mut firsts: Vec<(Zone, usize)> = Vec::new();
         let mut zones = Vec::new();
         for location in locations.all() {
@@ -132,11 +143,51 @@ impl Site {
             |Zone(first): Zone| firsts.iter().filter(|(Zone(other), _)| travel.reaches(first, *other)).count();
         let main = firsts.iter().rev().max_by_key(|&&(zone, size)| (size, reached(zone)));
         let main = main.map_or(Zone(LocationId(0)), |&(zone, _)| zone);
-        Self { locations, travel: Arc::new(travel), floor: None, speed, motion, ways: None, extent: None, zones, main }
+        Self {
+            locations,
+            former: Arc::default(),
+            travel: Arc::new(travel),
+            floor: None,
+            speed,
+            motion,
+            ways: None,
+            extent: None,
+            zones,
+            main,
+        }
+    }
+
+    /// The same site with the travel times that are left by the barriers. This takes as long as to load the site.
+    pub fn without(&self, barriers: &Barriers) -> Result<Self, String> {
+        let Some(floor) = &self.floor else { return Ok(self.clone()) };
+        let site = Self::on_floor(self.locations.clone(), floor.without(barriers), self.speed, self.motion)?;
+        Ok(Self { former: self.former.clone(), extent: self.extent, ..site })
+    }
+
+    /// The same site, which also has an id for each of these sorted names of locations that are gone.
+    pub fn with_former(&self, former: Arc<[String]>) -> Self {
+        Self { former, ..self.clone() }
+    }
+
+    pub fn former(&self) -> impl Iterator<Item = LocationId> + use<> {
+        (self.travel.locations() as u32..).take(self.former.len()).map(LocationId)
+    }
+
+    pub fn is_gone(&self, location: LocationId) -> bool {
+        location.index() >= self.travel.locations()
+    }
+
+    /// The id of a location, which may be gone.
+    pub fn present_or_former(&self, name: &str) -> Option<LocationId> {
+        let former = || {
+            let index = self.former.binary_search_by(|other| other.as_str().cmp(name)).ok()?;
+            Some(LocationId((self.travel.locations() + index) as u32))
+        };
+        self.locations.get(name).or_else(former)
     }
 
     pub fn name(&self, id: LocationId) -> &str {
-        self.locations.name(id)
+        if self.is_gone(id) { &self.former[id.index() - self.travel.locations()] } else { self.locations.name(id) }
     }
 
     pub fn zone(&self, location: LocationId) -> Zone {
@@ -170,7 +221,11 @@ impl Site {
     }
 
     pub fn time(&self, from: LocationId, to: LocationId) -> Millis {
-        self.travel.between(from, to)
+        if self.is_gone(from) || self.is_gone(to) {
+            Millis(TravelTimes::UNREACHABLE.into())
+        } else {
+            self.travel.between(from, to)
+        }
     }
 
     /// How long an AGV of this radius takes to make room for the next: it turns away and drives off, and the next
@@ -206,6 +261,11 @@ impl Site {
         let nearest =
             |[low, high]: [Point; 2]| Point { x: point.x.clamp(low.x, high.x), y: point.y.clamp(low.y, high.y) };
         self.extent.map_or(0.0, |extent| nearest(extent).distance(point))
+    }
+
+    pub fn has_floor_in(&self, area: &Area) -> bool {
+        let corners = |[low, high]: [Point; 2]| [low, Point { y: low.y, ..high }, high, Point { y: high.y, ..low }];
+        self.extent.is_some_and(|extent| area.overlaps(corners(extent)))
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {

@@ -1,5 +1,11 @@
 //! Reads maps and graphs, and computes the travel times and paths between a site's locations.
 
+mod area;
+mod barriers;
+mod closure;
+#[cfg(test)]
+mod closure_tests;
+mod digest;
 mod floor;
 mod formats;
 mod lane_floor;
@@ -14,10 +20,13 @@ mod text_grid;
 mod warehouse;
 mod ways;
 
+pub use area::Area;
+pub use barriers::Barriers;
+pub use closure::{Closure, Part, barriers};
 pub use floor::{Floor, FloorShape};
 pub use formats::{MapOptions, read_map};
 pub use lanes::{Lane, Lanes};
 pub use locations::{Locations, Site, Zone};
 pub use place::Place;
 pub use raster::Raster;
-pub use warehouse::{Demand, Room, Warehouse};
+pub use warehouse::{Closed, Demand, Room, Warehouse};

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::barriers::Barriers;
 use super::floor::{Floor, FloorShape};
 use super::lanes::Lanes;
 use super::place::{Place, Spot};
@@ -24,6 +25,7 @@ const SNAP_METRES: f64 = 0.5;
 const DIRECTIONS: [(i64, i64); 8] = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)];
 const NO_PATCH: u32 = u32::MAX;
 
+#[derive(Clone)]
 pub struct Occupancy {
     walls: Raster,
     /// The walls inflated by the AGV's radius. The centre of an AGV may be on any pixel that is free here.
@@ -191,6 +193,14 @@ impl Floor for Occupancy {
 
     fn shape(&self) -> FloorShape<'_> {
         FloorShape::Cells { walls: &self.walls, keep_out: &self.clear }
+    }
+
+    fn without(&self, barriers: &Barriers) -> Box<dyn Floor> {
+        Box::new(Self {
+            clear: barriers.laid_over(&self.clear),
+            lanes: self.lanes.without_barred_lanes(barriers),
+            ..self.clone()
+        })
     }
 
     fn lattice(&self) -> Option<&Lanes> {

@@ -1,5 +1,6 @@
 //! A floor of square cells, on which an AGV drives from a cell to one of its four neighbours.
 
+use super::barriers::Barriers;
 use super::floor::{Floor, FloorShape};
 use super::place::{Place, Spot};
 use super::raster::Raster;
@@ -36,7 +37,8 @@ impl TextGrid {
         let stride = self.cells.width + 2;
         let mut steps = self.framed.clone();
         let mut queue = Vec::with_capacity(steps.len());
-        queue.push(self.in_frame(from) as u32);
+        // A location is on a blocked cell only if a closure has blocked it, and then there is no way out.
+        queue.extend((!self.cells.blocked[from as usize]).then_some(self.in_frame(from) as u32));
         steps[self.in_frame(from)] = 0;
         let mut next = 0;
         while let Some(&here) = queue.get(next) {
@@ -81,5 +83,9 @@ impl Floor for TextGrid {
 
     fn shape(&self) -> FloorShape<'_> {
         FloorShape::Cells { walls: &self.cells, keep_out: &self.cells }
+    }
+
+    fn without(&self, barriers: &Barriers) -> Box<dyn Floor> {
+        Box::new(Self::new(barriers.laid_over(&self.cells)))
     }
 }

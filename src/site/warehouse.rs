@@ -1,9 +1,9 @@
 //! Everything that a scenario fixes besides its tasks, and the rule of who can do what.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Site, Zone};
+use super::{Closure, Site, Zone, barriers};
 use crate::model::{
     Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations,
     ShelfId, Task, Vehicle,
@@ -28,6 +28,15 @@ pub struct Warehouse {
     pub parking: Vec<LocationId>,
     /// One for each location.
     pub rooms: Arc<[Room]>,
+    /// Present while `site` has the travel times that some closures leave.
+    pub closed: Option<Closed>,
+}
+
+#[derive(Clone)]
+pub struct Closed {
+    closures: Vec<Closure>,
+    /// As its scenario describes it. Its locations have the same ids.
+    open: Arc<Warehouse>,
 }
 
 /// What one location has room for. `None` means no limit.
@@ -58,12 +67,57 @@ pub struct Demand {
 }
 
 impl Warehouse {
+    /// The warehouse with nothing closed.
+    pub fn open(&self) -> &Self {
+        self.closed.as_ref().map_or(self, |closed| &closed.open)
+    }
+
+    pub fn shared_open(self: &Arc<Self>) -> Arc<Self> {
+        self.closed.as_ref().map_or(self, |closed| &closed.open).clone()
+    }
+
+    /// The closures that its travel times heed.
+    pub fn closures(&self) -> &[Closure] {
+        self.closed.as_ref().map_or(&[], |closed| &closed.closures)
+    }
+
+    /// Whether its travel times heed just those of `closures` that bar the floor.
+    pub fn heeds(&self, closures: &[Closure]) -> bool {
+        self.closures().iter().eq(closures.iter().filter(|closure| closure.bars_floor()))
+    }
+
+    /// The warehouse with these closures in place of its own. If any bars the floor, all travel times are computed anew.
+    pub fn with_closures(self: &Arc<Self>, closures: &[Closure]) -> Result<Arc<Self>, String> {
+        let open = self.shared_open();
+        if open.heeds(closures) {
+            return Ok(open);
+        }
+        let closures: Vec<Closure> = closures.iter().filter(|closure| closure.bars_floor()).cloned().collect();
+        let site = open.site.without(&barriers(&closures, &open.site, open.robot_radius))?.into();
+        Ok(Arc::new(Self { site, closed: Some(Closed { closures, open: open.clone() }), ..Self::clone(&open) }))
+    }
+
+    /// The same warehouse, whose site has an id for each of `names`, also for those that are no location any more.
+    pub fn with_ids_for<'a>(self: Arc<Self>, names: impl Iterator<Item = &'a str>) -> Arc<Self> {
+        let gone: BTreeSet<&str> = names.filter(|name| self.site.locations.get(name).is_none()).collect();
+        if gone.is_empty() { self } else { self.with_former(&gone.into_iter().map(String::from).collect()) }
+    }
+
+    fn with_former(&self, names: &Arc<[String]>) -> Arc<Self> {
+        let closed = self.closed.clone().map(|closed| Closed { open: closed.open.with_former(names), ..closed });
+        Arc::new(Self { site: self.site.with_former(names.clone()).into(), closed, ..self.clone() })
+    }
+
     pub fn handling(&self) -> Millis {
         self.load_time + self.unload_time
     }
 
     pub fn room(&self, location: LocationId) -> Room {
-        self.rooms[location.index()]
+        self.rooms.get(location.index()).copied().unwrap_or(Room {
+            agvs: None,
+            shelves: None,
+            changeover: Millis::ZERO,
+        })
     }
 
     /// Whether any location serves only so many AGVs at once.

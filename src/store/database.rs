@@ -14,7 +14,6 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::StoreError;
-use super::fingerprint::SiteFingerprint;
 use crate::dispatch::{Changes, Saved};
 
 /// Format 2 only adds rows and fields, each with a default, so a file of format 1 is migrated by raising its number.
@@ -72,18 +71,18 @@ impl Database {
         }
     }
 
-    pub(super) fn load(&self, site: &SiteFingerprint) -> Result<Saved, StoreError> {
+    pub(super) fn load(&self) -> Result<Saved, StoreError> {
         if self.is_new()? {
             return Ok(Saved::default());
-        }
-        if let Some(stored) = self.row::<SiteFingerprint>("meta", "site")? {
-            stored.check(site)?;
         }
         Ok(Saved {
             header: self.row("meta", "header")?.unwrap_or_default(),
             tasks: self.rows::<String, _>("tasks")?.into_iter().map(|(_, record)| record).collect(),
             agvs: self.rows("agvs")?,
             shelves: self.rows("shelves")?,
+            closures: self.row("meta", "closures")?.unwrap_or_default(),
+            locations: self.row("meta", "site")?.unwrap_or_default(),
+            listing: self.row("meta", "listing")?,
         })
     }
 
@@ -104,12 +103,11 @@ impl Database {
         Ok(rows)
     }
 
-    /// Makes the tables if they are missing, and notes the site as it is now.
-    pub(super) fn prepare_for_writing(&mut self, site: &SiteFingerprint) -> Result<(), StoreError> {
+    /// Makes the tables if they are missing, and migrates an older format.
+    pub(super) fn prepare_for_writing(&mut self) -> Result<(), StoreError> {
         self.connection
             .execute_batch("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;")?;
-        let is_migrated = !self.is_new()? && self.number("PRAGMA user_version")? == FORMAT_VERSION;
-        if is_migrated && self.row::<SiteFingerprint>("meta", "site")?.as_ref() == Some(site) {
+        if !self.is_new()? && self.number("PRAGMA user_version")? == FORMAT_VERSION {
             return Ok(());
         }
         let tables = TABLES
@@ -117,8 +115,7 @@ impl Database {
         let version = format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};");
         self.in_transaction(|transaction| {
             transaction
-                .execute_batch(&(tables.concat() + &version + "CREATE TABLE IF NOT EXISTS ballast (bytes BLOB);"))?;
-            write(transaction, "meta", &[(&"site", Some(site))])
+                .execute_batch(&(tables.concat() + &version + "CREATE TABLE IF NOT EXISTS ballast (bytes BLOB);"))
         })
     }
 
@@ -132,10 +129,22 @@ impl Database {
     pub(super) fn commit(&mut self, changes: &Changes) -> Result<(), StoreError> {
         self.in_transaction(|transaction| {
             write(transaction, "meta", &[(&"header", Some(&changes.header))])?;
+            if let Some(closures) = changes.closures {
+                write(transaction, "meta", &[(&"closures", Some(closures))])?;
+            }
+            if let Some((locations, listing)) = &changes.scenario {
+                write(transaction, "meta", &[(&"site", Some(locations))])?;
+                write(transaction, "meta", &[(&"listing", Some(listing))])?;
+            }
             write(transaction, "tasks", &changes.tasks)?;
             write(transaction, "agvs", &changes.agvs)?;
             write(transaction, "shelves", &changes.shelves)
         })
+    }
+
+    /// The bytes of a file that holds the last commit. Nobody else can read the file itself, as it is locked.
+    pub(super) fn copy(&mut self) -> Result<Vec<u8>, StoreError> {
+        Ok(self.connection.serialize(rusqlite::MAIN_DB)?.to_vec())
     }
 
     /// Bytes that the file owns and does not use.

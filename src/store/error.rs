@@ -14,12 +14,12 @@ pub enum StoreError {
     ForeignDatabase,
     #[error("is from a newer version of agv_scheduler: its format is {found}, and this one reads {supported}")]
     NewerFormat { found: i64, supported: i64 },
-    #[error("is for another site: only {kept} of its {all} locations are in the scenario, at the same place")]
-    OtherSite { kept: usize, all: usize },
     #[error("is damaged: {id:?} in {table}: {cause}")]
     Damaged { table: &'static str, id: String, cause: String },
     #[error(transparent)]
     Restore(#[from] RestoreError),
+    #[error("it is only kept in memory")]
+    NoFile,
     #[error("the disk is full")]
     DiskFull,
     /// Any other failure of the disk or of SQLite.

@@ -1,12 +1,13 @@
 //! The state file.
 
+mod backup;
 mod database;
 mod error;
-mod fingerprint;
 mod state_file;
 #[cfg(test)]
 mod tests;
 
+pub use backup::Backup;
 pub use database::Database;
 pub use error::StoreError;
 pub use state_file::{Store, StoreHealth};

@@ -3,8 +3,7 @@
 
 use std::sync::Arc;
 
-use super::fingerprint::SiteFingerprint;
-use super::{Database, StoreError};
+use super::{Backup, Database, StoreError};
 use crate::dispatch::{Changes, Config, Dispatcher, Header, TaskRecord};
 use crate::model::{Task, TaskId, limits};
 use crate::protocol::{Action, Request};
@@ -42,9 +41,9 @@ impl Store {
         warehouse: Arc<Warehouse>,
         config: Config,
     ) -> Result<(Self, Dispatcher), StoreError> {
-        let site = SiteFingerprint::of(&warehouse.site);
-        let dispatcher = Dispatcher::restore(warehouse, config, database.load(&site)?)?;
-        database.prepare_for_writing(&site)?;
+        let mut dispatcher = Dispatcher::restore(warehouse, config, database.load()?)?;
+        database.prepare_for_writing()?;
+        dispatcher.store(|changes| database.commit(changes))?;
         let room = database.room()?;
         // The journal claims the disk space that commits need now, while there is some.
         let growth_error = database.grow_journal(0).err();
@@ -93,6 +92,12 @@ impl Store {
             self.reserved = 0;
         }
         result
+    }
+
+    /// The state as the last commit that succeeded has left it.
+    pub fn back_up(&mut self) -> Result<Backup, StoreError> {
+        let state_file = self.database.path().ok_or(StoreError::NoFile)?.into();
+        Ok(Backup { state_file, bytes: self.database.copy()? })
     }
 
     /// A task as the last commit that succeeded has left it.

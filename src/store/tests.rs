@@ -1,10 +1,11 @@
 use std::path::Path;
 
 use super::*;
-use crate::dispatch::{Config, Dispatcher, Output, Rejection};
+use crate::dispatch::{Config, Dispatcher, OtherSite, Output, Rejection, RestoreError};
 use crate::input::Scenario;
 use crate::model::{Millis, Task};
 use crate::protocol::{Action, AgvStatus, CommandId, Request, TaskState};
+use crate::site::{Closure, Part};
 
 const SITE: &str =
     "{matrix: {locations: [a, b], seconds: [[0, 5], [5, 0]]}, agvs: [{id: one, at: a}], shelves: {s: a}}";
@@ -143,7 +144,11 @@ fn a_file_that_does_not_fit_is_refused_untouched() {
         ("PRAGMA user_version = 3", SITE, StoreError::NewerFormat { found: 3, supported: 2 }),
         ("PRAGMA application_id = 7", SITE, StoreError::ForeignDatabase),
         ("UPDATE tasks SET record = '{'", SITE, StoreError::Damaged { table: "tasks", id: "t1".into(), cause }),
-        ("", "matrix: {locations: [x, b], seconds: [[0, 5], [5, 0]]}", StoreError::OtherSite { kept: 1, all: 2 }),
+        (
+            "",
+            "matrix: {locations: [x, b], seconds: [[0, 5], [5, 0]]}",
+            RestoreError::OtherSite(OtherSite { kept: 1, all: 2 }).into(),
+        ),
     ];
     for (change, site, error) in cases {
         let folder = tempfile::tempdir().unwrap();
@@ -161,14 +166,79 @@ fn a_file_that_does_not_fit_is_refused_untouched() {
 }
 
 #[test]
-fn a_site_may_gain_a_location() {
+fn a_site_may_be_mapped_anew_and_gain_and_lose_locations() {
+    let site = |locations: &str| {
+        format!("map: examples/small.map\nagvs: [{{id: one, at: a}}]\nlocations: {{a: {{cell: [0, 0]}}, {locations}}}")
+    };
     let folder = tempfile::tempdir().unwrap();
-    drop(open_on(SITE, &folder.path().join("state.db")).unwrap());
-    open_on(
-        "matrix: {locations: [c, a, b], seconds: [[0, 1, 1], [1, 0, 1], [1, 1, 0]]}",
-        &folder.path().join("state.db"),
-    )
-    .unwrap();
+    let path = folder.path().join("state.db");
+    let mut node =
+        open_on(&(site("b: {cell: [1, 0]}, c: {cell: [2, 0]}") + "\nshelves: {s: a, idle: c}"), &path).unwrap();
+    submit(&mut node, "fine", "b");
+    submit(&mut node, "affected", "c");
+    node.commit();
+    drop(node);
+
+    for _ in 0..2 {
+        let mut node = open_on(&(site("b: {cell: [9, 8]}, d: {cell: [2, 0]}") + "\ncell_size: 3"), &path).unwrap();
+        let output = report(&mut node, None);
+        assert_eq!((output.commands.len(), &*output.commands[0].task_id), (1, "fine"));
+        let view = node.dispatcher.view().unwrap();
+        assert_eq!(["fine", "affected"].map(|id| view.task_status(&id.into()).unwrap().needs_operator), [false, true]);
+        assert!(view.site().stray_shelves.unwrap().ends_with(r#": "idle""#));
+    }
+}
+
+#[test]
+fn a_restart_keeps_closures_and_a_forgotten_shelf_and_takes_a_corrected_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    let mut node = open_on(SITE, &path).unwrap();
+    let closure = Closure::new(None, Part::Location("b".into())).unwrap();
+    node.dispatcher.close(closure.clone()).unwrap();
+    node.dispatcher.set_shelf(&"s".into(), None).unwrap();
+    node.commit();
+    drop(node);
+
+    let mut node = open_on(SITE, &path).unwrap();
+    submit(&mut node, "t", "a");
+    assert!(node.commit().statuses[0].reason.contains("unknown shelf"));
+    assert_eq!(node.dispatcher.closures(), [closure]);
+    node.dispatcher.set_shelf(&"s".into(), Some("a")).unwrap();
+    submit(&mut node, "t", "a");
+    node.dispatcher.reopen("b", None).unwrap();
+    node.commit();
+    drop(node);
+
+    assert_eq!(report(&mut open_on(&SITE.replace("s: a", "s: b"), &path).unwrap(), None).commands[0].pickup, "b");
+}
+
+#[test]
+fn a_file_of_format_1_cannot_tell_a_corrected_shelf_from_a_moved_one_and_says_so_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    rusqlite::Connection::open(&path).unwrap().execute_batch(include_str!("format_1.sql")).unwrap();
+    for warnings in [1, 0] {
+        let log = open_on(SITE, &path).unwrap().commit().log;
+        assert_eq!(log.iter().filter(|line| format!("{line:?}").contains("call set_shelf")).count(), warnings);
+    }
+}
+
+#[test]
+fn a_stored_agv_that_the_scenario_no_longer_lists_disappears_unless_it_has_a_task() {
+    for has_task in [false, true] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state.db");
+        let mut node = open_on(SITE, &path).unwrap();
+        submit(&mut node, "t", "b");
+        report(&mut node, None);
+        report(&mut node, (!has_task).then_some("t"));
+        drop(node);
+        let mut node = open_on(&SITE.replace("id: one", "id: two"), &path).unwrap();
+        node.dispatcher.set_time(Millis(8_000));
+        node.dispatcher.tick(false);
+        assert_eq!(node.commit().departed.is_empty(), has_task);
+    }
 }
 
 #[test]
@@ -260,4 +330,17 @@ fn a_step_of_the_clock_writes_no_task_again_and_survives_a_restart() {
         drop(node);
         assert_eq!(open_on(SITE, &path).unwrap().dispatcher.view().unwrap().task(&"t".into()).unwrap().latest, latest);
     }
+}
+
+#[test]
+fn a_backup_that_is_taken_while_the_node_runs_opens_as_a_state_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut node = open_on(SITE, &folder.path().join("state.db")).unwrap();
+    submit(&mut node, "t1", "b");
+    let commands = report(&mut node, None).commands;
+    let backup = node.store.back_up().unwrap();
+    report(&mut node, Some("t1"));
+    let path = backup.write("now").unwrap();
+    assert_eq!(path.file_name().unwrap(), "state.db.now.backup");
+    assert_eq!(report(&mut open_on(SITE, &path).unwrap(), None).commands, commands);
 }

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::closures::barred_edges;
 use super::geometry::Segment;
 use super::joining::nodes_to_join;
 use super::layout::{Layout, Refusal};
 use super::ledger::Ledger;
 use super::member::{Goal, Member, Standing};
 use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
-use super::network::{AgvIndex, Network, NodeId};
+use super::network::{AgvIndex, EdgeId, Network, NodeId};
 use super::planner::{Driving, Planner};
 use crate::model::{AgvId, Millis};
 use crate::protocol::Assignment;
-use crate::site::Warehouse;
+use crate::site::{Closure, Warehouse};
 
 /// At the start, nothing is granted until all AGVs stand still, as they may hold grants of an earlier traffic node.
 /// The first time is how long one is waited for that does not report, and the second one that does not stop.
@@ -38,6 +39,8 @@ pub struct TrafficControl {
     planner: Planner,
     /// The floor that is taken up by the AGVs which do not move.
     obstacles: Vec<Segment>,
+    closures: Vec<Closure>,
+    barred_by_closures: Vec<EdgeId>,
     /// The time, which never goes back, and how far it is therefore ahead of the caller's clock.
     now: Millis,
     shift: Millis,
@@ -62,6 +65,8 @@ impl TrafficControl {
             network,
             docks,
             obstacles: Vec::new(),
+            closures: Vec::new(),
+            barred_by_closures: Vec::new(),
             now: Millis::ZERO,
             shift: Millis::ZERO,
             began: None,
@@ -73,6 +78,10 @@ impl TrafficControl {
     /// False while it waits for the AGVs to report and to stand still.
     pub fn is_granting(&self) -> bool {
         self.is_granting
+    }
+
+    pub fn fleet_size(&self) -> usize {
+        self.members.len()
     }
 
     /// Whether no AGV has anything left to drive, committed or planned.
@@ -90,6 +99,15 @@ impl TrafficControl {
         if let Some(&agv) = self.indices.get(&assignment.agv_id) {
             self.members[agv.0].itinerary.assign(assignment, &self.warehouse, &self.docks, self.shift);
             self.update_stops(agv);
+        }
+    }
+
+    /// Routes the AGVs round these closures, and round no others. Steps that are committed are still driven.
+    pub fn set_closures(&mut self, closures: &[Closure]) {
+        if self.closures != closures {
+            self.closures = closures.into();
+            self.barred_by_closures = barred_edges(closures, &self.network, &self.warehouse);
+            self.close_edges();
         }
     }
 
@@ -268,9 +286,14 @@ impl TrafficControl {
         }
         let obstacles: Vec<Segment> = hindered.iter().flat_map(|&agv| self.ledger[agv].footprint()).collect();
         if obstacles != self.obstacles {
-            self.planner.close(obstacles.iter().flat_map(|&obstacle| self.network.edges_barred_by(obstacle)).collect());
             self.obstacles = obstacles;
+            self.close_edges();
         }
         withdrawal.needed
+    }
+
+    fn close_edges(&mut self) {
+        let barred = self.obstacles.iter().flat_map(|&obstacle| self.network.edges_barred_by(obstacle));
+        self.planner.close(barred.chain(self.barred_by_closures.iter().copied()).collect());
     }
 }

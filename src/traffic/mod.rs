@@ -5,6 +5,7 @@
 //! one AGV along the waypoints that it is granted.
 
 mod cells;
+mod closures;
 mod control;
 mod geometry;
 mod itinerary;

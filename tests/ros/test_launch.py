@@ -23,6 +23,7 @@ def recorder(kind):
 @pytest.fixture(autouse=True)
 def recording_launch(monkeypatch):
     actions = ("DeclareLaunchArgument", "IncludeLaunchDescription", "OpaqueFunction", "SetEnvironmentVariable")
+    actions += ("TimerAction",)
     modules = {
         "launch": SimpleNamespace(Action=object, LaunchContext=object, LaunchDescription=list),
         "launch.actions": SimpleNamespace(**{name: recorder(name) for name in actions}),
@@ -83,3 +84,16 @@ def test_the_bridge_carries_the_topics_of_the_world_to_the_drivers():
     assert f"<topic>{entries['agv1/cmd_vel']['gz_topic_name']}</topic>" in world
     assert f"<odom_topic>{entries['agv1/odom']['gz_topic_name']}</odom_topic>" in world
     assert [node.parameters[1]["agv_id"] for node in nodes if node.executable == "agv_driver"] == ["agv1", "agv2"]
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("launch/*.py")))
+def test_a_node_for_real_robots_is_restarted_after_each_crash_and_not_after_refusing_its_input(name):
+    def next_node(node, code, is_shutdown=False):
+        timers = node.on_exit(SimpleNamespace(returncode=code), SimpleNamespace(is_shutdown=is_shutdown))
+        return timers[0].actions[0] if timers else None
+
+    for node in nodes_of(actions_of(LAUNCH / name), {"scenario": str(SMALL)}):
+        assert hasattr(node, "on_exit") == (name in ("scheduler.launch.py", "nav2.launch.py"))
+        if hasattr(node, "on_exit"):
+            assert next_node(next_node(node, -9), 1).parameters == node.parameters
+            assert [next_node(node, 2), next_node(node, 0), next_node(node, -2, is_shutdown=True)] == [None] * 3

@@ -8,6 +8,7 @@ mod intruders;
 mod operator;
 mod quote;
 mod requests;
+mod site;
 mod stalls;
 mod statuses;
 mod stops;
@@ -18,11 +19,12 @@ pub use quote::Quote;
 use rustc_hash::FxHashSet;
 
 use super::fleet::{AgvKey, Fleet};
+use super::listing::{Listing, LocationList};
 use super::outbox::{Outbox, Output};
-use super::places::Places;
+use super::places::{Closures, Places};
 use super::planner::{Planner, SearchJob, Start};
 use super::saved::{Changes, Header, RestoreError, Saved};
-use super::tasks::{Ending, TaskKey, Tasks};
+use super::tasks::{Ending, TaskKey, TaskRecord, Tasks};
 use super::view::{self, AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
@@ -54,6 +56,7 @@ pub struct Dispatcher {
     has_clock: bool,
     is_paused: bool,
     is_header_unsaved: bool,
+    is_scenario_unsaved: bool,
     has_commit_failed: bool,
     /// Since when each turn has left statuses unread.
     behind_since: Option<Millis>,
@@ -63,30 +66,44 @@ pub struct Dispatcher {
 }
 
 impl Dispatcher {
-    /// Fails if the saved state does not fit the site or the clock. `Saved::default()` always fits.
+    /// Fails if the saved state does not fit the site or the clock. `Saved::default()` always fits. What a new
+    /// scenario changes is unstored afterwards.
     pub fn restore(warehouse: Arc<Warehouse>, config: Config, saved: Saved) -> Result<Self, RestoreError> {
-        let Saved { header, tasks, agvs, shelves } = saved;
+        let Saved { header, tasks, agvs, shelves, closures, locations, listing } = saved;
+        let warnings = locations.compare(&warehouse.site)?;
         let has_open_tasks = tasks.iter().any(|record| !record.state.has_ended());
         if has_open_tasks && header.is_simulated_time != config.is_simulated_time {
             return Err(RestoreError::OtherClock { was_simulated: header.is_simulated_time });
         }
+        let open = tasks.iter().filter(|record| !record.state.has_ended());
+        let names = open.flat_map(TaskRecord::locations).chain(shelves.iter().map(|(_, at)| at.as_str()));
+        let names = names.chain(agvs.iter().filter_map(|(_, record)| record.order.as_ref()?.pending_dropoff()));
+        let warehouse = warehouse.with_closures(&closures).map_err(RestoreError::BadClosures)?.with_ids_for(names);
+        let is_scenario_unsaved =
+            locations != LocationList::of(&warehouse.site) || listing != Some(Listing::of(&warehouse));
+        let listed_agvs = listing.as_ref().map(|listing| listing.agvs.clone()).unwrap_or_default();
         let context = Context::new(warehouse, config, header.now);
         let mut dispatcher = Self {
             tasks: Tasks::restore(tasks, shelves, header.revision, header.clock_steps, &context.warehouse)
-                .map_err(RestoreError::OtherSite)?,
-            fleet: Fleet::restore(agvs, header.last_command_id, &context),
+                .map_err(RestoreError::NoPickup)?,
+            fleet: Fleet::restore(agvs, &listed_agvs, header.last_command_id, &context),
+            places: Places::with(Closures::restore(closures, &context.warehouse)),
             context,
-            places: Places::default(),
             planner: Planner::default(),
             outbox: Outbox::default(),
             has_clock: false,
             is_paused: header.is_paused,
             is_header_unsaved: false,
+            is_scenario_unsaved,
             has_commit_failed: false,
             behind_since: None,
             figures: Figures::default(),
             unplanned: 0,
         };
+        dispatcher.follow_listing(listing.as_ref(), warnings);
+        if is_scenario_unsaved {
+            dispatcher.tasks.retrace(&dispatcher.context.warehouse);
+        }
         let started = dispatcher.tasks.open().oldest_first().into_iter().filter(|task| !task.is_waiting());
         for task in started {
             let agv = dispatcher.facts().agv_of(task);
@@ -210,7 +227,7 @@ impl Dispatcher {
         let Context { warehouse, config, now, .. } = &self.context;
         self.tasks.forget(*now - config.keep_finished, warehouse);
         self.places.forget_the_old(*now);
-        for (agv, id) in self.fleet.remove_departed(*now - config.keep_finished.max(config.agv_timeout)) {
+        for (agv, id) in self.fleet.remove_departed(&self.context) {
             self.places.remove(agv);
             self.planner.remove_agv(agv);
             self.outbox.note_departure(id);
@@ -286,8 +303,9 @@ impl Dispatcher {
         for status in self.outbox.new_statuses().filter(|status| status.state == TaskState::Accepted) {
             if let Some(task) = self.tasks.open().find(&status.task_id).filter(|task| task.is_waiting()) {
                 status.late = task.is_late;
+                status.needs_operator = task.is_flagged();
                 status.finish = task.finish;
-                status.reason = task.hold.clone().unwrap_or_else(|| task.record.reason.clone());
+                status.reason = task.reason_of_hold().unwrap_or_else(|| task.record.reason.clone());
                 told.insert(task.key());
             }
         }
@@ -298,13 +316,10 @@ impl Dispatcher {
     ///
     /// If that fails, the changes wait for the next commit, and so does all that would tell of them.
     pub fn commit<E>(&mut self, store: impl FnOnce(&Changes) -> Result<(), E>) -> Output {
-        if !self.is_stored() && store(&self.changes()).is_err() {
+        if self.store(store).is_err() {
             self.has_commit_failed = true;
             return self.outbox.withhold();
         }
-        self.tasks.mark_saved();
-        self.fleet.mark_saved();
-        self.is_header_unsaved = false;
         if std::mem::take(&mut self.has_commit_failed) && self.has_clock {
             // The assignments were dropped meanwhile, so each AGV gets one from the state that is now stored.
             self.planner.expire_assignments();
@@ -315,8 +330,22 @@ impl Dispatcher {
         self.outbox.release()
     }
 
+    /// Has `store` write what has changed, and keeps the messages for the next commit.
+    pub fn store<E>(&mut self, store: impl FnOnce(&Changes) -> Result<(), E>) -> Result<(), E> {
+        if !self.is_stored() {
+            store(&self.changes())?;
+        }
+        self.tasks.mark_saved();
+        self.fleet.mark_saved();
+        self.places.closures_mut().mark_saved();
+        self.is_header_unsaved = false;
+        self.is_scenario_unsaved = false;
+        Ok(())
+    }
+
     fn is_stored(&self) -> bool {
-        !(self.is_header_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
+        let is_site_unsaved = self.is_scenario_unsaved || self.places.closures().unsaved().is_some();
+        !(self.is_header_unsaved || is_site_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
     }
 
     fn changes(&self) -> Changes<'_> {
@@ -334,6 +363,10 @@ impl Dispatcher {
             tasks: self.tasks.unsaved().collect(),
             agvs: self.fleet.unsaved().collect(),
             shelves: shelves.unsaved().iter().map(|shelf| (shelf, name_of_place(shelf))).collect(),
+            closures: self.places.closures().unsaved(),
+            scenario: self
+                .is_scenario_unsaved
+                .then(|| (LocationList::of(self.context.site()), Listing::of(&self.context.warehouse))),
         }
     }
 

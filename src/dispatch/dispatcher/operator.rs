@@ -17,6 +17,9 @@ impl Dispatcher {
     }
 
     pub fn set_in_service(&mut self, id: &AgvId, in_service: bool) -> Result<(), OperatorError> {
+        if self.fleet.set_departed_in_service(id, in_service) {
+            return Ok(());
+        }
         let agv = self.fleet.key(id).ok_or_else(|| OperatorError::UnknownAgv(id.clone()))?;
         self.fleet.set_in_service(agv, in_service);
         // This frees the charger of an AGV that has vanished on its way there. An order that moves a shelf

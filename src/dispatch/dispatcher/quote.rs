@@ -68,7 +68,7 @@ impl Dispatcher {
             answer.agv_id = agvs.get(&task.key()).map(|&agv| agv.clone());
             if answer.agv_id.is_none() {
                 let otherwise = "no AGV that can do it is available now, or it waits for a task that is held up";
-                answer.reason = task.hold.clone().unwrap_or_else(|| otherwise.into());
+                answer.reason = task.reason_of_hold().unwrap_or_else(|| otherwise.into());
             }
         }
     }

@@ -107,9 +107,9 @@ impl Dispatcher {
 
     /// Applies an update of a task that had started. It was checked when it came, and keeps the task's pickup.
     pub(super) fn apply_pending_update(&mut self, key: TaskKey, version: TaskVersion, request_id: &Option<RequestId>) {
-        if let Ok(trip) = Trip::of(&version.task, self.tasks.open()[key].trip.pickup, &self.context.warehouse) {
-            self.apply_update(key, version, trip, request_id);
-        }
+        let dropoff = self.context.site().present_or_former(&version.task.dropoff).expect("the site has an id for it");
+        let trip = Trip::between(&version.task, self.tasks.open()[key].trip.pickup, dropoff, &self.context.warehouse);
+        self.apply_update(key, version, trip, request_id);
     }
 
     fn ask_agv(

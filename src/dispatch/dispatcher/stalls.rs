@@ -1,7 +1,7 @@
 //! AGVs that do not get on, or do not charge.
 
 use super::Dispatcher;
-use crate::dispatch::fleet::AgvKey;
+use crate::dispatch::fleet::{AgvKey, OrderEvent};
 use crate::dispatch::places::ChargerFault;
 use crate::dispatch::planner;
 
@@ -12,10 +12,12 @@ const HELPED_BY: f64 = 0.02;
 
 impl Dispatcher {
     pub(super) fn watch(&mut self, agv: AgvKey) {
+        self.free_stop_if_gone(agv);
         let facts = self.facts();
         let state = &self.fleet[agv];
         let had_stopped_charging = state.has_stopped_charging();
-        let is_held = || facts.task_of(state).is_some_and(|task| facts.hold(task).is_some());
+        let is_held =
+            || facts.task_of(state).is_some_and(|task| facts.hold(task).is_some_and(|hold| !hold.needs_operator()));
         let is_overdue = state.overdue_since(self.context.now).is_some();
         let is_waiting = is_overdue && (is_held() || self.places.waits_its_turn(agv, &self.fleet, &self.context));
         let is_helped =
@@ -26,6 +28,15 @@ impl Dispatcher {
         self.fleet.watch(agv, is_waiting, &self.context);
         if self.fleet[agv].has_stopped_charging() && !had_stopped_charging {
             self.give_up_charging(agv);
+        }
+    }
+
+    /// An AGV that has left the floor must not hold a charger or a parking place. A task stays until it is settled.
+    fn free_stop_if_gone(&mut self, agv: AgvKey) {
+        let state = &self.fleet[agv];
+        let is_long_silent = self.context.now - state.link().heard_at() > self.context.config.overdue_after();
+        if state.stop_id().is_some() && is_long_silent && state.seems_to_have_left(&self.context) {
+            self.apply_to_order(agv, OrderEvent::Withdrawn);
         }
     }
 

@@ -8,7 +8,8 @@ use super::link::Link;
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
 use super::watchdog::{Phase, Stall, Watchdog};
-use crate::dispatch::Context;
+use crate::dispatch::tasks::Trip;
+use crate::dispatch::{Config, Context};
 use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, TaskId, Vehicle};
 use crate::protocol::{Activity, AgvStatus, Load, OrderKind};
 use crate::site::{Demand, Warehouse};
@@ -27,6 +28,8 @@ const AT_A_LOCATION: f64 = 2.0;
 #[serde(default)]
 pub struct AgvRecord {
     pub is_out_of_service: bool,
+    /// An earlier scenario listed it, and the present one does not.
+    pub has_left_scenario: bool,
     /// Only an AGV that echoes command ids can be sent `REDIRECT` and `ABORT`.
     pub echoes_commands: bool,
     pub order: Option<Order>,
@@ -171,7 +174,11 @@ impl AgvState {
         self.unavailability.is_none()
     }
 
-    pub fn can_do(&self, demand: &Demand, warehouse: &Warehouse) -> bool {
+    pub fn can_do(&self, trip: &Trip, warehouse: &Warehouse) -> bool {
+        trip.demand.as_ref().is_ok_and(|demand| self.can_meet(demand, warehouse))
+    }
+
+    pub fn can_meet(&self, demand: &Demand, warehouse: &Warehouse) -> bool {
         warehouse.can_do(&self.agv, demand)
     }
 
@@ -183,9 +190,9 @@ impl AgvState {
         self.record.pace.pace(self.agv.pace)
     }
 
-    /// `None` if it does not report its battery, or has no charger to go to.
+    /// `None` if it does not report its battery, or would have no charger to go to even with nothing closed.
     pub fn battery_level(&self, warehouse: &Warehouse) -> Option<f64> {
-        self.link.status()?.battery.filter(|_| warehouse.can_charge_from(self.agv.at))
+        self.link.status()?.battery.filter(|_| warehouse.open().can_charge_from(self.agv.at))
     }
 
     /// The AGV as the search would see it if it were free now, on the fleet's clock.
@@ -366,10 +373,19 @@ impl AgvState {
         self.order().is_some() && self.mismatch_since.is_some_and(has_mismatched)
     }
 
-    /// Whether it has left for good: it is not in the scenario, and nothing is left to remember about it.
-    pub(super) fn has_departed(&self, silent_since: Millis) -> bool {
-        let is_needed = self.is_in_scenario || self.order().is_some() || self.is_out_of_service();
-        !is_needed && self.link.heard_at() < silent_since
+    /// Whether it seems to have left the floor: the scenario has dropped it, or does not list it and it has not been
+    /// heard since the restart.
+    pub fn seems_to_have_left(&self, context: &Context) -> bool {
+        let is_expected = self.is_in_scenario || !self.record.has_left_scenario && self.link.status().is_some();
+        !is_expected && self.link.is_silent(context)
+    }
+
+    /// Whether it is time to take it off the roster. One that has joined may just be away for a while.
+    pub(super) fn has_departed(&self, context: &Context) -> bool {
+        let Config { keep_finished, agv_timeout, .. } = context.config;
+        let is_long_gone = context.now - self.link.heard_at() > keep_finished.max(agv_timeout);
+        let is_forgotten = is_long_gone && !self.is_in_scenario && !self.is_out_of_service();
+        self.order().is_none() && (is_forgotten || self.seems_to_have_left(context))
     }
 
     /// The next moment at which one of its timers runs out.

@@ -1,6 +1,7 @@
 //! The AGVs: what each has reported, whether it can be given work, and its order.
 //!
-//! This file has the roster and the statuses. `orders.rs` has the methods that give, change and end orders.
+//! This file has the statuses. `roster.rs` has the methods by which AGVs join and leave, and `orders.rs` those that
+//! give, change and end orders.
 
 mod agv;
 mod doubts;
@@ -11,6 +12,7 @@ mod order_state;
 mod orders;
 mod pace;
 mod reading;
+mod roster;
 mod watchdog;
 mod withdrawn;
 
@@ -30,10 +32,9 @@ use slotmap::SlotMap;
 pub use withdrawn::Continued;
 
 use super::Context;
-use super::tasks::Trip;
-use crate::model::{Agv, AgvId, LocationId, Millis, Task, TaskId, check_agv_id, limits, topic_name};
+use crate::model::{AgvId, Millis, Task, TaskId};
 use crate::protocol::{Activity, AgvStatus, CommandId};
-use crate::site::Warehouse;
+use crate::site::{Demand, Warehouse};
 
 /// The plan follows an idle AGV's battery in this many steps from empty to full.
 const BATTERY_STEPS: f64 = 50.0;
@@ -55,6 +56,8 @@ pub struct Fleet {
     agvs: SlotMap<AgvKey, AgvState>,
     keys: FxHashMap<AgvId, AgvKey>,
     roster: Arc<[AgvKey]>,
+    /// What must still hold if an AGV that has left comes back, such as that it is out of service.
+    departed: FxHashMap<AgvId, AgvRecord>,
     /// The AGVs whose order is revoked.
     revoked: BTreeSet<AgvKey>,
     last_command_id: CommandId,
@@ -70,20 +73,6 @@ impl std::ops::Index<AgvKey> for Fleet {
 }
 
 impl Fleet {
-    /// The scenario's AGVs, and the stored ones that had joined.
-    pub fn restore(records: Vec<(AgvId, AgvRecord)>, last_command_id: CommandId, context: &Context) -> Self {
-        let mut fleet = Self { last_command_id, ..Self::default() };
-        for agv in &context.warehouse.agvs {
-            fleet.insert(AgvState::new(agv.clone(), true, context.now));
-        }
-        for (id, record) in records {
-            let key = fleet.key(&id).unwrap_or_else(|| fleet.insert_unlisted(id, context));
-            fleet.revoked.extend(record.order.as_ref().filter(|order| order.is_revoked).map(|_| key));
-            fleet.agvs[key].record = record;
-        }
-        fleet
-    }
-
     pub fn key(&self, id: &AgvId) -> Option<AgvKey> {
         self.keys.get(id).copied()
     }
@@ -102,67 +91,14 @@ impl Fleet {
     }
 
     /// Why no AGV that the fleet has could ever do the task, if none could.
-    pub fn why_none_can_do(&self, task: &Task, trip: &Trip, warehouse: &Warehouse) -> Option<String> {
+    pub fn why_none_can_do(&self, task: &Task, demand: &Demand, warehouse: &Warehouse) -> Option<String> {
         let located = || self.agvs.values().filter(|state| state.has_location).map(|state| &state.agv);
         // A fleet that is still empty waits for AGVs to join, and any of those can do a plain task.
         let is_plain = task.needs.is_empty() && task.agv.is_none();
         if is_plain && located().next().is_none() {
             return None;
         }
-        warehouse.why_no_agv_can(located(), &trip.demand)
-    }
-
-    /// Finds an AGV, or lets it join. Gives the line for the log if it may not.
-    pub fn find_or_admit(&mut self, id: &AgvId, context: &Context) -> Result<AgvKey, String> {
-        if let Some(key) = self.key(id) {
-            return Ok(key);
-        }
-        self.check_newcomer(id).map_err(|cause| {
-            format!("AGV {:?} is refused: {cause}", id.chars().take(limits::AGV_ID_BYTES).collect::<String>())
-        })?;
-        Ok(self.insert_unlisted(id.clone(), context))
-    }
-
-    fn check_newcomer(&self, id: &AgvId) -> Result<(), String> {
-        check_agv_id(id)?;
-        if self.agvs.len() >= limits::AGVS {
-            return Err(format!("the limit of {} AGVs is reached", limits::AGVS));
-        }
-        let topic = topic_name(id);
-        let mut candidates = self.agvs.values().map(AgvState::id).filter(|other| other.len() <= topic.len());
-        match candidates.find(|other| topic_name(other) == topic) {
-            Some(other) => Err(format!("its topic name {topic:?} is that of {other:?}")),
-            None => Ok(()),
-        }
-    }
-
-    fn insert_unlisted(&mut self, id: AgvId, context: &Context) -> AgvKey {
-        let pace = context.warehouse.default_pace;
-        let agv = Agv { id, at: LocationId::default(), pace, capabilities: Vec::new(), level: 1.0 };
-        self.insert(AgvState::new(agv, false, context.now))
-    }
-
-    fn insert(&mut self, state: AgvState) -> AgvKey {
-        let id = state.id().clone();
-        let key = self.agvs.insert(state);
-        self.keys.insert(id, key);
-        self.roster = self.agvs.keys().collect();
-        key
-    }
-
-    /// Forgets the AGVs that joined, and have been silent since `silent_since`.
-    pub fn remove_departed(&mut self, silent_since: Millis) -> Vec<(AgvKey, AgvId)> {
-        let departed = self.iter().filter(|(_, state)| state.has_departed(silent_since));
-        let departed: Vec<_> = departed.map(|(key, state)| (key, state.id().clone())).collect();
-        for (key, id) in &departed {
-            self.agvs.remove(*key);
-            self.keys.remove(id);
-            self.unsaved.insert(id.clone());
-        }
-        if !departed.is_empty() {
-            self.roster = self.agvs.keys().collect();
-        }
-        departed
+        warehouse.why_no_agv_can(located(), demand)
     }
 
     /// Keeps a status as the AGV's newest. `None` if a newer one is already here.
@@ -230,6 +166,17 @@ impl Fleet {
         self.agvs[key].watch(is_waiting, context);
     }
 
+    /// The travel times have changed, so what was foreseen for the orders under way no longer holds.
+    pub fn forget_foreseen_times(&mut self) {
+        for state in self.agvs.values_mut() {
+            state.nominal_driving = None;
+            let is_charging = state.link.activity() == Some(Activity::Charging);
+            if !state.is_stuck() && !is_charging {
+                state.watchdog = None;
+            }
+        }
+    }
+
     /// Notes whether the AGV needs a charger while there is none that it can use.
     pub fn set_stranded(&mut self, key: AgvKey, is_stranded: bool, context: &Context) {
         self.agvs[key].stranded_at_level = self[key].battery_level(&context.warehouse).filter(|_| is_stranded);
@@ -285,7 +232,7 @@ impl Fleet {
 
     /// The AGVs that differ from the state file. One with no record is forgotten.
     pub fn unsaved(&self) -> impl Iterator<Item = (&AgvId, Option<&AgvRecord>)> {
-        self.unsaved.iter().map(|id| (id, self.key(id).map(|key| &self[key].record)))
+        self.unsaved.iter().map(|id| (id, self.key(id).map(|key| &self[key].record).or(self.departed.get(id))))
     }
 
     pub fn mark_saved(&mut self) {

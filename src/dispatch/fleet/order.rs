@@ -99,6 +99,14 @@ impl Order {
         self.pending_change.as_ref()?.command.as_ref()
     }
 
+    /// The dropoff of an update that the AGV has not agreed to yet.
+    pub fn pending_dropoff(&self) -> Option<&str> {
+        match &self.pending_change.as_ref()?.change {
+            Change::Update(version) => Some(&version.task.dropoff),
+            Change::Cancel | Change::Window | Change::Stop => None,
+        }
+    }
+
     /// Whether its command is the one that the task would get now.
     pub fn matches(&self, task: &OpenTask, site: &Site) -> bool {
         let Command { pickup, dropoff, earliest, .. } = &self.command;

@@ -306,11 +306,10 @@ impl Fleet {
         let may_yet_do_it = |state: &AgvState| {
             let is_waited_for = waits_for_the_unavailable && !state.is_out_of_service();
             let has_tries_left = refusals(state) < MOST_REFUSALS;
-            (state.is_available() || is_waited_for)
-                && has_tries_left
-                && state.can_do(&task.trip.demand, &context.warehouse)
+            (state.is_available() || is_waited_for) && has_tries_left && state.can_do(&task.trip, &context.warehouse)
         };
-        refusals(&self[refuser]) >= MOST_REFUSALS && !self.agvs.values().any(may_yet_do_it)
+        // The refusal may be due to a change of the site, for which the task waits.
+        task.trip.demand.is_ok() && refusals(&self[refuser]) >= MOST_REFUSALS && !self.agvs.values().any(may_yet_do_it)
     }
 
     pub(super) fn order_mut(&mut self, key: AgvKey) -> &mut Order {

@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 
+use crate::dispatch::tasks::{Notice, Obstacle};
 use crate::model::{AgvId, ShelfId, TaskId};
 
 /// A reason names at most this many shelves or tasks.
@@ -9,6 +10,12 @@ pub const MOST_NAMED: usize = 10;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Hold {
+    #[error(transparent)]
+    Obstacle(Obstacle),
+    #[error("{location:?} is closed{}", if .closure == .location { String::new() } else { format!(" by {:?}", .closure) })]
+    Closed { location: String, closure: String },
+    #[error("a closure cuts {0:?} off from the AGVs that can do it")]
+    OutOfReach(String),
     #[error("AGV {agv:?} is in trouble and blocks {location:?}: get it going, or move it and take it out of service")]
     LocationBlocked { location: String, agv: AgvId },
     #[error("{dropoff:?} has no free slot, and no move is planned that clears it of {}", listed(.shelves))]
@@ -32,6 +39,17 @@ pub enum Hold {
     Intruder(AgvId),
     #[error("no AGV that can do it is available")]
     NoAgv,
+}
+
+impl Hold {
+    /// Whether it stays until somebody changes the task or the scenario.
+    pub fn needs_operator(&self) -> bool {
+        matches!(self, Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_)))
+    }
+
+    pub fn notice(&self) -> Notice {
+        Notice { reason: self.to_string(), needs_operator: self.needs_operator() }
+    }
 }
 
 fn listed(names: &[impl Debug]) -> String {

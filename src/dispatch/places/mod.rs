@@ -1,6 +1,8 @@
-//! Who stands at each location, who is due there, which shelf gets its slots, and what the way there costs in jams.
+//! Who stands at each location, who is due there, which shelf gets its slots, what the way there costs in jams, and
+//! what is closed.
 
 mod charger_faults;
+mod closures;
 mod forecast;
 mod holds;
 mod jams;
@@ -11,6 +13,7 @@ mod stuck;
 mod trips;
 
 pub use charger_faults::{ChargerFault, ChargerFaults};
+pub use closures::Closures;
 pub use forecast::{Forecast, Tolerance};
 pub use holds::Hold;
 use jams::JamEstimates;
@@ -36,6 +39,7 @@ pub struct Places {
     /// These are learnt only on a site with capacities.
     jams: JamEstimates,
     stuck: StuckAgvs,
+    closures: Closures,
     charger_faults: ChargerFaults,
     slots: Slots,
     /// False once a task or an order has changed, other than by starting or by ending as planned.
@@ -43,6 +47,19 @@ pub struct Places {
 }
 
 impl Places {
+    /// Knows nothing of the AGVs yet.
+    pub fn with(closures: Closures) -> Self {
+        Self { closures, ..Self::default() }
+    }
+
+    pub fn closures(&self) -> &Closures {
+        &self.closures
+    }
+
+    pub fn closures_mut(&mut self) -> &mut Closures {
+        &mut self.closures
+    }
+
     /// Call this whenever an AGV's status or order has changed.
     pub fn follow(&mut self, key: AgvKey, agv: &AgvState, context: &Context) {
         self.agvs.entry(key).expect("the AGV is in the fleet").or_default().follow(agv, context);

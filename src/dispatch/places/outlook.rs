@@ -21,7 +21,7 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    /// By the AGV's last status. `None` if it has not reported.
+    /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order.
     pub(super) fn of(agv: &AgvState, jams: impl Fn(LocationId, LocationId) -> Jams, context: &Context) -> Option<Self> {
         let is_charging = agv.link().activity()? == Activity::Charging;
         let as_it_is = agv.as_vehicle(context);
@@ -33,12 +33,15 @@ impl Outlook {
         let site = context.site();
         // An AGV seldom refuses a change, so the plan already counts on it.
         let goal = site.locations.get(&order.change_command().unwrap_or(&order.command).dropoff)?;
+        let pickup = site.locations.get(&order.command.pickup)?;
+        let reaches_pickup =
+            order.was_loaded() && order.kind.task_id().is_some() || site.travel.reaches(agv.at(), pickup);
+        if !(reaches_pickup && site.travel.reaches(pickup, goal)) {
+            return None;
+        }
         let arrival = order.command.start + as_it_is.pace.of(site.time(agv.at(), goal));
         match order.kind {
-            OrderKind::Transport(_) => {
-                let pickup = site.locations.get(&order.command.pickup)?;
-                Self::of_transport(agv, order, [pickup, goal], jams(pickup, goal), context)
-            }
+            OrderKind::Transport(_) => Self::of_transport(agv, order, [pickup, goal], jams(pickup, goal), context),
             OrderKind::Park => {
                 let free_at = expected_at(arrival, -Millis::NEVER, context);
                 let level = level_at(free_at, &as_it_is, context);

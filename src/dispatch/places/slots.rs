@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::holds::{Hold, MOST_NAMED};
 use crate::dispatch::Context;
-use crate::dispatch::fleet::{AgvState, Change, Fleet};
+use crate::dispatch::fleet::{AgvState, Fleet};
 use crate::dispatch::tasks::{OpenTask, TaskKey, Tasks};
 use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove};
 
@@ -114,10 +114,7 @@ impl StartedMove<'_> {
 fn started_moves<'a>(tasks: &'a Tasks, fleet: &'a Fleet, context: &Context) -> Vec<StartedMove<'a>> {
     let started_move = |(_, agv): (_, &AgvState)| {
         let task = tasks.open().find(agv.task_id()?)?;
-        let redirected_to = agv.order()?.pending_change.as_ref().and_then(|pending| match &pending.change {
-            Change::Update(version) => context.site().locations.find(&version.task.dropoff).ok(),
-            Change::Cancel | Change::Window | Change::Stop => None,
-        });
+        let redirected_to = agv.order()?.pending_dropoff().and_then(|name| context.site().locations.get(name));
         Some(StartedMove { task, shelf: task.task().shelf.as_ref()?, redirected_to })
     };
     fleet.iter().filter_map(started_move).collect()

@@ -36,7 +36,7 @@ pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Ch
 }
 
 fn is_out_of_order(charger: LocationId, facts: Facts) -> bool {
-    facts.places.charger_faults().seems_dead(charger)
+    facts.places.closures().at(charger).is_some() || facts.places.charger_faults().seems_dead(charger)
 }
 
 fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
@@ -46,7 +46,8 @@ fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
 /// False if every AGV surely has a charger, which saves asking for each.
 pub fn is_any_amiss(facts: Facts) -> bool {
     let is_amiss = |&charger: &LocationId| is_out_of_order(charger, facts) || is_held_in_trouble(charger, facts);
-    !facts.places.charger_faults().is_empty() || facts.context.warehouse.chargers.iter().any(is_amiss)
+    let warehouse = &facts.context.warehouse;
+    warehouse.closed.is_some() || !facts.places.charger_faults().is_empty() || warehouse.chargers.iter().any(is_amiss)
 }
 
 /// Whether the AGV has a charger that is free, or will be.
@@ -62,6 +63,7 @@ fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
     let faults = places.charger_faults();
     let mut chargers = warehouse.chargers.clone();
     chargers.retain(|&at| site.zone(at) == site.zone_served_from(agv.at()) && !faults.rules_out(at, key));
+    chargers.retain(|&at| places.closures().at(at).is_none());
     if chargers.iter().any(|&at| !faults.seems_dead(at)) {
         chargers.retain(|&at| !faults.seems_dead(at));
     }

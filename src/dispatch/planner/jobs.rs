@@ -137,13 +137,13 @@ fn plannable<'a>(
         let is_candidate = task.is_waiting()
             && chosen_by_rule.as_ref().is_none_or(|chosen| chosen.contains(&task.key()))
             && facts.hold(task).is_none();
-        let crew = if !is_candidate {
-            None
-        } else if task.record.refusals.is_empty() {
-            *shared_crews.entry(&task.trip.demand).or_insert_with(|| add_crew(problem, task, agvs, facts))
-        } else {
-            add_crew(problem, task, agvs, facts)
-        };
+        let crew = task.trip.demand.as_ref().ok().filter(|_| is_candidate).and_then(|demand| {
+            if task.record.refusals.is_empty() {
+                *shared_crews.entry(demand).or_insert_with(|| add_crew(problem, task, agvs, facts))
+            } else {
+                add_crew(problem, task, agvs, facts)
+            }
+        });
         match crew {
             Some(crew) => plannable.push((task, crew)),
             None => unforeseeable.push(task.key()),
@@ -164,7 +164,7 @@ fn plannable<'a>(
 fn add_crew(problem: &mut Problem, task: &OpenTask, agvs: &[AgvKey], facts: Facts) -> Option<Crew> {
     let refusals_if_able = |&key: &AgvKey| {
         let agv = &facts.fleet[key];
-        agv.can_do(&task.trip.demand, &facts.context.warehouse).then(|| task.record.refusals_by(agv.id()))
+        agv.can_do(&task.trip, &facts.context.warehouse).then(|| task.record.refusals_by(agv.id()))
     };
     let refusals: Vec<Option<u32>> = agvs.iter().map(refusals_if_able).collect();
     let least = refusals.iter().flatten().min()?;

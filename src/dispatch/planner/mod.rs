@@ -334,6 +334,13 @@ impl Planner {
         self.evictions.clear();
     }
 
+    /// The locations have new ids, or other ways between them. Replan before the next start.
+    pub fn forget_locations(&mut self) {
+        self.queues.forget_charging_stops();
+        self.evictions.clear();
+        self.next_claims.clear();
+    }
+
     pub fn remove_agv(&mut self, agv: AgvKey) {
         self.queues.remove(agv);
         self.assignments.remove(agv);

@@ -145,6 +145,7 @@ impl Eviction {
         let is_free = |place: LocationId| {
             parked.get(&place).copied().unwrap_or(0) < warehouse.room(place).agvs.unwrap_or(1)
                 && places.holder(place).is_none()
+                && places.closures().at(place).is_none()
         };
         let is_in_reach =
             |place| site.zone(place) == site.zone_served_from(self.at) && battery_lasts(agv, place, facts);

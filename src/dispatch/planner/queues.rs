@@ -135,6 +135,10 @@ impl Queues {
         self.by_agv.values_mut().for_each(|queue| queue.charge_plan = queue.charge_plan.shifted(step));
     }
 
+    pub fn forget_charging_stops(&mut self) {
+        self.by_agv.values_mut().for_each(|queue| queue.charges.clear());
+    }
+
     pub fn clear(&mut self) {
         self.by_agv.clear();
     }

@@ -56,7 +56,7 @@ fn nearest_agv_if_due(
     reservations: Option<&Reservations>,
     facts: Facts,
 ) -> Option<Pair> {
-    let able = free.iter().filter(|&&agv| facts.fleet[agv].can_do(&task.trip.demand, &facts.context.warehouse));
+    let able = free.iter().filter(|&&agv| facts.fleet[agv].can_do(&task.trip, &facts.context.warehouse));
     let empty_trip = |agv| facts.context.site().time(facts.fleet[agv].at(), task.trip.pickup);
     let nearest = able.map(|&agv| Pair { empty_trip: empty_trip(agv), task: task.key(), agv }).min()?;
     let vehicle = forecast.vehicle(nearest.agv)?;

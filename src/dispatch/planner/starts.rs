@@ -59,7 +59,7 @@ pub fn decide(key: AgvKey, queue: &Queue, eviction: Option<&Eviction>, facts: Fa
 fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
     let agv = &facts.fleet[key];
     let warehouse = &facts.context.warehouse;
-    let next = queue.next_task().and_then(|key| facts.tasks.open().get(key));
+    let next = queue.next_task().and_then(|key| facts.tasks.open().get(key)).filter(|task| task.trip.demand.is_ok());
     let is_fresh_off_charger = agv.is_charged(warehouse) && warehouse.chargers.contains(&agv.at());
     // At the slower of its two paces an AGV errs on the safe side. But at the learnt one, a task may
     // need more than a full battery, and would never start. So a full AGV goes by the configured one.

@@ -9,6 +9,8 @@ mod open_task;
 mod record;
 mod restore;
 mod shelves;
+mod site_change;
+mod trip;
 
 use std::collections::BTreeSet;
 
@@ -18,10 +20,11 @@ pub use graph::TaskGraph;
 use groups::Groups;
 use history::History;
 pub use lateness::Lateness;
-pub use open_task::{OpenTask, Trip};
+pub use open_task::{Notice, OpenTask};
 pub use record::{Revision, TaskKey, TaskRecord, TaskVersion};
 use rustc_hash::{FxHashMap, FxHashSet};
 use shelves::Shelves;
+pub use trip::{Obstacle, Trip};
 
 use super::Context;
 use crate::model::{AgvId, LocationId, Millis, RequestId, ShelfId, TaskId, limits};
@@ -196,7 +199,11 @@ impl Tasks {
 
     /// An operator has found the task's shelf at `at`. Fails, and changes nothing, if it cannot be fetched there.
     pub fn move_pickup(&mut self, key: TaskKey, at: LocationId, warehouse: &Warehouse) -> Result<(), String> {
-        self.open.get_mut(key).trip = Trip::of(self.open[key].task(), at, warehouse)?;
+        let trip = Trip::between(self.open[key].task(), at, self.open[key].trip.dropoff, warehouse);
+        if let Err(Obstacle::Impossible(cause)) = trip.demand {
+            return Err(cause);
+        }
+        self.open.get_mut(key).trip = trip;
         self.record_mut(key).moved_to = Some(warehouse.site.name(at).into());
         if let Some(shelf) = &self.open[key].task().shelf {
             self.shelves.put(shelf, at);
@@ -222,7 +229,7 @@ impl Tasks {
     }
 
     /// Takes the reasons of all tasks that are held up. Gives the tasks for which that is news, the oldest first.
-    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, String>) -> Vec<TaskKey> {
+    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, Notice>) -> Vec<TaskKey> {
         let mut changed = Vec::new();
         for open in self.open.iter_mut() {
             let hold = holds.remove(&open.key());
@@ -304,13 +311,14 @@ impl Tasks {
         for key in self.shelves.moves(shelf) {
             let open = self.open.get_mut(key);
             if open.is_waiting() && open.trip.pickup != at {
-                match Trip::of(open.task(), at, warehouse) {
-                    Ok(trip) => open.trip = trip,
-                    Err(cause) => {
-                        let reason = format!("its shelf will stand at {:?}: {cause}", warehouse.site.name(at));
-                        return Some((key, Ending { state: TaskState::Failed, reason, shelf_at: None }));
-                    }
+                let trip = Trip::between(open.task(), at, open.trip.dropoff, warehouse);
+                // One that a change of the site has made impossible is flagged already, and is the operator's to end.
+                let was_possible = !matches!(open.trip.demand, Err(Obstacle::Impossible(_) | Obstacle::Gone(_)));
+                if let (Err(Obstacle::Impossible(cause)), true) = (&trip.demand, was_possible) {
+                    let reason = format!("its shelf will stand at {:?}: {cause}", warehouse.site.name(at));
+                    return Some((key, Ending { state: TaskState::Failed, reason, shelf_at: None }));
                 }
+                open.trip = trip;
             }
             at = open.trip.dropoff;
         }

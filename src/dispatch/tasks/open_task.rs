@@ -2,30 +2,16 @@
 
 use super::claims::Claim;
 use super::record::{Revision, TaskKey, TaskRecord};
+use super::trip::Trip;
 use crate::dispatch::Context;
-use crate::model::{LocationId, Millis, Task, TaskId};
+use crate::model::{Millis, Task, TaskId};
 use crate::protocol::TaskState;
-use crate::site::{Demand, Site, Warehouse};
 
-/// Where a task goes on this site, and what it asks of its AGV.
-#[derive(Clone, Debug)]
-pub struct Trip {
-    pub pickup: LocationId,
-    pub dropoff: LocationId,
-    pub demand: Demand,
-}
-
-impl Trip {
-    /// Fails if the site has no such dropoff, or no AGV could drive there from `pickup`.
-    pub fn of(task: &Task, pickup: LocationId, warehouse: &Warehouse) -> Result<Self, String> {
-        let dropoff = warehouse.site.locations.find(&task.dropoff).map_err(|cause| format!("dropoff: {cause}"))?;
-        Ok(Self { pickup, dropoff, demand: warehouse.demand(task, pickup, dropoff)? })
-    }
-
-    /// The empty drive from `from` and the loaded drive together, at the site's speed.
-    pub fn driving_time(&self, from: LocationId, site: &Site) -> Millis {
-        site.time(from, self.pickup) + site.time(self.pickup, self.dropoff)
-    }
+/// Why a task is held up, as clients read it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Notice {
+    pub reason: String,
+    pub needs_operator: bool,
 }
 
 /// Only `record` is stored. Others get to read an open task, and only `Tasks` changes one.
@@ -39,9 +25,10 @@ pub struct OpenTask {
     pub unplanned_since: Option<Millis>,
     /// Whether clients have been told that its group will be late.
     pub is_late: bool,
+    /// Because of its AGV.
     pub needs_operator: bool,
     /// What clients have been told of what keeps it from being done.
-    pub hold: Option<String>,
+    pub hold: Option<Notice>,
     /// The tasks of its `after`. They may have ended since.
     pub(super) after: Vec<TaskKey>,
     /// The open task that moves its shelf just before it.
@@ -88,6 +75,15 @@ impl OpenTask {
 
     pub fn claim(&self) -> Claim {
         Claim { pickup: self.trip.pickup, names_a_shelf: self.task().shelf.is_some() }
+    }
+
+    /// Whether a person must see to it, because of its AGV or of the site.
+    pub fn is_flagged(&self) -> bool {
+        self.needs_operator || self.hold.as_ref().is_some_and(|hold| hold.needs_operator)
+    }
+
+    pub fn reason_of_hold(&self) -> Option<String> {
+        self.hold.as_ref().map(|hold| hold.reason.clone())
     }
 
     pub fn is_waiting(&self) -> bool {

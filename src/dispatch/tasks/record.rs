@@ -126,6 +126,11 @@ impl TaskRecord {
         }
     }
 
+    /// The locations that it names.
+    pub fn locations(&self) -> impl Iterator<Item = &str> {
+        [self.moved_to.as_deref(), self.task().pickup.as_deref(), Some(&self.task().dropoff)].into_iter().flatten()
+    }
+
     pub fn refusals_by(&self, agv: &AgvId) -> u32 {
         self.refusals.get(agv).copied().unwrap_or(0)
     }

@@ -2,28 +2,25 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{OpenTask, Revision, TaskKey, TaskRecord, Tasks, Trip};
-use crate::model::{GroupId, Millis, ShelfId};
+use super::site_change::Tracer;
+use super::{OpenTask, Revision, TaskKey, TaskRecord, Tasks};
+use crate::model::{GroupId, Millis, ShelfId, TaskId};
 use crate::protocol::TaskState;
 use crate::site::Warehouse;
 
 impl Tasks {
-    /// Fails if a shelf or an open task is at a location that the site does not have.
+    /// The site must have an id for each location that they name. Fails with the id of a task that has no pickup.
     pub fn restore(
         mut records: Vec<TaskRecord>,
         shelves: Vec<(ShelfId, String)>,
         revision: Revision,
         clock_steps: Millis,
         warehouse: &Warehouse,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, TaskId> {
         let mut tasks = Self { revision, clock_steps, ..Self::default() };
         records.iter_mut().for_each(|record| record.follow_clock(clock_steps));
-        for (shelf, &at) in &warehouse.shelves {
-            tasks.shelves.put(shelf, at);
-        }
         for (shelf, location) in shelves {
-            let at = warehouse.site.locations.find(&location);
-            tasks.shelves.put(&shelf, at.map_err(|cause| format!("shelf {shelf:?} is at the {cause}"))?);
+            tasks.shelves.put(&shelf, warehouse.site.present_or_former(&location).expect("the site has an id for it"));
         }
         let (ended, open) = records.into_iter().partition(|record| record.state.has_ended());
         tasks.restore_open(open, warehouse)?;
@@ -32,20 +29,12 @@ impl Tasks {
         Ok(tasks)
     }
 
-    fn restore_open(&mut self, mut records: Vec<TaskRecord>, warehouse: &Warehouse) -> Result<(), String> {
+    fn restore_open(&mut self, mut records: Vec<TaskRecord>, warehouse: &Warehouse) -> Result<(), TaskId> {
         records.sort_by_key(|record| record.shelf_turn);
         let keys: Vec<TaskKey> = records.iter().map(|record| record.key).collect();
-        // Each move of a shelf starts where the one before it ends.
-        let mut last_dropoffs = FxHashMap::default();
+        let mut tracer = Tracer::default();
         for record in records {
-            let task = record.task();
-            let will_stand_at = |shelf| last_dropoffs.get(shelf).copied().or_else(|| self.shelves.location(shelf));
-            let named = record.moved_to.as_deref().or(task.pickup.as_deref());
-            let find_named = || warehouse.site.locations.find(named.ok_or("the place of its shelf is unknown")?);
-            let pickup = task.shelf.as_ref().and_then(will_stand_at).map_or_else(find_named, Ok);
-            let trip = pickup.and_then(|pickup| Trip::of(task, pickup, warehouse));
-            let trip = trip.map_err(|cause| format!("task {:?}: {cause}", task.id))?;
-            last_dropoffs.extend(task.shelf.clone().map(|shelf| (shelf, trip.dropoff)));
+            let trip = tracer.next_trip(&record, &self.shelves, warehouse).ok_or_else(|| record.task().id.clone())?;
             let open = OpenTask::new(record, trip);
             if !open.is_waiting() {
                 self.claims.add(open.key(), open.claim());

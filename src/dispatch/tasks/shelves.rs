@@ -83,6 +83,21 @@ impl Shelves {
         neighbours_of_gap(moves, index)
     }
 
+    pub fn renumber(&mut self, new_id: impl Fn(LocationId) -> LocationId) {
+        self.counts.clear();
+        for shelf in self.shelves.values_mut() {
+            shelf.at = new_id(shelf.at);
+            *self.counts.entry(shelf.at).or_default() += 1;
+        }
+    }
+
+    pub fn forget(&mut self, id: &ShelfId) {
+        if let Some(shelf) = self.shelves.remove(id) {
+            *self.counts.entry(shelf.at).or_default() -= 1;
+            self.unsaved.insert(id.clone());
+        }
+    }
+
     /// Forgets each shelf that has no move, unless `keep` holds for it.
     pub fn forget_idle(&mut self, keep: impl Fn(&ShelfId) -> bool) {
         let idle = self.shelves.extract_if(|id, shelf| shelf.moves.is_empty() && !keep(id));

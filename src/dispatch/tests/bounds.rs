@@ -20,7 +20,7 @@ fn past_the_limit_the_shelves_that_no_task_names_are_forgotten() {
             changes.shelves.iter().map(|(shelf, at)| (shelf.to_string(), at.is_some())).partition(|row| row.1);
         Ok::<(), ()>(())
     });
-    assert_eq!(kept.iter().map(|(shelf, _)| shelf).collect::<Vec<_>>(), ["ended", "open"]);
+    assert_eq!(kept.iter().map(|(shelf, _)| shelf).collect::<Vec<_>>(), ["ended", "open", "s"]);
     assert_eq!(forgotten.len(), limits::SHELVES, "the scenario's own shelf stays");
 }
 

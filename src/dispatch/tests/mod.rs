@@ -11,6 +11,7 @@ mod parking;
 mod plans;
 mod ports;
 mod rules;
+mod site;
 mod slots;
 mod stalls;
 

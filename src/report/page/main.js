@@ -66,10 +66,11 @@ async function poll(heardAt) {
       return setTimeout(() => poll(heardAt), POLL_MS);
     }
     const board = await response.json();
-    // The node may have come back with another site, which is part of the page.
-    if (document.body.classList.contains("lost")) return location.reload();
+    // The node may have another site by now, which is part of the page.
+    if (document.body.classList.contains("lost") || board.site_number !== data.site_number) return location.reload();
     heardAt = new Date();
-    setBanner(board.is_paused ? "Dispatch is paused." : board.now ? "" : "The scheduler is waiting for the simulation's clock.");
+    const halt = board.is_paused ? "Dispatch is paused." : board.now ? "" : "The scheduler is waiting for the simulation's clock.";
+    setBanner([halt, board.closed.length && `Closed: ${board.closed.join(", ")}.`].filter(Boolean).join(" "));
     show(board);
   } catch {
     document.body.classList.add("lost");

@@ -19,6 +19,7 @@ use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Number, Text, Whole};
 use super::parameters::{Parameter, SCENARIO};
 use super::qos;
+use super::site_link::Needs;
 use crate::model::Millis;
 use crate::protocol::Step;
 
@@ -79,7 +80,7 @@ struct Adapter {
 
 impl Adapter {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
-        let link = AgvLink::new(ros)?;
+        let link = AgvLink::new(ros, Needs::OnlyPlaces)?;
         let mut client = |parameter| {
             let name = ros.parameters.text(parameter);
             let name = if name.starts_with('/') { Some(name) } else { (!name.is_empty()).then(|| link.own(&name)) };
@@ -104,7 +105,7 @@ impl Adapter {
         link.pose = self.navigator.listen().or(localised).or(link.pose);
         link.battery = self.batteries.by_ref().last().map_or(link.battery, |battery| Some(battery.percentage.into()));
         link.fault = (!self.navigator.is_available()).then(|| "Nav2's action server is not there".into());
-        link.take_commands();
+        link.listen(ros);
         match self.work(ros, now) {
             Poll::Pending => {}
             Poll::Ready(Ok(())) => self.link.advance(now),
@@ -127,7 +128,10 @@ impl Adapter {
                 self.navigator.stop();
                 Poll::Pending
             }
-            Step::Drive { to } => self.navigator.drive(ros, self.link.point(&to).unwrap_or_default(), self.link.pose),
+            Step::Drive { to } => match self.link.point(&to) {
+                Some(goal) => self.navigator.drive(ros, goal, self.link.pose),
+                None => Poll::Ready(Err(format!("the site no longer has {to:?}"))),
+            },
             Step::Load => load.as_mut().map_or(done_if(self.link.has_waited(now)), |service| service.call(ros)),
             // Nobody knows how quick the robot's own unloading is, so it does not begin before the window.
             Step::Unload { not_before } => match unload {

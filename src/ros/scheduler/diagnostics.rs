@@ -5,7 +5,7 @@ use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::std_msgs::msg::Header;
 
 use super::searcher::Searcher;
-use crate::dispatch::{AgvLinkView, AgvView, Summary};
+use crate::dispatch::{AgvLinkView, AgvView, SiteView, Summary, some_of};
 use crate::model::Millis;
 use crate::protocol::Activity;
 use crate::report::count;
@@ -25,6 +25,7 @@ pub struct Readings<'a> {
     pub links: &'a [AgvLinkView<'a>],
     /// `None` while the state is not stored. Only the links are shown then.
     pub agvs: Option<&'a [AgvView<'a>]>,
+    pub site: Option<SiteView<'a>>,
     pub store: StoreHealth<'a>,
     pub searcher: &'a Searcher,
     /// The ROS time a second ago, and now.
@@ -35,6 +36,8 @@ type Finding = (Level, String, Vec<(&'static str, String)>);
 
 pub fn of(readings: &Readings, node: &str) -> DiagnosticArray {
     let own = [("search", search(readings)), ("store", store(readings.store)), ("clock", clock(readings.times))]
+        .into_iter()
+        .chain(readings.site.as_ref().map(|view| ("site", site(view))))
         .map(|(name, finding)| (name.to_owned(), finding));
     let findings: Vec<Finding> = match readings.agvs {
         Some(agvs) => agvs.iter().map(agv).collect(),
@@ -49,13 +52,16 @@ pub fn of(readings: &Readings, node: &str) -> DiagnosticArray {
         values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
     };
     let header = Header { stamp: readings.statistics.stamp.clone(), ..Header::default() };
-    DiagnosticArray { header, status: own.into_iter().chain(agvs).map(status).collect() }
+    DiagnosticArray { header, status: own.chain(agvs).map(status).collect() }
 }
 
 fn search(readings: &Readings) -> Finding {
     let (statistics, summary) = (readings.statistics, &readings.summary);
     let (level, message) = match () {
         () if readings.searcher.has_failed => (Level::Error, "the last search has failed".into()),
+        () if summary.flagged_tasks > 0 => {
+            (Level::Error, format!("an operator must see to {}", count(summary.flagged_tasks, "task")))
+        }
         () if summary.is_paused => (Level::Warn, "dispatch is paused".into()),
         () if summary.unplanned > 0 => (Level::Warn, format!("{} cannot be planned", count(summary.unplanned, "task"))),
         () if statistics.late_groups > 0 => {
@@ -80,6 +86,21 @@ fn store(health: StoreHealth) -> Finding {
         StoreHealth::Working => (Level::Ok, "all is stored".into()),
     };
     (level, message, Vec::new())
+}
+
+fn site(view: &SiteView) -> Finding {
+    let closed: Vec<&String> = view.closures.iter().map(|closure| &closure.name).collect();
+    let remarks = [
+        view.stray_shelves.clone(),
+        (!view.dead_chargers.is_empty()).then(|| format!("gave no charge: {}", some_of(&view.dead_chargers))),
+        (!closed.is_empty()).then(|| format!("closed: {}", some_of(&closed))),
+    ];
+    let message = remarks.into_iter().flatten().collect::<Vec<_>>().join("; ");
+    match view {
+        _ if view.is_in_order() => (Level::Ok, "all is open".into(), Vec::new()),
+        SiteView { stray_shelves: Some(_), .. } => (Level::Error, message, Vec::new()),
+        _ => (Level::Warn, message, Vec::new()),
+    }
 }
 
 fn clock([before, now]: [Option<Millis>; 2]) -> Finding {

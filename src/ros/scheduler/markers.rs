@@ -1,4 +1,4 @@
-//! Markers for RViz: the site once, and the AGVs with their next trips.
+//! Markers for RViz: the site, and the AGVs with their next trips.
 
 use std::sync::Arc;
 
@@ -22,6 +22,7 @@ const WHITE: [f32; 3] = [1.0; 3];
 
 pub struct Markers {
     warehouse: Arc<Warehouse>,
+    site: Publisher<MarkerArray>,
     fleet: Publisher<MarkerArray>,
 }
 
@@ -29,7 +30,12 @@ impl Markers {
     pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>) -> r2r::Result<Self> {
         let site = ros.node.create_publisher("site_markers", qos::LATCHED)?;
         ros.publish(&site, &MarkerArray { markers: site_markers(&warehouse) });
-        Ok(Self { warehouse, fleet: ros.node.create_publisher("fleet_markers", qos::RELIABLE)? })
+        Ok(Self { warehouse, site, fleet: ros.node.create_publisher("fleet_markers", qos::RELIABLE)? })
+    }
+
+    pub fn show_site(&mut self, ros: &mut RosNode, warehouse: Arc<Warehouse>) {
+        ros.publish(&self.site, &MarkerArray { markers: [vec![wipe()], site_markers(&warehouse)].concat() });
+        self.warehouse = warehouse;
     }
 
     pub fn publish(&self, ros: &mut RosNode, agvs: &[AgvView]) {
@@ -37,8 +43,7 @@ impl Markers {
             return;
         }
         let site = &self.warehouse.site;
-        let mut markers =
-            vec![Marker { action: Marker::DELETEALL as i32, ..marker("", 0, Marker::ARROW as i32, WHITE, 1.0) }];
+        let mut markers = vec![wipe()];
         for (number, agv) in agvs.iter().enumerate() {
             let Some(point) = agv.pose.map(|pose| pose.point) else { continue };
             let colour = if agv.unavailability.is_some() {
@@ -86,6 +91,10 @@ fn site_markers(warehouse: &Warehouse) -> Vec<Marker> {
     let labels =
         labelled.map(|(location, point)| label("location names", location.index(), site.name(location), point));
     [floor, spots].into_iter().filter(|marker| !marker.points.is_empty()).chain(labels).collect()
+}
+
+fn wipe() -> Marker {
+    Marker { action: Marker::DELETEALL as i32, ..marker("", 0, Marker::ARROW as i32, WHITE, 1.0) }
 }
 
 fn marker(group: &str, number: usize, kind: i32, [r, g, b]: [f32; 3], size: f64) -> Marker {

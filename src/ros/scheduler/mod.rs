@@ -6,6 +6,7 @@ mod monitor;
 mod searcher;
 mod services;
 mod settings;
+mod site_state;
 mod topics;
 mod web;
 
@@ -18,6 +19,7 @@ use searcher::Searcher;
 use services::Services;
 use topics::Topics;
 
+use super::background::Surveyor;
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::{convert, qos};
@@ -28,7 +30,7 @@ use crate::runtime::{Effect, Event, Host, Runtime};
 
 /// Signals, the page and the monitor do not end a sleep, so they are looked after this often.
 const LONGEST_SLEEP: Duration = Duration::from_millis(200);
-/// Nor does the end of a search.
+/// Nor does the end of a search or a survey.
 const SLEEP_WHILE_SEARCHING: Duration = Duration::from_millis(5);
 
 /// Runs the node, and gives its exit code.
@@ -43,6 +45,8 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
     let topics = Topics::new(&mut ros.node, &warehouse)?;
     let mut monitor = Monitor::new(ros, &warehouse)?;
+    // A new scenario would otherwise not free the travel times of this one.
+    drop(warehouse);
     let mut host = RosHost::new(ros, topics)?;
     host.log_open_tasks("ready", &runtime);
     while host.ros.is_running() {
@@ -63,6 +67,7 @@ struct RosHost<'a> {
     services: Services,
     topics: Topics,
     searcher: Searcher,
+    surveyor: Surveyor,
     started: Instant,
     /// The inboxes hold what the spin of the last sleep has brought.
     has_just_slept: bool,
@@ -79,6 +84,7 @@ impl<'a> RosHost<'a> {
             ros,
             topics,
             searcher: Searcher::default(),
+            surveyor: Surveyor::default(),
             started: Instant::now(),
             has_just_slept: false,
             is_configured: false,
@@ -88,7 +94,11 @@ impl<'a> RosHost<'a> {
     /// Waits until a message comes, or the runtime needs its next turn.
     fn sleep(&mut self, runtime: &Runtime) {
         let next = runtime.next_turn(self);
-        let longest = if self.searcher.is_running() { SLEEP_WHILE_SEARCHING } else { LONGEST_SLEEP };
+        let longest = if self.searcher.is_running() || self.surveyor.is_running() {
+            SLEEP_WHILE_SEARCHING
+        } else {
+            LONGEST_SLEEP
+        };
         let mut sleep = next.after_steady_time.map_or(longest, |wait| wait.min(longest));
         // On simulated time, each message on /clock ends the sleep.
         if let Some(now) = self.ros.now().filter(|_| !self.ros.is_simulated()) {
@@ -130,7 +140,8 @@ impl Host for RosHost<'_> {
         }
         events.extend(self.requests.by_ref().map(convert::read_request).map(Event::Request));
         events.extend(self.agv_statuses.by_ref().map(convert::read_agv_status).map(Event::Status));
-        events.extend(self.services.take_calls());
+        events.extend(self.services.take_calls(&self.ros.tokio));
+        events.extend(self.surveyor.take_result(self.ros).map(Event::Surveyed));
         events.extend(self.searcher.take_result(self.ros).map(Event::SearchResult));
         events
     }
@@ -144,6 +155,7 @@ impl Host for RosHost<'_> {
             Effect::Log(LogLine::Info(line)) => self.ros.log.info(&line),
             Effect::Log(LogLine::Warning(line)) => self.ros.log.warn(&line),
             Effect::Search(job) => self.searcher.start(*job, self.ros),
+            Effect::Survey(survey) => self.surveyor.start(survey, self.ros),
         }
     }
 

@@ -12,6 +12,7 @@ use tokio::task::JoinHandle;
 use super::diagnostics::{self, Readings};
 use super::markers::Markers;
 use super::searcher::Searcher;
+use super::site_state::SiteStatePublisher;
 use super::web::Web;
 use crate::dispatch::Summary;
 use crate::model::Millis;
@@ -28,6 +29,9 @@ pub struct Monitor {
     statistics: Publisher<Statistics>,
     diagnostics: Publisher<DiagnosticArray>,
     schedule: SchedulePublisher,
+    site_state: SiteStatePublisher,
+    /// The diagnostics have an entry for the site from when something is first amiss with it.
+    has_site_been_amiss: bool,
     markers: Markers,
     web: Option<Web>,
     /// Of the last state that was stored. It is shown again while the state file cannot be written.
@@ -44,8 +48,10 @@ impl Monitor {
             statistics: ros.node.create_publisher("statistics", qos::RELIABLE)?,
             diagnostics: ros.node.create_publisher("/diagnostics", qos::RELIABLE)?,
             schedule: SchedulePublisher::new(ros)?,
+            site_state: SiteStatePublisher::new(ros, warehouse.clone())?,
+            has_site_been_amiss: false,
             markers: Markers::new(ros, warehouse.clone())?,
-            web: Web::start(ros, warehouse.clone())?,
+            web: Web::start(ros, warehouse)?,
             summary: Summary::default(),
             published_at: Instant::now(),
             time_then: None,
@@ -55,6 +61,10 @@ impl Monitor {
 
     /// Call this after each turn. It publishes what is due.
     pub fn publish(&mut self, ros: &mut RosNode, runtime: &Runtime, searcher: &Searcher) {
+        if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view)) {
+            self.web.iter_mut().for_each(|web| web.show_site(ros, warehouse.clone()));
+            self.markers.show_site(ros, warehouse);
+        }
         if let Some(web) = &mut self.web {
             web.serve(runtime.view());
         }
@@ -78,7 +88,10 @@ impl Monitor {
             delivered_tasks: runtime.counters().delivered_tasks,
             agv_statuses: runtime.counters().agv_statuses,
         };
+        let site = runtime.view().map(|view| view.site());
+        self.has_site_been_amiss |= site.as_ref().is_some_and(|site| !site.is_in_order());
         let readings = Readings {
+            site: site.filter(|_| self.has_site_been_amiss),
             statistics: &statistics,
             summary,
             links: &runtime.agv_links(),

@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
 
 use crate::dispatch::SearchJob;
 use crate::plan::Stopwatch;
+use crate::ros::background::yielding_pool;
 use crate::ros::node::RosNode;
 use crate::search::{self, Budget, Outcome, Solution};
 
@@ -16,8 +17,6 @@ use crate::search::{self, Budget, Outcome, Solution};
 /// knows its time cools down within it. One that is cut off by `search_time` would end while still hot.
 const SECONDS_PER_CANDIDATE: f64 = 1e-7;
 const SHORTEST_ROUND: f64 = 0.002;
-/// The search runs at this low priority, so that the node's own thread gets a core as soon as a message comes.
-const NICENESS: i32 = 10;
 
 #[derive(Default)]
 pub struct Searcher {
@@ -57,9 +56,7 @@ impl Searcher {
 
     fn pool_of(&mut self, threads: usize) -> Option<&ThreadPool> {
         if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != threads) {
-            // On Linux, each thread has a niceness of its own.
-            let builder = ThreadPoolBuilder::new().start_handler(|_| _ = rustix::process::nice(NICENESS));
-            self.pool = builder.num_threads(threads).thread_name(|number| format!("search-{number}")).build().ok();
+            self.pool = yielding_pool("search", threads);
         }
         self.pool.as_ref()
     }

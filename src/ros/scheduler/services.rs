@@ -1,15 +1,17 @@
 //! The scheduler's services. Each call becomes an event that carries its way back to the caller.
 
-use r2r::agv_scheduler::msg::TaskStatus;
-use r2r::agv_scheduler::srv::{GetTask, Quote, SetInService, SettleTask};
+use r2r::agv_scheduler::msg::{self, TaskStatus};
+use r2r::agv_scheduler::srv::{GetTask, Quote, SetClosure, SetInService, SetShelf, SettleTask};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{Node, ServiceRequest, WrappedServiceTypeSupport};
+use tokio::runtime::Handle;
 
 use crate::dispatch::{self, OperatorError, Settlement, Verdict};
 use crate::model::empty_as_none;
 use crate::ros::convert;
 use crate::ros::inbox::Inbox;
 use crate::runtime::{Applied, Event, OperatorCommand, Query, Reply, StoredTask};
+use crate::store::{Backup, StoreError};
 
 type Calls<T> = Inbox<ServiceRequest<T>>;
 
@@ -20,6 +22,11 @@ pub struct Services {
     resume: Calls<Trigger::Service>,
     set_in_service: Calls<SetInService::Service>,
     settle_task: Calls<SettleTask::Service>,
+    set_shelf: Calls<SetShelf::Service>,
+    close: Calls<SetClosure::Service>,
+    reopen: Calls<SetClosure::Service>,
+    reload_scenario: Calls<Trigger::Service>,
+    backup_state: Calls<Trigger::Service>,
 }
 
 impl Services {
@@ -31,16 +38,26 @@ impl Services {
             resume: Inbox::service(node, "resume_dispatch")?,
             set_in_service: Inbox::service(node, "set_in_service")?,
             settle_task: Inbox::service(node, "settle_task")?,
+            set_shelf: Inbox::service(node, "set_shelf")?,
+            close: Inbox::service(node, "close")?,
+            reopen: Inbox::service(node, "reopen")?,
+            reload_scenario: Inbox::service(node, "reload_scenario")?,
+            backup_state: Inbox::service(node, "backup_state")?,
         })
     }
 
-    pub fn take_calls(&mut self) -> Vec<Event> {
+    pub fn take_calls(&mut self, tokio: &Handle) -> Vec<Event> {
         let mut events: Vec<Event> = self.get_task.by_ref().map(get_task).collect();
         events.extend(self.quote.by_ref().map(quote));
-        events.extend(self.pause.by_ref().map(|call| set_paused(call, true)));
-        events.extend(self.resume.by_ref().map(|call| set_paused(call, false)));
+        events.extend(self.pause.by_ref().map(|call| triggered(OperatorCommand::SetPaused(true), call)));
+        events.extend(self.resume.by_ref().map(|call| triggered(OperatorCommand::SetPaused(false), call)));
         events.extend(self.set_in_service.by_ref().map(set_in_service));
         events.extend(self.settle_task.by_ref().filter_map(settle_task));
+        events.extend(self.set_shelf.by_ref().map(set_shelf));
+        events.extend(self.close.by_ref().filter_map(|call| set_closure(call, true)));
+        events.extend(self.reopen.by_ref().filter_map(|call| set_closure(call, false)));
+        events.extend(self.reload_scenario.by_ref().map(|call| triggered(OperatorCommand::ReloadScenario, call)));
+        events.extend(self.backup_state.by_ref().map(|call| backup_state(call, tokio.clone())));
         events
     }
 }
@@ -73,11 +90,8 @@ fn quote(mut call: ServiceRequest<Quote::Service>) -> Event {
     Event::Query(Query::Quote { tasks, relative, reply })
 }
 
-fn set_paused(call: ServiceRequest<Trigger::Service>, is_paused: bool) -> Event {
-    operator_event(OperatorCommand::SetPaused(is_paused), call, |success, message| Trigger::Response {
-        success,
-        message,
-    })
+fn triggered(command: OperatorCommand, call: ServiceRequest<Trigger::Service>) -> Event {
+    operator_event(command, call, |success, message| Trigger::Response { success, message })
 }
 
 fn set_in_service(call: ServiceRequest<SetInService::Service>) -> Event {
@@ -107,6 +121,43 @@ fn settle_task(call: ServiceRequest<SettleTask::Service>) -> Option<Event> {
         is_forced: request.force,
     });
     Some(operator_event(command, call, |success, message| SettleTask::Response { success, message }))
+}
+
+fn set_shelf(call: ServiceRequest<SetShelf::Service>) -> Event {
+    let SetShelf::Request { shelf, location } = call.message.clone();
+    let command = OperatorCommand::SetShelf { shelf: shelf.into(), location: empty_as_none::read(location) };
+    operator_event(command, call, |success, message| SetShelf::Response { success, message })
+}
+
+/// A call that does not say what it is about is answered at once, and becomes no event.
+fn set_closure(call: ServiceRequest<SetClosure::Service>, closes: bool) -> Option<Event> {
+    let SetClosure::Request { name, location, lane_from, lane_to, x, y } = call.message.clone();
+    let command = match convert::read_closure(msg::Closure { name: name.clone(), location, lane_from, lane_to, x, y }) {
+        Ok(closure) if closes => OperatorCommand::Close(closure),
+        Ok(closure) => OperatorCommand::Reopen { name: closure.name.clone(), like: Some(closure) },
+        Err(_) if !closes && !name.is_empty() => OperatorCommand::Reopen { name, like: None },
+        Err(message) => {
+            let _ = call.respond(SetClosure::Response { success: false, message });
+            return None;
+        }
+    };
+    Some(operator_event(command, call, |success, message| SetClosure::Response { success, message }))
+}
+
+/// The caller does not choose the path, or anybody in the ROS domain could have any file overwritten.
+fn backup_state(call: ServiceRequest<Trigger::Service>, tokio: Handle) -> Event {
+    let write = move |backup: Result<Backup, StoreError>| {
+        let label = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ").to_string();
+        let backup = backup.map_err(|cause| format!("the state cannot be copied: {cause}"));
+        let path = backup
+            .and_then(|backup| backup.write(&label).map_err(|cause| format!("the backup cannot be written: {cause}")));
+        let success = path.is_ok();
+        let _ = call.respond(Trigger::Response {
+            success,
+            message: path.map_or_else(|cause| cause, |path| path.display().to_string()),
+        });
+    };
+    Event::Query(Query::Backup(Box::new(move |backup| drop(tokio.spawn_blocking(move || write(backup))))))
 }
 
 fn operator_event<T: WrappedServiceTypeSupport + 'static>(

@@ -11,7 +11,7 @@ use axum::http::{StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::dispatch::View;
 use crate::report::{Board, live_page};
@@ -28,7 +28,9 @@ const REST_FACTOR: u32 = 30;
 type BoardRequest = oneshot::Sender<Option<Arc<Board>>>;
 
 pub struct Web {
-    warehouse: Arc<Warehouse>,
+    /// It has the site drawn in. So it carries a number, by which a board tells that it is for another page.
+    page: watch::Sender<(u64, Bytes)>,
+    site_number: u64,
     requests: mpsc::Receiver<BoardRequest>,
     /// The last board, and until when it is fresh enough.
     board: Option<(Arc<Board>, Instant)>,
@@ -36,7 +38,7 @@ pub struct Web {
 
 impl Web {
     /// `None` if the page is switched off, or no port is free.
-    pub fn start(ros: &mut RosNode, warehouse: Arc<Warehouse>) -> Result<Option<Self>, Failure> {
+    pub fn start(ros: &mut RosNode, warehouse: &Warehouse) -> Result<Option<Self>, Failure> {
         let address = ros.parameters.text("web_address");
         let port = ros.parameters.whole("web_port") as u16;
         let address: IpAddr = address.parse().map_err(|_| {
@@ -55,16 +57,27 @@ impl Web {
                 return Ok(None);
             }
         };
-        let page = Bytes::from(live_page(&warehouse));
+        let (page, newest_page) = watch::channel((0, Bytes::from(live_page(warehouse, 0))));
         let (sender, requests) = mpsc::channel(64);
         let router = Router::new()
-            .route("/", get(Html(page)))
+            .route("/", get(move || std::future::ready(Html(newest_page.borrow().1.clone()))))
             .route("/board.json", get(board))
             .with_state(sender)
             .layer(middleware::from_fn(check_host));
         ros.tokio.spawn(axum::serve(listener, router).into_future());
         ros.log.info(&format!("live page: http://{address}/"));
-        Ok(Some(Self { warehouse, requests, board: None }))
+        Ok(Some(Self { page, site_number: 0, requests, board: None }))
+    }
+
+    /// To draw a large site takes a while, so another thread does it.
+    pub fn show_site(&mut self, ros: &RosNode, warehouse: Arc<Warehouse>) {
+        self.site_number += 1;
+        self.board = None;
+        let (page, number) = (self.page.clone(), self.site_number);
+        ros.tokio.spawn_blocking(move || {
+            let drawn = (number, Bytes::from(live_page(&warehouse, number)));
+            page.send_modify(|shown| *shown = drawn.max(shown.clone()));
+        });
     }
 
     /// Hands a board to each request that waits for one. `view` is `None` while the state is not stored.
@@ -78,7 +91,7 @@ impl Web {
         let began = Instant::now();
         self.board.take_if(|&mut (_, fresh_until)| fresh_until < began);
         let (board, _) = self.board.get_or_insert_with(|| {
-            let board = Arc::new(Board::of_fleet(view, &self.warehouse));
+            let board = Arc::new(Board::of_fleet(view, self.site_number));
             (board, began + FRESH_FOR.max(began.elapsed() * REST_FACTOR))
         });
         board.clone()

@@ -8,6 +8,7 @@ use crate::model::{Millis, topic_name};
 use crate::protocol::{AgvStatus, BootId, Command};
 use crate::ros::inbox::Inbox;
 use crate::ros::node::{Failure, RosNode};
+use crate::ros::site_link::SiteLink;
 use crate::ros::{convert, qos};
 use crate::sim::{ControlledFleet, Fleet, SimulatedAgv, TimedStep};
 use crate::site::Warehouse;
@@ -32,6 +33,19 @@ impl Agvs {
         let topics = warehouse.agvs.iter().map(|agv| format!("{}/assignment", topic_name(&agv.id)));
         let assignments = topics.map(|topic| Inbox::topic(&mut ros.node, &topic, qos::LATCHED));
         Ok(Self::Controlled { fleet: Box::new(fleet), assignments: assignments.collect::<r2r::Result<_>>()? })
+    }
+
+    pub fn follow_site(&mut self, ros: &mut RosNode, site: &mut SiteLink, now: Millis) {
+        match (self, site.poll(ros)) {
+            (Self::Unhindered(agvs), Some(warehouse)) => {
+                agvs.iter_mut().for_each(|agv| agv.change_site(&warehouse, now))
+            }
+            (Self::Unhindered(_), None) => {}
+            (Self::Controlled { .. }, Some(_)) => {
+                ros.log.warn("with traffic, this node takes a new scenario only when it starts")
+            }
+            (Self::Controlled { fleet, .. }, None) => fleet.set_closures(site.closures()),
+        }
     }
 
     /// Lets the time pass up to `now`, and gives the steps that have ended. Call it after each spin.

@@ -19,6 +19,7 @@ use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Flag, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
+use super::site_link::{Needs, SiteLink};
 use super::{convert, qos};
 use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
@@ -75,6 +76,8 @@ struct Member {
 
 struct SimulatedFleet {
     agvs: Agvs,
+    /// `None` if the AGVs are not simulated.
+    site: Option<SiteLink>,
     /// One for each AGV, or none if they are not simulated.
     members: Vec<Member>,
     /// When all AGVs last reported. They do so together, so that their poses are of one moment.
@@ -97,7 +100,9 @@ impl SimulatedFleet {
         let makes_time = ros.parameters.number("speed_up") > 0.0;
         let clock = makes_time.then(|| ros.node.create_publisher("/clock", qos::RELIABLE)).transpose()?;
         let agv_status = ros.node.create_publisher("agv_status", qos::STATUS_OUT)?;
+        let needs = if ros.parameters.flag("traffic") { Needs::OnlyPlaces } else { Needs::Ways };
         Ok(Self {
+            site: (!members.is_empty()).then(|| SiteLink::new(ros, warehouse.clone(), needs)).transpose()?,
             agvs: Agvs::new(ros, warehouse)?,
             members,
             reported_at: Instant::now(),
@@ -149,6 +154,9 @@ impl SimulatedFleet {
     }
 
     fn move_agvs(&mut self, ros: &mut RosNode, now: Millis, tasks: usize) {
+        if let Some(site) = &mut self.site {
+            self.agvs.follow_site(ros, site, now);
+        }
         for (index, step) in self.agvs.advance(now) {
             if step.delivers {
                 self.sender.expect_news(&step.task_id);

@@ -228,7 +228,7 @@ impl Storm {
                 Effect::TaskStatus(status) => self.log(status),
                 Effect::Assignment(assignment) => self.log(assignment),
                 Effect::Log(line) => self.log(line),
-                Effect::AgvDeparted(_) | Effect::Search(_) => {}
+                Effect::AgvDeparted(_) | Effect::Search(_) | Effect::Survey(_) => {}
             }
         }
         let turn = Turn {

@@ -8,7 +8,7 @@ use super::stalls::Stalls;
 use crate::model::Millis;
 use crate::protocol::{AgvStatus, Assignment, BootId, Command};
 use crate::sim::fleet::{Fleet, News, Observer};
-use crate::site::Warehouse;
+use crate::site::{Closure, Warehouse};
 use crate::traffic::{Refusal, TrafficControl, spawns};
 
 const TICK: Millis = Millis(100);
@@ -38,6 +38,10 @@ impl<'a> ControlledFleet<'a> {
         let longest_trip = warehouse.site.travel.longest().scaled(slowdown);
         let stall_delay = stalls.map_or(Millis::ZERO, |stalls| stalls.longest_delay(longest_trip));
         Ok(Self { agvs, control, stalls, stall_delay, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
+    }
+
+    pub fn set_closures(&mut self, closures: &[Closure]) {
+        self.control.set_closures(closures);
     }
 
     pub fn into_driven(self) -> Driven {

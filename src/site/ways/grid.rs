@@ -90,6 +90,9 @@ impl GridWays {
         // The way back takes as long, and its corners come out in the order in which they are needed.
         let seconds = self.search(to as usize);
         let next_corner = |&here: &usize| {
+            if here == to as usize {
+                return None;
+            }
             let lines = self.lines_through[here].map(|line| self.lines[line as usize]);
             let runs = lines.into_iter().flat_map(|line| {
                 (0..line.length).map(move |place| (line.cell(place), line.cell(place).abs_diff(here) / line.stride))
@@ -109,7 +112,7 @@ impl GridWays {
             seconds: vec![f64::INFINITY; self.lines_through.len()],
             is_new_corner: vec![[false; 2]; self.lines_through.len()],
             is_queued: vec![false; self.lines.len()],
-            queue: self.lines_through[from].into(),
+            queue: if self.cells.blocked[from] { VecDeque::new() } else { self.lines_through[from].into() },
         };
         search.seconds[from] = 0.0;
         search.is_new_corner[from] = [true; 2];

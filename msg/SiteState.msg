@@ -1,0 +1,8 @@
+# What has become of the site since the scheduler read its scenario.
+
+# When this was true. ROS clock.
+builtin_interfaces/Time stamp
+# Changes when the scheduler has read a scenario that differs. Other nodes then read theirs again.
+uint64 scenario_digest
+# All that is closed.
+Closure[] closures

@@ -1,0 +1,126 @@
+//! A site that changes: closures, a new scenario, and shelves that a person has moved.
+
+use std::sync::Arc;
+
+use super::Dispatcher;
+use crate::dispatch::Context;
+use crate::dispatch::listing::{Listing, LocationList};
+use crate::dispatch::places::Places;
+use crate::dispatch::settlement::OperatorError;
+use crate::dispatch::tasks::{Obstacle, Trip};
+use crate::model::{ShelfId, limits};
+use crate::site::{Closure, Warehouse};
+
+impl Dispatcher {
+    pub fn warehouse(&self) -> &Arc<Warehouse> {
+        &self.context.warehouse
+    }
+
+    /// The caller must see to it that the warehouse comes to heed these, by [`Self::take_travel_times`].
+    pub fn closures(&self) -> &[Closure] {
+        self.places.closures().all()
+    }
+
+    pub fn close(&mut self, closure: Closure) -> Result<(), OperatorError> {
+        closure.check(&self.context.warehouse.open().site).map_err(OperatorError::NoSuchPart)?;
+        if self.closures().iter().filter(|other| other.name != closure.name).count() >= limits::CLOSURES {
+            return Err(OperatorError::TooManyClosures);
+        }
+        self.outbox.info(format!("{:?} is closed", closure.name));
+        self.places.closures_mut().add(closure, &self.context.warehouse);
+        self.request_search();
+        Ok(())
+    }
+
+    /// Reopens the closure of this name, and those of the same part as `like`.
+    pub fn reopen(&mut self, name: &str, like: Option<&Closure>) -> Result<(), OperatorError> {
+        let is_meant = |closure: &Closure| closure.name == name || like.is_some_and(|like| like.part == closure.part);
+        let reopened = self.places.closures_mut().remove(is_meant, &self.context.warehouse);
+        reopened.iter().for_each(|closure| self.outbox.info(format!("{:?} is open again", closure.name)));
+        self.request_search();
+        if reopened.is_empty() { Err(OperatorError::NotClosed(name.into())) } else { Ok(()) }
+    }
+
+    /// `warehouse` must be the present one with other closures.
+    pub fn take_travel_times(&mut self, warehouse: Arc<Warehouse>) {
+        self.context = Context::new(warehouse, self.context.config.clone(), self.context.now);
+        self.follow_site();
+    }
+
+    /// Fails, and changes nothing, if the scenario is of another site.
+    pub fn take_scenario(&mut self, warehouse: Arc<Warehouse>) -> Result<(), OperatorError> {
+        let old = self.context.warehouse.clone();
+        let other_site = |cause| OperatorError::BadScenario(format!("it does not fit the running site: {cause}"));
+        let warnings = LocationList::of(&old.site).compare(&warehouse.site).map_err(other_site)?;
+        let pending_dropoffs = self.fleet.iter().filter_map(|(_, agv)| agv.order()?.pending_dropoff());
+        let warehouse = warehouse.with_ids_for(self.tasks.location_names(&old.site).chain(pending_dropoffs));
+        self.context = Context::new(warehouse, self.context.config.clone(), self.context.now);
+        self.tasks.renumber_shelves(&old.site, self.context.site());
+        self.fleet.follow_scenario(&old.site, &self.context);
+        self.places = Places::with(std::mem::take(self.places.closures_mut()));
+        self.places.closures_mut().locate(&self.context.warehouse);
+        self.outbox.info("the scenario has been read again".into());
+        self.follow_listing(Some(&Listing::of(&old)), warnings);
+        self.is_scenario_unsaved = true;
+        self.follow_site();
+        Ok(())
+    }
+
+    /// Takes the shelves' places that a new scenario corrects, and logs what else it affects.
+    pub(super) fn follow_listing(&mut self, before: Option<&Listing>, mut warnings: Vec<String>) {
+        let warehouse = &self.context.warehouse;
+        warnings.extend(self.tasks.follow_listed_shelves(before.map(|before| &before.shelves), warehouse));
+        warnings.extend(self.facts().stray_shelves());
+        for closure in self.closures() {
+            let cause = closure.check(&warehouse.open().site).err();
+            warnings.extend(cause.map(|cause| format!("the closure {:?} has no effect: {cause}", closure.name)));
+        }
+        warnings.into_iter().for_each(|warning| self.outbox.warn(warning));
+    }
+
+    fn follow_site(&mut self) {
+        self.tasks.retrace(&self.context.warehouse);
+        self.fleet.forget_foreseen_times();
+        self.planner.forget_locations();
+        self.fleet.roster().iter().for_each(|&agv| self.update_places(agv));
+        self.request_search();
+        if self.has_clock {
+            self.replan();
+        }
+    }
+
+    /// With no `location`, the shelf is forgotten.
+    pub fn set_shelf(&mut self, shelf: &ShelfId, location: Option<&str>) -> Result<(), OperatorError> {
+        let warehouse = &self.context.warehouse;
+        if !(1..=limits::ID_BYTES).contains(&shelf.len()) {
+            return Err(OperatorError::BadShelfName);
+        }
+        let at =
+            location.map(|name| warehouse.site.locations.find(name)).transpose().map_err(OperatorError::NoSuchPart)?;
+        match (self.tasks.shelves().moves(shelf).next().map(|key| &self.tasks.open()[key]), at) {
+            (Some(task), _) if !task.is_waiting() => return Err(OperatorError::ShelfUnderWay(task.id().clone())),
+            (Some(task), None) => return Err(OperatorError::ShelfHasMove(task.id().clone())),
+            (Some(task), Some(at)) => {
+                if let Err(Obstacle::Impossible(cause)) =
+                    Trip::between(task.task(), at, task.trip.dropoff, warehouse).demand
+                {
+                    return Err(OperatorError::BadLocation(format!(
+                        "task {:?} could not fetch it there: {cause}",
+                        task.id()
+                    )));
+                }
+            }
+            (None, None) if self.tasks.shelves().location(shelf).is_none() => return Err(OperatorError::UnknownShelf),
+            (None, _) => {}
+        }
+        self.tasks.set_shelf(shelf, at, warehouse);
+        self.outbox.info(
+            location.map_or_else(
+                || format!("shelf {shelf:?} is forgotten"),
+                |at| format!("shelf {shelf:?} stands at {at:?}"),
+            ),
+        );
+        self.request_search();
+        Ok(())
+    }
+}

@@ -1,0 +1,80 @@
+//! What the state file remembers of the scenario, so that it can tell how the next one differs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{AgvId, Point, ShelfId};
+use crate::site::{Site, Warehouse};
+
+/// A location that has moved by no more than this is still in its place.
+const SAME_PLACE_METRES: f64 = 1.0;
+const MOST_NAMED: usize = 10;
+
+/// Each location, with its coordinates if the site has a map.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LocationList(BTreeMap<String, Option<[f64; 2]>>);
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("only {kept} of its {all} locations are in the scenario")]
+pub struct OtherSite {
+    pub kept: usize,
+    pub all: usize,
+}
+
+impl LocationList {
+    pub fn of(site: &Site) -> Self {
+        let entry = |location| (site.name(location).to_owned(), site.point(location).map(|point| [point.x, point.y]));
+        Self(site.locations.all().map(entry).collect())
+    }
+
+    /// A site may gain, lose and move locations, as long as most of the old names stay. Gives the warnings about that.
+    pub fn compare(&self, site: &Site) -> Result<Vec<String>, OtherSite> {
+        let gone: Vec<&String> = self.0.keys().filter(|name| site.locations.get(name).is_none()).collect();
+        let (kept, all) = (self.0.len() - gone.len(), self.0.len());
+        if 2 * kept <= all && all > 0 {
+            return Err(OtherSite { kept, all });
+        }
+        let metres_moved =
+            |name: &str, [x, y]: [f64; 2]| Some(site.point(site.locations.get(name)?)?.distance(Point { x, y }));
+        let has_moved =
+            |name: &&String| self.0[*name].and_then(|old| metres_moved(name, old)) > Some(SAME_PLACE_METRES);
+        let moved = self.0.keys().filter(has_moved).collect();
+        let warnings = [(gone, "locations that are gone from the scenario"), (moved, "locations that have moved")];
+        Ok(warnings
+            .into_iter()
+            .filter(|(names, _)| !names.is_empty())
+            .map(|(names, what)| format!("{what}: {}", some_of(&names)))
+            .collect())
+    }
+}
+
+/// The first few names, and how many more there are.
+pub fn some_of(names: &[impl std::fmt::Debug]) -> String {
+    let named: Vec<String> = names.iter().take(MOST_NAMED).map(|name| format!("{name:?}")).collect();
+    match names.len() - named.len() {
+        0 => named.join(", "),
+        more => format!("{} and {more} more", named.join(", ")),
+    }
+}
+
+/// The scenario's shelves, each with the name of its location, and its AGVs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Listing {
+    pub shelves: BTreeMap<ShelfId, String>,
+    pub agvs: BTreeSet<AgvId>,
+}
+
+impl Listing {
+    pub fn of(warehouse: &Warehouse) -> Self {
+        Self {
+            shelves: warehouse
+                .shelves
+                .iter()
+                .map(|(shelf, &at)| (shelf.clone(), warehouse.site.name(at).into()))
+                .collect(),
+            agvs: warehouse.agvs.iter().map(|agv| agv.id.clone()).collect(),
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! What an operator has closed.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::LocationId;
+use crate::site::{Closure, Warehouse};
+
+#[derive(Clone, Default)]
+pub struct Closures {
+    all: Vec<Closure>,
+    /// For each closed location, the index of a closure that closes it.
+    of_location: FxHashMap<LocationId, usize>,
+    is_unsaved: bool,
+}
+
+impl Closures {
+    pub fn restore(all: Vec<Closure>, warehouse: &Warehouse) -> Self {
+        let mut closures = Self { all, ..Self::default() };
+        closures.locate(warehouse);
+        closures
+    }
+
+    pub fn all(&self) -> &[Closure] {
+        &self.all
+    }
+
+    pub fn at(&self, location: LocationId) -> Option<&Closure> {
+        self.of_location.get(&location).map(|&index| &self.all[index])
+    }
+
+    /// Replaces a closure of the same name.
+    pub fn add(&mut self, closure: Closure, warehouse: &Warehouse) {
+        if !self.all.contains(&closure) {
+            self.all.retain(|other| other.name != closure.name);
+            self.all.push(closure);
+            self.is_unsaved = true;
+            self.locate(warehouse);
+        }
+    }
+
+    /// Gives those that it has removed.
+    pub fn remove(&mut self, is_meant: impl Fn(&Closure) -> bool, warehouse: &Warehouse) -> Vec<Closure> {
+        let removed: Vec<Closure> = self.all.extract_if(.., |closure| is_meant(closure)).collect();
+        self.is_unsaved |= !removed.is_empty();
+        self.locate(warehouse);
+        removed
+    }
+
+    /// Finds the locations that are closed.
+    pub fn locate(&mut self, warehouse: &Warehouse) {
+        self.of_location.clear();
+        for (index, closure) in self.all.iter().enumerate() {
+            let locations = closure.locations(&warehouse.site, warehouse.robot_radius);
+            self.of_location.extend(locations.into_iter().map(|location| (location, index)));
+        }
+    }
+
+    pub fn unsaved(&self) -> Option<&[Closure]> {
+        self.is_unsaved.then_some(&self.all)
+    }
+
+    pub fn mark_saved(&mut self) {
+        self.is_unsaved = false;
+    }
+}

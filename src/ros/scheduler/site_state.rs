@@ -1,0 +1,45 @@
+//! Tells the other nodes what is closed, and when the scenario has changed.
+
+use std::sync::Arc;
+
+use r2r::Publisher;
+use r2r::agv_scheduler::msg::SiteState;
+
+use crate::dispatch::View;
+use crate::ros::node::RosNode;
+use crate::ros::{convert, qos};
+use crate::site::{Closure, Warehouse};
+
+pub struct SiteStatePublisher {
+    publisher: Publisher<SiteState>,
+    /// With nothing closed.
+    warehouse: Arc<Warehouse>,
+    digest: u64,
+    /// `None` while the present state has not been published.
+    published: Option<Vec<Closure>>,
+}
+
+impl SiteStatePublisher {
+    pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>) -> r2r::Result<Self> {
+        let publisher = ros.node.create_publisher("site_state", qos::LATCHED)?;
+        Ok(Self { publisher, digest: warehouse.digest(), warehouse, published: None })
+    }
+
+    /// Publishes the state if it has changed. Gives the warehouse if it is of another scenario than before.
+    pub fn follow(&mut self, ros: &mut RosNode, view: View) -> Option<Arc<Warehouse>> {
+        let open = view.warehouse().shared_open();
+        let is_new = !Arc::ptr_eq(&open.site.locations, &self.warehouse.site.locations);
+        if is_new {
+            self.digest = open.digest();
+            self.warehouse = open.clone();
+            self.published = None;
+        }
+        if self.published.as_deref() != Some(view.closures()) {
+            let closures = view.closures().iter().cloned().map(convert::closure).collect();
+            let stamp = convert::time(ros.now().unwrap_or_default());
+            ros.publish(&self.publisher, &SiteState { stamp, scenario_digest: self.digest, closures });
+            self.published = Some(view.closures().into());
+        }
+        is_new.then_some(open)
+    }
+}

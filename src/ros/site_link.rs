@@ -1,0 +1,76 @@
+//! Keeps another node's site in step with the scheduler's.
+
+use std::sync::Arc;
+
+use r2r::agv_scheduler::msg::SiteState;
+
+use super::background::Surveyor;
+use super::inbox::Inbox;
+use super::node::RosNode;
+use super::{convert, qos};
+use crate::runtime::Survey;
+use crate::site::{Closure, Warehouse};
+
+/// Whether the node takes paths or travel times from its warehouse, which must then heed the closures.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Needs {
+    Ways,
+    OnlyPlaces,
+}
+
+pub struct SiteLink {
+    states: Inbox<SiteState>,
+    surveyor: Surveyor,
+    needs: Needs,
+    warehouse: Arc<Warehouse>,
+    /// The scheduler's, once it has been heard. It may differ from this node's for good, as the files may.
+    digest: u64,
+    closures: Vec<Closure>,
+    must_reload: bool,
+    have_closures_changed: bool,
+}
+
+impl SiteLink {
+    pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>, needs: Needs) -> r2r::Result<Self> {
+        Ok(Self {
+            states: Inbox::topic(&mut ros.node, "site_state", qos::LATCHED)?,
+            surveyor: Surveyor::default(),
+            needs,
+            digest: warehouse.digest(),
+            warehouse,
+            closures: Vec::new(),
+            must_reload: false,
+            have_closures_changed: false,
+        })
+    }
+
+    pub fn closures(&self) -> &[Closure] {
+        &self.closures
+    }
+
+    /// Call this after each spin. Gives the warehouse if it has changed.
+    pub fn poll(&mut self, ros: &mut RosNode) -> Option<Arc<Warehouse>> {
+        if let Some(state) = self.states.by_ref().last() {
+            self.must_reload |= std::mem::replace(&mut self.digest, state.scenario_digest) != state.scenario_digest;
+            self.closures =
+                state.closures.into_iter().filter_map(|closure| convert::read_closure(closure).ok()).collect();
+            self.have_closures_changed = true;
+        }
+        let heeded = if self.needs == Needs::Ways { &self.closures[..] } else { &[] };
+        let is_news = |new: &Arc<Warehouse>| {
+            new.closures() != self.warehouse.closures() || new.digest() != self.warehouse.digest()
+        };
+        let new = self.surveyor.take_result(ros).and_then(Result::ok).filter(is_news);
+        if let Some(new) = &new {
+            self.warehouse = new.clone();
+        }
+        if !self.surveyor.is_running() {
+            let must_reload = std::mem::take(&mut self.must_reload);
+            if must_reload || std::mem::take(&mut self.have_closures_changed) && !self.warehouse.heeds(heeded) {
+                let warehouse = (!must_reload).then(|| self.warehouse.clone());
+                self.surveyor.start(Survey { warehouse, closures: heeded.into() }, ros);
+            }
+        }
+        new
+    }
+}

@@ -1,0 +1,101 @@
+//! A part of the site that an operator has closed.
+
+use serde::{Deserialize, Serialize};
+
+use super::area::Area;
+use super::barriers::Barriers;
+use super::locations::Site;
+use super::place::Place;
+use crate::model::{LocationId, limits};
+
+/// The state file holds this as JSON. It names its part, so it outlasts a new scenario.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Closure {
+    pub name: String,
+    pub part: Part,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Part {
+    /// No AGV is sent there, but AGVs may drive through.
+    Location(String),
+    /// Its ends are locations, or nodes of the graph.
+    Lane([String; 2]),
+    Area(Area),
+}
+
+impl Closure {
+    /// With no `name`, it is named after its part.
+    pub fn new(name: Option<String>, mut part: Part) -> Result<Self, String> {
+        if name.as_ref().is_some_and(|name| name.len() > limits::ID_BYTES) {
+            return Err(format!("name is longer than the limit of {} bytes", limits::ID_BYTES));
+        }
+        if let Part::Lane(ends) = &mut part {
+            ends.sort();
+        }
+        let name = name.unwrap_or_else(|| match &part {
+            Part::Location(location) => location.clone(),
+            Part::Lane([one, other]) => format!("lane {one} - {other}"),
+            Part::Area(area) => area.corners().fold("area".into(), |name, at| format!("{name} {},{}", at.x, at.y)),
+        });
+        Ok(Self { name, part })
+    }
+
+    /// Whether it changes the ways between locations.
+    pub fn bars_floor(&self) -> bool {
+        !matches!(self.part, Part::Location(_))
+    }
+
+    /// Fails if the site has no such part.
+    pub fn check(&self, site: &Site) -> Result<(), String> {
+        match &self.part {
+            Part::Location(name) => site.locations.find(name).map(drop),
+            Part::Lane(ends) => nodes_of_lane(ends, site).map(drop),
+            Part::Area(_) if site.floor.is_none() => Err("a matrix has no floor: close locations instead".into()),
+            Part::Area(area) if !site.has_floor_in(area) => Err("the area lies outside the map".into()),
+            Part::Area(_) => Ok(()),
+        }
+    }
+
+    /// The locations at which it leaves no room for an AGV of this radius.
+    pub fn locations(&self, site: &Site, radius: f64) -> Vec<LocationId> {
+        match &self.part {
+            Part::Location(name) => site.locations.get(name).into_iter().collect(),
+            Part::Lane(_) => Vec::new(),
+            Part::Area(area) => {
+                let is_in = |&at: &LocationId| site.point(at).is_some_and(|point| area.is_within(radius, [point; 2]));
+                site.locations.all().filter(is_in).collect()
+            }
+        }
+    }
+}
+
+/// A closure whose part the site does not have bars nothing.
+pub fn barriers(closures: &[Closure], site: &Site, radius: f64) -> Barriers {
+    let mut barriers = Barriers { clearance: radius, ..Barriers::default() };
+    for closure in closures {
+        match &closure.part {
+            Part::Location(_) => {}
+            Part::Lane(ends) => barriers.lanes.extend(nodes_of_lane(ends, site)),
+            Part::Area(area) => barriers.areas.push(area.clone()),
+        }
+    }
+    barriers
+}
+
+fn nodes_of_lane(ends: &[String; 2], site: &Site) -> Result<[u32; 2], String> {
+    let lanes =
+        site.floor.as_ref().and_then(|floor| floor.lanes()).ok_or("this site has no lanes: close an area instead")?;
+    let node = |name: &String| match site.locations.get(name).and_then(|location| site.node(location)) {
+        Some(node) => Ok(node),
+        None => lanes.find(&Place::Node(name.clone())).map(|spot| spot.node),
+    };
+    let (one, other) = (node(&ends[0])?, node(&ends[1])?);
+    let leads = |from, to| lanes.leaving(from).iter().any(|lane| lane.to == to);
+    if leads(one, other) || leads(other, one) {
+        Ok([one, other])
+    } else {
+        Err(format!("no lane joins {:?} and {:?}", ends[0], ends[1]))
+    }
+}

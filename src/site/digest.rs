@@ -1,0 +1,29 @@
+//! One number for all that a scenario says of its site and its fleet.
+
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::FxHasher;
+
+use super::floor::FloorShape;
+use super::warehouse::Warehouse;
+
+impl Warehouse {
+    /// Changes with the scenario, and not with closures. By it, other nodes know when to read their scenario again.
+    pub fn digest(&self) -> u64 {
+        let Self { site, load_time, unload_time, robot_radius, agvs, battery, chargers, parking, rooms, .. } =
+            self.open();
+        let hasher = &mut FxHasher::default();
+        // The text stands in for the numbers that have no hash of their own.
+        format!("{:?}", (load_time, unload_time, robot_radius, agvs, battery, site.speed, site.motion)).hash(hasher);
+        format!("{:?}", (chargers, parking, rooms)).hash(hasher);
+        site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
+        match site.floor.as_ref().map(|floor| (floor.shape(), floor.lanes())) {
+            Some((FloorShape::Cells { keep_out, .. }, _)) => (&keep_out.blocked, keep_out.width).hash(hasher),
+            Some((_, Some(lanes))) => {
+                lanes.all().for_each(|lane| format!("{:?}", (lanes.point(lane.0), lane)).hash(hasher))
+            }
+            _ => site.travel.table().hash(hasher),
+        }
+        hasher.finish()
+    }
+}

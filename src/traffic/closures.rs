@@ -1,0 +1,33 @@
+//! Which edges of the network an operator's closures bar.
+
+use super::network::{EdgeId, Network, NodeId};
+use crate::site::{Barriers, Closure, Lanes, Warehouse, barriers};
+
+/// Only the edges that lead into a closed lane or area are barred, so that an AGV which is already there can leave.
+pub fn barred_edges(closures: &[Closure], network: &Network, warehouse: &Warehouse) -> Vec<EdgeId> {
+    let barriers = barriers(closures, &warehouse.site, warehouse.robot_radius);
+    let graph_nodes = warehouse.site.floor.as_ref().and_then(|floor| floor.lanes()).map_or(0, Lanes::nodes);
+    let edges = (0..network.nodes() as u32).flat_map(|node| network.leaving(NodeId(node)));
+    edges
+        .filter(|&edge| enters_area(edge, network, &barriers) || enters_lane(edge, network, &barriers, graph_nodes))
+        .collect()
+}
+
+fn enters_area(edge: EdgeId, network: &Network, barriers: &Barriers) -> bool {
+    let segment = network.segment(edge);
+    let (from, to) = (segment.from.point, segment.to.point);
+    barriers
+        .areas
+        .iter()
+        .any(|area| area.is_within(barriers.clearance, [from, to]) && !area.is_within(barriers.clearance, [from; 2]))
+}
+
+/// The network has further nodes along a one-way lane, which are numbered after the graph's own.
+fn enters_lane(edge: EdgeId, network: &Network, barriers: &Barriers, graph_nodes: usize) -> bool {
+    if barriers.lanes.is_empty() {
+        return false;
+    }
+    let mut onward =
+        std::iter::successors(Some(network[edge].to), |&node| Some(network[network.leaving(node).next()?].to));
+    onward.find(|node| node.index() < graph_nodes).is_some_and(|end| barriers.bars_lane(network[edge].from.0, end.0))
+}
