@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
+use super::fault::Nonsense;
 use super::site::Random;
-use crate::model::{Agv, Millis};
-use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind};
-use crate::sim::SimulatedAgv;
+use crate::model::{Agv, LocationId, Millis, TaskId};
+use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind, Load};
+use crate::sim::{SimulatedAgv, StepKind};
 use crate::site::Warehouse;
 
 pub struct FaultyAgv {
@@ -22,6 +23,11 @@ pub struct FaultyAgv {
     pub cut_off_until: Millis,
     /// It stands still until then, and reports this activity.
     pub stopped: Option<(Activity, Millis)>,
+    pub is_frozen: bool,
+    /// The task that it had when it blacked out. It stands still until it is clear whose task that is.
+    pub blacked_out_with: Option<TaskId>,
+    /// What it gets wrong, from when and until when.
+    pub nonsense: Option<(Nonsense, Millis, Millis)>,
     pub refuses_until: Millis,
     pub reports_at: Millis,
     reported_level: Option<f64>,
@@ -39,6 +45,9 @@ impl FaultyAgv {
             leaves: false,
             cut_off_until: -Millis::NEVER,
             stopped: None,
+            is_frozen: false,
+            blacked_out_with: None,
+            nonsense: None,
             refuses_until: -Millis::NEVER,
             reports_at: -Millis::NEVER,
             reported_level: None,
@@ -64,12 +73,37 @@ impl FaultyAgv {
         self.reports_at = now + Millis::SECOND;
         let mut status = self.simulated.next_status(now);
         status.activity = self.stopped.map_or(status.activity, |(activity, _)| activity);
+        let true_level = status.battery;
+        match self.nonsense {
+            Some((Nonsense::BatteryLevel, ..)) => status.battery = Some(8.0),
+            Some((Nonsense::ShelfWithoutTask, ..)) if status.task_id.is_none() => status.load = Load::Shelf,
+            _ => {}
+        }
         if self.is_simple {
             let AgvStatus { agv_id, activity, location, task_id, finished_task_id, .. } = status;
             status = AgvStatus { agv_id, activity, location, task_id, finished_task_id, ..AgvStatus::default() };
         }
-        self.reported_level = status.battery;
+        self.reported_level = true_level.filter(|_| !self.is_simple);
         (now >= self.cut_off_until).then_some(status)
+    }
+
+    /// Call this once a second.
+    pub fn stand_still_if_stuck(&mut self, dead_charger: Option<LocationId>, now: Millis) {
+        let task = self.simulated.task_id();
+        self.is_frozen &= task.is_some();
+        self.blacked_out_with.take_if(|own| task != Some(own));
+        let step = self.simulated.present_step();
+        let gets_no_charge = step.is_some_and(|step| step.kind == StepKind::Charging && Some(step.to) == dead_charger);
+        if self.is_frozen || self.blacked_out_with.is_some() || gets_no_charge {
+            self.simulated.stall(Millis::SECOND, now);
+        }
+    }
+
+    /// The task whose shelf it is on its way to.
+    pub fn is_fetching(&self) -> Option<&TaskId> {
+        let step = self.simulated.present_step().filter(|step| step.kind == StepKind::EmptyTrip)?;
+        let is_stop = ["charge-", "park-"].iter().any(|kind| step.task_id.starts_with(kind));
+        self.simulated.task_id().filter(|&task| *task == step.task_id && !is_stop)
     }
 
     pub fn reported_level(&self) -> Option<f64> {

@@ -30,6 +30,7 @@ struct Told {
     state: TaskState,
     /// When it last began to wait.
     waiting_since: Millis,
+    is_held: bool,
     end_news: EndNews,
 }
 
@@ -117,16 +118,23 @@ impl Checker {
         coverage.reach_if(status.reason.contains("no move is planned"), Probe::HeldForASlot);
         coverage.reach_if(status.reason.contains("must swap places"), Probe::HeldForASwap);
         coverage.reach_if(status.reason.contains("in trouble and blocks"), Probe::HeldByAStuckAgv);
+        coverage.reach_if(status.reason.ends_with("is closed"), Probe::HeldByAClosure);
+        coverage.reach_if(
+            status.needs_operator && status.reason.contains("no longer has \""),
+            Probe::FlaggedForALocationThatIsGone,
+        );
         let told = self.told.entry(id.clone()).or_insert(Told {
             state: status.state,
             waiting_since: now,
+            is_held: false,
             end_news: EndNews::Due,
         });
         if told.state.has_ended() {
             let failure = format_args!("{id} was {:?}, and is {:?}", told.state, status.state);
             coverage.check(Probe::EndedTaskStaysEnded, told.state == status.state, failure);
         }
-        if status.state == TaskState::Accepted && told.state != TaskState::Accepted {
+        let was_held = std::mem::replace(&mut told.is_held, status.finish.is_none() && !status.reason.is_empty());
+        if status.state == TaskState::Accepted && (told.state != TaskState::Accepted || was_held) {
             told.waiting_since = now;
         }
         told.state = status.state;
@@ -284,18 +292,46 @@ impl Checker {
             return;
         }
         let started = self.any_version(&command.task_id).clone();
-        for (id, told) in self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted) {
+        for (id, told) in self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted && !told.is_held) {
             let Some(Version { task: waiting, .. }) = self.requests.possible_versions(id).first() else { continue };
             let competes = waiting.priority >= URGENT && waiting.agv.as_ref() == Some(&command.agv_id);
             let is_overdue = waiting.latest.is_some_and(|latest| latest <= clock);
             let came_together =
                 started.priority >= URGENT && told.waiting_since <= self.told[&started.id].waiting_since;
             let is_planned = came_together || told.waiting_since + TIME_TO_PLAN <= now;
-            if competes && is_overdue && is_planned {
+            let may_have_rival =
+                self.named_shelf_places().any(|at| waiting.pickup.as_deref() == Some(self.warehouse.site.name(at)));
+            if competes && is_overdue && is_planned && !may_have_rival {
                 let failure = format_args!("{} starts before {id}", started.id);
                 self.coverage.check(Probe::HigherPriorityGoesFirst, started.priority > waiting.priority, failure);
             }
         }
+    }
+
+    /// Where the named shelves stand, and where they were last lifted.
+    fn named_shelf_places(&self) -> impl Iterator<Item = LocationId> {
+        self.shelves.values().flatten().chain(self.lifted_at.values()).copied()
+    }
+
+    /// An AGV has just been sent off. No other may be on its way for what could be the same shelf.
+    pub fn check_rivals(&mut self, command: &Command) {
+        for (id, _) in self.told.iter().filter(|(_, told)| told.state == TaskState::Started) {
+            let other =
+                self.commands.values().rfind(|other| other.task_id == *id && other.kind == CommandKind::Transport);
+            if let Some(other) = other.filter(|other| {
+                other.shelf.is_some() != command.shelf.is_some() && self.told[id].waiting_since <= other.start
+            }) {
+                self.coverage.check(
+                    Probe::RivalsGoOneAtATime,
+                    other.pickup != command.pickup,
+                    format_args!("{command:?} and {other:?}"),
+                );
+            }
+        }
+    }
+
+    pub fn is_new(&self, command: &Command) -> bool {
+        !self.commands.contains_key(&command.id)
     }
 
     /// Call this only if the node has read the AGV's last status.
@@ -383,7 +419,7 @@ impl Checker {
     }
 
     pub fn check_fleet(&mut self, agvs: &[FaultyAgv]) {
-        let tasks = agvs.iter().filter_map(|agv| agv.simulated.task_id());
+        let tasks = agvs.iter().filter(|agv| agv.blacked_out_with.is_none()).filter_map(|agv| agv.simulated.task_id());
         self.check_all_differ(Probe::TasksHaveOneOwner, tasks.collect());
         let charging =
             agvs.iter().filter_map(|agv| agv.simulated.present_step()).filter(|step| step.kind == StepKind::Charging);

@@ -57,6 +57,15 @@ pub enum Probe {
     AssignmentFitsTheRequests,
     TaskIsAssignedOnce,
     AssignmentShowsTheOrder,
+    SilentAgvIsNoticed,
+    StuckAgvIsFlagged,
+    UnplannedTaskSaysWhy,
+    PlannedTaskStarts,
+    NoWorkOnNonsense,
+    RivalsGoOneAtATime,
+    ClosedLocationGetsNoAgv,
+    ClosureIsStored,
+    SoundFleetIsNotFlagged,
 
     // What must have happened, for the checks to mean something.
     Delivered,
@@ -82,6 +91,13 @@ pub enum Probe {
     AgvJoined,
     AgvRebooted,
     ClockSet,
+    MovedWindowIsTold,
+    DeadChargerIsLeft,
+    StrandedAgvIsFlagged,
+    IntruderIsStopped,
+    HeldByAClosure,
+    FlaggedForALocationThatIsGone,
+    ScenarioReloaded,
 }
 
 #[derive(Default)]

@@ -10,6 +10,12 @@ pub enum Fault {
     LinkCut,
     /// The AGV stands still for a while, and reports this.
     Stop(Activity),
+    /// The AGV stands still until a person comes, and goes on reporting as if nothing were wrong.
+    Freeze,
+    /// On its way to a shelf the AGV stops and falls silent, for so long that an operator settles its task.
+    Blackout,
+    Nonsense(Nonsense),
+    DeadCharger,
     Refusal,
     Failure,
     Reboot,
@@ -17,19 +23,39 @@ pub enum Fault {
     DiskBroken,
     Pause,
     OutOfService,
-    /// Undoes `Pause` and `OutOfService`.
+    Closure,
+    /// The locations get another order, and one of them may be dropped.
+    NewScenario,
+    /// Undoes `Pause`, `OutOfService` and `Closure`.
     Resume,
     AgvJoins,
     SlowSearch,
     SlowNode,
+    /// The node ends no turn with all its events read.
+    Flood,
     ClockStep,
 }
 
+/// Something in an AGV's statuses that cannot be right.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Nonsense {
+    BatteryLevel,
+    ShelfWithoutTask,
+}
+
 /// How often each happens in `SECONDS`, on average.
-const RATES: [(Fault, u32); 15] = [
+const RATES: [(Fault, u32); 23] = [
     (Fault::LinkCut, 4),
     (Fault::Stop(Activity::Paused), 2),
     (Fault::Stop(Activity::Error), 2),
+    (Fault::Freeze, 1),
+    (Fault::Blackout, 3),
+    (Fault::Nonsense(Nonsense::BatteryLevel), 1),
+    (Fault::Nonsense(Nonsense::ShelfWithoutTask), 1),
+    (Fault::DeadCharger, 1),
+    (Fault::Closure, 2),
+    (Fault::NewScenario, 1),
+    (Fault::Flood, 1),
     (Fault::Refusal, 4),
     (Fault::Failure, 4),
     (Fault::Reboot, 2),

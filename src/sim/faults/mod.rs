@@ -12,6 +12,7 @@ mod observer;
 mod operator;
 mod parking;
 mod ports;
+mod progress;
 mod requests;
 mod site;
 mod storage;

@@ -5,8 +5,9 @@ use super::assignments::AssignmentChecker;
 use super::checker::Checker;
 use super::coverage::Probe;
 use super::floor::FloorChecker;
-use super::ports;
+use super::site::DROPPED;
 use super::storage::StateFile;
+use super::{ports, progress};
 use crate::dispatch::{OperatorError, Quote};
 use crate::model::{AgvId, Millis, TaskId};
 use crate::protocol::{CommandKind, TaskState};
@@ -42,6 +43,9 @@ pub fn observe(
     let file = StateFile(turn.runtime.database());
     let is_broken = matches!(turn.runtime.store_health(), StoreHealth::Broken(_));
     let agv = |id: &AgvId| agvs.iter().find(|agv| agv.described.id == *id).unwrap();
+    // Without one of them, the node cannot know where an AGV stands that names it.
+    let knows_all_locations =
+        turn.runtime.view().is_some_and(|view| view.warehouse().site.locations.get(DROPPED).is_some());
     checker.coverage.reach_if(is_broken, Probe::CommitFailed);
 
     // Commands go out first, but may rest on news of the same turn. So the statuses are checked first.
@@ -58,6 +62,9 @@ pub fn observe(
         }
         checker.check_status(status, turn.now);
         checker.note_published(status);
+        if floor.is_faultless {
+            checker.coverage.check(Probe::SoundFleetIsNotFlagged, !status.needs_operator, format_args!("{status:?}"));
+        }
     }
     if !is_broken {
         checker.requests.note_which_are_stored(|id| file.has_task(id));
@@ -67,16 +74,37 @@ pub fn observe(
             Effect::Command(command) => {
                 let agv = agv(&command.agv_id);
                 file.check_command(command, &mut checker.coverage);
+                let is_new = checker.is_new(command);
                 checker.check_command(command, agv);
                 floor.check_command(command, &statuses, agvs, turn.now, &mut checker.coverage);
                 let is_decided_now = command.kind == CommandKind::Transport && command.start == turn.clock;
                 if is_decided_now {
                     checker.check_priority(command, turn.clock, turn.now);
+                    checker.check_rivals(command);
+                }
+                if command.start == turn.clock
+                    && !matches!(command.kind, CommandKind::Redirect | CommandKind::Abort)
+                    && is_new
+                {
+                    file.check_locations_are_open(command, &mut checker.coverage);
+                }
+                if is_decided_now && turn.has_read_all_statuses {
+                    progress::check_status_is_sound(
+                        command,
+                        agvs,
+                        floor.warehouse.battery.is_some(),
+                        turn.now,
+                        &mut checker.coverage,
+                    );
                 }
                 if let Some(view) = turn.runtime.view().filter(|_| is_decided_now && turn.has_read_all_statuses) {
                     ports::check_way_is_open(command, agvs, view, &floor.warehouse, &mut checker.coverage);
                 }
-                if is_decided_now && turn.has_read_all_statuses && agv.cut_off_until + Millis::SECOND < turn.now {
+                if is_decided_now
+                    && turn.has_read_all_statuses
+                    && agv.cut_off_until + Millis::SECOND < turn.now
+                    && knows_all_locations
+                {
                     checker.check_battery(command, agv);
                 }
             }
@@ -122,6 +150,14 @@ fn check_answer(answer: Answer, file: StateFile, is_broken: bool, checker: &mut 
                 is_true,
                 format_args!("{command:?}: {applied:?}"),
             );
+            checker.coverage.reach_if(matches!(command, OperatorCommand::ReloadScenario), Probe::ScenarioReloaded);
+            if let (OperatorCommand::Close(closure), Applied::AndStored) = (&command, applied) {
+                checker.coverage.check(
+                    Probe::ClosureIsStored,
+                    file.is_closed(&closure.name),
+                    format_args!("{closure:?}"),
+                );
+            }
             checker.coverage.reach_if(matches!(command, OperatorCommand::Settle(_)), Probe::Settled);
         }
     }

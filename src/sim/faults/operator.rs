@@ -43,7 +43,8 @@ pub fn settlement(
     site: &Site,
     random: &mut Random,
 ) -> Option<Settlement> {
-    if agv.simulated.task_id() == Some(&id) || agv.stopped.is_some() {
+    let is_at_work = agv.simulated.task_id() == Some(&id) && agv.blacked_out_with.is_none();
+    if is_at_work || agv.stopped.is_some() {
         return None;
     }
     let truth = checker.truth(&id);
@@ -54,5 +55,5 @@ pub fn settlement(
         _ => Verdict::Retry,
     };
     let shelf_location = truth.put_down_at.map(|at| site.name(at).into());
-    Some(Settlement { task_id: id, verdict, shelf_location, is_forced: false })
+    Some(Settlement { task_id: id, verdict, shelf_location, is_forced: agv.blacked_out_with.is_some() })
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
 use serde_json::{Value, json};
 
 use crate::input::Scenario;
@@ -14,9 +15,12 @@ pub type Random = Xoshiro256PlusPlus;
 /// Tasks use the first so many locations.
 pub const TASK_LOCATIONS: usize = 6;
 
+/// Only tasks and `places` name this location.
+pub const DROPPED: &str = "l4";
+
 /// The locations `l0` to `l5` and two for parking, the shelves `s0` and `s1`, and up to four AGVs. Some sites have
 /// chargers, and some have capacities, slots or parking.
-pub fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
+pub fn random_scenario(random: &mut Random) -> Value {
     let points: Vec<[i32; 2]> =
         (0..TASK_LOCATIONS + 2).map(|_| [random.random_range(0..12), random.random_range(0..12)]).collect();
     let seconds: Vec<Vec<i32>> = points
@@ -44,7 +48,26 @@ pub fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
     if has_places {
         add_places(&mut scenario, random);
     }
+    scenario
+}
+
+pub fn warehouse_of(scenario: &Value) -> Arc<Warehouse> {
     Scenario::parse(&scenario.to_string()).unwrap().warehouse
+}
+
+/// The same site with its locations in another order, and perhaps without `DROPPED`.
+pub fn edited(scenario: &Value, random: &mut Random) -> Value {
+    let (mut edited, matrix) = (scenario.clone(), &scenario["matrix"]);
+    let mut order: Vec<usize> = (0..TASK_LOCATIONS + 2).collect();
+    order.shuffle(random);
+    if random.random() {
+        order.retain(|&location| matrix["locations"][location] != DROPPED);
+        edited["places"] = json!({});
+    }
+    let row = |row: &Value| order.iter().map(|&location| row[location].clone()).collect::<Value>();
+    let seconds: Value = order.iter().map(|&from| row(&matrix["seconds"][from])).collect();
+    edited["matrix"] = json!({"locations": row(&matrix["locations"]), "seconds": seconds});
+    edited
 }
 
 fn add_places(scenario: &mut Value, random: &mut Random) {

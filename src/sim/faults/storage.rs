@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::coverage::{Coverage, Probe};
+use super::site::DROPPED;
 use crate::model::{AgvId, TaskId, empty_as_none};
 use crate::protocol::{Assignment, Command, TaskState, TaskStatus};
 use crate::runtime::StoredTask;
@@ -25,8 +26,27 @@ impl StateFile<'_> {
 
     /// The task that the AGV has been told to carry.
     pub fn task_of(self, agv: &AgvId) -> Option<TaskId> {
-        let command = &self.row("agvs", agv)["order"]["command"];
-        command["task_id"].as_str().filter(|_| command["kind"] == "transport").map(TaskId::from)
+        let order = &self.row("agvs", agv)["order"];
+        let is_for_its_task = order["command"]["kind"] == "transport" && order["is_revoked"] == false;
+        order["command"]["task_id"].as_str().filter(|_| is_for_its_task).map(TaskId::from)
+    }
+
+    pub fn is_closed(self, location: &str) -> bool {
+        self.row("meta", "closures")
+            .as_array()
+            .into_iter()
+            .flatten()
+            .any(|closure| closure["part"]["location"] == location)
+    }
+
+    /// Call this for an order that has just been given.
+    pub fn check_locations_are_open(self, command: &Command, coverage: &mut Coverage) {
+        let site = self.row("meta", "site");
+        let is_open = |name: &String| !self.is_closed(name) && site.get(name).is_some();
+        if self.row("meta", "closures").get(0).is_some() || site.get(DROPPED).is_none() {
+            let are_open = is_open(&command.pickup) && is_open(&command.dropoff);
+            coverage.check(Probe::ClosedLocationGetsNoAgv, are_open, format_args!("{command:?}"));
+        }
     }
 
     /// One commit can take a task through several states. Its last status must be the one in the file.
@@ -51,6 +71,10 @@ impl StateFile<'_> {
         let order = &self.row("agvs", &command.agv_id)["order"];
         let is_stored =
             [&order["command"], &order["wish"]["command"]].iter().any(|stored| stored["id"] == command.id.0);
+        coverage.reach_if(order["wish"]["change"] == "window", Probe::MovedWindowIsTold);
+        let is_stopped = order["wish"]["change"] == "stop";
+        coverage.reach_if(is_stopped && order["command"]["kind"] == "charge", Probe::DeadChargerIsLeft);
+        coverage.reach_if(is_stopped && order["is_revoked"] == true, Probe::IntruderIsStopped);
         coverage.check(Probe::CommandIsStored, is_stored, format_args!("{command:?} is sent, and {order} is stored"));
     }
 

@@ -3,7 +3,9 @@
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
+use serde_json::Value;
 
 use super::agv::FaultyAgv;
 use super::assignments::AssignmentChecker;
@@ -15,7 +17,8 @@ use super::floor::FloorChecker;
 use super::network::{Message, Network, NetworkFaults};
 use super::observer::{self, Answer, Turn};
 use super::operator::{self, Operator};
-use super::site::{Random, random_warehouse};
+use super::progress::ProgressChecker;
+use super::site::{self, DROPPED, Random, TASK_LOCATIONS};
 use super::storage::StateFile;
 use crate::dispatch::Config;
 use crate::model::{Agv, LocationId, Millis, Task};
@@ -23,13 +26,15 @@ use crate::protocol::{BootId, Command, Request};
 use crate::runtime::{Effect, Event, OperatorCommand, Query, Runtime};
 use crate::search::Objective;
 use crate::sim::node::{Machine, SimulatedNode};
-use crate::site::Warehouse;
+use crate::site::{Closure, Part, Warehouse};
 use crate::store::Database;
 
 const START: Millis = Millis::from_whole_seconds(1_000);
 const CALM_FROM: Millis = Millis::from_whole_seconds(1_400);
 const LONGEST_CALM: Millis = Millis::from_whole_seconds(6_000);
 const LONGEST_DELAY: Millis = Millis::from_whole_seconds(4);
+/// The node crashes often, and begins its timers anew each time.
+const STALL_TIMEOUT: Millis = Millis::from_whole_seconds(40);
 /// The chance of a crash before and after a commit, and in a turn that has none.
 const CRASH_AT_COMMIT: f64 = 0.01;
 const CRASH_AT_REST: f64 = 0.001;
@@ -40,7 +45,10 @@ pub struct Storm {
     is_logged: bool,
     random: Random,
     now: Millis,
+    scenario: Value,
+    /// The site as it really is, and as the scenario file has it by now.
     warehouse: Arc<Warehouse>,
+    scenario_file: Arc<Warehouse>,
     config: Config,
     node: SimulatedNode,
     network: Network,
@@ -51,18 +59,22 @@ pub struct Storm {
     checker: Checker,
     assignments: AssignmentChecker,
     floor: FloorChecker,
+    progress: ProgressChecker,
     has_perfect_network: bool,
     has_steady_clock: bool,
     /// The clock has been set, and the node has not had a turn since.
     unseen_clock_step: Option<Millis>,
     is_disk_broken: bool,
     disk_fault_until: Millis,
+    flooded_until: Millis,
+    dead_charger: Option<(LocationId, Millis)>,
 }
 
 impl Storm {
     pub fn new(seed: u64, is_logged: bool) -> Self {
         let mut random = Random::seed_from_u64(seed);
-        let warehouse = random_warehouse(&mut random);
+        let scenario = site::random_scenario(&mut random);
+        let warehouse = site::warehouse_of(&scenario);
         let is_faultless = random.random_bool(if warehouse.has_capacities() { FAULTLESS } else { 0.0 });
         let agvs = warehouse
             .agvs
@@ -70,7 +82,13 @@ impl Storm {
             .map(|agv| FaultyAgv::new(agv.clone(), &warehouse, is_faultless, &mut random))
             .collect();
         let objective = if random.random() { Objective::Slack } else { Objective::Travel };
-        let config = Config { objective, search_rounds: 2, is_simulated_time: random.random(), ..Config::default() };
+        let config = Config {
+            objective,
+            search_rounds: 2,
+            stall_timeout: STALL_TIMEOUT,
+            is_simulated_time: random.random(),
+            ..Config::default()
+        };
         let runtime = Runtime::open(Database::in_memory(), warehouse.clone(), config.clone()).unwrap();
         let mut network = Network::new(seed);
         let has_perfect_network = is_faultless || random.random_bool(0.25);
@@ -88,6 +106,9 @@ impl Storm {
             now: START,
             checker: Checker::new(warehouse.clone()),
             floor: FloorChecker::new(warehouse.clone(), is_faultless),
+            progress: ProgressChecker::default(),
+            scenario,
+            scenario_file: warehouse.clone(),
             warehouse,
             config,
             node: SimulatedNode::new(runtime, Machine::default(), START),
@@ -101,6 +122,8 @@ impl Storm {
             unseen_clock_step: None,
             is_disk_broken: false,
             disk_fault_until: START,
+            flooded_until: START,
+            dead_charger: None,
         }
     }
 
@@ -138,6 +161,7 @@ impl Storm {
             && has_no_tasks
             && shows_no_tasks
             && !self.client.is_waiting()
+            && self.agvs.iter().all(|agv| agv.blacked_out_with.is_none())
     }
 
     fn log(&self, what: impl std::fmt::Debug) {
@@ -155,6 +179,7 @@ impl Storm {
             let step = self.agvs[index].simulated.advance(self.now);
             if let Some(step) = &step {
                 self.log((&self.agvs[index].described.id, step));
+                self.progress.note_move(&self.agvs[index].described.id, self.now);
                 self.checker.witness(&self.agvs[index].described.id, step);
                 self.floor.witness(index, step, &self.agvs, &self.assignments, &mut self.checker.coverage);
             }
@@ -171,9 +196,15 @@ impl Storm {
         while let Some(message) = self.network.receive(self.now) {
             match message {
                 Message::Request(request) => self.node.deliver(Event::Request(request)),
-                Message::Status(status) => self.node.deliver(Event::Status(status)),
+                Message::Status(status) => {
+                    self.progress.note_status(&status.agv_id, self.now);
+                    self.node.deliver(Event::Status(status));
+                }
                 Message::Command(command) => {
                     let agv = self.agvs.iter_mut().find(|agv| agv.described.id == command.agv_id).unwrap();
+                    if !agv.simulated.has_heard(&command) {
+                        self.progress.note_move(&command.agv_id, self.now);
+                    }
                     let earliest = command.earliest.map(|time| time - self.node.machine().clock_offset);
                     agv.handle_command(&Command { earliest, ..command }, self.now);
                 }
@@ -188,6 +219,9 @@ impl Storm {
         let may_crash_before_commit = is_storm && !self.is_disk_broken && self.random.random_bool(CRASH_AT_COMMIT);
         if may_crash_before_commit {
             self.node.runtime().database().simulate_broken_disk(true);
+        }
+        if self.now < self.flooded_until && !self.node.has_unread_events() {
+            self.node.deliver(Event::Query(Query::Task("flood".into(), Box::new(drop))));
         }
         let was_ahead_of_file = self.node.runtime().view().is_none();
         let effects = self.node.run(self.now);
@@ -249,8 +283,10 @@ impl Storm {
         self.answers = mpsc::channel();
         self.assignments = AssignmentChecker::default();
         let machine = self.node.machine();
-        let runtime = Runtime::open(self.node.kill(), self.warehouse.clone(), self.config.clone()).unwrap();
+        let runtime = Runtime::open(self.node.kill(), self.scenario_file.clone(), self.config.clone()).unwrap();
         self.node = SimulatedNode::new(runtime, machine, self.now);
+        self.node.set_scenario_file(self.scenario_file.clone());
+        self.progress.note_disturbance(self.now);
         let runtime = self.node.runtime();
         self.checker.requests.note_which_are_stored(|id| StateFile(runtime.database()).has_task(id));
         self.checker.check_nothing_is_lost(runtime.view().unwrap(), self.now);
@@ -261,6 +297,7 @@ impl Storm {
 
     fn pass_a_second(&mut self) {
         self.visit_flagged_task();
+        self.visit_flagged_agvs();
         if self.now < CALM_FROM {
             if let Some(fault) = Fault::random(&mut self.random).filter(|_| !self.floor.is_faultless) {
                 self.cause(fault);
@@ -270,6 +307,9 @@ impl Storm {
             self.network.faults = NetworkFaults::default();
             self.set_machine(Machine { clock_offset: self.node.machine().clock_offset, ..Machine::default() });
             self.resume_service();
+            if !Arc::ptr_eq(&self.scenario_file, &self.warehouse) {
+                self.reload(self.warehouse.clone());
+            }
         } else {
             self.clear_holds();
         }
@@ -282,6 +322,10 @@ impl Storm {
             self.ask_for_a_quote();
         }
         self.check_assignments_keep_up();
+        match self.node.runtime().view() {
+            Some(view) => self.progress.check(view, &self.agvs, &self.config, self.now, &mut self.checker.coverage),
+            None => self.progress.note_disturbance(self.now),
+        }
     }
 
     fn send_new_work(&mut self) {
@@ -327,6 +371,28 @@ impl Storm {
                 agv.stopped = Some((activity, until));
                 agv.simulated.stall(duration, now);
             }
+            Fault::Freeze => agv.is_frozen = true,
+            Fault::Blackout if !agv.is_simple && !agv.leaves && agv.is_fetching().is_some() => {
+                agv.blacked_out_with = agv.is_fetching().cloned();
+                agv.cut_off_until = agv.cut_off_until.max(until + Millis::from_whole_seconds(20));
+            }
+            Fault::Nonsense(nonsense) if !agv.is_simple => agv.nonsense = Some((nonsense, now, until)),
+            Fault::DeadCharger => {
+                self.dead_charger =
+                    self.warehouse.chargers.choose(&mut self.random).map(|&at| (at, now + duration.scaled(8.0)));
+            }
+            Fault::Closure => {
+                let location = format!("l{}", self.random.random_range(0..TASK_LOCATIONS));
+                self.operate(OperatorCommand::Close(Closure::new(None, Part::Location(location)).unwrap()));
+            }
+            Fault::NewScenario => {
+                let edited = site::warehouse_of(&site::edited(&self.scenario, &mut self.random));
+                self.reload(edited);
+            }
+            Fault::Flood => {
+                self.flooded_until = now + duration.scaled(3.0);
+                self.set_machine(Machine { sluggishness: Duration::from_millis(10), ..machine });
+            }
             Fault::Refusal => agv.refuses_until = until,
             Fault::Failure if !agv.is_simple && agv.simulated.task_id().is_some() => {
                 agv.simulated.fail(now);
@@ -361,10 +427,18 @@ impl Storm {
                 self.set_machine(Machine { clock_offset: machine.clock_offset + step, ..machine });
                 self.checker.note_clock_offset(machine.clock_offset + step);
                 self.floor.parking.excuse_repeats(now);
+                self.progress.note_disturbance(now);
                 self.unseen_clock_step = Some(step);
             }
-            Fault::Stop(_) | Fault::Failure | Fault::ClockStep => {}
+            Fault::Stop(_) | Fault::Blackout | Fault::Nonsense(_) | Fault::Failure | Fault::ClockStep => {}
         }
+    }
+
+    fn reload(&mut self, scenario: Arc<Warehouse>) {
+        self.node.set_scenario_file(scenario.clone());
+        self.scenario_file = scenario;
+        self.progress.note_disturbance(self.now);
+        self.operate(OperatorCommand::ReloadScenario);
     }
 
     fn set_machine(&mut self, machine: Machine) {
@@ -406,6 +480,9 @@ impl Storm {
 
     fn resume_service(&mut self) {
         self.operate(OperatorCommand::SetPaused(false));
+        for location in 0..TASK_LOCATIONS {
+            self.operate(OperatorCommand::Reopen { name: format!("l{location}"), like: None });
+        }
         for index in 0..self.agvs.len() {
             self.operate(OperatorCommand::SetInService {
                 agv: self.agvs[index].described.id.clone(),
@@ -415,8 +492,11 @@ impl Storm {
     }
 
     fn end_faults_that_are_over(&mut self) {
+        self.dead_charger.take_if(|&mut (_, until)| until <= self.now);
         for agv in &mut self.agvs {
             agv.stopped.take_if(|&mut (_, until)| until <= self.now);
+            agv.nonsense.take_if(|&mut (.., until)| until <= self.now);
+            agv.stand_still_if_stuck(self.dead_charger.map(|(at, _)| at), self.now);
         }
         if self.now >= self.disk_fault_until {
             self.node.runtime().database().simulate_broken_disk(false);
@@ -451,10 +531,32 @@ impl Storm {
         }
     }
 
+    /// A frozen AGV goes on only once it is flagged. One that has blacked out goes on once its task is clearly its own,
+    /// and is switched off and on if the node cannot stop it.
+    fn visit_flagged_agvs(&mut self) {
+        let Some(view) = self.node.runtime().view().filter(|_| !self.node.has_unread_events()) else { return };
+        let mut unstoppable = None;
+        for shown in view.agvs() {
+            let index = self.agvs.iter().position(|agv| agv.described.id == *shown.link.id).unwrap();
+            let agv = &mut self.agvs[index];
+            agv.is_frozen &= !shown.needs_a_look() && agv.cut_off_until != Millis::NEVER;
+            let is_back = agv.cut_off_until + LONGEST_DELAY < self.now;
+            agv.blacked_out_with.take_if(|task| is_back && shown.task_id == Some(task) && !shown.needs_operator);
+            if agv.blacked_out_with.is_some() && is_back && shown.task_id.is_none() && shown.needs_a_look() {
+                unstoppable = Some(index);
+            }
+        }
+        unstoppable.into_iter().for_each(|index| self.reboot(index));
+    }
+
     /// The operator acts only on a page that is up to date, and while the disk works.
     fn visit_flagged_task(&mut self) {
         let is_up_to_date = !self.node.has_unread_events() && self.now >= self.disk_fault_until + Millis::SECOND;
         let Some(view) = self.node.runtime().view().filter(|_| is_up_to_date) else { return };
+        // The operator could not name that location.
+        if [&self.scenario_file, view.warehouse()].iter().any(|known| known.site.locations.get(DROPPED).is_none()) {
+            return;
+        }
         let Some(id) = self.operator.next_visit(view, self.now) else { return };
         let agv_id = view.task_status(&id).unwrap().agv_id;
         let agv = self.agvs.iter().find(|agv| Some(&agv.described.id) == agv_id.as_ref()).unwrap();
