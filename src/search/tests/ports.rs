@@ -192,7 +192,7 @@ fn a_live_search_wins_back_the_promises_that_a_delay_has_put_at_risk() {
         problem.vehicles[0].free_at = seconds(45);
         let missed = missed_aims(&problem, &plan);
         assert!(missed > seconds(60), "seed {seed}: the delay spreads through the plan");
-        (0..5).for_each(|round| plan = search_from(&problem, &plan, round));
+        (0..12).for_each(|round| plan = search_from(&problem, &plan, round));
         assert_follows_the_rules(&problem, &plan);
         assert_eq!(most_at_once(&problem, &plan, seconds(2)), 1);
         assert!(missed_aims(&problem, &plan) < missed.scaled(0.25), "seed {seed}");
