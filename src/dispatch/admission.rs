@@ -74,7 +74,7 @@ pub fn check_update(
     let task = tasks.open().get(record.key);
     let agv = task.and_then(|task| facts.agv_of(task));
     // While another change is pending, even the version in force is a change: it takes that one back.
-    let is_in_force = record.version.repeats(version) && !agv.is_some_and(|agv| fleet[agv].has_pending_change());
+    let is_in_force = record.version.repeats(version) && !agv.is_some_and(|agv| fleet[agv].has_requested_change());
     // The same relative window means a later time in a new request. Without an id, that cannot be told from a repeat.
     let counts_anew = version.has_relative_window() && request_id.is_some() && task.is_some();
     if is_in_force && !counts_anew || record.has_had_update(version, request_id) {

@@ -259,7 +259,7 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
             .or_else(|| agv.and_then(|_| facts.hold(task)).map(|hold| hold.to_string()))
             .or_else(|| task.reason_of_hold())
             .unwrap_or(stored.reason),
-        change_pending: agv.is_some_and(AgvState::has_pending_change),
+        change_pending: agv.is_some_and(AgvState::has_requested_change),
         late: task.is_late,
         needs_operator: task.is_flagged(),
         finish: task.finish,

@@ -29,4 +29,4 @@ pub use lanes::{Lane, Lanes};
 pub use locations::{Locations, Site, Zone};
 pub use place::Place;
 pub use raster::Raster;
-pub use warehouse::{Closed, Demand, Room, Warehouse};
+pub use warehouse::{Demand, Room, Warehouse};

@@ -57,7 +57,8 @@ impl Dispatcher {
     /// The owner yields if it can still be stopped before the shelf, and the other has that shelf or cannot be stopped.
     fn should_yield(&self, owner: AgvKey, other: AgvKey, continued: &Continued) -> bool {
         let is_untouched = self.fleet[owner].order().is_some_and(|order| order.is_active() && !order.was_loaded());
-        let can_yield = is_untouched && self.fleet[owner].echoes_commands() && !self.fleet[owner].has_pending_change();
+        let can_yield =
+            is_untouched && self.fleet[owner].echoes_commands() && !self.fleet[owner].has_requested_change();
         can_yield && (continued.has_lifted_shelf || !self.fleet[other].echoes_commands())
     }
 

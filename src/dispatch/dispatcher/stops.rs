@@ -21,7 +21,7 @@ impl Dispatcher {
             let rejection = Rejection::AgvTakesNoChanges(state.id().clone());
             return self.outbox.reject(id, request_id, &rejection, self.context.now);
         }
-        let is_repeat = state.has_pending_change();
+        let is_repeat = state.has_requested_change();
         self.places.note_charger_fault(agv, ChargerFault::Cancelled, self.context.now);
         self.fleet.note_cancelled_stop(agv, id.clone());
         if is_beyond_asking {

@@ -130,7 +130,7 @@ impl AgvState {
         Some(&self.order()?.pending_change.as_ref()?.change).filter(|change| change.is_requested())
     }
 
-    pub fn has_pending_change(&self) -> bool {
+    pub fn has_requested_change(&self) -> bool {
         self.requested_change().is_some()
     }
 

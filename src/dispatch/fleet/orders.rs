@@ -205,7 +205,8 @@ impl Fleet {
     }
 
     pub fn take_pending_change(&mut self, key: AgvKey) -> Option<PendingChange> {
-        self[key].has_pending_change().then(|| self.order_mut(key).pending_change.take())?
+        self[key].order()?.pending_change.as_ref()?;
+        self.order_mut(key).pending_change.take()
     }
 
     /// What the AGV's newest status says to the pending change.

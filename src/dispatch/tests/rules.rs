@@ -141,7 +141,7 @@ fn urgent_tasks_go_by_priority_and_take_along_what_they_wait_for() {
         task("needed", "d", "e"),
         urgent(9, after(task("most", "e", "d"), "needed")),
     ];
-    assert_eq!(queue_after_six_short_tasks(None, more)[1..3], ["needed", "lesser"]);
+    assert_eq!(queue_after_six_short_tasks(None, more)[1..4], ["needed", "most", "lesser"]);
 }
 
 #[test]
