@@ -68,6 +68,8 @@ pub struct AgvState {
     pub(super) may_park_from: Millis,
     /// The driving time of its order at the site's speed. `None` if the order says nothing about its pace.
     pub(super) nominal_driving: Option<Millis>,
+    /// Its last order was broken off, so it may stand anywhere, and its next trip says nothing about jams or its pace.
+    pub(super) is_between_locations: bool,
     pub(super) repeat_command_at: Millis,
 }
 
@@ -90,6 +92,7 @@ impl AgvState {
             parking_failures: 0,
             may_park_from: -Millis::NEVER,
             nominal_driving: None,
+            is_between_locations: false,
             repeat_command_at: -Millis::NEVER,
         }
     }

@@ -47,7 +47,8 @@ impl Fleet {
             ..Command::default()
         };
         self.give_order(key, OrderKind::Transport(task.id().clone()), command, context);
-        self.agvs[key].nominal_driving = Some(task.trip.driving_time(self[key].at(), site));
+        let state = &mut self.agvs[key];
+        state.nominal_driving = (!state.is_between_locations).then(|| task.trip.driving_time(state.at(), site));
     }
 
     pub fn order_charge(&mut self, key: AgvKey, charger: LocationId, charge_to: f64, context: &Context) {
@@ -273,6 +274,9 @@ impl Fleet {
         self.revoked.remove(&key);
         let state = &mut self.agvs[key];
         state.mismatch_since = None;
+        if order.is_confirmed() || end == OrderEnd::Completed {
+            state.is_between_locations = end != OrderEnd::Completed;
+        }
         // An AGV that stays on a dead charger is known not to charge there.
         if !state.has_stopped_charging() {
             state.watchdog = None;
