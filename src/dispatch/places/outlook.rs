@@ -33,9 +33,10 @@ impl Outlook {
         let site = context.site();
         // An AGV seldom refuses a change, so the plan already counts on it.
         let goal = site.locations.get(&order.change_command().unwrap_or(&order.command).dropoff)?;
-        let pickup = site.locations.get(&order.command.pickup)?;
-        let reaches_pickup =
-            order.was_loaded() && order.kind.task_id().is_some() || site.travel.reaches(agv.at(), pickup);
+        let has_shelf = order.was_loaded() && order.kind.task_id().is_some();
+        // If the pickup is gone from the site, the AGV with its shelf is expected at any moment.
+        let pickup = site.locations.get(&order.command.pickup).or(has_shelf.then_some(goal))?;
+        let reaches_pickup = has_shelf || site.travel.reaches(agv.at(), pickup);
         if !(reaches_pickup && site.travel.reaches(pickup, goal)) {
             return None;
         }
