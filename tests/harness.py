@@ -151,7 +151,7 @@ class Fleet:
     def wait_for(self, task_id, timeout=30, **wanted):
         return until(lambda: self.heard(task_id, **wanted), timeout)
 
-    def call(self, kind, name, **request):
+    def call(self, kind, name, /, **request):
         client = self.node.create_client(kind, name)
         assert client.wait_for_service(30)
         # A reply is lost if the server has not yet found this client's reader.
