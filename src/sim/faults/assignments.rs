@@ -55,6 +55,11 @@ impl AssignmentChecker {
         self.lagging.insert(agv.clone(), (stored, since));
     }
 
+    /// The node has dropped the AGV's topics.
+    pub fn note_departure(&mut self, agv: &AgvId) {
+        self.newest.remove(agv);
+    }
+
     /// No assignment goes out while the state file cannot be written.
     pub fn excuse_lag(&mut self) {
         self.lagging.clear();

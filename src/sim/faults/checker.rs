@@ -288,7 +288,15 @@ impl Checker {
     /// An AGV has just been sent off with a task. No overdue task of a higher priority may be waiting for that AGV.
     pub fn check_priority(&mut self, command: &Command, clock: Millis, now: Millis) {
         // The overdue one may rightly be waiting for its turn at a location, or for one that is blocked.
-        if self.warehouse.has_capacities() {
+        // Or an urgent task waits for a rival, and the AGV fills that time with whichever task fits.
+        let waiting = self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted);
+        let mut urgent = waiting
+            .filter_map(|(id, _)| self.requests.possible_versions(id).first())
+            .filter(|version| version.task.priority >= URGENT);
+        let may_have_rival = |version: &Version| {
+            self.named_shelf_places().any(|at| version.task.pickup.as_deref() == Some(self.warehouse.site.name(at)))
+        };
+        if self.warehouse.has_capacities() || urgent.any(may_have_rival) {
             return;
         }
         let started = self.any_version(&command.task_id).clone();
@@ -299,9 +307,7 @@ impl Checker {
             let came_together =
                 started.priority >= URGENT && told.waiting_since <= self.told[&started.id].waiting_since;
             let is_planned = came_together || told.waiting_since + TIME_TO_PLAN <= now;
-            let may_have_rival =
-                self.named_shelf_places().any(|at| waiting.pickup.as_deref() == Some(self.warehouse.site.name(at)));
-            if competes && is_overdue && is_planned && !may_have_rival {
+            if competes && is_overdue && is_planned {
                 let failure = format_args!("{} starts before {id}", started.id);
                 self.coverage.check(Probe::HigherPriorityGoesFirst, started.priority > waiting.priority, failure);
             }

@@ -71,6 +71,7 @@ pub fn observe(
     }
     for effect in turn.effects {
         match effect {
+            Effect::AgvDeparted(agv) => assignments.note_departure(agv),
             Effect::Command(command) => {
                 let agv = agv(&command.agv_id);
                 file.check_command(command, &mut checker.coverage);

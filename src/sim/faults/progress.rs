@@ -8,7 +8,7 @@ use super::coverage::{Coverage, Probe};
 use super::fault::Nonsense;
 use crate::dispatch::{AgvView, Config, View};
 use crate::model::{AgvId, Millis, TaskId};
-use crate::protocol::Command;
+use crate::protocol::{Assignment, Command};
 use crate::sim::StepKind;
 
 /// For the delays of the network and of a slow node.
@@ -41,7 +41,13 @@ impl ProgressChecker {
         self.heard_at.insert(agv.clone(), now);
     }
 
-    /// Call this once a second, while the state is stored.
+    pub fn note_assignment(&mut self, assignment: &Assignment) {
+        for task in assignment.orders.iter().filter_map(|order| order.kind.task_id()) {
+            self.unplanned_since.remove(task);
+        }
+    }
+
+    /// Call this once a second, while the state is stored and the plan shows it.
     pub fn check(&mut self, view: View, agvs: &[FaultyAgv], config: &Config, now: Millis, coverage: &mut Coverage) {
         for shown in view.agvs() {
             let agv = agvs.iter().find(|agv| agv.described.id == *shown.link.id).unwrap();

@@ -249,6 +249,7 @@ impl Storm {
             match effect {
                 Effect::Command(command) => self.network.send(Message::Command(command), self.now),
                 Effect::TaskStatus(status) => self.client.hear(&status),
+                Effect::Assignment(assignment) => self.progress.note_assignment(&assignment),
                 _ => {}
             }
         }
@@ -283,7 +284,10 @@ impl Storm {
         self.answers = mpsc::channel();
         self.assignments = AssignmentChecker::default();
         let machine = self.node.machine();
+        // A node does not start if it cannot store what a new scenario changes.
+        self.node.runtime().database().simulate_broken_disk(false);
         let runtime = Runtime::open(self.node.kill(), self.scenario_file.clone(), self.config.clone()).unwrap();
+        runtime.database().simulate_broken_disk(self.is_disk_broken);
         self.node = SimulatedNode::new(runtime, machine, self.now);
         self.node.set_scenario_file(self.scenario_file.clone());
         self.progress.note_disturbance(self.now);
@@ -323,6 +327,7 @@ impl Storm {
         }
         self.check_assignments_keep_up();
         match self.node.runtime().view() {
+            Some(_) if !self.node.runtime().is_plan_current() => {}
             Some(view) => self.progress.check(view, &self.agvs, &self.config, self.now, &mut self.checker.coverage),
             None => self.progress.note_disturbance(self.now),
         }
