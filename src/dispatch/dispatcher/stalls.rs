@@ -18,8 +18,8 @@ impl Dispatcher {
         let had_stopped_charging = state.has_stopped_charging();
         let is_held =
             || facts.task_of(state).is_some_and(|task| facts.hold(task).is_some_and(|hold| !hold.needs_operator()));
-        let is_overdue = state.overdue_since(self.context.now).is_some();
-        let is_waiting = is_overdue && (is_held() || self.places.waits_its_turn(agv, &self.fleet, &self.context));
+        let is_past_due = state.past_due_since(self.context.now).is_some();
+        let is_waiting = is_past_due && (is_held() || self.places.waits_its_turn(agv, &self.fleet, &self.context));
         let is_helped =
             |before| state.battery_level(&self.context.warehouse).is_none_or(|now| now >= before + HELPED_BY);
         if state.stranded_at_level().is_some_and(|level| is_helped(level) || planner::has_charger(agv, facts)) {

@@ -7,7 +7,7 @@ use super::health::{Trouble, Unavailability};
 use super::link::Link;
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
-use super::watchdog::{Phase, Stall, Watchdog};
+use super::watchdog::{Excuse, Phase, Stall, Watchdog};
 use crate::dispatch::tasks::Trip;
 use crate::dispatch::{Config, Context};
 use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, TaskId, Vehicle};
@@ -226,8 +226,8 @@ impl AgvState {
     }
 
     /// When its present phase should have ended, if it is past due.
-    pub fn overdue_since(&self, now: Millis) -> Option<Millis> {
-        self.watchdog.as_ref()?.overdue_since(now)
+    pub fn past_due_since(&self, now: Millis) -> Option<Millis> {
+        self.watchdog.as_ref()?.past_due_since(now)
     }
 
     pub fn stranded_at_level(&self) -> Option<f64> {
@@ -262,8 +262,12 @@ impl AgvState {
             let allowance = phase.allowance(order, self.at(), self.safe_pace(), context);
             self.watchdog = Some(Watchdog::new(phase, allowance, context.now));
         }
-        let is_excused = is_waiting || self.evident_trouble(context).is_some();
-        self.watchdog.iter_mut().for_each(|watchdog| watchdog.review(status, order, is_excused, context));
+        let excuse = if is_waiting || order.is_some_and(|order| order.may_wait_for_window(context.now)) {
+            Some(Excuse::Waiting)
+        } else {
+            self.evident_trouble(context).map(|_| Excuse::Interrupted)
+        };
+        self.watchdog.iter_mut().for_each(|watchdog| watchdog.review(status, order, excuse, context));
     }
 
     /// Whether it could leave this moment.

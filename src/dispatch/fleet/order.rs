@@ -99,6 +99,11 @@ impl Order {
         self.pending_change.as_ref()?.command.as_ref()
     }
 
+    /// Whether the AGV may be waiting for its window, by the order or by a change that it has been sent.
+    pub fn may_wait_for_window(&self, now: Millis) -> bool {
+        self.command.earliest.max(self.change_command().and_then(|change| change.earliest)) > Some(now)
+    }
+
     /// The dropoff of an update that the AGV has not agreed to yet.
     pub fn pending_dropoff(&self) -> Option<&str> {
         match &self.pending_change.as_ref()?.change {

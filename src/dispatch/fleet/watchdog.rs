@@ -28,7 +28,8 @@ pub enum Phase {
 impl Phase {
     pub fn of(order: &Order, activity: Activity) -> Self {
         match (&order.kind, activity) {
-            (OrderKind::Charge, Activity::Charging) => Self::Charging,
+            // Before the order is confirmed, it may still be on the charger that it is to leave.
+            (OrderKind::Charge, Activity::Charging) if order.is_confirmed() => Self::Charging,
             (OrderKind::Charge | OrderKind::Park, _) | (_, Activity::ToDropoff) => Self::ToDropoff,
             (_, Activity::Loading) => Self::Loading,
             (_, Activity::Unloading) => Self::Unloading,
@@ -39,9 +40,11 @@ impl Phase {
     /// The time for all the rest of the order, as an AGV need not report each phase.
     pub fn allowance(self, order: Option<&Order>, at: LocationId, pace: Pace, context: &Context) -> Millis {
         let warehouse = &context.warehouse;
-        let Some(order) = order.filter(|_| self != Self::Charging) else {
-            return warehouse.battery.map_or(Millis::ZERO, |battery| battery.charge_time.scaled(SLOWEST_RISE));
-        };
+        let to_rise = warehouse
+            .battery
+            .filter(|_| self == Self::Charging)
+            .map_or(Millis::ZERO, |battery| battery.charge_time.scaled(SLOWEST_RISE));
+        let Some(order) = order else { return to_rise };
         let (pickup, dropoff) = (&order.command.pickup, &order.command.dropoff);
         let to_pickup = trip(context.site().name(at), pickup, context);
         let (driving, handling) = match self {
@@ -51,7 +54,7 @@ impl Phase {
             Self::ToDropoff => (trip(pickup, dropoff, context), warehouse.unload_time),
             Self::Unloading | Self::Charging => (Millis::ZERO, warehouse.unload_time),
         };
-        (pace.of(driving) + handling).scaled(SLOWDOWN_ALLOWED)
+        (pace.of(driving) + handling).scaled(SLOWDOWN_ALLOWED) + to_rise
     }
 }
 
@@ -70,26 +73,47 @@ pub enum Stall {
     Stuck,
 }
 
+/// Why an AGV cannot be expected to get on just now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Excuse {
+    /// For its window, its turn, or a way. It gets all its time anew afterwards.
+    Waiting,
+    /// It is flagged for something else. That time does not count, so short interruptions hide no stall.
+    Interrupted,
+}
+
 /// Watches one phase.
 #[derive(Clone, Debug)]
 pub struct Watchdog {
     phase: Phase,
     allowance: Millis,
-    /// When the phase should have ended, before and after the waits that excuse it.
+    /// When the phase should have ended, if nothing had excused the AGV.
     first_due: Millis,
     due: Millis,
-    was_excused: bool,
+    reviewed_at: Millis,
+    last_excuse: Option<Excuse>,
     /// Where it last came to, and when.
     moved: Option<(Point, Millis)>,
-    /// The level that the battery must rise above, and whether it has risen before.
-    level: Option<(f64, bool)>,
+    /// The level that the battery must rise above.
+    level_mark: Option<f64>,
+    has_ever_risen: bool,
     stall: Option<Stall>,
 }
 
 impl Watchdog {
     pub fn new(phase: Phase, allowance: Millis, now: Millis) -> Self {
-        let due = now + allowance;
-        Self { phase, allowance, first_due: due, due, was_excused: false, moved: None, level: None, stall: None }
+        Self {
+            phase,
+            allowance,
+            first_due: now + allowance,
+            due: now + allowance,
+            reviewed_at: now,
+            last_excuse: None,
+            moved: None,
+            level_mark: None,
+            has_ever_risen: false,
+            stall: None,
+        }
     }
 
     pub fn phase(&self) -> Phase {
@@ -101,7 +125,7 @@ impl Watchdog {
     }
 
     /// When it was first due, if it is past due now.
-    pub fn overdue_since(&self, now: Millis) -> Option<Millis> {
+    pub fn past_due_since(&self, now: Millis) -> Option<Millis> {
         (now > self.due).then_some(self.first_due)
     }
 
@@ -114,25 +138,20 @@ impl Watchdog {
         }
     }
 
-    /// Judges the newest status. The time counts anew after a wait that `is_excused`.
-    pub fn review(&mut self, status: &AgvStatus, order: Option<&Order>, is_excused: bool, context: &Context) {
+    /// Judges the newest status.
+    pub fn review(&mut self, status: &AgvStatus, order: Option<&Order>, excuse: Option<Excuse>, context: &Context) {
         let (now, config) = (context.now, &context.config);
-        let was_excused = std::mem::replace(&mut self.was_excused, is_excused);
+        self.allow_for(excuse, now);
         let is_for_charging = order.is_none_or(|order| order.kind == OrderKind::Charge);
-        let has_charged = is_for_charging && status.battery.is_some_and(|level| self.has_risen_to(level));
-        if has_charged || (is_excused || was_excused) && self.stall != Some(Stall::Stuck) {
+        if is_for_charging && status.battery.is_some_and(|level| self.has_risen_to(level)) {
             self.due = now + self.allowance;
         }
         if let Some(pose) = status.pose.filter(|_| self.phase != Phase::Charging) {
             self.moved.take_if(|(point, _)| point.distance(pose.point) >= PROGRESS_METRES);
             self.moved.get_or_insert((pose.point, now));
         }
-        let earliest = order
-            .and_then(|order| order.command.earliest.max(order.change_command().and_then(|change| change.earliest)));
-        // Some AGVs begin to unload only when the window opens.
-        let due = earliest.map_or(self.due, |earliest| self.due.max(earliest + context.warehouse.unload_time));
-        let wandering_ends = due + self.allowance + config.stall_timeout.scaled(TIMEOUTS_OF_WANDERING);
-        let stalled_for = now - self.moved.map_or(due, |(_, moved_at)| moved_at.clamp(due, wandering_ends));
+        let wandering_ends = self.due + self.allowance + config.stall_timeout.scaled(TIMEOUTS_OF_WANDERING);
+        let stalled_for = now - self.moved.map_or(self.due, |(_, moved_at)| moved_at.clamp(self.due, wandering_ends));
         self.stall = if stalled_for > config.stall_timeout {
             Some(Stall::Stuck)
         } else {
@@ -140,20 +159,33 @@ impl Watchdog {
         };
     }
 
+    /// An excuse counts for the time on both sides of the review that finds it. One that is stuck gets none.
+    fn allow_for(&mut self, excuse: Option<Excuse>, now: Millis) {
+        let elapsed = now - std::mem::replace(&mut self.reviewed_at, now);
+        let last_excuse = std::mem::replace(&mut self.last_excuse, excuse);
+        match excuse.or(last_excuse).filter(|_| self.stall != Some(Stall::Stuck)) {
+            Some(Excuse::Waiting) => self.due = now + self.allowance,
+            Some(Excuse::Interrupted) => self.due += elapsed,
+            None => {}
+        }
+    }
+
     /// The level falls on the way to the charger. Once it has risen only a new high counts, so noise is no progress.
     fn has_risen_to(&mut self, level: f64) -> bool {
-        let (mark, has_risen_before) = self.level.get_or_insert((level, false));
+        let mark = self.level_mark.get_or_insert(level);
         let has_risen = level >= *mark + LEAST_RISE;
-        if has_risen || !*has_risen_before && level < *mark {
+        let is_still_falling = !self.has_ever_risen && level < *mark;
+        if has_risen || is_still_falling {
             *mark = level;
         }
-        *has_risen_before |= has_risen;
+        self.has_ever_risen |= has_risen;
         has_risen
     }
 
     pub fn shift_times(&mut self, step: Millis) {
         self.first_due += step;
         self.due += step;
+        self.reviewed_at += step;
         self.moved = self.moved.map(|(point, at)| (point, at + step));
     }
 }

@@ -100,7 +100,7 @@ impl Places {
     /// Whether an AGV that is overdue may be waiting for a sound one that loads or unloads where it must go. Those
     /// that were sent off after it was due do not count, or a busy port would excuse it for ever.
     pub fn waits_its_turn(&self, key: AgvKey, fleet: &Fleet, context: &Context) -> bool {
-        let Some((order, due)) = fleet[key].order().zip(fleet[key].overdue_since(context.now)) else { return false };
+        let Some((order, due)) = fleet[key].order().zip(fleet[key].past_due_since(context.now)) else { return false };
         let command = order.change_command().unwrap_or(&order.command);
         let goals = [Some(&command.dropoff), Some(&command.pickup).filter(|_| !order.was_loaded())];
         let goals = goals.map(|name| context.site().locations.get(name?));

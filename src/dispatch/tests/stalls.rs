@@ -91,3 +91,25 @@ fn a_task_that_has_long_had_no_place_in_the_plan_says_why() {
     talk.go_to(32);
     assert_eq!(talk.status("second").reason, "");
 }
+
+#[test]
+fn short_pauses_hide_no_stall() {
+    let mut talk = at_work(&WEST, Activity::ToDropoff);
+    for round in 0..44 {
+        talk.agvs[0].activity = if round % 10 == 5 { Activity::Paused } else { Activity::ToDropoff };
+        talk.go_to(5 * round);
+    }
+    assert_eq!(talk.absence("west"), "makes no progress");
+}
+
+#[test]
+fn an_agv_whose_long_wait_is_cut_short_gets_the_time_to_finish() {
+    let mut talk = at_work(&WEST, Activity::Unloading);
+    talk.echo(0, Outcome::Accepted);
+    for (earliest, dropoff, until) in [(Some(at(5_000)), "b", 1_200), (None, "c", 1_240)] {
+        talk.request(Action::Update, [Task { earliest, ..task("t", "a", dropoff) }]);
+        talk.echo(0, Outcome::Accepted);
+        talk.pass(until - 40, until);
+    }
+    assert_eq!(talk.warnings(""), 0, "{:?}", talk.heard.log);
+}
