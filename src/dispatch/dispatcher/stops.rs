@@ -22,7 +22,7 @@ impl Dispatcher {
             return self.outbox.reject(id, request_id, &rejection, self.context.now);
         }
         let is_repeat = state.has_requested_change();
-        self.places.note_charger_fault(agv, ChargerFault::Cancelled, self.context.now);
+        self.places.note_charger_fault(agv, ChargerFault::OfNoUse, self.context.now);
         self.fleet.note_cancelled_stop(agv, id.clone());
         if is_beyond_asking {
             self.apply_to_order(agv, OrderEvent::Withdrawn);
@@ -40,6 +40,9 @@ impl Dispatcher {
             let place = &order.command.dropoff;
             self.outbox.warn(format!("AGV {:?} was told to {verb} at {place:?}, and {cause}", self.fleet[agv].id()));
             self.places.note_charger_fault(agv, ChargerFault::Failed, self.context.now);
+        }
+        if order.kind == OrderKind::Charge && *end == OrderEnd::Completed {
+            self.check_charge_gained(agv, &order.command.task_id);
         }
         if order.pending_change.as_ref().is_some_and(|pending| pending.change.is_requested()) {
             self.outbox.tell(self.status_of_stop(agv, order.command.task_id.clone()));

@@ -51,6 +51,8 @@ pub struct AgvState {
     pub(super) watchdog: Option<Watchdog>,
     /// The battery level at which it was found to need a charger, while there is none that it can use.
     pub(super) stranded_at_level: Option<f64>,
+    /// The battery level at which it was sent to charge, until its next order.
+    pub(super) level_before_charging: Option<f64>,
     /// The last charging or parking stop that a client has cancelled. It tells a repeat of that request.
     pub(super) cancelled_stop: Option<TaskId>,
     pub(super) is_in_scenario: bool,
@@ -82,6 +84,7 @@ impl AgvState {
             doubts: Doubts::default(),
             watchdog: None,
             stranded_at_level: None,
+            level_before_charging: None,
             cancelled_stop: None,
             is_in_scenario,
             has_location: is_in_scenario,
@@ -217,6 +220,18 @@ impl AgvState {
         self.is_stuck() && self.watchdog.as_ref().is_some_and(|watchdog| watchdog.phase() == Phase::Charging)
     }
 
+    /// By how much its battery has risen since it was sent to charge.
+    pub fn charge_gained(&self, warehouse: &Warehouse) -> Option<f64> {
+        Some(self.battery_level(warehouse)? - self.level_before_charging?)
+    }
+
+    /// Whether it has charged by its own choice for longer than any battery needs, so that nobody should wait for it.
+    pub fn charges_without_end(&self, context: &Context) -> bool {
+        let longest = context.warehouse.battery.map_or(Millis::ZERO, |battery| battery.charge_time)
+            + context.config.stall_timeout;
+        self.unavailability.is_some() && self.order().is_none() && context.now - self.link.activity_since() > longest
+    }
+
     pub fn is_stuck(&self) -> bool {
         self.stall() == Some(Stall::Stuck)
     }
@@ -282,12 +297,16 @@ impl AgvState {
 
     /// The charger that it is on its way to, or is charging at.
     pub fn charger_in_use(&self, warehouse: &Warehouse) -> Option<LocationId> {
+        let is_charging = self.link.activity() == Some(Activity::Charging);
         let Some(order) = self.order() else {
-            let is_charging = self.link.activity() == Some(Activity::Charging) && !self.is_done_charging(warehouse);
-            return (is_charging && !self.is_out_of_service()).then_some(self.agv.at);
+            return (is_charging && !self.is_done_charging(warehouse) && !self.is_out_of_service())
+                .then_some(self.agv.at);
         };
         match order.kind {
-            OrderKind::Charge => warehouse.site.locations.get(&order.command.dropoff),
+            // The charger may have been renamed under it.
+            OrderKind::Charge => {
+                warehouse.site.locations.get(&order.command.dropoff).or(is_charging.then_some(self.agv.at))
+            }
             OrderKind::Transport(_) | OrderKind::Park => None,
         }
     }

@@ -54,6 +54,7 @@ impl Fleet {
     pub fn order_charge(&mut self, key: AgvKey, charger: LocationId, charge_to: f64, context: &Context) {
         let command = self.command_to_go(CommandKind::Charge, CHARGE, charger, context);
         self.give_order(key, OrderKind::Charge, Command { charge_to, ..command }, context);
+        self.agvs[key].level_before_charging = self[key].battery_level(&context.warehouse);
     }
 
     pub fn order_parking(&mut self, key: AgvKey, place: LocationId, context: &Context) {
@@ -85,6 +86,7 @@ impl Fleet {
         state.repeat_command_at = context.now;
         state.nominal_driving = None;
         state.watchdog = None;
+        state.level_before_charging = None;
         let record = self.record_mut(key);
         record.order = Some(order);
         record.withdrawn_order = None;

@@ -10,8 +10,8 @@ const REMEMBERED_FOR: Millis = Millis::from_whole_seconds(600);
 pub enum ChargerFault {
     /// The battery did not fill. That AGV stays away, and others do if they have another charger.
     NoCharge,
-    /// A client has cancelled the stop. That AGV stays away.
-    Cancelled,
+    /// A client has cancelled the stop, or the battery takes no more. That AGV stays away.
+    OfNoUse,
     /// The AGV has refused or failed the stop. It tries another charger first.
     Failed,
 }

@@ -23,7 +23,7 @@ pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Ch
     let free: Vec<LocationId> = sound.iter().copied().filter(is_free).collect();
     let charger = |&at: &LocationId| {
         let free_at = if let Some(holder) = places.holder(at) {
-            forecast.free_at(holder).unwrap_or(context.now + UNFORESEEABLE)
+            forecast.free_at(holder).filter(|_| !is_held_in_trouble(at, facts)).unwrap_or(context.now + UNFORESEEABLE)
         } else if free.iter().any(|&other| site.zone(other) == site.zone(at)) {
             let departures = places.standing_at(at).map(|agv| departure(agv, queues, facts));
             departures.fold(context.now, Millis::max)
@@ -40,7 +40,8 @@ fn is_out_of_order(charger: LocationId, facts: Facts) -> bool {
 }
 
 fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
-    facts.places.holder(charger).is_some_and(|holder| facts.fleet[holder].trouble(facts.context).is_some())
+    let holder = facts.places.holder(charger).map(|holder| &facts.fleet[holder]);
+    holder.is_some_and(|holder| holder.trouble(facts.context).is_some() || holder.charges_without_end(facts.context))
 }
 
 /// False if every AGV surely has a charger, which saves asking for each.

@@ -109,3 +109,36 @@ fn the_stop_of_a_simple_agv_can_be_cancelled_once_it_has_stalled() {
     assert_eq!(talk.request(Action::Cancel, [stop]).state, TaskState::Cancelled);
     assert_eq!((talk.queue(0).len(), talk.heard.commands.len()), (0, 1));
 }
+
+#[test]
+fn a_stop_that_is_called_done_with_no_charge_gained_is_not_repeated_at_that_charger() {
+    let mut talk = charging("[b, d]", 0.11, false);
+    talk.deliver(0);
+    assert_eq!((talk.warnings("does not charge"), talk.command(0).dropoff), (1, "d".into()));
+}
+
+#[test]
+fn an_agv_whose_battery_tops_out_below_what_its_task_needs_is_flagged() {
+    let mut talk = Talk::on(&format!("{SITE}chargers: [a]\nbattery: {{runtime: 115, charge_time: 100}}"), &[]);
+    talk.agvs = vec![AgvStatus { battery: Some(0.86), ..idle("west", "a") }];
+    talk.submit([task("t", "a", "e")]);
+    talk.go_to(0);
+    talk.begin(0);
+    talk.agvs[0].activity = Activity::Charging;
+    talk.echo(0, Outcome::Accepted);
+    talk.pass(0, 125);
+    carry_out_the_abort(&mut talk);
+    assert!(talk.absence("west").contains("no charger"));
+}
+
+#[test]
+fn nobody_waits_for_ever_behind_an_agv_that_charges_by_itself_and_tells_no_level() {
+    let mut talk = Talk::on(&format!("{SITE}chargers: [b]\nbattery: {{runtime: 1000, charge_time: 100}}"), &[]);
+    talk.agvs = vec![
+        AgvStatus { activity: Activity::Charging, ..idle("east", "b") },
+        AgvStatus { battery: Some(0.12), ..idle("west", "a") },
+    ];
+    talk.submit([task("t", "a", "b")]);
+    talk.pass(0, 270);
+    assert!(talk.absence("west").contains("no charger") && talk.status("t").reason.contains("no AGV"));
+}
