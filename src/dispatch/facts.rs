@@ -52,7 +52,7 @@ impl<'a> Facts<'a> {
 
     /// What keeps a task from being done for now, other than the lack of an AGV or a task that it waits for.
     pub fn hold(&self, task: &OpenTask) -> Option<Hold> {
-        if let Some(agv) = self.fleet.intruder_on(task.id()) {
+        if let Some(agv) = self.fleet.intruder_on(task.task()) {
             return Some(Hold::Intruder(self.fleet[agv].id().clone()));
         }
         let blockage = |at: LocationId| {

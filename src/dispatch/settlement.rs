@@ -2,7 +2,7 @@
 
 use super::Facts;
 use super::fleet::{AgvKey, Order};
-use super::tasks::{OpenTask, TaskKey};
+use super::tasks::TaskKey;
 use crate::model::{AgvId, LocationId, TaskId, limits};
 use crate::protocol::{CommandKind, TaskState};
 
@@ -95,7 +95,7 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
     let (task, agv) =
         task.and_then(|task| Some((task, facts.agv_of(task)?))).ok_or(OperatorError::NotStarted(record.state))?;
     if !settlement.is_forced {
-        check_agv_has_stopped(task, agv, facts)?;
+        check_agv_has_stopped(agv, facts)?;
     }
     let order = facts.fleet[agv].order().expect("a started task is the order of its AGV");
     let given = settlement.shelf_location.as_deref();
@@ -114,9 +114,9 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
     Ok(Approved { task: task.key(), agv, shelf_at, was_redirected: new_dropoff.is_some() })
 }
 
-fn check_agv_has_stopped(task: &OpenTask, agv: AgvKey, facts: Facts) -> Result<(), OperatorError> {
+fn check_agv_has_stopped(agv: AgvKey, facts: Facts) -> Result<(), OperatorError> {
     let agv = &facts.fleet[agv];
-    if !task.needs_operator {
+    if agv.trouble(facts.context).is_none() {
         Err(OperatorError::AgvAtWork(agv.id().clone()))
     } else if agv.may_yet_start(facts.context) {
         Err(OperatorError::AgvMayYetStart(agv.id().clone()))

@@ -49,6 +49,9 @@ pub struct AgvView<'a> {
     pub unavailability: Option<&'a Unavailability>,
     pub doubt: Option<&'a Doubt>,
     pub is_out_of_service: bool,
+    /// It cannot be relied on to end its order.
+    #[cfg(test)]
+    pub is_in_trouble: bool,
     /// For its task.
     pub needs_operator: bool,
     /// Its own pose, or else that of its last location.
@@ -80,6 +83,8 @@ impl<'a> AgvView<'a> {
             link: AgvLinkView::of(agv, facts.context),
             unavailability: agv.unavailability(),
             doubt: agv.doubt(),
+            #[cfg(test)]
+            is_in_trouble: agv.trouble(facts.context).is_some(),
             is_out_of_service: agv.is_out_of_service(),
             needs_operator: facts.task_of(agv).is_some_and(OpenTask::is_flagged),
             pose: status

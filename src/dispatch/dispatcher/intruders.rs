@@ -36,7 +36,12 @@ impl Dispatcher {
             "AGV {:?} has gone on with {task_id:?}, which an operator took from it",
             self.fleet[agv].id()
         ));
-        let Some(task) = self.tasks.open().find(&task_id) else { return self.stop_intruder(agv, continued) };
+        let Some(task) = self.tasks.open().find(&task_id) else {
+            if let Some(shelf) = continued.order.command.shelf.as_ref().filter(|_| continued.has_lifted_shelf) {
+                self.outbox.warn(format!("shelf {shelf:?} may not be where it was settled: look, and call set_shelf"));
+            }
+            return self.stop_intruder(agv, continued);
+        };
         let (key, is_unchanged) = (task.key(), continued.order.matches(task, self.context.site()));
         match self.facts().agv_of(task) {
             None => self.give_back(key, agv, continued, is_unchanged),

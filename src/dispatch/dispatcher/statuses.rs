@@ -63,7 +63,7 @@ impl Dispatcher {
             self.request_search();
         }
         let Some(key) = self.task_of(agv) else { return };
-        let has_intruder = self.fleet.intruder_on(self.tasks.open()[key].id()).is_some();
+        let has_intruder = self.fleet.intruder_on(self.tasks.open()[key].task()).is_some();
         let needs_operator = has_intruder || self.fleet[agv].trouble(&self.context).is_some();
         if needs_operator != self.tasks.open()[key].needs_operator {
             self.tasks.set_needs_operator(key, needs_operator);

@@ -7,7 +7,7 @@ use super::order::Order;
 use super::order_state::{OrderEvent, OrderState, Progress};
 use super::reading::{self, Reading};
 use super::{AgvKey, Fleet};
-use crate::model::TaskId;
+use crate::model::{Task, TaskId};
 
 /// An order that its AGV has gone on with, and how far by the newest status.
 pub struct Continued {
@@ -56,8 +56,11 @@ impl Fleet {
         self.revoked.iter().copied().filter(is_for_task)
     }
 
-    /// An AGV that may get at the task's shelf although the task is not its own. One that is stuck does not.
-    pub fn intruder_on(&self, task: &TaskId) -> Option<AgvKey> {
-        self.revoked_for(task).find(|&key| !self[key].is_stuck())
+    /// An AGV that may get at the task's shelf by a revoked order, for this task or another. One that is stuck does not.
+    pub fn intruder_on(&self, task: &Task) -> Option<AgvKey> {
+        let is_for_shelf = |order: &Order| {
+            order.command.task_id == task.id || task.shelf.is_some() && order.command.shelf == task.shelf
+        };
+        self.revoked.iter().copied().find(|&key| self[key].order().is_some_and(is_for_shelf) && !self[key].is_stuck())
     }
 }

@@ -35,16 +35,16 @@ pub enum Hold {
     Behind(TaskId),
     #[error("it waits for {0:?}, which is held up")]
     WaitsFor(TaskId),
-    #[error("AGV {0:?} is still at work on it, although it is no longer its task")]
+    #[error("AGV {0:?} is still after its shelf: if that AGV does not stop, switch it off and take it out of service")]
     Intruder(AgvId),
     #[error("no AGV that can do it is available")]
     NoAgv,
 }
 
 impl Hold {
-    /// Whether it stays until somebody changes the task or the scenario.
+    /// Whether it may stay until a person does something.
     pub fn needs_operator(&self) -> bool {
-        matches!(self, Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_)))
+        matches!(self, Self::Intruder(_) | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_)))
     }
 
     pub fn notice(&self) -> Notice {

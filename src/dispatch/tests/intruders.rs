@@ -85,15 +85,21 @@ fn a_cancel_stops_both_also_in_a_dispute() {
 #[test]
 fn an_agv_that_comes_back_with_a_task_that_has_ended_is_aborted() {
     let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
+    talk.submit([shelf_move("t", "c")]);
     talk.begin(0);
     talk.echo(0, Outcome::Accepted);
     let status = talk.agvs.remove(0);
     talk.go_to(10);
     talk.settle("t", Verdict::Cancelled, None).unwrap();
-    talk.agvs.push(status);
+    talk.agvs.push(AgvStatus { activity: Activity::ToDropoff, ..status });
     talk.go_to(11);
-    assert_eq!((aborted(&talk), talk.status("t").state), (vec![0], TaskState::Cancelled));
+    assert_eq!((aborted(&talk), talk.warnings("call set_shelf")), (vec![0], 1));
+
+    talk.agvs.push(idle("east", "e"));
+    talk.go_to(12);
+    assert!(talk.submit([pinned("east", shelf_move("next", "d"))]).needs_operator, "its shelf is on the way back");
+    stop(&mut talk, 0);
+    assert_eq!(talk.command(1).task_id, "next");
 }
 
 #[test]

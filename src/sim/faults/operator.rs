@@ -23,7 +23,7 @@ impl Operator {
     pub fn next_visit(&mut self, view: View, now: Millis) -> Option<TaskId> {
         let agvs = view.agvs();
         let flagged: Vec<&TaskId> =
-            agvs.iter().filter(|agv| agv.needs_operator).filter_map(|agv| agv.task_id).collect();
+            agvs.iter().filter(|agv| agv.needs_operator && agv.is_in_trouble).filter_map(|agv| agv.task_id).collect();
         self.visits.retain(|(_, id)| flagged.contains(&id));
         for &id in &flagged {
             if self.visits.iter().all(|(_, other)| other != id) {
