@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fleet::AgvKey;
+use super::fleet::{AgvKey, Order};
 use super::tasks::{OpenTask, TaskKey, TaskVersion, Tasks, Trip};
 use super::{Context, Facts, Rejection};
 use crate::model::{LocationId, Millis, Precedence, RequestId, Task, TaskId, limits};
@@ -85,11 +85,16 @@ pub fn check_update(
         return Err(Rejection::NoRoomForUpdate(cause.into()));
     }
     check_version(version, tasks, context)?;
-    let trip = trip_of_update(task, &version.task, tasks, context)?;
+    let (old, new) = (task.task(), &version.task);
+    // A pickup that the site has lost matters no more once the shelf is on board.
+    let is_loaded = agv.is_some_and(|agv| fleet[agv].order().is_some_and(Order::was_loaded));
+    let skips_pickup = is_loaded && context.site().is_gone(task.trip.pickup) && new.pickup == old.pickup;
+    let trip =
+        if skips_pickup { trip_without_pickup(new, context)? } else { trip_of_update(task, new, tasks, context)? };
     check_fleet(&version.task, &trip, facts)?;
     let Some(agv) = agv else { return Ok(Admission::Apply(task.key(), trip)) };
-    let (old, new) = (task.task(), &version.task);
-    if trip.pickup != task.trip.pickup || new.shelf != old.shelf || new.after != old.after {
+    let has_new_pickup = trip.pickup != task.trip.pickup && !skips_pickup;
+    if has_new_pickup || new.shelf != old.shelf || new.after != old.after {
         return Err(Rejection::TooLateForThisUpdate);
     }
     if !fleet[agv].can_meet(&trip.demand_when_open(new, &context.warehouse), context.warehouse.open()) {
@@ -187,6 +192,11 @@ fn trip_of_update(open: &OpenTask, new: &Task, tasks: &Tasks, context: &Context)
         return Err(Rejection::CycleByUpdate);
     }
     Trip::of(new, pickup, &context.warehouse).map_err(Rejection::Impossible)
+}
+
+fn trip_without_pickup(task: &Task, context: &Context) -> Result<Trip, Rejection> {
+    let dropoff = context.site().locations.find(&task.dropoff).map_err(|cause| format!("dropoff: {cause}"));
+    dropoff.and_then(|dropoff| Trip::of(task, dropoff, &context.warehouse)).map_err(Rejection::Impossible)
 }
 
 /// Where a task picks up its shelf, if it comes after all open moves of that shelf.

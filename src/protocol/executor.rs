@@ -81,6 +81,15 @@ impl Executor {
         self.command = Some(command.clone());
     }
 
+    /// The locations that the AGV must know to carry a command out. A change needs none that is behind it.
+    pub fn locations_needed<'a>(&self, command: &'a Command) -> Vec<&'a str> {
+        match command.kind {
+            CommandKind::Abort if self.has_nothing_to_take_back() => Vec::new(),
+            CommandKind::Abort | CommandKind::Redirect => vec![&command.dropoff],
+            _ => vec![&command.pickup, &command.dropoff],
+        }
+    }
+
     fn has_nothing_to_take_back(&self) -> bool {
         let kind = self.command.as_ref().map(|command| command.kind);
         self.status.activity == Activity::ToPickup || matches!(kind, Some(CommandKind::Charge | CommandKind::Park))

@@ -92,7 +92,7 @@ impl AgvLink {
         }
         while let Some(command) = self.commands.next() {
             let Some(command) = convert::read_command(command) else { continue };
-            let unknown = [&command.pickup, &command.dropoff].into_iter().find(|name| self.point(name).is_none());
+            let unknown = self.executor.locations_needed(&command).into_iter().find(|name| self.point(name).is_none());
             self.executor.handle_command(
                 &command,
                 unknown.map(|name| format!("it has no coordinates for {name:?}")).or(self.fault.clone()),

@@ -57,7 +57,7 @@ impl SimulatedAgv {
 
     pub fn handle_command(&mut self, command: &Command, now: Millis) {
         let locations = &self.warehouse.site.locations;
-        let refusal = [&command.pickup, &command.dropoff].into_iter().find_map(|name| locations.find(name).err());
+        let refusal = self.executor.locations_needed(command).into_iter().find_map(|name| locations.find(name).err());
         self.executor.handle_command(command, refusal);
         if let (Some((step @ Step::Unload { .. }, timed)), Step::Unload { not_before }) =
             (&mut self.present_step, self.executor.step())

@@ -182,3 +182,18 @@ fn an_agv_that_has_left_the_scenario_and_the_floor_disappears_but_stays_out_of_s
     talk.go_to(35);
     assert_eq!(talk.absence("east"), "is out of service");
 }
+
+#[test]
+fn a_shelf_on_board_can_be_redirected_although_both_ends_of_its_task_are_renamed() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "c", "d")]);
+    talk.begin(0);
+    talk.agvs[0].activity = Activity::ToDropoff;
+    talk.echo(0, Outcome::Accepted);
+    talk.reload(&SITE.replace("c, d, e]", "new_c, new_d, e]"));
+    assert!(talk.request(Action::Update, [task("t", "c", "new_d")]).change_pending);
+    talk.echo(0, Outcome::Accepted);
+    assert!(!talk.status("t").needs_operator);
+    talk.deliver(0);
+    assert_eq!(talk.status("t").shelf_location.unwrap(), "new_d");
+}

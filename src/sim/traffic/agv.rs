@@ -67,7 +67,7 @@ impl MovingAgv {
 
     pub fn handle_command(&mut self, command: &Command, now: Millis) {
         let locations = &self.warehouse.site.locations;
-        let refusal = [&command.pickup, &command.dropoff].into_iter().find_map(|name| locations.find(name).err());
+        let refusal = self.executor.locations_needed(command).into_iter().find_map(|name| locations.find(name).err());
         self.executor.handle_command(command, refusal);
         let (step, task_id) = (self.executor.step(), &self.executor.status().task_id);
         self.present_step.take_if(|(present, timed)| *present != step || task_id.as_ref() != Some(&timed.task_id));
