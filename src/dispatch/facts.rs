@@ -88,12 +88,14 @@ impl<'a> Facts<'a> {
     /// The reason of each task that is held up. Call this once the tasks have the finishes of a new plan.
     pub fn holds(&self) -> FxHashMap<TaskKey, Notice> {
         let candidates = self.tasks.open().iter().filter(|task| task.finish.is_none() || !task.is_waiting());
-        let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task));
+        let available: Vec<&AgvState> =
+            self.fleet.iter().map(|(_, agv)| agv).filter(|agv| agv.is_available()).collect();
+        let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task, &available));
         candidates.filter_map(|task| Some((task.key(), hold(task)?.notice()))).collect()
     }
 
     /// Says nothing at first, or each short absence of an AGV would cost two statuses for every task.
-    fn why_long_unplanned(&self, task: &'a OpenTask) -> Option<Hold> {
+    fn why_long_unplanned(&self, task: &'a OpenTask, available: &[&AgvState]) -> Option<Hold> {
         let Context { warehouse, config, now, .. } = self.context;
         // A rule plans nothing ahead.
         if !task.is_waiting() || config.policy != Policy::Search {
@@ -107,7 +109,7 @@ impl<'a> Facts<'a> {
         }
         let is_out_of_reach = warehouse.closed.is_some() && {
             let demand = task.trip.demand_when_open(task.task(), warehouse);
-            self.fleet.iter().any(|(_, agv)| agv.is_available() && agv.can_meet(&demand, warehouse.open()))
+            available.iter().any(|agv| agv.can_meet(&demand, warehouse.open()))
         };
         if is_out_of_reach {
             Some(Hold::OutOfReach(warehouse.site.name(task.trip.pickup).into()))

@@ -352,7 +352,7 @@ impl Planner {
 
 fn with_urgent_jobs_next(snapshot: &Snapshot, solution: Solution, config: &Config) -> Solution {
     match Urgencies::of(&snapshot.problem).filter(|_| config.policy == Policy::Search) {
-        Some(urgencies) => urgencies.expedite(&snapshot.problem, solution, config),
+        Some(urgencies) => urgencies.expedite(&snapshot.problem, solution, snapshot.origin.seconds() as usize, config),
         None => solution,
     }
 }

@@ -11,6 +11,7 @@ use crate::search::{Solution, Timetable};
 
 /// Each move is tried by timing the whole plan. One call times about this many jobs, in between 2 and 32 tries.
 const TIMED_JOBS: usize = 20_000;
+const MOST_JOBS_LOOKED_AT: usize = 64;
 const PLACES_TRIED_FOR_A_JOB: usize = 3;
 const LEAST_GAIN: Millis = Millis::SECOND;
 
@@ -46,14 +47,17 @@ impl Urgencies {
         self.of_job[job as usize] > self.lowest && problem.precedence.before(job).is_empty() && !waits_for_window
     }
 
-    /// Moves the most urgent jobs ahead of less urgent ones. The rest get their turn in later calls.
-    pub fn expedite(&self, problem: &Problem, mut solution: Solution, config: &Config) -> Solution {
+    /// Moves the most urgent jobs ahead of less urgent ones. In each odd `round` it begins further down the
+    /// list, so that jobs which cannot move do not use up the tries of the rest for good.
+    pub fn expedite(&self, problem: &Problem, mut solution: Solution, round: usize, config: &Config) -> Solution {
         let mut timetable = Timetable::of(problem, &solution);
         let jobs = 0..problem.jobs.len() as u32;
         let mut urgent: Vec<u32> = jobs.filter(|&job| self.is_urgent(job, problem, &timetable)).collect();
         urgent.sort_by_key(|&job| (Reverse(self.of_job[job as usize]), timetable.start[job as usize]));
         let mut tries = (TIMED_JOBS / problem.jobs.len()).clamp(2, 32);
-        for job in urgent.into_iter().take(problem.vehicles.len() + tries) {
+        let skipped = if round % 2 == 1 { round / 2 % urgent.len().max(1) } else { 0 };
+        urgent.rotate_left(skipped);
+        for job in urgent.into_iter().take(MOST_JOBS_LOOKED_AT) {
             let places = self.sooner_places(job, problem, &solution, &timetable, config);
             for place in places.into_iter().take(PLACES_TRIED_FOR_A_JOB.min(tries)) {
                 tries -= 1;
