@@ -198,42 +198,42 @@ impl Warehouse {
     }
 
     pub fn can_do(&self, agv: &Agv, demand: &Demand) -> bool {
-        self.obstacle(agv, demand).is_none()
+        self.misfit(agv, demand).is_none()
     }
 
     /// Why none of `agvs` can do a task, if none can.
     pub fn why_no_agv_can<'a>(&self, agvs: impl Iterator<Item = &'a Agv>, demand: &Demand) -> Option<String> {
-        let mut nearest_miss = Obstacle::Pin;
+        let mut nearest_miss = Misfit::Pin;
         for agv in agvs {
-            nearest_miss = nearest_miss.max(self.obstacle(agv, demand)?);
+            nearest_miss = nearest_miss.max(self.misfit(agv, demand)?);
         }
         let who = demand.pinned_to.as_ref().map_or("no AGV".into(), |agv| format!("no AGV {agv:?}"));
         Some(match nearest_miss {
-            Obstacle::Pin => format!("no AGV can do it: the fleet has {who}"),
-            Obstacle::Capability => format!("no AGV can do it: {who} has the capabilities {:?}", demand.needs),
-            Obstacle::Zone => format!("no AGV can do it: its pickup is unreachable, as {who} has a way there"),
-            Obstacle::Range => OUT_OF_RANGE.into(),
+            Misfit::Pin => format!("no AGV can do it: the fleet has {who}"),
+            Misfit::Capability => format!("no AGV can do it: {who} has the capabilities {:?}", demand.needs),
+            Misfit::Zone => format!("no AGV can do it: its pickup is unreachable, as {who} has a way there"),
+            Misfit::Range => OUT_OF_RANGE.into(),
         })
     }
 
-    fn obstacle(&self, agv: &Agv, demand: &Demand) -> Option<Obstacle> {
+    fn misfit(&self, agv: &Agv, demand: &Demand) -> Option<Misfit> {
         if demand.pinned_to.as_ref().is_some_and(|pinned| *pinned != agv.id) {
-            Some(Obstacle::Pin)
+            Some(Misfit::Pin)
         } else if !demand.needs.iter().all(|need| agv.capabilities.contains(need)) {
-            Some(Obstacle::Capability)
+            Some(Misfit::Capability)
         } else if self.site.zone_served_from(agv.at) != demand.zone {
-            Some(Obstacle::Zone)
+            Some(Misfit::Zone)
         } else {
-            demand.slowest.is_some_and(|slowest| agv.pace > slowest).then_some(Obstacle::Range)
+            demand.slowest.is_some_and(|slowest| agv.pace > slowest).then_some(Misfit::Range)
         }
     }
 }
 
 const OUT_OF_RANGE: &str = "no AGV can do it: one charge of the battery does not last for it and the way to a charger";
 
-/// Why an AGV cannot do a task, in the order of the checks. An AGV with a later obstacle came nearer to fitting.
+/// Why an AGV cannot do a task, in the order of the checks. An AGV with a later misfit came nearer to fitting.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Obstacle {
+enum Misfit {
     Pin,
     Capability,
     Zone,

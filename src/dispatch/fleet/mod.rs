@@ -6,6 +6,7 @@
 mod agv;
 mod doubts;
 mod health;
+mod judgement;
 mod link;
 mod order;
 mod order_state;
