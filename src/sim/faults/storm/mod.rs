@@ -1,9 +1,10 @@
 //! One seed: a storm of faults, and then a calm in which all work must end.
 
-use std::sync::{Arc, mpsc};
-use std::time::Duration;
+mod mishaps;
+mod people;
 
-use rand::seq::IndexedRandom;
+use std::sync::{Arc, mpsc};
+
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
@@ -16,17 +17,17 @@ use super::fault::Fault;
 use super::floor::FloorChecker;
 use super::network::{Message, Network, NetworkFaults};
 use super::observer::{self, Answer, Turn};
-use super::operator::{self, Operator};
+use super::operator::Operator;
 use super::progress::ProgressChecker;
-use super::site::{self, DROPPED, Random, TASK_LOCATIONS};
+use super::site::{self, Random};
 use super::storage::StateFile;
 use crate::dispatch::Config;
-use crate::model::{Agv, LocationId, Millis, Task};
-use crate::protocol::{BootId, Command, Request};
-use crate::runtime::{Effect, Event, OperatorCommand, Query, Runtime};
+use crate::model::{LocationId, Millis};
+use crate::protocol::{Command, Request};
+use crate::runtime::{Effect, Event, Query, Runtime};
 use crate::search::Objective;
 use crate::sim::node::{Machine, SimulatedNode};
-use crate::site::{Closure, Part, Warehouse};
+use crate::site::Warehouse;
 use crate::store::Database;
 
 const START: Millis = Millis::from_whole_seconds(1_000);
@@ -333,196 +334,8 @@ impl Storm {
         }
     }
 
-    fn send_new_work(&mut self) {
-        let clock = self.clock();
-        let request = match self.random.random_range(0..200) {
-            0..20 => Some(self.client.random_request(clock, &mut self.random)),
-            20 => self.client.urgent_request(&self.warehouse, clock, &mut self.random),
-            21..40 if self.warehouse.room(LocationId(0)).shelves.is_some() => {
-                self.client.redirect_a_shelf(&mut self.random)
-            }
-            _ => None,
-        };
-        request.into_iter().for_each(|request| self.send(request));
-    }
-
-    /// People do what the reasons of the held tasks ask for.
-    fn clear_holds(&mut self) {
-        self.client.give_up_a_held_task().into_iter().for_each(|request| self.send(request));
-        let vanished = self.agvs.iter().filter(|agv| agv.cut_off_until == Millis::NEVER);
-        let in_the_way = vanished.map(|agv| &agv.described.id).find(|id| self.client.is_held_up_by(id));
-        if let Some(agv) = in_the_way.cloned() {
-            self.operate(OperatorCommand::SetInService { agv, in_service: false });
-        }
-    }
-
     fn send(&mut self, request: Request) {
         self.network.send(Message::Request(request), self.now);
-    }
-
-    fn cause(&mut self, fault: Fault) {
-        let index = self.random.random_range(0..self.agvs.len());
-        let duration = Millis(self.random.random_range(500..40_000));
-        self.log((fault, &self.agvs[index].described.id, duration));
-        let now = self.now;
-        let until = now + duration;
-        let machine = self.node.machine();
-        let agv = &mut self.agvs[index];
-        match fault {
-            // An AGV that vanishes while it holds a charger would block it for ever.
-            Fault::LinkCut if agv.leaves && agv.reported_level().is_none() => agv.cut_off_until = Millis::NEVER,
-            Fault::LinkCut => agv.cut_off_until = agv.cut_off_until.max(until),
-            Fault::Stop(activity) if agv.stopped.is_none() => {
-                agv.stopped = Some((activity, until));
-                agv.simulated.stall(duration, now);
-            }
-            Fault::Freeze => agv.is_frozen = true,
-            Fault::Blackout if !agv.is_simple && !agv.leaves && agv.is_fetching().is_some() => {
-                agv.blacked_out_with = agv.is_fetching().cloned();
-                agv.cut_off_until = agv.cut_off_until.max(until + Millis::from_whole_seconds(20));
-            }
-            Fault::Nonsense(nonsense) if !agv.is_simple => agv.nonsense = Some((nonsense, now, until)),
-            Fault::DeadCharger => {
-                self.dead_charger =
-                    self.warehouse.chargers.choose(&mut self.random).map(|&at| (at, now + duration.scaled(8.0)));
-            }
-            Fault::Closure => {
-                let location = format!("l{}", self.random.random_range(0..TASK_LOCATIONS));
-                self.operate(OperatorCommand::Close(Closure::new(None, Part::Location(location)).unwrap()));
-            }
-            Fault::NewScenario => {
-                let edited = site::warehouse_of(&site::edited(&self.scenario, &mut self.random));
-                self.reload(edited);
-            }
-            Fault::Flood => {
-                self.flooded_until = now + duration.scaled(3.0);
-                self.set_machine(Machine { sluggishness: Duration::from_millis(10), ..machine });
-            }
-            Fault::Refusal => agv.refuses_until = until,
-            Fault::Failure if !agv.is_simple && agv.simulated.task_id().is_some() => {
-                agv.simulated.fail(now);
-                agv.refuses_until = until;
-                self.checker.drop_shelf_of(agv);
-            }
-            Fault::Reboot => self.reboot(index),
-            Fault::DiskFull => {
-                self.node.runtime().database().simulate_full_disk(true);
-                self.disk_fault_until = until;
-            }
-            Fault::DiskBroken => {
-                self.node.runtime().database().simulate_broken_disk(true);
-                self.is_disk_broken = true;
-                self.disk_fault_until = until;
-            }
-            Fault::Pause => self.operate(OperatorCommand::SetPaused(true)),
-            Fault::OutOfService => {
-                let agv = agv.described.id.clone();
-                self.floor.parking.excuse_repeats(now);
-                self.operate(OperatorCommand::SetInService { agv, in_service: false });
-            }
-            Fault::Resume => self.resume_service(),
-            Fault::AgvJoins => self.add_agv(),
-            Fault::SlowSearch => self.set_machine(Machine { search_delay: Millis(duration.0 / 4), ..machine }),
-            Fault::SlowNode => {
-                let sluggishness = Duration::from_millis(self.random.random_range(0..3) * 10);
-                self.set_machine(Machine { sluggishness, ..machine });
-            }
-            Fault::ClockStep if !self.has_steady_clock => {
-                let step = Millis(self.random.random_range(1_000..200_000) * if self.random.random() { 1 } else { -1 });
-                self.set_machine(Machine { clock_offset: machine.clock_offset + step, ..machine });
-                self.checker.note_clock_offset(machine.clock_offset + step);
-                self.floor.parking.excuse_repeats(now);
-                self.progress.note_disturbance(now);
-                self.unseen_clock_step = Some(step);
-            }
-            Fault::Stop(_) | Fault::Blackout | Fault::Nonsense(_) | Fault::Failure | Fault::ClockStep => {}
-        }
-    }
-
-    fn reload(&mut self, scenario: Arc<Warehouse>) {
-        self.node.set_scenario_file(scenario.clone());
-        self.scenario_file = scenario;
-        self.progress.note_disturbance(self.now);
-        self.operate(OperatorCommand::ReloadScenario);
-    }
-
-    fn set_machine(&mut self, machine: Machine) {
-        self.node.set_machine(machine, self.now);
-    }
-
-    /// An AGV with no boot id that has lost its memory looks like one that never heard its command, unless the
-    /// node has seen it confirm. So such an AGV reboots only then, and stays silent until its old messages are gone.
-    fn reboot(&mut self, index: usize) {
-        let agv = &mut self.agvs[index];
-        let is_understood = self.node.runtime().view().is_some_and(|view| !view.awaits_confirmation(&agv.described.id));
-        if agv.is_simple && !is_understood {
-            return;
-        }
-        self.checker.coverage.reach(Probe::AgvRebooted);
-        agv.simulated.reboot(BootId(self.random.random()), self.now);
-        if agv.is_simple {
-            agv.cut_off_until = agv.cut_off_until.max(self.now + self.config.agv_timeout + LONGEST_DELAY.scaled(2.0));
-        }
-        self.checker.drop_shelf_of(agv);
-    }
-
-    fn add_agv(&mut self) {
-        let id = format!("guest{}", self.agvs.len()).into();
-        let agv =
-            Agv { id, at: LocationId(1), pace: self.warehouse.default_pace, capabilities: Vec::new(), level: 0.8 };
-        let mut guest = FaultyAgv::new(agv, &self.warehouse, false, &mut self.random);
-        guest.leaves = self.random.random();
-        self.agvs.push(guest);
-        self.checker.coverage.reach(Probe::AgvJoined);
-    }
-
-    fn operate(&mut self, command: OperatorCommand) {
-        let answers = self.answers.0.clone();
-        let asked = command.clone();
-        let reply = move |result| _ = answers.send(Answer::Operator(command, result));
-        self.node.deliver(Event::Operator(asked, Box::new(reply)));
-    }
-
-    fn resume_service(&mut self) {
-        self.operate(OperatorCommand::SetPaused(false));
-        for location in 0..TASK_LOCATIONS {
-            self.operate(OperatorCommand::Reopen { name: format!("l{location}"), like: None });
-        }
-        for index in 0..self.agvs.len() {
-            self.operate(OperatorCommand::SetInService {
-                agv: self.agvs[index].described.id.clone(),
-                in_service: true,
-            });
-        }
-    }
-
-    fn end_faults_that_are_over(&mut self) {
-        self.dead_charger.take_if(|&mut (_, until)| until <= self.now);
-        for agv in &mut self.agvs {
-            agv.stopped.take_if(|&mut (_, until)| until <= self.now);
-            agv.nonsense.take_if(|&mut (.., until)| until <= self.now);
-            agv.stand_still_if_stuck(self.dead_charger.map(|(at, _)| at), self.now);
-        }
-        if self.now >= self.disk_fault_until {
-            self.node.runtime().database().simulate_broken_disk(false);
-            self.node.runtime().database().simulate_full_disk(false);
-            self.is_disk_broken = false;
-        }
-    }
-
-    fn ask_after_a_task(&mut self) {
-        let Some(id) = self.client.recent_task(&mut self.random) else { return };
-        let answers = self.answers.0.clone();
-        let asked = id.clone();
-        let reply = move |found: Result<Option<_>, _>| _ = answers.send(Answer::Task(id, found.unwrap().map(Box::new)));
-        self.node.deliver(Event::Query(Query::Task(asked, Box::new(reply))));
-    }
-
-    fn ask_for_a_quote(&mut self) {
-        let task = Task { id: "quoted".into(), shelf: Some("s0".into()), dropoff: "l1".into(), ..Task::default() };
-        let answers = self.answers.0.clone();
-        let reply = Box::new(move |quote| _ = answers.send(Answer::Quote(quote)));
-        self.node.deliver(Event::Query(Query::Quote { tasks: vec![task], relative: true, reply }));
     }
 
     fn check_assignments_keep_up(&mut self) {
@@ -534,42 +347,5 @@ impl Storm {
             let file = StateFile(runtime.database());
             self.assignments.check_they_keep_up(&agv.described.id, file, self.now, &mut self.checker.coverage);
         }
-    }
-
-    /// A frozen AGV goes on only once it is flagged. One that has blacked out goes on once its task is clearly its own,
-    /// and is switched off and on if the node cannot stop it.
-    fn visit_flagged_agvs(&mut self) {
-        let Some(view) = self.node.runtime().view().filter(|_| !self.node.has_unread_events()) else { return };
-        let mut unstoppable = None;
-        for shown in view.agvs() {
-            let index = self.agvs.iter().position(|agv| agv.described.id == *shown.link.id).unwrap();
-            let agv = &mut self.agvs[index];
-            agv.is_frozen &= !shown.needs_a_look() && agv.cut_off_until != Millis::NEVER;
-            let is_back = agv.cut_off_until + LONGEST_DELAY < self.now;
-            agv.blacked_out_with.take_if(|task| is_back && shown.task_id == Some(task) && !shown.needs_operator);
-            if agv.blacked_out_with.is_some() && is_back && shown.task_id.is_none() && shown.needs_a_look() {
-                unstoppable = Some(index);
-            }
-        }
-        unstoppable.into_iter().for_each(|index| self.reboot(index));
-    }
-
-    /// The operator acts only on a page that is up to date, and while the disk works.
-    fn visit_flagged_task(&mut self) {
-        let is_up_to_date = !self.node.has_unread_events() && self.now >= self.disk_fault_until + Millis::SECOND;
-        let Some(view) = self.node.runtime().view().filter(|_| is_up_to_date) else { return };
-        // The operator could not name that location.
-        if [&self.scenario_file, view.warehouse()].iter().any(|known| known.site.locations.get(DROPPED).is_none()) {
-            return;
-        }
-        let Some(id) = self.operator.next_visit(view, self.now) else { return };
-        let agv_id = view.task_status(&id).unwrap().agv_id;
-        let agv = self.agvs.iter().find(|agv| Some(&agv.described.id) == agv_id.as_ref()).unwrap();
-        let Some(settlement) = operator::settlement(id, agv, &self.checker, &self.warehouse.site, &mut self.random)
-        else {
-            return;
-        };
-        self.log(&settlement);
-        self.operate(OperatorCommand::Settle(settlement));
     }
 }

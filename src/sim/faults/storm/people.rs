@@ -1,0 +1,107 @@
+//! What the client and the operator do.
+
+use rand::RngExt;
+
+use super::{LONGEST_DELAY, Storm};
+use crate::model::{LocationId, Millis, Task};
+use crate::runtime::{Event, OperatorCommand, Query};
+use crate::sim::faults::observer::Answer;
+use crate::sim::faults::operator;
+use crate::sim::faults::site::{DROPPED, TASK_LOCATIONS};
+
+impl Storm {
+    pub(super) fn send_new_work(&mut self) {
+        let clock = self.clock();
+        let request = match self.random.random_range(0..200) {
+            0..20 => Some(self.client.random_request(clock, &mut self.random)),
+            20 => self.client.urgent_request(&self.warehouse, clock, &mut self.random),
+            21..40 if self.warehouse.room(LocationId(0)).shelves.is_some() => {
+                self.client.redirect_a_shelf(&mut self.random)
+            }
+            _ => None,
+        };
+        request.into_iter().for_each(|request| self.send(request));
+    }
+
+    /// People do what the reasons of the held tasks ask for.
+    pub(super) fn clear_holds(&mut self) {
+        self.client.give_up_a_held_task().into_iter().for_each(|request| self.send(request));
+        let vanished = self.agvs.iter().filter(|agv| agv.cut_off_until == Millis::NEVER);
+        let in_the_way = vanished.map(|agv| &agv.described.id).find(|id| self.client.is_held_up_by(id));
+        if let Some(agv) = in_the_way.cloned() {
+            self.operate(OperatorCommand::SetInService { agv, in_service: false });
+        }
+    }
+
+    pub(super) fn operate(&mut self, command: OperatorCommand) {
+        let answers = self.answers.0.clone();
+        let asked = command.clone();
+        let reply = move |result| _ = answers.send(Answer::Operator(command, result));
+        self.node.deliver(Event::Operator(asked, Box::new(reply)));
+    }
+
+    pub(super) fn resume_service(&mut self) {
+        self.operate(OperatorCommand::SetPaused(false));
+        for location in 0..TASK_LOCATIONS {
+            self.operate(OperatorCommand::Reopen { name: format!("l{location}"), like: None });
+        }
+        for index in 0..self.agvs.len() {
+            self.operate(OperatorCommand::SetInService {
+                agv: self.agvs[index].described.id.clone(),
+                in_service: true,
+            });
+        }
+    }
+
+    pub(super) fn ask_after_a_task(&mut self) {
+        let Some(id) = self.client.recent_task(&mut self.random) else { return };
+        let answers = self.answers.0.clone();
+        let asked = id.clone();
+        let reply = move |found: Result<Option<_>, _>| _ = answers.send(Answer::Task(id, found.unwrap().map(Box::new)));
+        self.node.deliver(Event::Query(Query::Task(asked, Box::new(reply))));
+    }
+
+    pub(super) fn ask_for_a_quote(&mut self) {
+        let task = Task { id: "quoted".into(), shelf: Some("s0".into()), dropoff: "l1".into(), ..Task::default() };
+        let answers = self.answers.0.clone();
+        let reply = Box::new(move |quote| _ = answers.send(Answer::Quote(quote)));
+        self.node.deliver(Event::Query(Query::Quote { tasks: vec![task], relative: true, reply }));
+    }
+
+    /// A frozen AGV goes on only once it is flagged. One that has blacked out goes on once its task is clearly its own,
+    /// and is switched off and on if the node cannot stop it.
+    pub(super) fn visit_flagged_agvs(&mut self) {
+        let Some(view) = self.node.runtime().view().filter(|_| !self.node.has_unread_events()) else { return };
+        let mut unstoppable = None;
+        for shown in view.agvs() {
+            let index = self.agvs.iter().position(|agv| agv.described.id == *shown.link.id).unwrap();
+            let agv = &mut self.agvs[index];
+            agv.is_frozen &= !shown.needs_a_look() && agv.cut_off_until != Millis::NEVER;
+            let is_back = agv.cut_off_until + LONGEST_DELAY < self.now;
+            agv.blacked_out_with.take_if(|task| is_back && shown.task_id == Some(task) && !shown.needs_operator);
+            if agv.blacked_out_with.is_some() && is_back && shown.task_id.is_none() && shown.needs_a_look() {
+                unstoppable = Some(index);
+            }
+        }
+        unstoppable.into_iter().for_each(|index| self.reboot(index));
+    }
+
+    /// The operator acts only on a page that is up to date, and while the disk works.
+    pub(super) fn visit_flagged_task(&mut self) {
+        let is_up_to_date = !self.node.has_unread_events() && self.now >= self.disk_fault_until + Millis::SECOND;
+        let Some(view) = self.node.runtime().view().filter(|_| is_up_to_date) else { return };
+        // The operator could not name that location.
+        if [&self.scenario_file, view.warehouse()].iter().any(|known| known.site.locations.get(DROPPED).is_none()) {
+            return;
+        }
+        let Some(id) = self.operator.next_visit(view, self.now) else { return };
+        let agv_id = view.task_status(&id).unwrap().agv_id;
+        let agv = self.agvs.iter().find(|agv| Some(&agv.described.id) == agv_id.as_ref()).unwrap();
+        let Some(settlement) = operator::settlement(id, agv, &self.checker, &self.warehouse.site, &mut self.random)
+        else {
+            return;
+        };
+        self.log(&settlement);
+        self.operate(OperatorCommand::Settle(settlement));
+    }
+}
