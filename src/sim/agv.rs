@@ -29,6 +29,46 @@ pub struct TimedStep {
     pub delivers: bool,
 }
 
+impl TimedStep {
+    /// The executor's present step, as it would go on a free floor. `None` if it rests, or has no way to its goal.
+    pub fn begin(
+        executor: &Executor,
+        at: LocationId,
+        level: f64,
+        pace: Pace,
+        warehouse: &Warehouse,
+        now: Millis,
+    ) -> Option<Self> {
+        let (status, site) = (executor.status(), &warehouse.site);
+        let (kind, to, duration) = match executor.step() {
+            Step::Rest => return None,
+            Step::Drive { to } => {
+                let to = site.locations.get(&to).filter(|&to| site.travel.reaches(at, to))?;
+                let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
+                (kind, to, pace.of(site.time(at, to)))
+            }
+            Step::Load => (StepKind::Loading, at, warehouse.load_time),
+            Step::Unload { not_before } => {
+                (StepKind::Unloading, at, warehouse.unload_time.max(not_before.unwrap_or(now) - now))
+            }
+            Step::Charge { to_level } => {
+                let missing = (to_level - level).max(0.0);
+                let time = warehouse.battery.map(|battery| battery.charge_time.scaled(missing) + Millis(1));
+                (StepKind::Charging, at, time.unwrap_or_default())
+            }
+        };
+        Some(Self {
+            kind,
+            task_id: status.task_id.clone()?,
+            from: at,
+            to,
+            began: now,
+            ended: now + duration,
+            delivers: false,
+        })
+    }
+}
+
 pub struct SimulatedAgv {
     executor: Executor,
     warehouse: Arc<Warehouse>,
@@ -107,33 +147,11 @@ impl SimulatedAgv {
     }
 
     fn begin_step(&mut self, now: Millis) {
-        let status = self.executor.status();
-        let Some(task_id) = status.task_id.clone().filter(|_| self.present_step.is_none()) else { return };
-        let warehouse = &self.warehouse;
-        let step = self.executor.step();
-        let (kind, to, duration) = match &step {
-            Step::Rest => return,
-            Step::Drive { to } => {
-                // With no way there, it waits for the site to change.
-                let reachable =
-                    warehouse.site.locations.get(to).filter(|&to| warehouse.site.travel.reaches(self.at, to));
-                let Some(to) = reachable else { return };
-                let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
-                (kind, to, self.pace.of(warehouse.site.time(self.at, to)))
-            }
-            Step::Load => (StepKind::Loading, self.at, warehouse.load_time),
-            Step::Unload { not_before } => {
-                (StepKind::Unloading, self.at, warehouse.unload_time.max(not_before.unwrap_or(now) - now))
-            }
-            Step::Charge { to_level } => {
-                let missing = (to_level - self.level).max(0.0);
-                let time = warehouse.battery.map(|battery| battery.charge_time.scaled(missing) + Millis(1));
-                (StepKind::Charging, self.at, time.unwrap_or_default())
-            }
-        };
-        let timed = TimedStep { kind, task_id, from: self.at, to, began: now, ended: now + duration, delivers: false };
-        self.present_step = Some((step, timed));
-        self.path = None;
+        if self.present_step.is_none() {
+            let timed = TimedStep::begin(&self.executor, self.at, self.level, self.pace, &self.warehouse, now);
+            self.present_step = timed.map(|timed| (self.executor.step(), timed));
+            self.path = None;
+        }
     }
 
     fn level(&self, now: Millis) -> f64 {

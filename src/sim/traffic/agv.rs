@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::record::{Track, Wait};
 use super::vehicle::Vehicle;
-use crate::model::{Agv, AgvId, LocationId, Millis, Point};
-use crate::protocol::{AgvStatus, BootId, Command, Executor, Load, Step};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point};
+use crate::protocol::{AgvStatus, BootId, Command, Executor, Step};
 use crate::sim::agv::{StepKind, TimedStep};
 use crate::site::Warehouse;
 use crate::traffic::{WayGrant, WayRequest};
@@ -22,8 +22,7 @@ pub struct MovingAgv {
     level: f64,
     /// The end of a trip is not known, so that of a `TimedStep` is only when a trip with no traffic would end.
     present_step: Option<(Step, TimedStep)>,
-    /// Its driving time as a multiple of the site's.
-    pace: f64,
+    pace: Pace,
     last_request: Option<(WayRequest, Millis)>,
     waits: Vec<Wait>,
 }
@@ -40,7 +39,7 @@ impl MovingAgv {
             at: agv.at,
             level: agv.level,
             present_step: None,
-            pace,
+            pace: Pace::new(pace),
             last_request: None,
             waits: Vec::new(),
             warehouse,
@@ -150,28 +149,9 @@ impl MovingAgv {
     }
 
     fn begin_step(&mut self, now: Millis) {
-        let status = self.executor.status();
-        let Some(task_id) = status.task_id.clone().filter(|_| self.present_step.is_none()) else { return };
-        let warehouse = &self.warehouse;
-        let step = self.executor.step();
-        let (kind, to, duration) = match &step {
-            Step::Rest => return,
-            Step::Drive { to } => {
-                let to = warehouse.site.locations.get(to).unwrap_or(self.at);
-                let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
-                (kind, to, warehouse.site.time(self.at, to).scaled(self.pace))
-            }
-            Step::Load => (StepKind::Loading, self.at, warehouse.load_time),
-            Step::Unload { not_before } => {
-                (StepKind::Unloading, self.at, warehouse.unload_time.max(not_before.unwrap_or(now) - now))
-            }
-            Step::Charge { to_level } => {
-                let missing = (to_level - self.level).max(0.0);
-                let time = warehouse.battery.map(|battery| battery.charge_time.scaled(missing));
-                (StepKind::Charging, self.at, time.unwrap_or_default())
-            }
-        };
-        let timed = TimedStep { kind, task_id, from: self.at, to, began: now, ended: now + duration, delivers: false };
-        self.present_step = Some((step, timed));
+        if self.present_step.is_none() {
+            let timed = TimedStep::begin(&self.executor, self.at, self.level, self.pace, &self.warehouse, now);
+            self.present_step = timed.map(|timed| (self.executor.step(), timed));
+        }
     }
 }
