@@ -88,12 +88,13 @@ impl FaultyAgv {
     }
 
     /// Call this once a second.
-    pub fn stand_still_if_stuck(&mut self, dead_charger: Option<LocationId>, now: Millis) {
+    pub fn stand_still_if_stuck(&mut self, dead_chargers: &[LocationId], now: Millis) {
         let task = self.simulated.task_id();
         self.is_frozen &= task.is_some();
         self.blacked_out_with.take_if(|own| task != Some(own));
         let step = self.simulated.present_step();
-        let gets_no_charge = step.is_some_and(|step| step.kind == StepKind::Charging && Some(step.to) == dead_charger);
+        let gets_no_charge =
+            step.is_some_and(|step| step.kind == StepKind::Charging && dead_chargers.contains(&step.to));
         if self.is_frozen || self.blacked_out_with.is_some() || gets_no_charge {
             self.simulated.stall(Millis::SECOND, now);
         }

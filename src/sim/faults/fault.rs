@@ -52,7 +52,7 @@ const RATES: [(Fault, u32); 23] = [
     (Fault::Blackout, 3),
     (Fault::Nonsense(Nonsense::BatteryLevel), 1),
     (Fault::Nonsense(Nonsense::ShelfWithoutTask), 1),
-    (Fault::DeadCharger, 1),
+    (Fault::DeadCharger, 2),
     (Fault::Closure, 2),
     (Fault::NewScenario, 1),
     (Fault::Flood, 1),

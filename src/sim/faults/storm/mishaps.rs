@@ -41,8 +41,10 @@ impl Storm {
             }
             Fault::Nonsense(nonsense) if !agv.is_simple => agv.nonsense = Some((nonsense, now, until)),
             Fault::DeadCharger => {
-                self.dead_charger =
-                    self.warehouse.chargers.choose(&mut self.random).map(|&at| (at, now + duration.scaled(8.0)));
+                let chargers = &self.warehouse.chargers;
+                let count = self.random.random_range(1..=2);
+                self.dead_chargers = chargers.sample(&mut self.random, count).copied().collect();
+                self.chargers_dead_until = now + duration.scaled(8.0);
             }
             Fault::Closure => {
                 let location = format!("l{}", self.random.random_range(0..TASK_LOCATIONS));
@@ -135,11 +137,13 @@ impl Storm {
     }
 
     pub(super) fn end_faults_that_are_over(&mut self) {
-        self.dead_charger.take_if(|&mut (_, until)| until <= self.now);
+        if self.chargers_dead_until <= self.now {
+            self.dead_chargers.clear();
+        }
         for agv in &mut self.agvs {
             agv.stopped.take_if(|&mut (_, until)| until <= self.now);
             agv.nonsense.take_if(|&mut (.., until)| until <= self.now);
-            agv.stand_still_if_stuck(self.dead_charger.map(|(at, _)| at), self.now);
+            agv.stand_still_if_stuck(&self.dead_chargers, self.now);
         }
         if self.now >= self.disk_fault_until {
             self.node.runtime().database().simulate_broken_disk(false);

@@ -68,7 +68,8 @@ pub struct Storm {
     is_disk_broken: bool,
     disk_fault_until: Millis,
     flooded_until: Millis,
-    dead_charger: Option<(LocationId, Millis)>,
+    dead_chargers: Vec<LocationId>,
+    chargers_dead_until: Millis,
 }
 
 impl Storm {
@@ -124,7 +125,8 @@ impl Storm {
             is_disk_broken: false,
             disk_fault_until: START,
             flooded_until: START,
-            dead_charger: None,
+            dead_chargers: Vec::new(),
+            chargers_dead_until: Millis::ZERO,
         }
     }
 
