@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::fleet::{AgvKey, AgvState, Fleet};
 use super::listing::some_of;
 use super::places::{self, Forecast, Hold, Places};
-use super::tasks::{Notice, OpenTask, TaskKey, Tasks, Trip};
+use super::tasks::{Notice, Obstacle, OpenTask, TaskKey, Tasks, Trip};
 use super::{Context, Policy};
 use crate::model::{Itinerary, LocationId, Vehicle};
 
@@ -71,11 +71,12 @@ impl<'a> Facts<'a> {
         let agv = &self.fleet[self.agv_of(task)?];
         if agv.order()?.was_loaded() {
             let is_left_behind = site.is_gone(pickup) && !site.is_gone(dropoff);
-            return obstacle.filter(|_| !is_left_behind).or_else(|| blockage(dropoff));
+            let is_past_closure = matches!(demand, Err(Obstacle::CutOff(_))) && agv.is_getting_through(self.context);
+            return obstacle.filter(|_| !is_left_behind && !is_past_closure).or_else(|| blockage(dropoff));
         }
         let out_of_reach = || {
             let is_cut_off = self.context.warehouse.closed.is_some() && !site.travel.reaches(agv.at(), pickup);
-            is_cut_off.then(|| Hold::OutOfReach(site.name(pickup).into()))
+            (is_cut_off && !agv.is_getting_through(self.context)).then(|| Hold::OutOfReach(site.name(pickup).into()))
         };
         obstacle.or_else(out_of_reach).or_else(|| blockage(dropoff)).or_else(|| blockage(pickup))
     }

@@ -260,9 +260,8 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
     let agv = stored.agv_id.as_ref().and_then(|id| facts.fleet.key(id)).map(|key| &facts.fleet[key]);
     Some(TaskStatus {
         reason: agv
-            .and_then(|agv| remark_on_task_of(agv, facts))
-            .or_else(|| agv.and_then(|_| facts.hold(task)).map(|hold| hold.to_string()))
-            .or_else(|| task.reason_of_hold())
+            .and_then(|agv| remark_on(task, agv, facts))
+            .or_else(|| task.reason_of_hold().filter(|_| task.is_waiting()))
             .unwrap_or(stored.reason),
         change_pending: agv.is_some_and(AgvState::has_requested_change),
         late: task.is_late,
@@ -272,12 +271,16 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
     })
 }
 
-fn remark_on_task_of(agv: &AgvState, facts: Facts) -> Option<String> {
+fn remark_on(task: &OpenTask, agv: &AgvState, facts: Facts) -> Option<String> {
     if let Some(trouble) = agv.trouble(facts.context) {
         return Some(format!("AGV {:?} may have the shelf, and {trouble}", agv.id()));
     }
-    Some(match agv.requested_change()? {
+    let change = agv.requested_change().map(|change| match change {
         Change::Cancel => "the robot is being told to put the shelf back".into(),
         _ => "the robot is being told of the update".into(),
-    })
+    });
+    match facts.hold(task) {
+        Some(hold) if hold.needs_operator() || change.is_none() => Some(hold.to_string()),
+        _ => change,
+    }
 }

@@ -56,6 +56,12 @@ impl AgvState {
         self.watchdog.iter_mut().for_each(|watchdog| watchdog.review(status, order, excuse, context));
     }
 
+    /// Whether it is seen to drive, or has reached its dropoff. Then no closure is in its way just now.
+    pub fn is_getting_through(&self, context: &Context) -> bool {
+        let lately = context.now - context.config.agv_timeout;
+        self.watchdog.as_ref().is_some_and(|dog| dog.phase() == Phase::Unloading || dog.has_moved_since(lately))
+    }
+
     /// Whether a copy of a command that it has not confirmed may still be on its way to it.
     pub fn may_yet_start(&self, context: &Context) -> bool {
         let is_unconfirmed = self.order().is_some_and(|order| !order.is_confirmed());

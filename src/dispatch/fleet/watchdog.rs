@@ -94,6 +94,7 @@ pub struct Watchdog {
     last_excuse: Option<Excuse>,
     /// Where it last came to, and when.
     moved: Option<(Point, Millis)>,
+    has_driven: bool,
     /// The level that the battery must rise above.
     level_mark: Option<f64>,
     has_ever_risen: bool,
@@ -110,6 +111,7 @@ impl Watchdog {
             reviewed_at: now,
             last_excuse: None,
             moved: None,
+            has_driven: false,
             level_mark: None,
             has_ever_risen: false,
             stall: None,
@@ -122,6 +124,11 @@ impl Watchdog {
 
     pub fn stall(&self) -> Option<Stall> {
         self.stall
+    }
+
+    /// Whether its poses show that it has driven on since `time`.
+    pub fn has_moved_since(&self, time: Millis) -> bool {
+        self.has_driven && self.moved.is_some_and(|(_, moved_at)| moved_at >= time)
     }
 
     /// When it was first due, if it is past due now.
@@ -147,7 +154,7 @@ impl Watchdog {
             self.due = now + self.allowance;
         }
         if let Some(pose) = status.pose.filter(|_| self.phase != Phase::Charging) {
-            self.moved.take_if(|(point, _)| point.distance(pose.point) >= PROGRESS_METRES);
+            self.has_driven |= self.moved.take_if(|(point, _)| point.distance(pose.point) >= PROGRESS_METRES).is_some();
             self.moved.get_or_insert((pose.point, now));
         }
         let wandering_ends = self.due + self.allowance + config.stall_timeout.scaled(TIMEOUTS_OF_WANDERING);

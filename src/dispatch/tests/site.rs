@@ -91,6 +91,22 @@ fn a_task_under_way_that_is_cut_off_says_so_and_is_not_taken_for_stuck() {
 }
 
 #[test]
+fn a_task_whose_agv_is_past_the_closure_is_not_called_cut_off() {
+    let mut talk = Talk::on(ON_A_MAP, &[("west", "a")]);
+    talk.submit([task("t", "a", "c")]);
+    talk.begin(0);
+    talk.report(0, |status| (status.activity, status.pose) = (Activity::ToDropoff, pose(12.0, 0.5)));
+    talk.close(rectangle("wall", [[10.0, 0.0], [11.0, 9.0]]));
+    talk.go_to(2);
+    talk.report(0, |status| status.pose = pose(13.5, 0.5));
+    assert_eq!(talk.status("t").reason, "");
+    talk.pass(5, 20);
+    assert!(talk.status("t").reason.contains("closure"), "it stands, and may be on either side");
+    talk.report(0, |status| status.activity = Activity::Unloading);
+    assert_eq!(talk.status("t").reason, "");
+}
+
+#[test]
 fn an_agv_passes_a_closed_charger_by_and_works_on_if_there_is_no_other() {
     for (level, closed, first) in [(0.12, "b", "d"), (0.3, "bd", "a")] {
         let mut talk = Talk::on(&format!("{SITE}chargers: [b, d]\nbattery: {{runtime: 1000}}"), &[]);
