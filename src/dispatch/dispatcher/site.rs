@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Dispatcher;
 use crate::dispatch::Context;
-use crate::dispatch::listing::{Listing, LocationList};
+use crate::dispatch::listing::{Listing, LocationList, some_of};
 use crate::dispatch::places::Places;
 use crate::dispatch::settlement::OperatorError;
 use crate::dispatch::tasks::{Obstacle, Trip};
@@ -45,6 +45,12 @@ impl Dispatcher {
     pub fn take_travel_times(&mut self, warehouse: Arc<Warehouse>) {
         self.context = Context::new(warehouse, self.context.config.clone(), self.context.now);
         self.follow_site();
+        let open = self.tasks.open().oldest_first().into_iter();
+        let cut_off: Vec<_> =
+            open.filter(|task| matches!(task.trip.demand, Err(Obstacle::CutOff(_)))).map(|task| task.id()).collect();
+        if !cut_off.is_empty() {
+            self.outbox.warn(format!("tasks whose way is closed: {}", some_of(&cut_off)));
+        }
     }
 
     /// Fails, and changes nothing, if the scenario is of another site.

@@ -57,7 +57,7 @@ impl Dispatcher {
             match self.fleet[agv].unavailability() {
                 Some(reason) => self.outbox.warn(format!("AGV {id:?} {reason}, and gets no work")),
                 None if is_first_news => self.outbox.info(format!("AGV {id:?} has reported")),
-                None => self.outbox.info(format!("AGV {id:?} is back")),
+                None => self.outbox.info(format!("AGV {id:?} can get work again")),
             }
             self.update_places(agv);
             self.request_search();

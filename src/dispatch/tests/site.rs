@@ -69,6 +69,7 @@ fn the_plan_follows_a_closed_area_and_a_task_that_is_cut_off_goes_on_when_it_ope
     assert_eq!(talk.status("t").finish, Some(at(18)));
     talk.close(rectangle("wall", [[10.0, 0.0], [11.0, 9.0]]));
     assert!(talk.status("t").reason.contains("a closure cuts it off") && !talk.status("t").needs_operator);
+    assert_eq!(talk.warnings(r#"whose way is closed: "t""#), 1);
     talk.dispatcher.set_paused(false);
     assert!(talk.submit([task("beyond", "c", "c")]).reason.contains(r#"a closure cuts "c" off"#));
     assert!(talk.heard.commands.is_empty());

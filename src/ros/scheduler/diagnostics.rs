@@ -122,6 +122,7 @@ fn agv(view: &AgvView) -> Finding {
     let message = match (view.unavailability, view.doubt) {
         (Some(reason), _) => reason.to_string(),
         (None, Some(doubt)) => doubt.to_string(),
+        (None, None) if view.needs_operator => "has a task that needs an operator: see that task's reason".into(),
         (None, None) => if view.has_order { "is at work" } else { "is free" }.into(),
     };
     let mut values = vec![
