@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::model::{Agv, LocationId, Millis, Pace, Point, TaskId};
 use crate::protocol::{AgvStatus, BootId, Command, Executor, Load, Pose, Step};
-use crate::site::Warehouse;
+use crate::site::{Site, Warehouse};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StepKind {
@@ -69,6 +69,11 @@ impl TimedStep {
     }
 }
 
+/// The id that a location has on a new site. One that is gone is taken for the nearest.
+pub(super) fn same_place(at: LocationId, old: &Site, new: &Site) -> LocationId {
+    new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default()
+}
+
 pub struct SimulatedAgv {
     executor: Executor,
     warehouse: Arc<Warehouse>,
@@ -112,10 +117,9 @@ impl SimulatedAgv {
         self.begin_step(now);
     }
 
-    /// A trip under way is driven to its end as it was timed. A location that is gone is taken for the nearest.
+    /// A trip under way is driven to its end as it was timed.
     pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, now: Millis) {
-        let (old, new) = (&self.warehouse.site, &warehouse.site);
-        let new_id = |at| new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default();
+        let new_id = |at| same_place(at, &self.warehouse.site, &warehouse.site);
         self.at = new_id(self.at);
         if let Some((_, step)) = &mut self.present_step {
             (step.from, step.to) = (new_id(step.from), new_id(step.to));

@@ -63,10 +63,13 @@ def test_a_closure_that_makes_no_sense_is_refused_with_the_cause(fleet):
         assert not reply.success and cause in reply.message
 
 
-def test_the_scheduler_and_the_fleet_take_a_new_scenario_and_a_bad_one_changes_nothing(make_fleet, quick_scenario):
+@pytest.mark.parametrize("traffic", [False, True])
+def test_the_scheduler_and_the_fleet_take_a_new_scenario_and_a_bad_one_changes_nothing(
+    make_fleet, quick_scenario, traffic
+):
     fleet = make_fleet(quick_scenario)
     fleet.start_scheduler()
-    fleet.start("simulated_fleet", send_tasks=False)
+    fleet.start("simulated_fleet", send_tasks=False, traffic=traffic)
     fleet.ask(task("before"))
     fleet.wait_for("before", state=TaskStatus.DELIVERED)
 

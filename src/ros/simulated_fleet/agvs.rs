@@ -41,8 +41,11 @@ impl Agvs {
                 agvs.iter_mut().for_each(|agv| agv.change_site(&warehouse, now))
             }
             (Self::Unhindered(_), None) => {}
-            (Self::Controlled { .. }, Some(_)) => {
-                ros.log.warn("with traffic, this node takes a new scenario only when it starts")
+            (Self::Controlled { fleet, .. }, Some(warehouse)) => {
+                if let Err(cause) = fleet.change_site(&warehouse, rand::random_range(1..u64::MAX), now) {
+                    ros.log.error(&format!("the simulated AGVs keep their old scenario: {cause}"));
+                }
+                fleet.set_closures(site.closures());
             }
             (Self::Controlled { fleet, .. }, None) => fleet.set_closures(site.closures()),
         }

@@ -6,7 +6,7 @@ use super::record::{Track, Wait};
 use super::vehicle::Vehicle;
 use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point};
 use crate::protocol::{AgvStatus, BootId, Command, Executor, Step};
-use crate::sim::agv::{StepKind, TimedStep};
+use crate::sim::agv::{StepKind, TimedStep, same_place};
 use crate::site::Warehouse;
 use crate::traffic::{WayGrant, WayRequest};
 
@@ -70,6 +70,19 @@ impl MovingAgv {
         self.executor.handle_command(command, refusal);
         let (step, task_id) = (self.executor.step(), &self.executor.status().task_id);
         self.present_step.take_if(|(present, timed)| *present != step || task_id.as_ref() != Some(&timed.task_id));
+        self.begin_step(now);
+    }
+
+    /// A trip whose goal is gone is never ended, as a real AGV would find no way.
+    pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, now: Millis) {
+        let new_id = |at| same_place(at, &self.warehouse.site, &warehouse.site);
+        self.at = new_id(self.at);
+        self.present_step.take_if(|(step, _)| matches!(step, Step::Drive { .. }));
+        if let Some((_, step)) = &mut self.present_step {
+            (step.from, step.to) = (self.at, self.at);
+        }
+        self.waits.clear();
+        self.warehouse = warehouse.clone();
         self.begin_step(now);
     }
 

@@ -40,6 +40,17 @@ impl<'a> ControlledFleet<'a> {
         Ok(Self { agvs, control, stalls, stall_delay, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
     }
 
+    /// Traffic control begins anew, with `way_id`. Fails with the cause, and changes nothing, if it cannot.
+    pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, way_id: u64, now: Millis) -> Result<(), String> {
+        if !warehouse.agvs.iter().map(|agv| &agv.id).eq(self.agvs.iter().map(MovingAgv::id)) {
+            return Err("its list of AGVs has changed".into());
+        }
+        self.control = TrafficControl::new(warehouse.clone(), way_id).map_err(|cause| cause.to_string())?;
+        self.agvs.iter_mut().for_each(|agv| agv.change_site(warehouse, now));
+        self.next_tick = self.next_tick.min(first_tick_from(now.max(self.last_tick + TICK)));
+        Ok(())
+    }
+
     pub fn set_closures(&mut self, closures: &[Closure]) {
         self.control.set_closures(closures);
     }
