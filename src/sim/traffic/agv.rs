@@ -75,8 +75,7 @@ impl MovingAgv {
 
     /// A trip whose goal is gone is never ended, as a real AGV would find no way.
     pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, now: Millis) {
-        let new_id = |at| same_place(at, &self.warehouse.site, &warehouse.site);
-        self.at = new_id(self.at);
+        self.at = same_place(self.at, &self.warehouse.site, &warehouse.site);
         self.present_step.take_if(|(step, _)| matches!(step, Step::Drive { .. }));
         if let Some((_, step)) = &mut self.present_step {
             (step.from, step.to) = (self.at, self.at);
