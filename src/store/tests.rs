@@ -286,6 +286,28 @@ fn a_file_of_format_1_opens_whole() {
     assert_eq!(report(&mut open_on(SITE, &path).unwrap(), Some("running")).commands[0].task_id, "waiting");
 }
 
+/// Every later release must open this too.
+#[test]
+fn a_file_of_format_2_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    rusqlite::Connection::open(&path).unwrap().execute_batch(include_str!("format_2.sql")).unwrap();
+    let mut node = open_on(SITE, &path).unwrap();
+    node.commit();
+    let view = node.dispatcher.view().unwrap();
+    let states = ["done", "running", "waiting"].map(|id| view.task_status(&id.into()).unwrap().state);
+    assert_eq!(states, [TaskState::Delivered, TaskState::Started, TaskState::Accepted]);
+    // It was due at 62 s, before the clock was set back by 1.5 s.
+    assert_eq!(view.task(&"waiting".into()).unwrap().latest, Some(Millis(60_500)));
+    let parts: Vec<_> = view.closures().iter().map(|closure| &closure.part).collect();
+    assert!(matches!(parts[..], [Part::Location(_), Part::Lane(_), Part::Area(_)]));
+    assert_eq!(report(&mut node, Some("done")).commands[0].id, CommandId(2_001));
+    assert!(report(&mut node, Some("running")).commands.is_empty());
+    node.dispatcher.reopen("spill", None).unwrap();
+    assert_eq!(report(&mut node, Some("running")).commands[0].task_id, "waiting");
+    assert!(node.dispatcher.set_shelf(&"spare".into(), None).is_ok(), "only a known shelf can be forgotten");
+}
+
 #[test]
 fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_the_first_time() {
     let folder = tempfile::tempdir().unwrap();
