@@ -57,7 +57,7 @@ pub fn check_cancel(id: &TaskId, facts: Facts) -> Result<Admission<()>, Rejectio
         let key = task.key();
         return Ok(facts.agv_of(task).map_or(Admission::Apply(key, ()), |agv| Admission::AskAgv(key, agv)));
     }
-    match facts.tasks.ended().get(id).ok_or(Rejection::NothingToCancel)?.state {
+    match facts.tasks.ended().get(id).ok_or(Rejection::UnknownTask)?.state {
         TaskState::Cancelled => Ok(Admission::Nothing),
         state => Err(Rejection::AlreadyEnded(state)),
     }

@@ -45,7 +45,7 @@ pub enum Rejection {
     #[error("a task with this id and other content exists: send UPDATE to change it")]
     IdInUse,
     #[error("unknown task")]
-    NothingToCancel,
+    UnknownTask,
     #[error("unknown task: send SUBMIT to add it")]
     NothingToUpdate,
     #[error("the task has already ended as {}", .0.name())]

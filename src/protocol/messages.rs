@@ -41,6 +41,8 @@ pub enum Action {
     Submit,
     Update,
     Cancel,
+    /// Only asks for the tasks' states.
+    Query,
     Unknown(u8),
 }
 

@@ -83,7 +83,7 @@ pub fn task(task: Task) -> msg::Task {
     }
 }
 
-const ACTIONS: [Action; 3] = [Action::Submit, Action::Update, Action::Cancel];
+const ACTIONS: [Action; 4] = [Action::Submit, Action::Update, Action::Cancel, Action::Query];
 
 pub fn read_request(request: msg::TaskRequest) -> Request {
     Request {

@@ -6,6 +6,7 @@ mod clock;
 mod convert;
 pub mod driver;
 mod inbox;
+mod inquiry;
 mod log;
 pub mod nav2;
 mod node;

@@ -9,6 +9,7 @@ use clap::{ArgGroup, Args, Parser};
 use r2r::agv_scheduler::msg;
 
 use super::inbox::Inbox;
+use super::inquiry::Inquiry;
 use super::node::{Failure, RosNode};
 use super::{convert, qos};
 use crate::cli::arguments::seconds;
@@ -123,6 +124,9 @@ fn send(ros: &mut RosNode, request: Request, arguments: &Arguments) -> Result<Ex
             ros.publish(&requests, &convert::request(Request { tasks, id: request.id.clone(), ..request }));
             sent_at = Some(Instant::now());
         }
+        if let Some(query) = answers.followed.as_ref().and_then(|followed| answers.inquiry.query(followed)) {
+            ros.publish(&requests, &convert::request(query));
+        }
         ros.spin(Duration::from_millis(50));
         for status in statuses.by_ref().filter_map(convert::read_task_status) {
             if answers.take(&status, &request) {
@@ -148,6 +152,7 @@ struct Answers {
     owed: BTreeMap<TaskId, usize>,
     /// The tasks that are followed to their end, if any are.
     followed: Option<BTreeSet<TaskId>>,
+    inquiry: Inquiry,
     has_failure: bool,
 }
 
@@ -155,7 +160,7 @@ impl Answers {
     fn new(request: &Request, follows: bool) -> Self {
         let mut owed = BTreeMap::new();
         request.tasks.iter().for_each(|task| *owed.entry(task.id.clone()).or_default() += 1);
-        Self { owed, followed: follows.then(Default::default), has_failure: false }
+        Self { owed, followed: follows.then(Default::default), inquiry: Inquiry::new(), has_failure: false }
     }
 
     fn is_owed(&self) -> bool {
@@ -169,15 +174,17 @@ impl Answers {
     /// Tells whether the status is of interest.
     fn take(&mut self, status: &TaskStatus, request: &Request) -> bool {
         let id = &status.task_id;
+        let is_followed = self.followed.as_ref().is_some_and(|followed| followed.contains(id));
+        let is_over = status.state.has_ended() || status.state == TaskState::Rejected;
         match self.owed.get_mut(id).filter(|_| status.request_id == request.id) {
             Some(1) => _ = self.owed.remove(id),
             Some(count) => *count -= 1,
-            None if self.followed.as_ref().is_some_and(|followed| followed.contains(id))
-                && (status.request_id.is_none() || status.request_id == request.id) => {}
+            None if is_followed && (status.request_id.is_none() || status.request_id == request.id) => {}
+            None if is_followed && is_over && self.inquiry.is_answered_by(status) => {}
             None => return false,
         }
+        self.inquiry.hear(status);
         let wanted = if request.action == Action::Cancel { TaskState::Cancelled } else { TaskState::Delivered };
-        let is_over = status.state.has_ended() || status.state == TaskState::Rejected;
         self.has_failure |= is_over && status.state != wanted;
         if let Some(followed) = &mut self.followed {
             let _ = if is_over { followed.remove(id) } else { followed.insert(id.clone()) };

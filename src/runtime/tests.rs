@@ -279,3 +279,23 @@ fn dispatch_goes_on_during_a_reload_and_a_bad_scenario_changes_nothing() {
         assert_eq!(node.get_task("t").unwrap().status.state, TaskState::Started);
     }
 }
+
+#[test]
+fn a_query_tells_the_stored_state_and_changes_nothing() {
+    let mut node = Node::new();
+    node.handle([request(Action::Query, task("t"))]);
+    assert_eq!((node.states(), node.get_task("t")), (vec![TaskState::Rejected], None));
+
+    node.handle([status(None), request(Action::Submit, task("t"))]);
+    node.handle([request(Action::Query, Task { id: "t".into(), ..Task::default() })]);
+    assert_eq!(node.states(), [TaskState::Started]);
+
+    node.break_disk(true);
+    node.handle([status(Some("t")), request(Action::Query, task("t"))]);
+    assert_eq!(node.states(), []);
+    node.break_disk(false);
+    node.pass(1);
+    node.handle([]);
+    node.handle([request(Action::Query, task("t"))]);
+    assert_eq!(node.states(), [TaskState::Delivered]);
+}

@@ -61,7 +61,8 @@ impl Store {
 
     /// Makes room for a request, before any of its tasks is accepted. Gives the cause if none could be stored.
     pub fn reserve_for(&mut self, request: &Request, open_tasks: usize) -> Option<&StoreError> {
-        let may_add_bytes = request.action != Action::Cancel && request.tasks.len() <= limits::TASKS_PER_REQUEST;
+        let only_names_tasks = matches!(request.action, Action::Cancel | Action::Query);
+        let may_add_bytes = !only_names_tasks && request.tasks.len() <= limits::TASKS_PER_REQUEST;
         if may_add_bytes {
             let bytes: usize = request.tasks.iter().map(stored_bytes).sum();
             let needed = self.reserved + bytes + RESERVE_BYTES + RESERVE_BYTES_FOR_TASK * open_tasks;

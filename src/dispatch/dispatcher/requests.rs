@@ -1,4 +1,4 @@
-//! Clients' requests: submit, update and cancel. A task that is under way changes only once its AGV has agreed.
+//! Clients' requests: submit, update, cancel and query. A task that is under way changes only once its AGV has agreed.
 
 use rustc_hash::FxHashSet;
 
@@ -40,6 +40,7 @@ impl Dispatcher {
                 }),
                 (None, Action::Update) => self.update(version, &request_id, no_room),
                 (None, Action::Cancel) => self.cancel(&id, &request_id),
+                (None, Action::Query) => self.tasks.record(&id).map(drop).ok_or(Rejection::UnknownTask),
                 (None, Action::Unknown(_)) => unreachable!("`check_request` has found that"),
             };
             if result.as_ref().is_err_and(|rejection| !rejection.is_temporary()) {

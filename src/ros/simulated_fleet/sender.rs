@@ -10,6 +10,7 @@ use crate::input::Scenario;
 use crate::model::{Millis, Task, TaskId, limits};
 use crate::protocol::{Request, TaskState};
 use crate::ros::inbox::Inbox;
+use crate::ros::inquiry::Inquiry;
 use crate::ros::node::RosNode;
 use crate::ros::{convert, qos};
 use crate::sim::Feed;
@@ -31,6 +32,8 @@ pub struct Sender {
     /// The tasks that are sent again, as an answer or the news of their delivery is missing.
     in_doubt: BTreeSet<TaskId>,
     resent_at: Instant,
+    /// With the open tasks that the scheduler has answered. It is needed if other nodes run the AGVs, as nothing then tells of a delivery.
+    inquiry: Option<(Inquiry, BTreeSet<TaskId>)>,
     pub ended: usize,
     pub delivered: usize,
 }
@@ -46,6 +49,7 @@ impl Sender {
             open: BTreeMap::new(),
             in_doubt: BTreeSet::new(),
             resent_at: Instant::now(),
+            inquiry: (!ros.parameters.flag("simulate_agvs")).then(|| (Inquiry::new(), BTreeSet::new())),
             ended: 0,
             delivered: 0,
         })
@@ -65,8 +69,15 @@ impl Sender {
         for status in self.statuses.by_ref().filter_map(convert::read_task_status) {
             self.has_heard = true;
             self.in_doubt.remove(&status.task_id);
+            if let Some((inquiry, followed)) = &mut self.inquiry
+                && self.open.contains_key(&status.task_id)
+            {
+                inquiry.hear(&status);
+                followed.insert(status.task_id.clone());
+            }
             let is_refused = status.state == TaskState::Rejected && status.request_id.as_deref() == Some(REQUEST_ID);
             if (status.state.has_ended() || is_refused) && self.open.remove(&status.task_id).is_some() {
+                self.inquiry.iter_mut().for_each(|(_, followed)| _ = followed.remove(&status.task_id));
                 self.ended += 1;
                 self.delivered += usize::from(status.state == TaskState::Delivered);
                 if status.state != TaskState::Delivered {
@@ -87,6 +98,9 @@ impl Sender {
                 self.open.insert(task.id.clone(), (self.open.len() + self.ended, task.clone()));
             }
             ros.publish(&self.requests, &convert::request(Request { id: Some(REQUEST_ID.into()), ..request }));
+        }
+        if let Some(query) = self.inquiry.as_mut().and_then(|(inquiry, followed)| inquiry.query(followed)) {
+            ros.publish(&self.requests, &convert::request(query));
         }
         if self.resent_at.elapsed() >= RESEND_EVERY {
             self.resent_at = Instant::now();

@@ -95,7 +95,7 @@ impl Requests {
             let may_take_effect = match request.action {
                 Action::Submit => candidates.created.is_none(),
                 Action::Update => !candidates.applied.contains(request_id),
-                Action::Cancel | Action::Unknown(_) => false,
+                Action::Cancel | Action::Query | Action::Unknown(_) => false,
             };
             candidates.possible.extend(may_take_effect.then(|| Version {
                 task: task.clone(),
