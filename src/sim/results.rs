@@ -74,6 +74,8 @@ impl Results {
         let all = || steps.iter().flatten();
         let time_of = |kind| all().filter(|step| step.kind == kind).map(|step| step.ended - step.began).sum::<Millis>();
         let deliveries = deliveries(steps, start);
+        // Over ROS, the AGVs also carry out tasks that other clients send.
+        let finishes = || scenario.tasks.iter().filter_map(|task| deliveries.get(&*task.id).copied());
         let problem = &scenario.problem;
         let mut outside_window = 0;
         let mut delays: Vec<Option<Millis>> = vec![None; problem.groups.len()];
@@ -88,11 +90,11 @@ impl Results {
             delays[job.group as usize] = delays[job.group as usize].max(delay.filter(|_| job.has_deadline()));
         }
         let unloadings = all().filter(|step| step.kind == StepKind::Unloading).count() as i64;
-        let has_score = deliveries.len() == scenario.tasks.len() && overruns.iter().any(Option::is_some);
+        let has_score = finishes().count() == scenario.tasks.len() && overruns.iter().any(Option::is_some);
         Self {
             agvs: steps.len(),
             tasks: scenario.tasks.len(),
-            delivered: deliveries.len(),
+            delivered: finishes().count(),
             outside_window,
             groups: problem.groups.iter().filter(|group| group.has_deadline).count(),
             late_groups: delays.iter().flatten().count(),
