@@ -6,6 +6,7 @@ mod host;
 mod pacing;
 mod publisher;
 mod recap;
+mod status_log;
 mod surveys;
 #[cfg(test)]
 mod tests;

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::backlog::Backlog;
 use super::host::{Effect, Host};
+use super::status_log::StatusLog;
 use crate::dispatch::{LogLine, Output};
 use crate::model::AgvId;
 use crate::protocol::Assignment;
@@ -18,6 +19,7 @@ const SLICE: Duration = Duration::from_millis(1);
 pub struct Publisher {
     statuses: Backlog,
     status_rate: f64,
+    status_log: StatusLog,
     /// Only the newest assignment of each AGV is worth sending.
     assignments: FxHashMap<AgvId, Assignment>,
     /// The AGVs that have one, by how long they have waited.
@@ -29,6 +31,7 @@ impl Default for Publisher {
         Self {
             statuses: Backlog::default(),
             status_rate: USUAL_STATUS_RATE,
+            status_log: StatusLog::default(),
             assignments: FxHashMap::default(),
             waiting_agvs: VecDeque::new(),
         }
@@ -48,8 +51,7 @@ impl Publisher {
     pub fn publish(&mut self, output: Output, host: &mut impl Host) {
         output.commands.into_iter().for_each(|command| host.perform(Effect::Command(command)));
         output.log.into_iter().for_each(|line| host.perform(Effect::Log(line)));
-        for status in output.statuses.iter().filter(|status| status.needs_operator && status.request_id.is_none()) {
-            let line = format!("task {:?} needs an operator: {}", status.task_id, status.reason);
+        for line in self.status_log.warnings(&output.statuses, host.steady_time()) {
             host.perform(Effect::Log(LogLine::Warning(line)));
         }
         self.statuses.add(output.statuses);
