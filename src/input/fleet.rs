@@ -30,9 +30,12 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
     let shelves = read_shelves(&root.get("shelves"), &layout, findings);
     let battery = findings.ok_or_note(read_battery(&root.get("battery"))).unwrap_or(USUAL_BATTERY);
     let chargers = read_chargers(root, &layout, findings);
+    let (rooms, headings) = places::read(root, &layout, findings);
     Warehouse {
         parking: read_stopping_places(&root.get("parking"), &layout, findings),
-        rooms: places::read(root, &layout, findings),
+        ports: read_ports(&root.get("ports"), &layout, findings),
+        rooms,
+        headings,
         default_pace: Pace::new(layout.site.speed / speeds.scenario),
         site: layout.site.into(),
         load_time,
@@ -124,6 +127,19 @@ fn read_chargers(root: &Field, layout: &Layout, findings: &mut Findings) -> Vec<
         return if has_battery { layout.chargers.clone() } else { Vec::new() };
     }
     read_stopping_places(&listed, layout, findings)
+}
+
+/// If the scenario lists none, the names tell.
+fn read_ports(listed: &Field, layout: &Layout, findings: &mut Findings) -> Vec<LocationId> {
+    if listed.is_given() {
+        let fields = findings.ok_or_note(listed.items()).unwrap_or_default();
+        return fields.iter().filter_map(|field| read_location(field, layout, findings)).collect();
+    }
+    let is_port = |&location: &LocationId| {
+        let name = layout.site.name(location).to_lowercase();
+        ["port", "dock", "gate", "station"].iter().any(|word| name.starts_with(word))
+    };
+    layout.site.locations.all().filter(is_port).collect()
 }
 
 /// Reads a list of locations to which AGVs are sent by themselves.

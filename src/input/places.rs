@@ -1,33 +1,42 @@
-//! What a scenario's locations have room for: AGVs and shelves.
+//! What a scenario's locations have room for: AGVs and shelves. And which way AGVs face there.
 
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::Findings;
 use super::layout::Layout;
 use crate::document::Field;
-use crate::model::{Millis, limits};
+use crate::model::{LocationId, Millis, limits};
 use crate::site::Room;
 
-/// These may stand at the top of a scenario, and under `places` for one location.
-const KEYS: [&str; 3] = ["location_capacity", "shelf_slots", "changeover_time"];
+/// These stand under `places` for one location. All but the last may also stand at the top of a scenario.
+const KEYS: [&str; 4] = ["location_capacity", "shelf_slots", "changeover_time", "heading"];
 
-/// The room at each location.
-pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> Arc<[Room]> {
+/// The room at each location, and the headings of those that have one.
+pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Room]>, BTreeMap<LocationId, f64>) {
     let site = &layout.site;
     let unlimited = Room { agvs: None, shelves: None, changeover: site.changeover(layout.robot_radius) };
     let usual = findings.ok_or_note(read_room(root, unlimited)).unwrap_or(unlimited);
     let mut rooms = vec![usual; site.locations.all().len()];
+    let mut headings = BTreeMap::new();
     for (name, field) in findings.ok_or_note(root.get("places").entries()).unwrap_or_default() {
         if layout.misplaced.contains(name.trim()) {
             continue;
         }
         let location = site.locations.find_with_hint(name.trim()).map_err(|cause| field.error(cause));
         let room = field.only_keys(&KEYS).and_then(|()| read_room(&field, usual));
+        let heading = findings.ok_or_note(field.get("heading").optional(read_heading)).flatten();
         if let (Some(location), Some(room)) = (findings.ok_or_note(location), findings.ok_or_note(room)) {
             rooms[location.index()] = room;
+            headings.extend(heading.map(|heading| (location, heading)));
         }
     }
-    rooms.into()
+    (rooms.into(), headings)
+}
+
+fn read_heading(field: &Field) -> Result<f64, String> {
+    field.number_within(-TAU, TAU).map_err(|_| field.error("must be in radians, from -6.28 to 6.28"))
 }
 
 fn read_room(field: &Field, usual: Room) -> Result<Room, String> {

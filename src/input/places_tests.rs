@@ -29,6 +29,12 @@ fn places_overrides_the_usual_room_key_by_key() {
 }
 
 #[test]
+fn ports_are_known_by_their_names_unless_they_are_listed() {
+    assert_eq!(read("").warehouse.ports, [LocationId(3)]);
+    assert_eq!(read("ports: [b]").warehouse.ports, [LocationId(1)]);
+}
+
+#[test]
 fn a_bad_value_is_refused_with_its_key() {
     let cases = [
         ("location_capacity: 0", "location_capacity: 0 is outside 1 to"),
@@ -41,6 +47,8 @@ fn a_bad_value_is_refused_with_its_key() {
         ("places: {dock: 2}", "places.dock: expected a map of keys and values, found 2"),
         ("places: {dock: {shelf_slot: 2}}", r#"places.dock: unknown key "shelf_slot" (did you mean "shelf_slots"?)"#),
         ("places: {dock: {location_capacity: many}}", "places.dock.location_capacity: expected a whole number"),
+        ("places: {dock: {heading: 90}}", "places.dock.heading: must be in radians"),
+        ("ports: [dok]", r#"ports[0]: unknown location "dok""#),
         ("parking: dock", "parking: expected a list"),
         ("parking: [a, dok]", r#"parking[1]: unknown location "dok""#),
         ("parking: [a, a]", "parking[1]: is given twice"),

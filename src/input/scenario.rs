@@ -8,7 +8,7 @@ use crate::document::{Field, Tree, read_text};
 use crate::model::{Problem, Task};
 use crate::site::Warehouse;
 
-const KEYS: [&str; 23] = [
+const KEYS: [&str; 24] = [
     "map",
     "keepout",
     "cell_size",
@@ -26,6 +26,7 @@ const KEYS: [&str; 23] = [
     "shelf_slots",
     "places",
     "parking",
+    "ports",
     "agvs",
     "shelves",
     "chargers",
@@ -41,6 +42,8 @@ pub struct Scenario {
     /// Has one job for each of `tasks`, and one vehicle for each AGV, in their order.
     pub(crate) problem: Problem,
     warnings: Vec<String>,
+    /// This many of the warnings, which come first, are about the site and the fleet.
+    site_warnings: usize,
 }
 
 /// Where a scenario's tasks come from.
@@ -78,6 +81,11 @@ impl Scenario {
         &self.warnings
     }
 
+    #[cfg_attr(not(feature = "ros"), expect(dead_code))]
+    pub(crate) fn task_warnings(&self) -> &[String] {
+        &self.warnings[self.site_warnings..]
+    }
+
     pub(crate) fn load_from(path: &Path, source: TaskSource) -> Result<Self, Error> {
         let mut findings = Findings::default();
         let scenario = Self::examine(path, source, &mut findings);
@@ -103,12 +111,19 @@ impl Scenario {
         if let Some((_, warehouse)) = site.as_ref().filter(|_| findings.problems.is_empty()) {
             doubts::about_the_site(&root, warehouse, findings);
         }
+        let site_warnings = findings.warnings.len();
         let list = read_tasks(&root, source, findings);
         let (misplaced, warehouse) = site?;
         let problem = batch::problem(&warehouse, &list, &misplaced, findings);
         let tasks: Vec<Task> = list.into_iter().map(|(_, task)| task).collect();
         doubts::about_the_tasks(&warehouse, &tasks, &problem.jobs, findings);
-        Some(Self { warehouse: Arc::new(warehouse), tasks, problem, warnings: findings.warnings.clone() })
+        Some(Self {
+            warehouse: Arc::new(warehouse),
+            tasks,
+            problem,
+            warnings: findings.warnings.clone(),
+            site_warnings,
+        })
     }
 
     #[cfg(test)]

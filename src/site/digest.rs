@@ -15,7 +15,7 @@ impl Warehouse {
         let hasher = &mut FxHasher::default();
         // The text stands in for the numbers that have no hash of their own.
         format!("{:?}", (load_time, unload_time, robot_radius, agvs, battery, site.speed, site.motion)).hash(hasher);
-        format!("{:?}", (chargers, parking, rooms)).hash(hasher);
+        format!("{:?}", (chargers, parking, rooms, &self.headings)).hash(hasher);
         site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
         match site.floor.as_ref().map(|floor| (floor.shape(), floor.lanes())) {
             Some((FloorShape::Cells { keep_out, .. }, _)) => (&keep_out.blocked, keep_out.width).hash(hasher),

@@ -248,10 +248,13 @@ impl Site {
 
     /// The corners of the quickest way. Empty on a site that is only a matrix.
     pub fn path(&self, from: LocationId, to: LocationId) -> Vec<Point> {
-        let node = |location: LocationId| self.locations.nodes[location.index()];
+        self.node(from).zip(self.node(to)).map(|(from, to)| self.path_between_nodes(from, to)).unwrap_or_default()
+    }
+
+    pub(super) fn path_between_nodes(&self, from: u32, to: u32) -> Vec<Point> {
         match (&self.ways, &self.floor) {
-            (Some(ways), _) => ways.path(node(from), node(to)),
-            (None, Some(floor)) => floor.path(node(from), node(to), self.speed),
+            (Some(ways), _) => ways.path(from, to),
+            (None, Some(floor)) => floor.path(from, to, self.speed),
             (None, None) => Vec::new(),
         }
     }

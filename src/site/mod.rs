@@ -14,6 +14,7 @@ mod locations;
 mod occupancy;
 mod place;
 mod raster;
+mod route;
 #[cfg(test)]
 pub mod tests;
 mod text_grid;
@@ -29,4 +30,6 @@ pub use lanes::{Lane, Lanes};
 pub use locations::{Locations, Site, Zone};
 pub use place::Place;
 pub use raster::Raster;
+#[cfg_attr(not(feature = "ros"), expect(unused_imports))]
+pub use route::NoRoute;
 pub use warehouse::{Demand, Room, Warehouse};

@@ -26,6 +26,10 @@ pub struct Warehouse {
     pub chargers: Vec<LocationId>,
     /// Where idle AGVs wait.
     pub parking: Vec<LocationId>,
+    /// Where trucks are served. This only changes how they are shown.
+    pub ports: Vec<LocationId>,
+    /// The way that an AGV must face at some locations, in radians from the x axis.
+    pub headings: BTreeMap<LocationId, f64>,
     /// One for each location.
     pub rooms: Arc<[Room]>,
     /// Present while `site` has the travel times that some closures leave.
