@@ -101,4 +101,6 @@ fn check_warns_of_a_floor_that_simulate_refuses_with_traffic() {
     assert!(refusal(folder.path(), "simulate floor.yaml --traffic").contains(cause));
     let checked = run(folder.path(), "check floor.yaml");
     assert!(checked.status.success() && String::from_utf8_lossy(&checked.stderr).contains(cause));
+    assert!(refusal(folder.path(), "check floor.yaml --traffic").contains(cause));
+    succeed(hall_with("").path(), "check floor.yaml --traffic");
 }

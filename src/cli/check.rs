@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
@@ -16,13 +16,16 @@ pub struct Arguments {
     /// Draws the map with its locations.
     #[arg(long, value_name = "MAP.svg")]
     draw: Option<PathBuf>,
+    /// Makes it a problem, and not just a warning, if traffic control does not accept the site.
+    #[arg(long)]
+    traffic: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     let mut findings = Findings::default();
     let scenario = Scenario::examine(&arguments.source.scenario, arguments.source.tasks(), &mut findings);
     if let Some(scenario) = &scenario {
-        warn_of_traffic(scenario, &arguments.source.scenario, &mut findings);
+        examine_traffic(scenario, arguments, &mut findings);
     }
     output::warn(&findings.warnings);
     findings.problems.iter().for_each(|problem| eprintln!("error: {problem}"));
@@ -49,12 +52,14 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// This is only a warning, as a fleet may have traffic control of its own. With a matrix, it must have.
-fn warn_of_traffic(scenario: &Scenario, file: &Path, findings: &mut Findings) {
-    if let Err(refusal) = TrafficControl::new(scenario.warehouse.clone(), 1)
-        && refusal != Refusal::NoFloor
-    {
-        findings.set_file(file);
-        findings.warn(format!("the traffic node and `simulate --traffic` cannot run on this site: {refusal}"));
+/// A fleet may have traffic control of its own, and with a matrix it must have. So a refusal is a problem only on request.
+fn examine_traffic(scenario: &Scenario, arguments: &Arguments, findings: &mut Findings) {
+    let Err(refusal) = TrafficControl::new(scenario.warehouse.clone(), 1) else { return };
+    let finding = format!("the traffic node and `simulate --traffic` cannot run on this site: {refusal}");
+    findings.set_file(&arguments.source.scenario);
+    if arguments.traffic {
+        findings.problem(finding);
+    } else if refusal != Refusal::NoFloor {
+        findings.warn(finding);
     }
 }
