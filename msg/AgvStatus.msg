@@ -52,5 +52,5 @@ uint64 sequence
 uint64 command_id
 # How that command stands: one of the OUTCOME_ constants.
 uint8 command_outcome
-# Why it was refused or failed, in words.
+# Why it was refused or failed, or why the robot is PAUSED or in ERROR, in words.
 string command_reason

@@ -11,10 +11,11 @@ pub enum Trouble {
     OrderInDoubt(String),
     #[error("has fallen silent")]
     Silent,
-    #[error("is paused")]
-    Paused,
-    #[error("reports an error")]
-    Error,
+    /// This and the next have the AGV's own reason, which may be empty.
+    #[error("is paused{}", after_a_colon(.0))]
+    Paused(String),
+    #[error("reports an error{}", after_a_colon(.0))]
+    Error(String),
     #[error("reports a state that has no meaning")]
     UnknownState,
     #[error("does not confirm its command")]
@@ -25,6 +26,10 @@ pub enum Trouble {
     Stuck,
     #[error("does not charge: its battery level has stopped rising")]
     NotCharging,
+}
+
+fn after_a_colon(reason: &str) -> String {
+    if reason.is_empty() { String::new() } else { format!(": {reason}") }
 }
 
 /// Why an AGV gets no work.
@@ -63,7 +68,7 @@ impl Unavailability {
     /// Whether this is unlikely to pass unless somebody goes to the AGV.
     pub fn needs_operator(&self) -> bool {
         match self {
-            Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused),
+            Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused(_)),
             Self::Doubtful(doubt) => !matches!(doubt, Doubt::BatteryJumped(..) | Doubt::PoseJumped(_)),
             Self::CarriesShelf | Self::NoCharger | Self::CannotBeStopped(_) => true,
             _ => false,

@@ -86,9 +86,10 @@ impl AgvState {
         if self.link.is_silent(context) {
             return Some(Trouble::Silent);
         }
+        let reason = || self.link.status().map(|status| status.reason.clone()).unwrap_or_default();
         match self.link.activity() {
-            Some(Activity::Paused) => Some(Trouble::Paused),
-            Some(Activity::Error) => Some(Trouble::Error),
+            Some(Activity::Paused) => Some(Trouble::Paused(reason())),
+            Some(Activity::Error) => Some(Trouble::Error(reason())),
             Some(Activity::Unknown) => Some(Trouble::UnknownState),
             _ if self.confirmation_due(context).is_some_and(|due| context.now >= due) => Some(Trouble::Unconfirmed),
             _ => self.goes_by_old_clock(context).then_some(Trouble::OldClock),
