@@ -14,10 +14,13 @@ const SHORTEST_LEG: f64 = 1e-6;
 /// The AGV steers at the point of its line that it will reach in this time, but that is at least this far ahead.
 const LOOKAHEAD_SECONDS: f64 = 1.0;
 const LOOKAHEAD_METRES: f64 = 0.5;
-/// An AGV that stands sets out once its heading is off by no more than this many radians, and its turn has slowed to
-/// this many a second.
-const ALIGNED: f64 = 0.04;
-const SETTLED: f64 = 0.3;
+/// An AGV ends its turn while it sets out, if that takes it no more than this many metres off its line.
+const DRIFT: f64 = 0.02;
+/// Whatever the drift, it may set out with a heading that is off by the first of these in radians, and not by more
+/// than the second.
+const ALIGNED: (f64, f64) = (0.04, 0.15);
+/// Its turn must also have slowed to this many radians a second, or late commands would carry it past its heading.
+const SETTLED: f64 = 0.7;
 /// Its turning speed is judged over no less than this many seconds, as the clock may be coarser than the odometry.
 const SHORTEST_STEP: f64 = 0.02;
 /// An AGV that drives stops to turn if its heading is off by more than this many radians.
@@ -25,6 +28,8 @@ const MISALIGNED: f64 = 0.2;
 /// The turning speed for each radian of error in heading, per second. With more, late commands make the AGV weave.
 const GAIN_ON_THE_SPOT: f64 = 3.0;
 const GAIN_WHILE_DRIVING: f64 = 2.0;
+/// Below this many metres a second, it steers as on the spot.
+const WALKING: f64 = 0.4;
 /// The AGV brakes as if a command took this many seconds to act. If the delay of odometry and command together is
 /// two thirds of that or less, it stops within a few millimetres of its last waypoint, or before it.
 const REACTION_SECONDS: f64 = 0.3;
@@ -117,11 +122,19 @@ impl PathFollower {
         let lookahead = LOOKAHEAD_METRES.max(self.speed * LOOKAHEAD_SECONDS);
         let target = from.towards(next, (length - left + lookahead) / length);
         let error = (heading(pose.point, target) - pose.yaw + PI).rem_euclid(TAU) - PI;
-        let must_turn = if self.speed > 0.0 { error.abs() > MISALIGNED } else { error.abs() > ALIGNED || !has_settled };
+        let must_turn =
+            if self.speed > 0.0 { error.abs() > MISALIGNED } else { error.abs() > self.aligned() || !has_settled };
         let fastest = self.top.forward.min(self.speed + self.acceleration * seconds);
         self.speed = if must_turn { 0.0 } else { fastest.min(self.safe_speed(left + self.straight_on(from, next))) };
-        let gain = if must_turn { GAIN_ON_THE_SPOT } else { GAIN_WHILE_DRIVING };
+        let gain = if self.speed < WALKING { GAIN_ON_THE_SPOT } else { GAIN_WHILE_DRIVING };
         Velocity { forward: self.speed, turning: (gain * error).clamp(-self.top.turning, self.top.turning) }
+    }
+
+    /// The error in heading with which it may set out. The error fades while the AGV gathers speed.
+    fn aligned(&self) -> f64 {
+        let fading = 1.0 / GAIN_ON_THE_SPOT;
+        let drift_per_radian = (self.acceleration * fading).min(self.top.forward) * fading;
+        (DRIFT / drift_per_radian).clamp(ALIGNED.0, ALIGNED.1)
     }
 
     /// The metres from the next waypoint to the next corner, or to the end of the way.
