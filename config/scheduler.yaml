@@ -7,7 +7,7 @@
     # The site and the fleet. Its tasks are ignored, as tasks come by topic.
     scenario: ""
     # The SQLite file that the node resumes from. Empty: one for this domain, namespace and kind
-    # of clock, under ~/.ros/agv_scheduler. ":memory:" keeps nothing.
+    # of clock, under ~/.ros/agv_scheduler. The word memory keeps nothing.
     state_file: ""
     use_sim_time: false
     # The live page. If the port is taken, the next nine are tried. 0: no page.

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -58,6 +59,10 @@ class Process:
     @property
     def log(self):
         return self.log_path.read_text()
+
+    def warnings(self):
+        """And errors, but for the rejection of the probe by which `start_scheduler` waits."""
+        return [line for line in self.log.splitlines() if re.match(r"\[(WARN|ERROR)", line) and '"probe' not in line]
 
     def break_disk(self, is_broken):
         """Makes its writes to files fail, or work again. Start it with SURVIVES_BROKEN_DISK."""
@@ -166,10 +171,12 @@ class Base:
 
     STEP = 0.02
 
-    def __init__(self, fleet, name, x=0, y=0):
+    def __init__(self, fleet, name, x=0, y=0, takes=Twist):
         self.x, self.y, self.yaw = float(x), float(y), 0.0
-        self.is_blind = False
-        self.commands = fleet.record(Twist, f"{name}/cmd_vel")
+        self.is_blind, self.commands = False, []
+        fleet.node.create_subscription(
+            takes, f"{name}/cmd_vel", lambda command: self.commands.append(getattr(command, "twist", command)), 100
+        )
         self.odometry = fleet.node.create_publisher(Odometry, f"{name}/odom", 1)
         fleet.node.create_timer(self.STEP, self.move)
 

@@ -54,13 +54,13 @@ impl Surveyor {
         }
     }
 
-    pub fn take_result(&mut self, ros: &mut RosNode) -> Option<Surveyed> {
+    /// Gives the result, and the warnings about the scenario.
+    pub fn take_result(&mut self, ros: &mut RosNode) -> Option<(Surveyed, Vec<String>)> {
         let (result, warnings) = match self.running.as_ref()?.try_recv() {
             Err(mpsc::TryRecvError::Empty) => return None,
             received => received.unwrap_or((Err("its thread has crashed, or could not start".into()), Vec::new())),
         };
         self.running = None;
-        warnings.iter().for_each(|warning| ros.log.warn(warning));
-        Some(result.inspect_err(|cause| ros.log.error(&format!("the site stays as it was: {cause}"))))
+        Some((result.inspect_err(|cause| ros.log.error(&format!("the site stays as it was: {cause}"))), warnings))
     }
 }

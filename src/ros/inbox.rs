@@ -24,6 +24,13 @@ impl<T: WrappedTypesupport + 'static> Inbox<T> {
     }
 }
 
+impl Inbox<r2r::Result<serde_json::Value>> {
+    /// Fails if the type was not installed when this package was built.
+    pub fn untyped(node: &mut Node, name: &str, kind: &str, qos: QosProfile) -> r2r::Result<Self> {
+        Ok(Self(node.subscribe_untyped(name, kind, qos)?.boxed_local()))
+    }
+}
+
 impl<T: WrappedServiceTypeSupport + 'static> Inbox<ServiceRequest<T>> {
     pub fn service(node: &mut Node, name: &str) -> r2r::Result<Self> {
         Ok(Self(node.create_service(name, qos::SERVICE)?.boxed_local()))

@@ -4,10 +4,11 @@ use std::panic::Location;
 use std::time::{Duration, Instant};
 
 use r2r::rcl_interfaces::msg;
-use r2r::{LogSeverity, Node, Publisher};
+use r2r::{LogSeverity, Node};
 use rustc_hash::FxHashSet;
 
 use super::clock::system_time;
+use super::outlet::{Outlet, Writer, Writers};
 use super::{convert, qos};
 
 /// Within this time, a line is not said twice, and no more than `MOST_LINES` are said.
@@ -24,16 +25,16 @@ enum Level {
 
 pub struct Log {
     name: String,
-    rosout: Publisher<msg::Log>,
+    rosout: Outlet<msg::Log>,
     least_level: u8,
     said: FxHashSet<String>,
     said_since: Instant,
 }
 
 impl Log {
-    pub fn new(node: &mut Node) -> r2r::Result<Self> {
+    pub fn new(node: &mut Node, writers: &mut Writers) -> r2r::Result<Self> {
         let name = node.logger().to_owned();
-        let rosout = node.create_publisher("/rosout", qos::ROSOUT)?;
+        let rosout = writers.open(node, "/rosout", qos::ROSOUT, Writer::Log)?;
         Ok(Self {
             least_level: least_level(&name),
             name,
@@ -78,8 +79,7 @@ impl Log {
             Level::Error => LogSeverity::Error,
         };
         r2r::log(&text, &self.name, place.file(), place.line(), severity);
-        // There is nowhere left to report a log that fails.
-        let _ = self.rosout.publish(&msg::Log {
+        self.rosout.send(msg::Log {
             stamp: convert::time(system_time()),
             level: level as u8,
             name: self.name.clone(),

@@ -7,16 +7,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use r2r::rosgraph_msgs::msg::Clock;
-use r2r::{Node, Publisher, WrappedTypesupport};
+use r2r::{Node, Publisher, QosProfile, WrappedTypesupport};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::clock::system_time;
 use super::inbox::Inbox;
 use super::log::Log;
+use super::outlet::{Outlet, Writer, Writers};
 use super::parameters::{Parameter, Parameters};
 use super::{convert, qos};
 use crate::input::{Scenario, TaskSource};
 use crate::model::Millis;
+
+/// At its end, a node waits this long for its last messages to be written.
+const LONGEST_FLUSH: Duration = Duration::from_secs(2);
 
 /// Why a node cannot go on.
 #[derive(Debug, thiserror::Error)]
@@ -34,6 +38,7 @@ pub struct RosNode {
     pub parameters: Parameters,
     /// For work that must not hold up the node's own thread.
     pub tokio: tokio::runtime::Handle,
+    writers: Writers,
     /// With `use_sim_time`: the topic, and its last time.
     simulated: Option<(Inbox<Clock>, Millis)>,
     stop: Arc<AtomicBool>,
@@ -59,10 +64,14 @@ impl RosNode {
                 tokio::spawn(async move { signals.recv().await.map(|()| stop.store(true, Ordering::Relaxed)) });
             }
             let node = tokio::task::spawn_blocking(move || match Self::new(name, declared, handle, stop) {
-                Ok(mut ros) => ros.start().and_then(|()| main(&mut ros)).unwrap_or_else(|failure| {
-                    ros.log.error(&failure.to_string());
-                    ExitCode::from(if matches!(failure, Failure::BadInput(_)) { 2 } else { 1 })
-                }),
+                Ok(mut ros) => {
+                    let code = ros.start().and_then(|()| main(&mut ros)).unwrap_or_else(|failure| {
+                        ros.log.error(&failure.to_string());
+                        ExitCode::from(if matches!(failure, Failure::BadInput(_)) { 2 } else { 1 })
+                    });
+                    ros.finish();
+                    code
+                }
                 Err(cause) => {
                     eprintln!("error: the node cannot be made: {cause}");
                     ExitCode::FAILURE
@@ -79,9 +88,11 @@ impl RosNode {
         stop: Arc<AtomicBool>,
     ) -> r2r::Result<Self> {
         let mut node = Node::create(context(), name, "")?;
+        let mut writers = Writers::new();
         Ok(Self {
-            log: Log::new(&mut node)?,
-            parameters: Parameters::new(&mut node, declared)?,
+            log: Log::new(&mut node, &mut writers)?,
+            parameters: Parameters::new(&mut node, &mut writers, declared)?,
+            writers,
             node,
             tokio,
             simulated: None,
@@ -99,11 +110,19 @@ impl RosNode {
         Ok(())
     }
 
+    fn finish(self) {
+        if !self.writers.flush(LONGEST_FLUSH) {
+            // Dropping the node would wait for the write that is blocked.
+            std::mem::forget(self);
+        }
+    }
+
     pub fn log_parameters(&mut self) {
         self.log.info(&format!("parameters: {}", self.parameters.in_force()));
     }
 
-    /// Loads the file that the parameter `scenario` names.
+    /// Loads the file that the parameter `scenario` names. All nodes read the same site, so warnings about it are left
+    /// to the scheduler.
     pub fn load_scenario(&mut self, tasks: TaskSource) -> Result<Scenario, Failure> {
         let path = self.parameters.text("scenario");
         if path.is_empty() {
@@ -113,7 +132,7 @@ impl RosNode {
         }
         let scenario =
             Scenario::load_from(Path::new(&path), tasks).map_err(|error| Failure::BadInput(error.to_string()))?;
-        scenario.warnings().iter().for_each(|warning| self.log.warn(warning));
+        scenario.task_warnings().iter().for_each(|warning| self.log.warn(warning));
         Ok(scenario)
     }
 
@@ -133,12 +152,22 @@ impl RosNode {
     /// Waits for at most `timeout`, and takes at most one message into each inbox.
     pub fn spin(&mut self, timeout: Duration) {
         self.node.spin_once(timeout);
-        self.parameters.serve();
+        self.parameters.serve(&mut self.log);
+        self.writers.failures().for_each(|failure| self.log.warn(&failure));
         if let Some((clocks, time)) = &mut self.simulated {
             *time = clocks.last().map_or(*time, |clock| convert::read_time(&clock.clock));
         }
     }
 
+    pub fn outlet<T>(&mut self, topic: &str, qos: QosProfile, writer: Writer) -> r2r::Result<Outlet<T>>
+    where
+        T: WrappedTypesupport + 'static,
+    {
+        self.writers.open(&mut self.node, topic, qos, writer)
+    }
+
+    /// Writes at once, on the node's own thread. That is safe for small messages with a short history, as they never
+    /// fill a writer's buffer. Any other topic needs an outlet.
     pub fn publish<T: WrappedTypesupport + 'static>(&mut self, publisher: &Publisher<T>, message: &T) {
         if let Err(cause) = publisher.publish(message) {
             self.log.warn(&format!("a {} cannot be published: {cause}", std::any::type_name::<T>()));

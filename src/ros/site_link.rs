@@ -15,6 +15,8 @@ use crate::site::{Closure, Warehouse};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Needs {
     Ways,
+    /// Ways, but only if the site is a graph.
+    Lanes,
     OnlyPlaces,
 }
 
@@ -56,11 +58,13 @@ impl SiteLink {
                 state.closures.into_iter().filter_map(|closure| convert::read_closure(closure).ok()).collect();
             self.have_closures_changed = true;
         }
-        let heeded = if self.needs == Needs::Ways { &self.closures[..] } else { &[] };
+        let needs_ways =
+            self.needs == Needs::Ways || self.needs == Needs::Lanes && self.warehouse.site.lanes().is_some();
+        let heeded = if needs_ways { &self.closures[..] } else { &[] };
         let is_news = |new: &Arc<Warehouse>| {
             new.closures() != self.warehouse.closures() || new.digest() != self.warehouse.digest()
         };
-        let new = self.surveyor.take_result(ros).and_then(Result::ok).filter(is_news);
+        let new = self.surveyor.take_result(ros).and_then(|(result, _)| result.ok()).filter(is_news);
         if let Some(new) = &new {
             self.warehouse = new.clone();
         }

@@ -1,9 +1,11 @@
 """What rqt, RViz and `ros2 topic` read."""
 
+import ast
+import json
 import re
 
 import yaml
-from agv_scheduler.msg import AgvStatus, Schedule, Statistics
+from agv_scheduler.msg import AgvStatus, Schedule, Statistics, TaskStatus
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from harness import LATCHED, Puppet, task, until
 from paths import ROOT
@@ -39,6 +41,24 @@ def test_the_schedule_statistics_and_markers_show_the_fleet(fleet):
 
     displays = yaml.safe_load((ROOT / "config" / "fleet.rviz").read_text())["Visualization Manager"]["Displays"]
     assert [fleet.node.count_publishers(display["Topic"]["Value"]) for display in displays] == [1, 1]
+
+
+def test_the_perspective_plots_numbers_of_the_statistics():
+    plugins = json.loads((ROOT / "config" / "fleet.perspective").read_text())["groups"]["pluginmanager"]["groups"]
+    topics = ast.literal_eval(plugins["plugin__rqt_plot__Plot__1"]["groups"]["plugin"]["keys"]["topics"]["repr"])
+    assert topics and set(topics) <= {f"/statistics/{field}" for field in Statistics.get_fields_and_field_types()}
+
+
+def test_only_the_scheduler_warns_about_the_site_and_it_names_a_late_task(make_fleet, quick_scenario):
+    quick_scenario.write_text(quick_scenario.read_text().replace("cell: [3, 0]", "cell: [3, 1]"))
+    fleet = make_fleet(quick_scenario)
+    scheduler = fleet.start_scheduler()
+    others = [fleet.start("simulated_fleet", send_tasks=False), fleet.start("traffic_node")]
+    fleet.send(task("hopeless", latest=0.01))
+    fleet.wait_for("hopeless", state=TaskStatus.DELIVERED)
+    until(lambda: "granting ways" in others[1].log)
+    assert sum("locations.rack1" in line for node in [scheduler, *others] for line in node.warnings()) == 1
+    assert 'task "hopeless" is late or will be' in scheduler.log
 
 
 def test_diagnostics_and_the_log_tell_of_trouble(fleet):

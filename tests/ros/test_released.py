@@ -14,8 +14,8 @@ import pytest
 import yaml
 from harness import Puppet, until
 from paths import ROOT
-from rcl_interfaces.srv import DescribeParameters, GetParameters
-from rclpy.parameter import parameter_value_to_python
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
 from rosidl_adapter.parser import parse_message_file, parse_service_file
 from test_launch import LAUNCH, actions_of, recording_launch  # noqa: F401 (the last is a fixture)
 
@@ -90,6 +90,11 @@ def given(name, released, fleet, monkeypatch):
     return required
 
 
+def is_taken(fleet, node, name, value):
+    parameters = [Parameter(name, value=value).to_parameter_msg()]
+    return fleet.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0].successful
+
+
 @each_released("nodes")
 def test_a_node_keeps_its_parameters(released, given, fleet):
     parameters = released["parameters"]
@@ -102,8 +107,9 @@ def test_a_node_keeps_its_parameters(released, given, fleet):
             assert not descriptor.read_only, key
         assert set(old.get("choices", [])) <= set(re.findall(r"[\w-]+", descriptor.additional_constraints)), key
         for limits in [*descriptor.integer_range, *descriptor.floating_point_range]:
-            least, most = old["range"]
-            assert limits.from_value <= least and most <= limits.to_value, key
+            for end in map(type(expected), old["range"]):
+                # The described range may be the usual one, which is narrower than what is taken.
+                assert limits.from_value <= end <= limits.to_value or is_taken(fleet, released["node"], key, end), key
 
 
 @each_released("nodes")

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use r2r::Publisher;
 use r2r::geometry_msgs::msg::{Point as Point3, Vector3};
 use r2r::std_msgs::msg::ColorRGBA;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
@@ -10,6 +9,7 @@ use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 use crate::dispatch::AgvView;
 use crate::model::Point;
 use crate::ros::node::RosNode;
+use crate::ros::outlet::{Outlet, Writer};
 use crate::ros::qos;
 use crate::site::{FloorShape, Warehouse};
 
@@ -22,24 +22,24 @@ const WHITE: [f32; 3] = [1.0; 3];
 
 pub struct Markers {
     warehouse: Arc<Warehouse>,
-    site: Publisher<MarkerArray>,
-    fleet: Publisher<MarkerArray>,
+    site: Outlet<MarkerArray>,
+    fleet: Outlet<MarkerArray>,
 }
 
 impl Markers {
     pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>) -> r2r::Result<Self> {
-        let site = ros.node.create_publisher("site_markers", qos::LATCHED)?;
-        ros.publish(&site, &MarkerArray { markers: site_markers(&warehouse) });
-        Ok(Self { warehouse, site, fleet: ros.node.create_publisher("fleet_markers", qos::RELIABLE)? })
+        let site = ros.outlet("site_markers", qos::LATCHED, Writer::Monitor)?;
+        site.send(MarkerArray { markers: site_markers(&warehouse) });
+        Ok(Self { warehouse, site, fleet: ros.outlet("fleet_markers", qos::RELIABLE, Writer::Monitor)? })
     }
 
-    pub fn show_site(&mut self, ros: &mut RosNode, warehouse: Arc<Warehouse>) {
-        ros.publish(&self.site, &MarkerArray { markers: [vec![wipe()], site_markers(&warehouse)].concat() });
+    pub fn show_site(&mut self, warehouse: Arc<Warehouse>) {
+        self.site.send(MarkerArray { markers: [vec![wipe()], site_markers(&warehouse)].concat() });
         self.warehouse = warehouse;
     }
 
-    pub fn publish(&self, ros: &mut RosNode, agvs: &[AgvView]) {
-        if self.fleet.get_inter_process_subscription_count().unwrap_or(0) == 0 {
+    pub fn publish(&self, agvs: &[AgvView]) {
+        if self.fleet.subscribers() == 0 {
             return;
         }
         let site = &self.warehouse.site;
@@ -63,7 +63,7 @@ impl Markers {
                 ..marker("trips", number, Marker::LINE_STRIP as i32, colour, 0.08)
             });
         }
-        ros.publish(&self.fleet, &MarkerArray { markers });
+        self.fleet.send(MarkerArray { markers });
     }
 }
 

@@ -11,6 +11,7 @@ mod topics;
 mod web;
 
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use monitor::Monitor;
@@ -27,6 +28,7 @@ use crate::dispatch::LogLine;
 use crate::input::TaskSource;
 use crate::model::Millis;
 use crate::runtime::{Effect, Event, Host, Runtime};
+use crate::site::Warehouse;
 
 /// Signals, the page and the monitor do not end a sleep, so they are looked after this often.
 const LONGEST_SLEEP: Duration = Duration::from_millis(200);
@@ -40,10 +42,10 @@ pub fn main() -> ExitCode {
 
 fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     ros.log_parameters();
-    let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+    let warehouse = load_warehouse(ros)?;
     let mut runtime = settings::open_runtime(ros, &warehouse)?;
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
-    let topics = Topics::new(&mut ros.node, &warehouse)?;
+    let topics = Topics::new(ros, &warehouse)?;
     let mut monitor = Monitor::new(ros, &warehouse)?;
     // A new scenario would otherwise not free the travel times of this one.
     drop(warehouse);
@@ -58,6 +60,12 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     host.log_open_tasks("stopped", &runtime);
     runtime.finish(&mut host);
     Ok(ExitCode::SUCCESS)
+}
+
+fn load_warehouse(ros: &mut RosNode) -> Result<Arc<Warehouse>, Failure> {
+    let scenario = ros.load_scenario(TaskSource::Ignored)?;
+    scenario.warnings().iter().for_each(|warning| ros.log.warn(warning));
+    Ok(scenario.warehouse)
 }
 
 struct RosHost<'a> {
@@ -105,6 +113,7 @@ impl<'a> RosHost<'a> {
             sleep = sleep.min(Duration::from_millis((next.at_fleet_time - now).0.max(0) as u64));
         }
         self.ros.spin(sleep);
+        self.topics.close_unused(self.ros);
         self.has_just_slept = true;
     }
 
@@ -141,7 +150,10 @@ impl Host for RosHost<'_> {
         events.extend(self.requests.by_ref().map(convert::read_request).map(Event::Request));
         events.extend(self.agv_statuses.by_ref().map(convert::read_agv_status).map(Event::Status));
         events.extend(self.services.take_calls(&self.ros.tokio));
-        events.extend(self.surveyor.take_result(self.ros).map(Event::Surveyed));
+        if let Some((result, warnings)) = self.surveyor.take_result(self.ros) {
+            warnings.iter().for_each(|warning| self.ros.log.warn(warning));
+            events.push(Event::Surveyed(result));
+        }
         events.extend(self.searcher.take_result(self.ros).map(Event::SearchResult));
         events
     }
@@ -149,7 +161,7 @@ impl Host for RosHost<'_> {
     fn perform(&mut self, effect: Effect) {
         match effect {
             Effect::Command(command) => self.topics.publish_command(self.ros, command),
-            Effect::TaskStatus(status) => self.topics.publish_status(self.ros, status),
+            Effect::TaskStatus(status) => self.topics.publish_status(status),
             Effect::Assignment(assignment) => self.topics.publish_assignment(self.ros, assignment),
             Effect::AgvDeparted(agv) => self.topics.remove_agv(self.ros, &agv),
             Effect::Log(LogLine::Info(line)) => self.ros.log.info(&line),

@@ -3,11 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures::FutureExt;
-use r2r::Publisher;
 use r2r::agv_scheduler::msg::{Schedule, Statistics};
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
-use tokio::task::JoinHandle;
 
 use super::diagnostics::{self, Readings};
 use super::markers::Markers;
@@ -17,6 +14,7 @@ use super::web::Web;
 use crate::dispatch::Summary;
 use crate::model::Millis;
 use crate::ros::node::{Failure, RosNode};
+use crate::ros::outlet::{Outlet, Writer};
 use crate::ros::{convert, qos};
 use crate::runtime::Runtime;
 use crate::site::Warehouse;
@@ -26,8 +24,8 @@ const PERIOD: Duration = Duration::from_secs(1);
 const SCHEDULED_TASKS_PER_SECOND: f64 = 2_500.0;
 
 pub struct Monitor {
-    statistics: Publisher<Statistics>,
-    diagnostics: Publisher<DiagnosticArray>,
+    statistics: Outlet<Statistics>,
+    diagnostics: Outlet<DiagnosticArray>,
     schedule: SchedulePublisher,
     site_state: SiteStatePublisher,
     /// The diagnostics have an entry for the site from when something is first amiss with it.
@@ -45,8 +43,8 @@ pub struct Monitor {
 impl Monitor {
     pub fn new(ros: &mut RosNode, warehouse: &Arc<Warehouse>) -> Result<Self, Failure> {
         Ok(Self {
-            statistics: ros.node.create_publisher("statistics", qos::RELIABLE)?,
-            diagnostics: ros.node.create_publisher("/diagnostics", qos::RELIABLE)?,
+            statistics: ros.outlet("statistics", qos::RELIABLE, Writer::Monitor)?,
+            diagnostics: ros.outlet("/diagnostics", qos::RELIABLE, Writer::Monitor)?,
             schedule: SchedulePublisher::new(ros)?,
             site_state: SiteStatePublisher::new(ros, warehouse.clone())?,
             has_site_been_amiss: false,
@@ -63,7 +61,7 @@ impl Monitor {
     pub fn publish(&mut self, ros: &mut RosNode, runtime: &Runtime, searcher: &Searcher) {
         if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view)) {
             self.web.iter_mut().for_each(|web| web.show_site(ros, warehouse.clone()));
-            self.markers.show_site(ros, warehouse);
+            self.markers.show_site(warehouse);
         }
         if let Some(web) = &mut self.web {
             web.serve(runtime.view());
@@ -101,10 +99,10 @@ impl Monitor {
             times: [self.time_then, ros.now()],
         };
         let diagnostics = diagnostics::of(&readings, &ros.node.fully_qualified_name().unwrap_or_default());
-        ros.publish(&self.statistics, &statistics);
-        ros.publish(&self.diagnostics, &diagnostics);
+        self.statistics.send(statistics);
+        self.diagnostics.send(diagnostics);
         if let Some(agvs) = &agvs {
-            self.markers.publish(ros, agvs);
+            self.markers.publish(agvs);
         }
         // This keeps a steady rate, but does not catch up in a burst after a stall.
         self.published_at = (self.published_at + PERIOD).max(Instant::now() - PERIOD / 2);
@@ -114,8 +112,7 @@ impl Monitor {
 }
 
 struct SchedulePublisher {
-    publisher: Publisher<Schedule>,
-    writer: Option<JoinHandle<r2r::Result<()>>>,
+    outlet: Outlet<Schedule>,
     /// The runtime's count of changes when the schedule last went out.
     published_changes: Option<u64>,
     due: Instant,
@@ -123,32 +120,26 @@ struct SchedulePublisher {
 
 impl SchedulePublisher {
     fn new(ros: &mut RosNode) -> r2r::Result<Self> {
-        let publisher = ros.node.create_publisher("schedule", qos::LATCHED)?;
-        Ok(Self { publisher, writer: None, published_changes: None, due: Instant::now() })
+        let outlet = ros.outlet("schedule", qos::LATCHED, Writer::Schedule)?;
+        Ok(Self { outlet, published_changes: None, due: Instant::now() })
     }
 
-    fn publish_if_due(&mut self, ros: &mut RosNode, runtime: &Runtime) {
-        if let Some(writer) = self.writer.take_if(|writer| writer.is_finished())
-            && let Some(Ok(Err(cause))) = writer.now_or_never()
-        {
-            ros.log.warn(&format!("the schedule cannot be published: {cause}"));
-        }
+    fn publish_if_due(&mut self, ros: &RosNode, runtime: &Runtime) {
         let changes = Some(runtime.counters().schedule_changes);
-        let is_due = changes != self.published_changes && self.writer.is_none() && Instant::now() >= self.due;
+        let is_due = changes != self.published_changes && self.outlet.is_idle() && Instant::now() >= self.due;
         // It is worth waiting a moment for a plan that is about to be renewed.
         let is_worth_sending = runtime.is_plan_current() || self.due.elapsed() >= PERIOD;
         let Some(view) = runtime.view().filter(|_| is_due && is_worth_sending) else { return };
 
-        let publisher = self.publisher.clone();
         let assignments = view.assignments();
         let unplanned = view.unplanned();
         let stamp = convert::time(ros.now().unwrap_or_default());
         // Writing out a whole plan would hold up the starts, so another thread does it.
-        self.writer = Some(ros.tokio.spawn_blocking(move || {
+        self.outlet.send_made_by(move || {
             let assignments = assignments.into_iter().map(convert::assignment).collect();
             let unplanned = unplanned.iter().map(ToString::to_string).collect();
-            publisher.publish(&Schedule { stamp, assignments, unplanned })
-        }));
+            Schedule { stamp, assignments, unplanned }
+        });
         let pause = Duration::from_secs_f64(view.open_tasks() as f64 / SCHEDULED_TASKS_PER_SECOND);
         self.published_changes = changes;
         self.due = Instant::now() + pause.max(PERIOD / 2);

@@ -12,7 +12,9 @@ use crate::search::{Method, Objective};
 use crate::site::Warehouse;
 use crate::store::Database;
 
-const NO_FILE: &str = ":memory:";
+/// Either word keeps the state in memory only. YAML takes SQLite's for a mapping, unless it is in quotes.
+const NO_FILE: &str = "memory";
+const NO_FILE_IN_SQLITE: &str = ":memory:";
 
 const fn seconds(default: f64, least: f64) -> Kind {
     Number { default, least, most: 1e9 }
@@ -23,14 +25,16 @@ pub const PARAMETERS: [Parameter; 15] = [
     Parameter::fixed(
         "state_file",
         Text(""),
-        "Path of the SQLite state. Empty: one for this node under ~/.ros. ':memory:': none.",
+        "Path of the SQLite state. Empty: one for this node under ~/.ros. 'memory': none.",
     ),
-    Parameter::live("agv_timeout", seconds(5.0, 0.01), "Seconds without a status after which an AGV gets no work."),
+    Parameter::live("agv_timeout", seconds(5.0, 0.01), "Seconds without a status after which an AGV gets no work.")
+        .usually(1.0, 60.0),
     Parameter::live(
         "stall_timeout",
         Number { default: 120.0, least: 0.1, most: 86_400.0 },
         "Seconds without progress after which an overdue AGV is flagged.",
-    ),
+    )
+    .usually(10.0, 900.0),
     Parameter::live(
         "objective",
         Choice(&["slack", "travel"]),
@@ -41,33 +45,40 @@ pub const PARAMETERS: [Parameter; 15] = [
         "deadline_margin",
         seconds(10.0, 0.0),
         "Seconds before each deadline that the plan aims to be done.",
-    ),
+    )
+    .usually(0.0, 200.0),
     Parameter::live(
         "switch_gain",
         seconds(5.0, 0.0),
         "Seconds that a plan must gain for each AGV whose next task it changes.",
-    ),
+    )
+    .usually(0.0, 100.0),
     Parameter::live(
         "patience",
         seconds(1_800.0, 0.0),
         "Seconds after which a task with no deadline goes before others.",
-    ),
-    Parameter::live("keep_finished", seconds(86_400.0, 1.0), "Seconds for which an ended task is remembered."),
+    )
+    .usually(0.0, 7_200.0),
+    Parameter::live("keep_finished", seconds(86_400.0, 1.0), "Seconds for which an ended task is remembered.")
+        .usually(3_600.0, 604_800.0),
     Parameter::live(
         "search_time",
         Number { default: 1.0, least: 0.01, most: 60.0 },
         "Real seconds that one round of the search may take.",
-    ),
+    )
+    .usually(0.1, 10.0),
     Parameter::live(
         "search_threads",
         Whole { default: 0, least: 0, most: 1_024 },
         "Threads of the search. 0: all cores but one.",
-    ),
+    )
+    .usually(0.0, 32.0),
     Parameter::live(
         "status_rate",
         Number { default: USUAL_STATUS_RATE, least: 10.0, most: 1e6 },
         "Task statuses a real second, when many go out at once.",
-    ),
+    )
+    .usually(100.0, 10_000.0),
     Parameter::fixed(
         "web_port",
         Whole { default: 8_470, least: 0, most: 65_535 },
@@ -99,10 +110,12 @@ fn config(ros: &RosNode) -> Config {
 pub fn open_runtime(ros: &mut RosNode, warehouse: &Arc<Warehouse>) -> Result<Runtime, Failure> {
     let given = ros.parameters.text("state_file");
     let path = if given.is_empty() { default_state_file(ros)? } else { PathBuf::from(&given) };
-    let database = if given == NO_FILE { Ok(Database::in_memory()) } else { Database::open(&path) };
+    // A state file that is itself called `memory` is still opened, or its tasks would be lost.
+    let is_in_memory = given == NO_FILE_IN_SQLITE || given == NO_FILE && !path.is_file();
+    let database = if is_in_memory { Ok(Database::in_memory()) } else { Database::open(&path) };
     let runtime = database.and_then(|database| Runtime::open(database, warehouse.clone(), config(ros)));
     let runtime = runtime.map_err(|cause| Failure::BadInput(format!("state file {}: {cause}", path.display())))?;
-    ros.log.info(&if given == NO_FILE {
+    ros.log.info(&if is_in_memory {
         "no state is kept".into()
     } else {
         format!("state is kept in {}", path.display())

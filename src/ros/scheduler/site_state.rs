@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use r2r::Publisher;
 use r2r::agv_scheduler::msg::SiteState;
 
 use crate::dispatch::View;
 use crate::ros::node::RosNode;
+use crate::ros::outlet::{Outlet, Writer};
 use crate::ros::{convert, qos};
 use crate::site::{Closure, Warehouse};
 
 pub struct SiteStatePublisher {
-    publisher: Publisher<SiteState>,
+    outlet: Outlet<SiteState>,
     /// With nothing closed.
     warehouse: Arc<Warehouse>,
     digest: u64,
@@ -21,12 +21,12 @@ pub struct SiteStatePublisher {
 
 impl SiteStatePublisher {
     pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>) -> r2r::Result<Self> {
-        let publisher = ros.node.create_publisher("site_state", qos::LATCHED)?;
-        Ok(Self { publisher, digest: warehouse.digest(), warehouse, published: None })
+        let outlet = ros.outlet("site_state", qos::LATCHED, Writer::SiteState)?;
+        Ok(Self { outlet, digest: warehouse.digest(), warehouse, published: None })
     }
 
     /// Publishes the state if it has changed. Gives the warehouse if it is of another scenario than before.
-    pub fn follow(&mut self, ros: &mut RosNode, view: View) -> Option<Arc<Warehouse>> {
+    pub fn follow(&mut self, ros: &RosNode, view: View) -> Option<Arc<Warehouse>> {
         let open = view.warehouse().shared_open();
         let is_new = !Arc::ptr_eq(&open.site.locations, &self.warehouse.site.locations);
         if is_new {
@@ -37,7 +37,7 @@ impl SiteStatePublisher {
         if self.published.as_deref() != Some(view.closures()) {
             let closures = view.closures().iter().cloned().map(convert::closure).collect();
             let stamp = convert::time(ros.now().unwrap_or_default());
-            ros.publish(&self.publisher, &SiteState { stamp, scenario_digest: self.digest, closures });
+            self.outlet.send(SiteState { stamp, scenario_digest: self.digest, closures });
             self.published = Some(view.closures().into());
         }
         is_new.then_some(open)

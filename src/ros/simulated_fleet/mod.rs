@@ -40,7 +40,8 @@ const PARAMETERS: [Parameter; 9] = [
         "speed_up",
         Number { default: 0.0, least: 0.0, most: 1_000.0 },
         "Publish /clock, this many times as fast as real time. 0 at the start: do not.",
-    ),
+    )
+    .usually(0.0, 100.0),
     Parameter::fixed(
         "slowdown",
         Number { default: 1.0, least: 0.1, most: 10.0 },
