@@ -62,7 +62,10 @@ build_messages() {
   say "building the messages"
   rm -rf "$root/.ros/build" "$prefix"
   build_package "$root" agv_scheduler -DAGV_SCHEDULER_MESSAGES_ONLY=ON
-  if [[ $AMENT_PREFIX_PATH == *"$wheels"* ]]; then build_package "$root/tests/nav2_msgs" nav2_msgs; fi
+  if [[ $AMENT_PREFIX_PATH == *"$wheels"* ]]; then
+    build_package "$root/tests/nav2_msgs" nav2_msgs
+    build_package "$root/tests/tf2_msgs" tf2_msgs
+  fi
   # r2r does not notice that a message has changed.
   quietly cargo clean --manifest-path "$root/Cargo.toml" -p r2r_msg_gen -p r2r
   quietly cargo clean --manifest-path "$root/Cargo.toml" -p r2r_msg_gen -p r2r --release
@@ -70,7 +73,7 @@ build_messages() {
 
 use_messages() {
   local folder
-  once "$prefix.stamp" "$(key_of "$root"/{msg/*,srv/*,CMakeLists.txt,tests/nav2_msgs/action/*} - <<<"$ROS_DISTRO")" build_messages
+  once "$prefix.stamp" "$(key_of "$root"/{msg/*,srv/*,CMakeLists.txt,tests/*_msgs/*/*} - <<<"$ROS_DISTRO")" build_messages
   [[ :$AMENT_PREFIX_PATH: == *":$prefix:"* ]] && return
   prepend AMENT_PREFIX_PATH "$prefix"
   prepend LD_LIBRARY_PATH "$prefix/lib"

@@ -131,6 +131,20 @@ impl Executor {
         };
     }
 
+    /// Call this when the AGV has been put somewhere else. It drives back to where it was loading or unloading.
+    pub fn displace(&mut self) {
+        self.status.location = None;
+        self.status.activity = match self.status.activity {
+            Activity::Loading => Activity::ToPickup,
+            Activity::Unloading | Activity::Charging => Activity::ToDropoff,
+            activity => activity,
+        };
+    }
+
+    pub fn is_parking(&self) -> bool {
+        self.command.as_ref().is_some_and(|command| command.kind == CommandKind::Park)
+    }
+
     /// Call this when the AGV cannot do its step, and gives the command up.
     pub fn fail(&mut self, reason: &str) {
         // A person will take the shelf off, and there is no sensor here that would notice.

@@ -24,13 +24,30 @@ pub const ROBOT_NAMESPACE: Parameter =
 /// A status goes out at least this often, in real time and in ROS time.
 const REPORT_EVERY: Duration = Duration::from_millis(500);
 
+/// Why an AGV can do nothing now. It reports that, and refuses commands.
+#[derive(Clone, PartialEq)]
+pub enum Outage {
+    /// Something is broken.
+    Error(String),
+    /// Somebody has stopped the AGV or taken it over, or it is still starting.
+    Pause(String),
+}
+
+impl Outage {
+    pub fn reason(&self) -> &str {
+        let (Self::Error(reason) | Self::Pause(reason)) = self;
+        reason
+    }
+}
+
 pub struct AgvLink {
     pub executor: Executor,
     pub warehouse: Arc<Warehouse>,
     pub pose: Option<Pose>,
     pub battery: Option<f64>,
-    /// Why the AGV can do nothing now. It reports an error, and refuses commands.
-    pub fault: Option<String>,
+    pub outage: Option<Outage>,
+    /// If it is set, commands for any other level are refused.
+    pub only_level: Option<u32>,
     /// When it began its present step.
     step_since: Millis,
     namespace: String,
@@ -57,7 +74,8 @@ impl AgvLink {
             warehouse,
             pose: None,
             battery: None,
-            fault: None,
+            outage: None,
+            only_level: None,
             step_since: Millis::ZERO,
             namespace,
             commands: Inbox::topic(&mut ros.node, &format!("{}/start_command", topic_name(&id)), qos::RELIABLE)?,
@@ -81,10 +99,6 @@ impl AgvLink {
         format!("{}/{name}", self.namespace.trim_end_matches('/'))
     }
 
-    pub fn point(&self, location: &str) -> Option<Point> {
-        self.warehouse.site.point(self.warehouse.site.locations.get(location)?)
-    }
-
     /// Takes the commands, and a site that has changed.
     pub fn listen(&mut self, ros: &mut RosNode) {
         if let Some(warehouse) = self.site.poll(ros) {
@@ -92,12 +106,20 @@ impl AgvLink {
         }
         while let Some(command) = self.commands.next() {
             let Some(command) = convert::read_command(command) else { continue };
-            let unknown = self.executor.locations_needed(&command).into_iter().find(|name| self.point(name).is_none());
-            self.executor.handle_command(
-                &command,
-                unknown.map(|name| format!("it has no coordinates for {name:?}")).or(self.fault.clone()),
-            );
+            let obstacle = self.executor.locations_needed(&command).into_iter().find_map(|name| self.obstacle_to(name));
+            let outage = self.outage.as_ref().map(|outage| outage.reason().into());
+            self.executor.handle_command(&command, obstacle.or(outage));
         }
+    }
+
+    /// Why the AGV can never drive to a location, if that is so.
+    fn obstacle_to(&self, name: &str) -> Option<String> {
+        let site = &self.warehouse.site;
+        let Some(location) = site.locations.get(name).filter(|&location| site.point(location).is_some()) else {
+            return Some(format!("it has no coordinates for {name:?}"));
+        };
+        let is_on_other_level = self.only_level.is_some_and(|level| level != site.level(location));
+        is_on_other_level.then(|| format!("{name:?} is on another level, and the robot cannot take a lift"))
     }
 
     pub fn advance(&mut self, now: Millis) {
@@ -120,15 +142,18 @@ impl AgvLink {
     pub fn publish_status(&mut self, ros: &mut RosNode) {
         let now = ros.now().unwrap_or_default();
         self.step_since = self.step_since.min(now);
-        let status = self.executor.status();
-        let activity = if self.fault.is_some() { Activity::Error } else { status.activity };
-        let status = AgvStatus { activity, sequence: 0, ..status.clone() };
+        let mut status = AgvStatus { sequence: 0, ..self.executor.status().clone() };
+        if let Some(outage) = &self.outage {
+            status.activity = if matches!(outage, Outage::Error(_)) { Activity::Error } else { Activity::Paused };
+            status.reason = outage.reason().into();
+        }
         let (real_time, ros_time) = self.published_at;
         let is_due = real_time.elapsed() >= REPORT_EVERY || (now - ros_time).seconds() >= REPORT_EVERY.as_secs_f64();
         if is_due || status != self.last_status {
-            self.last_status = status;
+            self.last_status = status.clone();
             self.published_at = (Instant::now(), now);
-            let status = AgvStatus { activity, pose: self.pose, battery: self.battery, ..self.executor.next_status() };
+            let sequence = self.executor.next_status().sequence;
+            let status = AgvStatus { pose: self.pose, battery: self.battery, sequence, ..status };
             ros.publish(&self.statuses, &convert::agv_status(status));
         }
     }

@@ -1,137 +1,179 @@
 //! Lets a Nav2 robot carry out the scheduler's commands.
 
-mod navigator;
+mod action;
+mod docking;
+mod error_code;
+mod lifecycle;
+mod localisation;
 mod pending;
+mod server;
+mod settings;
+mod transforms;
 mod trigger;
+mod trip;
 
 use std::process::ExitCode;
-use std::task::Poll;
-use std::time::Duration;
+use std::task::{Poll, ready};
+use std::time::{Duration, Instant};
 
-use navigator::Navigator;
-use r2r::geometry_msgs::msg::PoseWithCovarianceStamped;
+use docking::Docking;
+use localisation::Localisation;
 use r2r::sensor_msgs::msg::BatteryState;
+use server::Server;
 use trigger::TriggerClient;
+use trip::Trip;
 
-use super::agv_link::{AGV_ID, AgvLink, ROBOT_NAMESPACE, read_pose};
+use super::agv_link::AgvLink;
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
-use super::parameters::Kind::{Number, Text, Whole};
-use super::parameters::{Parameter, SCENARIO};
 use super::qos;
 use super::site_link::Needs;
 use crate::model::Millis;
-use crate::protocol::Step;
-
-const PARAMETERS: [Parameter; 10] = [
-    SCENARIO,
-    AGV_ID,
-    ROBOT_NAMESPACE,
-    Parameter::fixed("map_frame", Text("map"), "The frame of the goals."),
-    Parameter::fixed(
-        "load_service",
-        Text(""),
-        "A Trigger service of the robot's that lifts the shelf. Empty: wait for load_time.",
-    ),
-    Parameter::fixed("unload_service", Text(""), "The same for putting it down."),
-    Parameter::fixed("charge_service", Text(""), "The same for docking at a charger. Empty: standing there is enough."),
-    Parameter::live(
-        "retries",
-        Whole { default: 2, least: 0, most: 100 },
-        "How often a goal that was rejected, aborted or lost is sent again.",
-    ),
-    Parameter::live(
-        "server_timeout",
-        Number { default: 5.0, least: 0.1, most: 3_600.0 },
-        "Real seconds without a word from Nav2 after which a goal is lost.",
-    ),
-    Parameter::live(
-        "service_timeout",
-        Number { default: 120.0, least: 0.1, most: 86_400.0 },
-        "Real seconds that one of the services may take.",
-    ),
-];
+use crate::protocol::{Load, Step};
 
 const TICK: Duration = Duration::from_millis(50);
+/// For this long after its start, the adapter may simply not have found Nav2 yet, and reports no outage.
+const DISCOVERY: Duration = Duration::from_secs(3);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
-    RosNode::run("nav2_adapter", &PARAMETERS, |ros| {
+    RosNode::run("nav2_adapter", &settings::PARAMETERS, |ros| {
         let mut adapter = Adapter::new(ros)?;
         while ros.is_running() {
             ros.spin(TICK);
             adapter.tick(ros);
         }
-        adapter.navigator.stop();
-        (0..4).for_each(|_| ros.spin(TICK));
+        adapter.stop();
+        // A goal that Nav2 has not accepted yet is cancelled only once it has.
+        let stopped_at = Instant::now();
+        while stopped_at.elapsed() < 4 * TICK {
+            ros.spin(TICK);
+            adapter.listen_to_robot(ros);
+        }
         Ok(ExitCode::SUCCESS)
     })
 }
 
 struct Adapter {
     link: AgvLink,
-    navigator: Navigator,
+    server: Server,
+    localisation: Localisation,
+    docking: Option<Docking>,
     /// The AGV's own services for loading, unloading and docking.
     services: [Option<TriggerClient>; 3],
-    poses: Inbox<PoseWithCovarianceStamped>,
     batteries: Inbox<BatteryState>,
-    is_docked: bool,
+    trip: Option<Trip>,
+    /// In the present charging step.
+    has_docked: bool,
+    /// When Nav2 could last be used, or else when the adapter started.
+    usable_at: Instant,
+    /// When the adapter started, until it has found Nav2 and the robot's pose, or has said that it cannot.
+    discovering_since: Option<Instant>,
 }
 
 impl Adapter {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
-        let link = AgvLink::new(ros, Needs::OnlyPlaces)?;
+        let mut link = AgvLink::new(ros, Needs::Lanes)?;
+        link.only_level = link.listed().map(|(_, agv)| link.warehouse.site.level(agv.at));
         let mut client = |parameter| {
             let name = ros.parameters.text(parameter);
             let name = if name.starts_with('/') { Some(name) } else { (!name.is_empty()).then(|| link.own(&name)) };
             name.map(|name| TriggerClient::new(&mut ros.node, name)).transpose()
         };
         let services = [client("load_service")?, client("unload_service")?, client("charge_service")?];
+        let uses_docking = ros.parameters.flag("use_docking") && ros.parameters.text("charge_service").is_empty();
         Ok(Self {
-            navigator: Navigator::new(ros, &link.own("navigate_to_pose"))?,
-            // AMCL latches its pose, and is silent while the robot stands.
-            poses: Inbox::topic(&mut ros.node, &link.own("amcl_pose"), qos::LATCHED)?,
+            server: Server::new(ros, &link)?,
+            localisation: Localisation::new(ros, &link)?,
+            docking: uses_docking.then(|| Docking::new(ros, &link)).flatten(),
             batteries: Inbox::topic(&mut ros.node, &link.own("battery_state"), qos::SENSOR)?,
             link,
             services,
-            is_docked: false,
+            trip: None,
+            has_docked: false,
+            usable_at: Instant::now(),
+            discovering_since: Some(Instant::now()),
         })
     }
 
     fn tick(&mut self, ros: &mut RosNode) {
-        let link = &mut self.link;
         let now = ros.now().unwrap_or_default();
-        let localised = self.poses.by_ref().last().and_then(|pose| read_pose(&pose.pose.pose));
-        link.pose = self.navigator.listen().or(localised).or(link.pose);
-        link.battery = self.batteries.by_ref().last().map_or(link.battery, |battery| Some(battery.percentage.into()));
-        link.fault = (!self.navigator.is_available()).then(|| "Nav2's action server is not there".into());
-        link.listen(ros);
-        match self.work(ros, now) {
-            Poll::Pending => {}
-            Poll::Ready(Ok(())) => self.link.advance(now),
-            Poll::Ready(Err(reason)) => {
-                ros.log.warn(&reason);
-                self.link.executor.fail(&reason);
+        self.listen_to_robot(ros);
+        if self.is_discovering(ros) {
+            return self.link.listen(ros);
+        }
+        self.note_outage(ros);
+        let step = self.link.executor.step();
+        self.link.listen(ros);
+        // A new window alone changes nothing that is under way.
+        if self.link.executor.step() != step && !matches!(step, Step::Unload { .. }) {
+            self.stop();
+        }
+        if let Poll::Ready(outcome) = self.work(ros, now) {
+            self.stop();
+            match outcome {
+                Ok(()) => self.link.advance(now),
+                Err(reason) => {
+                    ros.log.warn(&format!("the command is given up: {reason}"));
+                    self.link.executor.fail(&reason);
+                }
             }
         }
         self.link.publish_status(ros);
     }
 
+    fn listen_to_robot(&mut self, ros: &RosNode) {
+        self.docking.iter_mut().for_each(Docking::listen);
+        let feedback = self.server.listen(ros, self.docking.as_ref().is_some_and(Docking::is_docking));
+        let link = &mut self.link;
+        link.pose = self.localisation.listen(ros, feedback).or(link.pose);
+        link.battery = self.batteries.by_ref().last().map_or(link.battery, |battery| Some(battery.percentage.into()));
+    }
+
+    fn is_discovering(&mut self, ros: &mut RosNode) -> bool {
+        let has_found_all = self.server.outage(ros).is_none() && self.link.pose.is_some();
+        let has_ended = self.discovering_since.take_if(|since| has_found_all || since.elapsed() >= DISCOVERY).is_some();
+        if has_ended && self.link.pose.is_none() {
+            ros.log.warn("the robot's pose has not come on tf, amcl_pose or pose, and it gets no work until it does");
+        }
+        self.discovering_since.is_some()
+    }
+
+    fn note_outage(&mut self, ros: &mut RosNode) {
+        let outage = self.server.outage(ros);
+        match &outage {
+            _ if outage == self.link.outage => {}
+            Some(outage) => ros.log.warn(&format!("the robot is unavailable: {}", outage.reason())),
+            None => ros.log.info("the robot is available again"),
+        }
+        if outage.is_some() {
+            self.trip.iter_mut().for_each(|trip| trip.interrupt(&mut self.server));
+            self.server.probe(ros, self.link.pose);
+        } else {
+            self.usable_at = Instant::now();
+        }
+        if self.server.is_taken_over() {
+            self.docking.iter_mut().for_each(Docking::doubt_berth);
+        }
+        self.link.outage = outage;
+    }
+
+    /// Ends whatever the present step has begun.
+    fn stop(&mut self) {
+        self.trip = None;
+        self.has_docked = false;
+        self.server.cancel();
+        self.docking.iter_mut().for_each(Docking::stop);
+        self.services.iter_mut().flatten().for_each(TriggerClient::give_up);
+    }
+
     /// Goes on with the present step, and tells how it has ended.
     fn work(&mut self, ros: &mut RosNode, now: Millis) -> Poll<Result<(), String>> {
-        let step = self.link.executor.step();
-        let [load, unload, dock] = &mut self.services;
-        let done_if = |is_done| if is_done { Poll::Ready(Ok(())) } else { Poll::Pending };
-        self.is_docked &= matches!(step, Step::Charge { .. });
-        match step {
-            Step::Rest => {
-                self.navigator.stop();
-                Poll::Pending
-            }
-            Step::Drive { to } => match self.link.point(&to) {
-                Some(goal) => self.navigator.drive(ros, goal, self.link.pose),
-                None => Poll::Ready(Err(format!("the site no longer has {to:?}"))),
-            },
+        let [load, unload, _] = &mut self.services;
+        match self.link.executor.step() {
+            Step::Rest => Poll::Pending,
+            _ if self.server.is_taken_over() => Poll::Ready(Err("somebody else has sent the robot a goal".into())),
+            Step::Drive { to } => self.drive(ros, to),
             Step::Load => load.as_mut().map_or(done_if(self.link.has_waited(now)), |service| service.call(ros)),
             // Nobody knows how quick the robot's own unloading is, so it does not begin before the window.
             Step::Unload { not_before } => match unload {
@@ -139,13 +181,38 @@ impl Adapter {
                 Some(_) => Poll::Pending,
                 None => done_if(self.link.has_waited(now)),
             },
-            Step::Charge { to_level } => {
-                if let Some(service) = dock.as_mut().filter(|_| !self.is_docked) {
-                    std::task::ready!(service.call(ros))?;
-                }
-                self.is_docked = true;
-                done_if(self.link.battery.is_none_or(|level| level >= to_level - 1e-6))
-            }
+            Step::Charge { to_level } => self.charge(ros, to_level),
         }
     }
+
+    /// With a shelf on board, the robot waits for Nav2 however long that takes. Other work goes back to the scheduler.
+    fn drive(&mut self, ros: &mut RosNode, to: String) -> Poll<Result<(), String>> {
+        if let Some(outage) = &self.link.outage {
+            let has_lasted = self.usable_at.elapsed().as_secs_f64() > ros.parameters.number("server_timeout");
+            let gives_up = has_lasted && self.link.executor.status().load != Load::Shelf;
+            return if gives_up { Poll::Ready(Err(outage.reason().into())) } else { Poll::Pending };
+        }
+        let trip = self.trip.get_or_insert_with(|| Trip::new(to));
+        if let Some(docking) = &mut self.docking {
+            ready!(docking.undock(ros, &self.link))?;
+        }
+        trip.advance(ros, &mut self.server, &self.link)
+    }
+
+    fn charge(&mut self, ros: &mut RosNode, to_level: f64) -> Poll<Result<(), String>> {
+        if !self.has_docked {
+            let charger = self.link.executor.status().location.as_deref().unwrap_or_default();
+            match (&mut self.services, &mut self.docking) {
+                ([_, _, Some(service)], _) => ready!(service.call(ros))?,
+                (_, Some(docking)) => ready!(docking.dock(ros, charger))?,
+                _ => {}
+            }
+            self.has_docked = true;
+        }
+        done_if(self.link.battery.is_none_or(|level| level >= to_level - 1e-6))
+    }
+}
+
+fn done_if(is_done: bool) -> Poll<Result<(), String>> {
+    if is_done { Poll::Ready(Ok(())) } else { Poll::Pending }
 }

@@ -36,6 +36,11 @@ impl TriggerClient {
         result.map_err(|cause| format!("the service {} has failed: {cause}", self.name))
     }
 
+    /// The reply to the call under way will not count for the next.
+    pub fn give_up(&mut self) {
+        self.call = None;
+    }
+
     fn advance(&mut self, timeout: f64) -> r2r::Result<Poll<Result<(), String>>> {
         let (stage, began) = match &mut self.call {
             Some(call) => call,
