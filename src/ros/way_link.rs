@@ -16,7 +16,8 @@ const ASK_WHILE_DRIVING: Millis = Millis(100);
 const ASK_WHILE_STANDING: Millis = Millis(200);
 /// A simulation that is paused takes the ROS clock with it.
 const ASK_IN_REAL_TIME: Duration = Duration::from_millis(500);
-const LONGEST_SILENCE: Duration = Duration::from_secs(5);
+/// On the ROS clock. At its start, traffic control waits up to 10 s for the fleet before it grants anything.
+const LONGEST_SILENCE: Millis = Millis::from_whole_seconds(12);
 
 pub struct WayLink {
     requests: Publisher<WayRequest>,
@@ -25,8 +26,11 @@ pub struct WayLink {
     request: WayRequest,
     asked_at: (Millis, Instant),
     way_id: u64,
+    /// A way that the AGV has been taken off.
+    abandoned: Option<u64>,
     ends_at: Option<String>,
-    heard_at: Instant,
+    /// When a grant last came, or none was needed.
+    heard_at: Option<Millis>,
 }
 
 impl WayLink {
@@ -37,8 +41,9 @@ impl WayLink {
             request: WayRequest { agv_id: agv_id.into(), ..WayRequest::default() },
             asked_at: (Millis::ZERO, Instant::now()),
             way_id: 0,
+            abandoned: None,
             ends_at: None,
-            heard_at: Instant::now(),
+            heard_at: None,
         })
     }
 
@@ -47,12 +52,21 @@ impl WayLink {
         self.ends_at.as_deref()
     }
 
-    pub fn take_grants(&mut self, follower: &mut PathFollower) {
+    /// From now on it asks as a driver that has just started does, so traffic control gives it a new way.
+    pub fn abandon_way(&mut self) {
+        self.abandoned = Some(std::mem::take(&mut self.way_id)).filter(|&id| id != 0).or(self.abandoned);
+        self.ends_at = None;
+    }
+
+    pub fn take_grants(&mut self, follower: &mut PathFollower, now: Millis) {
         for grant in self.grants.by_ref().map(read_grant) {
-            self.heard_at = Instant::now();
-            if grant.is_superseded_by(self.way_id) {
+            self.heard_at = Some(now);
+            // A way that has not begun fits any place.
+            let has_begun = grant.first > 0 || !grant.waypoints.is_empty() || grant.ends_at.is_some();
+            if grant.is_superseded_by(self.way_id) || has_begun && self.abandoned == Some(grant.way_id) {
                 continue;
             }
+            self.abandoned = None;
             if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
                 follower.restart(grant.first);
             }
@@ -83,7 +97,8 @@ impl WayLink {
             self.asked_at = (now, Instant::now());
             ros.publish(&self.requests, &self.request);
         }
-        if !goal.is_empty() && self.heard_at.elapsed() > LONGEST_SILENCE {
+        self.heard_at.take_if(|&mut at| goal.is_empty() || at > now);
+        if now - *self.heard_at.get_or_insert(now) > LONGEST_SILENCE {
             ros.log.warn("waiting for the traffic node");
         }
     }

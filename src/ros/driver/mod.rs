@@ -1,22 +1,22 @@
 //! Drives any base that has `odom` and `cmd_vel`, on the ways that the traffic node grants.
 
+mod cmd_vel;
+mod odometer;
+
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use r2r::Publisher;
-use r2r::geometry_msgs::msg::{Twist, TwistStamped};
-use r2r::nav_msgs::msg::Odometry;
+use cmd_vel::CmdVel;
+use odometer::{Freshness, Odometer, Reading};
 
-use super::agv_link::{AGV_ID, AgvLink, ROBOT_NAMESPACE, read_pose};
-use super::inbox::Inbox;
+use super::agv_link::{AGV_ID, AgvLink, Outage, ROBOT_NAMESPACE};
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Choice, Flag, Number};
 use super::parameters::{Parameter, SCENARIO};
 use super::site_link::Needs;
 use super::way_link::WayLink;
-use super::{convert, qos};
 use crate::model::{Millis, Point};
-use crate::protocol::{Pose, Step};
+use crate::protocol::Step;
 use crate::traffic::{PathFollower, Refusal, Velocity, spawns};
 
 const PARAMETERS: [Parameter; 9] = [
@@ -38,7 +38,11 @@ const PARAMETERS: [Parameter; 9] = [
         Number { default: 0.5, least: 0.01, most: 60.0 },
         "Seconds without odometry after which the robot is stopped.",
     ),
-    Parameter::fixed("stamped_cmd_vel", Flag(false), "Publish TwistStamped in place of Twist."),
+    Parameter::fixed(
+        "stamped_cmd_vel",
+        Flag(false),
+        "Publish TwistStamped in place of Twist. If not set: whichever the base takes.",
+    ),
     Parameter::fixed(
         "turn_rate",
         Number { default: 1.5, least: 0.01, most: 20.0 },
@@ -52,8 +56,6 @@ const PARAMETERS: [Parameter; 9] = [
 ];
 
 const TICK: Duration = Duration::from_millis(50);
-/// A simulation that has stopped takes its clock with it, so odometry also goes stale in real time.
-const LONGEST_REAL_SILENCE: Duration = Duration::from_secs(2);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
@@ -61,32 +63,24 @@ pub fn main() -> ExitCode {
         let mut driver = Driver::new(ros)?;
         while ros.is_running() {
             ros.spin(TICK);
-            driver.tick(ros);
+            driver.tick(ros)?;
         }
-        driver.command(ros, Velocity::default());
+        driver.cmd_vel.send(ros, Velocity::default());
         // The stop command is sent in the background, and would be lost if the process ended at once.
         std::thread::sleep(2 * TICK);
         Ok(ExitCode::SUCCESS)
     })
 }
 
-enum CmdVel {
-    Plain(Publisher<Twist>),
-    Stamped(Publisher<TwistStamped>),
-}
-
 struct Driver {
     link: AgvLink,
     follower: PathFollower,
-    odometry: Inbox<Odometry>,
+    odometer: Odometer,
+    freshness: Freshness,
     cmd_vel: CmdVel,
     traffic: Option<WayLink>,
-    origin: Point,
-    /// When the last odometry came, on both clocks.
-    odometry_at: Option<(Millis, Instant)>,
     /// Without traffic control: the location that the follower's waypoints lead to.
     leads_to: Option<String>,
-    commanded_at: Instant,
 }
 
 impl Driver {
@@ -108,57 +102,50 @@ impl Driver {
             turning: parameters.number("turn_rate"),
         };
         let follower = PathFollower::new(top, parameters.number("acceleration"));
-        let node = &mut ros.node;
-        let cmd_vel = match parameters.flag("stamped_cmd_vel") {
-            true => CmdVel::Stamped(node.create_publisher(&link.own("cmd_vel"), qos::RELIABLE)?),
-            false => CmdVel::Plain(node.create_publisher(&link.own("cmd_vel"), qos::RELIABLE)?),
-        };
-        let traffic = parameters.flag("use_traffic").then(|| WayLink::new(node, link.id())).transpose()?;
-        let odometry = Inbox::topic(node, &link.own("odom"), qos::SENSOR)?;
+        let uses_traffic = parameters.flag("use_traffic");
         Ok(Self {
+            odometer: Odometer::new(ros, &link.own("odom"), origin, top.forward)?,
+            freshness: Freshness::Stale,
+            cmd_vel: CmdVel::new(ros, link.own("cmd_vel"))?,
+            traffic: uses_traffic.then(|| WayLink::new(&mut ros.node, link.id())).transpose()?,
             link,
             follower,
-            odometry,
-            cmd_vel,
-            traffic,
-            origin,
-            odometry_at: None,
             leads_to: None,
-            commanded_at: Instant::now(),
         })
     }
 
-    fn tick(&mut self, ros: &mut RosNode) {
+    fn tick(&mut self, ros: &mut RosNode) -> Result<(), Failure> {
         let now = ros.now().unwrap_or_default();
-        let seconds_since_odometry = self.read_odometry(ros, now);
+        let reading = self.read_odometry(ros, now);
+        let is_fresh = self.freshness == Freshness::Fresh;
+        self.cmd_vel.match_subscriber(ros, is_fresh)?;
         self.link.listen(ros);
         let step = self.link.executor.step();
         let goal = self.goal();
         match &mut self.traffic {
-            Some(traffic) => traffic.take_grants(&mut self.follower),
+            Some(traffic) => traffic.take_grants(&mut self.follower, now),
             None => self.take_shortest_path(goal.as_deref()),
         }
-        let may_move = self.link.fault.is_none() && matches!(step, Step::Rest | Step::Drive { .. });
-        let velocity = match (self.link.pose.filter(|_| may_move), seconds_since_odometry) {
-            (Some(pose), Some(seconds)) => Some(self.follower.steer(pose, seconds)),
-            (Some(_), None) => None,
-            (None, _) => Some(self.follower.halt())
-                .filter(|_| seconds_since_odometry.is_some() || self.commanded_at.elapsed() >= TICK),
-        };
-        velocity.into_iter().for_each(|velocity| self.command(ros, velocity));
+        let may_move = is_fresh && matches!(step, Step::Rest | Step::Drive { .. });
+        if let Some(reading) = reading.as_ref().filter(|_| may_move) {
+            self.cmd_vel.send(ros, self.follower.steer(reading.pose, reading.seconds));
+        } else if !may_move && (reading.is_some() || self.cmd_vel.silent_for() >= TICK) {
+            self.cmd_vel.send(ros, self.follower.halt());
+        }
         let ends_at = self.traffic.as_ref().map_or(self.leads_to.as_deref(), WayLink::ends_at);
         let has_arrived = matches!(step, Step::Drive { .. }) && ends_at == goal.as_deref() && self.follower.is_at_end();
         // The driver knows no battery, so a charging step is done at once.
         let is_step_done = has_arrived || self.link.has_waited(now) || matches!(step, Step::Charge { .. });
-        if is_step_done && self.link.fault.is_none() {
+        if is_step_done && is_fresh {
             self.link.advance(now);
         }
-        let Some(pose) = self.link.pose else { return };
+        let Some(pose) = self.link.pose else { return Ok(()) };
         self.link.publish_status(ros);
         let goal = self.goal();
         if let Some(traffic) = &mut self.traffic {
             traffic.ask(ros, pose.point, goal.as_deref(), &self.follower);
         }
+        Ok(())
     }
 
     /// Where the AGV must drive to, or stand undisturbed.
@@ -170,24 +157,35 @@ impl Driver {
         }
     }
 
-    /// If new odometry has come, this gives the seconds since the one before.
-    fn read_odometry(&mut self, ros: &mut RosNode, now: Millis) -> Option<f64> {
-        let before = self.odometry_at.map(|(time, _)| time);
-        let pose = self.odometry.by_ref().last().and_then(|odometry| read_pose(&odometry.pose.pose));
-        if let Some(Pose { point, yaw }) = pose {
-            self.link.pose =
-                Some(Pose { point: Point { x: self.origin.x + point.x, y: self.origin.y + point.y }, yaw });
-            self.odometry_at = Some((now, Instant::now()));
+    fn read_odometry(&mut self, ros: &mut RosNode, now: Millis) -> Option<Reading> {
+        let reading = self.odometer.read(ros, now);
+        self.link.pose = reading.as_ref().map(|reading| reading.pose).or(self.link.pose);
+        if reading.as_ref().is_some_and(|reading| reading.is_jump) {
+            ros.log.info("the robot has been put somewhere else, and goes on from there");
+            self.start_over();
         }
-        let timeout = ros.parameters.seconds("odom_timeout");
-        let is_stale = self.odometry_at.is_none_or(|(time, at)| {
-            now - time > timeout || at.elapsed() > LONGEST_REAL_SILENCE.max(Duration::from_millis(timeout.0 as u64))
-        });
-        if is_stale && self.link.fault.is_none() && self.link.pose.is_some() {
-            ros.log.warn("odometry has gone stale, so the robot is stopped");
+        if self.odometer.take_complaint() {
+            ros.log.warn(&format!("nothing has come on {}, so the robot gets no work", self.link.own("odom")));
         }
-        self.link.fault = is_stale.then(|| "its odometry is stale".into());
-        pose.map(|_| (now - before.unwrap_or(now)).seconds().clamp(0.0, 0.2))
+        let freshness = self.odometer.freshness(ros, now);
+        if std::mem::replace(&mut self.freshness, freshness) != freshness {
+            match freshness {
+                Freshness::Stale => ros.log.warn("odometry has gone stale, so the robot is stopped"),
+                Freshness::Paused => ros.log.info("the simulation is paused"),
+                Freshness::Fresh => {}
+            }
+        }
+        self.link.outage = (freshness == Freshness::Stale).then(|| Outage::Error("its odometry is stale".into()));
+        reading
+    }
+
+    /// Forgets the way and the location, which were those of another place.
+    fn start_over(&mut self) {
+        self.follower.restart(0);
+        self.follower.halt();
+        self.leads_to = None;
+        self.traffic.iter_mut().for_each(WayLink::abandon_way);
+        self.link.executor.displace();
     }
 
     /// If the goal changes on the way, the AGV first drives to the end of its path, as paths begin at locations.
@@ -201,21 +199,6 @@ impl Driver {
             self.follower.restart(0);
             self.follower.extend(0, site.path(from, to));
             self.leads_to = goal.map(String::from);
-        }
-    }
-
-    fn command(&mut self, ros: &mut RosNode, velocity: Velocity) {
-        let mut twist = Twist::default();
-        twist.linear.x = velocity.forward;
-        twist.angular.z = velocity.turning;
-        self.commanded_at = Instant::now();
-        match &self.cmd_vel {
-            CmdVel::Plain(publisher) => ros.publish(publisher, &twist),
-            CmdVel::Stamped(publisher) => {
-                let mut stamped = TwistStamped { twist, ..TwistStamped::default() };
-                stamped.header.stamp = convert::time(ros.now().unwrap_or_default());
-                ros.publish(publisher, &stamped);
-            }
         }
     }
 }
