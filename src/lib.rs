@@ -52,7 +52,8 @@ pub mod executables {
     pub use crate::cli::main as agv_scheduler;
     #[cfg(feature = "ros")]
     pub use crate::ros::{
-        driver::main as agv_driver, nav2::main as nav2_adapter, scheduler::main as scheduler_node,
-        send_tasks::main as send_tasks, simulated_fleet::main as simulated_fleet, traffic_node::main as traffic_node,
+        driver::main as agv_driver, gazebo_shelves::main as gazebo_shelves, nav2::main as nav2_adapter,
+        scheduler::main as scheduler_node, send_tasks::main as send_tasks, simulated_fleet::main as simulated_fleet,
+        traffic_node::main as traffic_node,
     };
 }

@@ -1,71 +1,114 @@
-//! A round AGV on two driven wheels and two casters. It faces along x.
+//! A round AGV on two driven wheels and two casters, with a colour and a number of its own. It faces along x.
 
 use super::flavour::Flavour;
-use super::material::colour;
+use super::label;
+use super::sdf::{BLACK, Colour, Parts, Solid, WHITE};
+use super::shelf::Shelf;
 use crate::model::Point;
 
 const CHASSIS_KILOGRAMS: f64 = 20.0;
 const WHEEL_KILOGRAMS: f64 = 2.0;
+/// The shelf is only for show, and must not change how the AGV drives.
+const SHELF_KILOGRAMS: f64 = 0.01;
+const LIFT_METRES_PER_SECOND: f64 = 10.0;
 
-pub fn model(name: &str, at: Point, radius: f64, flavour: Flavour) -> String {
-    let wheel = radius / 3.0;
-    let track = 1.2 * radius;
-    let wheels =
-        [("left", track / 2.0), ("right", -track / 2.0)].map(|(side, y)| wheel_on_joint(side, y, wheel)).concat();
-    let plugins = if flavour == Flavour::Harmonic { plugins(name, wheel, track) } else { String::new() };
-    format!(
-        "<model name='{name}'>\n<pose>{} {} {wheel} 0 0 0</pose>\n{}{wheels}{plugins}</model>\n",
-        at.x,
-        at.y,
-        chassis(radius, wheel)
-    )
+/// Each is dark enough for white numbers.
+const PAINTS: [Colour; 8] = [
+    [0.85, 0.1, 0.1],
+    [0.0, 0.5, 0.15],
+    [0.05, 0.15, 0.75],
+    [0.95, 0.4, 0.0],
+    [0.5, 0.1, 0.7],
+    [0.0, 0.55, 0.6],
+    [0.15, 0.15, 0.15],
+    [0.9, 0.15, 0.6],
+];
+
+pub struct Agv<'a> {
+    pub name: &'a str,
+    /// Its place in the scenario.
+    pub index: usize,
+    pub number: &'a str,
+    pub radius: f64,
+}
+
+impl Agv<'_> {
+    pub fn model(&self, at: Point, flavour: Flavour) -> String {
+        let (name, wheel, track) = (self.name, self.wheel(), 1.2 * self.radius);
+        let mut parts = self.chassis() + &self.wheel_on_joint("left", track / 2.0);
+        parts += &self.wheel_on_joint("right", -track / 2.0);
+        if flavour == Flavour::Harmonic {
+            parts += &(self.shelf_on_lift() + &plugins(name, wheel, track));
+        }
+        format!("<model name='{name}'>\n<pose>{} {} {wheel} 0 0 0</pose>\n{parts}</model>\n", at.x, at.y)
+    }
+
+    /// The radius of a wheel. The model's origin is this high above the floor.
+    fn wheel(&self) -> f64 {
+        self.radius / 3.0
+    }
+
+    fn paint(&self) -> Colour {
+        PAINTS[self.index % PAINTS.len()]
+    }
+
+    fn chassis(&self) -> String {
+        let (radius, wheel) = (self.radius, self.wheel());
+        let mut parts = Parts::default();
+        let hull = Solid::cylinder([0.0, 0.0, wheel / 2.0], radius, 2.0 * wheel);
+        parts.collide(&hull, 1.0);
+        parts.show(&hull, self.paint());
+        // The casters hang a millimetre above the floor, so that the wheels carry the weight.
+        for x in [0.7 * radius, -0.7 * radius] {
+            parts.collide(&Solid::sphere([x, 0.0, 0.001 - wheel / 2.0], wheel / 2.0), 0.0);
+        }
+        let headlight = Solid::cuboid([0.9 * radius, 0.0, 1.2 * wheel], [0.2 * radius, 0.5 * radius, wheel], 0.0);
+        parts.show(&headlight, WHITE);
+        label::write(&mut parts, self.number, [0.0, 0.0, 1.5 * wheel + 0.004], 1.2 * radius, WHITE);
+        // A beacon shows where it is while it drives under shelves.
+        let above_shelves = Shelf { robot_radius: radius }.height() - wheel + 0.3 * radius;
+        parts.show(&Solid::cylinder([-0.9 * radius, 0.0, above_shelves / 2.0], 0.04 * radius, above_shelves), BLACK);
+        parts.show(&Solid::sphere([-0.9 * radius, 0.0, above_shelves], 0.3 * radius), self.paint());
+        parts.link("base_link", &inertial(CHASSIS_KILOGRAMS, radius))
+    }
+
+    /// The wheel is a sphere, because a sphere touches the floor in one point and so does not scrub in a turn.
+    fn wheel_on_joint(&self, side: &str, y: f64) -> String {
+        let (mut parts, tyre) = (Parts::default(), Solid::sphere([0.0; 3], self.wheel()));
+        parts.collide(&tyre, 1.0);
+        parts.show(&tyre, BLACK);
+        let head = format!("<pose>0 {y} 0 0 0 0</pose>{}", inertial(WHEEL_KILOGRAMS, self.wheel()));
+        format!(
+            "{}<joint name='{side}_axle' type='revolute'><parent>base_link</parent><child>{side}_wheel</child>\
+             <axis><xyz>0 1 0</xyz><limit><lower>-1e16</lower><upper>1e16</upper></limit></axis></joint>\n",
+            parts.link(&format!("{side}_wheel"), &head)
+        )
+    }
+
+    /// While the lift is down, the shelf is under the floor. It hides the AGV, so its lid repeats colour and number.
+    fn shelf_on_lift(&self) -> String {
+        let shelf = Shelf { robot_radius: self.radius };
+        let (mut parts, lid) = (shelf.parts(1), shelf.lid());
+        parts.show(&Solid::cuboid([0.0, 0.0, shelf.height()], [lid, lid, 0.01], 0.0), self.paint());
+        label::write(&mut parts, self.number, [0.0, 0.0, shelf.height() + 0.01], 0.7 * lid, WHITE);
+        let lowest = -self.wheel() - shelf.hidden_depth();
+        let head = format!("<pose>0 0 {lowest} 0 0 0</pose>{}", inertial(SHELF_KILOGRAMS, self.radius));
+        format!(
+            "{}<joint name='lift' type='prismatic'><parent>base_link</parent><child>shelf</child>\
+             <axis><xyz>0 0 1</xyz><limit><lower>-1e16</lower><upper>1e16</upper></limit></axis></joint>\n\
+             <plugin filename='gz-sim-joint-position-controller-system' name='gz::sim::systems::JointPositionController'>\
+             <joint_name>lift</joint_name><topic>/{}/shelf_lift</topic><use_velocity_commands>true</use_velocity_commands>\
+             <cmd_max>{LIFT_METRES_PER_SECOND}</cmd_max></plugin>\n",
+            parts.link("shelf", &head),
+            self.name
+        )
+    }
 }
 
 fn inertial(kilograms: f64, radius: f64) -> String {
     let moment = 0.4 * kilograms * radius * radius;
     format!(
         "<inertial><mass>{kilograms}</mass><inertia><ixx>{moment}</ixx><iyy>{moment}</iyy><izz>{moment}</izz><ixy>0</ixy><ixz>0</ixz><iyz>0</iyz></inertia></inertial>"
-    )
-}
-
-fn ball(radius: f64, friction: f64) -> String {
-    format!(
-        "<geometry><sphere><radius>{radius}</radius></sphere></geometry><surface><friction><ode><mu>{friction}</mu><mu2>{friction}</mu2></ode></friction></surface>"
-    )
-}
-
-fn chassis(radius: f64, wheel: f64) -> String {
-    let hull = format!(
-        "<pose>0 0 {} 0 0 0</pose><geometry><cylinder><radius>{radius}</radius><length>{}</length></cylinder></geometry>",
-        wheel / 2.0,
-        2.0 * wheel
-    );
-    // The casters hang a millimetre above the floor, so that the wheels carry the weight.
-    let caster = |(name, x): (&str, f64)| {
-        format!(
-            "<collision name='{name}'><pose>{x} 0 {} 0 0 0</pose>{}</collision>\n",
-            0.001 - wheel / 2.0,
-            ball(wheel / 2.0, 0.0)
-        )
-    };
-    let casters = [("front", 0.7 * radius), ("back", -0.7 * radius)].map(caster).concat();
-    let inertial = inertial(CHASSIS_KILOGRAMS, radius);
-    let paint = colour("1 0.5 0.1");
-    format!(
-        "<link name='base_link'>{inertial}\n<collision name='hull'>{hull}</collision>\n<visual name='hull'>{hull}{paint}</visual>\n{casters}</link>\n"
-    )
-}
-
-/// The wheel is a sphere, because a sphere touches the floor in one point and so does not scrub in a turn.
-fn wheel_on_joint(side: &str, y: f64, radius: f64) -> String {
-    let inertial = inertial(WHEEL_KILOGRAMS, radius);
-    let tyre = ball(radius, 1.0);
-    let paint = colour("0.1 0.1 0.1");
-    format!(
-        "<link name='{side}_wheel'><pose>0 {y} 0 0 0 0</pose>{inertial}\n<collision name='tyre'>{tyre}</collision>\n\
-         <visual name='tyre'><geometry><sphere><radius>{radius}</radius></sphere></geometry>{paint}</visual></link>\n\
-         <joint name='{side}_axle' type='revolute'><parent>base_link</parent><child>{side}_wheel</child>\
-         <axis><xyz>0 1 0</xyz><limit><lower>-1e16</lower><upper>1e16</upper></limit></axis></joint>\n"
     )
 }
 

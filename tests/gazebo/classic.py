@@ -87,7 +87,7 @@ def start(fleet, scenario, agvs, speed_up):
     world = document.find("world")
     wheel = world.find("model[@name='agv1']/link[@name='left_wheel']")
     track = 2 * float(wheel.find("pose").text.split()[1])
-    bridge = Bridge(fleet, agvs, float(wheel.find(".//radius").text), track)
+    bridge = Bridge(fleet, agvs, float(wheel.find("collision//radius").text), track)
     plugin = tree.SubElement(world, "plugin", name="bridge", filename=f"{inside}/plugin.so")
     tree.SubElement(plugin, "port").text = str(bridge.port)
     world.find("physics/real_time_update_rate").text = str(250 * speed_up)

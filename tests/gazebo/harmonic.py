@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import threading
 import xml.etree.ElementTree as tree
@@ -15,6 +16,7 @@ from harness import YIELDS, stamp, until
 from nav_msgs.msg import Odometry
 from paths import skip_unless_in_ci
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64
 
 # As the launch file has it.
 ODOM_ORIGIN = "map"
@@ -44,11 +46,20 @@ TO_ROS = {
     ("gz.msgs.Clock", "rosgraph_msgs/msg/Clock"): (Clock, to_clock),
     ("gz.msgs.Odometry", "nav_msgs/msg/Odometry"): (Odometry, to_odometry),
 }
+TO_GAZEBO = {
+    ("gz.msgs.Twist", "geometry_msgs/msg/Twist"): (
+        Twist,
+        lambda twist: {"linear": {"x": twist.linear.x}, "angular": {"z": twist.angular.z}},
+    ),
+    ("gz.msgs.Double", "std_msgs/msg/Float64"): (Float64, lambda number: {"data": number.data}),
+}
 
 
 class Bridge:
     def __init__(self, fleet, agvs, relay, entries, environment):
-        self.fleet, self.agvs = fleet, agvs
+        self.fleet, self.agvs, self.environment = fleet, agvs, environment
+        # Each AGV's (time, whether its shelf is above the floor).
+        self.loads = defaultdict(list)
         # Gazebo's own word: each AGV's (time, x, y), and the pairs of models that have ever touched.
         self.tracks, self.contacts, self.time = defaultdict(list), set(), 0.0
         self.readers = {(POSES, "gz.msgs.Pose_V"): self.note_poses, (CONTACTS, "gz.msgs.Contacts"): self.note_contacts}
@@ -63,8 +74,8 @@ class Bridge:
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1, env=environment
         )
         for entry in inward:
-            assert entry["ros_type_name"] == "geometry_msgs/msg/Twist"
-            fleet.node.create_subscription(Twist, entry["ros_topic_name"], partial(self.drive, entry), 1)
+            kind, convert = TO_GAZEBO[entry["gz_type_name"], entry["ros_type_name"]]
+            fleet.node.create_subscription(kind, entry["ros_topic_name"], partial(self.to_gazebo, entry, convert), 1)
         threading.Thread(target=self.listen, daemon=True).start()
 
     def forward_to_ros(self, entry):
@@ -73,9 +84,8 @@ class Bridge:
         publisher = self.fleet.node.create_publisher(kind, entry["ros_topic_name"].lstrip("/"), 10)
         self.readers[entry["gz_topic_name"], entry["gz_type_name"]] = lambda one: publisher.publish(convert(one))
 
-    def drive(self, entry, twist):
-        message = {"linear": {"x": twist.linear.x}, "angular": {"z": twist.angular.z}}
-        self.relay.stdin.write(f"{entry['gz_topic_name']} {entry['gz_type_name']} {json.dumps(message)}\n")
+    def to_gazebo(self, entry, convert, message):
+        self.relay.stdin.write(f"{entry['gz_topic_name']} {entry['gz_type_name']} {json.dumps(convert(message))}\n")
 
     def listen(self):
         for line in self.relay.stdout:
@@ -85,9 +95,20 @@ class Bridge:
 
     def note_poses(self, message):
         self.time = time_of(message["header"]["stamp"])
-        for pose in message["pose"]:
+        # A link's id follows that of its model, whose origin is 0.1 m above the floor.
+        for pose in sorted(message["pose"], key=lambda pose: pose["id"]):
             if pose["name"] in self.agvs:
-                self.tracks[pose["name"]].append((self.time, pose["position"]["x"], pose["position"]["y"]))
+                agv = pose["name"]
+                self.tracks[agv].append((self.time, pose["position"]["x"], pose["position"]["y"]))
+            elif pose["name"] == "shelf":
+                self.loads[agv].append((self.time, abs(pose["position"]["z"] + 0.1) < 0.02))
+
+    def standing_shelves(self):
+        """The (x, y) of each shelf that stands on the floor."""
+        echo = ["gz", "topic", "--echo", "-n", "1", "--json-output", "-t", "/world/warehouse/pose/info"]
+        poses = json.loads(subprocess.check_output(echo, env=self.environment, timeout=60).splitlines()[0])["pose"]
+        places = (pose["position"] for pose in poses if pose["name"].startswith("0_shelf"))
+        return {(place["x"], place["y"]) for place in places if not place.get("z")}
 
     def note_contacts(self, message):
         for contact in message["contact"]:
@@ -117,7 +138,7 @@ def build_relay(folder, environment):
 
 def add_contact_sensors(world):
     tree.SubElement(world, "plugin", filename="gz-sim-contact-system", name="gz::sim::systems::Contact")
-    for link in world.findall("model[joint]/link"):
+    for link in world.findall("model[joint]/link[collision]"):
         contact = tree.SubElement(tree.SubElement(link, "sensor", name="touch", type="contact"), "contact")
         tree.SubElement(contact, "topic").text = CONTACTS
         for collision in link.findall("collision"):
@@ -135,8 +156,13 @@ def start(fleet, scenario, agvs, speed_up):
 
     relay = build_relay(fleet.folder, environment)
     bridge = Bridge(fleet, agvs, relay, yaml.safe_load(entries.read_text()), environment)
-    settings = (f"{name}={value}" for name, value in environment.items())
+    settings = [f"{name}={value}" for name, value in environment.items()]
     gazebo = fleet.run(*YIELDS, "env", "-i", *settings, "gz", "sim", "-r", "-s", world)
     until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
     assert bridge.time > 0, gazebo.log
+    # The node must find this `gz`, and that must not find ROS's libraries.
+    wrapper = fleet.folder / "gz"
+    wrapper.write_text(f'#!/bin/sh\nexec env -i {shlex.join(settings)} nice gz "$@"\n')
+    wrapper.chmod(0o755)
+    fleet.start("gazebo_shelves", prefix=["env", f"PATH={fleet.folder}:{os.environ['PATH']}"], use_sim_time=True)
     return bridge

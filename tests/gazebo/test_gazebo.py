@@ -1,6 +1,7 @@
 """AGVs in a real Gazebo with physics, judged by Gazebo's own poses and contacts."""
 
 import itertools
+import json
 import math
 import subprocess
 import time
@@ -59,6 +60,12 @@ def stands(track, location, during):
     return [(times[0], times[-1]) for times in spans if times[-1] - times[0] >= SITE["load_time"] - 0.1]
 
 
+def predicted_last_delivery(folder):
+    paths = folder / "paths.json"
+    subprocess.run(["agv_scheduler", "simulate", SCENARIO, "--traffic", "--paths", paths], check=True)
+    return max(one["finish"] for agv in json.loads(paths.read_text())["agvs"] for one in agv["tasks"])
+
+
 @pytest.mark.parametrize("gazebo", [harmonic, classic], ids=lambda module: module.__name__)
 def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(gazebo, tmp_path):
     fleet = Fleet(tmp_path, SCENARIO)
@@ -84,6 +91,11 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         print(
             f"it ran at {(bridge.time - start) / (time.monotonic() - real_start):.2f} times real speed, of {SPEED_UP}"
         )
+        assert [line for process in fleet.processes for line in process.warnings()] == []
+        if gazebo is harmonic:
+            # Shelves were brought to the first three, and only taken from the other two.
+            until(lambda: {point("port2"), point("rack2"), point("rack5")} <= bridge.standing_shelves())
+            assert not {point("rack1"), point("rack7")} & bridge.standing_shelves()
     finally:
         fleet.close()
     draw(bridge.tracks, gazebo.__name__)
@@ -98,6 +110,10 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         loading, unloading = stands(track, one["pickup"], during)[0], stands(track, one["dropoff"], during)[-1]
         earliest, latest = windows[one["id"]]
         assert loading[1] < unloading[0] and earliest - 0.05 <= unloading[1] <= latest, one["id"]
+        if gazebo is harmonic:
+            loads = bridge.loads[delivered.agv_id]
+            assert {is_up for at, is_up in loads if loading[1] <= at <= unloading[0]} == {True}, one["id"]
+            assert not all(is_up for at, is_up in loads if during[0] <= at <= loading[0] + 0.5), one["id"]
         carriers.add(delivered.agv_id)
     assert carriers == set(AGVS)
 
@@ -108,6 +124,7 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
     last = max(seconds(fleet.heard(one, state=TaskStatus.DELIVERED).stamp) for one in windows) - start
     print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and the last delivery was at {last:.0f} s")
     assert 2 * RADIUS < gap < 1.5, "they must keep apart, and the routes must really have crossed"
+    assert predicted_last_delivery(tmp_path) == pytest.approx(last, rel=0.1)
 
 
 @pytest.fixture(scope="module")
@@ -131,7 +148,7 @@ def harmonic_world(scenario, folder):
 def test_sdformat_accepts_the_harmonic_world_and_not_a_broken_one(sdformat, tmp_path):
     world = harmonic_world(SCENARIO, tmp_path)
     verdict = sdformat(world)
-    assert (verdict.returncode, verdict.stdout, verdict.stderr) == (0, "11 models\n", "")
+    assert (verdict.returncode, verdict.stdout, verdict.stderr) == (0, "21 models\n", "")
     world.write_text(world.read_text().replace("<child>left_wheel", "<child>no_wheel"))
     assert sdformat(world).returncode == 1
 
@@ -139,4 +156,4 @@ def test_sdformat_accepts_the_harmonic_world_and_not_a_broken_one(sdformat, tmp_
 def test_sdformat_accepts_the_world_of_an_occupancy_map(sdformat, tmp_path):
     site = {"map": str(public_data("sites/nav2/depot.yaml")), "locations": {"a": {"x": 18.175, "y": 11.125}}}
     (tmp_path / "depot.yaml").write_text(yaml.safe_dump({**site, "agvs": [{"id": "1", "at": "a"}]}))
-    assert sdformat(harmonic_world(tmp_path / "depot.yaml", tmp_path)).stdout == "4 models\n"
+    assert sdformat(harmonic_world(tmp_path / "depot.yaml", tmp_path)).stdout == "5 models\n"

@@ -1,0 +1,114 @@
+//! Moves the shelves of the Gazebo world as the AGVs load and unload them. It is only for show.
+
+use std::process::{Command, ExitCode, Stdio};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use r2r::agv_scheduler::msg;
+use r2r::std_msgs::msg::Float64;
+use rustc_hash::FxHashMap;
+
+use super::inbox::Inbox;
+use super::node::RosNode;
+use super::parameters::SCENARIO;
+use super::{convert, qos};
+use crate::gazebo::{Placement, Stock, WORLD};
+use crate::input::TaskSource;
+use crate::model::topic_name;
+
+const TICK: Duration = Duration::from_millis(100);
+const RETRY_AFTER: Duration = Duration::from_secs(5);
+/// A request is an argument of a command, and so has a limit on its length.
+const PLACEMENTS_PER_REQUEST: usize = 500;
+
+/// Runs the node, and gives its exit code.
+pub fn main() -> ExitCode {
+    RosNode::run("gazebo_shelves", &[SCENARIO], |ros| {
+        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let mut stock = Stock::new(&warehouse);
+        let mut statuses = Inbox::<msg::AgvStatus>::topic(&mut ros.node, "agv_status", qos::STATUS_IN)?;
+        let mut lifts = FxHashMap::default();
+        for agv in &warehouse.agvs {
+            let topic = format!("{}/shelf_lift", topic_name(&agv.id));
+            lifts.insert(&agv.id, ros.node.create_publisher::<Float64>(&topic, qos::RELIABLE)?);
+        }
+        let mut mover = Mover::new(stock.placements().collect());
+        let mut time = None;
+        while ros.is_running() {
+            ros.spin(TICK);
+            if std::mem::replace(&mut time, ros.now()) > time {
+                mover.note_reset();
+            }
+            for status in statuses.by_ref().map(convert::read_agv_status) {
+                mover.may_be_behind |= stock.take_status(&status);
+                // It is repeated with each status, as Gazebo may have missed it or been reset.
+                if let Some(lift) = lifts.get(&status.agv_id) {
+                    ros.publish(lift, &Float64 { data: stock.lift(&status.agv_id) });
+                }
+            }
+            if let Err(cause) = mover.follow(&stock) {
+                ros.log.warn(&format!("the shelves cannot be moved in Gazebo: {cause}"));
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+/// Sets the poses of the shelves that stand. `ros_gz_bridge` does not carry that service, so it runs `gz service`.
+struct Mover {
+    /// As the world's file has them, and as Gazebo has them now.
+    first: Vec<Placement>,
+    shown: Vec<Placement>,
+    may_be_behind: bool,
+    /// The request under way, with what will be shown after it.
+    request: Option<(JoinHandle<Result<(), String>>, Vec<Placement>)>,
+    failed_at: Option<Instant>,
+}
+
+impl Mover {
+    fn new(first: Vec<Placement>) -> Self {
+        Self { shown: first.clone(), first, may_be_behind: false, request: None, failed_at: None }
+    }
+
+    /// A reset has put each shelf back. The scheduler goes on with its tasks, so the shelves must be moved again.
+    fn note_reset(&mut self) {
+        self.shown = self.first.clone();
+        self.request.iter_mut().for_each(|(_, after)| *after = self.first.clone());
+        self.may_be_behind = true;
+    }
+
+    fn follow(&mut self, stock: &Stock) -> Result<(), String> {
+        if let Some((request, after)) = self.request.take_if(|(request, _)| request.is_finished()) {
+            let outcome = request.join().unwrap_or_else(|_| Err("the request has panicked".into()));
+            self.failed_at = outcome.is_err().then(Instant::now);
+            self.may_be_behind |= outcome.is_err();
+            outcome?;
+            self.shown = after;
+        }
+        let may_ask = self.request.is_none() && self.failed_at.is_none_or(|at| at.elapsed() >= RETRY_AFTER);
+        if may_ask && std::mem::take(&mut self.may_be_behind) {
+            let wanted: Vec<Placement> = stock.placements().collect();
+            let changed = wanted.iter().zip(&self.shown).filter(|(wanted, shown)| wanted != shown);
+            let changed: Vec<Placement> = changed.map(|(wanted, _)| wanted.clone()).collect();
+            let request = std::thread::spawn(move || changed.chunks(PLACEMENTS_PER_REQUEST).try_for_each(set_poses));
+            self.request = Some((request, wanted));
+        }
+        Ok(())
+    }
+}
+
+fn set_poses(placements: &[Placement]) -> Result<(), String> {
+    let pose = |Placement { model, position: [x, y, z] }: &Placement| {
+        format!("pose {{name: '{model}' position {{x: {x} y: {y} z: {z}}} orientation {{w: 1}}}} ")
+    };
+    let output = Command::new("gz")
+        .args(["service", "-s", &format!("/world/{WORLD}/set_pose_vector"), "--timeout", "5000"])
+        .args(["--reqtype", "gz.msgs.Pose_V", "--reptype", "gz.msgs.Boolean", "--req"])
+        .arg(placements.iter().map(pose).collect::<String>())
+        .stdin(Stdio::null())
+        .output()
+        .map_err(|cause| format!("`gz` cannot be run: {cause}"))?;
+    // `gz` exits with 0 also if nobody has answered.
+    let answer = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    if answer.contains("data: true") { Ok(()) } else { Err(format!("`gz service` says {:?}", answer.trim())) }
+}
