@@ -1,23 +1,19 @@
 """Gazebo Harmonic with the scenario's world, the bridge, the drivers, traffic control and the scheduler."""
 
 import atexit
-import json
+import runpy
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
-from ament_index_python.packages import get_package_prefix, get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, SetEnvironmentVariable
+from launch import Action, LaunchDescription
+from launch.actions import ExecuteProcess, IncludeLaunchDescription, SetEnvironmentVariable
 from launch_ros.actions import Node
 
-SHARE = Path(get_package_share_directory("agv_scheduler"))
-COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / "agv_scheduler"
-
-
-def is_true(text: str) -> bool:
-    return text.lower() in ("true", "1")
+helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
+SHARE = helpers.SHARE
+is_true = helpers.is_true
 
 
 def node(given: dict[str, str], package: str, executable: str, name: str, parameters: dict[str, object]) -> Node:
@@ -31,37 +27,43 @@ def node(given: dict[str, str], package: str, executable: str, name: str, parame
         remappings=[("/clock", "clock")],
         ros_arguments=["--log-level", given["log_level"]],
         output="screen",
+        on_exit=helpers.end_launch,
     )
+
+
+def gazebo(name: str, *arguments: str) -> ExecuteProcess:
+    """The launch file of ros_gz_sim runs it in a shell, which leaves it running when a node's death ends the launch."""
+    return ExecuteProcess(cmd=["gz", "sim", *arguments], name=name, output="screen", on_exit=helpers.end_launch)
 
 
 def simulator(given: dict[str, str]) -> list[Action]:
     folder = tempfile.mkdtemp(prefix="agv_scheduler_")
     atexit.register(shutil.rmtree, folder)
     world, bridge = f"{folder}/world.sdf", f"{folder}/bridge.yaml"
-    subprocess.run([COMMAND, "gazebo", given["scenario"], "--output", world, "--bridge", bridge], check=True)
-    gazebo = f"{get_package_share_directory('ros_gz_sim')}/launch/gz_sim.launch.py"
-    arguments = {"gz_args": f"-r {'' if is_true(given['gui']) else '-s '}{world}", "on_exit_shutdown": "true"}
+    helpers.run_command("gazebo", given["scenario"], "--output", world, "--bridge", bridge)
     partition = given["namespace"].strip("/").replace("/", "_")
     return [
         *([SetEnvironmentVariable("GZ_PARTITION", partition)] if partition else []),
-        IncludeLaunchDescription(gazebo, launch_arguments=arguments.items()),
+        # Started by one command, the server can miss the window's greeting, and then waits for ever.
+        gazebo("gazebo_server", "-r", "-s", world),
+        *([gazebo("gazebo_window", "-g")] if is_true(given["gui"]) else []),
         node(given, "ros_gz_bridge", "parameter_bridge", "gazebo_bridge", {"config_file": bridge}),
     ]
 
 
-def nodes(context: LaunchContext) -> list[Action]:
-    given = dict(context.launch_configurations)
+def nodes(given: dict[str, str]) -> list[Action]:
     site: dict[str, object] = {"scenario": given["scenario"]}
     driving = {**site, "use_traffic": is_true(given["traffic"]), "odom_origin": "map"}
     fleet = [
         node(given, "agv_scheduler", "agv_driver", f"{agv['topic_name']}_driver", {**driving, "agv_id": agv["id"]})
-        for agv in json.loads(subprocess.check_output([COMMAND, "agvs", given["scenario"]]))
+        for agv in helpers.agvs_of(given["scenario"])
     ]
+    fleet.append(node(given, "agv_scheduler", "gazebo_shelves", "gazebo_shelves", site))
     if is_true(given["traffic"]):
         fleet.append(node(given, "agv_scheduler", "traffic_node", "agv_traffic", site))
     if is_true(given["send_tasks"]):
         fleet.append(node(given, "agv_scheduler", "simulated_fleet", "task_sender", {**site, "simulate_agvs": False}))
-    arguments = {"state_file": ":memory:", "clock_topic": "clock", "restart": "false"}
+    arguments = {"state_file": "memory", "clock_topic": "clock", "ends_launch": "true"}
     scheduler = IncludeLaunchDescription(
         str(SHARE / "launch" / "scheduler.launch.py"), launch_arguments=arguments.items()
     )
@@ -79,5 +81,4 @@ def generate_launch_description() -> LaunchDescription:
         ("traffic", "true", "false: AGVs take their shortest paths, and may collide."),
         ("send_tasks", "true", "false: do not send the scenario's tasks."),
     ]
-    declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
-    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])
+    return helpers.describe(arguments, nodes)

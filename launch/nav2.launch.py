@@ -1,23 +1,20 @@
 """The scheduler, with an adapter for each Nav2 robot of the scenario. It does not start Nav2 itself."""
 
-import json
 import runpy
-import subprocess
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
-from ament_index_python.packages import get_package_prefix, get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
+from launch import Action, LaunchDescription
+from launch.actions import IncludeLaunchDescription
 from launch_ros.actions import Node
 
-SHARE = Path(get_package_share_directory("agv_scheduler"))
-COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / "agv_scheduler"
+helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
+SHARE = helpers.SHARE
 
 
-def nodes(context: LaunchContext) -> list[Action]:
-    given = context.launch_configurations
-    common = {"scenario": given["scenario"], "use_sim_time": given["use_sim_time"].lower() in ("true", "1")}
+def nodes(given: dict[str, str]) -> list[Action]:
+    common = {"scenario": given["scenario"], "use_sim_time": helpers.is_true(given["use_sim_time"])}
     adapters = [
         partial(
             Node,
@@ -29,13 +26,11 @@ def nodes(context: LaunchContext) -> list[Action]:
             ros_arguments=["--log-level", given["log_level"]],
             output="screen",
         )
-        for agv in json.loads(subprocess.check_output([COMMAND, "agvs", given["scenario"]]))
+        for agv in helpers.agvs_of(given["scenario"])
     ]
-    scheduler = str(SHARE / "launch" / "scheduler.launch.py")
-    # A launch file cannot be imported, as its name has a dot.
-    restarted = runpy.run_path(scheduler)["restarted_after_a_crash"]
-    restarts = given["restart"].lower() in ("true", "1")
-    return [IncludeLaunchDescription(scheduler), *(restarted(make) if restarts else make() for make in adapters)]
+    restarts = helpers.is_true(given["restart"])
+    scheduler = IncludeLaunchDescription(str(SHARE / "launch" / "scheduler.launch.py"))
+    return [scheduler, *(helpers.restarted_after_a_crash(make) if restarts else make() for make in adapters)]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -48,5 +43,4 @@ def generate_launch_description() -> LaunchDescription:
         ("state_file", "", "Where the state is kept. Empty: as in params_file."),
         ("restart", "true", "true: start a node again after a crash."),
     ]
-    declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
-    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])
+    return helpers.describe(arguments, nodes)

@@ -1,37 +1,24 @@
 """The scheduler alone. The other launch files include this one."""
 
-from collections.abc import Callable
+import runpy
 from functools import partial
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
 
-from ament_index_python.packages import get_package_share_directory
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, TimerAction
+from launch import Action, LaunchDescription
 from launch_ros.actions import Node
 
-SHARE = Path(get_package_share_directory("agv_scheduler"))
+helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
+SHARE = helpers.SHARE
 
 
-def restarted_after_a_crash(make: Callable[..., Node]) -> Node:
-    """`respawn` would also restart a node that has refused its input, which exits with 2, or was told to stop."""
-
-    def on_exit(event: Any, context: LaunchContext) -> list[TimerAction]:
-        if event.returncode in (0, 2) or context.is_shutdown:
-            return []
-        return [TimerAction(period=1.0, actions=[restarted_after_a_crash(make)])]
-
-    return make(on_exit=on_exit)
-
-
-def scheduler(context: LaunchContext) -> list[Node]:
-    given = context.launch_configurations
+def scheduler(given: dict[str, str]) -> list[Action]:
     # An argument that is left empty must not override the parameter file.
     overrides: dict[str, object] = {name: given[name] for name in ("scenario", "state_file") if given[name]}
     if given["agv_timeout"]:
         overrides["agv_timeout"] = float(given["agv_timeout"])
     if given["use_sim_time"]:
-        overrides["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1")
+        overrides["use_sim_time"] = helpers.is_true(given["use_sim_time"])
     make = partial(
         Node,
         package="agv_scheduler",
@@ -42,7 +29,9 @@ def scheduler(context: LaunchContext) -> list[Node]:
         ros_arguments=["--log-level", given["log_level"]],
         output="screen",
     )
-    return [restarted_after_a_crash(make) if given["restart"].lower() in ("true", "1") else make()]
+    if helpers.is_true(given["ends_launch"]):
+        return [make(on_exit=helpers.end_launch)]
+    return [helpers.restarted_after_a_crash(make) if helpers.is_true(given["restart"]) else make()]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -56,6 +45,6 @@ def generate_launch_description() -> LaunchDescription:
         ("agv_timeout", "", "Seconds of silence after which an AGV gets no work. Empty: as in params_file."),
         ("clock_topic", "/clock", "Where the simulated clock is."),
         ("restart", "true", "true: start the node again after a crash."),
+        ("ends_launch", "false", "true: end the whole launch when the node ends, and never restart it."),
     ]
-    declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
-    return LaunchDescription([*declared, OpaqueFunction(function=scheduler)])
+    return helpers.describe(arguments, scheduler)

@@ -1,29 +1,30 @@
 """The scheduler with a simulated fleet, from fresh state."""
 
+import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
-from ament_index_python.packages import get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
+from launch import Action, LaunchDescription
+from launch.actions import IncludeLaunchDescription
 from launch_ros.actions import Node
 
-SHARE = Path(get_package_share_directory("agv_scheduler"))
+helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
+SHARE = helpers.SHARE
 
 
-def nodes(context: LaunchContext) -> list[Action]:
-    given = context.launch_configurations
-    speed_up = float(given["speed_up"]) if given["use_sim_time"].lower() in ("true", "1") else 0.0
+def nodes(given: dict[str, str]) -> list[Action]:
+    speed_up = float(given["speed_up"]) if helpers.is_true(given["use_sim_time"]) else 0.0
     # A relative name gives each namespace a clock of its own.
     arguments = {
-        "state_file": ":memory:",
+        "state_file": "memory",
         "agv_timeout": str(5 * max(speed_up, 1)),
         "clock_topic": "clock",
-        "restart": "false",
+        "ends_launch": "true",
     }
     parameters = {
         "scenario": given["scenario"],
         "speed_up": speed_up,
-        "traffic": given["traffic"].lower() in ("true", "1"),
+        "traffic": helpers.is_true(given["traffic"]),
     }
     fleet = Node(
         package="agv_scheduler",
@@ -33,6 +34,7 @@ def nodes(context: LaunchContext) -> list[Action]:
         remappings=[("/clock", "clock")],
         ros_arguments=["--log-level", given["log_level"]],
         output="screen",
+        on_exit=helpers.end_launch,
     )
     scheduler = str(SHARE / "launch" / "scheduler.launch.py")
     return [IncludeLaunchDescription(scheduler, launch_arguments=arguments.items()), fleet]
@@ -48,5 +50,4 @@ def generate_launch_description() -> LaunchDescription:
         ("speed_up", "1", "Simulated seconds in each real one."),
         ("traffic", "false", "true: the AGVs take up room, under traffic control."),
     ]
-    declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
-    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])
+    return helpers.describe(arguments, nodes)

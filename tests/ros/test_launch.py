@@ -15,6 +15,8 @@ from rcl_interfaces.srv import ListParameters
 PREFIX = Path(packages.get_package_prefix("agv_scheduler"))
 LAUNCH = PREFIX / "share" / "agv_scheduler" / "launch"
 
+REAL, SIMULATED = ["nav2.launch.py", "scheduler.launch.py"], ["gazebo.launch.py", "simulation.launch.py"]
+
 
 def recorder(kind):
     return lambda *positional, **named: SimpleNamespace(kind=kind, positional=positional, **named)
@@ -23,7 +25,7 @@ def recorder(kind):
 @pytest.fixture(autouse=True)
 def recording_launch(monkeypatch):
     actions = ("DeclareLaunchArgument", "IncludeLaunchDescription", "OpaqueFunction", "SetEnvironmentVariable")
-    actions += ("TimerAction",)
+    actions += ("ExecuteProcess", "Shutdown", "TimerAction")
     modules = {
         "launch": SimpleNamespace(Action=object, LaunchContext=object, LaunchDescription=list),
         "launch.actions": SimpleNamespace(**{name: recorder(name) for name in actions}),
@@ -31,21 +33,19 @@ def recording_launch(monkeypatch):
     }
     for name, module in modules.items():
         monkeypatch.setitem(sys.modules, name, module)
-    real = packages.get_package_share_directory
-    monkeypatch.setattr(packages, "get_package_share_directory", lambda name: name if "gz" in name else real(name))
 
 
-def nodes_of(actions, given):
+def nodes_of(actions, given, kind="Node"):
     for action in actions:
         if action.kind == "DeclareLaunchArgument":
             assert action.description
             given.setdefault(action.positional[0], action.default_value)
         elif action.kind == "OpaqueFunction":
-            yield from nodes_of(action.function(SimpleNamespace(launch_configurations=given)), given)
-        elif action.kind == "IncludeLaunchDescription" and "ros_gz_sim" not in action.positional[0]:
+            yield from nodes_of(action.function(SimpleNamespace(launch_configurations=given)), given, kind)
+        elif action.kind == "IncludeLaunchDescription":
             given.update(getattr(action, "launch_arguments", ()))
-            yield from nodes_of(actions_of(action.positional[0]), given)
-        elif action.kind == "Node":
+            yield from nodes_of(actions_of(action.positional[0]), given, kind)
+        elif action.kind == kind:
             yield action
 
 
@@ -53,7 +53,7 @@ def actions_of(path):
     return runpy.run_path(str(path))["generate_launch_description"]()
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("launch/*.py")))
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("launch/*.launch.py")))
 def test_its_executables_parameters_and_paths_exist(name, fleet, monkeypatch):
     monkeypatch.setenv("ROS_HOME", str(fleet.folder))
     actions = actions_of(LAUNCH / name)
@@ -79,21 +79,54 @@ def test_the_bridge_carries_the_topics_of_the_world_to_the_drivers():
     (bridge,) = (node for node in nodes if node.package == "ros_gz_bridge")
     config = Path(bridge.parameters[1]["config_file"])
     entries = {entry["ros_topic_name"]: entry for entry in yaml.safe_load(config.read_text())}
-    assert set(entries) == {"/clock", "agv1/odom", "agv1/cmd_vel", "agv2/odom", "agv2/cmd_vel"}
+    own = {f"{agv}/{topic}" for agv in ("agv1", "agv2") for topic in ("odom", "cmd_vel", "shelf_lift")}
+    assert set(entries) == {"/clock", *own}
     world = config.with_name("world.sdf").read_text()
     assert f"<topic>{entries['agv1/cmd_vel']['gz_topic_name']}</topic>" in world
+    assert f"<topic>{entries['agv1/shelf_lift']['gz_topic_name']}</topic>" in world
     assert f"<odom_topic>{entries['agv1/odom']['gz_topic_name']}</odom_topic>" in world
     assert [node.parameters[1]["agv_id"] for node in nodes if node.executable == "agv_driver"] == ["agv1", "agv2"]
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("launch/*.py")))
+def after_exit(on_exit, code, name="node-1", is_shutdown=False):
+    return on_exit(SimpleNamespace(returncode=code, process_name=name), SimpleNamespace(is_shutdown=is_shutdown))
+
+
+@pytest.mark.parametrize("name", REAL)
 def test_a_node_for_real_robots_is_restarted_after_each_crash_and_not_after_refusing_its_input(name):
     def next_node(node, code, is_shutdown=False):
-        timers = node.on_exit(SimpleNamespace(returncode=code), SimpleNamespace(is_shutdown=is_shutdown))
+        timers = after_exit(node.on_exit, code, is_shutdown=is_shutdown)
         return timers[0].actions[0] if timers else None
 
     for node in nodes_of(actions_of(LAUNCH / name), {"scenario": str(SMALL)}):
-        assert hasattr(node, "on_exit") == (name in ("scheduler.launch.py", "nav2.launch.py"))
-        if hasattr(node, "on_exit"):
-            assert next_node(next_node(node, -9), 1).parameters == node.parameters
-            assert [next_node(node, 2), next_node(node, 0), next_node(node, -2, is_shutdown=True)] == [None] * 3
+        assert next_node(next_node(node, -9), 1).parameters == node.parameters
+        assert [next_node(node, 2), next_node(node, 0), next_node(node, -2, is_shutdown=True)] == [None] * 3
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_a_simulation_ends_with_the_cause_when_any_of_its_nodes_dies(name):
+    for node in nodes_of(actions_of(LAUNCH / name), {}):
+        for code, cause in (-9, "node-1 was killed by signal 9"), (2, "node-1 exited with 2"):
+            with pytest.raises(RuntimeError, match=cause):
+                after_exit(node.on_exit, code)
+        assert [action.kind for action in after_exit(node.on_exit, 0)] == ["Shutdown"]
+        assert after_exit(node.on_exit, -2, is_shutdown=True) == []
+
+
+@pytest.mark.parametrize(("gui", "flags"), [("true", ["-r", "-g"]), ("false", ["-r"])])
+def test_the_launch_fails_with_gazebo(gui, flags):
+    processes = list(nodes_of(actions_of(LAUNCH / "gazebo.launch.py"), {"gui": gui}, "ExecuteProcess"))
+    assert [process.cmd[:3] for process in processes] == [["gz", "sim", flag] for flag in flags]
+    for process in processes:
+        with pytest.raises(RuntimeError, match="exited with 134"):
+            after_exit(process.on_exit, 134)
+
+
+@pytest.mark.parametrize("name", REAL + SIMULATED)
+def test_a_file_is_found_among_the_examples_from_any_folder_and_a_missing_one_is_an_error(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nodes = nodes_of(actions_of(LAUNCH / name), {"scenario": "examples/small.yaml"})
+    assert {node.parameters[1].get("scenario") for node in nodes} - {None} == {f"{LAUNCH.parent}/examples/small.yaml"}
+    for argument in "scenario", "params_file":
+        with pytest.raises(RuntimeError, match=f"{argument}:=typo.yaml is not a file"):
+            list(nodes_of(actions_of(LAUNCH / name), {"scenario": str(SMALL), argument: "typo.yaml"}))

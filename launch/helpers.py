@@ -1,0 +1,76 @@
+"""What the launch files share. They load it by its path, as their folder is no Python package."""
+
+import json
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_prefix, get_package_share_directory
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
+from launch_ros.actions import Node
+
+SHARE = Path(get_package_share_directory("agv_scheduler"))
+COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / "agv_scheduler"
+
+Argument = tuple[str, str | None, str]
+
+
+def is_true(text: str) -> bool:
+    return text.lower() in ("true", "1")
+
+
+def describe(arguments: list[Argument], make: Callable[[dict[str, str]], list[Action]]) -> LaunchDescription:
+    """Each argument is a name, a default and a description. `make` is given their values."""
+
+    def actions(context: LaunchContext) -> list[Action]:
+        given = context.launch_configurations
+        # launch_ros would only warn of a missing file, and start the nodes with their defaults.
+        given["params_file"] = find("params_file", given["params_file"])
+        given["scenario"] = given["scenario"] and find("scenario", given["scenario"])
+        return make(dict(given))
+
+    declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]
+    return LaunchDescription([*declared, OpaqueFunction(function=actions)])
+
+
+def find(argument: str, path: str) -> str:
+    """A relative path that is not in the working folder may be one of the package's own files."""
+    for found in (Path(path).expanduser(), SHARE / path):
+        if found.is_file():
+            return str(found)
+    raise RuntimeError(f"{argument}:={path} is not a file")
+
+
+def run_command(*arguments: str) -> str:
+    result = subprocess.run([COMMAND, *arguments], capture_output=True, text=True)
+    if result.returncode != 0:
+        raise RuntimeError(result.stderr.strip())
+    return result.stdout
+
+
+def agvs_of(scenario: str) -> list[dict[str, str]]:
+    agvs: list[dict[str, str]] = json.loads(run_command("agvs", scenario))
+    return agvs
+
+
+def end_launch(event: Any, context: LaunchContext) -> list[Action]:
+    """For the exit of a process that the others would wait for. Only an exception gives launch a status of 1."""
+    if context.is_shutdown:
+        return []
+    if event.returncode == 0:
+        return [Shutdown(reason=f"{event.process_name} has ended")]
+    how = f"was killed by signal {-event.returncode}" if event.returncode < 0 else f"exited with {event.returncode}"
+    raise RuntimeError(f"{event.process_name} {how}, so the launch ends")
+
+
+def restarted_after_a_crash(make: Callable[..., Node]) -> Node:
+    """`respawn` would also restart a node that has refused its input, which exits with 2, or was told to stop."""
+
+    def on_exit(event: Any, context: LaunchContext) -> list[TimerAction]:
+        if event.returncode in (0, 2) or context.is_shutdown:
+            return []
+        return [TimerAction(period=1.0, actions=[restarted_after_a_crash(make)])]
+
+    return make(on_exit=on_exit)
