@@ -6,7 +6,7 @@ import yaml
 from agv_scheduler import srv
 from agv_scheduler.msg import Task, TaskRequest, TaskStatus
 from builtin_interfaces.msg import Time
-from harness import Puppet
+from harness import Puppet, task
 from paths import ROOT
 
 TEXT = "".join(page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]).replace("\\\n", "")
@@ -25,6 +25,15 @@ def test_the_first_task_is_accepted(fleet):
     request = TaskRequest(**fields(payload))
     fleet.requests.publish(request)
     assert fleet.wait_for(request.tasks[0].id).state == TaskStatus.ACCEPTED
+
+
+def test_a_task_from_outside_is_not_counted_among_the_scenarios(make_fleet, quick_scenario):
+    fleet = make_fleet(quick_scenario)
+    fleet.start_scheduler(use_sim_time=True, agv_timeout=200)
+    robots = fleet.start("simulated_fleet", speed_up=30, exit_when_done=True)
+    fleet.send(task("order1"))
+    assert robots.popen.wait(60) == 0 and fleet.heard("order1", state=TaskStatus.DELIVERED)
+    assert "6 of 6 tasks delivered" in robots.log
 
 
 def test_the_service_calls_succeed(fleet):
