@@ -16,7 +16,8 @@ from rcl_interfaces.msg import Log
 
 rclpy.init()
 node = rclpy.create_node("listener")
-for kind, topic in (TaskStatus, "task_status"), (Schedule, "schedule"), (Assignment, "agv1/assignment"), (Log, "/rosout"):
+topics = {"task_status": TaskStatus, "schedule": Schedule, "agv1/assignment": Assignment, "/rosout": Log}
+for topic, kind in topics.items():
     node.create_subscription(kind, topic, lambda message: print(type(message).__name__, flush=True), 10)
 rclpy.spin(node)
 """

@@ -71,7 +71,9 @@ def test_it_moves_as_the_scenario_says_unless_a_parameter_is_set(make_fleet, qui
 def test_a_pause_is_no_fault_and_after_a_reset_it_still_drives_to_the_dropoff(use_traffic, fleet):
     base, reports = SimulatedBase(fleet), fleet.record(AgvStatus, "agv_status")
     nodes = [fleet.start_scheduler(use_sim_time=True)]
-    nodes.append(fleet.start("agv_driver", agv_id="agv1", use_traffic=use_traffic, odom_origin="map", use_sim_time=True))
+    nodes.append(
+        fleet.start("agv_driver", agv_id="agv1", use_traffic=use_traffic, odom_origin="map", use_sim_time=True)
+    )
     if use_traffic:
         until(lambda: fleet.node.count_publishers("way_request"))
         nodes.append(fleet.start("traffic_node", use_sim_time=True))
