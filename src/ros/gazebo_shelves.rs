@@ -60,9 +60,14 @@ struct Mover {
     first: Vec<Placement>,
     shown: Vec<Placement>,
     may_be_behind: bool,
-    /// The request under way, with what will be shown after it.
-    request: Option<(JoinHandle<Result<(), String>>, Vec<Placement>)>,
+    request: Option<Request>,
     failed_at: Option<Instant>,
+}
+
+/// A call of `gz service` that is under way.
+struct Request {
+    thread: JoinHandle<Result<(), String>>,
+    shown_after: Vec<Placement>,
 }
 
 impl Mover {
@@ -73,25 +78,25 @@ impl Mover {
     /// A reset has put each shelf back. The scheduler goes on with its tasks, so the shelves must be moved again.
     fn note_reset(&mut self) {
         self.shown = self.first.clone();
-        self.request.iter_mut().for_each(|(_, after)| *after = self.first.clone());
+        self.request.iter_mut().for_each(|request| request.shown_after = self.first.clone());
         self.may_be_behind = true;
     }
 
     fn follow(&mut self, stock: &Stock) -> Result<(), String> {
-        if let Some((request, after)) = self.request.take_if(|(request, _)| request.is_finished()) {
-            let outcome = request.join().unwrap_or_else(|_| Err("the request has panicked".into()));
+        if let Some(request) = self.request.take_if(|request| request.thread.is_finished()) {
+            let outcome = request.thread.join().unwrap_or_else(|_| Err("the request has panicked".into()));
             self.failed_at = outcome.is_err().then(Instant::now);
             self.may_be_behind |= outcome.is_err();
             outcome?;
-            self.shown = after;
+            self.shown = request.shown_after;
         }
         let may_ask = self.request.is_none() && self.failed_at.is_none_or(|at| at.elapsed() >= RETRY_AFTER);
         if may_ask && std::mem::take(&mut self.may_be_behind) {
             let wanted: Vec<Placement> = stock.placements().collect();
             let changed = wanted.iter().zip(&self.shown).filter(|(wanted, shown)| wanted != shown);
             let changed: Vec<Placement> = changed.map(|(wanted, _)| wanted.clone()).collect();
-            let request = std::thread::spawn(move || changed.chunks(PLACEMENTS_PER_REQUEST).try_for_each(set_poses));
-            self.request = Some((request, wanted));
+            let thread = std::thread::spawn(move || changed.chunks(PLACEMENTS_PER_REQUEST).try_for_each(set_poses));
+            self.request = Some(Request { thread, shown_after: wanted });
         }
         Ok(())
     }
