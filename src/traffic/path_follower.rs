@@ -19,7 +19,8 @@ const DRIFT: f64 = 0.02;
 /// Whatever the drift, it may set out with a heading that is off by the first of these in radians, and not by more
 /// than the second.
 const ALIGNED: (f64, f64) = (0.04, 0.15);
-/// Its turn must also have slowed to this many radians a second, or late commands would carry it past its heading.
+/// Its turn must also have slowed to this many radians a second, and to half its top rate. Otherwise late commands
+/// would carry it past its heading.
 const SETTLED: f64 = 0.7;
 /// Its turning speed is judged over no less than this many seconds, as the clock may be coarser than the odometry.
 const SHORTEST_STEP: f64 = 0.02;
@@ -101,7 +102,7 @@ impl PathFollower {
     /// Gives the velocity to command now. `seconds` is the time since the last call.
     pub fn steer(&mut self, pose: Pose, seconds: f64) -> Velocity {
         let turned = turn_between(std::mem::replace(&mut self.last_yaw, pose.yaw), pose.yaw);
-        let has_settled = turned <= SETTLED * seconds.max(SHORTEST_STEP);
+        let has_settled = turned <= SETTLED.min(self.top.turning / 2.0) * seconds.max(SHORTEST_STEP);
         while let Some(&next) = self.waypoints.front() {
             let from = *self.last_waypoint.get_or_insert(pose.point);
             if ahead(from, next, pose.point) > TOLERANCE {
