@@ -93,6 +93,28 @@ def test_a_pause_is_no_fault_and_after_a_reset_it_still_drives_to_the_dropoff(us
     assert not fleet.heard("t1", needs_operator=True)
 
 
+def test_a_clock_that_runs_ahead_of_the_odometry_stops_the_robot_and_is_a_fault_only_if_it_lasts(fleet):
+    base = SimulatedBase(fleet)
+    fleet.start_scheduler(use_sim_time=True)
+    driver = fleet.start("agv_driver", agv_id="agv1", use_traffic=False, odom_origin="map", use_sim_time=True)
+    fleet.send(task("t1", "dock1", "dock2"))
+
+    def run_ahead():
+        base.is_paused = True
+        time.sleep(0.1)
+        base.time += 1
+        base.clock.publish(Clock(clock=stamp(base.time)))
+        until(lambda: not base.is_moving())
+
+    until(lambda: base.x > 4)
+    run_ahead()
+    base.is_paused = False
+    until(lambda: base.x > 8)
+    assert driver.warnings() == []
+    run_ahead()
+    until(lambda: "odometry has gone stale" in driver.log)
+
+
 def test_it_finds_that_a_base_takes_twist_stamped(fleet):
     base = Base(fleet, "agv1", takes=TwistStamped)
     fleet.start_scheduler()

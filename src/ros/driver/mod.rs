@@ -172,7 +172,7 @@ impl Driver {
             match freshness {
                 Freshness::Stale => ros.log.warn("odometry has gone stale, so the robot is stopped"),
                 Freshness::Paused => ros.log.info("the simulation is paused"),
-                Freshness::Fresh => {}
+                Freshness::Fresh | Freshness::Lagging => {}
             }
         }
         self.link.outage = (freshness == Freshness::Stale).then(|| Outage::Error("its odometry is stale".into()));

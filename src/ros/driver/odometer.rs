@@ -13,6 +13,8 @@ use crate::ros::qos;
 
 /// A simulation from which nothing comes for this long in real time is taken to be paused.
 const PAUSE: Duration = Duration::from_secs(2);
+/// A simulation's clock and odometry come on two topics. On a busy machine either may lead for this long in real time.
+const LONGEST_LAG: Duration = Duration::from_secs(2);
 /// A simulator may take this long to start.
 const LONGEST_START: Duration = Duration::from_secs(60);
 /// A base has been put somewhere else if it is this many metres further than it can have driven.
@@ -31,6 +33,8 @@ pub enum Freshness {
     Fresh,
     /// The simulation's clock stands still too, so nothing is wrong.
     Paused,
+    /// The simulation's clock has run ahead. The robot stops, but the odometry may still catch up.
+    Lagging,
     Stale,
 }
 
@@ -38,6 +42,8 @@ struct Last {
     point: Point,
     at: Millis,
     received: Instant,
+    /// When it was first found to be too old.
+    outdated: Option<Instant>,
 }
 
 pub struct Odometer {
@@ -65,7 +71,7 @@ impl Odometer {
     pub fn read(&mut self, ros: &RosNode, now: Millis) -> Option<Reading> {
         let Pose { point, yaw } = read_pose(&self.inbox.by_ref().last()?.pose.pose)?;
         let point = Point { x: self.origin.x + point.x, y: self.origin.y + point.y };
-        let last = self.last.replace(Last { point, at: now, received: Instant::now() });
+        let last = self.last.replace(Last { point, at: now, received: Instant::now(), outdated: None });
         let (metres, seconds) = last.map_or((0.0, 0.0), |last| (last.point.distance(point), (now - last.at).seconds()));
         let was_reset = ros.is_simulated() && seconds < 0.0;
         let is_jump = was_reset || metres > JUMP_METRES + 2.0 * self.top_speed * seconds.max(0.0);
@@ -77,13 +83,15 @@ impl Odometer {
         self.started.take_if(|started| started.elapsed() > LONGEST_START).is_some() && self.last.is_none()
     }
 
-    pub fn freshness(&self, ros: &RosNode, now: Millis) -> Freshness {
-        let Some(last) = &self.last else { return Freshness::Stale };
+    pub fn freshness(&mut self, ros: &RosNode, now: Millis) -> Freshness {
+        let Some(last) = &mut self.last else { return Freshness::Stale };
         let timeout = ros.parameters.number("odom_timeout");
         // The system clock may be set, so real time is measured without it.
         let age = if ros.is_simulated() { (now - last.at).seconds() } else { last.received.elapsed().as_secs_f64() };
         if age > timeout {
-            Freshness::Stale
+            let may_catch_up =
+                ros.is_simulated() && last.outdated.get_or_insert_with(Instant::now).elapsed() < LONGEST_LAG;
+            if may_catch_up { Freshness::Lagging } else { Freshness::Stale }
         } else if ros.is_simulated() && (now < last.at || last.received.elapsed() > PAUSE) {
             Freshness::Paused
         } else {
