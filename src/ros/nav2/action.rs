@@ -17,6 +17,10 @@ const GOALS_REMEMBERED: usize = 16;
 /// A server that has not accepted a goal by now is not expected to.
 const LONGEST_ACCEPTANCE: Duration = Duration::from_secs(2);
 
+/// When Nav2 carries out a cancellation, it also ends a goal that has come meanwhile. So a new goal waits for the end
+/// of the old one, for this long at most.
+const LONGEST_CANCELLATION: Duration = Duration::from_secs(1);
+
 /// How a goal has failed.
 #[derive(Debug, thiserror::Error)]
 pub enum GoalError {
@@ -39,6 +43,7 @@ struct Goal {
 }
 
 enum Stage {
+    Queued(Value),
     Asking(Pending<Goal>),
     Running(Goal),
     Ended(Result<(), GoalError>),
@@ -51,6 +56,8 @@ pub struct ActionClient {
     stage: Option<Stage>,
     /// Goals that were given up before Nav2 answered. They are cancelled once it does.
     unwanted: Vec<Pending<Goal>>,
+    /// The goal that was cancelled last, and when, until it has ended.
+    ending: Option<(Goal, Instant)>,
     own_goals: VecDeque<[u8; 16]>,
     asked_at: Instant,
     heard_at: Instant,
@@ -64,6 +71,7 @@ impl ActionClient {
             server: Presence::default(),
             stage: None,
             unwanted: Vec::new(),
+            ending: None,
             own_goals: VecDeque::new(),
             asked_at: Instant::now(),
             heard_at: Instant::now(),
@@ -95,10 +103,16 @@ impl ActionClient {
         for mut asking in std::mem::take(&mut self.unwanted) {
             match poll(&mut asking) {
                 Poll::Pending => self.unwanted.push(asking),
-                Poll::Ready(Ok(goal)) => drop(self.remember(goal).handle.cancel()),
+                Poll::Ready(Ok(goal)) => {
+                    let goal = self.remember(goal);
+                    self.give_up(goal);
+                }
                 Poll::Ready(Err(_)) => {}
             }
         }
+        self.ending
+            .take_if(|(goal, since)| poll(&mut goal.result).is_ready() || since.elapsed() > LONGEST_CANCELLATION);
+        self.ask_if_clear();
         if let Some(Stage::Asking(asking)) = &mut self.stage
             && let Poll::Ready(reply) = poll(asking)
         {
@@ -122,6 +136,18 @@ impl ActionClient {
 
     pub fn send(&mut self, goal: Value) {
         self.cancel();
+        self.stage = Some(Stage::Queued(goal));
+        self.heard_at = Instant::now();
+        self.ask_if_clear();
+    }
+
+    fn ask_if_clear(&mut self) {
+        let awaits_acceptance = !self.unwanted.is_empty() && self.asked_at.elapsed() < LONGEST_CANCELLATION;
+        let is_clear = self.ending.is_none() && !awaits_acceptance;
+        let Some(Stage::Queued(goal)) = self.stage.take_if(|stage| is_clear && matches!(stage, Stage::Queued(_)))
+        else {
+            return;
+        };
         let boxed = |(handle, result, feedback)| Goal {
             handle,
             result: FutureExt::boxed_local(result),
@@ -150,9 +176,14 @@ impl ActionClient {
     pub fn cancel(&mut self) {
         match self.stage.take() {
             Some(Stage::Asking(asking)) => self.unwanted.push(asking),
-            Some(Stage::Running(goal)) => drop(goal.handle.cancel()),
-            Some(Stage::Ended(_)) | None => {}
+            Some(Stage::Running(goal)) => self.give_up(goal),
+            Some(Stage::Queued(_) | Stage::Ended(_)) | None => {}
         }
+    }
+
+    fn give_up(&mut self, goal: Goal) {
+        drop(goal.handle.cancel());
+        self.ending = Some((goal, Instant::now()));
     }
 }
 
