@@ -119,12 +119,14 @@ def test_a_node_keeps_its_topics_and_services(released, given, fleet):
     graph, node = fleet.node, released["node"]
 
     def topics(kind, endpoints_of):
-        return {
-            topic: [one.topic_type, one.qos_profile.reliability.name.lower(), one.qos_profile.durability.name.lower()]
-            for topic in released[kind]
-            for one in endpoints_of(topic)
-            if (one.node_namespace, one.node_name) == (fleet.namespace, node)
-        }
+        """A node may have gained a second endpoint on a topic, beside the released one."""
+        found = {}
+        for topic, wanted in released[kind].items():
+            for one in endpoints_of(topic):
+                if (one.node_namespace, one.node_name) == (fleet.namespace, node) and found.get(topic) != wanted:
+                    qos = one.qos_profile
+                    found[topic] = [one.topic_type, qos.reliability.name.lower(), qos.durability.name.lower()]
+        return found
 
     def present():
         services = graph.get_service_names_and_types_by_node(node, fleet.namespace)
@@ -137,6 +139,6 @@ def test_a_node_keeps_its_topics_and_services(released, given, fleet):
     until(lambda: (node, fleet.namespace) in graph.get_node_names_and_namespaces())
     # Discovery takes a moment. What it has not found by the end is named below.
     with suppress(AssertionError):
-        until(lambda: all(released.get(kind, {}).keys() <= found.keys() for kind, found in present().items()))
+        until(lambda: all(released.get(kind, {}).items() <= found.items() for kind, found in present().items()))
     for kind, found in present().items():
         assert_kept(released.get(kind, {}), found)
