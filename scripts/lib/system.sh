@@ -63,7 +63,8 @@ key_of() { { echo "$root"; cat "$@"; } | sha256sum; }
 make_venv() {
   need_packages python3-venv
   quietly python3 -m venv --clear "${@:3}" "$1"
-  quietly "$1/bin/pip" install -r "$2"
+  # pip would leave out whatever it finds on PYTHONPATH, which may be gone when the tool is run.
+  quietly env -u PYTHONPATH "$1/bin/pip" install -r "$2"
 }
 
 # make_conda_env FOLDER PACKAGE...
