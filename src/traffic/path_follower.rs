@@ -19,9 +19,10 @@ const DRIFT: f64 = 0.02;
 /// Whatever the drift, it may set out with a heading that is off by the first of these in radians, and not by more
 /// than the second.
 const ALIGNED: (f64, f64) = (0.04, 0.15);
-/// Its turn must also have slowed to this many radians a second, and to half its top rate. Otherwise late commands
-/// would carry it past its heading.
+/// Its turn must also have slowed to this many radians a second, and to this share of its top rate. Otherwise late
+/// commands would carry it past its heading.
 const SETTLED: f64 = 0.7;
+const SETTLED_SHARE: f64 = 0.4;
 /// Its turning speed is judged over no less than this many seconds, as the clock may be coarser than the odometry.
 const SHORTEST_STEP: f64 = 0.02;
 /// An AGV that drives stops to turn if its heading is off by more than this many radians.
@@ -102,7 +103,7 @@ impl PathFollower {
     /// Gives the velocity to command now. `seconds` is the time since the last call.
     pub fn steer(&mut self, pose: Pose, seconds: f64) -> Velocity {
         let turned = turn_between(std::mem::replace(&mut self.last_yaw, pose.yaw), pose.yaw);
-        let has_settled = turned <= SETTLED.min(self.top.turning / 2.0) * seconds.max(SHORTEST_STEP);
+        let has_settled = turned <= SETTLED.min(SETTLED_SHARE * self.top.turning) * seconds.max(SHORTEST_STEP);
         while let Some(&next) = self.waypoints.front() {
             let from = *self.last_waypoint.get_or_insert(pose.point);
             if ahead(from, next, pose.point) > TOLERANCE {
