@@ -4,8 +4,9 @@ use std::fmt::Display;
 
 use rustc_hash::FxHashSet;
 
-use super::hint::did_you_mean;
+use super::hint::{did_you_mean, excerpt};
 use super::tree::Tree;
+use crate::model::normal_form;
 
 /// A value of a tree together with its path, such as `tasks[3].pickup`. A missing value reads as null.
 #[derive(Clone)]
@@ -74,7 +75,7 @@ impl<'a> Field<'a> {
             _ => return Err(self.expected("a map of keys and values")),
         };
         let mut seen = FxHashSet::default();
-        if let Some((key, _)) = entries.iter().find(|(key, _)| !seen.insert(key)) {
+        if let Some((key, _)) = entries.iter().find(|(key, _)| !seen.insert(normal_form(key))) {
             return Err(self.error(format!("{key:?} is given twice")));
         }
         Ok(entries.iter().map(|(key, value)| (key.as_str(), self.child(key, value))).collect())
@@ -166,7 +167,7 @@ impl<'a> Field<'a> {
             Tree::Bool(value) => value.to_string(),
             Tree::Whole(value) => value.to_string(),
             Tree::Real(value) => value.to_string(),
-            Tree::Text(text) => format!("{:?}", text.chars().take(60).collect::<String>()),
+            Tree::Text(text) => excerpt(text),
             Tree::List(_) => "a list".into(),
             Tree::Map(_) => "a map".into(),
         };

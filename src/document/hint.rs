@@ -1,4 +1,9 @@
-//! Suggestions for names that look misspelt.
+//! Pieces of error messages.
+
+/// The head of a user's text, in quotes.
+pub fn excerpt(text: &str) -> String {
+    format!("{:?}", text.chars().take(60).collect::<String>())
+}
 
 /// A hint to append to an error, which suggests the known name that is closest to `wanted`. It is empty if none is
 /// close.

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+
+use super::yaml_limits;
 
 /// A parsed document. Unlike the value types of the parsers, it keeps repeated keys, so that they can be reported.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,29 +26,21 @@ impl Tree {
         }
         // Text that is not valid JSON gets a second try as YAML. YAML can start with a bracket too, and it accepts
         // JSON that has comments or trailing commas.
-        serde_json::from_str(text).or_else(|error| parse_yaml(text).map_err(|_| format!("is not valid JSON: {error}")))
+        serde_json::from_str(text).or_else(|error| {
+            yaml_limits::check(text)?;
+            serde_yaml::from_str(text).map_err(|_| format!("is not valid JSON: {error}"))
+        })
+    }
+
+    /// Parses one line of JSON Lines.
+    pub fn parse_line(line: &str) -> Result<Self, String> {
+        serde_json::from_str(line).map_err(|error| format!("is not valid JSON: {error}").replace("line 1 ", ""))
     }
 }
 
 fn parse_yaml(text: &str) -> Result<Tree, String> {
-    check_nesting(text)?;
+    yaml_limits::check(text)?;
     serde_yaml::from_str(text).map_err(|error| format!("is not valid YAML: {error}"))
-}
-
-/// Refuses brackets that are nested too deeply. The YAML scanner would refuse them too, but only after a time that
-/// is quadratic in their depth.
-fn check_nesting(text: &str) -> Result<(), String> {
-    const DEEPEST: usize = 1_000;
-    let mut depth = 0_usize;
-    for byte in text.bytes() {
-        match byte {
-            b'[' | b'{' if depth == DEEPEST => return Err(format!("has brackets more than {DEEPEST} deep")),
-            b'[' | b'{' => depth += 1,
-            b']' | b'}' => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-    }
-    Ok(())
 }
 
 pub fn write_yaml(value: &serde_json::Value) -> String {
@@ -116,8 +111,11 @@ impl<'de> Visitor<'de> for TreeVisitor {
                 value => entries.push((key, value)),
             }
         }
-        merged.retain(|(key, _)| entries.iter().all(|(own, _)| own != key));
-        entries.extend(merged);
+        if !merged.is_empty() {
+            let own: FxHashSet<&String> = entries.iter().map(|(key, _)| key).collect();
+            merged.retain(|(key, _)| !own.contains(key));
+            entries.extend(merged);
+        }
         Ok(Tree::Map(entries))
     }
 }
