@@ -6,9 +6,29 @@ pub struct Agv {
     pub id: AgvId,
     pub at: LocationId,
     pub pace: Pace,
+    pub vehicle_type: VehicleType,
     pub capabilities: Vec<String>,
     /// The battery level at the start, from 0 to 1.
     pub level: f64,
+}
+
+/// Says which of a map's lanes an AGV may drive.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct VehicleType(u8);
+
+impl VehicleType {
+    /// Of an AGV that names none, or on a map whose lanes are the same for all.
+    pub const UNNAMED: Self = Self(0);
+    /// A set of types fits into 32 bits.
+    pub const MOST_NAMED: usize = 31;
+
+    pub fn named() -> impl Iterator<Item = Self> {
+        (1..=Self::MOST_NAMED as u8).map(Self)
+    }
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
 }
 
 pub fn check_agv_id(id: &str) -> Result<(), String> {

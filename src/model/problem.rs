@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Battery, Itinerary, LocationId, Millis, Pace, Precedence, Reservations, Stay, TravelTimes, Vehicle};
+use super::{Battery, Itinerary, LocationId, Millis, Precedence, Reservations, Stay, TravelTimes, TripTimes, Vehicle};
 
 /// A task as the search sees it: numbers only, and still to be placed in a route.
 #[derive(Clone, Copy, Debug)]
@@ -121,7 +121,11 @@ impl Charging {
 /// Every job has a vehicle that may take it, and the precedence has no cycle.
 #[derive(Clone, Debug)]
 pub struct Problem {
+    /// The empty trips and the loaded ones. In a fleet of several vehicle types, they only guide the search.
     pub travel: Arc<TravelTimes>,
+    pub loaded_travel: Arc<TravelTimes>,
+    /// The exact times of each vehicle type. The list is empty if they are the same for all.
+    pub by_type: Arc<[TripTimes]>,
     /// Loading and unloading together.
     pub handling: Millis,
     /// The part of `handling` that is spent at the pickup.
@@ -158,20 +162,27 @@ impl Problem {
     /// The loaded trip at the site's speed.
     #[inline]
     pub fn carry(&self, job: &Job) -> Millis {
-        self.travel.between(job.pickup, job.dropoff)
+        self.loaded_travel.between(job.pickup, job.dropoff)
+    }
+
+    /// The vehicle's own empty trips, at the site's speed.
+    #[inline]
+    pub fn travel_of(&self, vehicle: &Vehicle) -> &TravelTimes {
+        self.by_type.get(vehicle.vehicle_type.index()).map_or(&self.travel, |times| &times.empty)
     }
 
     /// All the time that a job takes besides its empty trip on a free floor.
     #[inline]
-    pub fn work(&self, job: &Job, pace: Pace) -> Millis {
-        self.handling + pace.of(self.carry(job)) + job.jams.total()
+    pub fn work(&self, job: &Job, vehicle: &Vehicle) -> Millis {
+        let loaded = self.by_type.get(vehicle.vehicle_type.index()).map_or(&self.loaded_travel, |times| &times.loaded);
+        self.handling + vehicle.pace.of(loaded.between(job.pickup, job.dropoff)) + job.jams.total()
     }
 
     /// The times of a job by Eq. 2, if `vehicle` does it next and finds room everywhere.
     #[inline]
     pub fn itinerary(&self, vehicle: &Vehicle, job: &Job, release: Millis) -> Itinerary {
-        let empty_trip = vehicle.pace.of(self.travel.between(vehicle.at, job.pickup));
-        let duration = empty_trip + self.work(job, vehicle.pace);
+        let empty_trip = vehicle.pace.of(self.travel_of(vehicle).between(vehicle.at, job.pickup));
+        let duration = empty_trip + self.work(job, vehicle);
         let finish = job.finish(vehicle.free_at.max(release), duration);
         let start = finish - duration;
         let arrival = start + empty_trip + job.jams.to_pickup;

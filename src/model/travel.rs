@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use super::Millis;
 
 /// A location's place in the site's list.
@@ -26,6 +28,13 @@ impl Point {
     pub fn towards(self, other: Self, share: f64) -> Self {
         Self { x: self.x + (other.x - self.x) * share, y: self.y + (other.y - self.y) * share }
     }
+}
+
+/// The travel times of one vehicle type, without a shelf and with one.
+#[derive(Clone, Debug)]
+pub struct TripTimes {
+    pub empty: Arc<TravelTimes>,
+    pub loaded: Arc<TravelTimes>,
 }
 
 /// The shortest driving time between every two locations.

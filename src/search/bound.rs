@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::model::{LocationId, Millis, Pace, Problem};
+use crate::model::{LocationId, Millis, Pace, Problem, TravelTimes, Vehicle};
 
 /// The shortest empty trips are computed only if that takes at most this many look-ups. Otherwise the bounds count
 /// them as 0.
@@ -21,12 +21,20 @@ impl Bounds {
     pub fn of(problem: &Problem) -> Self {
         let pace = problem.vehicles.iter().map(|vehicle| vehicle.pace).min().unwrap_or(Pace::NOMINAL);
         let free_at = problem.vehicles.iter().map(|vehicle| vehicle.free_at).min().unwrap_or_default();
-        let empty_trips = shortest_empty_trips(problem);
+        // One vehicle of each type, all as quick as the quickest.
+        let mut ideals: Vec<Vehicle> = problem.vehicles.iter().map(|&vehicle| Vehicle { pace, ..vehicle }).collect();
+        ideals.sort_by_key(|vehicle| vehicle.vehicle_type.index());
+        ideals.dedup_by_key(|vehicle| vehicle.vehicle_type);
+        let empty_trips: Vec<Vec<u32>> =
+            ideals.iter().map(|ideal| shortest_empty_trips(problem, problem.travel_of(ideal))).collect();
         let mut overrun: Vec<Millis> = problem.groups.iter().map(|group| group.fixed_overrun).collect();
         let mut jobs = vec![(Millis::ZERO, Millis::ZERO); problem.jobs.len()];
         for number in problem.precedence.sorted((0..jobs.len() as u32).collect()) {
             let job = &problem.jobs[number as usize];
-            let duration = pace.of(Millis(empty_trips[job.pickup.index()].into())) + problem.work(job, pace);
+            let duration_for = |(ideal, trips): (_, &Vec<u32>)| {
+                pace.of(Millis(trips[job.pickup.index()].into())) + problem.work(job, ideal)
+            };
+            let duration = ideals.iter().zip(&empty_trips).map(duration_for).min().unwrap_or_default();
             let predecessors = problem.precedence.before(number).iter().map(|&first| jobs[first as usize].1);
             let finish = job.finish(predecessors.fold(free_at, Millis::max), duration);
             jobs[number as usize] = (duration, finish);
@@ -81,23 +89,20 @@ impl Bounds {
 }
 
 /// For each location, the shortest trip to it from wherever a vehicle can come to stand.
-fn shortest_empty_trips(problem: &Problem) -> Vec<u32> {
+fn shortest_empty_trips(problem: &Problem, travel: &TravelTimes) -> Vec<u32> {
     let chargers = problem.charging.iter().flat_map(|charging| &charging.chargers).map(|charger| charger.at);
     let starts = problem.vehicles.iter().map(|vehicle| vehicle.at);
     let mut origins: Vec<LocationId> =
         problem.jobs.iter().map(|job| job.dropoff).chain(starts).chain(chargers).collect();
     origins.sort_unstable();
     origins.dedup();
-    let locations = problem.travel.locations();
+    let locations = travel.locations();
     if origins.len() * locations > MOST_PAIRS {
         return vec![0; locations];
     }
     let mut shortest = vec![u32::MAX; locations];
     for origin in origins {
-        shortest
-            .iter_mut()
-            .zip(problem.travel.row(origin))
-            .for_each(|(shortest, &trip)| *shortest = trip.min(*shortest));
+        shortest.iter_mut().zip(travel.row(origin)).for_each(|(shortest, &trip)| *shortest = trip.min(*shortest));
     }
     shortest
 }

@@ -94,7 +94,7 @@ fn cheapest_insertion(problem: &Problem, points: &[Vec<InsertionPoint>], number:
             drive(problem, after, &problem.jobs[next as usize]).free_at - points[position + 1].state.free_at
         });
         let lateness = (after.free_at - job.latest).max(Millis::ZERO) + (push - point.forward_slack).max(Millis::ZERO);
-        let empty_trip = problem.travel.between(point.state.at, job.pickup);
+        let empty_trip = problem.travel_of(&point.state).between(point.state.at, job.pickup);
         LATENESS_PENALTY * lateness.0 + after.free_at.0 + push.0 * point.pushed + empty_trip.0
     };
     let allowed = points.iter().enumerate().filter(|&(vehicle, _)| problem.allows(job.crew, vehicle));

@@ -58,7 +58,7 @@ pub fn on_time_order(
             {
                 let job = &problem.jobs[number as usize];
                 let state = Vehicle { at: label.at, free_at: label.free_at, ..start };
-                let work = problem.work(job, start.pace);
+                let work = problem.work(job, &start);
                 let free_at = problem.itinerary(&state, job, Millis::ZERO).finish();
                 if free_at > problem.jobs[jobs[label.first_open] as usize].latest {
                     continue;

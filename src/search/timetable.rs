@@ -202,8 +202,9 @@ impl Timetable {
         let state = self.vehicles[vehicle];
         let battery = &charging.battery;
         let Some(mut level) = state.level else { return };
-        let duration = |from| state.pace.of(problem.travel.between(from, job.pickup)) + problem.work(job, state.pace);
-        let home = state.pace.of(charging.trip_home(&problem.travel, job.dropoff));
+        let travel = problem.travel_of(&state);
+        let duration = |from| state.pace.of(travel.between(from, job.pickup)) + problem.work(job, &state);
+        let home = state.pace.of(charging.trip_home(travel, job.dropoff));
         let must_charge = level - battery.drain(duration(state.at) + home) < battery.reserve;
         let plan = self.charge_plans.get_mut(vehicle);
         let may_top_up = is_low(charging, level) && plan.as_ref().is_none_or(|plan| !plan.skips_top_ups);
@@ -244,7 +245,7 @@ impl Timetable {
     ) -> Option<ChargeStop> {
         let state = &self.vehicles[vehicle];
         let battery = &charging.battery;
-        let travel = &problem.travel;
+        let travel = problem.travel_of(state);
         let level = state.level?;
         let nearest = charging.trip_home(travel, state.at);
         let stops = charging.chargers.iter().enumerate().filter_map(|(charger, place)| {
@@ -265,7 +266,7 @@ impl Timetable {
     fn charge(&mut self, problem: &Problem, charging: &Charging, stop: ChargeStop) {
         let state = &mut self.vehicles[stop.vehicle];
         let at = charging.chargers[stop.charger].at;
-        self.empty_travel += state.pace.of(problem.travel.between(state.at, at));
+        self.empty_travel += state.pace.of(problem.travel_of(state).between(state.at, at));
         state.at = at;
         state.free_at = stop.finish;
         state.reserved_until = -Millis::NEVER;

@@ -22,8 +22,11 @@ fn seconds(seconds: i64) -> Millis {
 }
 
 fn bare_problem(table: &[&[u32]], handling: i64, starts: &[u32]) -> Problem {
+    let travel = Arc::new(TravelTimes::new(table.len(), table.concat().into_iter().map(|time| time * 1_000).collect()));
     Problem {
-        travel: Arc::new(TravelTimes::new(table.len(), table.concat().into_iter().map(|time| time * 1_000).collect())),
+        loaded_travel: travel.clone(),
+        travel,
+        by_type: Arc::default(),
         handling: seconds(handling),
         load_time: seconds(handling / 2),
         vehicles: starts.iter().map(|&at| Vehicle::new(LocationId(at), Millis::ZERO, Pace::NOMINAL, None)).collect(),

@@ -206,7 +206,8 @@ impl<'a> BookedRoutes<'a> {
         let Problem { vehicles, crews, charging, .. } = self.problem;
         let is_in_same_crews = || crews.iter().all(|members| members[one] == members[other]);
         let ratio = vehicles[one].pace.factor() / vehicles[other].pace.factor();
-        (ratio - 1.0).abs() < ALIKE_PACES && charging.is_none() && is_in_same_crews()
+        let is_same_type = vehicles[one].vehicle_type == vehicles[other].vehicle_type;
+        (ratio - 1.0).abs() < ALIKE_PACES && is_same_type && charging.is_none() && is_in_same_crews()
     }
 
     #[inline]
@@ -251,7 +252,10 @@ impl<'a> BookedRoutes<'a> {
 
     #[inline]
     fn book(&mut self, state: &Vehicle, cost: f32, stop: u32, itinerary: Itinerary) -> Leg {
-        let mut after = Vehicle::new(itinerary.unloading.at, itinerary.finish(), state.pace, None);
+        let mut after = Vehicle {
+            vehicle_type: state.vehicle_type,
+            ..Vehicle::new(itinerary.unloading.at, itinerary.finish(), state.pace, None)
+        };
         if self.is_job(stop) {
             self.reservations.book(state, &itinerary);
             after.reserved_until = self.reservations.cleared_at(itinerary.unloading);

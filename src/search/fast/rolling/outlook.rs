@@ -153,7 +153,7 @@ impl Outlook {
                 self.time_price * after_the_others * (1.0 + 0.5 * curvature * after_the_others)
             }
             Ends::Joined { tails, smoothing } => tails[tail].map_or(0.0, |tail| {
-                let trip = end.pace.of(problem.travel.between(end.at, tail.pickup));
+                let trip = end.pace.of(problem.travel_of(end).between(end.at, tail.pickup));
                 let delay = (end.free_at + trip - tail.due).0 as f32;
                 self.time_price * smoothing * growth(delay / smoothing) + travel_weight(self.objective) * trip.0 as f32
             }),

@@ -157,6 +157,8 @@ fn subproblem(whole: &Problem, settled: &Timetable, numbers: &[u32]) -> (Problem
         |&group: &u32| Group { fixed_overrun: settled.overrun[group as usize], ..whole.groups[group as usize] };
     let problem = Problem {
         travel: whole.travel.clone(),
+        loaded_travel: whole.loaded_travel.clone(),
+        by_type: whole.by_type.clone(),
         handling: whole.handling,
         load_time: whole.load_time,
         vehicles: settled.vehicles.clone(),
