@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::area::Area;
 use super::barriers::Barriers;
-use super::locations::Site;
 use super::place::Place;
+use super::travel::Site;
 use crate::model::{LocationId, limits};
 
 /// The state file holds this as JSON. It names its part, so it outlasts a new scenario.
@@ -61,7 +61,9 @@ impl Closure {
     /// The locations at which it leaves no room for an AGV of this radius.
     pub fn locations(&self, site: &Site, radius: f64) -> Vec<LocationId> {
         match &self.part {
-            Part::Location(name) => site.locations.get(name).into_iter().collect(),
+            Part::Location(name) => {
+                site.locations.get(name).into_iter().flat_map(|at| site.locations.entrances(at)).collect()
+            }
             Part::Lane(_) => Vec::new(),
             Part::Area(area) => {
                 let is_in = |&at: &LocationId| site.point(at).is_some_and(|point| area.is_within(radius, [point; 2]));

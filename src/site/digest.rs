@@ -19,9 +19,9 @@ impl Warehouse {
         site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
         match site.floor.as_ref().map(|floor| (floor.shape(), floor.lanes())) {
             Some((FloorShape::Cells { keep_out, .. }, _)) => (&keep_out.blocked, keep_out.width).hash(hasher),
-            Some((_, Some(lanes))) => {
-                lanes.all().for_each(|lane| format!("{:?}", (lanes.point(lane.0), lane)).hash(hasher))
-            }
+            Some((_, Some(lanes))) => lanes
+                .all()
+                .for_each(|lane| format!("{:?}", (lanes.point(lane.0), lane, lanes.rule(lane.1))).hash(hasher)),
             _ => site.travel.table().hash(hasher),
         }
         hasher.finish()

@@ -2,7 +2,7 @@
 
 use super::barriers::Barriers;
 use super::floor::{Floor, FloorShape};
-use super::lanes::{Lanes, NO_NODE};
+use super::lanes::{Lane, Lanes, NO_NODE};
 use super::place::{NamedNode, Place, Spot};
 use crate::model::Point;
 
@@ -24,13 +24,20 @@ impl Floor for Lanes {
         let reached = self.dijkstra(from, to, speed);
         let last = reached[to as usize].0.is_finite().then_some(to);
         let before = |&node: &u32| Some(reached[node as usize].1).filter(|&before| before != NO_NODE);
-        let mut path: Vec<Point> = std::iter::successors(last, before).map(|node| self.point(node)).collect();
-        path.reverse();
+        let mut nodes: Vec<u32> = std::iter::successors(last, before).collect();
+        nodes.reverse();
+        let mut path = Vec::from_iter(nodes.first().map(|&node| self.point(node)));
+        for ends in nodes.windows(2) {
+            let seconds = |lane: &Lane| (f64::from(lane.metres) / speed).max(lane.least_seconds.into());
+            let lanes = self.leaving(ends[0]).iter().filter(|lane| lane.to == ends[1]);
+            let quickest = lanes.min_by(|one, other| seconds(one).total_cmp(&seconds(other)));
+            path.extend(quickest.into_iter().flat_map(|lane| self.pieces(ends[0], lane)).map(|[_, end]| end));
+        }
         path
     }
 
     fn shape(&self) -> FloorShape<'_> {
-        FloorShape::Lanes(self.all().map(|(from, lane)| [self.point(from), self.point(lane.to)]).collect())
+        FloorShape::Lanes(self.all().flat_map(|(from, lane)| self.pieces(from, lane)).collect())
     }
 
     fn without(&self, barriers: &Barriers) -> Box<dyn Floor> {

@@ -5,31 +5,41 @@ mod barriers;
 mod closure;
 #[cfg(test)]
 mod closure_tests;
+mod demand;
 mod digest;
 mod floor;
 mod formats;
+#[cfg(test)]
+pub mod graph_tests;
 mod lane_floor;
+mod lane_rule;
 mod lanes;
 mod locations;
 mod occupancy;
 mod place;
 mod raster;
 mod route;
+mod router;
 #[cfg(test)]
 pub mod tests;
 mod text_grid;
+mod travel;
 mod warehouse;
 mod ways;
+mod zones;
 
 pub use area::Area;
 pub use barriers::Barriers;
 pub use closure::{Closure, Part, barriers};
+pub use demand::Demand;
 pub use floor::{Floor, FloorShape};
 pub use formats::{MapOptions, read_map};
-pub use lanes::{Lane, Lanes};
-pub use locations::{Locations, Site, Zone};
-pub use place::Place;
+pub use lane_rule::LaneRule;
+pub use lanes::Lanes;
+pub use locations::Locations;
+pub use place::{NamedNode, Place};
 pub use raster::Raster;
 #[cfg_attr(not(feature = "ros"), expect(unused_imports))]
 pub use route::NoRoute;
-pub use warehouse::{Demand, Room, Warehouse};
+pub use travel::Site;
+pub use warehouse::{Room, Warehouse};

@@ -24,4 +24,6 @@ pub struct NamedNode {
     pub name: String,
     pub node: u32,
     pub is_charger: bool,
+    /// The station of which it is a further entrance.
+    pub station: Option<String>,
 }

@@ -1,7 +1,7 @@
 //! The points that a robot must pass, if it finds its own way between them and cannot take a lift.
 
 use super::lanes::{Lanes, NO_NODE};
-use super::locations::Site;
+use super::travel::Site;
 use crate::model::{LocationId, Point};
 
 /// A robot that is this close to a node is at it.
@@ -27,7 +27,8 @@ impl Site {
 
     /// The points still ahead of a robot at `from` on `level`. The last is the location, and off a graph the only one.
     pub fn route(&self, from: Point, level: u32, to: LocationId) -> Result<Vec<Point>, NoRoute> {
-        let Some((lanes, goal)) = self.lanes().zip(self.node(to)) else {
+        let on_lanes = self.router.as_ref().and_then(|router| Some((router, router.floor.lanes()?, self.node(to)?)));
+        let Some((router, lanes, goal)) = on_lanes else {
             return self.point(to).map(|point| vec![point]).ok_or(NoRoute::NoWay);
         };
         let ways = entries(lanes, from, level).into_iter().map(|entry| {
@@ -44,7 +45,7 @@ impl Site {
             return Ok(vec![lanes.point(goal)]);
         }
         let is_at_entry = from.distance(lanes.point(entry)) <= AT_NODE_METRES;
-        Ok(self.path_between_nodes(entry, goal).into_iter().skip(usize::from(is_at_entry)).collect())
+        Ok(router.path(entry, goal).into_iter().skip(usize::from(is_at_entry)).collect())
     }
 }
 
@@ -59,7 +60,9 @@ fn entries(lanes: &Lanes, from: Point, level: u32) -> Vec<u32> {
     }
     let on_level = lanes.all().filter(|(start, lane)| lanes.level(*start) == level && lanes.level(lane.to) == level);
     let ends: Vec<(f64, u32)> = on_level
-        .map(|(start, lane)| (metres_beside(from, lanes.point(start), lanes.point(lane.to)), lane.to))
+        .flat_map(|(start, lane)| {
+            lanes.pieces(start, lane).map(|[one, other]| (metres_beside(from, one, other), lane.to))
+        })
         .collect();
     let least = ends.iter().map(|&(metres, _)| metres).fold(f64::INFINITY, f64::min);
     ends.into_iter().filter(|&(metres, _)| metres <= least + 1e-6).map(|(_, end)| end).collect()

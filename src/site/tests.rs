@@ -7,13 +7,13 @@ use tempfile::TempDir;
 use crate::input::{Error, Scenario};
 use crate::testing::{public_data, scenario_on};
 
-fn on(content: &str, rest: &str) -> Result<Scenario, Error> {
+pub fn on(content: &str, rest: &str) -> Result<Scenario, Error> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("map"), content).unwrap();
     scenario_on(&folder.path().join("map"), rest)
 }
 
-fn seconds(scenario: &Scenario, from: &str, to: &str) -> f64 {
+pub fn seconds(scenario: &Scenario, from: &str, to: &str) -> f64 {
     let site = &scenario.warehouse.site;
     let [from, to] = [from, to].map(|name| site.locations.find(name).unwrap());
     if site.travel.reaches(from, to) { site.time(from, to).seconds() } else { f64::INFINITY }
@@ -93,6 +93,36 @@ fn an_occupancy_map_is_read_as_nav2_reads_it() {
     };
     assert_eq!(trip(hall(see_through, "negate: 0\nmode: scale", "")), around);
     assert_eq!(trip(hall(grey(0, 254), "negate: 0", "robot_radius: 1.6")), f64::INFINITY);
+}
+
+#[test]
+fn a_map_from_another_computer_or_in_another_image_format_is_the_same_map() {
+    let (scenario, folder) = hall(grey(0, 254), "negate: 0", "");
+    let (around, yaml) = (seconds(&scenario.unwrap(), "a", "b"), folder.path().join("hall.yaml"));
+    let image = image::open(folder.path().join("hall.png")).unwrap();
+    ["hall.jpg", "hall.tiff"].into_iter().for_each(|name| image.save(folder.path().join(name)).unwrap());
+    let original = std::fs::read_to_string(&yaml).unwrap();
+    let edits = [
+        ("png", "jpg"),
+        ("png", "tiff"),
+        ("-2, 0]", "-2, -nan]"),
+        ("-2, 0]", "-2, .nan]"),
+        ("hall", "/gone/hall"),
+        ("hall", r"C:\maps\hall"),
+    ];
+    for (old, new) in edits {
+        std::fs::write(&yaml, original.replace(old, new)).unwrap();
+        let scenario = scenario_on(&yaml, "locations: {a: {x: 0.05, y: 1.05}, b: {x: 3.95, y: 1.05}}").unwrap();
+        assert_eq!(seconds(&scenario, "a", "b"), around, "{new}");
+        assert_eq!(scenario.warnings().len(), usize::from(old == "hall"), "{new}");
+    }
+}
+
+#[test]
+fn a_hash_in_a_text_grid_is_free_floor_with_a_warning() {
+    let scenario = on("height 1\nwidth 3\nmap\n.#.\n", "locations: {a: {cell: [0, 0]}, b: {cell: [2, 0]}}").unwrap();
+    assert_eq!(seconds(&scenario, "a", "b"), 2.0);
+    assert!(scenario.warnings()[0].contains("line 4: # is read as free floor"));
 }
 
 #[test]

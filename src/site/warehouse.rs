@@ -1,12 +1,12 @@
-//! Everything that a scenario fixes besides its tasks, and the rule of who can do what.
+//! Everything that a scenario fixes besides its tasks.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Closure, Site, Zone, barriers};
+use super::{Closure, Site, barriers};
 use crate::model::{
-    Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations,
-    ShelfId, Task, Vehicle,
+    Agv, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations, ShelfId,
+    Spellings, Task, TripTimes, Vehicle, VehicleType,
 };
 
 #[derive(Clone)]
@@ -32,6 +32,8 @@ pub struct Warehouse {
     pub headings: BTreeMap<LocationId, f64>,
     /// One for each location.
     pub rooms: Arc<[Room]>,
+    /// Of all the names that the scenario defines.
+    pub spellings: Arc<Spellings>,
     /// Present while `site` has the travel times that some closures leave.
     pub closed: Option<Closed>,
 }
@@ -58,16 +60,6 @@ impl Room {
     pub fn capacity(&self) -> Option<Capacity> {
         Some(Capacity { agvs: self.agvs?, changeover: self.changeover })
     }
-}
-
-/// What a task asks of its AGV. Tasks with equal demands can be done by the same AGVs.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Demand {
-    zone: Zone,
-    needs: Vec<String>,
-    pinned_to: Option<AgvId>,
-    /// The slowest pace at which one charge is enough, if that rules out any AGV.
-    slowest: Option<Pace>,
 }
 
 impl Warehouse {
@@ -137,8 +129,15 @@ impl Warehouse {
     /// A problem for these vehicles that has no jobs yet.
     pub fn problem(&self, vehicles: Vec<Vehicle>) -> Problem {
         let chargers = self.chargers.iter().map(|&at| Charger { at, free_at: Millis::ZERO }).collect();
+        let times = |site: &Site| TripTimes { empty: site.travel.clone(), loaded: site.loaded().travel.clone() };
+        let first_type = self.agvs.first().map(|agv| agv.vehicle_type);
+        let only_type = first_type.filter(|&first| self.agvs.iter().all(|agv| agv.vehicle_type == first));
+        let usual = times(self.site.of_type(only_type.unwrap_or(VehicleType::UNNAMED)));
+        let by_type: Vec<TripTimes> = self.site.for_each_type().map(times).collect();
         Problem {
-            travel: self.site.travel.clone(),
+            travel: usual.empty,
+            loaded_travel: usual.loaded,
+            by_type: if by_type.len() > 1 { by_type.into() } else { Arc::default() },
             handling: self.handling(),
             load_time: self.load_time,
             vehicles,
@@ -152,9 +151,9 @@ impl Warehouse {
     }
 
     /// Whether an AGV that stands at `at` has a charger to go to.
-    pub fn can_charge_from(&self, at: LocationId) -> bool {
-        let zone = self.site.zone_served_from(at);
-        self.chargers.iter().any(|&charger| self.site.zone(charger) == zone)
+    pub fn can_charge_from(&self, at: LocationId, vehicle_type: VehicleType) -> bool {
+        let zones = &self.site.of_type(vehicle_type).zones;
+        self.chargers.iter().any(|&charger| zones.is_stopping_place(charger, zones.served_from(at)))
     }
 
     /// Where a task's shelf is loaded, given the pickup that it names and where its shelf will stand.
@@ -174,72 +173,4 @@ impl Warehouse {
             _ => named.or(shelf_at).ok_or_else(|| format!("unknown shelf {shelf:?}: give its pickup once")),
         }
     }
-
-    pub fn demand(&self, task: &Task, pickup: LocationId, dropoff: LocationId) -> Result<Demand, String> {
-        self.site.check_trip(pickup, dropoff)?;
-        let slowest = self.slowest_pace(pickup, dropoff)?;
-        Ok(Demand { zone: self.site.zone(pickup), needs: task.needs.clone(), pinned_to: task.agv.clone(), slowest })
-    }
-
-    /// The slowest pace at which one charge lasts from any charger, through the task, to the nearest charger.
-    /// `None` if the battery rules out no realistic AGV.
-    fn slowest_pace(&self, pickup: LocationId, dropoff: LocationId) -> Result<Option<Pace>, String> {
-        let site = &self.site;
-        let chargers = || self.chargers.iter().copied().filter(|&charger| site.zone(charger) == site.zone(pickup));
-        let out = chargers().map(|charger| site.time(charger, pickup)).max();
-        let back = chargers().map(|charger| site.time(dropoff, charger)).min();
-        let (Some(battery), Some(out), Some(back)) = (self.battery, out, back) else {
-            return Ok(None);
-        };
-        let driving = out + site.time(pickup, dropoff) + back;
-        let available = battery.runtime.scaled(battery.charge_to - battery.reserve) - self.handling() - Millis(10);
-        let factor = available.seconds() / driving.seconds().max(1e-3);
-        if factor < 1.0 / Pace::EXTREME {
-            return Err(OUT_OF_RANGE.into());
-        }
-        // Rounding down to a few steps keeps the number of distinct demands small.
-        Ok((factor < 16.0).then(|| Pace::new(((factor.log2() * 16.0).floor() / 16.0).exp2())))
-    }
-
-    pub fn can_do(&self, agv: &Agv, demand: &Demand) -> bool {
-        self.misfit(agv, demand).is_none()
-    }
-
-    /// Why none of `agvs` can do a task, if none can.
-    pub fn why_no_agv_can<'a>(&self, agvs: impl Iterator<Item = &'a Agv>, demand: &Demand) -> Option<String> {
-        let mut nearest_miss = Misfit::Pin;
-        for agv in agvs {
-            nearest_miss = nearest_miss.max(self.misfit(agv, demand)?);
-        }
-        let who = demand.pinned_to.as_ref().map_or("no AGV".into(), |agv| format!("no AGV {agv:?}"));
-        Some(match nearest_miss {
-            Misfit::Pin => format!("no AGV can do it: the fleet has {who}"),
-            Misfit::Capability => format!("no AGV can do it: {who} has the capabilities {:?}", demand.needs),
-            Misfit::Zone => format!("no AGV can do it: its pickup is unreachable, as {who} has a way there"),
-            Misfit::Range => OUT_OF_RANGE.into(),
-        })
-    }
-
-    fn misfit(&self, agv: &Agv, demand: &Demand) -> Option<Misfit> {
-        if demand.pinned_to.as_ref().is_some_and(|pinned| *pinned != agv.id) {
-            Some(Misfit::Pin)
-        } else if !demand.needs.iter().all(|need| agv.capabilities.contains(need)) {
-            Some(Misfit::Capability)
-        } else if self.site.zone_served_from(agv.at) != demand.zone {
-            Some(Misfit::Zone)
-        } else {
-            demand.slowest.is_some_and(|slowest| agv.pace > slowest).then_some(Misfit::Range)
-        }
-    }
-}
-
-const OUT_OF_RANGE: &str = "no AGV can do it: one charge of the battery does not last for it and the way to a charger";
-
-/// Why an AGV cannot do a task, in the order of the checks. An AGV with a later misfit came nearer to fitting.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Misfit {
-    Pin,
-    Capability,
-    Zone,
-    Range,
 }

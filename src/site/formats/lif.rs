@@ -1,82 +1,121 @@
-//! VDMA Layout Interchange Format: layouts of nodes, edges and stations. Edges may join layouts.
+//! VDMA Layout Interchange Format, versions 1 and 2: layouts of nodes, edges and stations. Edges may join layouts.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
 
-use super::values::{read_limit, read_point};
+use rustc_hash::FxHashMap;
+
+use super::lif_edges::{self, Node, properties, type_ids};
+use super::unread::UnreadKeys;
+use super::values::read_point;
 use crate::document::Field;
+use crate::model::normal_form;
 use crate::site::lanes::Lanes;
 
-type Nodes = FxHashMap<String, u32>;
+type Nodes<'a> = FxHashMap<String, Node<'a>>;
 
-pub fn read(root: &Field, warnings: &mut Vec<String>) -> Result<Lanes, String> {
-    let layouts = root.get("layouts").items()?;
+/// `named_types` are the vehicle types that the scenario's AGVs name.
+pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) -> Result<Lanes, String> {
+    let layouts = layouts_with_levels(root)?;
     let all = |key: &str| {
-        let lists = layouts.iter().map(|layout| layout.get(key).items());
+        let lists = layouts.iter().map(|(layout, _)| layout.get(key).items());
         lists.collect::<Result<Vec<_>, _>>().map(|lists| lists.concat())
     };
     let mut lanes = Lanes::default();
-    let mut nodes = Nodes::default();
-    let mut chargers = FxHashSet::default();
-    for (entry, level) in nodes_with_levels(&layouts)? {
-        let id = entry.get("nodeId").name()?;
-        let position = entry.get("nodePosition");
-        let node = lanes.add_node(read_point(&position.get("x"), &position.get("y"))?);
-        lanes.set_level(node, level);
-        if nodes.insert(id.clone(), node).is_some() {
-            return Err(entry.error(format!("node {id:?} is given twice")));
+    let nodes = read_nodes(&layouts, &mut lanes)?;
+    name_nodes(&all("nodes")?, &nodes, &mut lanes, warnings)?;
+
+    let edges = all("edges")?;
+    let mut types = BTreeSet::new();
+    for edge in &edges {
+        for entry in properties(edge, "Edge")? {
+            types.extend(type_ids(&entry)?);
         }
-        let charges = starts_charging(&entry)?;
-        if charges {
-            chargers.insert(node);
-        }
-        lanes.add_key(&id, node);
-        let name = entry.get("nodeName").name_or_empty()?;
-        lanes.add_named_node(if charges && name.is_empty() { &id } else { &name }, node, charges);
     }
-    for edge in all("edges")? {
+    lanes.set_vehicle_types(types.into_iter().collect(), named_types)?;
+    let mut unread = UnreadKeys::default();
+    for edge in edges {
         let ends = [edge.get("startNodeId").name()?, edge.get("endNodeId").name()?];
-        match ends.each_ref().map(|id| nodes.get(id)) {
-            [Some(&from), Some(&to)] => lanes.add_lane(from, to, speed_limit(&edge)?),
+        match ends.each_ref().map(|id| nodes.get(normal_form(id).as_ref())) {
+            [Some(from), Some(to)] => lif_edges::add(&edge, [from, to], &mut lanes, &mut unread, warnings)?,
             _ => warnings.push(edge.error(format!("left out, as node {:?} or {:?} does not exist", ends[0], ends[1]))),
         }
     }
+    warnings.extend(unread.warnings());
     for station in all("stations")? {
-        let Some(&node) = station.get("interactionNodeIds").names()?.iter().find_map(|id| nodes.get(id)) else {
-            warnings.push(station.error("left out, as none of its nodes exists"));
-            continue;
-        };
-        for key in ["stationId", "stationName"] {
-            lanes.add_named_node(&station.get(key).name_or_empty()?, node, chargers.contains(&node));
-        }
+        read_station(&station, &nodes, &mut lanes, warnings)?;
     }
     Ok(lanes)
 }
 
-/// Layouts with the same `layoutLevelId`, or with none, lie on the same level.
-fn nodes_with_levels<'a>(layouts: &[Field<'a>]) -> Result<Vec<(Field<'a>, u32)>, String> {
+/// Layouts with the same `layoutLevelId`, or with none, lie on the same level. Those of different origins have nothing
+/// in common, so each origin has levels of its own.
+fn layouts_with_levels<'a>(root: &Field<'a>) -> Result<Vec<(Field<'a>, u32)>, String> {
     let mut levels = FxHashMap::default();
-    let mut nodes = Vec::new();
-    for layout in layouts {
-        let next = levels.len() as u32;
-        let level = *levels.entry(layout.get("layoutLevelId").name_or_empty().unwrap_or_default()).or_insert(next);
-        nodes.extend(layout.get("nodes").items()?.into_iter().map(|node| (node, level)));
+    let mut layouts = Vec::new();
+    for (number, origin) in [root.clone()].into_iter().chain(root.get("origins").items()?).enumerate() {
+        for layout in origin.get("layouts").items()? {
+            let (next, name) = (levels.len() as u32, layout.get("layoutLevelId").name_or_empty().unwrap_or_default());
+            layouts.push((layout, *levels.entry((number, name)).or_insert(next)));
+        }
+    }
+    Ok(layouts)
+}
+
+fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut Lanes) -> Result<Nodes<'a>, String> {
+    let mut nodes = Nodes::default();
+    for (layout, level) in layouts {
+        for entry in layout.get("nodes").items()? {
+            let (id, position) = (entry.get("nodeId").name()?, entry.get("nodePosition"));
+            let number = lanes.add_node(read_point(&position.get("x"), &position.get("y"))?);
+            lanes.set_level(number, *level);
+            lanes.add_id(&id, number);
+            if nodes.insert(normal_form(&id).into(), Node { number, properties: properties(&entry, "Node")? }).is_some()
+            {
+                return Err(entry.error(format!("node {id:?} is given twice")));
+            }
+        }
     }
     Ok(nodes)
 }
 
-fn starts_charging(node: &Field) -> Result<bool, String> {
-    for vehicle_type in node.get("vehicleTypeNodeProperties").items()? {
+/// A charger with no name of its own is called by its id.
+fn name_nodes(entries: &[Field], nodes: &Nodes, lanes: &mut Lanes, warnings: &mut Vec<String>) -> Result<(), String> {
+    for entry in entries {
+        let (id, mut name) = (entry.get("nodeId").name()?, entry.get("nodeName").name_or_empty()?);
+        let node = &nodes[normal_form(&id).as_ref()];
+        if nodes.get(normal_form(&name).as_ref()).is_some_and(|other| other.number != node.number) {
+            warnings.push(entry.error(format!("its name {name:?} is the id of another node, so it is no location")));
+            name.clear();
+        }
+        let charges = starts_charging(node)?;
+        lanes.add_named_node(if charges && name.is_empty() { &id } else { &name }, node.number, charges);
+    }
+    Ok(())
+}
+
+fn read_station(station: &Field, nodes: &Nodes, lanes: &mut Lanes, warnings: &mut Vec<String>) -> Result<(), String> {
+    let mut entrances = Vec::new();
+    for id in station.get("interactionNodeIds").names()? {
+        match nodes.get(normal_form(&id).as_ref()) {
+            Some(node) => entrances.push((id, node.number, starts_charging(node)?)),
+            None => warnings.push(station.error(format!("its node {id:?} does not exist"))),
+        }
+    }
+    if entrances.is_empty() {
+        warnings.push(station.error("left out, as none of its nodes exists"));
+    }
+    for key in ["stationId", "stationName"] {
+        lanes.add_station(&station.get(key).name_or_empty()?, &entrances);
+    }
+    Ok(())
+}
+
+fn starts_charging(node: &Node) -> Result<bool, String> {
+    for vehicle_type in &node.properties {
         let actions = vehicle_type.get("actions").items()?;
         if actions.iter().any(|action| action.get("actionType").name().is_ok_and(|kind| kind == "startCharging")) {
             return Ok(true);
         }
     }
     Ok(false)
-}
-
-/// The lowest limit of any vehicle type, or 0 for none.
-fn speed_limit(edge: &Field) -> Result<f64, String> {
-    let types = edge.get("vehicleTypeEdgeProperties").items()?;
-    let limits = types.iter().map(|entry| read_limit(&entry.get("maxSpeed"))).collect::<Result<Vec<_>, _>>()?;
-    Ok(limits.into_iter().filter(|&limit| limit > 0.0).reduce(f64::min).unwrap_or(0.0))
 }

@@ -1,10 +1,15 @@
 //! One reader for each map format, and the choice between them.
 
 mod lif;
+mod lif_edges;
 mod moving_ai;
 mod nav2_map;
 mod nav2_route;
+mod nurbs;
+mod open_tcs;
 mod rmf;
+mod storeys;
+mod unread;
 mod values;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +30,8 @@ pub struct MapOptions {
     /// Seconds of a ride from one level to the next.
     pub lift_time: f64,
     pub keepout: Vec<PathBuf>,
+    /// Those that the AGVs name.
+    pub vehicle_types: Vec<String>,
 }
 
 /// Reads a map of any supported format. The format is recognised from the content, not from the file's name.
@@ -41,20 +48,26 @@ fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Re
     if image::guess_format(&bytes).is_ok() {
         return Err("is an image: name the YAML file that describes it".into());
     }
-    let text = decode(&bytes)?;
+    let text = decode(&bytes, None)?.or_warn(|doubt| warnings.push(doubt));
     if moving_ai::is_grid(&text) {
-        let mut cells = moving_ai::read(&text, options.cell_size)?;
-        nav2_map::block_masks(&mut cells, &options.keepout)?;
+        let mut cells = moving_ai::read(&text, options.cell_size, warnings)?;
+        nav2_map::block_masks(&mut cells, &options.keepout, warnings)?;
         return Ok(Box::new(TextGrid::new(cells)));
+    }
+    if text.trim_start().starts_with('<') {
+        return finish_graph(open_tcs::read(&text, warnings)?, options, warnings);
     }
     let tree = Tree::parse(&text)?;
     let root = Field::root(&tree);
     if root.get("image").is_given() {
         let mut walls = nav2_map::read_walls(&root, path, warnings)?;
-        nav2_map::block_masks(&mut walls, &options.keepout)?;
+        nav2_map::block_masks(&mut walls, &options.keepout, warnings)?;
         return Ok(Box::new(Occupancy::new(walls, options.robot_radius)));
     }
-    let mut lanes = read_graph(&root, options, warnings)?;
+    finish_graph(read_graph(&root, options, warnings)?, options, warnings)
+}
+
+fn finish_graph(mut lanes: Lanes, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Box<dyn Floor>, String> {
     if !options.keepout.is_empty() {
         return Err("is a graph, and a keep-out mask needs a grid or an occupancy map".into());
     }
@@ -67,10 +80,11 @@ fn read_graph(root: &Field, options: &MapOptions, warnings: &mut Vec<String>) ->
     if root.get("features").is_given() {
         nav2_route::read(root, options.speed, warnings)
     } else if root.get("levels").is_given() {
-        rmf::read(root, options.lift_time)
-    } else if root.get("layouts").is_given() {
-        lif::read(root, warnings)
+        rmf::read(root, options.lift_time, warnings)
+    } else if root.get("layouts").is_given() || root.get("origins").is_given() {
+        lif::read(root, &options.vehicle_types, warnings)
     } else {
-        Err("is no MovingAI grid, Nav2 map, Nav2 route graph, Open-RMF navigation graph or LIF layout".into())
+        Err("is no MovingAI grid, Nav2 map, Nav2 route graph, Open-RMF navigation graph, LIF layout or openTCS model"
+            .into())
     }
 }

@@ -11,13 +11,13 @@ fn is_map_line(line: &str) -> bool {
     line.trim().eq_ignore_ascii_case("map")
 }
 
-pub fn read(text: &str, cell_size: f64) -> Result<Raster, String> {
+pub fn read(text: &str, cell_size: f64, warnings: &mut Vec<String>) -> Result<Raster, String> {
     let header: Vec<&str> = text.lines().take_while(|line| !is_map_line(line)).collect();
     let (width, height) = (dimension(&header, "width")?, dimension(&header, "height")?);
     if (width as u64).saturating_mul(height as u64) > limits::MAP_CELLS {
         return Err(format!("{width} x {height} cells are more than the limit of {}", limits::MAP_CELLS));
     }
-    let mut blocked = Vec::new();
+    let (mut blocked, mut first_hash) = (Vec::new(), None);
     for (line, number) in text.lines().zip(1..).skip(header.len() + 1) {
         // A space counts as a free cell, so only the spaces beyond the map's width are ignored as trailing ones.
         let cells = line.trim_end().chars().count().max(line.chars().count().min(width));
@@ -32,11 +32,13 @@ pub fn read(text: &str, cell_size: f64) -> Result<Raster, String> {
         if cells != width {
             return Err(format!("line {number}: the row has {cells} cells, and the width is {width}"));
         }
+        first_hash = first_hash.or(line.contains('#').then_some(number));
         blocked.extend(line.chars().take(width).map(|cell| matches!(cell, '@' | 'O' | 'T' | 'W')));
     }
     if blocked.len() < width * height {
         return Err(format!("has {} rows, and the height is {height}", blocked.len() / width));
     }
+    warnings.extend(first_hash.map(|number| format!("line {number}: # is read as free floor. For a wall, write @")));
     Ok(Raster { width, height, blocked, resolution: cell_size, origin: Point::default(), yaw: 0.0 })
 }
 

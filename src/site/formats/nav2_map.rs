@@ -69,7 +69,7 @@ impl PixelRules {
 /// because Nav2 treats it as a cost and not as a wall.
 pub fn read_walls(root: &Field, path: &Path, warnings: &mut Vec<String>) -> Result<Raster, String> {
     let rules = PixelRules::read(root)?;
-    let image = read_image(root, path)?;
+    let image = read_image(root, path, warnings)?;
     if rules.occupancy(UNMAPPED_GREY) == Some(0) && image.pixels().any(|pixel| pixel.0 == UNMAPPED_GREY) {
         warnings.push(format!(
             "free_thresh {} makes the grey of unmapped space (205) count as free floor. 0.196 keeps it unknown",
@@ -84,9 +84,9 @@ pub fn read_walls(root: &Field, path: &Path, warnings: &mut Vec<String>) -> Resu
 }
 
 /// Blocks each cell of `floor` whose centre a mask marks as occupied.
-pub fn block_masks(floor: &mut Raster, masks: &[PathBuf]) -> Result<(), String> {
+pub fn block_masks(floor: &mut Raster, masks: &[PathBuf], warnings: &mut Vec<String>) -> Result<(), String> {
     for path in masks {
-        let mask = read_mask(path).map_err(|cause| format!("keep-out mask {}: {cause}", path.display()))?;
+        let mask = read_mask(path, warnings).map_err(|cause| format!("keep-out mask {}: {cause}", path.display()))?;
         for cell in 0..floor.blocked.len() {
             let (column, row) = mask.under(floor.centre(cell));
             floor.blocked[cell] |= mask.cell(column, row).is_some_and(|under| mask.blocked[under]);
@@ -95,11 +95,11 @@ pub fn block_masks(floor: &mut Raster, masks: &[PathBuf]) -> Result<(), String> 
     Ok(())
 }
 
-fn read_mask(path: &Path) -> Result<Raster, String> {
-    let tree = Tree::parse(&read_text(path)?)?;
+fn read_mask(path: &Path, warnings: &mut Vec<String>) -> Result<Raster, String> {
+    let tree = Tree::parse(&read_text(path)?.text)?;
     let root = Field::root(&tree);
     let rules = PixelRules::read(&root)?;
-    to_raster(&root, &read_image(&root, path)?, |pixel| rules.occupancy(pixel) == Some(100))
+    to_raster(&root, &read_image(&root, path, warnings)?, |pixel| rules.occupancy(pixel) == Some(100))
 }
 
 fn to_raster(root: &Field, image: &RgbaImage, blocks: impl Fn([u8; 4]) -> bool) -> Result<Raster, String> {
@@ -112,19 +112,32 @@ fn to_raster(root: &Field, image: &RgbaImage, blocks: impl Fn([u8; 4]) -> bool) 
         blocked: image.pixels().map(|pixel| blocks(pixel.0)).collect(),
         resolution: root.get("resolution").number_within(1e-4, 100.0)?,
         origin: read_point(x, y)?,
-        yaw: yaw.number()?,
+        yaw: if is_nan(yaw) { 0.0 } else { yaw.number()? },
     })
 }
 
-fn read_image(root: &Field, described_in: &Path) -> Result<RgbaImage, String> {
-    let path = described_in.parent().unwrap_or(Path::new("")).join(root.get("image").name()?);
+/// `map_saver` writes a yaw of `-nan` for a map whose origin has no orientation.
+fn is_nan(yaw: &Field) -> bool {
+    matches!(yaw.tree, Tree::Real(value) if value.is_nan())
+        || yaw.text().is_some_and(|text| text.parse().is_ok_and(f64::is_nan))
+}
+
+/// A map that was saved on another computer may name its image by the path that it had there.
+fn read_image(root: &Field, described_in: &Path, warnings: &mut Vec<String>) -> Result<RgbaImage, String> {
+    let (folder, name) = (described_in.parent().unwrap_or(Path::new("")), root.get("image").name()?);
+    let mut path = folder.join(&name);
+    let beside = folder.join(name.rsplit(['/', '\\']).next().unwrap_or_default());
+    if !path.exists() && beside.is_file() {
+        warnings.push(format!("there is no image {name:?}, so {} is read", beside.display()));
+        path = beside;
+    }
     let image = read_bytes(&path).and_then(|bytes| decode_image(&bytes).map_err(|error| error.to_string()));
     image.map_err(|cause| format!("image {}: {cause}", path.display()))
 }
 
 #[derive(Debug, thiserror::Error)]
 enum ImageError {
-    #[error("is no PGM, PNG or BMP image")]
+    #[error("is no PGM, PNG, BMP, JPEG or TIFF image")]
     UnknownFormat,
     #[error("has no pixels")]
     Empty,

@@ -29,6 +29,15 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lane
             _ => warnings.push(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
         }
     }
+    let limits = features.iter().map(|feature| feature.get("properties").get("metadata").get("speed_limit"));
+    let mut crawling = limits.filter(|limit| limit.number().is_ok_and(|percent| 0.0 < percent && percent <= 1.0));
+    if let Some(limit) = crawling.next() {
+        let (percent, edges) = (limit.number()?, 1 + crawling.count());
+        warnings.push(limit.error(format!(
+            "{percent} is read as {percent}% of the speed. If it is meant as a fraction, write {:.0}. Edges with a limit of at most 1%: {edges}",
+            100.0 * percent
+        )));
+    }
     Ok(lanes)
 }
 
@@ -40,7 +49,7 @@ fn read_node(feature: &Field, lanes: &mut Lanes) -> Result<(String, u32), String
     };
     let id = read_id(&properties.get("id"))?;
     let node = lanes.add_node(read_point(x, y)?);
-    lanes.add_key(&id, node);
+    lanes.add_id(&id, node);
     let name = properties.get("name").name().or_else(|_| properties.get("metadata").get("name").name());
     lanes.add_named_node(&name.unwrap_or_default(), node, false);
     Ok((id, node))

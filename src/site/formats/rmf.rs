@@ -2,31 +2,47 @@
 
 use rustc_hash::FxHashMap;
 
+use super::storeys;
+use super::unread::UnreadKeys;
 use super::values::{read_limit, read_point};
 use crate::document::{Field, Tree};
 use crate::site::lanes::Lanes;
 
+/// Options of a vertex or a lane, and what follows from not reading each.
+const UNREAD: [(&str, &str); 7] = [
+    ("door_name", "doors take no time"),
+    ("dock_name", "docking takes no time"),
+    ("demo_mock_lift_name", "that lift takes no time"),
+    ("orientation_constraint", "AGVs may face either way"),
+    ("mutex", "several AGVs may be in its group at once"),
+    ("is_passthrough_point", "AGVs may wait there"),
+    ("bidirectional", "the lane is one-way. A navigation graph lists each direction"),
+];
+const BUILDING_MAP: &str = "is a building map of the traffic editor, and no navigation graph. \
+    Make one with `ros2 run rmf_building_map_tools building_map_generator nav BUILDING.yaml FOLDER`";
+
 /// For each lift, the node of its cabin that was read last. The next node of that lift is joined to it.
 type Cabins = FxHashMap<String, u32>;
 
-pub fn read(root: &Field, lift_time: f64) -> Result<Lanes, String> {
-    let mut lanes = Lanes::default();
-    let mut cabins = Cabins::default();
-    let levels = root.get("levels").entries()?;
+pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+    let mut levels = root.get("levels").entries()?;
+    if is_building_map(root, &levels) {
+        return Err(BUILDING_MAP.into());
+    }
+    let is_sorted = storeys::sort(&mut levels);
+    let (mut lanes, mut cabins, mut unread) = (Lanes::default(), Cabins::default(), UnreadKeys::default());
     for ((level_name, level), level_number) in levels.iter().zip(0..) {
-        if level.get("drawing").is_given() {
-            return Err("is a building map in pixels: give the navigation graph that is generated from it".into());
-        }
         let mut nodes = Vec::new();
         for (index, vertex) in level.get("vertices").items()?.iter().enumerate() {
             let (node, lift) = read_vertex(vertex, &mut lanes)?;
+            note_unread(vertex, &mut unread)?;
             lanes.set_level(node, level_number);
             lanes.add_key(&format!("{level_name}/{index}"), node);
             if levels.len() == 1 {
                 lanes.add_key(&index.to_string(), node);
             }
             if let Some(last) = lift.and_then(|lift| cabins.insert(lift, node)) {
-                let ride = if nodes.contains(&last) { 0.0 } else { lift_time };
+                let ride = if lanes.level(last) == level_number { 0.0 } else { lift_time };
                 let metres = lanes.metres_between(last, node);
                 lanes.add_timed_lane(last, node, metres, ride);
                 lanes.add_timed_lane(node, last, metres, ride);
@@ -35,9 +51,39 @@ pub fn read(root: &Field, lift_time: f64) -> Result<Lanes, String> {
         }
         for lane in level.get("lanes").items()? {
             read_lane(&lane, &nodes, &mut lanes)?;
+            note_unread(&lane, &mut unread)?;
         }
     }
+    if !is_sorted && levels.len() > 2 && !cabins.is_empty() {
+        let order: Vec<&str> = levels.iter().map(|(name, _)| *name).take(20).collect();
+        warnings.push(format!(
+            "the names do not tell the order of the levels, so lifts take them as {order:?}. Give each an `elevation`"
+        ));
+    }
+    warnings.extend(unread.warnings());
     Ok(lanes)
+}
+
+/// A building map has its vertices as [x, y, z, name], in pixels or degrees, and describes more than lanes.
+fn is_building_map(root: &Field, levels: &[(&str, Field)]) -> bool {
+    let has_heights = |level: &Field| {
+        let vertices = level.get("vertices").items().unwrap_or_default();
+        vertices.first().is_some_and(|vertex| vertex.items().is_ok_and(|values| values.len() > 3))
+    };
+    let is_drawn =
+        |level: &Field| ["drawing", "walls", "floors", "measurements"].iter().any(|key| level.get(key).is_given());
+    let frame = root.get("coordinate_system").name_or_empty().unwrap_or_default();
+    frame == "reference_image" || levels.iter().any(|(_, level)| is_drawn(level) || has_heights(level))
+}
+
+fn note_unread(entry: &Field, unread: &mut UnreadKeys) -> Result<(), String> {
+    let options = options(&entry.items()?[2..]);
+    for (key, result) in UNREAD {
+        let field = options.get(key);
+        let is_off = field.flag() == Ok(false) || field.text().is_some_and(|text| matches!(text, "" | "none"));
+        unread.note_if(!is_off, key, entry, result);
+    }
+    Ok(())
 }
 
 /// Gives the node, and the lift that it lies in.

@@ -57,7 +57,11 @@ pub struct Driver {
 impl Driver {
     /// The leg takes at least `least_seconds`, whatever the AGV's speed.
     pub fn leg(&self, from: Point, to: Point, least_seconds: f64) -> Leg {
-        let metres = from.distance(to);
+        self.leg_of_length(from, to, from.distance(to), least_seconds)
+    }
+
+    /// A map may give a lane another length than the distance between its ends.
+    pub fn leg_of_length(&self, from: Point, to: Point, metres: f64, least_seconds: f64) -> Leg {
         if metres < SHORTEST_METRES {
             return if least_seconds > 0.0 { Leg::Ride { seconds: least_seconds as f32 } } else { Leg::Nothing };
         }

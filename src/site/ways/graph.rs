@@ -47,18 +47,33 @@ pub struct Tree {
 
 impl GraphWays {
     pub fn new(graph: &Lanes, driver: Driver) -> Self {
-        let points: Vec<Point> = (0..graph.nodes() as u32).map(|node| graph.point(node)).collect();
-        let (mut first_lanes, mut lanes) = (vec![0], Vec::new());
-        for (node, &from) in (0..).zip(&points) {
+        let mut points: Vec<Point> = (0..graph.nodes() as u32).map(|node| graph.point(node)).collect();
+        let (mut first_lanes, mut lanes, mut along_curves) = (vec![0], Vec::new(), Vec::new());
+        for node in 0..graph.nodes() as u32 {
             for lane in graph.leaving(node) {
                 // The cabins of a lift need not lie exactly above each other on the map.
                 let is_lift =
                     graph.level(node) != graph.level(lane.to) && lane.least_seconds > 0.0 && lane.metres < LIFT_METRES;
-                let to = if is_lift { from } else { points[lane.to as usize] };
-                lanes.push((lane.to, driver.leg(from, to, lane.least_seconds.into())));
+                let curve = &graph.rule(lane).curve;
+                if is_lift || curve.is_empty() {
+                    let (from, to) = (graph.point(node), graph.point(if is_lift { node } else { lane.to }));
+                    let metres = if is_lift { 0.0 } else { lane.metres.into() };
+                    lanes.push((lane.to, driver.leg_of_length(from, to, metres, lane.least_seconds.into())));
+                    continue;
+                }
+                // Each point of a curve becomes a node, which is left by one leg.
+                let ends = (points.len() as u32..).take(curve.len()).chain([lane.to]);
+                let per_metre = f64::from(lane.least_seconds / lane.metres);
+                let leg = |[from, to]: [Point; 2]| driver.leg(from, to, per_metre * from.distance(to));
+                let mut legs = ends.zip(graph.pieces(node, lane).map(leg));
+                lanes.extend(legs.next());
+                along_curves.extend(legs);
+                points.extend(curve);
             }
             first_lanes.push(lanes.len());
         }
+        first_lanes.extend((lanes.len() + 1..).take(along_curves.len()));
+        lanes.extend(along_curves);
         Self { driver, points, first_lanes, lanes }
     }
 

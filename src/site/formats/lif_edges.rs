@@ -1,0 +1,144 @@
+//! An edge of a LIF layout, which is a lane for each vehicle type that may drive it.
+
+use super::nurbs::read_curve;
+use super::unread::UnreadKeys;
+use super::values::{read_limit, read_point};
+use crate::document::Field;
+use crate::model::{Point, VehicleType};
+use crate::site::lane_rule::{LaneRule, Loads, TypeSet};
+use crate::site::lanes::Lanes;
+
+/// A trajectory should begin and end within this many metres of its edge's nodes.
+const MOST_GAP: f64 = 0.1;
+
+pub struct Node<'a> {
+    pub number: u32,
+    /// What it says for each vehicle type that may use it.
+    pub properties: Vec<Field<'a>>,
+}
+
+/// How one entry of an edge's properties lets it be driven.
+#[derive(Clone)]
+struct Course {
+    types: Vec<String>,
+    loads: Loads,
+    /// 0 for none.
+    speed_limit: f64,
+    metres: f64,
+    curve: Vec<Point>,
+}
+
+/// `part` is "Node" or "Edge". Drafts of version 2 speak of vehicles or of mobile robots.
+pub fn properties<'a>(entry: &Field<'a>, part: &str) -> Result<Vec<Field<'a>>, String> {
+    let [old, new] =
+        ["vehicleType", "mobileRobotType"].map(|kind| entry.get(&format!("{kind}{part}Properties")).items());
+    Ok([old?, new?].concat())
+}
+
+pub fn type_ids(entry: &Field) -> Result<Vec<String>, String> {
+    let keys = ["vehicleTypeId", "vehicleTypeIds", "mobileRobotTypeId", "mobileRobotTypeIds"];
+    let mut ids = Vec::new();
+    for field in keys.map(|key| entry.get(key)) {
+        // An id such as 1.5 is no valid name, but all that matters is that its edges agree.
+        ids.extend(field.names().or_else(|cause| field.number().map(|id| vec![id.to_string()]).or(Err(cause)))?);
+    }
+    Ok(ids)
+}
+
+pub fn add(
+    edge: &Field,
+    ends: [&Node; 2],
+    lanes: &mut Lanes,
+    unread: &mut UnreadKeys,
+    warnings: &mut Vec<String>,
+) -> Result<(), String> {
+    let [from, to] = ends.map(|node| node.number);
+    let mut courses = Vec::new();
+    for entry in properties(edge, "Edge")? {
+        let sets = entry.get("loadRestriction").get("loadSetNames");
+        unread.note_if(!sets.items()?.is_empty(), "loadSetNames", &sets, "any shelf may pass where some load may");
+        courses.push(read_course(&entry, [lanes.point(from), lanes.point(to)], warnings)?);
+    }
+    if courses.is_empty() {
+        courses.push(Course::straight(lanes.metres_between(from, to)));
+    }
+    let named = lanes.named_types().to_vec();
+    let mut add = |course: Course, types, name: Option<&String>| {
+        let loads = course.loads.and(loads_at(ends[0], name)?).and(loads_at(ends[1], name)?);
+        lanes.add_ruled_lane(
+            [from, to],
+            course.metres,
+            course.speed_limit,
+            LaneRule { types, loads, curve: course.curve },
+        );
+        Ok::<(), String>(())
+    };
+    for (name, vehicle_type) in named.iter().zip(VehicleType::named()) {
+        for course in courses.iter().filter(|course| course.types.is_empty() || course.types.contains(name)) {
+            add(course.clone(), TypeSet::only(vehicle_type), Some(name))?;
+        }
+    }
+    let untyped = courses.into_iter().reduce(Course::or).expect("there is a course");
+    add(untyped, if named.is_empty() { TypeSet::ALL } else { TypeSet::only(VehicleType::UNNAMED) }, None)
+}
+
+impl Course {
+    fn straight(metres: f64) -> Self {
+        Self { types: Vec::new(), loads: Loads::BOTH, speed_limit: 0.0, metres, curve: Vec::new() }
+    }
+
+    /// An AGV of unknown type may drive wherever some type may, on the longer course and within the lower limit.
+    fn or(self, other: Self) -> Self {
+        let limits = [self.speed_limit, other.speed_limit].into_iter().filter(|&limit| limit > 0.0);
+        let (speed_limit, loads) = (limits.reduce(f64::min).unwrap_or(0.0), self.loads.or(other.loads));
+        Self { speed_limit, loads, ..if other.metres > self.metres { other } else { self } }
+    }
+}
+
+fn read_course(entry: &Field, [from, to]: [Point; 2], warnings: &mut Vec<String>) -> Result<Course, String> {
+    let trajectory = entry.get("trajectory");
+    let controls = trajectory.get("controlPoints").items()?;
+    // Editors write a trajectory with no points for a straight edge.
+    let is_drawn = !controls.is_empty();
+    let mut curve = if is_drawn { read_curve(&trajectory) } else { Ok(Vec::new()) }.unwrap_or_else(|cause| {
+        // No curve is longer than the line through its control points.
+        warnings.push(format!("{cause}. The edge is taken to run through its control points"));
+        controls.iter().filter_map(|point| read_point(&point.get("x"), &point.get("y")).ok()).collect()
+    });
+    if let Some((first, last)) = curve.first().zip(curve.last())
+        && first.distance(from).max(last.distance(to)) > MOST_GAP
+    {
+        warnings.push(
+            trajectory.error("does not run from the edge's start to its end, and is joined to them by straight lines"),
+        );
+    }
+    curve.retain(|point| point.distance(from).min(point.distance(to)) > 1e-3);
+    let whole = [&[from], &curve[..], &[to]].concat();
+    let drawn = whole.windows(2).map(|piece| piece[0].distance(piece[1])).sum();
+    let guided =
+        entry.get("physicalLineGuidedProperty").get("length").optional(|length| length.number_within(0.0, 1e8))?;
+    Ok(Course {
+        types: type_ids(entry)?,
+        loads: read_loads(entry)?,
+        speed_limit: read_limit(&entry.get("maxSpeed"))?,
+        metres: guided.filter(|_| !is_drawn).unwrap_or(drawn),
+        curve,
+    })
+}
+
+fn read_loads(entry: &Field) -> Result<Loads, String> {
+    let allows = |key| entry.get("loadRestriction").get(key).optional(Field::flag).map(|flag| flag.unwrap_or(true));
+    Ok(Loads { empty: allows("unloaded")?, loaded: allows("loaded")? })
+}
+
+/// With what loads this vehicle type may use the node, or else any type.
+fn loads_at(node: &Node, vehicle_type: Option<&String>) -> Result<Loads, String> {
+    let mut loads = if node.properties.is_empty() { Loads::BOTH } else { Loads::NONE };
+    for entry in &node.properties {
+        let ids = type_ids(entry)?;
+        if ids.is_empty() || vehicle_type.is_none_or(|name| ids.contains(name)) {
+            loads = loads.or(read_loads(entry)?);
+        }
+    }
+    Ok(loads)
+}

@@ -1,0 +1,222 @@
+//! A site: its locations, with the travel times and the paths between them.
+
+use std::f64::consts::FRAC_PI_2;
+use std::sync::Arc;
+
+use super::Floor;
+use super::area::Area;
+use super::barriers::Barriers;
+use super::locations::Locations;
+use super::router::Router;
+use super::zones::Zones;
+use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, VehicleType};
+
+/// Times and paths are those of an AGV that names no vehicle type and carries nothing. `of_type` and `loaded` give the
+/// site as others may drive it.
+#[derive(Clone)]
+pub struct Site {
+    pub locations: Arc<Locations>,
+    /// The sorted names of the locations that are gone, but that tasks or shelves still refer to. Their ids follow
+    /// those of `locations`, and no way leads to them.
+    former: Arc<[String]>,
+    pub travel: Arc<TravelTimes>,
+    pub floor: Option<Arc<dyn Floor>>,
+    /// The speed that the travel times assume, in metres a second.
+    pub speed: f64,
+    pub motion: Motion,
+    pub zones: Arc<Zones>,
+    pub(super) router: Option<Arc<Router>>,
+    extent: Option<[Point; 2]>,
+    /// Present if some lanes care about the load.
+    loaded: Option<Arc<Self>>,
+    /// One for each of `VehicleType::named` that has lanes of its own.
+    by_type: Arc<[Self]>,
+}
+
+impl Site {
+    /// Works out the travel times on a floor.
+    pub fn on_floor(
+        locations: Arc<Locations>,
+        floor: Box<dyn Floor>,
+        speed: f64,
+        motion: Motion,
+    ) -> Result<Self, String> {
+        let floor: Arc<dyn Floor> = floor.into();
+        let Some(lanes) = floor.lanes().filter(|lanes| !lanes.named_types().is_empty()) else {
+            return Self::of_one_type(locations, floor, speed, motion);
+        };
+        let of_type = |vehicle_type| {
+            let own = lanes.only(|rule| rule.types.contains(vehicle_type));
+            Self::of_one_type(locations.clone(), Arc::new(own), speed, motion)
+        };
+        let by_type = VehicleType::named().take(lanes.named_types().len()).map(of_type).collect::<Result<_, _>>()?;
+        Ok(Self { by_type, floor: Some(floor.clone()), ..of_type(VehicleType::UNNAMED)? })
+    }
+
+    fn of_one_type(
+        locations: Arc<Locations>,
+        floor: Arc<dyn Floor>,
+        speed: f64,
+        motion: Motion,
+    ) -> Result<Self, String> {
+        let on = |floor: Arc<dyn Floor>| -> Result<Self, String> {
+            let router = Router::new(floor.clone(), speed, motion);
+            let travel = locations.measure(|from, to| router.seconds(from, to))?;
+            let extent = floor.shape().extent();
+            let plain = Self::of_times(locations.clone(), travel, speed, motion);
+            Ok(Self { floor: Some(floor), router: Some(router.into()), extent, ..plain })
+        };
+        let whole = on(floor.clone())?;
+        let Some(lanes) = floor.lanes().filter(|lanes| lanes.cares_about_loads()) else { return Ok(whole) };
+        let [empty, loaded] = [false, true].map(|is_loaded| lanes.only(|rule| rule.loads.allows(is_loaded)));
+        let zones = Zones::new(whole.travel.clone()).with_empty_access(&empty, locations.nodes()).into();
+        let Self { travel, router, .. } = on(Arc::new(empty))?;
+        Ok(Self { travel, router, zones, loaded: Some(on(Arc::new(loaded))?.into()), ..whole })
+    }
+
+    /// A site that has no floor, and takes its travel times as they are.
+    pub fn of_times(locations: Arc<Locations>, travel: TravelTimes, speed: f64, motion: Motion) -> Self {
+        let travel = Arc::new(travel);
+        Self {
+            locations,
+            former: Arc::default(),
+            zones: Zones::new(travel.clone()).into(),
+            travel,
+            floor: None,
+            speed,
+            motion,
+            router: None,
+            extent: None,
+            loaded: None,
+            by_type: Arc::default(),
+        }
+    }
+
+    pub fn of_type(&self, vehicle_type: VehicleType) -> &Self {
+        self.for_each_type().nth(vehicle_type.index()).unwrap_or(self)
+    }
+
+    /// In the order of the types' indices.
+    pub fn for_each_type(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.by_type.iter())
+    }
+
+    /// Has the times and paths of an AGV with a shelf.
+    pub fn loaded(&self) -> &Self {
+        self.loaded.as_deref().unwrap_or(self)
+    }
+
+    pub fn with_load(&self, is_loaded: bool) -> &Self {
+        if is_loaded { self.loaded() } else { self }
+    }
+
+    /// Of all vehicle types and loads.
+    pub fn longest_trip(&self) -> Millis {
+        self.for_each_type()
+            .map(|site| site.travel.longest().max(site.loaded().travel.longest()))
+            .max()
+            .unwrap_or_default()
+    }
+
+    /// The same site with the travel times that are left by the barriers. This takes as long as to load the site.
+    pub fn without(&self, barriers: &Barriers) -> Result<Self, String> {
+        let Some(floor) = &self.floor else { return Ok(self.clone()) };
+        let site = Self::on_floor(self.locations.clone(), floor.without(barriers), self.speed, self.motion)?;
+        Ok(Self { former: self.former.clone(), extent: self.extent, ..site })
+    }
+
+    /// The same site, which also has an id for each of these sorted names of locations that are gone.
+    pub fn with_former(&self, former: Arc<[String]>) -> Self {
+        Self { former, ..self.clone() }
+    }
+
+    pub fn former(&self) -> impl Iterator<Item = LocationId> + use<> {
+        (self.travel.locations() as u32..).take(self.former.len()).map(LocationId)
+    }
+
+    pub fn is_gone(&self, location: LocationId) -> bool {
+        location.index() >= self.travel.locations()
+    }
+
+    /// The id of a location, which may be gone.
+    pub fn present_or_former(&self, name: &str) -> Option<LocationId> {
+        let former = || {
+            let index = self.former.binary_search_by(|other| other.as_str().cmp(name)).ok()?;
+            Some(LocationId((self.travel.locations() + index) as u32))
+        };
+        self.locations.get(name).or_else(former)
+    }
+
+    pub fn name(&self, id: LocationId) -> &str {
+        if self.is_gone(id) { &self.former[id.index() - self.travel.locations()] } else { self.locations.name(id) }
+    }
+
+    /// Checks that an AGV can drive the loaded trip, and come back for the next.
+    pub fn check_trip(&self, pickup: LocationId, dropoff: LocationId) -> Result<(), String> {
+        let (zones, [pickup_name, dropoff_name]) = (&self.zones, [pickup, dropoff].map(|end| self.name(end)));
+        if let Some(end) = [pickup, dropoff].into_iter().find(|&end| zones.is_dead_end(end)) {
+            Err(format!("location {:?} can be reached but not left", self.name(end)))
+        } else if !zones.leads(pickup, dropoff) {
+            Err(format!("location {dropoff_name:?} is unreachable from {pickup_name:?}"))
+        } else if !zones.leads(dropoff, pickup) {
+            Err(format!("location {pickup_name:?} is unreachable from {dropoff_name:?}"))
+        } else if !self.loaded().travel.reaches(pickup, dropoff) {
+            Err(format!("location {dropoff_name:?} is unreachable from {pickup_name:?} with a load"))
+        } else if !zones.empty_access(pickup).can_enter {
+            Err(format!("location {pickup_name:?} is unreachable without a load"))
+        } else if !zones.empty_access(dropoff).can_leave {
+            Err(format!("location {dropoff_name:?} cannot be left without a load"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn time(&self, from: LocationId, to: LocationId) -> Millis {
+        if self.is_gone(from) || self.is_gone(to) {
+            Millis(TravelTimes::UNREACHABLE.into())
+        } else {
+            self.travel.between(from, to)
+        }
+    }
+
+    /// How long an AGV of this radius takes to make room for the next: it turns away and drives off, and the next
+    /// follows at a distance. Two lengths of an AGV would just do. The third is a buffer, without which AGVs that
+    /// drift by a second stand in each other's way.
+    pub fn changeover(&self, robot_radius: f64) -> Millis {
+        const CLEARANCE_METRES: f64 = 0.2;
+        let metres = 3.0 * (2.0 * robot_radius + CLEARANCE_METRES);
+        Millis::from_seconds(self.motion.turn_seconds(FRAC_PI_2) + self.motion.run_seconds(metres, self.speed))
+    }
+
+    /// The floor's node at a location. `None` on a site that is only a matrix.
+    pub fn node(&self, location: LocationId) -> Option<u32> {
+        self.locations.nodes().get(location.index()).copied()
+    }
+
+    pub fn point(&self, location: LocationId) -> Option<Point> {
+        Some(self.floor.as_ref()?.point(self.node(location)?))
+    }
+
+    /// The corners of the quickest way. Empty on a site that is only a matrix.
+    pub fn path(&self, from: LocationId, to: LocationId) -> Vec<Point> {
+        let path = || Some(self.router.as_ref()?.path(self.node(from)?, self.node(to)?));
+        path().unwrap_or_default()
+    }
+
+    /// Zero on a site that is only a matrix.
+    pub fn metres_off_the_map(&self, point: Point) -> f64 {
+        let nearest =
+            |[low, high]: [Point; 2]| Point { x: point.x.clamp(low.x, high.x), y: point.y.clamp(low.y, high.y) };
+        self.extent.map_or(0.0, |extent| nearest(extent).distance(point))
+    }
+
+    pub fn has_floor_in(&self, area: &Area) -> bool {
+        let corners = |[low, high]: [Point; 2]| [low, Point { y: low.y, ..high }, high, Point { y: high.y, ..low }];
+        self.extent.is_some_and(|extent| area.overlaps(corners(extent)))
+    }
+
+    pub fn nearest(&self, point: Point) -> Option<LocationId> {
+        let distances = self.locations.all().filter_map(|id| Some((self.point(id)?.distance(point), id)));
+        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
+    }
+}
