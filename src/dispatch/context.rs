@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Config;
-use crate::model::{Crew, Itinerary, Jams, Job, LocationId, Millis, Problem, Vehicle};
+use crate::model::{Crew, Itinerary, Jams, Job, LocationId, Millis, Problem, Vehicle, VehicleType};
 use crate::site::{Site, Warehouse};
 
 #[derive(Clone)]
@@ -34,9 +34,11 @@ impl Context {
     }
 
     /// The trip to the nearest charger, at the site's speed. If closures bar them all, it is the trip once they reopen.
-    pub fn trip_to_charger(&self, from: LocationId) -> Millis {
-        let warehouse = if self.warehouse.can_charge_from(from) { &self.warehouse } else { self.warehouse.open() };
-        self.timing.charging.as_ref().map_or(Millis::ZERO, |charging| charging.trip_home(&warehouse.site.travel, from))
+    pub fn trip_to_charger(&self, from: LocationId, vehicle_type: VehicleType) -> Millis {
+        let warehouse =
+            if self.warehouse.can_charge_from(from, vehicle_type) { &self.warehouse } else { self.warehouse.open() };
+        let travel = &warehouse.site.of_type(vehicle_type).travel;
+        self.timing.charging.as_ref().map_or(Millis::ZERO, |charging| charging.trip_home(travel, from))
     }
 
     /// The times of a transport if `vehicle` does it next, and finds room everywhere.

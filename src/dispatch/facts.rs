@@ -38,7 +38,7 @@ impl<'a> Facts<'a> {
     pub fn is_ready(&self, task: &OpenTask) -> bool {
         let is_next = task.is_waiting() && self.predecessors(task).next().is_none();
         let is_blocked = |at| self.places.blocker(at, self.context).is_some();
-        let is_open = !is_blocked(task.trip.pickup) && !is_blocked(task.trip.dropoff);
+        let is_open = !is_blocked(task.trip.loads_at) && !is_blocked(task.trip.unloads_at);
         is_next && is_open && self.hold(task).is_none() && self.has_free_slot(task, task.trip.dropoff)
     }
 
@@ -59,7 +59,7 @@ impl<'a> Facts<'a> {
             let agv = self.fleet[self.places.lasting_blocker(at, self.context)?].id().clone();
             Some(Hold::LocationBlocked { location: self.context.site().name(at).into(), agv })
         };
-        let Trip { pickup, dropoff, ref demand } = task.trip;
+        let Trip { loads_at: pickup, unloads_at: dropoff, ref demand, .. } = task.trip;
         let obstacle = demand.as_ref().err().cloned().map(Hold::Obstacle);
         if task.is_waiting() {
             let lasting = obstacle.clone().filter(Hold::needs_operator);
@@ -75,7 +75,8 @@ impl<'a> Facts<'a> {
             return obstacle.filter(|_| !is_left_behind && !is_past_closure).or_else(|| blockage(dropoff));
         }
         let out_of_reach = || {
-            let is_cut_off = self.context.warehouse.closed.is_some() && !site.travel.reaches(agv.at(), pickup);
+            let is_cut_off =
+                self.context.warehouse.closed.is_some() && !agv.site(self.context).travel.reaches(agv.at(), pickup);
             (is_cut_off && !agv.is_getting_through(self.context)).then(|| Hold::OutOfReach(site.name(pickup).into()))
         };
         obstacle.or_else(out_of_reach).or_else(|| blockage(dropoff)).or_else(|| blockage(pickup))
@@ -127,7 +128,7 @@ impl<'a> Facts<'a> {
 
     /// The times of a task if `vehicle` does it next, and finds room everywhere.
     pub fn itinerary(&self, vehicle: &Vehicle, task: &OpenTask) -> Itinerary {
-        let Trip { pickup, dropoff, .. } = task.trip;
+        let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;
         self.context.itinerary(vehicle, pickup, dropoff, task.earliest(), self.places.jams(pickup, dropoff))
     }
 

@@ -6,7 +6,7 @@ use super::fleet::{AgvKey, AgvState, Change, Doubt, Unavailability};
 use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
-use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId};
+use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId, VehicleType};
 use crate::protocol::{Activity, Assignment, Load, PlannedOrder, Pose, TaskState, TaskStatus};
 use crate::search::Figures;
 use crate::site::{Closure, Warehouse};
@@ -58,6 +58,7 @@ pub struct AgvView<'a> {
     pub pose: Option<Pose>,
     pub at: LocationId,
     pub pace: Pace,
+    pub vehicle_type: VehicleType,
     pub has_order: bool,
     pub has_shelf: bool,
     pub task_id: Option<&'a TaskId>,
@@ -92,6 +93,7 @@ impl<'a> AgvView<'a> {
                 .or_else(|| Some(Pose { point: point_of_location()?, yaw: 0.0 })),
             at: agv.at(),
             pace: agv.learnt_pace(),
+            vehicle_type: agv.vehicle_type(),
             has_order: agv.order().is_some(),
             has_shelf: reports_shelf || is_past_loading && agv.task_id().is_some(),
             task_id: agv.task_id(),

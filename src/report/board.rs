@@ -1,12 +1,14 @@
 //! What the page shows, from a plan, a simulation or the running dispatcher. Times are seconds.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::track::{self, TimedPoint};
 use crate::dispatch::{SETTLED, TaskView, View};
 use crate::input::Scenario;
-use crate::model::{GroupId, LocationId, Millis, Pace, TaskId, empty_as_none};
+use crate::model::{GroupId, LocationId, Millis, Pace, TaskId, VehicleType, empty_as_none};
 use crate::plan::{AgvPlan, Plan};
 use crate::protocol::{Activity, OrderKind, PlannedOrder, TaskState};
 use crate::site::Warehouse;
@@ -93,7 +95,9 @@ impl Board {
             tasks.map(|task| (&*task.id, Millis::from_seconds(task.loaded))).collect();
         let loaded = |id: &TaskId| loaded.get(&**id).copied();
         let rows = warehouse.agvs.iter().zip(&orders);
-        let rows = rows.map(|(agv, orders)| (&*agv.id, agv.at, stretches(warehouse, agv.at, agv.pace, orders, loaded)));
+        let rows = rows.map(|(agv, orders)| {
+            (&*agv.id, agv.at, stretches(warehouse, agv.at, agv.pace, agv.vehicle_type, orders, loaded))
+        });
         Self::of_stretches(scenario, rows.collect())
     }
 
@@ -181,7 +185,7 @@ impl Board {
             is_out_of_touch: agv.needs_a_look() || agv.link.is_silent && !agv.is_out_of_service,
             pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
             battery: agv.link.battery,
-            bars: bars(stretches(warehouse, agv.at, agv.pace, agv.assignment, |_| None), &numbers),
+            bars: bars(stretches(warehouse, agv.at, agv.pace, agv.vehicle_type, agv.assignment, |_| None), &numbers),
             ..AgvRow::default()
         });
         Self {
@@ -198,14 +202,14 @@ impl Board {
         serde_json::to_string(self).expect("a board is plain data")
     }
 
-    /// The trips of the AGVs that have no track, each once.
-    pub(super) fn trips(&self) -> std::collections::BTreeSet<(u32, u32)> {
-        self.agvs
-            .iter()
-            .filter(|agv| agv.track.is_empty())
-            .flat_map(|agv| &agv.bars)
-            .map(|&Bar(_, _, _, from, to, _)| (from, to))
-            .filter(|(from, to)| from != to)
+    /// The trips of the AGVs that have no track, each once: its ends, the number of an AGV that drives it, and whether
+    /// that has a shelf on board.
+    pub(super) fn trips(&self) -> BTreeMap<(u32, u32), (usize, bool)> {
+        let untracked = self.agvs.iter().enumerate().filter(|(_, agv)| agv.track.is_empty());
+        untracked
+            .flat_map(|(number, agv)| agv.bars.iter().map(move |bar| (number, bar)))
+            .map(|(number, &Bar(phase, _, _, from, to, _))| ((from, to), (number, matches!(phase, Phase::Loaded))))
+            .filter(|((from, to), _)| from != to)
             .collect()
     }
 }
@@ -243,10 +247,11 @@ fn stretches<'a>(
     warehouse: &Warehouse,
     mut at: LocationId,
     pace: Pace,
+    vehicle_type: VehicleType,
     steps: &'a [PlannedOrder],
     loaded: impl Fn(&TaskId) -> Option<Millis>,
 ) -> Vec<Stretch<'a>> {
-    let site = &warehouse.site;
+    let site = warehouse.site.of_type(vehicle_type);
     let mut stretches = Vec::with_capacity(4 * steps.len());
     for step in steps {
         let (Some(pickup), Some(dropoff)) = (site.locations.get(&step.pickup), site.locations.get(&step.dropoff))
@@ -270,7 +275,7 @@ fn stretches<'a>(
             OrderKind::Park => add(Phase::Empty, [step.start, step.finish], [at, dropoff]),
             OrderKind::Transport(ref id) => {
                 let arrival = step.finish - warehouse.unload_time;
-                let departure = loaded(id).unwrap_or(arrival - pace.of(site.time(pickup, dropoff)));
+                let departure = loaded(id).unwrap_or(arrival - pace.of(site.loaded().time(pickup, dropoff)));
                 add(Phase::Empty, [step.start, departure - warehouse.load_time], [at, pickup]);
                 add(Phase::Handling, [departure - warehouse.load_time, departure], [pickup; 2]);
                 add(Phase::Loaded, [departure, arrival], [pickup, dropoff]);

@@ -90,7 +90,7 @@ pub fn draw_site(warehouse: &Warehouse) -> Option<String> {
     for location in site.locations.all() {
         let (point, name) = (site.point(location)?, escape(site.name(location)));
         let colour = match () {
-            () if site.is_dead_end(location) || site.is_cut_off(location) => "#d92d20",
+            () if site.zones.is_dead_end(location) || site.zones.is_cut_off(location) => "#d92d20",
             () if warehouse.chargers.contains(&location) => "#12a150",
             () if warehouse.parking.contains(&location) => "#7a5af8",
             () => "#1570ef",

@@ -24,8 +24,10 @@ const SCRIPTS: [&str; 6] = [
 
 pub fn report_page(warehouse: &Warehouse, title: &str, board: &Board) -> String {
     let trips = Some(board.trips()).filter(|trips| trips.len() <= MOST_PATHS).unwrap_or_default();
-    let path = |(from, to): (u32, u32)| {
-        (format!("{from}>{to}"), corners(warehouse.site.path(LocationId(from), LocationId(to))))
+    let path = |((from, to), (number, is_loaded)): ((u32, u32), (usize, bool))| {
+        let vehicle_type = warehouse.agvs.get(number).map(|agv| agv.vehicle_type).unwrap_or_default();
+        let site = warehouse.site.of_type(vehicle_type).with_load(is_loaded);
+        (format!("{from}>{to}"), corners(site.path(LocationId(from), LocationId(to))))
     };
     let paths: BTreeMap<String, Vec<[f64; 2]>> = trips.into_par_iter().map(path).collect();
     page(&json!({"title": title, "site": site(warehouse), "paths": paths, "board": board}))

@@ -14,8 +14,8 @@ use super::site_link::{Needs, SiteLink};
 use super::{convert, qos};
 use crate::input::TaskSource;
 use crate::model::{Agv, Millis, Point, check_agv_id, topic_name};
-use crate::protocol::{Activity, AgvStatus, BootId, Executor, Pose, Step};
-use crate::site::Warehouse;
+use crate::protocol::{Activity, AgvStatus, BootId, Executor, Load, Pose, Step};
+use crate::site::{Site, Warehouse};
 
 pub const AGV_ID: Parameter = Parameter::fixed("agv_id", Text(""), "The robot's id.");
 pub const ROBOT_NAMESPACE: Parameter =
@@ -92,6 +92,12 @@ impl AgvLink {
     /// Its entry in the scenario, with its place there.
     pub fn listed(&self) -> Option<(usize, &Agv)> {
         self.warehouse.agvs.iter().enumerate().find(|(_, agv)| agv.id == self.id())
+    }
+
+    /// The site of `warehouse`, as this AGV may drive it with the load that it has now.
+    pub fn as_driven<'a>(&self, warehouse: &'a Warehouse) -> &'a Site {
+        let vehicle_type = self.listed().map(|(_, agv)| agv.vehicle_type).unwrap_or_default();
+        warehouse.site.of_type(vehicle_type).with_load(self.executor.status().load == Load::Shelf)
     }
 
     /// The name of one of the AGV's own topics, services or actions.

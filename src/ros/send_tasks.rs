@@ -12,10 +12,10 @@ use super::inbox::Inbox;
 use super::inquiry::Inquiry;
 use super::node::{Failure, RosNode};
 use super::{convert, qos};
-use crate::cli::arguments::seconds;
+use crate::cli::arguments::{Format, seconds};
 use crate::cli::output;
 use crate::document::{Field, Tree};
-use crate::input::{Error, Findings, TaskList};
+use crate::input::{Error, Findings, Purpose, TaskList};
 use crate::model::TaskId;
 use crate::protocol::{Action, Request, TaskState, TaskStatus};
 
@@ -29,9 +29,11 @@ const RESEND_EVERY: Duration = Duration::from_secs(2);
 #[derive(Parser)]
 #[command(name = "send_tasks", version, group = ArgGroup::new("what").required(true).args(["file", "id"]))]
 struct Arguments {
-    /// A task list in CSV, YAML or JSON.
+    /// A task list in CSV, .xlsx, .ods, YAML, JSON or JSON Lines.
     #[arg(conflicts_with = "OneTask")]
     file: Option<PathBuf>,
+    #[command(flatten)]
+    format: Format,
     #[command(flatten)]
     task: OneTask,
     /// Replaces the tasks that have these ids.
@@ -90,7 +92,10 @@ pub fn main() -> ExitCode {
 fn read_request(arguments: &Arguments) -> Result<Request, Error> {
     let mut findings = Findings::default();
     let list = match &arguments.file {
-        Some(path) => TaskList::read(path, &mut findings),
+        Some(path) => {
+            let purpose = if arguments.cancel { Purpose::Cancel } else { Purpose::Carry };
+            TaskList::read(path, &arguments.format.of_list(), purpose, &mut findings)
+        }
         None => {
             let tree = Tree::parse(&serde_json::json!([arguments.task]).to_string()).map_err(Error::new)?;
             TaskList::of_items(&Field::root(&tree), &mut findings)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::model::{Agv, LocationId, Millis, Pace, Point, TaskId};
+use crate::model::{Agv, LocationId, Millis, Pace, Point, TaskId, VehicleType};
 use crate::protocol::{AgvStatus, BootId, Command, Executor, Load, Pose, Step};
 use crate::site::{Site, Warehouse};
 
@@ -35,11 +35,12 @@ impl TimedStep {
         executor: &Executor,
         at: LocationId,
         level: f64,
-        pace: Pace,
+        (pace, vehicle_type): (Pace, VehicleType),
         warehouse: &Warehouse,
         now: Millis,
     ) -> Option<Self> {
-        let (status, site) = (executor.status(), &warehouse.site);
+        let status = executor.status();
+        let site = warehouse.site.of_type(vehicle_type).with_load(status.load == Load::Shelf);
         let (kind, to, duration) = match executor.step() {
             Step::Rest => return None,
             Step::Drive { to } => {
@@ -78,6 +79,7 @@ pub struct SimulatedAgv {
     executor: Executor,
     warehouse: Arc<Warehouse>,
     pace: Pace,
+    vehicle_type: VehicleType,
     /// Its location and its battery level before the present step.
     at: LocationId,
     level: f64,
@@ -92,7 +94,16 @@ impl SimulatedAgv {
         let mut executor = Executor::new(agv.id.clone(), boot_id);
         executor.set_location(warehouse.site.name(agv.at));
         let pace = Pace::new(agv.pace.factor() * slowdown);
-        Self { executor, warehouse, pace, at: agv.at, level: agv.level, present_step: None, path: None }
+        Self {
+            executor,
+            warehouse,
+            pace,
+            vehicle_type: agv.vehicle_type,
+            at: agv.at,
+            level: agv.level,
+            present_step: None,
+            path: None,
+        }
     }
 
     /// When the present step ends.
@@ -124,6 +135,8 @@ impl SimulatedAgv {
         if let Some((_, step)) = &mut self.present_step {
             (step.from, step.to) = (new_id(step.from), new_id(step.to));
         }
+        let listed = warehouse.agvs.iter().find(|agv| agv.id == self.executor.status().agv_id);
+        self.vehicle_type = listed.map(|agv| agv.vehicle_type).unwrap_or_default();
         self.warehouse = warehouse.clone();
         self.begin_step(now);
     }
@@ -152,7 +165,14 @@ impl SimulatedAgv {
 
     fn begin_step(&mut self, now: Millis) {
         if self.present_step.is_none() {
-            let timed = TimedStep::begin(&self.executor, self.at, self.level, self.pace, &self.warehouse, now);
+            let timed = TimedStep::begin(
+                &self.executor,
+                self.at,
+                self.level,
+                (self.pace, self.vehicle_type),
+                &self.warehouse,
+                now,
+            );
             self.present_step = timed.map(|timed| (self.executor.step(), timed));
             self.path = None;
         }
@@ -180,6 +200,7 @@ impl SimulatedAgv {
         let Some((_, trip)) = self.present_step.as_ref().filter(|(_, step)| step.from != step.to) else {
             return Some(standing);
         };
+        let site = site.of_type(self.vehicle_type).with_load(trip.kind == StepKind::LoadedTrip);
         let path = self.path.get_or_insert_with(|| site.path(trip.from, trip.to));
         let share = (now - trip.began).seconds() / (trip.ended - trip.began).seconds().max(1e-3);
         Some(Pose::along(path, share).unwrap_or(standing))

@@ -2,6 +2,7 @@
 
 use super::geometry::{Position, Segment};
 use super::network::{FloorKind, Link, Network, NodeId};
+use super::permit::Permits;
 use crate::model::Point;
 use crate::site::Raster;
 
@@ -10,7 +11,12 @@ pub fn network(cells: &Raster, separation: f64) -> Network {
     let free: Vec<usize> = (0..cells.blocked.len()).filter(|&cell| !cells.blocked[cell]).collect();
     let node = |cell: usize| NodeId(free.partition_point(|&other| other < cell) as u32);
     let links_from = |&cell: &usize| {
-        cells.neighbours(cell).map(move |next| Link { from: node(cell), to: node(next), least_seconds: 0.0 })
+        cells.neighbours(cell).map(move |next| Link {
+            from: node(cell),
+            to: node(next),
+            least_seconds: 0.0,
+            permits: Permits::ALL,
+        })
     };
     let positions = free.iter().map(|&cell| Position { point: cells.centre(cell), level: 0 }).collect();
     Network::new(FloorKind::Cells(cells.resolution), separation, positions, free.iter().flat_map(links_from).collect())

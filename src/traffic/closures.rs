@@ -22,12 +22,12 @@ fn enters_area(edge: EdgeId, network: &Network, barriers: &Barriers) -> bool {
         .any(|area| area.is_within(barriers.clearance, [from, to]) && !area.is_within(barriers.clearance, [from; 2]))
 }
 
-/// The network has further nodes along a one-way lane, which are numbered after the graph's own.
+/// The network has further nodes along a lane, which are numbered after the graph's own.
 fn enters_lane(edge: EdgeId, network: &Network, barriers: &Barriers, graph_nodes: usize) -> bool {
     if barriers.lanes.is_empty() {
         return false;
     }
-    let mut onward =
-        std::iter::successors(Some(network[edge].to), |&node| Some(network[network.leaving(node).next()?].to));
+    let next = |&last: &EdgeId| network.leaving(network[last].to).find(|&next| network[next].to != network[last].from);
+    let mut onward = std::iter::successors(Some(edge), next).map(|edge| network[edge].to);
     onward.find(|node| node.index() < graph_nodes).is_some_and(|end| barriers.bars_lane(network[edge].from.0, end.0))
 }

@@ -13,7 +13,7 @@ use super::member::{Goal, Member, Standing};
 use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
 use super::network::{AgvIndex, EdgeId, Network, NodeId};
 use super::planner::{Driving, Planner};
-use crate::model::{AgvId, Millis};
+use crate::model::{AgvId, Millis, VehicleType};
 use crate::protocol::Assignment;
 use crate::site::{Closure, Warehouse};
 
@@ -54,8 +54,13 @@ impl TrafficControl {
     pub fn new(warehouse: Arc<Warehouse>, way_id: u64) -> Result<Self, Refusal> {
         let Layout { network, docks, spawns } = Layout::new(&warehouse)?;
         let network = Arc::new(network);
-        let usual = Driving { speed: warehouse.site.speed, motion: warehouse.site.motion };
-        let drivings = warehouse.agvs.iter().map(|agv| Driving { speed: usual.speed / agv.pace.factor(), ..usual });
+        let usual =
+            Driving { speed: warehouse.site.speed, motion: warehouse.site.motion, vehicle_type: VehicleType::UNNAMED };
+        let drivings = warehouse.agvs.iter().map(|agv| Driving {
+            speed: usual.speed / agv.pace.factor(),
+            vehicle_type: agv.vehicle_type,
+            ..usual
+        });
         Ok(Self {
             members: warehouse.agvs.iter().map(|agv| Member::new(agv.id.clone(), way_id.max(1))).collect(),
             indices: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip((0..).map(AgvIndex)).collect(),

@@ -3,7 +3,7 @@
 use super::network::NodeId;
 use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind};
-use crate::site::Warehouse;
+use crate::site::{Lanes, Warehouse};
 
 const ORDERS_KEPT: usize = 4;
 /// An assignment may lag behind its AGV by this many stops.
@@ -20,6 +20,9 @@ pub struct Stop {
     pub stay: Millis,
     /// The stay does not end sooner, however early the AGV arrives.
     pub until: Millis,
+    /// Both are false on a site where no lane cares about the load.
+    pub arrives_loaded: bool,
+    pub leaves_loaded: bool,
 }
 
 impl Stop {
@@ -51,12 +54,14 @@ pub struct Itinerary {
     calls: Vec<Call>,
     /// The call that the AGV has left last, which the next assignment may still list.
     served: Option<(OrderKind, Purpose)>,
+    heeds_loads: bool,
 }
 
 impl Itinerary {
     /// `shift` is added to the assignment's times.
     pub fn assign(&mut self, assignment: &Assignment, warehouse: &Warehouse, docks: &[Option<NodeId>], shift: Millis) {
         self.calls.clear();
+        self.heeds_loads = warehouse.site.lanes().is_some_and(Lanes::cares_about_loads);
         let dock = |name: &str| docks[warehouse.site.locations.get(name)?.index()];
         let mut free_at = None;
         for (index, order) in assignment.orders.iter().take(ORDERS_KEPT).enumerate() {
@@ -113,14 +118,32 @@ impl Itinerary {
             None => self.calls.first().is_some_and(is_imminent).then_some(0),
         };
         let Some(first) = first else {
-            return goal.map(|node| Stop { node, stay: usual_stay, until: -Millis::NEVER }).into_iter().collect();
+            let is_loaded = self.heeds_loads && matches!(self.served, Some((_, Purpose::Load)));
+            let stop = |node| Stop {
+                node,
+                stay: usual_stay,
+                until: -Millis::NEVER,
+                arrives_loaded: is_loaded,
+                leaves_loaded: is_loaded,
+            };
+            return goal.map(stop).into_iter().collect();
         };
         let mut stops: Vec<Stop> = Vec::new();
         for call in &self.calls[first..] {
+            let [arrives_loaded, leaves_loaded] =
+                [Purpose::Unload, Purpose::Load].map(|purpose| self.heeds_loads && call.purpose == purpose);
             match stops.last_mut() {
                 Some(_) if call.pause > PROMPT => break,
-                Some(last) if last.node == call.node => last.stay += call.stay,
-                _ => stops.push(Stop { node: call.node, stay: call.stay, until: -Millis::NEVER }),
+                Some(last) if last.node == call.node => {
+                    *last = Stop { stay: last.stay + call.stay, leaves_loaded, ..*last }
+                }
+                _ => stops.push(Stop {
+                    node: call.node,
+                    stay: call.stay,
+                    until: -Millis::NEVER,
+                    arrives_loaded,
+                    leaves_loaded,
+                }),
             }
             if call.purpose == Purpose::Other {
                 break;

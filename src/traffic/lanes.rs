@@ -1,43 +1,104 @@
 //! Makes a network of a lane graph.
 
+use rustc_hash::FxHashMap;
+
 use super::geometry::{Position, Segment};
 use super::network::{Edge, EdgeId, FloorKind, Link, Network, NodeId};
-use crate::site::{Lane, Lanes};
+use super::permit::Permits;
+use crate::model::Point;
+use crate::site::Lanes;
 
 /// The nodes that are added along a lane lie at least this many metres apart.
 const LEAST_PITCH: f64 = 1.0;
 const MOST_PIECES: f64 = 50.0;
+/// A curve is driven as straight pieces that stay within this many metres of it.
+const MOST_DEVIATION: f64 = 0.05;
 
-/// The graph's nodes keep their numbers. A one-way lane gets more nodes, so that AGVs can queue on it. A two-way lane
-/// gets none, so that AGVs never meet on it.
-pub fn network(lanes: &Lanes, separation: f64) -> Network {
-    let nodes = 0..lanes.nodes() as u32;
-    let mut positions: Vec<_> =
-        nodes.clone().map(|node| Position { point: lanes.point(node), level: lanes.level(node) }).collect();
-    let links_from = |from: u32| {
-        let link = move |lane: &Lane| Link {
-            from: NodeId(from),
-            to: NodeId(lane.to),
-            least_seconds: lane.least_seconds.into(),
-        };
-        lanes.leaving(from).iter().map(link)
-    };
-    let whole =
-        Network::new(FloorKind::Lanes, separation, positions.clone(), nodes.clone().flat_map(links_from).collect());
+/// The graph's nodes keep their numbers. A one-way lane gets more nodes, so that AGVs can queue on it. A straight
+/// two-way lane gets none, so that AGVs never meet on it. `speed` is the site's.
+pub fn network(lanes: &Lanes, separation: f64, speed: f64) -> Network {
+    let (mut positions, links) = straight_links(lanes, speed);
+    let whole = Network::new(FloorKind::Lanes, separation, positions.clone(), links);
     let mut links = Vec::new();
-    for lane in nodes.flat_map(|node| whole.leaving(NodeId(node))) {
-        let Edge { mut from, to, least_seconds, .. } = whole[lane];
+    for lane in (0..whole.nodes() as u32).flat_map(|node| whole.leaving(NodeId(node))) {
+        let Edge { mut from, to, least_seconds, permits, .. } = whole[lane];
         let mut last_share = 0.0;
         for share in queueing_places(&whole, lane) {
             let added = NodeId(positions.len() as u32);
             positions.push(whole.segment(lane).position(share));
-            links.push(Link { from, to: added, least_seconds: least_seconds * (share - last_share) });
+            links.push(Link { from, to: added, least_seconds: least_seconds * (share - last_share), permits });
             from = added;
             last_share = share;
         }
-        links.push(Link { from, to, least_seconds: least_seconds * (1.0 - last_share) });
+        links.push(Link { from, to, least_seconds: least_seconds * (1.0 - last_share), permits });
     }
     Network::new(FloorKind::Lanes, separation, positions, links)
+}
+
+/// Each lane as links, with a node at each corner of its curve. Lanes on one course share those nodes.
+fn straight_links(lanes: &Lanes, speed: f64) -> (Vec<Position>, Vec<Link>) {
+    let position = |node| Position { point: lanes.point(node), level: lanes.level(node) };
+    let mut positions: Vec<Position> = (0..lanes.nodes() as u32).map(position).collect();
+    let mut courses: FxHashMap<[u32; 2], Vec<Vec<NodeId>>> = FxHashMap::default();
+    let mut links = Vec::new();
+    for (from, lane) in lanes.all() {
+        // Both directions are worked out from the same end, so that they get the same corners.
+        let (ends, is_reversed) = ([from.min(lane.to), from.max(lane.to)], from > lane.to);
+        let course = reversed_if(is_reversed, lanes.course(from, lane));
+        let known = courses.entry(ends).or_default();
+        let is_on_course = |node: &NodeId| distance_from(&course, positions[node.index()].point) <= MOST_DEVIATION;
+        let covers = |nodes: &[NodeId]| {
+            let line: Vec<Point> = nodes.iter().map(|node| positions[node.index()].point).collect();
+            course.iter().all(|&point| distance_from(&line, point) <= 2.0 * MOST_DEVIATION)
+        };
+        let shared = known.iter().find(|nodes| nodes.iter().all(is_on_course) && covers(nodes)).cloned();
+        let nodes = shared.unwrap_or_else(|| {
+            let first = positions.len() as u32;
+            positions.extend(corners(&course).into_iter().map(|point| Position { point, ..position(from) }));
+            known.push(
+                [ends[0]].into_iter().chain(first..positions.len() as u32).chain([ends[1]]).map(NodeId).collect(),
+            );
+            known[known.len() - 1].clone()
+        });
+        let nodes = reversed_if(is_reversed, nodes);
+        let metres = |pair: &[NodeId]| positions[pair[0].index()].point.distance(positions[pair[1].index()].point);
+        let drawn: f64 = nodes.windows(2).map(metres).sum();
+        // A map may say that a lane is longer than it is drawn.
+        let is_longer = f64::from(lane.metres) > 1.01 * drawn + MOST_DEVIATION;
+        let seconds = f64::from(lane.least_seconds).max(if is_longer { f64::from(lane.metres) / speed } else { 0.0 });
+        links.extend(nodes.windows(2).map(|pair| {
+            let share = if nodes.len() == 2 { 1.0 } else { metres(pair) / drawn };
+            Link { from: pair[0], to: pair[1], least_seconds: seconds * share, permits: Permits::of(lanes.rule(lane)) }
+        }));
+    }
+    (positions, links)
+}
+
+fn reversed_if<T>(is_reversed: bool, mut items: Vec<T>) -> Vec<T> {
+    if is_reversed {
+        items.reverse();
+    }
+    items
+}
+
+/// The few points between the ends of a course at which to turn, so as to stay on it.
+fn corners(course: &[Point]) -> Vec<Point> {
+    let (mut corners, mut last) = (Vec::new(), 0);
+    for next in 2..course.len() {
+        let chord = [course[last], course[next]];
+        if course[last + 1..next].iter().any(|&point| distance_from(&chord, point) > MOST_DEVIATION) {
+            last = next - 1;
+            corners.push(course[last]);
+        }
+    }
+    corners
+}
+
+fn distance_from(line: &[Point], point: Point) -> f64 {
+    let at = |point| Position { point, level: 0 };
+    line.windows(2)
+        .map(|piece| Segment { from: at(piece[0]), to: at(piece[1]) }.distance_to(point))
+        .fold(f64::INFINITY, f64::min)
 }
 
 /// The shares of a lane at which an AGV may wait. It must not stand in the way of another lane there: it cannot back

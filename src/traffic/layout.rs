@@ -87,9 +87,9 @@ impl Layout {
         let component = |location: LocationId| self.docks[location.index()].map(|dock| components[dock.index()]);
         let mut counts: FxHashMap<_, FxHashMap<u32, usize>> = FxHashMap::default();
         for (location, component) in worked_locations(warehouse).filter_map(|at| Some((at, component(at)?))) {
-            *counts.entry(site.zone(location)).or_default().entry(component).or_default() += 1;
+            *counts.entry(site.zones.of(location)).or_default().entry(component).or_default() += 1;
         }
-        let usual = |location| counts.get(&site.zone(location))?.iter().max_by_key(|&(&id, &count)| (count, id));
+        let usual = |location| counts.get(&site.zones.of(location))?.iter().max_by_key(|&(&id, &count)| (count, id));
         let is_reached = |location| usual(location).is_some_and(|(&usual, _)| component(location) == Some(usual));
         worked_locations(warehouse).filter(|&at| !is_reached(at)).map(|at| site.name(at).into()).collect()
     }
@@ -102,7 +102,7 @@ fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeI
     let separation = 2.0 * radius + MARGIN;
     let FloorShape::Cells { walls, keep_out } = floor.shape() else {
         let docks = site.locations.all().map(|location| site.node(location).map(NodeId)).collect();
-        return Ok((lanes::network(floor.lanes().ok_or(Refusal::NoFloor)?, separation), docks));
+        return Ok((lanes::network(floor.lanes().ok_or(Refusal::NoFloor)?, separation, site.speed), docks));
     };
     let is_text_grid = std::ptr::eq(walls, keep_out);
     let width = 2.0 * radius + CLEARANCE;
@@ -123,9 +123,9 @@ fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeI
 /// The locations to which an AGV may be sent: those of the main zone, and of any other in which an AGV works.
 fn worked_locations(warehouse: &Warehouse) -> impl Iterator<Item = LocationId> {
     let site = &warehouse.site;
-    let zones: FxHashSet<_> = warehouse.agvs.iter().map(|agv| site.zone_served_from(agv.at)).collect();
-    let is_in_main_zone = |location| !site.is_cut_off(location) && !site.is_dead_end(location);
-    site.locations.all().filter(move |&location| is_in_main_zone(location) || zones.contains(&site.zone(location)))
+    let zones: FxHashSet<_> = warehouse.agvs.iter().map(|agv| site.zones.served_from(agv.at)).collect();
+    let is_in_main_zone = |location| !site.zones.is_cut_off(location) && !site.zones.is_dead_end(location);
+    site.locations.all().filter(move |&location| is_in_main_zone(location) || zones.contains(&site.zones.of(location)))
 }
 
 /// Drops the edges after which an AGV could not get back to the `worked` nodes, so that none is moved aside for good.

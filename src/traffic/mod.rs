@@ -17,6 +17,7 @@ mod member;
 mod messages;
 mod network;
 mod path_follower;
+mod permit;
 mod planner;
 #[cfg(test)]
 mod tests;

@@ -6,6 +6,7 @@ use std::ops::{Index, Range};
 use rustc_hash::FxHashMap;
 
 use super::geometry::{Position, Segment};
+use super::permit::{Permit, Permits};
 
 const STEPS_TO_BETTER_NODE: usize = 5;
 
@@ -31,6 +32,7 @@ pub struct Link {
     pub from: NodeId,
     pub to: NodeId,
     pub least_seconds: f64,
+    pub permits: Permits,
 }
 
 pub struct Edge {
@@ -39,7 +41,10 @@ pub struct Edge {
     pub metres: f64,
     pub least_seconds: f64,
     pub heading: Option<f64>,
+    pub permits: Permits,
     pub is_two_way: bool,
+    /// Whether all that may drive it may also drive back.
+    pub can_turn_back: bool,
     /// The nodes besides its ends on which a standing AGV would be in the way.
     pub near: Box<[NodeId]>,
 }
@@ -79,11 +84,17 @@ pub struct Network {
 }
 
 impl Network {
-    /// Of several links between the same two nodes, it keeps the quickest.
+    /// Of several links between the same two nodes, it keeps the quickest, slowed to any that admits more AGVs.
     pub fn new(kind: FloorKind, separation: f64, positions: Vec<Position>, mut links: Vec<Link>) -> Self {
         let ends = |link: &Link| (link.from, link.to);
         links.sort_by(|a, b| ends(a).cmp(&ends(b)).then(a.least_seconds.total_cmp(&b.least_seconds)));
-        links.dedup_by_key(|link| ends(link));
+        links.dedup_by(|slower, kept| {
+            let is_parallel = ends(slower) == ends(kept);
+            if is_parallel && !kept.permits.include(slower.permits) {
+                *kept = Link { permits: kept.permits.with(slower.permits), ..*slower };
+            }
+            is_parallel
+        });
         let mut by_x: Vec<NodeId> = (0..positions.len() as u32).map(NodeId).collect();
         by_x.sort_by(|a, b| positions[a.index()].point.x.total_cmp(&positions[b.index()].point.x));
         let first_from = |node: u32| links.partition_point(|link| link.from.0 < node) as u32;
@@ -99,7 +110,8 @@ impl Network {
             longest_edge: 0.0,
         };
         for link in &links {
-            network.add_edge(link, links.binary_search_by_key(&(link.to, link.from), ends).is_ok());
+            let back = links.binary_search_by_key(&(link.to, link.from), ends).ok();
+            network.add_edge(link, back.map(|back| links[back].permits));
         }
         network.can_lock = network.locking_nodes();
         network
@@ -122,7 +134,8 @@ impl Network {
         can_lock.iter().zip(has_better_nearby).map(|(&can_lock, has_better)| can_lock && has_better).collect()
     }
 
-    fn add_edge(&mut self, &Link { from, to, least_seconds }: &Link, is_two_way: bool) {
+    /// `back` tells who may drive the other way, if that is an edge.
+    fn add_edge(&mut self, &Link { from, to, least_seconds, permits }: &Link, back: Option<Permits>) {
         let segment = Segment { from: self[from], to: self[to] };
         let near = match self.kind {
             // Cells are wider than the separation.
@@ -134,7 +147,17 @@ impl Network {
         let metres = segment.metres();
         self.longest_edge = self.longest_edge.max(metres);
         self.entering[to.index()].push(EdgeId(self.edges.len() as u32));
-        self.edges.push(Edge { from, to, metres, least_seconds, heading: segment.heading(), is_two_way, near });
+        self.edges.push(Edge {
+            from,
+            to,
+            metres,
+            least_seconds,
+            heading: segment.heading(),
+            permits,
+            is_two_way: back.is_some(),
+            can_turn_back: back.is_some_and(|back| back.include(permits)),
+            near,
+        });
     }
 
     pub fn nodes(&self) -> usize {
@@ -171,6 +194,19 @@ impl Network {
             }
         }
         None
+    }
+
+    /// Whether some edge is only for some vehicle types, or only for some loads.
+    pub fn is_restricted(&self) -> bool {
+        self.edges.iter().any(|edge| edge.permits != Permits::ALL)
+    }
+
+    /// For each node, how many nodes an AGV with this permit can drive to and return from.
+    pub fn room_for(&self, permit: Permit) -> Vec<u32> {
+        let components = self.only(|edge| edge.permits.allow(permit)).components();
+        let mut sizes = vec![0; self.nodes()];
+        components.iter().for_each(|&component| sizes[component as usize] += 1);
+        components.into_iter().map(|component| sizes[component as usize]).collect()
     }
 
     pub fn levels(&self) -> u32 {
@@ -250,12 +286,13 @@ impl Network {
     }
 
     pub fn with_only(self, keeps: impl Fn(&Edge) -> bool) -> Self {
-        if self.edges.iter().all(&keeps) {
-            return self;
-        }
-        let link = |edge: &Edge| Link { from: edge.from, to: edge.to, least_seconds: edge.least_seconds };
+        if self.edges.iter().all(&keeps) { self } else { self.only(keeps) }
+    }
+
+    fn only(&self, keeps: impl Fn(&Edge) -> bool) -> Self {
+        let link = |&Edge { from, to, least_seconds, permits, .. }: &Edge| Link { from, to, least_seconds, permits };
         let links = self.edges.iter().filter(|edge| keeps(edge)).map(link).collect();
-        Self::new(self.kind, self.separation, self.positions, links)
+        Self::new(self.kind, self.separation, self.positions.clone(), links)
     }
 }
 

@@ -15,7 +15,8 @@ impl Dispatcher {
     /// are rejected with that cause.
     pub fn handle_request(&mut self, request: Request, no_room: Option<&str>) {
         let fault = admission::check_request(&request).err();
-        let Request { action, tasks, relative, id: request_id } = request;
+        let Request { action, mut tasks, relative, id: request_id } = request;
+        tasks.iter_mut().for_each(|task| self.context.warehouse.spellings.respell_site_names(task));
         let (tasks, in_cycles) = match action {
             Action::Submit if fault.is_none() => admission::order_by_precedence(tasks, &self.tasks),
             _ => (tasks, Vec::new()),
@@ -125,8 +126,11 @@ impl Dispatcher {
             return Ok(());
         }
         self.reject_pending_change(agv, Rejection::Replaced);
+        let site = self.context.site();
         match change {
-            Change::Update(version) if !self.fleet[agv].order().is_some_and(|order| order.is_affected_by(&version)) => {
+            Change::Update(version)
+                if !self.fleet[agv].order().is_some_and(|order| order.is_affected_by(&version, site)) =>
+            {
                 self.apply_pending_update(key, *version, request_id);
             }
             change => {

@@ -10,9 +10,9 @@ use super::pace::PaceEstimate;
 use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
 use crate::dispatch::tasks::Trip;
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId, Vehicle};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId, Vehicle, VehicleType};
 use crate::protocol::{Activity, OrderKind};
-use crate::site::{Demand, Warehouse};
+use crate::site::{Demand, Site, Warehouse};
 
 /// A battery that is this near to `charge_to` counts as charged.
 const CHARGED_WITHIN: f64 = 0.005;
@@ -163,6 +163,15 @@ impl AgvState {
         warehouse.can_do(&self.agv, demand)
     }
 
+    pub fn vehicle_type(&self) -> VehicleType {
+        self.agv.vehicle_type
+    }
+
+    /// The site as this AGV may drive it.
+    pub fn site<'a>(&self, context: &'a Context) -> &'a Site {
+        context.site().of_type(self.agv.vehicle_type)
+    }
+
     pub fn configured_pace(&self) -> Pace {
         self.agv.pace
     }
@@ -173,12 +182,17 @@ impl AgvState {
 
     /// `None` if it does not report its battery, or would have no charger to go to even with nothing closed.
     pub fn battery_level(&self, warehouse: &Warehouse) -> Option<f64> {
-        self.link.status()?.battery.filter(|_| warehouse.open().can_charge_from(self.agv.at))
+        self.link.status()?.battery.filter(|_| warehouse.open().can_charge_from(self.agv.at, self.agv.vehicle_type))
     }
 
     /// The AGV as the search would see it if it were free now, on the fleet's clock.
     pub fn as_vehicle(&self, context: &Context) -> Vehicle {
-        Vehicle::new(self.at(), context.now, self.learnt_pace(), self.battery_level(&context.warehouse))
+        let untyped = Vehicle::new(self.at(), context.now, self.learnt_pace(), self.battery_level(&context.warehouse));
+        Vehicle { vehicle_type: self.agv.vehicle_type, ..untyped }
+    }
+
+    pub(super) fn at_safe_pace(&self, context: &Context) -> Vehicle {
+        Vehicle { pace: self.safe_pace(), ..self.as_vehicle(context) }
     }
 
     pub fn is_charged(&self, warehouse: &Warehouse) -> bool {

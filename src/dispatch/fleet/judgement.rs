@@ -45,7 +45,7 @@ impl AgvState {
             None => return self.watchdog = None,
         };
         if self.watchdog.as_ref().is_none_or(|watchdog| watchdog.phase() < phase) {
-            let allowance = phase.allowance(order, self.at(), self.safe_pace(), context);
+            let allowance = phase.allowance(order, &self.at_safe_pace(context), context);
             self.watchdog = Some(Watchdog::new(phase, allowance, context.now));
         }
         let excuse = if is_waiting || order.is_some_and(|order| order.may_wait_for_window(context.now)) {

@@ -115,12 +115,14 @@ impl Order {
     /// Whether its command is the one that the task would get now.
     pub fn matches(&self, task: &OpenTask, site: &Site) -> bool {
         let Command { pickup, dropoff, earliest, .. } = &self.command;
-        pickup == site.name(task.trip.pickup) && dropoff == site.name(task.trip.dropoff) && *earliest == task.earliest()
+        let serves = |entrance, station| site.locations.serves(entrance, site.name(station));
+        serves(pickup, task.trip.pickup) && serves(dropoff, task.trip.dropoff) && *earliest == task.earliest()
     }
 
     /// Whether the AGV must be told of this update. Of what may still change, it only knows the dropoff and the earliest.
-    pub fn is_affected_by(&self, update: &TaskVersion) -> bool {
-        update.task.dropoff != self.command.dropoff || update.earliest() != self.command.earliest
+    pub fn is_affected_by(&self, update: &TaskVersion, site: &Site) -> bool {
+        !site.locations.serves(&self.command.dropoff, &update.task.dropoff)
+            || update.earliest() != self.command.earliest
     }
 
     /// The clock was set by `step`, to `now`. A command may still be repeated to an AGV that has never heard it,

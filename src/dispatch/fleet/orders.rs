@@ -10,6 +10,7 @@ use crate::dispatch::tasks::OpenTask;
 use crate::dispatch::{Context, Rejection};
 use crate::model::{LocationId, Millis, RequestId, TaskId};
 use crate::protocol::{Command, CommandId, CommandKind, OrderKind};
+use crate::site::Site;
 
 /// The names of stops begin with these.
 const CHARGE: &str = "charge";
@@ -40,15 +41,16 @@ impl Fleet {
             id: self.next_command_id(context),
             kind: CommandKind::Transport,
             task_id: task.id().clone(),
-            pickup: site.name(task.trip.pickup).into(),
-            dropoff: site.name(task.trip.dropoff).into(),
+            pickup: site.name(task.trip.loads_at).into(),
+            dropoff: site.name(task.trip.unloads_at).into(),
             earliest: task.earliest(),
             shelf: task.task().shelf.clone(),
             ..Command::default()
         };
         self.give_order(key, OrderKind::Transport(task.id().clone()), command, context);
         let state = &mut self.agvs[key];
-        state.nominal_driving = (!state.is_between_locations).then(|| task.trip.driving_time(state.at(), site));
+        state.nominal_driving =
+            (!state.is_between_locations).then(|| task.trip.driving_time(state.at(), state.site(context)));
     }
 
     pub fn order_charge(&mut self, key: AgvKey, charger: LocationId, charge_to: f64, context: &Context) {
@@ -123,6 +125,7 @@ impl Fleet {
 
     fn make_change_command(&mut self, key: AgvKey, context: &Context) -> Command {
         let id = self.next_command_id(context);
+        let vehicle = self[key].at_safe_pace(context);
         let Order { command, pending_change, moved_window, .. } = self.order_mut(key);
         moved_window.iter_mut().for_each(|moved| moved.has_been_tried = true);
         let pending = pending_change.as_mut().expect("a change is pending");
@@ -130,15 +133,17 @@ impl Fleet {
             // The shelf of a cancelled task goes back to where it was picked up.
             Change::Cancel | Change::Stop => (CommandKind::Abort, command.pickup.clone(), None),
             Change::Window => (CommandKind::Redirect, command.dropoff.clone(), command.earliest),
-            Change::Update(version) => (CommandKind::Redirect, version.task.dropoff.clone(), version.earliest()),
+            Change::Update(version) => {
+                let site = context.site().of_type(vehicle.vehicle_type);
+                (CommandKind::Redirect, entrance(&version.task.dropoff, command, site).into(), version.earliest())
+            }
         };
         // An ABORT of a charging stop asks for no more charge.
         let change = Command { id, kind, dropoff, earliest, start: context.now, charge_to: 0.0, ..command.clone() };
         pending.command = Some(change.clone());
-        let pace = self[key].safe_pace();
         let AgvState { watchdog, record, .. } = &mut self.agvs[key];
         if let Some((watchdog, order)) = watchdog.as_mut().zip(record.order.as_ref()) {
-            watchdog.allow_for_change(order, &change.dropoff, pace, context);
+            watchdog.allow_for_change(order, &change.dropoff, &vehicle, context);
         }
         change
     }
@@ -337,4 +342,19 @@ fn note_completion(state: &mut AgvState, command: &Command, context: &Context) {
     let locations = &context.site().locations;
     let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
     state.agv.at = named.or_else(|| locations.get(&command.dropoff)).unwrap_or(state.agv.at);
+}
+
+/// Where a shelf that is under way with `command` is brought to `dropoff`, which may be a station.
+fn entrance<'a>(dropoff: &'a str, command: &'a Command, site: &'a Site) -> &'a str {
+    let locations = &site.locations;
+    if locations.serves(&command.dropoff, dropoff) {
+        return &command.dropoff;
+    }
+    let nearest = || {
+        let pickup = locations.get(&command.pickup)?;
+        locations
+            .entrances(locations.get(dropoff)?)
+            .min_by_key(|&at| (site.check_trip(pickup, at).is_err(), site.loaded().time(pickup, at)))
+    };
+    nearest().map_or(dropoff, |at| locations.name(at))
 }

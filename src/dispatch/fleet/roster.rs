@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{AgvKey, AgvRecord, AgvState, Fleet};
 use crate::dispatch::Context;
-use crate::model::{Agv, AgvId, LocationId, check_agv_id, limits, topic_name};
+use crate::model::{Agv, AgvId, LocationId, VehicleType, check_agv_id, limits, topic_name};
 use crate::protocol::CommandId;
 use crate::site::Site;
 
@@ -126,5 +126,12 @@ impl Fleet {
 }
 
 fn unlisted(id: AgvId, context: &Context) -> Agv {
-    Agv { id, at: LocationId::default(), pace: context.warehouse.default_pace, capabilities: Vec::new(), level: 1.0 }
+    Agv {
+        id,
+        at: LocationId::default(),
+        pace: context.warehouse.default_pace,
+        vehicle_type: VehicleType::UNNAMED,
+        capabilities: Vec::new(),
+        level: 1.0,
+    }
 }

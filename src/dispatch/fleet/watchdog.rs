@@ -2,8 +2,9 @@
 
 use super::order::Order;
 use crate::dispatch::Context;
-use crate::model::{LocationId, Millis, Pace, Point};
+use crate::model::{Millis, Point, Vehicle};
 use crate::protocol::{Activity, AgvStatus, OrderKind};
+use crate::site::Site;
 
 /// What is left of an order may take this many times as long as foreseen.
 const SLOWDOWN_ALLOWED: f64 = 2.0;
@@ -38,7 +39,7 @@ impl Phase {
     }
 
     /// The time for all the rest of the order, as an AGV need not report each phase.
-    pub fn allowance(self, order: Option<&Order>, at: LocationId, pace: Pace, context: &Context) -> Millis {
+    pub fn allowance(self, order: Option<&Order>, vehicle: &Vehicle, context: &Context) -> Millis {
         let warehouse = &context.warehouse;
         let to_rise = warehouse
             .battery
@@ -46,21 +47,22 @@ impl Phase {
             .map_or(Millis::ZERO, |battery| battery.charge_time.scaled(SLOWEST_RISE));
         let Some(order) = order else { return to_rise };
         let (pickup, dropoff) = (&order.command.pickup, &order.command.dropoff);
-        let to_pickup = trip(context.site().name(at), pickup, context);
+        let site = context.site().of_type(vehicle.vehicle_type);
+        let (to_pickup, carry) =
+            (trip(context.site().name(vehicle.at), pickup, site), trip(pickup, dropoff, site.loaded()));
         let (driving, handling) = match self {
             _ if order.kind.task_id().is_none() => (to_pickup, Millis::ZERO),
-            Self::ToPickup => (to_pickup + trip(pickup, dropoff, context), warehouse.handling()),
-            Self::Loading => (trip(pickup, dropoff, context), warehouse.handling()),
-            Self::ToDropoff => (trip(pickup, dropoff, context), warehouse.unload_time),
+            Self::ToPickup => (to_pickup + carry, warehouse.handling()),
+            Self::Loading => (carry, warehouse.handling()),
+            Self::ToDropoff => (carry, warehouse.unload_time),
             Self::Unloading | Self::Charging => (Millis::ZERO, warehouse.unload_time),
         };
-        (pace.of(driving) + handling).scaled(SLOWDOWN_ALLOWED) + to_rise
+        (vehicle.pace.of(driving) + handling).scaled(SLOWDOWN_ALLOWED) + to_rise
     }
 }
 
 /// The site may have changed under the order. A trip that it no longer has counts as its longest.
-fn trip(from: &str, to: &str, context: &Context) -> Millis {
-    let site = context.site();
+fn trip(from: &str, to: &str, site: &Site) -> Millis {
     let ends = site.locations.get(from).zip(site.locations.get(to));
     ends.map_or(Millis::NEVER, |(from, to)| site.time(from, to)).min(site.travel.longest())
 }
@@ -137,8 +139,9 @@ impl Watchdog {
     }
 
     /// The order is being sent to `goal` instead.
-    pub fn allow_for_change(&mut self, order: &Order, goal: &str, pace: Pace, context: &Context) {
-        let detour = pace.of(trip(&order.command.dropoff, goal, context)).scaled(SLOWDOWN_ALLOWED);
+    pub fn allow_for_change(&mut self, order: &Order, goal: &str, vehicle: &Vehicle, context: &Context) {
+        let site = context.site().of_type(vehicle.vehicle_type).loaded();
+        let detour = vehicle.pace.of(trip(&order.command.dropoff, goal, site)).scaled(SLOWDOWN_ALLOWED);
         self.allowance += detour;
         if self.stall != Some(Stall::Stuck) {
             self.due += detour;

@@ -194,7 +194,7 @@ impl Places {
         nominal: Millis,
         context: &Context,
     ) -> Option<Driving> {
-        let Some(trips) = self.logs.get(key).and_then(|log| log.trips(command, nominal, context)) else {
+        let Some(trips) = self.logs.get(key).and_then(|log| log.trips(agv, command, nominal, context)) else {
             let [pickup, dropoff] = [&command.pickup, &command.dropoff].map(|name| context.site().locations.get(name));
             let took =
                 context.now - command.start - context.warehouse.handling() - self.jams(pickup?, dropoff?).total();

@@ -30,14 +30,14 @@ impl Outlook {
             let vehicle = if is_done { as_it_is } else { after_charging(as_it_is, agv.at(), context.now, context) };
             return Some(Self::without_stays(vehicle));
         };
-        let site = context.site();
+        let site = agv.site(context);
         // An AGV seldom refuses a change, so the plan already counts on it.
         let goal = site.locations.get(&order.change_command().unwrap_or(&order.command).dropoff)?;
         let has_shelf = order.was_loaded() && order.kind.task_id().is_some();
         // If the pickup is gone from the site, the AGV with its shelf is expected at any moment.
         let pickup = site.locations.get(&order.command.pickup).or(has_shelf.then_some(goal))?;
         let reaches_pickup = has_shelf || site.travel.reaches(agv.at(), pickup);
-        if !(reaches_pickup && site.travel.reaches(pickup, goal)) {
+        if !(reaches_pickup && site.loaded().travel.reaches(pickup, goal)) {
             return None;
         }
         let arrival = order.command.start + as_it_is.pace.of(site.time(agv.at(), goal));

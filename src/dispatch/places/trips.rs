@@ -67,11 +67,17 @@ impl TripLog {
 
     /// The trips of a transport that has just ended, and whose driving takes `nominal` at the site's speed.
     /// `None` if the statuses have not shown where one ended and the other began.
-    pub fn trips(&self, command: &Command, nominal: Millis, context: &Context) -> Option<[DrivenTrip; 2]> {
+    pub fn trips(
+        &self,
+        agv: &AgvState,
+        command: &Command,
+        nominal: Millis,
+        context: &Context,
+    ) -> Option<[DrivenTrip; 2]> {
         let Context { warehouse, now, .. } = context;
         let loaded = self.loaded.filter(|_| self.order == Some(command.id))?;
         let [pickup, dropoff] = [&command.pickup, &command.dropoff].map(|name| warehouse.site.locations.get(name));
-        let carry = warehouse.site.time(pickup?, dropoff?);
+        let carry = agv.site(context).loaded().time(pickup?, dropoff?);
         let room_since = |arrival: Option<Arrival>| arrival.map_or(-Millis::NEVER, |arrival| arrival.room_since);
         let empty = DrivenTrip {
             to: pickup?,

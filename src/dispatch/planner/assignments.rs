@@ -90,8 +90,8 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: &[PlannedOrder], facts: F
         let task = &facts.tasks.open()[queued.key()];
         entries.push(Entry {
             kind: OrderKind::Transport(task.id().clone()),
-            pickup: site.name(task.trip.pickup),
-            dropoff: site.name(task.trip.dropoff),
+            pickup: site.name(task.trip.loads_at),
+            dropoff: site.name(task.trip.unloads_at),
             start: queued.start,
             finish: queued.finish,
             started: false,

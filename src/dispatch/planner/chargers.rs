@@ -16,15 +16,15 @@ pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Ch
     let Facts { context, places, .. } = facts;
     let (site, chargers) = (context.site(), &context.warehouse.chargers);
     let sound: Vec<LocationId> = chargers.iter().copied().filter(|&at| !is_out_of_order(at, facts)).collect();
-    let is_replaced =
-        |at: LocationId| is_out_of_order(at, facts) && sound.iter().any(|&other| site.zone(other) == site.zone(at));
+    let can_stand_in = |other, at| site.for_each_type().all(|site| site.zones.can_stand_in(other, at));
+    let is_replaced = |at: LocationId| is_out_of_order(at, facts) && sound.iter().any(|&other| can_stand_in(other, at));
     let is_free =
         |&charger: &LocationId| places.holder(charger).is_none() && places.standing_at(charger).next().is_none();
     let free: Vec<LocationId> = sound.iter().copied().filter(is_free).collect();
     let charger = |&at: &LocationId| {
         let free_at = if let Some(holder) = places.holder(at) {
             forecast.free_at(holder).filter(|_| !is_held_in_trouble(at, facts)).unwrap_or(context.now + UNFORESEEABLE)
-        } else if free.iter().any(|&other| site.zone(other) == site.zone(at)) {
+        } else if free.iter().any(|&other| can_stand_in(other, at)) {
             let departures = places.standing_at(at).map(|agv| departure(agv, queues, facts));
             departures.fold(context.now, Millis::max)
         } else {
@@ -59,11 +59,13 @@ pub fn has_charger(agv: AgvKey, facts: Facts) -> bool {
 /// The working chargers that the AGV reaches with its reserve. The nearest may use the reserve up.
 fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
     let Facts { context, places, .. } = facts;
-    let (site, warehouse, agv) = (context.site(), &context.warehouse, &facts.fleet[key]);
+    let (warehouse, agv) = (&context.warehouse, &facts.fleet[key]);
+    let site = agv.site(context);
     let Some((battery, level)) = warehouse.battery.zip(agv.battery_level(warehouse)) else { return Vec::new() };
     let faults = places.charger_faults();
     let mut chargers = warehouse.chargers.clone();
-    chargers.retain(|&at| site.zone(at) == site.zone_served_from(agv.at()) && !faults.rules_out(at, key));
+    chargers
+        .retain(|&at| site.zones.is_stopping_place(at, site.zones.served_from(agv.at())) && !faults.rules_out(at, key));
     chargers.retain(|&at| places.closures().at(at).is_none());
     if chargers.iter().any(|&at| !faults.seems_dead(at)) {
         chargers.retain(|&at| !faults.seems_dead(at));
@@ -73,7 +75,9 @@ fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
     chargers.retain(|&charger| {
         let left = level - battery.drain(agv.learnt_pace().of(trip(charger)));
         let is_last_resort = Some(trip(charger)) == shortest && left > 0.0;
-        left >= battery.reserve || is_last_resort || trip(charger) == context.trip_to_charger(agv.at())
+        left >= battery.reserve
+            || is_last_resort
+            || trip(charger) == context.trip_to_charger(agv.at(), agv.vehicle_type())
     });
     chargers
 }
@@ -93,7 +97,7 @@ fn departure(agv: AgvKey, queues: &Queues, facts: Facts) -> Millis {
 /// The charger that the AGV should leave for now, given the one in its plan. `None` if it has to wait for one.
 pub fn choose(key: AgvKey, planned: Option<LocationId>, facts: Facts) -> Option<LocationId> {
     let Facts { context, places, .. } = facts;
-    let trip = |charger| context.site().time(facts.fleet[key].at(), charger);
+    let trip = |charger| facts.fleet[key].site(context).time(facts.fleet[key].at(), charger);
     let within_reach = within_reach(key, facts);
     let has_failed = |charger| places.charger_faults().has_failed(charger, key);
     let is_unheld = |&charger: &LocationId| places.holder(charger).is_none();

@@ -48,14 +48,14 @@ pub fn add_jobs(
             }
         }
         problem.jobs.push(Job {
-            pickup: task.trip.pickup,
-            dropoff: task.trip.dropoff,
+            pickup: task.trip.loads_at,
+            dropoff: task.trip.unloads_at,
             release,
             earliest: task.earliest().map_or(Millis::ZERO, |earliest| (earliest - now).max(Millis::ZERO)),
             latest: latest.map_or(Millis::NEVER, |latest| latest - now),
             group,
             crew,
-            jams: facts.places.jams(task.trip.pickup, task.trip.dropoff),
+            jams: facts.places.jams(task.trip.loads_at, task.trip.unloads_at),
         });
     }
     for (&key, &finish) in fixed {

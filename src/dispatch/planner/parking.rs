@@ -40,8 +40,8 @@ impl Visits {
             queue.charges.iter().for_each(|stop| add(agv, stop.charger, stop.start, stop.finish, true));
             for queued in &queue.tasks {
                 let trip = &facts.tasks.open()[queued.key()].trip;
-                add(agv, trip.pickup, queued.loaded - warehouse.load_time, queued.loaded, false);
-                add(agv, trip.dropoff, queued.finish - warehouse.unload_time, queued.finish, false);
+                add(agv, trip.loads_at, queued.loaded - warehouse.load_time, queued.loaded, false);
+                add(agv, trip.unloads_at, queued.finish - warehouse.unload_time, queued.finish, false);
             }
         }
         visits.values_mut().for_each(|visits| visits.sort_unstable_by_key(|visit| visit.from));
@@ -107,7 +107,7 @@ impl NextWork {
             return Some(Self { at: stop.charger, start: stop.start });
         }
         let queued = queue.tasks.front()?;
-        Some(Self { at: facts.tasks.open().get(queued.key())?.trip.pickup, start: queued.start })
+        Some(Self { at: facts.tasks.open().get(queued.key())?.trip.loads_at, start: queued.start })
     }
 }
 
@@ -122,7 +122,8 @@ impl Eviction {
     /// `None` if there is none in reach, or if it is better for the AGV to wait until it leaves anyway.
     pub fn parking_place(&self, key: AgvKey, queue: &Queue, facts: Facts) -> Option<LocationId> {
         let Facts { context, places, .. } = facts;
-        let (site, warehouse, agv) = (context.site(), &context.warehouse, &facts.fleet[key]);
+        let (warehouse, agv) = (&context.warehouse, &facts.fleet[key]);
+        let site = agv.site(context);
         if places.stands_at(key) != Some(self.at) {
             return None;
         }
@@ -147,8 +148,9 @@ impl Eviction {
                 && places.holder(place).is_none()
                 && places.closures().at(place).is_none()
         };
-        let is_in_reach =
-            |place| site.zone(place) == site.zone_served_from(self.at) && battery_lasts(agv, place, facts);
+        let is_in_reach = |place| {
+            site.zones.is_stopping_place(place, site.zones.served_from(self.at)) && battery_lasts(agv, place, facts)
+        };
         let candidates = warehouse.parking.iter().copied().filter(|place| !self.avoid.contains(place));
         let (own_delay, _, place) =
             candidates.filter(|&place| place != self.at && is_free(place) && is_in_reach(place)).map(rank).min()?;
@@ -163,6 +165,6 @@ fn battery_lasts(agv: &AgvState, place: LocationId, facts: Facts) -> bool {
         return true;
     };
     let pace = agv.safe_pace();
-    let driving = pace.of(context.site().time(agv.at(), place) + context.trip_to_charger(place));
+    let driving = pace.of(agv.site(context).time(agv.at(), place) + context.trip_to_charger(place, agv.vehicle_type()));
     level - battery.drain(driving) >= battery.reserve
 }

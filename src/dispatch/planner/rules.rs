@@ -57,7 +57,7 @@ fn nearest_agv_if_due(
     facts: Facts,
 ) -> Option<Pair> {
     let able = free.iter().filter(|&&agv| facts.fleet[agv].can_do(&task.trip, &facts.context.warehouse));
-    let empty_trip = |agv| facts.context.site().time(facts.fleet[agv].at(), task.trip.pickup);
+    let empty_trip = |agv| facts.fleet[agv].site(facts.context).time(facts.fleet[agv].at(), task.trip.loads_at);
     let nearest = able.map(|&agv| Pair { empty_trip: empty_trip(agv), task: task.key(), agv }).min()?;
     let vehicle = forecast.vehicle(nearest.agv)?;
     let unhindered = facts.itinerary(&vehicle, task);

@@ -135,8 +135,8 @@ fn freeze_head(
         };
         if let Some(reservations) = &mut problem.reservations {
             let stay = |at, until, length| Stay { at, from: until - length, until };
-            let loading = stay(task.trip.pickup, queued.loaded, context.warehouse.load_time);
-            let unloading = stay(task.trip.dropoff, queued.finish, context.warehouse.unload_time);
+            let loading = stay(task.trip.loads_at, queued.loaded, context.warehouse.load_time);
+            let unloading = stay(task.trip.unloads_at, queued.finish, context.warehouse.unload_time);
             let itinerary = Itinerary { loading, unloading, ..Itinerary::default() }.delayed(-context.now);
             reservations.book(vehicle, &itinerary);
             vehicle.reserved_until = reservations.cleared_at(itinerary.unloading);
@@ -144,7 +144,7 @@ fn freeze_head(
         if let (Some(level), Some(battery)) = (vehicle.level, context.warehouse.battery) {
             vehicle.level = Some(level - battery.drain(queued.finish - queued.start));
         }
-        vehicle.at = task.trip.dropoff;
+        vehicle.at = task.trip.unloads_at;
         vehicle.free_at = (queued.finish - context.now).max(Millis::ZERO);
         fixed.insert(task.key(), queued.finish);
         frozen.push(queued.placement);

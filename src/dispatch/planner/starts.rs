@@ -118,10 +118,10 @@ fn charge(agv: AgvKey, planned: Option<LocationId>, facts: Facts) -> Decision {
 fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) -> bool {
     let warehouse = &facts.context.warehouse;
     let (Some(battery), Some(level)) = (warehouse.battery, agv.battery_level(warehouse)) else { return true };
-    let Trip { pickup, dropoff, .. } = task.trip;
+    let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;
     let vehicle = Vehicle { pace, ..agv.as_vehicle(facts.context) };
     // Like the learnt pace, jams could make a task need more than a full battery.
     let jams = if agv.is_charged(warehouse) { Jams::default() } else { facts.places.jams(pickup, dropoff) };
     let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, jams).finish() - vehicle.free_at;
-    level - battery.drain(work + pace.of(facts.context.trip_to_charger(dropoff))) >= battery.reserve
+    level - battery.drain(work + pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type()))) >= battery.reserve
 }

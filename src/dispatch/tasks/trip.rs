@@ -10,6 +10,9 @@ pub struct Trip {
     /// Either end may be a location that is gone.
     pub pickup: LocationId,
     pub dropoff: LocationId,
+    /// Where the AGV stands to load and to unload. At a station, that may be another of its entrances.
+    pub loads_at: LocationId,
+    pub unloads_at: LocationId,
     /// What it asks of its AGV.
     pub demand: Result<Demand, Obstacle>,
 }
@@ -40,16 +43,19 @@ impl Trip {
     /// The trip of a task that has been accepted, and must stay open whatever has become of the site.
     pub fn between(task: &Task, pickup: LocationId, dropoff: LocationId, warehouse: &Warehouse) -> Self {
         let site = &warehouse.site;
-        let demand = match [dropoff, pickup].into_iter().find(|&end| site.is_gone(end)) {
+        let gone = [dropoff, pickup].into_iter().find(|&end| site.is_gone(end));
+        let [loads_at, unloads_at] =
+            if gone.is_some() { [pickup, dropoff] } else { warehouse.open().ends(task, pickup, dropoff) };
+        let demand = match gone {
             Some(end) => Err(Obstacle::Gone(site.name(end).into())),
-            None => match warehouse.open().demand(task, pickup, dropoff) {
+            None => match warehouse.open().demand(task, loads_at, unloads_at) {
                 Ok(_) if warehouse.closed.is_some() => {
-                    warehouse.demand(task, pickup, dropoff).map_err(Obstacle::CutOff)
+                    warehouse.demand(task, loads_at, unloads_at).map_err(Obstacle::CutOff)
                 }
                 demand => demand.map_err(Obstacle::Impossible),
             },
         };
-        Self { pickup, dropoff, demand }
+        Self { pickup, dropoff, loads_at, unloads_at, demand }
     }
 
     /// What it would ask of its AGV with nothing closed. Requests are judged by that. The trip must be possible then.
@@ -59,7 +65,7 @@ impl Trip {
             None => Cow::Owned(
                 warehouse
                     .open()
-                    .demand(task, self.pickup, self.dropoff)
+                    .demand(task, self.loads_at, self.unloads_at)
                     .expect("the trip is possible with nothing closed"),
             ),
         }
@@ -67,6 +73,6 @@ impl Trip {
 
     /// The empty drive from `from` and the loaded drive together, at the site's speed.
     pub fn driving_time(&self, from: LocationId, site: &Site) -> Millis {
-        site.time(from, self.pickup) + site.time(self.pickup, self.dropoff)
+        site.time(from, self.loads_at) + site.loaded().time(self.loads_at, self.unloads_at)
     }
 }

@@ -7,6 +7,7 @@ mod doubts;
 mod faults;
 mod intruders;
 mod jams;
+mod lanes;
 mod parking;
 mod plans;
 mod ports;

@@ -191,7 +191,7 @@ impl Driver {
     /// If the goal changes on the way, the AGV first drives to the end of its path, as paths begin at locations.
     /// It waits while closures leave no way.
     fn take_shortest_path(&mut self, goal: Option<&str>) {
-        let site = &self.link.warehouse.site;
+        let site = self.link.as_driven(&self.link.warehouse);
         let needs_path = self.leads_to.as_deref() != goal && self.follower.is_at_end();
         let to = goal.filter(|_| needs_path).and_then(|goal| site.locations.get(goal));
         let from = to.and_then(|_| site.nearest(self.link.pose?.point));

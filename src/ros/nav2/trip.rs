@@ -109,8 +109,8 @@ fn poses_to(to: LocationId, link: &AgvLink) -> Poll<Result<VecDeque<Pose>, NoRou
         .pose
         .unwrap_or_else(|| Pose { point: site.point(last_location.unwrap_or(to)).unwrap_or_default(), yaw: 0.0 });
     let level = link.only_level.unwrap_or(site.level(to));
-    let points = match site.route(from.point, level, to) {
-        Err(_) if warehouse.open().site.route(from.point, level, to).is_ok() => return Poll::Pending,
+    let points = match link.as_driven(warehouse).route(from.point, level, to) {
+        Err(_) if link.as_driven(warehouse.open()).route(from.point, level, to).is_ok() => return Poll::Pending,
         route => route?,
     };
     let mut before = from;

@@ -62,7 +62,7 @@ const FIRST_TIME: Millis = Millis::SECOND;
 pub fn main() -> ExitCode {
     RosNode::run("simulated_fleet", &PARAMETERS, |ros| {
         let list = ros.parameters.text("tasks");
-        let source = TaskSource::Files { list: (!list.is_empty()).then_some(Path::new(&list)), start: None };
+        let source = TaskSource::of((!list.is_empty()).then_some(Path::new(&list)));
         let scenario =
             ros.load_scenario(if ros.parameters.flag("send_tasks") { source } else { TaskSource::Ignored })?;
         SimulatedFleet::new(ros, &scenario)?.run(ros, &scenario)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::record::{Track, Wait};
 use super::vehicle::Vehicle;
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, VehicleType};
 use crate::protocol::{AgvStatus, BootId, Command, Executor, Step};
 use crate::sim::agv::{StepKind, TimedStep, same_place};
 use crate::site::Warehouse;
@@ -23,6 +23,7 @@ pub struct MovingAgv {
     /// The end of a trip is not known, so that of a `TimedStep` is only when a trip with no traffic would end.
     present_step: Option<(Step, TimedStep)>,
     pace: Pace,
+    vehicle_type: VehicleType,
     last_request: Option<(WayRequest, Millis)>,
     waits: Vec<Wait>,
 }
@@ -40,6 +41,7 @@ impl MovingAgv {
             level: agv.level,
             present_step: None,
             pace: Pace::new(pace),
+            vehicle_type: agv.vehicle_type,
             last_request: None,
             waits: Vec::new(),
             warehouse,
@@ -162,7 +164,14 @@ impl MovingAgv {
 
     fn begin_step(&mut self, now: Millis) {
         if self.present_step.is_none() {
-            let timed = TimedStep::begin(&self.executor, self.at, self.level, self.pace, &self.warehouse, now);
+            let timed = TimedStep::begin(
+                &self.executor,
+                self.at,
+                self.level,
+                (self.pace, self.vehicle_type),
+                &self.warehouse,
+                now,
+            );
             self.present_step = timed.map(|timed| (self.executor.step(), timed));
         }
     }

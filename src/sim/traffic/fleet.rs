@@ -35,7 +35,7 @@ impl<'a> ControlledFleet<'a> {
         let control = TrafficControl::new(warehouse.clone(), 1)?;
         let agvs = warehouse.agvs.iter().zip(spawns(warehouse)?);
         let agvs = agvs.map(|(agv, spawn)| MovingAgv::new(agv, spawn, warehouse.clone(), slowdown, boot_id)).collect();
-        let longest_trip = warehouse.site.travel.longest().scaled(slowdown);
+        let longest_trip = warehouse.site.longest_trip().scaled(slowdown);
         let stall_delay = stalls.map_or(Millis::ZERO, |stalls| stalls.longest_delay(longest_trip));
         Ok(Self { agvs, control, stalls, stall_delay, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
     }

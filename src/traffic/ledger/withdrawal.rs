@@ -23,7 +23,7 @@ impl Ledger {
         for (agv, number) in self.held_up(is_halted).into_iter().rev() {
             let Some(step) = self[agv].steps.back().filter(|step| step.number == number) else { continue };
             let edge = step.edge.map(|edge| &self.network[edge]);
-            let can_turn = !is_halted[agv.0] && edge.is_some_and(|edge| edge.is_two_way);
+            let can_turn = !is_halted[agv.0] && edge.is_some_and(|edge| edge.can_turn_back);
             let is_begun = step.granted > 0.0;
             let Some(from) = edge.map(|edge| edge.from).filter(|_| can_turn || !is_begun) else { continue };
             let back = Segment { from: step.not_granted().from, to: step.segment.from };

@@ -8,6 +8,7 @@ use super::search::{Query, find_way};
 use crate::model::Millis;
 use crate::traffic::itinerary::Stop;
 use crate::traffic::network::{AgvIndex, NodeId};
+use crate::traffic::permit::Permit;
 
 /// A displaced AGV may displace others in turn, to this depth.
 pub const DEPTH: u32 = 3;
@@ -19,10 +20,20 @@ pub struct Desk {
     pub schedule: Schedule,
     pub roads: Roads,
     pub drivings: Vec<Driving>,
+    /// Whether each AGV has a shelf on board now.
+    pub is_loaded: Vec<bool>,
     pub rests: Rests,
     pub now: Millis,
     /// The steps of search so far. They stand in for a clock.
     pub work: u64,
+}
+
+impl Desk {
+    /// The AGV's permit once it has made these visits.
+    pub fn permit_after(&self, agv: AgvIndex, visits: &[Visit]) -> Permit {
+        let last_stop = visits.iter().rev().find_map(|visit| visit.stop);
+        self.drivings[agv.0].permit(last_stop.map_or(self.is_loaded[agv.0], |stop| stop.leaves_loaded))
+    }
 }
 
 /// It is undone when it is dropped, unless it was kept.
@@ -110,19 +121,24 @@ impl<'a> Draft<'a> {
     fn continue_from(&mut self, agv: AgvIndex, old: &[Visit], index: usize, stops: &[Stop], depth: u32) -> bool {
         let start = self.start(old, index);
         let desk = &mut *self.desk;
-        let origins = std::iter::once(start.node).chain(stops.iter().map(|stop| stop.node));
-        let with_times =
-            |(from, &stop): (NodeId, &Stop)| Some((stop, desk.roads.times(from, stop.node, &mut desk.work)?));
-        let Some(stops) = origins.zip(stops).map(with_times).collect::<Option<Vec<_>>>() else { return false };
         let driving = desk.drivings[agv.0];
+        let last_permit =
+            stops.last().map_or(desk.permit_after(agv, &old[..=index]), |stop| driving.permit(stop.leaves_loaded));
+        let last_node = stops.last().map_or(start.node, |stop| stop.node);
+        let origins = std::iter::once(start.node).chain(stops.iter().map(|stop| stop.node));
+        let with_times = |(from, &stop): (NodeId, &Stop)| {
+            Some((stop, desk.roads.times(from, stop.node, driving.permit(stop.arrives_loaded), &mut desk.work)?))
+        };
+        let Some(stops) = origins.zip(stops).map(with_times).collect::<Option<Vec<_>>>() else { return false };
         let notice = (desk.schedule.gap + driving.longest_corner()).scaled(depth.into());
         let waiting: Vec<_> = self.lifted.iter().map(|&(_, node, until)| (node, until)).collect();
         let query = Query {
             start,
             driving,
             stops: &stops,
+            last_permit,
             notice: (depth > 0).then_some(notice),
-            may_rest: &|node| desk.rests.allows(agv, node),
+            may_rest: &|node| desk.rests.allows(agv, node) && !desk.roads.is_trap(last_node, node, last_permit),
             waiting: &waiting,
             now: desk.now,
         };

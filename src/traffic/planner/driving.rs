@@ -2,9 +2,10 @@
 
 use std::f64::consts::PI;
 
-use crate::model::{Millis, Motion};
+use crate::model::{Millis, Motion, VehicleType};
 use crate::traffic::geometry::{STRAIGHT_RADIANS, turn_between, turning_seconds};
 use crate::traffic::network::Edge;
+use crate::traffic::permit::Permit;
 
 /// An AGV's way is committed this many seconds ahead, besides its braking distance. That covers the delay of messages.
 const LOOKAHEAD_SECONDS: f64 = 1.2;
@@ -13,9 +14,14 @@ const LOOKAHEAD_SECONDS: f64 = 1.2;
 pub struct Driving {
     pub speed: f64,
     pub motion: Motion,
+    pub vehicle_type: VehicleType,
 }
 
 impl Driving {
+    pub fn permit(&self, is_loaded: bool) -> Permit {
+        Permit::new(self.vehicle_type, is_loaded)
+    }
+
     pub fn time(&self, edge: &Edge) -> Millis {
         Millis((edge.seconds(self.speed) * 1e3 + 0.5) as i64)
     }

@@ -10,7 +10,7 @@ use super::repair::Repair;
 use super::rests::Rests;
 use super::roads::Roads;
 use super::schedule::{Plan, Schedule, Visit};
-use super::shunting::shunt;
+use super::shunting::{Rules, shunt};
 use crate::model::Millis;
 use crate::traffic::itinerary::Stop;
 use crate::traffic::ledger::Ledger;
@@ -51,10 +51,12 @@ impl Planner {
     /// `usual` is how an AGV of the site's speed drives.
     pub fn new(network: Arc<Network>, usual: Driving, drivings: Vec<Driving>) -> Self {
         let agvs = drivings.len();
+        let permits = drivings.iter().flat_map(|driving| [false, true].map(|is_loaded| driving.permit(is_loaded)));
         let desk = Desk {
             schedule: Schedule::new(network.clone(), agvs, usual.gap()),
             rests: Rests::new(network.clone()),
-            roads: Roads::new(network, usual.speed),
+            roads: Roads::new(network, usual.speed, permits.collect()),
+            is_loaded: vec![false; agvs],
             drivings,
             now: Millis::ZERO,
             work: 0,
@@ -135,7 +137,25 @@ impl Planner {
             demand.is_outdated = true;
             demand.retry_at = now;
         }
+        self.desk.is_loaded[agv.0] = stops.first().is_some_and(|stop| stop.arrives_loaded);
         demand.stops = stops;
+        self.end_before_forbidden_edge(agv);
+    }
+
+    /// A plan counts on the loads that were expected when it was made, and those may have changed.
+    fn end_before_forbidden_edge(&mut self, agv: AgvIndex) {
+        if !self.desk.roads.is_restricted() {
+            return;
+        }
+        let (plan, network) = (self.desk.schedule.plan(agv), &self.desk.roads.network);
+        let is_forbidden = |&index: &usize| {
+            plan[index]
+                .edge
+                .is_some_and(|edge| !network[edge].permits.allow(self.desk.permit_after(agv, &plan[..index])))
+        };
+        if let Some(index) = (1..plan.len()).find(is_forbidden) {
+            self.impose(agv, plan[..index].to_vec());
+        }
     }
 
     /// Times all plans anew, if each AGV goes on at its time in `resumes`. Gives the number of planned moves.
@@ -210,7 +230,8 @@ impl Planner {
         let planned = desk.schedule.stops(agv).count();
         let from = desk.schedule.stops(agv).last().map_or(desk.schedule.plan(agv)[0].node, |stop| stop.node);
         let Some(&stop) = demand.stops.get(planned) else { return extend(desk, agv, &[]) };
-        if desk.roads.times(from, stop.node, &mut desk.work).is_some() {
+        if desk.roads.times(from, stop.node, desk.drivings[agv.0].permit(stop.arrives_loaded), &mut desk.work).is_some()
+        {
             let is_urgent = planned == 0 && demand.failures > 0;
             if extend(desk, agv, &[stop]) || (is_urgent && shunt_to(desk, agv, stop, demand.failures < CAREFUL_TRIES)) {
                 return true;
@@ -246,9 +267,13 @@ fn shunt_to(desk: &mut Desk, agv: AgvIndex, stop: Stop, is_careful: bool) -> boo
     let rest = |agv: AgvIndex| Some((desk.schedule.plan(agv).last()?.node, agv));
     let Some((from, _)) = rest(agv) else { return false };
     let occupants = desk.schedule.agvs().filter_map(rest).collect();
-    let times = desk.roads.exact_times(stop.node, &mut desk.work);
+    let permits: Vec<_> = desk.schedule.agvs().map(|agv| desk.permit_after(agv, desk.schedule.plan(agv))).collect();
+    let [arriving, leaving] =
+        [stop.arrives_loaded, stop.leaves_loaded].map(|is_loaded| desk.drivings[agv.0].permit(is_loaded));
+    let times = desk.roads.exact_times(stop.node, arriving, &mut desk.work);
     let may_stay = |node| !is_careful || desk.rests.is_safe(agv, node);
-    let Some(moves) = shunt(&desk.roads, occupants, from, &times, &may_stay, &mut desk.work) else { return false };
+    let rules = Rules { roads: &desk.roads, may_stay: &may_stay, permits: &permits, leaving };
+    let Some(moves) = shunt(&rules, occupants, from, &times, &mut desk.work) else { return false };
     desk.schedule.append(&moves.to_goal);
     desk.schedule.stop_at_end(agv, stop);
     desk.schedule.append(&moves.onward);

@@ -82,7 +82,10 @@ impl Repair {
         }
         let (mut node, mut time) = (plan[0].node, plan[0].ready);
         for (visit, stop) in plan[1..].iter().filter_map(|visit| Some((visit, visit.stop?))) {
-            let Some(times) = desk.roads.times(node, stop.node, &mut desk.work) else { break };
+            let Some(times) = desk.roads.times(node, stop.node, driving.permit(stop.arrives_loaded), &mut desk.work)
+            else {
+                break;
+            };
             while let Some(edge) = desk.roads.quickest_from(node, &times).choose(&mut self.random) {
                 let edge = &desk.roads.network[edge];
                 let arrive = time + driving.time(edge);
@@ -113,7 +116,8 @@ fn delay(desk: &mut Desk, agv: AgvIndex) -> Millis {
     let pace = desk.roads.speed / desk.drivings[agv.0].speed;
     let (mut node, mut unhindered, mut delay) = (first.node, first.ready, Millis::ZERO);
     for (visit, stop) in rest.iter().filter_map(|visit| Some((visit, visit.stop?))) {
-        let Some(trip) = desk.roads.least_time(node, stop.node, &mut desk.work) else { break };
+        let permit = desk.drivings[agv.0].permit(stop.arrives_loaded);
+        let Some(trip) = desk.roads.least_time(node, stop.node, permit, &mut desk.work) else { break };
         unhindered = stop.end(unhindered + trip.scaled(pace));
         node = stop.node;
         delay = visit.ready - unhindered;

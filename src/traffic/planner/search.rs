@@ -12,6 +12,7 @@ use super::schedule::{Schedule, Visit};
 use crate::model::Millis;
 use crate::traffic::itinerary::Stop;
 use crate::traffic::network::{AgvIndex, Edge, EdgeId, NodeId};
+use crate::traffic::permit::Permit;
 
 const MOST_EXPANSIONS: u64 = 15_000;
 /// What it costs to pass where another AGV rests, which must then move.
@@ -29,6 +30,8 @@ pub struct Query<'a> {
     pub start: Visit,
     pub driving: Driving,
     pub stops: &'a [(Stop, TimesTo)],
+    /// With which it drives on after the last of them.
+    pub last_permit: Permit,
     /// How long a resting AGV is given to get out of the way. With `None`, none is disturbed.
     pub notice: Option<Millis>,
     pub may_rest: &'a dyn Fn(NodeId) -> bool,
@@ -115,7 +118,8 @@ impl Search<'_> {
                 }
                 _ => {}
             }
-            for edge in self.roads.open_from(visit.node) {
+            let permit = self.query.stops.get(label.stage).map_or(self.query.last_permit, |(_, times)| times.permit);
+            for edge in self.roads.open_from(visit.node, permit) {
                 self.drive(index, edge, &mut windows);
             }
         }

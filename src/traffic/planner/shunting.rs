@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::roads::{Roads, TimesTo};
 use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
+use crate::traffic::permit::Permit;
 
 const MOST_WORK: u64 = 150_000;
 /// An AGV that stands near the way of one that is shunted is shunted too, to this depth.
@@ -21,28 +22,36 @@ pub struct Moves {
     pub onward: Vec<(AgvIndex, EdgeId)>,
 }
 
+pub struct Rules<'a> {
+    pub roads: &'a Roads,
+    /// AGVs are left only on such nodes.
+    pub may_stay: &'a dyn Fn(NodeId) -> bool,
+    /// Of each AGV that may be shunted.
+    pub permits: &'a [Permit],
+    /// Of the AGV for which the others make way, after its stop.
+    pub leaving: Permit,
+}
+
 #[derive(Clone)]
 struct Yard<'a> {
-    roads: &'a Roads,
+    rules: &'a Rules<'a>,
     occupants: FxHashMap<NodeId, AgvIndex>,
     /// Where the AGV stands for which the others make way.
     at: NodeId,
-    may_stay: &'a dyn Fn(NodeId) -> bool,
     moves: Vec<(AgvIndex, EdgeId)>,
 }
 
-/// The moves that bring the AGV on `from` to the goal of `times`, which must heed all closures. AGVs are
-/// left only where they `may_stay`.
+/// The moves that bring the AGV on `from` to the goal of `times`, which must heed all closures.
 pub fn shunt(
-    roads: &Roads,
+    rules: &Rules,
     occupants: FxHashMap<NodeId, AgvIndex>,
     from: NodeId,
     times: &TimesTo,
-    may_stay: &dyn Fn(NodeId) -> bool,
     work: &mut u64,
 ) -> Option<Moves> {
+    let (roads, permit) = (rules.roads, times.permit);
     let work_limit = *work + MOST_WORK;
-    let mut yards = vec![Some(Yard { roads, occupants, at: from, may_stay, moves: Vec::new() })];
+    let mut yards = vec![Some(Yard { rules, occupants, at: from, moves: Vec::new() })];
     let mut frontier = BinaryHeap::from([Reverse((0, 0))]);
     let mut seen = FxHashSet::default();
     while let Some(Reverse((_, index))) = frontier.pop().filter(|_| *work < work_limit) {
@@ -58,8 +67,9 @@ pub fn shunt(
             }
         }
         let mut successors = Vec::from_iter(cleared.drive(&way[..way.len().min(1)]).then_some(cleared));
-        for first in roads.open_from(yard.at) {
-            let onward = roads.open_from(roads.network[first].to).filter(|&edge| roads.network[edge].to != yard.at);
+        for first in roads.open_from(yard.at, permit) {
+            let onward =
+                roads.open_from(roads.network[first].to, permit).filter(|&edge| roads.network[edge].to != yard.at);
             for edges in std::iter::once(vec![first]).chain(onward.map(|second| vec![first, second])) {
                 let mut next = yard.clone();
                 *work += 1 + (next.occupants.len() + next.moves.len()) as u64 / 16;
@@ -83,7 +93,7 @@ pub fn shunt(
 
 impl Yard<'_> {
     fn needs(&self, way: &[EdgeId]) -> impl Iterator<Item = NodeId> {
-        way.iter().flat_map(|&edge| self.roads.network[edge].needs())
+        way.iter().flat_map(|&edge| self.rules.roads.network[edge].needs())
     }
 
     /// The nodes on which others stand in the way.
@@ -96,21 +106,25 @@ impl Yard<'_> {
             if !self.step(edge) {
                 return false;
             }
-            self.at = self.roads.network[edge].to;
+            self.at = self.rules.roads.network[edge].to;
         }
         true
     }
 
     fn onward(&self, work: &mut u64) -> Option<Vec<(AgvIndex, EdgeId)>> {
-        let way = self.roads.network.way_to_nearest(self.at, self.may_stay, |edge| self.roads.is_open(edge))?;
+        let &Rules { roads, may_stay, leaving, .. } = self.rules;
+        let may_stay = |node| may_stay(node) && !roads.is_trap(self.at, node, leaving);
+        let way = roads.network.way_to_nearest(self.at, may_stay, |edge| roads.is_open_to(edge, leaving))?;
         let mut yard = Self { moves: Vec::new(), ..self.clone() };
         (yard.clear(&way, work) && yard.drive(&way)).then_some(yard.moves)
     }
 
     /// Moves the AGV at the start of the edge along it, if there is room.
     fn step(&mut self, edge_id: EdgeId) -> bool {
-        let edge = &self.roads.network[edge_id];
-        if edge.needs().any(|node| self.occupants.contains_key(&node)) {
+        let edge = &self.rules.roads.network[edge_id];
+        let shunted = self.occupants.get(&edge.from).filter(|_| edge.from != self.at);
+        let is_barred = shunted.is_some_and(|agv| !edge.permits.allow(self.rules.permits[agv.0]));
+        if is_barred || edge.needs().any(|node| self.occupants.contains_key(&node)) {
             return false;
         }
         let Some(agv) = self.occupants.remove(&edge.from) else { return false };
@@ -134,7 +148,7 @@ impl Yard<'_> {
     /// Shifts the AGVs between `node` and the nearest free node that is not `needed`. Tells whether any has moved.
     fn vacate(&mut self, node: NodeId, needed: &FxHashSet<NodeId>, depth: u32, work: &mut u64) -> bool {
         let Some(chain) = self.chain_from(node, needed, work) else { return false };
-        let network = &self.roads.network;
+        let network = &self.rules.roads.network;
         let moves_before = self.moves.len();
         let is_on_chain = |node: NodeId| chain.iter().any(|&edge| network[edge].from == node);
         let beside: Vec<NodeId> = self.occupants_of(&chain).filter(|&node| !is_on_chain(node)).collect();
@@ -158,12 +172,17 @@ impl Yard<'_> {
     }
 
     fn chain_from(&self, start: NodeId, needed: &FxHashSet<NodeId>, work: &mut u64) -> Option<Vec<EdgeId>> {
-        let network = &self.roads.network;
+        let network = &self.rules.roads.network;
+        let permit = self.rules.permits[self.occupants.get(&start)?.0];
         let is_free = |node| {
             *work += 1;
-            !needed.contains(&node) && !self.occupants.contains_key(&node) && (self.may_stay)(node)
+            !needed.contains(&node)
+                && !self.occupants.contains_key(&node)
+                && (self.rules.may_stay)(node)
+                && !self.rules.roads.is_trap(start, node, permit)
         };
-        let is_open = |edge| self.roads.is_open(edge) && network[edge].needs().all(|node| node != self.at);
+        let is_open =
+            |edge| self.rules.roads.is_open_to(edge, permit) && network[edge].needs().all(|node| node != self.at);
         network.way_to_nearest(start, is_free, is_open)
     }
 }

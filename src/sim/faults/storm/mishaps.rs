@@ -128,8 +128,14 @@ impl Storm {
 
     pub(super) fn add_agv(&mut self) {
         let id = format!("guest{}", self.agvs.len()).into();
-        let agv =
-            Agv { id, at: LocationId(1), pace: self.warehouse.default_pace, capabilities: Vec::new(), level: 0.8 };
+        let agv = Agv {
+            id,
+            at: LocationId(1),
+            pace: self.warehouse.default_pace,
+            vehicle_type: Default::default(),
+            capabilities: Vec::new(),
+            level: 0.8,
+        };
         let mut guest = FaultyAgv::new(agv, &self.warehouse, false, &mut self.random);
         guest.leaves = self.random.random();
         self.agvs.push(guest);
