@@ -6,30 +6,55 @@ use std::time::Duration;
 use clap::Args;
 
 use super::output;
-use crate::input::{Error, Scenario, TaskSource};
+use crate::document::Encoding;
+use crate::input::{Error, Findings, ListFormat, Mapping, Scenario, TaskSource};
 
 /// A scenario and its tasks.
 #[derive(Args)]
 pub struct Source {
     /// The site, the fleet and the tasks, in YAML or JSON.
     pub scenario: PathBuf,
-    /// A task list in CSV, YAML or JSON, in place of the scenario's own.
+    /// A task list in CSV, .xlsx, .ods, YAML, JSON or JSON Lines, in place of the scenario's own.
     #[arg(long, value_name = "FILE")]
     tasks: Option<PathBuf>,
     /// The clock time or date at which the plan starts [default: midnight].
     #[arg(long, value_name = "TIME")]
     start: Option<String>,
+    #[command(flatten)]
+    format: Format,
+}
+
+/// How a task list is written.
+#[derive(Args)]
+pub struct Format {
+    /// Says which task key a column of the list holds, or `ignore`. May be repeated.
+    #[arg(long, value_name = "HEADING=KEY")]
+    column: Vec<Mapping>,
+    /// The list's encoding, such as windows-1250 or shift_jis [default: detected].
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
+    /// The sheet of a workbook [default: the first with tasks].
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+}
+
+impl Format {
+    pub fn of_list(&self) -> ListFormat {
+        ListFormat { columns: self.column.clone(), encoding: self.encoding, sheet: self.sheet.clone() }
+    }
 }
 
 impl Source {
     pub fn tasks(&self) -> TaskSource<'_> {
-        TaskSource::Files { list: self.tasks.as_deref(), start: self.start.as_deref() }
+        TaskSource::Files { list: self.tasks.as_deref(), start: self.start.as_deref(), format: self.format.of_list() }
     }
 
     pub fn load(&self) -> Result<Scenario, Error> {
-        let scenario = Scenario::load_from(&self.scenario, self.tasks())?;
-        output::warn(scenario.warnings());
-        Ok(scenario)
+        let mut findings = Findings::default();
+        let scenario = Scenario::examine(&self.scenario, self.tasks(), &mut findings);
+        // A warning may explain an error, as when a column is skipped or the encoding is uncertain.
+        output::warn(&findings.warnings);
+        findings.into_result(scenario)
     }
 
     pub fn title(&self, kind: &str) -> String {

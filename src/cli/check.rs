@@ -47,7 +47,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     output::print(&format!(
         "No problems, {warnings}: {}. The longest trip takes {}.",
         contents.join(", "),
-        site.travel.longest()
+        site.longest_trip()
     ));
     Ok(ExitCode::SUCCESS)
 }

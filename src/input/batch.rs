@@ -3,19 +3,24 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Findings, shelf_slots};
+use crate::document::excerpt;
 use crate::model::{Agv, Crew, Group, GroupId, Jams, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
 use crate::site::{Demand, Warehouse};
 
-/// `list` holds each task with its place in the file. A task at one of the `misplaced` locations is left
-/// out with no further error, as that location already has one.
-pub fn problem(
-    warehouse: &Warehouse,
-    list: &[(String, Task)],
-    misplaced: &FxHashSet<String>,
-    findings: &mut Findings,
-) -> Problem {
+/// What could not be read. Each has its error, so a task that refers to it gets no second.
+#[derive(Default)]
+pub struct Unread {
+    pub locations: FxHashSet<String>,
+    pub has_agvs: bool,
+    pub has_shelves: bool,
+    pub has_tasks: bool,
+}
+
+/// `list` holds each task with its place in the file.
+pub fn problem(warehouse: &Warehouse, list: &[(String, Task)], unread: &Unread, findings: &mut Findings) -> Problem {
     let vehicle = |agv: &Agv| {
-        Vehicle::new(agv.at, Millis::ZERO, agv.pace, warehouse.can_charge_from(agv.at).then_some(agv.level))
+        let level = warehouse.can_charge_from(agv.at, agv.vehicle_type).then_some(agv.level);
+        Vehicle { vehicle_type: agv.vehicle_type, ..Vehicle::new(agv.at, Millis::ZERO, agv.pace, level) }
     };
     let mut batch = Batch {
         warehouse,
@@ -23,6 +28,9 @@ pub fn problem(
         groups: FxHashMap::default(),
         crews: FxHashMap::default(),
         last_moves: FxHashMap::default(),
+        shelf_places: Vec::new(),
+        unread,
+        are_shelves_known: !unread.has_shelves && !unread.has_tasks,
     };
     if warehouse.agvs.is_empty() && !list.is_empty() {
         if findings.problems.is_empty() {
@@ -31,14 +39,15 @@ pub fn problem(
         return batch.problem;
     }
     for (number, (place, task)) in list.iter().enumerate() {
-        if !task.pickup.iter().chain([&task.dropoff]).any(|location| misplaced.contains(location)) {
-            findings.ok_or_note(batch.add(number as u32, task).map_err(|cause| about(place, task, &cause)));
-        }
+        let added = batch.add(number as u32, task, findings);
+        findings.ok_or_note(added.map_err(|cause| about(place, task, &cause)));
     }
-    add_precedence(&mut batch.problem, list, findings);
+    add_precedence(&mut batch.problem, list, unread, findings);
     // After any other problem, it is not known where the shelves go.
     if findings.problems.is_empty() {
-        for (number, cause) in shelf_slots::add_waits(warehouse, list, &mut batch.problem, findings) {
+        for (number, cause) in
+            shelf_slots::add_waits(warehouse, list, &batch.shelf_places, &mut batch.problem, findings)
+        {
             let (place, task) = &list[number];
             findings.problem(about(place, task, &cause));
         }
@@ -48,8 +57,7 @@ pub fn problem(
 }
 
 fn about(place: &str, task: &Task, cause: &str) -> String {
-    let id: String = task.id.chars().take(60).collect();
-    format!("{place} (task {id:?}): {cause}")
+    format!("{place} (task {}): {cause}", excerpt(&task.id))
 }
 
 struct Batch<'a> {
@@ -58,37 +66,69 @@ struct Batch<'a> {
     /// By name, and by whether the tasks have deadlines.
     groups: FxHashMap<(&'a GroupId, bool), u32>,
     crews: FxHashMap<Demand, Crew>,
-    /// For each shelf, the task that moved it last and where to.
-    last_moves: FxHashMap<&'a ShelfId, (u32, LocationId)>,
+    /// For each shelf, the task that moved it last and where to. That is unknown if the dropoff is wrong.
+    last_moves: FxHashMap<&'a ShelfId, (u32, Option<LocationId>)>,
+    /// For each job, where its shelf stands before and after it. At a station, the AGV may stand at another location.
+    shelf_places: Vec<[LocationId; 2]>,
+    unread: &'a Unread,
+    /// False once a move of any shelf may have been missed.
+    are_shelves_known: bool,
 }
 
 impl<'a> Batch<'a> {
-    fn add(&mut self, number: u32, task: &'a Task) -> Result<(), String> {
-        task.check(Millis::ZERO)?;
+    /// A task that rests on another error is left out, and gets none of its own.
+    fn add(&mut self, number: u32, task: &'a Task, findings: &Findings) -> Result<(), String> {
         let warehouse = self.warehouse;
-        let locations = &warehouse.site.locations;
-        let dropoff = locations.find_with_hint(&task.dropoff).map_err(|cause| format!("dropoff: {cause}"))?;
-        let mut shelf_at = task.shelf.as_ref().and_then(|shelf| warehouse.shelves.get(shelf)).copied();
-        if let Some(shelf) = &task.shelf
-            && let Some((previous, at)) = self.last_moves.insert(shelf, (number, dropoff))
-        {
+        let find = |key: &str, name: &String| match findings.find_location(&warehouse.site.locations, name) {
+            Err(_) if self.unread.locations.contains(name) => Ok(None),
+            found => found.map(Some).map_err(|cause| format!("{key}: {cause}")),
+        };
+        let (dropoff, named) = (find("dropoff", &task.dropoff), task.pickup.as_ref().map(|name| find("pickup", name)));
+        let last_move = task
+            .shelf
+            .as_ref()
+            .and_then(|shelf| self.last_moves.insert(shelf, (number, dropoff.clone().ok().flatten())));
+        task.check(Millis::ZERO)?;
+        let (Some(dropoff), named @ (None | Some(Some(_)))) = (dropoff?, named.transpose()?) else { return Ok(()) };
+        let Some(pickup) = self.pickup(task, named.flatten(), last_move.map(|(_, at)| at))? else { return Ok(()) };
+        if let Some((previous, _)) = last_move {
             self.problem.precedence.add(previous, number);
-            shelf_at = Some(at);
         }
-        let named = task.pickup.as_ref().map(|name| locations.find_with_hint(name)).transpose();
-        let pickup = warehouse.pickup(task, named.map_err(|cause| format!("pickup: {cause}"))?, shelf_at)?;
+        self.shelf_places.push([pickup, dropoff]);
+        let [pickup, dropoff] = warehouse.ends(task, pickup, dropoff);
+        let demand = warehouse.demand(task, pickup, dropoff)?;
+        if self.unread.has_agvs {
+            return Ok(());
+        }
         let job = Job {
             pickup,
             dropoff,
             release: Millis::ZERO,
             earliest: task.earliest.unwrap_or(Millis::ZERO),
             latest: task.latest.unwrap_or(Millis::NEVER),
-            crew: self.crew(warehouse.demand(task, pickup, dropoff)?)?,
+            crew: self.crew(demand)?,
             group: self.group(task),
             jams: Jams::default(),
         };
         self.problem.jobs.push(job);
         Ok(())
+    }
+
+    /// `moved_to` is where an earlier task has taken the shelf. Gives `None` if an earlier error hides the pickup.
+    fn pickup(
+        &mut self,
+        task: &Task,
+        named: Option<LocationId>,
+        moved_to: Option<Option<LocationId>>,
+    ) -> Result<Option<LocationId>, String> {
+        if task.shelf.is_none() || !self.are_shelves_known || moved_to == Some(None) {
+            return Ok(named);
+        }
+        let listed = task.shelf.as_ref().and_then(|shelf| self.warehouse.shelves.get(shelf)).copied();
+        let shelf_at = moved_to.flatten().or(listed);
+        // An unknown shelf may be another one, misspelt.
+        self.are_shelves_known = named.or(shelf_at).is_some();
+        self.warehouse.pickup(task, named, shelf_at).map(Some)
     }
 
     fn crew(&mut self, demand: Demand) -> Result<Crew, String> {
@@ -115,19 +155,24 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn add_precedence(problem: &mut Problem, list: &[(String, Task)], findings: &mut Findings) {
+fn add_precedence(problem: &mut Problem, list: &[(String, Task)], unread: &Unread, findings: &mut Findings) {
     let mut numbers = FxHashMap::default();
     for (number, (place, task)) in list.iter().enumerate().filter(|(_, (_, task))| !task.id.is_empty()) {
         if let Some(other) = numbers.insert(&task.id, number) {
             findings.problem(about(place, task, &format!("the id is given twice, also at {}", list[other].0)));
         }
     }
+    let are_ids_known = !unread.has_tasks && list.iter().all(|(_, task)| !task.id.is_empty());
     for (number, (place, task)) in list.iter().enumerate() {
+        let mut unknown = Vec::new();
         for id in task.after.iter().filter(|&id| *id != task.id) {
             match numbers.get(id) {
                 Some(&first) => problem.precedence.add(first as u32, number as u32),
-                None => findings.problem(about(place, task, &format!("after: unknown task {id:?}"))),
+                None => unknown.push(excerpt(id)),
             }
+        }
+        if are_ids_known && !unknown.is_empty() {
+            findings.problem(about(place, task, &format!("after: unknown task {}", unknown.join(", "))));
         }
     }
     if let Some(cycle) = problem.precedence.cycle(list.len()) {

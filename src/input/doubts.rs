@@ -4,14 +4,22 @@ use std::collections::BTreeMap;
 
 use super::Findings;
 use crate::document::Field;
-use crate::model::{Job, Millis, Task};
-use crate::site::Warehouse;
+use crate::model::{Job, Millis, Task, VehicleType};
+use crate::site::{Lanes, Warehouse};
 
 pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findings) {
     let site = &warehouse.site;
     for key in ["acceleration", "turn_speed"].into_iter().filter(|key| site.floor.is_none() && root.get(key).is_given())
     {
         findings.warn(format!("{key}: has no effect on travel times, as those of a `matrix` are taken as they are"));
+    }
+    let types = site.lanes().map_or(&[][..], Lanes::vehicle_types);
+    let untyped = warehouse.agvs.iter().find(|agv| agv.vehicle_type == VehicleType::UNNAMED);
+    if types.len() > 1 && (untyped.is_some() || warehouse.agvs.is_empty()) {
+        let who = untyped.map_or("an AGV".into(), |agv| format!("AGV {:?}", agv.id));
+        findings.warn(format!(
+            "the map has lanes for the vehicle types {types:?}. With no `vehicle_type`, {who} may drive them all"
+        ));
     }
     about_capacities(root, warehouse, findings);
     for &place in warehouse.parking.iter().filter(|place| warehouse.chargers.contains(place)) {

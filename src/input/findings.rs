@@ -3,6 +3,11 @@
 use std::fmt;
 use std::path::Path;
 
+use crate::model::LocationId;
+use crate::site::Locations;
+
+const MOST_SHOWN: usize = 20;
+
 /// Bad input. Each problem names the file, the place and the cause.
 #[derive(Clone, Debug, thiserror::Error)]
 pub struct Error {
@@ -22,7 +27,6 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const MOST_SHOWN: usize = 20;
         write!(formatter, "{}", self.problems[..self.problems.len().min(MOST_SHOWN)].join("\n"))?;
         if self.problems.len() > MOST_SHOWN {
             write!(formatter, "\nand {} more: `agv_scheduler check` lists them all", self.problems.len() - MOST_SHOWN)?;
@@ -54,6 +58,11 @@ impl Findings {
 
     fn in_file(&self, cause: impl fmt::Display) -> String {
         if self.file.is_empty() { cause.to_string() } else { format!("{}: {cause}", self.file) }
+    }
+
+    /// Only the first few errors suggest a similar name, as that takes long.
+    pub fn find_location(&self, locations: &Locations, name: &str) -> Result<LocationId, String> {
+        if self.problems.len() < MOST_SHOWN { locations.find_with_hint(name) } else { locations.find(name) }
     }
 
     /// Gives the value, or notes why there is none.

@@ -7,8 +7,11 @@ use rustc_hash::FxHashMap;
 use super::layout::{Layout, Speeds};
 use super::{Findings, places};
 use crate::document::Field;
-use crate::model::{Agv, Battery, LocationId, Millis, Pace, ShelfId, check_agv_id, limits, topic_name};
-use crate::site::Warehouse;
+use crate::model::{
+    Agv, Battery, LocationId, Millis, Pace, ShelfId, Spellings, VehicleType, check_agv_id, limits, normal_form,
+    topic_name,
+};
+use crate::site::{Site, Warehouse};
 
 const SLOWEST: f64 = 0.001;
 const FASTEST: f64 = 1_000.0;
@@ -26,8 +29,14 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
         Millis::from_seconds(findings.ok_or_note(seconds).unwrap_or_default())
     };
     let (load_time, unload_time) = (duration("load_time"), duration("unload_time"));
-    let agvs = read_agvs(&root.get("agvs"), &layout, speeds, findings);
-    let shelves = read_shelves(&root.get("shelves"), &layout, findings);
+    let mut spellings = Spellings::default();
+    layout.site.locations.all().for_each(|location| drop(spellings.learn(layout.site.name(location))));
+    let mut agvs = read_agvs(&root.get("agvs"), &layout, speeds, findings);
+    for agv in &mut agvs {
+        agv.id = spellings.learn(&agv.id).into();
+        agv.capabilities.iter_mut().for_each(|capability| *capability = spellings.learn(capability));
+    }
+    let shelves = read_shelves(&root.get("shelves"), &layout, &mut spellings, findings);
     let battery = findings.ok_or_note(read_battery(&root.get("battery"))).unwrap_or(USUAL_BATTERY);
     let chargers = read_chargers(root, &layout, findings);
     let (rooms, headings) = places::read(root, &layout, findings);
@@ -45,13 +54,15 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
         shelves,
         battery: (!chargers.is_empty()).then_some(battery),
         chargers,
+        spellings: spellings.into(),
         closed: None,
     }
 }
 
 fn read_location(field: &Field, layout: &Layout, findings: &mut Findings) -> Option<LocationId> {
     let name = findings.ok_or_note(field.name()).filter(|name| !layout.misplaced.contains(name))?;
-    findings.ok_or_note(layout.site.locations.find_with_hint(&name).map_err(|cause| field.error(cause)))
+    let location = findings.find_location(&layout.site.locations, &name);
+    findings.ok_or_note(location.map_err(|cause| field.error(cause)))
 }
 
 fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Findings) -> Vec<Agv> {
@@ -62,9 +73,12 @@ fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Find
     let mut agvs = Vec::new();
     let mut topics = FxHashMap::default();
     for field in fields {
-        findings.ok_or_note(field.only_keys(&["id", "at", "speed", "capabilities", "battery"]));
+        findings.ok_or_note(field.only_keys(&["id", "at", "speed", "vehicle_type", "capabilities", "battery"]));
         let at = read_location(&field.get("at"), layout, findings);
         let Some(agv) = findings.ok_or_note(read_agv(&field, at.unwrap_or_default(), layout, speeds)) else { continue };
+        if at.is_some_and(|at| !layout.site.of_type(agv.vehicle_type).zones.empty_access(at).can_leave) {
+            findings.problem(field.get("at").error("cannot be left without a load"));
+        }
         match topics.insert(topic_name(&agv.id), agv.id.clone()) {
             Some(other) if other == agv.id => findings.problem(field.error(format!("AGV {other:?} is given twice"))),
             Some(other) => findings.problem(field.error(format!("AGV {:?} has the topic name of {other:?}", agv.id))),
@@ -84,14 +98,39 @@ fn read_agv(field: &Field, at: LocationId, layout: &Layout, speeds: &Speeds) -> 
         id: id.into(),
         at,
         pace: Pace::new(layout.site.speed / speed),
+        vehicle_type: field
+            .get("vehicle_type")
+            .optional(|name| read_vehicle_type(name, &layout.site))?
+            .unwrap_or_default(),
         capabilities: field.get("capabilities").names()?,
         level: field.get("battery").number_or(1.0, 0.0, 1.0)?,
     })
 }
 
-fn read_shelves(map: &Field, layout: &Layout, findings: &mut Findings) -> BTreeMap<ShelfId, LocationId> {
+fn read_vehicle_type(field: &Field, site: &Site) -> Result<VehicleType, String> {
+    let name = field.name()?;
+    let (all, named) = site.lanes().map(|lanes| (lanes.vehicle_types(), lanes.named_types())).unwrap_or_default();
+    let is_it = |other: &String| normal_form(other) == normal_form(&name);
+    if !all.iter().any(is_it) {
+        return Err(field.error(format!("the map has no lanes for {name:?}. Its vehicle types are {all:?}")));
+    }
+    Ok(named
+        .iter()
+        .zip(VehicleType::named())
+        .find(|(other, _)| is_it(other))
+        .map_or(VehicleType::UNNAMED, |(_, found)| found))
+}
+
+fn read_shelves(
+    map: &Field,
+    layout: &Layout,
+    spellings: &mut Spellings,
+    findings: &mut Findings,
+) -> BTreeMap<ShelfId, LocationId> {
     let entries = findings.ok_or_note(map.entries()).unwrap_or_default();
-    let placed = |(name, field): (&str, Field)| Some((name.trim().into(), read_location(&field, layout, findings)?));
+    let placed = |(name, field): (&str, Field)| {
+        Some((spellings.learn(name.trim()).into(), read_location(&field, layout, findings)?))
+    };
     entries.into_iter().filter_map(placed).collect()
 }
 
@@ -148,7 +187,9 @@ fn read_stopping_places(listed: &Field, layout: &Layout, findings: &mut Findings
     for field in findings.ok_or_note(listed.items()).unwrap_or_default() {
         match read_location(&field, layout, findings) {
             Some(at) if places.contains(&at) => findings.problem(field.error("is given twice")),
-            Some(at) if layout.site.is_dead_end(at) => findings.problem(field.error("can be reached but not left")),
+            Some(at) if layout.site.zones.is_dead_end(at) => {
+                findings.problem(field.error("can be reached but not left"))
+            }
             at => places.extend(at),
         }
     }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::Findings;
 use crate::document::Field;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
-use crate::site::{Floor, Locations, MapOptions, Place, Site, read_map};
+use crate::site::{Floor, Locations, MapOptions, NamedNode, Place, Site, read_map};
 
 pub struct Layout {
     pub site: Site,
@@ -52,8 +52,10 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
     let floor = read_map(&path, &options, &mut findings.warnings);
     let mut floor = findings.ok_or_note(floor.map_err(|cause| format!("map: {cause}")))?;
 
+    let entries = findings.ok_or_note(root.get("locations").entries())?;
+    findings.ok_or_note(Locations::check_count(entries.len()).map_err(|cause| format!("locations: {cause}")))?;
     let (mut locations, mut misplaced) = (Locations::default(), FxHashSet::default());
-    for (name, field) in findings.ok_or_note(root.get("locations").entries())? {
+    for (name, field) in entries {
         let placed = locate(&field, floor.as_mut(), findings)
             .and_then(|node| locations.add(name.trim(), Some(node)).map_err(|cause| field.error(cause)));
         if findings.ok_or_note(placed).is_none() {
@@ -61,24 +63,26 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
         }
     }
     let listed = locations.all().len();
-    let chargers = findings.ok_or_note(add_named_nodes(floor.as_ref(), &mut locations))?;
+    let chargers = findings.ok_or_note(add_named_nodes(floor.as_ref(), &mut locations, &misplaced))?;
 
     // There is one table of travel times, which is scaled for each AGV. A speed limit slows a fast AGV more
     // than a slow one. So with limits the table is made for the fastest, and errs on the safe side for the others.
     let speed = if floor.limits_speed() { speeds.fastest_agv } else { speeds.scenario };
     let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, speed, motion))?;
     check_connections(&site, listed, findings);
-    let chargers = chargers.into_iter().filter(|&charger| !site.is_dead_end(charger)).collect();
+    let chargers = chargers.into_iter().filter(|&charger| !site.zones.is_dead_end(charger)).collect();
     Some(Layout { site, robot_radius: options.robot_radius, chargers, misplaced })
 }
 
 fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, String> {
+    let agvs = root.get("agvs").items().unwrap_or_default();
     Ok(MapOptions {
         cell_size: root.get("cell_size").number_or(1.0, 0.001, 1_000.0)?,
         robot_radius: root.get("robot_radius").number_or(0.3, 0.0, 100.0)?,
         speed,
         lift_time: root.get("lift_time").number_or(30.0, 0.0, 86_400.0)?,
         keepout: root.get("keepout").names()?.iter().map(|name| folder.join(name)).collect(),
+        vehicle_types: agvs.iter().filter_map(|agv| agv.get("vehicle_type").name().ok()).collect(),
     })
 }
 
@@ -104,14 +108,22 @@ fn read_place(field: &Field) -> Result<Place, String> {
     }
 }
 
-/// Adds the map's own names, where the scenario has not taken them. Gives the chargers among them.
-fn add_named_nodes(floor: &dyn Floor, locations: &mut Locations) -> Result<Vec<LocationId>, String> {
-    let mut chargers = Vec::new();
-    for named_node in floor.named_nodes() {
-        if locations.get(&named_node.name).is_none() {
-            let id = locations.add(&named_node.name, Some(named_node.node)).map_err(|cause| format!("map: {cause}"))?;
-            chargers.extend(named_node.is_charger.then_some(id));
+/// Adds the map's own names, where the scenario has not taken them. Gives the chargers among them, one for each node.
+fn add_named_nodes(
+    floor: &dyn Floor,
+    locations: &mut Locations,
+    misplaced: &FxHashSet<String>,
+) -> Result<Vec<LocationId>, String> {
+    let listed = locations.all().len();
+    let (mut chargers, mut charging_nodes) = (Vec::new(), FxHashSet::default());
+    for NamedNode { name, node, is_charger, station } in floor.named_nodes() {
+        if locations.get(name).is_some() || misplaced.contains(name) {
+            continue;
         }
+        let id = locations.add(name, Some(*node)).map_err(|cause| format!("map: {cause}"))?;
+        chargers.extend((*is_charger && charging_nodes.insert(node)).then_some(id));
+        let station = station.as_ref().and_then(|station| locations.get(station));
+        station.filter(|station| station.index() >= listed).into_iter().for_each(|at| locations.add_entrance(at, id));
     }
     Ok(chargers)
 }
@@ -120,11 +132,11 @@ fn add_named_nodes(floor: &dyn Floor, locations: &mut Locations) -> Result<Vec<L
 fn check_connections(site: &Site, listed: usize, findings: &mut Findings) {
     for location in site.locations.all() {
         let name = site.name(location);
-        if site.is_dead_end(location) && location.index() < listed {
+        if site.zones.is_dead_end(location) && location.index() < listed {
             findings.problem(format!("locations.{name}: can be reached but not left"));
-        } else if site.is_dead_end(location) {
+        } else if site.zones.is_dead_end(location) {
             findings.warn(format!("location {name:?} can be reached but not left, so no task may use it"));
-        } else if site.is_cut_off(location) {
+        } else if site.zones.is_cut_off(location) {
             findings.warn(format!("location {name:?} is unreachable from most of the others"));
         }
     }

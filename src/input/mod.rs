@@ -5,14 +5,11 @@ mod doubts;
 mod findings;
 mod fleet;
 mod generate;
-mod keys;
 mod layout;
-mod moment;
 mod places;
 #[cfg(test)]
 mod places_tests;
 mod scenario;
-mod sheet;
 mod shelf_slots;
 mod task_list;
 #[cfg(test)]
@@ -21,4 +18,4 @@ mod tests;
 pub use findings::{Error, Findings};
 pub use generate::{Dimensions, Recipe, generate};
 pub use scenario::{Scenario, TaskSource};
-pub use task_list::TaskList;
+pub use task_list::{ListFormat, Mapping, Purpose, TaskList};

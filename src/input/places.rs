@@ -24,7 +24,7 @@ pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Roo
         if layout.misplaced.contains(name.trim()) {
             continue;
         }
-        let location = site.locations.find_with_hint(name.trim()).map_err(|cause| field.error(cause));
+        let location = findings.find_location(&site.locations, name.trim()).map_err(|cause| field.error(cause));
         let room = field.only_keys(&KEYS).and_then(|()| read_room(&field, usual));
         let heading = findings.ok_or_note(field.get("heading").optional(read_heading)).flatten();
         if let (Some(location), Some(room)) = (findings.ok_or_note(location), findings.ok_or_note(room)) {

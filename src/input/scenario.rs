@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Error, Findings, TaskList, batch, doubts, fleet, layout};
+use super::batch::Unread;
+use super::{Error, Findings, ListFormat, Purpose, TaskList, batch, doubts, fleet, layout};
 use crate::document::{Field, Tree, read_text};
-use crate::model::{Problem, Task};
+use crate::model::{Problem, Spellings, Task};
 use crate::site::Warehouse;
 
-const KEYS: [&str; 24] = [
+const KEYS: [&str; 25] = [
     "map",
     "keepout",
     "cell_size",
@@ -33,6 +34,7 @@ const KEYS: [&str; 24] = [
     "battery",
     "start",
     "tasks",
+    "task_list",
 ];
 
 /// A site, its fleet and a list of tasks, checked and with all travel times known.
@@ -47,25 +49,28 @@ pub struct Scenario {
 }
 
 /// Where a scenario's tasks come from.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum TaskSource<'a> {
-    /// The scenario's own, or those of `list` in their place. `start` replaces the scenario's.
-    Files { list: Option<&'a Path>, start: Option<&'a str> },
+    /// The scenario's own, or those of `list` in their place. `start` and `format` count before the scenario's.
+    Files { list: Option<&'a Path>, start: Option<&'a str>, format: ListFormat },
     /// They come later, by topic.
     Ignored,
 }
 
-impl TaskSource<'_> {
-    pub const OWN: Self = Self::Files { list: None, start: None };
+impl<'a> TaskSource<'a> {
+    /// The tasks of `list`, or else the scenario's own.
+    pub fn of(list: Option<&'a Path>) -> Self {
+        Self::Files { list, start: None, format: ListFormat::default() }
+    }
 }
 
 impl Scenario {
     /// Reads a scenario in YAML or JSON, with the map that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::load_from(path.as_ref(), TaskSource::OWN)
+        Self::load_from(path.as_ref(), TaskSource::of(None))
     }
 
-    /// Reads a scenario, and takes the tasks from a list in CSV, YAML or JSON in place of its own.
+    /// Reads a scenario, and takes the tasks from a list in place of its own: CSV, a workbook, YAML, JSON or JSON Lines.
     ///
     /// ```
     /// let scenario = agv_scheduler::Scenario::load_with_tasks("examples/small.yaml", "examples/tasks.csv")?;
@@ -73,7 +78,7 @@ impl Scenario {
     /// # Ok::<(), agv_scheduler::Error>(())
     /// ```
     pub fn load_with_tasks(path: impl AsRef<Path>, tasks: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::load_from(path.as_ref(), TaskSource::Files { list: Some(tasks.as_ref()), start: None })
+        Self::load_from(path.as_ref(), TaskSource::of(Some(tasks.as_ref())))
     }
 
     /// What was odd about the input, but did not stop it from being read.
@@ -95,7 +100,7 @@ impl Scenario {
     /// Reads as much as can be read. The result is fit to plan only if no problem was found.
     pub(crate) fn examine(path: &Path, source: TaskSource, findings: &mut Findings) -> Option<Self> {
         findings.set_file(path);
-        let text = findings.ok_or_note(read_text(path))?;
+        let text = findings.ok_or_note(read_text(path))?.or_warn(|doubt| findings.warn(doubt));
         Self::examine_text(&text, path.parent().unwrap_or(Path::new("")), source, findings)
     }
 
@@ -112,9 +117,18 @@ impl Scenario {
             doubts::about_the_site(&root, warehouse, findings);
         }
         let site_warnings = findings.warnings.len();
-        let list = read_tasks(&root, source, findings);
-        let (misplaced, warehouse) = site?;
-        let problem = batch::problem(&warehouse, &list, &misplaced, findings);
+        let (list, start) = read_tasks(&root, source, findings);
+        let has_tasks = list.has_gaps();
+        let spellings = site.as_ref().map(|(_, warehouse)| Spellings::clone(&warehouse.spellings));
+        let list = list.counted_from(start.as_deref(), spellings.unwrap_or_default(), findings);
+        let (locations, warehouse) = site?;
+        let unread = Unread {
+            locations,
+            has_agvs: root.get("agvs").items().map(|agvs| agvs.len()) != Ok(warehouse.agvs.len()),
+            has_shelves: root.get("shelves").entries().map(|shelves| shelves.len()) != Ok(warehouse.shelves.len()),
+            has_tasks,
+        };
+        let problem = batch::problem(&warehouse, &list, &unread, findings);
         let tasks: Vec<Task> = list.into_iter().map(|(_, task)| task).collect();
         doubts::about_the_tasks(&warehouse, &tasks, &problem.jobs, findings);
         Some(Self {
@@ -129,17 +143,20 @@ impl Scenario {
     #[cfg(test)]
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
         let mut findings = Findings::default();
-        let scenario = Self::examine_text(text, Path::new(""), TaskSource::OWN, &mut findings);
+        let scenario = Self::examine_text(text, Path::new(""), TaskSource::of(None), &mut findings);
         findings.into_result(scenario)
     }
 }
 
-fn read_tasks(root: &Field, source: TaskSource, findings: &mut Findings) -> Vec<(String, Task)> {
-    let TaskSource::Files { list, start } = source else { return Vec::new() };
+/// Gives the tasks, and the start of the plan.
+fn read_tasks(root: &Field, source: TaskSource, findings: &mut Findings) -> (TaskList, Option<String>) {
+    let TaskSource::Files { list, start, format } = source else { return Default::default() };
     let own_start = findings.ok_or_note(root.get("start").name_or_empty()).filter(|start| !start.is_empty());
-    let list = match list {
-        Some(path) => TaskList::read(path, findings),
-        None => TaskList::of_items(&root.get("tasks"), findings),
+    let own_format = findings.ok_or_note(ListFormat::read(&root.get("task_list")));
+    let list = match (list, own_format) {
+        (Some(path), Some(own_format)) => TaskList::read(path, &format.or(own_format), Purpose::Carry, findings),
+        (Some(_), None) => TaskList::default(),
+        (None, _) => TaskList::of_items(&root.get("tasks"), findings),
     };
-    list.counted_from(start.or(own_start.as_deref()), findings)
+    (list, start.map(String::from).or(own_start))
 }

@@ -1,7 +1,7 @@
 //! What `shelf_slots` means for a list of tasks: some wait for a place to be cleared, and some cannot be done.
 
 use super::Findings;
-use crate::model::{Blockage, Clearances, Job, Problem, ShelfId, ShelfMove, Task};
+use crate::model::{Blockage, Clearances, Job, LocationId, Problem, ShelfId, ShelfMove, Task};
 use crate::site::Warehouse;
 
 const NAMES_SHOWN: usize = 10;
@@ -11,13 +11,19 @@ const NAMES_SHOWN: usize = 10;
 pub fn add_waits(
     warehouse: &Warehouse,
     list: &[(String, Task)],
+    shelf_places: &[[LocationId; 2]],
     problem: &mut Problem,
     findings: &mut Findings,
 ) -> Vec<(usize, String)> {
     if warehouse.rooms.iter().all(|room| room.shelves.is_none()) {
         return Vec::new();
     }
-    let moves: Vec<ShelfMove> = list.iter().zip(&problem.jobs).map(|((_, task), job)| shelf_move(task, job)).collect();
+    let moves: Vec<ShelfMove> = list
+        .iter()
+        .zip(shelf_places)
+        .zip(&problem.jobs)
+        .map(|(((_, task), &places), job)| shelf_move(task, places, job))
+        .collect();
     let standing = warehouse.shelves.iter().map(|(shelf, &at)| (shelf, at));
     let clearances = Clearances::of(standing, |at| warehouse.room(at).shelves, &moves, &problem.precedence);
     for &(first, then) in &clearances.waits {
@@ -58,7 +64,11 @@ pub fn add_waits(
     clearances.blocked.iter().filter_map(explain).collect()
 }
 
-fn shelf_move<'a>(task: &'a Task, &Job { pickup, dropoff, earliest, latest, .. }: &Job) -> ShelfMove<'a> {
+fn shelf_move<'a>(
+    task: &'a Task,
+    [pickup, dropoff]: [LocationId; 2],
+    &Job { earliest, latest, .. }: &Job,
+) -> ShelfMove<'a> {
     ShelfMove { shelf: task.shelf.as_ref(), pickup, dropoff, earliest, latest }
 }
 

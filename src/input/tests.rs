@@ -4,62 +4,22 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::model::{Millis, Task};
+use crate::model::Task;
 use crate::plan::{Options, plan};
+use crate::site::graph_tests::PLANT_MODEL;
 use crate::site::tests::{lif_layout, rmf_graph, route_graph};
 use crate::testing::scenario_on;
 
 const SITE: &str = "matrix: {locations: [Tür, 7], seconds: [[0, 5.25], [5, 0]]}\nagvs: [{id: 1, at: 7}]\n";
 
-fn read_list(content: &[u8], start: Option<&str>) -> Result<Vec<Task>, Error> {
+fn read_list(content: &[u8]) -> Result<Vec<Task>, Error> {
     let folder = tempfile::tempdir().unwrap();
     let [site, list] = ["site.yaml", "tasks.csv"].map(|name| folder.path().join(name));
     std::fs::write(&site, SITE).and_then(|()| std::fs::write(&list, content)).unwrap();
-    Scenario::load_from(&site, TaskSource::Files { list: Some(&list), start }).map(|scenario| scenario.tasks)
+    Scenario::load_from(&site, TaskSource::of(Some(&list))).map(|scenario| scenario.tasks)
 }
 
 const CLEAN: &str = "id,pickup,dropoff,earliest,latest,after\nt1,Tür,7,0.5,1200,\nt2,7,Tür,,3600,t1\n";
-
-#[test]
-fn a_list_as_spreadsheets_save_it_reads_like_a_clean_one() {
-    let german = "Aufträge;;;\r\n;;;\r\n Latest ;ID;Drop off;PICKUP;Earliest;After;\r\n1200;t1;7;Tür;0,5;;\r\n;;;\r\n\r\n01:00;t2;Tür;7;;t1;\r\n";
-    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
-    let saved = [
-        format!("\u{feff}{CLEAN}").into_bytes(),
-        format!("sep=;\n{german}").into_bytes(),
-        encoding_rs::WINDOWS_1252.encode(german).0.into_owned(),
-        utf16(&format!("\u{feff}{}", CLEAN.replace(',', "\t"))),
-    ];
-    let clean = read_list(CLEAN.as_bytes(), None).unwrap();
-    assert_eq!((clean[0].earliest, clean[1].after.len()), (Some(Millis(500)), 1));
-    for content in saved {
-        assert_eq!(read_list(&content, None).unwrap(), clean);
-    }
-}
-
-#[test]
-fn dates_and_clock_times_count_from_the_start() {
-    let latest = |times: [&str; 2], start| {
-        let list = format!("id;pickup;dropoff;latest\na;7;7;{}\nb;7;7;{}", times[0], times[1]);
-        read_list(list.as_bytes(), start)
-            .map(|tasks| tasks.iter().map(|task| task.latest.unwrap().seconds()).collect::<Vec<_>>())
-    };
-    assert_eq!(latest(["31.12.2026 23:00", "2027-01-01 01:00"], None).unwrap(), [82_800.0, 90_000.0]);
-    assert_eq!(latest(["23:00", "01:00"], Some("22:00")).unwrap(), [3_600.0, 10_800.0]);
-    assert_eq!(latest(["2026-06-01T09:00+02:00", "2026-06-01T08:00Z"], Some("08:00")).unwrap(), [3_600.0, 7_200.0]);
-    let refusal = latest(["03/04/2026 08:00", "60"], None).unwrap_err().to_string();
-    assert!(refusal.contains("tasks.csv: line 2: latest: the date \"03/04/2026\" is ambiguous"), "{refusal}");
-}
-
-#[test]
-fn dates_that_were_saved_as_day_numbers_get_a_warning() {
-    for (latest, warnings) in [("46095.354", 1), ("46095", 0)] {
-        let (list, mut findings) = (tempfile::NamedTempFile::new().unwrap(), Findings::default());
-        std::fs::write(&list, format!("id,latest\nt,{latest}")).unwrap();
-        TaskList::read(list.path(), &mut findings);
-        assert_eq!(findings.warnings.len(), warnings);
-    }
-}
 
 #[test]
 fn every_problem_is_listed_with_its_place() {
@@ -86,6 +46,13 @@ tasks:
     for (problem, expected) in error.problems().iter().zip(expected) {
         assert!(problem.starts_with(expected), "{problem}");
     }
+}
+
+#[test]
+fn too_many_locations_are_refused_before_any_is_placed() {
+    let locations: Vec<String> = (0..=25_000).map(|number| format!("l{number}: {{cell: [99, 99]}}")).collect();
+    let error = Scenario::parse(&format!("map: examples/small.map\nlocations: {{{}}}", locations.join(", ")));
+    assert_eq!(error.err().unwrap().problems(), ["locations: more than the limit of 25000 locations"]);
 }
 
 /// `text` with some stretches replaced by pieces that readers trip over.
@@ -129,6 +96,7 @@ fn any_map() -> impl Strategy<Value = String> {
         route_graph().to_string(),
         rmf_graph().to_string(),
         lif_layout().to_string(),
+        PLANT_MODEL.into(),
         include_str!("../../examples/small.map").into(),
         nav2.into(),
     ];
@@ -155,7 +123,7 @@ proptest! {
 
     #[test]
     fn no_task_list_panics(text in mangled(CLEAN.replace("3600", "2026-03-04 08:30")), noise in prop::collection::vec(any::<u8>(), 0..3)) {
-        let _ = read_list(&[noise.as_slice(), text.as_bytes()].concat(), None).map_err(|error| assert!(!error.problems().is_empty()));
+        let _ = read_list(&[noise.as_slice(), text.as_bytes()].concat()).map_err(|error| assert!(!error.problems().is_empty()));
     }
 
     #[test]

@@ -1,9 +1,11 @@
 //! Times as people write them: seconds, clock times, and dates with times.
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use jiff::{SignedDuration, civil::Time};
 
+use super::date::WrittenDate;
+use crate::document::excerpt;
 use crate::model::Millis;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,21 +34,15 @@ pub enum Decimal {
 
 impl Notation {
     pub fn of<'a>(times: impl Iterator<Item = &'a str>, decimal: Decimal) -> Self {
-        let (mut day_first, mut month_first) = (false, false);
-        for (date, _) in times.filter_map(split_date).filter(|(date, _)| !date.contains('.')) {
-            if let Some([first, second, 1_000..=9_999]) = date_numbers(date) {
-                day_first |= first > 12;
-                month_first |= second > 12;
-            }
-        }
-        Self { decimal, day_first: (day_first != month_first).then_some(day_first) }
+        let orders: Vec<bool> = times.filter_map(|text| WrittenDate::split(text)?.0.shows_day_first()).collect();
+        Self { decimal, day_first: orders.first().copied().filter(|first| orders.iter().all(|order| order == first)) }
     }
 
     pub fn parse(&self, text: &str) -> Result<Moment, String> {
         let text = text.trim();
-        let unreadable = || format!("{text:?} is no time. Write seconds (90), 08:30 or 2026-03-04 08:30");
-        if let Some((date, rest)) = split_date(text) {
-            let date = self.date(date)?;
+        let unreadable = || format!("{} is no time. Write seconds (90), 08:30 or 2026-03-04 08:30", excerpt(text));
+        if let Some((date, date_text, rest)) = WrittenDate::split(text) {
+            let date = date.resolve(self.day_first, date_text)?;
             if rest.is_empty() {
                 return Err(format!("{text:?} has no time of day"));
             }
@@ -54,28 +50,12 @@ impl Notation {
             let clock = SignedDuration::from_millis(clock_time(clock).ok_or_else(unreadable)?.0);
             let moment = date.to_datetime(Time::midnight()).checked_add(clock).map_err(|_| unreadable())?;
             Ok(Moment::Dated(moment, offset))
-        } else if text.contains(':') {
+        } else if text.contains(':') || text.ends_with(['m', 'M']) {
             clock_time(text).map(Moment::Clock).ok_or_else(unreadable)
         } else {
             let seconds = self.plain_number(text)?.parse().ok().filter(|seconds: &f64| seconds.is_finite());
             seconds.map(|seconds| Moment::Seconds(Millis::from_seconds(seconds))).ok_or_else(unreadable)
         }
-    }
-
-    fn date(&self, text: &str) -> Result<Date, String> {
-        let ambiguous = || format!("the date {text:?} is ambiguous. Write it as year-month-day, such as 2026-03-04");
-        let (year, month, day) = match date_numbers(text).ok_or_else(ambiguous)? {
-            [year @ 1_000..=9_999, month, day] => (year, month, day),
-            [day, month, year @ 1_000..=9_999] if text.contains('.') || day > 12 || day == month => (year, month, day),
-            [month, day @ 13..=31, year @ 1_000..=9_999] => (year, month, day),
-            [first, second, year @ 1_000..=9_999] => match self.day_first.ok_or_else(ambiguous)? {
-                true => (year, second, first),
-                false => (year, first, second),
-            },
-            _ => return Err(ambiguous()),
-        };
-        let date = || Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok();
-        date().ok_or_else(|| format!("there is no date {text:?}"))
     }
 
     /// The number with a decimal point and no grouping.
@@ -102,22 +82,8 @@ impl Notation {
     }
 }
 
-/// The date at the head of `text`, and what follows it.
-fn split_date(text: &str) -> Option<(&str, &str)> {
-    let (date, rest) = text.trim().split_once([' ', 'T']).unwrap_or((text.trim(), ""));
-    let date = date.trim_end_matches(',');
-    date_numbers(date)?;
-    // 1.200.000 is a number.
-    (date.split(['-', '/', '.']).nth(1)?.len() <= 2).then_some((date, rest.trim()))
-}
-
-fn date_numbers(date: &str) -> Option<[u32; 3]> {
-    let numbers: Option<Vec<u32>> = date.split(['-', '/', '.']).map(|number| number.parse().ok()).collect();
-    numbers?.try_into().ok()
-}
-
 fn split_offset(text: &str) -> Option<(&str, Option<Offset>)> {
-    if let Some(clock) = text.strip_suffix('Z').or_else(|| text.strip_suffix("UTC")) {
+    if let Some(clock) = ["Z", "UTC", "GMT"].into_iter().find_map(|zone| text.strip_suffix(zone)) {
         return Some((clock, Some(Offset::UTC)));
     }
     let Some(sign) = text.rfind(['+', '-']) else { return Some((text, None)) };
@@ -136,7 +102,7 @@ fn clock_time(text: &str) -> Option<Millis> {
         _ => (text.as_str(), None),
     };
     let mut parts = digits.trim().splitn(3, ':');
-    let (hours, minutes): (u16, u8) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
+    let (hours, minutes): (u16, u8) = (parts.next()?.parse().ok()?, parts.next().or(half.map(|_| "0"))?.parse().ok()?);
     let seconds: f64 = parts.next().unwrap_or("0").parse().ok()?;
     let hours = match half {
         Some(half) => (1..=12).contains(&hours).then_some(hours % 12 + half)?,
@@ -179,7 +145,9 @@ mod tests {
 
     #[test]
     fn clock_times_count_from_midnight() {
-        for (text, seconds) in [("8:30", 30_600), ("12:05 AM", 300), ("1:00:30 pm", 46_830), ("25:00", 90_000)] {
+        for (text, seconds) in
+            [("8:30", 30_600), ("12:05 AM", 300), ("1:00:30 pm", 46_830), ("25:00", 90_000), ("8 PM", 72_000)]
+        {
             assert_eq!(parse(text, Decimal::Point), Ok(Moment::Clock(Millis::from_whole_seconds(seconds))), "{text}");
         }
         assert!(parse("8:61", Decimal::Point).is_err());
@@ -188,17 +156,36 @@ mod tests {
     #[test]
     fn a_date_is_read_only_where_it_has_one_meaning() {
         let expected = Ok(Moment::Dated(date(2026, 3, 14).at(8, 30, 0, 0), None));
-        for text in ["2026-03-14T08:30", "14.03.2026 08:30", "3/14/2026 8:30 AM", "14/03/2026, 08:30:00"] {
+        for text in [
+            "2026-03-14T08:30",
+            "14.03.2026 08:30",
+            "3/14/2026 8:30 AM",
+            "14/03/2026, 08:30:00",
+            "14.03.26 08:30",
+            "14/03/26 8:30",
+            "3/14/26 8:30\u{202f}AM",
+            "14. 3. 2026 8:30",
+            "20260314 08:30",
+            "14-Mar-26 08:30",
+            "Saturday, March 14th, 2026 at 8:30 am",
+            "Sa., 14. März 2026 um 08:30",
+            "14 de marzo de 2026 08:30",
+            "2026-MAR-14 08:30",
+            "14MAR2026 08:30",
+        ] {
             assert_eq!(parse(text, Decimal::Point), expected, "{text}");
         }
-        for text in ["03/04/2026 08:30", "14/03/26 08:30"] {
+        for text in ["03/04/2026 08:30", "03/04/26 08:30", "26-03-14 08:30"] {
             assert!(parse(text, Decimal::Point).unwrap_err().contains("ambiguous"), "{text}");
+        }
+        for text in ["14 Mar 08:30", "14 jui 2026 08:30", "14 Mar Apr 2026 08:30", "14 Foo 2026 08:30"] {
+            assert!(parse(text, Decimal::Point).unwrap_err().contains("is no time"), "{text}");
         }
     }
 
     #[test]
     fn another_date_of_the_file_settles_the_order() {
-        let notation = Notation::of(["13/04/2026 08:00"].into_iter(), Decimal::Point);
+        let notation = Notation::of(["13/04/2026 08:00", "14/13/2026 08:00"].into_iter(), Decimal::Point);
         assert_eq!(notation.parse("03/04/2026 08:30"), Ok(Moment::Dated(date(2026, 4, 3).at(8, 30, 0, 0), None)));
     }
 }

@@ -1,0 +1,18 @@
+//! Task lists as warehouses have them: CSV, workbooks, JSON and YAML, with their own headings and ways to write times.
+
+mod date;
+mod doubts;
+mod format;
+mod headings;
+mod json;
+mod keys;
+mod list;
+mod moment;
+mod record;
+mod sheet;
+#[cfg(test)]
+mod tests;
+mod timeline;
+
+pub use format::{ListFormat, Mapping};
+pub use list::{Purpose, TaskList};

@@ -1,0 +1,209 @@
+//! A task list as a table, with a header row.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+
+use super::headings::{Column, HOW_TO_MAP, Headings, simplified};
+use super::keys::TASK_KEYS;
+use super::moment::Decimal;
+use super::record::Records;
+use crate::document::table::{Cell, Row, Sheet, csv_rows};
+use crate::document::{Tree, excerpt};
+use crate::input::findings::Findings;
+
+/// The header may stand below a title of this many rows.
+const ROWS_ABOVE_HEADER: usize = 50;
+const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+
+pub struct SheetReader<'a> {
+    pub headings: Headings<'a>,
+    /// Whether the list must say where its tasks go. Ids are enough to cancel them.
+    pub needs_trips: bool,
+}
+
+impl SheetReader<'_> {
+    pub fn read_csv(&self, text: &str, findings: &mut Findings) -> Option<Records> {
+        let tops = DELIMITERS.map(|delimiter| csv_rows(text, delimiter).take(ROWS_ABOVE_HEADER).collect::<Vec<_>>());
+        let headers =
+            DELIMITERS.into_iter().zip(&tops).filter_map(|(delimiter, top)| Some((self.find_header(top)?, delimiter)));
+        let Some(((_, header), delimiter)) = headers.min_by_key(|&(rank, _)| rank) else {
+            findings.problem(no_header(tops.iter().flatten()));
+            return None;
+        };
+        let decimal = match delimiter {
+            b',' => Decimal::Point,
+            b';' => Decimal::Comma,
+            _ => Decimal::Unknown,
+        };
+        Some(Records { decimal, ..self.read_rows(csv_rows(text, delimiter), header, Some(delimiter), findings)? })
+    }
+
+    /// Reads the `named` sheet, or else the first that has a header.
+    pub fn read_workbook(
+        &self,
+        mut sheets: Vec<Sheet>,
+        named: Option<&str>,
+        findings: &mut Findings,
+    ) -> Option<Records> {
+        if let Some(named) = named {
+            let names = listed(sheets.iter().map(|sheet| sheet.name.as_str()));
+            sheets.retain(|sheet| simplified(&sheet.name) == simplified(named));
+            if sheets.is_empty() {
+                findings.problem(format!("has no sheet {named:?}. Its sheets are {names}"));
+                return None;
+            }
+        }
+        let headers =
+            sheets.iter().enumerate().filter_map(|(index, sheet)| Some((index, self.find_header(&sheet.rows)?.1)));
+        let lists: Vec<(usize, usize)> = headers.collect();
+        let Some((&(first, header), others)) = lists.split_first() else {
+            findings.problem(no_header(sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER))));
+            return None;
+        };
+        if !others.is_empty() {
+            let (read, unread) =
+                (excerpt(&sheets[first].name), listed(others.iter().map(|it| sheets[it.0].name.as_str())));
+            findings.warn(format!("only the sheet {read} is read, and not {unread}. Choose one with --sheet"));
+        }
+        let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, None, findings)?;
+        Some(Records { decimal: Decimal::Unknown, ..records })
+    }
+
+    /// The row that shows the most task keys, after that count. The best of several gives the least pair.
+    fn find_header(&self, rows: &[Row]) -> Option<(Reverse<usize>, usize)> {
+        let keys = |row: &Row| {
+            let found: Vec<&str> = row.texts().filter_map(|(_, text)| self.headings.key(text)).collect();
+            TASK_KEYS.into_iter().filter(|key| found.contains(key)).count()
+        };
+        let counts = rows.iter().take(ROWS_ABOVE_HEADER).map(keys).zip(0..);
+        counts.filter(|&(keys, _)| keys >= 2).map(|(keys, row)| (Reverse(keys), row)).min()
+    }
+
+    /// `delimiter` is `None` for a workbook.
+    fn read_rows(
+        &self,
+        mut rows: impl Iterator<Item = Row>,
+        header: usize,
+        delimiter: Option<u8>,
+        findings: &mut Findings,
+    ) -> Option<Records> {
+        let place = |row: &Row| format!("{} {}", if delimiter.is_some() { "line" } else { "row" }, row.number);
+        let above: Vec<Row> = rows.by_ref().take(header).collect();
+        let header = rows.next()?;
+        if let Some(row) = above.iter().chain([&header]).find(|row| has_open_quote(row)) {
+            findings.problem(format!("{}: {OPEN_QUOTE}", place(row)));
+            return None;
+        }
+        let table = self.read_header(&header, findings)?;
+        if let Some(row) = above.iter().find(|row| row.cells.len() >= 3 && 2 * row.cells.len() > header.cells.len()) {
+            findings.warn(format!("{}: is not read, nor any other above the header in {}", place(row), place(&header)));
+        }
+        let mut records = Records::default();
+        for row in rows.filter(|row| !repeats(&header, row)) {
+            if delimiter.is_some_and(|delimiter| may_hold_rows(&row, delimiter, table.len())) {
+                findings.warn(format!(
+                    "{}: is read as one task, but has what looks like others within quotes",
+                    place(&row)
+                ));
+            }
+            match findings.ok_or_note(read_row(&row, &table).map_err(|cause| format!("{}: {cause}", place(&row)))) {
+                Some(values) => records.rows.push((place(&row), values)),
+                None => records.has_gaps = true,
+            }
+        }
+        let missing = self.missing_key(&table).filter(|_| !records.rows.is_empty());
+        if let Some(key) = missing {
+            let found = listed(header.texts().map(|(_, text)| text));
+            findings.problem(format!("has no column for {key}. Its headings are {found}. {HOW_TO_MAP}"));
+        }
+        missing.is_none().then_some(records)
+    }
+
+    /// Gives what each column holds that has a heading.
+    fn read_header(&self, header: &Row, findings: &mut Findings) -> Option<FxHashMap<usize, Column>> {
+        let known_problems = findings.problems.len();
+        let (indices, headings): (Vec<usize>, Vec<&str>) = header.texts().unzip();
+        let columns = self.headings.columns(&headings, findings);
+        (findings.problems.len() == known_problems).then(|| indices.into_iter().zip(columns).collect())
+    }
+
+    fn missing_key(&self, table: &FxHashMap<usize, Column>) -> Option<&'static str> {
+        let has = |key| table.values().any(|column| *column == Column::Key(key));
+        let lacks_pickup = self.needs_trips && !has("pickup") && !has("shelf");
+        let lacks = [("id", !has("id")), ("pickup", lacks_pickup), ("dropoff", self.needs_trips && !has("dropoff"))];
+        lacks.into_iter().find_map(|(key, is_missing)| is_missing.then_some(key))
+    }
+}
+
+const OPEN_QUOTE: &str = "a quote is not closed, so what follows it cannot be read";
+
+fn has_open_quote(row: &Row) -> bool {
+    row.cells.iter().any(|(_, cell)| *cell == Cell::OpenQuote)
+}
+
+/// The widest row is the likeliest header.
+fn no_header<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
+    let found = rows.min_by_key(|row| Reverse(row.cells.len())).map(|row| listed(row.texts().map(|(_, text)| text)));
+    let found = found.filter(|found| !found.is_empty()).map(|found| format!(" The headings found are {found}."));
+    format!(
+        "has no header row with task keys.{} {HOW_TO_MAP}. The keys are {}",
+        found.unwrap_or_default(),
+        TASK_KEYS.join(", ")
+    )
+}
+
+fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    names.take(100).map(excerpt).collect::<Vec<_>>().join(", ")
+}
+
+/// A list that was printed in pages has its header more than once.
+fn repeats(header: &Row, row: &Row) -> bool {
+    let simple = |(column, text)| (column, simplified(text));
+    row.cells.len() == header.cells.len() && row.texts().map(simple).eq(header.texts().map(simple))
+}
+
+/// A quote that is not closed may meet one that was meant as inches, and then the rows between them are valid CSV.
+fn may_hold_rows(row: &Row, delimiter: u8, columns: usize) -> bool {
+    let is_like_a_row = |line: &str| line.bytes().filter(|&byte| byte == delimiter).count() + 1 >= columns;
+    row.texts().any(|(_, text)| text.contains('\n') && is_like_a_row(text))
+}
+
+fn read_row(row: &Row, table: &FxHashMap<usize, Column>) -> Result<Tree, String> {
+    let (mut values, mut dates) = (Vec::new(), Vec::new());
+    for (index, cell) in &row.cells {
+        let (key, is_date, text) = match (table.get(index), cell) {
+            (_, Cell::OpenQuote) => return Err(format!("column {}: {OPEN_QUOTE}", index + 1)),
+            (Some(Column::Skipped), _) | (None, Cell::NoValue(_)) => continue,
+            (None, Cell::Text(text)) => {
+                return Err(format!("{} stands in column {}, which has no heading", excerpt(text), index + 1));
+            }
+            (Some(Column::Key(key) | Column::DateOf(key)), Cell::NoValue(cause)) => {
+                return Err(format!("{key}: {cause}"));
+            }
+            (Some(Column::Key(key)), Cell::Text(text)) => (*key, false, text),
+            (Some(Column::DateOf(key)), Cell::Text(text)) => (*key, true, text),
+        };
+        if text.contains('\n') {
+            return Err(format!("{key}: runs over several lines. Is a quote not closed?"));
+        }
+        if is_date { &mut dates } else { &mut values }.push((key, text.clone()));
+    }
+    for (key, date) in dates {
+        // A workbook gives a date as its midnight.
+        let date = date.trim_end_matches("T00:00:00.000").trim_end_matches("T00:00:00");
+        match values.iter_mut().find(|(other, _)| *other == key) {
+            Some((_, time)) => *time = format!("{date} {time}"),
+            None => values.push((key, date.into())),
+        }
+    }
+    Ok(Tree::Map(values.into_iter().map(|(key, text)| (key.into(), to_value(key, text))).collect()))
+}
+
+fn to_value(key: &str, text: String) -> Tree {
+    if !matches!(key, "after" | "needs") {
+        return Tree::Text(text);
+    }
+    let names = text.split([',', ';', '|']).map(str::trim).filter(|name| !name.is_empty());
+    Tree::List(names.map(|name| Tree::Text(name.into())).collect())
+}

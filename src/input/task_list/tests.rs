@@ -1,0 +1,217 @@
+//! Task lists, through the scenario reader. `tests/plans/test_inputs.py` has the workbooks and the command's options.
+
+use crate::input::{Findings, ListFormat, Scenario, TaskSource};
+use crate::model::{Millis, Task};
+
+const SITE: &str = "
+matrix: {locations: [Tür, 7, \"north\\u00a0dock\"], seconds: [[0, 5, 5], [5, 0, 5], [5, 5, 0]]}
+shelves: {Käse: Tür}
+agvs: [{id: 1, at: 7}]";
+
+struct Read {
+    tasks: Vec<Task>,
+    problems: Vec<String>,
+    warnings: Vec<String>,
+}
+
+fn read_as(name: &str, content: &[u8], start: Option<&str>, columns: &[&str]) -> Read {
+    let folder = tempfile::tempdir().unwrap();
+    let [site, list] = ["site.yaml", name].map(|name| folder.path().join(name));
+    std::fs::write(&site, SITE).and_then(|()| std::fs::write(&list, content)).unwrap();
+    let format = ListFormat { columns: columns.iter().map(|it| it.parse().unwrap()).collect(), ..Default::default() };
+    let mut findings = Findings::default();
+    let scenario = Scenario::examine(&site, TaskSource::Files { list: Some(&list), start, format }, &mut findings);
+    let bare = |messages: Vec<String>| messages.iter().map(|it| it.split_once(": ").unwrap().1.into()).collect();
+    Read { tasks: scenario.unwrap().tasks, problems: bare(findings.problems), warnings: bare(findings.warnings) }
+}
+
+fn read(csv: &str) -> Read {
+    read_as("tasks.csv", csv.as_bytes(), None, &[])
+}
+
+impl Read {
+    #[track_caller]
+    fn sound(self) -> Vec<Task> {
+        assert_eq!([self.problems, self.warnings].concat(), [""; 0]);
+        self.tasks
+    }
+}
+
+#[track_caller]
+fn assert_only(messages: &[String], expected: &str) {
+    assert!(matches!(messages, [only] if only.contains(expected)), "{messages:?}");
+}
+
+/// Each window is its two times with a semicolon between them.
+fn with_windows(windows: &[&str], start: Option<&str>) -> Read {
+    let rows: Vec<String> = windows.iter().enumerate().map(|(id, window)| format!("{id};7;7;{window}")).collect();
+    read_as("tasks.csv", format!("id;pickup;dropoff;earliest;latest\n{}", rows.join("\n")).as_bytes(), start, &[])
+}
+
+fn latest_hours(tasks: &[Task]) -> Vec<f64> {
+    tasks.iter().map(|task| task.latest.unwrap().seconds() / 3_600.0).collect()
+}
+
+const CLEAN: &str = "id,pickup,dropoff,earliest,latest,after\nt1,Tür,7,0.5,1200,\nt2,7,Tür,,3600,t1\n";
+
+#[test]
+fn a_list_as_spreadsheets_save_it_reads_like_a_clean_one() {
+    let german = "Aufträge;;;\r\n;;;\r\n Latest ;ID;Drop off;PICKUP;Earliest;After;\r\n1200;t1;7;Tür;0,5;;\r\n;;;\r\n\r\n01:00;t2;Tür;7;;t1;\r\n";
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let saved = [
+        format!("\u{feff}{CLEAN}").into_bytes(),
+        format!("sep=;\n{german}").into_bytes(),
+        encoding_rs::WINDOWS_1252.encode(german).0.into_owned(),
+        utf16(&format!("\u{feff}{}", CLEAN.replace(',', "\t"))),
+        CLEAN
+            .replace("id,pickup,dropoff,earliest,latest", "Task #,From Location,TO_LOC,Not before (s),Deadline")
+            .into(),
+    ];
+    let clean = read(CLEAN).sound();
+    assert_eq!((clean[0].earliest, clean[1].after.len()), (Some(Millis(500)), 1));
+    for content in saved {
+        let found = read_as("tasks.csv", &content, None, &[]);
+        assert_eq!((found.tasks, found.problems), (clean.clone(), Vec::new()));
+    }
+}
+
+#[test]
+fn json_lines_read_like_csv_whatever_the_file_is_called() {
+    let lines = r#"{"taskId": "t1", "from": "Tür", "to": 7, "earliest": 0.5, "due": 1200, "weight": 3}
+
+        {"id": "t2", "pickup": 7, "dropoff": "Tür", "latest": 3600, "after": "t1"}"#;
+    for name in ["tasks.jsonl", "tasks.json", "tasks.txt"] {
+        assert_eq!(read_as(name, lines.as_bytes(), None, &["weight=ignore"]).sound(), read(CLEAN).sound());
+    }
+    let broken = read_as("tasks.jsonl", lines.replace("3}", "3").as_bytes(), None, &[]);
+    assert_only(&broken.problems, "line 1: is not valid JSON");
+}
+
+#[test]
+fn no_row_is_dropped_in_silence() {
+    let with_notes = |first: &str, last: &str| {
+        read(&format!("id,pickup,dropoff,note,after\nt1,7,7,{first},\nt2,7,7,ok,\nt3,7,7,{last},\nt4,7,7,ok,t2\n"))
+    };
+    for last in ["ok", "\"heavy", "\"heavy\"", "a 5\" pipe"] {
+        assert_only(&with_notes("\"fragile", last).problems, "line 2: column 4: a quote is not closed");
+    }
+    let met_by_inches = with_notes("\"fragile", "12\"");
+    assert!(met_by_inches.warnings.iter().any(|it| it.starts_with("line 2: is read as one task")));
+    let in_the_last_row = read("id,pickup,dropoff,note,latest\nt1,7,7,\"fragile,600");
+    assert_only(&in_the_last_row.problems, "a quote is not closed");
+
+    let sound = with_notes("\"one, \"\"two\"\"\nthree\" ", "5\" pipe");
+    assert_eq!((sound.tasks.len(), sound.problems.len(), sound.warnings.len()), (4, 0, 1));
+    assert_only(&read("t0,7,7\nid,pickup,dropoff\nt1,7,7").warnings, "line 1: is not read");
+    assert_only(&read_as("tasks.jsonl", b"", None, &[]).warnings, "has no tasks");
+    assert_only(&read_as("tasks.yaml", b"tasks: [{id: a}]\ntasks: []", None, &[]).problems, "given twice");
+}
+
+#[test]
+fn other_headings_are_listed_until_they_are_mapped() {
+    let list = "Nr;Von;Nach;Tag;Bis;Gewicht\nt1;Tür;7;14.03.26;08:30;3".as_bytes();
+    assert_only(&read_as("tasks.csv", list, None, &[]).problems, r#"are "Nr", "Von", "Nach", "Tag", "Bis", "Gewicht""#);
+    let partly = read_as("tasks.csv", list, None, &["Nr=id", "Von=pickup"]);
+    assert_only(&partly.problems, r#"has no column for dropoff. Its headings are "Nr", "Von", "Nach""#);
+    let columns = ["nr=id", "Von=pickup", "Nach=dropoff", "Tag=latest", "Bis=latest", "Gewicht=ignore"];
+    assert_eq!(latest_hours(&read_as("tasks.csv", list, None, &columns).sound()), [8.5]);
+}
+
+#[test]
+fn a_key_counts_before_a_usual_heading_and_a_date_joins_its_time() {
+    let both = read("Order ID,id,pickup,dropoff\no1,t1,7,7");
+    assert_eq!(both.tasks[0].id, "t1");
+    assert_only(&both.warnings, r#"the column "Order ID" is not read, as "id" gives id"#);
+    let split = read("id,pickup,dropoff,Due Time,Due Date\na,7,7,23:00,14 Mar 2026\nb,7,7,01:00,15 Mar 2026");
+    assert_eq!(latest_hours(&split.sound()), [23.0, 25.0]);
+    assert_only(&read("id,pickup,dropoff,ID\na,7,7,b").problems, "given twice");
+}
+
+#[test]
+fn dates_and_clock_times_count_from_the_start() {
+    let hours = |windows: &[&str], start| latest_hours(&with_windows(windows, start).sound());
+    assert_eq!(hours(&[";31.12.2026 23:00", ";2027-01-01 01:00"], None), [23.0, 25.0]);
+    assert_eq!(hours(&[";23:00", ";01:00"], Some("22:00")), [1.0, 3.0]);
+    assert_eq!(hours(&[";2026-06-01T09:00+02:00", ";2026-06-01T08:00Z"], Some("08:00")), [1.0, 2.0]);
+    assert_only(
+        &with_windows(&[";03/04/2026 08:00"], None).problems,
+        "line 2: latest: the date \"03/04/2026\" is ambiguous",
+    );
+}
+
+#[test]
+fn a_window_may_cross_midnight_but_not_last_most_of_a_day() {
+    assert_eq!(latest_hours(&with_windows(&["23:30;00:30"], None).sound()), [24.5]);
+    assert_eq!(latest_hours(&with_windows(&["2026-03-14 22:00;06:00"], None).sound()), [30.0]);
+    assert_eq!(latest_hours(&with_windows(&["09:30;10:30"], Some("22:00")).sound()), [12.5]);
+    assert_only(&with_windows(&["10:00;09:00"], None).problems, "the window ends before it starts");
+}
+
+#[test]
+fn a_time_that_may_be_misread_gets_a_warning_that_says_how_it_is_read() {
+    let cases: [(&[&str], _, _); 8] = [
+        (&[";0830"], None, "line 2: latest: 0830 is read as 830 seconds"),
+        (&[";900", ";1430"], None, "1430 is read as 1430 seconds"),
+        (&[";8.30"], None, "write 08:30"),
+        (&[";08:00", ";900"], None, "write 09:00"),
+        (&[";46095.354"], None, "day numbers"),
+        (&[";0.354"], None, "day numbers"),
+        (&["22:30;23:30", "00:15;01:00"], None, "line 3: 00:15 is read as coming before 22:30"),
+        (&[";03:00"], Some("14:00"), "03:00 is read as past"),
+    ];
+    for (windows, start, warning) in cases {
+        assert_only(&with_windows(windows, start).warnings, warning);
+    }
+    let plain: [&[&str]; 5] = [
+        &[";600", ";1200", ";1440"],
+        &[";1430", ";95"],
+        &[";46095"],
+        &["06:00;22:00", ";21:00"],
+        &[";01:00", ";25:00"],
+    ];
+    plain.into_iter().for_each(|windows| drop(with_windows(windows, None).sound()));
+}
+
+#[test]
+fn names_that_look_the_same_are_one_name_and_keep_their_first_spelling() {
+    let list = "id,shelf,dropoff,group,after\né1,Ka\u{308}se,north dock,a\u{a0}b,\n2,Käse,Tu\u{308}r,a b,e\u{301}1";
+    let tasks = read(list).sound();
+    assert_eq!((&*tasks[0].dropoff, &*tasks[1].dropoff), ("north\u{a0}dock", "Tür"));
+    assert_eq!((&tasks[0].shelf, &tasks[0].id), (&Some("Käse".into()), &tasks[1].after[0]));
+    assert_eq!(tasks[1].group, Some("a\u{a0}b".into()));
+}
+
+#[test]
+fn one_bad_cell_gives_one_error() {
+    let list = "id,shelf,pickup,dropoff,latest,priority,after,agv\n\
+                t1,Käse,Tür,7,14/03/2026 08:00,1,,1\n\
+                t2,Käse,7,Tür,04/03/2026 09:00,,t1,\n\
+                t3,Käse,Tür,7,15/03/2026 10:00,,t2,";
+    read(list).sound();
+    let first_row = list.lines().nth(1).unwrap();
+    let faults = [
+        ("t1", ""),
+        ("Käse,Tür", "Kase,"),
+        ("Tür", "Tor"),
+        (",7,", ",8,"),
+        (",7,", ",,"),
+        ("14/03/2026 08:00", "soon"),
+        ("14/03/2026", "14/13/2026"),
+        ("14/03/2026", "14/03/2016"),
+        (",1,,", ",high,,"),
+        (",1,,", ",999,,"),
+        (",,1", ",t0,1"),
+        (",,1", ",,2"),
+        (",,1", ",,1,stray"),
+    ];
+    for (right, wrong) in faults {
+        assert_only(&read(&list.replace(first_row, &first_row.replace(right, wrong))).problems, "line 2");
+    }
+}
+
+#[test]
+fn all_unknown_locations_are_listed_and_the_first_few_get_a_hint() {
+    let rows: Vec<String> = (0..500).map(|id| format!("{id},Tur,7")).collect();
+    let problems = read(&format!("id,pickup,dropoff\n{}", rows.join("\n"))).problems;
+    assert_eq!((problems.len(), problems.iter().filter(|it| it.contains("did you mean")).count()), (500, 20));
+}
