@@ -22,7 +22,7 @@ const ALIGNED: (f64, f64) = (0.04, 0.15);
 /// Its turn must also have slowed to this many radians a second, and to this share of its top rate. Otherwise late
 /// commands would carry it past its heading.
 const SETTLED: f64 = 0.7;
-const SETTLED_SHARE: f64 = 0.4;
+const SETTLED_SHARE: f64 = 1.0 / 3.0;
 /// Its turning speed is judged over no less than this many seconds, as the clock may be coarser than the odometry.
 const SHORTEST_STEP: f64 = 0.02;
 /// An AGV that drives stops to turn if its heading is off by more than this many radians.
