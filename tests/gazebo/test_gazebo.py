@@ -100,7 +100,7 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         fleet.close()
     draw(bridge.tracks, gazebo.__name__)
 
-    carriers = set()
+    carriers, seen_empty = set(), set()
     for one in SITE["tasks"]:
         started, delivered = (
             fleet.heard(one["id"], state=state) for state in (TaskStatus.STARTED, TaskStatus.DELIVERED)
@@ -113,9 +113,13 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         if gazebo is harmonic:
             loads = bridge.loads[delivered.agv_id]
             assert {is_up for at, is_up in loads if loading[1] <= at <= unloading[0]} == {True}, one["id"]
-            assert not all(is_up for at, is_up in loads if during[0] <= at <= loading[0] + 0.5), one["id"]
+            # An AGV that loads where it has just unloaded has no empty trip, and no time to lower its lift.
+            if loading[0] > during[0] + 1:
+                assert not all(is_up for at, is_up in loads if during[0] <= at <= loading[0]), one["id"]
+                seen_empty.add(delivered.agv_id)
         carriers.add(delivered.agv_id)
     assert carriers == set(AGVS)
+    assert gazebo is classic or seen_empty == set(AGVS)
 
     # That each wheel touches the floor shows that contacts are seen at all.
     assert bridge.contacts == {frozenset([agv, "0_floor"]) for agv in AGVS}
