@@ -37,8 +37,9 @@ need_packages() {
     die "some system packages are missing. Run: sudo apt-get install -y ${missing[*]}"
   fi
   say "installing ${missing[*]}"
-  quietly apt-get update
-  DEBIAN_FRONTEND=noninteractive quietly apt-get install -y --no-install-recommends "${missing[@]}"
+  # Two scripts may get here at once, and apt would fail rather than wait.
+  quietly flock /var/lib/apt apt-get update
+  DEBIAN_FRONTEND=noninteractive quietly flock /var/lib/apt apt-get install -y --no-install-recommends "${missing[@]}"
 }
 
 need_rust() {
