@@ -141,6 +141,8 @@ enum ImageError {
     UnknownFormat,
     #[error("has no pixels")]
     Empty,
+    #[error("is cut off before its end")]
+    CutOff,
     #[error("{width} x {height} pixels are more than the limit of {}", limits::MAP_CELLS)]
     TooLarge { width: u32, height: u32 },
     #[error(transparent)]
@@ -150,6 +152,9 @@ enum ImageError {
 /// Checks the size in the header first, so that a huge image is refused before memory is taken for it.
 fn decode_image(bytes: &[u8]) -> Result<RgbaImage, ImageError> {
     let format = image::guess_format(bytes).map_err(|_| ImageError::UnknownFormat)?;
+    if format == image::ImageFormat::Jpeg && !is_whole_jpeg(bytes) {
+        return Err(ImageError::CutOff);
+    }
     let reader = || ImageReader::with_format(Cursor::new(bytes), format);
     let (width, height) = reader().into_dimensions()?;
     match u64::from(width) * u64::from(height) {
@@ -157,6 +162,17 @@ fn decode_image(bytes: &[u8]) -> Result<RgbaImage, ImageError> {
         1..=limits::MAP_CELLS => Ok(reader().decode()?.into_rgba8()),
         _ => Err(ImageError::TooLarge { width, height }),
     }
+}
+
+/// The decoder makes up the pixels that a JPEG file lacks, where those of the other formats fail.
+fn is_whole_jpeg(bytes: &[u8]) -> bool {
+    const END_OF_IMAGE: [u8; 2] = [0xFF, 0xD9];
+    // The segments before the pixels are skipped, as one may hold a thumbnail with an end of its own.
+    let mut rest = bytes.get(2..).unwrap_or_default();
+    while let [0xFF, 0xC0..=0xCF | 0xDB..=0xFE, high, low, ..] = *rest {
+        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
+    }
+    rest.windows(2).any(|marker| marker == END_OF_IMAGE)
 }
 
 #[cfg(test)]
@@ -176,6 +192,22 @@ mod tests {
         assert_eq!(occupancies(Mode::Trinary, true), [Some(0), None, Some(100), Some(100), None, None]);
         assert_eq!(occupancies(Mode::Scale, false), [Some(100), Some(91), Some(0), Some(0), Some(48), None]);
         assert_eq!(occupancies(Mode::Raw, false), [Some(0), Some(100), None, None, None, None]);
+    }
+
+    #[test]
+    fn an_image_that_is_cut_off_is_refused() {
+        use image::ImageFormat::{Bmp, Jpeg, Png, Pnm, Tiff};
+        let stripes = image::GrayImage::from_fn(64, 64, |x, y| image::Luma([if (x + y) % 7 == 0 { 0 } else { 254 }]));
+        for format in [Bmp, Jpeg, Png, Pnm, Tiff] {
+            let mut bytes = Vec::new();
+            stripes.write_to(&mut Cursor::new(&mut bytes), format).unwrap();
+            if format == Jpeg {
+                let segment_with_an_end = [0xFF, 0xE5, 0, 4, 0xFF, 0xD9];
+                bytes.splice(2..2, segment_with_an_end);
+            }
+            assert_eq!(decode_image(&bytes).unwrap().dimensions(), (64, 64));
+            assert!(decode_image(&bytes[..bytes.len() * 2 / 3]).is_err(), "{format:?}");
+        }
     }
 
     #[test]
