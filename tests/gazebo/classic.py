@@ -16,6 +16,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 ODOM_ORIGIN = "spawn"
+SPEED_UP = 1.5
 GAZEBO_ROOT = Path(os.environ["GAZEBO_ROOT"])
 
 
@@ -72,7 +73,7 @@ def in_gazebos_root(script):
     return ["unshare", "--mount", "sh", "-c", enter.replace("chroot", shutil.which("chroot")), GAZEBO_ROOT, script]
 
 
-def start(fleet, scenario, agvs, speed_up):
+def start(fleet, scenario, agvs):
     inside = f"/tmp/agv_scheduler_{os.getpid()}"
     folder = GAZEBO_ROOT / inside[1:]
     folder.mkdir()
@@ -90,7 +91,7 @@ def start(fleet, scenario, agvs, speed_up):
     bridge = Bridge(fleet, agvs, float(wheel.find("collision//radius").text), track)
     plugin = tree.SubElement(world, "plugin", name="bridge", filename=f"{inside}/plugin.so")
     tree.SubElement(plugin, "port").text = str(bridge.port)
-    world.find("physics/real_time_update_rate").text = str(250 * speed_up)
+    world.find("physics/real_time_update_rate").text = str(250 * SPEED_UP)
     document.write(folder / "world.sdf")
     gazebo = fleet.run(
         *YIELDS, *in_gazebos_root(f"GAZEBO_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI= exec gzserver {inside}/world.sdf")

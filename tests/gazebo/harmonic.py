@@ -20,6 +20,8 @@ from std_msgs.msg import Float64
 
 # As the launch file has it.
 ODOM_ORIGIN = "map"
+# Two cores cannot keep up with more, and the nodes would then get their messages late.
+SPEED_UP = 1.0
 POSES, CONTACTS = "/world/warehouse/dynamic_pose/info", "/contacts"
 
 
@@ -145,13 +147,13 @@ def add_contact_sensors(world):
             tree.SubElement(contact, "collision").text = collision.get("name")
 
 
-def start(fleet, scenario, agvs, speed_up):
+def start(fleet, scenario, agvs):
     environment = {**gazebos_environment(), "HOME": str(fleet.folder)}
     world, entries = fleet.folder / "world.sdf", fleet.folder / "bridge.yaml"
     subprocess.run(["agv_scheduler", "gazebo", scenario, "--output", world, "--bridge", entries], check=True)
     document = tree.parse(world)
     add_contact_sensors(document.find("world"))
-    document.find("world/physics/real_time_factor").text = str(speed_up)
+    document.find("world/physics/real_time_factor").text = str(SPEED_UP)
     document.write(world)
 
     relay = build_relay(fleet.folder, environment)

@@ -21,7 +21,7 @@ SCENARIO = ROOT / "examples" / "trucks.yaml"
 SITE = yaml.safe_load(SCENARIO.read_text())
 ROWS = SCENARIO.with_name(SITE["map"]).read_text().splitlines()[4:]
 AGVS = [agv["id"] for agv in SITE["agvs"]]
-RADIUS, SPEED_UP = 0.3, 1.5
+RADIUS = 0.3
 COLOURS = ["red", "green", "blue", "orange", "purple", "teal", "brown", "magenta"]
 
 
@@ -70,7 +70,7 @@ def predicted_last_delivery(folder):
 def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(gazebo, tmp_path):
     fleet = Fleet(tmp_path, SCENARIO)
     try:
-        bridge = gazebo.start(fleet, SCENARIO, AGVS, SPEED_UP)
+        bridge = gazebo.start(fleet, SCENARIO, AGVS)
         fleet.start_scheduler(use_sim_time=True)
         for agv in AGVS:
             fleet.start("agv_driver", agv_id=agv, odom_origin=gazebo.ODOM_ORIGIN, use_sim_time=True)
@@ -88,9 +88,8 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         )
         end = max(latest for _, latest in windows.values())
         until(lambda: all(fleet.heard(one, state=TaskStatus.DELIVERED) for one in windows) or bridge.time > end, 900)
-        print(
-            f"it ran at {(bridge.time - start) / (time.monotonic() - real_start):.2f} times real speed, of {SPEED_UP}"
-        )
+        speed = (bridge.time - start) / (time.monotonic() - real_start)
+        print(f"it ran at {speed:.2f} times real speed, of {gazebo.SPEED_UP}")
         assert [line for process in fleet.processes for line in process.warnings()] == []
         if gazebo is harmonic:
             # Shelves were brought to the first three, and only taken from the other two.
