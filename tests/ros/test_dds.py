@@ -68,6 +68,8 @@ def test_a_subscriber_that_is_stopped_in_mid_burst_holds_up_no_start_command(mak
     fleet.start_scheduler()
     robot, listener = Puppet(fleet, "agv1", "dock1"), fleet.run("python3", "-c", LISTENER, *fleet.ros_arguments())
     until(lambda: fleet.send(task("first", agv="agv2")) or "TaskStatus" in listener.log)
+    # Each pair of nodes finds each other by itself, and a listener that is stopped is found no more.
+    until(lambda: fleet.node.count_subscribers("task_status") == 2)
     before = listener.log.count("TaskStatus")
     send_burst(fleet)
     until(lambda: listener.log.count("TaskStatus") > before + 20)
