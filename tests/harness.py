@@ -10,6 +10,7 @@ import signal
 import subprocess
 import threading
 import time
+from pathlib import Path
 
 import rclpy
 from agv_scheduler.msg import AgvStatus, StartCommand, Task, TaskRequest, TaskStatus
@@ -26,6 +27,11 @@ DEEP = 100_000
 SURVIVES_BROKEN_DISK = ["sh", "-c", 'trap "" XFSZ && exec "$@"', "-"]
 # For a simulator. On a busy machine it then falls behind real time, and does not run away from those that steer in it.
 YIELDS = ["nice", "-n", "5"]
+# A process that is killed can leave Fast DDS's shared memory so that its peers never hear its successor.
+WITHOUT_SHARED_MEMORY = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).parent / "ros" / "udp_only.xml"),
+}
 numbers = itertools.count()
 
 
@@ -51,10 +57,12 @@ def task(task_id, pickup="rack1", dropoff="dock1", earliest=0, latest=0, **other
 
 
 class Process:
-    def __init__(self, command, log):
-        self.log_path = log
+    def __init__(self, command, log, may_be_killed=False):
+        self.log_path, self.may_be_killed = log, may_be_killed
+        environment = {**os.environ, **(WITHOUT_SHARED_MEMORY if may_be_killed else {})}
         with open(log, "w") as output:
-            self.popen = subprocess.Popen([str(word) for word in command], stdout=output, stderr=output)
+            words = [str(word) for word in command]
+            self.popen = subprocess.Popen(words, stdout=output, stderr=output, env=environment)
 
     @property
     def log(self):
@@ -70,6 +78,7 @@ class Process:
         resource.prlimit(self.popen.pid, resource.RLIMIT_FSIZE, (0 if is_broken else most, most))
 
     def stop(self, how=signal.SIGTERM):
+        assert how != signal.SIGKILL or self.may_be_killed, "call expect_kills() before the process starts"
         self.popen.send_signal(how)
         return self.popen.wait(30)
 
@@ -81,6 +90,7 @@ class Fleet:
         if not rclpy.ok():
             rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
         self.folder, self.scenario, self.processes = folder, scenario, []
+        self.expects_kills = False
         self.namespace = f"/test_{os.getpid()}_{next(numbers)}"
         self.node = rclpy.create_node("client", namespace=self.namespace)
         self.statuses = self.record(TaskStatus, "task_status", DEEP)
@@ -116,8 +126,12 @@ class Fleet:
         settings = [word for name, value in parameters.items() for word in ("-p", f"{name}:={json.dumps(value)}")]
         return ["--ros-args", "-r", f"__ns:={self.namespace}", "-r", "/clock:=clock", *settings]
 
+    def expect_kills(self):
+        """The processes that start from now on use no shared memory, and so may be ended with SIGKILL."""
+        self.expects_kills = True
+
     def run(self, *command):
-        self.processes.append(Process(command, self.folder / f"{next(numbers)}.log"))
+        self.processes.append(Process(command, self.folder / f"{next(numbers)}.log", self.expects_kills))
         return self.processes[-1]
 
     def start(self, executable, prefix=(), remappings=(), **parameters):

@@ -80,7 +80,8 @@ def test_a_subscriber_that_is_stopped_in_mid_burst_holds_up_no_start_command(mak
         assert fleet.node.count_subscribers("task_status") == 2
         assert listener.log.count("TaskStatus") < 5_000
     finally:
-        listener.stop(signal.SIGKILL)
+        listener.popen.send_signal(signal.SIGCONT)
+        listener.stop()
 
 
 def test_writes_that_block_hold_up_no_start_command_and_go_out_later(make_fleet, quick_scenario, tmp_path):

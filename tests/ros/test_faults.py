@@ -35,6 +35,7 @@ def test_after_kill_9_all_is_delivered_once(make_fleet, tmp_path):
     scenario = tmp_path / "hour.yaml"
     subprocess.run(["agv_scheduler", "generate", "--tasks", "20", "--agvs", "3", "--output", scenario], check=True)
     fleet = make_fleet(scenario)
+    fleet.expect_kills()
     commands, remappings = tap_commands(fleet, ["agv1", "agv2", "agv3"])
     scheduler = fleet.start_scheduler(use_sim_time=True, agv_timeout=200)
     robots = fleet.start("simulated_fleet", remappings=remappings, speed_up=50, exit_when_done=True)
@@ -47,6 +48,7 @@ def test_after_kill_9_all_is_delivered_once(make_fleet, tmp_path):
 
 
 def test_a_delivery_just_before_a_crash_is_told_again(fleet):
+    fleet.expect_kills()
     scheduler, robot = fleet.start_scheduler(), Puppet(fleet, "agv1", "dock1")
     fleet.send(task("t1"))
     robot.deliver("t1")
@@ -58,6 +60,7 @@ def test_a_delivery_just_before_a_crash_is_told_again(fleet):
 
 
 def test_a_client_that_is_found_late_hears_what_was_delivered_since_the_restart(fleet):
+    fleet.expect_kills()
     scheduler, robot = fleet.start_scheduler(agv_timeout=60), Puppet(fleet, "agv1", "dock1")
     fleet.send(task("t1"))
     robot.begin("t1")
@@ -73,6 +76,7 @@ def test_a_client_that_is_found_late_hears_what_was_delivered_since_the_restart(
 
 
 def test_a_repeat_is_harmless_after_a_restart_and_the_file_is_held(fleet):
+    fleet.expect_kills()
     scheduler = fleet.start_scheduler()
     fleet.ask(task("t1", latest=500))
     before = fleet.call(GetTask, "get_task", task_id="t1").task

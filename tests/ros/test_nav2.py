@@ -118,6 +118,7 @@ def test_a_redirect_and_an_abort_replace_the_goal(fleet):
 
 
 def test_a_server_that_goes_away_and_comes_back(fleet):
+    fleet.expect_kills()
     nav2, _ = start_robot(fleet, "dawdle", server_timeout=1, retries=0)
     fleet.send(task("t1"))
     until(lambda: RACK1 in nav2.log)

@@ -33,6 +33,7 @@ def test_a_task_that_is_cut_off_waits_through_a_crash_and_goes_on_when_the_way_o
 ):
     fleet = make_fleet(quick_scenario)
     states, arrays = fleet.record(SiteState, "site_state", LATCHED), fleet.record(DiagnosticArray, "/diagnostics")
+    fleet.expect_kills()
     scheduler = fleet.start_scheduler()
     fleet.start("simulated_fleet", send_tasks=False, traffic=traffic)
     assert fleet.call(SetClosure, "close", name="fence", **WALL).success
