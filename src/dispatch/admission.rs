@@ -188,7 +188,7 @@ fn trip_of_update(open: &OpenTask, new: &Task, tasks: &Tasks, context: &Context)
     let after = new.after.iter().filter_map(|id| tasks.open().find(id)).map(OpenTask::key);
     let new_shelf = new.shelf.as_ref().filter(|_| !keeps_shelf);
     let predecessors = after.chain(new_shelf.and_then(|shelf| tasks.shelves().last_move(shelf)));
-    if tasks.open().any_depends_on(predecessors.collect(), open.key()) {
+    if tasks.open().would_close_cycle(open, predecessors.collect()) {
         return Err(Rejection::CycleByUpdate);
     }
     Trip::of(new, pickup, &context.warehouse).map_err(Rejection::Impossible)

@@ -50,14 +50,26 @@ impl TaskGraph {
         task.after.iter().copied().chain(task.previous_move).filter(|key| self.tasks.contains_key(key))
     }
 
-    /// Whether one of `tasks` is `target`, or waits for it through any number of other tasks.
-    pub fn any_depends_on(&self, mut tasks: Vec<TaskKey>, target: TaskKey) -> bool {
-        let mut seen = FxHashSet::default();
-        while let Some(key) = tasks.pop() {
-            if key == target {
+    /// The open tasks that have `task` among their predecessors.
+    fn successors<'a>(&'a self, task: &'a OpenTask) -> impl Iterator<Item = TaskKey> + 'a {
+        let still_waits = |key: &TaskKey| self.get(*key).is_some_and(|other| other.after.contains(&task.key()));
+        task.successors.iter().copied().filter(still_waits).chain(task.next_move)
+    }
+
+    /// Whether `task` would wait for itself if it waited for `wanted` too.
+    ///
+    /// This searches backwards from those and forwards from the task in turns. Either search alone has the answer, so
+    /// the work is that of the shorter one, and a long chain is not walked for each of its tasks.
+    pub fn would_close_cycle(&self, task: &OpenTask, mut wanted: FxHashSet<TaskKey>) -> bool {
+        self.predecessors(task).for_each(|present| _ = wanted.remove(&present));
+        let (mut backwards, mut forwards) = (Vec::from_iter(wanted.iter().copied()), vec![task.key()]);
+        let (mut earlier, mut later) = (wanted, FxHashSet::from_iter([task.key()]));
+        while let (Some(back), Some(front)) = (backwards.pop(), forwards.pop()) {
+            if later.contains(&back) || earlier.contains(&front) {
                 return true;
             }
-            tasks.extend(self.predecessors(&self[key]).filter(|&predecessor| seen.insert(predecessor)));
+            backwards.extend(self.predecessors(&self[back]).filter(|&key| earlier.insert(key)));
+            forwards.extend(self.successors(&self[front]).filter(|&key| later.insert(key)));
         }
         false
     }
@@ -103,17 +115,23 @@ impl TaskGraph {
 
     /// Puts a task between two moves of its shelf.
     pub(super) fn link_move(&mut self, key: TaskKey, neighbours: Neighbours) {
-        self.get_mut(key).previous_move = neighbours.previous;
-        if let Some(next) = neighbours.next {
-            self.get_mut(next).previous_move = Some(key);
-        }
+        self.join_moves(neighbours.previous, Some(key));
+        self.join_moves(Some(key), neighbours.next);
     }
 
     /// Takes a task out from between two moves of its shelf.
     pub(super) fn unlink_move(&mut self, key: TaskKey, neighbours: Neighbours) {
-        self.get_mut(key).previous_move = None;
-        if let Some(next) = neighbours.next {
-            self.get_mut(next).previous_move = neighbours.previous;
+        self.join_moves(None, Some(key));
+        self.join_moves(Some(key), None);
+        self.join_moves(neighbours.previous, neighbours.next);
+    }
+
+    fn join_moves(&mut self, first: Option<TaskKey>, second: Option<TaskKey>) {
+        if let Some(first) = first {
+            self.get_mut(first).next_move = second;
+        }
+        if let Some(second) = second {
+            self.get_mut(second).previous_move = first;
         }
     }
 }

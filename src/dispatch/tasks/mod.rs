@@ -136,6 +136,7 @@ impl Tasks {
         let revision = self.revision.advance();
         let has_new_pickup = trip.pickup != self.open[key].trip.pickup;
         let new_shelf = version.task.shelf.clone();
+        let old_next_move = self.open[key].next_move;
         self.unlink_from_shelf(key);
         self.open.get_mut(key).trip = trip;
         let record = self.record_mut(key);
@@ -156,8 +157,8 @@ impl Tasks {
         self.link(key);
         old.task.group.iter().for_each(|group| self.groups.remove_task(group));
         let mut ended = Vec::new();
-        for shelf in [old.task.shelf, new_shelf].iter().flatten() {
-            if let Some((impossible, ending)) = self.follow_shelf(shelf, &context.warehouse) {
+        for affected in [Some(key), old_next_move, self.open[key].next_move].into_iter().flatten() {
+            if let Some((impossible, ending)) = self.follow_shelf(affected, &context.warehouse) {
                 ended.extend(self.end(impossible, ending, context));
             }
         }
@@ -258,7 +259,7 @@ impl Tasks {
         while let Some((key, ending)) = to_end.pop() {
             let Some(open) = self.open.get(key) else { continue };
             let id = open.id().clone();
-            let stray_shelf = open.task().shelf.clone().filter(|_| ending.shelf_at != Some(open.trip.dropoff));
+            let misled_move = open.next_move.filter(|_| ending.shelf_at != Some(open.trip.dropoff));
             let state = ending.state;
             let successors = self.close(key, ending, context);
             if state != TaskState::Delivered {
@@ -266,7 +267,7 @@ impl Tasks {
                 let cancelled = || Ending { state: TaskState::Cancelled, reason: reason.clone(), shelf_at: None };
                 to_end.extend(successors.into_iter().map(|successor| (successor, cancelled())));
             }
-            to_end.extend(stray_shelf.and_then(|shelf| self.follow_shelf(&shelf, &context.warehouse)));
+            to_end.extend(misled_move.and_then(|next| self.follow_shelf(next, &context.warehouse)));
             ended.push(id);
         }
         ended
@@ -304,23 +305,23 @@ impl Tasks {
         has_delivered_late || will_deliver_late
     }
 
-    /// Lets each waiting move of a shelf start where the one before it ends. If one of them
-    /// cannot be driven from there, this stops and gives how that task must end.
-    fn follow_shelf(&mut self, shelf: &ShelfId, warehouse: &Warehouse) -> Option<(TaskKey, Ending)> {
-        let mut at = self.shelves.location(shelf)?;
-        for key in self.shelves.moves(shelf) {
-            let open = self.open.get_mut(key);
-            if open.is_waiting() && open.trip.pickup != at {
-                let trip = Trip::between(open.task(), at, open.trip.dropoff, warehouse);
-                // One that a change of the site has made impossible is flagged already, and is the operator's to end.
-                let was_possible = !matches!(open.trip.demand, Err(Obstacle::Impossible(_) | Obstacle::Gone(_)));
-                if let (Err(Obstacle::Impossible(cause)), true) = (&trip.demand, was_possible) {
-                    let reason = format!("its shelf will stand at {:?}: {cause}", warehouse.site.name(at));
-                    return Some((key, Ending { state: TaskState::Failed, reason, shelf_at: None }));
-                }
-                open.trip = trip;
+    /// Lets a waiting move of a shelf start where the one before it ends. If it cannot be driven from there, this
+    /// gives how the task must end.
+    fn follow_shelf(&mut self, key: TaskKey, warehouse: &Warehouse) -> Option<(TaskKey, Ending)> {
+        let open = self.open.get(key)?;
+        let at = match open.previous_move {
+            Some(previous) => self.open[previous].trip.dropoff,
+            None => self.shelves.location(open.task().shelf.as_ref()?)?,
+        };
+        if open.is_waiting() && open.trip.pickup != at {
+            let trip = Trip::between(open.task(), at, open.trip.dropoff, warehouse);
+            // One that a change of the site has made impossible is flagged already, and is the operator's to end.
+            let was_possible = !matches!(open.trip.demand, Err(Obstacle::Impossible(_) | Obstacle::Gone(_)));
+            if let (Err(Obstacle::Impossible(cause)), true) = (&trip.demand, was_possible) {
+                let reason = format!("its shelf will stand at {:?}: {cause}", warehouse.site.name(at));
+                return Some((key, Ending { state: TaskState::Failed, reason, shelf_at: None }));
             }
-            at = open.trip.dropoff;
+            self.open.get_mut(key).trip = trip;
         }
         None
     }
@@ -338,7 +339,7 @@ impl Tasks {
 
     fn unlink_from_shelf(&mut self, key: TaskKey) {
         if let Some(shelf) = &self.open[key].task().shelf {
-            let neighbours = self.shelves.remove_move(shelf, key);
+            let neighbours = self.shelves.remove_move(shelf, self.open[key].record.shelf_turn, key);
             self.open.unlink_move(key, neighbours);
         }
     }

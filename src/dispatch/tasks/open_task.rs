@@ -31,8 +31,9 @@ pub struct OpenTask {
     pub hold: Option<Notice>,
     /// The tasks of its `after`. They may have ended since.
     pub(super) after: Vec<TaskKey>,
-    /// The open task that moves its shelf just before it.
+    /// The open tasks that move its shelf just before and just after it.
     pub(super) previous_move: Option<TaskKey>,
+    pub(super) next_move: Option<TaskKey>,
     /// The tasks that have, or once had, this one in their `after`.
     pub(super) successors: Vec<TaskKey>,
 }
@@ -49,6 +50,7 @@ impl OpenTask {
             hold: None,
             after: Vec::new(),
             previous_move: None,
+            next_move: None,
             successors: Vec::new(),
         }
     }

@@ -1,18 +1,21 @@
 //! Where each named shelf stands, and the open tasks that will move it.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
 use super::record::{Revision, TaskKey};
 use crate::model::{LocationId, ShelfId};
 
+/// A task that moves a shelf, with its turn.
+type Move = (Revision, TaskKey);
+
 #[derive(Clone, Debug)]
 struct Shelf {
     /// While an AGV carries it, this is where it was picked up.
     at: LocationId,
     /// In the order of their turns.
-    moves: VecDeque<(Revision, TaskKey)>,
+    moves: BTreeSet<Move>,
 }
 
 /// The moves of a shelf just before and just after some move.
@@ -60,7 +63,7 @@ impl Shelves {
             *self.counts.entry(before).or_default() -= 1;
         }
         *self.counts.entry(at).or_default() += 1;
-        self.shelves.entry(shelf.clone()).or_insert(Shelf { at, moves: VecDeque::new() }).at = at;
+        self.shelves.entry(shelf.clone()).or_insert(Shelf { at, moves: BTreeSet::new() }).at = at;
         self.unsaved.insert(shelf.clone());
     }
 
@@ -70,17 +73,15 @@ impl Shelves {
             self.put(shelf, pickup);
         }
         let moves = &mut self.shelves.get_mut(shelf).expect("the shelf has a place").moves;
-        let index = moves.partition_point(|&(other_turn, _)| other_turn < turn);
-        let neighbours = neighbours_of_gap(moves, index);
-        moves.insert(index, (turn, key));
+        let neighbours = neighbours_of_gap(moves, (turn, key));
+        moves.insert((turn, key));
         neighbours
     }
 
-    pub fn remove_move(&mut self, shelf: &ShelfId, key: TaskKey) -> Neighbours {
+    pub fn remove_move(&mut self, shelf: &ShelfId, turn: Revision, key: TaskKey) -> Neighbours {
         let Some(Shelf { moves, .. }) = self.shelves.get_mut(shelf) else { return Neighbours::default() };
-        let Some(index) = moves.iter().position(|&(_, other)| other == key) else { return Neighbours::default() };
-        moves.remove(index);
-        neighbours_of_gap(moves, index)
+        moves.remove(&(turn, key));
+        neighbours_of_gap(moves, (turn, key))
     }
 
     pub fn renumber(&mut self, new_id: impl Fn(LocationId) -> LocationId) {
@@ -117,8 +118,8 @@ impl Shelves {
     }
 }
 
-/// The moves on either side of the gap before `index`.
-fn neighbours_of_gap(moves: &VecDeque<(Revision, TaskKey)>, index: usize) -> Neighbours {
-    let key_at = |index| moves.get(index).map(|&(_, key)| key);
-    Neighbours { previous: index.checked_sub(1).and_then(key_at), next: key_at(index) }
+/// The moves on either side of the place where `absent` would be.
+fn neighbours_of_gap(moves: &BTreeSet<Move>, absent: Move) -> Neighbours {
+    let key_of = |&(_, key): &Move| key;
+    Neighbours { previous: moves.range(..absent).next_back().map(key_of), next: moves.range(absent..).next().map(key_of) }
 }

@@ -1,6 +1,7 @@
 //! Whole conversations with the dispatcher, on a line of five locations that lie 10 s apart.
 
 mod bounds;
+mod chains;
 mod changes;
 mod chargers;
 mod doubts;
