@@ -15,6 +15,7 @@ mod lane_floor;
 mod lane_rule;
 mod lanes;
 mod locations;
+mod nearest;
 mod occupancy;
 mod place;
 mod raster;

@@ -1,12 +1,13 @@
 //! A site: its locations, with the travel times and the paths between them.
 
 use std::f64::consts::FRAC_PI_2;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Floor;
 use super::area::Area;
 use super::barriers::Barriers;
 use super::locations::Locations;
+use super::nearest::LocationIndex;
 use super::router::Router;
 use super::zones::Zones;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, VehicleType};
@@ -27,6 +28,8 @@ pub struct Site {
     pub zones: Arc<Zones>,
     pub(super) router: Option<Arc<Router>>,
     extent: Option<[Point; 2]>,
+    /// It is built when a pose is first looked up.
+    index: Arc<OnceLock<LocationIndex>>,
     /// Present if some lanes care about the load.
     loaded: Option<Arc<Self>>,
     /// One for each of `VehicleType::named` that has lanes of its own.
@@ -87,6 +90,7 @@ impl Site {
             motion,
             router: None,
             extent: None,
+            index: Arc::default(),
             loaded: None,
             by_type: Arc::default(),
         }
@@ -216,7 +220,7 @@ impl Site {
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {
-        let distances = self.locations.all().filter_map(|id| Some((self.point(id)?.distance(point), id)));
-        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
+        let points = || self.locations.all().filter_map(|id| Some((id, self.point(id)?)));
+        self.index.get_or_init(|| LocationIndex::of(points())).nearest(point)
     }
 }

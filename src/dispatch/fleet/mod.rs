@@ -120,7 +120,7 @@ impl Fleet {
         let is_new = |differs: &dyn Fn(&AgvStatus) -> bool| last.is_none_or(differs);
 
         let named = status.location.as_ref().and_then(|name| context.site().locations.get(name));
-        // Finding the nearest location is slow, so a pose stands in for one only when the AGV has come to rest.
+        // A pose stands in for a location only when the AGV has come to rest. Until then, its order tells where it is.
         let has_new_pose = is_new(&|last| last.pose != status.pose || last.activity != Activity::Idle);
         let rests_at_new_pose = status.activity == Activity::Idle && has_new_pose;
         let at = named.or_else(|| context.site().nearest(status.pose.filter(|_| rests_at_new_pose)?.point));
