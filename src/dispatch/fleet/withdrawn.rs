@@ -37,6 +37,8 @@ impl Fleet {
 
     pub fn reinstate(&mut self, key: AgvKey, order: Order) {
         self.record_mut(key).order = Some(Order { is_revoked: false, pending_change: None, ..order });
+        // Its statuses have named an order that it did not have, and now they are right.
+        self.agvs[key].mismatch_since = None;
     }
 
     /// Parts the AGV's order from its task, and has the AGV told to stop if it can be.

@@ -56,6 +56,15 @@ fn one_is_aborted_and_the_one_with_the_shelf_or_with_no_way_to_stop_delivers() {
 }
 
 #[test]
+fn one_that_comes_back_paused_is_aborted_when_it_drives_on_however_long_it_has_stood() {
+    let mut talk = both_on_one_task(Activity::Paused, [true, true]);
+    talk.pass(12, 20);
+    assert!(aborted(&talk).is_empty());
+    talk.report(RETURNED, |status| status.activity = Activity::ToPickup);
+    assert_eq!(aborted(&talk), [RETURNED]);
+}
+
+#[test]
 fn agvs_that_take_no_abort_are_flagged() {
     let talk = both_on_one_task(Activity::ToPickup, [false, false]);
     assert!(aborted(&talk).is_empty() && talk.status("t").needs_operator);
