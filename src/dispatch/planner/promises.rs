@@ -71,7 +71,10 @@ impl Promises {
             let kept = before.get(&task).copied().filter(|&promised| (overrun - promised).abs() <= BROKEN);
             self.is_any_at_risk |= kept.is_some_and(|promised| (overrun - promised).abs() > AT_RISK);
             let is_on_time = overrun <= Millis::ZERO;
-            let is_due = is_searched && is_on_time && PROMISED_WHEN.contains(&finishes[job.group as usize]);
+            // A lone group has no order to hold, and a promise would only keep it from ending sooner.
+            let has_rivals = problem.groups.len() > 1;
+            let is_due =
+                is_searched && is_on_time && has_rivals && PROMISED_WHEN.contains(&finishes[job.group as usize]);
             let new = is_due.then_some(overrun.min(-TOLERANCE));
             self.overruns.extend(kept.or(new).map(|promised| (task, promised)));
         }
