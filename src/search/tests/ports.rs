@@ -148,12 +148,14 @@ fn trucks(seed: u64) -> Problem {
 fn the_search_spreads_the_fleet_over_the_trucks() {
     for seed in 0..3 {
         let settings = Settings { seed, threads: 2, ..Settings::default() };
-        let ignoring_ports = solve(&trucks(seed), settings.clone(), 200_000);
+        // How long such a plan queues at the ports is a matter of luck, so the yardstick is a mean.
+        let ignoring_ports = [0, 1, 2, 3]
+            .map(|seed_of_search| solve(&trucks(seed), Settings { seed: seed_of_search, ..settings.clone() }, 200_000));
         let problem = with_capacity(trucks(seed), 1, 2);
         let found = solve(&problem, settings.clone(), 200_000);
         assert_eq!(found, solve(&problem, settings, 200_000), "a seed and a number of iterations give one plan");
         let mean_finish = |solution| 5_000.0 + cost(&problem, solution, Objective::Slack).objective.seconds() / 24.0;
-        assert!(mean_finish(&found) < 0.7 * mean_finish(&ignoring_ports), "seed {seed}");
+        assert!(mean_finish(&found) < 0.7 * ignoring_ports.iter().map(mean_finish).sum::<f64>() / 4.0, "seed {seed}");
     }
 }
 
