@@ -198,6 +198,22 @@ impl Problem {
         self.groups.iter().any(|group| group.aim.is_promise())
     }
 
+    /// The locations at which an empty trip can start.
+    pub fn origins(&self) -> Vec<LocationId> {
+        let chargers = self.charging.iter().flat_map(|charging| &charging.chargers).map(|charger| charger.at);
+        let starts = self.vehicles.iter().map(|vehicle| vehicle.at);
+        self.distinct(self.jobs.iter().map(|job| job.dropoff).chain(starts).chain(chargers))
+    }
+
+    pub fn pickups(&self) -> Vec<LocationId> {
+        self.distinct(self.jobs.iter().map(|job| job.pickup))
+    }
+
+    fn distinct(&self, locations: impl Iterator<Item = LocationId>) -> Vec<LocationId> {
+        let mut is_seen = vec![false; self.travel.locations()];
+        locations.filter(|location| !std::mem::replace(&mut is_seen[location.index()], true)).collect()
+    }
+
     /// For each location, how many times the jobs load or unload there.
     pub fn visits(&self) -> Vec<u32> {
         let mut visits = vec![0; self.travel.locations()];

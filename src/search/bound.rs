@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::model::{LocationId, Millis, Pace, Problem, TravelTimes, Vehicle};
+use crate::model::{Millis, Pace, Problem, TravelTimes, Vehicle};
 
 /// The shortest empty trips are computed only if that takes at most this many look-ups. Otherwise the bounds count
 /// them as 0.
@@ -13,34 +13,47 @@ pub struct Bounds {
     /// For each group, a lower bound on its overrun, as if it had the fleet to itself. If this is above 0, the
     /// group is late in every plan.
     pub overrun: Vec<Millis>,
-    /// For each job, its shortest possible duration and its earliest possible finish.
-    jobs: Vec<(Millis, Millis)>,
+    pub(super) jobs: Vec<JobBounds>,
+    /// One vehicle of each type, all as quick as the quickest.
+    pub(super) ideals: Vec<Vehicle>,
+}
+
+/// The least that each of a job's times can be.
+#[derive(Clone, Copy, Default)]
+pub(super) struct JobBounds {
+    pub empty_trip: Millis,
+    pub work: Millis,
+    /// Of the empty trip and the work together.
+    duration: Millis,
+    pub finish: Millis,
 }
 
 impl Bounds {
     pub fn of(problem: &Problem) -> Self {
         let pace = problem.vehicles.iter().map(|vehicle| vehicle.pace).min().unwrap_or(Pace::NOMINAL);
         let free_at = problem.vehicles.iter().map(|vehicle| vehicle.free_at).min().unwrap_or_default();
-        // One vehicle of each type, all as quick as the quickest.
         let mut ideals: Vec<Vehicle> = problem.vehicles.iter().map(|&vehicle| Vehicle { pace, ..vehicle }).collect();
         ideals.sort_by_key(|vehicle| vehicle.vehicle_type.index());
         ideals.dedup_by_key(|vehicle| vehicle.vehicle_type);
         let empty_trips: Vec<Vec<u32>> =
             ideals.iter().map(|ideal| shortest_empty_trips(problem, problem.travel_of(ideal))).collect();
         let mut overrun: Vec<Millis> = problem.groups.iter().map(|group| group.fixed_overrun).collect();
-        let mut jobs = vec![(Millis::ZERO, Millis::ZERO); problem.jobs.len()];
+        let mut jobs = vec![JobBounds::default(); problem.jobs.len()];
         for number in problem.precedence.sorted((0..jobs.len() as u32).collect()) {
             let job = &problem.jobs[number as usize];
-            let duration_for = |(ideal, trips): (_, &Vec<u32>)| {
-                pace.of(Millis(trips[job.pickup.index()].into())) + problem.work(job, ideal)
-            };
-            let duration = ideals.iter().zip(&empty_trips).map(duration_for).min().unwrap_or_default();
-            let predecessors = problem.precedence.before(number).iter().map(|&first| jobs[first as usize].1);
+            let times = ideals
+                .iter()
+                .zip(&empty_trips)
+                .map(|(ideal, trips)| (pace.of(Millis(trips[job.pickup.index()].into())), problem.work(job, ideal)));
+            let least = |of: fn((Millis, Millis)) -> Millis| times.clone().map(of).min().unwrap_or_default();
+            let duration = least(|(empty_trip, work)| empty_trip + work);
+            let predecessors = problem.precedence.before(number).iter().map(|&first| jobs[first as usize].finish);
             let finish = job.finish(predecessors.fold(free_at, Millis::max), duration);
-            jobs[number as usize] = (duration, finish);
+            jobs[number as usize] =
+                JobBounds { empty_trip: least(|times| times.0), work: least(|times| times.1), duration, finish };
             overrun[job.group as usize] = overrun[job.group as usize].max(finish - job.reference());
         }
-        Self { overrun, jobs }
+        Self { overrun, jobs, ideals }
     }
 
     /// No plan has a lower score.
@@ -61,7 +74,9 @@ impl Bounds {
         // For each group: its release, its work and its deadline. The machine's clock ticks `fleet` times in a
         // millisecond, so that all times stay whole numbers.
         let mut batches = vec![(i128::MAX, 0_i128, -Millis::NEVER); problem.groups.len()];
-        for (job, &(duration, finish)) in problem.jobs.iter().zip(&self.jobs).filter(|(job, _)| job.has_deadline()) {
+        for (job, &JobBounds { duration, finish, .. }) in
+            problem.jobs.iter().zip(&self.jobs).filter(|(job, _)| job.has_deadline())
+        {
             let (opens, work, due) = batches[job.group as usize];
             let soonest_start = i128::from((finish - duration).0) * fleet;
             batches[job.group as usize] =
@@ -90,12 +105,7 @@ impl Bounds {
 
 /// For each location, the shortest trip to it from wherever a vehicle can come to stand.
 fn shortest_empty_trips(problem: &Problem, travel: &TravelTimes) -> Vec<u32> {
-    let chargers = problem.charging.iter().flat_map(|charging| &charging.chargers).map(|charger| charger.at);
-    let starts = problem.vehicles.iter().map(|vehicle| vehicle.at);
-    let mut origins: Vec<LocationId> =
-        problem.jobs.iter().map(|job| job.dropoff).chain(starts).chain(chargers).collect();
-    origins.sort_unstable();
-    origins.dedup();
+    let origins = problem.origins();
     let locations = travel.locations();
     if origins.len() * locations > MOST_PAIRS {
         return vec![0; locations];

@@ -1,15 +1,25 @@
-//! Finds the order in which to serve the groups, by local search on a model of the fleet as one fast machine.
+//! Finds the order in which to serve the groups, by annealing on a model of the fleet as one fast machine.
 //!
-//! The annealing is slow to find this order itself. It would have to move a group job by job, and the plan gets
-//! worse before it gets better.
+//! The annealing of the plan is slow to find this order itself. It would have to move a group job by job, and the plan
+//! gets worse before it gets better.
 
+use rand::RngExt;
+
+use super::{Random, SearchState};
 use crate::model::{Group, Millis, Problem};
 
 /// How many places a group may jump at once.
-const LONGEST_JUMP: usize = 24;
-const BATCHES_BETWEEN_CHECKS: usize = 16;
-/// The cost of a millisecond of lateness, where a millisecond less of slack costs 1.
-const LATENESS_PENALTY: f64 = 200.0;
+const LONGEST_JUMP: f64 = 48.0;
+/// The effect of a move is followed for at most this many batches behind it.
+const LOOKAHEAD: usize = 120;
+/// The first and the last temperature, in the mean time that the machine needs for a batch.
+const TEMPERATURES: [f64; 2] = [2.0, 0.05];
+/// The first and the last cost of a millisecond of lateness, where a millisecond less of slack costs 1.
+const LATENESS_PENALTIES: [f64; 2] = [2.0, 50.0];
+/// More moves for each batch than this gain nothing.
+const MOST_PASSES: f64 = 2_000.0;
+/// A move of a batch counts as this many moves of jobs in the budget.
+const MOVES_PER_BATCH: usize = 3;
 
 /// A group of jobs as one piece of work for the machine. Times are milliseconds.
 #[derive(Clone, Copy)]
@@ -22,7 +32,7 @@ struct Batch {
     /// The mean duration of one of its jobs.
     work: f64,
     slack_weight: f64,
-    lateness_penalty: f64,
+    lateness_weight: f64,
 }
 
 /// The state of the fleet after it has served some batches.
@@ -33,7 +43,9 @@ struct Machine {
     /// The share of the vehicles that wait for a window to open. They have waited since `idle_since`.
     idle: f64,
     idle_since: f64,
-    cost: f64,
+    /// The weighted sums of the batches' ends and of their delays.
+    ends: f64,
+    lateness: f64,
 }
 
 impl Machine {
@@ -48,21 +60,43 @@ impl Machine {
         self.idle = if ahead > 0.0 { self.idle - ahead } else { 0.0 };
         self.time += ahead * (batch.opens - self.idle_since) + (batch.share - ahead) * batch.work;
         let end = if ahead == batch.share { batch.opens } else { batch.opens.max(self.time + batch.work / 2.0) };
-        self.cost += batch.slack_weight * end + batch.lateness_penalty * (end + batch.work / 2.0 - batch.due).max(0.0);
+        self.ends += batch.slack_weight * end;
+        // The real plan is less tidy than the model, so it leaves the time of one job to spare.
+        self.lateness += batch.lateness_weight * (end + batch.work - batch.due).max(0.0);
         self
     }
 
     fn serve_all<'a>(self, batches: impl IntoIterator<Item = &'a Batch>) -> Self {
         batches.into_iter().fold(self, Self::serve)
     }
+
+    fn cost(&self, lateness_penalty: f64) -> f64 {
+        self.ends + lateness_penalty * self.lateness
+    }
+
+    /// Whether all further batches cost the same on both.
+    fn is_in_step_with(&self, other: &Self) -> bool {
+        (self.time - other.time).abs() < 1.0 && (self.idle - other.idle).abs() < 1e-6
+    }
 }
 
-/// Gives all jobs, sorted group by group. `empty_trip` is the empty trip to expect before each job. Every few
-/// batches, `may_go_on` is told the number of steps since its last call, and can end the search by returning false.
-pub fn jobs_in_order(problem: &Problem, empty_trip: Millis, mut may_go_on: impl FnMut(u64) -> bool) -> Vec<u32> {
+/// Gives all jobs, sorted group by group. `empty_trip` is the empty trip to expect before each job. It takes at most
+/// `share` of the budget.
+pub fn jobs_in_order(state: &mut SearchState, empty_trip: Millis, share: f64) -> Vec<u32> {
+    let problem = state.problem;
     let mut batches = batches(problem, empty_trip);
     batches.sort_by(|a, b| a.due.total_cmp(&b.due).then((a.share * a.work).total_cmp(&(b.share * b.work))));
-    while improve(&mut batches, &mut may_go_on) {}
+    let mean_work = batches.iter().map(|batch| batch.share * batch.work).sum::<f64>() / batches.len() as f64;
+    let from = state.spent();
+    for pass in 0.. {
+        let progress = ((state.spent() - from) / share).max(f64::from(pass) / MOST_PASSES);
+        if progress >= 1.0 || state.is_over() {
+            break;
+        }
+        let between = |[first, last]: [f64; 2]| first * (last / first).powf(progress);
+        anneal(&mut batches, mean_work * between(TEMPERATURES), between(LATENESS_PENALTIES), &mut state.random);
+        state.iterations += (MOVES_PER_BATCH * batches.len()) as u64;
+    }
     let mut rank = vec![0; problem.groups.len()];
     for (place, batch) in batches.iter().enumerate() {
         rank[batch.group as usize] = place;
@@ -85,7 +119,7 @@ fn batches(problem: &Problem, empty_trip: Millis) -> Vec<Batch> {
         share: 0.0,
         work: 0.0,
         slack_weight: if about.has_deadline { 1.0 } else { 0.02 },
-        lateness_penalty: LATENESS_PENALTY * (about.weight as f64).sqrt(),
+        lateness_weight: (about.weight as f64).sqrt(),
     };
     let mut batches: Vec<Batch> = problem.groups.iter().enumerate().map(batch).collect();
     for job in &problem.jobs {
@@ -99,66 +133,36 @@ fn batches(problem: &Problem, empty_trip: Millis) -> Vec<Batch> {
     batches
 }
 
-/// One pass of local search. For each batch and each of the batches shortly after it, the pass tries every
-/// `Reordering` of the two, and applies the best one that lowers the cost. Tells whether any batch moved.
-fn improve(batches: &mut [Batch], may_go_on: &mut impl FnMut(u64) -> bool) -> bool {
-    let mut has_moved = false;
+/// Tries one move from each place: its batch jumps ahead, a later one jumps here, or the two change places.
+fn anneal(batches: &mut [Batch], temperature: f64, lateness_penalty: f64, random: &mut Random) {
     let mut machine = Machine::default();
-    for first in 0..batches.len() {
-        let is_check_due = first.is_multiple_of(BATCHES_BETWEEN_CHECKS);
-        if is_check_due && !may_go_on((batches.len().min(BATCHES_BETWEEN_CHECKS) * LONGEST_JUMP * 3) as u64) {
-            return false;
+    let mut changed = Vec::new();
+    for first in 0..batches.len().saturating_sub(1) {
+        let jump = 1 + (random.random::<f64>().powi(2) * LONGEST_JUMP) as usize;
+        let end = batches.len().min(first + jump + 1);
+        changed.clear();
+        changed.extend_from_slice(&batches[first..end]);
+        match random.random_range(0..3) {
+            0 => changed.rotate_left(1),
+            1 => changed.rotate_right(1),
+            _ => changed.swap(0, end - first - 1),
         }
-        let stretch = &batches[first..batches.len().min(first + LONGEST_JUMP)];
-        let head = &stretch[0];
-        let mut best = (-1.0, None);
-        let mut as_is = machine.serve(head);
-        let mut without_head = machine;
-        for (last, batch) in stretch.iter().enumerate().skip(1) {
-            as_is = as_is.serve(batch);
-            without_head = without_head.serve(batch);
-            let middle = &stretch[1..last];
-            let reorderings = [
-                (Reordering::HeadToBack, without_head.serve(head)),
-                (Reordering::BackToHead, machine.serve(batch).serve(head).serve_all(middle)),
-                (Reordering::Exchange, machine.serve(batch).serve_all(middle).serve(head)),
-            ];
-            for (reordering, changed) in reorderings {
-                let delta = cost_delta(&batches[first + last + 1..], as_is, changed);
-                if delta < best.0 {
-                    best = (delta, Some((first + last, reordering)));
-                }
+        let limit = -temperature * random.random::<f64>().ln();
+        let is_accepted =
+            |old: &Machine, new: &Machine| new.cost(lateness_penalty) - old.cost(lateness_penalty) < limit;
+        let mut old = machine.serve_all(&batches[first..end]);
+        let mut new = machine.serve_all(&changed);
+        for batch in batches[end..].iter().take(LOOKAHEAD) {
+            let is_hopeless = new.time >= old.time && !is_accepted(&old, &new);
+            if is_hopeless || new.is_in_step_with(&old) {
+                break;
             }
+            old = old.serve(batch);
+            new = new.serve(batch);
         }
-        match best.1 {
-            Some((last, Reordering::HeadToBack)) => batches[first..=last].rotate_left(1),
-            Some((last, Reordering::BackToHead)) => batches[first..=last].rotate_right(1),
-            Some((last, Reordering::Exchange)) => batches.swap(first, last),
-            None => {}
+        if is_accepted(&old, &new) {
+            batches[first..end].copy_from_slice(&changed);
         }
-        has_moved |= best.1.is_some();
         machine = machine.serve(&batches[first]);
     }
-    has_moved
-}
-
-#[derive(Clone, Copy)]
-enum Reordering {
-    HeadToBack,
-    BackToHead,
-    Exchange,
-}
-
-/// How much more `new` costs than `old` after both have served the `rest`. It stops early once the two machines are
-/// in the same state, since the difference no longer changes from there on.
-fn cost_delta(rest: &[Batch], mut old: Machine, mut new: Machine) -> f64 {
-    for batch in rest.iter().take(5 * LONGEST_JUMP) {
-        let have_converged = (new.time - old.time).abs() < 1.0 && (new.idle - old.idle).abs() < 1e-6;
-        if have_converged {
-            break;
-        }
-        old = old.serve(batch);
-        new = new.serve(batch);
-    }
-    new.cost - old.cost
 }

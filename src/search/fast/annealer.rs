@@ -4,22 +4,30 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
+use super::crossings::Crossings;
 use super::epoch::Epoch;
-use super::parameters::{GeometricSchedule, Parameters};
+use super::parameters::{CrossingParameters, GeometricSchedule, Parameters};
+use super::pressure::Pressure;
 use super::subproblem::Subproblem;
 use super::surrogate::Surrogate;
+use super::workload::Workload;
 use crate::model::Millis;
-use crate::search::{Bounds, SearchState, Solution, Timetable, resequence};
+use crate::search::resequence::{self, Goal};
+use crate::search::{Bounds, Objective, SearchState, Solution, Timetable};
 
 /// A subproblem of about this many jobs fits in a core's cache.
 const JOBS_PER_SUBPROBLEM: usize = 2_500;
 /// Dynamic programming is only tried if at most this many routes are late.
 const MOST_RESEQUENCED: usize = 3;
+/// It follows this many partial routes side by side.
+const BEAM_WIDTH: usize = 300;
 /// If the annealed solution has never been on time by this point of the cooling, the best plan takes its place.
 const GIVE_UP_PROGRESS: f64 = 0.95;
 /// Roughly how many moves one thread tries in a second. It is only used to choose the first temperature of a search
 /// that is limited by time.
 const CANDIDATES_PER_SECOND: f64 = 8e6;
+/// With fewer routes than this in a subproblem, many good moves stay within one route, which crossings cannot make.
+const ROUTES_FOR_CROSSINGS: usize = 5;
 
 pub struct Annealer {
     solution: Solution,
@@ -31,19 +39,25 @@ pub struct Annealer {
     /// The mean time that a job takes from pickup to dropoff, in milliseconds. It is the unit of the smoothing.
     work: f64,
     vehicles: Vec<usize>,
+    crossings: Option<Crossings>,
+    /// How many epochs of crossings there have been since the last one of block moves.
+    crossing_epochs: u64,
 }
 
 impl Annealer {
     pub fn new(state: &SearchState, typical_trip: Millis) -> Self {
         let problem = state.problem;
         let work: Millis = problem.jobs.iter().map(|job| problem.handling + problem.carry(job)).sum();
+        let work = (work.0 as f64 / problem.jobs.len() as f64).max(typical_trip.0 as f64);
         Self {
             solution: Solution::default(),
             surrogate: Surrogate::new(problem),
             least_overruns: Bounds::of(problem).overrun,
             typical_trip: typical_trip.0 as f64,
-            work: (work.0 as f64 / problem.jobs.len() as f64).max(typical_trip.0 as f64),
+            work,
             vehicles: (0..problem.vehicles.len()).collect(),
+            crossings: Crossings::of(problem, typical_trip.0 as f32, work as f32),
+            crossing_epochs: 0,
         }
     }
 
@@ -93,11 +107,12 @@ impl Annealer {
             return;
         }
         for vehicle in late {
-            let order = resequence::on_time_order(problem, vehicle, &routes[vehicle], |steps| {
-                state.iterations += steps;
-                state.has_budget_until(until)
-            });
-            if let Some(order) = order {
+            let found =
+                resequence::on_time_order(problem, vehicle, &routes[vehicle], Goal::AnyOrder, BEAM_WIDTH, |steps| {
+                    state.iterations += steps;
+                    state.has_budget_until(until)
+                });
+            if let Some(order) = found.order {
                 routes[vehicle] = order;
             }
         }
@@ -116,7 +131,11 @@ impl Annealer {
             * settings.threads.max(1) as f64;
         let effort =
             settings.budget.iterations.map_or(timed, |iterations| iterations as f64) / problem.jobs.len() as f64;
-        let parameters = self.with_ingredients(state, Parameters::improving(settings.objective, problem, effort));
+        let workload = self.workload(state);
+        let parameters =
+            self.with_ingredients(state, Parameters::improving(settings.objective, problem, workload, effort));
+        let is_under_pressure = settings.objective == Objective::Slack && workload == Workload::Saturated;
+        let mut pressure = is_under_pressure.then(|| Pressure::new(problem, settings.initial_progress));
         let mut targeted_delay = None;
         let mut has_been_on_time = false;
         while state.has_budget_until(until) {
@@ -126,6 +145,8 @@ impl Annealer {
                 self.surrogate.target_objective(problem, settings.objective, &Timetable::of(problem, state.best()));
             }
             let progress = 1.0 - (1.0 - settings.initial_progress) * (until - state.spent()) / (until - from);
+            let adapt = |pressure: &mut Pressure| pressure.apply(parameters, problem, &state.timetable, progress);
+            let parameters = pressure.as_mut().map_or(parameters, adapt);
             self.epoch(state, &parameters, progress);
             // On a very busy fleet, the hot phase can leave the solution so late that cooling never gets it on time
             // again. The rest of the budget is then better spent on refining the best plan.
@@ -135,6 +156,15 @@ impl Annealer {
                 has_been_on_time = true;
                 self.restart_from(state, state.best().clone());
             }
+        }
+    }
+
+    /// The workload, as the solution that was evaluated last shows it.
+    fn workload(&self, state: &SearchState) -> Workload {
+        match Workload::of(state.problem, &self.solution.routes, &state.timetable, Millis(self.typical_trip as i64)) {
+            // If some groups are late anyway, their delay is the price on detours.
+            Workload::Saturated if !state.best_cost().is_on_time() => Workload::Steady,
+            workload => workload,
         }
     }
 
@@ -150,7 +180,33 @@ impl Annealer {
         if !ingredients.neighbours {
             parameters.tournament_size = 1;
         }
+        if !ingredients.crossings {
+            parameters.crossings = None;
+        }
         parameters
+    }
+
+    /// The parameters of the next epoch if that is one of crossings, and `None` if it is one of block moves.
+    fn next_crossings(
+        &mut self,
+        state: &SearchState,
+        parameters: &Parameters,
+        progress: f64,
+        routes: usize,
+    ) -> Option<CrossingParameters> {
+        let crossings = parameters.crossings?;
+        let has_one_pace = self.crossings.as_ref()?.has_one_pace();
+        let ignores_finishes = crossings.warp_penalty.is_some();
+        let is_small = routes < ROUTES_FOR_CROSSINGS;
+        let fits = if ignores_finishes { !self.surrogate.has_weights() } else { has_one_pace && !is_small };
+        if !fits {
+            return None;
+        }
+        // The last late jobs often need a long detour, and the penalty of their own group, which only block moves have.
+        let is_running_late = ignores_finishes && progress > parameters.on_time_from && self.has_avoidable_delay(state);
+        let most = crossings.epochs.min(if is_running_late || is_small { 2 } else { u64::MAX });
+        self.crossing_epochs = if self.crossing_epochs < most { self.crossing_epochs + 1 } else { 0 };
+        (self.crossing_epochs > 0).then_some(crossings)
     }
 
     /// Anneals at one temperature, and evaluates the result exactly. `progress` runs from 0 to 1 over a cooling.
@@ -170,6 +226,7 @@ impl Annealer {
         self.vehicles.shuffle(&mut state.random);
         let seeds: Vec<u64> = (0..subproblems).map(|_| state.random.next_u64()).collect();
         let left = state.settings.budget.iterations.map_or(u64::MAX, |total| total.saturating_sub(state.iterations));
+        let crossings = self.next_crossings(state, parameters, progress, self.vehicles.len() / subproblems);
         let epoch = Epoch {
             problem,
             solution: &self.solution,
@@ -182,23 +239,29 @@ impl Annealer {
             moves: (parameters.tries * jobs as u64).min(left).div_ceil(subproblems as u64),
             is_interrupted: &|| state.is_interrupted(),
         };
-        let anneal = |(subproblem, &seed): (usize, &u64)| {
-            if (epoch.is_interrupted)() {
-                return (0, Vec::new());
+        let fleet = self.vehicles.len();
+        let vehicles_of =
+            |number: usize| &self.vehicles[number * fleet / subproblems..(number + 1) * fleet / subproblems];
+        let anneal = |(number, &seed): (usize, &u64)| match self.crossings.as_ref().zip(crossings) {
+            _ if (epoch.is_interrupted)() => (0, Vec::new()),
+            Some((crossings, parameters)) => {
+                let boost = self.surrogate.penalty_boost();
+                let warp_penalty = parameters.warp_penalty.map(|penalty| boost * penalty.at(progress) as f32);
+                crossings.anneal(&epoch, &parameters, warp_penalty, vehicles_of(number), seed)
             }
-            let vehicles = &self.vehicles
-                [subproblem * self.vehicles.len() / subproblems..(subproblem + 1) * self.vehicles.len() / subproblems];
-            let mut subproblem = Subproblem::new(epoch, vehicles, seed);
-            (subproblem.anneal(), subproblem.array.jobs())
+            None => {
+                let mut subproblem = Subproblem::new(epoch, vehicles_of(number), seed);
+                (subproblem.anneal(), subproblem.array.routes_of_jobs())
+            }
         };
         let results: Vec<_> = if threads > 1 {
             seeds.par_iter().enumerate().map(anneal).collect()
         } else {
             seeds.iter().enumerate().map(anneal).collect()
         };
-        for (tried, routes) in results {
+        for (number, (tried, routes)) in results.into_iter().enumerate() {
             state.iterations += tried;
-            routes.into_iter().for_each(|(vehicle, jobs)| self.solution.routes[vehicle] = jobs);
+            vehicles_of(number).iter().zip(routes).for_each(|(&vehicle, jobs)| self.solution.routes[vehicle] = jobs);
         }
         state.evaluate(&mut self.solution);
     }

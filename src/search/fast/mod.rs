@@ -5,11 +5,13 @@
 //! fleet can be split into subproblems that threads search independently (`subproblem`). And a move can be judged
 //! from the few stops that it changes: first roughly in constant time (`estimate`), and then exactly (`delta`).
 //!
-//! Scarce ports tie the routes together, and need another way of annealing (`rolling`). The times at which the
-//! vehicles charge are searched before and after the annealing (`charging`).
+//! Where the vehicles are alike, most epochs find their moves in a quicker way (`crossings`). A lone vehicle has
+//! methods of its own (`lone`). Scarce ports tie the routes together, and need another way of annealing (`rolling`).
+//! The times at which the vehicles charge are searched before and after the annealing (`charging`).
 
 mod annealer;
 mod charging;
+mod crossings;
 mod delta;
 mod epoch;
 mod estimate;
@@ -20,6 +22,7 @@ mod ids;
 mod move_kind;
 mod neighbours;
 mod parameters;
+mod pressure;
 mod proposal;
 mod rolling;
 mod route_array;
@@ -29,6 +32,7 @@ mod surrogate;
 mod swap;
 #[cfg(test)]
 mod tests;
+mod workload;
 
 use annealer::Annealer;
 use rand::RngExt;
@@ -149,15 +153,8 @@ fn start_in_group_order(state: &mut SearchState, trip: Millis) -> Option<Solutio
     if !(is_wanted && is_full_cooling && has_fallback) {
         return None;
     }
-    let until = state.spent() + GROUP_ORDER_SHARE;
-    let order = group_order::jobs_in_order(problem, trip.scaled(0.3), |steps| {
-        state.iterations += steps;
-        state.has_budget_until(until)
-    });
-    let rule = GreedyRule { lookahead: problem.vehicles.len().clamp(8, 256), max_detour: trip };
+    let order = group_order::jobs_in_order(state, workload::expected_trip(problem, trip), GROUP_ORDER_SHARE);
+    let rule = GreedyRule { lookahead: problem.vehicles.len().clamp(8, 256), max_detour: trip.scaled(1.5) };
     let greedy = Greedy::new(problem, state.best().charging.clone());
-    let (mut ordered, _) = greedy.build(problem, order, rule, &|| state.is_interrupted());
-    // If the fleet is so busy that this start is far from on time, the annealing would not get it on time again.
-    let tolerated_delay = i128::from(trip.0) * problem.groups.len() as i128;
-    (state.evaluate(&mut ordered).weighted_delay <= tolerated_delay).then_some(ordered)
+    Some(greedy.build(problem, order, rule, &|| state.is_interrupted()).0)
 }

@@ -2,6 +2,7 @@
 //! so the same numbers serve any site.
 
 use super::move_kind::MoveKind::{self, ExchangeNeighbour, ExchangeStop, RelocateNeighbour, RelocateStop, SwapTails};
+use super::workload::Workload;
 use crate::model::Problem;
 use crate::search::Objective;
 
@@ -13,6 +14,46 @@ impl GeometricSchedule {
     pub fn at(self, progress: f64) -> f64 {
         self.0 * (self.1 / self.0).powf(progress)
     }
+}
+
+/// Which links a link is crossed with.
+#[derive(Clone, Copy)]
+pub enum Partners {
+    /// Those that start nearest to its end, up to this many.
+    NearInSpace(usize),
+    NearInTime,
+}
+
+#[derive(Clone, Copy)]
+pub struct CrossingParameters {
+    /// How many epochs of crossings come between two of block moves.
+    pub epochs: u64,
+    /// How often each link is tried in one epoch.
+    pub passes: u64,
+    /// The length of a slice, in jobs for each vehicle.
+    pub rounds: usize,
+    pub partners: Partners,
+    /// The links of a first crossing are at most this many typical jobs apart in time.
+    pub time_apart: f32,
+    /// The two blocks of an exchange hold at most this many jobs together.
+    pub visits: u32,
+    /// A move is priced although its detour is longer than the temperature allows, by up to this many typical trips.
+    pub margin: f32,
+    /// The cost of a millisecond of time warp, if only travel and lateness count.
+    pub warp_penalty: Option<GeometricSchedule>,
+}
+
+impl CrossingParameters {
+    const TRAVEL: Self = Self {
+        epochs: 23,
+        passes: 3,
+        rounds: 50,
+        partners: Partners::NearInSpace(48),
+        time_apart: 16.0,
+        visits: 10,
+        margin: 0.0,
+        warp_penalty: Some(GeometricSchedule(0.1, 0.8)),
+    };
 }
 
 #[derive(Clone, Copy)]
@@ -28,6 +69,8 @@ pub struct Parameters {
     pub travel_weight: f32,
     /// The lowest penalty for a millisecond of lateness.
     pub penalty: GeometricSchedule,
+    /// From this point of the cooling on, the lowest penalty rises for as long as the solution is late.
+    pub on_time_from: f64,
     /// The share by which a group's penalty grows in an epoch in which only that group is late. If several groups
     /// are late, the growth is divided among them.
     pub penalty_growth: f32,
@@ -45,6 +88,7 @@ pub struct Parameters {
     pub neighbour_windows: [f64; 2],
     /// Each neighbour is the nearest of at most this many stops.
     pub tournament_size: usize,
+    pub crossings: Option<CrossingParameters>,
 }
 
 impl Parameters {
@@ -52,10 +96,11 @@ impl Parameters {
     /// bring the jobs of one group to end together.
     const SLACK: Self = Self {
         temperature: GeometricSchedule(0.3, 0.045),
-        smoothing: GeometricSchedule(0.9, 0.1),
+        smoothing: GeometricSchedule(0.7, 0.1),
         quench: 0.3,
         travel_weight: 0.015,
         penalty: GeometricSchedule(0.4, 4.0),
+        on_time_from: 0.0,
         penalty_growth: 1.0,
         tries: 32,
         kinds: &[
@@ -73,6 +118,42 @@ impl Parameters {
         coupling_exponent: 4,
         neighbour_windows: [3.0, 6.0],
         tournament_size: 18,
+        crossings: None,
+    };
+
+    /// For `slack`, if the work comes in waves. A move then delays only a few jobs, so short slices are enough.
+    const SLACK_IN_WAVES: Self = Self {
+        crossings: Some(CrossingParameters {
+            epochs: 7,
+            passes: 4,
+            rounds: 8,
+            partners: Partners::NearInTime,
+            time_apart: 1.2,
+            visits: 4,
+            margin: 0.3,
+            warp_penalty: None,
+        }),
+        ..Self::SLACK
+    };
+
+    /// For `slack`, if the fleet is so busy that the detours which end a group's jobs together would make it late.
+    /// Travel then has a high weight, which the annealer adapts. The penalties are multiples of that weight.
+    const SLACK_WHEN_SATURATED: Self = Self {
+        temperature: GeometricSchedule(0.06, 0.011),
+        smoothing: GeometricSchedule(1.8, 0.1),
+        penalty: GeometricSchedule(0.16, 1.2),
+        on_time_from: 0.7,
+        crossings: Some(CrossingParameters {
+            epochs: 3,
+            rounds: 24,
+            partners: Partners::NearInSpace(16),
+            time_apart: 5.0,
+            visits: 8,
+            margin: 0.05,
+            warp_penalty: None,
+            ..CrossingParameters::TRAVEL
+        }),
+        ..Self::SLACK
     };
 
     /// For the objective `travel`. It samples neighbours widely, because the best job to follow may be anywhere in
@@ -83,6 +164,7 @@ impl Parameters {
         quench: 1.0,
         travel_weight: 1.0,
         penalty: GeometricSchedule(0.06, 1.2),
+        on_time_from: 0.75,
         penalty_growth: 1.5,
         tries: 70,
         kinds: &[
@@ -101,6 +183,7 @@ impl Parameters {
         coupling_exponent: 6,
         neighbour_windows: [16.0, 50.0],
         tournament_size: 64,
+        crossings: Some(CrossingParameters::TRAVEL),
     };
 
     /// For getting a plan on time. It builds on `TRAVEL`, because a busy fleet needs short empty trips above all.
@@ -110,6 +193,12 @@ impl Parameters {
         penalty_growth: 3.0,
         tries: 20,
         neighbour_windows: [12.0, 24.0],
+        crossings: Some(CrossingParameters {
+            epochs: 1,
+            passes: 2,
+            warp_penalty: Some(GeometricSchedule(0.3, 0.3)),
+            ..CrossingParameters::TRAVEL
+        }),
         ..Self::TRAVEL
     };
 
@@ -119,12 +208,13 @@ impl Parameters {
 
     /// The parameters for optimising `objective`. `effort` is the number of moves that the budget is expected to
     /// allow for each job.
-    pub fn improving(objective: Objective, problem: &Problem, effort: f64) -> Self {
-        let slack = Self::SLACK;
+    pub fn improving(objective: Objective, problem: &Problem, workload: Workload, effort: f64) -> Self {
+        let slack = if workload == Workload::Waves { Self::SLACK_IN_WAVES } else { Self::SLACK };
         let travel = Self::TRAVEL;
         let jobs = problem.jobs.len();
         let is_alone = problem.vehicles.len() == 1;
         match objective {
+            Objective::Slack if workload == Workload::Saturated => Self::SLACK_WHEN_SATURATED,
             // With a larger budget it pays to start hotter, so that the order of the groups can change too.
             Objective::Slack => {
                 let heat = (effort / 1e4).powf(0.2).clamp(0.7, 2.4);

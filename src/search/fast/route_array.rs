@@ -253,11 +253,11 @@ impl<'a> RouteArray<'a> {
         self.update_times(id, old.start, new_end);
     }
 
-    /// Each vehicle's number in the whole problem, with its jobs in order.
-    pub fn jobs(&self) -> Vec<(usize, Vec<u32>)> {
+    /// The jobs of each route, in order.
+    pub fn routes_of_jobs(&self) -> Vec<Vec<u32>> {
         let jobs = |route: &Route| {
             self.stops[route.head..route.end].iter().filter(|stop| !stop.is_fixed).map(|stop| stop.job).collect()
         };
-        self.routes.iter().map(|route| (route.vehicle, jobs(route))).collect()
+        self.routes.iter().map(jobs).collect()
     }
 }

@@ -20,8 +20,6 @@ const DELAY_WEIGHT: f32 = 20.0;
 
 /// The factor by which a raised penalty shrinks after an epoch on time.
 const PENALTY_DECAY: f32 = 0.9;
-/// From this point of the cooling on, lateness raises `penalty_boost` even if the objective is only travel.
-const NEARLY_COLD: f64 = 0.75;
 
 /// The cost of one job as a function of its finish: `slope * finish + smoothing * exp((finish - exp_offset) /
 /// smoothing) + penalty * max(0, finish - due)`.
@@ -57,6 +55,12 @@ impl CostRates {
     #[inline]
     pub fn growth(&self, time: f32) -> f32 {
         exp(time * self.inverse_smoothing)
+    }
+
+    /// By how much an exponential term of this size rises in a millisecond.
+    #[inline]
+    pub fn slope_of(&self, exp_term: f32) -> f32 {
+        exp_term * self.inverse_smoothing
     }
 
     #[inline]
@@ -152,7 +156,7 @@ impl Surrogate {
         let is_late =
             |group: usize| self.has_deadline[group] && timetable.overrun[group] > self.tolerated_lateness[group];
         let late = (0..self.penalties.len()).filter(|&group| is_late(group)).count();
-        let must_get_on_time = progress > NEARLY_COLD || self.weights.iter().any(|&weight| weight > 0.0);
+        let must_get_on_time = progress >= parameters.on_time_from;
         let factor = if late > 0 && must_get_on_time { 1.0 + 0.3 * progress as f32 } else { PENALTY_DECAY };
         self.penalty_boost = (self.penalty_boost * factor).clamp(1.0, 1e3);
         let growth = 1.0 + parameters.penalty_growth / late as f32;
@@ -162,6 +166,15 @@ impl Surrogate {
                 (self.penalties[group] * if is_late(group) { growth } else { PENALTY_DECAY }).min(1e4).max(floor)
             })
             .collect();
+    }
+
+    pub fn penalty_boost(&self) -> f32 {
+        self.penalty_boost
+    }
+
+    /// Whether an early finish is worth anything.
+    pub fn has_weights(&self) -> bool {
+        self.weights.iter().any(|&weight| weight > 0.0)
     }
 
     /// Converts a moment to the annealing's single-precision time.
@@ -226,8 +239,7 @@ impl Surrogate {
             let start = timetable.start[number];
             let finish = timetable.finish[number];
             let finish_cost = self.finish_costs[number];
-            let urgency =
-                finish_cost.slope + self.rates.exp_term(&finish_cost, self.time(finish)) * self.rates.inverse_smoothing;
+            let urgency = finish_cost.slope + self.rates.slope_of(self.rates.exp_term(&finish_cost, self.time(finish)));
             self.releases[number] = problem.jobs[number].release;
             for first in problem.precedence.before(number as u32).iter().map(|&first| first as usize) {
                 let split = Millis((timetable.finish[first] + start).0 / 2);

@@ -6,12 +6,13 @@ use super::parameters::Parameters;
 use super::route_array::RouteArray;
 use super::surrogate::Surrogate;
 use super::swap::Swap;
+use super::workload::Workload;
 use crate::model::{Millis, Problem};
 use crate::search::tests::{Shape, random_problem};
 use crate::search::{Ingredients, Objective, Random, Solution, Timetable, construct};
 
 /// The surrogate cost of a solution, from an exact timetable and in double precision.
-fn cost_from_scratch(problem: &Problem, surrogate: &Surrogate, solution: &Solution) -> f64 {
+pub fn cost_from_scratch(problem: &Problem, surrogate: &Surrogate, solution: &Solution) -> f64 {
     let timetable = Timetable::of(problem, solution);
     let rates = surrogate.rates;
     let finish_costs = surrogate.finish_costs.iter().zip(&timetable.finish).map(|(finish_cost, &finish)| {
@@ -25,7 +26,7 @@ fn cost_from_scratch(problem: &Problem, surrogate: &Surrogate, solution: &Soluti
 }
 
 fn solution_of(routes: &RouteArray) -> Solution {
-    Solution::of_routes(routes.jobs().into_iter().map(|(_, jobs)| jobs).collect())
+    Solution::of_routes(routes.routes_of_jobs())
 }
 
 fn random_swap(array: &RouteArray, random: &mut Random) -> Option<Swap> {
@@ -40,11 +41,18 @@ fn random_swap(array: &RouteArray, random: &mut Random) -> Option<Swap> {
 
 /// Runs `check` on the routes of a random problem.
 fn with_routes(seed: u64, shape: &Shape, check: impl FnOnce(&Problem, &Surrogate, RouteArray, &mut Random)) {
+    with_epoch(seed, shape, |epoch, vehicles, random| {
+        check(epoch.problem, epoch.surrogate, RouteArray::new(epoch, vehicles), random);
+    });
+}
+
+/// Runs `check` on an epoch of a random problem, with all its vehicles.
+pub fn with_epoch(seed: u64, shape: &Shape, check: impl FnOnce(&Epoch, &[usize], &mut Random)) {
     let problem = random_problem(seed, shape);
     let objective = [Objective::Slack, Objective::Travel][seed as usize % 2];
     let solution = construct::list_schedule(&problem, construct::by_deadline(&problem));
     let timetable = Timetable::of(&problem, &solution);
-    let parameters = Parameters::improving(objective, &problem, 1.0);
+    let parameters = Parameters::improving(objective, &problem, Workload::Steady, 1.0);
     let mut surrogate = Surrogate::new(&problem);
     surrogate.target_deadlines(&vec![Millis::ZERO; problem.groups.len()]);
     if !seed.is_multiple_of(3) {
@@ -67,7 +75,7 @@ fn with_routes(seed: u64, shape: &Shape, check: impl FnOnce(&Problem, &Surrogate
         is_interrupted: &|| false,
     };
     let vehicles: Vec<usize> = (0..problem.vehicles.len()).collect();
-    check(&problem, &surrogate, RouteArray::new(&epoch, &vehicles), &mut Random::seed_from_u64(seed));
+    check(&epoch, &vehicles, &mut Random::seed_from_u64(seed));
 }
 
 #[test]
