@@ -46,6 +46,10 @@ pub struct Plan {
     /// The time that AGVs drive without a shelf.
     #[serde(serialize_with = "plainly")]
     pub empty_travel: f64,
+    /// No plan drives empty for less time, or if this one is on time, no plan that is on time too. It is only
+    /// computed under [`Objective::Travel`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub empty_travel_lower_bound: Option<f64>,
     /// How long the search took to its first plan on time. `None` if the plan is late.
     pub first_on_time_seconds: Option<f64>,
     /// How long the search ran.
@@ -160,10 +164,10 @@ pub fn plan_observed(
 ) -> Plan {
     let observer = Stopwatch { started: Instant::now(), cancel, on_progress };
     let outcome = search::search(&scenario.problem, None, settings, &observer);
-    describe(scenario, &outcome, observer.elapsed())
+    describe(scenario, settings.objective, &outcome, observer.elapsed())
 }
 
-fn describe(scenario: &Scenario, outcome: &Outcome, elapsed: Duration) -> Plan {
+fn describe(scenario: &Scenario, objective: Objective, outcome: &Outcome, elapsed: Duration) -> Plan {
     let (problem, warehouse) = (&scenario.problem, &scenario.warehouse);
     let timetable = Timetable::of(problem, &outcome.solution);
     let task = |&number: &u32| {
@@ -201,6 +205,8 @@ fn describe(scenario: &Scenario, outcome: &Outcome, elapsed: Duration) -> Plan {
         lower_bound: Bounds::of(problem).score(problem).seconds(),
         late_groups: figures.late_groups,
         empty_travel: figures.empty_travel.seconds(),
+        empty_travel_lower_bound: (objective == Objective::Travel)
+            .then(|| search::least_empty_travel(problem, figures.late_groups == 0).seconds()),
         first_on_time_seconds: outcome.first_on_time.map(|time| time.as_secs_f64()),
         search_seconds: elapsed.as_secs_f64(),
         iterations: outcome.iterations,

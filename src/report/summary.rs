@@ -22,10 +22,12 @@ pub fn summarise_plan(scenario: &Scenario, plan: &Plan) -> String {
     };
     let last_finish = plan.agvs.iter().filter_map(|agv| agv.tasks.last()).map(|task| task.finish).fold(0.0, f64::max);
     let first = plan.first_on_time_seconds.map(|seconds| format!(", first on time after {:.3} ms", seconds * 1e3));
+    let rivals = if plan.late_groups == 0 { "no plan on time" } else { "no plan" };
+    let least_travel = plan.empty_travel_lower_bound.map(|bound| format!(" ({rivals} is below {bound} s)"));
     let mut lines = vec![
         format!("{} on {}: {verdict}", count(scenario.tasks.len(), "task"), count(plan.agvs.len(), "AGV")),
         format!("  score          {} s (lower is better, and no plan is below {} s)", plan.score, plan.lower_bound),
-        format!("  empty travel   {} s", plan.empty_travel),
+        format!("  empty travel   {} s{}", plan.empty_travel, least_travel.unwrap_or_default()),
         format!("  last delivery  {last_finish} s"),
         format!(
             "  search         {} candidates in {:.2} s{}",

@@ -4,6 +4,7 @@
 //! and reads the time only through the caller's `Observer`.
 
 mod allowance;
+mod assignment;
 mod block_move;
 mod bound;
 mod construct;
@@ -21,6 +22,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod timetable;
+mod travel_bound;
 
 pub use bound::Bounds;
 pub use cost::{Cost, Figures};
@@ -31,6 +33,7 @@ pub use solution::{ChargePlan, Solution};
 use state::SearchState;
 pub use state::{NoObserver, Observer, Outcome, Progress};
 pub use timetable::Timetable;
+pub use travel_bound::least_empty_travel;
 
 use crate::model::Problem;
 

@@ -1,4 +1,5 @@
 mod charging;
+mod fleets;
 mod ports;
 
 use std::sync::Arc;
@@ -191,6 +192,7 @@ fn small_problems_reach_the_optimum_and_the_bound_lies_below_it() {
             );
         }
         assert!(Bounds::of(&problem).score(&problem) <= best.1, "seed {seed}");
+        assert!(least_empty_travel(&problem, best.0[1].is_on_time()) <= best.0[1].objective, "seed {seed}");
     }
 }
 
@@ -310,4 +312,15 @@ fn completing_keeps_the_order_of_what_was_placed() {
         whole.routes.iter_mut().for_each(|route| route.retain(|job| job % 2 == 0));
         assert_eq!(whole, partial);
     }
+}
+
+#[test]
+fn the_bound_on_empty_travel_heeds_the_windows() {
+    // The second job starts where the vehicle stands, and ends where the first starts. But the first is due sooner.
+    let mut problem = worked_example();
+    problem.vehicles.truncate(1);
+    add_job(&mut problem, [1, 2], [0, 60], 0);
+    add_job(&mut problem, [0, 1], [100, 200], 1);
+    assert_eq!(least_empty_travel(&problem, false), Millis::ZERO);
+    assert_eq!(least_empty_travel(&problem, true), seconds(10 + 30));
 }
