@@ -13,6 +13,7 @@ mod coupling;
 mod fast;
 mod group_order;
 mod insertion;
+mod patching;
 mod published;
 mod random;
 mod resequence;

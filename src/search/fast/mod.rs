@@ -19,6 +19,7 @@ mod exact;
 mod exp;
 mod float;
 mod ids;
+mod lone;
 mod move_kind;
 mod neighbours;
 mod parameters;
@@ -85,6 +86,9 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
         let rule = GreedyRule { lookahead: 64, max_detour: trip.scaled(0.4) };
         charging::stagger(state, rule, state.spent() + CHARGING_SHARES[0]);
         until -= CHARGING_SHARES[1];
+    }
+    if !is_small && !is_live {
+        lone::search(state);
     }
     anneal(state, trip, is_live, until);
     if is_small {

@@ -1,5 +1,6 @@
 mod charging;
 mod fleets;
+mod lone;
 mod ports;
 
 use std::sync::Arc;
