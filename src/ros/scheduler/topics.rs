@@ -46,7 +46,7 @@ impl Topics {
     }
 
     pub fn publish_status(&self, status: TaskStatus) {
-        self.task_status.send(convert::task_status(status));
+        self.task_status.send_made_by(|| convert::task_status(status));
     }
 
     pub fn publish_command(&mut self, ros: &mut RosNode, command: Command) {
@@ -57,7 +57,7 @@ impl Topics {
 
     pub fn publish_assignment(&mut self, ros: &mut RosNode, assignment: Assignment) {
         if let Some(topics) = self.of_agv(ros, &assignment.agv_id) {
-            topics.assignment.send(convert::assignment(assignment));
+            topics.assignment.send_made_by(|| convert::assignment(assignment));
         }
     }
 
