@@ -35,6 +35,10 @@ pub struct Config {
     /// How many searches follow a change. Each is twice as long as the one before.
     pub search_rounds: u32,
     pub is_simulated_time: bool,
+    /// With up to this many open tasks, a new plan is so cheap that one follows each step of each AGV.
+    pub small_plan: usize,
+    /// With more open tasks than this, planning would hold up the loop, and is done on a copy by another thread.
+    pub large_plan: usize,
 }
 
 impl Config {
@@ -58,6 +62,8 @@ impl Default for Config {
             deadline_margin: Millis::from_whole_seconds(10),
             search_rounds: 9,
             is_simulated_time: false,
+            small_plan: 200,
+            large_plan: 8_000,
         }
     }
 }

@@ -24,7 +24,7 @@ mod view;
 
 pub use config::{Config, Policy, Rule};
 use context::Context;
-pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, Quote};
+pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, Trial};
 use facts::Facts;
 #[cfg(test)]
 pub use listing::OtherSite;

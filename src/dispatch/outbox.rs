@@ -1,5 +1,7 @@
 //! What the dispatcher has to say, kept back until the state that it tells of is stored.
 
+use rustc_hash::FxHashSet;
+
 use super::Rejection;
 use crate::model::{AgvId, Millis, RequestId, TaskId, limits};
 use crate::protocol::{Assignment, Command, TaskState, TaskStatus};
@@ -14,6 +16,8 @@ pub enum LogLine {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Output {
     pub statuses: Vec<TaskStatus>,
+    /// The tasks of small requests, whose clients wait for their answers.
+    pub awaited: FxHashSet<TaskId>,
     pub commands: Vec<Command>,
     pub assignments: Vec<Assignment>,
     pub deliveries: u64,
@@ -59,6 +63,10 @@ impl Outbox {
         self.statuses.push(PendingStatus { status, tells_of_state: rejection.tells_of_state() });
     }
 
+    pub fn note_awaited(&mut self, ids: impl Iterator<Item = TaskId>) {
+        self.rest.awaited.extend(ids);
+    }
+
     /// The statuses that were added since the last try to commit, for a new plan to complete.
     pub fn new_statuses(&mut self) -> impl Iterator<Item = &mut TaskStatus> {
         self.statuses.iter_mut().map(|pending| &mut pending.status)
@@ -100,7 +108,11 @@ impl Outbox {
     /// The other statuses wait for the next commit. Commands are dropped, as they are repeated anyway.
     /// Assignments are dropped too, as they would be out of date by then.
     pub fn withhold(&mut self) -> Output {
-        let mut output = Output { log: std::mem::take(&mut self.rest.log), ..Output::default() };
+        let mut output = Output {
+            awaited: std::mem::take(&mut self.rest.awaited),
+            log: std::mem::take(&mut self.rest.log),
+            ..Output::default()
+        };
         for PendingStatus { status, tells_of_state } in self.statuses.drain(..) {
             if !tells_of_state {
                 output.statuses.push(status);

@@ -7,7 +7,7 @@ use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
 use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId, VehicleType};
-use crate::protocol::{Activity, Assignment, Load, PlannedOrder, Pose, TaskState, TaskStatus};
+use crate::protocol::{Activity, Assignment, Load, Orders, Pose, TaskState, TaskStatus};
 use crate::search::Figures;
 use crate::site::{Closure, Warehouse};
 
@@ -65,7 +65,7 @@ pub struct AgvView<'a> {
     /// The name of its charging or parking stop.
     pub stop_id: Option<&'a TaskId>,
     pub queued_tasks: usize,
-    pub assignment: &'a [PlannedOrder],
+    pub assignment: Orders,
 }
 
 impl<'a> AgvView<'a> {
@@ -99,7 +99,7 @@ impl<'a> AgvView<'a> {
             task_id: agv.task_id(),
             stop_id: agv.stop_id(),
             queued_tasks: planner.queued_tasks(key).len(),
-            assignment: planner.assignment(key).map_or(&[], Arc::as_ref),
+            assignment: planner.assignment(key).cloned().unwrap_or_default(),
         }
     }
 }

@@ -2,7 +2,6 @@
 //! order of the message's constants, so `as u8` gives the constant.
 
 use std::num::NonZeroU64;
-use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -230,22 +229,4 @@ impl OrderKind {
             Self::Charge | Self::Park => None,
         }
     }
-}
-
-/// `PlannedTask`: one entry of an assignment.
-#[derive(Clone, Debug, PartialEq)]
-pub struct PlannedOrder {
-    pub kind: OrderKind,
-    pub pickup: String,
-    pub dropoff: String,
-    pub start: Millis,
-    pub finish: Millis,
-    pub started: bool,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Assignment {
-    pub agv_id: AgvId,
-    pub orders: Arc<[PlannedOrder]>,
-    pub stamp: Millis,
 }

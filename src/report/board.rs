@@ -185,7 +185,10 @@ impl Board {
             is_out_of_touch: agv.needs_a_look() || agv.link.is_silent && !agv.is_out_of_service,
             pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
             battery: agv.link.battery,
-            bars: bars(stretches(warehouse, agv.at, agv.pace, agv.vehicle_type, agv.assignment, |_| None), &numbers),
+            bars: bars(
+                stretches(warehouse, agv.at, agv.pace, agv.vehicle_type, agv.assignment.iter(), |_| None),
+                &numbers,
+            ),
             ..AgvRow::default()
         });
         Self {
@@ -248,11 +251,11 @@ fn stretches<'a>(
     mut at: LocationId,
     pace: Pace,
     vehicle_type: VehicleType,
-    steps: &'a [PlannedOrder],
+    steps: impl IntoIterator<Item = &'a PlannedOrder>,
     loaded: impl Fn(&TaskId) -> Option<Millis>,
 ) -> Vec<Stretch<'a>> {
     let site = warehouse.site.of_type(vehicle_type);
-    let mut stretches = Vec::with_capacity(4 * steps.len());
+    let mut stretches = Vec::new();
     for step in steps {
         let (Some(pickup), Some(dropoff)) = (site.locations.get(&step.pickup), site.locations.get(&step.dropoff))
         else {

@@ -21,6 +21,46 @@ pub fn yielding_pool(name: &'static str, threads: usize) -> Option<ThreadPool> {
     builder.num_threads(threads).thread_name(move |number| format!("{name}-{number}")).build().ok()
 }
 
+/// Runs one piece of work at a time, on a thread of its own.
+pub struct Worker<T> {
+    name: &'static str,
+    pool: Option<ThreadPool>,
+    /// It closes with no result if the work fails.
+    running: Option<mpsc::Receiver<T>>,
+}
+
+impl<T: Send + 'static> Worker<T> {
+    pub fn new(name: &'static str) -> Self {
+        Self { name, pool: None, running: None }
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.running.is_some()
+    }
+
+    pub fn start(&mut self, work: impl FnOnce() -> T + Send + 'static) {
+        let (sender, receiver) = mpsc::channel();
+        self.running = Some(receiver);
+        self.pool = self.pool.take().or_else(|| yielding_pool(self.name, 1));
+        if let Some(pool) = &self.pool {
+            pool.spawn(move || drop(catch_unwind(AssertUnwindSafe(|| drop(sender.send(work()))))));
+        }
+    }
+
+    /// `None` until the work has ended. Then its result, or `None` within if it has failed.
+    pub fn take_result(&mut self, ros: &mut RosNode) -> Option<Option<T>> {
+        let result = match self.running.as_ref()?.try_recv() {
+            Err(mpsc::TryRecvError::Empty) => return None,
+            received => received.ok(),
+        };
+        self.running = None;
+        if result.is_none() {
+            ros.log.error(&format!("the {} thread has crashed, or could not start", self.name));
+        }
+        Some(result)
+    }
+}
+
 type Surveyed = Result<Arc<Warehouse>, String>;
 
 /// Runs one survey at a time.

@@ -1,12 +1,13 @@
 //! Task statuses on their way out.
 //!
 //! A flood of statuses overruns a subscriber's buffers, and DDS then repeats the lost ones at only a few
-//! hundred a second. So a large batch goes out at an even pace, and small batches overtake it.
+//! hundred a second. So a large batch goes out at an even pace, and small batches overtake it, as do the
+//! answers to small requests.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::{TaskId, limits};
 use crate::protocol::TaskStatus;
@@ -33,10 +34,11 @@ impl Backlog {
         self.overtaking.is_empty() && self.paced.is_empty()
     }
 
-    pub fn add(&mut self, batch: Vec<TaskStatus>) {
+    pub fn add(&mut self, batch: Vec<TaskStatus>, awaited: &FxHashSet<TaskId>) {
         let is_small = batch.len() <= SMALL_BATCH;
         for status in batch {
-            if is_small && !self.counts.contains_key(&status.task_id) {
+            let is_prompt = is_small || awaited.contains(&status.task_id);
+            if is_prompt && !self.counts.contains_key(&status.task_id) {
                 self.overtaking.push_back(status);
             } else {
                 *self.counts.entry(status.task_id.clone()).or_default() += 1;
@@ -86,9 +88,9 @@ mod tests {
     fn a_large_batch_keeps_its_pace_and_only_other_tasks_pass_it() {
         let start = Duration::from_secs(60);
         let mut backlog = Backlog::default();
-        backlog.add(batch(0..160));
+        backlog.add(batch(0..160), &FxHashSet::default());
         assert_eq!(due(&mut backlog, start), Vec::from_iter(0..100));
-        backlog.add(batch([150, 5, 900]));
+        backlog.add(batch([150, 5, 900]), &FxHashSet::default());
         assert_eq!(due(&mut backlog, start), [5, 900]);
         assert_eq!(due(&mut backlog, start + Duration::from_millis(50)), Vec::from_iter(100..150));
         assert_eq!(due(&mut backlog, start + Duration::from_secs(1)), Vec::from_iter((150..160).chain([150])));
@@ -96,10 +98,17 @@ mod tests {
     }
 
     #[test]
+    fn an_awaited_answer_passes_the_large_batch_that_it_comes_with() {
+        let mut backlog = Backlog::default();
+        backlog.add(batch(0..1_000), &FxHashSet::from_iter(["999".into()]));
+        assert_eq!(due(&mut backlog, Duration::from_secs(60))[..2], [999, 0]);
+    }
+
+    #[test]
     fn the_backlog_has_a_bound() {
         let start = Duration::from_secs(60);
         let mut backlog = Backlog::default();
-        backlog.add(batch(0..MOST_WAITING + 5_000));
+        backlog.add(batch(0..MOST_WAITING + 5_000), &FxHashSet::default());
         assert_eq!(due(&mut backlog, start).len(), 5_000);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::dispatch::{Config, LogLine, OperatorError, Quote, SearchJob, Settlement};
+use crate::dispatch::{Config, LogLine, OperatorError, PlanningStep, Quote, SearchJob, Settlement, Trial};
 use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{AgvStatus, Assignment, Command, Request, TaskStatus};
 use crate::search::Solution;
@@ -41,6 +41,10 @@ pub enum Event {
     Status(AgvStatus),
     /// The result of the last [`Effect::Search`]. A search that has failed gives an empty solution.
     SearchResult(Solution),
+    /// The last [`Effect::Plan`] once it has run, or `None` if it has failed.
+    Planned(Option<Box<PlanningStep>>),
+    /// The result of the last [`Effect::Quote`], or `None` if it has failed.
+    Quoted(Option<Quote>),
     /// The result of the last [`Effect::Survey`].
     Surveyed(Result<Arc<Warehouse>, String>),
     Operator(OperatorCommand, OperatorReply),
@@ -106,6 +110,10 @@ pub enum Effect {
     Log(LogLine),
     /// Run this without holding up the loop, and answer with [`Event::SearchResult`].
     Search(Box<SearchJob>),
+    /// The same, and answer with [`Event::Planned`].
+    Plan(Box<PlanningStep>),
+    /// The same, and answer with [`Event::Quoted`].
+    Quote(Box<Trial>),
     /// The same, and answer with [`Event::Surveyed`].
     Survey(Survey),
 }

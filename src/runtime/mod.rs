@@ -4,7 +4,9 @@
 mod backlog;
 mod host;
 mod pacing;
+mod planning;
 mod publisher;
+mod quotes;
 mod recap;
 mod status_log;
 mod surveys;

@@ -54,7 +54,7 @@ impl Publisher {
         for line in self.status_log.warnings(&output.statuses, host.steady_time()) {
             host.perform(Effect::Log(LogLine::Warning(line)));
         }
-        self.statuses.add(output.statuses);
+        self.statuses.add(output.statuses, &output.awaited);
         for assignment in output.assignments {
             let agv = assignment.agv_id.clone();
             if self.assignments.insert(agv.clone(), assignment).is_none() {

@@ -1,18 +1,16 @@
 //! One turn of the loop: events in, then planning, what is due, the commit, and effects out.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::host::{Applied, Effect, Event, Host, OperatorCommand, OperatorReply, Query, Reply, StoredTask, TaskReply};
-use super::pacing::Pacing;
+use super::host::{Applied, Effect, Event, Host, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply};
+use super::planning::Planning;
 use super::publisher::Publisher;
+use super::quotes::{Question, Quotes};
 use super::recap::Recap;
 use super::surveys::{Outcomes, Surveys};
-use crate::dispatch::{AgvLinkView, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, Quote, View};
-use crate::model::{Millis, Task, TaskId};
-use crate::protocol::{TaskState, TaskStatus};
-use crate::search::Solution;
+use crate::dispatch::{AgvLinkView, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View};
+use crate::model::{Millis, TaskId};
 use crate::site::Warehouse;
 use crate::store::{Database, Store, StoreError, StoreHealth};
 
@@ -20,8 +18,6 @@ use crate::store::{Database, Store, StoreError, StoreHealth};
 const LONGEST_BATCH: Duration = Duration::from_millis(4);
 /// How often to try a commit that has failed, and to look for new subscribers after a restart.
 const POLL_EVERY: Duration = Duration::from_millis(200);
-/// With more quotes waiting than this, a new one is told to try again.
-const MOST_WAITING_QUOTES: usize = 1_000;
 
 /// Since the runtime was opened.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,20 +41,15 @@ pub struct Runtime {
     dispatcher: Dispatcher,
     store: Store,
     publisher: Publisher,
-    pacing: Pacing,
+    planning: Planning,
     recap: Option<Recap>,
     surveys: Surveys,
-    search_result: Option<Solution>,
-    /// The last step of planning was a replan, so a search gets the next. Otherwise a steady
-    /// stream of changes would keep the search from ever starting.
-    has_just_replanned: bool,
     /// The last readings of the fleet's and of the steady clock.
     last_times: Option<(Millis, Duration)>,
     /// These are answered after the commit.
     operator_replies: Outcomes,
     task_queries: Vec<(TaskId, TaskReply)>,
-    /// A quote plans everything twice, so only one is answered in a turn.
-    quotes: VecDeque<(Vec<Task>, bool, Reply<Quote>)>,
+    quotes: Quotes,
     counters: Counters,
 }
 
@@ -73,15 +64,13 @@ impl Runtime {
             dispatcher,
             store,
             publisher: Publisher::default(),
-            pacing: Pacing::default(),
+            planning: Planning::default(),
             recap: has_resumed.then(|| Recap::new(recent_news)),
             surveys: Surveys::default(),
-            search_result: None,
-            has_just_replanned: false,
             last_times: None,
             operator_replies: Vec::new(),
             task_queries: Vec::new(),
-            quotes: VecDeque::new(),
+            quotes: Quotes::default(),
             counters: Counters::default(),
         })
     }
@@ -91,23 +80,21 @@ impl Runtime {
         if let Some(survey) = self.surveys.poll(&self.dispatcher, &mut self.operator_replies) {
             host.perform(Effect::Survey(survey));
         }
-        self.plan(host);
+        self.planning.go_on(&mut self.dispatcher, host);
         self.dispatcher.tick(may_have_unread_events);
         self.repeat_news_after_restart(host);
         let output = self.commit();
         self.publisher.publish(output, host);
         self.reply();
+        self.quotes.begin_next(&self.dispatcher, host, self.fleet_time());
     }
 
     pub fn next_turn(&self, host: &impl Host) -> NextTurn {
-        let wants_to_plan =
-            self.search_result.is_some() || self.dispatcher.needs_replan() || self.dispatcher.wants_search();
-        let planning = self.pacing.next_chance(self.dispatcher.has_new_tasks()).saturating_sub(host.steady_time());
         let must_poll = self.recap.is_some() || matches!(self.store.health(), StoreHealth::Broken(_));
         let waits = [
-            wants_to_plan.then_some(planning),
+            self.planning.next_chance(&self.dispatcher).map(|chance| chance.saturating_sub(host.steady_time())),
             must_poll.then_some(POLL_EVERY),
-            (!self.quotes.is_empty()).then_some(Duration::ZERO),
+            self.quotes.can_begin().then_some(Duration::ZERO),
             self.publisher.time_to_next_slice(),
         ];
         NextTurn { after_steady_time: waits.into_iter().flatten().min(), at_fleet_time: self.dispatcher.next_timeout() }
@@ -132,7 +119,7 @@ impl Runtime {
     }
 
     pub fn is_plan_current(&self) -> bool {
-        !self.dispatcher.needs_replan()
+        !self.dispatcher.needs_replan() && !self.planning.is_under_way()
     }
 
     pub fn counters(&self) -> Counters {
@@ -179,15 +166,16 @@ impl Runtime {
                 self.counters.agv_statuses += 1;
                 self.dispatcher.handle_status(status);
             }
-            Event::SearchResult(solution) => self.search_result = Some(solution),
+            Event::SearchResult(solution) => self.planning.take_search_result(solution),
+            Event::Planned(step) => self.planning.take_step(step),
+            Event::Quoted(quote) => self.quotes.finish(quote, self.fleet_time()),
             Event::Surveyed(result) => self.surveys.finish(result, &mut self.dispatcher, &mut self.operator_replies),
             Event::Operator(command, reply) => self.operate(command, reply),
             Event::Query(Query::Backup(reply)) => reply(self.store.back_up()),
             Event::Query(Query::Task(id, reply)) => self.task_queries.push((id, reply)),
-            Event::Query(Query::Quote { tasks, reply, .. }) if self.quotes.len() >= MOST_WAITING_QUOTES => {
-                reply(self.no_quote(&tasks, "too many quotes are waiting"));
+            Event::Query(Query::Quote { tasks, relative, reply }) => {
+                self.quotes.ask(Question { tasks, relative, reply }, self.fleet_time());
             }
-            Event::Query(Query::Quote { tasks, relative, reply }) => self.quotes.push_back((tasks, relative, reply)),
             Event::Reconfigure { config, status_rate } => {
                 self.dispatcher.reconfigure(config);
                 self.publisher.set_status_rate(status_rate);
@@ -215,30 +203,6 @@ impl Runtime {
         } else {
             self.operator_replies.push((result, reply));
         }
-    }
-
-    /// Takes at most one step of planning, so that a start does not wait for two.
-    fn plan(&mut self, host: &mut impl Host) {
-        let began = host.steady_time();
-        let dispatcher = &mut self.dispatcher;
-        if !self.pacing.may_plan(began, dispatcher.has_new_tasks(), dispatcher.time_to_next_start()) {
-            return;
-        }
-        let is_the_searchs_turn = self.has_just_replanned && dispatcher.wants_search();
-        if let Some(solution) = self.search_result.take() {
-            dispatcher.handle_search_result(&solution);
-        } else if dispatcher.needs_replan() && !is_the_searchs_turn {
-            dispatcher.replan();
-            self.has_just_replanned = true;
-        } else if dispatcher.wants_search() {
-            // Even finding that there is nothing to search takes a pass over all tasks.
-            dispatcher.poll_search().into_iter().for_each(|job| host.perform(Effect::Search(Box::new(job))));
-            self.has_just_replanned = false;
-        } else {
-            return;
-        }
-        host.note_planning(dispatcher.open_tasks());
-        self.pacing.note_step(began, host.steady_time());
     }
 
     fn repeat_news_after_restart(&mut self, host: &impl Host) {
@@ -278,10 +242,6 @@ impl Runtime {
         for (id, reply) in std::mem::take(&mut self.task_queries) {
             reply(self.stored_task(&id));
         }
-        if let Some((tasks, relative, reply)) = self.quotes.pop_front() {
-            let no_quote = || self.no_quote(&tasks, "there is no quote while the state file cannot be written");
-            reply(self.dispatcher.quote(&tasks, relative).unwrap_or_else(no_quote));
-        }
     }
 
     /// While the state is ahead of the file, this answers from the file.
@@ -295,18 +255,6 @@ impl Runtime {
             status.reason = "this is the last state that was stored, as the state file cannot be written".into();
         }
         Ok(Some(StoredTask { task: record.version.with_absolute_window(), status }))
-    }
-
-    fn no_quote(&self, tasks: &[Task], reason: &str) -> Quote {
-        let rejected = |task: &Task| TaskStatus {
-            task_id: task.id.clone(),
-            state: TaskState::Rejected,
-            reason: reason.into(),
-            try_again: true,
-            stamp: self.fleet_time(),
-            ..TaskStatus::default()
-        };
-        Quote { tasks: tasks.iter().map(rejected).collect(), turning_late: Vec::new() }
     }
 
     fn fleet_time(&self) -> Millis {

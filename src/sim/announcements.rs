@@ -5,23 +5,28 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
-use crate::model::{Millis, TaskId};
-use crate::protocol::Assignment;
+use crate::model::{AgvId, Millis, TaskId};
+use crate::protocol::{Assignment, Orders};
 
 /// A group's finish is judged as it was announced this long before it came.
 const LEAD: Millis = Millis::from_whole_seconds(300);
 const TOLERANCE: Millis = Millis::from_whole_seconds(30);
 
-/// For each task, when a finish was announced, and which.
 #[derive(Default)]
-pub struct Announcements(FxHashMap<TaskId, VecDeque<(Millis, Millis)>>);
+pub struct Announcements {
+    /// For each task, when a finish was announced, and which.
+    finishes: FxHashMap<TaskId, VecDeque<(Millis, Millis)>>,
+    last_orders: FxHashMap<AgvId, Orders>,
+}
 
 impl Announcements {
     pub fn record(&mut self, assignment: &Assignment, now: Millis) {
-        for (task_id, finish) in
-            assignment.orders.iter().filter_map(|order| Some((order.kind.task_id()?, order.finish)))
-        {
-            let history = self.0.entry(task_id.clone()).or_default();
+        let orders = &assignment.orders;
+        let last = self.last_orders.insert(assignment.agv_id.clone(), orders.clone());
+        let new_to_come = if last.is_some_and(|last| last.shares_plan_with(orders)) { &[] } else { orders.to_come() };
+        let news = orders.under_way().into_iter().chain(new_to_come);
+        for (task_id, finish) in news.filter_map(|order| Some((order.kind.task_id()?, order.finish))) {
+            let history = self.finishes.entry(task_id.clone()).or_default();
             if history.back().is_none_or(|&(_, last)| last != finish) {
                 history.push_back((now, finish));
             }
@@ -34,7 +39,7 @@ impl Announcements {
 
     /// The announced finish of a group less its real one. `None` if none of its tasks had been announced.
     pub fn error<'a>(&self, tasks: impl Iterator<Item = &'a TaskId>, finish: Millis) -> Option<Millis> {
-        let announced = |task: &TaskId| Some(self.0.get(task)?.iter().rfind(|&&(at, _)| at <= finish - LEAD)?.1);
+        let announced = |task: &TaskId| Some(self.finishes.get(task)?.iter().rfind(|&&(at, _)| at <= finish - LEAD)?.1);
         tasks.filter_map(announced).max().map(|announced| announced - finish)
     }
 }

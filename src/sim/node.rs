@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::model::Millis;
 use crate::runtime::{Effect, Event, Host, Runtime};
-use crate::search::{self, NoObserver, Solution};
+use crate::search::{self, NoObserver};
 use crate::site::Warehouse;
 
 // What work takes on the virtual clock. These are of the order that the real node needs.
@@ -21,6 +21,8 @@ pub struct Machine {
     pub clock_offset: Millis,
     /// How much longer than usual a search takes to come back.
     pub search_delay: Millis,
+    /// The same for a step of planning on another thread.
+    pub planning_delay: Millis,
     /// How much longer than usual each event and each step of planning take.
     pub sluggishness: Duration,
 }
@@ -52,8 +54,8 @@ impl SimulatedNode {
 
     /// The virtual time of the node's next turn, which cannot begin while the last one's work goes on.
     pub fn next_turn(&self) -> Millis {
-        let search_due = self.host.search.as_ref().map_or(Millis::NEVER, |&(due, _)| due);
-        let wanted = if self.has_unread_events() { self.host.now } else { self.wake_at.min(search_due) };
+        let result_due = self.host.results.iter().map(|&(due, _)| due).min().unwrap_or(Millis::NEVER);
+        let wanted = if self.has_unread_events() { self.host.now } else { self.wake_at.min(result_due) };
         wanted.max(Millis(self.host.busy_until.as_millis() as i64))
     }
 
@@ -63,9 +65,7 @@ impl SimulatedNode {
             return Vec::new();
         }
         self.host.now = now;
-        if let Some((_, solution)) = self.host.search.take_if(|&mut (due, _)| due <= now) {
-            self.deliver(Event::SearchResult(solution));
-        }
+        self.host.inbox.extend(self.host.results.extract_if(.., |&mut (due, _)| due <= now).map(|(_, event)| event));
         self.runtime.turn(&mut self.host);
         let next = self.runtime.next_turn(&self.host);
         let by_steady_time = next.after_steady_time.map(|wait| (self.host.steady_time() + wait).as_micros());
@@ -114,8 +114,8 @@ struct VirtualHost {
     effects: Vec<Effect>,
     /// What reading the scenario again would give.
     scenario_file: Option<Arc<Warehouse>>,
-    /// The result of the running search, and when it is due.
-    search: Option<(Millis, Solution)>,
+    /// What other threads are working out, each with the time at which it is due.
+    results: Vec<(Millis, Event)>,
 }
 
 impl VirtualHost {
@@ -144,17 +144,25 @@ impl Host for VirtualHost {
     }
 
     fn perform(&mut self, effect: Effect) {
-        let job = match effect {
-            Effect::Search(job) => job,
+        match effect {
+            Effect::Search(job) => {
+                let outcome = search::search(&job.problem, Some(job.start), &job.settings, &NoObserver);
+                let duration = Millis(1 + (outcome.iterations / CANDIDATES_PER_MILLISECOND) as i64);
+                self.results
+                    .push((self.now + duration + self.machine.search_delay, Event::SearchResult(outcome.solution)));
+            }
+            Effect::Plan(mut step) => {
+                step.run();
+                let duration = Millis(1 + (PLANNING_TIME_PER_TASK * step.tasks() as u32).as_millis() as i64);
+                self.results.push((self.now + duration + self.machine.planning_delay, Event::Planned(Some(step))));
+            }
+            Effect::Quote(trial) => self.inbox.push_back(Event::Quoted(Some(trial.run()))),
             Effect::Survey(survey) => {
                 let result = survey.run(|| self.scenario_file.clone().ok_or("there is no scenario file".into()));
-                return self.inbox.push_back(Event::Surveyed(result));
+                self.inbox.push_back(Event::Surveyed(result));
             }
-            _ => return self.effects.push(effect),
-        };
-        let outcome = search::search(&job.problem, Some(job.start), &job.settings, &NoObserver);
-        let duration = Millis(1 + (outcome.iterations / CANDIDATES_PER_MILLISECOND) as i64);
-        self.search = Some((self.now + duration + self.machine.search_delay, outcome.solution));
+            _ => self.effects.push(effect),
+        }
     }
 
     fn status_subscribers(&self) -> usize {

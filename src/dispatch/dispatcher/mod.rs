@@ -1,11 +1,13 @@
 //! Passes events between the tasks, the fleet, the places and the planner.
 //!
-//! This file has the time, the starts, planning and the commit. Each kind of event from outside has its
+//! This file has the time, the starts and the commit, and `planning.rs` the plan. Each kind of event from outside has its
 //! own file: `requests.rs` for clients, `statuses.rs` for AGVs, and `operator.rs`. The other files each have one
 //! special case.
 
+mod aside;
 mod intruders;
 mod operator;
+mod planning;
 mod quote;
 mod requests;
 mod site;
@@ -15,27 +17,31 @@ mod stops;
 
 use std::sync::Arc;
 
-pub use quote::Quote;
-use rustc_hash::FxHashSet;
+pub use aside::PlanningStep;
+pub use quote::{Quote, Trial};
 
 use super::fleet::{AgvKey, Fleet};
 use super::listing::{Listing, LocationList};
 use super::outbox::{Outbox, Output};
 use super::places::{Closures, Places};
-use super::planner::{Planner, SearchJob, Start};
+use super::planner::{Planner, Start};
 use super::saved::{Changes, Header, RestoreError, Saved};
 use super::tasks::{Ending, TaskKey, TaskRecord, Tasks};
 use super::view::{self, AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
 use crate::protocol::TaskState;
-use crate::search::{Figures, Solution};
+use crate::search::Figures;
 use crate::site::Warehouse;
 
 /// A clock that is off by no more than this has only been corrected, and moves no window.
 pub const LEAST_CLOCK_STEP: Millis = Millis(500);
 /// While statuses go unread, an AGV must be silent for this many times `agv_timeout` before that is believed.
 const TIMEOUTS_WHILE_BEHIND: f64 = 3.0;
+/// A fleet of more AGVs than this sends so many statuses that it would cost too much to review them all after each.
+const LARGE_FLEET: usize = 100;
+/// So that is done only this often. An AGV is still reviewed whenever it reports.
+const REVIEW_LARGE_FLEET_EVERY: Millis = Millis(100);
 
 /// The order of calls, which the runtime keeps in each turn:
 ///
@@ -60,6 +66,9 @@ pub struct Dispatcher {
     has_commit_failed: bool,
     /// Since when each turn has left statuses unread.
     behind_since: Option<Millis>,
+    /// When all AGVs were last reviewed, and whether a tick has left that out since.
+    reviewed_at: Millis,
+    is_review_owed: bool,
     /// Of the last plan.
     figures: Figures,
     unplanned: usize,
@@ -97,6 +106,8 @@ impl Dispatcher {
             is_scenario_unsaved,
             has_commit_failed: false,
             behind_since: None,
+            reviewed_at: -Millis::NEVER,
+            is_review_owed: false,
             figures: Figures::default(),
             unplanned: 0,
         };
@@ -152,6 +163,7 @@ impl Dispatcher {
         self.context.now += step;
         self.is_header_unsaved = true;
         self.behind_since = self.behind_since.map(|since| since + step);
+        self.reviewed_at += step;
         self.tasks.shift_times(step);
         self.places.shift_times(step);
         self.planner.shift_times(step);
@@ -171,9 +183,14 @@ impl Dispatcher {
         let now = self.context.now;
         self.behind_since = may_have_unread_statuses.then(|| self.behind_since.unwrap_or(now));
         let patience = self.context.config.agv_timeout.scaled(TIMEOUTS_WHILE_BEHIND);
-        for &agv in self.fleet.roster().iter() {
-            let heard_at = self.fleet[agv].link().heard_at();
-            if self.behind_since.is_none_or(|since| now - since.max(heard_at) > patience) {
+        let roster = self.fleet.roster();
+        self.is_review_owed = roster.len() > LARGE_FLEET && now < self.reviewed_at + REVIEW_LARGE_FLEET_EVERY;
+        if !self.is_review_owed {
+            self.reviewed_at = now;
+        }
+        for &agv in roster.iter() {
+            let is_silence_real = |since: Millis| now - since.max(self.fleet[agv].link().heard_at()) > patience;
+            if !self.is_review_owed && self.behind_since.is_none_or(is_silence_real) {
                 self.review(agv);
             }
             // The command could not go out, and the AGV would then be blamed for not confirming it.
@@ -184,12 +201,17 @@ impl Dispatcher {
                 self.outbox.send(command);
             }
         }
+        let (planner, facts) = self.planner_and_facts();
+        let assignments = planner.follow_progress(facts);
+        self.outbox.assign(assignments);
         self.forget_the_old();
     }
 
     /// The next moment at which `tick` has something to do or a replan falls due, if nothing else happens.
     pub fn next_timeout(&self) -> Millis {
-        let moments = self.planner.departures().chain([self.planner.replan_due(&self.tasks)]);
+        let moments =
+            self.planner.departures().chain([self.planner.replan_due(&self.tasks), self.planner.next_check()]);
+        let moments = moments.chain(self.is_review_owed.then_some(self.reviewed_at + REVIEW_LARGE_FLEET_EVERY));
         moments.filter(|&moment| moment > self.context.now).fold(self.fleet.next_timeout(&self.context), Millis::min)
     }
 
@@ -219,7 +241,7 @@ impl Dispatcher {
     fn mark_started(&mut self, key: TaskKey, agv: AgvKey) {
         let finish = self.places.outlook(&self.fleet[agv], &self.context).map(|outlook| outlook.vehicle.free_at);
         self.tasks.start(key, self.fleet[agv].id().clone(), finish);
-        self.planner.invalidate();
+        self.note_progress(agv);
         self.announce(key);
     }
 
@@ -237,79 +259,6 @@ impl Dispatcher {
     /// For sizing work and disk space. What is told to others must come from a [`View`].
     pub fn open_tasks(&self) -> usize {
         self.tasks.open().count()
-    }
-
-    pub fn needs_replan(&self) -> bool {
-        self.has_clock && self.planner.replan_due(&self.tasks) <= self.context.now
-    }
-
-    /// Whether some new or updated task has no place in the plan yet.
-    pub fn has_new_tasks(&self) -> bool {
-        self.planner.lags_behind(&self.tasks)
-    }
-
-    /// Places new tasks, times all queues, and announces what has changed. Its cost grows with
-    /// the number of open tasks, so the caller decides how often it can be afforded.
-    pub fn replan(&mut self) {
-        let (planner, facts) = self.prepare_for_planning();
-        planner.replan(facts);
-        self.announce_plan();
-    }
-
-    pub fn wants_search(&self) -> bool {
-        self.has_clock && self.planner.wants_search(&self.context.config)
-    }
-
-    /// The next search, if one is worth running and none is running.
-    pub fn poll_search(&mut self) -> Option<SearchJob> {
-        if !self.wants_search() {
-            return None;
-        }
-        let (planner, facts) = self.prepare_for_planning();
-        planner.begin_search(facts)
-    }
-
-    pub fn handle_search_result(&mut self, found: &Solution) {
-        let (planner, facts) = self.prepare_for_planning();
-        if planner.finish_search(found, facts) {
-            self.announce_plan();
-        }
-    }
-
-    fn announce_plan(&mut self) {
-        let (planner, facts) = self.planner_and_facts();
-        let finishes = planner.finishes(facts);
-        let assignments = planner.changed_assignments(facts);
-        self.outbox.assign(assignments);
-        self.tasks.set_finishes(finishes, self.context.now);
-        let mut changed = self.tasks.set_holds(self.facts().holds());
-
-        let lateness = self.tasks.review_lateness(self.planner.searched_up_to(), &self.context);
-        self.figures = Figures::of_overruns(lateness.overruns.iter().copied(), self.planner.empty_travel());
-        self.unplanned = lateness.unplanned;
-        let mut told = self.complete_unsent_statuses();
-        changed.extend(&lateness.changed);
-        for key in changed.into_iter().filter(|&key| told.insert(key)) {
-            self.announce(key);
-        }
-        if lateness.changed.iter().any(|&key| self.tasks.open()[key].is_late) {
-            self.planner.search_against_lateness(&self.context.config);
-        }
-    }
-
-    /// Adds the new plan to each `ACCEPTED` that has not gone out yet, which saves a second status. Gives their tasks.
-    fn complete_unsent_statuses(&mut self) -> FxHashSet<TaskKey> {
-        let mut told = FxHashSet::default();
-        for status in self.outbox.new_statuses().filter(|status| status.state == TaskState::Accepted) {
-            if let Some(task) = self.tasks.open().find(&status.task_id).filter(|task| task.is_waiting()) {
-                status.late = task.is_late;
-                status.needs_operator = task.is_flagged();
-                status.finish = task.finish;
-                status.reason = task.reason_of_hold().unwrap_or_else(|| task.record.reason.clone());
-                told.insert(task.key());
-            }
-        }
-        told
     }
 
     /// Has `store` write what has changed, and gives what may then be published.
@@ -402,17 +351,24 @@ impl Dispatcher {
     /// Gives the ids of the task, and of those that end with it.
     fn end_task_unannounced(&mut self, key: TaskKey, ending: Ending) -> Vec<TaskId> {
         let is_at_dropoff = ending.shelf_at == Some(self.tasks.open()[key].trip.dropoff);
-        if ending.state == TaskState::Delivered {
+        let agv = self.facts().agv_of(&self.tasks.open()[key]);
+        let is_delivered = ending.state == TaskState::Delivered;
+        if is_delivered {
             self.outbox.count_delivery();
         }
         let ended = self.tasks.end(key, ending, &self.context);
         let is_as_planned = is_at_dropoff && ended.len() == 1;
-        if is_as_planned {
-            self.planner.invalidate()
-        } else {
-            self.request_search()
+        match agv.filter(|_| is_delivered) {
+            _ if !is_as_planned => self.request_search(),
+            Some(agv) => self.note_progress(agv),
+            None => self.planner.invalidate(),
         }
         ended
+    }
+
+    fn note_progress(&mut self, agv: AgvKey) {
+        let (planner, facts) = self.planner_and_facts();
+        planner.note_progress(agv, facts);
     }
 
     fn request_search(&mut self) {

@@ -15,10 +15,17 @@ pub struct Quote {
     pub turning_late: Vec<TaskId>,
 }
 
-impl Dispatcher {
-    /// `None` while some change is not stored, as the answer would tell of it.
-    pub fn quote(&self, tasks: &[Task], relative: bool) -> Option<Quote> {
-        let mut trial = self.is_stored().then(|| self.copy_for_trial(tasks))?;
+/// A question with a copy of the state. The answer takes two plans, so another thread works it out.
+pub struct Trial {
+    copy: Dispatcher,
+    tasks: Vec<Task>,
+    relative: bool,
+}
+
+impl Trial {
+    pub fn run(self) -> Quote {
+        let Self { copy: mut trial, tasks, relative } = self;
+        trial.tasks.complete_copy();
         // The plan is searched before as well as after. Otherwise the new tasks would be blamed
         // for lateness that comes from a hasty placement of older ones.
         trial.replan_thoroughly();
@@ -27,7 +34,7 @@ impl Dispatcher {
         trial.outbox = Outbox::default();
 
         let positions: FxHashMap<TaskId, usize> = tasks.iter().map(|task| task.id.clone()).zip(0..).collect();
-        trial.handle_request(Request { action: Action::Submit, tasks: tasks.to_vec(), relative, id: None }, None);
+        trial.handle_request(Request { action: Action::Submit, tasks, relative, id: None }, None);
         let mut answers = trial.outbox.release().statuses;
         answers.sort_by_key(|answer| positions.get(&answer.task_id).copied());
         trial.replan_thoroughly();
@@ -35,20 +42,15 @@ impl Dispatcher {
 
         let turning_late =
             on_time.into_iter().filter_map(|key| trial.tasks.open().get(key)).filter(|task| task.is_late);
-        Some(Quote { tasks: answers, turning_late: turning_late.map(|task| task.id().clone()).collect() })
+        Quote { tasks: answers, turning_late: turning_late.map(|task| task.id().clone()).collect() }
     }
+}
 
-    fn copy_for_trial(&self, tasks: &[Task]) -> Self {
+impl Dispatcher {
+    /// `None` while some change is not stored, as the answer would tell of it.
+    pub fn begin_quote(&self, tasks: &[Task], relative: bool) -> Option<Trial> {
         let named = tasks.iter().flat_map(|task| task.after.iter().chain([&task.id]));
-        Self {
-            context: self.context.clone(),
-            tasks: self.tasks.copy_for_trial(named),
-            fleet: self.fleet.clone(),
-            places: self.places.clone(),
-            planner: self.planner.clone(),
-            outbox: Outbox::default(),
-            ..*self
-        }
+        self.is_stored().then(|| Trial { copy: self.copy(named), tasks: tasks.to_vec(), relative })
     }
 
     fn replan_thoroughly(&mut self) {

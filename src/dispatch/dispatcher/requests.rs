@@ -10,6 +10,9 @@ use crate::dispatch::{Rejection, view};
 use crate::model::{LocationId, RequestId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
+/// The answers to a request of at most this many tasks go out ahead of other news.
+const SMALL_REQUEST: usize = 50;
+
 impl Dispatcher {
     /// Answers each task of the request. If there is `no_room` in the store, new tasks and updates
     /// are rejected with that cause.
@@ -17,6 +20,9 @@ impl Dispatcher {
         let fault = admission::check_request(&request).err();
         let Request { action, mut tasks, relative, id: request_id } = request;
         tasks.iter_mut().for_each(|task| self.context.warehouse.spellings.respell_site_names(task));
+        if tasks.len() <= SMALL_REQUEST {
+            self.outbox.note_awaited(tasks.iter().map(|task| task.id.clone()));
+        }
         let (tasks, in_cycles) = match action {
             Action::Submit if fault.is_none() => admission::order_by_precedence(tasks, &self.tasks),
             _ => (tasks, Vec::new()),

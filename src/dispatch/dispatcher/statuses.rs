@@ -20,7 +20,9 @@ impl Dispatcher {
             Err(refusal) => return self.outbox.warn(refusal),
         };
         let Some(news) = self.fleet.take_status(agv, status, &self.context) else { return };
-        if news.affects_plan {
+        if news.affects_plan && self.fleet[agv].order().is_some() {
+            self.note_progress(agv);
+        } else if news.affects_plan {
             self.planner.invalidate();
         }
         for doubt in news.doubts {
@@ -90,7 +92,12 @@ impl Dispatcher {
     }
 
     fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, nominal_driving }: EndedOrder) {
-        self.planner.invalidate();
+        let is_delivery = end == OrderEnd::Completed && order.task_id().is_some() && !order.is_revoked;
+        if is_delivery {
+            self.note_progress(agv)
+        } else {
+            self.planner.invalidate()
+        }
         if order.kind.task_id().is_none() {
             self.handle_end_of_stop(agv, &order, &end);
         }

@@ -1,28 +1,26 @@
 //! Each AGV's assignment as it was last published, and whether the plan has moved on enough for a new one.
 
-use std::sync::Arc;
-
 use rustc_hash::FxHashSet;
 use slotmap::SecondaryMap;
 
 use super::queues::Queue;
 use crate::dispatch::Facts;
-use crate::dispatch::fleet::{AgvKey, AgvState};
+use crate::dispatch::fleet::{AgvKey, AgvState, Order};
 use crate::model::Millis;
-use crate::protocol::{Assignment, OrderKind, PlannedOrder};
+use crate::protocol::{Assignment, OrderKind, Orders, PlannedOrder};
 
 /// A planned time that has moved by less than this is not worth a new message.
 const TOLERANCE: Millis = Millis::SECOND;
 
 #[derive(Clone, Default)]
 pub struct Assignments {
-    last: SecondaryMap<AgvKey, Arc<[PlannedOrder]>>,
+    last: SecondaryMap<AgvKey, Orders>,
     /// The AGVs whose last assignment may not have reached them.
     expired: FxHashSet<AgvKey>,
 }
 
 impl Assignments {
-    pub fn of(&self, agv: AgvKey) -> Option<&Arc<[PlannedOrder]>> {
+    pub fn of(&self, agv: AgvKey) -> Option<&Orders> {
         self.last.get(agv)
     }
 
@@ -38,18 +36,38 @@ impl Assignments {
     /// Gives the AGV's assignment if it differs from the last one. `queue` must hold only open tasks.
     pub fn update(&mut self, key: AgvKey, queue: &Queue, facts: Facts) -> Option<Assignment> {
         let agv = &facts.fleet[key];
-        let last = self.last.get(key).map(Arc::as_ref);
-        let entries = entries(agv, queue, last.unwrap_or_default(), facts);
-        let is_unchanged = |last: &[PlannedOrder]| {
-            last.len() == entries.len() && entries.iter().zip(last).all(|(entry, last)| entry.is_like(last))
+        let last = self.last.get(key);
+        let entries = entries(agv, queue, last, facts);
+        let is_unchanged = |last: &Orders| {
+            last.count() == entries.len() && entries.iter().zip(last.iter()).all(|(entry, last)| entry.is_like(last))
         };
         let is_expired = self.expired.remove(&key);
         if !is_expired && last.is_some_and(is_unchanged) {
             return None;
         }
-        let orders: Arc<[PlannedOrder]> = entries.iter().map(Entry::to_owned).collect();
+        let orders: Orders = entries.iter().map(Entry::to_owned).collect();
         self.last.insert(key, orders.clone());
         Some(Assignment { agv_id: agv.id().clone(), orders, stamp: facts.context.now })
+    }
+
+    /// Whether the last assignment has the AGV's present order, or none if it has none.
+    pub fn shows_order_of(&self, key: AgvKey, facts: Facts) -> bool {
+        let shown = self.last.get(key).and_then(Orders::under_way).map(|order| (&order.kind, order.start));
+        shown == order_of(&facts.fleet[key]).map(|order| (&order.kind, order.command.start))
+    }
+
+    /// Gives the assignment after the AGV has ended its order or begun its next, without looking at those that follow.
+    /// `None` if it has begun another than the one that was planned.
+    pub fn move_on(&mut self, key: AgvKey, queue: &Queue, facts: Facts) -> Option<Assignment> {
+        let agv = &facts.fleet[key];
+        let last = self.last.get_mut(key)?;
+        let under_way = entry_under_way(agv, queue, Some(last)).map(|entry| entry.to_owned());
+        let is_next = |order: &PlannedOrder| last.to_come().first().is_some_and(|next| next.kind == order.kind);
+        if !under_way.as_ref().is_none_or(is_next) {
+            return None;
+        }
+        *last = last.moved_on(usize::from(under_way.is_some()), under_way);
+        Some(Assignment { agv_id: agv.id().clone(), orders: last.clone(), stamp: facts.context.now })
     }
 }
 
@@ -83,7 +101,7 @@ impl Entry<'_> {
     }
 }
 
-fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: &[PlannedOrder], facts: Facts<'a>) -> Vec<Entry<'a>> {
+fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: Option<&Orders>, facts: Facts<'a>) -> Vec<Entry<'a>> {
     let site = facts.context.site();
     let mut entries = Vec::with_capacity(queue.tasks.len() + 1);
     for queued in &queue.tasks {
@@ -109,19 +127,26 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: &[PlannedOrder], facts: F
         };
         entries.insert(charge.position, entry);
     }
-    if let Some(order) = agv.order().filter(|order| !order.is_revoked) {
-        // While the AGV is in trouble, the finish of its order stays at the last that was published.
-        let last_finish = last.iter().find(|planned| planned.started).map(|planned| planned.finish);
-        let finish = queue.free_at.or(last_finish);
-        let entry = Entry {
-            kind: order.kind.clone(),
-            pickup: &order.command.pickup,
-            dropoff: &order.command.dropoff,
-            start: order.command.start,
-            finish: finish.unwrap_or(order.command.start),
-            started: true,
-        };
+    if let Some(entry) = entry_under_way(agv, queue, last) {
         entries.insert(0, entry);
     }
     entries
+}
+
+fn order_of(agv: &AgvState) -> Option<&Order> {
+    agv.order().filter(|order| !order.is_revoked)
+}
+
+fn entry_under_way<'a>(agv: &'a AgvState, queue: &Queue, last: Option<&Orders>) -> Option<Entry<'a>> {
+    let order = order_of(agv)?;
+    // While the AGV is in trouble, the finish of its order stays at the last that was published.
+    let last_finish = last.and_then(Orders::under_way).map(|planned| planned.finish);
+    Some(Entry {
+        kind: order.kind.clone(),
+        pickup: &order.command.pickup,
+        dropoff: &order.command.dropoff,
+        start: order.command.start,
+        finish: queue.free_at.or(last_finish).unwrap_or(order.command.start),
+        started: true,
+    })
 }

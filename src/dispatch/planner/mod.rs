@@ -1,13 +1,16 @@
 //! The plan, and how it is kept in step with the facts.
 //!
 //! Two things improve a plan. [`Planner::replan`] is quick: it keeps the queues, places the new tasks and
-//! times all anew. The search in the background, in `rounds.rs`, takes longer and may move any task.
+//! times all anew. The search in the background, in `rounds.rs`, takes longer and may move any task. While the AGVs
+//! keep to a plan of some size, neither is needed: see `progress.rs`.
 
 mod assignments;
 mod chargers;
+mod handover;
 mod jobs;
 mod parking;
 mod priorities;
+mod progress;
 mod promises;
 mod queues;
 mod rounds;
@@ -16,11 +19,10 @@ mod snapshot;
 mod starts;
 mod urgency;
 
-use std::sync::Arc;
-
 use assignments::Assignments;
 pub use chargers::has_charger;
 use parking::Eviction;
+use progress::Progress;
 use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
 pub use rounds::SearchJob;
@@ -34,11 +36,9 @@ use super::fleet::AgvKey;
 use super::tasks::{Claim, Revision, TaskKey, Tasks};
 use super::{Config, Facts, Policy};
 use crate::model::Millis;
-use crate::protocol::{Assignment, PlannedOrder};
+use crate::protocol::{Assignment, Orders};
 use crate::search::{self, Budget, Cost, NoObserver, Settings, Solution, Timetable};
 
-/// While there are tasks, the plan is timed anew at least this often.
-const REPLAN_EVERY: Millis = Millis::SECOND;
 /// With at most this many jobs, a replan searches a little for the new ones. That takes a few milliseconds.
 const MOST_JOBS_SEARCHED_AT_ONCE: usize = 200;
 
@@ -64,6 +64,9 @@ pub struct Planner {
     evictions: SecondaryMap<AgvKey, Eviction>,
     /// False once something has happened that the plan does not show.
     is_current: bool,
+    progress: Progress,
+    /// A copy is making the next plan, and nothing has happened since that would make it useless.
+    awaits_copy: bool,
     planned_at: Millis,
     planned_revision: Revision,
     empty_travel: Millis,
@@ -79,6 +82,31 @@ impl Planner {
     pub fn request_search(&mut self, config: &Config) {
         self.invalidate();
         self.rounds.request(config);
+    }
+
+    /// The AGV has begun its order, gone on with it, or ended it in the way that the plan foresees.
+    pub fn note_progress(&mut self, agv: AgvKey, facts: Facts) {
+        if !self.progress.note_step(agv, facts) {
+            self.invalidate();
+        }
+    }
+
+    /// Checks the plan against the AGVs' progress, and gives the assignments that this has changed.
+    pub fn follow_progress(&mut self, facts: Facts) -> Vec<Assignment> {
+        if !self.is_current || self.awaits_copy {
+            self.progress.forget_steps();
+            return Vec::new();
+        }
+        let assignments = self.progress.follow(&self.queues, &mut self.assignments, facts);
+        if assignments.iter().any(Option::is_none) {
+            self.invalidate();
+        }
+        assignments.into_iter().flatten().collect()
+    }
+
+    /// When `follow_progress` is next due if no AGV reports.
+    pub fn next_check(&self) -> Millis {
+        self.progress.next_check()
     }
 
     /// An AGV has delivered on a site with capacities, and may have drifted from the plan a little.
@@ -99,7 +127,7 @@ impl Planner {
         } else if tasks.open().count() == 0 {
             Millis::NEVER
         } else {
-            self.planned_at + REPLAN_EVERY
+            self.planned_at + self.progress.lifetime_of_plan()
         }
     }
 
@@ -247,6 +275,8 @@ impl Planner {
         }
         self.evictions = parking::evictions(&self.queues, &snapshot.forecast, facts).into_iter().collect();
         self.is_current = true;
+        self.awaits_copy = false;
+        self.progress = Progress::of_new_plan(snapshot.tasks.len(), facts);
         self.planned_at = origin;
         self.planned_revision = facts.tasks.revision();
         self.empty_travel = timetable.empty_travel;
@@ -281,7 +311,7 @@ impl Planner {
                     Start::Park(_) | Start::Stranded => {}
                 }
                 self.evictions.remove(agv);
-                self.invalidate();
+                self.note_progress(agv, facts);
                 Some(start)
             }
         }
@@ -311,7 +341,7 @@ impl Planner {
     }
 
     /// The AGV's last assignment.
-    pub fn assignment(&self, agv: AgvKey) -> Option<&Arc<[PlannedOrder]>> {
+    pub fn assignment(&self, agv: AgvKey) -> Option<&Orders> {
         self.assignments.of(agv)
     }
 
@@ -331,17 +361,21 @@ impl Planner {
     pub fn shift_times(&mut self, step: Millis) {
         self.queues.shift_times(step);
         self.rounds.shift_times(step);
+        self.awaits_copy = false;
         self.evictions.clear();
     }
 
     /// The locations have new ids, or other ways between them. Replan before the next start.
     pub fn forget_locations(&mut self) {
+        self.awaits_copy = false;
         self.queues.forget_charging_stops();
         self.evictions.clear();
         self.next_claims.clear();
     }
 
     pub fn remove_agv(&mut self, agv: AgvKey) {
+        self.awaits_copy = false;
+        self.progress.remove(agv);
         self.queues.remove(agv);
         self.assignments.remove(agv);
         self.departures.remove(agv);

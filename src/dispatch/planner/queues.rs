@@ -73,6 +73,16 @@ pub struct Queue {
 }
 
 impl Queue {
+    /// Takes out the tasks that `is_dropped` picks, and tells whether there were any.
+    pub fn drop_tasks(&mut self, is_dropped: impl Fn(TaskKey) -> bool) -> bool {
+        let before = self.tasks.len();
+        for charge in &mut self.charges {
+            charge.position -= self.tasks.iter().take(charge.position).filter(|task| is_dropped(task.key())).count();
+        }
+        self.tasks.retain(|task| !is_dropped(task.key()));
+        self.tasks.len() < before
+    }
+
     pub fn next_task(&self) -> Option<TaskKey> {
         self.tasks.front().map(QueuedTask::key)
     }
@@ -92,7 +102,7 @@ impl Queue {
     /// A charging stop that was planned before the task is dropped with it.
     pub fn pop_task(&mut self) {
         self.pop_charge();
-        self.tasks.pop_front();
+        self.free_at = self.tasks.pop_front().map(|started| started.finish);
         self.keeps_next_task = false;
         self.charges.iter_mut().for_each(|charge| charge.position -= 1);
     }

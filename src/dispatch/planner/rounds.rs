@@ -56,6 +56,8 @@ pub struct Rounds {
     searched_up_to: Revision,
     /// The deliveries since the last round began.
     deliveries: usize,
+    /// Whether a search was asked for since a copy of the planner was last made.
+    was_requested: bool,
 }
 
 /// What is needed to read a result, by which time the state has moved on.
@@ -76,6 +78,23 @@ impl Rounds {
             self.next_length = 0;
         }
         self.left = config.search_rounds;
+        self.was_requested = true;
+    }
+
+    pub fn forget_requests(&mut self) {
+        self.was_requested = false;
+    }
+
+    /// These are the rounds of a copy. `original` has been told what has happened since the copy was made.
+    pub fn add_requests_of(&mut self, original: &Self, config: &Config) {
+        if original.was_requested {
+            self.request(config);
+        }
+    }
+
+    /// The running round's result has been lost.
+    pub fn abandon(&mut self) {
+        self.running = None;
     }
 
     /// Counts a delivery on a site with capacities, and asks for a single round if enough have come.
@@ -84,6 +103,7 @@ impl Rounds {
         let agvs_per_refresh = if is_urgent { AGVS_PER_URGENT_REFRESH } else { AGVS_PER_REFRESH };
         if self.left == 0 && self.deliveries * agvs_per_refresh >= agvs {
             self.left = config.search_rounds.min(1);
+            self.was_requested = true;
             self.next_length = config.search_rounds.saturating_sub(1 + REFRESH_SHORTER_BY);
         }
     }

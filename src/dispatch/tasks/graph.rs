@@ -1,5 +1,7 @@
 //! The open tasks, and which of them must end before which others start.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::open_task::OpenTask;
@@ -7,10 +9,13 @@ use super::record::TaskKey;
 use super::shelves::Neighbours;
 use crate::model::TaskId;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct TaskGraph {
-    tasks: FxHashMap<TaskKey, Box<OpenTask>>,
+    /// A copy shares each task until one of the two changes it.
+    tasks: FxHashMap<TaskKey, Arc<OpenTask>>,
     keys: FxHashMap<TaskId, TaskKey>,
+    /// While a copy is awaited: the tasks that have been added, changed or removed since it was made.
+    touched: Option<FxHashSet<TaskKey>>,
 }
 
 impl std::ops::Index<TaskKey> for TaskGraph {
@@ -26,7 +31,7 @@ impl TaskGraph {
     }
 
     pub fn get(&self, key: TaskKey) -> Option<&OpenTask> {
-        self.tasks.get(&key).map(Box::as_ref)
+        self.tasks.get(&key).map(Arc::as_ref)
     }
 
     pub fn find(&self, id: &TaskId) -> Option<&OpenTask> {
@@ -35,7 +40,7 @@ impl TaskGraph {
 
     /// In no particular order.
     pub fn iter(&self) -> impl Iterator<Item = &OpenTask> {
-        self.tasks.values().map(Box::as_ref)
+        self.tasks.values().map(Arc::as_ref)
     }
 
     /// In the order of acceptance.
@@ -74,23 +79,62 @@ impl TaskGraph {
         false
     }
 
+    /// A copy that is quick to make. It finds no task by its id until [`Self::index_ids`] is called.
+    pub(super) fn unindexed_copy(&self) -> Self {
+        Self { tasks: self.tasks.clone(), ..Self::default() }
+    }
+
+    pub(super) fn index_ids(&mut self) {
+        self.keys = self.tasks.iter().map(|(&key, task)| (task.id().clone(), key)).collect();
+    }
+
+    /// Starts to note which tasks change, for [`Self::take_tasks_of`].
+    pub(super) fn await_copy(&mut self) {
+        self.touched = Some(FxHashSet::default());
+    }
+
+    /// Exchanges tasks with a copy, except for those that have changed here meanwhile. Gives the keys of those. If all
+    /// may have changed, this does nothing.
+    pub(super) fn take_tasks_of(&mut self, copy: &mut Self) -> Option<FxHashSet<TaskKey>> {
+        let touched = self.touched.take()?;
+        std::mem::swap(&mut self.tasks, &mut copy.tasks);
+        for &key in &touched {
+            let of_copy = match copy.tasks.remove(&key) {
+                Some(own) => self.tasks.insert(key, own),
+                None => self.tasks.remove(&key),
+            };
+            copy.tasks.extend(of_copy.map(|task| (key, task)));
+        }
+        Some(touched)
+    }
+
+    fn touch(&mut self, key: TaskKey) {
+        if let Some(touched) = &mut self.touched {
+            touched.insert(key);
+        }
+    }
+
     pub(super) fn get_mut(&mut self, key: TaskKey) -> &mut OpenTask {
-        self.tasks.get_mut(&key).expect("the task is open")
+        self.touch(key);
+        Arc::make_mut(self.tasks.get_mut(&key).expect("the task is open"))
     }
 
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut OpenTask> {
-        self.tasks.values_mut().map(Box::as_mut)
+        self.touched = None;
+        self.tasks.values_mut().map(Arc::make_mut)
     }
 
     /// The task waits for nothing until it is linked.
     pub(super) fn insert(&mut self, task: OpenTask) {
+        self.touch(task.key());
         self.keys.insert(task.id().clone(), task.key());
-        self.tasks.insert(task.key(), Box::new(task));
+        self.tasks.insert(task.key(), Arc::new(task));
     }
 
     /// Gives the task, and the open tasks that have it in their `after`.
     pub(super) fn remove(&mut self, key: TaskKey) -> (OpenTask, Vec<TaskKey>) {
-        let mut task = *self.tasks.remove(&key).expect("the task is open");
+        self.touch(key);
+        let mut task = Arc::unwrap_or_clone(self.tasks.remove(&key).expect("the task is open"));
         self.keys.remove(task.id());
         let mut successors = std::mem::take(&mut task.successors);
         successors.retain(|&successor| self.get(successor).is_some_and(|other| other.after.contains(&key)));

@@ -1,6 +1,7 @@
 //! The tasks: their versions and states, their groups, what they wait for, and where each shelf stands.
 
 mod claims;
+mod copy;
 mod graph;
 mod groups;
 mod history;
@@ -56,22 +57,6 @@ pub struct Tasks {
 }
 
 impl Tasks {
-    /// A copy to try things on. Of the ended tasks, which may be very many, it has only those of `needed`.
-    pub fn copy_for_trial<'a>(&self, needed: impl Iterator<Item = &'a TaskId>) -> Self {
-        let mut ended = History::default();
-        needed.filter_map(|id| self.ended.get(id)).for_each(|record| ended.push(record.clone()));
-        Self {
-            open: self.open.clone(),
-            ended,
-            shelves: self.shelves.clone(),
-            claims: self.claims.clone(),
-            groups: self.groups.clone(),
-            revision: self.revision,
-            clock_steps: self.clock_steps,
-            unsaved: BTreeSet::new(),
-        }
-    }
-
     pub fn open(&self) -> &TaskGraph {
         &self.open
     }

@@ -121,5 +121,8 @@ impl Shelves {
 /// The moves on either side of the place where `absent` would be.
 fn neighbours_of_gap(moves: &BTreeSet<Move>, absent: Move) -> Neighbours {
     let key_of = |&(_, key): &Move| key;
-    Neighbours { previous: moves.range(..absent).next_back().map(key_of), next: moves.range(absent..).next().map(key_of) }
+    Neighbours {
+        previous: moves.range(..absent).next_back().map(key_of),
+        next: moves.range(absent..).next().map(key_of),
+    }
 }

@@ -5,7 +5,10 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 
 fn waiting_for(number: usize, firsts: &[usize]) -> Task {
-    Task { after: firsts.iter().map(|first| format!("t{first}").into()).collect(), ..task(&format!("t{number}"), "a", "b") }
+    Task {
+        after: firsts.iter().map(|first| format!("t{first}").into()).collect(),
+        ..task(&format!("t{number}"), "a", "b")
+    }
 }
 
 #[test]
@@ -21,7 +24,8 @@ fn an_update_is_refused_exactly_if_it_would_close_a_cycle() {
         let wanted: Vec<usize> = (0..TASKS).filter(|&other| other != number && random.random_bool(0.15)).collect();
         let mut reached = wanted.clone();
         for _ in 0..TASKS {
-            reached = (0..TASKS).filter(|key| reached.iter().any(|&at| at == *key || firsts[at].contains(key))).collect();
+            reached =
+                (0..TASKS).filter(|key| reached.iter().any(|&at| at == *key || firsts[at].contains(key))).collect();
         }
         let answer = talk.request(Action::Update, [waiting_for(number, &wanted)]);
         if reached.contains(&number) {

@@ -109,7 +109,7 @@ fn nobody_is_sent_to_a_charger_on_which_another_stands_while_a_second_is_free() 
         talk.report(0, |status| status.battery = Some(0.9));
         talk.dispatcher.set_paused(true);
         talk.report(1, |status| status.battery = Some(level));
-        let planned = talk.heard.assignments.last().unwrap().orders[0].dropoff.clone();
+        let planned = talk.heard.assignments.last().unwrap().orders.iter().next().unwrap().dropoff.clone();
         talk.dispatcher.set_paused(false);
         talk.think();
         assert_eq!(talk.command(1).dropoff, sent_to);

@@ -98,7 +98,8 @@ fn a_quote_names_what_would_turn_late_and_changes_nothing() {
     talk.submit([due(task("old", "a", "b"), 25)]);
     let quote = talk
         .dispatcher
-        .quote(&[Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")], false)
+        .begin_quote(&[Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")], false)
+        .map(crate::dispatch::Trial::run)
         .unwrap();
     assert_eq!(
         (quote.tasks[0].finish, quote.tasks[1].state, quote.turning_late),

@@ -55,7 +55,7 @@ impl Markers {
             };
             markers.push(placed(marker("agvs", number, Marker::CYLINDER as i32, colour, 0.6), point, 0.3));
             markers.push(label("agv names", number, agv.link.id, point));
-            let Some(next) = agv.assignment.first() else { continue };
+            let Some(next) = agv.assignment.iter().next() else { continue };
             let ends = [&next.pickup, &next.dropoff].into_iter().skip(usize::from(agv.has_shelf));
             let points = std::iter::once(point).chain(ends.filter_map(|name| site.point(site.locations.get(name)?)));
             markers.push(Marker {

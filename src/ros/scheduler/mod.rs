@@ -20,11 +20,11 @@ use searcher::Searcher;
 use services::Services;
 use topics::Topics;
 
-use super::background::Surveyor;
+use super::background::{Surveyor, Worker};
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::{convert, qos};
-use crate::dispatch::LogLine;
+use crate::dispatch::{LogLine, PlanningStep, Quote};
 use crate::input::TaskSource;
 use crate::model::Millis;
 use crate::runtime::{Effect, Event, Host, Runtime};
@@ -32,8 +32,8 @@ use crate::site::Warehouse;
 
 /// Signals, the page and the monitor do not end a sleep, so they are looked after this often.
 const LONGEST_SLEEP: Duration = Duration::from_millis(200);
-/// Nor does the end of a search or a survey.
-const SLEEP_WHILE_SEARCHING: Duration = Duration::from_millis(5);
+/// Nor does the end of any work on another thread.
+const SLEEP_WHILE_WORKING: Duration = Duration::from_millis(5);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
@@ -76,6 +76,8 @@ struct RosHost<'a> {
     topics: Topics,
     searcher: Searcher,
     surveyor: Surveyor,
+    planner: Worker<Box<PlanningStep>>,
+    quoter: Worker<Quote>,
     started: Instant,
     /// The inboxes hold what the spin of the last sleep has brought.
     has_just_slept: bool,
@@ -93,6 +95,8 @@ impl<'a> RosHost<'a> {
             topics,
             searcher: Searcher::default(),
             surveyor: Surveyor::default(),
+            planner: Worker::new("planning"),
+            quoter: Worker::new("quote"),
             started: Instant::now(),
             has_just_slept: false,
             is_configured: false,
@@ -102,11 +106,13 @@ impl<'a> RosHost<'a> {
     /// Waits until a message comes, or the runtime needs its next turn.
     fn sleep(&mut self, runtime: &Runtime) {
         let next = runtime.next_turn(self);
-        let longest = if self.searcher.is_running() || self.surveyor.is_running() {
-            SLEEP_WHILE_SEARCHING
-        } else {
-            LONGEST_SLEEP
-        };
+        let workers = [
+            self.searcher.is_running(),
+            self.surveyor.is_running(),
+            self.planner.is_running(),
+            self.quoter.is_running(),
+        ];
+        let longest = if workers.contains(&true) { SLEEP_WHILE_WORKING } else { LONGEST_SLEEP };
         let mut sleep = next.after_steady_time.map_or(longest, |wait| wait.min(longest));
         // On simulated time, each message on /clock ends the sleep.
         if let Some(now) = self.ros.now().filter(|_| !self.ros.is_simulated()) {
@@ -155,6 +161,8 @@ impl Host for RosHost<'_> {
             events.push(Event::Surveyed(result));
         }
         events.extend(self.searcher.take_result(self.ros).map(Event::SearchResult));
+        events.extend(self.planner.take_result(self.ros).map(Event::Planned));
+        events.extend(self.quoter.take_result(self.ros).map(Event::Quoted));
         events
     }
 
@@ -167,6 +175,11 @@ impl Host for RosHost<'_> {
             Effect::Log(LogLine::Info(line)) => self.ros.log.info(&line),
             Effect::Log(LogLine::Warning(line)) => self.ros.log.warn(&line),
             Effect::Search(job) => self.searcher.start(*job, self.ros),
+            Effect::Plan(mut step) => self.planner.start(move || {
+                step.run();
+                step
+            }),
+            Effect::Quote(trial) => self.quoter.start(|| trial.run()),
             Effect::Survey(survey) => self.surveyor.start(survey, self.ros),
         }
     }

@@ -43,7 +43,7 @@ impl AssignmentChecker {
 
     /// Call this now and then, while the state file can be written.
     pub fn check_they_keep_up(&mut self, agv: &AgvId, file: StateFile, now: Millis, coverage: &mut Coverage) {
-        let first = self.newest.get(agv).and_then(|assignment| assignment.orders.first());
+        let first = self.newest.get(agv).and_then(|assignment| assignment.orders.iter().next());
         let shown = first.filter(|order| order.started).and_then(|order| order.kind.task_id());
         let stored = file.task_of(agv);
         if shown == stored.as_ref() {
@@ -66,7 +66,7 @@ impl AssignmentChecker {
     }
 
     pub fn is_empty(&self, agv: &AgvId) -> bool {
-        self.newest.get(agv).is_some_and(|assignment| assignment.orders.is_empty())
+        self.newest.get(agv).is_some_and(|assignment| assignment.orders.count() == 0)
     }
 
     pub fn assigned_tasks(&self) -> impl Iterator<Item = &TaskId> {

@@ -34,6 +34,8 @@ const START: Millis = Millis::from_whole_seconds(1_000);
 const CALM_FROM: Millis = Millis::from_whole_seconds(1_400);
 const LONGEST_CALM: Millis = Millis::from_whole_seconds(6_000);
 const LONGEST_DELAY: Millis = Millis::from_whole_seconds(4);
+/// Long enough for much to happen while a plan is made on another thread.
+const PLANNING_DELAY: Millis = Millis(150);
 /// The node crashes often, and begins its timers anew each time.
 const STALL_TIMEOUT: Millis = Millis::from_whole_seconds(40);
 /// The chance of a crash before and after a commit, and in a turn that has none.
@@ -89,6 +91,9 @@ impl Storm {
             search_rounds: 2,
             stall_timeout: STALL_TIMEOUT,
             is_simulated_time: random.random(),
+            // The storms have few tasks, so some of them treat every plan as the node treats large ones.
+            small_plan: if seed % 4 < 2 { 0 } else { Config::default().small_plan },
+            large_plan: if matches!(seed % 4, 0 | 3) && !is_faultless { 0 } else { Config::default().large_plan },
             ..Config::default()
         };
         let runtime = Runtime::open(Database::in_memory(), warehouse.clone(), config.clone()).unwrap();
@@ -113,7 +118,7 @@ impl Storm {
             scenario_file: warehouse.clone(),
             warehouse,
             config,
-            node: SimulatedNode::new(runtime, Machine::default(), START),
+            node: SimulatedNode::new(runtime, Machine { planning_delay: PLANNING_DELAY, ..Machine::default() }, START),
             network,
             agvs,
             client: Client::default(),
@@ -266,7 +271,8 @@ impl Storm {
                 Effect::TaskStatus(status) => self.log(status),
                 Effect::Assignment(assignment) => self.log(assignment),
                 Effect::Log(line) => self.log(line),
-                Effect::AgvDeparted(_) | Effect::Search(_) | Effect::Survey(_) => {}
+                Effect::AgvDeparted(_) | Effect::Search(_) | Effect::Plan(_) | Effect::Quote(_) | Effect::Survey(_) => {
+                }
             }
         }
         let turn = Turn {

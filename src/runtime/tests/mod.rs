@@ -1,10 +1,12 @@
 //! The loop as a whole, on a host whose clocks the test sets.
 
+mod large_plans;
+
 use std::sync::mpsc;
 use std::time::Duration;
 
 use super::*;
-use crate::dispatch::{Config, OperatorError, Quote, Settlement, Verdict};
+use crate::dispatch::{Config, OperatorError, PlanningStep, Quote, Settlement, Verdict};
 use crate::input::Scenario;
 use crate::model::{Millis, Task};
 use crate::protocol::{Action, AgvStatus, Assignment, Command, Request, TaskState, TaskStatus};
@@ -24,6 +26,7 @@ struct TestHost {
     commands: Vec<Command>,
     assignments: Vec<Assignment>,
     surveys: Vec<Survey>,
+    steps: Vec<PlanningStep>,
 }
 
 impl Host for TestHost {
@@ -47,6 +50,8 @@ impl Host for TestHost {
             Effect::Command(command) => self.commands.push(command),
             Effect::Assignment(assignment) => self.assignments.push(assignment),
             Effect::Survey(survey) => self.surveys.push(survey),
+            Effect::Plan(step) => self.steps.push(*step),
+            Effect::Quote(trial) => self.inbox.push(Event::Quoted(Some(trial.run()))),
             Effect::AgvDeparted(_) | Effect::Log(_) | Effect::Search(_) => {}
         }
     }
@@ -85,8 +90,12 @@ fn status(finished: Option<&str>) -> Event {
 
 impl Node {
     fn new() -> Self {
+        Self::with(Config::default())
+    }
+
+    fn with(config: Config) -> Self {
         let warehouse = Scenario::parse(SITE).unwrap().warehouse;
-        let runtime = Runtime::open(Database::in_memory(), warehouse, Config::default()).unwrap();
+        let runtime = Runtime::open(Database::in_memory(), warehouse, config).unwrap();
         Self { runtime, host: TestHost { fleet_time: Millis::from_whole_seconds(1_000), ..TestHost::default() } }
     }
 
@@ -141,7 +150,7 @@ fn a_start_that_is_not_stored_is_told_nowhere_until_it_is() {
     node.pass(1);
     node.handle([status(None)]);
     assert_eq!((node.states(), node.host.commands.len()), (vec![TaskState::Started], 1));
-    assert!(node.host.assignments.last().unwrap().orders[0].started);
+    assert!(node.host.assignments.last().unwrap().orders.under_way().is_some());
     assert_eq!(node.get_task("t").unwrap().status.state, TaskState::Started);
 }
 
@@ -203,7 +212,7 @@ fn a_flood_is_read_in_batches_and_meanwhile_no_agv_is_taken_for_silent() {
 }
 
 #[test]
-fn a_turn_answers_one_quote_and_asks_for_the_next_turn_at_once() {
+fn quotes_are_worked_out_one_at_a_time_while_requests_are_answered() {
     let mut node = Node::new();
     node.handle([status(None)]);
     let (sender, answers) = mpsc::channel();
@@ -212,10 +221,18 @@ fn a_turn_answers_one_quote_and_asks_for_the_next_turn_at_once() {
         let reply = Box::new(move |quote| sender.send(quote).unwrap());
         node.host.inbox.push(Event::Query(Query::Quote { tasks: vec![task("t")], relative: true, reply }));
     }
-    for is_last in [false, false, true] {
+    node.runtime.turn(&mut node.host);
+    let first_result = std::mem::replace(&mut node.host.inbox, vec![request(Action::Submit, task("real"))]);
+    node.runtime.turn(&mut node.host);
+    assert_eq!((first_result.len(), node.host.inbox.len(), answers.try_iter().count()), (1, 0, 0));
+    assert_eq!(node.states()[0], TaskState::Accepted);
+
+    node.host.inbox = vec![Event::Quoted(None)];
+    node.runtime.turn(&mut node.host);
+    assert!(answers.try_recv().unwrap().tasks[0].try_again, "the thread has failed");
+    for _ in 0..2 {
         node.runtime.turn(&mut node.host);
-        assert_eq!(answers.try_iter().count(), 1);
-        assert_eq!(node.runtime.next_turn(&node.host).after_steady_time, (!is_last).then_some(Duration::ZERO));
+        assert_eq!(answers.try_iter().map(|quote| quote.tasks[0].state).collect::<Vec<_>>(), [TaskState::Accepted]);
     }
 }
 
