@@ -16,6 +16,8 @@ RESULTS = ROOT / "bench-results"
 COMMAND = os.environ.get("AGV_COMMAND", "agv_scheduler")
 SCRATCH = tempfile.TemporaryDirectory()
 Curve = list[tuple[float, float]]
+# What each objective is judged by.
+FIGURE = {"slack": "score", "travel": "empty_travel"}
 
 
 @cache
@@ -26,10 +28,20 @@ def generated(tasks: int, agvs: int, seed: int = 0) -> Scenario:
     return Scenario(path)
 
 
-def plan(scenario: Scenario, *options: str) -> Json:
+def written(name: str, data: Json) -> Scenario:
+    path = Path(SCRATCH.name) / f"{name}.json"
+    path.write_text(json.dumps(data))
+    return Scenario(path)
+
+
+def show(figure: float) -> str:
+    return "late" if figure == float("inf") else f"{figure:,.0f}"
+
+
+def plan(scenario: Scenario, *options: str, program: str = COMMAND) -> Json:
     """A plan that the checker agrees with, with its `trace` and the process's `megabytes` added."""
     output, trace = Path(SCRATCH.name) / "plan.json", Path(SCRATCH.name) / "trace.csv"
-    command = [COMMAND, "plan", str(scenario.path), f"--output={output}", *options]
+    command = [program, "plan", str(scenario.path), f"--output={output}", *options]
     # A trace costs a little time, which the first plan would show.
     command += [] if "--first" in options else [f"--trace={trace}"]
     peak = Path(SCRATCH.name) / "peak"
@@ -41,6 +53,11 @@ def plan(scenario: Scenario, *options: str) -> Json:
     rows = [] if "--first" in options else csv.DictReader(trace.read_text().splitlines())
     steps = [{name: float(value) for name, value in row.items()} for row in rows]
     return {**found, "trace": steps, "megabytes": int(peak.read_text()) / 1024}
+
+
+def named_or_generated(paths: list[Path]) -> list[Scenario]:
+    named = sorted(map(Scenario, paths), key=lambda one: (len(one.tasks), one.path))
+    return named or [generated(50 * agvs, agvs) for agvs in (5, 10, 30, 100)]
 
 
 def write_table(name: str, title: str, header: list[str], rows: list[list[str]]) -> None:

@@ -2,23 +2,35 @@
 
 import argparse
 import json
-import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from statistics import median
 
 from checker import Figures, Json, Scenario, check, timed
-from common import COMMAND, Curve, generated, plan, write_plot, write_table
+from common import COMMAND, FIGURE, Curve, generated, named_or_generated, plan, show, write_plot, write_table
 
 SOLVERS = ["PyVRP", "OR-Tools", "VROOM"]
-INGREDIENTS = ["coupling", "neighbours", "tails", "screening", "soft-maximum", "group-order", "greedy-start", "repair"]
-POLICIES = ["search", "nearest", "first-come"]
-FIGURE = {"slack": "score", "travel": "empty_travel"}
+INGREDIENTS = [
+    "crossings",
+    "coupling",
+    "neighbours",
+    "tails",
+    "screening",
+    "soft-maximum",
+    "group-order",
+    "greedy-start",
+    "repair",
+]
+Routes = list[list[int]]
 
 
-def solve(solver: str, scenario: Scenario, seconds: float, aim: str) -> tuple[Figures, float] | None:
-    """`None` if it has no plan on time. One that overruns its time by half is stopped."""
+def solve(
+    solver: str, scenario: Scenario, seconds: float, aim: str, start: Routes | None = None
+) -> tuple[Figures, float] | None:
+    """`None` if it has no plan on time. One that overruns its time by half, or by 20 s, is stopped."""
     command = [
         sys.executable,
         str(Path(__file__).with_name("solvers.py")),
@@ -26,11 +38,14 @@ def solve(solver: str, scenario: Scenario, seconds: float, aim: str) -> tuple[Fi
         str(scenario.path),
         str(seconds),
         aim,
+        json.dumps(start),
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         assert process.stdout and process.stdout.readline() == "ready\n", f"{solver} has failed"
         try:
-            routes, elapsed = json.loads(process.communicate(timeout=1.5 * seconds + 2)[0].splitlines()[-1])
+            routes, elapsed = json.loads(
+                process.communicate(timeout=seconds + min(seconds / 2, 20) + 2)[0].splitlines()[-1]
+            )
         except subprocess.TimeoutExpired:
             process.kill()
             return None
@@ -38,19 +53,23 @@ def solve(solver: str, scenario: Scenario, seconds: float, aim: str) -> tuple[Fi
     return (figures, elapsed) if figures and not figures.late_groups else None
 
 
-def typical(scenario: Scenario, seeds: int, objective: str, *options: str) -> float:
+@cache
+def plans(scenario: Scenario, seeds: int, objective: str, *options: str, program: str = COMMAND) -> list[Json]:
+    """The tables share their runs."""
+    return [
+        plan(scenario, f"--seed={seed}", f"--objective={objective}", *options, program=program) for seed in range(seeds)
+    ]
+
+
+def typical(scenario: Scenario, seeds: int, objective: str, *options: str, program: str = COMMAND) -> float:
     """The median figure. A late plan counts as infinitely bad."""
-    plans = [plan(scenario, f"--seed={seed}", f"--objective={objective}", *options) for seed in range(seeds)]
-    return median(float("inf") if one["late_groups"] else one[FIGURE[objective]] for one in plans)
-
-
-def show(figure: float) -> str:
-    return "late" if figure == float("inf") else f"{figure:,.0f}"
+    found = plans(scenario, seeds, objective, *options, program=program)
+    return median(float("inf") if one["late_groups"] else one[FIGURE[objective]] for one in found)
 
 
 def first_time(scenario: Scenario, runs: int, limit: float, *options: str) -> float:
-    plans = (plan(scenario, "--first", f"--seed={seed}", f"--time-limit={limit}", *options) for seed in range(runs))
-    return median(one["first_on_time_seconds"] or float("inf") for one in plans)
+    found = (plan(scenario, "--first", f"--seed={seed}", f"--time-limit={limit}", *options) for seed in range(runs))
+    return median(one["first_on_time_seconds"] or float("inf") for one in found)
 
 
 def first_plans(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
@@ -66,17 +85,61 @@ def first_plans(scenarios: list[Scenario], settings: argparse.Namespace) -> None
 
 
 def quality(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
-    runs = [(objective, seconds) for objective in FIGURE for seconds in (1, 10)]
     seeds = {1: settings.seeds, 10: settings.long_seeds}
-    rows = [
-        [
-            one.path.stem,
-            *(show(typical(one, seeds[time], aim, "--threads=2", f"--time-limit={time}")) for aim, time in runs),
-        ]
-        for one in scenarios
-    ]
-    header = ["Scenario", "Score, 1 s", "10 s", "Empty travel, 1 s", "10 s"]
+    rows = []
+    for one in scenarios:
+        rows.append([one.path.stem])
+        for aim, bound in (("slack", "lower_bound"), ("travel", "empty_travel_lower_bound")):
+            rows[-1] += [show(typical(one, seeds[time], aim, "--threads=2", f"--time-limit={time}")) for time in seeds]
+            rows[-1].append(show(plan(one, f"--objective={aim}", "--first")[bound]))
+    header = ["Scenario", "Score, 1 s", "10 s", "Bound", "Empty travel, 1 s", "10 s", "Bound"]
     write_table("quality", f"Quality (two threads, median of {seeds[1]} and of {seeds[10]} seeds)", header, rows)
+
+
+def against(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
+    if not settings.earlier:
+        return
+    rows = []
+    for one in (one for one in scenarios if len(one.tasks) >= 1_000):
+        rows.append([one.path.stem])
+        for aim in FIGURE:
+            for program, seconds in ((COMMAND, 1), (settings.earlier, 1), (settings.earlier, settings.earlier_seconds)):
+                rows[-1].append(
+                    show(typical(one, settings.seeds, aim, "--threads=2", f"--time-limit={seconds}", program=program))
+                )
+    earlier = ["Earlier, 1 s", f"{settings.earlier_seconds:g} s"]
+    header = ["Scenario", "Score, 1 s", *earlier, "Empty travel, 1 s", *earlier]
+    write_table("against", f"Against an earlier build (two threads, median of {settings.seeds} seeds)", header, rows)
+
+
+def peers_at_best(scenarios: list[Scenario], settings: argparse.Namespace) -> None:
+    """Each solver has one thread. Two run at a time, as that takes long enough."""
+    calls = []
+    rows = []
+    for scenario in scenarios:
+        numbers = {task["id"]: number for number, task in enumerate(scenario.tasks)}
+        first = plan(scenario, "--objective=travel", "--threads=1", "--first")
+        start = [[numbers[task["id"]] for task in agv["tasks"]] for agv in first["agvs"]]
+        own = typical(scenario, 1, "travel", "--threads=1", "--time-limit=1")
+        rows.append([scenario.path.stem, show(own), show(first["empty_travel"])])
+        long = settings.peer_seconds
+        calls += [
+            ("PyVRP", scenario, 10, "best", start),
+            ("PyVRP", scenario, long, "best", start),
+            ("VROOM", scenario, long, "thorough", None),
+        ]
+    with ThreadPoolExecutor(2) as pool:
+        for number, other in enumerate(pool.map(lambda call: solve(*call), calls)):
+            rows[number // 3].append(f"{show(other[0].empty_travel)} ({other[1]:.0f} s)" if other else "none")
+    header = [
+        "Scenario",
+        "fast, 1 s",
+        "Its first plan",
+        "PyVRP from that, 10 s",
+        f"{settings.peer_seconds:g} s",
+        "VROOM, level 5",
+    ]
+    write_table("peers", "Empty travel of the other solvers at their best (one thread)", header, rows)
 
 
 def on_time_curve(found: Json, figure: str) -> Curve:
@@ -103,22 +166,6 @@ def travel(scenarios: list[Scenario], _: argparse.Namespace) -> None:
     header = ["Scenario", "fast under travel, 1 s", "under slack", *(f"{solver}, 10 s" for solver in SOLVERS)]
     write_table("travel", "Empty travel (one thread, with the share of fast under travel in brackets)", header, rows)
     write_plot("travel", panels, "empty travel (s)")
-
-
-def simulate(scenario: Scenario, *options: str) -> str:
-    command = [COMMAND, "simulate", str(scenario.path), *options]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-
-def fleet(scenarios: list[Scenario], _: argparse.Namespace) -> None:
-    """The search beside the dispatching rules, live. These figures do not depend on the machine."""
-    rows = []
-    for scenario in scenarios:
-        fewest = re.findall(r"(\S+) needs (\d+) AGV.*?empty travel +(\d+)", simulate(scenario, "--fewest"), re.DOTALL)
-        cells = {policy: f"{agvs} ({int(empty):,})" for policy, agvs, empty in fewest}
-        rows.append([scenario.path.stem, *(cells.get(policy, "none") for policy in POLICIES)])
-    title = "The fewest AGVs that are on time, with their seconds of empty travel in brackets"
-    write_table("fleet", title, ["Scenario", *POLICIES], rows)
 
 
 def scale(_: list[Scenario], __: argparse.Namespace) -> None:
@@ -157,7 +204,8 @@ def ingredients(scenarios: list[Scenario], settings: argparse.Namespace) -> None
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (first_plans, quality, travel, fleet, scale, threads, ingredients)}
+    functions = (first_plans, against, quality, travel, peers_at_best, scale, threads, ingredients)
+    tables = {table.__name__: table for table in functions}
     parser = argparse.ArgumentParser(prog="scripts/bench compare", description=__doc__)
     parser.add_argument("scenarios", nargs="*", type=Path, help="JSON scenarios. Default: four generated ones")
     parser.add_argument("--only", nargs="+", choices=tables, default=list(tables))
@@ -165,10 +213,13 @@ def main() -> None:
     parser.add_argument("--long-seeds", type=int, default=3, help="for 10 s runs and for the ingredients")
     parser.add_argument("--timeout", type=float, default=30, help="seconds for a first plan")
     parser.add_argument("--ablate", nargs="+", default=["paper-1500x30", "movingai-2000x48"], metavar="NAME")
+    parser.add_argument("--earlier", metavar="PROGRAM", help="another build of agv_scheduler, for the table `against`")
+    parser.add_argument("--earlier-seconds", type=float, default=3, help="its longer time limit")
+    parser.add_argument("--peer-seconds", type=float, default=120, help="for the other solvers at their best")
     settings = parser.parse_args()
-    scenarios = sorted(map(Scenario, settings.scenarios), key=lambda one: (len(one.tasks), one.path))
+    scenarios = named_or_generated(settings.scenarios)
     for name in settings.only:
-        tables[name](scenarios or [generated(50 * agvs, agvs) for agvs in (5, 10, 30, 100)], settings)
+        tables[name](scenarios, settings)
 
 
 if __name__ == "__main__":

@@ -1,24 +1,28 @@
 """The node under load, over real ROS 2 and with its state on disk. The load comes from this one process."""
 
-import json
+import argparse
+import atexit
+import math
 import os
 import subprocess
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import rclpy
 from agv_scheduler.msg import AgvStatus, Assignment, StartCommand, Statistics, Task, TaskRequest, TaskStatus
+from agv_scheduler.srv import Quote
 from builtin_interfaces.msg import Time
-from checker import Json
-from common import RESULTS, generated, write_table
-from rclpy.node import Node
+from checker import Json, Scenario
+from common import COMMAND, RESULTS, generated, write_table, written
 from rclpy.serialization import serialize_message
 
 DEEP = 200_000
 TRIP_SECONDS = 8
-PROBERS = 10
+PROBERS = 20
 
 
 def stamp(seconds: float) -> Time:
@@ -39,15 +43,17 @@ def wait_until(condition: Callable[[], object], seconds: float = 120) -> None:
 class Rig:
     """Robots that name each task at once and deliver it soon after, and a client."""
 
-    def __init__(self, tasks: int, agvs: int, hertz: float) -> None:
-        self.scenario, self.hertz, self.is_running = generated(tasks, agvs), hertz, True
+    def __init__(self, scenario: Scenario, hertz: float) -> None:
+        self.scenario, self.hertz, self.is_running = scenario, hertz, True
         self.state = RESULTS / "load.db"
         RESULTS.mkdir(exist_ok=True)
         self.state.unlink(missing_ok=True)
         settings = [f"scenario:={self.scenario.path}", f"state_file:={self.state}", "web_port:=0"]
         options = [word for setting in settings for word in ("-p", setting)]
         self.process = subprocess.Popen(["scheduler_node", "--ros-args", "--log-level", "error", *options])
-        # Python looks at each of a node's subscriptions for each message, so the robots' many are kept apart.
+        atexit.register(self.process.terminate)
+        # An executor looks at all of a node's subscriptions for each message, which would take a whole core here. So
+        # only the client has one, and the others are read in turn. DDS stamps the arrivals, so that costs no accuracy.
         self.node, self.fleet = rclpy.create_node("client"), rclpy.create_node("robots")
         self.robots = {agv["id"]: AgvStatus(agv_id=agv["id"], location=agv["at"]) for agv in self.scenario.agvs}
         self.wire = {name: serialize_message(status) for name, status in self.robots.items()}
@@ -57,26 +63,35 @@ class Rig:
         self.commands: dict[str, float] = {}
         self.statistics, self.reports_sent = Statistics(), 0
         self.requests = self.node.create_publisher(TaskRequest, "task_request", DEEP)
+        self.quotes = self.node.create_client(Quote, "quote")
         self.reports = self.node.create_publisher(AgvStatus, "agv_status", 4_000)
-        self.node.create_subscription(TaskStatus, "task_status", self.hear, DEEP)
+        self.fleet.create_subscription(TaskStatus, "task_status", self.hear, DEEP)
         self.node.create_subscription(Statistics, "statistics", lambda message: setattr(self, "statistics", message), 1)
         for name in self.robots:
             self.fleet.create_subscription(StartCommand, f"{name}/start_command", self.obey, 10)
         for name in list(self.robots)[:PROBERS]:
-            self.node.create_subscription(Assignment, f"{name}/assignment", self.see_plan, 10)
-        self.threads = [threading.Thread(target=self.spin, args=[node]) for node in (self.node, self.fleet)]
+            self.fleet.create_subscription(Assignment, f"{name}/assignment", self.see_plan, 10)
+        self.threads = [threading.Thread(target=work, daemon=True) for work in (self.spin, self.poll)]
         for thread in self.threads:
             thread.start()
         wait_until(lambda: self.reports.get_subscription_count() and self.statistics.stamp.sec)
         time.sleep(2)
-        self.threads.append(threading.Thread(target=self.report))
+        self.threads.append(threading.Thread(target=self.report, daemon=True))
         self.threads[-1].start()
 
-    def spin(self, node: Node) -> None:
+    def spin(self) -> None:
         executor = rclpy.executors.SingleThreadedExecutor()
-        executor.add_node(node)
+        executor.add_node(self.node)
         while self.is_running:
             executor.spin_once(0.1)
+
+    def poll(self) -> None:
+        subscriptions = list(self.fleet.subscriptions)
+        while self.is_running:
+            for subscription in subscriptions:
+                while taken := subscription.handle.take_message(subscription.msg_type, False):
+                    subscription.callback(*taken)
+            time.sleep(0.1)
 
     def hear(self, status: TaskStatus, info: dict[str, int]) -> None:
         self.answers.setdefault(status.task_id, arrival(info))
@@ -148,74 +163,137 @@ def percentiles(seconds: list[float]) -> str:
 
 
 def idle() -> list[list[str]]:
-    rig = Rig(0, 5, 2)
+    rig = Rig(generated(0, 5), 2)
     before = rig.processor_seconds()
     time.sleep(10)
     share = (rig.processor_seconds() - before) / 10
     rig.close()
-    return [["5 AGVs at 2 Hz, no tasks", "Processor", f"{share:.1%} of a core"]]
+    return [["Processor", f"{share:.1%} of a core"]]
 
 
-def latency() -> list[list[str]]:
-    """Ten AGVs are kept free for probes, tasks of no length whose due times are therefore known."""
-    scenario = generated(5_000, 100)
-    workers, probers = scenario.agvs[PROBERS:], scenario.agvs[:PROBERS]
-    for agv in workers:
-        agv["capabilities"] = ["work"]
-    for task in scenario.tasks:
-        task["needs"] = ["work"]
-    scenario.path.write_text(json.dumps(scenario.data))
-    rig = Rig(5_000, 100, 10)
-    rig.send_all()
+def with_probers(tasks: int, agvs: int) -> Scenario:
+    """Some AGVs are kept free for probes, tasks of no length whose due times are therefore known."""
+    hour = generated(tasks, agvs)
+    workers = [{**agv, "capabilities": ["work"]} for agv in hour.agvs[PROBERS:]]
+    work = [{**task, "needs": ["work"]} for task in hour.tasks]
+    return written(f"probed-{tasks}", {**hour.data, "agvs": hour.agvs[:PROBERS] + workers, "tasks": work})
+
+
+def probe(rig: Rig, count: int, notice: float, asks_for_quotes: bool) -> list[list[str]]:
+    """Sends ten probes a second, each due after `notice` seconds. A new quote is asked for as soon as one is given."""
     sent, due, began, stolen = {}, {}, time.monotonic(), stolen_seconds()
-    for number in range(1_000):
-        name, agv = f"probe{number}", probers[number % PROBERS]
-        due[name] = round(time.time() + 0.45 + number % 17 / 170, 3)
-        probe = Task(
-            id=name, pickup=agv["at"], dropoff=agv["at"], agv=agv["id"], earliest=stamp(due[name] + scenario.handling)
-        )
-        request = serialize_message(TaskRequest(tasks=[probe]))
-        sent[name] = time.time()
-        rig.requests.publish(request)
+    quote, quotes = None, 0
+    for number in range(count + int(10 * notice) + 10):
+        name, agv = f"probe{number}", rig.scenario.agvs[number % PROBERS]
+        task = Task(id=name, pickup=agv["at"], dropoff=agv["at"], agv=agv["id"])
+        if asks_for_quotes and (quote is None or quote.done()):
+            quote, quotes = rig.quotes.call_async(Quote.Request(tasks=[task])), quotes + 1
+        if number < count:
+            due[name] = round(time.time() + notice + number % 17 / 170, 3)
+            task.earliest = stamp(due[name] + rig.scenario.handling)
+            request = serialize_message(TaskRequest(tasks=[task]))
+            sent[name] = time.time()
+            rig.requests.publish(request)
         time.sleep(0.1)
         for agv_id, (_, command) in list(rig.deliveries.items()):
             if command.task_id.startswith("probe"):
                 rig.deliveries[agv_id] = (0, command)
+    seconds = time.monotonic() - began
+    wait_until(lambda: all(name in rig.commands for name in due))
     time.sleep(1)
-    stolen = (stolen_seconds() - stolen) / (time.monotonic() - began)
-    rate, case = rig.statistics.search_rate, "100 AGVs at 10 Hz, 5,000 tasks, 10 requests a second"
-    rig.close()
     return [
-        [case, "Request to answer", percentiles([rig.answers[name] - sent[name] for name in sent])],
-        ["", "Request to place in the plan", percentiles([rig.placed[name] - sent[name] for name in sent])],
-        ["", "Due time to command", percentiles([rig.commands[name] - due[name] for name in due])],
-        ["", "Search meanwhile", f"{rate / 1e6:.1f} million candidates a second"],
-        ["", "Time taken by the host", f"{stolen:.1%}"],
+        ["Request to answer", percentiles([rig.answers[name] - sent[name] for name in sent])],
+        ["Request to place in the plan", percentiles([rig.placed.get(name, math.inf) - sent[name] for name in sent])],
+        ["Due time to command", percentiles([rig.commands[name] - due[name] for name in due])],
+        ["Quotes", f"{quotes} in {seconds:.0f} s"],
+        ["Search meanwhile", f"{rig.statistics.search_rate / 1e6:.1f} million candidates a second"],
+        ["Time taken by the host", f"{(stolen_seconds() - stolen) / seconds:.1%}"],
     ]
 
 
-def size() -> list[list[str]]:
-    rig = Rig(50_000, 1_000, 2)
+def latency() -> list[list[str]]:
+    rig = Rig(with_probers(5_000, 100), 10)
     rig.send_all()
-    time.sleep(20)
+    rows = probe(rig, 1_000, 0.45, asks_for_quotes=False)
+    rig.close()
+    return rows
+
+
+def size() -> list[list[str]]:
+    rig = Rig(with_probers(50_000, 1_000), 2)
+    rig.send_all()
+    rows = probe(rig, 500, 3, asks_for_quotes=True)
     statistics, rig.hertz = rig.statistics, 0
     time.sleep(3)
     received, peak = rig.statistics.agv_statuses, rig.peak_megabytes()
     rig.close()
     return [
-        [
-            "1,000 AGVs at 2 Hz, 50,000 tasks",
-            "Tasks answered, and open",
-            f"{len(rig.answers):,}, {statistics.open_tasks:,}",
-        ],
-        ["", "Statuses sent, and received", f"{rig.reports_sent:,}, {received:,}"],
-        ["", "AGVs available", f"{statistics.available_agvs:,}"],
-        ["", "Tasks started", f"{len(rig.commands):,}"],
-        ["", "Peak memory", f"{peak:.0f} MB"],
+        *rows,
+        ["Tasks answered, and open", f"{len(rig.answers):,}, {statistics.open_tasks:,}"],
+        ["Statuses sent, and received", f"{rig.reports_sent:,}, {received:,}"],
+        ["AGVs available", f"{statistics.available_agvs:,}"],
+        ["Tasks started", f"{len(rig.commands):,}"],
+        ["Peak memory", f"{peak:.0f} MB"],
     ]
 
 
-if __name__ == "__main__":
+def chain(length: int) -> Scenario:
+    """Tasks with no windows, each of which waits for the one before it."""
+    hour = generated(length, 5)
+    tasks = [{key: task[key] for key in ("id", "pickup", "dropoff")} for task in hour.tasks]
+    for first, task in pairwise(tasks):
+        task["after"] = [first["id"]]
+    return written(f"chain-{length}", {**hour.data, "tasks": tasks})
+
+
+def seconds_to_update(scenario: Scenario) -> float:
+    """Until the node has answered a small request that follows an update of every task."""
+    rig = Rig(scenario, 0)
+    seconds = 0.0
+    for action, priority in ((TaskRequest.SUBMIT, 0), (TaskRequest.UPDATE, 1)):
+        tasks = [Task(**task, priority=priority) for task in scenario.tasks]
+        parts = [
+            TaskRequest(action=action, tasks=tasks[start : start + 1_000]) for start in range(0, len(tasks), 1_000)
+        ]
+        last = f"after{action}"
+        requests = [*map(serialize_message, [*parts, TaskRequest(action=TaskRequest.QUERY, tasks=[Task(id=last)])])]
+        began = time.time()
+        for request in requests:
+            rig.requests.publish(request)
+        wait_until(partial(rig.answers.get, last), 600)
+        seconds = rig.answers[last] - began
+    rig.close()
+    return seconds
+
+
+def seconds_to_simulate(scenario: Scenario) -> float:
+    began = time.monotonic()
+    subprocess.run([COMMAND, "simulate", str(scenario.path)], check=True, stdout=subprocess.DEVNULL)
+    return time.monotonic() - began
+
+
+def chains() -> list[list[str]]:
+    rows = []
+    for what, seconds_to in (("Updating", seconds_to_update), ("Simulating", seconds_to_simulate)):
+        short, long = (seconds_to(chain(length)) for length in (2_000, 20_000))
+        rows.append([f"{what} 2,000 and 20,000", f"{short:.2f} s and {long:.2f} s, {long / short:.1f} times as long"])
+    return rows
+
+
+def main() -> None:
+    cases = {
+        "idle": (idle, "5 AGVs at 2 Hz, no tasks"),
+        "latency": (latency, "100 AGVs at 10 Hz, 5,000 tasks, 10 requests a second"),
+        "size": (size, "1,000 AGVs at 2 Hz, 50,000 tasks, 10 requests a second, and quotes"),
+        "chains": (chains, "Tasks that each wait for the one before"),
+    }
+    parser = argparse.ArgumentParser(prog="scripts/bench load", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=cases, default=list(cases))
     rclpy.init()
-    for case in (idle, latency, size):
-        write_table(f"load-{case.__name__}", case.__name__.title(), ["Case", "What", "Measured"], case())
+    for name in parser.parse_args().only:
+        case, title = cases[name]
+        write_table(f"load-{name}", title, ["What", "Measured"], case())
+
+
+if __name__ == "__main__":
+    main()

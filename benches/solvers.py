@@ -1,4 +1,7 @@
-"""The other solvers, each in a process of its own. Usage: solvers.py SOLVER SCENARIO SECONDS first|best
+"""The other solvers, each in a process of its own. Usage: solvers.py SOLVER SCENARIO SECONDS AIM START
+
+AIM is `first` for the first plan on time, `best`, or for VROOM `thorough`.
+START is JSON: PyVRP's first routes, or null.
 
 Each task is one visit, timed at the end of its unloading. An arc takes the empty trip and the next
 task's work, and costs the empty trip. Routes are open. None of them knows groups, so they are
@@ -27,9 +30,10 @@ class Model:
     cost: np.ndarray
     duration: np.ndarray
     windows: list[tuple[int, int]]
+    start: Routes | None
 
     @staticmethod
-    def of(scenario: Scenario) -> "Model":
+    def of(scenario: Scenario, start: Routes | None) -> "Model":
         tasks, agvs = scenario.tasks, len(scenario.agvs)
         origins = [agv["at"] for agv in scenario.agvs] + [scenario.agvs[0]["at"]] + [task["dropoff"] for task in tasks]
         rows = {at: [0] * (agvs + 1) + [scenario.trip(at, task["pickup"]) for task in tasks] for at in set(origins)}
@@ -37,10 +41,10 @@ class Model:
         duration = cost + np.rint([0] * (agvs + 1) + [scenario.work(task) for task in tasks]).astype(np.int64)
         np.fill_diagonal(cost, 0)
         np.fill_diagonal(duration, 0)
-        return Model(agvs, cost, duration, [(int(task["earliest"]), int(task["latest"])) for task in tasks])
+        return Model(agvs, cost, duration, [(int(task["earliest"]), int(task["latest"])) for task in tasks], start)
 
 
-def with_pyvrp(model: Model, seconds: float, first: bool) -> tuple[Routes | None, float]:
+def with_pyvrp(model: Model, seconds: float, aim: str) -> tuple[Routes | None, float]:
     import pyvrp
     from pyvrp.stop import FirstFeasible, MaxRuntime, MultipleCriteria
 
@@ -53,9 +57,11 @@ def with_pyvrp(model: Model, seconds: float, first: bool) -> tuple[Routes | None
         distance_matrices=[model.cost],
         duration_matrices=[model.duration],
     )
+    first_routes = [pyvrp.Route(data, route, agv) for agv, route in enumerate(model.start or []) if route]
+    start = pyvrp.Solution(data, first_routes) if first_routes else None
     began = time.perf_counter()
-    stop = MultipleCriteria([MaxRuntime(seconds), *([FirstFeasible()] if first else [])])
-    best = pyvrp.solve(data, stop, collect_stats=False).best
+    stop = MultipleCriteria([MaxRuntime(seconds), *([FirstFeasible()] if aim == "first" else [])])
+    best = pyvrp.solve(data, stop, collect_stats=False, initial_solution=start).best
     elapsed = time.perf_counter() - began
     routes: Routes = [[] for _ in range(model.agvs)]
     for route in best.routes():
@@ -63,7 +69,7 @@ def with_pyvrp(model: Model, seconds: float, first: bool) -> tuple[Routes | None
     return routes if best.is_feasible() else None, elapsed
 
 
-def with_ortools(model: Model, seconds: float, first: bool) -> tuple[Routes | None, float]:
+def with_ortools(model: Model, seconds: float, aim: str) -> tuple[Routes | None, float]:
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
     nodes = pywrapcp.RoutingIndexManager(
@@ -79,7 +85,7 @@ def with_ortools(model: Model, seconds: float, first: bool) -> tuple[Routes | No
     settings.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
     settings.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     settings.time_limit.FromMilliseconds(int(1000 * seconds))
-    if first:
+    if aim == "first":
         settings.solution_limit = 1
     began = time.perf_counter()
     solution = routing.SolveWithParameters(settings)
@@ -94,7 +100,7 @@ def with_ortools(model: Model, seconds: float, first: bool) -> tuple[Routes | No
     return routes, elapsed
 
 
-def with_vroom(model: Model, seconds: float, first: bool) -> tuple[Routes | None, float]:
+def with_vroom(model: Model, seconds: float, aim: str) -> tuple[Routes | None, float]:
     import vroom
 
     problem = vroom.Input()
@@ -105,7 +111,8 @@ def with_vroom(model: Model, seconds: float, first: bool) -> tuple[Routes | None
     problem.add_job([vroom.Job(n, location=model.agvs + 1 + n, time_windows=[window]) for n, window in windows])
     began = time.perf_counter()
     # The time-out only stops its local search, so the shortest gives the plan that it constructs.
-    solution = problem.solve(exploration_level=0, nb_threads=1, timeout=timedelta(seconds=0.001 if first else seconds))
+    timeout = timedelta(seconds=0.001 if aim == "first" else seconds)
+    solution = problem.solve(exploration_level=5 if aim == "thorough" else 0, nb_threads=1, timeout=timeout)
     elapsed = time.perf_counter() - began
     routes: Routes = [[] for _ in range(model.agvs)]
     for step in (step for step in solution.routes.itertuples() if step.type == "job"):
@@ -118,6 +125,6 @@ if __name__ == "__main__":
     solver, module = solvers[sys.argv[1]]
     # The time-out runs from "ready", and must not go to loading.
     importlib.import_module(module)
-    the_model = Model.of(Scenario(Path(sys.argv[2])))
+    the_model = Model.of(Scenario(Path(sys.argv[2])), json.loads(sys.argv[5]))
     print("ready", flush=True)
-    print(json.dumps(solver(the_model, float(sys.argv[3]), sys.argv[4] == "first")))
+    print(json.dumps(solver(the_model, float(sys.argv[3]), sys.argv[4])))
