@@ -21,11 +21,7 @@ impl Floor for Lanes {
     }
 
     fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point> {
-        let reached = self.dijkstra(from, to, speed);
-        let last = reached[to as usize].0.is_finite().then_some(to);
-        let before = |&node: &u32| Some(reached[node as usize].1).filter(|&before| before != NO_NODE);
-        let mut nodes: Vec<u32> = std::iter::successors(last, before).collect();
-        nodes.reverse();
+        let nodes = self.quickest_way(from, to, speed);
         let mut path = Vec::from_iter(nodes.first().map(|&node| self.point(node)));
         for ends in nodes.windows(2) {
             let seconds = |lane: &Lane| (f64::from(lane.metres) / speed).max(lane.least_seconds.into());

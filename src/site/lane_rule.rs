@@ -1,5 +1,8 @@
 //! Who may drive a lane, and its course.
 
+use std::sync::Arc;
+
+use super::labels::{EdgeLabel, Manner};
 use crate::model::{Point, VehicleType};
 
 /// A set of vehicle types, with one bit for each.
@@ -48,8 +51,15 @@ pub struct LaneRule {
     pub loads: Loads,
     /// The points between the lane's ends, if it is not straight.
     pub curve: Vec<Point>,
+    pub label: Option<Arc<EdgeLabel>>,
 }
 
 impl LaneRule {
-    pub const PLAIN: Self = Self { types: TypeSet::ALL, loads: Loads::BOTH, curve: Vec::new() };
+    pub const PLAIN: Self = Self { types: TypeSet::ALL, loads: Loads::BOTH, curve: Vec::new(), label: None };
+
+    /// The rule of a straight lane that is open to all. A `speed_limit` of 0 means that it has none.
+    pub fn labelled(id: Option<String>, speed_limit: f64, manner: Manner) -> Self {
+        let manner = Manner { max_speed: (speed_limit > 0.0).then_some(speed_limit), ..manner };
+        Self { label: Some(EdgeLabel { id: id.filter(|id| !id.is_empty()), manner }.into()), ..Self::PLAIN }
+    }
 }

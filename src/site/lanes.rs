@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use super::barriers::Barriers;
+use super::labels::{Manner, NodeLabel};
 use super::lane_rule::{LaneRule, Loads};
 use super::place::{NamedNode, Place, Spot};
 use crate::model::{Point, VehicleType, normal_form};
@@ -31,6 +32,8 @@ pub struct Lanes {
     points: Vec<Point>,
     /// The floor of the building that each node is on. Nodes on different levels may share their x and y.
     levels: Vec<u32>,
+    /// Empty for a graph that was not read from a layout.
+    labels: Vec<NodeLabel>,
     leaving: Vec<Vec<Lane>>,
     rules: Vec<LaneRule>,
     /// All that the map has, and those of them that have lanes of their own here.
@@ -53,6 +56,16 @@ impl Lanes {
 
     pub fn set_level(&mut self, node: u32, level: u32) {
         self.levels[node as usize] = level;
+    }
+
+    /// Each node of a layout gets its label as it is added.
+    pub fn add_labelled_node(&mut self, point: Point, label: NodeLabel) -> u32 {
+        self.labels.push(label);
+        self.add_node(point)
+    }
+
+    pub fn label(&self, node: u32) -> Option<&NodeLabel> {
+        self.labels.get(node as usize)
     }
 
     pub fn level(&self, node: u32) -> u32 {
@@ -153,6 +166,12 @@ impl Lanes {
         self.add_ruled_lane([from, to], self.metres_between(from, to), speed_limit, LaneRule::PLAIN);
     }
 
+    /// The same for a layout's edge, which may have an `id`.
+    pub fn add_labelled_lane(&mut self, [from, to]: [u32; 2], id: Option<String>, speed_limit: f64) {
+        let rule = LaneRule::labelled(id, speed_limit, Manner::default());
+        self.add_ruled_lane([from, to], self.metres_between(from, to), speed_limit, rule);
+    }
+
     pub fn add_ruled_lane(&mut self, [from, to]: [u32; 2], metres: f64, speed_limit: f64, rule: LaneRule) {
         if from == to || rule.loads == Loads::NONE {
             return;
@@ -247,6 +266,16 @@ impl Lanes {
             }
         }
         reached
+    }
+
+    /// The nodes of the quickest way, with both its ends. Empty if there is none.
+    pub fn quickest_way(&self, from: u32, to: u32, speed: f64) -> Vec<u32> {
+        let reached = self.dijkstra(from, to, speed);
+        let last = reached[to as usize].0.is_finite().then_some(to);
+        let before = |&node: &u32| Some(reached[node as usize].1).filter(|&before| before != NO_NODE);
+        let mut nodes: Vec<u32> = std::iter::successors(last, before).collect();
+        nodes.reverse();
+        nodes
     }
 
     /// The node at or near `place`.

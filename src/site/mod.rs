@@ -11,6 +11,7 @@ mod floor;
 mod formats;
 #[cfg(test)]
 pub mod graph_tests;
+mod labels;
 mod lane_floor;
 mod lane_rule;
 mod lanes;
@@ -35,8 +36,9 @@ pub use closure::{Closure, Part, barriers};
 pub use demand::Demand;
 pub use floor::{Floor, FloorShape};
 pub use formats::{MapOptions, read_map};
+pub use labels::{ControlPoint, Manner, Trajectory, normal_angle};
 pub use lane_rule::LaneRule;
-pub use lanes::Lanes;
+pub use lanes::{Lane, Lanes};
 pub use locations::Locations;
 pub use place::{NamedNode, Place};
 pub use raster::Raster;

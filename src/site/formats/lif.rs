@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::lif_edges::{self, Node, properties, type_ids};
 use super::unread::UnreadKeys;
-use super::values::read_point;
+use super::values::{read_angle, read_point};
 use crate::document::Field;
 use crate::model::normal_form;
+use crate::site::labels::NodeLabel;
 use crate::site::lanes::Lanes;
 
 type Nodes<'a> = FxHashMap<String, Node<'a>>;
@@ -66,11 +67,16 @@ fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut Lanes) -> Result<Nod
     for (layout, level) in layouts {
         for entry in layout.get("nodes").items()? {
             let (id, position) = (entry.get("nodeId").name()?, entry.get("nodePosition"));
-            let number = lanes.add_node(read_point(&position.get("x"), &position.get("y"))?);
+            let properties = properties(&entry, "Node")?;
+            let heading = |entry: &Field| Some((type_ids(entry).ok()?, read_angle(&entry.get("theta"))?));
+            let label = NodeLabel {
+                headings: properties.iter().filter_map(heading).collect(),
+                ..NodeLabel::of(&id, entry.get("mapId").name().ok())
+            };
+            let number = lanes.add_labelled_node(read_point(&position.get("x"), &position.get("y"))?, label);
             lanes.set_level(number, *level);
             lanes.add_id(&id, number);
-            if nodes.insert(normal_form(&id).into(), Node { number, properties: properties(&entry, "Node")? }).is_some()
-            {
+            if nodes.insert(normal_form(&id).into(), Node { number, properties }).is_some() {
                 return Err(entry.error(format!("node {id:?} is given twice")));
             }
         }

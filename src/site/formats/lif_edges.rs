@@ -1,10 +1,11 @@
 //! An edge of a LIF layout, which is a lane for each vehicle type that may drive it.
 
-use super::nurbs::read_curve;
+use super::nurbs::{read_curve, read_trajectory};
 use super::unread::UnreadKeys;
-use super::values::{read_limit, read_point};
+use super::values::{read_angle, read_limit, read_point};
 use crate::document::Field;
 use crate::model::{Point, VehicleType};
+use crate::site::labels::Manner;
 use crate::site::lane_rule::{LaneRule, Loads, TypeSet};
 use crate::site::lanes::Lanes;
 
@@ -26,6 +27,7 @@ struct Course {
     speed_limit: f64,
     metres: f64,
     curve: Vec<Point>,
+    manner: Manner,
 }
 
 /// `part` is "Node" or "Edge". Drafts of version 2 speak of vehicles or of mobile robots.
@@ -65,11 +67,12 @@ pub fn add(
     let named = lanes.named_types().to_vec();
     let mut add = |course: Course, types, name: Option<&String>| {
         let loads = course.loads.and(loads_at(ends[0], name)?).and(loads_at(ends[1], name)?);
+        let labelled = LaneRule::labelled(edge.get("edgeId").name().ok(), course.speed_limit, course.manner);
         lanes.add_ruled_lane(
             [from, to],
             course.metres,
             course.speed_limit,
-            LaneRule { types, loads, curve: course.curve },
+            LaneRule { types, loads, curve: course.curve, ..labelled },
         );
         Ok::<(), String>(())
     };
@@ -84,7 +87,14 @@ pub fn add(
 
 impl Course {
     fn straight(metres: f64) -> Self {
-        Self { types: Vec::new(), loads: Loads::BOTH, speed_limit: 0.0, metres, curve: Vec::new() }
+        Self {
+            types: Vec::new(),
+            loads: Loads::BOTH,
+            speed_limit: 0.0,
+            metres,
+            curve: Vec::new(),
+            manner: Manner::default(),
+        }
     }
 
     /// An AGV of unknown type may drive wherever some type may, on the longer course and within the lower limit.
@@ -122,8 +132,27 @@ fn read_course(entry: &Field, [from, to]: [Point; 2], warnings: &mut Vec<String>
         loads: read_loads(entry)?,
         speed_limit: read_limit(&entry.get("maxSpeed"))?,
         metres: guided.filter(|_| !is_drawn).unwrap_or(drawn),
+        manner: read_manner(entry, !curve.is_empty()),
         curve,
     })
+}
+
+/// No plan depends on these, so a value that makes no sense is left out. Editors write 0 for a limit that is not set.
+fn read_manner(entry: &Field, is_curved: bool) -> Manner {
+    let limit = |key| entry.get(key).number().ok().filter(|&limit| limit > 0.0);
+    let orientation =
+        ["vehicleOrientation", "mobileRobotOrientation"].iter().find_map(|key| read_angle(&entry.get(key)));
+    let is_known = |kind: &String| orientation.is_some() && matches!(kind.as_str(), "GLOBAL" | "TANGENTIAL");
+    Manner {
+        max_speed: None,
+        max_height: limit("maxHeight"),
+        min_height: limit("minHeight"),
+        orientation,
+        orientation_type: entry.get("orientationType").name().ok().filter(is_known),
+        rotation_allowed: entry.get("rotationAllowed").optional(Field::flag).ok().flatten(),
+        max_rotation_speed: limit("maxRotationSpeed"),
+        trajectory: is_curved.then(|| read_trajectory(&entry.get("trajectory"))).flatten(),
+    }
 }
 
 fn read_loads(entry: &Field) -> Result<Loads, String> {

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::values::{read_limit, read_point};
 use crate::document::Field;
+use crate::site::labels::NodeLabel;
 use crate::site::lanes::Lanes;
 
 pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lanes, String> {
@@ -25,7 +26,10 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lane
         }
         let ends = [read_id(&edge.get("startid"))?, read_id(&edge.get("endid"))?];
         match ends.each_ref().map(|id| nodes.get(id)) {
-            [Some(&from), Some(&to)] => lanes.add_lane(from, to, speed_limit(&edge.get("metadata"), speed)?),
+            [Some(&from), Some(&to)] => {
+                let limit = speed_limit(&edge.get("metadata"), speed)?;
+                lanes.add_labelled_lane([from, to], read_id(&edge.get("id")).ok(), limit);
+            }
             _ => warnings.push(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
         }
     }
@@ -48,7 +52,7 @@ fn read_node(feature: &Field, lanes: &mut Lanes) -> Result<(String, u32), String
         return Err(coordinates.expected("[x, y]"));
     };
     let id = read_id(&properties.get("id"))?;
-    let node = lanes.add_node(read_point(x, y)?);
+    let node = lanes.add_labelled_node(read_point(x, y)?, NodeLabel::of(&id, properties.get("frame").name().ok()));
     lanes.add_id(&id, node);
     let name = properties.get("name").name().or_else(|_| properties.get("metadata").get("name").name());
     lanes.add_named_node(&name.unwrap_or_default(), node, false);

@@ -3,6 +3,7 @@
 use super::values::read_point;
 use crate::document::Field;
 use crate::model::Point;
+use crate::site::labels::{ControlPoint, Trajectory};
 
 const HIGHEST_DEGREE: f64 = 10.0;
 /// Between two knots, a curve is cut into at least this many straight pieces, which are halved at most this often.
@@ -39,13 +40,28 @@ pub fn read_curve(trajectory: &Field) -> Result<Vec<Point>, String> {
     Ok(points)
 }
 
+/// The curve as a vehicle is told it. `None` if it is no valid curve.
+pub fn read_trajectory(trajectory: &Field) -> Option<Trajectory> {
+    let Nurbs { degree, knots, .. } = read_curve(trajectory).and(Nurbs::read(trajectory)).ok()?;
+    let (first, last) = (knots[0], knots[knots.len() - 1]);
+    let controls = trajectory.get("controlPoints").items().ok()?;
+    Some(Trajectory {
+        degree,
+        knot_vector: knots.iter().map(|knot| (knot - first) / (last - first)).collect(),
+        control_points: controls.iter().map(read_control).collect::<Result<_, _>>().ok()?,
+    })
+}
+
+fn read_control(point: &Field) -> Result<ControlPoint, String> {
+    let Point { x, y } = read_point(&point.get("x"), &point.get("y"))?;
+    Ok(ControlPoint { x, y, weight: point.get("weight").number_or(1.0, 0.0, 1e9)? })
+}
+
 impl Nurbs {
     fn read(trajectory: &Field) -> Result<Self, String> {
         let degree = trajectory.get("degree").number_or(1.0, 1.0, HIGHEST_DEGREE)? as usize;
-        let control = |point: &Field| {
-            let Point { x, y } = read_point(&point.get("x"), &point.get("y"))?;
-            point.get("weight").number_or(1.0, 0.0, 1e9).map(|weight| [x * weight, y * weight, weight])
-        };
+        let control =
+            |point: &Field| read_control(point).map(|ControlPoint { x, y, weight }| [x * weight, y * weight, weight]);
         let controls: Vec<Weighted> =
             trajectory.get("controlPoints").items()?.iter().map(control).collect::<Result<_, _>>()?;
         let (field, needed) = (trajectory.get("knotVector"), controls.len() + degree + 1);

@@ -1,11 +1,14 @@
 //! openTCS plant models: points, paths between them, and locations that are linked to points. Lengths are millimetres.
 
+use std::f64::consts::PI;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::unread::UnreadKeys;
 use crate::document::xml::{Piece, Xml};
 use crate::document::{Field, Tree};
 use crate::model::Point;
+use crate::site::labels::{Manner, NodeLabel};
 use crate::site::lane_rule::LaneRule;
 use crate::site::lanes::Lanes;
 
@@ -97,7 +100,8 @@ impl Plant {
         let metres = |field: Field| field.number_within(-1e11, 1e11).map(|millimetres| millimetres / 1e3);
         let (x, y) = (metres(axis("positionX", "xPosition"))?, metres(axis("positionY", "yPosition"))?);
         let height = axis("positionZ", "zPosition").number_or(0.0, -1e11, 1e11)?;
-        let (name, node, next) = (point.get("name").name()?, self.lanes.add_node(Point { x, y }), self.levels.len());
+        let (name, next) = (point.get("name").name()?, self.levels.len());
+        let node = self.lanes.add_labelled_node(Point { x, y }, NodeLabel::of(&name, None));
         self.lanes
             .set_level(node, *self.levels.entry((height / LEVEL_MILLIMETRES).round() as i64).or_insert(next as u32));
         self.lanes.add_id(&name, node);
@@ -119,10 +123,15 @@ impl Plant {
         // The editor gives a new path a length of 1 mm, until its user sets or computes one.
         let length = Some(path.get("length").number_or(0.0, 0.0, 1e11)?).filter(|&millimetres| millimetres > 1.0);
         let metres = length.map_or(self.lanes.metres_between(from, to), |millimetres| millimetres / 1e3);
-        for (ends, key) in [([from, to], "maxVelocity"), ([to, from], "maxReverseVelocity")] {
+        // A vehicle drives a path in reverse with its back first.
+        for (ends, key, orientation) in
+            [([from, to], "maxVelocity", None), ([to, from], "maxReverseVelocity", Some(PI))]
+        {
             let speed = path.get(key).number_or(0.0, 0.0, 1e11)? / 1e3;
             if speed > 0.0 {
-                self.lanes.add_ruled_lane(ends, metres, speed, LaneRule::PLAIN);
+                let manner = Manner { orientation, ..Manner::default() };
+                let rule = LaneRule::labelled(path.get("name").name().ok(), speed, manner);
+                self.lanes.add_ruled_lane(ends, metres, speed, rule);
             }
         }
         if path.children("peripheralOperation").next().is_some() {

@@ -6,6 +6,7 @@ use super::storeys;
 use super::unread::UnreadKeys;
 use super::values::{read_limit, read_point};
 use crate::document::{Field, Tree};
+use crate::site::labels::NodeLabel;
 use crate::site::lanes::Lanes;
 
 /// Options of a vertex or a lane, and what follows from not reading each.
@@ -31,13 +32,16 @@ pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<
     }
     let is_sorted = storeys::sort(&mut levels);
     let (mut lanes, mut cabins, mut unread) = (Lanes::default(), Cabins::default(), UnreadKeys::default());
+    let name_counts = count_names(&levels);
     for ((level_name, level), level_number) in levels.iter().zip(0..) {
         let mut nodes = Vec::new();
         for (index, vertex) in level.get("vertices").items()?.iter().enumerate() {
-            let (node, lift) = read_vertex(vertex, &mut lanes)?;
+            let key = format!("{level_name}/{index}");
+            let id = name_of(vertex).filter(|name| name_counts[name] == 1).unwrap_or_else(|| key.clone());
+            let (node, lift) = read_vertex(vertex, NodeLabel::of(&id, Some(level_name.to_string())), &mut lanes)?;
             note_unread(vertex, &mut unread)?;
             lanes.set_level(node, level_number);
-            lanes.add_key(&format!("{level_name}/{index}"), node);
+            lanes.add_key(&key, node);
             if levels.len() == 1 {
                 lanes.add_key(&index.to_string(), node);
             }
@@ -64,6 +68,18 @@ pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<
     Ok(lanes)
 }
 
+fn name_of(vertex: &Field) -> Option<String> {
+    options(vertex.items().ok()?.get(2..)?).get("name").name().ok().filter(|name| !name.is_empty())
+}
+
+/// A vertex has no id, so its name stands in for one if no other has it.
+fn count_names(levels: &[(&str, Field)]) -> FxHashMap<String, usize> {
+    let mut counts = FxHashMap::default();
+    let vertices = levels.iter().flat_map(|(_, level)| level.get("vertices").items().unwrap_or_default());
+    vertices.filter_map(|vertex| name_of(&vertex)).for_each(|name| *counts.entry(name).or_default() += 1);
+    counts
+}
+
 /// A building map has its vertices as [x, y, z, name], in pixels or degrees, and describes more than lanes.
 fn is_building_map(root: &Field, levels: &[(&str, Field)]) -> bool {
     let has_heights = |level: &Field| {
@@ -87,11 +103,11 @@ fn note_unread(entry: &Field, unread: &mut UnreadKeys) -> Result<(), String> {
 }
 
 /// Gives the node, and the lift that it lies in.
-fn read_vertex(vertex: &Field, lanes: &mut Lanes) -> Result<(u32, Option<String>), String> {
+fn read_vertex(vertex: &Field, label: NodeLabel, lanes: &mut Lanes) -> Result<(u32, Option<String>), String> {
     let [x, y, rest @ ..] = &vertex.items()?[..] else {
         return Err(vertex.expected("[x, y, options]"));
     };
-    let node = lanes.add_node(read_point(x, y)?);
+    let node = lanes.add_labelled_node(read_point(x, y)?, label);
     let options = options(rest);
     lanes.add_named_node(&options.get("name").name_or_empty()?, node, options.get("is_charger").flag()?);
     Ok((node, Some(options.get("lift").name_or_empty()?).filter(|lift| !lift.is_empty())))
@@ -106,7 +122,7 @@ fn read_lane(lane: &Field, nodes: &[u32], lanes: &mut Lanes) -> Result<(), Strin
         let found = usize::try_from(index).ok().and_then(|index| nodes.get(index).copied());
         found.ok_or_else(|| end.error(format!("the level has no vertex {index}")))
     };
-    lanes.add_lane(node(from)?, node(to)?, read_limit(&options(rest).get("speed_limit"))?);
+    lanes.add_labelled_lane([node(from)?, node(to)?], None, read_limit(&options(rest).get("speed_limit"))?);
     Ok(())
 }
 
