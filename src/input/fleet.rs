@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, Speeds};
-use super::{Findings, places};
+use super::{Findings, places, vda5050};
 use crate::document::Field;
 use crate::model::{
     Agv, Battery, LocationId, Millis, Pace, ShelfId, Spellings, VehicleType, check_agv_id, limits, normal_form,
@@ -43,6 +43,7 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
     Warehouse {
         parking: read_stopping_places(&root.get("parking"), &layout, findings),
         ports: read_ports(&root.get("ports"), &layout, findings),
+        vda5050: vda5050::read(&root.get("agvs"), &agvs, &layout.site, findings).into(),
         rooms,
         headings,
         default_pace: Pace::new(layout.site.speed / speeds.scenario),
@@ -73,7 +74,15 @@ fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Find
     let mut agvs = Vec::new();
     let mut topics = FxHashMap::default();
     for field in fields {
-        findings.ok_or_note(field.only_keys(&["id", "at", "speed", "vehicle_type", "capabilities", "battery"]));
+        findings.ok_or_note(field.only_keys(&[
+            "id",
+            "at",
+            "speed",
+            "vehicle_type",
+            "capabilities",
+            "battery",
+            "vda5050",
+        ]));
         let at = read_location(&field.get("at"), layout, findings);
         let Some(agv) = findings.ok_or_note(read_agv(&field, at.unwrap_or_default(), layout, speeds)) else { continue };
         if at.is_some_and(|at| !layout.site.of_type(agv.vehicle_type).zones.empty_access(at).can_leave) {

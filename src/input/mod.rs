@@ -14,6 +14,7 @@ mod shelf_slots;
 mod task_list;
 #[cfg(test)]
 mod tests;
+mod vda5050;
 
 pub use findings::{Error, Findings};
 pub use generate::{Dimensions, Recipe, generate};

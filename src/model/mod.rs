@@ -13,6 +13,7 @@ mod slots;
 mod task;
 mod time;
 mod travel;
+mod vda5050;
 mod vehicle;
 
 pub use agv::{Agv, Battery, Pace, VehicleType, check_agv_id, topic_name};
@@ -27,4 +28,5 @@ pub use slots::{Blockage, Clearances, ShelfMove};
 pub use task::Task;
 pub use time::Millis;
 pub use travel::{LocationId, Point, TravelTimes, TripTimes};
+pub use vda5050::{ActionSettings, Vda5050Settings};
 pub use vehicle::Vehicle;

@@ -15,13 +15,13 @@ impl Warehouse {
         let hasher = &mut FxHasher::default();
         // The text stands in for the numbers that have no hash of their own.
         format!("{:?}", (load_time, unload_time, robot_radius, agvs, battery, site.speed, site.motion)).hash(hasher);
-        format!("{:?}", (chargers, parking, rooms, &self.headings)).hash(hasher);
+        format!("{:?}", (chargers, parking, rooms, &self.headings, &self.vda5050)).hash(hasher);
         site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
         match site.floor.as_ref().map(|floor| (floor.shape(), floor.lanes())) {
             Some((FloorShape::Cells { keep_out, .. }, _)) => (&keep_out.blocked, keep_out.width).hash(hasher),
-            Some((_, Some(lanes))) => lanes
-                .all()
-                .for_each(|lane| format!("{:?}", (lanes.point(lane.0), lane, lanes.rule(lane.1))).hash(hasher)),
+            Some((_, Some(lanes))) => lanes.all().for_each(|(from, lane)| {
+                format!("{:?}", (from, lanes.point(from), lanes.label(from), lane, lanes.rule(lane))).hash(hasher)
+            }),
             _ => site.travel.table().hash(hasher),
         }
         hasher.finish()

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::{Closure, Site, barriers};
 use crate::model::{
-    Agv, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations, ShelfId,
-    Spellings, Task, TripTimes, Vehicle, VehicleType,
+    Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations,
+    ShelfId, Spellings, Task, TripTimes, Vda5050Settings, Vehicle, VehicleType,
 };
 
 #[derive(Clone)]
@@ -17,6 +17,8 @@ pub struct Warehouse {
     /// Metres.
     pub robot_radius: f64,
     pub agvs: Vec<Agv>,
+    /// The AGVs that speak VDA 5050.
+    pub vda5050: Arc<BTreeMap<AgvId, Vda5050Settings>>,
     /// The pace of an AGV that the scenario does not list.
     pub default_pace: Pace,
     /// Where each shelf stands at first.
