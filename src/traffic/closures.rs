@@ -14,12 +14,11 @@ pub fn barred_edges(closures: &[Closure], network: &Network, warehouse: &Warehou
 }
 
 fn enters_area(edge: EdgeId, network: &Network, barriers: &Barriers) -> bool {
-    let segment = network.segment(edge);
-    let (from, to) = (segment.from.point, segment.to.point);
-    barriers
-        .areas
-        .iter()
-        .any(|area| area.is_within(barriers.clearance, [from, to]) && !area.is_within(barriers.clearance, [from; 2]))
+    let start = network[network[edge].from].point;
+    barriers.areas.iter().any(|area| {
+        let is_near = |line| area.is_within(barriers.clearance, line);
+        network.pieces(edge).any(|piece| is_near([piece.from.point, piece.to.point])) && !is_near([start; 2])
+    })
 }
 
 /// The network has further nodes along a lane, which are numbered after the graph's own.

@@ -128,7 +128,10 @@ impl TrafficControl {
         if is_on_this_way && request.reached < self.ledger[agv].reached() {
             return Ok(());
         }
-        member.hear(request, now);
+        // An AGV that drives whole lanes counts the corners of a curve only at its end.
+        if member.hear(request, now) && self.ledger.grants_whole_lanes() {
+            member.note_progress(now);
+        }
         if is_on_this_way {
             let before = (self.ledger[agv].reached(), self.ledger[agv].position());
             self.ledger.record_progress(agv, request.reached, request.point);

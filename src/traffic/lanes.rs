@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::geometry::{Position, Segment};
-use super::network::{Edge, EdgeId, FloorKind, Link, Network, NodeId};
+use super::network::{Course, Curves, Edge, EdgeId, FloorKind, Link, Network, NodeId};
 use super::permit::Permits;
 use crate::model::Point;
-use crate::site::Lanes;
+use crate::site::{Lane, Lanes};
 
 /// The nodes that are added along a lane lie at least this many metres apart.
 const LEAST_PITCH: f64 = 1.0;
@@ -33,6 +33,32 @@ pub fn network(lanes: &Lanes, separation: f64, speed: f64) -> Network {
         links.push(Link { from, to, least_seconds: least_seconds * (1.0 - last_share), permits });
     }
     Network::new(FloorKind::Lanes, separation, positions, links)
+}
+
+/// Has just the graph's nodes, so that no AGV ever waits or turns anywhere else.
+pub fn network_of_whole_lanes(lanes: &Lanes, separation: f64, speed: f64) -> Network {
+    let position = |node| Position { point: lanes.point(node), level: lanes.level(node) };
+    let (mut links, mut curves) = (Vec::new(), Curves::default());
+    for (from, lane) in lanes.all() {
+        let (ends, permits) = ((NodeId(from), NodeId(lane.to)), Permits::of(lanes.rule(lane)));
+        let least_seconds = least_seconds(lane, lanes.metres_between(from, lane.to), speed);
+        links.push(Link { from: ends.0, to: ends.1, least_seconds, permits });
+        if lanes.leaving(from).iter().any(|other| other.to == lane.to && !lanes.rule(other).curve.is_empty()) {
+            let corners =
+                corners(&lanes.course(from, lane)).into_iter().map(|point| Position { point, ..position(from) });
+            let line: Vec<Position> = [position(from)].into_iter().chain(corners).chain([position(lane.to)]).collect();
+            let pieces = line.windows(2).map(|ends| Segment { from: ends[0], to: ends[1] }).collect();
+            curves.entry(ends).or_default().push(Course { permits, pieces });
+        }
+    }
+    let positions = (0..lanes.nodes() as u32).map(position).collect();
+    Network::with_curves(FloorKind::WholeLanes, separation, positions, links, curves)
+}
+
+/// A map may say that a lane is longer than the metres that are `drawn`.
+fn least_seconds(lane: &Lane, drawn: f64, speed: f64) -> f64 {
+    let is_longer = f64::from(lane.metres) > 1.01 * drawn + MOST_DEVIATION;
+    f64::from(lane.least_seconds).max(if is_longer { f64::from(lane.metres) / speed } else { 0.0 })
 }
 
 /// Each lane as links, with a node at each corner of its curve. Lanes on one course share those nodes.
@@ -63,9 +89,7 @@ fn straight_links(lanes: &Lanes, speed: f64) -> (Vec<Position>, Vec<Link>) {
         let nodes = reversed_if(is_reversed, nodes);
         let metres = |pair: &[NodeId]| positions[pair[0].index()].point.distance(positions[pair[1].index()].point);
         let drawn: f64 = nodes.windows(2).map(metres).sum();
-        // A map may say that a lane is longer than it is drawn.
-        let is_longer = f64::from(lane.metres) > 1.01 * drawn + MOST_DEVIATION;
-        let seconds = f64::from(lane.least_seconds).max(if is_longer { f64::from(lane.metres) / speed } else { 0.0 });
+        let seconds = least_seconds(lane, drawn, speed);
         links.extend(nodes.windows(2).map(|pair| {
             let share = if nodes.len() == 2 { 1.0 } else { metres(pair) / drawn };
             Link { from: pair[0], to: pair[1], least_seconds: seconds * share, permits: Permits::of(lanes.rule(lane)) }

@@ -102,7 +102,8 @@ fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeI
     let separation = 2.0 * radius + MARGIN;
     let FloorShape::Cells { walls, keep_out } = floor.shape() else {
         let docks = site.locations.all().map(|location| site.node(location).map(NodeId)).collect();
-        return Ok((lanes::network(floor.lanes().ok_or(Refusal::NoFloor)?, separation, site.speed), docks));
+        let network = if warehouse.vda5050.is_empty() { lanes::network } else { lanes::network_of_whole_lanes };
+        return Ok((network(floor.lanes().ok_or(Refusal::NoFloor)?, separation, site.speed), docks));
     };
     let is_text_grid = std::ptr::eq(walls, keep_out);
     let width = 2.0 * radius + CLEARANCE;

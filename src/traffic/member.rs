@@ -83,14 +83,17 @@ impl Member {
         }
     }
 
-    pub fn hear(&mut self, request: &WayRequest, now: Millis) {
-        if self.report.is_none() || self.stands.0.distance(request.point) >= STILL_METRES {
+    /// Tells whether the AGV has moved.
+    pub fn hear(&mut self, request: &WayRequest, now: Millis) -> bool {
+        let has_moved = self.report.is_none() || self.stands.0.distance(request.point) >= STILL_METRES;
+        if has_moved {
             self.stands = (request.point, now);
         }
         if request.way_id == self.way_id {
             self.acknowledged_at.get_or_insert(now);
         }
         self.report = Some(Report { point: request.point, way_id: request.way_id, at: now });
+        has_moved
     }
 
     /// Whether it stands still, and will not drive on by a way that it was granted before.

@@ -23,7 +23,7 @@ mod planner;
 mod tests;
 
 pub use control::TrafficControl;
-pub use geometry::{STRAIGHT_RADIANS, turn_between, turning_seconds};
+pub use geometry::{Position, STRAIGHT_RADIANS, Segment, turn_between, turning_seconds};
 pub use layout::{Refusal, spawns};
 #[cfg(test)]
 pub use messages::BadRequest;

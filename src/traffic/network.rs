@@ -66,7 +66,20 @@ pub enum FloorKind {
     Cells(f64),
     /// A two-way lane takes one AGV at a time.
     Lanes,
+    /// Each edge is a whole lane of the map, and is granted at once or not at all. A node stays its AGV's until that
+    /// has reached the next. This is for vehicles that can only be sent from one of the map's nodes to another.
+    WholeLanes,
 }
+
+/// One lane between two nodes, as straight pieces.
+#[derive(Clone)]
+pub struct Course {
+    pub permits: Permits,
+    pub pieces: Vec<Segment>,
+}
+
+/// All lanes from one node to another, in the map's order. Only pairs with a curve between them have an entry.
+pub type Curves = FxHashMap<(NodeId, NodeId), Vec<Course>>;
 
 pub struct Network {
     pub kind: FloorKind,
@@ -79,13 +92,25 @@ pub struct Network {
     entering: Vec<Vec<EdgeId>>,
     /// The nodes from west to east, to find those near a point.
     by_x: Vec<NodeId>,
+    curves: Curves,
+    /// No point of an edge is farther than this from its start.
     longest_edge: f64,
     can_lock: Vec<bool>,
 }
 
 impl Network {
+    pub fn new(kind: FloorKind, separation: f64, positions: Vec<Position>, links: Vec<Link>) -> Self {
+        Self::with_curves(kind, separation, positions, links, Curves::default())
+    }
+
     /// Of several links between the same two nodes, it keeps the quickest, slowed to any that admits more AGVs.
-    pub fn new(kind: FloorKind, separation: f64, positions: Vec<Position>, mut links: Vec<Link>) -> Self {
+    pub fn with_curves(
+        kind: FloorKind,
+        separation: f64,
+        positions: Vec<Position>,
+        mut links: Vec<Link>,
+        curves: Curves,
+    ) -> Self {
         let ends = |link: &Link| (link.from, link.to);
         links.sort_by(|a, b| ends(a).cmp(&ends(b)).then(a.least_seconds.total_cmp(&b.least_seconds)));
         links.dedup_by(|slower, kept| {
@@ -107,6 +132,7 @@ impl Network {
             can_lock: Vec::new(),
             positions,
             by_x,
+            curves,
             longest_edge: 0.0,
         };
         for link in &links {
@@ -140,12 +166,17 @@ impl Network {
         let near = match self.kind {
             // Cells are wider than the separation.
             FloorKind::Cells(_) => Box::default(),
-            FloorKind::Lanes => {
-                self.nodes_within(self.separation, segment).filter(|&node| node != from && node != to).collect()
+            FloorKind::Lanes | FloorKind::WholeLanes => {
+                let mut near = Vec::new();
+                for node in self.pieces_between(from, to).flat_map(|piece| self.nodes_within(self.separation, piece)) {
+                    near.extend((node != from && node != to && !near.contains(&node)).then_some(node));
+                }
+                near.into()
             }
         };
         let metres = segment.metres();
-        self.longest_edge = self.longest_edge.max(metres);
+        let reaches = self.pieces_between(from, to).map(|piece| Segment { from: segment.from, ..piece }.metres());
+        self.longest_edge = reaches.fold(self.longest_edge, f64::max);
         self.entering[to.index()].push(EdgeId(self.edges.len() as u32));
         self.edges.push(Edge {
             from,
@@ -225,19 +256,36 @@ impl Network {
         Segment { from: self[self[edge].from], to: self[self[edge].to] }
     }
 
+    /// The straight pieces of all lanes that the edge stands for.
+    pub fn pieces(&self, edge: EdgeId) -> impl Iterator<Item = Segment> {
+        self.pieces_between(self[edge].from, self[edge].to)
+    }
+
+    fn pieces_between(&self, from: NodeId, to: NodeId) -> impl Iterator<Item = Segment> {
+        let courses = self.curves.get(&(from, to));
+        let straight = courses.is_none().then(|| Segment { from: self[from], to: self[to] });
+        courses.into_iter().flatten().flat_map(|course| course.pieces.iter().copied()).chain(straight)
+    }
+
+    /// The pieces of the first lane that this permit allows, if the edge has any curve.
+    pub fn curve(&self, edge: EdgeId, permit: Permit) -> Option<&[Segment]> {
+        let courses = self.curves.get(&(self[edge].from, self[edge].to))?;
+        Some(&courses.iter().find(|course| course.permits.allow(permit)).or(courses.first())?.pieces)
+    }
+
     pub fn nodes_within(&self, metres: f64, segment: Segment) -> impl Iterator<Item = NodeId> {
         self.nodes_in_strip(metres, segment).filter(move |&node| segment.is_within(metres, &Segment::at(self[node])))
     }
 
     pub fn edges_within(&self, metres: f64, segment: Segment) -> impl Iterator<Item = EdgeId> {
         let edges = self.nodes_in_strip(metres + self.longest_edge, segment).flat_map(|node| self.leaving(node));
-        edges.filter(move |&edge| segment.is_within(metres, &self.segment(edge)))
+        edges.filter(move |&edge| self.pieces(edge).any(|piece| segment.is_within(metres, &piece)))
     }
 
     /// The edges on which an AGV would come too near to one that is anywhere on `obstacle`.
     pub fn edges_barred_by(&self, obstacle: Segment) -> impl Iterator<Item = EdgeId> {
         let near = self.edges_within(self.separation, obstacle);
-        near.filter(move |&edge| !self.segment(edge).keeps_clear_of(&obstacle, self.separation))
+        near.filter(move |&edge| self.pieces(edge).any(|piece| !piece.keeps_clear_of(&obstacle, self.separation)))
     }
 
     /// The nodes, on all levels, whose x is within `metres` of the segment's.
@@ -292,7 +340,7 @@ impl Network {
     fn only(&self, keeps: impl Fn(&Edge) -> bool) -> Self {
         let link = |&Edge { from, to, least_seconds, permits, .. }: &Edge| Link { from, to, least_seconds, permits };
         let links = self.edges.iter().filter(|edge| keeps(edge)).map(link).collect();
-        Self::new(self.kind, self.separation, self.positions.clone(), links)
+        Self::with_curves(self.kind, self.separation, self.positions.clone(), links, self.curves.clone())
     }
 }
 

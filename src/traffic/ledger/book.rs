@@ -7,6 +7,7 @@ use super::way::{Precedent, Step, StepNumber, Way};
 use crate::model::Point;
 use crate::traffic::geometry::{Position, Segment};
 use crate::traffic::network::{AgvIndex, EdgeId, FloorKind, Network, NodeId};
+use crate::traffic::permit::Permit;
 
 /// A grant grows by at least this many metres, unless it reaches a node.
 const SHORTEST_LEG: f64 = 0.05;
@@ -63,14 +64,28 @@ impl Ledger {
         true
     }
 
-    /// Commits the AGV to one more step, and tells whether there was room.
-    pub fn commit(&mut self, agv: AgvIndex, edge: EdgeId) -> bool {
-        let segment = self.network.segment(edge);
-        let is_possible = self[agv].node == Some(self.network[edge].from) && self.is_free(agv, &segment);
+    /// Commits the AGV to one more edge, and tells whether there was room.
+    pub fn commit(&mut self, agv: AgvIndex, edge: EdgeId, permit: Permit) -> bool {
+        let (straight, to) = ([self.network.segment(edge)], self.network[edge].to);
+        let curve = self.network.curve(edge, permit).map(<[Segment]>::to_vec);
+        let pieces = curve.as_deref().unwrap_or(&straight);
+        let is_possible =
+            self[agv].node == Some(self.network[edge].from) && pieces.iter().all(|piece| self.is_free(agv, piece));
         if is_possible {
-            self.append(agv, segment, Some(edge), self.network[edge].to);
+            pieces.iter().for_each(|&piece| self.append(agv, piece, Some(edge), to));
+            let steps = self.ways[agv.0].steps.iter_mut().rev().take(pieces.len());
+            steps.for_each(|step| step.least_seconds /= pieces.len() as f64);
         }
         is_possible
+    }
+
+    pub fn grants_whole_lanes(&self) -> bool {
+        self.network.kind == FloorKind::WholeLanes
+    }
+
+    /// The metres that the AGV can count on when it next reports. One that drives whole lanes may report only at nodes.
+    pub fn metres_in_hand(&self, agv: AgvIndex) -> f64 {
+        if self.grants_whole_lanes() { self[agv].metres_after_edge() } else { self[agv].metres_ahead() }
     }
 
     pub fn record_progress(&mut self, agv: AgvIndex, reached: u64, point: Point) {
@@ -86,8 +101,10 @@ impl Ledger {
             {
                 let step = &self[agv].steps[index];
                 let clear = self.clear_share(step, &strays);
-                if clear >= 1.0 {
-                    self.ways[agv.0].grant(index, 1.0);
+                let pieces = index..self[agv].pieces_of_edge(index).end;
+                let is_clear = |piece| self.clear_share(&self[agv].steps[piece], &strays) >= 1.0;
+                if clear >= 1.0 && pieces.clone().skip(1).all(is_clear) {
+                    pieces.for_each(|piece| self.ways[agv.0].grant(piece, 1.0));
                     continue;
                 }
                 let metres = step.not_granted().metres();
@@ -125,7 +142,7 @@ impl Ledger {
     pub(super) fn share_clear_of(&self, precedent: &Precedent, segment: &Segment) -> f64 {
         match self[precedent.agv].step(precedent.step) {
             None => 1.0,
-            Some(_) if precedent.shares_lane => 0.0,
+            Some(_) if precedent.must_end => 0.0,
             Some(earlier) => segment.clear_share(&earlier.not_driven(), self.network.separation),
         }
     }
@@ -145,11 +162,12 @@ impl Ledger {
             let edge = edge.map(|edge| &network[edge]).filter(|edge| edge.is_two_way)?;
             (network.kind == FloorKind::Lanes).then_some((edge.from.min(edge.to), edge.from.max(edge.to)))
         };
+        let is_whole = self.grants_whole_lanes();
         let mut precedents = Vec::new();
         for (other, way) in self.others(agv) {
             for step in way.steps.iter().filter(|step| step.segment.is_within(network.separation, &segment)) {
                 let shares_lane = lane(edge).is_some() && lane(edge) == lane(step.edge);
-                precedents.push(Precedent { agv: other, step: step.number, shares_lane });
+                precedents.push(Precedent { agv: other, step: step.number, must_end: shares_lane || is_whole });
             }
         }
         // An AGV cannot back out of a one-way lane. If it has a choice, it enters only when the whole step is clear.
@@ -162,7 +180,7 @@ impl Ledger {
             edge,
             to,
             least_seconds: edge.map_or(0.0, |edge| network[edge].least_seconds),
-            is_divisible: !segment.changes_level() && !edge.is_some_and(gives_up_choice),
+            is_divisible: !is_whole && !segment.changes_level() && !edge.is_some_and(gives_up_choice),
             precedents,
             granted: 0.0,
             driven: 0.0,

@@ -1,6 +1,7 @@
 //! One AGV's part of the ledger: its committed steps, and the waypoints that it has been granted on them.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use crate::model::Point;
 use crate::traffic::geometry::{Position, Segment};
@@ -19,14 +20,14 @@ pub struct StepNumber(pub u64);
 pub struct Precedent {
     pub agv: AgvIndex,
     pub step: StepNumber,
-    /// Both use the same two-way lane, so the earlier step must have ended before the later begins.
-    pub shares_lane: bool,
+    /// The earlier step must have ended before the later begins, as on a two-way lane that both use.
+    pub must_end: bool,
 }
 
 pub struct Step {
     pub number: StepNumber,
     pub segment: Segment,
-    /// `None` if it leads onto a node from beside it.
+    /// `None` if it leads onto a node from beside it. An edge with a curve is one step for each straight piece.
     pub edge: Option<EdgeId>,
     pub to: NodeId,
     pub least_seconds: f64,
@@ -93,6 +94,20 @@ impl Way {
 
     pub fn metres_ahead(&self) -> f64 {
         self.steps.iter().map(|step| (1.0 - step.driven) * step.segment.metres()).sum()
+    }
+
+    /// The metres that are committed beyond the edge that the AGV is on.
+    pub fn metres_after_edge(&self) -> f64 {
+        self.steps.iter().skip(self.pieces_of_edge(0).end).map(|step| step.segment.metres()).sum()
+    }
+
+    /// The indices of the steps that make up one edge with the step at `index`.
+    pub fn pieces_of_edge(&self, index: usize) -> Range<usize> {
+        let edge = self.steps.get(index).and_then(|step| step.edge);
+        let is_piece = |&other: &usize| edge.is_some() && self.steps[other].edge == edge;
+        let (before, after) =
+            ((0..index).rev().take_while(is_piece), (index + 1..self.steps.len()).take_while(is_piece));
+        index - before.count()..index + 1 + after.count()
     }
 
     pub fn step(&self, number: StepNumber) -> Option<&Step> {

@@ -21,7 +21,11 @@ impl Ledger {
     pub fn withdraw(&mut self, is_halted: &[bool]) -> Withdrawal {
         let mut withdrawal = Withdrawal::default();
         for (agv, number) in self.held_up(is_halted).into_iter().rev() {
-            let Some(step) = self[agv].steps.back().filter(|step| step.number == number) else { continue };
+            if self[agv].steps.back().is_none_or(|step| step.number != number) {
+                continue;
+            }
+            let first_piece = self[agv].pieces_of_edge(self[agv].steps.len() - 1).start;
+            let step = &self[agv].steps[first_piece];
             let edge = step.edge.map(|edge| &self.network[edge]);
             let can_turn = !is_halted[agv.0] && edge.is_some_and(|edge| edge.can_turn_back);
             let is_begun = step.granted > 0.0;
@@ -31,6 +35,7 @@ impl Ledger {
                 withdrawal.needed.extend(is_begun.then_some(from));
                 continue;
             }
+            self.ways[agv.0].steps.truncate(first_piece + 1);
             self.ways[agv.0].cut_at_grant();
             self.ways[agv.0].node = Some(from);
             if is_begun {
@@ -56,7 +61,10 @@ impl Ledger {
             let follows_held_up_step = is_halted[agv.0] || first_held_up[agv.0].is_some();
             let meets_stray = strays.iter().any(|stray| !rest.keeps_clear_of(stray, self.network.separation));
             if follows_held_up_step || meets_stray || step.precedents.iter().any(holds_up) {
-                first_held_up[agv.0].get_or_insert(step.number);
+                // The pieces of an edge are granted together, so the first waits with all the others.
+                let steps = &self[agv].steps;
+                let index = steps.partition_point(|other| other.number < step.number);
+                first_held_up[agv.0].get_or_insert(steps[self[agv].pieces_of_edge(index).start].number);
                 held_up.push((agv, step.number));
             }
         }

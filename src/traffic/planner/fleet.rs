@@ -193,8 +193,9 @@ impl Planner {
         let mut has_committed = true;
         while std::mem::take(&mut has_committed) {
             for agv in self.desk.schedule.agvs().filter(|agv| !self.demands[agv.0].is_outdated) {
-                while ledger[agv].metres_ahead() < self.driving(agv).lookahead_metres()
-                    && self.desk.schedule.next_edge(agv).is_some_and(|edge| ledger.commit(agv, edge))
+                let permit = self.driving(agv).permit(self.desk.is_loaded[agv.0]);
+                while ledger.metres_in_hand(agv) < self.driving(agv).lookahead_metres()
+                    && self.desk.schedule.next_edge(agv).is_some_and(|edge| ledger.commit(agv, edge, permit))
                 {
                     self.desk.schedule.advance(agv);
                     has_committed = true;

@@ -19,6 +19,10 @@ impl Schedule {
                 times[agv.0] += Millis::from_seconds(step.not_driven().metres() / driving.speed);
                 continue;
             };
+            // The first piece of a curve stands for all of them.
+            if last_edges[agv.0] == step.edge {
+                continue;
+            }
             let before = std::mem::replace(&mut last_edges[agv.0], step.edge).map(|edge| &network[edge]);
             let time = driving.time(edge);
             let own_time = times[agv.0] + driving.corner(before, edge, false) - time.scaled(step.driven);
