@@ -1,6 +1,8 @@
 //! An AGV's side of the protocol: it takes commands, and gives the next step and the status to publish.
 //! It knows nothing of motion, so simulated and real AGVs share it.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Activity, AgvStatus, BootId, Command, CommandKind, Load, Outcome};
 use crate::model::{AgvId, Millis};
 
@@ -14,7 +16,7 @@ pub enum Step {
     Charge { to_level: f64 },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Executor {
     status: AgvStatus,
     /// The command under way. A `REDIRECT` or an `ABORT` replaces the command that it changes.
@@ -29,6 +31,10 @@ impl Executor {
 
     pub fn status(&self) -> &AgvStatus {
         &self.status
+    }
+
+    pub fn command(&self) -> Option<&Command> {
+        self.command.as_ref()
     }
 
     pub fn set_location(&mut self, location: &str) {
@@ -52,12 +58,16 @@ impl Executor {
         }
     }
 
-    /// Takes a command, and ignores a repeat. If the caller gives a `refusal`, the AGV refuses with that reason.
-    pub fn handle_command(&mut self, command: &Command, refusal: Option<String>) {
+    /// False for a repeat, and for a command to another AGV or to another run of this one.
+    pub fn is_new(&self, command: &Command) -> bool {
         let is_for_this_agv = command.agv_id == self.status.agv_id;
         let is_for_this_boot = command.boot_id.is_none() || command.boot_id == self.status.boot_id;
-        let is_new = command.id > self.status.command_id.unwrap_or_default();
-        if !(is_for_this_agv && is_for_this_boot && is_new) {
+        is_for_this_agv && is_for_this_boot && command.id > self.status.command_id.unwrap_or_default()
+    }
+
+    /// Takes a command, and ignores a repeat. If the caller gives a `refusal`, the AGV refuses with that reason.
+    pub fn handle_command(&mut self, command: &Command, refusal: Option<String>) {
+        if !self.is_new(command) {
             return;
         }
         self.status.command_id = Some(command.id);

@@ -92,7 +92,7 @@ pub struct TaskStatus {
     pub change_pending: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Activity {
     #[default]
@@ -114,7 +114,8 @@ impl Activity {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Load {
     #[default]
     Unknown,
@@ -122,7 +123,8 @@ pub enum Load {
     Shelf,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Outcome {
     #[default]
     None,
@@ -159,16 +161,21 @@ impl Pose {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+/// A journal stores this as JSON, without what is measured.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct AgvStatus {
     pub agv_id: AgvId,
     pub activity: Activity,
     pub location: Option<String>,
     pub task_id: Option<TaskId>,
     pub finished_task_id: Option<TaskId>,
+    #[serde(skip)]
     pub pose: Option<Pose>,
+    #[serde(skip)]
     pub battery: Option<f64>,
     pub load: Load,
+    #[serde(with = "BootId")]
     pub boot_id: Option<BootId>,
     /// Zero if the AGV does not number its statuses.
     pub sequence: u64,

@@ -31,16 +31,7 @@ pub struct Database {
 impl Database {
     /// Locks the file for this process. It writes nothing, so a file that is refused stays untouched.
     pub fn open(path: &Path) -> Result<Self, StoreError> {
-        if let Some(folder) = path.parent() {
-            std::fs::create_dir_all(folder)
-                .map_err(|cause| StoreError::Io(format!("its folder cannot be made: {cause}")))?;
-        }
-        let connection = Connection::open(path)?;
-        connection.busy_timeout(Duration::ZERO)?;
-        connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK;")?;
-        let database = Self { connection };
-        database.check_format()?;
-        Ok(database)
+        Ok(Self { connection: open_exclusively(path, APPLICATION_ID, FORMAT_VERSION)? })
     }
 
     pub fn in_memory() -> Self {
@@ -60,26 +51,15 @@ impl Database {
         Ok(self.number("SELECT count(*) FROM sqlite_schema")? == 0)
     }
 
-    fn check_format(&self) -> Result<(), StoreError> {
-        let version = self.number("PRAGMA user_version")?;
-        if !self.is_new()? && self.number("PRAGMA application_id")? != APPLICATION_ID {
-            Err(StoreError::ForeignDatabase)
-        } else if version > FORMAT_VERSION {
-            Err(StoreError::NewerFormat { found: version, supported: FORMAT_VERSION })
-        } else {
-            Ok(())
-        }
-    }
-
     pub(super) fn load(&self) -> Result<Saved, StoreError> {
         if self.is_new()? {
             return Ok(Saved::default());
         }
         Ok(Saved {
             header: self.row("meta", "header")?.unwrap_or_default(),
-            tasks: self.rows::<String, _>("tasks")?.into_iter().map(|(_, record)| record).collect(),
-            agvs: self.rows("agvs")?,
-            shelves: self.rows("shelves")?,
+            tasks: read_rows::<String, _>(&self.connection, "tasks")?.into_iter().map(|(_, record)| record).collect(),
+            agvs: read_rows(&self.connection, "agvs")?,
+            shelves: read_rows(&self.connection, "shelves")?,
             closures: self.row("meta", "closures")?.unwrap_or_default(),
             locations: self.row("meta", "site")?.unwrap_or_default(),
             listing: self.row("meta", "listing")?,
@@ -90,17 +70,6 @@ impl Database {
         let mut query = self.connection.prepare_cached(&format!("SELECT record FROM {table} WHERE id = ?"))?;
         let record: Option<String> = query.query_row([id], |row| row.get(0)).optional()?;
         record.map(|record| parse(table, id, &record)).transpose()
-    }
-
-    fn rows<Id: From<String>, T: DeserializeOwned>(&self, table: &'static str) -> Result<Vec<(Id, T)>, StoreError> {
-        let mut query = self.connection.prepare(&format!("SELECT id, record FROM {table}"))?;
-        let mut rows = Vec::new();
-        for row in query.query_map([], |row| Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?)))? {
-            let (id, record) = row?;
-            let record = parse(table, &id, &record)?;
-            rows.push((id.into(), record));
-        }
-        Ok(rows)
     }
 
     /// Makes the tables if they are missing, and migrates an older format.
@@ -197,11 +166,44 @@ impl Database {
     }
 }
 
+/// Refuses a file of another kind, or of a format above `supported`.
+pub(super) fn open_exclusively(path: &Path, application_id: i64, supported: i64) -> Result<Connection, StoreError> {
+    if let Some(folder) = path.parent() {
+        std::fs::create_dir_all(folder)
+            .map_err(|cause| StoreError::Io(format!("its folder cannot be made: {cause}")))?;
+    }
+    let database = Database { connection: Connection::open(path)? };
+    database.connection.busy_timeout(Duration::ZERO)?;
+    database.connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK;")?;
+    let found = database.number("PRAGMA user_version")?;
+    if !database.is_new()? && database.number("PRAGMA application_id")? != application_id {
+        Err(StoreError::ForeignDatabase)
+    } else if found > supported {
+        Err(StoreError::NewerFormat { found, supported })
+    } else {
+        Ok(database.connection)
+    }
+}
+
+pub(super) fn read_rows<Id: From<String>, T: DeserializeOwned>(
+    connection: &Connection,
+    table: &'static str,
+) -> Result<Vec<(Id, T)>, StoreError> {
+    let mut query = connection.prepare(&format!("SELECT id, record FROM {table}"))?;
+    let mut rows = Vec::new();
+    for row in query.query_map([], |row| Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?)))? {
+        let (id, record) = row?;
+        let record = parse(table, &id, &record)?;
+        rows.push((id.into(), record));
+    }
+    Ok(rows)
+}
+
 fn parse<T: DeserializeOwned>(table: &'static str, id: &str, record: &str) -> Result<T, StoreError> {
     serde_json::from_str(record).map_err(|cause| StoreError::Damaged { table, id: id.into(), cause: cause.to_string() })
 }
 
-fn write<Id: Deref<Target = str>, T: Serialize + ?Sized>(
+pub(super) fn write<Id: Deref<Target = str>, T: Serialize + ?Sized>(
     transaction: &Transaction,
     table: &str,
     rows: &[(&Id, Option<&T>)],
