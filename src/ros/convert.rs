@@ -11,6 +11,7 @@ use crate::protocol::{
     PlannedOrder, Pose, Request, TaskState, TaskStatus,
 };
 use crate::site::{Area, Closure, Part};
+use crate::traffic::{WayGrant, WayRequest, Waypoint};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
 
@@ -292,5 +293,28 @@ pub fn closure(closure: Closure) -> msg::Closure {
             let (x, y) = area.corners().map(|corner| (corner.x, corner.y)).unzip();
             msg::Closure { x, y, ..named }
         }
+    }
+}
+
+/// The message does not name its AGV.
+pub fn read_way_grant(grant: msg::WayGrant) -> WayGrant {
+    let waypoint = |(&x, &y)| Waypoint { point: Point { x, y }, ..Waypoint::default() };
+    WayGrant {
+        way_id: grant.way_id,
+        first: grant.first,
+        waypoints: grant.x.iter().zip(&grant.y).map(waypoint).collect(),
+        ends_at: empty_as_none::read(grant.ends_at),
+        ..WayGrant::default()
+    }
+}
+
+pub fn way_request(WayRequest { agv_id, point, goal, way_id, reached }: WayRequest) -> msg::WayRequest {
+    msg::WayRequest {
+        agv_id: agv_id.to_string(),
+        x: point.x,
+        y: point.y,
+        goal: goal.unwrap_or_default(),
+        way_id,
+        reached,
     }
 }

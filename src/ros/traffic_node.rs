@@ -9,8 +9,8 @@ use r2r::Publisher;
 use r2r::agv_scheduler::msg;
 use rustc_hash::FxHashMap;
 
+use super::hindrance_log::HindranceLog;
 use super::inbox::Inbox;
-use super::log::Log;
 use super::node::{Failure, RosNode};
 use super::parameters::SCENARIO;
 use super::site_link::{Needs, SiteLink};
@@ -18,7 +18,7 @@ use super::{convert, qos};
 use crate::input::TaskSource;
 use crate::model::{AgvId, Point, empty_as_none, topic_name};
 use crate::site::Warehouse;
-use crate::traffic::{Hindrance, TrafficControl, WayGrant, WayRequest};
+use crate::traffic::{TrafficControl, WayGrant, WayRequest};
 
 /// Traffic control is updated at least this often, and at once after a request.
 const TICK: Duration = Duration::from_millis(50);
@@ -59,8 +59,7 @@ struct TrafficNode {
     /// It has all assignments. With a topic for each AGV, the cost of a spin would grow with the fleet.
     schedules: Inbox<msg::Schedule>,
     grants: Grants,
-    /// What the log has last said of each AGV that is at fault.
-    faults: FxHashMap<AgvId, Hindrance>,
+    hindrances: HindranceLog,
 }
 
 impl TrafficNode {
@@ -73,7 +72,7 @@ impl TrafficNode {
             requests: Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?,
             schedules: Inbox::topic(&mut ros.node, "schedule", qos::LATCHED)?,
             grants,
-            faults: FxHashMap::default(),
+            hindrances: HindranceLog::default(),
         })
     }
 
@@ -104,27 +103,10 @@ impl TrafficNode {
 
     fn update(&mut self, ros: &mut RosNode) {
         let Some(now) = ros.now() else { return };
-        let was_granting = self.control.is_granting();
         for grant in self.control.update(now) {
             ros.publish(&self.grants[&grant.agv_id], &write_grant(&grant));
         }
-        self.log_faults(&mut ros.log);
-        if self.control.is_granting() && !was_granting {
-            let agvs = self.control.fleet_size();
-            ros.log.info(&format!("granting ways to {} of {agvs} AGVs", agvs - self.faults.len()));
-        }
-    }
-
-    /// Says when a fault begins, changes or ends.
-    fn log_faults(&mut self, log: &mut Log) {
-        let mut before = std::mem::take(&mut self.faults);
-        for (agv, hindrance) in self.control.hindrances().filter(|(_, hindrance)| hindrance.is_fault()) {
-            if before.remove(agv) != Some(hindrance) {
-                log.warn(&format!("AGV {agv:?} {hindrance}"));
-            }
-            self.faults.insert(agv.clone(), hindrance);
-        }
-        before.keys().for_each(|agv| log.info(&format!("AGV {agv:?} takes part in traffic again")));
+        self.hindrances.update(&self.control, &mut ros.log);
     }
 }
 

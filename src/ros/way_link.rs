@@ -7,9 +7,9 @@ use r2r::{Node, Publisher};
 
 use super::inbox::Inbox;
 use super::node::RosNode;
-use super::qos;
-use crate::model::{Millis, Point, empty_as_none, topic_name};
-use crate::traffic::{PathFollower, WayGrant, Waypoint};
+use super::{convert, qos};
+use crate::model::{Millis, Point, topic_name};
+use crate::traffic::PathFollower;
 
 /// The AGV behind is granted the floor only as this one reports to have left it. Both are on the ROS clock.
 const ASK_WHILE_DRIVING: Millis = Millis(100);
@@ -59,7 +59,7 @@ impl WayLink {
     }
 
     pub fn take_grants(&mut self, follower: &mut PathFollower, now: Millis) {
-        for grant in self.grants.by_ref().map(read_grant) {
+        for grant in self.grants.by_ref().map(convert::read_way_grant) {
             self.heard_at = Some(now);
             // A way that has not begun fits any place.
             let has_begun = grant.first > 0 || !grant.waypoints.is_empty() || grant.ends_at.is_some();
@@ -101,16 +101,5 @@ impl WayLink {
         if now - *self.heard_at.get_or_insert(now) > LONGEST_SILENCE {
             ros.log.warn("waiting for the traffic node");
         }
-    }
-}
-
-fn read_grant(grant: msg::WayGrant) -> WayGrant {
-    let waypoint = |(&x, &y)| Waypoint { point: Point { x, y }, ..Waypoint::default() };
-    WayGrant {
-        way_id: grant.way_id,
-        first: grant.first,
-        waypoints: grant.x.iter().zip(&grant.y).map(waypoint).collect(),
-        ends_at: empty_as_none::read(grant.ends_at),
-        ..WayGrant::default()
     }
 }

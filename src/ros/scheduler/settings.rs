@@ -1,20 +1,16 @@
 //! The scheduler's parameters, and its state file.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::dispatch::Config;
 use crate::ros::node::{Failure, RosNode};
 use crate::ros::parameters::Kind::{Choice, Number, Text, Whole};
 use crate::ros::parameters::{Kind, Parameter, SCENARIO};
+use crate::ros::state_path::state_path;
 use crate::runtime::{Event, Runtime, USUAL_STATUS_RATE};
 use crate::search::{Method, Objective};
 use crate::site::Warehouse;
 use crate::store::Database;
-
-/// Either word keeps the state in memory only. YAML takes SQLite's for a mapping, unless it is in quotes.
-const NO_FILE: &str = "memory";
-const NO_FILE_IN_SQLITE: &str = ":memory:";
 
 const fn seconds(default: f64, least: f64) -> Kind {
     Number { default, least, most: 1e9 }
@@ -108,29 +104,11 @@ fn config(ros: &RosNode) -> Config {
 }
 
 pub fn open_runtime(ros: &mut RosNode, warehouse: &Arc<Warehouse>) -> Result<Runtime, Failure> {
-    let given = ros.parameters.text("state_file");
-    let path = if given.is_empty() { default_state_file(ros)? } else { PathBuf::from(&given) };
-    // A state file that is itself called `memory` is still opened, or its tasks would be lost.
-    let is_in_memory = given == NO_FILE_IN_SQLITE || given == NO_FILE && !path.is_file();
-    let database = if is_in_memory { Ok(Database::in_memory()) } else { Database::open(&path) };
+    let path = state_path(ros, "state_file")?;
+    let shown = path.as_ref().map_or("memory".into(), |path| path.display().to_string());
+    let database = path.as_deref().map_or_else(|| Ok(Database::in_memory()), Database::open);
     let runtime = database.and_then(|database| Runtime::open(database, warehouse.clone(), config(ros)));
-    let runtime = runtime.map_err(|cause| Failure::BadInput(format!("state file {}: {cause}", path.display())))?;
-    ros.log.info(&if is_in_memory {
-        "no state is kept".into()
-    } else {
-        format!("state is kept in {}", path.display())
-    });
+    let runtime = runtime.map_err(|cause| Failure::BadInput(format!("state file {shown}: {cause}")))?;
+    ros.log.info(&if path.is_none() { "no state is kept".into() } else { format!("state is kept in {shown}") });
     Ok(runtime)
-}
-
-/// One for each domain, namespace, node name and kind of clock, so that no two fleets share one.
-fn default_state_file(ros: &RosNode) -> Result<PathBuf, Failure> {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
-    let home = variable("ROS_HOME").map(PathBuf::from).or_else(|| Some(PathBuf::from(variable("HOME")?).join(".ros")));
-    let home = home.ok_or_else(|| {
-        Failure::BadInput("neither ROS_HOME nor HOME is set, so set the parameter `state_file`".into())
-    })?;
-    let domain = format!("domain_{}", variable("ROS_DOMAIN_ID").unwrap_or("0".into()).display());
-    let name = ros.node.fully_qualified_name()? + if ros.is_simulated() { ".simulated.db" } else { ".db" };
-    Ok(home.join("agv_scheduler").join(domain).join(name.trim_start_matches('/')))
 }
