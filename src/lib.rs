@@ -41,6 +41,7 @@ mod store;
 #[cfg(test)]
 mod testing;
 mod traffic;
+mod vda5050;
 
 pub use input::{Error, Scenario};
 pub use plan::{AgvPlan, Options, Plan, PlannedCharge, PlannedTask, plan};
@@ -54,6 +55,6 @@ pub mod executables {
     pub use crate::ros::{
         driver::main as agv_driver, gazebo_shelves::main as gazebo_shelves, nav2::main as nav2_adapter,
         scheduler::main as scheduler_node, send_tasks::main as send_tasks, simulated_fleet::main as simulated_fleet,
-        traffic_node::main as traffic_node,
+        traffic_node::main as traffic_node, vda5050_bridge::main as vda5050_bridge,
     };
 }

@@ -21,4 +21,5 @@ pub mod simulated_fleet;
 mod site_link;
 mod state_path;
 pub mod traffic_node;
+pub mod vda5050_bridge;
 mod way_link;

@@ -13,6 +13,7 @@ LAYERS = [
     "sim",
     "report",
     "gazebo",
+    "vda5050",
     "traffic",
     "plan",
     "runtime",
@@ -25,7 +26,7 @@ LAYERS = [
     "document",
     "model",
 ]
-CORE = {"model", "search", "protocol", "dispatch", "traffic", "runtime"}
+CORE = {"model", "search", "protocol", "dispatch", "traffic", "vda5050", "runtime"}
 NOT_IN_THE_CORE = r"\b(clap|r2r|fs|Instant|SystemTime)\b"
 
 COMMENT_OR_LITERAL = r"""//[^\n]*|\br(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])'"""

@@ -1,0 +1,226 @@
+//! Carries messages between the VDA 5050 bridge and ROS, the broker and the journal.
+
+mod broker;
+mod mqtt;
+mod topics;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use broker::Broker;
+use mqtt::{Connection, Incoming};
+use topics::Topics;
+
+use super::convert;
+use super::hindrance_log::HindranceLog;
+use super::node::{Failure, RosNode};
+use super::parameters::Kind::{Choice, Number, Text};
+use super::parameters::{Parameter, SCENARIO};
+use super::site_link::{Needs, SiteLink};
+use super::state_path::state_path;
+use crate::input::TaskSource;
+use crate::model::{AgvId, Millis};
+use crate::site::Warehouse;
+use crate::store::Journal;
+use crate::vda5050::{Bridge, Config, Effect, Host, Job, Time, Traffic};
+
+const PARAMETERS: [Parameter; 11] = [
+    SCENARIO,
+    Parameter::fixed("broker", Text("mqtt://localhost:1883"), "mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS."),
+    Parameter::fixed("username", Text(""), "The user name for the broker."),
+    Parameter::fixed("password_file", Text(""), "Path of a file that holds that user's password."),
+    Parameter::fixed("ca_file", Text(""), "Path of the authorities to trust, in PEM. Empty: those of the machine."),
+    Parameter::fixed("cert_file", Text(""), "Path of the bridge's own certificate, in PEM."),
+    Parameter::fixed("key_file", Text(""), "Path of that certificate's private key, in PEM."),
+    Parameter::fixed("client_id", Text(""), "The MQTT client id. Empty: a random one."),
+    Parameter::fixed(
+        "traffic_control",
+        Choice(&["auto", "bridge", "traffic_node"]),
+        "Who grants the ways. auto: the bridge if all AGVs of the scenario speak VDA 5050, or else the traffic node.",
+    ),
+    Parameter::fixed(
+        "state_timeout",
+        Number { default: 35.0, least: 6.0, most: 3_600.0 },
+        "Seconds without a state after which a vehicle counts as cut off.",
+    ),
+    Parameter::fixed(
+        "journal_file",
+        Text(""),
+        "Where the commands under way are kept. Empty: in the ROS home. memory: nowhere.",
+    ),
+];
+
+/// A spin cannot be woken by the broker. So the node waits for the broker, and looks at ROS this often.
+const SPIN_EVERY: Duration = Duration::from_millis(10);
+/// Messages that wait are taken together, but for no longer than this.
+const LONGEST_BATCH: Duration = Duration::from_millis(10);
+
+/// Runs the node, and gives its exit code.
+pub fn main() -> ExitCode {
+    RosNode::run("vda5050_bridge", &PARAMETERS, |ros| {
+        let broker = Broker::new(&ros.parameters).map_err(|cause| Failure::BadInput(cause.to_string()))?;
+        if broker.sends_password_in_clear() {
+            ros.log.warn("the password goes to the broker unencrypted. Use mqtts://");
+        }
+        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let mut journal = open_journal(ros)?;
+        let mut site = SiteLink::new(ros, warehouse.clone(), Needs::OnlyPlaces)?;
+        let mut session = Session::new(ros, &warehouse, &broker, &journal)?;
+        while ros.is_running() {
+            session.receive(ros, &broker);
+            if let Some(warehouse) = site.poll(ros) {
+                // The bridge begins anew, as after a restart, so the vehicles stop for a moment.
+                match Session::new(ros, &warehouse, &broker, &journal) {
+                    Ok(new) => session = new,
+                    Err(failure) => ros.log.error(&format!("the scenario stays as it was: {failure}")),
+                }
+            }
+            session.bridge.set_closures(site.closures());
+            session.turn(ros, &mut journal);
+        }
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+fn open_journal(ros: &mut RosNode) -> Result<Journal, Failure> {
+    let path = state_path(ros, "journal_file")?;
+    let shown = path.as_ref().map_or("memory".into(), |path| path.display().to_string());
+    let journal =
+        Journal::open(path.as_deref()).map_err(|cause| Failure::BadInput(format!("journal {shown}: {cause}")))?;
+    ros.log.info(&format!("the journal is kept in {shown}"));
+    Ok(journal)
+}
+
+/// All that depends on the scenario.
+struct Session {
+    bridge: Bridge,
+    topics: Topics,
+    connection: Connection,
+    publisher: Option<mqtt::Publisher>,
+    /// Why there is no connection, as the log has last said.
+    outage: Option<String>,
+    hindrances: HindranceLog,
+    began: Instant,
+    spun_at: Instant,
+}
+
+impl Session {
+    fn new(ros: &mut RosNode, warehouse: &Arc<Warehouse>, broker: &Broker, journal: &Journal) -> Result<Self, Failure> {
+        let traffic = match ros.parameters.text("traffic_control").as_str() {
+            "bridge" => Traffic::Own,
+            "auto" if warehouse.vda5050.len() == warehouse.agvs.len() => Traffic::Own,
+            _ => Traffic::Node,
+        };
+        let config = Config { traffic, state_timeout: ros.parameters.seconds("state_timeout"), seed: rand::random() };
+        let jobs = journal.load().map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
+        let bridge = Bridge::new(warehouse.clone(), config, &jobs, Millis::ZERO);
+        let bridge = bridge.map_err(|cause| Failure::BadInput(cause.to_string()))?;
+        let control = if traffic == Traffic::Own { "its own traffic control" } else { "the traffic node" };
+        ros.log.info(&format!("serving {} AGVs, with {control}", warehouse.vda5050.len()));
+        Ok(Self {
+            topics: Topics::new(&mut ros.node, warehouse.vda5050.keys(), traffic)?,
+            connection: Connection::start(broker.clone(), bridge.subscriptions(), &ros.tokio),
+            bridge,
+            publisher: None,
+            outage: None,
+            hindrances: HindranceLog::default(),
+            began: Instant::now(),
+            spun_at: Instant::now(),
+        })
+    }
+
+    fn steady_time(&self) -> Millis {
+        Millis(self.began.elapsed().as_millis() as i64)
+    }
+
+    /// Waits for messages, and passes them on.
+    fn receive(&mut self, ros: &mut RosNode, broker: &Broker) {
+        let mut next = self.connection.receive(SPIN_EVERY.saturating_sub(self.spun_at.elapsed()));
+        let woken_at = Instant::now();
+        while let Some(incoming) = next.take() {
+            self.take(incoming, ros, broker);
+            if woken_at.elapsed() < LONGEST_BATCH {
+                next = self.connection.receive(Duration::ZERO);
+            }
+        }
+        if self.spun_at.elapsed() >= SPIN_EVERY {
+            ros.spin(Duration::ZERO);
+            let now = self.steady_time();
+            // Each spin takes one message of each topic, so more may be waiting.
+            if !self.topics.listen(&mut self.bridge, now) {
+                self.spun_at = Instant::now();
+            }
+        }
+    }
+
+    fn take(&mut self, incoming: Incoming, ros: &mut RosNode, broker: &Broker) {
+        let now = self.steady_time();
+        match incoming {
+            Incoming::Message { topic, payload, is_retained } => {
+                self.bridge.take_message(&topic, &payload, is_retained, now)
+            }
+            Incoming::Connected(publisher) => {
+                ros.log.info(&format!("connected to the broker {broker}"));
+                self.publisher = Some(publisher);
+                self.outage = None;
+                self.bridge.set_online(true, now);
+            }
+            Incoming::Lost(cause) => {
+                if self.outage.as_ref() != Some(&cause) {
+                    ros.log.warn(&format!("no connection to the broker {broker}: {cause}"));
+                }
+                self.publisher = None;
+                self.outage = Some(cause);
+                self.bridge.set_online(false, now);
+            }
+            Incoming::SubscriptionRefused(topic) => {
+                ros.log.error(&format!("the broker does not let the bridge read {topic}"))
+            }
+        }
+    }
+
+    fn turn(&mut self, ros: &mut RosNode, journal: &mut Journal) {
+        let Some(clock) = ros.now() else { return };
+        let time = Time { clock, steady: self.steady_time() };
+        self.bridge.turn(time, &mut Outlets { ros, journal, topics: &self.topics, publisher: self.publisher.as_ref() });
+        if let Some(control) = self.bridge.control() {
+            self.hindrances.update(control, &mut ros.log);
+        }
+    }
+}
+
+struct Outlets<'a> {
+    ros: &'a mut RosNode,
+    journal: &'a mut Journal,
+    topics: &'a Topics,
+    publisher: Option<&'a mqtt::Publisher>,
+}
+
+impl Host for Outlets<'_> {
+    fn store(&mut self, jobs: &[(&AgvId, &Job)]) -> bool {
+        let result = self.journal.commit(jobs);
+        if let Err(cause) = &result {
+            self.ros.log.error(&format!("the journal cannot be written, so vehicles wait: {cause}"));
+        }
+        result.is_ok()
+    }
+
+    fn perform(&mut self, effect: Effect) {
+        match effect {
+            Effect::Publish { topic, payload } => {
+                if let Some(publisher) = self.publisher {
+                    publisher.publish(topic, payload);
+                }
+            }
+            Effect::Status(status) => self.ros.publish(&self.topics.statuses, &convert::agv_status(status)),
+            Effect::WayRequest(request) => {
+                if let Some(requests) = &self.topics.requests {
+                    self.ros.publish(requests, &convert::way_request(request));
+                }
+            }
+            Effect::Info(line) => self.ros.log.info(&line),
+            Effect::Warning(line) => self.ros.log.warn(&line),
+        }
+    }
+}

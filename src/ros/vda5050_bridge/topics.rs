@@ -1,0 +1,60 @@
+//! The bridge's ROS topics: a robot's for each vehicle, and either a driver's or those that traffic control reads.
+
+use r2r::agv_scheduler::msg;
+use r2r::{Node, Publisher};
+
+use crate::model::{AgvId, Millis, topic_name};
+use crate::ros::inbox::Inbox;
+use crate::ros::{convert, qos};
+use crate::traffic::WayGrant;
+use crate::vda5050::{Bridge, Traffic};
+
+pub struct Topics {
+    pub statuses: Publisher<msg::AgvStatus>,
+    /// Only with the traffic node.
+    pub requests: Option<Publisher<msg::WayRequest>>,
+    commands: Vec<Inbox<msg::StartCommand>>,
+    grants: Vec<(AgvId, Inbox<msg::WayGrant>)>,
+    schedules: Option<Inbox<msg::Schedule>>,
+}
+
+impl Topics {
+    pub fn new<'a>(node: &mut Node, agvs: impl Iterator<Item = &'a AgvId>, traffic: Traffic) -> r2r::Result<Self> {
+        let has_node = traffic == Traffic::Node;
+        let mut topics = Self {
+            statuses: node.create_publisher("agv_status", qos::STATUS_OUT)?,
+            requests: has_node.then(|| node.create_publisher("way_request", qos::STATUS_OUT)).transpose()?,
+            commands: Vec::new(),
+            grants: Vec::new(),
+            schedules: (!has_node).then(|| Inbox::topic(node, "schedule", qos::LATCHED)).transpose()?,
+        };
+        for agv in agvs {
+            topics.commands.push(Inbox::topic(node, &format!("{}/start_command", topic_name(agv)), qos::RELIABLE)?);
+            if has_node {
+                topics
+                    .grants
+                    .push((agv.clone(), Inbox::topic(node, &format!("{}/way", topic_name(agv)), qos::RELIABLE)?));
+            }
+        }
+        Ok(topics)
+    }
+
+    /// Passes on what the last spin has brought, and tells whether there was anything.
+    pub fn listen(&mut self, bridge: &mut Bridge, now: Millis) -> bool {
+        let mut has_heard = false;
+        for command in self.commands.iter_mut().flatten().filter_map(convert::read_command) {
+            bridge.take_command(&command, now);
+            has_heard = true;
+        }
+        for (agv, grants) in &mut self.grants {
+            for grant in grants {
+                bridge.take_grant(WayGrant { agv_id: agv.clone(), ..convert::read_way_grant(grant) }, now);
+                has_heard = true;
+            }
+        }
+        for assignment in self.schedules.iter_mut().flatten().flat_map(|schedule| schedule.assignments) {
+            bridge.take_assignment(&convert::read_assignment(assignment));
+        }
+        has_heard
+    }
+}

@@ -1,0 +1,24 @@
+//! A master control for VDA 5050, versions 2.0 and 2.1, as a state machine.
+//!
+//! Towards the scheduler each `Vehicle` is a robot, and towards traffic control a driver. Its `Job` is the scheduler's
+//! command, its `Way` is what traffic control has granted, and its `Order` is what the real vehicle has been told of
+//! both. `Bridge` runs them all, and leaves the broker, ROS and the disk to its `Host`.
+
+mod bridge;
+mod job;
+mod link;
+mod messages;
+mod order;
+mod outbox;
+mod reports;
+mod roadmap;
+mod route;
+mod state;
+mod vehicle;
+mod way;
+
+pub use bridge::{Bridge, Config, Host, Traffic};
+pub use job::Job;
+pub use outbox::Effect;
+pub use state::MOST_BYTES;
+pub use vehicle::Time;

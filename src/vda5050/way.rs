@@ -1,0 +1,141 @@
+//! What traffic control has granted one vehicle, as nodes of the layout, and how far along it the vehicle is.
+
+use std::collections::VecDeque;
+
+use super::roadmap::{Permit, Place, Roadmap};
+use crate::model::Millis;
+use crate::traffic::WayGrant;
+
+/// A vehicle that has stopped this many metres before a node has reached it.
+const REACHED_METRES: f64 = 0.25;
+/// These are a little more than traffic control allows: beside a way, and to a node that it leads an AGV onto.
+pub const ON_THE_WAY_METRES: f64 = 0.55;
+const LED_ON_METRES: f64 = 1.05;
+/// Distances that differ by less than this many metres do not tell on which of two lanes a vehicle is.
+const TIE_METRES: f64 = 0.05;
+/// Grants are repeated four times a second. After this long without one, traffic control may have begun anew.
+const LONGEST_SILENCE: Millis = Millis::from_whole_seconds(3);
+
+/// A granted node, with the count of waypoints that a vehicle has reached once it is there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Milestone {
+    pub node: u32,
+    pub count: u64,
+}
+
+#[derive(Default)]
+pub struct Way {
+    /// 0 before the first grant.
+    id: u64,
+    reached: u64,
+    /// One for each waypoint that is not reached. `None` is the corner of a curve.
+    ahead: VecDeque<Option<u32>>,
+    /// The node that the vehicle stands on, or has left last.
+    at: Option<u32>,
+    ends_at: Option<String>,
+    heard_at: Millis,
+}
+
+impl Way {
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    pub fn reached(&self) -> u64 {
+        self.reached
+    }
+
+    pub fn at(&self) -> Option<u32> {
+        self.at
+    }
+
+    pub fn is_valid(&self, now: Millis) -> bool {
+        self.id != 0 && now - self.heard_at <= LONGEST_SILENCE
+    }
+
+    pub fn milestones(&self) -> impl Iterator<Item = Milestone> {
+        self.ahead.iter().zip(self.reached + 1..).filter_map(|(&node, count)| Some(Milestone { node: node?, count }))
+    }
+
+    /// The lane that the vehicle is on, or is to drive next.
+    pub fn lane(&self) -> Option<[u32; 2]> {
+        Some([self.at?, self.milestones().next()?.node])
+    }
+
+    /// The node at which the granted way ends.
+    fn end(&self) -> Option<u32> {
+        self.milestones().last().map(|last| last.node).or(self.at)
+    }
+
+    /// Whether all the way to this location is granted, and the vehicle may stay there.
+    pub fn leads_to(&self, goal: &str, roadmap: &Roadmap) -> bool {
+        self.ends_at.as_deref() == Some(goal) && self.end() == roadmap.node_of(goal)
+    }
+
+    /// The vehicle may be moved aside from a goal, so that one must not count if it comes up again.
+    pub fn set_goal(&mut self, goal: Option<&str>) {
+        self.ends_at.take_if(|end| Some(end.as_str()) != goal);
+    }
+
+    /// Tells whether the grant begins a new way, which ends all that was granted before.
+    pub fn take_grant(&mut self, grant: WayGrant, roadmap: &Roadmap, now: Millis) -> bool {
+        if grant.is_superseded_by(self.id) {
+            return false;
+        }
+        let is_new = grant.way_id != self.id;
+        if is_new {
+            *self = Self { id: grant.way_id, reached: grant.first, at: self.at, ..Self::default() };
+        }
+        self.heard_at = now;
+        let known = self.reached.saturating_add(self.ahead.len() as u64);
+        if let Some(news) = known.checked_sub(grant.first).and_then(|repeated| grant.waypoints.get(repeated as usize..))
+        {
+            for waypoint in news {
+                self.ahead.push_back(roadmap.node_at(waypoint, self.end()));
+            }
+            self.ends_at = grant.ends_at;
+        }
+        is_new
+    }
+
+    pub fn reach(&mut self, milestone: Milestone) {
+        let passed = milestone.count.saturating_sub(self.reached).min(self.ahead.len() as u64);
+        self.ahead.drain(..passed as usize);
+        self.reached += passed;
+        self.at = Some(milestone.node);
+    }
+
+    /// Finds a vehicle that has no order on its way, and tells whether it is on it. It may have driven on by an order
+    /// that was cancelled, or by hand.
+    pub fn locate(&mut self, place: Place, roadmap: &Roadmap, permit: Permit) -> bool {
+        let metres_to = |node| roadmap.metres_to_node(place, node);
+        let milestones: Vec<Milestone> = self.milestones().collect();
+        let Some(&first) = milestones.first() else {
+            if self.at.is_none_or(|at| metres_to(at) > REACHED_METRES) {
+                self.at = roadmap.nearest_node(place).filter(|&node| metres_to(node) <= ON_THE_WAY_METRES);
+            }
+            return self.at.is_some();
+        };
+        if self.at.is_some_and(|at| metres_to(at) <= REACHED_METRES && roadmap.leads(at, first.node)) {
+            return true;
+        }
+        // A grant does not say where the way begins, so any lane to its first node may be the one.
+        let before_first = |node| [Milestone { node, count: self.reached }, first];
+        let granted = self.at.map(before_first).into_iter().chain(milestones.windows(2).map(|pair| [pair[0], pair[1]]));
+        let mut nearest: Option<(f64, [Milestone; 2])> = None;
+        for lane in granted.chain(roadmap.predecessors(first.node).map(before_first)) {
+            let Some(point) = roadmap.nearest_on_lane(place, lane.map(|end| end.node), permit) else { continue };
+            let metres = point.distance(place.point);
+            if metres <= nearest.map_or(ON_THE_WAY_METRES, |(least, _)| least - TIE_METRES) {
+                nearest = Some((metres, lane));
+            }
+        }
+        let Some((_, [start, end])) = nearest else {
+            self.at = None;
+            return self.reached == 0 && metres_to(first.node) <= LED_ON_METRES;
+        };
+        let has_ended = metres_to(end.node) <= REACHED_METRES && metres_to(end.node) < metres_to(start.node);
+        self.reach(if has_ended { end } else { start });
+        true
+    }
+}
