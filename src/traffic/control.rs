@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::closures::barred_edges;
-use super::geometry::Segment;
+use super::geometry::{Position, Segment};
 use super::joining::nodes_to_join;
 use super::layout::{Layout, Refusal};
 use super::ledger::Ledger;
@@ -251,9 +251,12 @@ impl TrafficControl {
         let mut joining = Vec::new();
         for (agv, member) in self.agvs().zip(&mut self.members) {
             let Some(report) = member.report.as_ref().filter(|_| member.is_ready_to_join()) else { continue };
-            if self.ledger.resume(agv, report.point) {
+            // Whole lanes take up much floor, so an AGV that has given them up does not get them back.
+            let standing = Position { point: report.point, ..self.ledger[agv].position() };
+            let begins_anew = self.ledger.grants_whole_lanes().then_some(standing);
+            if begins_anew.is_none() && self.ledger.resume(agv, report.point) {
                 member.join(self.now);
-            } else if let Some(position) = self.ledger[agv].astray {
+            } else if let Some(position) = begins_anew.or(self.ledger[agv].astray) {
                 self.ledger.reset(agv, position);
                 self.planner.remove(agv);
                 joining.push((agv, nodes_to_join(&self.network, position.point, position.level)));

@@ -82,6 +82,8 @@ pub struct Vehicle {
     resting_until: Millis,
     /// Whether the vehicle stood on its way when it last had no order.
     is_on_its_way: bool,
+    /// It has lost its order, and may never drive the rest of its way.
+    must_abandon_way: bool,
     must_stop_charging: bool,
     /// Since when it has stood at its goal without beginning the action there.
     action_waits_since: Option<Millis>,
@@ -116,6 +118,7 @@ impl Vehicle {
             unsure_until: if job.released().is_some() { now + LONGEST_TRANSIT } else { never },
             resting_until: never,
             is_on_its_way: false,
+            must_abandon_way: false,
             must_stop_charging: false,
             action_waits_since: None,
             skips_first_node: false,
@@ -196,6 +199,8 @@ impl Vehicle {
             Some(Progress::Refused(_)) if self.is_held(&state, roadmap) => self.give_up_order(),
             Some(Progress::Refused(words)) => {
                 self.warn(&format!("refuses its order: {words}"));
+                // It may be charging still, if each request to stop was lost.
+                self.sent.stops = 0;
                 self.lose_order(Setback::Refused(words), now);
             }
         }
@@ -242,14 +247,15 @@ impl Vehicle {
         self.settle(&state, place, roadmap, now);
         self.apply_deferred(&state, place, roadmap, now);
         self.locate(&state, place, roadmap, now);
-        self.way.set_goal(self.job.goal());
+        let goal = self.job.goal().filter(|_| state.is_automatic());
+        self.way.set_goal(goal);
         // Traffic control would take it to stand still, while it may drive on by an order that is being cancelled.
         let may_drive_off = self.order.is_none() && state.is_automatic() && state.base_left() > 0;
         let request = WayRequest {
             agv_id: self.id().clone(),
             point: self.point_on_way(&state, place.filter(|_| !may_drive_off)?, roadmap, now),
-            goal: self.job.goal().map(String::from),
-            way_id: self.way.id(),
+            goal: goal.map(String::from),
+            way_id: self.way.id(now),
             reached: self.way.reached(),
         };
         self.reports.request_if_due(request, now)
@@ -317,6 +323,7 @@ impl Vehicle {
     }
 
     fn lose_order(&mut self, setback: Setback, now: Millis) {
+        self.must_abandon_way |= self.order.is_some();
         self.give_up_order();
         self.resting_until = now + if matches!(setback, Setback::Refused(_)) { AFTER_REFUSAL } else { SETTLING };
         if self.setback != Some(Setback::TakenOver) {
@@ -408,7 +415,15 @@ impl Vehicle {
             return;
         }
         let is_at_rest = self.is_sure() && !state.driving && (state.base_left() == 0 || !state.is_automatic());
-        // A person may drive it anywhere, so its way stays its own until it is back in automatic mode.
+        // A loaded vehicle that goes on keeps its turn.
+        if is_at_rest
+            && state.base_left() == 0
+            && self.job.released().is_none()
+            && std::mem::take(&mut self.must_abandon_way)
+            && (self.job.command().is_none() || !state.is_automatic())
+        {
+            self.way.abandon(now);
+        }
         let may_count = is_at_rest && state.is_automatic() && now >= self.resting_until;
         let permit = self.permit();
         self.is_on_its_way = may_count && place.is_some_and(|place| self.way.locate(place, roadmap, permit));

@@ -15,6 +15,8 @@ const LED_ON_METRES: f64 = 1.05;
 const TIE_METRES: f64 = 0.05;
 /// Grants are repeated four times a second. After this long without one, traffic control may have begun anew.
 const LONGEST_SILENCE: Millis = Millis::from_whole_seconds(3);
+/// Traffic control gives no new way if it has never heard that the old one had arrived.
+const WAIT_FOR_NEW_WAY: Millis = Millis::from_whole_seconds(5);
 
 /// A granted node, with the count of waypoints that a vehicle has reached once it is there.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,11 +36,19 @@ pub struct Way {
     at: Option<u32>,
     ends_at: Option<String>,
     heard_at: Millis,
+    /// Until when it asks for a new way in place of this one.
+    abandoned_until: Option<Millis>,
 }
 
 impl Way {
-    pub fn id(&self) -> u64 {
-        self.id
+    /// The id to name in a request. With 0, traffic control takes back what it has granted and begins a new way.
+    pub fn id(&self, now: Millis) -> u64 {
+        if self.abandoned_until.is_some_and(|until| now < until) { 0 } else { self.id }
+    }
+
+    /// Gives back the nodes ahead, which others would wait for.
+    pub fn abandon(&mut self, now: Millis) {
+        self.abandoned_until = (!self.ahead.is_empty()).then_some(now + WAIT_FOR_NEW_WAY);
     }
 
     pub fn reached(&self) -> u64 {
@@ -50,7 +60,7 @@ impl Way {
     }
 
     pub fn is_valid(&self, now: Millis) -> bool {
-        self.id != 0 && now - self.heard_at <= LONGEST_SILENCE
+        self.id(now) != 0 && now - self.heard_at <= LONGEST_SILENCE
     }
 
     pub fn milestones(&self) -> impl Iterator<Item = Milestone> {
