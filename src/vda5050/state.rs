@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::Value;
 
 use crate::model::{Point, limits};
 use crate::protocol::{Activity, Pose};
@@ -123,7 +124,8 @@ struct Error {
 #[serde(rename_all = "camelCase")]
 struct Reference {
     reference_key: String,
-    reference_value: String,
+    /// It should be text, but some vehicles write an id as a number.
+    reference_value: Value,
 }
 
 #[derive(Debug, Deserialize)]
@@ -135,6 +137,11 @@ struct SafetyState {
 
 /// Why a vehicle can do nothing now: `Activity::Error` or `Activity::Paused`, with the reason.
 pub type Outage = (Activity, String);
+
+/// A vehicle's words are cut short, and lose their control characters, as a ROS message cannot hold a NUL.
+fn tidied(words: &str) -> String {
+    limits::clipped(words.replace(char::is_control, " "))
+}
 
 impl State {
     pub fn pose(&self) -> Option<Pose> {
@@ -189,8 +196,8 @@ impl State {
 
     /// What it says of an action that has failed. It may be empty.
     pub fn words_on_action(&self, id: &str) -> String {
-        let errors = self.words(|error| error.reference("actionId") == Some(id) || error.is_fatal());
-        errors.or_else(|| self.action(id)?.result_description.clone()).unwrap_or_default()
+        let errors = self.words(|error| error.reference("actionId").as_deref() == Some(id) || error.is_fatal());
+        errors.or_else(|| self.action(id)?.result_description.as_deref().map(tidied)).unwrap_or_default()
     }
 
     /// Its words, if it refuses just this version of an order.
@@ -198,7 +205,9 @@ impl State {
         let is_of_update =
             |error: &Error| error.reference("orderUpdateId").is_none_or(|id| id.parse() == Ok(update_id));
         let is_refusal = |error: &Error| error.is_refusal() || error.reference("orderUpdateId").is_some();
-        self.words(|error| error.reference("orderId") == Some(order_id) && is_of_update(error) && is_refusal(error))
+        self.words(|error| {
+            error.reference("orderId").as_deref() == Some(order_id) && is_of_update(error) && is_refusal(error)
+        })
     }
 
     /// Its words, if it refuses an order and does not say which.
@@ -221,14 +230,14 @@ impl State {
         } else {
             return None;
         };
-        Some((Activity::Paused, limits::clipped(reason)))
+        Some((Activity::Paused, tidied(&reason)))
     }
 
     fn words(&self, is_wanted: impl Fn(&Error) -> bool) -> Option<String> {
         let wanted = self.errors.iter().filter(|error| is_wanted(error));
         let mut words: Vec<String> = wanted.take(MOST_ERRORS_SHOWN).map(Error::words).collect();
         words.dedup();
-        (!words.is_empty()).then(|| limits::clipped(words.join("; ")))
+        (!words.is_empty()).then(|| tidied(&words.join("; ")))
     }
 }
 
@@ -241,9 +250,9 @@ impl Error {
         REFUSALS.contains(&self.error_type.as_str())
     }
 
-    fn reference(&self, key: &str) -> Option<&str> {
+    fn reference(&self, key: &str) -> Option<String> {
         let found = self.error_references.iter().flatten().find(|reference| reference.reference_key == key)?;
-        Some(&found.reference_value)
+        Some(found.reference_value.as_str().map_or_else(|| found.reference_value.to_string(), String::from))
     }
 
     fn words(&self) -> String {
