@@ -24,3 +24,8 @@ pub fn public_data(path: &str) -> Option<PathBuf> {
 pub fn scenario_on(map: &Path, rest: &str) -> Result<Scenario, Error> {
     Scenario::parse(&format!("map: {:?}\n{rest}", map.to_str().unwrap()))
 }
+
+/// A number from the environment, such as the seed of a simulation.
+pub fn setting(name: &str) -> Option<u64> {
+    std::env::var(name).ok().map(|value| value.parse().expect("the setting is a whole number"))
+}

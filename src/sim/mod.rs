@@ -10,6 +10,8 @@ mod node;
 mod results;
 mod simulation;
 mod traffic;
+#[cfg(test)]
+mod vda5050;
 
 pub use agv::{SimulatedAgv, StepKind, TimedStep};
 pub use feed::Feed;

@@ -24,9 +24,7 @@ use coverage::Coverage;
 use rayon::prelude::*;
 use storm::Storm;
 
-fn setting(name: &str) -> Option<u64> {
-    std::env::var(name).ok().map(|value| value.parse().expect("the setting is a whole number"))
-}
+use crate::testing::setting;
 
 #[test]
 fn no_fault_loses_a_task_or_has_it_done_twice() {

@@ -5,7 +5,7 @@ mod fleet;
 mod record;
 mod stalls;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod vehicle;
 
 pub use fleet::ControlledFleet;

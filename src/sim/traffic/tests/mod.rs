@@ -6,7 +6,7 @@ mod cases;
 mod closures;
 mod faults;
 mod floors;
-mod layouts;
+pub mod layouts;
 mod storm;
 mod world;
 
@@ -14,9 +14,7 @@ use std::panic::catch_unwind;
 
 use rayon::prelude::*;
 
-fn setting(name: &str) -> Option<u64> {
-    std::env::var(name).ok().map(|value| value.parse().expect("the setting is a whole number"))
-}
+use crate::testing::setting;
 
 #[test]
 fn no_fault_makes_agvs_touch_or_wait_for_ever() {

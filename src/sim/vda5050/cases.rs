@@ -1,0 +1,244 @@
+//! Single situations, each with what must come of it.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::channel::Quality;
+use super::vehicle::{Make, Vehicle, list, text};
+use super::world::World;
+use crate::model::{Millis, Point, Task};
+use crate::protocol::{Action, Activity, Load, TaskState};
+use crate::testing::scenario_on;
+use crate::vda5050::{MOST_BYTES, Traffic};
+
+const USUAL: Make = Make { speed: 1.0, senses_loads: true, is_line_guided: false, reports_every: Millis::SECOND };
+const HALL: &str = "examples/vda5050.lif.json";
+
+fn world_on(map: &Path, keys: &str, starts: &[&str], make: Make) -> World {
+    let agvs = starts.iter().enumerate().map(|(index, at)| {
+        let parameters = json!({"loadId": "$shelf", "stationName": "$location"});
+        let settings = json!({"manufacturer": "m", "serial_number": index, "action_parameters": parameters});
+        json!({"id": format!("agv{index}"), "at": at, "vda5050": settings})
+    });
+    let scenario = scenario_on(map, &format!("{keys}\nagvs: {}", Value::from_iter(agvs))).unwrap();
+    World::new(scenario.warehouse, &vec![make; starts.len()], Traffic::Own, 0)
+}
+
+fn hall(starts: &[&str], make: Make) -> World {
+    world_on(Path::new(HALL), "load_time: 2\nunload_time: 2", starts, make)
+}
+
+fn task(pickup: &str, dropoff: &str) -> Task {
+    Task { id: "t".into(), pickup: Some(pickup.into()), dropoff: dropoff.into(), ..Task::default() }
+}
+
+impl World {
+    #[track_caller]
+    fn run_until(&mut self, mut condition: impl FnMut(&Self) -> bool) {
+        let deadline = self.now + Millis::from_whole_seconds(400);
+        while !condition(self) {
+            assert!(self.now < deadline, "it has not happened in time: {:?}", self.warnings);
+            self.tick();
+        }
+    }
+
+    #[track_caller]
+    fn finish(&mut self, state: TaskState) {
+        self.run_until(|world| world.state_of("t") == Some(state));
+    }
+
+    /// Runs until the first vehicle has the shelf, and is between two nodes with it.
+    fn get_under_way(&mut self) {
+        self.request(Action::Submit, &task("rack1", "dock2"));
+        self.run_until(|world| world.robots[0].vehicle.shelf.is_some() && world.robots[0].vehicle.point.y < 10.4);
+    }
+
+    fn vehicle(&mut self) -> &mut Vehicle {
+        self.robots[0].vehicle.report_soon();
+        &mut self.robots[0].vehicle
+    }
+
+    fn flag(&self) -> Option<String> {
+        self.view()?.task_status(&"t".into()).filter(|status| status.needs_operator).map(|status| status.reason)
+    }
+
+    fn sent(&self, key: &str) -> impl Iterator<Item = &Value> {
+        self.robots[0].messages.iter().flat_map(move |message| list(&message[key]))
+    }
+}
+
+#[test]
+fn a_vehicle_on_a_free_way_never_waits_for_base() {
+    for (speed, is_line_guided) in [(0.3, false), (1.0, true), (4.0, false)] {
+        let make = Make { speed, is_line_guided, reports_every: Millis::from_whole_seconds(30), ..USUAL };
+        let mut world = world_on(Path::new(HALL), &format!("speed: {speed}"), &["bay1"], make);
+        world.quality = Quality { longest_delay: Millis(300), ..Quality::default() };
+        world.request(Action::Submit, &task("rack4", "dock1"));
+        world.run_until(|world| {
+            assert!(!world.robots[0].vehicle.waits_for_base(), "at {speed} m/s");
+            world.state_of("t") == Some(TaskState::Delivered)
+        });
+        assert!(world.sent("nodes").any(|node| node["released"] == false), "all was released at once");
+        assert_eq!(world.bridge.as_ref().unwrap().control().unwrap().hindrances().count(), 0);
+    }
+}
+
+#[test]
+fn each_format_gives_its_own_ids() {
+    let lif = json!({"layouts": [{
+        "nodes": [
+            {"nodeId": "A", "nodeName": "a", "mapId": "hall", "nodePosition": {"x": 0, "y": 0}},
+            {"nodeId": "B", "nodeName": "b", "mapId": "hall", "nodePosition": {"x": 4, "y": 0},
+             "vehicleTypeNodeProperties": [{"vehicleTypeId": "v", "theta": 1.5}]},
+        ],
+        "edges": [
+            {"edgeId": "there", "startNodeId": "A", "endNodeId": "B", "vehicleTypeEdgeProperties": [{
+                "vehicleTypeId": "v", "maxSpeed": 2, "vehicleOrientation": 180, "orientationType": "TANGENTIAL",
+                "rotationAllowed": false, "maxHeight": 0,
+                "trajectory": {"knotVector": [1, 1, 2, 3, 3], "controlPoints": [{"x": 0, "y": 0}, {"x": 2, "y": 1}, {"x": 4, "y": 0}]},
+            }]},
+            {"edgeId": "back", "startNodeId": "B", "endNodeId": "A"},
+        ],
+    }]});
+    let point = |id, name, x| json!({"properties": {"id": id, "name": name, "frame": "world"}, "geometry": {"type": "Point", "coordinates": [x, 0]}});
+    let line = |id, from, to| json!({"properties": {"id": id, "startid": from, "endid": to}});
+    let nav2 = json!({"type": "FeatureCollection", "features": [point(3, "a", 0), point(5, "b", 4), line(10, 3, 5), line(11, 5, 3)]});
+    let rmf = "levels: {L1: {vertices: [[0, 0, {name: a}], [4, 0, {name: b}]], lanes: [[0, 1, {}], [1, 0, {}]]}}";
+    let open_tcs = r#"<model><point name="a" positionX="0" positionY="0"/><point name="b" positionX="4000" positionY="0"/>
+        <path name="b --- a" sourcePoint="b" destinationPoint="a" maxVelocity="1000" maxReverseVelocity="1500"/></model>"#;
+    let controls = [(0.0, 0.0), (2.0, 1.0), (4.0, 0.0)].map(|(x, y)| json!({"x": x, "y": y, "weight": 1.0}));
+    let half_turn = std::f64::consts::PI;
+    let of_lif = json!({
+        "edgeId": "there", "startNodeId": "A", "endNodeId": "B", "maxSpeed": 2.0, "orientation": half_turn,
+        "orientationType": "TANGENTIAL", "rotationAllowed": false,
+        "trajectory": {"degree": 1, "knotVector": [0.0, 0.0, 0.5, 1.0, 1.0], "controlPoints": controls},
+    });
+    let of_open_tcs =
+        json!({"edgeId": "b --- a", "startNodeId": "a", "endNodeId": "b", "maxSpeed": 1.5, "orientation": half_turn});
+    for (text, mut edge, map_id, theta) in [
+        (lif.to_string(), of_lif, "hall", json!(1.5)),
+        (nav2.to_string(), json!({"edgeId": "10", "startNodeId": "3", "endNodeId": "5"}), "world", Value::Null),
+        (rmf.into(), json!({"edgeId": "a-b", "startNodeId": "a", "endNodeId": "b"}), "L1", Value::Null),
+        (open_tcs.into(), of_open_tcs, "map", Value::Null),
+    ] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let mut world = world_on(file.path(), "", &["a"], USUAL);
+        world.request(Action::Submit, &task("b", "a"));
+        world.finish(TaskState::Delivered);
+        (edge["sequenceId"], edge["released"], edge["actions"]) = (json!(1), json!(true), json!([]));
+        assert_eq!(world.sent("edges").next(), Some(&edge));
+        let end = world.sent("nodes").nth(1).unwrap();
+        assert_eq!([&end["nodePosition"]["mapId"], &end["nodePosition"]["theta"]], [&json!(map_id), &theta]);
+        let parameters = json!([{"key": "loadId", "value": "t"}, {"key": "stationName", "value": "b"}]);
+        assert_eq!(end["actions"][0]["actionParameters"], parameters);
+    }
+}
+
+#[test]
+fn nothing_beyond_the_pickup_is_released_after_a_pick_that_fails() {
+    let mut world = hall(&["bay2"], Make { senses_loads: false, ..USUAL });
+    world.vehicle().fails_next_action = true;
+    world.request(Action::Submit, &task("rack1", "dock2"));
+    world.run_until(|world| world.flag().is_some());
+    assert!(world.flag().unwrap().contains("its pick has not finished"));
+    assert!(world.sent("nodes").flat_map(|node| list(&node["actions"])).all(|action| action["actionType"] == "pick"));
+}
+
+#[test]
+fn a_pick_that_leaves_the_vehicle_empty_is_planned_again_without_a_person() {
+    let mut world = hall(&["bay2"], USUAL);
+    world.vehicle().fails_next_action = true;
+    world.request(Action::Submit, &task("rack1", "dock2"));
+    world.finish(TaskState::Delivered);
+    assert_eq!(world.warnings, [r#"AGV "agv0" gives up its command: its pick has not finished"#]);
+}
+
+#[test]
+fn a_loaded_vehicle_goes_on_after_a_reboot_only_if_it_reports_its_load() {
+    for senses_loads in [true, false] {
+        let mut world = hall(&["bay2"], Make { senses_loads, ..USUAL });
+        world.get_under_way();
+        world.vehicle().reboot();
+        world.run_until(|world| world.flag().is_some() || world.state_of("t") == Some(TaskState::Delivered));
+        assert_eq!(
+            world.flag().map(|reason| reason.contains("the vehicle has restarted")),
+            (!senses_loads).then_some(true)
+        );
+    }
+}
+
+#[test]
+fn a_vehicle_goes_on_from_where_a_person_has_driven_it_and_gets_nothing_meanwhile() {
+    let mut world = hall(&["bay2"], USUAL);
+    world.get_under_way();
+    world.vehicle().halt();
+    world.vehicle().is_manual = true;
+    world.run_until(|world| world.flag().is_some_and(|reason| reason.contains("its operating mode is MANUAL")));
+    let (messages, since) = (world.robots[0].messages.len(), world.now);
+    world.vehicle().point = Point { x: 7.4, y: 0.2 };
+    world.run_until(|world| world.now > since + Millis::from_whole_seconds(90));
+    assert_eq!(world.robots[0].messages.len(), messages);
+    world.vehicle().is_manual = false;
+    world.finish(TaskState::Delivered);
+    let nodes = world.robots[0].messages[messages..].iter().flat_map(|message| list(&message["nodes"]));
+    let ids: Vec<String> = nodes.map(|node| text(&node["nodeId"])).take(3).collect();
+    assert_eq!(ids[1..], ["S3", "S4"]);
+}
+
+#[test]
+fn a_fatal_error_is_passed_on_in_the_vehicles_words() {
+    let mut world = hall(&["bay2"], USUAL);
+    world.get_under_way();
+    world.vehicle().fatal_error = Some("a wheel\0is\nstuck");
+    world.run_until(|world| world.flag().is_some());
+    let status = &world.robots[0].status;
+    assert_eq!(
+        (status.activity, status.load, &*status.reason),
+        (Activity::Error, Load::Shelf, "drive: a wheel is stuck")
+    );
+    assert_eq!(status.pose.unwrap().point, world.robots[0].vehicle.point);
+    assert_eq!(status.battery, Some(world.robots[0].vehicle.battery / 100.0));
+    world.vehicle().fatal_error = None;
+    world.finish(TaskState::Delivered);
+}
+
+#[test]
+fn a_task_that_one_vehicle_refuses_goes_to_another() {
+    let mut world = hall(&["bay4", "bay1"], USUAL);
+    world.vehicle().refuses_orders = true;
+    world.request(Action::Submit, &task("rack4", "dock1"));
+    world.finish(TaskState::Delivered);
+    assert_eq!(world.robots[0].status.reason, "the vehicle refuses its order: orderError: not now");
+}
+
+#[test]
+fn a_change_takes_back_a_drop_that_is_released_but_far_ahead() {
+    for (action, end, node) in
+        [(Action::Update, TaskState::Delivered, "P_DOCK1"), (Action::Cancel, TaskState::Cancelled, "P_RACK1")]
+    {
+        let mut world = hall(&["bay2"], USUAL);
+        world.get_under_way();
+        world.run_until(|world| world.robots[0].vehicle.held_nodes().any(|node| node == "P_DOCK2"));
+        world.request(action, &task("rack1", "dock1"));
+        world.finish(end);
+        assert_eq!(world.shelves["t"], node);
+        assert_eq!(world.sent("actions").filter(|action| action["actionType"] == "cancelOrder").count(), 1);
+    }
+}
+
+#[test]
+fn a_bad_message_costs_one_warning_and_changes_nothing() {
+    let mut world = hall(&["bay2"], USUAL);
+    world.get_under_way();
+    let old_state = Vehicle::new(USUAL, "S0", Point::default(), "hall").next_state(Millis::SECOND).unwrap().to_string();
+    world.publish(0, "state", old_state.as_bytes());
+    for payload in [b"{}".to_vec(), vec![b' '; MOST_BYTES + 1], vec![b'['; 100_000], vec![0xff, 0]] {
+        (0..3).for_each(|_| world.publish(0, "state", &payload));
+        world.tick();
+    }
+    world.finish(TaskState::Delivered);
+    assert_eq!(world.warnings.len(), 4, "{:?}", world.warnings);
+    assert!(world.warnings.iter().all(|line| line.contains("has sent a state that is ignored")));
+}
