@@ -2,19 +2,28 @@
 
 import json
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown, TimerAction
 from launch_ros.actions import Node
 
 SHARE = Path(get_package_share_directory("agv_scheduler"))
 COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / "agv_scheduler"
 
 Argument = tuple[str, str | None, str]
+
+FOR_REAL_ROBOTS: list[Argument] = [
+    ("namespace", "", "The fleet's namespace."),
+    ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
+    ("use_sim_time", "false", "true: follow the simulated clock."),
+    ("log_level", "info", "debug, info, warn or error."),
+    ("state_file", "", "Where the state is kept. Empty: as in params_file."),
+    ("restart", "true", "true: start a node again after a crash."),
+]
 
 
 def is_true(text: str) -> bool:
@@ -50,8 +59,8 @@ def run_command(*arguments: str) -> str:
     return result.stdout
 
 
-def agvs_of(scenario: str) -> list[dict[str, str]]:
-    agvs: list[dict[str, str]] = json.loads(run_command("agvs", scenario))
+def agvs_of(scenario: str) -> list[dict[str, Any]]:
+    agvs: list[dict[str, Any]] = json.loads(run_command("agvs", scenario))
     return agvs
 
 
@@ -74,3 +83,9 @@ def restarted_after_a_crash(make: Callable[..., Node]) -> Node:
         return [TimerAction(period=1.0, actions=[restarted_after_a_crash(make)])]
 
     return make(on_exit=on_exit)
+
+
+def with_scheduler(makers: Sequence[Callable[..., Node]], given: dict[str, str]) -> list[Action]:
+    """The scheduler and further nodes, for a launch file that has the arguments FOR_REAL_ROBOTS."""
+    scheduler = IncludeLaunchDescription(str(SHARE / "launch" / "scheduler.launch.py"))
+    return [scheduler, *(restarted_after_a_crash(make) if is_true(given["restart"]) else make() for make in makers)]

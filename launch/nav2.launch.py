@@ -6,11 +6,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from launch import Action, LaunchDescription
-from launch.actions import IncludeLaunchDescription
 from launch_ros.actions import Node
 
 helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
-SHARE = helpers.SHARE
 
 
 def nodes(given: dict[str, str]) -> list[Action]:
@@ -28,19 +26,12 @@ def nodes(given: dict[str, str]) -> list[Action]:
         )
         for agv in helpers.agvs_of(given["scenario"])
     ]
-    restarts = helpers.is_true(given["restart"])
-    scheduler = IncludeLaunchDescription(str(SHARE / "launch" / "scheduler.launch.py"))
-    return [scheduler, *(helpers.restarted_after_a_crash(make) if restarts else make() for make in adapters)]
+    return helpers.with_scheduler(adapters, given)
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("scenario", None, "The site and the fleet. Each robot's Nav2 runs in a namespace named like its id."),
-        ("namespace", "", "The fleet's namespace."),
-        ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
-        ("use_sim_time", "false", "true: follow the simulated clock."),
-        ("log_level", "info", "debug, info, warn or error."),
-        ("state_file", "", "Where the state is kept. Empty: as in params_file."),
-        ("restart", "true", "true: start a node again after a crash."),
+        *helpers.FOR_REAL_ROBOTS,
     ]
     return helpers.describe(arguments, nodes)

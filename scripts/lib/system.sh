@@ -18,6 +18,7 @@ has_package() {
     g++) command -v c++ ;;
     chromium-driver) command -v chromedriver ;;
     libsdformat-dev) compgen -G '/usr/lib/*/pkgconfig/sdformat*.pc' ;;
+    nodejs) command -v node ;;
     time) [[ -x /usr/bin/time ]] ;;
     iproute2) command -v ip ;;
     libclang-dev) [[ -n ${LIBCLANG_PATH:-} ]] || compgen -G '/usr/lib/llvm-*/lib/libclang.so' ||

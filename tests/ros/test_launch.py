@@ -9,13 +9,16 @@ from types import SimpleNamespace
 import ament_index_python.packages as packages
 import pytest
 import yaml
+from mqtt import free_port
 from paths import ROOT, SMALL
 from rcl_interfaces.srv import ListParameters
 
 PREFIX = Path(packages.get_package_prefix("agv_scheduler"))
 LAUNCH = PREFIX / "share" / "agv_scheduler" / "launch"
 
-REAL, SIMULATED = ["nav2.launch.py", "scheduler.launch.py"], ["gazebo.launch.py", "simulation.launch.py"]
+REAL = ["nav2.launch.py", "scheduler.launch.py", "vda5050.launch.py"]
+SIMULATED = ["gazebo.launch.py", "simulation.launch.py"]
+VEHICLES = ROOT / "examples" / "vda5050.yaml"
 
 
 def recorder(kind):
@@ -61,7 +64,10 @@ def test_its_executables_parameters_and_paths_exist(name, fleet, monkeypatch):
     assert {"scenario", "namespace", "params_file", "use_sim_time", "log_level"} <= set(defaults)
     assert all(Path(defaults[path]).is_file() for path in ("scenario", "params_file") if defaults[path])
 
-    nodes = list(nodes_of(actions, {"scenario": str(SMALL), "namespace": "east", "log_level": "warn"}))
+    given = {"scenario": str(SMALL), "namespace": "east", "log_level": "warn"}
+    if "broker" in defaults:
+        given.update(scenario=str(VEHICLES), broker=f"mqtt://127.0.0.1:{free_port()}", traffic_control="traffic_node")
+    nodes = list(nodes_of(actions, given))
     assert all(node.namespace == "east" and "warn" in node.ros_arguments for node in nodes)
     own = {node.executable: node for node in nodes if node.package == "agv_scheduler"}
     assert "scheduler_node" in own
@@ -86,6 +92,19 @@ def test_the_bridge_carries_the_topics_of_the_world_to_the_drivers():
     assert f"<topic>{entries['agv1/shelf_lift']['gz_topic_name']}</topic>" in world
     assert f"<odom_topic>{entries['agv1/odom']['gz_topic_name']}</odom_topic>" in world
     assert [node.parameters[1]["agv_id"] for node in nodes if node.executable == "agv_driver"] == ["agv1", "agv2"]
+
+
+def test_the_traffic_node_is_started_only_if_ros_robots_drive_beside_vda_5050_vehicles(tmp_path):
+    def executables(scenario, **given):
+        nodes = nodes_of(actions_of(LAUNCH / "vda5050.launch.py"), {"scenario": str(scenario), **given})
+        return [node.executable for node in nodes]
+
+    mixed = yaml.safe_load(VEHICLES.read_text())
+    del mixed["agvs"][0]["vda5050"]
+    (tmp_path / "mixed.yaml").write_text(yaml.safe_dump({**mixed, "map": str(VEHICLES.with_suffix(".lif.json"))}))
+    usual = ["scheduler_node", "vda5050_bridge"]
+    assert executables(VEHICLES) == executables(tmp_path / "mixed.yaml", traffic_control="bridge") == usual
+    assert executables(tmp_path / "mixed.yaml") == [*usual, "traffic_node"]
 
 
 def after_exit(on_exit, code, name="node-1", is_shutdown=False):
