@@ -57,12 +57,12 @@ def task(task_id, pickup="rack1", dropoff="dock1", earliest=0, latest=0, **other
 
 
 class Process:
-    def __init__(self, command, log, may_be_killed=False):
+    def __init__(self, command, log, may_be_killed=False, stdin=None):
         self.log_path, self.may_be_killed = log, may_be_killed
         environment = {**os.environ, **(WITHOUT_SHARED_MEMORY if may_be_killed else {})}
         with open(log, "w") as output:
             words = [str(word) for word in command]
-            self.popen = subprocess.Popen(words, stdout=output, stderr=output, env=environment)
+            self.popen = subprocess.Popen(words, stdin=stdin, stdout=output, stderr=output, env=environment)
 
     @property
     def log(self):
@@ -130,8 +130,8 @@ class Fleet:
         """The processes that start from now on use no shared memory, and so may be ended with SIGKILL."""
         self.expects_kills = True
 
-    def run(self, *command):
-        self.processes.append(Process(command, self.folder / f"{next(numbers)}.log", self.expects_kills))
+    def run(self, *command, stdin=None):
+        self.processes.append(Process(command, self.folder / f"{next(numbers)}.log", self.expects_kills, stdin))
         return self.processes[-1]
 
     def start(self, executable, prefix=(), remappings=(), **parameters):
