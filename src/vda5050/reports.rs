@@ -17,6 +17,7 @@ pub struct Reports {
     request: Option<(WayRequest, Millis)>,
     reached_at: Millis,
     is_present: bool,
+    lacks_way: bool,
 }
 
 impl Reports {
@@ -51,6 +52,11 @@ impl Reports {
         // The boot id outlasts a restart of the bridge, so the sequence must go on rising.
         self.sequence = (self.sequence + 1).max(clock.0.max(0) as u64);
         Some(AgvStatus { sequence: self.sequence, ..status })
+    }
+
+    /// Tells whether the lack has just begun.
+    pub fn note_lack_of_way(&mut self, lacks_way: bool) -> bool {
+        !std::mem::replace(&mut self.lacks_way, lacks_way) && lacks_way
     }
 
     /// A line for the log if the vehicle has come or gone. The loss of the broker gets one line for all.

@@ -41,6 +41,15 @@ pub struct Way {
 }
 
 impl Way {
+    pub fn new(now: Millis) -> Self {
+        Self { heard_at: now, ..Self::default() }
+    }
+
+    /// When the last grant came, or else when the bridge began.
+    pub fn heard_at(&self) -> Millis {
+        self.heard_at
+    }
+
     /// The id to name in a request. With 0, traffic control takes back what it has granted and begins a new way.
     pub fn id(&self, now: Millis) -> u64 {
         if self.abandoned_until.is_some_and(|until| now < until) { 0 } else { self.id }

@@ -87,7 +87,7 @@ impl Vehicle {
             vehicle_type: agv.vehicle_type,
             speed: roadmap.warehouse.site.speed / agv.pace.factor(),
             link: Link::new(state_timeout),
-            way: Way::default(),
+            way: Way::new(now),
             order: None,
             outbox: Outbox::new(format!("{}-{run:08x}", order_prefix(&job))),
             reports: Reports::default(),

@@ -18,6 +18,8 @@ const TOO_NEAR_NODES: usize = 3;
 const LONGEST_WAIT_FOR_ACTION: Millis = Millis::from_whole_seconds(5);
 /// A vehicle with an order counts as on its lane within this many metres, as it may cut a corner or enter a station.
 const LEEWAY_METRES: f64 = 1.0;
+/// At its start, traffic control waits up to 10 s for the fleet to stop.
+const WAIT_FOR_GRANT: Millis = Millis::from_whole_seconds(12);
 
 impl Vehicle {
     /// Draws the conclusions from what has come, and gives a request for traffic control if one is due.
@@ -26,6 +28,9 @@ impl Vehicle {
         if !self.way.is_valid(now) && self.order.as_ref().is_some_and(Order::has_base_left) {
             self.warn("is stopped, as traffic control has fallen silent");
             self.give_up_order();
+        }
+        if self.reports.note_lack_of_way(self.job.goal().is_some() && now - self.way.heard_at() > WAIT_FOR_GRANT) {
+            self.warn("has a command, and is waiting for traffic control");
         }
         let place = self.place(&state, roadmap);
         self.watch_action(&state, roadmap, now);
