@@ -121,7 +121,12 @@ impl Roadmap {
     pub fn node_at(&self, waypoint: &Waypoint, previous: Option<u32>) -> Option<u32> {
         let nodes = self.by_point.get(&bits(waypoint.point))?.iter().copied();
         let follows = |node| previous.is_some_and(|previous| self.leads(previous, node));
-        nodes.filter(|&node| self.lanes().level(node) == waypoint.level).min_by_key(|&node| !follows(node))
+        let node =
+            nodes.filter(|&node| self.lanes().level(node) == waypoint.level).min_by_key(|&node| !follows(node))?;
+        // A curve may pass right over a node that it does not lead to.
+        let is_corner = |lane| self.lanes().rule(lane).curve.contains(&waypoint.point);
+        (follows(node) || !previous.is_some_and(|from| self.lanes().leaving(from).iter().any(is_corner)))
+            .then_some(node)
     }
 
     /// A vehicle that reports no position, as a line-guided one, is taken to be at its last node.

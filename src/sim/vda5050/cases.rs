@@ -9,6 +9,7 @@ use super::vehicle::{Make, Vehicle, list, text};
 use super::world::World;
 use crate::model::{Millis, Point, Task};
 use crate::protocol::{Action, Activity, Load, TaskState};
+use crate::site::{Closure, Part};
 use crate::testing::scenario_on;
 use crate::vda5050::{MOST_BYTES, Traffic};
 
@@ -241,4 +242,41 @@ fn a_bad_message_costs_one_warning_and_changes_nothing() {
     world.finish(TaskState::Delivered);
     assert_eq!(world.warnings.len(), 4, "{:?}", world.warnings);
     assert!(world.warnings.iter().all(|line| line.contains("has sent a state that is ignored")));
+}
+
+#[test]
+fn the_base_and_the_horizon_go_round_a_closure() {
+    let mut world = hall(&["bay1"], USUAL);
+    let closure = Closure { name: "aisle".into(), part: Part::Lane(["A1".into(), "A2".into()]) };
+    world.bridge.as_mut().unwrap().set_closures(&[closure]);
+    world.request(Action::Submit, &task("rack3", "rack1"));
+    world.finish(TaskState::Delivered);
+    assert!(world.sent("nodes").all(|node| node["nodeId"] != "A2"));
+}
+
+#[test]
+fn each_vehicle_type_gets_its_own_edge_and_has_the_floor_along_it_kept_clear() {
+    let node = |id, x, y| json!({"nodeId": id, "nodeName": id, "nodePosition": {"x": x, "y": y}});
+    let edge = |id, from, to, properties| json!({"edgeId": id, "startNodeId": from, "endNodeId": to, "vehicleTypeEdgeProperties": properties});
+    let bow = json!({"knotVector": [0, 0, 0.5, 1, 1], "controlPoints": [{"x": 0, "y": 0}, {"x": 4, "y": 4}, {"x": 8, "y": 0}]});
+    let nodes = [node("a", 0, 0), node("b", 8, 0), node("on_bow", 4, 4), node("aside", 4, 8), node("link", 8, 8)];
+    let both_ways =
+        [("on_bow", "aside"), ("aside", "link"), ("link", "b")].into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+    let mut edges: Vec<Value> = both_ways.chain([("b", "a")]).map(|(from, to)| edge("", from, to, json!([]))).collect();
+    edges.push(edge("straight", "a", "b", json!([{"vehicleTypeId": "small"}])));
+    edges.push(edge("bow", "a", "b", json!([{"vehicleTypeId": "large", "trajectory": bow}])));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, json!({"layouts": [{"nodes": nodes, "edges": edges}]}).to_string()).unwrap();
+    for (vehicle_type, edge_id) in [("small", "straight"), ("large", "bow")] {
+        let agvs = [("one", "a"), ("other", "on_bow")].map(|(id, at)| {
+            let settings = json!({"manufacturer": "m", "serial_number": id, "action_parameters": {"loadId": "$shelf"}});
+            json!({"id": id, "at": at, "vehicle_type": vehicle_type, "vda5050": settings})
+        });
+        let warehouse = scenario_on(file.path(), &format!("agvs: {}", json!(agvs))).unwrap().warehouse;
+        let mut world = World::new(warehouse, &[USUAL; 2], Traffic::Own, 0);
+        world.request(Action::Submit, &Task { agv: Some("one".into()), ..task("a", "b") });
+        // Each tick checks that the two do not touch.
+        world.finish(TaskState::Delivered);
+        assert_eq!(world.sent("edges").next().unwrap()["edgeId"], edge_id);
+    }
 }
