@@ -40,7 +40,7 @@ const PARAMETERS: [Parameter; 11] = [
         "Who grants the ways. auto: the bridge if all AGVs of the scenario speak VDA 5050, or else the traffic node.",
     ),
     Parameter::fixed(
-        "state_timeout",
+        "cut_off_after",
         Number { default: 35.0, least: 6.0, most: 3_600.0 },
         "Seconds without a state after which a vehicle counts as cut off.",
     ),
@@ -112,7 +112,7 @@ impl Session {
             "auto" if warehouse.vda5050.len() == warehouse.agvs.len() => Traffic::Own,
             _ => Traffic::Node,
         };
-        let config = Config { traffic, state_timeout: ros.parameters.seconds("state_timeout"), seed: rand::random() };
+        let config = Config { traffic, state_timeout: ros.parameters.seconds("cut_off_after"), seed: rand::random() };
         let jobs = journal.load().map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
         let bridge = Bridge::new(warehouse.clone(), config, &jobs, Millis::ZERO);
         let bridge = bridge.map_err(|cause| Failure::BadInput(cause.to_string()))?;
