@@ -6,7 +6,6 @@ load_time: 6
 unload_time: 6
 location_capacity: 1
 parking: [bay1, bay2, bay3, bay4, bay5]
-chargers: [charger]
 battery: {runtime: 19200, charge_time: 3600}
 agvs:
   - id: agv1
