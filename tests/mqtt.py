@@ -33,7 +33,9 @@ class Broker:
         self.start()
         self.client, subscribed = paho.Client(paho.CallbackAPIVersion.VERSION2), []
         self.client.reconnect_delay_set(0.1, 0.1)
-        self.client.on_connect = lambda client, *_: client.subscribe([("uagv/+/+/+/order", 0), ("uagv/+/+/+/instantActions", 0)])
+        self.client.on_connect = lambda client, *_: client.subscribe(
+            [("uagv/+/+/+/order", 0), ("uagv/+/+/+/instantActions", 0)]
+        )
         self.client.on_subscribe = lambda *_: subscribed.append(True)
         self.client.on_message = lambda _, __, message: self.sent.append(message)
         self.client.connect("127.0.0.1", self.port)

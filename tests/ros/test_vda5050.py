@@ -107,7 +107,9 @@ def test_four_vehicles_deliver_forty_tasks_once_each_whatever_is_killed(make_fle
 
     for one in tasks:
         until(lambda one=one: fleet.ask(one, action=TaskRequest.QUERY).state == TaskStatus.DELIVERED)
-        done = [(event["event"], event["node"]) for event in vehicles.events("pick", "drop") if event["shelf"] == one.id]
+        done = [
+            (event["event"], event["node"]) for event in vehicles.events("pick", "drop") if event["shelf"] == one.id
+        ]
         assert done == [("pick", NODE_OF[one.pickup]), ("drop", NODE_OF[one.dropoff])]
     assert vehicles.events("shared") == []
     assert len({event["agv"] for event in vehicles.events("drop")}) == 4
@@ -135,9 +137,13 @@ def test_a_vehicle_of_version_2_1_shares_the_traffic_node_with_a_ros_robot(make_
     # The first pick is on the spot, where this make skips it. The robot then has to make room at the dropoff.
     fleet.send(task("own", "rack2", "rack4", agv="agv1", after=["other"]), task("other", "bay4", "rack4", agv="robot"))
     fleet.wait_for("own", 180, state=TaskStatus.DELIVERED)
-    assert [tuple(event.values()) for event in vehicles.events("pick", "drop")] == [("pick", "P_RACK2"), ("drop", "P_RACK4")]
+    assert [tuple(event.values()) for event in vehicles.events("pick", "drop")] == [
+        ("pick", "P_RACK2"),
+        ("drop", "P_RACK4"),
+    ]
     assert "with the traffic node" in bridge.log and any(grant.ends_at == "rack4" for grant in grants)
     assert min(gaps) > 0.8
+    assert any(edge["edgeId"] == "P_RACK2-P_RACK2" for order in broker.messages("order") for edge in order["edges"])
     assert {order["version"] for order in broker.messages("order")} == {"2.1.0"}
     broker.check_schemas()
 
@@ -157,7 +163,12 @@ def make_secrets(folder):
     subprocess.run(["mosquitto_passwd", "-b", "-c", folder / "users", "fleet", PASSWORD], check=True)
     # As Windows' Notepad saves it.
     (folder / "password").write_bytes(f"{PASSWORD}\r\n".encode("utf-8-sig"))
-    files = {"password_file": "password", "ca_file": "authority.pem", "cert_file": "bridge.pem", "key_file": "bridge.key"}
+    files = {
+        "password_file": "password",
+        "ca_file": "authority.pem",
+        "cert_file": "bridge.pem",
+        "key_file": "bridge.key",
+    }
     return {"username": "fleet", **{parameter: str(folder / name) for parameter, name in files.items()}}
 
 
@@ -174,7 +185,9 @@ def test_a_vehicle_charges_is_redirected_aborts_and_parks_over_tls(make_fleet, m
     fleet = make_fleet(write_scenario(tmp_path, agvs, battery=battery, parking=["bay1"]))
     broker, url, secrets = start_secure_broker(fleet, make_broker)
     vehicles, reports = start_lib_vehicles(fleet, broker), []
-    fleet.node.create_subscription(AgvStatus, "agv_status", lambda one: one.agv_id == "agv1" and reports.append(one), 100)
+    fleet.node.create_subscription(
+        AgvStatus, "agv_status", lambda one: one.agv_id == "agv1" and reports.append(one), 100
+    )
     fleet.start_scheduler()
     bridge = start_bridge(fleet, url, **secrets)
 

@@ -4,8 +4,9 @@ import asyncio
 import json
 import sys
 
-from vda5050 import VehicleClient, VehicleConfig
 from vda5050.client.agv import OrderExecutor
+
+from vda5050 import VehicleClient, VehicleConfig
 
 
 class Executor(OrderExecutor):

@@ -84,8 +84,7 @@ class Vehicle {
       this.controller.updateOperatingMode("MANUAL");
       this.controller._processInstantAction(cancel, true);
     } else {
-      const { lastNodeId } = this.controller._currentState;
-      const initialPosition = { ...position, lastNodeId: `${lastNodeId}?` };
+      const initialPosition = { ...position, lastNodeId: `unknown to ${this.id}` };
       Object.assign(this.settings[3], { initialPosition, initialBatteryCharge: batteryState.batteryCharge, load: currentLoad });
       clearInterval(this.controller._agvAdapter._tickIntervalId);
       this.controller._currentState.nodeStates = [];
