@@ -280,3 +280,15 @@ fn each_vehicle_type_gets_its_own_edge_and_has_the_floor_along_it_kept_clear() {
         assert_eq!(world.sent("edges").next().unwrap()["edgeId"], edge_id);
     }
 }
+
+#[test]
+fn a_pick_that_ends_unseen_before_a_reboot_is_not_done_again() {
+    let mut world = hall(&["bay2"], Make { senses_loads: false, ..USUAL });
+    world.request(Action::Submit, &task("rack1", "dock2"));
+    world.run_until(|world| world.robots[0].vehicle.held_nodes().any(|node| node == "P_RACK1"));
+    world.robots[0].is_cut_off = true;
+    world.run_until(|world| world.robots[0].vehicle.shelf.is_some());
+    world.vehicle().reboot();
+    world.robots[0].is_cut_off = false;
+    world.run_until(|world| world.flag().is_some_and(|reason| reason.contains("has restarted during its pick")));
+}
