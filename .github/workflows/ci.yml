@@ -23,8 +23,8 @@ jobs:
       matrix:
         script:
           - scripts/lint
-          - scripts/test
           - scripts/plant-bugs
+          - scripts/test
           - scripts/test-gazebo
           - scripts/test-install
     runs-on: ubuntu-24.04
