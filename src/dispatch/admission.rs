@@ -139,11 +139,12 @@ pub fn order_by_precedence(submitted: Vec<Task>, tasks: &Tasks) -> (Vec<Task>, V
 /// Checks the task's own fields, and the tasks that its `after` names.
 fn check_version(version: &TaskVersion, tasks: &Tasks, context: &Context) -> Result<(), Rejection> {
     let task = &version.task;
-    if version.origin.is_some() {
+    if version.origin.is_some() && task.absolute.is_none() {
         task.check(Millis::ZERO).map_err(Rejection::Malformed)?;
     } else {
-        check_kind_of_clock(task, context)?;
-        task.check(context.now).map_err(Rejection::Malformed)?;
+        let on_the_clock = version.with_absolute_window();
+        check_kind_of_clock(&on_the_clock, context)?;
+        on_the_clock.check(context.now).map_err(Rejection::Malformed)?;
     }
     for id in &task.after {
         let state = tasks.record(id).ok_or_else(|| Rejection::UnknownPredecessor(id.clone()))?.state;

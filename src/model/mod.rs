@@ -25,7 +25,7 @@ pub use precedence::Precedence;
 pub use problem::{Aim, Charger, Charging, Crew, Group, Jams, Job, Problem};
 pub use reservations::{Capacity, Reservations};
 pub use slots::{Blockage, Clearances, ShelfMove};
-pub use task::Task;
+pub use task::{AbsoluteBounds, Task};
 pub use time::Millis;
 pub use travel::{LocationId, Point, TravelTimes, TripTimes};
 pub use vda5050::{ActionSettings, Vda5050Settings};

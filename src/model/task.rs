@@ -28,6 +28,17 @@ pub struct Task {
     /// The only AGV that may do it.
     #[serde(with = "empty_as_none")]
     pub agv: Option<AgvId>,
+    /// The bounds that are on the clock although their request is relative. Only HTTP can mix the two kinds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub absolute: Option<AbsoluteBounds>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AbsoluteBounds {
+    Earliest,
+    Latest,
+    All,
 }
 
 impl Task {
@@ -95,10 +106,20 @@ impl Task {
         Ok(())
     }
 
-    /// The same task, with its window moved by `offset`.
-    pub fn shifted(mut self, offset: Millis) -> Self {
-        self.earliest = self.earliest.map(|time| time + offset);
-        self.latest = self.latest.map(|time| time + offset);
-        self
+    /// The earliest and the latest, if the relative ones count from `origin`.
+    pub fn window_from(&self, origin: Millis) -> [Option<Millis>; 2] {
+        let (of_earliest, of_latest) = match self.absolute {
+            None => (origin, origin),
+            Some(AbsoluteBounds::Earliest) => (Millis::ZERO, origin),
+            Some(AbsoluteBounds::Latest) => (origin, Millis::ZERO),
+            Some(AbsoluteBounds::All) => (Millis::ZERO, Millis::ZERO),
+        };
+        [self.earliest.map(|time| time + of_earliest), self.latest.map(|time| time + of_latest)]
+    }
+
+    /// The same task, with the relative bounds of its window moved by `offset`.
+    pub fn shifted(self, offset: Millis) -> Self {
+        let [earliest, latest] = self.window_from(offset);
+        Self { earliest, latest, absolute: None, ..self }
     }
 }

@@ -64,6 +64,7 @@ pub fn read_task(task: msg::Task) -> Task {
         priority: task.priority,
         needs: task.needs,
         agv: empty_as_none::read(task.agv),
+        absolute: None,
     }
 }
 

@@ -168,7 +168,7 @@ impl Dispatcher {
         self.places.shift_times(step);
         self.planner.shift_times(step);
         self.fleet.shift_times(step, self.context.now, |id| {
-            self.tasks.record(id).is_some_and(|record| record.version.origin.is_some())
+            self.tasks.record(id).is_some_and(|record| record.version.has_relative_earliest())
         });
         self.request_search();
     }

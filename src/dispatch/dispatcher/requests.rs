@@ -35,8 +35,7 @@ impl Dispatcher {
                 self.cancel_stop(agv, id, request_id.clone());
                 continue;
             }
-            let origin = relative.then_some(self.context.now);
-            let version = TaskVersion { task, origin, awaits_clock: relative && !self.has_clock };
+            let version = TaskVersion::new(task, relative.then_some(self.context.now), self.has_clock);
             let result = match (&fault, action) {
                 (Some(fault), _) => Err(fault.clone()),
                 (None, Action::Submit) => self.submit(version, no_room).map_err(|rejection| match rejection {

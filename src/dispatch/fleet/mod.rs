@@ -206,7 +206,7 @@ impl Fleet {
     }
 
     /// The clock was set by `step`. All timers move with it, so that the step silences nobody.
-    pub fn shift_times(&mut self, step: Millis, now: Millis, has_relative_window: impl Fn(&TaskId) -> bool) {
+    pub fn shift_times(&mut self, step: Millis, now: Millis, has_relative_earliest: impl Fn(&TaskId) -> bool) {
         for state in self.agvs.values_mut() {
             state.link.shift_times(step);
             state.watchdog.iter_mut().for_each(|watchdog| watchdog.shift_times(step));
@@ -215,7 +215,7 @@ impl Fleet {
             state.repeat_command_at += step;
             state.mismatch_since = state.mismatch_since.map(|since| since + step);
             for order in state.record.order.iter_mut().chain(&mut state.record.withdrawn_order) {
-                order.shift_times(step, now, order.task_id().is_some_and(&has_relative_window));
+                order.shift_times(step, now, order.task_id().is_some_and(&has_relative_earliest));
                 self.unsaved.insert(state.agv.id.clone());
             }
         }

@@ -127,17 +127,17 @@ impl Order {
 
     /// The clock was set by `step`, to `now`. A command may still be repeated to an AGV that has never heard it,
     /// and that AGV reads its times on the new clock. One that has heard it must be told.
-    pub(super) fn shift_times(&mut self, step: Millis, now: Millis, has_relative_window: bool) {
+    pub(super) fn shift_times(&mut self, step: Millis, now: Millis, has_relative_earliest: bool) {
         self.command.start += step;
         let mut moved = None;
-        if has_relative_window {
+        if has_relative_earliest {
             moved = self.command.earliest;
             self.command.earliest = moved.map(|earliest| earliest + step);
         }
         match &mut self.pending_change {
             Some(PendingChange { change: Change::Update(version), command, .. }) => {
                 version.shift_origin(step);
-                if let Some(redirect) = command.as_mut().filter(|_| version.has_relative_window()) {
+                if let Some(redirect) = command.as_mut().filter(|_| version.has_relative_earliest()) {
                     moved = moved.max(std::mem::replace(&mut redirect.earliest, version.earliest()));
                 }
             }

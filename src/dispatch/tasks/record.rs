@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AgvId, Millis, RequestId, Task, empty_as_none};
+use crate::model::{AbsoluteBounds, AgvId, Millis, RequestId, Task, empty_as_none};
 use crate::protocol::{TaskState, TaskStatus};
 
 /// How many of a task's updates are recognised when they come again.
@@ -37,12 +37,21 @@ pub struct TaskVersion {
 }
 
 impl TaskVersion {
+    /// `origin` is the present, if the task's request is relative.
+    pub fn new(mut task: Task, origin: Option<Millis>, has_clock: bool) -> Self {
+        let is_all_absolute = task.absolute.take_if(|bounds| *bounds == AbsoluteBounds::All).is_some();
+        let origin = origin.filter(|_| !is_all_absolute);
+        Self { task, origin, awaits_clock: origin.is_some() && !has_clock }
+    }
+
     pub fn earliest(&self) -> Option<Millis> {
-        Some(self.task.earliest? + self.origin.unwrap_or_default())
+        let [earliest, _] = self.task.window_from(self.origin.unwrap_or_default());
+        earliest
     }
 
     pub fn latest(&self) -> Option<Millis> {
-        Some(self.task.latest? + self.origin.unwrap_or_default())
+        let [_, latest] = self.task.window_from(self.origin.unwrap_or_default());
+        latest
     }
 
     pub fn with_absolute_window(&self) -> Task {
@@ -56,6 +65,10 @@ impl TaskVersion {
 
     pub fn has_relative_window(&self) -> bool {
         self.origin.is_some() && (self.task.earliest.is_some() || self.task.latest.is_some())
+    }
+
+    pub fn has_relative_earliest(&self) -> bool {
+        self.origin.is_some() && self.task.absolute != Some(AbsoluteBounds::Earliest)
     }
 
     /// The first time has come, `step` after the stand-in. Tells whether this version was waiting for it.

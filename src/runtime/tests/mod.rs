@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::*;
 use crate::dispatch::{Config, OperatorError, PlanningStep, Quote, Settlement, Verdict};
 use crate::input::Scenario;
-use crate::model::{Millis, Task};
+use crate::model::{AbsoluteBounds, Millis, Task};
 use crate::protocol::{Action, AgvStatus, Assignment, Command, Request, TaskState, TaskStatus};
 use crate::store::Database;
 
@@ -196,6 +196,28 @@ fn a_step_of_the_system_clock_is_told_from_the_passing_of_time() {
     assert_eq!(node.get_task("t").unwrap().task.latest, Some(Millis::from_whole_seconds(1_500)));
     node.host.fleet_time += Millis::from_whole_seconds(100);
     assert_eq!(node.get_task("t").unwrap().task.latest, Some(Millis::from_whole_seconds(1_600)));
+}
+
+#[test]
+fn only_the_relative_bound_of_a_mixed_window_follows_the_clock_and_a_repeat_is_known() {
+    let seconds = |seconds| Some(Millis::from_whole_seconds(seconds));
+    let cases = [
+        (AbsoluteBounds::Earliest, [1_200, 900], [1_200, 2_000]),
+        (AbsoluteBounds::Latest, [200, 1_900], [1_300, 1_900]),
+        (AbsoluteBounds::All, [1_200, 1_900], [1_200, 1_900]),
+    ];
+    for (absolute, [earliest, latest], after_step) in cases {
+        let mut node = Node::new();
+        let sent = Task { earliest: seconds(earliest), latest: seconds(latest), absolute: Some(absolute), ..task("t") };
+        for _ in 0..2 {
+            node.handle([request(Action::Submit, sent.clone())]);
+            assert_eq!(node.states()[0], TaskState::Accepted, "{absolute:?}");
+            node.pass(10);
+        }
+        node.host.fleet_time += Millis::from_whole_seconds(100);
+        let stored = node.get_task("t").unwrap().task;
+        assert_eq!([stored.earliest, stored.latest], after_step.map(seconds), "{absolute:?}");
+    }
 }
 
 #[test]
