@@ -112,13 +112,14 @@ fn check_fleet(task: &Task, trip: &Trip, facts: Facts) -> Result<(), Rejection> 
     cause.map_or(Ok(()), |cause| Err(Rejection::Impossible(cause)))
 }
 
-/// Orders the tasks of one `SUBMIT`, so that each comes after those of the request that it waits for.
-/// The second list has the tasks that are in a cycle, or wait for one.
-pub fn order_by_precedence(submitted: Vec<Task>, tasks: &Tasks) -> (Vec<Task>, Vec<Task>) {
+/// Orders the positions of one `SUBMIT`'s tasks, so that each comes after those of the request that it waits for. It
+/// leaves out the tasks that are in a cycle, or wait for one.
+pub fn order_by_precedence(submitted: &[Task], tasks: &Tasks) -> Vec<u32> {
+    let as_sent = (0..submitted.len() as u32).collect();
     if submitted.iter().all(|task| task.after.is_empty()) {
-        return (submitted, Vec::new());
+        return as_sent;
     }
-    let new = || (0..).zip(&submitted).filter(|(_, task)| tasks.record(&task.id).is_none());
+    let new = || (0..).zip(submitted).filter(|(_, task)| tasks.record(&task.id).is_none());
     let mut indices = FxHashMap::default();
     for (index, task) in new() {
         indices.entry(&task.id).or_insert(index);
@@ -130,10 +131,7 @@ pub fn order_by_precedence(submitted: Vec<Task>, tasks: &Tasks) -> (Vec<Task>, V
         let after = task.after.iter().filter_map(|id| indices.get(id).copied());
         after.chain(previous_move).for_each(|predecessor| precedence.add(predecessor, index));
     }
-    let order = precedence.sorted((0..submitted.len() as u32).collect());
-    let mut left: Vec<Option<Task>> = submitted.into_iter().map(Some).collect();
-    let ordered = order.into_iter().filter_map(|index| left[index as usize].take()).collect();
-    (ordered, left.into_iter().flatten().collect())
+    precedence.sorted(as_sent)
 }
 
 /// Checks the task's own fields, and the tasks that its `after` names.

@@ -5,6 +5,7 @@
 //! [`Dispatcher`] passes events between them. `admission` judges a client's request, and `settlement` an operator's.
 
 mod admission;
+mod answer;
 mod config;
 mod context;
 mod dispatcher;
@@ -22,6 +23,7 @@ mod tasks;
 mod tests;
 mod view;
 
+pub use answer::Answer;
 pub use config::{Config, Policy, Rule};
 use context::Context;
 pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, Trial};

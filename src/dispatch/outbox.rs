@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Rejection;
+use super::{Answer, Rejection};
 use crate::model::{AgvId, Millis, RequestId, TaskId, limits};
 use crate::protocol::{Assignment, Command, TaskState, TaskStatus};
 
@@ -46,11 +46,13 @@ impl Outbox {
         self.statuses.push(PendingStatus { status, tells_of_state: true });
     }
 
-    pub fn answer(&mut self, status: TaskStatus, request_id: Option<RequestId>) {
-        self.tell(TaskStatus { request_id, ..status });
+    pub fn answer(&mut self, status: TaskStatus, request_id: Option<RequestId>) -> Answer {
+        let status = TaskStatus { request_id, ..status };
+        self.tell(status.clone());
+        Answer { status, rejection: None }
     }
 
-    pub fn reject(&mut self, task_id: TaskId, request_id: Option<RequestId>, rejection: &Rejection, now: Millis) {
+    pub fn reject(&mut self, task_id: TaskId, request_id: Option<RequestId>, rejection: Rejection, now: Millis) -> Answer {
         let status = TaskStatus {
             task_id: limits::clipped(task_id),
             request_id: request_id.map(limits::clipped),
@@ -60,7 +62,8 @@ impl Outbox {
             stamp: now,
             ..TaskStatus::default()
         };
-        self.statuses.push(PendingStatus { status, tells_of_state: rejection.tells_of_state() });
+        self.statuses.push(PendingStatus { status: status.clone(), tells_of_state: rejection.tells_of_state() });
+        Answer { status, rejection: Some(rejection) }
     }
 
     pub fn note_awaited(&mut self, ids: impl Iterator<Item = TaskId>) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::dispatch::{Config, LogLine, OperatorError, PlanningStep, Quote, SearchJob, Settlement, Trial};
+use crate::dispatch::{Answer, Config, LogLine, OperatorError, PlanningStep, Quote, SearchJob, Settlement, Trial};
 use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{AgvStatus, Assignment, Command, Request, TaskStatus};
 use crate::search::Solution;
@@ -34,10 +34,14 @@ pub trait Host {
 pub type Reply<T> = Box<dyn FnOnce(T)>;
 
 pub type TaskReply = Reply<Result<Option<StoredTask>, StoreError>>;
+/// It is given `None` if the answers would tell of a state that cannot be stored. The request may still take effect.
+pub type CallReply = Reply<Option<Vec<Answer>>>;
 pub type OperatorReply = Reply<Result<Applied, OperatorError>>;
 
 pub enum Event {
     Request(Request),
+    /// A request whose client also gets its answers directly, in the order of its tasks.
+    Call(Request, CallReply),
     Status(AgvStatus),
     /// The result of the last [`Effect::Search`]. A search that has failed gives an empty solution.
     SearchResult(Solution),

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::host::{Applied, Effect, Event, Host, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply};
+use super::host::{Applied, CallReply, Effect, Event, Host, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply};
 use super::planning::Planning;
 use super::publisher::Publisher;
 use super::quotes::{Question, Quotes};
 use super::recap::Recap;
 use super::surveys::{Outcomes, Surveys};
-use crate::dispatch::{AgvLinkView, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View};
+use crate::dispatch::{AgvLinkView, Answer, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View};
 use crate::model::{Millis, TaskId};
+use crate::protocol::Request;
 use crate::site::Warehouse;
 use crate::store::{Database, Store, StoreError, StoreHealth};
 
@@ -48,6 +49,7 @@ pub struct Runtime {
     last_times: Option<(Millis, Duration)>,
     /// These are answered after the commit.
     operator_replies: Outcomes,
+    calls: Vec<(Vec<Answer>, CallReply)>,
     task_queries: Vec<(TaskId, TaskReply)>,
     quotes: Quotes,
     counters: Counters,
@@ -69,6 +71,7 @@ impl Runtime {
             surveys: Surveys::default(),
             last_times: None,
             operator_replies: Vec::new(),
+            calls: Vec::new(),
             task_queries: Vec::new(),
             quotes: Quotes::default(),
             counters: Counters::default(),
@@ -158,9 +161,10 @@ impl Runtime {
 
     fn handle(&mut self, event: Event) {
         match event {
-            Event::Request(request) => {
-                let no_room = self.store.reserve_for(&request, self.dispatcher.open_tasks()).map(StoreError::to_string);
-                self.dispatcher.handle_request(request, no_room.as_deref());
+            Event::Request(request) => drop(self.answer(request)),
+            Event::Call(request, reply) => {
+                let answers = self.answer(request);
+                self.calls.push((answers, reply));
             }
             Event::Status(status) => {
                 self.counters.agv_statuses += 1;
@@ -181,6 +185,11 @@ impl Runtime {
                 self.publisher.set_status_rate(status_rate);
             }
         }
+    }
+
+    fn answer(&mut self, request: Request) -> Vec<Answer> {
+        let no_room = self.store.reserve_for(&request, self.dispatcher.open_tasks()).map(StoreError::to_string);
+        self.dispatcher.handle_request(request, no_room.as_deref())
     }
 
     fn operate(&mut self, command: OperatorCommand, reply: OperatorReply) {
@@ -239,9 +248,20 @@ impl Runtime {
                 Err(_) => Err(OperatorError::StateNotStored),
             });
         }
+        for (answers, reply) in std::mem::take(&mut self.calls) {
+            reply(self.stored_answers(answers));
+        }
         for (id, reply) in std::mem::take(&mut self.task_queries) {
             reply(self.stored_task(&id));
         }
+    }
+
+    fn stored_answers(&self, mut answers: Vec<Answer>) -> Option<Vec<Answer>> {
+        let Some(view) = self.view() else {
+            return (!answers.iter().any(Answer::tells_of_state)).then_some(answers);
+        };
+        answers.iter_mut().for_each(|answer| answer.add_plan(view));
+        Some(answers)
     }
 
     /// While the state is ahead of the file, this answers from the file.

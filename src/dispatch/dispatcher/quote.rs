@@ -3,7 +3,6 @@
 use rustc_hash::FxHashMap;
 
 use super::Dispatcher;
-use crate::dispatch::outbox::Outbox;
 use crate::model::{Task, TaskId};
 use crate::protocol::{Action, Request, TaskState, TaskStatus};
 
@@ -31,12 +30,9 @@ impl Trial {
         trial.replan_thoroughly();
         let open = trial.tasks.open().oldest_first().into_iter();
         let on_time: Vec<_> = open.filter(|task| !task.is_late).map(|task| task.key()).collect();
-        trial.outbox = Outbox::default();
 
-        let positions: FxHashMap<TaskId, usize> = tasks.iter().map(|task| task.id.clone()).zip(0..).collect();
-        trial.handle_request(Request { action: Action::Submit, tasks, relative, id: None }, None);
-        let mut answers = trial.outbox.release().statuses;
-        answers.sort_by_key(|answer| positions.get(&answer.task_id).copied());
+        let answers = trial.handle_request(Request { action: Action::Submit, tasks, relative, id: None }, None);
+        let mut answers: Vec<TaskStatus> = answers.into_iter().map(|answer| answer.status).collect();
         trial.replan_thoroughly();
         trial.add_plan_to(&mut answers);
 

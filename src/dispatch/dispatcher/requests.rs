@@ -6,7 +6,7 @@ use super::Dispatcher;
 use crate::dispatch::admission::{self, Admission};
 use crate::dispatch::fleet::{AgvKey, Change};
 use crate::dispatch::tasks::{Ending, TaskKey, TaskVersion, Trip};
-use crate::dispatch::{Rejection, view};
+use crate::dispatch::{Answer, Rejection, view};
 use crate::model::{LocationId, RequestId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
@@ -16,23 +16,27 @@ const SMALL_REQUEST: usize = 50;
 impl Dispatcher {
     /// Answers each task of the request. If there is `no_room` in the store, new tasks and updates
     /// are rejected with that cause.
-    pub fn handle_request(&mut self, request: Request, no_room: Option<&str>) {
+    ///
+    /// It also gives the answers, in the order of the request. Those that tell of the state are not stored yet.
+    pub fn handle_request(&mut self, request: Request, no_room: Option<&str>) -> Vec<Answer> {
         let fault = admission::check_request(&request).err();
         let Request { action, mut tasks, relative, id: request_id } = request;
         tasks.iter_mut().for_each(|task| self.context.warehouse.spellings.respell_site_names(task));
         if tasks.len() <= SMALL_REQUEST {
             self.outbox.note_awaited(tasks.iter().map(|task| task.id.clone()));
         }
-        let (tasks, in_cycles) = match action {
-            Action::Submit if fault.is_none() => admission::order_by_precedence(tasks, &self.tasks),
-            _ => (tasks, Vec::new()),
+        let order = match action {
+            Action::Submit if fault.is_none() => admission::order_by_precedence(&tasks, &self.tasks),
+            _ => (0..tasks.len() as u32).collect(),
         };
+        let mut answers = vec![None; tasks.len()];
         let mut rejected_for_good = FxHashSet::default();
-        for task in tasks {
+        for position in order.into_iter().map(|position| position as usize) {
+            let task = std::mem::take(&mut tasks[position]);
             let id = task.id.clone();
             let may_be_a_stop = action == Action::Cancel && fault.is_none() && self.tasks.record(&id).is_none();
             if let Some(agv) = may_be_a_stop.then(|| self.fleet.find_stop(&id)).flatten() {
-                self.cancel_stop(agv, id, request_id.clone());
+                answers[position] = Some(self.cancel_stop(agv, id, request_id.clone()));
                 continue;
             }
             let version = TaskVersion::new(task, relative.then_some(self.context.now), self.has_clock);
@@ -52,21 +56,20 @@ impl Dispatcher {
             if result.as_ref().is_err_and(|rejection| !rejection.is_temporary()) {
                 rejected_for_good.insert(id.clone());
             }
-            self.answer(id, request_id.clone(), result);
+            answers[position] = Some(self.answer(id, request_id.clone(), result));
         }
-        for task in in_cycles {
-            self.answer(task.id, request_id.clone(), Err(Rejection::CycleInRequest));
-        }
+        let mut reject_in_cycle = |id| self.answer(id, request_id.clone(), Err(Rejection::CycleInRequest));
+        answers.into_iter().zip(tasks).map(|(answer, task)| answer.unwrap_or_else(|| reject_in_cycle(task.id))).collect()
     }
 
     /// Answers with the task's present status, or with why the request is rejected.
-    pub(super) fn answer(&mut self, id: TaskId, request_id: Option<RequestId>, result: Result<(), Rejection>) {
+    pub(super) fn answer(&mut self, id: TaskId, request_id: Option<RequestId>, result: Result<(), Rejection>) -> Answer {
         match result {
             Ok(()) => {
                 let status = view::task_status(&id, self.facts()).expect("the request was about a known task");
-                self.outbox.answer(status, request_id);
+                self.outbox.answer(status, request_id)
             }
-            Err(rejection) => self.outbox.reject(id, request_id, &rejection, self.context.now),
+            Err(rejection) => self.outbox.reject(id, request_id, rejection, self.context.now),
         }
     }
 

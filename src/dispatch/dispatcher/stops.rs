@@ -1,14 +1,14 @@
 //! Charging and parking stops. They are no tasks, but a client can cancel one by the name that its command gave it.
 
 use super::Dispatcher;
-use crate::dispatch::Rejection;
+use crate::dispatch::{Answer, Rejection};
 use crate::dispatch::fleet::{AgvKey, Change, Order, OrderEnd, OrderEvent};
 use crate::dispatch::places::ChargerFault;
 use crate::model::{RequestId, TaskId};
 use crate::protocol::{OrderKind, TaskState, TaskStatus};
 
 impl Dispatcher {
-    pub(super) fn cancel_stop(&mut self, agv: AgvKey, id: TaskId, request_id: Option<RequestId>) {
+    pub(super) fn cancel_stop(&mut self, agv: AgvKey, id: TaskId, request_id: Option<RequestId>) -> Answer {
         let state = &self.fleet[agv];
         if state.stop_id() != Some(&id) {
             return self.outbox.answer(self.status_of_stop(agv, id), request_id);
@@ -19,7 +19,7 @@ impl Dispatcher {
         let is_beyond_asking = state.trouble(&self.context).is_some() && (has_been_asked || !takes_changes);
         if !is_beyond_asking && !takes_changes {
             let rejection = Rejection::AgvTakesNoChanges(state.id().clone());
-            return self.outbox.reject(id, request_id, &rejection, self.context.now);
+            return self.outbox.reject(id, request_id, rejection, self.context.now);
         }
         let is_repeat = state.has_requested_change();
         self.places.note_charger_fault(agv, ChargerFault::OfNoUse, self.context.now);
@@ -30,7 +30,7 @@ impl Dispatcher {
         } else if !is_repeat {
             self.fleet.ask_for_change(agv, Change::Cancel, request_id.clone());
         }
-        self.outbox.answer(self.status_of_stop(agv, id), request_id);
+        self.outbox.answer(self.status_of_stop(agv, id), request_id)
     }
 
     /// Call this while `Places` still has the AGV as the holder of its charger.

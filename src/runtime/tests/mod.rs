@@ -118,6 +118,11 @@ impl Node {
         answer.try_recv().unwrap()
     }
 
+    fn submit_directly(&mut self, tasks: Vec<Task>) -> Option<Vec<TaskStatus>> {
+        let answers = self.ask(|reply| Event::Call(Request { tasks, ..Request::default() }, reply))?;
+        Some(answers.into_iter().map(|answer| answer.status).collect())
+    }
+
     fn get_task(&mut self, id: &str) -> Option<StoredTask> {
         self.ask(|reply| Event::Query(Query::Task(id.into(), reply))).unwrap()
     }
@@ -161,6 +166,34 @@ fn a_task_that_is_not_stored_is_not_found() {
     node.break_disk(true);
     node.handle([request(Action::Submit, task("t"))]);
     assert_eq!((node.states(), node.get_task("t")), (vec![], None));
+}
+
+#[test]
+fn a_call_and_a_quote_are_answered_in_the_order_of_their_tasks() {
+    use TaskState::{Accepted, Rejected};
+    let waiting = |id, first: &str| Task { after: vec![first.into()], ..task(id) };
+    let other_content = Task { priority: 1, ..task("first") };
+    let tasks = [waiting("x", "y"), waiting("second", "first"), task("first"), waiting("y", "x"), other_content];
+    let expected = [("x", Rejected), ("second", Accepted), ("first", Accepted), ("y", Rejected), ("first", Rejected)];
+    let mut node = Node::new();
+    node.handle([status(None)]);
+    let quote = node.ask(|reply| Event::Query(Query::Quote { tasks: tasks.to_vec(), relative: false, reply }));
+    for answers in [quote.tasks, node.submit_directly(tasks.into()).unwrap()] {
+        assert_eq!(answers.iter().map(|answer| (&*answer.task_id, answer.state)).collect::<Vec<_>>(), expected);
+        assert!(answers[2].finish.is_some() && answers[2].finish < answers[1].finish);
+    }
+}
+
+#[test]
+fn a_call_is_not_answered_with_what_cannot_be_stored() {
+    let mut node = Node::new();
+    node.submit_directly(vec![task("makes room")]);
+    node.break_disk(true);
+    assert_eq!(node.submit_directly(vec![task("t"), task("")]), None);
+    assert!(node.submit_directly(vec![task("later")]).unwrap()[0].try_again);
+    assert_eq!(node.submit_directly(vec![task("t")]), None);
+    node.break_disk(false);
+    assert_eq!(node.submit_directly(vec![task("t")]).unwrap()[0].state, TaskState::Accepted);
 }
 
 #[test]
