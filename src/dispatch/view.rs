@@ -166,6 +166,10 @@ impl<'a> View<'a> {
         self.facts.tasks.open().count()
     }
 
+    pub fn is_paused(&self) -> bool {
+        self.facts.is_paused
+    }
+
     pub fn warehouse(&self) -> &'a Arc<Warehouse> {
         &self.facts.context.warehouse
     }
@@ -219,6 +223,10 @@ impl<'a> View<'a> {
 
     pub fn agvs(&self) -> Vec<AgvView<'a>> {
         self.facts.fleet.iter().map(|(key, _)| AgvView::of(key, self.facts, self.planner)).collect()
+    }
+
+    pub fn agv(&self, id: &AgvId) -> Option<AgvView<'a>> {
+        Some(AgvView::of(self.facts.fleet.key(id)?, self.facts, self.planner))
     }
 
     pub fn assignments(&self) -> Vec<Assignment> {

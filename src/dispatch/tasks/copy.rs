@@ -1,6 +1,6 @@
 //! Copies of the tasks, on which other threads plan and quote.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
@@ -25,6 +25,7 @@ impl Tasks {
         Self {
             open: self.open.unindexed_copy(),
             ended,
+            ids: BTreeMap::new(),
             shelves: self.shelves.clone(),
             claims: self.claims.clone(),
             groups: self.groups.clone(),

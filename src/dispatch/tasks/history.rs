@@ -29,15 +29,13 @@ impl History {
         }
     }
 
-    /// Forgets the oldest task, if it ended before `ended_before` or there are too many. Gives its id.
-    pub fn pop_expired(&mut self, ended_before: Millis) -> Option<TaskId> {
+    /// Forgets the oldest task, if it ended before `ended_before` or there are too many. Gives its record.
+    pub fn pop_expired(&mut self, ended_before: Millis) -> Option<Box<TaskRecord>> {
         let oldest = &self.records[self.oldest_first.front()?];
         if oldest.ended_at >= ended_before && self.records.len() <= limits::ENDED_TASKS {
             return None;
         }
-        let id = self.oldest_first.pop_front()?;
-        self.records.remove(&id);
-        Some(id)
+        self.records.remove(&self.oldest_first.pop_front()?)
     }
 
     pub fn follow_clock(&mut self, clock_steps: Millis) {

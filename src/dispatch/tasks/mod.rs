@@ -13,7 +13,8 @@ mod shelves;
 mod site_change;
 mod trip;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 
 pub use claims::Claim;
 use claims::Claims;
@@ -46,6 +47,8 @@ pub struct Ending {
 pub struct Tasks {
     open: TaskGraph,
     ended: History,
+    /// Of the open and the ended tasks, so that clients can page through them.
+    ids: BTreeMap<TaskKey, TaskId>,
     shelves: Shelves,
     claims: Claims,
     groups: Groups,
@@ -91,6 +94,11 @@ impl Tasks {
         self.open.find(id).map(|open| &open.record).or_else(|| self.ended.get(id))
     }
 
+    /// The open and the ended tasks that were accepted after the one with this key, in that order.
+    pub fn records_after(&self, key: TaskKey) -> impl Iterator<Item = &TaskRecord> {
+        self.ids.range((Bound::Excluded(key), Bound::Unbounded)).filter_map(|(_, id)| self.record(id))
+    }
+
     pub fn add(&mut self, version: TaskVersion, trip: Trip, context: &Context) {
         let revision = self.revision.advance();
         let key = TaskKey(revision);
@@ -105,6 +113,7 @@ impl Tasks {
         let mut open = OpenTask::new(record, trip);
         open.is_late = open.overrun(Revision::default(), context) > Some(Millis::ZERO);
         self.unsaved.insert(open.id().clone());
+        self.ids.insert(key, open.id().clone());
         self.open.insert(open);
         self.link(key);
     }
@@ -331,8 +340,9 @@ impl Tasks {
 
     /// Forgets the tasks that ended before `ended_before`, and idle shelves if there are too many.
     pub fn forget(&mut self, ended_before: Millis, warehouse: &Warehouse) {
-        while let Some(id) = self.ended.pop_expired(ended_before) {
-            self.unsaved.insert(id);
+        while let Some(record) = self.ended.pop_expired(ended_before) {
+            self.ids.remove(&record.key);
+            self.unsaved.insert(record.version.task.id);
         }
         if self.shelves.count() > warehouse.shelves.len() + limits::SHELVES {
             let named: FxHashSet<&ShelfId> =

@@ -25,6 +25,17 @@ impl Revision {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TaskKey(pub(super) Revision);
 
+impl TaskKey {
+    /// Clients page through the tasks by these numbers. Zero comes before all tasks.
+    pub fn from_number(number: u64) -> Self {
+        Self(Revision(number))
+    }
+
+    pub fn number(self) -> u64 {
+        self.0.0
+    }
+}
+
 /// A task as one request gave it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -17,7 +17,8 @@ impl Tasks {
         clock_steps: Millis,
         warehouse: &Warehouse,
     ) -> Result<Self, TaskId> {
-        let mut tasks = Self { revision, clock_steps, ..Self::default() };
+        let ids = records.iter().map(|record| (record.key, record.task().id.clone())).collect();
+        let mut tasks = Self { ids, revision, clock_steps, ..Self::default() };
         records.iter_mut().for_each(|record| record.follow_clock(clock_steps));
         for (shelf, location) in shelves {
             tasks.shelves.put(&shelf, warehouse.site.present_or_former(&location).expect("the site has an id for it"));
