@@ -28,6 +28,22 @@ pub trait Host {
 
     /// A step of planning over this many tasks has just ended. A virtual clock moves on by what it would have taken.
     fn note_planning(&mut self, _tasks: usize) {}
+
+    /// The task statuses that have just been stored, in their order. As effects they come paced, and some overtake.
+    fn note_statuses(&mut self, _statuses: &[TaskStatus]) {}
+
+    fn note_latency(&mut self, _what: Latency, _time: Duration) {}
+}
+
+/// What the runtime times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Latency {
+    /// A whole turn, which is how long an event may have to wait.
+    Turn,
+    /// A write to the state file.
+    Commit,
+    /// From the due time of a start until its command. Of several in one turn, the latest counts.
+    Start,
 }
 
 /// Takes the answer back to whoever has asked. It is called after the next commit.

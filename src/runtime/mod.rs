@@ -14,6 +14,6 @@ mod surveys;
 mod tests;
 mod turn;
 
-pub use host::{Applied, Effect, Event, Host, OperatorCommand, Query, Reply, StoredTask, Survey};
+pub use host::{Applied, Effect, Event, Host, Latency, OperatorCommand, Query, Reply, StoredTask, Survey};
 pub use publisher::USUAL_STATUS_RATE;
 pub use turn::Runtime;

@@ -54,6 +54,7 @@ impl Publisher {
         for line in self.status_log.warnings(&output.statuses, host.steady_time()) {
             host.perform(Effect::Log(LogLine::Warning(line)));
         }
+        host.note_statuses(&output.statuses);
         self.statuses.add(output.statuses, &output.awaited);
         for assignment in output.assignments {
             let agv = assignment.agv_id.clone();

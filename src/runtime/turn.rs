@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::host::{Applied, CallReply, Effect, Event, Host, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply};
+use super::host::{Applied, CallReply, Effect, Event, Host, Latency, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply};
 use super::planning::Planning;
 use super::publisher::Publisher;
 use super::quotes::{Question, Quotes};
@@ -79,17 +79,24 @@ impl Runtime {
     }
 
     pub fn turn(&mut self, host: &mut impl Host) {
+        let began = host.steady_time();
         let may_have_unread_events = self.receive(host);
         if let Some(survey) = self.surveys.poll(&self.dispatcher, &mut self.operator_replies) {
             host.perform(Effect::Survey(survey));
         }
         self.planning.go_on(&mut self.dispatcher, host);
+        let due_start = self.dispatcher.time_to_next_start().filter(|&time| time <= Millis::ZERO);
         self.dispatcher.tick(may_have_unread_events);
         self.repeat_news_after_restart(host);
-        let output = self.commit();
+        let output = self.commit(host);
+        if let Some((overdue, (_, clock_read_at))) = due_start.zip(self.last_times).filter(|_| !output.commands.is_empty()) {
+            let overdue = Duration::from_millis(overdue.0.unsigned_abs());
+            host.note_latency(Latency::Start, overdue + (host.steady_time() - clock_read_at));
+        }
         self.publisher.publish(output, host);
         self.reply();
         self.quotes.begin_next(&self.dispatcher, host, self.fleet_time());
+        host.note_latency(Latency::Turn, host.steady_time() - began);
     }
 
     pub fn next_turn(&self, host: &impl Host) -> NextTurn {
@@ -221,9 +228,14 @@ impl Runtime {
         self.recap.take_if(|recap| recap.is_over(now));
     }
 
-    fn commit(&mut self) -> Output {
+    fn commit(&mut self, host: &mut impl Host) -> Output {
         let was_broken = matches!(self.store.health(), StoreHealth::Broken(_));
-        let mut output = self.dispatcher.commit(|changes| self.store.commit(changes));
+        let mut output = self.dispatcher.commit(|changes| {
+            let began = host.steady_time();
+            let result = self.store.commit(changes);
+            host.note_latency(Latency::Commit, host.steady_time() - began);
+            result
+        });
         if let StoreHealth::Broken(cause) = self.store.health() {
             output
                 .log
