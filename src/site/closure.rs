@@ -1,12 +1,16 @@
 //! A part of the site that an operator has closed.
 
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::area::Area;
 use super::barriers::Barriers;
+use super::lanes::Lanes;
 use super::place::Place;
 use super::travel::Site;
-use crate::model::{LocationId, limits};
+use crate::model::{LocationId, Point, limits};
 
 /// The state file holds this as JSON. It names its part, so it outlasts a new scenario.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,6 +62,18 @@ impl Closure {
         }
     }
 
+    /// The point of its location, the course of its lane, or the corners of its area. Empty if the map lacks them.
+    pub fn points(&self, site: &Site) -> Vec<Point> {
+        match &self.part {
+            Part::Location(name) => site.locations.get(name).and_then(|at| site.point(at)).into_iter().collect(),
+            Part::Lane(ends) => {
+                let lane = lanes_of(site).zip(nodes_of_lane(ends, site).ok());
+                lane.and_then(|(lanes, nodes)| course_between(nodes, lanes)).unwrap_or_default()
+            }
+            Part::Area(area) => area.corners().collect(),
+        }
+    }
+
     /// The locations at which it leaves no room for an AGV of this radius.
     pub fn locations(&self, site: &Site, radius: f64) -> Vec<LocationId> {
         match &self.part {
@@ -86,18 +102,42 @@ pub fn barriers(closures: &[Closure], site: &Site, radius: f64) -> Barriers {
     barriers
 }
 
-fn nodes_of_lane(ends: &[String; 2], site: &Site) -> Result<[u32; 2], String> {
-    let lanes =
-        site.floor.as_ref().and_then(|floor| floor.lanes()).ok_or("this site has no lanes: close an area instead")?;
-    let node = |name: &String| match site.locations.get(name).and_then(|location| site.node(location)) {
-        Some(node) => Ok(node),
-        None => lanes.find(&Place::Node(name.clone())).map(|spot| spot.node),
+/// The course of each lane, by the names that a closure takes for its ends.
+pub fn closable_lanes(site: &Site) -> BTreeMap<[String; 2], Vec<Point>> {
+    let Some(lanes) = lanes_of(site) else { return BTreeMap::new() };
+    let locations: FxHashMap<u32, &str> =
+        site.locations.all().filter_map(|at| Some((site.node(at)?, site.name(at)))).collect();
+    let name_of = |node: u32| {
+        let mut names = locations.get(&node).copied().into_iter().chain(lanes.label(node).map(|label| &*label.id));
+        names.find(|name| node_named(name, lanes, site) == Ok(node)).map(String::from)
     };
-    let (one, other) = (node(&ends[0])?, node(&ends[1])?);
-    let leads = |from, to| lanes.leaving(from).iter().any(|lane| lane.to == to);
-    if leads(one, other) || leads(other, one) {
-        Ok([one, other])
-    } else {
-        Err(format!("no lane joins {:?} and {:?}", ends[0], ends[1]))
+    let named = lanes.all().filter_map(|(from, lane)| {
+        let mut ends = [name_of(from)?, name_of(lane.to)?];
+        ends.sort();
+        Some((ends, lanes.course(from, lane)))
+    });
+    named.collect()
+}
+
+fn lanes_of(site: &Site) -> Option<&Lanes> {
+    site.floor.as_ref()?.lanes()
+}
+
+fn node_named(name: &str, lanes: &Lanes, site: &Site) -> Result<u32, String> {
+    match site.locations.get(name).and_then(|location| site.node(location)) {
+        Some(node) => Ok(node),
+        None => lanes.find(&Place::Node(name.into())).map(|spot| spot.node),
     }
+}
+
+/// Of a lane that joins the nodes, in either direction.
+fn course_between([one, other]: [u32; 2], lanes: &Lanes) -> Option<Vec<Point>> {
+    let course = |from, to| Some(lanes.course(from, lanes.leaving(from).iter().find(|lane| lane.to == to)?));
+    course(one, other).or_else(|| course(other, one))
+}
+
+fn nodes_of_lane(ends: &[String; 2], site: &Site) -> Result<[u32; 2], String> {
+    let lanes = lanes_of(site).ok_or("this site has no lanes: close an area instead")?;
+    let nodes = [node_named(&ends[0], lanes, site)?, node_named(&ends[1], lanes, site)?];
+    course_between(nodes, lanes).map(|_| nodes).ok_or_else(|| format!("no lane joins {:?} and {:?}", ends[0], ends[1]))
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Area, Closure, Part, Warehouse};
+use super::{Area, Closure, Part, Warehouse, closable_lanes};
 use crate::model::Point;
 use crate::testing::scenario_on;
 
@@ -98,4 +98,16 @@ fn what_a_site_does_not_have_cannot_be_closed() {
     let line = [0.0, 1.0, 2.0].map(|x| Point { x, y: x });
     assert!(Area::new(&line).is_err() && Area::new(&line[..1]).is_err());
     assert!(Area::new(&[line[0], Point { x: f64::NAN, y: 1.0 }]).is_err());
+}
+
+#[test]
+fn each_lane_has_names_by_which_it_can_be_closed() {
+    let site = &ring("graph", "").site;
+    let lanes = closable_lanes(site);
+    assert_eq!(lanes.len(), 4);
+    for ([one, other], course) in lanes {
+        let points = lane(&one, &other).points(site);
+        assert!(points.len() == 2 && points.iter().all(|point| course.contains(point)), "{one} {other}");
+    }
+    assert!(closable_lanes(&ring("grid", "").site).is_empty());
 }

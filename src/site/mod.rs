@@ -32,7 +32,7 @@ mod zones;
 
 pub use area::Area;
 pub use barriers::Barriers;
-pub use closure::{Closure, Part, barriers};
+pub use closure::{Closure, Part, barriers, closable_lanes};
 pub use demand::Demand;
 pub use floor::{Floor, FloorShape};
 pub use formats::{MapOptions, read_map};
