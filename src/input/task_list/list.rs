@@ -45,8 +45,13 @@ impl TaskList {
     pub fn read(path: &Path, format: &ListFormat, purpose: Purpose, findings: &mut Findings) -> Self {
         findings.set_file(path);
         let Some(bytes) = findings.ok_or_note(read_bytes(path)) else { return Self::default() };
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let records = read_records(&bytes, &extension, format, purpose, findings);
+        Self::of_bytes(&bytes, path, format, purpose, findings)
+    }
+
+    /// The same for a file that has been uploaded. Only the ending of its `name` counts.
+    pub fn of_bytes(bytes: &[u8], name: &Path, format: &ListFormat, purpose: Purpose, findings: &mut Findings) -> Self {
+        let extension = name.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let records = read_records(bytes, &extension, format, purpose, findings);
         if records.as_ref().is_some_and(|records| records.rows.is_empty() && !records.has_gaps) {
             findings.warn("has no tasks");
         }
