@@ -10,10 +10,14 @@
     # of clock, under ~/.ros/agv_scheduler. The word memory keeps nothing.
     state_file: ""
     use_sim_time: false
-    # The live page. If the port is taken, the next nine are tried. 0: no page.
+    # The live page and the HTTP API. If the port is taken, the next nine are tried. 0: neither.
     web_port: 8470
-    # 0.0.0.0 shows the page to the whole network.
+    # 0.0.0.0 shows them to the whole network.
     web_address: 127.0.0.1
+    # The host names by which they may be reached, with commas between. Addresses and localhost always work.
+    web_hosts: ""
+    # A file that holds the token. Empty: nothing can be changed over HTTP.
+    api_token_file: ""
 
     # These can also change while it runs:
 

@@ -26,6 +26,8 @@ mod cli;
 mod dispatch;
 mod document;
 mod gazebo;
+#[cfg(feature = "ros")]
+mod http;
 mod input;
 mod model;
 mod plan;

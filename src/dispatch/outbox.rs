@@ -52,7 +52,13 @@ impl Outbox {
         Answer { status, rejection: None }
     }
 
-    pub fn reject(&mut self, task_id: TaskId, request_id: Option<RequestId>, rejection: Rejection, now: Millis) -> Answer {
+    pub fn reject(
+        &mut self,
+        task_id: TaskId,
+        request_id: Option<RequestId>,
+        rejection: Rejection,
+        now: Millis,
+    ) -> Answer {
         let status = TaskStatus {
             task_id: limits::clipped(task_id),
             request_id: request_id.map(limits::clipped),

@@ -11,7 +11,7 @@ use crate::input::Scenario;
 use crate::model::{GroupId, LocationId, Millis, Pace, TaskId, VehicleType, empty_as_none};
 use crate::plan::{AgvPlan, Plan};
 use crate::protocol::{Activity, OrderKind, PlannedOrder, TaskState};
-use crate::site::Warehouse;
+use crate::site::{Closure, Part, Warehouse};
 
 /// The live page shows so many of the tasks that have ended.
 const ENDED_SHOWN: usize = 300;
@@ -26,8 +26,29 @@ pub struct Board {
     site_number: u64,
     /// The names of the closures.
     closed: Vec<String>,
+    closures: Vec<ClosureRow>,
     agvs: Vec<AgvRow>,
     tasks: Vec<TaskRow>,
+}
+
+#[derive(Serialize)]
+struct ClosureRow {
+    name: String,
+    /// `location`, `lane` or `area`.
+    kind: &'static str,
+    points: Vec<[f64; 2]>,
+}
+
+impl ClosureRow {
+    fn of(closure: &Closure, warehouse: &Warehouse) -> Self {
+        let kind = match closure.part {
+            Part::Location(_) => "location",
+            Part::Lane(_) => "lane",
+            Part::Area(_) => "area",
+        };
+        let points = closure.points(&warehouse.open().site).into_iter().map(|point| [point.x, point.y]);
+        Self { name: closure.name.clone(), kind, points: points.collect() }
+    }
 }
 
 #[derive(Default, Serialize)]
@@ -39,6 +60,9 @@ struct AgvRow {
     /// x, y and yaw.
     pose: Option<[f64; 3]>,
     battery: Option<f64>,
+    /// The location that its order takes it to next.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    goal: Option<u32>,
     bars: Vec<Bar>,
     /// What it really drove, as `track::packed` gives it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -185,6 +209,10 @@ impl Board {
             is_out_of_touch: agv.needs_a_look() || agv.link.is_silent && !agv.is_out_of_service,
             pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
             battery: agv.link.battery,
+            goal: agv.assignment.under_way().and_then(|order| {
+                let is_fetching = order.kind.task_id().is_some() && !agv.has_shelf;
+                Some(warehouse.site.locations.get(if is_fetching { &order.pickup } else { &order.dropoff })?.0)
+            }),
             bars: bars(
                 stretches(warehouse, agv.at, agv.pace, agv.vehicle_type, agv.assignment.iter(), |_| None),
                 &numbers,
@@ -196,6 +224,7 @@ impl Board {
             is_paused: summary.is_paused,
             site_number,
             closed: view.closures().iter().map(|closure| closure.name.clone()).collect(),
+            closures: view.closures().iter().map(|closure| ClosureRow::of(closure, warehouse)).collect(),
             tasks: task_rows.collect(),
             agvs: agv_rows.collect(),
         }

@@ -8,18 +8,27 @@ use serde_json::{Value, json};
 use super::Board;
 use super::drawing::Outline;
 use crate::model::{LocationId, Point};
-use crate::site::Warehouse;
+use crate::site::{Warehouse, closable_lanes};
 
 /// With more trips than this, the page lets AGVs drive in straight lines.
 const MOST_PATHS: usize = 12_000;
 
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 8] = [
     include_str!("page/model.js"),
     include_str!("page/traffic.js"),
+    include_str!("page/camera.js"),
     include_str!("page/map.js"),
     include_str!("page/gantt.js"),
     include_str!("page/lists.js"),
-    include_str!("page/main.js"),
+    include_str!("page/panel.js"),
+    include_str!("page/details.js"),
+];
+/// Only for a node that has a token.
+const ACTION_SCRIPTS: [&str; 4] = [
+    include_str!("page/session.js"),
+    include_str!("page/actions.js"),
+    include_str!("page/closing.js"),
+    include_str!("page/intake.js"),
 ];
 
 pub fn report_page(warehouse: &Warehouse, title: &str, board: &Board) -> String {
@@ -30,20 +39,25 @@ pub fn report_page(warehouse: &Warehouse, title: &str, board: &Board) -> String 
         (format!("{from}>{to}"), corners(site.path(LocationId(from), LocationId(to))))
     };
     let paths: BTreeMap<String, Vec<[f64; 2]>> = trips.into_par_iter().map(path).collect();
-    page(&json!({"title": title, "site": site(warehouse), "paths": paths, "board": board}))
+    page(&json!({"title": title, "site": site(warehouse), "paths": paths, "board": board}), "")
 }
 
 /// It fetches its board from `board.json`, and itself anew if that has another `site_number`.
-pub fn live_page(warehouse: &Warehouse, site_number: u64) -> String {
-    page(&json!({"title": "Fleet", "site_number": site_number, "site": site(warehouse), "paths": {}}))
+pub fn live_page(warehouse: &Warehouse, site_number: u64, has_actions: bool) -> String {
+    let lanes = if has_actions { closable_lanes(&warehouse.site) } else { BTreeMap::new() };
+    let lanes: Vec<Value> =
+        lanes.into_iter().map(|(ends, course)| json!({"ends": ends, "points": corners(course)})).collect();
+    let data =
+        json!({"title": "Fleet", "site_number": site_number, "site": site(warehouse), "paths": {}, "lanes": lanes});
+    page(&data, &if has_actions { ACTION_SCRIPTS.concat() } else { String::new() })
 }
 
-fn page(data: &Value) -> String {
+fn page(data: &Value, actions: &str) -> String {
     let (before, after) =
         include_str!("page/index.html").split_once("<!-- content -->").expect("the page has its mark");
     // Without a "<", no name can end the script that it stands in.
     let data = data.to_string().replace('<', "\\u003c");
-    let (style, script) = (include_str!("page/style.css"), SCRIPTS.concat());
+    let (style, script) = (include_str!("page/style.css"), SCRIPTS.concat() + actions + include_str!("page/main.js"));
     format!(
         "{before}<style>{style}</style>\n<script id=\"data\" type=\"application/json\">{data}</script>\n<script type=\"module\">{script}</script>{after}"
     )

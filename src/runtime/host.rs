@@ -1,5 +1,6 @@
 //! What passes between the runtime and the program that runs it.
 
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -97,6 +98,32 @@ pub enum OperatorCommand {
         shelf: ShelfId,
         location: Option<String>,
     },
+}
+
+/// As the log tells of it.
+impl fmt::Display for OperatorCommand {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SetPaused(true) => write!(formatter, "pause dispatch"),
+            Self::SetPaused(false) => write!(formatter, "resume dispatch"),
+            Self::SetInService { agv, in_service: true } => write!(formatter, "put AGV {agv:?} into service"),
+            Self::SetInService { agv, in_service: false } => write!(formatter, "take AGV {agv:?} out of service"),
+            Self::Settle(Settlement { task_id, verdict, shelf_location, is_forced }) => {
+                let verdict = format!("{verdict:?}").to_lowercase();
+                let place = shelf_location.as_ref().map(|at| format!(", with the shelf at {at:?}")).unwrap_or_default();
+                write!(
+                    formatter,
+                    "settle {task_id:?} as {verdict}{place}{}",
+                    if *is_forced { ", by force" } else { "" }
+                )
+            }
+            Self::Close(closure) => write!(formatter, "close {:?}", closure.name),
+            Self::Reopen { name, .. } => write!(formatter, "reopen {name:?}"),
+            Self::ReloadScenario => write!(formatter, "read the scenario again"),
+            Self::SetShelf { shelf, location: Some(at) } => write!(formatter, "set shelf {shelf:?} to {at:?}"),
+            Self::SetShelf { shelf, location: None } => write!(formatter, "forget shelf {shelf:?}"),
+        }
+    }
 }
 
 /// An operator's command takes effect even if the disk is broken, so that the fleet can always be paused.

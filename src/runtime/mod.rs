@@ -16,4 +16,4 @@ mod turn;
 
 pub use host::{Applied, Effect, Event, Host, Latency, OperatorCommand, Query, Reply, StoredTask, Survey};
 pub use publisher::USUAL_STATUS_RATE;
-pub use turn::Runtime;
+pub use turn::{Counters, Runtime};

@@ -3,13 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::host::{Applied, CallReply, Effect, Event, Host, Latency, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply};
+use super::host::{
+    Applied, CallReply, Effect, Event, Host, Latency, OperatorCommand, OperatorReply, Query, StoredTask, TaskReply,
+};
 use super::planning::Planning;
 use super::publisher::Publisher;
 use super::quotes::{Question, Quotes};
 use super::recap::Recap;
 use super::surveys::{Outcomes, Surveys};
-use crate::dispatch::{AgvLinkView, Answer, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View};
+use crate::dispatch::{
+    AgvLinkView, Answer, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View,
+};
 use crate::model::{Millis, TaskId};
 use crate::protocol::Request;
 use crate::site::Warehouse;
@@ -89,7 +93,9 @@ impl Runtime {
         self.dispatcher.tick(may_have_unread_events);
         self.repeat_news_after_restart(host);
         let output = self.commit(host);
-        if let Some((overdue, (_, clock_read_at))) = due_start.zip(self.last_times).filter(|_| !output.commands.is_empty()) {
+        if let Some((overdue, (_, clock_read_at))) =
+            due_start.zip(self.last_times).filter(|_| !output.commands.is_empty())
+        {
             let overdue = Duration::from_millis(overdue.0.unsigned_abs());
             host.note_latency(Latency::Start, overdue + (host.steady_time() - clock_read_at));
         }

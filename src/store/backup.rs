@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use super::error::StoreError;
+
 /// It is in memory, so that another thread can write it out.
 pub struct Backup {
     pub(super) state_file: PathBuf,
@@ -11,6 +13,13 @@ pub struct Backup {
 }
 
 impl Backup {
+    /// Writes a copy under the present time. Gives its path, or a sentence about why there is none.
+    pub fn write_as_of_now(copy: Result<Self, StoreError>) -> Result<PathBuf, String> {
+        let copy = copy.map_err(|cause| format!("the state cannot be copied: {cause}"))?;
+        let label = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ").to_string();
+        copy.write(&label).map_err(|cause| format!("the backup cannot be written: {cause}"))
+    }
+
     /// Writes it beside the state file, with `label` in its name. Gives its path. The file is whole or not there.
     pub fn write(self, label: &str) -> io::Result<PathBuf> {
         let path_ending = |ending: &str| {

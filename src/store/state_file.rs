@@ -24,6 +24,16 @@ pub enum StoreHealth<'a> {
     Broken(&'a StoreError),
 }
 
+impl<'a> StoreHealth<'a> {
+    /// Why new tasks cannot be stored, if so.
+    pub fn fault(self) -> Option<&'a StoreError> {
+        match self {
+            Self::Working | Self::InMemory => None,
+            Self::Full(cause) | Self::Broken(cause) => Some(cause),
+        }
+    }
+}
+
 pub struct Store {
     database: Database,
     /// The bytes that the file owns and does not use.

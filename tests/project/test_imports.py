@@ -9,6 +9,7 @@ from paths import ROOT
 # From the outermost to the innermost. A module may import only those after it.
 LAYERS = [
     "ros",
+    "http",
     "cli",
     "sim",
     "report",

@@ -59,11 +59,20 @@ impl Dispatcher {
             answers[position] = Some(self.answer(id, request_id.clone(), result));
         }
         let mut reject_in_cycle = |id| self.answer(id, request_id.clone(), Err(Rejection::CycleInRequest));
-        answers.into_iter().zip(tasks).map(|(answer, task)| answer.unwrap_or_else(|| reject_in_cycle(task.id))).collect()
+        answers
+            .into_iter()
+            .zip(tasks)
+            .map(|(answer, task)| answer.unwrap_or_else(|| reject_in_cycle(task.id)))
+            .collect()
     }
 
     /// Answers with the task's present status, or with why the request is rejected.
-    pub(super) fn answer(&mut self, id: TaskId, request_id: Option<RequestId>, result: Result<(), Rejection>) -> Answer {
+    pub(super) fn answer(
+        &mut self,
+        id: TaskId,
+        request_id: Option<RequestId>,
+        result: Result<(), Rejection>,
+    ) -> Answer {
         match result {
             Ok(()) => {
                 let status = view::task_status(&id, self.facts()).expect("the request was about a known task");

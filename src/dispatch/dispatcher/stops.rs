@@ -1,9 +1,9 @@
 //! Charging and parking stops. They are no tasks, but a client can cancel one by the name that its command gave it.
 
 use super::Dispatcher;
-use crate::dispatch::{Answer, Rejection};
 use crate::dispatch::fleet::{AgvKey, Change, Order, OrderEnd, OrderEvent};
 use crate::dispatch::places::ChargerFault;
+use crate::dispatch::{Answer, Rejection};
 use crate::model::{RequestId, TaskId};
 use crate::protocol::{OrderKind, TaskState, TaskStatus};
 

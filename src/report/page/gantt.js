@@ -108,8 +108,14 @@ function drawGantt() {
   if (view.time >= start) context.fillRect(gantt.toX(view.time) - 1, AXIS - 4, 2, height);
 }
 
+const ganttRowAt = (y) => [...view.board.ports, ...view.board.agvs][Math.floor((y - AXIS + byId("gantt-scroll").scrollTop) / gantt.row)];
+
+function agvInGantt(x, y) {
+  return x <= LABELS && y > AXIS && view.board.agvs.find((agv) => agv === ganttRowAt(y));
+}
+
 function taskInGantt(x, y) {
-  const row = [...view.board.ports, ...view.board.agvs][Math.floor((y - AXIS + byId("gantt-scroll").scrollTop) / gantt.row)];
+  const row = ganttRowAt(y);
   const time = gantt.toTime(x);
   return x > LABELS && y > AXIS ? row?.bars.find((bar) => bar.start <= time && time <= bar.end)?.task : undefined;
 }

@@ -6,7 +6,7 @@ const isInTrouble = (group) => group.overrun > 0 || group.isUnplanned;
 
 function concerns() {
   const { agvs, tasks } = view.board;
-  const absent = agvs.filter((agv) => agv.absence && agv.is_out_of_touch).map((agv) => ({ name: agv.id, text: agv.absence, tasks: [] }));
+  const absent = agvs.filter((agv) => agv.absence && agv.is_out_of_touch).map((agv) => ({ name: agv.id, text: agv.absence, agv, tasks: [] }));
   const troubled = tasks.filter((task) => task.problem).map((task) => ({ name: task.id, text: task.problem, tasks: [task] }));
   const isUnderWay = (item) => item.tasks[0].state === "started";
   return [...troubled.filter(isUnderWay), ...absent, ...troubled.filter((item) => !isUnderWay(item))];
@@ -49,7 +49,7 @@ function groupRow(group, toPercent) {
 function fillList(id, items, toRow, whenEmpty) {
   const isFound = (item) => item.tasks.some((task) => view.found.has(task));
   const shown = items.filter((item, place) => place < MOST_ROWS || isFound(item)).slice(0, 2 * MOST_ROWS);
-  const rows = shown.map((item) => Object.assign(toRow(item), { tasks: item.tasks }));
+  const rows = shown.map((item) => Object.assign(toRow(item), { agv: item.agv, tasks: item.tasks }));
   rows.forEach((row) => row.classList.toggle("found", isFound(row)));
   const note = items.length ? items.length > shown.length && `and ${items.length - shown.length} more` : whenEmpty;
   byId(id).replaceChildren(...rows, ...(note ? [element("div", "note", note)] : []));

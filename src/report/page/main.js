@@ -11,6 +11,7 @@ function drawCharts() {
   byId("clock").textContent = isLive ? clockText(view.time) : `at ${clockText(view.time)}`;
   drawMap();
   drawGantt();
+  if (!isLive) view.panel?.refresh?.();
 }
 
 function drawAll() {
@@ -28,6 +29,8 @@ function show(board) {
   byId("gantt-title").textContent = board.ports.length ? "Busy ports and AGVs" : "AGVs";
   byId("map-note").textContent = mapNote();
   drawAll();
+  view.panel?.refresh?.();
+  view.onBoard?.();
 }
 
 function setBanner(text) {
@@ -53,9 +56,37 @@ function scrollToFound() {
 function watchPointer(id, tasksAt) {
   byId(id).addEventListener("pointermove", (event) => {
     const { left, top } = event.currentTarget.getBoundingClientRect();
-    if (view.board) hover(tasksAt(event.clientX - left, event.clientY - top, event)?.filter(Boolean), event);
+    if (view.board && event.pointerType !== "touch") hover(tasksAt(event.clientX - left, event.clientY - top, event)?.filter(Boolean), event);
   });
   byId(id).addEventListener("pointerleave", (event) => hover(null, event));
+}
+
+// The rows are made anew with each board, so the one that was pressed may be gone when it is let go.
+function watchRows(id) {
+  let pressed;
+  byId(id).addEventListener("pointerdown", (event) => (pressed = event.target.closest(".group, .item")));
+  byId(id).addEventListener("pointerup", (event) => {
+    if (pressed && event.button === 0) clickRow(pressed);
+    pressed = null;
+  });
+}
+
+function clickGantt(event) {
+  const { left, top } = event.currentTarget.getBoundingClientRect();
+  const pixel = [event.clientX - left, event.clientY - top];
+  const [agv, task] = [agvInGantt(...pixel), taskInGantt(...pixel)];
+  if (agv) return showAgv(agv.id);
+  if (!isLive) setTime(gantt.toTime(pixel[0]));
+  if (task) showTask(task.id);
+}
+
+// Opens what the search box names. This also reaches a task that ended too long ago to be on the board.
+function showSearched() {
+  const [name, found] = [view.query.trim(), [...view.found]];
+  if (view.board.agvs.some((agv) => agv.id === name)) showAgv(name);
+  else if (found.length === 1) showTask(found[0].id);
+  else if (found.length && found.every((task) => task.group && task.group === found[0].group)) showGroup(found[0].group);
+  else if (isLive && name) showTask(name);
 }
 
 async function poll(heardAt) {
@@ -98,7 +129,6 @@ function play(before) {
 function startPlayer() {
   show(data.board);
   Object.assign(byId("time"), { min: 0, max: view.board.last, value: 0, oninput: () => setTime(Number(byId("time").value)) });
-  byId("gantt-scroll").onclick = (event) => setTime(gantt.toTime(event.clientX - event.currentTarget.getBoundingClientRect().left));
   byId("play").onclick = () => {
     byId("play").textContent = byId("play").textContent === "Play" ? "Pause" : "Play";
     if (view.time >= view.board.last) setTime(0);
@@ -115,19 +145,25 @@ for (const [phase, label] of Object.entries(LEGEND)) {
   swatch.style.background = COLOURS[phase] ?? BAD;
   byId("legend").append(element("span", "", swatch, label));
 }
-watchPointer("map", (x, y) => [taskOnMap(x, y)]);
+watchPointer("map", (x, y) => [spotAt([x, y])?.task]);
 watchPointer("gantt-scroll", (x, y) => [taskInGantt(x, y)]);
 for (const list of ["groups", "attention"]) watchPointer(list, (x, y, event) => event.target.closest(".group, .item")?.tasks);
+["groups", "attention"].forEach(watchRows);
+if (outline) steerCamera(drawCharts, clickMap);
+byId("side-back").onclick = () => openPanel(null);
+byId("gantt-scroll").onclick = clickGantt;
 byId("gantt-scroll").onscroll = drawCharts;
 byId("zoom-in").onclick = () => (zoomGantt(0.5), drawCharts());
 byId("zoom-out").onclick = () => (zoomGantt(2), drawCharts());
 byId("search").oninput = () => {
   view.query = byId("search").value;
   if (!view.board) return;
+  if (view.panel?.isAbout && !view.panel.pick) openPanel(null);
   revealInGantt([...findTasks()][0]);
   drawAll();
   scrollToFound();
 };
+byId("search").onkeydown = (event) => void (event.key === "Enter" && view.board && showSearched());
 new ResizeObserver(drawCharts).observe(byId("map"));
 if (isLive) poll(new Date());
 else startPlayer();

@@ -1,15 +1,18 @@
-// The floor, with the AGVs on it and the trips of the tasks that are pointed out.
+// The floor, with its closures, the AGVs and where they are going, and the trips of the tasks that are pointed out.
 
 const { outline, locations } = data.site;
 const locationNumbers = new Map(locations.map((location, number) => [location.name, number]));
 const MOST_TRIPS_DRAWN = 60;
 const MOST_NAMES = 40;
-const floor = { picture: document.createElement("canvas"), size: "", spots: [] };
+// How many pixels a click or a tap may miss by.
+const REACH = matchMedia("(pointer: coarse)").matches ? 22 : 12;
+const floor = { picture: document.createElement("canvas"), drawnFor: "", hasNames: false, spots: [] };
+const [walls, laneLines] = [new Path2D(outline?.walls), new Path2D(outline?.lanes)];
 
 const pathOf = (from, to) => data.paths[`${from}>${to}`] ?? [locations[from].at, locations[to].at];
 
 function pointAlong(path, share) {
-  const lengths = path.slice(1).map((point, leg) => Math.hypot(point[0] - path[leg][0], point[1] - path[leg][1]));
+  const lengths = path.slice(1).map((point, leg) => distance(point, path[leg]));
   let left = share * lengths.reduce((sum, length) => sum + length, 0);
   for (const [leg, length] of lengths.entries()) {
     if (left < length) return path[leg].map((start, axis) => start + ((path[leg + 1][axis] - start) * left) / length);
@@ -23,13 +26,14 @@ function whereabouts(agv) {
   const last = agv.bars.findLast((bar) => bar.start <= view.time);
   const bar = last?.end >= view.time ? last : undefined;
   const held = agv.waits.some((wait) => wait.start <= view.time && view.time <= wait.end) ? "held" : undefined;
+  const goal = bar?.to;
   if (isLive) {
     const phase = { to_pickup: "empty", loading: "handling", to_dropoff: "loaded", unloading: "handling", charging: "charging" }[agv.activity];
-    return { at: agv.pose, phase: held ?? phase, task: bar?.task };
+    return { at: agv.pose, phase: held ?? phase, task: bar?.task, goal: phase && agv.goal };
   }
-  if (agv.track) return { at: pointOnTrack(agv.track, view.time), phase: held ?? bar?.phase, task: bar?.task };
+  if (agv.track) return { at: pointOnTrack(agv.track, view.time), phase: held ?? bar?.phase, task: bar?.task, goal };
   const at = last ? pointAlong(pathOf(last.from, last.to), Math.min(1, (view.time - last.start) / (last.end - last.start || 1))) : agv.pose;
-  return { at, phase: bar?.phase, task: bar?.task };
+  return { at, phase: bar?.phase, task: bar?.task, goal };
 }
 
 function drawParkingSign(context, x, y, size) {
@@ -39,10 +43,11 @@ function drawParkingSign(context, x, y, size) {
   context.fillText("P", x, y + 1);
 }
 
-// The floor itself never changes, so it is drawn once for each size.
+// The floor itself never changes, so it is drawn only when the size or the camera has.
 function floorPicture(width, height, scale, toScreen) {
-  if (floor.size === `${width} ${height}`) return floor.picture;
-  floor.size = `${width} ${height}`;
+  const wanted = String([width, height, scale, camera.centre]);
+  if (floor.drawnFor === wanted) return floor.picture;
+  floor.drawnFor = wanted;
   Object.assign(floor.picture, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   const context = floor.picture.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
@@ -50,17 +55,20 @@ function floorPicture(width, height, scale, toScreen) {
   context.translate(...toScreen([0, 0]));
   context.scale(scale, scale);
   Object.assign(context, { fillStyle: "#3a4759", strokeStyle: "#3a4759", lineWidth: 1.5 / scale });
-  context.fill(new Path2D(outline.walls));
-  context.stroke(new Path2D(outline.lanes));
+  context.fill(walls);
+  context.stroke(laneLines);
   context.restore();
   const size = Math.max(2, Math.min(scale * 0.6, 12));
-  for (const location of locations) {
+  const isInView = ([x, y]) => x > -size && x < width + size && y > -size && y < height + size;
+  const shown = locations.filter((location) => isInView(toScreen(location.at)));
+  floor.hasNames = shown.length <= MOST_NAMES;
+  for (const location of shown) {
     const [x, y] = toScreen(location.at);
     context.fillStyle = location.is_charger ? COLOURS.charging : "#2c4468";
     context.fillRect(x - size / 2, y - size / 2, size, size);
     if (location.is_parking) drawParkingSign(context, x, y, Math.max(size, 11));
     Object.assign(context, { fillStyle: DIM, font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "alphabetic" });
-    if (locations.length <= MOST_NAMES) context.fillText(location.name, x, y + size / 2 + 12);
+    if (floor.hasNames) context.fillText(location.name, x, y + size / 2 + 12);
   }
   return floor.picture;
 }
@@ -90,7 +98,7 @@ function markPorts(context, scale, toScreen) {
   for (const port of view.board.ports) {
     const [x, y] = toScreen(port.at);
     context.strokeRect(x - size / 2, y - size / 2, size, size);
-    if (locations.length > MOST_NAMES) context.fillText(port.name, x, y + size / 2 + 7, Math.max(30, 2.8 * scale));
+    if (!floor.hasNames) context.fillText(port.name, x, y + size / 2 + 7, Math.max(30, 2.8 * scale));
   }
 }
 
@@ -107,24 +115,57 @@ function drawTrip(context, task, toScreen) {
   context.fillRect(path.at(-1)[0] - 5, path.at(-1)[1] - 5, 10, 10);
 }
 
+// `kind` is that of a closure: a location has one point, a lane is a line, and an area is filled.
+function drawPart(context, { kind, points }, colour, toScreen) {
+  Object.assign(context, { strokeStyle: colour, fillStyle: `${colour}40`, lineWidth: kind === "lane" ? 5 : 2 });
+  context.beginPath();
+  if (points.length === 1) context.arc(...toScreen(points[0]), 13, 0, 2 * Math.PI);
+  else points.forEach((point) => context.lineTo(...toScreen(point)));
+  if (kind !== "lane") {
+    context.closePath();
+    context.fill();
+  }
+  context.stroke();
+}
+
+// The node does not know which way a robot takes, so the arrow is straight.
+function drawArrow(context, from, to, colour) {
+  const [length, angle] = [distance(from, to), Math.atan2(to[1] - from[1], to[0] - from[0])];
+  if (length < 16) return;
+  context.save();
+  context.translate(...to);
+  context.rotate(angle);
+  Object.assign(context, { strokeStyle: colour, fillStyle: colour, lineWidth: 1.5 });
+  context.setLineDash([5, 4]);
+  context.stroke(new Path2D(`M-12 0H${-length}`));
+  context.fill(new Path2D("M-3 0l-10 -5v10z"));
+  context.restore();
+}
+
 function drawMap() {
   const { context, width, height } = freshContext(byId("map"));
   context.textAlign = "center";
   context.fillStyle = DIM;
   if (!outline) return context.fillText("This site is a table of travel times, and has no map.", width / 2, height / 2);
   if (!width || !height) return;
-  const [left, top, across, down] = outline.view;
-  const scale = Math.min(width / across, height / down);
-  const toScreen = ([x, y]) => [width / 2 + (x - left - across / 2) * scale, height / 2 + (-y - top - down / 2) * scale];
+  const { scale, toScreen } = projection();
   context.drawImage(floorPicture(width, height, scale, toScreen), 0, 0, width, height);
   drawJams(context, scale, toScreen);
   markPorts(context, scale, toScreen);
+  view.board.closures.forEach((closure) => drawPart(context, closure, BAD, toScreen));
+  view.panel?.marks?.().forEach((part) => drawPart(context, part, PORT, toScreen));
   [...view.found].slice(0, MOST_TRIPS_DRAWN).forEach((task) => drawTrip(context, task, toScreen));
 
   const agvs = view.board.agvs.map((agv) => ({ agv, ...whereabouts(agv) })).filter(({ at }) => at);
   const foundAgvs = new Set([...view.found].map((task) => task.agv));
   floor.spots = agvs.map((spot) => ({ ...spot, at: toScreen(spot.at) }));
-  const radius = Math.max(4, Math.min(scale / 2, agvs.length > 40 ? 5 : 8));
+  const inView = floor.spots.filter(({ at: [x, y] }) => x > 0 && x < width && y > 0 && y < height).length;
+  for (const { agv, at, phase, goal } of floor.spots.filter(({ goal }) => locations[goal])) {
+    context.globalAlpha = inView <= 12 || foundAgvs.has(agv) ? 1 : 0.3;
+    drawArrow(context, at, toScreen(locations[goal].at), COLOURS[phase] ?? DIM);
+  }
+  context.globalAlpha = 1;
+  const radius = Math.max(4, Math.min(scale / 2, inView > 40 ? 5 : 8));
   const labels = [];
   for (const { agv, at, phase } of floor.spots) {
     Object.assign(context, { fillStyle: agv.absence ? BAD : (COLOURS[phase] ?? "#0e131a"), strokeStyle: TEXT, lineWidth: foundAgvs.has(agv) ? 4 : 1.5 });
@@ -135,11 +176,35 @@ function drawMap() {
     context.fillStyle = TEXT;
     const label = { at, width: Math.min(context.measureText(agv.id).width, 120) };
     const isCovered = (other) => Math.abs(other.at[0] - at[0]) < (other.width + label.width) / 2 && Math.abs(other.at[1] - at[1]) < 12;
-    if (agv.absence || foundAgvs.has(agv) || (agvs.length <= 30 && !labels.some(isCovered))) {
+    if (agv.absence || foundAgvs.has(agv) || (inView <= 30 && !labels.some(isCovered))) {
       labels.push(label);
       context.fillText(agv.id, at[0], at[1] - radius - 8, 120);
     }
   }
 }
 
-const taskOnMap = (x, y) => floor.spots.find(({ at }) => Math.hypot(at[0] - x, at[1] - y) < 10)?.task;
+// The item that is nearest by `pixelsTo`, if it is within reach.
+function nearest(items, pixelsTo, reach = REACH) {
+  const nearer = (best, item) => (pixelsTo(item) < best.pixels ? { item, pixels: pixelsTo(item) } : best);
+  return items.reduce(nearer, { pixels: reach }).item;
+}
+
+function distanceToLine(point, line) {
+  const toPiece = (from, to) => {
+    const along = (point[0] - from[0]) * (to[0] - from[0]) + (point[1] - from[1]) * (to[1] - from[1]);
+    return distance(point, pointAlong([from, to], Math.max(0, along / (distance(from, to) ** 2 || 1))));
+  };
+  return Math.min(...line.slice(1).map((to, piece) => toPiece(line[piece], to)));
+}
+
+const spotAt = (pixel) => nearest(floor.spots, ({ at }) => distance(at, pixel));
+
+function locationAt(pixel, reach) {
+  const { toScreen } = projection();
+  return nearest(locations, ({ at }) => distance(toScreen(at), pixel), reach);
+}
+
+function laneAt(pixel, reach) {
+  const { toScreen } = projection();
+  return nearest(data.lanes ?? [], ({ points }) => distanceToLine(pixel, points.map(toScreen)), reach);
+}

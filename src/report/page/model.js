@@ -6,13 +6,15 @@ const byId = (id) => document.getElementById(id);
 const COLOURS = { empty: "#8794a6", handling: "#f5b942", loaded: "#3d8bfd", charging: "#3ecf8e", standing: "#202a37", held: "#e879f9" };
 const [TEXT, DIM, LINE, BAD, PORT] = ["#e6ebf2", "#93a1b3", "#2a3442", "#ff5d5d", "#f5b942"];
 
-const view = { board: null, time: 0, query: "", hovered: null, found: new Set() };
+const view = { board: null, time: 0, query: "", hovered: null, panel: null, onBoard: null, found: new Set() };
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className });
   made.append(...children);
   return made;
 }
+
+const distance = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
 
 const isOpen = (task) => task.state === "accepted" || task.state === "started";
 const counts = (task) => isOpen(task) || task.state === "delivered";
@@ -50,12 +52,13 @@ function groupsOf(board) {
 
 const isLate = (task) => task?.inGroup?.overrun > 0;
 
-// The tasks to point out: those under the pointer, or else those that the search matches.
+// The tasks to point out: those under the pointer, those of the side panel, or else those that the search matches.
 function findTasks() {
   const { board, hovered } = view;
   const query = view.query.trim().toLowerCase();
   const names = (task) => [task.id, task.group, task.agv?.id ?? ""].map((name) => name.toLowerCase());
   if (hovered) return new Set(board.tasks.filter((task) => hovered.has(task.id)));
+  if (view.panel?.isAbout) return new Set(board.tasks.filter(view.panel.isAbout));
   if (!query) return new Set();
   const exact = board.tasks.filter((task) => names(task).includes(query));
   return new Set(exact.length ? exact : board.tasks.filter((task) => names(task).some((name) => name.includes(query))));

@@ -1,23 +1,17 @@
 //! `/diagnostics`. WARN is for what costs time and may pass, and ERROR for what needs a person.
 
 use r2r::agv_scheduler::msg::Statistics;
+use r2r::builtin_interfaces::msg::Time;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::std_msgs::msg::Header;
 
 use super::searcher::Searcher;
 use crate::dispatch::{AgvLinkView, AgvView, SiteView, Summary, some_of};
+use crate::http::{self, AgvHealth, Level};
 use crate::model::Millis;
 use crate::protocol::Activity;
 use crate::report::count;
 use crate::store::StoreHealth;
-
-#[derive(Clone, Copy)]
-enum Level {
-    Ok,
-    Warn,
-    Error,
-    Stale,
-}
 
 pub struct Readings<'a> {
     pub statistics: &'a Statistics,
@@ -34,25 +28,50 @@ pub struct Readings<'a> {
 
 type Finding = (Level, String, Vec<(&'static str, String)>);
 
-pub fn of(readings: &Readings, node: &str) -> DiagnosticArray {
-    let own = [("search", search(readings)), ("store", store(readings.store)), ("clock", clock(readings.times))]
-        .into_iter()
-        .chain(readings.site.as_ref().map(|view| ("site", site(view))))
-        .map(|(name, finding)| (name.to_owned(), finding));
-    let findings: Vec<Finding> = match readings.agvs {
-        Some(agvs) => agvs.iter().map(agv).collect(),
-        None => readings.links.iter().map(link).collect(),
-    };
-    let agvs = readings.links.iter().map(|link| format!("AGV {}", link.id)).zip(findings);
-    let status = |(name, (level, message, values)): (String, Finding)| DiagnosticStatus {
-        level: level as u8,
-        name: format!("{}: {name}", node.trim_start_matches('/')),
-        message,
-        hardware_id: name,
-        values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
-    };
-    let header = Header { stamp: readings.statistics.stamp.clone(), ..Header::default() };
-    DiagnosticArray { header, status: own.chain(agvs).map(status).collect() }
+pub struct Diagnostics<'a> {
+    /// About the parts of the node.
+    own: Vec<(&'static str, Finding)>,
+    agvs: Vec<(AgvLinkView<'a>, Finding)>,
+}
+
+impl<'a> Diagnostics<'a> {
+    pub fn of(readings: &Readings<'a>) -> Self {
+        let mut own =
+            vec![("search", search(readings)), ("store", store(readings.store)), ("clock", clock(readings.times))];
+        own.extend(readings.site.as_ref().map(|view| ("site", site(view))));
+        let agvs = match readings.agvs {
+            Some(agvs) => agvs.iter().map(|view| (view.link, agv(view))).collect(),
+            None => readings.links.iter().map(|view| (*view, link(view))).collect(),
+        };
+        Self { own, agvs }
+    }
+
+    pub fn findings(&self) -> Vec<http::Finding> {
+        self.own
+            .iter()
+            .map(|(part, (level, message, _))| http::Finding { part, level: *level, message: message.clone() })
+            .collect()
+    }
+
+    pub fn agv_health(&self) -> Vec<AgvHealth> {
+        self.agvs
+            .iter()
+            .map(|(agv, (level, ..))| AgvHealth { id: agv.id.clone(), level: *level, battery: agv.battery })
+            .collect()
+    }
+
+    pub fn into_message(self, stamp: Time, node: &str) -> DiagnosticArray {
+        let own = self.own.into_iter().map(|(part, finding)| (part.to_owned(), finding));
+        let agvs = self.agvs.into_iter().map(|(agv, finding)| (format!("AGV {}", agv.id), finding));
+        let status = |(name, (level, message, values)): (String, Finding)| DiagnosticStatus {
+            level: level as u8,
+            name: format!("{}: {name}", node.trim_start_matches('/')),
+            message,
+            hardware_id: name,
+            values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
+        };
+        DiagnosticArray { header: Header { stamp, ..Header::default() }, status: own.chain(agvs).map(status).collect() }
+    }
 }
 
 fn search(readings: &Readings) -> Finding {

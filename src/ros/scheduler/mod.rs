@@ -19,6 +19,7 @@ use r2r::agv_scheduler::msg::{AgvStatus, TaskRequest};
 use searcher::Searcher;
 use services::Services;
 use topics::Topics;
+use web::Web;
 
 use super::background::{Surveyor, Worker};
 use super::inbox::Inbox;
@@ -27,10 +28,11 @@ use super::{convert, qos};
 use crate::dispatch::{LogLine, PlanningStep, Quote};
 use crate::input::TaskSource;
 use crate::model::Millis;
-use crate::runtime::{Effect, Event, Host, Runtime};
+use crate::protocol::TaskStatus;
+use crate::runtime::{Effect, Event, Host, Latency, Runtime};
 use crate::site::Warehouse;
 
-/// Signals, the page and the monitor do not end a sleep, so they are looked after this often.
+/// Signals and the monitor do not end a sleep, so they are looked after this often.
 const LONGEST_SLEEP: Duration = Duration::from_millis(200);
 /// Nor does the end of any work on another thread.
 const SLEEP_WHILE_WORKING: Duration = Duration::from_millis(5);
@@ -47,14 +49,16 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
     let topics = Topics::new(ros, &warehouse)?;
     let mut monitor = Monitor::new(ros, &warehouse)?;
+    let web = Web::start(ros, &warehouse)?;
     // A new scenario would otherwise not free the travel times of this one.
     drop(warehouse);
-    let mut host = RosHost::new(ros, topics)?;
+    let mut host = RosHost::new(ros, topics, web)?;
     host.log_open_tasks("ready", &runtime);
     while host.ros.is_running() {
         host.sleep(&runtime);
         runtime.turn(&mut host);
-        monitor.publish(host.ros, &runtime, &host.searcher);
+        monitor.publish(host.ros, &runtime, &host.searcher, host.web.as_ref().map(|web| &web.server));
+        host.serve_http(&runtime);
     }
     host.searcher.cancel();
     host.log_open_tasks("stopped", &runtime);
@@ -74,6 +78,7 @@ struct RosHost<'a> {
     agv_statuses: Inbox<AgvStatus>,
     services: Services,
     topics: Topics,
+    web: Option<Web>,
     searcher: Searcher,
     surveyor: Surveyor,
     planner: Worker<Box<PlanningStep>>,
@@ -86,13 +91,14 @@ struct RosHost<'a> {
 }
 
 impl<'a> RosHost<'a> {
-    fn new(ros: &'a mut RosNode, topics: Topics) -> r2r::Result<Self> {
+    fn new(ros: &'a mut RosNode, topics: Topics, web: Option<Web>) -> r2r::Result<Self> {
         Ok(Self {
             requests: Inbox::topic(&mut ros.node, "task_request", qos::DEEP)?,
             agv_statuses: Inbox::topic(&mut ros.node, "agv_status", qos::STATUS_IN)?,
             services: Services::new(&mut ros.node)?,
             ros,
             topics,
+            web,
             searcher: Searcher::default(),
             surveyor: Surveyor::default(),
             planner: Worker::new("planning"),
@@ -118,9 +124,15 @@ impl<'a> RosHost<'a> {
         if let Some(now) = self.ros.now().filter(|_| !self.ros.is_simulated()) {
             sleep = sleep.min(Duration::from_millis((next.at_fleet_time - now).0.max(0) as u64));
         }
-        self.ros.spin(sleep);
+        let may_sleep = self.web.as_ref().is_none_or(|web| web.server.may_sleep());
+        self.ros.spin(if may_sleep { sleep } else { Duration::ZERO });
         self.topics.close_unused(self.ros);
         self.has_just_slept = true;
+    }
+
+    fn serve_http(&mut self, runtime: &Runtime) {
+        let lines: Vec<LogLine> = self.web.iter_mut().flat_map(|web| web.server.serve(runtime.view())).collect();
+        lines.into_iter().for_each(|line| self.perform(Effect::Log(line)));
     }
 
     fn log_open_tasks(&mut self, what: &str, runtime: &Runtime) {
@@ -156,6 +168,7 @@ impl Host for RosHost<'_> {
         events.extend(self.requests.by_ref().map(convert::read_request).map(Event::Request));
         events.extend(self.agv_statuses.by_ref().map(convert::read_agv_status).map(Event::Status));
         events.extend(self.services.take_calls(&self.ros.tokio));
+        events.extend(self.web.iter_mut().flat_map(Web::take_events));
         if let Some((result, warnings)) = self.surveyor.take_result(self.ros) {
             warnings.iter().for_each(|warning| self.ros.log.warn(warning));
             events.push(Event::Surveyed(result));
@@ -186,5 +199,13 @@ impl Host for RosHost<'_> {
 
     fn status_subscribers(&self) -> usize {
         self.topics.status_subscribers()
+    }
+
+    fn note_statuses(&mut self, statuses: &[TaskStatus]) {
+        self.web.iter().for_each(|web| web.server.note_statuses(statuses));
+    }
+
+    fn note_latency(&mut self, what: Latency, time: Duration) {
+        self.web.iter().for_each(|web| web.server.note_latency(what, time));
     }
 }

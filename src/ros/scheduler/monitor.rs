@@ -1,4 +1,4 @@
-//! What the node shows of itself, once a second: statistics, diagnostics, the schedule, markers and the page.
+//! What the node shows of itself, once a second: statistics, diagnostics, the schedule, markers and metrics.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use r2r::agv_scheduler::msg::{Schedule, Statistics};
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 
-use super::diagnostics::{self, Readings};
+use super::diagnostics::{Diagnostics, Readings};
 use super::markers::Markers;
 use super::searcher::Searcher;
 use super::site_state::SiteStatePublisher;
-use super::web::Web;
 use crate::dispatch::Summary;
+use crate::http::{self, Server};
 use crate::model::Millis;
 use crate::ros::node::{Failure, RosNode};
 use crate::ros::outlet::{Outlet, Writer};
@@ -31,7 +31,6 @@ pub struct Monitor {
     /// The diagnostics have an entry for the site from when something is first amiss with it.
     has_site_been_amiss: bool,
     markers: Markers,
-    web: Option<Web>,
     /// Of the last state that was stored. It is shown again while the state file cannot be written.
     summary: Summary,
     /// When the statistics last went out, with the ROS time and the search's count of candidates at that moment.
@@ -49,7 +48,6 @@ impl Monitor {
             site_state: SiteStatePublisher::new(ros, warehouse.clone())?,
             has_site_been_amiss: false,
             markers: Markers::new(ros, warehouse.clone())?,
-            web: Web::start(ros, warehouse)?,
             summary: Summary::default(),
             published_at: Instant::now(),
             time_then: None,
@@ -58,13 +56,10 @@ impl Monitor {
     }
 
     /// Call this after each turn. It publishes what is due.
-    pub fn publish(&mut self, ros: &mut RosNode, runtime: &Runtime, searcher: &Searcher) {
+    pub fn publish(&mut self, ros: &mut RosNode, runtime: &Runtime, searcher: &Searcher, server: Option<&Server>) {
         if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view)) {
-            self.web.iter_mut().for_each(|web| web.show_site(ros, warehouse.clone()));
+            server.iter().for_each(|server| server.show_site(warehouse.clone()));
             self.markers.show_site(warehouse);
-        }
-        if let Some(web) = &mut self.web {
-            web.serve(runtime.view());
         }
         if self.published_at.elapsed() < PERIOD {
             return self.schedule.publish_if_due(ros, runtime);
@@ -88,17 +83,31 @@ impl Monitor {
         };
         let site = runtime.view().map(|view| view.site());
         self.has_site_been_amiss |= site.as_ref().is_some_and(|site| !site.is_in_order());
+        let links = runtime.agv_links();
         let readings = Readings {
             site: site.filter(|_| self.has_site_been_amiss),
             statistics: &statistics,
             summary,
-            links: &runtime.agv_links(),
+            links: &links,
             agvs: agvs.as_deref(),
             store: runtime.store_health(),
             searcher,
             times: [self.time_then, ros.now()],
         };
-        let diagnostics = diagnostics::of(&readings, &ros.node.fully_qualified_name().unwrap_or_default());
+        let diagnostics = Diagnostics::of(&readings);
+        if let Some(server) = server {
+            server.show_readings(http::Readings {
+                taken_at: Instant::now(),
+                summary,
+                counters: runtime.counters(),
+                candidates: searcher.candidates,
+                store_fault: runtime.store_health().fault().map(ToString::to_string),
+                findings: diagnostics.findings(),
+                agvs: diagnostics.agv_health(),
+            });
+        }
+        let node = ros.node.fully_qualified_name().unwrap_or_default();
+        let diagnostics = diagnostics.into_message(statistics.stamp.clone(), &node);
         self.statistics.send(statistics);
         self.diagnostics.send(diagnostics);
         if let Some(agvs) = &agvs {

@@ -147,10 +147,7 @@ fn set_closure(call: ServiceRequest<SetClosure::Service>, closes: bool) -> Optio
 /// The caller does not choose the path, or anybody in the ROS domain could have any file overwritten.
 fn backup_state(call: ServiceRequest<Trigger::Service>, tokio: Handle) -> Event {
     let write = move |backup: Result<Backup, StoreError>| {
-        let label = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ").to_string();
-        let backup = backup.map_err(|cause| format!("the state cannot be copied: {cause}"));
-        let path = backup
-            .and_then(|backup| backup.write(&label).map_err(|cause| format!("the backup cannot be written: {cause}")));
+        let path = Backup::write_as_of_now(backup);
         let success = path.is_ok();
         let _ = call.respond(Trigger::Response {
             success,

@@ -16,7 +16,7 @@ const fn seconds(default: f64, least: f64) -> Kind {
     Number { default, least, most: 1e9 }
 }
 
-pub const PARAMETERS: [Parameter; 15] = [
+pub const PARAMETERS: [Parameter; 17] = [
     SCENARIO,
     Parameter::fixed(
         "state_file",
@@ -78,9 +78,11 @@ pub const PARAMETERS: [Parameter; 15] = [
     Parameter::fixed(
         "web_port",
         Whole { default: 8_470, least: 0, most: 65_535 },
-        "Port of the live page. 0: no page.",
+        "Port of the live page and the HTTP API. 0: neither.",
     ),
-    Parameter::fixed("web_address", Text("127.0.0.1"), "Address that the live page listens on."),
+    Parameter::fixed("web_address", Text("127.0.0.1"), "Address that the page and the API listen on."),
+    Parameter::fixed("web_hosts", Text(""), "Host names, with commas, by which they may be reached through a proxy."),
+    Parameter::fixed("api_token_file", Text(""), "File with the token that allows changes over HTTP. Empty: none."),
 ];
 
 pub fn reconfiguration(ros: &RosNode) -> Event {

@@ -1,129 +1,104 @@
-//! The live page. It is read-only, and costs nothing while nobody looks at it.
+//! Starts the HTTP server, by the node's parameters.
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::sync::Mutex;
 
-use axum::Router;
-use axum::body::Bytes;
-use axum::extract::{Request, State};
-use axum::http::{StatusCode, header};
-use axum::middleware::{self, Next};
-use axum::response::{Html, IntoResponse, Response};
-use axum::routing::get;
-use tokio::sync::{mpsc, oneshot, watch};
+use r2r::std_msgs::msg::Empty;
 
-use crate::dispatch::View;
-use crate::report::{Board, live_page};
+use crate::http::{Server, Settings, Token};
+use crate::ros::inbox::Inbox;
 use crate::ros::node::{Failure, RosNode};
+use crate::ros::qos;
+use crate::runtime::Event;
 use crate::site::Warehouse;
 
 /// If the port is taken, as by another fleet, so many of the next are tried.
 const PORTS_TRIED: u16 = 10;
-/// All viewers share one board, which is renewed at most this often.
-const FRESH_FOR: Duration = Duration::from_millis(400);
-/// A large board is also kept for this many times as long as it took to make, to spare the node's thread.
-const REST_FACTOR: u32 = 30;
-
-type BoardRequest = oneshot::Sender<Option<Arc<Board>>>;
+/// Only a message ends r2r's wait, so the server sends the node one. The underscore hides the topic from ROS's tools.
+const WAKE_TOPIC: &str = "~/_wake";
 
 pub struct Web {
-    /// It has the site drawn in. So it carries a number, by which a board tells that it is for another page.
-    page: watch::Sender<(u64, Bytes)>,
-    site_number: u64,
-    requests: mpsc::Receiver<BoardRequest>,
-    /// The last board, and until when it is fresh enough.
-    board: Option<(Arc<Board>, Instant)>,
+    pub server: Server,
+    /// `None` if the topic cannot be made. A request then waits until the node wakes by itself.
+    wake_calls: Option<Inbox<Empty>>,
 }
 
 impl Web {
-    /// `None` if the page is switched off, or no port is free.
+    /// `None` if the server is switched off, or no port is free.
     pub fn start(ros: &mut RosNode, warehouse: &Warehouse) -> Result<Option<Self>, Failure> {
-        let address = ros.parameters.text("web_address");
-        let port = ros.parameters.whole("web_port") as u16;
-        let address: IpAddr = address.parse().map_err(|_| {
-            Failure::BadInput(format!("parameter web_address must be an IP address, and is {address:?}"))
-        })?;
-        if port == 0 {
-            return Ok(None);
-        }
-        let _runtime = ros.tokio.enter();
-        let addresses: Vec<SocketAddr> =
-            (port..=port.saturating_add(PORTS_TRIED - 1)).map(|port| (address, port).into()).collect();
-        let (listener, address) = match listen(&addresses) {
-            Ok(listening) => listening,
-            Err(cause) => {
-                ros.log.warn(&format!("there is no live page, as {} cannot be listened on: {cause}", addresses[0]));
-                return Ok(None);
+        let settings = Settings { token: token(ros)?, hosts: hosts(ros)?, now: ros.now().unwrap_or_default() };
+        let Some(listener) = listen(ros, settings.token.is_some())? else { return Ok(None) };
+        // A policy of SROS 2 may forbid the topic.
+        let topic = Inbox::topic(&mut ros.node, WAKE_TOPIC, qos::SENSOR)
+            .and_then(|calls| Ok((calls, Mutex::new(ros.node.create_publisher::<Empty>(WAKE_TOPIC, qos::SENSOR)?))));
+        let slow = |cause: &_| ros.log.warn(&format!("HTTP will be slow, as {WAKE_TOPIC} cannot be made: {cause}"));
+        let (wake_calls, publisher) = topic.inspect_err(slow).ok().unzip();
+        let wake = move || {
+            if let Some(Ok(publisher)) = publisher.as_ref().map(Mutex::lock) {
+                let _ = publisher.publish(&Empty::default());
             }
         };
-        let (page, newest_page) = watch::channel((0, Bytes::from(live_page(warehouse, 0))));
-        let (sender, requests) = mpsc::channel(64);
-        let router = Router::new()
-            .route("/", get(move || std::future::ready(Html(newest_page.borrow().1.clone()))))
-            .route("/board.json", get(board))
-            .with_state(sender)
-            .layer(middleware::from_fn(check_host));
-        ros.tokio.spawn(axum::serve(listener, router).into_future());
-        ros.log.info(&format!("live page: http://{address}/"));
-        Ok(Some(Self { page, site_number: 0, requests, board: None }))
+        let server = Server::start(listener, settings, warehouse, Box::new(wake), ros.tokio.clone());
+        Ok(Some(Self { server, wake_calls }))
     }
 
-    /// To draw a large site takes a while, so another thread does it.
-    pub fn show_site(&mut self, ros: &RosNode, warehouse: Arc<Warehouse>) {
-        self.site_number += 1;
-        self.board = None;
-        let (page, number) = (self.page.clone(), self.site_number);
-        ros.tokio.spawn_blocking(move || {
-            let drawn = (number, Bytes::from(live_page(&warehouse, number)));
-            page.send_modify(|shown| *shown = drawn.max(shown.clone()));
-        });
-    }
-
-    /// Hands a board to each request that waits for one. `view` is `None` while the state is not stored.
-    pub fn serve(&mut self, view: Option<View>) {
-        while let Ok(request) = self.requests.try_recv() {
-            let _ = request.send(view.map(|view| self.board(view)));
-        }
-    }
-
-    fn board(&mut self, view: View) -> Arc<Board> {
-        let began = Instant::now();
-        self.board.take_if(|&mut (_, fresh_until)| fresh_until < began);
-        let (board, _) = self.board.get_or_insert_with(|| {
-            let board = Arc::new(Board::of_fleet(view, self.site_number));
-            (board, began + FRESH_FOR.max(began.elapsed() * REST_FACTOR))
-        });
-        board.clone()
+    /// Call this after each spin.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        self.wake_calls.iter_mut().flatten().for_each(drop);
+        self.server.take_events()
     }
 }
 
-fn listen(addresses: &[SocketAddr]) -> std::io::Result<(tokio::net::TcpListener, SocketAddr)> {
+fn token(ros: &RosNode) -> Result<Option<Token>, Failure> {
+    let path = ros.parameters.text("api_token_file");
+    let token = (!path.is_empty()).then(|| Token::read(Path::new(&path))).transpose();
+    token.map_err(|cause| Failure::BadInput(format!("the file of parameter api_token_file {cause}")))
+}
+
+fn hosts(ros: &RosNode) -> Result<Vec<String>, Failure> {
+    let text = ros.parameters.text("web_hosts");
+    let names: Vec<String> = text.split([',', ' ']).filter(|name| !name.is_empty()).map(String::from).collect();
+    let is_host_name = |name: &&String| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(&byte));
+    match names.iter().find(|name| !is_host_name(name)) {
+        Some(name) => Err(Failure::BadInput(format!("parameter web_hosts takes bare host names, and has {name:?}"))),
+        None => Ok(names),
+    }
+}
+
+fn listen(ros: &mut RosNode, has_token: bool) -> Result<Option<tokio::net::TcpListener>, Failure> {
+    let address = ros.parameters.text("web_address");
+    let address: IpAddr = address
+        .parse()
+        .map_err(|_| Failure::BadInput(format!("parameter web_address must be an IP address, and is {address:?}")))?;
+    let port = ros.parameters.whole("web_port") as u16;
+    if port == 0 {
+        if has_token {
+            ros.log.warn("api_token_file has no effect, as web_port is 0");
+        }
+        return Ok(None);
+    }
+    let addresses: Vec<SocketAddr> =
+        (port..=port.saturating_add(PORTS_TRIED - 1)).map(|port| (address, port).into()).collect();
+    let _runtime = ros.tokio.enter();
+    let (listener, address) = match bind(&addresses) {
+        Ok(listening) => listening,
+        Err(cause) => {
+            ros.log
+                .warn(&format!("there is no live page and no API, as {} cannot be listened on: {cause}", addresses[0]));
+            return Ok(None);
+        }
+    };
+    if has_token && address.port() != port {
+        ros.log.warn(&format!("port {port} is taken, so clients of the API must use port {}", address.port()));
+    }
+    ros.log.info(&format!("live page: http://{address}/"));
+    Ok(Some(listener))
+}
+
+fn bind(addresses: &[SocketAddr]) -> std::io::Result<(tokio::net::TcpListener, SocketAddr)> {
     let listener = std::net::TcpListener::bind(addresses)?;
     listener.set_nonblocking(true)?;
     let address = listener.local_addr()?;
     Ok((tokio::net::TcpListener::from_std(listener)?, address))
-}
-
-async fn board(State(requests): State<mpsc::Sender<BoardRequest>>) -> Result<Response, StatusCode> {
-    let (request, answer) = oneshot::channel();
-    requests.try_send(request).map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
-    let Some(board) = answer.await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)? else {
-        return Ok(
-            (StatusCode::INSUFFICIENT_STORAGE, "The state file cannot be written, so nothing starts.").into_response()
-        );
-    };
-    Ok(([(header::CONTENT_TYPE, "application/json"), (header::CACHE_CONTROL, "no-store")], board.to_json())
-        .into_response())
-}
-
-/// A web site could point its own name at this machine, and read the page from a visitor's
-/// browser. It cannot do so with a bare address or `localhost`, so only those are served.
-async fn check_host(request: Request, next: Next) -> Response {
-    let host = request.headers().get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
-    let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
-    if name.eq_ignore_ascii_case("localhost") || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok() {
-        return next.run(request).await;
-    }
-    (StatusCode::FORBIDDEN, "Open this page by the node's IP address, or as localhost.\n").into_response()
 }

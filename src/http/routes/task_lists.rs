@@ -1,0 +1,95 @@
+//! Reads an uploaded task list, as `send_tasks` reads a file.
+
+use std::path::Path;
+
+use axum::Json;
+use axum::response::{IntoResponse, Response};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::http::bodies::TaskBody;
+use crate::http::extract::{Client, Options, Upload, aside};
+use crate::http::failure::{ErrorBody, Failure};
+use crate::input::{Findings, ListFormat, Purpose, TaskList};
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct ListOptions {
+    /// The name of the file. Its ending tells YAML and JSON from CSV.
+    name: String,
+    /// For times that have no offset, such as Europe/Berlin. By default the node's.
+    time_zone: Option<String>,
+    /// Says which task key a column holds, as in `Von=pickup;Nach=dropoff;Notiz=ignore`.
+    columns: Option<String>,
+    /// Such as windows-1250. By default it is detected.
+    encoding: Option<String>,
+    /// Of a workbook. By default the first with tasks.
+    sheet: Option<String>,
+}
+
+impl ListOptions {
+    fn format(&self) -> Result<ListFormat, String> {
+        let columns = self.columns.iter().flat_map(|columns| columns.split(';')).filter(|text| !text.trim().is_empty());
+        Ok(ListFormat {
+            columns: columns.map(str::parse).collect::<Result<_, _>>().map_err(|cause| format!("columns: {cause}"))?,
+            encoding: self
+                .encoding
+                .as_deref()
+                .map(str::parse)
+                .transpose()
+                .map_err(|cause| format!("encoding: {cause}"))?,
+            sheet: self.sheet.clone(),
+        })
+    }
+
+    fn time_zone(&self, findings: &mut Findings) -> TimeZone {
+        let Some(name) = &self.time_zone else { return TimeZone::system() };
+        TimeZone::get(name).unwrap_or_else(|_| {
+            findings.warn(format!("the node does not know the time zone {name:?}, and reads times in its own"));
+            TimeZone::system()
+        })
+    }
+}
+
+/// The bytes of a file.
+#[derive(ToSchema)]
+#[schema(value_type = String, format = Binary)]
+struct File(#[expect(dead_code, reason = "only its description is used")] Vec<u8>);
+
+#[derive(Serialize, ToSchema)]
+pub struct ReadList {
+    /// Ready to be quoted or submitted.
+    tasks: Vec<TaskBody>,
+    /// How doubtful things were read. Show these to whoever sends the list.
+    warnings: Vec<String>,
+}
+
+/// Read a task list
+///
+/// Turns CSV, .xlsx, .ods, YAML, JSON or JSON Lines into tasks. This submits nothing.
+#[utoipa::path(post, path = "/api/v1/task-lists", tag = "tasks", params(ListOptions),
+    request_body(content = inline(File), content_type = "application/octet-stream"), responses(
+    (status = 200, description = "Its tasks", body = ReadList),
+    (status = 422, description = "What is wrong with the options or the list, a line for each fault", body = ErrorBody)))]
+pub async fn read_task_list(
+    _: Client,
+    Options(options): Options<ListOptions>,
+    Upload(bytes): Upload,
+) -> Result<Response, Failure> {
+    let format = options.format().map_err(Failure::Invalid)?;
+    aside(move || {
+        let (name, mut findings) = (Path::new(&options.name), Findings::default());
+        findings.set_file(name);
+        let now = Timestamp::now().to_zoned_datetime(options.time_zone(&mut findings));
+        let list = TaskList::of_bytes(&bytes, name, &format, Purpose::Carry, &mut findings);
+        let (tasks, are_relative) = list.for_node(&now, &mut findings);
+        let warnings = std::mem::take(&mut findings.warnings);
+        let tasks = findings.into_result(Some(tasks)).map_err(|error| Failure::Invalid(error.to_string()))?;
+        let tasks = tasks.iter().map(|task| TaskBody::of(task, are_relative)).collect();
+        Ok(Json(ReadList { tasks, warnings }).into_response())
+    })
+    .await?
+}

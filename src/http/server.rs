@@ -1,0 +1,107 @@
+//! The server, as the scheduler's loop sees it. None of its methods waits for a client.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::DefaultBodyLimit;
+use axum::{Extension, middleware};
+use tokio::net::TcpListener;
+use tokio::runtime::Handle;
+use tokio::sync::{Semaphore, watch};
+
+use super::description::Description;
+use super::failure::Failure;
+use super::link::{Inbox, Wake, link};
+use super::metrics::{Metrics, Readings};
+use super::news::News;
+use super::page::Page;
+use super::shared::{Api, Shared};
+use super::token::Token;
+use super::{connections, guard, limits, routes};
+use crate::dispatch::{LogLine, View};
+use crate::model::Millis;
+use crate::protocol::TaskStatus;
+use crate::runtime::{Event, Latency};
+use crate::site::Warehouse;
+
+pub struct Settings {
+    pub token: Option<Token>,
+    /// The names by which the node may be reached, besides `localhost` and its addresses.
+    pub hosts: Vec<String>,
+    /// The fleet's time at the start.
+    pub now: Millis,
+}
+
+pub struct Server {
+    api: Api,
+    inbox: Inbox,
+    tokio: Handle,
+}
+
+impl Server {
+    pub fn start(listener: TcpListener, settings: Settings, warehouse: &Warehouse, wake: Wake, tokio: Handle) -> Self {
+        let (link, inbox) = link(wake);
+        let api = Arc::new(Shared {
+            link,
+            page: Page::new(warehouse, settings.token.is_some()),
+            token: settings.token,
+            hosts: settings.hosts,
+            news: watch::Sender::new(News::new(settings.now)),
+            free_streams: Arc::new(Semaphore::new(limits::STREAMS)),
+            metrics: Metrics::new(),
+            readings: watch::Sender::new(None),
+            actions: 0.into(),
+        });
+        let (router, description) = routes::all().split_for_parts();
+        let router = router
+            .fallback(async || Failure::NoRoute)
+            .method_not_allowed_fallback(async || Failure::WrongMethod)
+            .layer(Extension(Description::of(&description)))
+            .layer(DefaultBodyLimit::max(limits::BODY_BYTES))
+            .layer(middleware::from_fn_with_state(api.clone(), guard::guard))
+            .with_state(api.clone());
+        tokio.spawn(connections::accept_all(listener, router));
+        Self { api, inbox, tokio }
+    }
+
+    /// Call this just before a sleep. If it gives true, the next request ends that sleep.
+    pub fn may_sleep(&self) -> bool {
+        self.inbox.may_sleep()
+    }
+
+    pub fn take_events(&mut self) -> Vec<Event> {
+        self.inbox.take_events()
+    }
+
+    /// Call this after each turn. `view` is `None` while the state is not stored. Gives the lines for the log.
+    pub fn serve(&mut self, view: Option<View>) -> impl Iterator<Item = LogLine> + use<'_> {
+        // Statuses are held back while the state is not stored, so the time of the news must not move on then.
+        if let Some(now) = view.and_then(|view| view.time()) {
+            // No stream has to wake up for this.
+            self.api.news.send_if_modified(|news| {
+                news.set_time(now);
+                false
+            });
+        }
+        self.inbox.serve_looks(view);
+        self.inbox.take_log()
+    }
+
+    pub fn note_statuses(&self, statuses: &[TaskStatus]) {
+        if !statuses.is_empty() {
+            self.api.news.send_modify(|news| news.add(statuses));
+        }
+    }
+
+    pub fn note_latency(&self, what: Latency, time: Duration) {
+        self.api.metrics.note_latency(what, time);
+    }
+
+    pub fn show_readings(&self, readings: Readings) {
+        self.api.readings.send_replace(Some(Arc::new(readings)));
+    }
+
+    pub fn show_site(&self, warehouse: Arc<Warehouse>) {
+        self.api.page.show_site(warehouse, &self.tokio);
+    }
+}

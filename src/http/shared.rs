@@ -1,0 +1,30 @@
+//! What all handlers share.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use tokio::sync::{Semaphore, watch};
+
+use super::link::Link;
+use super::metrics::{Metrics, Readings};
+use super::news::News;
+use super::page::Page;
+use super::token::Token;
+
+pub struct Shared {
+    pub link: Link,
+    /// Without one, nothing can be changed.
+    pub token: Option<Token>,
+    /// The names by which the node may be reached, besides `localhost` and its addresses.
+    pub hosts: Vec<String>,
+    pub page: Page,
+    pub news: watch::Sender<News>,
+    pub free_streams: Arc<Semaphore>,
+    pub metrics: Metrics,
+    /// `None` in the node's first second.
+    pub readings: watch::Sender<Option<Arc<Readings>>>,
+    /// How many actions have been logged.
+    pub actions: AtomicU64,
+}
+
+pub type Api = Arc<Shared>;
