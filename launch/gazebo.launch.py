@@ -73,10 +73,8 @@ def nodes(given: dict[str, str]) -> list[Action]:
 def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("scenario", str(SHARE / "examples" / "small.yaml"), "The site, the fleet and the tasks."),
-        ("namespace", "", "The fleet's namespace."),
-        ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
+        *helpers.FOR_ALL,
         ("use_sim_time", "true", "true: follow Gazebo's clock."),
-        ("log_level", "info", "debug, info, warn or error."),
         ("gui", "true", "false: run only Gazebo's server."),
         ("traffic", "true", "false: AGVs take their shortest paths, and may collide."),
         ("send_tasks", "true", "false: do not send the scenario's tasks."),

@@ -16,14 +16,17 @@ COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / 
 
 Argument = tuple[str, str | None, str]
 
-FOR_REAL_ROBOTS: list[Argument] = [
+FOR_ALL: list[Argument] = [
     ("namespace", "", "The fleet's namespace."),
     ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
-    ("use_sim_time", "false", "true: follow the simulated clock."),
     ("log_level", "info", "debug, info, warn or error."),
+    ("api_token_file", "", "The file with the token that allows changes over HTTP. Empty: as in params_file."),
+]
+FOR_RESTARTS: list[Argument] = [
     ("state_file", "", "Where the state is kept. Empty: as in params_file."),
     ("restart", "true", "true: start a node again after a crash."),
 ]
+FOR_REAL_ROBOTS: list[Argument] = [*FOR_ALL, ("use_sim_time", "false", "true: follow the simulated clock."), *FOR_RESTARTS]
 
 
 def is_true(text: str) -> bool:

@@ -9,12 +9,12 @@ from launch import Action, LaunchDescription
 from launch_ros.actions import Node
 
 helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
-SHARE = helpers.SHARE
 
 
 def scheduler(given: dict[str, str]) -> list[Action]:
     # An argument that is left empty must not override the parameter file.
-    overrides: dict[str, object] = {name: given[name] for name in ("scenario", "state_file") if given[name]}
+    files = ("scenario", "state_file", "api_token_file")
+    overrides: dict[str, object] = {name: given[name] for name in files if given[name]}
     if given["agv_timeout"]:
         overrides["agv_timeout"] = float(given["agv_timeout"])
     if given["use_sim_time"]:
@@ -37,14 +37,11 @@ def scheduler(given: dict[str, str]) -> list[Action]:
 def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("scenario", "", "The site and the fleet. Empty: as in params_file."),
-        ("namespace", "", "The fleet's namespace."),
-        ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
+        *helpers.FOR_ALL,
         ("use_sim_time", "", "true: follow the simulated clock. Empty: as in params_file."),
-        ("log_level", "info", "debug, info, warn or error."),
-        ("state_file", "", "Where the state is kept. Empty: as in params_file."),
+        *helpers.FOR_RESTARTS,
         ("agv_timeout", "", "Seconds of silence after which an AGV gets no work. Empty: as in params_file."),
         ("clock_topic", "/clock", "Where the simulated clock is."),
-        ("restart", "true", "true: start the node again after a crash."),
         ("ends_launch", "false", "true: end the whole launch when the node ends, and never restart it."),
     ]
     return helpers.describe(arguments, scheduler)

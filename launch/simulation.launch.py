@@ -43,10 +43,8 @@ def nodes(given: dict[str, str]) -> list[Action]:
 def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("scenario", str(SHARE / "examples" / "small.yaml"), "The site, the fleet and the tasks."),
-        ("namespace", "", "The fleet's namespace."),
-        ("params_file", str(SHARE / "config" / "scheduler.yaml"), "The parameters."),
+        *helpers.FOR_ALL,
         ("use_sim_time", "true", "true: the fleet makes the time. false: the system clock."),
-        ("log_level", "info", "debug, info, warn or error."),
         ("speed_up", "1", "Simulated seconds in each real one."),
         ("traffic", "false", "true: the AGVs take up room, under traffic control."),
     ]

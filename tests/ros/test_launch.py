@@ -80,6 +80,13 @@ def test_its_executables_parameters_and_paths_exist(name, fleet, monkeypatch):
         assert process.stop() == 0
 
 
+@pytest.mark.parametrize("name", REAL + SIMULATED)
+def test_the_token_file_reaches_the_scheduler(name):
+    given = {"scenario": str(SMALL), "api_token_file": "token"}
+    (node,) = (node for node in nodes_of(actions_of(LAUNCH / name), given) if node.executable == "scheduler_node")
+    assert node.parameters[1]["api_token_file"] == "token"
+
+
 def test_the_bridge_carries_the_topics_of_the_world_to_the_drivers():
     nodes = list(nodes_of(actions_of(LAUNCH / "gazebo.launch.py"), {}))
     (bridge,) = (node for node in nodes if node.package == "ros_gz_bridge")
