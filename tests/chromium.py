@@ -6,6 +6,9 @@ import subprocess
 from paths import ROOT
 from selenium import webdriver
 
+# A name that would run if the page took it for HTML.
+TRAP = "</script><img src=x onerror=document.title='run'>"
+
 
 def start_browser():
     options = webdriver.ChromeOptions()

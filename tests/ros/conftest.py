@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from api import Api
 from harness import Fleet
 from paths import SMALL
 
@@ -21,6 +22,11 @@ def make_fleet(tmp_path):
 @pytest.fixture
 def fleet(make_fleet):
     return make_fleet()
+
+
+@pytest.fixture
+def api(fleet):
+    return Api(fleet)
 
 
 @pytest.fixture

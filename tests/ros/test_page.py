@@ -2,17 +2,15 @@
 
 import http.client
 import json
-import re
 import socket
 import subprocess
 
 import pytest
-from chromium import open_report, save_screenshot, start_browser, text
+from api import port_of
+from chromium import TRAP, open_report, save_screenshot, start_browser, text
 from harness import SURVIVES_BROKEN_DISK, Puppet, task, until
 from selenium import webdriver
 from selenium.webdriver.common.by import By
-
-TRAP = "</script><img src=x onerror=document.title='run'>"
 
 
 @pytest.fixture(scope="module")
@@ -59,10 +57,6 @@ def test_a_large_plan_keeps_the_document_small(browser, tmp_path):
     assert "500 / 500" in text(browser, "figures")
     assert browser.execute_script("return document.querySelectorAll('*').length") < 2000
     save_screenshot(browser, "large")
-
-
-def port_of(scheduler):
-    return int(re.search(r"live page: http://127.0.0.1:(\d+)/", scheduler.log)[1])
 
 
 def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(browser, fleet):
