@@ -7,7 +7,7 @@ import os
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -43,12 +43,12 @@ def wait_until(condition: Callable[[], object], seconds: float = 120) -> None:
 class Rig:
     """Robots that name each task at once and deliver it soon after, and a client."""
 
-    def __init__(self, scenario: Scenario, hertz: float) -> None:
+    def __init__(self, scenario: Scenario, hertz: float, web: Sequence[str] = ("web_port:=0",)) -> None:
         self.scenario, self.hertz, self.is_running = scenario, hertz, True
         self.state = RESULTS / "load.db"
         RESULTS.mkdir(exist_ok=True)
         self.state.unlink(missing_ok=True)
-        settings = [f"scenario:={self.scenario.path}", f"state_file:={self.state}", "web_port:=0"]
+        settings = [f"scenario:={self.scenario.path}", f"state_file:={self.state}", *web]
         options = [word for setting in settings for word in ("-p", setting)]
         self.process = subprocess.Popen(["scheduler_node", "--ros-args", "--log-level", "error", *options])
         atexit.register(self.process.terminate)
