@@ -1,15 +1,12 @@
 //! Runs the dispatcher's searches on other threads, which give way to all other work.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
-
-use rayon::ThreadPool;
 
 use crate::dispatch::SearchJob;
 use crate::plan::Stopwatch;
-use crate::ros::background::yielding_pool;
+use crate::ros::background::Worker;
 use crate::ros::node::RosNode;
 use crate::search::{self, Budget, Outcome, Solution};
 
@@ -18,11 +15,8 @@ use crate::search::{self, Budget, Outcome, Solution};
 const SECONDS_PER_CANDIDATE: f64 = 1e-7;
 const SHORTEST_ROUND: f64 = 0.002;
 
-#[derive(Default)]
 pub struct Searcher {
-    pool: Option<ThreadPool>,
-    /// Closes with no result if the search fails.
-    running: Option<mpsc::Receiver<Outcome>>,
+    worker: Worker<Outcome>,
     cancel: Arc<AtomicBool>,
     /// How many candidate plans were tried since the node started.
     pub candidates: u64,
@@ -30,9 +24,15 @@ pub struct Searcher {
     pub has_failed: bool,
 }
 
+impl Default for Searcher {
+    fn default() -> Self {
+        Self { worker: Worker::new("search"), cancel: Arc::default(), candidates: 0, has_failed: false }
+    }
+}
+
 impl Searcher {
     pub fn is_running(&self) -> bool {
-        self.running.is_some()
+        self.worker.is_running()
     }
 
     pub fn start(&mut self, SearchJob { problem, start, mut settings }: SearchJob, ros: &RosNode) {
@@ -44,30 +44,15 @@ impl Searcher {
             threads => threads as usize,
         };
         let cancel = self.cancel.clone();
-        let (sender, receiver) = mpsc::channel();
-        self.running = Some(receiver);
-        let Some(pool) = self.pool_of(settings.threads) else { return };
-        let work = move || {
+        self.worker.start_on(settings.threads, move || {
             let observer = Stopwatch { started: Instant::now(), cancel: &cancel, on_progress: &|_| {} };
-            let _ = sender.send(search::search(&problem, Some(start), &settings, &observer));
-        };
-        pool.spawn(|| drop(catch_unwind(AssertUnwindSafe(work))));
-    }
-
-    fn pool_of(&mut self, threads: usize) -> Option<&ThreadPool> {
-        if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != threads) {
-            self.pool = yielding_pool("search", threads);
-        }
-        self.pool.as_ref()
+            search::search(&problem, Some(start), &settings, &observer)
+        });
     }
 
     /// A search that has failed gives an empty solution, and dispatch goes on with the plan it has.
     pub fn take_result(&mut self, ros: &mut RosNode) -> Option<Solution> {
-        let outcome = match self.running.as_ref()?.try_recv() {
-            Err(mpsc::TryRecvError::Empty) => return None,
-            result => result.ok(),
-        };
-        self.running = None;
+        let outcome = self.worker.poll()?;
         if outcome.is_none() && !self.has_failed {
             ros.log.error("a search has crashed, or its threads could not start. Dispatch goes on without it");
         }
