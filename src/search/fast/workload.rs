@@ -7,6 +7,8 @@ use crate::search::Timetable;
 const USUAL_TRIP: f64 = 0.25;
 /// Work comes in waves if a vehicle waits at least once in this many jobs.
 const JOBS_IN_A_WAVE: usize = 16;
+/// So many urgent jobs for each vehicle say nothing about the load.
+const FEW_JOBS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Workload {
@@ -46,8 +48,7 @@ fn affordable_trip(problem: &Problem) -> Millis {
     let mut shortest = Millis::NEVER.seconds();
     for (done, job) in (1..).zip(dated) {
         work += problem.handling.seconds() + pace * problem.carry(job).seconds();
-        // A few urgent jobs say nothing about the load.
-        if done > JOBS_IN_A_WAVE * fleet / 4 {
+        if done > FEW_JOBS * fleet {
             shortest = shortest.min((job.latest.seconds() * fleet as f64 - work) / done as f64);
         }
     }
