@@ -8,9 +8,10 @@ use utoipa::openapi::OpenApi;
 #[derive(Clone)]
 pub struct Description(pub Bytes);
 
-const FAILURES_OF_ALL: [(&str, &str); 4] = [
+const FAILURES_OF_ALL: [(&str, &str); 5] = [
     ("400", "The request is malformed"),
     ("403", "The host name is not allowed, or a page of another origin has sent the request"),
+    ("405", "The path does not take this method"),
     ("503", "A limit is reached, or the scheduler does not answer. The request can be sent again"),
     ("507", "The state file cannot be written. The request can be sent again"),
 ];

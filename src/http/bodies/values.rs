@@ -39,8 +39,13 @@ impl TryFrom<String> for Text {
 #[serde(untagged, try_from = "Value")]
 pub enum Name {
     Text(Text),
-    Number(i64),
+    Number(Number),
 }
+
+/// Of up to 15 digits. A longer one may have been rounded on its way, so it needs quotes.
+#[derive(Serialize, ToSchema)]
+#[schema(minimum = -999_999_999_999_999.0, maximum = 999_999_999_999_999.0)]
+pub struct Number(i64);
 
 impl Name {
     pub fn of(name: &str) -> Self {
@@ -50,7 +55,7 @@ impl Name {
     pub fn into_text(self) -> String {
         match self {
             Self::Text(text) => text.0,
-            Self::Number(number) => number.to_string(),
+            Self::Number(number) => number.0.to_string(),
         }
     }
 }
@@ -61,7 +66,7 @@ impl TryFrom<Value> for Name {
     fn try_from(value: Value) -> Result<Self, Self::Error> {
         match value {
             Value::String(text) => text.try_into().map(Self::Text),
-            other => whole_number(&other).map(Self::Number).ok_or("expected a name in quotes"),
+            other => whole_number(&other).map(|number| Self::Number(Number(number))).ok_or("expected a name in quotes"),
         }
     }
 }
@@ -80,10 +85,9 @@ impl TryFrom<Value> for Priority {
     }
 }
 
-/// Some JSON writers give 17 as 17.0. With more than 15 digits, such a number may have been rounded.
+/// Some JSON writers give 17 as 17.0.
 fn whole_number(value: &Value) -> Option<i64> {
-    let is_exact = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
-    value.as_i64().or_else(|| value.as_f64().filter(is_exact).map(|number| number as i64))
+    value.as_f64().filter(|number| number.fract() == 0.0 && number.abs() < 1e15).map(|number| number as i64)
 }
 
 /// A list of names, or a single one.

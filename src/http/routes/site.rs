@@ -14,12 +14,23 @@ use crate::model::{Point, empty_as_none};
 use crate::runtime::OperatorCommand;
 use crate::site::{Area, Closure, Part};
 
+/// x and y in the map frame.
+#[derive(Deserialize, Serialize, ToSchema)]
+#[schema(min_items = 2, max_items = 2)]
+pub struct Coordinates([f64; 2]);
+
+impl Coordinates {
+    fn of(point: Point) -> Self {
+        Self([point.x, point.y])
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct Location {
     name: String,
-    /// x and y in the map frame. Null on a site with no map.
-    #[schema(required, min_items = 2, max_items = 2)]
-    point: Option<Vec<f64>>,
+    /// Null on a site with no map.
+    #[schema(required)]
+    point: Option<Coordinates>,
     charger: bool,
     parking: bool,
 }
@@ -36,7 +47,7 @@ pub async fn list_locations(State(api): State<Api>) -> Result<Json<Locations>, F
     let warehouse = api.link.look(|view| view.warehouse().clone()).await?;
     let location = |at| Location {
         name: warehouse.site.name(at).into(),
-        point: warehouse.site.point(at).map(|point| vec![point.x, point.y]),
+        point: warehouse.site.point(at).map(Coordinates::of),
         charger: warehouse.chargers.contains(&at),
         parking: warehouse.parking.contains(&at),
     };
@@ -55,9 +66,8 @@ pub struct ClosureBody {
     /// Its two ends, as locations or nodes. It closes in both directions.
     #[schema(value_type = Option<Vec<Name>>, min_items = 2, max_items = 2)]
     lane: Option<[Name; 2]>,
-    /// Its corners, each as x and y in the map frame. Two make a rectangle.
-    #[schema(value_type = Option<Vec<Vec<f64>>>)]
-    area: Option<Vec<[f64; 2]>>,
+    /// Its corners. Two make a rectangle.
+    area: Option<Vec<Coordinates>>,
 }
 
 impl ClosureBody {
@@ -66,9 +76,7 @@ impl ClosureBody {
         match &closure.part {
             Part::Location(location) => Self { location: Some(Name::of(location)), ..named },
             Part::Lane([one, other]) => Self { lane: Some([Name::of(one), Name::of(other)]), ..named },
-            Part::Area(area) => {
-                Self { area: Some(area.corners().map(|corner| [corner.x, corner.y]).collect()), ..named }
-            }
+            Part::Area(area) => Self { area: Some(area.corners().map(Coordinates::of).collect()), ..named },
         }
     }
 
@@ -76,9 +84,9 @@ impl ClosureBody {
         let part = match (self.location, self.lane, self.area) {
             (Some(location), None, None) => Part::Location(location.into_text()),
             (None, Some(ends), None) => Part::Lane(ends.map(Name::into_text)),
-            (None, None, Some(corners)) => {
-                Part::Area(Area::new(&corners.into_iter().map(|[x, y]| Point { x, y }).collect::<Vec<_>>())?)
-            }
+            (None, None, Some(corners)) => Part::Area(Area::new(
+                &corners.into_iter().map(|Coordinates([x, y])| Point { x, y }).collect::<Vec<_>>(),
+            )?),
             _ => return Err("give one of location, lane and area".into()),
         };
         Closure::new(self.name.map(Name::into_text).and_then(empty_as_none::read), part)
