@@ -80,7 +80,27 @@ impl<'a> Draft<'a> {
         self.lifted.retain(|&(other, ..)| other != agv);
         let Some((_, old)) = self.originals.iter().find(|(other, _)| *other == agv).cloned() else { return false };
         let stops: Vec<Stop> = old[1..].iter().filter_map(|visit| visit.stop).collect();
-        self.continue_from(agv, &old, 0, &stops, DEPTH) && self.displace_for(agv, DEPTH)
+        let followers_ways = stops.last().map_or(Vec::new(), |last| self.ways_of_lifted_to(last.node));
+        let is_planned = self.keeping_clear(&followers_ways, |draft| draft.continue_from(agv, &old, 0, &stops, DEPTH));
+        is_planned && self.displace_for(agv, DEPTH)
+    }
+
+    /// The old ways of the lifted AGVs that have a stop at `node`. One that goes there before them must not rest on
+    /// these, as in a dead end it could not be moved aside any more.
+    fn ways_of_lifted_to(&self, node: NodeId) -> Vec<NodeId> {
+        let is_lifted = |agv: AgvIndex| self.lifted.iter().any(|&(other, ..)| other == agv);
+        let way_to_stop = |plan: &'_ Plan| plan.iter().position(|visit| visit.stop.is_some() && visit.node == node);
+        let lifted = self.originals.iter().filter(|(agv, _)| is_lifted(*agv));
+        lifted.filter_map(|(_, plan)| Some(&plan[..=way_to_stop(plan)?])).flatten().map(|visit| visit.node).collect()
+    }
+
+    /// No plan that `change` makes ends on one of `nodes`.
+    fn keeping_clear(&mut self, nodes: &[NodeId], change: impl FnOnce(&mut Self) -> bool) -> bool {
+        let added: Vec<NodeId> =
+            nodes.iter().copied().filter(|&node| self.desk.rests.kept_clear.insert(node)).collect();
+        let is_done = change(self);
+        added.iter().for_each(|node| _ = self.desk.rests.kept_clear.remove(node));
+        is_done
     }
 
     /// Keeps the AGV's plan up to its last stop, and leads it on through `stops` to a rest. The resting AGVs in its
@@ -93,14 +113,12 @@ impl<'a> Draft<'a> {
 
     /// Moves the AGVs that rest on `nodes` to rest elsewhere, except `agv`.
     pub fn clear(&mut self, nodes: &[NodeId], agv: AgvIndex) -> bool {
-        let usual = self.desk.rests.kept_clear.clone();
-        self.desk.rests.kept_clear.extend(nodes);
-        let is_clear = nodes.iter().all(|&node| {
-            let resting = self.desk.schedule.holds(node).iter().find(|hold| hold.until == Millis::NEVER);
-            resting.map(|hold| hold.agv).is_none_or(|other| other == agv || self.extend(other, &[], DEPTH))
-        });
-        self.desk.rests.kept_clear = usual;
-        is_clear
+        self.keeping_clear(nodes, |draft| {
+            nodes.iter().all(|&node| {
+                let resting = draft.desk.schedule.holds(node).iter().find(|hold| hold.until == Millis::NEVER);
+                resting.map(|hold| hold.agv).is_none_or(|other| other == agv || draft.extend(other, &[], DEPTH))
+            })
+        })
     }
 
     fn take(&mut self, agv: AgvIndex) -> Plan {
