@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::closures::barred_edges;
 use super::geometry::{Position, Segment};
+use super::itinerary::Stop;
 use super::joining::nodes_to_join;
 use super::layout::{Layout, Refusal};
 use super::ledger::Ledger;
@@ -194,7 +195,7 @@ impl TrafficControl {
         let goal =
             name.zip(node).map(|(name, node)| Goal { name: name.into(), node, is_promised: false, arrived_at: None });
         if let Some(old) = std::mem::replace(&mut member.goal, goal) {
-            member.itinerary.leave(old.node);
+            member.itinerary.leave(old.node, self.now);
             self.planner.end_stop(agv, self.now);
         }
         if member.hindrance == Some(Hindrance::Staying) {
@@ -205,12 +206,14 @@ impl TrafficControl {
         unknown.map_or(Ok(()), |name| Err(BadRequest::UnknownGoal(self.members[agv.0].id.clone(), name.into())))
     }
 
-    fn usual_stay(&self) -> Millis {
-        self.warehouse.load_time.max(self.warehouse.unload_time)
+    fn stops_of(&self, agv: AgvIndex) -> Vec<Stop> {
+        let usual_stay = self.warehouse.load_time.max(self.warehouse.unload_time);
+        let is_free = |node| self.agvs().all(|other| other == agv || !self.members[other.0].is_bound_for(node));
+        self.members[agv.0].stops(usual_stay, self.now, is_free)
     }
 
     fn update_stops(&mut self, agv: AgvIndex) {
-        self.planner.want(agv, self.members[agv.0].stops(self.usual_stay(), self.now), self.now);
+        self.planner.want(agv, self.stops_of(agv), self.now);
     }
 
     fn note_arrival(&mut self, agv: AgvIndex) {
@@ -232,7 +235,7 @@ impl TrafficControl {
         let mut needed = self.join();
         let mut resumes = Vec::with_capacity(self.members.len());
         for agv in self.agvs() {
-            let stops = self.members[agv.0].stops(self.usual_stay(), now);
+            let stops = self.stops_of(agv);
             let member = &mut self.members[agv.0];
             let longest_corner = self.planner.driving(agv).longest_corner();
             let overdue = member.overdue(&self.ledger[agv], stops.first(), longest_corner, now);
@@ -291,7 +294,7 @@ impl TrafficControl {
             let member = &self.members[agv.0];
             if let Some(node) = self.ledger[agv].node.filter(|_| !self.planner.plans_for(agv)) {
                 let is_promised = member.goal.as_ref().is_some_and(|goal| goal.is_promised);
-                let stop = member.stops(self.usual_stay(), self.now).first().copied().filter(|_| is_promised);
+                let stop = self.stops_of(agv).first().copied().filter(|_| is_promised);
                 self.planner.insert(agv, node, stop, self.now);
             }
         }

@@ -10,6 +10,9 @@ const ORDERS_KEPT: usize = 4;
 const MOST_LAG: usize = 2;
 /// An order that starts within this time of the AGV being free follows without a pause.
 const PROMPT: Millis = Millis(1_500);
+/// An AGV that loads within this time where it has just unloaded keeps its place, unless another needs that. Pushed
+/// aside, it could take far longer to come back, and so miss its turn at a port.
+const SHORT_PAUSE: Millis = Millis::from_whole_seconds(15);
 /// An order that should have started this long ago is not expected any more.
 const OVERDUE: Millis = Millis(2_000);
 
@@ -54,6 +57,8 @@ pub struct Itinerary {
     calls: Vec<Call>,
     /// The call that the AGV has left last, which the next assignment may still list.
     served: Option<(OrderKind, Purpose)>,
+    /// The goal that it has left last.
+    last_goal: Option<NodeId>,
     heeds_loads: bool,
 }
 
@@ -99,8 +104,11 @@ impl Itinerary {
     }
 
     /// The AGV no longer has this goal.
-    pub fn leave(&mut self, goal: NodeId) {
-        if let Some(index) = self.find(goal) {
+    pub fn leave(&mut self, goal: NodeId, now: Millis) {
+        self.last_goal = Some(goal);
+        // The assignment may be ahead of the AGV's requests, so that its call here is already the next one.
+        let has_begun = |&index: &usize| self.calls[index].start.is_none_or(|start| start < now + PROMPT);
+        if let Some(index) = self.find(goal).filter(has_begun) {
             self.served = self.calls.drain(..=index).next_back().map(|call| (call.order, call.purpose));
         }
     }
@@ -109,10 +117,26 @@ impl Itinerary {
         self.find(goal).is_some_and(|index| self.calls[index].order == OrderKind::Charge)
     }
 
-    /// The stops that the AGV will make with no pause between them. A goal that the assignment does not explain is a
-    /// stop of `usual_stay`.
-    pub fn stops(&self, goal: Option<NodeId>, usual_stay: Millis, now: Millis) -> Vec<Stop> {
-        let is_imminent = |call: &Call| call.start.is_some_and(|start| now - OVERDUE < start && start < now + PROMPT);
+    pub fn calls_soon_at(&self, node: NodeId) -> bool {
+        self.find(node).is_some()
+    }
+
+    /// The stops that the AGV will make with no pause between them, or only a short one in a place that `is_free` for
+    /// it. A goal that the assignment does not explain is a stop of `usual_stay`.
+    pub fn stops(
+        &self,
+        goal: Option<NodeId>,
+        usual_stay: Millis,
+        now: Millis,
+        is_free: impl Fn(NodeId) -> bool,
+    ) -> Vec<Stop> {
+        let keeps_place = |call: &Call, at: Option<NodeId>, pause: Millis| {
+            call.purpose == Purpose::Load && at == Some(call.node) && pause < SHORT_PAUSE && is_free(call.node)
+        };
+        let is_imminent = |call: &Call| {
+            let pause = call.start.map(|start| start - now).filter(|&pause| pause > -OVERDUE);
+            pause.is_some_and(|pause| pause < PROMPT || keeps_place(call, self.last_goal, pause))
+        };
         let first = match goal {
             Some(goal) => self.find(goal),
             None => self.calls.first().is_some_and(is_imminent).then_some(0),
@@ -132,7 +156,11 @@ impl Itinerary {
         for call in &self.calls[first..] {
             let [arrives_loaded, leaves_loaded] =
                 [Purpose::Unload, Purpose::Load].map(|purpose| self.heeds_loads && call.purpose == purpose);
+            let after_pause = call.start.map_or(-Millis::NEVER, |start| start + call.stay);
             match stops.last_mut() {
+                Some(last) if call.pause > PROMPT && keeps_place(call, Some(last.node), call.pause) => {
+                    *last = Stop { stay: last.stay + call.stay, until: after_pause, leaves_loaded, ..*last }
+                }
                 Some(_) if call.pause > PROMPT => break,
                 Some(last) if last.node == call.node => {
                     *last = Stop { stay: last.stay + call.stay, leaves_loaded, ..*last }
@@ -140,7 +168,7 @@ impl Itinerary {
                 _ => stops.push(Stop {
                     node: call.node,
                     stay: call.stay,
-                    until: -Millis::NEVER,
+                    until: if goal.is_none() && stops.is_empty() { after_pause } else { -Millis::NEVER },
                     arrives_loaded,
                     leaves_loaded,
                 }),

@@ -116,11 +116,7 @@ fn with_an_assignment_the_way_to_the_dropoff_is_cleared_during_loading() {
     let loaded_trip = |has_assignment: bool| {
         let mut world = on_grid(&["..@@@@@@@@", "a........b", "..@@@@@@@@"], "ab", "load_time: 12");
         if has_assignment {
-            let (start, finish) = Default::default();
-            let kind = OrderKind::Transport("t".into());
-            let order = PlannedOrder { kind, pickup: "a".into(), dropoff: "b".into(), start, finish, started: true };
-            let assignment = Assignment { agv_id: "agv0".into(), orders: [order].into(), stamp: Millis::ZERO };
-            world.control.take_assignment(&assignment);
+            assign(&mut world, "agv0", ["a", "b"], Millis::ZERO);
         }
         world.send("a ");
         world.run_for(12);
@@ -129,4 +125,40 @@ fn with_an_assignment_the_way_to_the_dropoff_is_cleared_during_loading() {
     };
     assert!(loaded_trip(true) < 9.5);
     assert!(loaded_trip(false) > 17.0);
+}
+
+#[test]
+fn an_agv_that_will_soon_load_where_it_stands_is_driven_round_unless_its_place_is_needed() {
+    let is_moved = |pause: i64, other_goal: &str| {
+        let mut world = on_grid(&["a...b....c", ".@@@@@@@@.", ".........."], "ab", "");
+        world.send(" b");
+        world.run_for(2);
+        world.send("  ");
+        let (place, start) = (world.point(1), world.now + Millis::from_whole_seconds(pause));
+        assign(&mut world, "agv1", ["b", "a"], start);
+        world.run_for(1);
+        world.send(other_goal);
+        world.run_for(6);
+        world.point(1) != place
+    };
+    assert!(!is_moved(14, "c"));
+    assert!(is_moved(60, "c"));
+    assert!(is_moved(14, "b"));
+}
+
+#[test]
+fn at_a_dead_end_an_agv_goes_before_one_that_was_planned_first_but_is_held_up() {
+    let rows = ["a..............b", "................", "@@@@@@@@.@@@@@@@", "@@@@@@@@c@@@@@@@"];
+    let mut world = on_grid(&rows, "ab", "load_time: 6");
+    world.send("c ");
+    world.run_for(1);
+    world.send("cc");
+    world.robots[0].stalled_until = world.now + Millis::from_whole_seconds(4);
+    assert!(world.run_until(|world| world.has_arrived(1)) < 12.0);
+}
+
+fn assign(world: &mut World, agv: &str, [pickup, dropoff]: [&str; 2], start: Millis) {
+    let (kind, started) = (OrderKind::Transport("t".into()), start <= world.now);
+    let order = PlannedOrder { kind, pickup: pickup.into(), dropoff: dropoff.into(), start, finish: start, started };
+    world.control.take_assignment(&Assignment { agv_id: agv.into(), orders: [order].into(), stamp: Millis::ZERO });
 }
