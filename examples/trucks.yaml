@@ -50,10 +50,10 @@ tasks:
   - {id: t8, pickup: rack7, dropoff: port2, earliest: 0, latest: 150, group: truck2}
   - {id: t9, pickup: rack2, dropoff: port2, earliest: 0, latest: 150, group: truck2}
   - {id: t10, pickup: rack8, dropoff: port2, earliest: 0, latest: 150, group: truck2}
-  - {id: t11, pickup: port1, dropoff: rack3, earliest: 90, latest: 240, group: truck3}
+  - {id: t11, pickup: port1, dropoff: rack4, earliest: 90, latest: 240, group: truck3}
   - {id: t12, pickup: port1, dropoff: rack4, earliest: 90, latest: 240, group: truck3}
   - {id: t13, pickup: port1, dropoff: rack5, earliest: 90, latest: 240, group: truck3}
-  - {id: t14, pickup: port1, dropoff: rack6, earliest: 90, latest: 240, group: truck3}
+  - {id: t14, pickup: port1, dropoff: rack8, earliest: 90, latest: 240, group: truck3}
   - {id: t15, pickup: port1, dropoff: rack8, earliest: 90, latest: 240, group: truck3}
   - {id: t16, pickup: port1, dropoff: rack2, earliest: 90, latest: 240, group: truck3}
   - {id: t17, pickup: rack1, dropoff: port2, earliest: 90, latest: 240, group: truck4}
