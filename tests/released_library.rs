@@ -37,13 +37,22 @@ has_fields!(Plan {
     lower_bound: f64,
     late_groups: usize,
     empty_travel: f64,
+    empty_travel_lower_bound: Option<f64>,
     first_on_time_seconds: Option<f64>,
     search_seconds: f64,
     iterations: u64,
     agvs: Vec<AgvPlan>,
 });
 has_fields!(AgvPlan { id: String, tasks: Vec<PlannedTask>, charges: Vec<PlannedCharge> });
-has_fields!(PlannedTask { id: String, start: f64, finish: f64, pickup: String, dropoff: String, late: bool });
+has_fields!(PlannedTask {
+    id: String,
+    start: f64,
+    loaded: f64,
+    finish: f64,
+    pickup: String,
+    dropoff: String,
+    late: bool
+});
 has_fields!(PlannedCharge { charger: String, start: f64, finish: f64 });
 
 const _: fn(&Scenario, &Options) -> Plan = plan;
@@ -119,7 +128,7 @@ fn a_serialized_plan_keeps_its_keys() {
     let released = [
         ("", "score lower_bound late_groups empty_travel first_on_time_seconds search_seconds iterations"),
         ("/agvs/0", "id"),
-        ("/agvs/0/tasks/0", "id start finish pickup dropoff late"),
+        ("/agvs/0/tasks/0", "id start loaded finish pickup dropoff late"),
         ("/agvs/0/charges/0", "charger start finish"),
     ];
     for (parent, keys) in released {

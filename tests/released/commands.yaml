@@ -17,13 +17,14 @@ agv_scheduler plan:
     - --objective travel --method paper --coupling on
     - --method lyu --coupling switch
     - --method zou
+    - --tasks tasks.csv --column Von=pickup --encoding cp850 --sheet Late
   defaults: {--seed: 0, --objective: slack, --method: fast, --coupling: switch}
 
 agv_scheduler generate:
   runs: --tasks 10 --agvs 1 --output hour.yaml
   accepts:
     - --tasks 0 --agvs 1 --seed 0 --output hour.yaml
-    - --tasks 200000 --agvs 2000 --seed 18446744073709551615 --output hour.json
+    - --tasks 200000 --agvs 2000 --seed 18446744073709551615 --output hour.json --trucks
   defaults: {--seed: 0}
 
 agv_scheduler simulate:
@@ -33,12 +34,15 @@ agv_scheduler simulate:
     - --agvs 1 --policy search --objective slack --notice 0 --slowdown 0.1
     - --agvs 2000 --policy first-come --objective travel --notice 0.5 --slowdown 10
     - --fewest
-  defaults: {--policy: search, --objective: slack, --notice: 1200, --slowdown: 1}
+    - --policy nearest --tasks tasks.csv --column Von=pickup --encoding cp850 --sheet Late
+    - --traffic --paths paths.json --stall 5 --stall-every 300 --seed 1 --time-control
+  defaults: {--policy: search, --objective: slack, --notice: 1200, --slowdown: 1, --stall-every: 300, --seed: 0}
 
 agv_scheduler check:
   runs: small.yaml
   accepts:
-    - --tasks tasks.csv --start 08:00 --draw map.svg
+    - --tasks tasks.csv --start 08:00 --draw map.svg --traffic
+    - --tasks tasks.csv --column Von=pickup --encoding cp850 --sheet Late
 
 agv_scheduler gazebo:
   runs: small.yaml --output world.sdf
@@ -56,6 +60,7 @@ send_tasks:
     - -V
     - -h
     - tasks.csv --update --wait --timeout 0.5
+    - tasks.csv --column Von=pickup --encoding cp850 --sheet Late
     - --id t1 --cancel --timeout 0
     - --id t1 --pickup rack1 --dropoff dock1 --earliest 60 --latest 08:00 --group g --shelf s --agv agv1
     - --id t1 --after t2 --after t3 --needs lift --needs cold --priority -100

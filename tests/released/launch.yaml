@@ -6,9 +6,12 @@ scheduler.launch.py:
   params_file: SHARE/config/scheduler.yaml
   use_sim_time: ""
   log_level: info
+  api_token_file: ""
   state_file: ""
+  restart: "true"
   agv_timeout: ""
   clock_topic: /clock
+  ends_launch: "false"
 
 simulation.launch.py:
   scenario: SHARE/examples/small.yaml
@@ -16,7 +19,9 @@ simulation.launch.py:
   params_file: SHARE/config/scheduler.yaml
   use_sim_time: "true"
   log_level: info
+  api_token_file: ""
   speed_up: "1"
+  traffic: "false"
 
 gazebo.launch.py:
   scenario: SHARE/examples/small.yaml
@@ -24,6 +29,7 @@ gazebo.launch.py:
   params_file: SHARE/config/scheduler.yaml
   use_sim_time: "true"
   log_level: info
+  api_token_file: ""
   gui: "true"
   traffic: "true"
   send_tasks: "true"
@@ -34,4 +40,24 @@ nav2.launch.py:
   params_file: SHARE/config/scheduler.yaml
   use_sim_time: "false"
   log_level: info
+  api_token_file: ""
   state_file: ""
+  restart: "true"
+
+vda5050.launch.py:
+  scenario: null
+  namespace: ""
+  params_file: SHARE/config/scheduler.yaml
+  use_sim_time: "false"
+  log_level: info
+  api_token_file: ""
+  state_file: ""
+  restart: "true"
+  broker: ""
+  username: ""
+  password_file: ""
+  ca_file: ""
+  cert_file: ""
+  key_file: ""
+  traffic_control: ""
+  journal_file: ""

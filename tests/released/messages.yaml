@@ -20,13 +20,18 @@ msg/AgvStatus:
     OUTCOME_FAILED: 4
 msg/Assignment:
   hash: RIHS01_1c33dfff519c39cf2bf2a11dc83cd14920915a7e85f214b07fabb4da1f53033a
+msg/Closure:
+  hash: RIHS01_833bcdddcd4fd80e4f0a8134d80a52c5a776f44d2408f5f215e5f34fbd4aad05
 msg/PlannedTask:
   hash: RIHS01_f214eb64ef9a83b008d470facd39d1c9d466c29c32aa48c2d95b1d633770ec29
   constants:
     TRANSPORT: 0
     CHARGE: 3
+    PARK: 4
 msg/Schedule:
   hash: RIHS01_5628ba1b8bc81db29873d332b80ca8c845747bada2f7cea657b3a26c00431e7b
+msg/SiteState:
+  hash: RIHS01_60fd6c634cce17841dde1afe4986cdb21dd1b900a8cabc245a4f4e44f809c241
 msg/StartCommand:
   hash: RIHS01_df78e70ba1d4db464e48c5853e0bf4be1ef0c32274d2421da8c2e661529c324e
   constants:
@@ -34,6 +39,7 @@ msg/StartCommand:
     REDIRECT: 1
     ABORT: 2
     CHARGE: 3
+    PARK: 4
 msg/Statistics:
   hash: RIHS01_f42f1ff008e9ef328e491b0b819a12b599d8fb1fcf92e979e1d0091fe314953d
 msg/Task:
@@ -44,6 +50,7 @@ msg/TaskRequest:
     SUBMIT: 0
     UPDATE: 1
     CANCEL: 2
+    QUERY: 3
 msg/TaskStatus:
   hash: RIHS01_55988b2af8865f1db3ed369940e6740e3d97db9dd27bd645ddc1bf3527d5e9fc
   constants:
@@ -61,8 +68,12 @@ srv/GetTask:
   hash: RIHS01_623c2647eb5fa51d7a32611df2bf17c59b331330d4a76c1bfc506ece59345731
 srv/Quote:
   hash: RIHS01_f1c6ef84d37c9d875da8c57690667bf37c44e1d521dcfab11695eec6229bdca5
+srv/SetClosure:
+  hash: RIHS01_8e158366ba76fd78c80fd135bce006c236488cb8f291d52daafe47b787d7e835
 srv/SetInService:
   hash: RIHS01_767edbb045938f2414f079466c2b4fc2abe5d65c43b8059e216714975f22f774
+srv/SetShelf:
+  hash: RIHS01_6568d90e66239fbd5053dfde911ede75cd6fdac57bd3269e56b41a34fd16b9db
 srv/SettleTask:
   hash: RIHS01_618b5e154f6b8c681955a82b5f9bb84ca6a846f9671967e0c928eb0b8b2ad742
   constants:

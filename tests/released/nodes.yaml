@@ -7,6 +7,7 @@ scheduler_node:
     scenario: {default: ''}
     state_file: {default: ''}
     agv_timeout: {default: 5.0, range: [0.01, 1000000000.0], live: true}
+    stall_timeout: {default: 120.0, range: [0.1, 86400.0], live: true}
     objective: {default: slack, choices: [slack, travel], live: true}
     method: {default: fast, choices: [fast, paper], live: true}
     deadline_margin: {default: 10.0, range: [0.0, 1000000000.0], live: true}
@@ -18,6 +19,8 @@ scheduler_node:
     status_rate: {default: 2000.0, range: [10.0, 1000000.0], live: true}
     web_port: {default: 8470, range: [0, 65535]}
     web_address: {default: 127.0.0.1}
+    web_hosts: {default: ''}
+    api_token_file: {default: ''}
     use_sim_time: {default: false}
   publishes:
     /diagnostics: [diagnostic_msgs/msg/DiagnosticArray, reliable, volatile]
@@ -28,6 +31,7 @@ scheduler_node:
     fleet_markers: [visualization_msgs/msg/MarkerArray, reliable, volatile]
     schedule: [agv_scheduler/msg/Schedule, reliable, transient_local]
     site_markers: [visualization_msgs/msg/MarkerArray, reliable, transient_local]
+    site_state: [agv_scheduler/msg/SiteState, reliable, transient_local]
     statistics: [agv_scheduler/msg/Statistics, reliable, volatile]
     task_status: [agv_scheduler/msg/TaskStatus, reliable, volatile]
   subscribes:
@@ -40,11 +44,16 @@ scheduler_node:
     agv_scheduler/list_parameters: rcl_interfaces/srv/ListParameters
     agv_scheduler/set_parameters: rcl_interfaces/srv/SetParameters
     agv_scheduler/set_parameters_atomically: rcl_interfaces/srv/SetParametersAtomically
+    backup_state: std_srvs/srv/Trigger
+    close: agv_scheduler/srv/SetClosure
     get_task: agv_scheduler/srv/GetTask
     pause_dispatch: std_srvs/srv/Trigger
     quote: agv_scheduler/srv/Quote
+    reload_scenario: std_srvs/srv/Trigger
+    reopen: agv_scheduler/srv/SetClosure
     resume_dispatch: std_srvs/srv/Trigger
     set_in_service: agv_scheduler/srv/SetInService
+    set_shelf: agv_scheduler/srv/SetShelf
     settle_task: agv_scheduler/srv/SettleTask
 
 simulated_fleet:
@@ -58,6 +67,7 @@ simulated_fleet:
     speed_up: {default: 0.0, range: [0.0, 1000.0], live: true}
     slowdown: {default: 1.0, range: [0.1, 10.0]}
     exit_when_done: {default: false}
+    traffic: {default: false}
     use_sim_time: {default: false}
   publishes:
     agv_status: [agv_scheduler/msg/AgvStatus, reliable, volatile]
@@ -76,6 +86,12 @@ nav2_adapter:
     load_service: {default: ''}
     unload_service: {default: ''}
     charge_service: {default: ''}
+    base_frame: {default: base_link}
+    use_docking: {default: true}
+    dock_type: {default: ''}
+    goal_tolerance: {default: 0.35, range: [0.001, 100.0], live: true}
+    heading_tolerance: {default: 0.35, range: [0.001, 3.2], live: true}
+    resume_delay: {default: 10.0, range: [0.1, 86400.0], live: true}
     retries: {default: 2, range: [0, 100], live: true}
     server_timeout: {default: 5.0, range: [0.1, 3600.0], live: true}
     service_timeout: {default: 120.0, range: [0.1, 86400.0], live: true}
@@ -118,3 +134,24 @@ traffic_node:
     agv1/way: [agv_scheduler/msg/WayGrant, reliable, volatile]
   subscribes:
     way_request: [agv_scheduler/msg/WayRequest, reliable, volatile]
+
+vda5050_bridge:
+  node: vda5050_bridge
+  example: vda5050.yaml
+  parameters:
+    scenario: {default: ''}
+    broker: {default: 'mqtt://localhost:1883'}
+    username: {default: ''}
+    password_file: {default: ''}
+    ca_file: {default: ''}
+    cert_file: {default: ''}
+    key_file: {default: ''}
+    client_id: {default: ''}
+    journal_file: {default: ''}
+    traffic_control: {default: auto, choices: [auto, bridge, traffic_node]}
+    cut_off_after: {default: 35.0, range: [6.0, 3600.0]}
+    use_sim_time: {default: false}
+  publishes:
+    agv_status: [agv_scheduler/msg/AgvStatus, reliable, volatile]
+  subscribes:
+    agv1/start_command: [agv_scheduler/msg/StartCommand, reliable, volatile]

@@ -84,7 +84,7 @@ def test_a_launch_file_keeps_its_arguments(name, released):
 def given(name, released, fleet, monkeypatch):
     """Starts the node with only the parameters that it requires, and gives their values."""
     monkeypatch.setenv("ROS_HOME", str(fleet.folder))
-    required = {"scenario": str(fleet.scenario), "agv_id": "agv1"}
+    required = {"scenario": str(fleet.scenario.with_name(released.get("example", fleet.scenario.name))), "agv_id": "agv1"}
     required = {key: value for key, value in required.items() if key in released["parameters"]}
     fleet.start(name, **required)
     return required
@@ -142,3 +142,21 @@ def test_a_node_keeps_its_topics_and_services(released, given, fleet):
         until(lambda: all(released.get(kind, {}).items() <= found.items() for kind, found in present().items()))
     for kind, found in present().items():
         assert_kept(released.get(kind, {}), found)
+
+
+def test_the_http_api_keeps_its_routes_and_its_fields(api):
+    released = yaml.safe_load((ROOT / "tests" / "released" / "http.yaml").read_text())
+    description = api.get("openapi.json")
+    for route, parameters in released["routes"].items():
+        method, path = route.split()
+        present = description["paths"][path][method.lower()].get("parameters", [])
+        assert set(parameters) <= {one["name"] for one in present}, route
+        assert {one["name"] for one in present if one["required"]} <= set(parameters), "a new parameter is optional"
+    for name, fields in released["schemas"].items():
+        assert set(fields) <= set(fields_of(description["components"]["schemas"][name])), name
+
+
+def fields_of(schema):
+    """Or its values, if it is a choice."""
+    own = [*schema.get("properties", []), *schema.get("enum", [])]
+    return own + [field for part in schema.get("allOf", []) for field in fields_of(part)]
