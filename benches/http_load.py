@@ -17,6 +17,8 @@ from load import Rig, percentiles, probe, with_probers
 
 CLIENTS = 50
 AGVS = 100
+# At this rate no AGV has two probes waiting. The search could put those in another order, which would count as a delay.
+PROBE_RATE = 5
 
 
 async def client(port: int, token: str, tasks: list[tuple[float, Json]]) -> list[float]:
@@ -55,9 +57,9 @@ def measure(rate: int, seconds: int) -> list[list[str]]:
     # The clients have a process of their own, so that they do not wait for the robots' Python.
     options = [f"--rate={rate}", "--clients-of", str(port), str(token), str(scenario.path)]
     with subprocess.Popen([sys.executable, __file__, *options], stdout=subprocess.PIPE) as clients:
-        over_ros = probe(rig, 10 * (seconds - 4), 3, asks_for_quotes=False)
+        over_ros = probe(rig, PROBE_RATE * (seconds - 4), 3, asks_for_quotes=False, rate=PROBE_RATE)
         latencies = json.loads(clients.communicate()[0])
-    rows = [["Submission to answer, over HTTP", f"{percentiles(latencies)}; {1000 * max(latencies):.0f} ms at worst"]]
+    rows = [["Submission to answer, over HTTP", percentiles(latencies)]]
     rows += [*over_ros, ["Open tasks at the end", f"{rig.statistics.open_tasks:,}"]]
     rig.close()
     token.unlink()

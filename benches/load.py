@@ -159,7 +159,7 @@ def stolen_seconds() -> float:
 def percentiles(seconds: list[float]) -> str:
     ordered = sorted(seconds)
     middle, high = (1000 * ordered[int(share * (len(ordered) - 1))] for share in (0.5, 0.99))
-    return f"{middle:.1f} ms median, {high:.1f} ms p99, of {len(ordered)}"
+    return f"{middle:.1f} ms median, {high:.1f} ms p99, {1000 * ordered[-1]:.0f} ms at worst, of {len(ordered)}"
 
 
 def idle() -> list[list[str]]:
@@ -179,11 +179,11 @@ def with_probers(tasks: int, agvs: int) -> Scenario:
     return written(f"probed-{tasks}", {**hour.data, "agvs": hour.agvs[:PROBERS] + workers, "tasks": work})
 
 
-def probe(rig: Rig, count: int, notice: float, asks_for_quotes: bool) -> list[list[str]]:
-    """Sends ten probes a second, each due after `notice` seconds. A new quote is asked for as soon as one is given."""
+def probe(rig: Rig, count: int, notice: float, asks_for_quotes: bool, rate: int = 10) -> list[list[str]]:
+    """Sends `rate` probes a second, each due after `notice` seconds. A new quote is asked for as soon as one is given."""
     sent, due, began, stolen = {}, {}, time.monotonic(), stolen_seconds()
     quote, quotes = None, 0
-    for number in range(count + int(10 * notice) + 10):
+    for number in range(count + int(rate * notice) + rate):
         name, agv = f"probe{number}", rig.scenario.agvs[number % PROBERS]
         task = Task(id=name, pickup=agv["at"], dropoff=agv["at"], agv=agv["id"])
         if asks_for_quotes and (quote is None or quote.done()):
@@ -194,7 +194,7 @@ def probe(rig: Rig, count: int, notice: float, asks_for_quotes: bool) -> list[li
             request = serialize_message(TaskRequest(tasks=[task]))
             sent[name] = time.time()
             rig.requests.publish(request)
-        time.sleep(0.1)
+        time.sleep(1 / rate)
         for agv_id, (_, command) in list(rig.deliveries.items()):
             if command.task_id.startswith("probe"):
                 rig.deliveries[agv_id] = (0, command)
