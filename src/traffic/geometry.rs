@@ -13,7 +13,12 @@ const ROUNDING: f64 = 1e-7;
 
 /// The angle by which an AGV turns from one heading to another.
 pub fn turn_between(from: f64, to: f64) -> f64 {
-    ((to - from + PI).rem_euclid(TAU) - PI).abs()
+    signed_turn(from, to).abs()
+}
+
+/// The same angle, which is positive for a turn to the left.
+pub fn signed_turn(from: f64, to: f64) -> f64 {
+    (to - from + PI).rem_euclid(TAU) - PI
 }
 
 /// The time for which an AGV stands at a bend of this angle.

@@ -1,9 +1,8 @@
 //! Drives a differential-drive base from waypoint to waypoint, and turns on the spot at corners.
 
 use std::collections::VecDeque;
-use std::f64::consts::{PI, TAU};
 
-use super::geometry::{STRAIGHT_RADIANS, turn_between};
+use super::geometry::{STRAIGHT_RADIANS, signed_turn, turn_between};
 use crate::model::Point;
 use crate::protocol::Pose;
 
@@ -35,6 +34,12 @@ const WALKING: f64 = 0.4;
 /// The AGV brakes as if a command took this many seconds to act. If the delay of odometry and command together is
 /// two thirds of that or less, it stops within a few millimetres of its last waypoint, or before it.
 const REACTION_SECONDS: f64 = 0.3;
+/// It therefore creeps over this many metres before a corner. To win that time back, it begins its turn there.
+const CREEP_METRES: f64 = 0.1;
+/// It turns by no more than this many radians before the corner, so that it still gets there.
+const EARLY_TURN: f64 = 0.8;
+/// An early turn takes it a little way along the next line. With a corner of more radians, it would be beside both.
+const SHARP_CORNER: f64 = 1.75;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Velocity {
@@ -123,13 +128,25 @@ impl PathFollower {
         let left = ahead(from, next, pose.point);
         let lookahead = LOOKAHEAD_METRES.max(self.speed * LOOKAHEAD_SECONDS);
         let target = from.towards(next, (length - left + lookahead) / length);
-        let error = (heading(pose.point, target) - pose.yaw + PI).rem_euclid(TAU) - PI;
-        let must_turn =
-            if self.speed > 0.0 { error.abs() > MISALIGNED } else { error.abs() > self.aligned() || !has_settled };
+        let early_course = self.early_course(from, next).filter(|_| self.speed > 0.0 && left < CREEP_METRES);
+        let error = signed_turn(pose.yaw, early_course.unwrap_or(heading(pose.point, target)));
+        let must_turn = if self.speed > 0.0 {
+            error.abs() > MISALIGNED && early_course.is_none()
+        } else {
+            error.abs() > self.aligned() || !has_settled
+        };
         let fastest = self.top.forward.min(self.speed + self.acceleration * seconds);
         self.speed = if must_turn { 0.0 } else { fastest.min(self.safe_speed(left + self.straight_on(from, next))) };
         let gain = if self.speed < WALKING { GAIN_ON_THE_SPOT } else { GAIN_WHILE_DRIVING };
         Velocity { forward: self.speed, turning: (gain * error).clamp(-self.top.turning, self.top.turning) }
+    }
+
+    /// The heading to turn to just before `next`, if the way is known to turn there.
+    fn early_course(&self, from: Point, next: Point) -> Option<f64> {
+        let &beyond = self.waypoints.get(1).filter(|beyond| beyond.distance(next) >= CREEP_METRES)?;
+        let turn = signed_turn(heading(from, next), heading(next, beyond));
+        let is_corner = turn.abs() > STRAIGHT_RADIANS && turn.abs() < SHARP_CORNER;
+        is_corner.then(|| heading(from, next) + turn.clamp(-EARLY_TURN, EARLY_TURN))
     }
 
     /// The error in heading with which it may set out. The error fades while the AGV gathers speed.
@@ -171,6 +188,8 @@ fn ahead(from: Point, next: Point, at: Point) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::FRAC_PI_2;
+
     use super::*;
 
     const STEP: f64 = 0.02;
@@ -221,6 +240,16 @@ mod tests {
             assert_eq!(base.follower.reached(), 7);
             assert!(base.pose.point.distance(corners[6]) < 0.05);
         }
+    }
+
+    #[test]
+    fn a_way_with_corners_takes_the_time_that_plans_count_on() {
+        let mut base = Base::new(1.0, 1.0, 0.0);
+        base.follower.extend(0, points([(4.0, 0.0), (4.0, 3.0), (7.0, 3.0), (7.0, 8.0), (3.0, 8.0), (3.0, 10.0)]));
+        let steps = (0..3_000).take_while(|_| base.step() > 0.0 || !base.follower.is_at_end()).count();
+        // 21 m, six runs from standstill to standstill, and five right angles.
+        let planned = 21.0 + 6.0 + 5.0 * FRAC_PI_2 / 1.5;
+        assert!((steps as f64 * STEP / planned - 1.0).abs() < 0.02, "{steps} steps for {planned} s");
     }
 
     #[test]
