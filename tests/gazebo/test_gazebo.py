@@ -3,6 +3,8 @@
 import itertools
 import json
 import math
+import random
+import statistics
 import subprocess
 import time
 from pathlib import Path
@@ -60,10 +62,17 @@ def stands(track, location, during):
     return [(times[0], times[-1]) for times in spans if times[-1] - times[0] >= SITE["load_time"] - 0.1]
 
 
-def predicted_last_delivery(folder):
-    paths = folder / "paths.json"
-    subprocess.run(["agv_scheduler", "simulate", SCENARIO, "--traffic", "--paths", paths], check=True)
+def simulated_last_delivery(folder, seed):
+    tasks, paths = folder / "tasks.json", folder / "paths.json"
+    tasks.write_text(json.dumps(random.Random(seed).sample(SITE["tasks"], len(SITE["tasks"]))))
+    command = ["agv_scheduler", "simulate", SCENARIO, "--tasks", tasks, "--traffic", "--paths", paths]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return max(one["finish"] for agv in json.loads(paths.read_text())["agvs"] for one in agv["tasks"])
+
+
+def predicted_last_delivery(folder):
+    """Many plans are about as good, and end some seconds apart. Each order of the tasks gives the simulator another."""
+    return statistics.median(simulated_last_delivery(folder, seed) for seed in range(15))
 
 
 @pytest.mark.parametrize("gazebo", [harmonic, classic], ids=lambda module: module.__name__)
