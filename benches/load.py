@@ -180,7 +180,7 @@ def with_probers(tasks: int, agvs: int) -> Scenario:
 
 
 def probe(rig: Rig, count: int, notice: float, asks_for_quotes: bool, rate: int = 10) -> list[list[str]]:
-    """Sends `rate` probes a second, each due after `notice` seconds. A new quote is asked for as soon as one is given."""
+    """Sends `rate` probes a second, each due after `notice` seconds. It asks for a quote as soon as one is given."""
     sent, due, began, stolen = {}, {}, time.monotonic(), stolen_seconds()
     quote, quotes = None, 0
     for number in range(count + int(rate * notice) + rate):

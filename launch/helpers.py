@@ -26,7 +26,11 @@ FOR_RESTARTS: list[Argument] = [
     ("state_file", "", "Where the state is kept. Empty: as in params_file."),
     ("restart", "true", "true: start a node again after a crash."),
 ]
-FOR_REAL_ROBOTS: list[Argument] = [*FOR_ALL, ("use_sim_time", "false", "true: follow the simulated clock."), *FOR_RESTARTS]
+FOR_REAL_ROBOTS: list[Argument] = [
+    *FOR_ALL,
+    ("use_sim_time", "false", "true: follow the simulated clock."),
+    *FOR_RESTARTS,
+]
 
 
 def is_true(text: str) -> bool:

@@ -122,7 +122,9 @@ def test_tasks_are_replaced_and_cancelled(fleet, api):
     robot = Puppet(fleet, "agv1", "dock1", boot_id=1)
     robot.report(command_id=robot.begin("t3").command_id, command_outcome=AgvStatus.OUTCOME_ACCEPTED)
     until(lambda: api.get("agvs/agv1")["activity"] == "to_pickup")
-    assert api.ok("POST", "tasks?action=update", {"tasks": [order("t3", dropoff="dock2")]})["tasks"][0]["change_pending"]
+    assert api.ok("POST", "tasks?action=update", {"tasks": [order("t3", dropoff="dock2")]})["tasks"][0][
+        "change_pending"
+    ]
     assert robot.command_for("t3", StartCommand.REDIRECT).dropoff == "dock2"
 
 
@@ -143,7 +145,12 @@ def test_lists_are_filtered_and_paged(api):
 
     assert api.ids("groups?limit=3", "groups") == ["g0", "g1", "g2", "late"]
     groups = api.get("groups")["groups"]
-    assert [(group["open_tasks"], group["late"]) for group in groups] == [(1500, False), (1498, False), (1498, False), (1, True)]
+    assert [(group["open_tasks"], group["late"]) for group in groups] == [
+        (1500, False),
+        (1498, False),
+        (1498, False),
+        (1, True),
+    ]
     api.ok("PUT", "shelves/s1", {"location": "rack4"})
     assert api.ids("shelves?limit=1", "shelves") == [ODD, "s1"]
     assert api.get("shelves")["shelves"][0] == {"id": ODD, "location": "rack1", "task_id": names[-1]}

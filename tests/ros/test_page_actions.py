@@ -49,7 +49,8 @@ class Operator:
         """Clicks the button, row or choice that begins with this text."""
         find = """
             const all = document.querySelector(arguments[1])?.querySelectorAll('button, label, .item, .group') ?? [];
-            const one = [...all].find((one) => one.innerText.startsWith(arguments[0]) && one.checkVisibility() && !one.disabled);
+            const usable = [...all].filter((one) => one.checkVisibility() && !one.disabled);
+            const one = usable.find((one) => one.innerText.startsWith(arguments[0]));
             one?.scrollIntoView({block: 'nearest'});
             const box = one?.getBoundingClientRect();
             return box && [box.x + box.width / 2, box.y + box.height / 2];"""
@@ -114,7 +115,9 @@ def test_a_stranded_shelf_is_settled_at_the_place_that_is_picked_on_the_map(brow
     api.submit(order(name, shelf="s1", latest=300, group="truck1", agv="agv1"))
     robot.begin(name)
     Puppet(fleet, "agv2", "dock2", state=AgvStatus.IDLE)
-    api.submit(*(order(f"t{rack}", pickup=f"rack{rack}", dropoff="dock2", latest=400, group="truck2") for rack in (2, 4)))
+    api.submit(
+        *(order(f"t{rack}", pickup=f"rack{rack}", dropoff="dock2", latest=400, group="truck2") for rack in (2, 4))
+    )
     robot.report(state=AgvStatus.TO_DROPOFF, location="rack3")
     until(lambda: api.get("agvs/agv1")["has_shelf"])
     robot.report(state=AgvStatus.ERROR)
@@ -287,7 +290,7 @@ def test_a_page_of_another_origin_can_neither_read_nor_write(browser, api, tmp_p
         other.shutdown()
     write = {"method": "POST", "body": json.dumps({"tasks": [order("t1")]})}
     attempts = [{}, {"mode": "no-cors"}, write, {**write, "headers": {"Authorization": f"Bearer {TOKEN}"}}]
-    attempt = "fetch(arguments[0], arguments[1]).then((response) => response.status, () => 'blocked').then(arguments[2])"
+    attempt = "fetch(arguments[0], arguments[1]).then((answer) => answer.status, () => 'blocked').then(arguments[2])"
     outcomes = [browser.execute_async_script(attempt, f"{api.url}/api/v1/tasks", options) for options in attempts]
     assert outcomes == ["blocked"] * 4 and api.ids("tasks") == []
     assert any("CORS" in entry["message"] for entry in browser.get_log("browser"))

@@ -84,7 +84,8 @@ def test_a_launch_file_keeps_its_arguments(name, released):
 def given(name, released, fleet, monkeypatch):
     """Starts the node with only the parameters that it requires, and gives their values."""
     monkeypatch.setenv("ROS_HOME", str(fleet.folder))
-    required = {"scenario": str(fleet.scenario.with_name(released.get("example", fleet.scenario.name))), "agv_id": "agv1"}
+    scenario = ROOT / "examples" / released.get("example", "small.yaml")
+    required = {"scenario": str(scenario), "agv_id": "agv1"}
     required = {key: value for key, value in required.items() if key in released["parameters"]}
     fleet.start(name, **required)
     return required
