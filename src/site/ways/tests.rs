@@ -189,8 +189,8 @@ fn the_times_are_near_to_what_the_path_follower_takes() {
             let top = Velocity { forward: speed, turning: turn_speed };
             let driven = seconds_of_the_follower(&ways.path(from, to), top, acceleration);
             let [planned, at_once] = [ways.seconds(from, &[to])[0], floor.seconds(from, &[to], speed)[0]];
-            // The follower brakes more softly than it speeds up, and eases into each heading.
-            assert!((0.85..=1.0).contains(&(planned / driven)), "{planned} s, but driven in {driven} s");
+            // The follower brakes more softly than it speeds up, but begins each turn before it has stopped.
+            assert!((0.9..=1.03).contains(&(planned / driven)), "{planned} s, but driven in {driven} s");
             assert!(driven - planned < (driven - at_once) / 2.0, "{planned} s is no nearer than {at_once} s");
         }
     }
