@@ -5,6 +5,7 @@ import http.server
 import json
 import re
 import threading
+from contextlib import suppress
 
 import openpyxl
 import pytest
@@ -46,15 +47,28 @@ class Operator:
             self.browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
 
     def click(self, label, within="body"):
-        """Clicks the button, row or choice that begins with this text."""
+        """Clicks the button, row or choice that begins with this text, and again if the page has moved meanwhile."""
+        # A touch lands by what was last drawn, so the place is taken two frames after scrolling.
         find = """
-            const all = document.querySelector(arguments[1])?.querySelectorAll('button, label, .item, .group') ?? [];
-            const usable = [...all].filter((one) => one.checkVisibility() && !one.disabled);
-            const one = usable.find((one) => one.innerText.startsWith(arguments[0]));
-            one?.scrollIntoView({block: 'nearest'});
-            const box = one?.getBoundingClientRect();
-            return box && [box.x + box.width / 2, box.y + box.height / 2];"""
-        self.click_at(*until(lambda: self.browser.execute_script(find, label, within)))
+            const [label, within, done] = arguments;
+            const kinds = 'button, label, .item, .group';
+            const all = document.querySelector(within)?.querySelectorAll(kinds) ?? [];
+            const isWanted = (one) => one?.innerText.startsWith(label);
+            const one = [...all].find((one) => isWanted(one) && one.checkVisibility() && !one.disabled);
+            if (!one) return done(null);
+            window.hasLanded = false;
+            const note = ({target}) => (hasLanded = isWanted(target.closest(kinds)));
+            addEventListener(one.matches('.item, .group') ? 'pointerup' : 'click', note, {capture: true, once: true});
+            one.scrollIntoView({block: 'nearest'});
+            requestAnimationFrame(() => requestAnimationFrame(() => {
+                const box = one.getBoundingClientRect();
+                done(one.isConnected && [box.x + box.width / 2, box.y + box.height / 2]);
+            }));"""
+        for _ in range(3):
+            self.click_at(*until(lambda: self.browser.execute_async_script(find, label, within)))
+            with suppress(AssertionError):
+                return until(lambda: self.browser.execute_script("return hasLanded"), 3)
+        pytest.fail(f"no click has landed on {label}")
 
     def answer(self, label):
         self.click(label, "dialog")

@@ -51,8 +51,11 @@ function steerCamera(onMove, onClick) {
     moveCamera(spreadOf(after) / spreadOf(before), middleOf(before), middleOf(after));
     onMove();
   });
-  for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => pointers.delete(event.pointerId));
-  canvas.addEventListener("click", (event) => travelled <= CLICK_SLOP && onClick(pixelOf(event)));
+  canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
+  // A browser makes no click of a tap that comes soon after a quick drag.
+  canvas.addEventListener("pointerup", (event) => {
+    if (pointers.delete(event.pointerId) && event.button === 0 && travelled <= CLICK_SLOP) onClick(pixelOf(event));
+  });
   const zoom = (factor, at = [canvas.clientWidth / 2, canvas.clientHeight / 2]) => {
     moveCamera(factor, at);
     onMove();

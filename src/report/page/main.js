@@ -71,6 +71,11 @@ function watchRows(id) {
   });
 }
 
+// These act when the finger lifts, which may move the page. The click that follows would then hit whatever lies there.
+for (const id of ["map", "groups", "attention"]) {
+  byId(id).addEventListener("touchend", (event) => event.cancelable && event.preventDefault());
+}
+
 function clickGantt(event) {
   const { left, top } = event.currentTarget.getBoundingClientRect();
   const pixel = [event.clientX - left, event.clientY - top];
