@@ -117,7 +117,8 @@ def chrome():
 @pytest.fixture
 def browser(chrome):
     yield chrome
-    assert not chrome.find_elements(By.TAG_NAME, "img") and chrome.title != "run"
+    # The page may have reloaded just as the node stopped, and Chromium's error page has images of its own.
+    assert not chrome.find_elements(By.CSS_SELECTOR, "img[src=x]") and chrome.title != "run"
     chrome.get("about:blank")
     assert [entry for entry in chrome.get_log("browser") if entry["source"] == "javascript"] == []
 
