@@ -46,6 +46,8 @@ pub fn search(problem: &Problem, start: Option<Solution>, settings: &Settings, o
         _ if problem.jobs.is_empty() => {
             state.evaluate(&mut Solution::empty(problem));
         }
+        // From outside the thread pool, each epoch would have to wake a thread and be woken by it.
+        Method::Fast if settings.threads > 1 => rayon::scope(|_| fast::search(&mut state, start)),
         Method::Fast => fast::search(&mut state, start),
         Method::Paper => published::paper::search(&mut state, start),
         Method::Lyu => published::lyu::search(&mut state),
