@@ -36,7 +36,7 @@ pub struct Arguments {
     /// Seeds the random numbers.
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// [default: all cores]
+    /// The most threads to search on. A small fleet keeps only two busy [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1_024))]
     threads: Option<u16>,
     /// What makes one plan better than another. Least delay always comes first.

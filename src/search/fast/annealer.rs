@@ -1,4 +1,4 @@
-//! Runs the epochs: lowers the temperature, updates the surrogate cost, and splits the fleet into subproblems.
+//! Runs the epochs: lowers the temperature, updates the surrogate cost, and splits the plan into subproblems.
 
 use rand::Rng;
 use rand::seq::SliceRandom;
@@ -6,8 +6,10 @@ use rayon::prelude::*;
 
 use super::crossings::Crossings;
 use super::epoch::Epoch;
-use super::parameters::{CrossingParameters, GeometricSchedule, Parameters};
+use super::parameters::{CrossingParameters, GeometricSchedule, Parameters, Partners};
 use super::pressure::Pressure;
+use super::share::{Leg, Share, join};
+use super::split::{Split, busy_threads};
 use super::subproblem::Subproblem;
 use super::surrogate::Surrogate;
 use super::workload::Workload;
@@ -15,8 +17,6 @@ use crate::model::Millis;
 use crate::search::resequence::{self, Goal};
 use crate::search::{Bounds, Objective, SearchState, Solution, Timetable};
 
-/// A subproblem of about this many jobs fits in a core's cache.
-const JOBS_PER_SUBPROBLEM: usize = 2_500;
 /// Dynamic programming is only tried if at most this many routes are late.
 const MOST_RESEQUENCED: usize = 3;
 /// It follows this many partial routes side by side.
@@ -128,7 +128,7 @@ impl Annealer {
         let from = state.spent();
         let timed = settings.budget.time.unwrap_or_default().as_secs_f64()
             * CANDIDATES_PER_SECOND
-            * settings.threads.max(1) as f64;
+            * busy_threads(problem, settings.threads) as f64;
         let effort =
             settings.budget.iterations.map_or(timed, |iterations| iterations as f64) / problem.jobs.len() as f64;
         let workload = self.workload(state);
@@ -209,10 +209,28 @@ impl Annealer {
         (self.crossing_epochs > 0).then_some(crossings)
     }
 
+    /// How the next epoch is split, and its parameters if it is one of crossings.
+    fn next_kind(
+        &mut self,
+        state: &SearchState,
+        parameters: &Parameters,
+        progress: f64,
+    ) -> (Split, Option<CrossingParameters>) {
+        let usual = Split::usual(state.problem, state.settings.threads);
+        let split = match parameters.crossings.map(|crossings| crossings.partners) {
+            Some(Partners::NearInSpace(_)) => Split::for_near_links(state.problem, state.settings.threads),
+            _ => usual,
+        };
+        match (split, self.next_crossings(state, parameters, progress, split.routes(self.vehicles.len()))) {
+            (_, None) => (usual, None),
+            (Split::Periods(_), Some(crossings)) => (split, Some(crossings.in_periods())),
+            (Split::Vehicles(_), crossings) => (split, crossings),
+        }
+    }
+
     /// Anneals at one temperature, and evaluates the result exactly. `progress` runs from 0 to 1 over a cooling.
     fn epoch(&mut self, state: &mut SearchState, parameters: &Parameters, progress: f64) {
         let problem = state.problem;
-        let threads = state.settings.threads.max(1);
         let jobs = state.problem.jobs.len();
         self.surrogate.adapt_penalties(&state.timetable, parameters, progress);
         self.surrogate.update(
@@ -221,12 +239,11 @@ impl Annealer {
             parameters.travel_weight,
             (parameters.smoothing.at(progress) * parameters.quench_at(progress) * self.work) as f32,
         );
-        let subproblems =
-            jobs.div_ceil(JOBS_PER_SUBPROBLEM).next_multiple_of(threads).min(self.vehicles.len() / 2).max(1);
         self.vehicles.shuffle(&mut state.random);
-        let seeds: Vec<u64> = (0..subproblems).map(|_| state.random.next_u64()).collect();
         let left = state.settings.budget.iterations.map_or(u64::MAX, |total| total.saturating_sub(state.iterations));
-        let crossings = self.next_crossings(state, parameters, progress, self.vehicles.len() / subproblems);
+        let (split, crossings) = self.next_kind(state, parameters, progress);
+        let shares = split.shares(&self.vehicles, &state.timetable, &mut state.random);
+        let seeds: Vec<u64> = shares.iter().map(|_| state.random.next_u64()).collect();
         let epoch = Epoch {
             problem,
             solution: &self.solution,
@@ -236,33 +253,31 @@ impl Annealer {
             ingredients: state.settings.ingredients,
             temperature: (parameters.temperature.at(progress) * parameters.quench_at(progress) * self.typical_trip)
                 as f32,
-            moves: (parameters.tries * jobs as u64).min(left).div_ceil(subproblems as u64),
+            moves: (parameters.tries * jobs as u64).min(left).div_ceil(split.count() as u64),
             is_interrupted: &|| state.is_interrupted(),
         };
-        let fleet = self.vehicles.len();
-        let vehicles_of =
-            |number: usize| &self.vehicles[number * fleet / subproblems..(number + 1) * fleet / subproblems];
-        let anneal = |(number, &seed): (usize, &u64)| match self.crossings.as_ref().zip(crossings) {
-            _ if (epoch.is_interrupted)() => (0, Vec::new()),
+        let anneal = |(share, &seed): (&Share, &u64)| match self.crossings.as_ref().zip(crossings) {
+            // A period cannot be skipped, because the legs of the next one follow its own.
+            _ if matches!(split, Split::Vehicles(_)) && (epoch.is_interrupted)() => (0, Vec::new()),
             Some((crossings, parameters)) => {
                 let boost = self.surrogate.penalty_boost();
                 let warp_penalty = parameters.warp_penalty.map(|penalty| boost * penalty.at(progress) as f32);
-                crossings.anneal(&epoch, &parameters, warp_penalty, vehicles_of(number), seed)
+                crossings.anneal(&epoch, &parameters, warp_penalty, share, seed)
             }
             None => {
-                let mut subproblem = Subproblem::new(epoch, vehicles_of(number), seed);
-                (subproblem.anneal(), subproblem.array.routes_of_jobs())
+                let mut subproblem = Subproblem::new(epoch, share.vehicles, seed);
+                let tried = subproblem.anneal();
+                let routes = share.vehicles.iter().zip(subproblem.array.routes_of_jobs());
+                (tried, routes.map(|(&vehicle, jobs)| Leg { vehicle, after: None, jobs }).collect())
             }
         };
-        let results: Vec<_> = if threads > 1 {
-            seeds.par_iter().enumerate().map(anneal).collect()
+        let results: Vec<_> = if state.settings.threads > 1 {
+            shares.par_iter().zip(&seeds).map(anneal).collect()
         } else {
-            seeds.iter().enumerate().map(anneal).collect()
+            shares.iter().zip(&seeds).map(anneal).collect()
         };
-        for (number, (tried, routes)) in results.into_iter().enumerate() {
-            state.iterations += tried;
-            vehicles_of(number).iter().zip(routes).for_each(|(&vehicle, jobs)| self.solution.routes[vehicle] = jobs);
-        }
+        state.iterations += results.iter().map(|(tried, _)| tried).sum::<u64>();
+        join(&mut self.solution.routes, results.into_iter().flat_map(|(_, legs)| legs));
         state.evaluate(&mut self.solution);
     }
 }

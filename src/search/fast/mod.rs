@@ -2,8 +2,9 @@
 //!
 //! Before each epoch the plan is evaluated exactly, and the objective is replaced by a surrogate in which each job
 //! has a cost for its own finish (`surrogate`). The surrogate is a sum over the jobs, which has two benefits. The
-//! fleet can be split into subproblems that threads search independently (`subproblem`). And a move can be judged
-//! from the few stops that it changes: first roughly in constant time (`estimate`), and then exactly (`delta`).
+//! plan can be split into subproblems that threads search independently (`split`, `subproblem`). And a move can be
+//! judged from the few stops that it changes: first roughly in constant time (`estimate`), and then exactly
+//! (`delta`).
 //!
 //! Where the vehicles are alike, most epochs find their moves in a quicker way (`crossings`). A lone vehicle has
 //! methods of its own (`lone`). Scarce ports tie the routes together, and need another way of annealing (`rolling`).
@@ -27,6 +28,8 @@ mod pressure;
 mod proposal;
 mod rolling;
 mod route_array;
+mod share;
+mod split;
 mod stop;
 mod subproblem;
 mod surrogate;

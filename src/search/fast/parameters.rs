@@ -54,6 +54,11 @@ impl CrossingParameters {
         margin: 0.0,
         warp_penalty: Some(GeometricSchedule(0.1, 0.8)),
     };
+
+    /// Periods differ in their work and take longer to set up, so longer epochs pay.
+    pub fn in_periods(self) -> Self {
+        Self { passes: 2 * self.passes, ..self }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -53,3 +53,28 @@ fn a_saturated_fleet_gains_far_more_slack_than_its_first_plan_on_time_has() {
         assert!(searched.score < first.score.scaled(1.7), "{searched:?} against {first:?}");
     }
 }
+
+fn on_threads(problem: &Problem, threads: usize) -> Solution {
+    let settings = Settings { objective: Objective::Travel, threads, ..Settings::default() };
+    let solution = solve(problem, settings, 3_000_000);
+    assert_follows_the_rules(problem, &solution);
+    solution
+}
+
+#[test]
+fn two_threads_that_share_a_small_fleet_drive_about_as_little_as_one_with_all_their_moves() {
+    let (mut one, mut two) = (Millis::ZERO, Millis::ZERO);
+    for seed in 0..4 {
+        let problem = hour(700, 8, seed);
+        let travel = |threads| Timetable::of(&problem, &on_threads(&problem, threads)).empty_travel;
+        one += travel(1);
+        two += travel(2);
+    }
+    assert!(two < one.scaled(1.03), "{two:?} against {one:?}");
+}
+
+#[test]
+fn many_threads_do_not_cut_a_small_fleet_into_smaller_parts_than_two_do() {
+    let problem = hour(1_000, 16, 0);
+    assert_eq!(on_threads(&problem, 16), on_threads(&problem, 2));
+}

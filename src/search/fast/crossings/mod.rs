@@ -26,6 +26,7 @@ use vicinity::{NearLinks, Vicinity};
 
 use super::epoch::Epoch;
 use super::parameters::{CrossingParameters, Partners};
+use super::share::{Leg, Share};
 use super::subproblem::exponential_variate;
 use crate::model::Problem;
 use crate::search::Random;
@@ -66,20 +67,20 @@ impl Crossings {
         self.has_one_pace
     }
 
-    /// Anneals the routes of some vehicles for one epoch. Gives the number of moves tried, and the new routes. With a
+    /// Anneals a share of the plan for one epoch. Gives the number of moves tried, and the new legs. With a
     /// `warp_penalty`, only travel and lateness count, and otherwise the whole surrogate cost.
     pub fn anneal(
         &self,
         epoch: &Epoch,
         parameters: &CrossingParameters,
         warp_penalty: Option<f32>,
-        vehicles: &[usize],
+        share: &Share,
         seed: u64,
-    ) -> (u64, Vec<Vec<u32>>) {
+    ) -> (u64, Vec<Leg>) {
         let mut run = Run { crossings: self, epoch, parameters, random: Random::seed_from_u64(seed) };
         match warp_penalty {
-            Some(penalty) => run.sweep(Sweep::new(epoch, vehicles, TimeWarp { penalty })),
-            None => run.sweep(Sweep::new(epoch, vehicles, SoftMaximum::new(epoch.surrogate.rates))),
+            Some(penalty) => run.sweep(Sweep::new(epoch, share, TimeWarp { penalty })),
+            None => run.sweep(Sweep::new(epoch, share, SoftMaximum::new(epoch.surrogate.rates))),
         }
     }
 }
@@ -93,7 +94,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn sweep<P: Pricing>(&mut self, mut sweep: Sweep<P>) -> (u64, Vec<Vec<u32>>) {
+    fn sweep<P: Pricing>(&mut self, mut sweep: Sweep<P>) -> (u64, Vec<Leg>) {
         let jobs = sweep.jobs();
         let passes = self.epoch.moves.div_ceil(MOVES_PER_LINK * jobs.max(1) as u64).min(self.parameters.passes);
         let length = self.parameters.rounds * sweep.slice.routes;
@@ -107,7 +108,7 @@ impl Run<'_> {
             sweep.close();
             ranks = ranks.end..jobs.min(ranks.end + length);
         }
-        (MOVES_PER_LINK * passes * jobs as u64, sweep.into_routes())
+        (MOVES_PER_LINK * passes * jobs as u64, sweep.into_legs())
     }
 
     fn anneal<P: Pricing>(&mut self, slice: &mut Slice<P>, passes: u64) {

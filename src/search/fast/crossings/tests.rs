@@ -5,6 +5,8 @@ use super::pricing::{Pricing, SoftMaximum, TimeWarp};
 use super::slice::{Crossing, Slice};
 use super::sweep::Sweep;
 use crate::model::{Millis, Problem, Vehicle};
+use crate::search::fast::epoch::Epoch;
+use crate::search::fast::share::{Leg, Share, join};
 use crate::search::fast::tests::{cost_from_scratch, with_epoch};
 use crate::search::tests::Shape;
 use crate::search::{Random, Solution};
@@ -24,8 +26,8 @@ fn random_move<P: Pricing>(slice: &Slice<P>, random: &mut Random) -> Option<(Cro
         .then_some((first, Some(second).filter(|&to| to != first)))
 }
 
-/// Makes random moves in the slices that end at these ranks, and gives the sum of their deltas and the new solution.
-fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) -> (f64, Solution) {
+/// Makes random moves in the slices that end at these ranks, and gives the sum of their deltas and the new legs.
+fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) -> (f64, Vec<Leg>) {
     let mut sum = 0.0;
     for (start, &end) in [0].iter().chain(ends).copied().zip(ends) {
         sweep.open(start..end);
@@ -41,7 +43,26 @@ fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) 
         }
         sweep.close();
     }
-    (sum, Solution::of_routes(sweep.into_routes()))
+    (sum, sweep.into_legs())
+}
+
+fn joined(before: &Solution, legs: Vec<Leg>) -> Solution {
+    let mut routes = before.routes.clone();
+    join(&mut routes, legs);
+    Solution::of_routes(routes)
+}
+
+/// The legs after random moves in each of some random periods, with the sum of the deltas.
+fn wander_in_periods(epoch: &Epoch, vehicles: &[usize], random: &mut Random) -> (f64, Vec<Leg>) {
+    let (mut sum, mut legs) = (0.0, Vec::new());
+    for share in Share::by_periods(vehicles, random.random_range(1..8), epoch.timetable, random) {
+        let sweep = Sweep::new(epoch, &share, TimeWarp { penalty: PENALTY });
+        let ends = Vec::from_iter(Some(sweep.jobs()).filter(|&jobs| jobs > 0));
+        let (delta, more) = wander(sweep, &ends, random);
+        sum += delta;
+        legs.extend(more);
+    }
+    (sum, legs)
 }
 
 fn travel_and_warp(problem: &Problem, solution: &Solution) -> f64 {
@@ -62,7 +83,9 @@ fn travel_and_warp(problem: &Problem, solution: &Solution) -> f64 {
 fn the_deltas_of_travel_and_time_warp_add_up_across_slices_and_no_job_is_lost() {
     for seed in (0..300).step_by(3) {
         with_epoch(seed, &SHAPE, |epoch, vehicles, random| {
-            let (sum, after) = wander(Sweep::new(epoch, vehicles, TimeWarp { penalty: PENALTY }), &[3, 17, 30], random);
+            let sweep = Sweep::new(epoch, &Share::whole(vehicles), TimeWarp { penalty: PENALTY });
+            let (sum, legs) = wander(sweep, &[3, 17, 30], random);
+            let after = joined(epoch.solution, legs);
             let change = travel_and_warp(epoch.problem, &after) - travel_and_warp(epoch.problem, epoch.solution);
             assert!((change - sum).abs() < 5.0, "seed {seed}: {sum} is not {change}");
             let mut jobs = after.routes.concat();
@@ -73,11 +96,34 @@ fn the_deltas_of_travel_and_time_warp_add_up_across_slices_and_no_job_is_lost() 
 }
 
 #[test]
+fn periods_lose_no_job_and_their_deltas_never_understate_the_cost_of_a_plan_that_was_on_time() {
+    let mut checked = 0;
+    for seed in (0..1_200).step_by(3) {
+        with_epoch(seed, &SHAPE, |epoch, vehicles, random| {
+            let (sum, legs) = wander_in_periods(epoch, vehicles, random);
+            let after = joined(epoch.solution, legs);
+            let mut jobs = after.routes.concat();
+            jobs.sort_unstable();
+            assert_eq!(jobs, Vec::from_iter(0..30), "seed {seed}");
+            let before = travel_and_warp(epoch.problem, epoch.solution);
+            let was_on_time = before == epoch.timetable.empty_travel.0 as f64;
+            if was_on_time && after.routes != epoch.solution.routes {
+                checked += 1;
+                let change = travel_and_warp(epoch.problem, &after) - before;
+                assert!(change < sum + 5.0, "seed {seed}: {sum} is below {change}");
+            }
+        });
+    }
+    assert!(checked >= 20, "only {checked} plans were on time");
+}
+
+#[test]
 fn the_deltas_of_the_surrogate_cost_add_up_within_a_slice() {
     for seed in 0..100 {
         with_epoch(seed, &SHAPE, |epoch, vehicles, random| {
-            let (sum, after) =
-                wander(Sweep::new(epoch, vehicles, SoftMaximum::new(epoch.surrogate.rates)), &[30], random);
+            let sweep = Sweep::new(epoch, &Share::whole(vehicles), SoftMaximum::new(epoch.surrogate.rates));
+            let (sum, legs) = wander(sweep, &[30], random);
+            let after = joined(epoch.solution, legs);
             let [before, after] =
                 [epoch.solution, &after].map(|one| cost_from_scratch(epoch.problem, epoch.surrogate, one));
             assert!(
