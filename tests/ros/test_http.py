@@ -33,7 +33,9 @@ def test_a_task_is_answered_delivered_and_also_told_on_the_topic(fleet, api):
     fleet.wait_for(ODD, request_id="r1", state=TaskStatus.ACCEPTED)
 
     robot.begin(ODD)
-    (planned,) = until(lambda: api.get("agvs/agv1")["assignment"])
+    # The assignment changes with the next plan, a moment after the command.
+    until(lambda: [entry["started"] for entry in api.get("agvs/agv1")["assignment"]] == [True])
+    (planned,) = api.get("agvs/agv1")["assignment"]
     assert (planned["kind"], planned["task_id"], planned["started"]) == ("transport", ODD, True)
     robot.deliver(ODD)
     until(lambda: api.get(path_of(ODD))["state"] == "delivered")
