@@ -34,7 +34,7 @@ impl Split {
     /// it whole and share the time.
     pub fn for_near_links(problem: &Problem, threads: usize) -> Self {
         let fleet = problem.vehicles.len();
-        let threads = threads.clamp(1, (fleet / ROUTES_FOR_NEAR_LINKS).max(2));
+        let threads = threads_with_routes(problem, threads, ROUTES_FOR_NEAR_LINKS);
         let count = subproblems(problem, threads);
         let periods_fit = (2..=MOST_PERIODS).contains(&count) && problem.jobs.len() >= SHORTEST_PERIOD * count * fleet;
         if threads == 2 && periods_fit { Self::Periods(count) } else { Self::Vehicles(count) }
@@ -63,7 +63,12 @@ impl Split {
 
 /// How many of the threads get work in a usual split.
 pub fn busy_threads(problem: &Problem, threads: usize) -> usize {
-    threads.clamp(1, (problem.vehicles.len() / ROUTES_PER_THREAD).max(2))
+    threads_with_routes(problem, threads, ROUTES_PER_THREAD)
+}
+
+/// How many of the threads get work, if more than two must each have so many routes.
+fn threads_with_routes(problem: &Problem, threads: usize, routes: usize) -> usize {
+    threads.clamp(1, (problem.vehicles.len() / routes).max(2))
 }
 
 fn subproblems(problem: &Problem, threads: usize) -> usize {
