@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::output;
 use crate::document::Encoding;
-use crate::input::{Error, Findings, ListFormat, Mapping, Scenario, TaskSource};
+use crate::input::{Channel, Error, Findings, ListFormat, Mapping, Scenario, TaskSource};
 
 /// A scenario and its tasks.
 #[derive(Args)]
@@ -30,7 +30,7 @@ pub struct Format {
     /// Says which task key a column of the list holds, or `ignore`. May be repeated.
     #[arg(long, value_name = "HEADING=KEY")]
     column: Vec<Mapping>,
-    /// The list's encoding, such as windows-1250 or shift_jis [default: detected].
+    /// The list's encoding, such as windows-1250 or shift_jis [default: UTF-8].
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
     /// The sheet of a workbook [default: the first with tasks].
@@ -40,7 +40,8 @@ pub struct Format {
 
 impl Format {
     pub fn of_list(&self) -> ListFormat {
-        ListFormat { columns: self.column.clone(), encoding: self.encoding, sheet: self.sheet.clone() }
+        let (columns, sheet) = (self.column.clone(), self.sheet.clone());
+        ListFormat { columns, encoding: self.encoding, sheet, channel: Channel::Command }
     }
 }
 
@@ -52,7 +53,7 @@ impl Source {
     pub fn load(&self) -> Result<Scenario, Error> {
         let mut findings = Findings::default();
         let scenario = Scenario::examine(&self.scenario, self.tasks(), &mut findings);
-        // A warning may explain an error, as when a column is skipped or the encoding is uncertain.
+        // A warning may explain an error, as when a column is skipped.
         output::warn(&findings.warnings);
         findings.into_result(scenario)
     }

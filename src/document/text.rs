@@ -4,10 +4,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::UTF_8;
 
-use super::encoding::{Encoding, Guess, guess_legacy};
-use super::hint::excerpt;
+use super::encoding::Encoding;
 use super::table::is_workbook;
 use crate::model::limits::FILE_BYTES;
 
@@ -24,113 +23,60 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
     if bytes.len() as u64 > FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
-pub struct Decoded {
-    /// Every line ends with a line feed alone.
-    pub text: String,
-    /// How the file was read, if that may be wrong.
-    pub doubt: Option<String>,
+/// For a file whose encoding the user cannot name.
+pub fn read_text(path: &Path) -> Result<String, String> {
+    decode_unicode(&read_bytes(path)?)
 }
 
-impl Decoded {
-    /// For a file whose encoding the user cannot name.
-    pub fn or_warn(self, warn: impl FnOnce(String)) -> String {
-        if let Some(doubt) = self.doubt {
-            warn(format!("{doubt}. Save it as UTF-8"));
-        }
-        self.text
-    }
+pub fn decode_unicode(bytes: &[u8]) -> Result<String, String> {
+    decode(bytes, None, "Save it as UTF-8")
 }
 
-pub fn read_text(path: &Path) -> Result<Decoded, String> {
-    decode(&read_bytes(path)?, None)
-}
-
-/// A byte order mark counts before the `named` encoding. With neither, the encoding is detected.
-pub fn decode(bytes: &[u8], named: Option<Encoding>) -> Result<Decoded, String> {
+/// A byte order mark counts before the `named` encoding, and the default is UTF-8. `remedy` ends the error about bytes
+/// that do not fit. Every line of the text ends with a line feed alone.
+pub fn decode(bytes: &[u8], named: Option<Encoding>, remedy: &str) -> Result<String, String> {
     if is_workbook(bytes) {
         return Err("is a workbook or an archive, not text".into());
     }
     let (marked, mark) = encoding_rs::Encoding::for_bom(bytes).unzip();
-    let bytes = &bytes[mark.unwrap_or(0)..];
-    let Guess { encoding, is_sure } = match (marked.map(Encoding::Standard), named) {
-        (Some(encoding), _) => Guess { encoding, is_sure: true },
-        (None, Some(encoding)) => Guess { encoding, is_sure: encoding == Encoding::Standard(UTF_8) || !is_utf8(bytes) },
-        (None, None) => guess(bytes),
-    };
-    let text = encoding.decode(bytes).ok_or_else(|| format!("is not valid {encoding}"))?;
-    if text.contains('\0') {
-        return Err("is not text in UTF-8, UTF-16 or a known code page".into());
-    }
-    let sample = || text.split(|sign: char| sign.is_ascii() && !sign.is_alphanumeric()).find(|word| !word.is_ascii());
-    let doubt = (!is_sure).then(|| {
-        format!("its encoding is uncertain. It is read as {encoding}, which gives {}", excerpt(sample().unwrap_or("")))
-    });
+    let encoding = marked.map(Encoding::Standard).or(named).unwrap_or(Encoding::Standard(UTF_8));
+    let (text, is_valid) = encoding.decode(&bytes[mark.unwrap_or(0)..]);
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
-    Ok(Decoded { text, doubt })
-}
-
-/// Whether the bytes are UTF-8, and more than the ASCII that all code pages share.
-fn is_utf8(bytes: &[u8]) -> bool {
-    !bytes.is_ascii() && std::str::from_utf8(bytes).is_ok()
-}
-
-fn guess(bytes: &[u8]) -> Guess {
-    let unicode = match bytes {
-        [0, 1..=255, ..] => UTF_16BE,
-        [1..=255, 0, ..] => UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => return guess_legacy(bytes),
-    };
-    Guess { encoding: Encoding::Standard(unicode), is_sure: true }
+    // No text holds a NUL, though it is valid in every encoding.
+    match text.find(|sign| sign == '\0' || !is_valid && sign == char::REPLACEMENT_CHARACTER) {
+        Some(at) => Err(format!("line {}: is not text in {encoding}. {remedy}", 1 + text[..at].matches('\n').count())),
+        None => Ok(text),
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn saved_as(encoding: &str, text: &str) -> Vec<u8> {
-        encoding_rs::Encoding::for_label(encoding.as_bytes()).unwrap().encode(text).0.into_owned()
+    #[test]
+    fn a_byte_order_mark_counts_before_the_named_encoding() {
+        let saved: [&[u8]; 3] =
+            [b"\xEF\xBB\xBFT\xC3\xBCr\r\n", b"\xFF\xFET\0\xFC\0r\0\r\0", b"\xFE\xFF\0T\0\xFC\0r\0\n"];
+        for (bytes, named) in saved.into_iter().flat_map(|bytes| [(bytes, ""), (bytes, "cp850")]) {
+            assert_eq!(decode(bytes, named.parse().ok(), "").unwrap(), "Tür\n");
+        }
+        assert_eq!(decode_unicode("Tür \u{fffd}".as_bytes()).unwrap(), "Tür \u{fffd}");
     }
 
     #[test]
-    fn every_usual_encoding_gives_the_same_text() {
-        let saved: [&[u8]; 6] = [
-            b"T\xC3\xBCr\n",
-            b"\xEF\xBB\xBFT\xC3\xBCr\r\n",
-            b"T\xFCr\r",
-            b"\xFF\xFET\0\xFC\0r\0\n\0",
-            b"T\0\xFC\0r\0\n\0",
-            b"\xFE\xFF\0T\0\xFC\0r\0\n",
+    fn any_other_encoding_is_refused_with_its_line_until_it_is_named() {
+        let saved: [(&[u8], _, _, _); 5] = [
+            (b"id\r\n\xDF1", "windows-1251", "id\nЯ1", 2),
+            (b"id\r\rT\xFCr", "latin-1", "id\n\nTür", 3),
+            (b"id\nT\x81r", "cp850", "id\nTür", 2),
+            (b"\x92\x49", "shift_jis", "棚", 1),
+            (b"i\0d\0", "utf-16le", "id", 1),
         ];
-        for bytes in saved {
-            let decoded = decode(bytes, None).unwrap();
-            assert_eq!((decoded.text.as_str(), decoded.doubt), ("Tür\n", None));
+        for (bytes, encoding, text, line) in saved {
+            assert_eq!(decode_unicode(bytes), Err(format!("line {line}: is not text in UTF-8. Save it as UTF-8")));
+            assert_eq!(decode(bytes, encoding.parse().ok(), "").unwrap(), text);
         }
-    }
-
-    #[test]
-    fn another_code_page_is_detected() {
-        for (encoding, text) in [
-            ("windows-1250", "t1,Łódź brama wjazdowa,Regał główny"),
-            ("windows-1251", "t1,Стеллаж первый,Ворота склада"),
-            ("shift_jis", "t1,棚の入り口,出荷ドック"),
-            ("gbk", "t1,一号货架,发货月台"),
-        ] {
-            assert_eq!(decode(&saved_as(encoding, text), None).unwrap().text, text);
-        }
-    }
-
-    #[test]
-    fn too_little_text_to_tell_gets_a_doubt_and_its_encoding_can_be_named() {
-        let samples =
-            [("windows-1250", "Dveře"), ("windows-1251", "Б1"), ("windows-1254", "Kapı"), ("macintosh", "Tür")];
-        let samples = samples.map(|(encoding, text)| (encoding, text, saved_as(encoding, text)));
-        for (encoding, text, bytes) in samples.into_iter().chain([("cp850", "Tür", b"T\x81r".to_vec())]) {
-            assert!(decode(&bytes, None).unwrap().doubt.is_some(), "{text}");
-            let named = decode(&bytes, encoding.parse().ok()).unwrap();
-            assert_eq!((named.text.as_str(), named.doubt), (text, None));
-        }
-        assert!(decode("Tür".as_bytes(), "latin-1".parse().ok()).unwrap().doubt.unwrap().contains("TÃ¼r"));
+        assert!(decode(b"a\n\x92", "shift_jis".parse().ok(), "").unwrap_err().starts_with("line 2"));
     }
 }

@@ -19,4 +19,4 @@ mod vda5050;
 pub use findings::{Error, Findings};
 pub use generate::{Dimensions, Recipe, generate};
 pub use scenario::{Scenario, TaskSource};
-pub use task_list::{ListFormat, Mapping, Purpose, TaskList};
+pub use task_list::{Channel, ListFormat, Mapping, Purpose, TaskList};

@@ -100,7 +100,7 @@ impl Scenario {
     /// Reads as much as can be read. The result is fit to plan only if no problem was found.
     pub(crate) fn examine(path: &Path, source: TaskSource, findings: &mut Findings) -> Option<Self> {
         findings.set_file(path);
-        let text = findings.ok_or_note(read_text(path))?.or_warn(|doubt| findings.warn(doubt));
+        let text = findings.ok_or_note(read_text(path))?;
         Self::examine_text(&text, path.parent().unwrap_or(Path::new("")), source, findings)
     }
 

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::http::bodies::TaskBody;
 use crate::http::extract::{Client, Options, Upload, aside};
 use crate::http::failure::{ErrorBody, Failure};
-use crate::input::{Findings, ListFormat, Purpose, TaskList};
+use crate::input::{Channel, Findings, ListFormat, Purpose, TaskList};
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -24,7 +24,7 @@ pub struct ListOptions {
     time_zone: Option<String>,
     /// Says which task key a column holds, as in `Von=pickup;Nach=dropoff;Notiz=ignore`.
     columns: Option<String>,
-    /// Such as windows-1250. By default it is detected.
+    /// Such as windows-1250. By default UTF-8. A byte order mark counts first.
     encoding: Option<String>,
     /// Of a workbook. By default the first with tasks.
     sheet: Option<String>,
@@ -42,6 +42,7 @@ impl ListOptions {
                 .transpose()
                 .map_err(|cause| format!("encoding: {cause}"))?,
             sheet: self.sheet.clone(),
+            channel: Channel::Upload,
         })
     }
 

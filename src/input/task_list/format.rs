@@ -14,6 +14,39 @@ pub struct ListFormat {
     pub encoding: Option<Encoding>,
     /// Of a workbook.
     pub sheet: Option<String>,
+    pub channel: Channel,
+}
+
+/// How a list has come, which decides how its user can say more about it.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Channel {
+    #[default]
+    Command,
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
+    Upload,
+}
+
+impl Channel {
+    pub(super) fn how_to_map(self) -> &'static str {
+        match self {
+            Self::Command => "Say what a column holds with --column 'HEADING=KEY'",
+            Self::Upload => "Say what a column holds with the option columns, as HEADING=KEY",
+        }
+    }
+
+    pub(super) fn how_to_decode(self) -> &'static str {
+        match self {
+            Self::Command => "Save it as UTF-8, or name its encoding, as in --encoding windows-1252",
+            Self::Upload => "Save it as UTF-8, or give the option encoding, such as windows-1252",
+        }
+    }
+
+    pub(super) fn how_to_choose_a_sheet(self) -> &'static str {
+        match self {
+            Self::Command => "Choose one with --sheet",
+            Self::Upload => "Choose one with the option sheet",
+        }
+    }
 }
 
 /// A heading, and the task key that its column holds. With no key, the column is skipped without a warning.
@@ -54,16 +87,13 @@ impl ListFormat {
             columns: field.get("columns").entries()?.into_iter().map(mapping).collect::<Result<_, _>>()?,
             encoding: field.get("encoding").optional(encoding)?,
             sheet: field.get("sheet").optional(Field::name)?,
+            channel: Channel::Command,
         })
     }
 
     /// Takes from `fallback` what this one leaves open.
     pub fn or(mut self, fallback: Self) -> Self {
         self.columns.extend(fallback.columns);
-        Self {
-            columns: self.columns,
-            encoding: self.encoding.or(fallback.encoding),
-            sheet: self.sheet.or(fallback.sheet),
-        }
+        Self { encoding: self.encoding.or(fallback.encoding), sheet: self.sheet.or(fallback.sheet), ..self }
     }
 }

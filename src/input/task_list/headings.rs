@@ -2,13 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::format::Mapping;
+use super::format::{Channel, Mapping};
 use super::keys::TASK_KEYS;
 use crate::document::{did_you_mean, excerpt};
 use crate::input::findings::Findings;
 use crate::model::normal_form;
-
-pub const HOW_TO_MAP: &str = "Say what a column holds with --column 'HEADING=KEY'";
 
 /// What warehouse systems call each key. Of two that a list has, the earlier one counts. A start time is left out on
 /// purpose, as `earliest` bounds the end of a task.
@@ -58,6 +56,7 @@ enum Claim {
 #[derive(Clone, Copy)]
 pub struct Headings<'a> {
     pub mappings: &'a [Mapping],
+    pub channel: Channel,
 }
 
 impl Headings<'_> {
@@ -101,12 +100,12 @@ impl Headings<'_> {
             headings.iter().zip(&claims).filter(|(heading, claim)| claim.is_none() && !self.is_ignored(heading))
         {
             let hint = did_you_mean(&simplified(heading), TASK_KEYS.into_iter().filter(|key| !taken.contains(key)));
-            let (heading, keys) = (excerpt(heading), TASK_KEYS.join(", "));
+            let (heading, keys, how_to_map) = (excerpt(heading), TASK_KEYS.join(", "), self.channel.how_to_map());
             if hint.is_empty() {
                 findings
-                    .warn(format!("the column {heading} is not read. {HOW_TO_MAP}. The keys are {keys}, or ignore"));
+                    .warn(format!("the column {heading} is not read. {how_to_map}. The keys are {keys}, or ignore"));
             } else {
-                findings.problem(format!("unknown column {heading}{hint}. {HOW_TO_MAP}, where KEY may be ignore"));
+                findings.problem(format!("unknown column {heading}{hint}. {how_to_map}, where KEY may be ignore"));
             }
         }
         columns

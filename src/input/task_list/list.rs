@@ -162,18 +162,17 @@ fn read_records(
     purpose: Purpose,
     findings: &mut Findings,
 ) -> Option<Records> {
-    let headings = Headings { mappings: &format.columns };
+    let headings = Headings { mappings: &format.columns, channel: format.channel };
     let sheets = SheetReader { headings, needs_trips: purpose == Purpose::Carry };
     if is_workbook(bytes) {
         return sheets.read_workbook(findings.ok_or_note(read_workbook(bytes))?, format.sheet.as_deref(), findings);
     }
-    let decoded = findings.ok_or_note(decode(bytes, format.encoding))?;
-    decoded.doubt.iter().for_each(|doubt| findings.warn(format!("{doubt}. Name the right one with --encoding")));
+    let text = findings.ok_or_note(decode(bytes, format.encoding, format.channel.how_to_decode()))?;
     let mut records = match extension {
-        "jsonl" | "ndjson" if !decoded.text.trim_start().starts_with('[') => json::read_lines(&decoded.text, findings),
-        _ if json::is_json_lines(&decoded.text) => json::read_lines(&decoded.text, findings),
-        "yaml" | "yml" | "json" | "jsonl" | "ndjson" => json::read_document(&decoded.text, findings)?,
-        _ => return sheets.read_csv(&decoded.text, findings),
+        "jsonl" | "ndjson" if !text.trim_start().starts_with('[') => json::read_lines(&text, findings),
+        _ if json::is_json_lines(&text) => json::read_lines(&text, findings),
+        "yaml" | "yml" | "json" | "jsonl" | "ndjson" => json::read_document(&text, findings)?,
+        _ => return sheets.read_csv(&text, findings),
     };
     json::rename_keys(&mut records, headings);
     Some(records)

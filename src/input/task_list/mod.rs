@@ -14,5 +14,5 @@ mod sheet;
 mod tests;
 mod timeline;
 
-pub use format::{ListFormat, Mapping};
+pub use format::{Channel, ListFormat, Mapping};
 pub use list::{Purpose, TaskList};

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
-use super::headings::{Column, HOW_TO_MAP, Headings, simplified};
+use super::format::Channel;
+use super::headings::{Column, Headings, simplified};
 use super::keys::TASK_KEYS;
 use super::moment::Decimal;
 use super::record::Records;
@@ -28,7 +29,7 @@ impl SheetReader<'_> {
         let headers =
             DELIMITERS.into_iter().zip(&tops).filter_map(|(delimiter, top)| Some((self.find_header(top)?, delimiter)));
         let Some(((_, header), delimiter)) = headers.min_by_key(|&(rank, _)| rank) else {
-            findings.problem(no_header(tops.iter().flatten()));
+            findings.problem(no_header(tops.iter().flatten(), self.headings.channel));
             return None;
         };
         let decimal = match delimiter {
@@ -58,13 +59,15 @@ impl SheetReader<'_> {
             sheets.iter().enumerate().filter_map(|(index, sheet)| Some((index, self.find_header(&sheet.rows)?.1)));
         let lists: Vec<(usize, usize)> = headers.collect();
         let Some((&(first, header), others)) = lists.split_first() else {
-            findings.problem(no_header(sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER))));
+            let tops = sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER));
+            findings.problem(no_header(tops, self.headings.channel));
             return None;
         };
         if !others.is_empty() {
             let (read, unread) =
                 (excerpt(&sheets[first].name), listed(others.iter().map(|it| sheets[it.0].name.as_str())));
-            findings.warn(format!("only the sheet {read} is read, and not {unread}. Choose one with --sheet"));
+            let how_to_choose = self.headings.channel.how_to_choose_a_sheet();
+            findings.warn(format!("only the sheet {read} is read, and not {unread}. {how_to_choose}"));
         }
         let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, None, findings)?;
         Some(Records { decimal: Decimal::Unknown, ..records })
@@ -115,7 +118,8 @@ impl SheetReader<'_> {
         let missing = self.missing_key(&table).filter(|_| !records.rows.is_empty());
         if let Some(key) = missing {
             let found = listed(header.texts().map(|(_, text)| text));
-            findings.problem(format!("has no column for {key}. Its headings are {found}. {HOW_TO_MAP}"));
+            let how_to_map = self.headings.channel.how_to_map();
+            findings.problem(format!("has no column for {key}. Its headings are {found}. {how_to_map}"));
         }
         missing.is_none().then_some(records)
     }
@@ -143,12 +147,13 @@ fn has_open_quote(row: &Row) -> bool {
 }
 
 /// The widest row is the likeliest header.
-fn no_header<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
+fn no_header<'a>(rows: impl Iterator<Item = &'a Row>, channel: Channel) -> String {
     let found = rows.min_by_key(|row| Reverse(row.cells.len())).map(|row| listed(row.texts().map(|(_, text)| text)));
     let found = found.filter(|found| !found.is_empty()).map(|found| format!(" The headings found are {found}."));
     format!(
-        "has no header row with task keys.{} {HOW_TO_MAP}. The keys are {}",
+        "has no header row with task keys.{} {}. The keys are {}",
         found.unwrap_or_default(),
+        channel.how_to_map(),
         TASK_KEYS.join(", ")
     )
 }

@@ -61,7 +61,7 @@ fn a_list_as_spreadsheets_save_it_reads_like_a_clean_one() {
     let saved = [
         format!("\u{feff}{CLEAN}").into_bytes(),
         format!("sep=;\n{german}").into_bytes(),
-        encoding_rs::WINDOWS_1252.encode(german).0.into_owned(),
+        german.into(),
         utf16(&format!("\u{feff}{}", CLEAN.replace(',', "\t"))),
         CLEAN
             .replace("id,pickup,dropoff,earliest,latest", "Task #,From Location,TO_LOC,Not before (s),Deadline")
@@ -73,6 +73,15 @@ fn a_list_as_spreadsheets_save_it_reads_like_a_clean_one() {
         let found = read_as("tasks.csv", &content, None, &[]);
         assert_eq!((found.tasks, found.problems), (clean.clone(), Vec::new()));
     }
+}
+
+#[test]
+fn a_list_in_a_code_page_is_refused_with_its_line_and_the_way_to_name_it() {
+    let found = read_as("tasks.csv", b"id,pickup,dropoff\n\xDF1,7,7", None, &[]);
+    assert_only(
+        &found.problems,
+        "line 2: is not text in UTF-8. Save it as UTF-8, or name its encoding, as in --encoding",
+    );
 }
 
 #[test]

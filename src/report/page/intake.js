@@ -28,7 +28,7 @@ function showUpload() {
     element("p", "", "A task list in CSV, .xlsx, .ods, YAML or JSON. Its times are read in this device's time zone."),
     field("File", input("file", { type: "file", required: true })),
     field("Other headings", input("columns", { placeholder: "Optional: Von=pickup; Nach=dropoff" })),
-    field("Encoding", input("encoding", { placeholder: "Detected" })),
+    field("Encoding", input("encoding", { placeholder: "UTF-8, or such as windows-1252" })),
     field("Sheet", input("sheet", { placeholder: "The first with tasks" })),
   ];
   const quote = async ({ file, ...format }) => {

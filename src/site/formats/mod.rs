@@ -18,7 +18,7 @@ use super::Floor;
 use super::lanes::Lanes;
 use super::occupancy::Occupancy;
 use super::text_grid::TextGrid;
-use crate::document::{Field, Tree, decode, read_bytes};
+use crate::document::{Field, Tree, decode_unicode, read_bytes};
 
 /// What the scenario adds to a map file.
 pub struct MapOptions {
@@ -48,7 +48,7 @@ fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Re
     if image::guess_format(&bytes).is_ok() {
         return Err("is an image: name the YAML file that describes it".into());
     }
-    let text = decode(&bytes, None)?.or_warn(|doubt| warnings.push(doubt));
+    let text = decode_unicode(&bytes)?;
     if moving_ai::is_grid(&text) {
         let mut cells = moving_ai::read(&text, options.cell_size, warnings)?;
         nav2_map::block_masks(&mut cells, &options.keepout, warnings)?;

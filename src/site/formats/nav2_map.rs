@@ -96,7 +96,7 @@ pub fn block_masks(floor: &mut Raster, masks: &[PathBuf], warnings: &mut Vec<Str
 }
 
 fn read_mask(path: &Path, warnings: &mut Vec<String>) -> Result<Raster, String> {
-    let tree = Tree::parse(&read_text(path)?.text)?;
+    let tree = Tree::parse(&read_text(path)?)?;
     let root = Field::root(&tree);
     let rules = PixelRules::read(&root)?;
     to_raster(&root, &read_image(&root, path, warnings)?, |pixel| rules.occupancy(pixel) == Some(100))
