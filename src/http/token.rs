@@ -25,7 +25,7 @@ type Padded = [u8; MOST_BYTES];
 
 impl Token {
     pub fn read(path: &Path) -> Result<Self, TokenError> {
-        let text = read_text(path).map_err(TokenError::Unreadable)?.text;
+        let text = read_text(path).map_err(TokenError::Unreadable)?;
         let token = text.trim().as_bytes();
         if token.is_empty() {
             return Err(TokenError::Empty);

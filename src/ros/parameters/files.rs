@@ -22,7 +22,7 @@ pub fn missed_by_r2r(node_name: &str, warnings: &mut Vec<String>) -> BTreeMap<St
             "-p" | "--param" if is_for_ros => sections.add_setting(&arguments.next().unwrap_or_default()),
             "--params-file" if is_for_ros => {
                 let path = arguments.next().unwrap_or_default();
-                match read_text(Path::new(&path)).and_then(|decoded| Tree::parse(&decoded.text)) {
+                match read_text(Path::new(&path)).and_then(|text| Tree::parse(&text)) {
                     Ok(tree) => sections.add_file("", tree),
                     Err(cause) => warnings.push(format!("of {path}, only /** and the node's name count: it {cause}")),
                 }

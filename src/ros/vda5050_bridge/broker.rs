@@ -153,7 +153,7 @@ impl SecretFile {
 
     /// A doubt about the encoding would quote the file, and is dropped.
     fn text(&self) -> Result<String, BadBroker> {
-        read_text(&self.path).map(|decoded| decoded.text).map_err(|cause| self.error(&cause))
+        read_text(&self.path).map_err(|cause| self.error(&cause))
     }
 
     fn password(&self) -> Result<String, BadBroker> {
