@@ -58,7 +58,7 @@ class Scenario:
 
     def _flood(self, start: str) -> dict[str, float]:
         rows = (self.path.parent / self.data["map"]).read_text().splitlines()[4:]
-        free = {(x, y) for y, row in enumerate(rows) for x, letter in enumerate(row) if letter not in "@OTW"}
+        free = {(x, y) for y, row in enumerate(rows) for x, letter in enumerate(row) if letter not in "@#OTW"}
         cells = {name: tuple(place["cell"]) for name, place in self.data["locations"].items()}
         is_instant = "acceleration" not in self.data and "turn_speed" not in self.data
         seconds = (self._by_steps if is_instant else self._by_runs)(cells[start], free)

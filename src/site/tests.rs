@@ -119,10 +119,15 @@ fn a_map_from_another_computer_or_in_another_image_format_is_the_same_map() {
 }
 
 #[test]
-fn a_hash_in_a_text_grid_is_free_floor_with_a_warning() {
-    let scenario = on("height 1\nwidth 3\nmap\n.#.\n", "locations: {a: {cell: [0, 0]}, b: {cell: [2, 0]}}").unwrap();
-    assert_eq!(seconds(&scenario, "a", "b"), 2.0);
-    assert!(scenario.warnings()[0].contains("line 4: # is read as free floor"));
+fn a_hash_in_a_text_grid_is_a_wall_and_an_unknown_character_an_error() {
+    let (grid, locations) =
+        ("height 2\nwidth 3\nmap\n.#. \nGSE\n\n", "locations: {a: {cell: [0, 0]}, b: {cell: [2, 0]}}");
+    let scenario = on(grid, locations).unwrap();
+    assert_eq!((seconds(&scenario, "a", "b"), scenario.warnings().len()), (4.0, 0));
+    for cell in ['X', 'o', '1', ' ', '█'] {
+        let error = on(&grid.replace('#', &cell.to_string()), locations).err().unwrap().to_string();
+        assert!(error.contains(&format!("line 4, column 2: {cell:?} is no cell")), "{error}");
+    }
 }
 
 #[test]

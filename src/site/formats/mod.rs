@@ -50,7 +50,7 @@ fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Re
     }
     let text = decode_unicode(&bytes)?;
     if moving_ai::is_grid(&text) {
-        let mut cells = moving_ai::read(&text, options.cell_size, warnings)?;
+        let mut cells = moving_ai::read(&text, options.cell_size)?;
         nav2_map::block_masks(&mut cells, &options.keepout, warnings)?;
         return Ok(Box::new(TextGrid::new(cells)));
     }
