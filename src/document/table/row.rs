@@ -10,6 +10,8 @@ pub enum Cell {
     NoValue(String),
     /// It begins with a quote that is not closed, and so has swallowed what follows it.
     OpenQuote,
+    /// It begins with a quote that has met another by chance, and so has swallowed the cells between them.
+    StrayQuotes,
 }
 
 impl Cell {

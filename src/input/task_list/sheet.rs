@@ -25,10 +25,13 @@ pub struct SheetReader<'a> {
 
 impl SheetReader<'_> {
     pub fn read_csv(&self, text: &str, findings: &mut Findings) -> Option<Records> {
-        let tops = DELIMITERS.map(|delimiter| csv_rows(text, delimiter).take(ROWS_ABOVE_HEADER).collect::<Vec<_>>());
-        let headers =
-            DELIMITERS.into_iter().zip(&tops).filter_map(|(delimiter, top)| Some((self.find_header(top)?, delimiter)));
-        let Some(((_, header), delimiter)) = headers.min_by_key(|&(rank, _)| rank) else {
+        let tops =
+            DELIMITERS.map(|delimiter| csv_rows(text, delimiter, None).take(ROWS_ABOVE_HEADER).collect::<Vec<_>>());
+        let headers = DELIMITERS
+            .into_iter()
+            .zip(&tops)
+            .filter_map(|(delimiter, top)| Some((self.find_header(top)?, delimiter, top)));
+        let Some(((_, header), delimiter, top)) = headers.min_by_key(|&(rank, ..)| rank) else {
             findings.problem(no_header(tops.iter().flatten(), self.headings.channel));
             return None;
         };
@@ -37,7 +40,8 @@ impl SheetReader<'_> {
             b';' => Decimal::Comma,
             _ => Decimal::Unknown,
         };
-        Some(Records { decimal, ..self.read_rows(csv_rows(text, delimiter), header, Some(delimiter), findings)? })
+        let rows = csv_rows(text, delimiter, top[header].cells.last().map(|(column, _)| column + 1));
+        Some(Records { decimal, ..self.read_rows(rows, header, "line", findings)? })
     }
 
     /// Reads the `named` sheet, or else the first that has a header.
@@ -69,7 +73,7 @@ impl SheetReader<'_> {
             let how_to_choose = self.headings.channel.how_to_choose_a_sheet();
             findings.warn(format!("only the sheet {read} is read, and not {unread}. {how_to_choose}"));
         }
-        let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, None, findings)?;
+        let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, "row", findings)?;
         Some(Records { decimal: Decimal::Unknown, ..records })
     }
 
@@ -83,15 +87,15 @@ impl SheetReader<'_> {
         counts.filter(|&(keys, _)| keys >= 2).map(|(keys, row)| (Reverse(keys), row)).min()
     }
 
-    /// `delimiter` is `None` for a workbook.
+    /// `noun` is what the file's user calls a row.
     fn read_rows(
         &self,
         mut rows: impl Iterator<Item = Row>,
         header: usize,
-        delimiter: Option<u8>,
+        noun: &str,
         findings: &mut Findings,
     ) -> Option<Records> {
-        let place = |row: &Row| format!("{} {}", if delimiter.is_some() { "line" } else { "row" }, row.number);
+        let place = |row: &Row| format!("{noun} {}", row.number);
         let above: Vec<Row> = rows.by_ref().take(header).collect();
         let header = rows.next()?;
         if let Some(row) = above.iter().chain([&header]).find(|row| has_open_quote(row)) {
@@ -104,12 +108,6 @@ impl SheetReader<'_> {
         }
         let mut records = Records::default();
         for row in rows.filter(|row| !repeats(&header, row)) {
-            if delimiter.is_some_and(|delimiter| may_hold_rows(&row, delimiter, table.len())) {
-                findings.warn(format!(
-                    "{}: is read as one task, but has what looks like others within quotes",
-                    place(&row)
-                ));
-            }
             match findings.ok_or_note(read_row(&row, &table).map_err(|cause| format!("{}: {cause}", place(&row)))) {
                 Some(values) => records.rows.push((place(&row), values)),
                 None => records.has_gaps = true,
@@ -141,6 +139,8 @@ impl SheetReader<'_> {
 }
 
 const OPEN_QUOTE: &str = "a quote is not closed, so what follows it cannot be read";
+const STRAY_QUOTES: &str = "a quote makes one cell of all the cells up to the next quote. If it is a ditto mark, \
+                            write the value in its place";
 
 fn has_open_quote(row: &Row) -> bool {
     row.cells.iter().any(|(_, cell)| *cell == Cell::OpenQuote)
@@ -168,17 +168,12 @@ fn repeats(header: &Row, row: &Row) -> bool {
     row.cells.len() == header.cells.len() && row.texts().map(simple).eq(header.texts().map(simple))
 }
 
-/// A quote that is not closed may meet one that was meant as inches, and then the rows between them are valid CSV.
-fn may_hold_rows(row: &Row, delimiter: u8, columns: usize) -> bool {
-    let is_like_a_row = |line: &str| line.bytes().filter(|&byte| byte == delimiter).count() + 1 >= columns;
-    row.texts().any(|(_, text)| text.contains('\n') && is_like_a_row(text))
-}
-
 fn read_row(row: &Row, table: &FxHashMap<usize, Column>) -> Result<Tree, String> {
     let (mut values, mut dates) = (Vec::new(), Vec::new());
     for (index, cell) in &row.cells {
         let (key, is_date, text) = match (table.get(index), cell) {
             (_, Cell::OpenQuote) => return Err(format!("column {}: {OPEN_QUOTE}", index + 1)),
+            (_, Cell::StrayQuotes) => return Err(format!("column {}: {STRAY_QUOTES}", index + 1)),
             (Some(Column::Skipped), _) | (None, Cell::NoValue(_)) => continue,
             (None, Cell::Text(text)) => {
                 return Err(format!("{} stands in column {}, which has no heading", excerpt(text), index + 1));
@@ -189,6 +184,9 @@ fn read_row(row: &Row, table: &FxHashMap<usize, Column>) -> Result<Tree, String>
             (Some(Column::Key(key)), Cell::Text(text)) => (*key, false, text),
             (Some(Column::DateOf(key)), Cell::Text(text)) => (*key, true, text),
         };
+        if matches!(text.as_str(), "\"" | "〃") {
+            return Err(format!("{key}: write the value in place of the ditto mark"));
+        }
         if text.contains('\n') {
             return Err(format!("{key}: runs over several lines. Is a quote not closed?"));
         }

@@ -104,8 +104,9 @@ fn no_row_is_dropped_in_silence() {
     for last in ["ok", "\"heavy", "\"heavy\"", "a 5\" pipe"] {
         assert_only(&with_notes("\"fragile", last).problems, "line 2: column 4: a quote is not closed");
     }
-    let met_by_inches = with_notes("\"fragile", "12\"");
-    assert!(met_by_inches.warnings.iter().any(|it| it.starts_with("line 2: is read as one task")));
+    for (first, last) in [("\"fragile", "12\""), ("\"", "\"")] {
+        assert_only(&with_notes(first, last).problems, "line 2: column 4: a quote makes one cell of all");
+    }
     let in_the_last_row = read("id,pickup,dropoff,note,latest\nt1,7,7,\"fragile,600");
     assert_only(&in_the_last_row.problems, "a quote is not closed");
 
@@ -114,6 +115,26 @@ fn no_row_is_dropped_in_silence() {
     assert_only(&read("t0,7,7\nid,pickup,dropoff\nt1,7,7").warnings, "line 1: is not read");
     assert_only(&read_as("tasks.jsonl", b"", None, &[]).warnings, "has no tasks");
     assert_only(&read_as("tasks.yaml", b"tasks: [{id: a}]\ntasks: []", None, &[]).problems, "given twice");
+}
+
+#[test]
+fn ditto_marks_swallow_no_row_and_no_cell() {
+    for rows in [
+        "a;7;7;\";;60\nb;7;7;\";;60",
+        "a;7;7;\"\n\nb;7;7\nc;7;7;\";;60",
+        "a;7;7;\";;60\nb;7;7;;\";60",
+        "a;7;7;\";\";60",
+    ] {
+        let found = read(&format!("id;pickup;dropoff;note;colour;latest\n{rows}\n"));
+        assert_only(&found.problems, "line 2: column 4: a quote makes one cell of all");
+    }
+    for (mark, cause) in [("\"", "a quote is not closed"), ("\"\"\"\"", "in place of the ditto mark")] {
+        assert_only(&read(&format!("id;pickup;dropoff;group\na;7;7;truck\nb;7;7;{mark}\n")).problems, cause);
+    }
+    for note in ["one; two; three", "one\ntwo; three", "one\ntwo\nb;7;7;x"] {
+        let found = read(&format!("id;pickup;dropoff;note;latest\na;7;7;\"{note}\";60\n"));
+        assert_eq!((found.tasks[0].latest, found.problems.len()), (Some(Millis(60_000)), 0), "{note}");
+    }
 }
 
 #[test]
