@@ -5,6 +5,11 @@ pub fn excerpt(text: &str) -> String {
     format!("{:?}", text.chars().take(60).collect::<String>())
 }
 
+/// The first hundred names, each as an excerpt.
+pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    names.into_iter().take(100).map(excerpt).collect::<Vec<_>>().join(", ")
+}
+
 /// A hint to append to an error, which suggests the known name that is closest to `wanted`. It is empty if none is
 /// close.
 pub fn did_you_mean<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) -> String {

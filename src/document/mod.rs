@@ -12,6 +12,6 @@ mod yaml_limits;
 
 pub use encoding::Encoding;
 pub use field::Field;
-pub use hint::{did_you_mean, excerpt};
+pub use hint::{did_you_mean, excerpt, listed};
 pub use text::{decode, decode_unicode, read_bytes, read_text};
 pub use tree::{Tree, write_yaml};

@@ -5,13 +5,24 @@ use rustc_hash::FxHashMap;
 use super::headings::Headings;
 use super::moment::Decimal;
 use super::record::Records;
-use crate::document::{Field, Tree};
+use crate::document::{Field, Tree, listed};
 use crate::input::findings::Findings;
 
 /// Whether the first line is a whole task by itself.
 pub fn is_json_lines(text: &str) -> bool {
-    let first = text.trim_start().lines().next().filter(|line| line.starts_with('{'));
-    first.and_then(|line| Tree::parse_line(line).ok()).is_some_and(|tree| !Field::root(&tree).get("tasks").is_given())
+    let mut lines = text.trim().lines();
+    let first = lines.next().filter(|line| line.starts_with('{')).and_then(|line| Tree::parse_line(line).ok());
+    let has_more = lines.next().is_some();
+    first.is_some_and(|tree| !Field::root(&tree).get("tasks").is_given() && (has_more || !holds_a_list(&tree)))
+}
+
+/// No value of a task is a list of maps, however deep it lies.
+fn holds_a_list(tree: &Tree) -> bool {
+    match tree {
+        Tree::Map(entries) => entries.iter().any(|(_, value)| holds_a_list(value)),
+        Tree::List(items) => items.iter().any(|item| matches!(item, Tree::Map(_))),
+        _ => false,
+    }
 }
 
 pub fn read_lines(text: &str, findings: &mut Findings) -> Records {
@@ -29,10 +40,15 @@ pub fn read_lines(text: &str, findings: &mut Findings) -> Records {
 pub fn read_document(text: &str, findings: &mut Findings) -> Option<Records> {
     let tree = findings.ok_or_note(Tree::parse(text))?;
     let root = Field::root(&tree);
-    if !root.get("tasks").is_given() {
+    if !matches!(tree, Tree::Map(_)) {
         return Some(read_items(&root, findings));
     }
-    findings.ok_or_note(root.entries())?;
+    let keys: Vec<&str> = findings.ok_or_note(root.entries())?.into_iter().map(|(key, _)| key).collect();
+    if !keys.contains(&"tasks") {
+        let found = if keys.is_empty() { "It has no keys".into() } else { format!("Its keys are {}", listed(keys)) };
+        findings.problem(format!("is no list of tasks, and has none under the key \"tasks\". {found}"));
+        return None;
+    }
     Some(read_items(&root.get("tasks"), findings))
 }
 

@@ -10,7 +10,7 @@ use super::keys::TASK_KEYS;
 use super::moment::Decimal;
 use super::record::Records;
 use crate::document::table::{Cell, Row, Sheet, csv_rows};
-use crate::document::{Tree, excerpt};
+use crate::document::{Tree, excerpt, listed};
 use crate::input::findings::Findings;
 
 /// The header may stand below a title of this many rows.
@@ -156,10 +156,6 @@ fn no_header<'a>(rows: impl Iterator<Item = &'a Row>, channel: Channel) -> Strin
         channel.how_to_map(),
         TASK_KEYS.join(", ")
     )
-}
-
-fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    names.take(100).map(excerpt).collect::<Vec<_>>().join(", ")
 }
 
 /// A list that was printed in pages has its header more than once.

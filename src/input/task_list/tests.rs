@@ -97,6 +97,21 @@ fn json_lines_read_like_csv_whatever_the_file_is_called() {
 }
 
 #[test]
+fn a_list_under_another_key_is_refused_with_the_keys_found() {
+    let task = r#"{"id": "t", "pickup": 7, "dropoff": 7}"#;
+    for (name, list) in [
+        ("tasks.json", format!(r#"{{"count": 1, "orders": [{task}]}}"#)),
+        ("tasks.json", format!("{{\n\"count\": 1,\n\"orders\": [{task}]}}")),
+        ("tasks.json", format!(r#"{{"count": 1, "orders": {{"items": [{task}]}}}}"#)),
+        ("tasks.yaml", format!("count: 1\norders: [{task}]")),
+    ] {
+        let found = read_as(name, list.as_bytes(), None, &[]);
+        assert_only(&found.problems, r#"has none under the key "tasks". Its keys are "count", "orders""#);
+    }
+    assert_eq!(read_as("tasks.json", task.as_bytes(), None, &[]).sound().len(), 1);
+}
+
+#[test]
 fn no_row_is_dropped_in_silence() {
     let with_notes = |first: &str, last: &str| {
         read(&format!("id,pickup,dropoff,note,after\nt1,7,7,{first},\nt2,7,7,ok,\nt3,7,7,{last},\nt4,7,7,ok,t2\n"))
