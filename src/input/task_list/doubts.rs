@@ -1,17 +1,13 @@
-//! Warnings about times that can be read, but may not mean what they are read as.
+//! Plain numbers that may not be meant as seconds.
 
 use std::ops::Range;
 
-use super::moment::Moment;
-use super::timeline::{DAY, HALF_A_DAY, nearest_day};
-use crate::model::Millis;
-
 /// What a spreadsheet saves for the years 2020 to 2060, in a cell that is not formatted as a date.
 const DAY_NUMBERS: Range<f64> = 43_831.0..58_441.0;
-/// A deadline that is this long past is more likely tomorrow's.
-const LONG_PAST: Millis = Millis::from_whole_seconds(4 * 3_600);
+/// Shifts seldom begin before this hour, while a few seconds are usual.
+const FIRST_WORKING_HOUR: u32 = 5;
 
-/// A time that is written as a plain number.
+/// A time that is written as a plain number, with no unit.
 pub struct Number {
     pub place: String,
     pub text: String,
@@ -19,84 +15,78 @@ pub struct Number {
 }
 
 impl Number {
-    /// Its hours and minutes, if it could be a clock time without a colon: 0830, 830, 083000 or 8.30.
-    fn as_clock(&self) -> Option<(u32, u32)> {
-        let (hours, minutes) = match self.text.split_once(['.', ',']) {
-            Some(parts) => parts,
-            None if self.text.len() == 6 => self.text.get(..4)?.split_at_checked(2)?,
-            None => self.text.split_at_checked(self.text.len().checked_sub(2)?)?,
-        };
-        let clock = (hours.parse().ok()?, minutes.parse().ok()?);
-        (hours.len() <= 2 && minutes.len() == 2 && clock.0 <= 24 && clock.1 < 60).then_some(clock)
-    }
-
-    /// Nobody writes seconds with such a zero.
-    fn is_padded(&self) -> bool {
-        self.text.len() >= 4 && self.text.starts_with('0') && self.text.as_bytes()[1].is_ascii_digit()
+    fn decimals(&self) -> Option<&str> {
+        self.text.split_once(['.', ',']).map(|(_, decimals)| decimals)
     }
 
     /// 1430 is a usual time of day, and an odd number of seconds. 1200 and 1440 are usual numbers of seconds.
     fn is_odd_as_seconds(&self) -> bool {
         self.seconds % 100.0 != 0.0 && self.seconds % 60.0 != 0.0
     }
+
+    /// YAML and spreadsheets keep 8.30 as 8.3. Half a second is more usual than ten to the hour.
+    fn is_hours_and_minutes(&self) -> bool {
+        as_clock(&self.text).zip(self.decimals()).is_some_and(|((hours, minutes), decimals)| {
+            let first_hour = if decimals.len() == 2 { 1 } else { FIRST_WORKING_HOUR };
+            hours >= first_hour && minutes % 5 == 0 && !matches!(decimals, "0" | "5")
+        })
+    }
+
+    fn how_to_write(&self) -> Option<String> {
+        let (hours, minutes) = as_clock(&self.text)?;
+        Some(format!("For a clock time write {hours:02}:{minutes:02}, and for seconds {} s", self.text))
+    }
 }
 
-/// `is_mixed` tells whether the list also has clock times or dates. A scenario's own tasks are not `exported`, and
-/// were written for this program.
-pub fn about_numbers(numbers: &[Number], is_mixed: bool, is_exported: bool) -> Option<String> {
-    let all = |test: &dyn Fn(&Number) -> bool| is_exported && numbers.iter().all(test);
-    let are_working_hours =
-        all(&|number| number.as_clock().is_some_and(|(hours, minutes)| hours >= 5 && minutes % 5 == 0));
-    let is_suspect =
-        |number: &Number| number.is_padded() || is_mixed || are_working_hours && number.is_odd_as_seconds();
-    let suspect =
-        numbers.iter().filter(|number| is_suspect(number)).find_map(|number| Some((number, number.as_clock()?)));
-    if let Some((Number { place, text, seconds }, (hours, minutes))) = suspect {
-        return Some(format!(
-            "{place}: {text} is read as {seconds} seconds, as are all plain numbers. For a clock time, write {hours:02}:{minutes:02}"
-        ));
+/// Its hours and minutes, if the text could be a clock time without a colon: 0830, 830, 083000, 8.30 or 8.3.
+fn as_clock(text: &str) -> Option<(u32, u32)> {
+    let (hours, minutes) = match text.split_once(['.', ',']) {
+        Some(parts) => parts,
+        None if text.len() == 6 => text.get(..4)?.split_at_checked(2)?,
+        None => text.split_at_checked(text.len().checked_sub(2)?)?,
+    };
+    let clock = (hours.parse().ok()?, format!("{minutes:0<2}").parse().ok()?);
+    (hours.len() <= 2 && (1..=2).contains(&minutes.len()) && clock.0 <= 24 && clock.1 < 60).then_some(clock)
+}
+
+/// Whether it could be a clock time, and has a zero that nobody writes in a number: 0830 or 8.30.
+pub fn is_padded_clock(text: &str) -> bool {
+    let has_zero = matches!(text.as_bytes(), [b'0', b'0'..=b'9', _, _, ..] | [.., b'.' | b',', _, b'0']);
+    has_zero && as_clock(text).is_some()
+}
+
+/// Why the numbers cannot be taken for seconds, if so. A scenario's own tasks are not `exported` by a spreadsheet.
+pub fn ambiguity(numbers: &[Number], is_exported: bool) -> Option<String> {
+    let all = |test: &dyn Fn(&Number) -> bool| numbers.iter().all(test);
+    // A list that also has 75.90 or 600.00 just writes its seconds with two decimals.
+    let are_decimals_minutes = all(&|number| number.decimals().is_none() || as_clock(&number.text).is_some());
+    let are_hours = all(&|number| (0.0..=24.0).contains(&number.seconds));
+    let is_suspect = |number: &&Number| match number.decimals() {
+        None => is_padded_clock(&number.text),
+        Some(_) => {
+            are_decimals_minutes && (is_padded_clock(&number.text) || are_hours && number.is_hours_and_minutes())
+        }
+    };
+    if let Some(number) = numbers.iter().find(is_suspect) {
+        return Some(format!("{}: {} is ambiguous. {}", number.place, number.text, number.how_to_write()?));
     }
-    let has_fractions = !is_mixed && numbers.iter().any(|number| number.seconds.fract() != 0.0);
     let are_days =
         all(&|number| DAY_NUMBERS.contains(&number.seconds)) || all(&|number| (0.0..1.0).contains(&number.seconds));
-    (has_fractions && are_days).then(|| {
-        "the times are read as seconds, but look like a spreadsheet's day numbers. If they are dates, format them so".into()
+    let Number { place, text, .. } =
+        numbers.iter().find(|number| is_exported && are_days && number.seconds.fract() != 0.0)?;
+    Some(format!(
+        "{place}: {text} looks like a spreadsheet's day number. Format the cells as dates or times, \
+         or for seconds write {text} s"
+    ))
+}
+
+/// Says that a number such as 1430 is read as seconds. `is_mixed` is whether the list also has clock times or dates.
+pub fn reminder(numbers: &[Number], is_mixed: bool, is_exported: bool) -> Option<String> {
+    let is_working_hour = |(hours, minutes): (u32, u32)| hours >= FIRST_WORKING_HOUR && minutes % 5 == 0;
+    let are_working_hours =
+        is_exported && numbers.iter().all(|number| as_clock(&number.text).is_some_and(is_working_hour));
+    let whole = numbers.iter().filter(|number| number.decimals().is_none());
+    whole.filter(|number| is_mixed || are_working_hours && number.is_odd_as_seconds()).find_map(|number| {
+        Some(format!("{}: {} is read as seconds. {}", number.place, number.text, number.how_to_write()?))
     })
-}
-
-/// Looks for clock times that would lie closer to the rest, or to the start, on another day.
-pub fn about_the_day<'a>(
-    windows: impl Iterator<Item = (&'a str, [Option<Moment>; 2])>,
-    start: Millis,
-) -> Option<String> {
-    let mut spans = Vec::new();
-    for (place, window) in windows {
-        let clocks = window.map(|moment| if let Some(Moment::Clock(time)) = moment { Some(time) } else { None });
-        // Whoever writes 25:00 has said which day is meant.
-        if clocks.iter().flatten().any(|&time| time > DAY) {
-            return None;
-        }
-        let [earliest, latest] = clocks.map(|clock| clock.map(|time| nearest_day(time, start)));
-        let Some((from, to)) = earliest.or(latest).zip(latest.or(earliest)) else { continue };
-        spans.push((from, if to < from { to + DAY } else { to }, place));
-    }
-    spans.sort_unstable();
-    let &(first, mut reached, place) = spans.first()?;
-    const REMEDY: &str = "If the shift runs past midnight, write dates, or give a plan its --start";
-    if start - reached > LONG_PAST {
-        return Some(format!("{place}: {} is read as past, and not as the next day. {REMEDY}", clock(reached)));
-    }
-    for (from, to, _) in spans {
-        if from - reached > HALF_A_DAY {
-            let (first, later) = (clock(first), clock(from));
-            return Some(format!("{place}: {first} is read as coming before {later}, and not after it. {REMEDY}"));
-        }
-        reached = reached.max(to);
-    }
-    None
-}
-
-fn clock(time: Millis) -> String {
-    let minutes = time.0.rem_euclid(DAY.0) / 60_000;
-    format!("{:02}:{:02}", minutes / 60, minutes % 60)
 }

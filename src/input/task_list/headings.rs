@@ -36,6 +36,8 @@ const USUAL_HEADINGS: [(&str, &str); 11] = [
     ("agv", "agvid robotid robot"),
 ];
 
+const SECONDS: [&str; 4] = ["(s)", "[s]", "(sec)", "(seconds)"];
+
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Column {
@@ -148,9 +150,15 @@ fn settle(
 
 /// Without case, spaces, joining signs and a unit of seconds.
 pub fn simplified(heading: &str) -> String {
-    let heading = normal_form(heading).to_lowercase().replace('#', "no");
+    let joined = joined(heading);
+    SECONDS.into_iter().find_map(|unit| joined.strip_suffix(unit)).unwrap_or(&joined).into()
+}
+
+pub fn says_seconds(heading: &str) -> bool {
+    SECONDS.into_iter().any(|unit| joined(heading).ends_with(unit))
+}
+
+fn joined(heading: &str) -> String {
     let is_filler = |sign: char| sign.is_whitespace() || "_-.:*\"".contains(sign);
-    let joined = heading.replace(is_filler, "");
-    let bare = ["(s)", "[s]", "(sec)", "(seconds)"].into_iter().find_map(|unit| joined.strip_suffix(unit));
-    bare.unwrap_or(&joined).into()
+    normal_form(heading).to_lowercase().replace('#', "no").replace(is_filler, "")
 }

@@ -55,7 +55,7 @@ pub fn read_document(text: &str, findings: &mut Findings) -> Option<Records> {
 pub fn read_items(list: &Field, findings: &mut Findings) -> Records {
     let items = findings.ok_or_note(list.items());
     let rows = items.iter().flatten().map(|item| (item.place().to_owned(), item.tree.clone())).collect();
-    Records { rows, decimal: Decimal::Unknown, has_gaps: items.is_none() }
+    Records { rows, decimal: Decimal::Unknown, has_gaps: items.is_none(), has_unit: false }
 }
 
 /// Turns a system's own keys into task keys. An unknown key stays, and is an error in each task that has it.

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use jiff::ZonedDateTime;
 
+use super::days::{self, Window};
 use super::doubts::{self, Number};
 use super::format::ListFormat;
 use super::headings::Headings;
 use super::json;
 use super::keys::TASK_KEYS;
-use super::moment::{Moment, Notation};
+use super::moment::{Moment, Notation, without_unit};
 use super::record::Records;
 use super::sheet::SheetReader;
 use super::timeline::{NodeTime, PlanTime, Timeline};
@@ -30,7 +31,7 @@ pub struct TaskList {
 struct Entry {
     place: String,
     task: Task,
-    window: [Option<Moment>; 2],
+    window: Window,
 }
 
 /// What the tasks of a list are wanted for.
@@ -51,7 +52,11 @@ impl TaskList {
     /// The same for a file that has been uploaded. Only the ending of its `name` counts.
     pub fn of_bytes(bytes: &[u8], name: &Path, format: &ListFormat, purpose: Purpose, findings: &mut Findings) -> Self {
         let extension = name.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let records = read_records(bytes, &extension, format, purpose, findings);
+        let mut records = read_records(bytes, &extension, format, purpose, findings);
+        if let (Some(records), Purpose::Cancel) = (&mut records, purpose) {
+            // The list that sent the tasks must still cancel them when its times have become ambiguous.
+            records.remove_keys(&BOUNDS);
+        }
         if records.as_ref().is_some_and(|records| records.rows.is_empty() && !records.has_gaps) {
             findings.warn("has no tasks");
         }
@@ -71,8 +76,12 @@ impl TaskList {
         for (place, row) in records.rows {
             list.add(place, &Field::root(&row), &mut numbers, findings);
         }
+        numbers.retain(|_| !records.has_unit);
         let is_mixed = list.moments().any(|moment| !matches!(moment, Moment::Seconds(_)));
-        doubts::about_numbers(&numbers, is_mixed, is_exported).into_iter().for_each(|doubt| findings.warn(doubt));
+        match doubts::ambiguity(&numbers, is_exported) {
+            Some(cause) => findings.problem(cause),
+            None => doubts::reminder(&numbers, is_mixed, is_exported).into_iter().for_each(|text| findings.warn(text)),
+        }
         list
     }
 
@@ -91,10 +100,7 @@ impl TaskList {
         let window = BOUNDS.map(|key| {
             let field = row.get(key);
             let moment = read_moment(&field, self.notation).map_err(&mut note).ok().flatten();
-            if let Some(Moment::Seconds(time)) = moment {
-                let text = field.text().map_or_else(|| time.seconds().to_string(), |text| text.trim().into());
-                numbers.push(Number { place: format!("{place}: {key}"), text, seconds: time.seconds() });
-            }
+            numbers.extend(moment.and_then(|moment| plain_number(moment, field.text(), || format!("{place}: {key}"))));
             moment
         });
         let task = Task { priority: priority.clamp(i32::MIN.into(), i32::MAX.into()) as i32, ..task };
@@ -113,10 +119,14 @@ impl TaskList {
     /// Gives each task with its place in the file, and with its times counted from `start`. Names are spelt as the
     /// site spells them.
     pub fn counted_from(self, start: Option<&str>, site: Spellings, findings: &mut Findings) -> Vec<(String, Task)> {
-        let start = start.map(|text| self.notation.parse(text).map_err(|cause| format!("start: {cause}")));
-        let start = start.and_then(|start| findings.ok_or_note(start));
+        let start = start.and_then(|text| findings.ok_or_note(self.read_start(text)));
         let timeline = PlanTime::new(start, &self.moments().collect::<Vec<_>>());
         self.on_timeline(&timeline, site, findings)
+    }
+
+    fn read_start(&self, text: &str) -> Result<Moment, String> {
+        let start = self.notation.parse(text).map_err(|cause| format!("start: {cause}"))?;
+        doubts::ambiguity(plain_number(start, Some(text), || "start".into()).as_slice(), false).map_or(Ok(start), Err)
     }
 
     /// Gives the tasks for a running node, and whether their times are relative. They are if all are plain
@@ -138,13 +148,13 @@ impl TaskList {
     }
 
     fn on_timeline(
-        self,
+        mut self,
         timeline: &impl Timeline,
         mut spellings: Spellings,
         findings: &mut Findings,
     ) -> Vec<(String, Task)> {
-        let windows = self.entries.iter().map(|entry| (entry.place.as_str(), entry.window));
-        doubts::about_the_day(windows, timeline.start()).into_iter().for_each(|doubt| findings.warn(doubt));
+        let windows = self.entries.iter_mut().map(|entry| (entry.place.as_str(), &mut entry.window));
+        findings.ok_or_note(days::settle(windows, timeline.start()));
         let timed = |Entry { place, mut task, window }| {
             let window = timeline.window(window).map_err(|cause| format!("{place}: {cause}"));
             [task.earliest, task.latest] = findings.ok_or_note(window).unwrap_or_default();
@@ -191,6 +201,13 @@ fn read_names(row: &Field) -> Result<Task, String> {
         agv: empty_as_none::read(name("agv")?),
         ..Task::default()
     })
+}
+
+/// `text` is `None` for a number of YAML or JSON.
+fn plain_number(moment: Moment, text: Option<&str>, place: impl FnOnce() -> String) -> Option<Number> {
+    let Moment::Seconds(time) = moment else { return None };
+    let text = text.map_or_else(|| time.seconds().to_string(), |text| text.trim().into());
+    without_unit(&text).is_none().then(|| Number { place: place(), text, seconds: time.seconds() })
 }
 
 fn read_moment(field: &Field, notation: Notation) -> Result<Option<Moment>, String> {

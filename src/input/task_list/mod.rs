@@ -1,6 +1,7 @@
 //! Task lists as warehouses have them: CSV, workbooks, JSON and YAML, with their own headings and ways to write times.
 
 mod date;
+mod days;
 mod doubts;
 mod format;
 mod headings;

@@ -53,7 +53,11 @@ impl Notation {
         } else if text.contains(':') || text.ends_with(['m', 'M']) {
             clock_time(text).map(Moment::Clock).ok_or_else(unreadable)
         } else {
-            let seconds = self.plain_number(text)?.parse().ok().filter(|seconds: &f64| seconds.is_finite());
+            let seconds = self
+                .plain_number(without_unit(text).unwrap_or(text))?
+                .parse()
+                .ok()
+                .filter(|seconds: &f64| seconds.is_finite());
             seconds.map(|seconds| Moment::Seconds(Millis::from_seconds(seconds))).ok_or_else(unreadable)
         }
     }
@@ -80,6 +84,11 @@ impl Notation {
         };
         Ok(format!("{}{}{rest}", whole.replace(['.', ','], ""), if marks_thousands { "" } else { "." }))
     }
+}
+
+/// The number of a time such as `8.30 s`.
+pub fn without_unit(text: &str) -> Option<&str> {
+    text.strip_suffix('s')
 }
 
 fn split_offset(text: &str) -> Option<(&str, Option<Offset>)> {

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use super::format::Channel;
-use super::headings::{Column, Headings, simplified};
+use super::headings::{Column, Headings, says_seconds, simplified};
 use super::keys::TASK_KEYS;
 use super::moment::Decimal;
 use super::record::Records;
@@ -106,7 +106,9 @@ impl SheetReader<'_> {
         if let Some(row) = above.iter().find(|row| row.cells.len() >= 3 && 2 * row.cells.len() > header.cells.len()) {
             findings.warn(format!("{}: is not read, nor any other above the header in {}", place(row), place(&header)));
         }
-        let mut records = Records::default();
+        let is_time = |column| matches!(table.get(&column), Some(Column::Key("earliest" | "latest")));
+        let has_unit = header.texts().any(|(column, heading)| is_time(column) && says_seconds(heading));
+        let mut records = Records { has_unit, ..Records::default() };
         for row in rows.filter(|row| !repeats(&header, row)) {
             match findings.ok_or_note(read_row(&row, &table).map_err(|cause| format!("{}: {cause}", place(&row)))) {
                 Some(values) => records.rows.push((place(&row), values)),

@@ -1,6 +1,9 @@
 //! Task lists, through the scenario reader. `tests/plans/test_inputs.py` has the workbooks and the command's options.
 
-use crate::input::{Findings, ListFormat, Scenario, TaskSource};
+use jiff::civil::date;
+use jiff::tz::TimeZone;
+
+use crate::input::{Findings, ListFormat, Purpose, Scenario, TaskList, TaskSource};
 use crate::model::{Millis, Task};
 
 const SITE: &str = "
@@ -193,28 +196,100 @@ fn a_window_may_cross_midnight_but_not_last_most_of_a_day() {
 }
 
 #[test]
-fn a_time_that_may_be_misread_gets_a_warning_that_says_how_it_is_read() {
-    let cases: [(&[&str], _, _); 8] = [
-        (&[";0830"], None, "line 2: latest: 0830 is read as 830 seconds"),
-        (&[";900", ";1430"], None, "1430 is read as 1430 seconds"),
-        (&[";8.30"], None, "write 08:30"),
-        (&[";08:00", ";900"], None, "write 09:00"),
-        (&[";46095.354"], None, "day numbers"),
-        (&[";0.354"], None, "day numbers"),
-        (&["22:30;23:30", "00:15;01:00"], None, "line 3: 00:15 is read as coming before 22:30"),
-        (&[";03:00"], Some("14:00"), "03:00 is read as past"),
+fn a_number_that_may_be_no_seconds_is_refused_until_it_has_a_colon_or_a_unit() {
+    let cases: [(&[&str], _); 9] = [
+        (
+            &[";1200", ";0830"],
+            "line 3: latest: 0830 is ambiguous. For a clock time write 08:30, and for seconds 0830 s",
+        ),
+        (&[";083000"], "write 08:30"),
+        (&[";8.30"], "write 08:30"),
+        (&[";8,30", ";1200"], "write 08:30"),
+        (&[";8.3", ";9"], "write 08:30"),
+        (&["14.15;14.45"], "write 14:15"),
+        (&[";08:00", ";9.00"], "write 09:00"),
+        (&[";46095.354"], "day number"),
+        (&[";0.354"], "day number"),
     ];
-    for (windows, start, warning) in cases {
-        assert_only(&with_windows(windows, start).warnings, warning);
+    for (windows, cause) in cases {
+        assert_only(&with_windows(windows, None).problems, cause);
     }
-    let plain: [&[&str]; 5] = [
-        &[";600", ";1200", ";1440"],
-        &[";1430", ";95"],
-        &[";46095"],
-        &["06:00;22:00", ";21:00"],
-        &[";01:00", ";25:00"],
+    assert_only(&with_windows(&[";09:00"], Some("0830")).problems, "start: 0830 is ambiguous");
+    for time in ["8.30", "0830"] {
+        let own = Scenario::parse(&format!("{SITE}\ntasks: [{{id: t, pickup: 7, dropoff: 7, latest: {time}}}]"));
+        assert_only(own.err().unwrap().problems(), "write 08:30");
+    }
+    assert_eq!(read("id,pickup,dropoff,Due (s)\nt,7,7,8.30").sound()[0].latest, Some(Millis(8_300)));
+}
+
+#[test]
+fn other_numbers_stay_seconds() {
+    let cases: [(&[&str], _); 7] = [
+        (&[";1200", ";600", ";1440"], 1_200_000),
+        (&[";1430", ";95"], 1_430_000),
+        (&[";46095"], 46_095_000),
+        (&[";8.30", ";600.00"], 8_300),
+        (&[";12.5"], 12_500),
+        (&[";8.30 s"], 8_300),
+        (&[";0830s"], 830_000),
     ];
-    plain.into_iter().for_each(|windows| drop(with_windows(windows, None).sound()));
+    for (windows, millis) in cases {
+        assert_eq!(with_windows(windows, None).sound()[0].latest, Some(Millis(millis)), "{windows:?}");
+    }
+    for windows in [[";1430", ";900"], [";1430", ";08:00"]] {
+        let found = with_windows(&windows, None);
+        assert_eq!(found.tasks[0].latest, Some(Millis(1_430_000)));
+        assert_only(&found.warnings, "1430 is read as seconds");
+    }
+}
+
+#[test]
+fn a_night_shift_is_refused_until_its_day_is_known() {
+    let night = ["22:30;23:30", "00:15;01:00"];
+    assert_only(&with_windows(&night, None).problems, "line 3: 00:15 may come before 22:30, or after it");
+    assert_only(&with_windows(&[night[1], night[0]], None).problems, "line 2: 00:15 may come before 22:30");
+    assert_only(&with_windows(&[";14:00", ";22:30", ";00:15", ";05:00"], None).problems, "line 4: 00:15");
+    assert_only(&with_windows(&night, Some("10:00")).problems, "01:00 may be past or still to come");
+    let hours = |windows: &[&str], start| latest_hours(&with_windows(windows, start).sound());
+    assert_eq!(hours(&night, Some("22:00")), [1.5, 3.0]);
+    assert_eq!(hours(&night, Some("00:00")), [23.5, 1.0]);
+    assert_eq!(hours(&[night[0], "24:15;25:00"], None), [23.5, 25.0]);
+    assert_eq!(hours(&["06:00;22:00", ";21:00"], None), [22.0, 21.0]);
+    assert_eq!(hours(&["23:30;01:30"], Some("00:30")), [1.0]);
+}
+
+/// The bounds of the windows in minutes from the time of sending, or the problem.
+fn sent_at(hour: i8, minute: i8, windows: &[&str], purpose: Purpose) -> Result<Vec<i64>, String> {
+    let now = TimeZone::UTC.to_timestamp(date(2026, 3, 14).at(hour, minute, 0, 0)).unwrap();
+    let rows: String = windows.iter().enumerate().map(|(id, window)| format!("\n{id};7;7;{window}")).collect();
+    let (csv, mut findings) = (format!("id;pickup;dropoff;earliest;latest{rows}"), Findings::default());
+    let list = TaskList::of_bytes(csv.as_bytes(), "tasks.csv".as_ref(), &ListFormat::default(), purpose, &mut findings);
+    let (tasks, _) = list.for_node(&now.to_zoned_datetime(TimeZone::UTC), &mut findings);
+    let bounds = tasks.iter().flat_map(|task| [task.earliest, task.latest]).flatten();
+    let minutes = bounds.map(|bound| (bound.0 - now.as_millisecond()) / 60_000).collect();
+    findings.into_result(Some(minutes)).map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_window_that_is_open_when_the_list_is_sent_is_the_one_meant() {
+    let sent = |hour, minute, windows: &[&str]| sent_at(hour, minute, windows, Purpose::Carry).unwrap();
+    assert_eq!(sent(0, 48, &["23:30;01:30"]), [-78, 42]);
+    assert_eq!(sent(0, 48, &["22:30;23:30", "23:30;01:30", ";02:00"]), [-138, -78, -78, 42, 72]);
+    assert_eq!(sent(23, 0, &["23:30;01:30", ";02:00"]), [30, 150, 180]);
+    assert_eq!(sent(19, 0, &["06:00;22:00"]), [-780, 180]);
+}
+
+#[test]
+fn a_clock_time_that_may_be_past_or_to_come_is_refused() {
+    let sent = |hour, windows: &[&str]| sent_at(hour, 0, windows, Purpose::Carry);
+    let doubtful: [(_, &[&str]); 3] = [(1, &[";23:50"]), (14, &[";03:00", ";16:00"]), (3, &[";22:30", ";00:15"])];
+    for (hour, windows) in doubtful {
+        assert!(sent(hour, windows).unwrap_err().contains("may be past or still to come"), "{windows:?}");
+        assert_eq!(sent_at(hour, 0, windows, Purpose::Cancel), Ok(Vec::new()));
+    }
+    assert_eq!(sent(11, &[";06:00", ";09:00", ";16:00"]), Ok(vec![-300, -120, 300]));
+    assert_eq!(sent(1, &[";06:00", ";14:00", ";23:00"]), Ok(vec![300, 780, 1_320]));
+    assert_eq!(sent(5, &[";06:00", ";20:00"]), Ok(vec![60, 900]));
 }
 
 #[test]

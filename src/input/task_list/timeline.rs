@@ -4,26 +4,24 @@ use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, ZonedDateTime};
 
+use super::days::{DAY, HALF_A_DAY, Window};
 use super::moment::Moment;
 use crate::model::{Millis, limits};
 
-pub const DAY: Millis = Millis::from_whole_seconds(86_400);
-pub const HALF_A_DAY: Millis = Millis::from_whole_seconds(43_200);
-
 pub trait Timeline {
-    /// The time of day at which the plan starts, or at which the list is sent.
-    fn start(&self) -> Millis;
+    /// The time of day at which the plan starts, if it has been given one, or at which the list is sent.
+    fn start(&self) -> Option<Millis>;
 
     fn time(&self, moment: Moment) -> Result<Millis, String>;
 
-    /// A clock time that ends a window before it starts means the next day, if the window is then half a day at most.
-    fn window(&self, [earliest, latest]: [Option<Moment>; 2]) -> Result<[Option<Millis>; 2], String> {
+    /// A clock time before the dated start of its window means the next day, if the window is then half a day at most.
+    fn window(&self, [earliest, latest]: Window) -> Result<[Option<Millis>; 2], String> {
         let time = |moment: Option<Moment>| moment.map(|moment| self.time(moment)).transpose();
         let window = [time(earliest)?, time(latest)?];
         if let ([Some(from), Some(to)], Some(Moment::Clock(clock))) = (window, latest)
             && to < from
         {
-            let next_day = self.time(Moment::Clock(nearest_day(clock, self.start()) + DAY))?;
+            let next_day = self.time(Moment::Clock(clock + DAY))?;
             if (from..=from + HALF_A_DAY).contains(&next_day) {
                 return Ok([Some(from), Some(next_day)]);
             }
@@ -32,18 +30,13 @@ pub trait Timeline {
     }
 }
 
-/// A clock time more than half a day before `start` means the next day, as in a night shift.
-pub fn nearest_day(time: Millis, start: Millis) -> Millis {
-    if start - time > HALF_A_DAY { time + DAY } else { time }
-}
-
 /// Counts from the start of a plan.
 pub struct PlanTime {
     /// The first offset from UTC that is given. Dates that have none are taken to have this one.
     offset: Option<Offset>,
     /// Of the first day, since 1970.
     midnight: Millis,
-    start: Millis,
+    start: Option<Millis>,
 }
 
 impl PlanTime {
@@ -53,12 +46,12 @@ impl PlanTime {
             Moment::Dated(_, offset) => *offset,
             _ => None,
         });
-        let since_1970 = Self { offset, midnight: Millis::ZERO, start: Millis::ZERO };
+        let since_1970 = Self { offset, midnight: Millis::ZERO, start: None };
         let date = |moment: &Moment| matches!(moment, Moment::Dated(..)).then(|| since_1970.time_of_day(*moment));
         let first = start.as_ref().and_then(date).or_else(|| first_in_reach(moments.iter().filter_map(date).collect()));
         let of_the_day =
             Self { midnight: Millis(first.map_or(0, |first| first.0.div_euclid(DAY.0) * DAY.0)), ..since_1970 };
-        Self { start: start.map_or(Millis::ZERO, |start| of_the_day.time_of_day(start)), ..of_the_day }
+        Self { start: start.map(|start| of_the_day.time_of_day(start)), ..of_the_day }
     }
 
     fn time_of_day(&self, moment: Moment) -> Millis {
@@ -79,15 +72,14 @@ fn first_in_reach(mut dates: Vec<Millis>) -> Option<Millis> {
 }
 
 impl Timeline for PlanTime {
-    fn start(&self) -> Millis {
+    fn start(&self) -> Option<Millis> {
         self.start
     }
 
     fn time(&self, moment: Moment) -> Result<Millis, String> {
         Ok(match moment {
             Moment::Seconds(time) => time,
-            Moment::Clock(time) => nearest_day(time, self.start) - self.start,
-            Moment::Dated(..) => self.time_of_day(moment) - self.start,
+            Moment::Clock(_) | Moment::Dated(..) => self.time_of_day(moment) - self.start.unwrap_or_default(),
         })
     }
 }
@@ -104,15 +96,15 @@ impl NodeTime<'_> {
 }
 
 impl Timeline for NodeTime<'_> {
-    fn start(&self) -> Millis {
-        civil_millis(self.now.datetime()) - civil_millis(self.midnight())
+    fn start(&self) -> Option<Millis> {
+        Some(civil_millis(self.now.datetime()) - civil_millis(self.midnight()))
     }
 
     fn time(&self, moment: Moment) -> Result<Millis, String> {
         match moment {
             Moment::Seconds(time) => Ok(time),
             Moment::Clock(time) => {
-                let since_midnight = SignedDuration::from_millis(nearest_day(time, self.start()).0);
+                let since_midnight = SignedDuration::from_millis(time.0);
                 unix_time(self.midnight().saturating_add(since_midnight), self.now.time_zone())
             }
             Moment::Dated(time, None) => unix_time(time, self.now.time_zone()),
