@@ -40,6 +40,8 @@ pub struct Findings {
     file: String,
     pub problems: Vec<String>,
     pub warnings: Vec<String>,
+    /// The headings of a task list that have neither a key nor `ignore`.
+    pub unread_columns: Vec<String>,
 }
 
 impl Findings {

@@ -6,6 +6,7 @@ import json
 import re
 import threading
 from contextlib import suppress
+from datetime import date, datetime, timedelta
 
 import openpyxl
 import pytest
@@ -15,6 +16,7 @@ from chromium import TRAP, save_screenshot, start_browser, text
 from harness import Puppet, until
 from paths import ROOT
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
 
 
 class Operator:
@@ -238,6 +240,30 @@ def test_a_task_and_a_list_are_quoted_before_they_are_submitted(browser, fleet, 
     operator.click("Submit 1 task")
     operator.sees("notice", "Submitted 1 of 2")
     assert api.ids("tasks") == ["extra", TRAP] and "rack9" in text(browser, "side")
+
+
+def test_the_page_asks_for_an_encoding_and_for_the_key_of_a_column_of_times(browser, fleet, api):
+    Puppet(fleet, "agv1", "dock1")
+    operator = Operator(browser, api)
+    operator.unlock()
+    day = date.today() + timedelta(days=2)
+    rows = f"id;pickup;dropoff;Angelegt;Fällig\nTür;rack1;dock1;07:00;{day} 08:30\n"
+    (fleet.folder / "list.csv").write_bytes(rows.encode("cp1252"))
+    operator.click("Upload a list")
+    operator.type(file=str(fleet.folder / "list.csv"))
+    operator.click("Get a quote")
+    operator.sees("side", "line 1: is not text in UTF-8")
+    operator.type(encoding="windows-1252")
+    operator.click("Get a quote")
+    operator.sees("side", 'the column "Fällig" holds times')
+    for select, key in zip(browser.find_elements(By.CSS_SELECTOR, "#side select"), ["ignore", "latest"], strict=True):
+        Select(select).select_by_visible_text(key)
+    save_screenshot(browser, "columns")
+    operator.click("Get a quote")
+    operator.click("Submit 1 task")
+    operator.sees("notice", "Submitted 1 of 1")
+    latest = datetime.fromisoformat(api.get(path_of("Tür"))["task"]["latest"].replace("Z", "+00:00"))
+    assert f"{latest.astimezone():%Y-%m-%d %H:%M}" == f"{day} 08:30"
 
 
 def test_a_location_a_lane_and_an_area_are_closed_and_reopened_on_the_map(browser, make_fleet):

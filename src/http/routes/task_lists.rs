@@ -1,8 +1,10 @@
 //! Reads an uploaded task list, as `send_tasks` reads a file.
 
+use std::mem::take;
 use std::path::Path;
 
 use axum::Json;
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -11,7 +13,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::http::bodies::TaskBody;
 use crate::http::extract::{Client, Options, Upload, aside};
-use crate::http::failure::{ErrorBody, Failure};
+use crate::http::failure::Failure;
 use crate::input::{Channel, Findings, ListFormat, Purpose, TaskList};
 
 #[derive(Deserialize, IntoParams)]
@@ -68,13 +70,22 @@ pub struct ReadList {
     warnings: Vec<String>,
 }
 
+#[derive(Serialize, ToSchema)]
+pub struct RefusedList {
+    /// The cause, in words.
+    error: String,
+    /// The headings that have no key, if there are any. `columns` can give each a key, or `ignore`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    unread_columns: Vec<String>,
+}
+
 /// Read a task list
 ///
 /// Turns CSV, .xlsx, .ods, YAML, JSON or JSON Lines into tasks. This submits nothing.
 #[utoipa::path(post, path = "/api/v1/task-lists", tag = "tasks", params(ListOptions),
     request_body(content = inline(File), content_type = "application/octet-stream"), responses(
     (status = 200, description = "Its tasks", body = ReadList),
-    (status = 422, description = "What is wrong with the options or the list, a line for each fault", body = ErrorBody)))]
+    (status = 422, description = "What is wrong with the options or the list, a line for each fault", body = RefusedList)))]
 pub async fn read_task_list(
     _: Client,
     Options(options): Options<ListOptions>,
@@ -87,8 +98,11 @@ pub async fn read_task_list(
         let now = Timestamp::now().to_zoned_datetime(options.time_zone(&mut findings));
         let list = TaskList::of_bytes(&bytes, name, &format, Purpose::Carry, &mut findings);
         let (tasks, are_relative) = list.for_node(&now, &mut findings);
-        let warnings = std::mem::take(&mut findings.warnings);
-        let tasks = findings.into_result(Some(tasks)).map_err(|error| Failure::Invalid(error.to_string()))?;
+        let (warnings, unread_columns) = (take(&mut findings.warnings), take(&mut findings.unread_columns));
+        if let Err(error) = findings.into_result(Some(())) {
+            let refusal = RefusedList { error: error.to_string(), unread_columns };
+            return Ok((StatusCode::UNPROCESSABLE_ENTITY, Json(refusal)).into_response());
+        }
         let tasks = tasks.iter().map(|task| TaskBody::of(task, are_relative)).collect();
         Ok(Json(ReadList { tasks, warnings }).into_response())
     })

@@ -1,6 +1,9 @@
-//! Plain numbers that may not be meant as seconds.
+//! Plain numbers that may not be meant as seconds, and other cells that may be meant as times.
 
 use std::ops::Range;
+
+use super::date::WrittenDate;
+use super::moment::clock_time;
 
 /// What a spreadsheet saves for the years 2020 to 2060, in a cell that is not formatted as a date.
 const DAY_NUMBERS: Range<f64> = 43_831.0..58_441.0;
@@ -50,7 +53,7 @@ fn as_clock(text: &str) -> Option<(u32, u32)> {
 }
 
 /// Whether it could be a clock time, and has a zero that nobody writes in a number: 0830 or 8.30.
-pub fn is_padded_clock(text: &str) -> bool {
+fn is_padded_clock(text: &str) -> bool {
     let has_zero = matches!(text.as_bytes(), [b'0', b'0'..=b'9', _, _, ..] | [.., b'.' | b',', _, b'0']);
     has_zero && as_clock(text).is_some()
 }
@@ -89,4 +92,18 @@ pub fn reminder(numbers: &[Number], is_mixed: bool, is_exported: bool) -> Option
     whole.filter(|number| is_mixed || are_working_hours && number.is_odd_as_seconds()).find_map(|number| {
         Some(format!("{}: {} is read as seconds. {}", number.place, number.text, number.how_to_write()?))
     })
+}
+
+/// Whether the cells of a column are mostly clock times or dates, though perhaps not in a form that can be read.
+pub fn are_times(texts: &[&str]) -> bool {
+    let is_time = |text: &str| {
+        let words: Vec<&str> = text.split_whitespace().collect();
+        let has_clock = words.iter().any(|word| clock_time(&word.trim_end_matches('h').replace('h', ":")).is_some());
+        // A bin such as 01-02-03 is no date.
+        let is_date = WrittenDate::split(text).is_some_and(|(date, ..)| date != WrittenDate::Ambiguous);
+        is_date || has_clock && words.len() <= 3 || clock_time(text).is_some()
+    };
+    let lack_colons =
+        texts.iter().all(|text| as_clock(text).is_some()) && texts.iter().any(|text| is_padded_clock(text));
+    lack_colons || 2 * texts.iter().filter(|text| is_time(text)).count() >= texts.len()
 }

@@ -44,7 +44,10 @@ pub enum Column {
     Key(&'static str),
     /// The day of the clock time in the column of this key.
     DateOf(&'static str),
-    Skipped,
+    /// The user has said that it is not to be read.
+    Ignored,
+    /// Nothing says what it holds.
+    Unread,
 }
 
 /// How strongly a heading claims its key. The least counts.
@@ -87,7 +90,8 @@ impl Headings<'_> {
 
     /// Gives a column for each heading, and notes each that is not read.
     pub fn columns(self, headings: &[&str], findings: &mut Findings) -> Vec<Column> {
-        let mut columns = vec![Column::Skipped; headings.len()];
+        let skipped = |heading: &&str| if self.is_ignored(heading) { Column::Ignored } else { Column::Unread };
+        let mut columns: Vec<Column> = headings.iter().map(skipped).collect();
         let claims: Vec<_> = headings.iter().map(|heading| self.claim(&simplified(heading))).collect();
         for key in TASK_KEYS {
             let of_key = |(index, claim): (usize, &Option<(&str, Claim)>)| {
@@ -110,6 +114,8 @@ impl Headings<'_> {
                 findings.problem(format!("unknown column {heading}{hint}. {how_to_map}, where KEY may be ignore"));
             }
         }
+        let unread = headings.iter().zip(&columns).filter(|(_, column)| **column == Column::Unread);
+        findings.unread_columns.extend(unread.map(|(heading, _)| heading.to_string()));
         columns
     }
 }
@@ -159,6 +165,6 @@ pub fn says_seconds(heading: &str) -> bool {
 }
 
 fn joined(heading: &str) -> String {
-    let is_filler = |sign: char| sign.is_whitespace() || "_-.:*\"".contains(sign);
+    let is_filler = |sign: char| sign.is_whitespace() || "_-.:;*\"".contains(sign);
     normal_form(heading).to_lowercase().replace('#', "no").replace(is_filler, "")
 }

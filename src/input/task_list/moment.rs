@@ -103,7 +103,7 @@ fn split_offset(text: &str) -> Option<(&str, Option<Offset>)> {
     Some((&text[..sign], Some(Offset::from_seconds(seconds).ok()?)))
 }
 
-fn clock_time(text: &str) -> Option<Millis> {
+pub fn clock_time(text: &str) -> Option<Millis> {
     let text = text.to_ascii_lowercase().replace("a.m.", "am").replace("p.m.", "pm").replace(',', ".");
     let (digits, half) = match (text.trim().strip_suffix("am"), text.trim().strip_suffix("pm")) {
         (Some(digits), _) => (digits, Some(0)),

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
-use super::format::Channel;
+use super::doubts::are_times;
 use super::headings::{Column, Headings, says_seconds, simplified};
 use super::keys::TASK_KEYS;
 use super::moment::Decimal;
@@ -16,6 +16,9 @@ use crate::input::findings::Findings;
 /// The header may stand below a title of this many rows.
 const ROWS_ABOVE_HEADER: usize = 50;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+
+/// What each column holds that has a heading.
+type Table = FxHashMap<usize, Column>;
 
 pub struct SheetReader<'a> {
     pub headings: Headings<'a>,
@@ -32,7 +35,7 @@ impl SheetReader<'_> {
             .zip(&tops)
             .filter_map(|(delimiter, top)| Some((self.find_header(top)?, delimiter, top)));
         let Some(((_, header), delimiter, top)) = headers.min_by_key(|&(rank, ..)| rank) else {
-            findings.problem(no_header(tops.iter().flatten(), self.headings.channel));
+            self.note_no_header(tops.iter().flatten(), findings);
             return None;
         };
         let decimal = match delimiter {
@@ -64,7 +67,7 @@ impl SheetReader<'_> {
         let lists: Vec<(usize, usize)> = headers.collect();
         let Some((&(first, header), others)) = lists.split_first() else {
             let tops = sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER));
-            findings.problem(no_header(tops, self.headings.channel));
+            self.note_no_header(tops, findings);
             return None;
         };
         if !others.is_empty() {
@@ -75,6 +78,21 @@ impl SheetReader<'_> {
         }
         let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, "row", findings)?;
         Some(Records { decimal: Decimal::Unknown, ..records })
+    }
+
+    /// The widest row is the likeliest header.
+    fn note_no_header<'a>(&self, rows: impl Iterator<Item = &'a Row>, findings: &mut Findings) {
+        let widest = rows.min_by_key(|row| Reverse(row.cells.len()));
+        let headings: Vec<&str> = widest.into_iter().flat_map(Row::texts).map(|(_, text)| text).collect();
+        let found = (!headings.is_empty()).then(|| format!(" The headings found are {}.", listed(headings.clone())));
+        findings.problem(format!(
+            "has no header row with task keys.{} {}. The keys are {}",
+            found.unwrap_or_default(),
+            self.headings.channel.how_to_map(),
+            TASK_KEYS.join(", ")
+        ));
+        let unread = headings.into_iter().filter(|heading| self.headings.key(heading).is_none());
+        findings.unread_columns.extend(unread.map(String::from));
     }
 
     /// The row that shows the most task keys, after that count. The best of several gives the least pair.
@@ -109,9 +127,10 @@ impl SheetReader<'_> {
         let is_time = |column| matches!(table.get(&column), Some(Column::Key("earliest" | "latest")));
         let has_unit = header.texts().any(|(column, heading)| is_time(column) && says_seconds(heading));
         let mut records = Records { has_unit, ..Records::default() };
-        for row in rows.filter(|row| !repeats(&header, row)) {
-            match findings.ok_or_note(read_row(&row, &table).map_err(|cause| format!("{}: {cause}", place(&row)))) {
-                Some(values) => records.rows.push((place(&row), values)),
+        let rows: Vec<Row> = rows.filter(|row| !repeats(&header, row)).collect();
+        for row in &rows {
+            match findings.ok_or_note(read_row(row, &table).map_err(|cause| format!("{}: {cause}", place(row)))) {
+                Some(values) => records.rows.push((place(row), values)),
                 None => records.has_gaps = true,
             }
         }
@@ -120,19 +139,45 @@ impl SheetReader<'_> {
             let found = listed(header.texts().map(|(_, text)| text));
             let how_to_map = self.headings.channel.how_to_map();
             findings.problem(format!("has no column for {key}. Its headings are {found}. {how_to_map}"));
+        } else if self.needs_trips {
+            self.check_unread_times(&header, &rows, &table, findings);
         }
         missing.is_none().then_some(records)
     }
 
-    /// Gives what each column holds that has a heading.
-    fn read_header(&self, header: &Row, findings: &mut Findings) -> Option<FxHashMap<usize, Column>> {
+    /// A list whose deadlines stand under an unknown heading would get a plan that heeds none of them.
+    fn check_unread_times(&self, header: &Row, rows: &[Row], table: &Table, findings: &mut Findings) {
+        let mut cells = rows.iter().flat_map(Row::texts);
+        if cells.any(|(column, _)| matches!(table.get(&column), Some(Column::Key("latest") | Column::DateOf("latest"))))
+        {
+            return;
+        }
+        let mut unread: FxHashMap<usize, Vec<&str>> = FxHashMap::default();
+        for (column, text) in rows.iter().flat_map(Row::texts) {
+            if table.get(&column) == Some(&Column::Unread) {
+                unread.entry(column).or_default().push(text);
+            }
+        }
+        for (_, heading) in
+            header.texts().filter(|(column, _)| unread.get(column).is_some_and(|texts| are_times(texts)))
+        {
+            findings.problem(format!(
+                "has no deadlines, but the column {} holds times and is not read. {}, \
+                 where KEY may be latest, earliest or ignore",
+                excerpt(heading),
+                self.headings.channel.how_to_map()
+            ));
+        }
+    }
+
+    fn read_header(&self, header: &Row, findings: &mut Findings) -> Option<Table> {
         let known_problems = findings.problems.len();
         let (indices, headings): (Vec<usize>, Vec<&str>) = header.texts().unzip();
         let columns = self.headings.columns(&headings, findings);
         (findings.problems.len() == known_problems).then(|| indices.into_iter().zip(columns).collect())
     }
 
-    fn missing_key(&self, table: &FxHashMap<usize, Column>) -> Option<&'static str> {
+    fn missing_key(&self, table: &Table) -> Option<&'static str> {
         let has = |key| table.values().any(|column| *column == Column::Key(key));
         let lacks_pickup = self.needs_trips && !has("pickup") && !has("shelf");
         let lacks = [("id", !has("id")), ("pickup", lacks_pickup), ("dropoff", self.needs_trips && !has("dropoff"))];
@@ -148,31 +193,19 @@ fn has_open_quote(row: &Row) -> bool {
     row.cells.iter().any(|(_, cell)| *cell == Cell::OpenQuote)
 }
 
-/// The widest row is the likeliest header.
-fn no_header<'a>(rows: impl Iterator<Item = &'a Row>, channel: Channel) -> String {
-    let found = rows.min_by_key(|row| Reverse(row.cells.len())).map(|row| listed(row.texts().map(|(_, text)| text)));
-    let found = found.filter(|found| !found.is_empty()).map(|found| format!(" The headings found are {found}."));
-    format!(
-        "has no header row with task keys.{} {}. The keys are {}",
-        found.unwrap_or_default(),
-        channel.how_to_map(),
-        TASK_KEYS.join(", ")
-    )
-}
-
 /// A list that was printed in pages has its header more than once.
 fn repeats(header: &Row, row: &Row) -> bool {
     let simple = |(column, text)| (column, simplified(text));
     row.cells.len() == header.cells.len() && row.texts().map(simple).eq(header.texts().map(simple))
 }
 
-fn read_row(row: &Row, table: &FxHashMap<usize, Column>) -> Result<Tree, String> {
+fn read_row(row: &Row, table: &Table) -> Result<Tree, String> {
     let (mut values, mut dates) = (Vec::new(), Vec::new());
     for (index, cell) in &row.cells {
         let (key, is_date, text) = match (table.get(index), cell) {
             (_, Cell::OpenQuote) => return Err(format!("column {}: {OPEN_QUOTE}", index + 1)),
             (_, Cell::StrayQuotes) => return Err(format!("column {}: {STRAY_QUOTES}", index + 1)),
-            (Some(Column::Skipped), _) | (None, Cell::NoValue(_)) => continue,
+            (Some(Column::Ignored | Column::Unread), _) | (None, Cell::NoValue(_)) => continue,
             (None, Cell::Text(text)) => {
                 return Err(format!("{} stands in column {}, which has no heading", excerpt(text), index + 1));
             }

@@ -166,6 +166,24 @@ fn other_headings_are_listed_until_they_are_mapped() {
 }
 
 #[test]
+fn a_list_without_deadlines_is_refused_while_a_column_of_times_is_not_read() {
+    let with = |cells: [&str; 2], columns: &[&str]| {
+        let list = format!("id;pickup;dropoff;latest;Fällig\na;7;7;;{}\nb;7;7;;{}", cells[0], cells[1]);
+        read_as("tasks.csv", list.as_bytes(), None, columns)
+    };
+    for time in ["08:30", "8 PM", "8:30 Uhr", "8h30", "0830", "8.30", "14.03.2026", "03/04/2026 08:30"] {
+        assert_only(&with([time, ""], &[]).problems, r#"the column "Fällig" holds times and is not read"#);
+    }
+    assert_only(&with(["08:30", "sofort"], &[]).problems, "Fällig");
+    assert_eq!(latest_hours(&with(["08:30", "09:00"], &["Fällig=latest", "latest=ignore"]).sound()), [8.5, 9.0]);
+    assert_eq!(with(["08:30", "09:00"], &["Fällig=ignore"]).sound()[0].latest, None);
+    for others in [["12", "1200"], ["01-02-03", "red"], ["8.30", "75.90"], ["ask the porter after 08:30", ""]] {
+        assert_eq!(with(others, &[]).problems, [""; 0], "{others:?}");
+    }
+    assert_eq!(read("id;pickup;dropoff;latest;Created\na;7;7;60;08:30").problems, [""; 0]);
+}
+
+#[test]
 fn a_key_counts_before_a_usual_heading_and_a_date_joins_its_time() {
     let both = read("Order ID,id,pickup,dropoff\no1,t1,7,7");
     assert_eq!(both.tasks[0].id, "t1");

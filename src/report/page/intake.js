@@ -1,6 +1,7 @@
 // New tasks, typed or uploaded. They are quoted before they are submitted.
 
 const MOST_QUOTE_ROWS = 100;
+const COLUMN_KEYS = ["ignore", "id", "pickup", "dropoff", "earliest", "latest", "group", "shelf", "after", "priority", "needs", "agv"];
 
 const countOf = (items, noun) => `${items.length} ${noun}${items.length === 1 ? "" : "s"}`;
 const isRejected = (status) => status.state === "rejected";
@@ -23,17 +24,35 @@ function showNewTask() {
   openPanel({ title: "A new task", content: [form(rows, "Get a quote", quote)], ...locationFields(pickup, dropoff) });
 }
 
+// Asks what the column with this heading holds.
+function columnChoice(heading) {
+  const select = element("select", "", new Option("Not chosen", ""), ...COLUMN_KEYS.map((key) => new Option(key)));
+  select.dataset.heading = heading;
+  return field(heading, select);
+}
+
 function showUpload() {
+  const choices = element("div", "");
+  const selects = () => [...choices.querySelectorAll("select")];
+  const offerKeys = (error) => {
+    const asked = selects().map((select) => select.dataset.heading);
+    choices.append(...(error.answer?.unread_columns ?? []).slice(0, MOST_QUOTE_ROWS).filter((heading) => !asked.includes(heading)).map(columnChoice));
+    throw error;
+  };
   const rows = [
     element("p", "", "A task list in CSV, .xlsx, .ods, YAML or JSON. Its times are read in this device's time zone."),
-    field("File", input("file", { type: "file", required: true })),
+    field("File", input("file", { type: "file", required: true, onchange: () => choices.replaceChildren() })),
     field("Other headings", input("columns", { placeholder: "Optional: Von=pickup; Nach=dropoff" })),
     field("Encoding", input("encoding", { placeholder: "UTF-8, or such as windows-1252" })),
     field("Sheet", input("sheet", { placeholder: "The first with tasks" })),
+    choices,
   ];
-  const quote = async ({ file, ...format }) => {
-    const options = Object.entries({ ...format, name: file.name, time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone });
-    const { tasks, warnings } = await send("POST", `task-lists?${new URLSearchParams(options.filter(([, value]) => value))}`, file);
+  const quote = async ({ file, columns, ...format }) => {
+    // A semicolon parts the headings, and within one it counts no more than a space.
+    const chosen = selects().filter(({ value }) => value).map(({ dataset, value }) => `${dataset.heading.replaceAll(";", " ")}=${value}`);
+    const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+    const options = Object.entries({ ...format, columns: [...chosen, columns].filter(Boolean).join(";"), name: file.name, time_zone: zone });
+    const { tasks, warnings } = await send("POST", `task-lists?${new URLSearchParams(options.filter(([, value]) => value))}`, file).catch(offerKeys);
     await showQuote(tasks, warnings);
   };
   openPanel({ title: "Upload a list", content: [form(rows, "Get a quote", quote)] });
