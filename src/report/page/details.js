@@ -11,7 +11,7 @@ async function request(path, options) {
   const response = await fetch(`api/v1/${path}`, options).catch(noAnswer);
   const answer = await response.json().catch(() => ({}));
   if (response.ok) return answer;
-  throw Object.assign(new Error(answer.error ?? `the server has answered with status ${response.status}`), { status: response.status });
+  throw Object.assign(new Error(answer.error ?? `the server has answered with status ${response.status}`), { status: response.status, answer });
 }
 
 const pathOfTask = (id) => `tasks/${encodeURIComponent(id)}`;
