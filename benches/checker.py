@@ -40,6 +40,11 @@ class Scenario:
         if "matrix" in self.data:
             names, rows = self.data["matrix"]["locations"], self.data["matrix"]["seconds"]
             self.trips = {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
+        # Names of one cell are one place, which goes by the first of them.
+        firsts: dict[Cell, str] = {}
+        self.place = {name: name for name in self.trips}
+        for name, location in self.data.get("locations", {}).items():
+            self.place[name] = firsts.setdefault(tuple(location["cell"]), name)
         self._follow_shelves()
 
     def _follow_shelves(self) -> None:
@@ -100,7 +105,9 @@ class Scenario:
         return seconds
 
     def room(self, location: str, key: str, default: float = math.inf) -> float:
-        value: float = self.data.get("places", {}).get(location, {}).get(key, self.data.get(key, default))
+        places = self.data.get("places", {})
+        given = (own[key] for name, own in places.items() if key in own and self.place[name] == self.place[location])
+        value: float = next(given, self.data.get(key, default))
         return value
 
     def changeover(self, location: str) -> float:
@@ -123,7 +130,7 @@ def check(scenario: Scenario, plan: Json) -> Figures:
     steps = [step for route in plan["agvs"] for step in route["tasks"]]
     require(sorted(step["id"] for step in steps) == sorted(tasks), "not every task is there exactly once")
     empty_travel = sum(drive(scenario, agvs.pop(route["id"]), route, tasks) for route in plan["agvs"])
-    check_chargers(plan)
+    check_chargers(scenario, plan)
     check_capacity(scenario, plan, tasks)
     check_slots(scenario, {step["id"]: step for step in steps})
     finishes = {step["id"]: step["finish"] for step in steps}
@@ -171,10 +178,11 @@ def drive(scenario: Scenario, agv: Json, route: Json, tasks: dict[str, Json]) ->
     return empty_travel
 
 
-def check_chargers(plan: Json) -> None:
+def check_chargers(scenario: Scenario, plan: Json) -> None:
     charges = (charge for route in plan["agvs"] for charge in route.get("charges", []))
-    for one, later in pairwise(sorted(charges, key=lambda charge: (charge["charger"], charge["start"]))):
-        require(one["charger"] != later["charger"] or one["finish"] <= later["start"], "two AGVs share a charger")
+    stays = sorted((scenario.place[charge["charger"]], charge["start"], charge["finish"]) for charge in charges)
+    for (charger, _, finish), (next_charger, start, _) in pairwise(stays):
+        require(charger != next_charger or finish <= start, "two AGVs share a charger")
 
 
 def most_at_once(claims: Iterable[Claim]) -> int:
@@ -200,7 +208,7 @@ def check_capacity(scenario: Scenario, plan: Json, tasks: dict[str, Json]) -> No
         for step in route["tasks"]:
             for place, end, length in (("pickup", "loaded", "load_time"), ("dropoff", "finish", "unload_time")):
                 at, since = tasks[step["id"]][place], step[end] - scenario.data.get(length, 0)
-                claims[at].append((route["id"], since, step[end] + scenario.changeover(at)))
+                claims[scenario.place[at]].append((route["id"], since, step[end] + scenario.changeover(at)))
     for at, stays in claims.items():
         require(most_at_once(stays) <= scenario.room(at, "location_capacity"), f"too many AGVs at {at}")
 
@@ -212,11 +220,11 @@ def check_slots(scenario: Scenario, steps: dict[str, Json]) -> None:
     for task in (task for task in scenario.tasks if "shelf" in task):
         shelf, step = task["shelf"], steps[task["id"]]
         at, since = standing.setdefault(shelf, (task["pickup"], -math.inf))
-        if task["dropoff"] != at:
-            claims[at].append((shelf, since, step["loaded"]))
+        if scenario.place[task["dropoff"]] != scenario.place[at]:
+            claims[scenario.place[at]].append((shelf, since, step["loaded"]))
             standing[shelf] = (task["dropoff"], step["finish"] - scenario.data.get("unload_time", 0))
     for shelf, (at, since) in standing.items():
-        claims[at].append((shelf, since, math.inf))
+        claims[scenario.place[at]].append((shelf, since, math.inf))
     for at, visits in claims.items():
         require(most_at_once(visits) <= scenario.room(at, "shelf_slots"), f"too many shelves at {at}")
 

@@ -16,8 +16,13 @@ pub struct Unread {
     pub has_tasks: bool,
 }
 
-/// `list` holds each task with its place in the file.
-pub fn problem(warehouse: &Warehouse, list: &[(String, Task)], unread: &Unread, findings: &mut Findings) -> Problem {
+/// `list` holds each task with its place in the file. Also gives the names by which each job's AGV is sent to its ends.
+pub fn problem(
+    warehouse: &Warehouse,
+    list: &[(String, Task)],
+    unread: &Unread,
+    findings: &mut Findings,
+) -> (Problem, Vec<[LocationId; 2]>) {
     let vehicle = |agv: &Agv| {
         let level = warehouse.can_charge_from(agv.at, agv.vehicle_type).then_some(agv.level);
         Vehicle { vehicle_type: agv.vehicle_type, ..Vehicle::new(agv.at, Millis::ZERO, agv.pace, level) }
@@ -29,6 +34,7 @@ pub fn problem(warehouse: &Warehouse, list: &[(String, Task)], unread: &Unread, 
         crews: FxHashMap::default(),
         last_moves: FxHashMap::default(),
         shelf_places: Vec::new(),
+        ends: Vec::new(),
         unread,
         are_shelves_known: !unread.has_shelves && !unread.has_tasks,
     };
@@ -36,7 +42,7 @@ pub fn problem(warehouse: &Warehouse, list: &[(String, Task)], unread: &Unread, 
         if findings.problems.is_empty() {
             findings.problem("there are tasks, but the scenario lists no `agvs`");
         }
-        return batch.problem;
+        return (batch.problem, batch.ends);
     }
     for (number, (place, task)) in list.iter().enumerate() {
         let added = batch.add(number as u32, task, findings);
@@ -53,7 +59,7 @@ pub fn problem(warehouse: &Warehouse, list: &[(String, Task)], unread: &Unread, 
         }
     }
     batch.problem.weigh_priorities();
-    batch.problem
+    (batch.problem, batch.ends)
 }
 
 fn about(place: &str, task: &Task, cause: &str) -> String {
@@ -70,6 +76,7 @@ struct Batch<'a> {
     last_moves: FxHashMap<&'a ShelfId, (u32, Option<LocationId>)>,
     /// For each job, where its shelf stands before and after it. At a station, the AGV may stand at another location.
     shelf_places: Vec<[LocationId; 2]>,
+    ends: Vec<[LocationId; 2]>,
     unread: &'a Unread,
     /// False once a move of any shelf may have been missed.
     are_shelves_known: bool,
@@ -101,8 +108,8 @@ impl<'a> Batch<'a> {
             return Ok(());
         }
         let job = Job {
-            pickup,
-            dropoff,
+            pickup: warehouse.site.stop(pickup),
+            dropoff: warehouse.site.stop(dropoff),
             release: Millis::ZERO,
             earliest: task.earliest.unwrap_or(Millis::ZERO),
             latest: task.latest.unwrap_or(Millis::NEVER),
@@ -111,6 +118,7 @@ impl<'a> Batch<'a> {
             jams: Jams::default(),
         };
         self.problem.jobs.push(job);
+        self.ends.push([pickup, dropoff]);
         Ok(())
     }
 

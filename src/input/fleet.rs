@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::{Layout, Speeds};
 use super::{Findings, places, vda5050};
@@ -83,7 +83,7 @@ fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Find
             "battery",
             "vda5050",
         ]));
-        let at = read_location(&field.get("at"), layout, findings);
+        let at = read_location(&field.get("at"), layout, findings).map(|at| layout.site.stop(at));
         let Some(agv) = findings.ok_or_note(read_agv(&field, at.unwrap_or_default(), layout, speeds)) else { continue };
         if at.is_some_and(|at| !layout.site.of_type(agv.vehicle_type).zones.empty_access(at).can_leave) {
             findings.problem(field.get("at").error("cannot be left without a load"));
@@ -190,7 +190,7 @@ fn read_ports(listed: &Field, layout: &Layout, findings: &mut Findings) -> Vec<L
     layout.site.locations.all().filter(is_port).collect()
 }
 
-/// Reads a list of locations to which AGVs are sent by themselves.
+/// Reads a list of locations to which AGVs are sent by themselves. Gives each place once, whatever its names.
 fn read_stopping_places(listed: &Field, layout: &Layout, findings: &mut Findings) -> Vec<LocationId> {
     let mut places = Vec::new();
     for field in findings.ok_or_note(listed.items()).unwrap_or_default() {
@@ -202,5 +202,6 @@ fn read_stopping_places(listed: &Field, layout: &Layout, findings: &mut Findings
             at => places.extend(at),
         }
     }
-    places
+    let mut seen = FxHashSet::default();
+    places.into_iter().map(|at| layout.site.stop(at)).filter(|&stop| seen.insert(stop)).collect()
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::Findings;
 use crate::document::Field;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
-use crate::site::{Floor, Locations, MapOptions, NamedNode, Place, Site, read_map};
+use crate::site::{Aliases, Floor, Locations, MapOptions, NamedNode, Place, Site, Spot, Stations, read_map};
 
 pub struct Layout {
     pub site: Site,
@@ -55,22 +55,33 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
     let entries = findings.ok_or_note(root.get("locations").entries())?;
     findings.ok_or_note(Locations::check_count(entries.len()).map_err(|cause| format!("locations: {cause}")))?;
     let (mut locations, mut misplaced) = (Locations::default(), FxHashSet::default());
+    let mut stations = Stations::default();
     for (name, field) in entries {
-        let placed = locate(&field, floor.as_mut(), findings)
-            .and_then(|node| locations.add(name.trim(), Some(node)).map_err(|cause| field.error(cause)));
+        let placed = locate(&field, floor.as_mut(), findings).and_then(|Spot { node, beside, .. }| {
+            let id = locations.add(name.trim(), Some(node)).map_err(|cause| field.error(cause))?;
+            beside.into_iter().for_each(|cell| stations.add(cell, node, Some(id)));
+            Ok(())
+        });
         if findings.ok_or_note(placed).is_none() {
             misplaced.insert(name.trim().to_owned());
         }
     }
     let listed = locations.all().len();
     let chargers = findings.ok_or_note(add_named_nodes(floor.as_ref(), &mut locations, &misplaced))?;
+    for named in floor.named_nodes() {
+        named.station.into_iter().for_each(|station| stations.add(station, named.node, locations.named(&named.name)));
+    }
+    // An AGV is sent to charge or to park by the name of the stop, so that must be the name which is listed.
+    let listed_stops = ["chargers", "parking"].into_iter().flat_map(|key| root.get(key).names().unwrap_or_default());
+    let preferred: Vec<_> = listed_stops.filter_map(|name| locations.named(&name)).chain(chargers.clone()).collect();
+    locations.aliases = Aliases::new(locations.nodes(), &stations, &preferred);
 
     // There is one table of travel times, which is scaled for each AGV. A speed limit slows a fast AGV more
     // than a slow one. So with limits the table is made for the fastest, and errs on the safe side for the others.
     let speed = if floor.limits_speed() { speeds.fastest_agv } else { speeds.scenario };
     let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, speed, motion))?;
     check_connections(&site, listed, findings);
-    let chargers = chargers.into_iter().filter(|&charger| !site.zones.is_dead_end(charger)).collect();
+    let chargers = chargers.into_iter().filter(|&at| !site.zones.is_dead_end(at)).map(|at| site.stop(at)).collect();
     Some(Layout { site, robot_radius: options.robot_radius, chargers, misplaced })
 }
 
@@ -86,12 +97,12 @@ fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, S
     })
 }
 
-fn locate(field: &Field, floor: &mut dyn Floor, findings: &mut Findings) -> Result<u32, String> {
+fn locate(field: &Field, floor: &mut dyn Floor, findings: &mut Findings) -> Result<Spot, String> {
     let spot = floor.locate(&read_place(field)?).map_err(|cause| field.error(cause))?;
     if let Some(metres) = spot.moved {
         findings.warn(field.error(format!("is not on free floor, and was moved by {metres:.2} m")));
     }
-    Ok(spot.node)
+    Ok(spot)
 }
 
 fn read_place(field: &Field) -> Result<Place, String> {
@@ -116,13 +127,13 @@ fn add_named_nodes(
 ) -> Result<Vec<LocationId>, String> {
     let listed = locations.all().len();
     let (mut chargers, mut charging_nodes) = (Vec::new(), FxHashSet::default());
-    for NamedNode { name, node, is_charger, station } in floor.named_nodes() {
+    for NamedNode { name, node, is_charger, entrance_of, .. } in floor.named_nodes() {
         if locations.get(name).is_some() || misplaced.contains(name) {
             continue;
         }
         let id = locations.add(name, Some(*node)).map_err(|cause| format!("map: {cause}"))?;
         chargers.extend((*is_charger && charging_nodes.insert(node)).then_some(id));
-        let station = station.as_ref().and_then(|station| locations.get(station));
+        let station = entrance_of.as_ref().and_then(|station| locations.named(station));
         station.filter(|station| station.index() >= listed).into_iter().for_each(|at| locations.add_entrance(at, id));
     }
     Ok(chargers)

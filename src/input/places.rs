@@ -18,7 +18,7 @@ pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Roo
     let site = &layout.site;
     let unlimited = Room { agvs: None, shelves: None, changeover: site.changeover(layout.robot_radius) };
     let usual = findings.ok_or_note(read_room(root, unlimited)).unwrap_or(unlimited);
-    let mut rooms = vec![usual; site.locations.all().len()];
+    let (mut agvs, mut shelves, mut changeovers) = (Given::default(), Given::default(), Given::default());
     let mut headings = BTreeMap::new();
     for (name, field) in findings.ok_or_note(root.get("places").entries()).unwrap_or_default() {
         if layout.misplaced.contains(name.trim()) {
@@ -27,12 +27,45 @@ pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Roo
         let location = findings.find_location(&site.locations, name.trim()).map_err(|cause| field.error(cause));
         let room = field.only_keys(&KEYS).and_then(|()| read_room(&field, usual));
         let heading = findings.ok_or_note(field.get("heading").optional(read_heading)).flatten();
-        if let (Some(location), Some(room)) = (findings.ok_or_note(location), findings.ok_or_note(room)) {
-            rooms[location.index()] = room;
-            headings.extend(heading.map(|heading| (location, heading)));
+        if let (Some(at), Some(room)) = (findings.ok_or_note(location), findings.ok_or_note(room)) {
+            agvs.note(&field.get("location_capacity"), site.stop(at), room.agvs, findings);
+            changeovers.note(&field.get("changeover_time"), site.stop(at), room.changeover, findings);
+            shelves.note(&field.get("shelf_slots"), site.store(at), room.shelves, findings);
+            headings.extend(heading.map(|heading| (at, heading)));
         }
     }
-    (rooms.into(), headings)
+    // A place may be faced in another way under each name. Its other names take the first.
+    let aliases = &site.locations.aliases;
+    for (at, heading) in headings.clone() {
+        for other in aliases.of_store(at).filter(|&other| aliases.are_one(at, other)) {
+            headings.entry(other).or_insert(heading);
+        }
+    }
+    let room = |at| Room {
+        agvs: agvs.at(site.stop(at)).unwrap_or(usual.agvs),
+        shelves: shelves.at(site.store(at)).unwrap_or(usual.shelves),
+        changeover: changeovers.at(site.stop(at)).unwrap_or(usual.changeover),
+    };
+    (site.locations.all().map(room).collect(), headings)
+}
+
+/// What `places` gives for one key: for each place its value, and where that stands in the file.
+#[derive(Default)]
+struct Given<T>(BTreeMap<LocationId, (T, String)>);
+
+impl<T: Copy + PartialEq> Given<T> {
+    fn note(&mut self, field: &Field, place: LocationId, value: T, findings: &mut Findings) {
+        if field.is_given() {
+            let (first, other) = self.0.entry(place).or_insert_with(|| (value, field.place().into()));
+            if *first != value {
+                findings.problem(field.error(format!("differs from {other}, which is the same place")));
+            }
+        }
+    }
+
+    fn at(&self, place: LocationId) -> Option<T> {
+        self.0.get(&place).map(|(value, _)| *value)
+    }
 }
 
 fn read_heading(field: &Field) -> Result<f64, String> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::batch::Unread;
 use super::{Error, Findings, ListFormat, Purpose, TaskList, batch, doubts, fleet, layout};
 use crate::document::{Field, Tree, read_text};
-use crate::model::{Problem, Spellings, Task};
+use crate::model::{LocationId, Problem, Spellings, Task};
 use crate::site::Warehouse;
 
 const KEYS: [&str; 25] = [
@@ -43,6 +43,8 @@ pub struct Scenario {
     pub(crate) tasks: Vec<Task>,
     /// Has one job for each of `tasks`, and one vehicle for each AGV, in their order.
     pub(crate) problem: Problem,
+    /// The pickup and the dropoff of each job, by the names that its AGV is told.
+    pub(crate) ends: Vec<[LocationId; 2]>,
     warnings: Vec<String>,
     /// This many of the warnings, which come first, are about the site and the fleet.
     site_warnings: usize,
@@ -128,13 +130,14 @@ impl Scenario {
             has_shelves: root.get("shelves").entries().map(|shelves| shelves.len()) != Ok(warehouse.shelves.len()),
             has_tasks,
         };
-        let problem = batch::problem(&warehouse, &list, &unread, findings);
+        let (problem, ends) = batch::problem(&warehouse, &list, &unread, findings);
         let tasks: Vec<Task> = list.into_iter().map(|(_, task)| task).collect();
         doubts::about_the_tasks(&warehouse, &tasks, &problem.jobs, findings);
         Some(Self {
             warehouse: Arc::new(warehouse),
             tasks,
             problem,
+            ends,
             warnings: findings.warnings.clone(),
             site_warnings,
         })

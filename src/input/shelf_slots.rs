@@ -22,9 +22,9 @@ pub fn add_waits(
         .iter()
         .zip(shelf_places)
         .zip(&problem.jobs)
-        .map(|(((_, task), &places), job)| shelf_move(task, places, job))
+        .map(|(((_, task), &places), job)| shelf_move(task, places.map(|at| warehouse.site.store(at)), job))
         .collect();
-    let standing = warehouse.shelves.iter().map(|(shelf, &at)| (shelf, at));
+    let standing = warehouse.shelves.iter().map(|(shelf, &at)| (shelf, warehouse.site.store(at)));
     let clearances = Clearances::of(standing, |at| warehouse.room(at).shelves, &moves, &problem.precedence);
     for &(first, then) in &clearances.waits {
         problem.precedence.add(first, then);
@@ -40,8 +40,7 @@ pub fn add_waits(
         ));
     }
     let explain = |(&number, blockage): (&u32, &Blockage)| {
-        let shelf_move = &moves[number as usize];
-        let (shelf, place) = (shelf_move.shelf?, warehouse.site.name(shelf_move.dropoff));
+        let (shelf, place) = (moves[number as usize].shelf?, warehouse.site.name(shelf_places[number as usize][1]));
         let cause = match blockage {
             Blockage::NeverCleared(shelves) => format!(
                 "no task takes away {}. Add a task that clears the place, or choose another dropoff",

@@ -74,11 +74,15 @@ impl Closure {
         }
     }
 
-    /// The locations at which it leaves no room for an AGV of this radius.
+    /// The locations at which it leaves no room for an AGV of this radius, under all their names.
     pub fn locations(&self, site: &Site, radius: f64) -> Vec<LocationId> {
         match &self.part {
             Part::Location(name) => {
-                site.locations.get(name).into_iter().flat_map(|at| site.locations.entrances(at)).collect()
+                let locations = &site.locations;
+                let entrances = locations.named(name).into_iter().flat_map(|at| locations.entrances(at));
+                entrances
+                    .flat_map(|at| locations.all().filter(move |&other| locations.aliases.covers(at, other)))
+                    .collect()
             }
             Part::Lane(_) => Vec::new(),
             Part::Area(area) => {

@@ -109,20 +109,30 @@ impl Lanes {
     pub fn add_named_node(&mut self, name: &str, node: u32, is_charger: bool) {
         if !name.is_empty() {
             self.add_key(name, node);
-            self.named_nodes.push(NamedNode { name: name.to_owned(), node, is_charger, station: None });
+            self.named_nodes.push(NamedNode {
+                name: name.to_owned(),
+                node,
+                is_charger,
+                station: None,
+                entrance_of: None,
+            });
         }
     }
 
     /// Makes a location of a station that is served from these nodes: each with its id, and whether it charges. The
-    /// first goes by the station's name, and each other by that name, `@` and its id.
-    pub fn add_station(&mut self, name: &str, entrances: &[(String, u32, bool)]) {
-        let Some((&(_, first, is_charger), others)) = entrances.split_first().filter(|_| !name.is_empty()) else {
-            return;
-        };
-        self.add_named_node(name, first, is_charger);
-        for (id, node, is_charger) in others.iter().filter(|(_, node, _)| *node != first) {
-            self.add_named_node(&format!("{name}@{id}"), *node, *is_charger);
-            self.named_nodes.iter_mut().rev().take(1).for_each(|entrance| entrance.station = Some(name.into()));
+    /// first goes by each of the station's names, and each other by that name, `@` and its id.
+    pub fn add_station(&mut self, names: &[String], entrances: &[(String, u32, bool)]) {
+        let Some((&(_, first, is_charger), others)) = entrances.split_first() else { return };
+        let station = Some(self.named_nodes.len() as u32);
+        for name in names.iter().filter(|name| !name.is_empty()) {
+            let own = NamedNode { name: name.clone(), node: first, is_charger, station, entrance_of: None };
+            let further = others.iter().filter(|(_, node, _)| *node != first).map(|&(ref id, node, is_charger)| {
+                NamedNode { name: format!("{name}@{id}"), node, is_charger, station, entrance_of: Some(name.clone()) }
+            });
+            for named_node in [own].into_iter().chain(further) {
+                self.add_key(&named_node.name, named_node.node);
+                self.named_nodes.push(named_node);
+            }
         }
     }
 
@@ -282,7 +292,7 @@ impl Lanes {
     pub fn find(&self, place: &Place) -> Result<Spot, String> {
         match place {
             Place::Node(key) => match self.node_called(&normal_form(key)) {
-                Some(Some(node)) => Ok(Spot { node, moved: None }),
+                Some(Some(node)) => Ok(Spot { node, moved: None, beside: None }),
                 Some(None) => Err(format!("several nodes of the graph are called {key:?}")),
                 None => Err(format!("the graph has no node {key:?}")),
             },
@@ -305,6 +315,6 @@ impl Lanes {
                 "fits nodes on more than one level. Name the node, as in {node: NAME} or {node: LEVEL/INDEX}".into()
             );
         }
-        Ok(Spot { node, moved: (metres > 0.01).then_some(metres) })
+        Ok(Spot { node, moved: (metres > 0.01).then_some(metres), beside: None })
     }
 }

@@ -3,10 +3,14 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::aliases::Aliases;
 use crate::document::did_you_mean;
 use crate::model::{LocationId, TravelTimes, limits, normal_form};
 
 /// The names of the locations, before any travel time is known.
+///
+/// Each name has an id of its own, so that a robot or a client gets back the name that was used. `aliases` tells which
+/// are one place. What is known of AGVs goes by the stop, which `get` gives, and slots go by the store.
 #[derive(Default)]
 pub struct Locations {
     names: Vec<String>,
@@ -16,6 +20,7 @@ pub struct Locations {
     nodes: Vec<u32>,
     /// For each station that has several entrances, the locations of all but the first.
     further_entrances: FxHashMap<LocationId, Vec<LocationId>>,
+    pub aliases: Aliases,
 }
 
 impl Locations {
@@ -43,12 +48,19 @@ impl Locations {
         Ok(id)
     }
 
+    /// The stop of an AGV that is at this location, or is sent there. It is the same under each name of the place.
     pub fn get(&self, name: &str) -> Option<LocationId> {
+        Some(self.aliases.stop(self.named(name)?))
+    }
+
+    /// The id of this very name.
+    pub fn named(&self, name: &str) -> Option<LocationId> {
         self.ids.get(normal_form(name).as_ref()).copied()
     }
 
+    /// Like `named`, with an error.
     pub fn find(&self, name: &str) -> Result<LocationId, String> {
-        self.get(name).ok_or_else(|| format!("unknown location {name:?}"))
+        self.named(name).ok_or_else(|| format!("unknown location {name:?}"))
     }
 
     /// Like `find`, but the error suggests a similar name. That is too slow to do for every bad message that a node
@@ -82,10 +94,10 @@ impl Locations {
         [location].into_iter().chain(self.further_entrances.get(&location).into_iter().flatten().copied())
     }
 
-    /// Whether `entrance` is the name of the location `station`, or of one of its entrances.
+    /// Whether `entrance` is a name of the location `station`, or of one of its entrances.
     pub fn serves(&self, entrance: &str, station: &str) -> bool {
-        entrance == station
-            || self.get(station).is_some_and(|at| self.entrances(at).any(|at| self.name(at) == entrance))
+        let is_entrance = |(entrance, station)| self.entrances(station).any(|at| self.aliases.are_one(at, entrance));
+        entrance == station || self.named(entrance).zip(self.named(station)).is_some_and(is_entrance)
     }
 
     /// Computes the travel time between every two locations, on all cores.

@@ -1,5 +1,8 @@
 //! Reads maps and graphs, and computes the travel times and paths between a site's locations.
 
+#[cfg(test)]
+mod alias_tests;
+mod aliases;
 mod area;
 mod barriers;
 mod closure;
@@ -30,6 +33,7 @@ mod warehouse;
 mod ways;
 mod zones;
 
+pub use aliases::{Aliases, Stations};
 pub use area::Area;
 pub use barriers::Barriers;
 pub use closure::{Closure, Part, barriers, closable_lanes};
@@ -40,7 +44,7 @@ pub use labels::{ControlPoint, Manner, Trajectory, normal_angle};
 pub use lane_rule::LaneRule;
 pub use lanes::{Lane, Lanes};
 pub use locations::Locations;
-pub use place::{NamedNode, Place};
+pub use place::{NamedNode, Place, Spot};
 pub use raster::Raster;
 #[cfg_attr(not(feature = "ros"), expect(unused_imports))]
 pub use route::NoRoute;

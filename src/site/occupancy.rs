@@ -38,6 +38,8 @@ pub struct Occupancy {
     /// The node of the patch that each pixel belongs to.
     patches: Vec<u32>,
     nodes_in_tile: FxHashMap<(i64, i64), Vec<u32>>,
+    /// The node of each pixel that has a location.
+    located: FxHashMap<usize, u32>,
 }
 
 impl Occupancy {
@@ -54,6 +56,7 @@ impl Occupancy {
             pixels: Vec::new(),
             patches: vec![NO_PATCH; pixels],
             nodes_in_tile: FxHashMap::default(),
+            located: FxHashMap::default(),
         };
         for pixel in 0..pixels {
             if !floor.clear.blocked[pixel] && floor.patches[pixel] == NO_PATCH {
@@ -172,7 +175,11 @@ impl Floor for Occupancy {
     fn locate(&mut self, place: &Place) -> Result<Spot, String> {
         let spot = self.clear.snap(place, self.snap_metres)?;
         let pixel = spot.node as usize;
+        if let Some(&node) = self.located.get(&pixel) {
+            return Ok(Spot { node, ..spot });
+        }
         let node = self.add_node(pixel);
+        self.located.insert(pixel, node);
         self.join_visible(node, (-3..=3).flat_map(|x| (-3..=3).map(move |y| (x, y))));
         self.join_around_corner(node, self.patches[pixel]);
         self.nodes_in_tile.entry(self.tile(pixel)).or_default().push(node);

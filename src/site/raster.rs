@@ -62,11 +62,11 @@ impl Raster {
             Place::Point(point) => self.under(*point),
             Place::Node(_) => return Err("this map has no nodes: give a cell, or x and y".into()),
         };
-        if self.cell(column, row).is_none() {
+        let Some(asked) = self.cell(column, row) else {
             return Err(format!("lies outside the map of {} x {} cells", self.width, self.height));
-        }
+        };
         if let Some(cell) = self.free_cell(column, row) {
-            return Ok(Spot { node: cell as u32, moved: None });
+            return Ok(Spot { node: cell as u32, moved: None, beside: None });
         }
         let span = ((radius / self.resolution).ceil() as i64).min(self.width.max(self.height) as i64);
         let rows = (row - span).max(0)..=(row + span).min(self.height as i64 - 1);
@@ -76,7 +76,7 @@ impl Raster {
             .min()
             .map(|(squared, cell)| ((squared as f64).sqrt() * self.resolution, cell))
             .filter(|&(metres, _)| metres <= radius)
-            .map(|(metres, cell)| Spot { node: cell as u32, moved: Some(metres) })
+            .map(|(metres, cell)| Spot { node: cell as u32, moved: Some(metres), beside: Some(asked as u32) })
             .ok_or_else(|| format!("lies in an obstacle, more than {radius:.1} m from free floor"))
     }
 

@@ -148,11 +148,19 @@ impl Site {
             let index = self.former.binary_search_by(|other| other.as_str().cmp(name)).ok()?;
             Some(LocationId((self.travel.locations() + index) as u32))
         };
-        self.locations.get(name).or_else(former)
+        self.locations.named(name).or_else(former)
     }
 
     pub fn name(&self, id: LocationId) -> &str {
         if self.is_gone(id) { &self.former[id.index() - self.travel.locations()] } else { self.locations.name(id) }
+    }
+
+    pub fn stop(&self, location: LocationId) -> LocationId {
+        self.locations.aliases.stop(location)
+    }
+
+    pub fn store(&self, location: LocationId) -> LocationId {
+        self.locations.aliases.store(location)
     }
 
     /// Checks that an AGV can drive the loaded trip, and come back for the next.
@@ -220,7 +228,7 @@ impl Site {
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {
-        let points = || self.locations.all().filter_map(|id| Some((id, self.point(id)?)));
+        let points = || self.locations.all().filter_map(|id| Some((self.stop(id), self.point(id)?)));
         self.index.get_or_init(|| LocationIndex::of(points())).nearest(point)
     }
 }

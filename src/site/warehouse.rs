@@ -25,6 +25,7 @@ pub struct Warehouse {
     pub shelves: BTreeMap<ShelfId, LocationId>,
     /// Present if the site has chargers.
     pub battery: Option<Battery>,
+    /// Like the parking places, each is a stop.
     pub chargers: Vec<LocationId>,
     /// Where idle AGVs wait.
     pub parking: Vec<LocationId>,
@@ -32,7 +33,7 @@ pub struct Warehouse {
     pub ports: Vec<LocationId>,
     /// The way that an AGV must face at some locations, in radians from the x axis.
     pub headings: BTreeMap<LocationId, f64>,
-    /// One for each location.
+    /// One for each location. The names of one place agree.
     pub rooms: Arc<[Room]>,
     /// Of all the names that the scenario defines.
     pub spellings: Arc<Spellings>,
@@ -167,7 +168,7 @@ impl Warehouse {
     ) -> Result<LocationId, String> {
         let shelf = task.shelf.as_deref().unwrap_or_default();
         match (named, shelf_at) {
-            (Some(named), Some(at)) if named != at => Err(format!(
+            (Some(named), Some(at)) if self.site.store(named) != self.site.store(at) => Err(format!(
                 "shelf {shelf:?} will stand at {:?}, not at {:?}",
                 self.site.name(at),
                 self.site.name(named)

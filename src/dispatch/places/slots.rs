@@ -10,6 +10,7 @@ use crate::dispatch::Context;
 use crate::dispatch::fleet::{AgvState, Fleet};
 use crate::dispatch::tasks::{OpenTask, TaskKey, Tasks};
 use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove};
+use crate::site::Site;
 
 /// Where a slot that is only reserved goes when its task ends. No site has this location, so it has no limit.
 const NOWHERE: LocationId = LocationId(u32::MAX);
@@ -23,23 +24,25 @@ pub struct Slots {
 
 impl Slots {
     pub fn of(tasks: &Tasks, fleet: &Fleet, context: &Context) -> Self {
+        let site = context.site();
         let mut open = tasks.open().oldest_first();
         open.sort_by_key(|task| task.record.shelf_turn);
         let started = started_moves(tasks, fleet, context);
         // Each further slot that a started move keeps is filled by a stand-in, which leaves when that move ends.
-        let kept = started.iter().flat_map(|started| started.other_slots().map(|at| (started.task, at)));
+        let kept = started.iter().flat_map(|started| started.other_slots(site).map(|at| (started.task, at)));
         let stand_ins: Vec<(&OpenTask, LocationId, ShelfId)> =
             kept.enumerate().map(|(number, (task, at))| (task, at, format!("\0{number}").into())).collect();
 
-        let mut moves: Vec<ShelfMove> = open.iter().map(|task| as_move(task)).collect();
+        let mut moves: Vec<ShelfMove> = open.iter().map(|task| as_move(task, site)).collect();
         let precedence = precedence_of(&open, tasks);
         for (task, at, shelf) in &stand_ins {
-            moves.push(ShelfMove { shelf: Some(shelf), pickup: *at, dropoff: NOWHERE, ..as_move(task) });
+            moves.push(ShelfMove { shelf: Some(shelf), pickup: *at, dropoff: NOWHERE, ..as_move(task, site) });
             open.push(task);
         }
         let dropoffs: FxHashMap<_, _> =
             started.iter().map(|started| (started.shelf, started.task.trip.dropoff)).collect();
-        let standing = tasks.shelves().iter().map(|(shelf, at)| (shelf, dropoffs.get(shelf).copied().unwrap_or(at)));
+        let standing =
+            tasks.shelves().iter().map(|(shelf, at)| (shelf, site.store(dropoffs.get(shelf).copied().unwrap_or(at))));
         let slots = |at: LocationId| context.warehouse.rooms.get(at.index())?.shelves;
         let clearances = Clearances::of(standing, slots, &moves, &precedence);
 
@@ -56,11 +59,11 @@ impl Slots {
 }
 
 /// A started task asks for no slot, as it has one.
-fn as_move(task: &OpenTask) -> ShelfMove<'_> {
+fn as_move<'a>(task: &'a OpenTask, site: &Site) -> ShelfMove<'a> {
     ShelfMove {
         shelf: task.task().shelf.as_ref().filter(|_| task.is_waiting()),
-        pickup: task.trip.pickup,
-        dropoff: task.trip.dropoff,
+        pickup: site.store(task.trip.pickup),
+        dropoff: site.store(task.trip.dropoff),
         earliest: task.earliest().unwrap_or(task.record.accepted_at),
         latest: task.latest().unwrap_or(Millis::NEVER),
     }
@@ -98,23 +101,24 @@ fn hold(task: &OpenTask, blockage: &Blockage, open: &[&OpenTask], context: &Cont
 struct StartedMove<'a> {
     task: &'a OpenTask,
     shelf: &'a ShelfId,
-    /// The dropoff of an update that the AGV has not answered yet.
+    /// The store at the dropoff of an update that the AGV has not answered yet.
     redirected_to: Option<LocationId>,
 }
 
 impl StartedMove<'_> {
-    /// Where the shelf may end up besides its dropoff, each location once.
-    fn other_slots(&self) -> impl Iterator<Item = LocationId> {
-        let trip = &self.task.trip;
-        let redirected_to = self.redirected_to.filter(|&at| at != trip.pickup);
-        [Some(trip.pickup), redirected_to].into_iter().flatten().filter(move |&at| at != trip.dropoff)
+    /// The stores at which the shelf may end up besides its dropoff, each once.
+    fn other_slots(&self, site: &Site) -> impl Iterator<Item = LocationId> + use<> {
+        let [pickup, dropoff] = [self.task.trip.pickup, self.task.trip.dropoff].map(|at| site.store(at));
+        let redirected_to = self.redirected_to.filter(|&at| at != pickup);
+        [Some(pickup), redirected_to].into_iter().flatten().filter(move |&at| at != dropoff)
     }
 }
 
 fn started_moves<'a>(tasks: &'a Tasks, fleet: &'a Fleet, context: &Context) -> Vec<StartedMove<'a>> {
     let started_move = |(_, agv): (_, &AgvState)| {
         let task = tasks.open().find(agv.task_id()?)?;
-        let redirected_to = agv.order()?.pending_dropoff().and_then(|name| context.site().locations.get(name));
+        let redirected_to = agv.order()?.pending_dropoff().and_then(|name| context.site().locations.named(name));
+        let redirected_to = redirected_to.map(|at| context.site().store(at));
         Some(StartedMove { task, shelf: task.task().shelf.as_ref()?, redirected_to })
     };
     fleet.iter().filter_map(started_move).collect()
@@ -123,13 +127,15 @@ fn started_moves<'a>(tasks: &'a Tasks, fleet: &'a Fleet, context: &Context) -> V
 /// Whether `shelf` finds a slot at a location, however the moves under way end.
 pub fn has_free_slot(shelf: &ShelfId, at: LocationId, tasks: &Tasks, fleet: &Fleet, context: &Context) -> bool {
     let Some(slots) = context.warehouse.room(at).shelves else { return true };
-    if tasks.shelves().location(shelf) == Some(at) {
+    let (site, store) = (context.site(), context.site().store(at));
+    let stands_there = |shelf: &ShelfId| tasks.shelves().location(shelf).is_some_and(|at| site.store(at) == store);
+    if stands_there(shelf) {
         return true;
     }
     let may_arrive = |started: &&StartedMove| {
-        let is_goal = started.task.trip.dropoff == at || started.redirected_to == Some(at);
-        is_goal && started.shelf != shelf && tasks.shelves().location(started.shelf) != Some(at)
+        let is_goal = site.store(started.task.trip.dropoff) == store || started.redirected_to == Some(store);
+        is_goal && started.shelf != shelf && !stands_there(started.shelf)
     };
-    tasks.shelves().count_at(at) + started_moves(tasks, fleet, context).iter().filter(may_arrive).count()
-        < slots as usize
+    let standing: usize = site.locations.aliases.of_store(at).map(|name| tasks.shelves().count_at(name)).sum();
+    standing + started_moves(tasks, fleet, context).iter().filter(may_arrive).count() < slots as usize
 }

@@ -12,6 +12,7 @@ use crate::model::LocationId;
 /// What a task is sent for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Claim {
+    /// A store, so that the claim holds under each name of the place.
     pub pickup: LocationId,
     pub names_a_shelf: bool,
 }

@@ -66,7 +66,10 @@ impl Tasks {
         for (shelf, &listed) in &warehouse.shelves {
             let listed_before = before.and_then(|before| before.get(shelf));
             let at = self.shelves.location(shelf);
-            if listed_before.is_some_and(|name| name == site.name(listed)) || at == Some(listed) {
+            let is_listed = |at| site.store(at) == site.store(listed);
+            if listed_before.and_then(|name| site.locations.named(name)).is_some_and(is_listed)
+                || at.is_some_and(is_listed)
+            {
                 continue;
             }
             // If its first place was only renamed, a shelf that has been moved since is still where it was put.

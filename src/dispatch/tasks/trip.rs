@@ -10,7 +10,11 @@ pub struct Trip {
     /// Either end may be a location that is gone.
     pub pickup: LocationId,
     pub dropoff: LocationId,
-    /// Where the AGV stands to load and to unload. At a station, that may be another of its entrances.
+    /// The store of the pickup, which is the same under each of its names.
+    pub takes_from: LocationId,
+    /// The names by which the AGV is sent to load and to unload. At a station, each may be another of its entrances.
+    pub ends: [LocationId; 2],
+    /// The stops of the `ends`.
     pub loads_at: LocationId,
     pub unloads_at: LocationId,
     /// What it asks of its AGV.
@@ -44,18 +48,17 @@ impl Trip {
     pub fn between(task: &Task, pickup: LocationId, dropoff: LocationId, warehouse: &Warehouse) -> Self {
         let site = &warehouse.site;
         let gone = [dropoff, pickup].into_iter().find(|&end| site.is_gone(end));
-        let [loads_at, unloads_at] =
+        let ends @ [from, to] =
             if gone.is_some() { [pickup, dropoff] } else { warehouse.open().ends(task, pickup, dropoff) };
         let demand = match gone {
             Some(end) => Err(Obstacle::Gone(site.name(end).into())),
-            None => match warehouse.open().demand(task, loads_at, unloads_at) {
-                Ok(_) if warehouse.closed.is_some() => {
-                    warehouse.demand(task, loads_at, unloads_at).map_err(Obstacle::CutOff)
-                }
+            None => match warehouse.open().demand(task, from, to) {
+                Ok(_) if warehouse.closed.is_some() => warehouse.demand(task, from, to).map_err(Obstacle::CutOff),
                 demand => demand.map_err(Obstacle::Impossible),
             },
         };
-        Self { pickup, dropoff, loads_at, unloads_at, demand }
+        let [loads_at, unloads_at] = ends.map(|end| site.stop(end));
+        Self { pickup, dropoff, takes_from: site.store(pickup), ends, loads_at, unloads_at, demand }
     }
 
     /// What it would ask of its AGV with nothing closed. Requests are judged by that. The trip must be possible then.

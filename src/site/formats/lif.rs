@@ -110,9 +110,8 @@ fn read_station(station: &Field, nodes: &Nodes, lanes: &mut Lanes, warnings: &mu
     if entrances.is_empty() {
         warnings.push(station.error("left out, as none of its nodes exists"));
     }
-    for key in ["stationId", "stationName"] {
-        lanes.add_station(&station.get(key).name_or_empty()?, &entrances);
-    }
+    let names = [station.get("stationId").name_or_empty()?, station.get("stationName").name_or_empty()?];
+    lanes.add_station(&names, &entrances);
     Ok(())
 }
 

@@ -150,7 +150,7 @@ impl Plant {
         let is_charger = self.charging_types.contains(&location.get("type").name_or_empty()?);
         let entrance = |link: Field| Ok((link.get("point").name()?, self.node(&link.get("point"))?, is_charger));
         let entrances: Vec<_> = location.children("link").map(entrance).collect::<Result<_, String>>()?;
-        self.lanes.add_station(&name, &entrances);
+        self.lanes.add_station(&[name], &entrances);
         Ok(())
     }
 }
