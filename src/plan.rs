@@ -178,8 +178,8 @@ fn describe(scenario: &Scenario, objective: Objective, outcome: &Outcome, elapse
             start: timetable.start[number].seconds(),
             loaded: timetable.loaded[number].seconds(),
             finish: timetable.finish[number].seconds(),
-            pickup: warehouse.site.name(job.pickup).to_owned(),
-            dropoff: warehouse.site.name(job.dropoff).to_owned(),
+            pickup: warehouse.site.name(scenario.ends[number][0]).to_owned(),
+            dropoff: warehouse.site.name(scenario.ends[number][1]).to_owned(),
             late: job.has_deadline() && timetable.overrun[job.group as usize] > Millis::ZERO,
         }
     };

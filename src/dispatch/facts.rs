@@ -63,7 +63,8 @@ impl<'a> Facts<'a> {
         let obstacle = demand.as_ref().err().cloned().map(Hold::Obstacle);
         if task.is_waiting() {
             let lasting = obstacle.clone().filter(Hold::needs_operator);
-            let for_site = lasting.or_else(|| self.closure(pickup)).or_else(|| self.closure(dropoff)).or(obstacle);
+            let for_site =
+                lasting.or_else(|| task.trip.ends.into_iter().find_map(|end| self.closure(end))).or(obstacle);
             let for_slot = || self.places.slot_hold(task.key()).cloned();
             return for_site.or_else(for_slot).or_else(|| blockage(pickup)).or_else(|| blockage(dropoff));
         }

@@ -41,8 +41,8 @@ impl Fleet {
             id: self.next_command_id(context),
             kind: CommandKind::Transport,
             task_id: task.id().clone(),
-            pickup: site.name(task.trip.loads_at).into(),
-            dropoff: site.name(task.trip.unloads_at).into(),
+            pickup: site.name(task.trip.ends[0]).into(),
+            dropoff: site.name(task.trip.ends[1]).into(),
             earliest: task.earliest(),
             shelf: task.task().shelf.clone(),
             ..Command::default()
@@ -353,7 +353,7 @@ fn entrance<'a>(dropoff: &'a str, command: &'a Command, site: &'a Site) -> &'a s
     let nearest = || {
         let pickup = locations.get(&command.pickup)?;
         locations
-            .entrances(locations.get(dropoff)?)
+            .entrances(locations.named(dropoff)?)
             .min_by_key(|&at| (site.check_trip(pickup, at).is_err(), site.loaded().time(pickup, at)))
     };
     nearest().map_or(dropoff, |at| locations.name(at))

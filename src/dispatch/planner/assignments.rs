@@ -108,8 +108,8 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: Option<&Orders>, facts: F
         let task = &facts.tasks.open()[queued.key()];
         entries.push(Entry {
             kind: OrderKind::Transport(task.id().clone()),
-            pickup: site.name(task.trip.loads_at),
-            dropoff: site.name(task.trip.unloads_at),
+            pickup: site.name(task.trip.ends[0]),
+            dropoff: site.name(task.trip.ends[1]),
             start: queued.start,
             finish: queued.finish,
             started: false,

@@ -76,7 +76,7 @@ impl OpenTask {
     }
 
     pub fn claim(&self) -> Claim {
-        Claim { pickup: self.trip.pickup, names_a_shelf: self.task().shelf.is_some() }
+        Claim { pickup: self.trip.takes_from, names_a_shelf: self.task().shelf.is_some() }
     }
 
     /// Whether a person must see to it, because of its AGV or of the site.

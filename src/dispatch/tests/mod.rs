@@ -1,5 +1,6 @@
 //! Whole conversations with the dispatcher, on a line of five locations that lie 10 s apart.
 
+mod aliases;
 mod bounds;
 mod chains;
 mod changes;

@@ -93,7 +93,10 @@ impl MovingAgv {
 
     /// Its request, if that has changed or is due to be repeated.
     pub fn next_request(&mut self, now: Millis) -> Option<&WayRequest> {
-        let goal = self.present_step.as_ref().map(|(_, timed)| self.warehouse.site.name(timed.to));
+        let goal = self.present_step.as_ref().map(|(step, timed)| match step {
+            Step::Drive { to } => to,
+            _ => self.executor.status().location.as_deref().unwrap_or(self.warehouse.site.name(timed.to)),
+        });
         let request = self.vehicle.request(goal);
         if self.last_request.as_ref().is_some_and(|(last, at)| *last == request && now - *at < ASK_EVERY) {
             return None;
