@@ -133,6 +133,7 @@ def check(scenario: Scenario, plan: Json) -> Figures:
     check_chargers(scenario, plan)
     check_capacity(scenario, plan, tasks)
     check_slots(scenario, {step["id"]: step for step in steps})
+    check_rivals(scenario, {step["id"]: step for step in steps})
     finishes = {step["id"]: step["finish"] for step in steps}
     overruns: dict[object, float] = defaultdict(lambda: float("-inf"))
     for step in steps:
@@ -227,6 +228,16 @@ def check_slots(scenario: Scenario, steps: dict[str, Json]) -> None:
         claims[scenario.place[at]].append((shelf, since, math.inf))
     for at, visits in claims.items():
         require(most_at_once(visits) <= scenario.room(at, "shelf_slots"), f"too many shelves at {at}")
+
+
+def check_rivals(scenario: Scenario, steps: dict[str, Json]) -> None:
+    """A task that names a shelf and one that takes whatever stands at its pickup are not under way at once."""
+    claims: dict[str, list[Claim]] = defaultdict(list)
+    for task in scenario.tasks:
+        step, kind = steps[task["id"]], "named" if "shelf" in task else "any"
+        claims[scenario.place[task["pickup"]]].append((kind, step["start"], step["finish"]))
+    for at, trips in claims.items():
+        require(most_at_once(trips) <= 1, f"two AGVs are sent for what may be one shelf at {at}")
 
 
 def check_priorities(scenario: Scenario, plan: Json) -> None:

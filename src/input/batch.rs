@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Findings, shelf_slots};
+use super::{Findings, rivals, shelf_slots};
 use crate::document::excerpt;
 use crate::model::{Agv, Crew, Group, GroupId, Jams, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
 use crate::site::{Demand, Warehouse};
@@ -57,6 +57,10 @@ pub fn problem(
             let (place, task) = &list[number];
             findings.problem(about(place, task, &cause));
         }
+    }
+    if findings.problems.is_empty() {
+        let stores: Vec<_> = batch.shelf_places.iter().map(|&[pickup, _]| warehouse.site.store(pickup)).collect();
+        rivals::add_waits(&list.iter().map(|(_, task)| task).collect::<Vec<_>>(), &stores, &mut batch.problem);
     }
     batch.problem.weigh_priorities();
     (batch.problem, batch.ends)

@@ -9,6 +9,7 @@ mod layout;
 mod places;
 #[cfg(test)]
 mod places_tests;
+mod rivals;
 mod scenario;
 mod shelf_slots;
 mod task_list;
