@@ -33,7 +33,7 @@ pub struct Format {
     /// The list's encoding, such as windows-1250 or shift_jis [default: UTF-8].
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
-    /// The sheet of a workbook [default: the first with tasks].
+    /// The sheet of a workbook [default: the only one with tasks].
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
 }

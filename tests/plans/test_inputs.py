@@ -150,10 +150,13 @@ def test_a_formula_without_a_value_is_not_taken_as_blank(workbook):
     assert not found and "row 2: latest: its formula was never computed" in messages
 
 
-def test_a_sheet_that_is_not_read_is_named(workbook):
+def test_one_of_several_sheets_with_tasks_must_be_chosen(workbook):
+    others = {"Blank": [HEADER], "Fleet": [["ID", "Robot"], [1, 2]]}
+    found, messages = plan_list(workbook({**others, "Day": [HEADER, ["a", 7, 7]]}))
+    assert finishes(found) == {"a": 0} and 'the sheet "Fleet" is not read' in messages
     path = workbook({"Early": [HEADER, ["a", 7, 7]], "Late": [HEADER, ["b", 7, 7]]})
     found, messages = plan_list(path)
-    assert finishes(found) == {"a": 0} and 'only the sheet "Early" is read, and not "Late"' in messages
+    assert not found and 'has tasks on the sheets "Early", "Late". Choose one with --sheet' in messages
     assert finishes(plan_list(path, "--sheet", "late")[0]) == {"b": 0}
     assert 'Its sheets are "Early", "Late"' in plan_list(path, "--sheet", "Night")[1]
 

@@ -28,7 +28,7 @@ pub struct ListOptions {
     columns: Option<String>,
     /// Such as windows-1250. By default UTF-8. A byte order mark counts first.
     encoding: Option<String>,
-    /// Of a workbook. By default the first with tasks.
+    /// Of a workbook. It must be named if several have tasks.
     sheet: Option<String>,
 }
 

@@ -47,7 +47,7 @@ impl SheetReader<'_> {
         Some(Records { decimal, ..self.read_rows(rows, header, "line", findings)? })
     }
 
-    /// Reads the `named` sheet, or else the first that has a header.
+    /// Reads the `named` sheet, or else the only one that has tasks.
     pub fn read_workbook(
         &self,
         mut sheets: Vec<Sheet>,
@@ -64,17 +64,34 @@ impl SheetReader<'_> {
         }
         let headers =
             sheets.iter().enumerate().filter_map(|(index, sheet)| Some((index, self.find_header(&sheet.rows)?.1)));
-        let lists: Vec<(usize, usize)> = headers.collect();
+        let mut lists: Vec<(usize, usize)> = headers.collect();
+        let has_tasks = |&(index, header): &(usize, usize)| {
+            let rows: &[Row] = &sheets[index].rows;
+            let keys: Vec<&str> = rows[header].texts().filter_map(|(_, text)| self.headings.key(text)).collect();
+            rows.len() > header + 1 && self.missing_key(|key| keys.contains(&key)).is_none()
+        };
+        // With no such sheet, the first with a header shows what is wrong.
+        if lists.iter().any(has_tasks) {
+            lists.retain(has_tasks)
+        } else {
+            lists.truncate(1)
+        }
         let Some((&(first, header), others)) = lists.split_first() else {
             let tops = sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER));
             self.note_no_header(tops, findings);
             return None;
         };
         if !others.is_empty() {
-            let (read, unread) =
-                (excerpt(&sheets[first].name), listed(others.iter().map(|it| sheets[it.0].name.as_str())));
-            let how_to_choose = self.headings.channel.how_to_choose_a_sheet();
-            findings.warn(format!("only the sheet {read} is read, and not {unread}. {how_to_choose}"));
+            let names = listed(lists.iter().map(|&(index, _)| sheets[index].name.as_str()));
+            findings
+                .problem(format!("has tasks on the sheets {names}. {}", self.headings.channel.how_to_choose_a_sheet()));
+            return None;
+        }
+        let has_header =
+            |sheet: &&Sheet| self.find_header(&sheet.rows).is_some_and(|(_, header)| sheet.rows.len() > header + 1);
+        for other in sheets.iter().filter(has_header).filter(|other| other.name != sheets[first].name) {
+            findings
+                .warn(format!("the sheet {} is not read, as it lacks a column that tasks need", excerpt(&other.name)));
         }
         let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, "row", findings)?;
         Some(Records { decimal: Decimal::Unknown, ..records })
@@ -134,7 +151,9 @@ impl SheetReader<'_> {
                 None => records.has_gaps = true,
             }
         }
-        let missing = self.missing_key(&table).filter(|_| !records.rows.is_empty());
+        let missing = self
+            .missing_key(|key| table.values().any(|column| *column == Column::Key(key)))
+            .filter(|_| !records.rows.is_empty());
         if let Some(key) = missing {
             let found = listed(header.texts().map(|(_, text)| text));
             let how_to_map = self.headings.channel.how_to_map();
@@ -177,8 +196,7 @@ impl SheetReader<'_> {
         (findings.problems.len() == known_problems).then(|| indices.into_iter().zip(columns).collect())
     }
 
-    fn missing_key(&self, table: &Table) -> Option<&'static str> {
-        let has = |key| table.values().any(|column| *column == Column::Key(key));
+    fn missing_key(&self, has: impl Fn(&'static str) -> bool) -> Option<&'static str> {
         let lacks_pickup = self.needs_trips && !has("pickup") && !has("shelf");
         let lacks = [("id", !has("id")), ("pickup", lacks_pickup), ("dropoff", self.needs_trips && !has("dropoff"))];
         lacks.into_iter().find_map(|(key, is_missing)| is_missing.then_some(key))

@@ -44,7 +44,7 @@ function showUpload() {
     field("File", input("file", { type: "file", required: true, onchange: () => choices.replaceChildren() })),
     field("Other headings", input("columns", { placeholder: "Optional: Von=pickup; Nach=dropoff" })),
     field("Encoding", input("encoding", { placeholder: "UTF-8, or such as windows-1252" })),
-    field("Sheet", input("sheet", { placeholder: "The first with tasks" })),
+    field("Sheet", input("sheet", { placeholder: "If several have tasks" })),
     choices,
   ];
   const quote = async ({ file, columns, ...format }) => {
