@@ -138,13 +138,22 @@ impl SheetReader<'_> {
             return None;
         }
         let table = self.read_header(&header, findings)?;
-        if let Some(row) = above.iter().find(|row| row.cells.len() >= 3 && 2 * row.cells.len() > header.cells.len()) {
-            findings.warn(format!("{}: is not read, nor any other above the header in {}", place(row), place(&header)));
-        }
         let is_time = |column| matches!(table.get(&column), Some(Column::Key("earliest" | "latest")));
         let has_unit = header.texts().any(|(column, heading)| is_time(column) && says_seconds(heading));
         let mut records = Records { has_unit, ..Records::default() };
         let rows: Vec<Row> = rows.filter(|row| !repeats(&header, row)).collect();
+        let mut wide = above.iter().filter(|row| row.cells.len() >= 3 && 2 * row.cells.len() > header.cells.len());
+        if let Some(row) = wide.clone().find(|row| is_like_a_task(row, &rows, &table)) {
+            let remedy = "Move the header above it, or delete it";
+            findings.problem(format!(
+                "{}: looks like a task, but the header is in {}. {remedy}",
+                place(row),
+                place(&header)
+            ));
+            records.has_gaps = true;
+        } else if let Some(row) = wide.next() {
+            findings.warn(format!("{}: is not read, nor any other above the header in {}", place(row), place(&header)));
+        }
         for row in &rows {
             match findings.ok_or_note(read_row(row, &table).map_err(|cause| format!("{}: {cause}", place(row)))) {
                 Some(values) => records.rows.push((place(row), values)),
@@ -215,6 +224,16 @@ fn has_open_quote(row: &Row) -> bool {
 fn repeats(header: &Row, row: &Row) -> bool {
     let simple = |(column, text)| (column, simplified(text));
     row.cells.len() == header.cells.len() && row.texts().map(simple).eq(header.texts().map(simple))
+}
+
+/// Sorting a sheet can put its header among the tasks. Unlike a title, a task names locations that `others` name too.
+fn is_like_a_task(row: &Row, others: &[Row], table: &Table) -> bool {
+    let is_location =
+        |&(column, _): &(usize, &str)| matches!(table.get(&column), Some(Column::Key("pickup" | "dropoff")));
+    let is_named = |name| {
+        others.is_empty() || others.iter().flat_map(Row::texts).filter(is_location).any(|(_, other)| other == name)
+    };
+    row.texts().filter(is_location).any(|(_, name)| is_named(name))
 }
 
 fn read_row(row: &Row, table: &Table) -> Result<Tree, String> {

@@ -130,7 +130,11 @@ fn no_row_is_dropped_in_silence() {
 
     let sound = with_notes("\"one, \"\"two\"\"\nthree\" ", "5\" pipe");
     assert_eq!((sound.tasks.len(), sound.problems.len(), sound.warnings.len()), (4, 0, 1));
-    assert_only(&read("t0,7,7\nid,pickup,dropoff\nt1,7,7").warnings, "line 1: is not read");
+    for sorted in ["a,7,7\nid,pickup,dropoff\nt1,7,7", "a,7,7\nid,pickup,dropoff"] {
+        assert_only(&read(sorted).problems, "line 1: looks like a task, but the header is in line 2");
+    }
+    let titled = read("Orders,Hall 1,Monday\nid,pickup,dropoff\nt1,7,7");
+    assert_eq!((titled.tasks.len(), titled.problems.len()), (1, 0));
     assert_only(&read_as("tasks.jsonl", b"", None, &[]).warnings, "has no tasks");
     assert_only(&read_as("tasks.yaml", b"tasks: [{id: a}]\ntasks: []", None, &[]).problems, "given twice");
 }
