@@ -266,6 +266,13 @@ def test_the_page_asks_for_an_encoding_and_for_the_key_of_a_column_of_times(brow
     assert f"{latest.astimezone():%Y-%m-%d %H:%M}" == f"{day} 08:30"
 
 
+def test_local_times_are_not_read_in_another_zone_than_the_one_named(api):
+    path, rows = "task-lists?name=list.csv&time_zone=Europe/Atlantis", "id,pickup,dropoff,latest\nt,rack1,dock1,{}"
+    assert "Europe/Atlantis" in api.fails(422, "POST", path, rows.format("2026-03-04 08:30").encode())
+    read = api.ok("POST", path, rows.format("2026-03-04 08:30+01:00").encode())
+    assert read["tasks"][0]["latest"] == "2026-03-04T07:30:00.000Z"
+
+
 def test_a_location_a_lane_and_an_area_are_closed_and_reopened_on_the_map(browser, make_fleet):
     api = Api(make_fleet(ROOT / "examples" / "vda5050.yaml"))
     operator = Operator(browser, api)

@@ -48,11 +48,17 @@ impl ListOptions {
         })
     }
 
-    fn time_zone(&self, findings: &mut Findings) -> TimeZone {
+    /// A page always names its zone, so one that the node lacks is a problem only for a list that needs it.
+    fn time_zone(&self, list: &TaskList, findings: &mut Findings) -> TimeZone {
         let Some(name) = &self.time_zone else { return TimeZone::system() };
         TimeZone::get(name).unwrap_or_else(|_| {
-            findings.warn(format!("the node does not know the time zone {name:?}, and reads times in its own"));
-            TimeZone::system()
+            if list.has_local_times() {
+                findings.problem(format!(
+                    "the node does not know the time zone {name:?}. Name one such as Europe/Berlin, \
+                     install tzdata on the node, or write dates with an offset"
+                ));
+            }
+            TimeZone::UTC
         })
     }
 }
@@ -95,8 +101,8 @@ pub async fn read_task_list(
     aside(move || {
         let (name, mut findings) = (Path::new(&options.name), Findings::default());
         findings.set_file(name);
-        let now = Timestamp::now().to_zoned_datetime(options.time_zone(&mut findings));
         let list = TaskList::of_bytes(&bytes, name, &format, Purpose::Carry, &mut findings);
+        let now = Timestamp::now().to_zoned_datetime(options.time_zone(&list, &mut findings));
         let (tasks, are_relative) = list.for_node(&now, &mut findings);
         let (warnings, unread_columns) = (take(&mut findings.warnings), take(&mut findings.unread_columns));
         if let Err(error) = findings.into_result(Some(())) {

@@ -112,6 +112,12 @@ impl TaskList {
         self.has_gaps
     }
 
+    /// Whether some of its times mean nothing without a time zone.
+    #[cfg_attr(not(feature = "ros"), expect(dead_code))]
+    pub fn has_local_times(&self) -> bool {
+        self.moments().any(|moment| matches!(moment, Moment::Clock(_) | Moment::Dated(_, None)))
+    }
+
     fn moments(&self) -> impl Iterator<Item = Moment> {
         self.entries.iter().flat_map(|entry| entry.window).flatten()
     }
