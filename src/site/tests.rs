@@ -96,6 +96,18 @@ fn an_occupancy_map_is_read_as_nav2_reads_it() {
 }
 
 #[test]
+fn unmapped_space_is_not_driven_whatever_the_threshold() {
+    let (scenario, folder) = hall(grey(205, 254), "negate: 0", "");
+    let (around, yaml) = (seconds(&scenario.unwrap(), "a", "b"), folder.path().join("hall.yaml"));
+    let saved = std::fs::read_to_string(&yaml).unwrap().replace("0.196", "0.25");
+    for (mode, trip) in [("trinary", around), ("scale", 3.9)] {
+        std::fs::write(&yaml, format!("{saved}\nmode: {mode}")).unwrap();
+        let scenario = scenario_on(&yaml, "locations: {a: {x: 0.05, y: 1.05}, b: {x: 3.95, y: 1.05}}").unwrap();
+        assert_eq!(seconds(&scenario, "a", "b"), trip, "{mode}");
+    }
+}
+
+#[test]
 fn a_map_from_another_computer_or_in_another_image_format_is_the_same_map() {
     let (scenario, folder) = hall(grey(0, 254), "negate: 0", "");
     let (around, yaml) = (seconds(&scenario.unwrap(), "a", "b"), folder.path().join("hall.yaml"));

@@ -70,13 +70,17 @@ impl PixelRules {
 pub fn read_walls(root: &Field, path: &Path, warnings: &mut Vec<String>) -> Result<Raster, String> {
     let rules = PixelRules::read(root)?;
     let image = read_image(root, path, warnings)?;
-    if rules.occupancy(UNMAPPED_GREY) == Some(0) && image.pixels().any(|pixel| pixel.0 == UNMAPPED_GREY) {
+    // `map_saver` writes this grey in the trinary mode, and with it a threshold by which it would be read as free.
+    let is_unmapped = |pixel| rules.mode == Mode::Trinary && pixel == UNMAPPED_GREY;
+    if rules.occupancy(UNMAPPED_GREY) == Some(0) && image.pixels().any(|pixel| is_unmapped(pixel.0)) {
         warnings.push(format!(
-            "free_thresh {} makes the grey of unmapped space (205) count as free floor. 0.196 keeps it unknown",
+            "the grey of unmapped space (205) is blocked here, but with free_thresh {} Nav2 drives on it. \
+             0.196 keeps Nav2 out too. If it is floor, write `mode: scale`",
             rules.free
         ));
     }
-    let walls = to_raster(root, &image, |pixel| rules.occupancy(pixel).is_none_or(|value| value == 100))?;
+    let blocks = |pixel| is_unmapped(pixel) || rules.occupancy(pixel).is_none_or(|value| value == 100);
+    let walls = to_raster(root, &image, blocks)?;
     if walls.yaw != 0.0 {
         warnings.push("the origin has a yaw: the map is turned by it here, and Nav2's costmaps ignore it".into());
     }
