@@ -170,7 +170,8 @@ fn read_chargers(root: &Field, layout: &Layout, findings: &mut Findings) -> Vec<
     let (listed, has_battery) = (root.get("chargers"), root.get("battery").is_given());
     if !listed.is_given() {
         if has_battery && layout.chargers.is_empty() {
-            findings.warn("battery: has no effect, as the site has no chargers");
+            let remedy = "List them under `chargers`, or to plan without batteries write `chargers: []`";
+            findings.problem(format!("battery: the site has no chargers. {remedy}"));
         }
         return if has_battery { layout.chargers.clone() } else { Vec::new() };
     }

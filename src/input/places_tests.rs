@@ -21,6 +21,12 @@ fn assert_refused(rest: &str, expected: &str) {
 }
 
 #[test]
+fn a_battery_is_not_left_out_of_the_plan_unless_the_scenario_says_so() {
+    assert_refused("battery: {runtime: 60}", "battery: the site has no chargers");
+    assert!(read("battery: {runtime: 60}\nchargers: []").warehouse.battery.is_none());
+}
+
+#[test]
 fn places_overrides_the_usual_room_key_by_key() {
     let scenario = read("location_capacity: 1\nshelf_slots: 2\nplaces: {dock: {shelf_slots: 6, changeover_time: 4.5}}");
     let [usual, dock] = [0, 3].map(|at| scenario.warehouse.room(LocationId(at)));
