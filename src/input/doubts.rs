@@ -1,4 +1,4 @@
-//! Warnings about the floor's keys, where they have no effect or work against each other.
+//! Findings about the floor's keys, where they are missing, have no effect or work against each other.
 
 use std::collections::BTreeMap;
 
@@ -13,13 +13,13 @@ pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findin
     {
         findings.warn(format!("{key}: has no effect on travel times, as those of a `matrix` are taken as they are"));
     }
-    let types = site.lanes().map_or(&[][..], Lanes::vehicle_types);
-    let untyped = warehouse.agvs.iter().find(|agv| agv.vehicle_type == VehicleType::UNNAMED);
-    if types.len() > 1 && (untyped.is_some() || warehouse.agvs.is_empty()) {
-        let who = untyped.map_or("an AGV".into(), |agv| format!("AGV {:?}", agv.id));
-        findings.warn(format!(
-            "the map has lanes for the vehicle types {types:?}. With no `vehicle_type`, {who} may drive them all"
-        ));
+    if let Some(types) = site.lanes().filter(|lanes| lanes.tells_types_apart).map(Lanes::vehicle_types) {
+        let cause = format!("the map has different lanes for the vehicle types {types:?}");
+        if let Some(agv) = warehouse.agvs.iter().find(|agv| agv.vehicle_type == VehicleType::UNNAMED) {
+            findings.problem(format!("agvs: {:?} needs a `vehicle_type`, as {cause}", agv.id));
+        } else if warehouse.agvs.is_empty() {
+            findings.warn(format!("{cause}. List each AGV with its `vehicle_type`, or it may drive them all"));
+        }
     }
     about_capacities(root, warehouse, findings);
     for &place in warehouse.parking.iter().filter(|place| warehouse.chargers.contains(place)) {

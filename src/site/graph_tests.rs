@@ -98,7 +98,9 @@ fn each_agv_drives_the_lanes_of_its_vehicle_type() {
     let two_tasks = format!("{fleet}\ntasks: [{{id: 1, pickup: A, dropoff: B}}, {{id: 2, pickup: A, dropoff: B}}]");
     assert_eq!(finishes(&planned(&map, &two_tasks)), [10.0, 6.0]);
     assert!(on(&map.to_string(), fleet).unwrap().warnings().is_empty());
-    assert_warns(&on(&map.to_string(), "agvs: [{id: 1, at: A}]").unwrap(), r#"vehicle types ["mini", "tug"]"#);
+    let untyped = "agvs: [{id: 1, at: A}]";
+    assert_refused(&map.to_string(), untyped, r#""1" needs a `vehicle_type`, as the map has different lanes"#);
+    assert!(on(&triangle(json!([])).to_string(), untyped).unwrap().warnings().is_empty());
     assert_refused(&map.to_string(), &fleet.replace("tug", "tag"), "the map has no lanes for \"tag\"");
 
     map["layouts"][0]["nodes"][2]["vehicleTypeNodeProperties"] = json!([{"vehicleTypeId": "mini"}]);

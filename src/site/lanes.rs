@@ -39,6 +39,8 @@ pub struct Lanes {
     /// All that the map has, and those of them that have lanes of their own here.
     vehicle_types: Vec<String>,
     named_types: Vec<String>,
+    /// Whether some lane is open to one of the map's types, empty or loaded, and not to another.
+    pub tells_types_apart: bool,
     /// The nodes by the map's own ids, which count before any key.
     by_id: FxHashMap<String, u32>,
     /// The node that each key names, or `None` if several nodes have that key.

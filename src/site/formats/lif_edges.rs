@@ -64,6 +64,13 @@ pub fn add(
     if courses.is_empty() {
         courses.push(Course::straight(lanes.metres_between(from, to)));
     }
+    let allowed = lanes.vehicle_types().iter().map(|name| {
+        let own = courses.iter().filter(|course| course.is_for(name));
+        let on_edge = own.fold(Loads::NONE, |loads, course| loads.or(course.loads));
+        Ok(on_edge.and(loads_at(ends[0], Some(name))?).and(loads_at(ends[1], Some(name))?))
+    });
+    let allowed: Vec<Loads> = allowed.collect::<Result<_, String>>()?;
+    lanes.tells_types_apart |= allowed.windows(2).any(|pair| pair[0] != pair[1]);
     let named = lanes.named_types().to_vec();
     let mut add = |course: Course, types, name: Option<&String>| {
         let loads = course.loads.and(loads_at(ends[0], name)?).and(loads_at(ends[1], name)?);
@@ -77,7 +84,7 @@ pub fn add(
         Ok::<(), String>(())
     };
     for (name, vehicle_type) in named.iter().zip(VehicleType::named()) {
-        for course in courses.iter().filter(|course| course.types.is_empty() || course.types.contains(name)) {
+        for course in courses.iter().filter(|course| course.is_for(name)) {
             add(course.clone(), TypeSet::only(vehicle_type), Some(name))?;
         }
     }
@@ -95,6 +102,10 @@ impl Course {
             curve: Vec::new(),
             manner: Manner::default(),
         }
+    }
+
+    fn is_for(&self, vehicle_type: &String) -> bool {
+        self.types.is_empty() || self.types.contains(vehicle_type)
     }
 
     /// An AGV of unknown type may drive wherever some type may, on the longer course and within the lower limit.
