@@ -93,7 +93,7 @@ pub fn check_update(
         if skips_pickup { trip_without_pickup(new, context)? } else { trip_of_update(task, new, tasks, context)? };
     check_fleet(&version.task, &trip, facts)?;
     let Some(agv) = agv else { return Ok(Admission::Apply(task.key(), trip)) };
-    let has_new_pickup = trip.pickup != task.trip.pickup && !skips_pickup;
+    let has_new_pickup = trip.takes_from != task.trip.takes_from && !skips_pickup;
     if has_new_pickup || new.shelf != old.shelf || new.after != old.after {
         return Err(Rejection::TooLateForThisUpdate);
     }

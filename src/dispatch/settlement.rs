@@ -103,7 +103,7 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
     let is_delivered = settlement.verdict == Verdict::Delivered;
     // In a dispute, the task may have another dropoff than the order, and the shelf may be at either.
     let is_at_own_dropoff = order.is_disputed() && given == Some(&task.task().dropoff);
-    let new_dropoff = if is_delivered && !is_at_own_dropoff { redirected_to(order, given)? } else { None };
+    let new_dropoff = if is_delivered && !is_at_own_dropoff { redirected_to(order, given, facts)? } else { None };
     let shelf_at = match given {
         Some(name) if name == task.task().dropoff => task.trip.dropoff,
         None if is_delivered => task.trip.dropoff,
@@ -127,14 +127,15 @@ fn check_agv_has_stopped(agv: AgvKey, facts: Facts) -> Result<(), OperatorError>
 
 /// If a `REDIRECT` is unanswered, the shelf may be at either dropoff, and the operator must say at which.
 /// This gives the new dropoff if the shelf is there.
-fn redirected_to<'a>(order: &'a Order, given: Option<&str>) -> Result<Option<&'a str>, OperatorError> {
+fn redirected_to<'a>(order: &'a Order, given: Option<&str>, facts: Facts) -> Result<Option<&'a str>, OperatorError> {
+    let locations = &facts.context.site().locations;
     let old = order.command.dropoff.as_str();
     let redirect = order.change_command().filter(|sent| sent.kind == CommandKind::Redirect && sent.dropoff != old);
     match (redirect.map(|redirect| redirect.dropoff.as_str()), given) {
-        (_, Some(given)) if given == old => Ok(None),
+        (_, Some(given)) if locations.serves(old, given) => Ok(None),
         (None, None) => Ok(None),
         (None, Some(given)) => Err(OperatorError::NotAtDropoff { dropoff: old.into(), given: given.into() }),
-        (Some(new), Some(given)) if given == new => Ok(Some(new)),
+        (Some(new), Some(given)) if locations.serves(new, given) => Ok(Some(new)),
         (Some(new), _) => Err(OperatorError::AtNeitherDropoff { old: old.into(), new: new.into() }),
     }
 }

@@ -37,10 +37,10 @@ impl<'a> Stock<'a> {
     /// If the scenario names no shelves, one stands at each location that is not a port, a charger or for parking.
     pub fn new(warehouse: &'a Warehouse) -> Self {
         let is_for_agvs = |at: &LocationId| warehouse.chargers.contains(at) || warehouse.parking.contains(at);
-        let unnamed = |at| (at, usize::from(warehouse.shelves.is_empty() && !warehouse.ports.contains(&at)));
-        let locations = warehouse.site.locations.all();
+        let unnamed = |at| (at, usize::from(warehouse.shelves.is_empty() && !is_port(warehouse, at)));
+        let locations = warehouse.site.locations.all().filter(|&at| warehouse.site.stop(at) == at);
         let mut shelves: BTreeMap<_, _> = locations.filter(|at| !is_for_agvs(at)).map(unnamed).collect();
-        warehouse.shelves.values().for_each(|&at| *shelves.entry(at).or_default() += 1);
+        warehouse.shelves.values().for_each(|&at| *shelves.entry(warehouse.site.stop(at)).or_default() += 1);
         Self { warehouse, shelves, carriers: FxHashMap::default() }
     }
 
@@ -77,11 +77,15 @@ impl<'a> Stock<'a> {
             && let Some(shelves) = self.shelves.get_mut(&at)
         {
             // At a port, the shelf before has gone onto the truck.
-            let others = if self.warehouse.ports.contains(&at) { 0 } else { *shelves };
+            let others = if is_port(self.warehouse, at) { 0 } else { *shelves };
             *shelves = if has_taken_shelf { others.saturating_sub(1) } else { others + 1 };
         }
         true
     }
+}
+
+fn is_port(warehouse: &Warehouse, stop: LocationId) -> bool {
+    warehouse.ports.iter().any(|&port| warehouse.site.stop(port) == stop)
 }
 
 #[cfg(test)]

@@ -130,12 +130,12 @@ impl Board {
         let site = &scenario.warehouse.site;
         let finishes: FxHashMap<&TaskId, Millis> =
             agvs.iter().flat_map(|(.., steps)| steps).filter_map(|step| Some((step.task_id?, step.times[1]))).collect();
-        let tasks = scenario.tasks.iter().zip(&scenario.problem.jobs).map(|(task, job)| {
+        let tasks = scenario.tasks.iter().zip(&scenario.ends).map(|(task, &[pickup, _])| {
             let finish = finishes.get(&task.id).map(|finish| finish.seconds());
             TaskRow {
                 id: task.id.clone(),
                 group: task.group.clone(),
-                pickup: Some(site.name(job.pickup).into()),
+                pickup: Some(site.name(pickup).into()),
                 dropoff: task.dropoff.clone(),
                 earliest: task.earliest.map(Millis::seconds),
                 latest: task.latest.map(Millis::seconds),

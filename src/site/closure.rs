@@ -51,6 +51,21 @@ impl Closure {
         !matches!(self.part, Part::Location(_))
     }
 
+    /// Whether both close the same part, perhaps under other names.
+    pub fn has_part_of(&self, other: &Self, site: &Site) -> bool {
+        let is_alike = match (&self.part, &other.part) {
+            (Part::Location(_), Part::Location(_)) => {
+                self.check(site).is_ok() && self.locations(site, 0.0) == other.locations(site, 0.0)
+            }
+            (Part::Lane(one), Part::Lane(another)) => {
+                let nodes = |ends| nodes_of_lane(ends, site).ok().map(|[from, to]| [from.min(to), from.max(to)]);
+                nodes(one).is_some() && nodes(one) == nodes(another)
+            }
+            _ => false,
+        };
+        is_alike || self.part == other.part
+    }
+
     /// Fails if the site has no such part.
     pub fn check(&self, site: &Site) -> Result<(), String> {
         match &self.part {

@@ -93,7 +93,7 @@ impl<'a> Route<'a> {
     /// The last node is that of the location `goal`, and may get an action.
     pub fn end_at(&mut self, goal: &str, action: Option<Action>) {
         let warehouse = &self.context.roadmap.warehouse;
-        let heading = warehouse.site.locations.get(goal).and_then(|location| warehouse.headings.get(&location));
+        let heading = warehouse.site.locations.named(goal).and_then(|location| warehouse.headings.get(&location));
         let is_driven_to = !self.edges.is_empty();
         let Some(node) = self.nodes.last_mut() else { return };
         if let Some(&heading) = heading.filter(|_| is_driven_to) {

@@ -34,7 +34,9 @@ impl Dispatcher {
 
     /// Reopens the closure of this name, and those of the same part as `like`.
     pub fn reopen(&mut self, name: &str, like: Option<&Closure>) -> Result<(), OperatorError> {
-        let is_meant = |closure: &Closure| closure.name == name || like.is_some_and(|like| like.part == closure.part);
+        let site = &self.context.warehouse.open().site;
+        let is_meant =
+            |closure: &Closure| closure.name == name || like.is_some_and(|like| like.has_part_of(closure, site));
         let reopened = self.places.closures_mut().remove(is_meant, &self.context.warehouse);
         reopened.iter().for_each(|closure| self.outbox.info(format!("{:?} is open again", closure.name)));
         self.request_search();

@@ -85,3 +85,19 @@ fn an_idle_agv_makes_room_under_either_name_and_parks_by_the_name_listed() {
     talk.pass(0, 30);
     assert_eq!((talk.command(0).kind, &*talk.command(0).dropoff), (CommandKind::Park, "bay"));
 }
+
+#[test]
+fn an_operator_reopens_and_settles_under_either_name() {
+    let mut talk = on_a_grid("");
+    close(&mut talk, "dock");
+    let like = |location: &str| Closure::new(None, Part::Location(location.into())).unwrap();
+    assert!(talk.dispatcher.reopen("north", Some(&like("north"))).is_err());
+    talk.dispatcher.reopen("gate", Some(&like("gate"))).unwrap();
+    talk.submit([pinned("west", task("t", "a", "dock"))]);
+    talk.begin(0);
+    let shelf_location = Some("gate".into());
+    let settlement = Settlement { task_id: "t".into(), verdict: Verdict::Delivered, shelf_location, is_forced: true };
+    talk.dispatcher.settle(&settlement).unwrap();
+    talk.think();
+    assert_eq!(talk.status("t").state, TaskState::Delivered);
+}

@@ -53,7 +53,7 @@ impl Trip {
 
     /// Goes on with the trip, and tells how it has ended.
     pub fn advance(&mut self, ros: &mut RosNode, server: &mut Server, link: &AgvLink) -> Poll<Result<(), String>> {
-        let to = link.warehouse.site.locations.get(&self.to);
+        let to = link.warehouse.site.locations.named(&self.to);
         let to = to.ok_or_else(|| format!("the site no longer has {:?}", self.to))?;
         match &mut self.stage {
             Stage::Planning => {
