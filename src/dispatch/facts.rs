@@ -1,5 +1,7 @@
 //! The tasks, the fleet and the places together, for reading only. Plans and checks are made from them.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::fleet::{AgvKey, AgvState, Fleet};
@@ -16,6 +18,8 @@ pub struct Facts<'a> {
     pub fleet: &'a Fleet,
     pub places: &'a Places,
     pub is_paused: bool,
+    /// Another scheduler that commands the same fleet.
+    pub rival: Option<&'a Arc<str>>,
 }
 
 impl<'a> Facts<'a> {
@@ -54,6 +58,9 @@ impl<'a> Facts<'a> {
     pub fn hold(&self, task: &OpenTask) -> Option<Hold> {
         if let Some(agv) = self.fleet.intruder_on(task.task()) {
             return Some(Hold::Intruder(self.fleet[agv].id().clone()));
+        }
+        if let Some(rival) = self.rival.filter(|_| task.is_waiting()) {
+            return Some(Hold::OtherScheduler(rival.clone()));
         }
         let blockage = |at: LocationId| {
             let agv = self.fleet[self.places.lasting_blocker(at, self.context)?].id().clone();

@@ -70,6 +70,8 @@ pub enum Event {
     Surveyed(Result<Arc<Warehouse>, String>),
     Operator(OperatorCommand, OperatorReply),
     Query(Query),
+    /// Another scheduler of this name commands the same fleet, so nothing new may start. `None` once it is gone.
+    Rival(Option<Arc<str>>),
     /// `status_rate` is how many statuses of a large batch go out in a second.
     Reconfigure {
         config: Config,

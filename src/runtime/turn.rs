@@ -193,6 +193,7 @@ impl Runtime {
             Event::Query(Query::Quote { tasks, relative, reply }) => {
                 self.quotes.ask(Question { tasks, relative, reply }, self.fleet_time());
             }
+            Event::Rival(rival) => self.dispatcher.set_rival(rival),
             Event::Reconfigure { config, status_rate } => {
                 self.dispatcher.reconfigure(config);
                 self.publisher.set_status_rate(status_rate);

@@ -87,6 +87,7 @@ impl Dispatcher {
             places: self.places.clone(),
             planner: self.planner.clone(),
             outbox: Outbox::default(),
+            rival: self.rival.clone(),
             ..*self
         }
     }

@@ -61,6 +61,7 @@ pub struct Dispatcher {
     outbox: Outbox,
     has_clock: bool,
     is_paused: bool,
+    rival: Option<Arc<str>>,
     is_header_unsaved: bool,
     is_scenario_unsaved: bool,
     has_commit_failed: bool,
@@ -102,6 +103,7 @@ impl Dispatcher {
             outbox: Outbox::default(),
             has_clock: false,
             is_paused: header.is_paused,
+            rival: None,
             is_header_unsaved: false,
             is_scenario_unsaved,
             has_commit_failed: false,
@@ -138,6 +140,14 @@ impl Dispatcher {
     pub fn reconfigure(&mut self, config: Config) {
         self.context.config = config;
         self.request_search();
+    }
+
+    /// Two schedulers would each send an AGV for the same shelf. So while there is a rival, nothing starts.
+    pub fn set_rival(&mut self, rival: Option<Arc<str>>) {
+        if self.rival != rival {
+            self.rival = rival;
+            self.request_search();
+        }
     }
 
     /// A time before the last one is taken as a jump of the clock. After a tiny one, time just stands for that long.
@@ -386,8 +396,8 @@ impl Dispatcher {
     }
 
     fn facts(&self) -> Facts<'_> {
-        let Self { context, tasks, fleet, places, is_paused, .. } = self;
-        Facts { context, tasks, fleet, places, is_paused: *is_paused }
+        let Self { context, tasks, fleet, places, is_paused, rival, .. } = self;
+        Facts { context, tasks, fleet, places, is_paused: *is_paused, rival: rival.as_ref() }
     }
 
     fn prepare_for_planning(&mut self) -> (&mut Planner, Facts<'_>) {
@@ -396,7 +406,7 @@ impl Dispatcher {
     }
 
     fn planner_and_facts(&mut self) -> (&mut Planner, Facts<'_>) {
-        let Self { context, tasks, fleet, places, is_paused, planner, .. } = self;
-        (planner, Facts { context, tasks, fleet, places, is_paused: *is_paused })
+        let Self { context, tasks, fleet, places, is_paused, rival, planner, .. } = self;
+        (planner, Facts { context, tasks, fleet, places, is_paused: *is_paused, rival: rival.as_ref() })
     }
 }

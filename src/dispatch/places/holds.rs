@@ -1,6 +1,7 @@
 //! What keeps a task from being done. The `Display` of each variant is the reason that the client reads.
 
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use crate::dispatch::tasks::{Notice, Obstacle};
 use crate::model::{AgvId, ShelfId, TaskId};
@@ -37,6 +38,8 @@ pub enum Hold {
     WaitsFor(TaskId),
     #[error("AGV {0:?} is still after its shelf: if that AGV does not stop, switch it off and take it out of service")]
     Intruder(AgvId),
+    #[error("another scheduler, {0}, commands the same fleet: stop one of the two")]
+    OtherScheduler(Arc<str>),
     #[error("no AGV that can do it is available")]
     NoAgv,
 }
@@ -44,7 +47,10 @@ pub enum Hold {
 impl Hold {
     /// Whether it may stay until a person does something.
     pub fn needs_operator(&self) -> bool {
-        matches!(self, Self::Intruder(_) | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_)))
+        matches!(
+            self,
+            Self::Intruder(_) | Self::OtherScheduler(_) | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_))
+        )
     }
 
     pub fn notice(&self) -> Notice {

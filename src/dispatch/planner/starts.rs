@@ -37,7 +37,7 @@ pub enum Decision {
 
 pub fn decide(key: AgvKey, queue: &Queue, eviction: Option<&Eviction>, facts: Facts) -> Decision {
     let agv = &facts.fleet[key];
-    if facts.is_paused || !agv.is_free(&facts.context.warehouse) {
+    if facts.is_paused || facts.rival.is_some() || !agv.is_free(&facts.context.warehouse) {
         return Decision::Stay;
     }
     let work = next_work(key, queue, facts);

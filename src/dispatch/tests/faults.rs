@@ -221,3 +221,18 @@ fn an_agv_that_cannot_be_told_of_a_moved_window_is_flagged() {
     talk.deliver(0);
     assert_eq!(talk.status("t").state, TaskState::Delivered);
 }
+
+#[test]
+fn nothing_starts_while_another_scheduler_is_heard() {
+    let mut talk = Talk::with(&BOTH);
+    talk.submit([task("begun", "a", "b")]);
+    talk.begin(0);
+    talk.dispatcher.set_rival(Some("/other".into()));
+    talk.submit([task("new", "e", "d")]);
+    assert_eq!((talk.deliver(0), talk.heard.commands.len()), ("begun".into(), 1));
+    let status = talk.status("new");
+    assert!(status.needs_operator && status.reason.contains("another scheduler, /other,"), "{status:?}");
+    talk.dispatcher.set_rival(None);
+    talk.think();
+    assert_eq!((talk.command(1).task_id, talk.status("new").needs_operator), ("new".into(), false));
+}
