@@ -27,6 +27,8 @@ pub struct Config {
     pub method: Method,
     pub policy: Policy,
     pub agv_timeout: Millis,
+    /// An AGV reports once a second, so it is heard within this time.
+    pub status_period: Millis,
     pub stall_timeout: Millis,
     pub keep_finished: Millis,
     pub patience: Millis,
@@ -55,6 +57,7 @@ impl Default for Config {
             method: Method::default(),
             policy: Policy::default(),
             agv_timeout: Millis::from_whole_seconds(5),
+            status_period: Millis(1_250),
             stall_timeout: Millis::from_whole_seconds(120),
             keep_finished: Millis::from_whole_seconds(86_400),
             patience: Millis::from_whole_seconds(1_800),

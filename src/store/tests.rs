@@ -17,7 +17,8 @@ struct Node {
 
 fn open_on(site: &str, path: &Path) -> Result<Node, StoreError> {
     let warehouse = Scenario::parse(site).unwrap().warehouse;
-    let (store, mut dispatcher) = Store::open(Database::open(path)?, warehouse, Config::default())?;
+    let config = Config { status_period: Millis::ZERO, ..Config::default() };
+    let (store, mut dispatcher) = Store::open(Database::open(path)?, warehouse, config)?;
     dispatcher.set_time(Millis(2_000));
     Ok(Node { store, dispatcher })
 }

@@ -7,6 +7,7 @@ use super::health::Unavailability;
 use super::link::Link;
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
+use super::twins::Twins;
 use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
 use crate::dispatch::tasks::Trip;
@@ -41,6 +42,7 @@ pub struct AgvState {
     pub(super) record: AgvRecord,
     pub(super) link: Link,
     pub(super) doubts: Doubts,
+    pub(super) twins: Twins,
     /// `None` while it has nothing to get on with.
     pub(super) watchdog: Option<Watchdog>,
     /// The battery level at which it was found to need a charger, while there is none that it can use.
@@ -76,6 +78,7 @@ impl AgvState {
             record: AgvRecord::default(),
             link: Link::new(now),
             doubts: Doubts::default(),
+            twins: Twins::default(),
             watchdog: None,
             stranded_at_level: None,
             level_before_charging: None,
@@ -149,6 +152,11 @@ impl AgvState {
 
     pub fn may_park_from(&self) -> Millis {
         self.may_park_from
+    }
+
+    /// Until then, a second robot with its id might obey its command too.
+    pub fn may_start_from(&self, context: &Context) -> Millis {
+        self.twins.ruled_out_at(context)
     }
 
     pub fn is_available(&self) -> bool {

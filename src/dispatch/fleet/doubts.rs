@@ -29,8 +29,6 @@ pub enum Doubt {
     PoseJumped(f64),
     #[error("names the unknown location {0:?}")]
     UnknownLocation(String),
-    #[error("reports with two boot ids in turn, as if two robots had its id")]
-    SharedId,
 }
 
 /// What else is known of the AGV, by which a jump may be right after all.
@@ -47,8 +45,6 @@ pub struct Doubts {
     battery: Gauge<f64>,
     pose: Gauge<Point>,
     unknown_location: Option<Doubt>,
-    /// When a status of an earlier boot last came, long after that boot should have ended.
-    twin_heard_at: Option<Millis>,
     names_known_location: bool,
 }
 
@@ -61,7 +57,6 @@ impl Doubts {
         let name = status.location.as_ref();
         self.names_known_location = name.is_some_and(|name| context.site().locations.get(name).is_some());
         self.unknown_location = name.filter(|_| !self.names_known_location).cloned().map(Doubt::UnknownLocation);
-        self.twin_heard_at.take_if(|&mut heard_at| context.now - heard_at > context.config.agv_timeout);
         self.all().filter(|&doubt| !before.contains(doubt) && !self.bars_work(doubt, context)).cloned().collect()
     }
 
@@ -91,13 +86,8 @@ impl Doubts {
         }
     }
 
-    pub fn note_twin(&mut self, now: Millis) {
-        self.twin_heard_at = Some(now);
-    }
-
     pub fn all(&self) -> impl Iterator<Item = &Doubt> {
-        let shared_id = self.twin_heard_at.map(|_| &Doubt::SharedId);
-        shared_id.into_iter().chain(&self.battery.doubt).chain(&self.pose.doubt).chain(&self.unknown_location)
+        self.battery.doubt.iter().chain(&self.pose.doubt).chain(&self.unknown_location)
     }
 
     /// Whether new work would rest on the doubtful value.
@@ -107,7 +97,6 @@ impl Doubts {
             Doubt::PoseOffTheMap(_) | Doubt::PoseJumped(_) => !self.names_known_location,
             // Its pose or its last known location stands in, as it must for an AGV at a location that was renamed.
             Doubt::UnknownLocation(_) => false,
-            Doubt::SharedId => true,
         }
     }
 }

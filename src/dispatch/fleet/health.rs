@@ -11,6 +11,8 @@ pub enum Trouble {
     OrderInDoubt(String),
     #[error("has fallen silent")]
     Silent,
+    #[error("sends statuses that contradict each other in turn, as if two robots had its id")]
+    SharedId,
     /// This and the next have the AGV's own reason, which may be empty.
     #[error("is paused{}", after_a_colon(.0))]
     Paused(String),

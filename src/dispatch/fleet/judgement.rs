@@ -86,6 +86,9 @@ impl AgvState {
         if self.link.is_silent(context) {
             return Some(Trouble::Silent);
         }
+        if self.twins.are_heard(context) {
+            return Some(Trouble::SharedId);
+        }
         let reason = || self.link.status().map(|status| status.reason.clone()).unwrap_or_default();
         match self.link.activity() {
             Some(Activity::Paused) => Some(Trouble::Paused(reason())),

@@ -14,6 +14,7 @@ mod orders;
 mod pace;
 mod reading;
 mod roster;
+mod twins;
 mod watchdog;
 mod withdrawn;
 
@@ -22,6 +23,7 @@ use std::sync::Arc;
 
 pub use agv::{AgvRecord, AgvState};
 pub use doubts::Doubt;
+use health::Trouble;
 pub use health::Unavailability;
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
@@ -105,9 +107,19 @@ impl Fleet {
     /// Keeps a status as the AGV's newest. `None` if a newer one is already here.
     pub fn take_status(&mut self, key: AgvKey, status: AgvStatus, context: &Context) -> Option<StatusNews> {
         let mut status = link::sanitised(status);
+        if status.boot_id.is_none() {
+            let state = &mut self.agvs[key];
+            if matches!(
+                state.unavailability,
+                Some(Unavailability::NotHeardYet | Unavailability::InTrouble(Trouble::Silent))
+            ) {
+                state.twins.suspect(context.now);
+            }
+            state.twins.hear(&status, state.record.order.as_ref().map(|order| &order.command.task_id), context);
+        }
         if self[key].link.is_outdated(&status, context) {
             if self[key].link.is_from_a_twin(&status, context) {
-                self.agvs[key].doubts.note_twin(context.now);
+                self.agvs[key].twins.show(context.now);
             }
             return None;
         }
@@ -196,6 +208,7 @@ impl Fleet {
     pub fn start_clock(&mut self, before: Millis, now: Millis) {
         for state in self.agvs.values_mut() {
             state.link.start_clock(now);
+            state.twins.shift_times(now - before);
             let pending = state.record.order.as_mut().and_then(|order| order.pending_change.as_mut());
             if let Some(PendingChange { change: Change::Update(version), .. }) = pending
                 && version.start_clock(now - before)
@@ -209,6 +222,7 @@ impl Fleet {
     pub fn shift_times(&mut self, step: Millis, now: Millis, has_relative_earliest: impl Fn(&TaskId) -> bool) {
         for state in self.agvs.values_mut() {
             state.link.shift_times(step);
+            state.twins.shift_times(step);
             state.watchdog.iter_mut().for_each(|watchdog| watchdog.shift_times(step));
             state.backs_off_until += step;
             state.may_park_from += step;

@@ -40,6 +40,9 @@ pub fn decide(key: AgvKey, queue: &Queue, eviction: Option<&Eviction>, facts: Fa
     if facts.is_paused || facts.rival.is_some() || !agv.is_free(&facts.context.warehouse) {
         return Decision::Stay;
     }
+    if agv.may_start_from(facts.context) > facts.context.now {
+        return Decision::WaitUntil(agv.may_start_from(facts.context));
+    }
     let work = next_work(key, queue, facts);
     let (Some(eviction), Decision::Stay | Decision::WaitUntil(_) | Decision::WaitForRivals(_)) = (eviction, &work)
     else {

@@ -64,6 +64,63 @@ fn two_robots_with_one_id_get_no_work() {
     assert_eq!(talk.absence("west"), "");
 }
 
+/// The AGVs report in turn, half a second apart.
+fn report_in_turn(talk: &mut Talk, seconds: std::ops::Range<i64>) {
+    for second in seconds {
+        for (index, status) in (0..).zip(talk.agvs.clone()) {
+            talk.dispatcher.set_time(at(second) + Millis(500 * index));
+            talk.dispatcher.handle_status(status);
+            talk.think();
+        }
+    }
+}
+
+fn with_real_status_period(site: &str) -> Talk {
+    let mut talk = Talk::on(site, &[]);
+    talk.configure(|config| config.status_period = Config::default().status_period);
+    talk
+}
+
+#[test]
+fn two_robots_with_one_id_and_no_boot_id_get_no_work_even_if_it_is_waiting() {
+    let by_pose = |x| AgvStatus { location: None, pose: pose(x, 1.5), ..idle("west", "") };
+    let with_past = AgvStatus { finished_task_id: Some("old".into()), ..idle("west", "a") };
+    let numbered = |sequence, location| AgvStatus { sequence, ..idle("west", location) };
+    for twins in [
+        [idle("west", "a"), idle("west", "b")],
+        [by_pose(7.0), by_pose(12.0)],
+        [idle("west", "a"), with_past],
+        [numbered(900, "a"), numbered(1, "b")],
+    ] {
+        let mut talk = with_real_status_period(ON_A_MAP);
+        talk.submit([task("t", "a", "b")]);
+        talk.agvs = twins.into();
+        report_in_turn(&mut talk, 0..5);
+        talk.agvs[0].sequence *= 2;
+        report_in_turn(&mut talk, 5..8);
+        assert!(talk.heard.commands.is_empty() && talk.absence("west").contains("two robots"), "{:?}", talk.agvs);
+        assert!(talk.dispatcher.view().unwrap().agvs()[0].needs_a_look());
+        talk.agvs = vec![AgvStatus { sequence: 0, ..talk.agvs[0].clone() }];
+        report_in_turn(&mut talk, 8..15);
+        assert_eq!(talk.command(0).task_id, "t");
+    }
+}
+
+#[test]
+fn a_twin_that_is_switched_on_later_flags_the_task_under_way() {
+    let mut talk = with_real_status_period(SITE);
+    talk.agvs = vec![idle("west", "a")];
+    talk.submit([task("t", "a", "e"), task("next", "e", "a")]);
+    report_in_turn(&mut talk, 0..3);
+    let begun = talk.begin(0);
+    talk.agvs.push(idle("west", "c"));
+    report_in_turn(&mut talk, 3..10);
+    assert!(talk.status(&begun).needs_operator && talk.status(&begun).reason.contains("two robots"));
+    talk.deliver(0);
+    report_in_turn(&mut talk, 10..30);
+    assert!(talk.heard.commands.iter().all(|command| command.task_id == begun));
+}
+
 #[test]
 fn an_agv_with_a_shelf_on_board_is_not_sent_for_a_second() {
     let mut talk = Talk::with(&WEST);

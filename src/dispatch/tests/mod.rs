@@ -90,8 +90,14 @@ fn assert_rejected(status: TaskStatus, rejection: Rejection) {
 
 impl Talk {
     fn on(site: &str, agvs: &[(&str, &str)]) -> Self {
-        let config =
-            Config { search_rounds: 3, deadline_margin: Millis::ZERO, is_simulated_time: true, ..Config::default() };
+        let config = Config {
+            search_rounds: 3,
+            deadline_margin: Millis::ZERO,
+            // All AGVs of a talk report at the same moment.
+            status_period: Millis::ZERO,
+            is_simulated_time: true,
+            ..Config::default()
+        };
         let dispatcher =
             Dispatcher::restore(Scenario::parse(site).unwrap().warehouse, config, Saved::default()).unwrap();
         let agvs = agvs.iter().map(|(id, location)| idle(id, location)).collect();

@@ -94,6 +94,7 @@ impl Node {
     }
 
     fn with(config: Config) -> Self {
+        let config = Config { status_period: Millis::ZERO, ..config };
         let warehouse = Scenario::parse(SITE).unwrap().warehouse;
         let runtime = Runtime::open(Database::in_memory(), warehouse, config).unwrap();
         Self { runtime, host: TestHost { fleet_time: Millis::from_whole_seconds(1_000), ..TestHost::default() } }
