@@ -27,6 +27,8 @@ pub struct AgvRecord {
     pub has_left_scenario: bool,
     /// Only an AGV that echoes command ids can be sent `REDIRECT` and `ABORT`.
     pub echoes_commands: bool,
+    /// A listed AGV has at some time shown where it is, by a name of the site or by its pose.
+    pub was_located: bool,
     pub order: Option<Order>,
     /// The last order that an operator has settled. It is kept in case the AGV turns out to go on with it.
     #[serde(rename = "taken_away")]

@@ -90,6 +90,10 @@ impl Doubts {
         self.battery.doubt.iter().chain(&self.pose.doubt).chain(&self.unknown_location)
     }
 
+    pub fn unknown_location(&self) -> Option<&Doubt> {
+        self.unknown_location.as_ref()
+    }
+
     /// Whether new work would rest on the doubtful value.
     pub fn bars_work(&self, doubt: &Doubt, context: &Context) -> bool {
         match doubt {

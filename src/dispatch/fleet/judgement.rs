@@ -114,6 +114,8 @@ impl AgvState {
         let has_long_mismatched =
             self.mismatch_since.is_some_and(|since| context.now - since > context.config.agv_timeout);
         let charges_unasked = self.link.activity() == Some(Activity::Charging) && self.order().is_none();
+        // The scenario only says where an AGV was meant to begin.
+        let was_located = if self.is_in_scenario { self.record.was_located } else { self.has_location };
         if self.link.status().is_none() {
             Some(Unavailability::NotHeardYet)
         } else if let Some(trouble) = self.trouble(context) {
@@ -128,6 +130,8 @@ impl AgvState {
         } else if self.is_out_of_service() {
             Some(Unavailability::OutOfService)
         } else if let Some(doubt) = self.doubts.all().find(|doubt| self.doubts.bars_work(doubt, context)) {
+            Some(Unavailability::Doubtful(doubt.clone()))
+        } else if let Some(doubt) = self.doubts.unknown_location().filter(|_| !was_located) {
             Some(Unavailability::Doubtful(doubt.clone()))
         } else if self.order().is_none() && self.link.status().is_some_and(|status| status.load == Load::Shelf) {
             Some(Unavailability::CarriesShelf)

@@ -151,6 +151,9 @@ impl Fleet {
             state.has_location = true;
         }
         state.link.hear(status, context.now);
+        if at.is_some() && state.is_in_scenario && !state.record.was_located {
+            self.record_mut(key).was_located = true;
+        }
         Some(news)
     }
 

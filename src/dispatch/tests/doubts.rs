@@ -54,6 +54,18 @@ fn a_pose_off_the_map_or_one_that_jumps_bars_work_unless_a_location_is_named() {
 }
 
 #[test]
+fn an_agv_that_has_only_ever_named_an_unknown_location_is_flagged_and_gets_no_work() {
+    for agv in ["west", "guest"] {
+        let mut talk = Talk::with(&[(agv, "Dock 1")]);
+        talk.submit([task("t", "a", "b")]);
+        assert!(talk.heard.commands.is_empty() && talk.absence(agv).contains(r#"unknown location "Dock 1""#));
+        assert!(talk.dispatcher.view().unwrap().agv(&agv.into()).unwrap().needs_a_look());
+        talk.report(0, |status| status.location = Some("a".into()));
+        assert_eq!(talk.command(0).task_id, "t");
+    }
+}
+
+#[test]
 fn two_robots_with_one_id_get_no_work() {
     let mut talk = Talk::with(&[]);
     talk.agvs = [1, 2].map(|boot| AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", "a") }).into();
