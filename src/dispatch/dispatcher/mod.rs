@@ -160,6 +160,8 @@ impl Dispatcher {
             self.has_clock = true;
             self.tasks.start_clock(now - self.context.now);
             self.fleet.start_clock(self.context.now, now);
+            self.context.now = now;
+            self.stop_repeating_old_commands();
             self.request_search();
         }
         self.context.now = now;

@@ -19,6 +19,8 @@ impl Dispatcher {
             Ok(agv) => agv,
             Err(refusal) => return self.outbox.warn(refusal),
         };
+        // This status would end a silence that no review has noticed yet.
+        self.stop_repeating_if_in_trouble(agv);
         let Some(news) = self.fleet.take_status(agv, status, &self.context) else { return };
         if news.affects_plan && self.fleet[agv].order().is_some() {
             self.note_progress(agv);
@@ -53,6 +55,7 @@ impl Dispatcher {
         }
         self.fleet.tell_of_moved_window(agv);
         self.watch(agv);
+        self.stop_repeating_if_in_trouble(agv);
         let is_first_news = self.fleet[agv].unavailability() == Some(&Unavailability::NotHeardYet);
         if self.fleet.review_availability(agv, &self.context) {
             let id = self.fleet[agv].id();
@@ -73,6 +76,32 @@ impl Dispatcher {
             self.announce(key);
             self.request_search();
         }
+    }
+
+    fn stop_repeating_if_in_trouble(&mut self, agv: AgvKey) {
+        if self.fleet[agv].may_have_forgotten_its_task() && self.fleet[agv].trouble(&self.context).is_some() {
+            self.stop_repeating(agv);
+        }
+    }
+
+    /// The node was not listening, and that is as good as a silence.
+    pub(super) fn stop_repeating_old_commands(&mut self) {
+        for &agv in self.fleet.roster().iter() {
+            let is_old = |order: &Order| self.context.now - order.command.start > self.context.config.agv_timeout;
+            if self.fleet[agv].may_have_forgotten_its_task() && self.fleet[agv].order().is_some_and(is_old) {
+                self.stop_repeating(agv);
+            }
+        }
+    }
+
+    fn stop_repeating(&mut self, agv: AgvKey) {
+        let what = if self.fleet[agv].link().is_silent(&self.context) {
+            "has fallen silent before it confirmed its command"
+        } else {
+            "does not confirm its command"
+        };
+        let cause = format!("{what}. That is not repeated, as with no boot_id it may have been carried out unheard");
+        self.apply_to_order(agv, OrderEvent::Dropped(cause));
     }
 
     pub(super) fn accept_redirect(&mut self, agv: AgvKey) {

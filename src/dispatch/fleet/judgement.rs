@@ -3,6 +3,7 @@
 use super::agv::AgvState;
 use super::doubts::{Circumstances, Doubt};
 use super::health::{Trouble, Unavailability};
+use super::order::Order;
 use super::watchdog::{Excuse, Phase, Stall, Watchdog};
 use crate::dispatch::{Config, Context};
 use crate::model::{Millis, Point};
@@ -66,6 +67,13 @@ impl AgvState {
     pub fn may_yet_start(&self, context: &Context) -> bool {
         let is_unconfirmed = self.order().is_some_and(|order| !order.is_confirmed());
         is_unconfirmed && context.now < self.repeat_command_at + context.config.agv_timeout
+    }
+
+    /// Whether a repeat of its command could have the task done twice: had it carried the task out unheard and then
+    /// restarted, nothing in its statuses would show that.
+    pub fn may_have_forgotten_its_task(&self) -> bool {
+        let is_unconfirmed = |order: &Order| order.is_active() && !order.is_confirmed() && order.answers_for_a_shelf();
+        self.order().is_some_and(|order| is_unconfirmed(order) && order.boot_id.is_none())
     }
 
     fn confirmation_due(&self, context: &Context) -> Option<Millis> {

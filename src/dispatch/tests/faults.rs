@@ -1,6 +1,13 @@
 //! AGVs in trouble, operators, and a clock that jumps.
 
 use super::*;
+use crate::protocol::BootId;
+
+fn with_boot_id() -> Talk {
+    let mut talk = Talk::with(&WEST);
+    talk.report(0, |status| status.boot_id = BootId::from_number(7));
+    talk
+}
 
 #[test]
 fn an_agv_in_trouble_loses_its_queue_but_not_its_task() {
@@ -129,7 +136,7 @@ fn a_task_that_two_agvs_turn_out_to_have_needs_a_person() {
 
 #[test]
 fn a_command_that_is_never_confirmed_is_flagged_and_still_repeated() {
-    let mut talk = Talk::with(&WEST);
+    let mut talk = with_boot_id();
     talk.submit([task("t", "a", "b")]);
     for (seconds, is_flagged) in [(29, false), (30, true)] {
         talk.go_to(seconds);
@@ -174,7 +181,7 @@ fn a_jump_of_the_clock_moves_relative_windows_and_silences_nobody() {
 
 #[test]
 fn a_command_that_is_repeated_after_a_jump_of_the_clock_has_the_moved_window() {
-    let mut talk = Talk::with(&WEST);
+    let mut talk = with_boot_id();
     let soon = Task { earliest: Some(Millis::from_whole_seconds(20)), ..task("relative", "a", "b") };
     talk.send(Request { tasks: vec![soon], relative: true, ..Request::default() });
     talk.think();
@@ -235,4 +242,28 @@ fn nothing_starts_while_another_scheduler_is_heard() {
     talk.dispatcher.set_rival(None);
     talk.think();
     assert_eq!((talk.command(1).task_id, talk.status("new").needs_operator), ("new".into(), false));
+}
+
+#[test]
+fn a_flagged_command_is_not_repeated_to_a_robot_that_may_have_carried_it_out_and_restarted() {
+    for (boot, is_silence_noticed) in [(0, true), (0, false), (7, true)] {
+        let mut talk = Talk::with(&[]);
+        let robot = AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", "a") };
+        talk.agvs = vec![robot.clone()];
+        talk.go_to(0);
+        talk.submit([task("t", "a", "b")]);
+        talk.agvs.clear();
+        if is_silence_noticed {
+            talk.go_to(6);
+            assert!(talk.status("t").needs_operator);
+        }
+        talk.heard.commands.clear();
+        talk.agvs = vec![robot];
+        talk.pass(20, 25);
+        // The same boot id proves that it has never had the command.
+        assert_eq!((talk.heard.commands.is_empty(), talk.status("t").needs_operator), (boot == 0, boot == 0));
+        talk.agvs[0].task_id = Some("t".into());
+        talk.report(0, |status| status.activity = Activity::ToPickup);
+        assert!(!talk.status("t").needs_operator);
+    }
 }

@@ -85,6 +85,8 @@ fn a_task_with_no_deadline_does_not_starve() {
     talk.submit([task("humble", "e", "d"), due(task("urgent0", "a", "a"), 0), due(task("urgent1", "a", "a"), 0)]);
     let served_at = (2..30).find(|&number| {
         talk.submit([due(task(&format!("urgent{number}"), "a", "a"), 0)]);
+        talk.go_to(10 * number - 5);
+        talk.begin(0);
         talk.go_to(10 * number);
         talk.deliver(0) == "humble"
     });
