@@ -63,8 +63,13 @@ impl<'a> Facts<'a> {
             return Some(Hold::OtherScheduler(rival.clone()));
         }
         let blockage = |at: LocationId| {
-            let agv = self.fleet[self.places.lasting_blocker(at, self.context)?].id().clone();
-            Some(Hold::LocationBlocked { location: self.context.site().name(at).into(), agv })
+            let blocker = &self.fleet[self.places.lasting_blocker(at, self.context)?];
+            let (location, agv) = (self.context.site().name(at).into(), blocker.id().clone());
+            Some(if blocker.is_out_of_service() {
+                Hold::BlockedByOutOfService { location, agv }
+            } else {
+                Hold::LocationBlocked { location, agv }
+            })
         };
         let Trip { loads_at: pickup, unloads_at: dropoff, ref demand, .. } = task.trip;
         let obstacle = demand.as_ref().err().cloned().map(Hold::Obstacle);

@@ -86,6 +86,16 @@ impl AgvState {
         self.evident_trouble(context).or((self.is_stuck() && self.order().is_some()).then_some(stall))
     }
 
+    /// Whether it stays where it stands until a person comes. Only one that is both out of service and silent is
+    /// taken to be off the floor.
+    pub fn cannot_make_room(&self, context: &Context) -> bool {
+        if self.is_out_of_service() && self.link.is_silent(context) {
+            return false;
+        }
+        let is_laid_up = self.is_out_of_service() || self.unavailability().is_some_and(Unavailability::needs_operator);
+        is_laid_up && self.order().is_none() || self.trouble(context).is_some()
+    }
+
     /// The trouble that takes no watchdog to see.
     fn evident_trouble(&self, context: &Context) -> Option<Trouble> {
         if let Some(cause) = self.order().and_then(|order| order.state.cause_of_doubt()) {

@@ -19,6 +19,10 @@ pub enum Hold {
     OutOfReach(String),
     #[error("AGV {agv:?} is in trouble and blocks {location:?}: get it going, or move it and take it out of service")]
     LocationBlocked { location: String, agv: AgvId },
+    #[error(
+        "AGV {agv:?} is out of service and blocks {location:?}: move it, and switch it off if it still names that place"
+    )]
+    BlockedByOutOfService { location: String, agv: AgvId },
     #[error("{dropoff:?} has no free slot, and no move is planned that clears it of {}", listed(.shelves))]
     NeverCleared { dropoff: String, shelves: Vec<ShelfId> },
     #[error(

@@ -147,7 +147,7 @@ impl Places {
         counts
     }
 
-    /// One of the AGVs in trouble that take up all room at a location, if there are such.
+    /// One of the stuck AGVs that take up all room at a location, if there are such.
     pub fn blocker(&self, location: LocationId, context: &Context) -> Option<AgvKey> {
         self.stuck.blocker(location, context)
     }
@@ -221,10 +221,10 @@ impl Places {
             }
             let outlook = Outlook::of(agv, |from, to| self.jams(from, to), context);
             match (outlook, agv.trouble(context)) {
-                (Some(outlook), None) => forecast.add_agv(key, outlook),
                 _ if self.stuck.contains(key) => {
                     self.stuck.stay(key, context).into_iter().for_each(|stay| forecast.add_stay(key, stay, context))
                 }
+                (Some(outlook), None) => forecast.add_agv(key, outlook),
                 // One that is silent or paused on its way is likely to arrive yet.
                 (Some(outlook), Some(_)) if agv.order().is_some_and(|order| order.is_active()) => {
                     forecast.add_doubtful_agv(key, outlook)

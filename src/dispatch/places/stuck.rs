@@ -1,5 +1,5 @@
-//! The AGVs that are in trouble while they stand at a location with a capacity. Each keeps its place there until it
-//! is back, or an operator takes it out of service.
+//! The AGVs that stand at a location with a capacity, and cannot be sent away. Each keeps its place there until it is
+//! back at work, reports from elsewhere, or is both out of service and silent.
 
 use std::collections::BTreeMap;
 
@@ -12,13 +12,13 @@ const BRIEFLY_STUCK: Millis = Millis::from_whole_seconds(30);
 /// After that, the plan takes its place to be taken for this long.
 const UNFORESEEABLE: Millis = Millis::from_whole_seconds(86_400);
 
-/// Where each of them stands, and since when it is in trouble there.
+/// Where each of them stands, and since when it is stuck there.
 #[derive(Clone, Default)]
 pub struct StuckAgvs(BTreeMap<AgvKey, (LocationId, Millis)>);
 
 impl StuckAgvs {
     pub fn follow(&mut self, key: AgvKey, agv: &AgvState, stands_at: Option<LocationId>, context: &Context) {
-        let is_stuck = agv.trouble(context).is_some() && !agv.is_out_of_service();
+        let is_stuck = agv.cannot_make_room(context);
         match stands_at.filter(|&at| is_stuck && context.warehouse.room(at).agvs.is_some()) {
             Some(at) => self.0.entry(key).or_insert((at, context.now)).0 = at,
             None => self.remove(key),

@@ -24,6 +24,8 @@ pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Ch
     let charger = |&at: &LocationId| {
         let free_at = if let Some(holder) = places.holder(at) {
             forecast.free_at(holder).filter(|_| !is_held_in_trouble(at, facts)).unwrap_or(context.now + UNFORESEEABLE)
+        } else if is_blocked(at, None, facts) {
+            context.now + UNFORESEEABLE
         } else if free.iter().any(|&other| can_stand_in(other, at)) {
             let departures = places.standing_at(at).map(|agv| departure(agv, queues, facts));
             departures.fold(context.now, Millis::max)
@@ -44,9 +46,17 @@ fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
     holder.is_some_and(|holder| holder.trouble(facts.context).is_some() || holder.charges_without_end(facts.context))
 }
 
+/// Whether an AGV that cannot be sent away stands on the charger. That does not bar one which is there already.
+fn is_blocked(charger: LocationId, asking: Option<AgvKey>, facts: Facts) -> bool {
+    let is_own = asking.is_some_and(|agv| facts.places.stands_at(agv) == Some(charger));
+    !is_own && facts.places.standing_at(charger).any(|agv| facts.fleet[agv].cannot_make_room(facts.context))
+}
+
 /// False if every AGV surely has a charger, which saves asking for each.
 pub fn is_any_amiss(facts: Facts) -> bool {
-    let is_amiss = |&charger: &LocationId| is_out_of_order(charger, facts) || is_held_in_trouble(charger, facts);
+    let is_amiss = |&charger: &LocationId| {
+        is_out_of_order(charger, facts) || is_held_in_trouble(charger, facts) || is_blocked(charger, None, facts)
+    };
     let warehouse = &facts.context.warehouse;
     warehouse.closed.is_some() || !facts.places.charger_faults().is_empty() || warehouse.chargers.iter().any(is_amiss)
 }
@@ -66,7 +76,7 @@ fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
     let mut chargers = warehouse.chargers.clone();
     chargers
         .retain(|&at| site.zones.is_stopping_place(at, site.zones.served_from(agv.at())) && !faults.rules_out(at, key));
-    chargers.retain(|&at| places.closures().at(at).is_none());
+    chargers.retain(|&at| places.closures().at(at).is_none() && !is_blocked(at, Some(key), facts));
     if chargers.iter().any(|&at| !faults.seems_dead(at)) {
         chargers.retain(|&at| !faults.seems_dead(at));
     }

@@ -142,3 +142,16 @@ fn nobody_waits_for_ever_behind_an_agv_that_charges_by_itself_and_tells_no_level
     talk.pass(0, 270);
     assert!(talk.absence("west").contains("no charger") && talk.status("t").reason.contains("no AGV"));
 }
+
+#[test]
+fn no_agv_is_sent_onto_a_charger_from_which_one_that_is_out_of_service_still_reports() {
+    let mut talk = Talk::on(&format!("{SITE}chargers: [b]"), &[("west", "a"), ("east", "b")]);
+    talk.dispatcher.set_in_service(&"east".into(), false).unwrap();
+    talk.report(0, |status| status.battery = Some(0.1));
+    talk.submit([task("t", "a", "e")]);
+    talk.pass(0, 10);
+    assert!(talk.heard.commands.is_empty() && talk.absence("west").contains("no charger"));
+    talk.agvs.pop();
+    talk.pass(15, 25);
+    assert_eq!((talk.command(0).kind, &*talk.command(0).dropoff), (CommandKind::Charge, "b"));
+}

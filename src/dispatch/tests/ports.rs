@@ -70,8 +70,28 @@ fn an_agv_in_trouble_keeps_its_location_and_the_tasks_that_need_it_say_so() {
     let told = talk.heard.statuses.last().unwrap();
     assert!(told.finish.is_none() && told.reason.starts_with(r#"AGV "west" is in trouble and blocks "c""#), "{told:?}");
     talk.dispatcher.set_in_service(&"west".into(), false).unwrap();
-    talk.think();
-    assert_eq!((talk.command(1).start, talk.status("t").reason.as_str()), (at(30), ""));
+    talk.agvs.remove(0);
+    talk.go_to(36);
+    assert_eq!((talk.command(0).start, talk.status("t").reason.as_str()), (at(36), ""));
+}
+
+#[test]
+fn an_agv_that_cannot_be_sent_away_keeps_its_location_while_it_reports_from_there() {
+    for (is_out_of_service, words) in [(true, "is out of service and blocks"), (false, "is in trouble and blocks")] {
+        let mut talk = Talk::on(&format!("{SITE}location_capacity: 1\nparking: [a]"), &[("west", "c"), ("east", "e")]);
+        if is_out_of_service {
+            talk.dispatcher.set_in_service(&"west".into(), false).unwrap();
+        } else {
+            talk.report(0, |status| status.load = Load::Shelf);
+        }
+        talk.submit([task("t", "e", "c")]);
+        talk.pass(0, 60);
+        assert!(talk.heard.commands.is_empty());
+        assert!(talk.status("t").reason.starts_with(&format!(r#"AGV "west" {words} "c""#)));
+        talk.report(0, |status| status.location = Some("b".into()));
+        talk.go_to(61);
+        assert_eq!(talk.command(1).task_id, "t");
+    }
 }
 
 #[test]
