@@ -209,6 +209,20 @@ fn pickup_as_last_move(task: &Task, tasks: &Tasks, context: &Context) -> Result<
     context.warehouse.pickup(task, named, shelf_at).map_err(Rejection::ShelfNotThere)
 }
 
+/// Whether the task's pickup would be taken as news that somebody has moved its shelf by hand.
+pub fn corrects_its_shelf(task: &Task, facts: Facts) -> bool {
+    let shelves = facts.tasks.shelves();
+    let idle_at = task
+        .shelf
+        .as_ref()
+        .filter(|shelf| shelves.last_move(shelf).is_none())
+        .and_then(|shelf| shelves.location(shelf));
+    let site = facts.context.site();
+    idle_at
+        .zip(named_pickup(task, facts.context).ok().flatten())
+        .is_some_and(|(at, pickup)| site.store(at) != site.store(pickup))
+}
+
 fn named_pickup(task: &Task, context: &Context) -> Result<Option<LocationId>, Rejection> {
     let named = task.pickup.as_ref().map(|name| context.site().locations.find(name));
     named.transpose().map_err(|cause| Rejection::Impossible(format!("pickup: {cause}")))

@@ -38,6 +38,8 @@ pub enum Rejection {
     UnknownPredecessor(TaskId),
     #[error("after: task {0:?} of the same request is rejected")]
     RejectedPredecessor(TaskId),
+    #[error("task {first:?} of the same request, which was to move the shelf first, is rejected")]
+    RejectedMove { first: TaskId, is_temporary: bool },
     #[error("after: task {:?} has ended as {}", .0, .1.name())]
     PredecessorNotDelivered(TaskId, TaskState),
     #[error("after: the task would be in a cycle of tasks that wait for each other")]
@@ -86,6 +88,7 @@ impl Rejection {
                 | Self::UnknownPredecessor(_)
                 | Self::LastChangeUnanswered
                 | Self::NoFreeSlot(_)
+                | Self::RejectedMove { is_temporary: true, .. }
         )
     }
 

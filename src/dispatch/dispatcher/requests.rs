@@ -6,12 +6,19 @@ use super::Dispatcher;
 use crate::dispatch::admission::{self, Admission};
 use crate::dispatch::fleet::{AgvKey, Change};
 use crate::dispatch::tasks::{Ending, TaskKey, TaskVersion, Trip};
-use crate::dispatch::{Answer, Rejection, view};
+use crate::dispatch::{Answer, RejectedMoves, Rejection, view};
 use crate::model::{LocationId, RequestId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
 /// The answers to a request of at most this many tasks go out ahead of other news.
 const SMALL_REQUEST: usize = 50;
+
+/// The tasks of one `SUBMIT` that have been rejected so far.
+#[derive(Default)]
+struct Rejected {
+    for_good: FxHashSet<TaskId>,
+    moves: RejectedMoves,
+}
 
 impl Dispatcher {
     /// Answers each task of the request. If there is `no_room` in the store, new tasks and updates
@@ -30,7 +37,7 @@ impl Dispatcher {
             _ => (0..tasks.len() as u32).collect(),
         };
         let mut answers = vec![None; tasks.len()];
-        let mut rejected_for_good = FxHashSet::default();
+        let mut rejected = Rejected::default();
         for position in order.into_iter().map(|position| position as usize) {
             let task = std::mem::take(&mut tasks[position]);
             let id = task.id.clone();
@@ -42,20 +49,12 @@ impl Dispatcher {
             let version = TaskVersion::new(task, relative.then_some(self.context.now), self.has_clock);
             let result = match (&fault, action) {
                 (Some(fault), _) => Err(fault.clone()),
-                (None, Action::Submit) => self.submit(version, no_room).map_err(|rejection| match rejection {
-                    Rejection::UnknownPredecessor(id) if rejected_for_good.contains(&id) => {
-                        Rejection::RejectedPredecessor(id)
-                    }
-                    other => other,
-                }),
+                (None, Action::Submit) => self.submit_after(&mut rejected, version, no_room),
                 (None, Action::Update) => self.update(version, &request_id, no_room),
                 (None, Action::Cancel) => self.cancel(&id, &request_id),
                 (None, Action::Query) => self.tasks.record(&id).map(drop).ok_or(Rejection::UnknownTask),
                 (None, Action::Unknown(_)) => unreachable!("`check_request` has found that"),
             };
-            if result.as_ref().is_err_and(|rejection| !rejection.is_temporary()) {
-                rejected_for_good.insert(id.clone());
-            }
             answers[position] = Some(self.answer(id, request_id.clone(), result));
         }
         let mut reject_in_cycle = |id| self.answer(id, request_id.clone(), Err(Rejection::CycleInRequest));
@@ -80,6 +79,31 @@ impl Dispatcher {
             }
             Err(rejection) => self.outbox.reject(id, request_id, rejection, self.context.now),
         }
+    }
+
+    /// A task that rests on a rejected one of its request is rejected with that.
+    fn submit_after(
+        &mut self,
+        rejected: &mut Rejected,
+        version: TaskVersion,
+        no_room: Option<&str>,
+    ) -> Result<(), Rejection> {
+        let task = &version.task;
+        let (id, shelf, dropoff) = (task.id.clone(), task.shelf.clone(), task.dropoff.clone());
+        let first = rejected.moves.before(task, || admission::corrects_its_shelf(task, self.facts()));
+        let rejection = match first.filter(|_| self.tasks.record(&id).is_none()).cloned() {
+            Some(first) => Rejection::RejectedMove { is_temporary: !rejected.for_good.contains(&first), first },
+            None => match self.submit(version, no_room) {
+                Ok(()) => return Ok(()),
+                Err(Rejection::UnknownPredecessor(first)) if rejected.for_good.contains(&first) => {
+                    Rejection::RejectedPredecessor(first)
+                }
+                Err(rejection) => rejection,
+            },
+        };
+        rejected.moves.add(&id, shelf, dropoff);
+        rejected.for_good.extend((!rejection.is_temporary()).then_some(id));
+        Err(rejection)
     }
 
     fn submit(&mut self, version: TaskVersion, no_room: Option<&str>) -> Result<(), Rejection> {

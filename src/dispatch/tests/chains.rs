@@ -46,3 +46,23 @@ fn a_cycle_is_found_through_the_moves_of_a_shelf() {
     talk.submit([after(task("last", "a", "b"), "m5")]);
     assert_rejected(talk.request(Action::Update, [after(shelf_move("m1", "d"), "last")]), Rejection::CycleByUpdate);
 }
+
+#[test]
+fn the_moves_of_a_shelf_that_follow_a_rejected_one_are_rejected_with_it() {
+    let from = |pickup: &str, task| Task { pickup: Some(pickup.into()), ..task };
+    let misnamed = Task { shelf: Some("S".into()), ..shelf_move("first", "c") };
+    for (first, second) in [
+        (shelf_move("first", "cc"), from("c", shelf_move("second", "d"))),
+        (shelf_move("first", "cc"), shelf_move("second", "d")),
+        (misnamed, from("c", shelf_move("second", "d"))),
+    ] {
+        let mut talk = Talk::with(&WEST);
+        talk.submit([first, second, shelf_move("third", "e"), task("other", "c", "a")]);
+        for (id, first) in [("second", "first"), ("third", "")] {
+            let answer = talk.heard.statuses.iter().find(|status| status.task_id == id).unwrap();
+            assert_eq!((answer.state, answer.try_again), (TaskState::Rejected, false));
+            assert!(answer.reason.contains(first) && answer.reason.contains("was to move the shelf first"));
+        }
+        assert_eq!(talk.command(0).task_id, "other");
+    }
+}
