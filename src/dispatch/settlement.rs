@@ -54,6 +54,8 @@ pub enum OperatorError {
     NoSuchPart(String),
     #[error("the limit of {} closures is reached", limits::CLOSURES)]
     TooManyClosures,
+    #[error("the name {0:?} is that of another closure: choose another name, or reopen that one first")]
+    ClosureNameInUse(String),
     #[error("{0:?} is not closed")]
     NotClosed(String),
     #[error("the scenario stays as it was: {0}")]

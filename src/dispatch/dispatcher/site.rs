@@ -23,7 +23,11 @@ impl Dispatcher {
 
     pub fn close(&mut self, closure: Closure) -> Result<(), OperatorError> {
         closure.check(&self.context.warehouse.open().site).map_err(OperatorError::NoSuchPart)?;
-        if self.closures().iter().filter(|other| other.name != closure.name).count() >= limits::CLOSURES {
+        let closure = self.with_own_name(closure)?;
+        if self.closures().contains(&closure) {
+            return Ok(());
+        }
+        if self.closures().len() >= limits::CLOSURES {
             return Err(OperatorError::TooManyClosures);
         }
         self.outbox.info(format!("{:?} is closed", closure.name));
@@ -32,11 +36,32 @@ impl Dispatcher {
         Ok(())
     }
 
+    /// A name that another part has is refused, unless nobody chose it. Then it gets a number.
+    fn with_own_name(&self, closure: Closure) -> Result<Closure, OperatorError> {
+        let is_free =
+            |name: &String| self.closures().iter().all(|other| other.name != *name || other.part == closure.part);
+        if !has_default_name(&closure) {
+            return if is_free(&closure.name) {
+                Ok(closure)
+            } else {
+                Err(OperatorError::ClosureNameInUse(closure.name))
+            };
+        }
+        let is_repeated = |other: &&Closure| other.part == closure.part && other.name.starts_with(&closure.name);
+        let earlier = self.closures().iter().find(is_repeated).map(|other| other.name.clone());
+        let numbered = (2..=limits::CLOSURES + 1).map(|number| format!("{} ({number})", closure.name));
+        let name = earlier.or_else(|| std::iter::once(closure.name.clone()).chain(numbered).find(is_free));
+        Ok(Closure { name: name.ok_or(OperatorError::TooManyClosures)?, ..closure })
+    }
+
     /// Reopens the closure of this name, and those of the same part as `like`.
     pub fn reopen(&mut self, name: &str, like: Option<&Closure>) -> Result<(), OperatorError> {
         let site = &self.context.warehouse.open().site;
-        let is_meant =
-            |closure: &Closure| closure.name == name || like.is_some_and(|like| like.has_part_of(closure, site));
+        // Another part may have been given the name that this one has by default.
+        let is_by_name = !like.is_some_and(has_default_name);
+        let is_meant = |closure: &Closure| {
+            is_by_name && closure.name == name || like.is_some_and(|like| like.has_part_of(closure, site))
+        };
         let reopened = self.places.closures_mut().remove(is_meant, &self.context.warehouse);
         reopened.iter().for_each(|closure| self.outbox.info(format!("{:?} is open again", closure.name)));
         self.request_search();
@@ -131,4 +156,8 @@ impl Dispatcher {
         self.request_search();
         Ok(())
     }
+}
+
+fn has_default_name(closure: &Closure) -> bool {
+    Closure::new(None, closure.part.clone()).as_ref() == Ok(closure)
 }

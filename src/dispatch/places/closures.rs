@@ -28,14 +28,10 @@ impl Closures {
         self.of_location.get(&location).map(|&index| &self.all[index])
     }
 
-    /// Replaces a closure of the same name.
     pub fn add(&mut self, closure: Closure, warehouse: &Warehouse) {
-        if !self.all.contains(&closure) {
-            self.all.retain(|other| other.name != closure.name);
-            self.all.push(closure);
-            self.is_unsaved = true;
-            self.locate(warehouse);
-        }
+        self.all.push(closure);
+        self.is_unsaved = true;
+        self.locate(warehouse);
     }
 
     /// Gives those that it has removed.

@@ -214,3 +214,21 @@ fn a_shelf_on_board_can_be_redirected_although_both_ends_of_its_task_are_renamed
     talk.deliver(0);
     assert_eq!(talk.status("t").shelf_location.unwrap(), "new_d");
 }
+
+#[test]
+fn a_closure_never_takes_the_name_of_another() {
+    let mut talk = Talk::with(&WEST);
+    let called = |name: &str, at: &str| Closure { name: name.into(), ..location(at) };
+    let names = |talk: &Talk| talk.dispatcher.closures().iter().map(|closure| closure.name.clone()).collect::<Vec<_>>();
+    for closure in [called("spill", "a"), location("b"), called("c", "d")] {
+        talk.close(closure.clone());
+        talk.close(closure.clone());
+        let refusal = talk.dispatcher.close(called(&closure.name, "e"));
+        assert_eq!(refusal, Err(OperatorError::ClosureNameInUse(closure.name)));
+    }
+    talk.close(location("c"));
+    talk.close(location("c"));
+    assert_eq!(names(&talk), ["spill", "b", "c", "c (2)"]);
+    talk.dispatcher.reopen("c", Some(&location("c"))).unwrap();
+    assert_eq!(talk.dispatcher.closures().last(), Some(&called("c", "d")));
+}
