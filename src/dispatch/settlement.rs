@@ -1,7 +1,7 @@
 //! Judges an operator's decision on a started task, and names why any of an operator's commands may fail.
 
 use super::Facts;
-use super::fleet::{AgvKey, Order};
+use super::fleet::{AgvKey, Change, Order};
 use super::tasks::TaskKey;
 use crate::model::{AgvId, LocationId, TaskId, limits};
 use crate::protocol::{CommandKind, TaskState};
@@ -40,6 +40,10 @@ pub enum OperatorError {
     AgvAtWork(AgvId),
     #[error("AGV {0:?} has just been sent its command, and may yet start: switch it off first, or set force")]
     AgvMayYetStart(AgvId),
+    #[error(
+        "a cancel of the task is pending, so it cannot be planned again: settle it as cancelled, and submit it anew"
+    )]
+    CancelPending,
     #[error("the shelf was loaded, so shelf_location must say where it stands")]
     ShelfLocationMissing,
     #[error("a delivered shelf stands at {dropoff:?}, not at {given:?}")]
@@ -100,6 +104,9 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
         check_agv_has_stopped(agv, facts)?;
     }
     let order = facts.fleet[agv].order().expect("a started task is the order of its AGV");
+    if settlement.verdict == Verdict::Retry && facts.fleet[agv].requested_change() == Some(&Change::Cancel) {
+        return Err(OperatorError::CancelPending);
+    }
     let given = settlement.shelf_location.as_deref();
     let find = |name| facts.context.site().locations.find(name).map_err(OperatorError::BadLocation);
     let is_delivered = settlement.verdict == Verdict::Delivered;

@@ -267,3 +267,18 @@ fn a_flagged_command_is_not_repeated_to_a_robot_that_may_have_carried_it_out_and
         assert!(!talk.status("t").needs_operator);
     }
 }
+
+#[test]
+fn a_task_with_a_pending_cancel_is_not_settled_as_planned_again() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.echo(0, Outcome::Accepted);
+    talk.agvs.clear();
+    talk.go_to(10);
+    assert!(talk.request(Action::Cancel, [named("t")]).change_pending);
+    assert_eq!(talk.send_back("t", None), Err(OperatorError::CancelPending));
+    assert!(talk.status("t").change_pending && talk.status("t").needs_operator);
+    talk.settle("t", Verdict::Cancelled, None).unwrap();
+    assert_eq!(talk.status("t").state, TaskState::Cancelled);
+}
