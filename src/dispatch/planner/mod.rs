@@ -248,7 +248,7 @@ impl Planner {
             self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
         }
         let is_on_time = || Cost::of(&snapshot.problem, &timetable, facts.context.config.objective).is_on_time();
-        let urgencies = Urgencies::of(&snapshot.problem).filter(|_| is_on_time());
+        let urgencies = Urgencies::of(snapshot).filter(|_| is_on_time());
         let is_urgent =
             |&job: &u32| urgencies.as_ref().is_some_and(|all| all.is_urgent(job, &snapshot.problem, &timetable));
         for (vehicle, (&agv, route)) in snapshot.agvs.iter().zip(&solution.routes).enumerate() {
@@ -385,7 +385,7 @@ impl Planner {
 }
 
 fn with_urgent_jobs_next(snapshot: &Snapshot, solution: Solution, config: &Config) -> Solution {
-    match Urgencies::of(&snapshot.problem).filter(|_| config.policy == Policy::Search) {
+    match Urgencies::of(snapshot).filter(|_| config.policy == Policy::Search) {
         Some(urgencies) => urgencies.expedite(&snapshot.problem, solution, snapshot.origin.seconds() as usize, config),
         None => solution,
     }

@@ -31,6 +31,8 @@ pub struct Snapshot {
     pub origin: Millis,
     /// The task of each job.
     pub tasks: Vec<TaskKey>,
+    /// The priority of each job's own task.
+    pub priorities: Vec<i32>,
     /// The AGV of each vehicle. Only the available AGVs are vehicles.
     pub agvs: Vec<AgvKey>,
     /// For each vehicle, the frozen tasks at the head of its queue.
@@ -68,7 +70,8 @@ impl Snapshot {
         }
         let (tasks, jobs) = jobs::add_jobs(&mut problem, &agvs, &fixed, queues, facts);
         queues.promises.set_aims(&mut problem, &tasks);
-        Self { problem, origin, tasks, agvs, frozen, forecast, jobs }
+        let priorities = tasks.iter().map(|&key| facts.tasks.open()[key].task().priority).collect();
+        Self { problem, origin, tasks, priorities, agvs, frozen, forecast, jobs }
     }
 
     /// The queues as a solution. It lacks the jobs that are in no queue.

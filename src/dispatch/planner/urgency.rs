@@ -5,6 +5,7 @@
 
 use std::cmp::Reverse;
 
+use super::snapshot::Snapshot;
 use crate::dispatch::Config;
 use crate::model::{Millis, Problem, Vehicle};
 use crate::search::{Solution, Timetable};
@@ -15,10 +16,17 @@ const MOST_JOBS_LOOKED_AT: usize = 64;
 const PLACES_TRIED_FOR_A_JOB: usize = 3;
 const LEAST_GAIN: Millis = Millis::SECOND;
 
-/// The priority of each job, or that of a job which waits for it, if that is higher.
+/// The urgency of each job, or that of a job which waits for it, if that is higher.
 pub struct Urgencies {
-    of_job: Vec<i32>,
-    lowest: i32,
+    of_job: Vec<Urgency>,
+    lowest: Urgency,
+}
+
+/// A group has the highest priority of its tasks, and among those each has its own.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Urgency {
+    of_group: i32,
+    of_task: i32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,13 +38,17 @@ struct Place {
 
 impl Urgencies {
     /// `None` if all jobs have the same priority.
-    pub fn of(problem: &Problem) -> Option<Self> {
-        let lowest = problem.groups.iter().map(|group| group.priority).min()?;
-        problem.groups.iter().find(|group| group.priority != lowest)?;
-        let mut of_job: Vec<i32> = problem.jobs.iter().map(|job| problem.groups[job.group as usize].priority).collect();
+    pub fn of(snapshot: &Snapshot) -> Option<Self> {
+        let problem = &snapshot.problem;
+        let jobs = problem.jobs.iter().zip(&snapshot.priorities);
+        let urgencies =
+            jobs.map(|(job, &of_task)| Urgency { of_group: problem.groups[job.group as usize].priority, of_task });
+        let lowest = urgencies.clone().min()?;
+        urgencies.clone().find(|&urgency| urgency != lowest)?;
+        let mut of_job: Vec<Urgency> = urgencies.collect();
         for job in problem.precedence.sorted((0..of_job.len() as u32).collect()).into_iter().rev() {
             let inherited = problem.precedence.after(job).iter().map(|&next| of_job[next as usize]);
-            of_job[job as usize] = inherited.fold(of_job[job as usize], i32::max);
+            of_job[job as usize] = inherited.fold(of_job[job as usize], Urgency::max);
         }
         Some(Self { of_job, lowest })
     }
@@ -121,7 +133,7 @@ impl Urgencies {
         let spares_group = |group: usize| {
             let about = &problem.groups[group];
             // The problem's deadlines lie `deadline_margin` before the real ones.
-            let may_get_later = about.priority < urgency && before.overrun[group] > config.deadline_margin;
+            let may_get_later = about.priority < urgency.of_group && before.overrun[group] > config.deadline_margin;
             !about.has_deadline || may_get_later || after.overrun[group] <= before.overrun[group].max(Millis::ZERO)
         };
         after.finish[job as usize] + LEAST_GAIN <= before.finish[job as usize]

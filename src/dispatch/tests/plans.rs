@@ -109,3 +109,18 @@ fn a_quote_names_what_would_turn_late_and_changes_nothing() {
     );
     assert!(talk.dispatcher.view().is_some() && talk.task("new").is_none() && !talk.status("old").late);
 }
+
+#[test]
+fn the_one_urgent_task_of_a_group_goes_next_if_there_is_time_to_spare() {
+    for has_deadline in [true, false] {
+        let mut talk = Talk::with(&WEST);
+        let trips = [("a", "b"), ("b", "c"), ("c", "d"), ("d", "e")];
+        talk.submit((0..).zip(trips).map(|(number, (pickup, dropoff))| Task {
+            group: Some("truck".into()),
+            priority: if number == 3 { 100 } else { 0 },
+            latest: has_deadline.then_some(at(2_000)),
+            ..task(&format!("t{number}"), pickup, dropoff)
+        }));
+        assert_eq!(talk.command(0).task_id, "t3");
+    }
+}
