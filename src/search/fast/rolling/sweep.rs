@@ -57,7 +57,9 @@ impl<'a> Sweep<'a> {
     pub fn run(mut self, most_slices: usize, allowance: &mut Allowance, random: &mut Random) -> Solution {
         let step = self.slice_jobs / SLICES_PER_JOB;
         let all_slices = 1 + self.coming.len().saturating_sub(self.slice_jobs).div_ceil(step);
-        for slices_left in (1..=all_slices.min(most_slices)).rev() {
+        // An empty slice would spend nothing of the allowance, and never end.
+        let slices = if self.coming.is_empty() { 0 } else { all_slices.min(most_slices) };
+        for slices_left in (1..=slices).rev() {
             let from = allowance.spend(0);
             if from >= 1.0 {
                 break;
@@ -90,5 +92,32 @@ impl<'a> Sweep<'a> {
         for Placement { vehicle, job } in self.open.drain(..jobs.min(self.open.len())) {
             self.settled.append(self.problem, vehicle, job);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::input::Scenario;
+    use crate::search::{Budget, NoObserver, SearchState};
+
+    #[test]
+    fn a_sweep_ends_when_all_jobs_are_settled_before_it_begins() {
+        let scenario = "matrix: {locations: [a, b], seconds: [[0, 5], [5, 0]]}
+location_capacity: 1
+agvs: [{id: agv, at: a}]
+tasks: [{id: t, pickup: a, dropoff: b}]";
+        let problem = &Scenario::parse(scenario).unwrap().problem;
+        let settings =
+            Settings { budget: Budget { iterations: Some(100), ..Budget::default() }, ..Settings::default() };
+        let mut settled = Greedy::new(problem, Vec::new());
+        settled.append(problem, 0, 0);
+        let reference = settled.timetable.clone();
+        let sweep = Sweep::new(problem, &settings, settled, &reference, Vec::new(), Millis::SECOND);
+        let state = SearchState::new(problem, &settings, &NoObserver);
+        let solution = sweep.run(4, &mut Allowance::new(&state, 1.0, u64::MAX, 1), &mut Random::seed_from_u64(0));
+        assert_eq!(solution.routes, [[0]]);
     }
 }
