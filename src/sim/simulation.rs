@@ -12,7 +12,7 @@ use super::{Feed, History, Results};
 use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
 use crate::model::{Agv, AgvId, Millis, limits};
-use crate::protocol::BootId;
+use crate::protocol::{Activity, BootId};
 use crate::runtime::{Effect, Event, Runtime};
 use crate::search::Objective;
 use crate::site::{Room, Warehouse};
@@ -23,6 +23,9 @@ use crate::traffic::Refusal;
 const SEARCH_ROUNDS: u32 = 5;
 /// If all tasks are sent and nothing has moved for this long, the open tasks will never be done.
 const STANDSTILL: Millis = Millis::from_whole_seconds(600);
+
+/// AGVs report when they end a step, and this often while they charge.
+const REPORT_CHARGING_EVERY: Millis = Millis::from_whole_seconds(5);
 
 #[derive(Clone, Copy)]
 pub struct Simulation {
@@ -79,7 +82,14 @@ impl Simulation {
         let mut feed = Feed::new(scenario, self.notice, now);
         (0..warehouse.agvs.len()).for_each(|agv| node.deliver(Event::Status(fleet.status(agv, now))));
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();
+        let mut next_report = now;
         loop {
+            if now >= next_report {
+                next_report = warehouse.battery.map_or(Millis::NEVER, |_| now + REPORT_CHARGING_EVERY);
+                let statuses = (0..warehouse.agvs.len()).map(|agv| fleet.status(agv, now));
+                let charging = statuses.filter(|status| status.activity == Activity::Charging);
+                charging.for_each(|status| node.deliver(Event::Status(status)));
+            }
             if let Some(request) = feed.poll(now) {
                 node.deliver(Event::Request(request));
             }
@@ -109,7 +119,7 @@ impl Simulation {
             if has_sent_all && (has_ended_all || now > busy_until + STANDSTILL) {
                 return History { is_stuck: !has_ended_all, ..history };
             }
-            now = node.next_turn().min(feed.next_event()).min(fleet.next_event()).max(now);
+            now = node.next_turn().min(feed.next_event()).min(fleet.next_event()).min(next_report).max(now);
         }
     }
 

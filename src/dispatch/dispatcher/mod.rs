@@ -200,6 +200,10 @@ impl Dispatcher {
         if !self.is_review_owed {
             self.reviewed_at = now;
         }
+        for (agv, time) in self.planner.take_charging_ends() {
+            self.fleet.set_charging_end(agv, time);
+            self.planner.request_search(&self.context.config);
+        }
         for &agv in roster.iter() {
             let is_silence_real = |since: Millis| now - since.max(self.fleet[agv].link().heard_at()) > patience;
             if !self.is_review_owed && self.behind_since.is_none_or(is_silence_real) {
@@ -208,6 +212,7 @@ impl Dispatcher {
             // The command could not go out, and the AGV would then be blamed for not confirming it.
             if !self.has_commit_failed {
                 self.start_next(agv);
+                self.fleet.end_charging_if_due(agv, now);
             }
             if let Some(command) = self.fleet.poll_command(agv, &self.context) {
                 self.outbox.send(command);

@@ -37,6 +37,16 @@ pub struct AgvRecord {
     pub pace: PaceEstimate,
 }
 
+/// When its charging stop is to end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum ChargingEnd {
+    WhenCharged,
+    /// A task needs the AGV then.
+    At(Millis),
+    /// It has been sent an `ABORT` for that, and gets no second one.
+    Asked,
+}
+
 #[derive(Clone, Debug)]
 pub struct AgvState {
     /// As the scenario describes it, except that `at` is where it last stood.
@@ -51,6 +61,7 @@ pub struct AgvState {
     pub(super) stranded_at_level: Option<f64>,
     /// The battery level at which it was sent to charge, until its next order.
     pub(super) level_before_charging: Option<f64>,
+    pub(super) charging_end: ChargingEnd,
     /// The last charging or parking stop that a client has cancelled. It tells a repeat of that request.
     pub(super) cancelled_stop: Option<TaskId>,
     pub(super) is_in_scenario: bool,
@@ -84,6 +95,7 @@ impl AgvState {
             watchdog: None,
             stranded_at_level: None,
             level_before_charging: None,
+            charging_end: ChargingEnd::WhenCharged,
             cancelled_stop: None,
             is_in_scenario,
             has_location: is_in_scenario,
@@ -217,6 +229,23 @@ impl AgvState {
 
     pub fn has_stopped_charging(&self) -> bool {
         self.is_stuck() && self.watchdog.as_ref().is_some_and(|watchdog| watchdog.phase() == Phase::Charging)
+    }
+
+    /// Whether it charges as it was told to, and can be told to stop.
+    pub fn may_leave_charger(&self) -> bool {
+        let is_undisturbed =
+            |order: &Order| order.kind == OrderKind::Charge && order.is_confirmed() && order.pending_change.is_none();
+        let is_charging = self.link.activity() == Some(Activity::Charging) && self.order().is_some_and(is_undisturbed);
+        is_charging && self.record.echoes_commands && self.charging_end != ChargingEnd::Asked
+    }
+
+    /// When it will stop charging, if that is before it is charged. A time in the past means now.
+    pub fn leaves_charger_at(&self) -> Option<Millis> {
+        match self.charging_end {
+            ChargingEnd::WhenCharged => None,
+            ChargingEnd::At(time) => Some(time),
+            ChargingEnd::Asked => self.order()?.pending_change.as_ref().map(|_| -Millis::NEVER),
+        }
     }
 
     /// By how much its battery has risen since it was sent to charge.

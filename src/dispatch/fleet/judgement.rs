@@ -200,6 +200,7 @@ impl AgvState {
             Some(self.repeat_command_at),
             self.mismatch_since.map(|since| since + just_over_timeout),
             self.confirmation_due(context),
+            self.leaves_charger_at(),
         ];
         moments.into_iter().flatten().filter(|&moment| moment > context.now).min()
     }

@@ -229,6 +229,9 @@ impl Fleet {
             state.watchdog.iter_mut().for_each(|watchdog| watchdog.shift_times(step));
             state.backs_off_until += step;
             state.may_park_from += step;
+            if let agv::ChargingEnd::At(time) = &mut state.charging_end {
+                *time += step;
+            }
             state.repeat_command_at += step;
             state.mismatch_since = state.mismatch_since.map(|since| since + step);
             for order in state.record.order.iter_mut().chain(&mut state.record.withdrawn_order) {

@@ -1,6 +1,6 @@
 //! How the fleet gives, follows, changes and ends orders, and which commands it sends for them.
 
-use super::agv::AgvState;
+use super::agv::{AgvState, ChargingEnd};
 use super::order::{Change, Order, PendingChange};
 use super::order_state::{OrderEnd, OrderEvent, OrderState, Progress, Transition};
 use super::pace::Driving;
@@ -201,6 +201,20 @@ impl Fleet {
         }
     }
 
+    /// With no `time`, it charges on until it is charged.
+    pub fn set_charging_end(&mut self, key: AgvKey, time: Option<Millis>) {
+        if self[key].may_leave_charger() {
+            self.agvs[key].charging_end = time.map_or(ChargingEnd::WhenCharged, ChargingEnd::At);
+        }
+    }
+
+    pub fn end_charging_if_due(&mut self, key: AgvKey, now: Millis) {
+        if matches!(self[key].charging_end, ChargingEnd::At(time) if time <= now) {
+            self.agvs[key].charging_end = ChargingEnd::Asked;
+            self.ask_to_stop(key);
+        }
+    }
+
     /// The AGV whose present charging or parking stop has this name, or whose last cancelled one had.
     pub fn find_stop(&self, name: &TaskId) -> Option<AgvKey> {
         let has_it = |state: &AgvState| state.stop_id() == Some(name) || state.cancelled_stop.as_ref() == Some(name);
@@ -281,6 +295,7 @@ impl Fleet {
         self.revoked.remove(&key);
         let state = &mut self.agvs[key];
         state.mismatch_since = None;
+        state.charging_end = ChargingEnd::WhenCharged;
         if order.is_confirmed() || end == OrderEnd::Completed {
             state.is_between_locations = end != OrderEnd::Completed;
         }

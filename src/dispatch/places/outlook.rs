@@ -50,7 +50,17 @@ impl Outlook {
             }
             OrderKind::Charge => {
                 let charging_from = if is_charging { context.now } else { arrival.max(context.now) };
-                Some(Self::without_stays(after_charging(as_it_is, goal, charging_from, context)))
+                let charged = after_charging(as_it_is, goal, charging_from, context);
+                let leaves_at = agv.leaves_charger_at().map(|time| time.max(context.now));
+                let Some(free_at) = leaves_at.filter(|&time| time < charged.free_at) else {
+                    return Some(Self::without_stays(charged));
+                };
+                let gain = (free_at - context.now).seconds() / context.warehouse.battery?.charge_time.seconds();
+                Some(Self::without_stays(Vehicle {
+                    free_at,
+                    level: as_it_is.level.map(|level| level + gain),
+                    ..charged
+                }))
             }
         }
     }

@@ -17,6 +17,7 @@ mod rounds;
 mod rules;
 mod snapshot;
 mod starts;
+mod top_ups;
 mod urgency;
 
 use assignments::Assignments;
@@ -62,6 +63,8 @@ pub struct Planner {
     next_claims: SecondaryMap<AgvKey, Claim>,
     /// The idle AGVs that others will find in their way.
     evictions: SecondaryMap<AgvKey, Eviction>,
+    /// When AGVs are to leave their chargers by the last plan, until the fleet has been told. `None` is when charged.
+    charging_ends: Vec<(AgvKey, Option<Millis>)>,
     /// False once something has happened that the plan does not show.
     is_current: bool,
     progress: Progress,
@@ -157,7 +160,24 @@ impl Planner {
         }
         let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
         let solution = self.with_new_jobs_placed(&snapshot, most_jobs, facts);
-        self.adopt(&snapshot, &solution, facts);
+        self.adopt_or_end_charging(snapshot, &solution, facts);
+    }
+
+    fn adopt_or_end_charging(&mut self, mut snapshot: Snapshot, solution: &Solution, facts: Facts) {
+        let is_searched = facts.context.config.policy == Policy::Search;
+        let leave = is_searched.then(|| top_ups::find(&snapshot, solution, facts)).flatten();
+        if let Some(top_ups::EarlyLeave { agv, at, problem, solution }) = leave {
+            snapshot.problem = problem;
+            self.adopt(&snapshot, &solution, facts);
+            self.charging_ends.push((agv, Some(at)));
+        } else {
+            self.adopt(&snapshot, solution, facts);
+        }
+    }
+
+    /// The changes to the ends of charging stops that the plan counts on.
+    pub fn take_charging_ends(&mut self) -> Vec<(AgvKey, Option<Millis>)> {
+        std::mem::take(&mut self.charging_ends)
     }
 
     /// The present queues, with a place for each job that has none.
@@ -206,7 +226,7 @@ impl Planner {
         let new = with_urgent_jobs_next(&snapshot, new, &facts.context.config);
         let gain = self.gain(&snapshot, &present, &new, &facts.context.config);
         self.rounds.note_gain_too_small(gain == Gain::TooSmall);
-        self.adopt(&snapshot, if gain == Gain::Enough { &new } else { &present }, facts);
+        self.adopt_or_end_charging(snapshot, if gain == Gain::Enough { &new } else { &present }, facts);
         true
     }
 
@@ -273,6 +293,11 @@ impl Planner {
                 finish: origin + stop.finish,
             });
         }
+        let has_no_work_next = |&&agv: &&AgvKey| {
+            let queue = self.queues.of(agv);
+            facts.fleet[agv].leaves_charger_at().is_some() && (queue.tasks.is_empty() || queue.next_charge().is_some())
+        };
+        self.charging_ends = snapshot.agvs.iter().filter(has_no_work_next).map(|&agv| (agv, None)).collect();
         self.evictions = parking::evictions(&self.queues, &snapshot.forecast, facts).into_iter().collect();
         self.is_current = true;
         self.awaits_copy = false;
@@ -361,6 +386,7 @@ impl Planner {
     pub fn shift_times(&mut self, step: Millis) {
         self.queues.shift_times(step);
         self.rounds.shift_times(step);
+        self.charging_ends.clear();
         self.awaits_copy = false;
         self.evictions.clear();
     }
@@ -376,6 +402,7 @@ impl Planner {
     pub fn remove_agv(&mut self, agv: AgvKey) {
         self.awaits_copy = false;
         self.progress.remove(agv);
+        self.charging_ends.retain(|&(other, _)| other != agv);
         self.queues.remove(agv);
         self.assignments.remove(agv);
         self.departures.remove(agv);

@@ -155,3 +155,22 @@ fn no_agv_is_sent_onto_a_charger_from_which_one_that_is_out_of_service_still_rep
     talk.pass(15, 25);
     assert_eq!((talk.command(0).kind, &*talk.command(0).dropoff), (CommandKind::Charge, "b"));
 }
+
+#[test]
+fn a_charging_stop_is_ended_for_a_task_that_it_would_make_late_and_for_no_other() {
+    // It is charged at 40 s, and the new task takes 20 s.
+    for (earliest, latest, echoes, aborted_at) in
+        [(0, 30, true, Some(0)), (35, 45, true, Some(15)), (0, 200, true, None), (0, 30, false, None)]
+    {
+        let mut talk = charging("[b]", 0.5, echoes);
+        talk.submit([Task { earliest: Some(at(earliest)), ..due(task("call", "b", "c"), latest) }]);
+        assert_eq!(talk.status("call").late, !echoes);
+        talk.pass(0, 30);
+        let abort = talk.heard.commands.iter().find(|command| command.kind == CommandKind::Abort);
+        assert_eq!(abort.map(|abort| abort.start), aborted_at.map(at), "{earliest} to {latest}");
+        if aborted_at.is_some() {
+            carry_out_the_abort(&mut talk);
+            assert_eq!(talk.command(0).task_id, "call");
+        }
+    }
+}

@@ -61,8 +61,19 @@ impl MovingAgv {
         self.present_step.as_ref().map(|(_, timed)| timed.ended)
     }
 
-    pub fn next_status(&mut self) -> AgvStatus {
-        let battery = self.warehouse.battery.map(|_| self.level.max(0.0));
+    /// Ticks are skipped while nothing drives, so a charging AGV goes by the time that is left.
+    fn level(&self, now: Millis) -> f64 {
+        match (&self.present_step, self.warehouse.battery) {
+            (Some((Step::Charge { to_level }, timed)), Some(battery)) => {
+                let missing = (timed.ended - now).seconds().max(0.0) / battery.charge_time.seconds();
+                self.level.max(to_level - missing)
+            }
+            _ => self.level,
+        }
+    }
+
+    pub fn next_status(&mut self, now: Millis) -> AgvStatus {
+        let battery = self.warehouse.battery.map(|_| self.level(now).max(0.0));
         AgvStatus { battery, pose: Some(self.vehicle.pose()), ..self.executor.next_status() }
     }
 
@@ -70,6 +81,7 @@ impl MovingAgv {
         let locations = &self.warehouse.site.locations;
         let refusal = self.executor.locations_needed(command).into_iter().find_map(|name| locations.find(name).err());
         self.executor.handle_command(command, refusal);
+        self.level = self.level(now);
         let (step, task_id) = (self.executor.step(), &self.executor.status().task_id);
         self.present_step.take_if(|(present, timed)| *present != step || task_id.as_ref() != Some(&timed.task_id));
         self.begin_step(now);
@@ -113,10 +125,7 @@ impl MovingAgv {
                 worked = if is_stalled { Millis::ZERO } else { time - blocked };
                 self.note_wait(now, blocked);
             }
-            Some((Step::Charge { to_level }, _)) => {
-                let gain = self.warehouse.battery.map_or(0.0, |battery| time.seconds() / battery.charge_time.seconds());
-                self.level = (self.level + gain).min(to_level.max(self.level));
-            }
+            Some((Step::Charge { .. }, _)) => {}
             Some((_, timed)) if is_stalled => timed.ended += time,
             Some(_) => {}
         }

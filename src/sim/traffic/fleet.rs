@@ -88,8 +88,8 @@ fn first_tick_from(time: Millis) -> Millis {
 }
 
 impl Fleet for ControlledFleet<'_> {
-    fn status(&mut self, agv: usize, _now: Millis) -> AgvStatus {
-        self.agvs[agv].next_status()
+    fn status(&mut self, agv: usize, now: Millis) -> AgvStatus {
+        self.agvs[agv].next_status(now)
     }
 
     fn handle_command(&mut self, agv: usize, command: &Command, now: Millis) {
@@ -110,7 +110,7 @@ impl Fleet for ControlledFleet<'_> {
         for (index, agv) in self.agvs.iter_mut().enumerate() {
             agv.work(now, time, self.stalls.is_some_and(|stalls| stalls.is_stalled(index, now - time)));
             while let Some(step) = agv.advance(now) {
-                news.push(News { agv: index, step, status: agv.next_status() });
+                news.push(News { agv: index, step, status: agv.next_status(now) });
             }
         }
         self.exchange_messages(now);
