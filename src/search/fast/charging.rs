@@ -94,7 +94,9 @@ pub fn mutate(problem: &Problem, solution: &mut Solution, timetable: &Timetable,
         2 | 3 => (false, true),
         _ => (true, true),
     };
-    if drops && !plan.stops.is_empty() {
+    // A stop that changes nothing costs nothing, so such stops would pile up, and slow down all timing.
+    let has_idle_stops = plan.stops.len() > timetable.charges.iter().filter(|stop| stop.vehicle == vehicle).count();
+    if (drops || has_idle_stops) && !plan.stops.is_empty() {
         plan.stops.remove(random.random_range(0..plan.stops.len()));
     }
     if adds && !route.is_empty() {

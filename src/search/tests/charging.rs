@@ -58,3 +58,14 @@ fn a_fleet_that_would_run_flat_together_takes_turns_at_its_charger() {
         assert!(searched < by_rule * 3 / 4, "seed {seed}: {searched} against {by_rule}");
     }
 }
+
+#[test]
+fn planned_stops_that_change_nothing_do_not_pile_up() {
+    let mut problem = bare_problem(&[&[0]], 100, &[0, 0]);
+    (0..12).for_each(|job| add_job(&mut problem, [0, 0], [0, 700], job));
+    let problem = with_chargers(problem, 1, 250);
+    for seed in 0..5 {
+        let solution = solve(&problem, Settings { seed, ..Settings::default() }, 50_000);
+        assert!(solution.charging.iter().all(|plan| plan.stops.len() <= problem.jobs.len()), "{solution:?}");
+    }
+}
