@@ -90,7 +90,13 @@ fn a_simulation_in_which_agvs_cannot_pass_each_other_ends_and_says_so() {
     let scenario = "map: line.map\nlocations: {west: {cell: [0, 0]}, east: {cell: [4, 0]}}\n\
         agvs: [{id: a, at: west}, {id: b, at: east}]\ntasks: [{id: t, pickup: west, dropoff: east, agv: a}]";
     std::fs::write(folder.path().join("line.yaml"), scenario).unwrap();
-    let report = succeed(folder.path(), "simulate line.yaml --traffic");
+    let output = run(folder.path(), "simulate line.yaml --traffic --html line.html");
+    let report = String::from_utf8(output.stdout).unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(report.contains(r#""t": AGV "a" does not get through"#) && !report.contains("utilisation"), "{report}");
+    assert!(
+        read(folder.path(), "line.html").contains(r#""finish":null,"state":"accepted","problem":"was never delivered"#)
+    );
     assert!(report.contains("Nothing moves any more") && report.contains(r#"AGV "a" cannot reach "east""#), "{report}");
 }
 

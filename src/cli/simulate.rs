@@ -120,7 +120,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
             .iter()
             .zip(&history.steps)
             .map(|(agv, steps)| (&*agv.id, agv.at, steps.iter().map(stretch).collect()));
-        let mut board = Board::of_stretches(&scenario, rows.collect());
+        let mut board = Board::of_stretches(&scenario, rows.collect()).with_undelivered(&history.undelivered);
         if let Some(driven) = &history.driven {
             board = board.with_paths(&scenario.warehouse, driven.timed_points());
         }
@@ -131,7 +131,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     }
     output::print(&Results::of_history(&scenario, &history).to_string());
     control_times.iter().for_each(|line| output::print(line));
-    Ok(ExitCode::SUCCESS)
+    Ok(if history.undelivered.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 fn stretch(step: &TimedStep) -> Stretch<'_> {

@@ -141,7 +141,7 @@ impl Board {
                 latest: task.latest.map(Millis::seconds),
                 finish,
                 state: TaskState::Accepted,
-                problem: finish.is_none().then(|| "was never delivered".into()),
+                problem: None,
             }
         });
         let numbers = scenario.tasks.iter().map(|task| &task.id).zip(0..).collect();
@@ -152,6 +152,17 @@ impl Board {
             ..AgvRow::default()
         };
         Self { tasks: tasks.collect(), agvs: agvs.into_iter().map(row).collect(), ..Self::default() }
+    }
+
+    /// These tasks have no finish, even if an AGV has begun them.
+    pub fn with_undelivered(mut self, undelivered: &[(TaskId, String)]) -> Self {
+        let causes: FxHashMap<&TaskId, &String> = undelivered.iter().map(|(task, cause)| (task, cause)).collect();
+        for task in &mut self.tasks {
+            if let Some(cause) = causes.get(&task.id) {
+                (task.finish, task.problem) = (None, Some(format!("was never delivered: {cause}")));
+            }
+        }
+        self
     }
 
     /// Has the page play back what was really driven: one path for each AGV, in their order and from time 0.

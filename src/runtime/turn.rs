@@ -138,6 +138,10 @@ impl Runtime {
         !self.dispatcher.needs_replan() && !self.planning.is_under_way()
     }
 
+    pub fn has_unsent_statuses(&self) -> bool {
+        self.publisher.time_to_next_slice().is_some()
+    }
+
     pub fn counters(&self) -> Counters {
         self.counters
     }

@@ -10,6 +10,7 @@ mod node;
 mod results;
 mod simulation;
 mod traffic;
+mod undelivered;
 #[cfg(test)]
 mod vda5050;
 

@@ -12,6 +12,8 @@ use crate::model::{Millis, TaskId};
 use crate::report::count;
 use crate::search::Figures;
 
+const UNDELIVERED_SHOWN: usize = 10;
+
 /// What happened in one simulation.
 #[derive(Default)]
 pub struct History {
@@ -20,6 +22,10 @@ pub struct History {
     pub announcements: Announcements,
     /// Whether it was given up with tasks still open, as nothing moved any more.
     pub is_stuck: bool,
+    /// The tasks that were not delivered, each with the cause. Those that only wait for another come last.
+    pub undelivered: Vec<(TaskId, String)>,
+    /// The lowest level that any battery has reported.
+    pub lowest_battery: Option<f64>,
     /// Present if AGVs took up room.
     pub driven: Option<Driven>,
 }
@@ -36,7 +42,7 @@ pub struct Results {
     pub lateness: Millis,
     pub worst_lateness: Millis,
     pub empty_travel: Millis,
-    /// Driving, loading and unloading.
+    /// Driving, loading and unloading, up to the last delivery.
     pub busy: Millis,
     pub charging: Millis,
     pub last_delivery: Millis,
@@ -44,6 +50,9 @@ pub struct Results {
     pub score: Option<Millis>,
     pub accuracy: Option<Accuracy>,
     pub congestion: Option<Congestion>,
+    /// As in `History`.
+    pub undelivered: Vec<(TaskId, String)>,
+    pub lowest_battery: Option<f64>,
 }
 
 impl Results {
@@ -59,12 +68,12 @@ impl Results {
                 tasks.iter().try_fold(Millis::ZERO, |last, &task| Some(last.max(*deliveries.get(&**task)?)))?;
             history.announcements.error(tasks.iter().copied(), finish)
         };
-        let congestion = |driven| {
-            Congestion::of(driven, &history.steps, &scenario.warehouse.site, results.last_delivery, history.is_stuck)
-        };
+        let congestion = |driven| Congestion::of(driven, &history.steps, &scenario.warehouse.site, history.is_stuck);
         Self {
             accuracy: Accuracy::of(groups.iter().filter_map(error).collect()),
             congestion: history.driven.as_ref().map(congestion),
+            undelivered: history.undelivered.clone(),
+            lowest_battery: history.lowest_battery,
             ..results
         }
     }
@@ -89,7 +98,13 @@ impl Results {
             let delay = finish.map_or(Some(Millis::ZERO), |finish| (finish > job.latest).then(|| finish - job.latest));
             delays[job.group as usize] = delays[job.group as usize].max(delay.filter(|_| job.has_deadline()));
         }
-        let unloadings = all().filter(|step| step.kind == StepKind::Unloading).count() as i64;
+        let last_delivery = deliveries.values().copied().max().unwrap_or_default();
+        let work = |step: &TimedStep| match step.kind {
+            _ if step.ended - start > last_delivery => Millis::ZERO,
+            StepKind::Charging => Millis::ZERO,
+            StepKind::Unloading => scenario.warehouse.unload_time,
+            _ => step.ended - step.began,
+        };
         let has_score = finishes().count() == scenario.tasks.len() && overruns.iter().any(Option::is_some);
         Self {
             agvs: steps.len(),
@@ -101,16 +116,11 @@ impl Results {
             lateness: delays.iter().flatten().copied().sum(),
             worst_lateness: delays.iter().flatten().copied().max().unwrap_or_default(),
             empty_travel: time_of(StepKind::EmptyTrip),
-            busy: [StepKind::EmptyTrip, StepKind::Loading, StepKind::LoadedTrip]
-                .map(time_of)
-                .into_iter()
-                .sum::<Millis>()
-                + Millis(scenario.warehouse.unload_time.0 * unloadings),
+            busy: all().map(work).sum(),
             charging: time_of(StepKind::Charging),
-            last_delivery: deliveries.values().copied().max().unwrap_or_default(),
+            last_delivery,
             score: has_score.then(|| Figures::of_overruns(overruns.iter().flatten().copied(), Millis::ZERO).score),
-            accuracy: None,
-            congestion: None,
+            ..Self::default()
         }
     }
 
@@ -127,7 +137,7 @@ fn deliveries(steps: &[Vec<TimedStep>], start: Millis) -> FxHashMap<&str, Millis
 impl fmt::Display for Results {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let on_time = self.groups - self.late_groups;
-        let share = if self.groups == 0 { 100.0 } else { (1e3 * on_time as f64 / self.groups as f64).floor() / 10.0 };
+        let share = (1e3 * on_time as f64 / self.groups as f64).floor() / 10.0;
         let utilisation = 100.0 * self.busy.seconds() / (self.last_delivery.seconds() * self.agvs as f64).max(1e-3);
         let agvs = count(self.agvs, "AGV");
         let inside = self.delivered - self.outside_window;
@@ -137,28 +147,43 @@ impl fmt::Display for Results {
             self.delivered,
             count(self.tasks, "task")
         )?;
-        writeln!(formatter, "  groups on time  {on_time} of {} ({share}%)", self.groups)?;
-        writeln!(
-            formatter,
-            "  lateness        {:.0} s in all, {:.0} s at worst",
-            self.lateness.seconds(),
-            self.worst_lateness.seconds()
-        )?;
+        if self.groups == 0 {
+            writeln!(formatter, "  no task has a deadline")?;
+        } else {
+            writeln!(formatter, "  groups on time  {on_time} of {} ({share}%)", self.groups)?;
+        }
+        if self.groups > 0 && self.delivered > 0 {
+            let (all, worst) = (self.lateness.seconds(), self.worst_lateness.seconds());
+            let of_which = if self.delivered < self.tasks { ", among the tasks that were delivered" } else { "" };
+            writeln!(formatter, "  lateness        {all:.0} s in all, {worst:.0} s at worst{of_which}")?;
+        }
         if let Some(score) = self.score {
             writeln!(formatter, "  score           {:.0}", score.seconds())?;
         }
         if let Some(accuracy) = self.accuracy {
             writeln!(formatter, "  announced       {accuracy}")?;
         }
-        writeln!(formatter, "  empty travel    {:.0} s", self.empty_travel.seconds())?;
+        write!(formatter, "  empty travel    {:.0} s", self.empty_travel.seconds())?;
         if self.charging > Millis::ZERO {
-            writeln!(formatter, "  charging        {:.0} s", self.charging.seconds())?;
+            write!(formatter, "\n  charging        {:.0} s", self.charging.seconds())?;
         }
-        write!(
-            formatter,
-            "  utilisation     {utilisation:.0}% up to the last delivery, at {:.0} s",
-            self.last_delivery.seconds()
-        )?;
-        self.congestion.iter().try_for_each(|congestion| congestion.fmt(formatter))
+        if let Some(level) = self.lowest_battery {
+            write!(formatter, "\n  lowest battery  {level:.2}")?;
+        }
+        if self.delivered > 0 {
+            let last = self.last_delivery.seconds();
+            write!(formatter, "\n  utilisation     {utilisation:.0}% up to the last delivery, at {last:.0} s")?;
+        }
+        self.congestion.iter().try_for_each(|congestion| congestion.fmt(formatter))?;
+        if !self.undelivered.is_empty() {
+            write!(formatter, "\nNot delivered:")?;
+        }
+        for (task, cause) in self.undelivered.iter().take(UNDELIVERED_SHOWN) {
+            write!(formatter, "\n  {task:?}: {cause}")?;
+        }
+        match self.undelivered.len().saturating_sub(UNDELIVERED_SHOWN) {
+            0 => Ok(()),
+            more => write!(formatter, "\n  and {more} more"),
+        }
     }
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::fleet::{Fleet, News, Observer, UnhinderedFleet};
 use super::node::{Machine, SimulatedNode};
 use super::traffic::{ControlledFleet, Stalls};
+use super::undelivered::Undelivered;
 use super::{Feed, History, Results};
 use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
@@ -83,6 +84,7 @@ impl Simulation {
         (0..warehouse.agvs.len()).for_each(|agv| node.deliver(Event::Status(fleet.status(agv, now))));
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();
         let mut next_report = now;
+        let mut undelivered = Undelivered::default();
         loop {
             if now >= next_report {
                 next_report = warehouse.battery.map_or(Millis::NEVER, |_| now + REPORT_CHARGING_EVERY);
@@ -96,6 +98,7 @@ impl Simulation {
             for News { agv, step, status } in fleet.advance(now) {
                 step.delivers.then(|| observer.note_delivery());
                 history.steps[agv].push(step);
+                history.lowest_battery = history.lowest_battery.into_iter().chain(status.battery).reduce(f64::min);
                 node.deliver(Event::Status(status));
                 busy_until = busy_until.max(now);
             }
@@ -110,14 +113,22 @@ impl Simulation {
                         history.announcements.record(&assignment, now);
                         fleet.take_assignment(&assignment);
                     }
+                    Effect::TaskStatus(status) => undelivered.note(status),
                     _ => {}
                 }
             }
             busy_until = busy_until.max(fleet.busy_until());
-            let has_sent_all = feed.next_event() == Millis::NEVER && !node.has_unread_events();
-            let has_ended_all = node.runtime().view().is_some_and(|view| view.open_tasks() == 0);
+            let has_sent_all = feed.next_event() == Millis::NEVER
+                && !node.has_unread_events()
+                && !node.runtime().has_unsent_statuses();
+            let view = node.runtime().view().expect("a state in memory can always be stored");
+            let has_ended_all = view.open_tasks() == 0;
             if has_sent_all && (has_ended_all || now > busy_until + STANDSTILL) {
-                return History { is_stuck: !has_ended_all, ..history };
+                return History {
+                    is_stuck: !has_ended_all,
+                    undelivered: undelivered.causes(scenario, view),
+                    ..history
+                };
             }
             now = node.next_turn().min(feed.next_event()).min(fleet.next_event()).min(next_report).max(now);
         }

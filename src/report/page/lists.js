@@ -41,8 +41,9 @@ function groupRow(group, toPercent) {
   const mood = isInTrouble(group) ? "bad" : "good";
   const track = element("div", `track ${mood}`, piece("window", group.opens, group.due), piece("end", group.end));
   if (group.overrun > 0) track.append(piece("over", group.due, group.end));
-  const spare = group.isUnplanned ? "not planned" : `${durationText(-group.overrun)} spare`;
-  const verdict = group.overrun > 0 ? `${durationText(group.overrun)} late` : spare;
+  const unfinished = isLive ? "not planned" : "not delivered";
+  const spare = group.isUnplanned ? unfinished : `${durationText(-group.overrun)} spare`;
+  const verdict = group.overrun > 0 && (isLive || !group.isUnplanned) ? `${durationText(group.overrun)} late` : spare;
   return element("div", "group", element("span", "name", group.name), track, element("span", mood, verdict));
 }
 

@@ -63,7 +63,7 @@ impl Driven {
 #[derive(Clone, Debug)]
 pub struct Port {
     pub name: String,
-    /// The share of the time up to the last delivery in which an AGV loaded or unloaded there.
+    /// The share of the time up to the end of all handling in which an AGV loaded or unloaded there.
     pub share_in_use: f64,
     /// How long the AGVs that were bound for it stood blocked while it was in use.
     pub waited: Millis,
@@ -81,7 +81,7 @@ pub struct Congestion {
 }
 
 impl Congestion {
-    pub fn of(driven: &Driven, steps: &[Vec<TimedStep>], site: &Site, last_delivery: Millis, is_stuck: bool) -> Self {
+    pub fn of(driven: &Driven, steps: &[Vec<TimedStep>], site: &Site, is_stuck: bool) -> Self {
         let mut stays = vec![Vec::new(); site.locations.all().len()];
         let mut trips = Millis::ZERO;
         for step in steps.iter().flatten() {
@@ -91,6 +91,7 @@ impl Congestion {
                 _ => trips += step.ended - step.began,
             }
         }
+        let last_stay_ended = stays.iter().flatten().map(|&(_, ended)| ended).max().unwrap_or_default();
         let waits = || driven.tracks.iter().flat_map(|track| &track.waits);
         let in_use =
             |location: LocationId| stays[location.index()].iter().map(|&(began, ended)| ended - began).sum::<Millis>();
@@ -100,7 +101,7 @@ impl Congestion {
             });
             Port {
                 name: site.name(location).into(),
-                share_in_use: in_use(location).seconds() / last_delivery.seconds().max(1e-3),
+                share_in_use: in_use(location).seconds() / last_stay_ended.seconds().max(1e-3),
                 waited: overlaps.filter(|&overlap| overlap > Millis::ZERO).sum(),
             }
         };
