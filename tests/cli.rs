@@ -92,3 +92,16 @@ fn a_fleet_that_is_slower_than_configured_is_still_on_time() {
     succeed(folder.path(), "generate --tasks 250 --agvs 5 --output hour.yaml");
     assert!(succeed(folder.path(), "simulate hour.yaml --slowdown 1.43").contains("250 in their windows"));
 }
+
+#[test]
+fn work_with_no_deadline_is_not_called_on_time() {
+    let folder = tempfile::tempdir().unwrap();
+    let scenario = "matrix: {locations: [a, b], seconds: [[0, 5], [5, 0]]}
+agvs: [{id: agv, at: a}]
+tasks: [{id: t, pickup: a, dropoff: b}]";
+    std::fs::write(folder.path().join("open.yaml"), scenario).unwrap();
+    for command in ["plan open.yaml", "plan open.yaml --objective travel", "simulate open.yaml"] {
+        let report = succeed(folder.path(), command);
+        assert!(report.contains("no task has a deadline") && !report.contains("on time"), "{report}");
+    }
+}

@@ -17,12 +17,16 @@ pub fn count(number: usize, noun: &str) -> String {
 pub fn summarise_plan(scenario: &Scenario, plan: &Plan) -> String {
     let groups = scenario.problem.groups.iter().filter(|group| group.has_deadline).count();
     let verdict = match plan.late_groups {
+        _ if groups == 0 => "no task has a deadline".to_owned(),
         0 => "on time".to_owned(),
         late => format!("{late} of {} late", count(groups, "group")),
     };
     let last_finish = plan.agvs.iter().filter_map(|agv| agv.tasks.last()).map(|task| task.finish).fold(0.0, f64::max);
-    let first = plan.first_on_time_seconds.map(|seconds| format!(", first on time after {:.3} ms", seconds * 1e3));
-    let rivals = if plan.late_groups == 0 { "no plan on time" } else { "no plan" };
+    let first = plan
+        .first_on_time_seconds
+        .filter(|_| groups > 0)
+        .map(|seconds| format!(", first on time after {:.3} ms", seconds * 1e3));
+    let rivals = if plan.late_groups == 0 && groups > 0 { "no plan on time" } else { "no plan" };
     let least_travel = plan.empty_travel_lower_bound.map(|bound| format!(" ({rivals} is below {bound} s)"));
     let mut lines = vec![
         format!("{} on {}: {verdict}", count(scenario.tasks.len(), "task"), count(plan.agvs.len(), "AGV")),

@@ -22,7 +22,7 @@ function drawFigures() {
   const open = tasks.filter(isOpen);
   const hasEnd = open.length > 0 && open.every((task) => task.finish !== null);
   byId("figures").replaceChildren(
-    figure(`${groups.length - late} / ${groups.length}`, "groups on time", late ? "bad" : "good"),
+    groups.length ? figure(`${groups.length - late} / ${groups.length}`, "groups on time", late ? "bad" : "good") : figure("–", "no deadlines"),
     figure(open.length, isLive ? "open tasks" : "tasks"),
     isLive ? figure(`${atWork} / ${agvs.length}`, "AGVs at work") : figure(agvs.length, "AGVs"),
     figure(hasEnd ? clockText(view.board.last, false) : "–", "all done by"),
