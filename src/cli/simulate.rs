@@ -13,7 +13,7 @@ use crate::input::{Error, Scenario};
 use crate::model::{Millis, limits};
 use crate::report::{Board, Phase, Stretch, count, report_page};
 use crate::search::Objective;
-use crate::sim::{Results, Simulation, Stalls, StepKind, TimedStep, fewest_agvs};
+use crate::sim::{AllLate, Results, Simulation, Stalls, StepKind, TimedStep, fewest_agvs};
 use crate::site::Warehouse;
 use crate::traffic::{Refusal, TrafficControl};
 
@@ -94,8 +94,16 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     let scenario = arguments.source.load()?;
     let Arguments { policy, objective, slowdown, traffic, .. } = *arguments;
     let agvs = arguments.agvs.map_or(scenario.warehouse.agvs.len(), |agvs| agvs as usize);
-    let simulation =
-        Simulation { policy, objective, slowdown, agvs, notice: millis(arguments.notice), traffic, stalls };
+    let simulation = Simulation {
+        policy,
+        objective,
+        slowdown,
+        agvs,
+        notice: millis(arguments.notice),
+        traffic,
+        stalls,
+        stops_when_late: false,
+    };
     let refused = |refusal: Refusal| {
         Error::new(format!(
             "{}: traffic cannot be controlled on this site: {refusal}",
@@ -154,8 +162,11 @@ fn compare_policies(scenario: &Scenario, simulation: Simulation) {
         });
         spinner.finish_and_clear();
         output::print(&match fewest {
-            Some(results) => format!("{name} needs {}:\n{results}\n", count(results.agvs, "AGV")),
-            None => format!("{name} is late with any number of AGVs\n"),
+            Ok(results) => format!("{name} needs {}:\n{results}\n", count(results.agvs, "AGV")),
+            Err(AllLate { sizes }) => {
+                let sizes: Vec<String> = sizes.iter().map(usize::to_string).collect();
+                format!("{name} is late with each number of AGVs that was tried: {}\n", sizes.join(", "))
+            }
         });
     }
 }

@@ -9,6 +9,7 @@ mod fleet;
 mod node;
 mod results;
 mod simulation;
+mod sizing;
 mod traffic;
 mod undelivered;
 #[cfg(test)]
@@ -18,5 +19,6 @@ pub use agv::{SimulatedAgv, StepKind, TimedStep};
 pub use feed::Feed;
 pub use fleet::{Fleet, Observer};
 pub use results::{History, Results};
-pub use simulation::{Simulation, fewest_agvs};
+pub use simulation::Simulation;
+pub use sizing::{AllLate, fewest_agvs};
 pub use traffic::{ControlledFleet, Stalls};

@@ -9,10 +9,10 @@ use super::fleet::{Fleet, News, Observer, UnhinderedFleet};
 use super::node::{Machine, SimulatedNode};
 use super::traffic::{ControlledFleet, Stalls};
 use super::undelivered::Undelivered;
-use super::{Feed, History, Results};
+use super::{Feed, History};
 use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
-use crate::model::{Agv, AgvId, Millis, limits};
+use crate::model::{Agv, AgvId, Millis, TaskId, limits};
 use crate::protocol::{Activity, BootId};
 use crate::runtime::{Effect, Event, Runtime};
 use crate::search::Objective;
@@ -40,6 +40,8 @@ pub struct Simulation {
     /// Whether AGVs take up room, under traffic control. Only then do they stall.
     pub traffic: bool,
     pub stalls: Option<Stalls>,
+    /// Gives up at the first delivery that is late.
+    pub stops_when_late: bool,
 }
 
 impl Simulation {
@@ -85,6 +87,9 @@ impl Simulation {
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();
         let mut next_report = now;
         let mut undelivered = Undelivered::default();
+        let deadlines = scenario.tasks.iter().filter(|_| self.stops_when_late);
+        let deadlines: FxHashMap<&TaskId, Millis> =
+            deadlines.filter_map(|task| Some((&task.id, task.latest?))).collect();
         loop {
             if now >= next_report {
                 next_report = warehouse.battery.map_or(Millis::NEVER, |_| now + REPORT_CHARGING_EVERY);
@@ -97,7 +102,11 @@ impl Simulation {
             }
             for News { agv, step, status } in fleet.advance(now) {
                 step.delivers.then(|| observer.note_delivery());
+                let is_late = step.delivers && deadlines.get(&step.task_id).is_some_and(|&latest| step.ended > latest);
                 history.steps[agv].push(step);
+                if is_late {
+                    return history;
+                }
                 history.lowest_battery = history.lowest_battery.into_iter().chain(status.battery).reduce(f64::min);
                 node.deliver(Event::Status(status));
                 busy_until = busy_until.max(now);
@@ -146,38 +155,4 @@ impl Simulation {
             ..Config::default()
         }
     }
-}
-
-/// Finds by bisection a fleet size that is on time while one AGV fewer is not, and gives its results.
-pub fn fewest_agvs(scenario: &Scenario, simulation: Simulation, on_try: &dyn Fn(usize)) -> Option<Results> {
-    let results_with = |agvs| {
-        on_try(agvs);
-        Some(Results::of_history(scenario, &Simulation { agvs, ..simulation }.run(scenario, &()).ok()?))
-    };
-    let most = scenario.tasks.len().clamp(simulation.agvs, limits::AGVS);
-    let mut too_few = 0;
-    let mut agvs = simulation.agvs.max(1);
-    let mut least_lateness = None;
-    let mut enough = loop {
-        let results = results_with(agvs)?;
-        if results.is_on_time() {
-            break results;
-        }
-        // On a real floor, more AGVs only get in each other's way from some number on.
-        let lateness = (results.tasks - results.delivered, results.lateness);
-        let is_crowded = simulation.traffic && least_lateness.replace(lateness).is_some_and(|least| least <= lateness);
-        if is_crowded || agvs >= most {
-            return None;
-        }
-        too_few = agvs;
-        agvs = most.min(2 * agvs);
-    };
-    while enough.agvs > too_few + 1 {
-        let middle = too_few.midpoint(enough.agvs);
-        match results_with(middle).filter(Results::is_on_time) {
-            Some(results) => enough = results,
-            None => too_few = middle,
-        }
-    }
-    Some(enough)
 }
