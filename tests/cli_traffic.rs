@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Output};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 fn run(folder: &Path, arguments: &str) -> Output {
     Command::new(env!("CARGO_BIN_EXE_agv_scheduler")).current_dir(folder).args(arguments.split(' ')).output().unwrap()
@@ -109,4 +109,28 @@ fn check_warns_of_a_floor_that_simulate_refuses_with_traffic() {
     assert!(checked.status.success() && String::from_utf8_lossy(&checked.stderr).contains(cause));
     assert!(refusal(folder.path(), "check floor.yaml --traffic").contains(cause));
     succeed(hall_with("").path(), "check floor.yaml --traffic");
+}
+
+#[test]
+fn an_idle_agv_is_not_pushed_into_the_one_way_lane_to_a_charger() {
+    let folder = tempfile::tempdir().unwrap();
+    // A one-way ring of twelve nodes. From its node 0, the lane 12, 13, 14 leads over the charger 14 to its node 5.
+    let angle = |node: i32| f64::from(node) * std::f64::consts::TAU / 12.0;
+    let ring = (0..12).map(|node| [6.0 * angle(node).cos(), 6.0 * angle(node).sin()]);
+    let lane = [[7.5, 1.0], [7.0, 7.0], [-1.0, 9.0]];
+    let vertices = ring.chain(lane).enumerate().map(|(node, [x, y])| json!([x, y, {"name": format!("n{node}")}]));
+    let lanes = (0..12).map(|node| [node, (node + 1) % 12]).chain([[0, 12], [12, 13], [13, 14], [14, 5]]);
+    let lanes = lanes.map(|[from, to]| json!([from, to, {}]));
+    let graph = json!({"levels": {"L1": {"vertices": Vec::from_iter(vertices), "lanes": Vec::from_iter(lanes)}}});
+    std::fs::write(folder.path().join("ring.json"), graph.to_string()).unwrap();
+    let scenario = "map: ring.json
+chargers: [n14]
+agvs: [{id: idle, at: n0}, {id: low, at: n14, battery: 0.1}, {id: busy, at: n10}]
+tasks:
+  - {id: call, pickup: n7, dropoff: n8, earliest: 300, latest: 500, agv: idle}
+  - {id: through, pickup: n11, dropoff: n3, earliest: 60, agv: busy}
+  - {id: later, pickup: n7, dropoff: n8, agv: low}";
+    std::fs::write(folder.path().join("ring.yaml"), scenario).unwrap();
+    let report = succeed(folder.path(), "simulate ring.yaml --notice 0 --traffic");
+    assert!(report.contains("3 in their windows"), "{report}");
 }

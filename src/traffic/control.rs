@@ -66,7 +66,8 @@ impl TrafficControl {
             members: warehouse.agvs.iter().map(|agv| Member::new(agv.id.clone(), way_id.max(1))).collect(),
             indices: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip((0..).map(AgvIndex)).collect(),
             ledger: Ledger::new(network.clone(), &spawns),
-            planner: Planner::new(network.clone(), usual, drivings.collect()),
+            planner: Planner::new(network.clone(), usual, drivings.collect())
+                .with_chargers(warehouse.chargers.iter().filter_map(|charger| docks[charger.index()])),
             warehouse,
             network,
             docks,

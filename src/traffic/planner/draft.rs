@@ -156,7 +156,11 @@ impl<'a> Draft<'a> {
             stops: &stops,
             last_permit,
             notice: (depth > 0).then_some(notice),
-            may_rest: &|node| desk.rests.allows(agv, node) && !desk.roads.is_trap(last_node, node, last_permit),
+            may_rest: &|node| {
+                desk.rests.allows(agv, node)
+                    && !desk.roads.is_trap(last_node, node, last_permit)
+                    && !desk.roads.is_shut_in(last_node, node, last_permit)
+            },
             waiting: &waiting,
             now: desk.now,
         };

@@ -64,6 +64,12 @@ impl Planner {
         Self { desk, demands: vec![Demand::default(); agvs], repair: Repair::new(agvs), repair_at: Millis::ZERO }
     }
 
+    /// No AGV is moved aside to where it could get out only over one of these.
+    pub fn with_chargers(mut self, chargers: impl Iterator<Item = NodeId>) -> Self {
+        self.desk.roads.chargers = chargers.collect();
+        self
+    }
+
     pub fn driving(&self, agv: AgvIndex) -> Driving {
         self.desk.drivings[agv.0]
     }
@@ -273,7 +279,7 @@ fn shunt_to(desk: &mut Desk, agv: AgvIndex, stop: Stop, is_careful: bool) -> boo
         [stop.arrives_loaded, stop.leaves_loaded].map(|is_loaded| desk.drivings[agv.0].permit(is_loaded));
     let times = desk.roads.exact_times(stop.node, arriving, &mut desk.work);
     let may_stay = |node| !is_careful || desk.rests.is_safe(agv, node);
-    let rules = Rules { roads: &desk.roads, may_stay: &may_stay, permits: &permits, leaving };
+    let rules = Rules { roads: &desk.roads, may_stay: &may_stay, is_careful, permits: &permits, leaving };
     let Some(moves) = shunt(&rules, occupants, from, &times, &mut desk.work) else { return false };
     desk.schedule.append(&moves.to_goal);
     desk.schedule.stop_at_end(agv, stop);

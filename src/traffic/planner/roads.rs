@@ -12,6 +12,8 @@ use crate::traffic::permit::Permit;
 
 /// Each cache is emptied when its tables have this many entries, of four bytes each.
 const MOST_ENTRIES: usize = 30_000_000;
+/// An AGV that can drive to this many nodes, or to a third of all, is not shut in.
+const OPEN_FLOOR: usize = 200;
 const NO_WAY: u32 = u32::MAX;
 
 /// The driving time from each node to one goal, at the site's speed.
@@ -32,6 +34,8 @@ pub struct Roads {
     pub network: Arc<Network>,
     pub speed: f64,
     closed: FxHashSet<EdgeId>,
+    /// An AGV may stand on these for an hour.
+    pub chargers: FxHashSet<NodeId>,
     /// The tables that ignore closures, which serve most trips and never go out of date.
     direct: FxHashMap<(NodeId, Permit), TimesTo>,
     detours: FxHashMap<(NodeId, Permit), TimesTo>,
@@ -48,6 +52,7 @@ impl Roads {
             network,
             speed,
             closed: FxHashSet::default(),
+            chargers: FxHashSet::default(),
             direct: FxHashMap::default(),
             detours: FxHashMap::default(),
         }
@@ -80,6 +85,21 @@ impl Roads {
     /// Whether an AGV that is moved aside to `node` would have less room there than it had, with no way back.
     pub fn is_trap(&self, from: NodeId, node: NodeId, permit: Permit) -> bool {
         self.room.get(&permit).is_some_and(|room| room[node.index()] < room[from.index()])
+    }
+
+    /// Whether an AGV that is moved aside to `node` could get out again only over a charger or a closed edge.
+    pub fn is_shut_in(&self, from: NodeId, node: NodeId, permit: Permit) -> bool {
+        let is_on_open_floor = |start| {
+            let mut left = OPEN_FLOOR.min(self.network.nodes() / 3);
+            let is_far_enough = |_| {
+                left = left.saturating_sub(1);
+                left == 0
+            };
+            let is_open = |edge| self.is_open_to(edge, permit) && !self.chargers.contains(&self.network[edge].to);
+            self.network.way_to_nearest(start, is_far_enough, is_open).is_some()
+        };
+        let has_barriers = !(self.closed.is_empty() && self.chargers.is_empty());
+        has_barriers && node != from && !is_on_open_floor(node) && is_on_open_floor(from)
     }
 
     /// Times that are right for `from`, and too low at worst for other nodes. `None` if there is no open way.

@@ -26,6 +26,8 @@ pub struct Rules<'a> {
     pub roads: &'a Roads,
     /// AGVs are left only on such nodes.
     pub may_stay: &'a dyn Fn(NodeId) -> bool,
+    /// Whether no AGV may be left behind a charger or a closed edge.
+    pub is_careful: bool,
     /// Of each AGV that may be shunted.
     pub permits: &'a [Permit],
     /// Of the AGV for which the others make way, after its stop.
@@ -180,6 +182,7 @@ impl Yard<'_> {
                 && !self.occupants.contains_key(&node)
                 && (self.rules.may_stay)(node)
                 && !self.rules.roads.is_trap(start, node, permit)
+                && !(self.rules.is_careful && self.rules.roads.is_shut_in(start, node, permit))
         };
         let is_open =
             |edge| self.rules.roads.is_open_to(edge, permit) && network[edge].needs().all(|node| node != self.at);
