@@ -62,8 +62,11 @@ impl Dispatcher {
     /// Gives the tasks their finishes by a new plan.
     pub(super) fn review_plan(&mut self) -> PlanNews {
         let (planner, facts) = self.planner_and_facts();
-        let finishes = planner.finishes(facts);
         let assignments = planner.changed_assignments(facts);
+        if !planner.begin_review(facts) {
+            return PlanNews { assignments, tasks: Vec::new() };
+        }
+        let finishes = planner.finishes(facts);
         self.tasks.set_finishes(finishes, self.context.now);
         let mut tasks = self.tasks.set_holds(self.facts().holds());
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::queues::{QueuedTask, Queues};
+use super::queues::Queues;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{OpenTask, TaskKey};
 use crate::dispatch::{Facts, Policy};
@@ -24,9 +24,16 @@ pub fn add_jobs(
     facts: Facts,
 ) -> (Vec<TaskKey>, FxHashMap<TaskKey, u32>) {
     let now = facts.context.now;
-    let open = facts.tasks.open().oldest_first();
+    let open = match facts.context.config.policy {
+        Policy::Search => facts.tasks.open().oldest_first(),
+        // A rule plans nothing ahead, so only the tasks that it has just chosen are timed.
+        Policy::Rule(_) => {
+            let chosen = queues.iter().flat_map(|(_, queue)| &queue.tasks);
+            chosen.filter_map(|queued| facts.tasks.open().get(queued.key())).collect()
+        }
+    };
     let starved = starved(&open, agvs.len(), facts);
-    let plannable = plannable(problem, &open, agvs, fixed, queues, facts);
+    let plannable = plannable(problem, &open, agvs, fixed, facts);
     let tasks: Vec<TaskKey> = plannable.iter().map(|(task, _)| task.key()).collect();
     let jobs: FxHashMap<TaskKey, u32> = tasks.iter().copied().zip(0..).collect();
 
@@ -123,20 +130,14 @@ fn plannable<'a>(
     open: &[&'a OpenTask],
     agvs: &[AgvKey],
     fixed: &FixedFinishes,
-    queues: &Queues,
     facts: Facts,
 ) -> Vec<(&'a OpenTask, Crew)> {
-    // A rule plans nothing ahead, so only the tasks that it has just chosen are timed.
-    let chosen_by_rule: Option<FxHashSet<TaskKey>> = matches!(facts.context.config.policy, Policy::Rule(_))
-        .then(|| queues.iter().flat_map(|(_, queue)| &queue.tasks).map(QueuedTask::key).collect());
     let mut shared_crews: FxHashMap<&Demand, Option<Crew>> = FxHashMap::default();
     let mut plannable = Vec::with_capacity(open.len());
     let mut unforeseeable = Vec::new();
     let mut successors: FxHashMap<TaskKey, Vec<TaskKey>> = FxHashMap::default();
     for &task in open.iter().filter(|task| !fixed.contains_key(&task.key())) {
-        let is_candidate = task.is_waiting()
-            && chosen_by_rule.as_ref().is_none_or(|chosen| chosen.contains(&task.key()))
-            && facts.hold(task).is_none();
+        let is_candidate = task.is_waiting() && facts.hold(task).is_none();
         let crew = task.trip.demand.as_ref().ok().filter(|_| is_candidate).and_then(|demand| {
             if task.record.refusals.is_empty() {
                 *shared_crews.entry(demand).or_insert_with(|| add_crew(problem, task, agvs, facts))

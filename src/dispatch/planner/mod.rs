@@ -27,6 +27,7 @@ use progress::Progress;
 use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
 pub use rounds::SearchJob;
+use rules::Backlog;
 use slotmap::SecondaryMap;
 use snapshot::{Freeze, Snapshot};
 use starts::Decision;
@@ -65,6 +66,10 @@ pub struct Planner {
     evictions: SecondaryMap<AgvKey, Eviction>,
     /// When AGVs are to leave their chargers by the last plan, until the fleet has been told. `None` is when charged.
     charging_ends: Vec<(AgvKey, Option<Millis>)>,
+    /// Under a rule. `None` once the waiting tasks have changed other than by a start.
+    backlog: Option<Backlog>,
+    /// When the tasks were last given their finishes and reasons.
+    reviewed_at: Option<Millis>,
     /// False once something has happened that the plan does not show.
     is_current: bool,
     progress: Progress,
@@ -84,6 +89,8 @@ impl Planner {
     /// Something has changed so that a better plan may exist. This also invalidates the plan.
     pub fn request_search(&mut self, config: &Config) {
         self.invalidate();
+        self.backlog = None;
+        self.reviewed_at = None;
         self.rounds.request(config);
     }
 
@@ -154,7 +161,7 @@ impl Planner {
         if let Policy::Rule(rule) = facts.context.config.policy {
             let now = facts.context.now;
             self.queues.clear();
-            for (agv, key) in rules::choose(rule, facts) {
+            for (agv, key) in self.backlog.get_or_insert_with(|| Backlog::of(facts)).choose(rule, facts) {
                 self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(key, now));
             }
         }
@@ -331,7 +338,10 @@ impl Planner {
             }
             Decision::StartNow(start) => {
                 match start {
-                    Start::Task(_) => self.queues.of_mut(agv).pop_task(),
+                    Start::Task(key) => {
+                        self.queues.of_mut(agv).pop_task();
+                        self.backlog.iter_mut().for_each(|backlog| backlog.remove(key));
+                    }
                     Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
                     Start::Park(_) | Start::Stranded => {}
                 }
@@ -345,6 +355,21 @@ impl Planner {
     /// The times of the starts that only wait for their time.
     pub fn departures(&self) -> impl Iterator<Item = Millis> {
         self.departures.values().copied()
+    }
+
+    /// Whether all tasks should now get their finishes and reasons by the new plan. A rule's plan says nothing of most
+    /// tasks, so while the fleet works through a large backlog, that is done only now and then.
+    pub fn begin_review(&mut self, facts: Facts) -> bool {
+        let (context, open_tasks) = (facts.context, facts.tasks.open().count());
+        let is_large_backlog = self.backlog.is_some() && open_tasks > context.config.small_plan;
+        let is_at_work =
+            || facts.fleet.iter().any(|(key, agv)| agv.order().is_some() || self.queues.of(key).next_task().is_some());
+        let is_recent = self.reviewed_at.is_some_and(|at| context.now < at + progress::lifetime_of(open_tasks));
+        let is_due = !(is_large_backlog && is_recent && is_at_work());
+        if is_due {
+            self.reviewed_at = Some(context.now);
+        }
+        is_due
     }
 
     /// When each task that is under way or queued will end. Call this just after a new plan.

@@ -37,7 +37,7 @@ impl Progress {
     }
 
     pub fn lifetime_of_plan(&self) -> Millis {
-        Millis(LIFETIME_PER_TASK.0 * self.tasks_on_schedule.unwrap_or(0) as i64).max(PERIOD)
+        lifetime_of(self.tasks_on_schedule.unwrap_or(0))
     }
 
     pub fn note_drift(&mut self) {
@@ -82,6 +82,10 @@ impl Progress {
     pub fn next_check(&self) -> Millis {
         self.tasks_on_schedule.map_or(Millis::NEVER, |_| self.checked_at + PERIOD)
     }
+}
+
+pub fn lifetime_of(tasks: usize) -> Millis {
+    Millis(LIFETIME_PER_TASK.0 * tasks as i64).max(PERIOD)
 }
 
 /// Where AGVs share ports, slots, chargers or parking places, one's step changes what the others may do.
