@@ -105,3 +105,27 @@ tasks: [{id: t, pickup: a, dropoff: b}]";
         assert!(report.contains("no task has a deadline") && !report.contains("on time"), "{report}");
     }
 }
+
+#[test]
+fn the_live_search_beats_the_nearest_pickup_when_a_large_fleet_gets_all_its_tasks_at_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let cell = |number: usize| [number * 37 % 60, number * 11 % 47];
+    let locations: serde_json::Map<_, _> =
+        (0..600).map(|at| (format!("l{at}"), serde_json::json!({"cell": cell(at)}))).collect();
+    let agvs = (0..150).map(|agv| serde_json::json!({"id": format!("a{agv}"), "at": format!("l{agv}")}));
+    let tasks = (0..450).map(|task| {
+        let [pickup, dropoff] = [task * 7 + 3, task * task + 1].map(|at| format!("l{}", at % 600));
+        serde_json::json!({"id": format!("t{task}"), "pickup": pickup, "dropoff": dropoff, "latest": 9_000, "group": "all"})
+    });
+    let scenario = serde_json::json!({
+        "map": "hall.map", "locations": locations, "agvs": Vec::from_iter(agvs), "tasks": Vec::from_iter(tasks),
+    });
+    let map = format!("type octile\nheight 47\nwidth 60\nmap\n{}", format!("{}\n", ".".repeat(60)).repeat(47));
+    std::fs::write(folder.path().join("hall.map"), map).unwrap();
+    std::fs::write(folder.path().join("wave.json"), scenario.to_string()).unwrap();
+    let [search, nearest] = ["search", "nearest"].map(|policy| {
+        let report = succeed(folder.path(), &format!("simulate wave.json --policy {policy}"));
+        report.split_once("score").unwrap().1.split_whitespace().next().unwrap().parse::<f64>().unwrap()
+    });
+    assert!(search < nearest, "{search} against {nearest}");
+}

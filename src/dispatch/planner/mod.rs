@@ -19,6 +19,7 @@ mod snapshot;
 mod starts;
 mod top_ups;
 mod urgency;
+mod waves;
 
 use assignments::Assignments;
 pub use chargers::has_charger;
@@ -33,6 +34,7 @@ use snapshot::{Freeze, Snapshot};
 use starts::Decision;
 pub use starts::Start;
 use urgency::Urgencies;
+use waves::Wave;
 
 use super::fleet::AgvKey;
 use super::tasks::{Claim, Revision, TaskKey, Tasks};
@@ -66,6 +68,8 @@ pub struct Planner {
     evictions: SecondaryMap<AgvKey, Eviction>,
     /// When AGVs are to leave their chargers by the last plan, until the fleet has been told. `None` is when charged.
     charging_ends: Vec<(AgvKey, Option<Millis>)>,
+    /// The new tasks that wait for the search.
+    wave: Option<Wave>,
     /// Under a rule. `None` once the waiting tasks have changed other than by a start.
     backlog: Option<Backlog>,
     /// When the tasks were last given their finishes and reasons.
@@ -194,6 +198,9 @@ impl Planner {
         let mut solution = snapshot.solution_of(&self.queues);
         let has_new_jobs = solution.routes.iter().map(Vec::len).sum::<usize>() < problem.jobs.len();
         search::insert_missing(problem, &mut solution);
+        if has_new_jobs && config.policy == Policy::Search && self.wave.is_none() {
+            self.wave = Wave::find(snapshot, &solution, self.planned_revision);
+        }
         // A free AGV would leave with a new task before any search in the background had come back.
         if has_new_jobs && problem.jobs.len() <= most_jobs {
             let iterations = Some((3_000 + 100 * problem.jobs.len() as u64).min(200_000));
@@ -216,7 +223,8 @@ impl Planner {
     }
 
     pub fn begin_search(&mut self, facts: Facts) -> Option<SearchJob> {
-        self.rounds.begin(&self.queues, facts)
+        let starts_nothing = facts.is_paused || self.wave.is_some();
+        self.rounds.begin(&self.queues, starts_nothing, facts)
     }
 
     /// Lays a result over the state as it is by now, and adopts it if that gains enough. A task that has
@@ -241,8 +249,8 @@ impl Planner {
     /// published next task changes, which keeps the assignments calm.
     fn gain(&self, snapshot: &Snapshot, present: &Solution, new: &Solution, config: &Config) -> Gain {
         let problem = &snapshot.problem;
-        let cost = |solution| Cost::of(problem, &Timetable::of(problem, solution), config.objective);
-        let (before, after) = (cost(present), cost(new));
+        let timetables = [present, new].map(|solution| Timetable::of(problem, solution));
+        let [before, after] = timetables.each_ref().map(|timetable| Cost::of(problem, timetable, config.objective));
         if after >= before {
             return Gain::None;
         }
@@ -252,12 +260,15 @@ impl Planner {
             let still_holds = published.is_some() && first_task(&present.routes[vehicle]) == published;
             still_holds && first_task(&new.routes[vehicle]) != published
         };
-        let needed = Millis(config.switch_gain.0 * snapshot.agvs.iter().enumerate().filter(is_switched).count() as i64);
+        let switched = snapshot.agvs.iter().enumerate().filter(is_switched).filter(|_| self.wave.is_none());
+        let needed = Millis(config.switch_gain.0 * switched.count() as i64);
         let gained = if after.objective == before.objective {
             before.tie_break - after.tie_break
         } else {
             before.objective - after.objective
         };
+        // One large group gains its slack only once, however many AGVs are spared a detour.
+        let gained = gained.max(timetables[0].empty_travel - timetables[1].empty_travel);
         let turns_on_time = after.is_on_time() && !before.is_on_time();
         let saves_delay = turns_on_time || before.weighted_delay - after.weighted_delay >= i128::from(Millis::SECOND.0);
         if saves_delay || needed == Millis::ZERO || gained >= needed { Gain::Enough } else { Gain::TooSmall }
@@ -318,10 +329,17 @@ impl Planner {
     pub fn poll_start(&mut self, agv: AgvKey, facts: Facts) -> Option<Start> {
         self.departures.remove(agv);
         self.next_claims.remove(agv);
+        self.wave.take_if(|wave| wave.is_over(facts.context.now) || self.rounds.is_done());
         let is_awaited = |claim: Claim| self.next_claims.values().any(|&next| next == claim);
+        let wave = self.wave;
+        let held_until = |key: TaskKey| wave?.holds_until(&facts.tasks.open()[key]);
         match starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts) {
             Decision::Stay => None,
             Decision::StartNow(Start::Task(key)) if is_awaited(facts.tasks.open()[key].claim().rival()) => None,
+            Decision::StartNow(Start::Task(key)) if held_until(key).is_some() => {
+                self.departures.extend(held_until(key).map(|time| (agv, time)));
+                None
+            }
             Decision::WaitForRivals(claim) => {
                 self.next_claims.insert(agv, claim);
                 None
@@ -412,6 +430,7 @@ impl Planner {
         self.queues.shift_times(step);
         self.rounds.shift_times(step);
         self.charging_ends.clear();
+        self.wave = None;
         self.awaits_copy = false;
         self.evictions.clear();
     }

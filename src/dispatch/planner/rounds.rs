@@ -113,6 +113,11 @@ impl Rounds {
         self.left == 0
     }
 
+    /// Whether the result of its last round is in too.
+    pub fn is_done(&self) -> bool {
+        self.is_resting() && self.running.is_none()
+    }
+
     pub fn wants_to_begin(&self, config: &Config) -> bool {
         self.left > 0 && self.running.is_none() && config.policy == Policy::Search
     }
@@ -127,12 +132,12 @@ impl Rounds {
     }
 
     /// Begins the next round. If there is nothing to place, this ends the series instead.
-    pub fn begin(&mut self, queues: &Queues, facts: Facts) -> Option<SearchJob> {
+    pub fn begin(&mut self, queues: &Queues, starts_nothing: bool, facts: Facts) -> Option<SearchJob> {
         let config = &facts.context.config;
         let length = self.next_length;
         // A task that will start while the search runs is frozen, as the result could no longer move it.
         let expected_duration = if length == 0 { Millis::ZERO } else { self.last_duration.scaled(2.0) };
-        let starting_before = if facts.is_paused { -Millis::NEVER } else { facts.context.now + expected_duration };
+        let starting_before = if starts_nothing { -Millis::NEVER } else { facts.context.now + expected_duration };
         let freeze = Freeze { starting_before, next_tasks: self.freezes_next_tasks, urgent_next_tasks: true };
         let snapshot = Snapshot::of(facts, queues, freeze);
         if snapshot.tasks.is_empty() {

@@ -26,6 +26,10 @@ impl Revision {
 pub struct TaskKey(pub(super) Revision);
 
 impl TaskKey {
+    pub fn accepted_in(self) -> Revision {
+        self.0
+    }
+
     /// Clients page through the tasks by these numbers. Zero comes before all tasks.
     pub fn from_number(number: u64) -> Self {
         Self(Revision(number))

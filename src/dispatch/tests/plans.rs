@@ -124,3 +124,22 @@ fn the_one_urgent_task_of_a_group_goes_next_if_there_is_time_to_spare() {
         assert_eq!(talk.command(0).task_id, "t3");
     }
 }
+
+#[test]
+fn a_wave_of_tasks_waits_for_the_search_but_no_longer_than_a_second() {
+    let ids: Vec<String> = (0..12).map(|number| format!("agv{number}")).collect();
+    let agvs: Vec<(&str, &str)> = ids.iter().map(|id| (id.as_str(), "a")).collect();
+    let mut talk = Talk::with(&agvs);
+    let wave = (0..30).map(|number| task(&format!("t{number}"), "b", "c"));
+    let tasks = wave.chain([Task { priority: 1, ..task("urgent", "a", "b") }]).collect();
+    talk.send(Request { tasks, ..Request::default() });
+    talk.dispatcher.replan();
+    let never_returns = talk.dispatcher.poll_search();
+    talk.dispatcher.tick(false);
+    talk.commit();
+    let started: Vec<&str> = talk.heard.commands.iter().map(|command| &*command.task_id).collect();
+    assert_eq!((started, never_returns.is_some()), (vec!["urgent"], true));
+    assert_eq!(talk.dispatcher.time_to_next_start(), Some(Millis::SECOND));
+    talk.go_to(1);
+    assert_eq!(talk.dispatcher.view().unwrap().summary().busy_agvs, 12);
+}
