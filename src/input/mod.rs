@@ -19,5 +19,7 @@ mod vda5050;
 
 pub use findings::{Error, Findings};
 pub use generate::{Dimensions, Recipe, generate};
+#[cfg(test)]
+pub use scenario::KEYS as SCENARIO_KEYS;
 pub use scenario::{Scenario, TaskSource};
 pub use task_list::{Channel, ListFormat, Mapping, Purpose, TaskList};

@@ -9,7 +9,7 @@ use crate::document::{Field, Tree, read_text};
 use crate::model::{LocationId, Problem, Spellings, Task};
 use crate::site::Warehouse;
 
-const KEYS: [&str; 25] = [
+pub const KEYS: [&str; 25] = [
     "map",
     "keepout",
     "cell_size",

@@ -3,6 +3,8 @@
 mod agv;
 mod announcements;
 #[cfg(test)]
+mod combinations;
+#[cfg(test)]
 mod faults;
 mod feed;
 mod fleet;

@@ -1,0 +1,130 @@
+//! Random scenarios that combine all keys, planned and simulated. `AGV_SEEDS=1000` plays more, and `AGV_SEED=7` one.
+
+mod site;
+mod work;
+
+use std::collections::BTreeSet;
+use std::panic::catch_unwind;
+
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+use site::Random;
+
+use super::{Results, Simulation};
+use crate::dispatch::{Policy, Rule};
+use crate::input::Scenario;
+use crate::model::{Millis, Vehicle};
+use crate::plan::{Options, Plan, plan};
+use crate::search::Objective;
+use crate::testing::setting;
+
+/// For the rounding of times to milliseconds.
+const LEVEL_TOLERANCE: f64 = 1e-4;
+
+/// One scenario, played with the search and with the nearest pickup.
+struct Played {
+    keys: BTreeSet<String>,
+    objective: Objective,
+    results: [Results; 2],
+}
+
+#[test]
+fn any_combination_of_keys_ends_with_all_delivered_or_a_cause() {
+    if let Some(seed) = setting("AGV_SEED") {
+        return drop(play(seed, true));
+    }
+    let play = |seed| catch_unwind(|| play(seed, false)).unwrap_or_else(|_| panic!("seed {seed} has failed"));
+    let all: Vec<Played> = (0..setting("AGV_SEEDS").unwrap_or(48)).into_par_iter().map(play).collect();
+    for key in crate::input::SCENARIO_KEYS {
+        assert!(all.iter().any(|played| played.keys.contains(key)), "no scenario has {key}");
+    }
+    for objective in [Objective::Slack, Objective::Travel] {
+        let played = || all.iter().filter(|played| played.objective == objective).map(|played| &played.results);
+        let totals = [0, 1].map(|policy| {
+            let of_objective = |results: &Results| match objective {
+                Objective::Slack => results.score.unwrap_or_default(),
+                Objective::Travel => results.empty_travel,
+            };
+            let both_on_time = played().filter(|both| both.iter().all(Results::is_on_time));
+            (
+                played().map(|both| both[policy].undelivered.len()).sum::<usize>(),
+                played().map(|both| both[policy].lateness).sum::<Millis>(),
+                both_on_time.map(|both| of_objective(&both[policy])).sum::<Millis>(),
+            )
+        });
+        println!("{objective:?}, tasks left, lateness and objective: {totals:?} for the search and nearest");
+        let [search, nearest] = totals;
+        assert!(search.0 <= nearest.0 && search.1 <= nearest.1 && search.2 <= nearest.2);
+    }
+}
+
+fn play(seed: u64, is_logged: bool) -> Played {
+    let random = &mut Random::seed_from_u64(seed);
+    let folder = tempfile::tempdir().unwrap();
+    let mut keys = site::random_site(seed, folder.path(), random);
+    work::add_tasks(&mut keys, random);
+    let objective = if seed % 2 == 0 { Objective::Slack } else { Objective::Travel };
+    let simulation = Simulation {
+        policy: Policy::Search,
+        objective,
+        notice: Millis::from_whole_seconds([0, 120, 1_200][random.random_range(0..3)]),
+        slowdown: 1.0,
+        agvs: keys["agvs"].as_array().unwrap().len(),
+        traffic: keys.get("map").is_some() && random.random_bool(0.4),
+        stalls: None,
+        stops_when_late: false,
+    };
+    if is_logged {
+        let Simulation { notice, traffic, .. } = simulation;
+        println!("{keys}\nin {:?}, {objective:?}, notice {notice}, traffic {traffic}", folder.path());
+    }
+    let scenario = Scenario::parse(&keys.to_string()).unwrap();
+    let options = Options { objective, iterations: Some(20_000), threads: Some(1), ..Options::default() };
+    check_plan(&plan(&scenario, &options), &scenario);
+    let results = [Policy::Search, Policy::Rule(Rule::Nearest)].map(|policy| {
+        let results = Results::of_history(&scenario, &Simulation { policy, ..simulation }.run(&scenario, &()).unwrap());
+        if is_logged {
+            println!("{policy:?}: {results}");
+        }
+        check_results(&results, &scenario);
+        results
+    });
+    if is_logged {
+        drop(folder.keep());
+    }
+    Played { keys: keys.as_object().into_iter().flat_map(serde_json::Map::keys).cloned().collect(), objective, results }
+}
+
+fn check_results(results: &Results, scenario: &Scenario) {
+    assert_eq!(results.delivered + results.undelivered.len(), scenario.tasks.len());
+    // A task may wait in vain for a slot, or be stuck in traffic. Nothing else on these sites can hold one up.
+    let names_cause =
+        |(_, cause): &(_, String)| ["slot", "swap places", "get through"].iter().any(|words| cause.contains(words));
+    assert!(results.undelivered.first().is_none_or(names_cause), "{results}");
+    if let Some(battery) = scenario.warehouse.battery {
+        assert!(results.lowest_battery.unwrap() >= battery.reserve - LEVEL_TOLERANCE, "{results}");
+    }
+}
+
+/// Each task is there once, and each battery is followed through the plan's own times.
+fn check_plan(plan: &Plan, scenario: &Scenario) {
+    let mut planned: Vec<&str> = plan.agvs.iter().flat_map(|agv| &agv.tasks).map(|task| &*task.id).collect();
+    let mut wanted: Vec<&str> = scenario.tasks.iter().map(|task| &*task.id).collect();
+    planned.sort_unstable();
+    wanted.sort_unstable();
+    assert_eq!(planned, wanted);
+    let Some(battery) = scenario.warehouse.battery else { return };
+    for (agv, &Vehicle { mut at, level, pace, vehicle_type, .. }) in plan.agvs.iter().zip(&scenario.problem.vehicles) {
+        let site = scenario.warehouse.site.of_type(vehicle_type);
+        let tasks = agv.tasks.iter().map(|task| (task.start, &task.dropoff, Some(task.finish - task.start)));
+        let mut stops: Vec<_> = tasks.chain(agv.charges.iter().map(|stop| (stop.start, &stop.charger, None))).collect();
+        stops.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.2.is_some().cmp(&other.2.is_some())));
+        let mut level = level.unwrap();
+        for (_, place, seconds_of_task) in stops {
+            let place = site.locations.get(place).unwrap();
+            level -= battery.drain(seconds_of_task.map_or_else(|| pace.of(site.time(at, place)), Millis::from_seconds));
+            assert!(level >= battery.reserve - LEVEL_TOLERANCE, "{} falls to {level}", agv.id);
+            (at, level) = (place, if seconds_of_task.is_some() { level } else { battery.charge_to });
+        }
+    }
+}
