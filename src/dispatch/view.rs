@@ -254,12 +254,6 @@ impl<'a> View<'a> {
         let ended = tasks.ended().newest_first().take_while(|record| context.now - record.ended_at <= NEWS_IN_DOUBT);
         started.chain(ended.map(|record| &record.task().id)).cloned().collect()
     }
-
-    #[cfg(test)]
-    pub fn awaits_confirmation(&self, agv: &AgvId) -> bool {
-        let order = self.facts.fleet.key(agv).and_then(|key| self.facts.fleet[key].order());
-        order.is_some_and(|order| !order.is_confirmed())
-    }
 }
 
 pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {

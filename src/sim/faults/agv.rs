@@ -77,6 +77,7 @@ impl FaultyAgv {
         match self.nonsense {
             Some((Nonsense::BatteryLevel, ..)) => status.battery = Some(8.0),
             Some((Nonsense::ShelfWithoutTask, ..)) if status.task_id.is_none() => status.load = Load::Shelf,
+            Some((Nonsense::UnknownLocation, ..)) => status.location = Some("nowhere".into()),
             _ => {}
         }
         if self.is_simple {
@@ -85,6 +86,13 @@ impl FaultyAgv {
         }
         self.reported_level = true_level.filter(|_| !self.is_simple);
         (now >= self.cut_off_until).then_some(status)
+    }
+
+    pub fn status_of_twin(&self) -> Option<AgvStatus> {
+        let status =
+            AgvStatus { agv_id: self.described.id.clone(), location: Some("p1".into()), ..AgvStatus::default() };
+        let finished_task_id = Some("of the twin".into());
+        matches!(self.nonsense, Some((Nonsense::Twin, ..))).then_some(AgvStatus { finished_task_id, ..status })
     }
 
     /// Call this once a second.

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::agv::FaultyAgv;
-use super::client::URGENT;
+use super::client::{AFTER_TYPO, URGENT};
 use super::coverage::{Coverage, Probe};
 use super::requests::{Requests, Version};
 use crate::dispatch::View;
 use crate::model::{AgvId, LocationId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{Command, CommandId, CommandKind, TaskState, TaskStatus};
 use crate::sim::{StepKind, TimedStep};
-use crate::site::Warehouse;
+use crate::site::{Part, Warehouse};
 
 /// A task that has waited for this long has its place in the plan.
 const TIME_TO_PLAN: Millis = Millis::SECOND;
@@ -45,6 +45,8 @@ enum EndNews {
 pub struct Checker {
     pub coverage: Coverage,
     pub requests: Requests,
+    /// What the operator has been told is closed, by the names of the closures.
+    pub closed: BTreeMap<String, Part>,
     warehouse: Arc<Warehouse>,
     truths: BTreeMap<TaskId, Truth>,
     /// Where each named shelf stands, unless it is on an AGV.
@@ -65,6 +67,7 @@ impl Checker {
         Self {
             coverage: Coverage::default(),
             requests: Requests::default(),
+            closed: BTreeMap::new(),
             shelves: warehouse.shelves.iter().map(|(shelf, &at)| (shelf.clone(), Some(at))).collect(),
             warehouse,
             truths: BTreeMap::new(),
@@ -107,6 +110,9 @@ impl Checker {
         self.requests.note_answer(status);
         let id = &status.task_id;
         let coverage = &mut self.coverage;
+        if id.starts_with(AFTER_TYPO) {
+            coverage.check(Probe::MoveAfterATypoIsRejected, status.state == TaskState::Rejected, format_args!("{id}"));
+        }
         if status.state == TaskState::Rejected {
             coverage.check(Probe::RejectionHasReason, !status.reason.is_empty(), format_args!("{id}"));
             coverage.reach_if(status.reason.contains("cannot be stored"), Probe::RejectedForLackOfRoom);
@@ -118,7 +124,7 @@ impl Checker {
         coverage.reach_if(status.reason.contains("no move is planned"), Probe::HeldForASlot);
         coverage.reach_if(status.reason.contains("must swap places"), Probe::HeldForASwap);
         coverage.reach_if(status.reason.contains("in trouble and blocks"), Probe::HeldByAStuckAgv);
-        coverage.reach_if(status.reason.ends_with("is closed"), Probe::HeldByAClosure);
+        coverage.reach_if(status.reason.contains("is closed"), Probe::HeldByAClosure);
         coverage.reach_if(
             status.needs_operator && status.reason.contains("no longer has \""),
             Probe::FlaggedForALocationThatIsGone,
@@ -171,6 +177,8 @@ impl Checker {
     /// so an end is excused if it was old, or if a second crash swallows the repeat too.
     pub fn note_crash(&mut self, swallows_old_news: bool) {
         self.has_crashed = true;
+        // The crash may have swallowed the answer to a reopening.
+        self.closed.clear();
         for told in self.told.values_mut().filter(|told| told.state.has_ended()) {
             told.end_news = match told.end_news {
                 EndNews::Due if !swallows_old_news => EndNews::Swallowed,

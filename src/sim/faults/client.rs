@@ -12,6 +12,8 @@ use crate::site::Warehouse;
 
 /// Ordinary tasks have priorities below this, and urgent ones from this on.
 pub const URGENT: i32 = 3;
+/// The ids of the moves that follow a misspelt one begin so.
+pub const AFTER_TYPO: &str = "after-typo";
 /// The scheduler recognises late repeats of only so many updates of one task.
 const MOST_UPDATES: usize = 8;
 
@@ -114,6 +116,17 @@ impl Client {
         let tasks: Vec<Task> = priorities.into_iter().map(task).collect();
         self.open_urgent = tasks.iter().map(|task| task.id.clone()).collect();
         Some(self.send(Request { tasks, ..Request::default() }))
+    }
+
+    /// Two moves of a shelf. The first has a dropoff that does not exist, so the second must be rejected too.
+    pub fn request_with_a_typo(&mut self, random: &mut Random) -> Request {
+        let shelf_move = |name: &str, pickup, dropoff| {
+            let id = format!("{name}{}", self.sent.len()).into();
+            Task { id, shelf: Some("s0".into()), pickup, dropoff, ..Task::default() }
+        };
+        let second = shelf_move(AFTER_TYPO, Some(location(random)), location(random));
+        let tasks = vec![shelf_move("typo", None, "I1".into()), second];
+        self.send(Request { tasks, ..Request::default() })
     }
 
     fn send(&mut self, mut request: Request) -> Request {

@@ -66,6 +66,13 @@ pub enum Probe {
     ClosedLocationGetsNoAgv,
     ClosureIsStored,
     SoundFleetIsNotFlagged,
+    NothingStartsBesideARival,
+    NoWorkForTwins,
+    NoWorkFromAnUnknownLocation,
+    OutOfServiceAgvKeepsItsLocation,
+    MoveAfterATypoIsRejected,
+    ClosureKeepsItsName,
+    TaskThatIsSentBackWaits,
 
     // What must have happened, for the checks to mean something.
     Delivered,
@@ -98,6 +105,9 @@ pub enum Probe {
     HeldByAClosure,
     FlaggedForALocationThatIsGone,
     ScenarioReloaded,
+    RestartedAfterAnUnheardDelivery,
+    ClosureNameIsRefused,
+    SettlementIsRefusedForACancel,
 }
 
 #[derive(Default)]

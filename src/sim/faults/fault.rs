@@ -22,6 +22,8 @@ pub enum Fault {
     DiskFull,
     DiskBroken,
     Pause,
+    /// The node hears another scheduler.
+    Rival,
     OutOfService,
     Closure,
     /// The locations get another order, and one of them may be dropped.
@@ -41,10 +43,14 @@ pub enum Fault {
 pub enum Nonsense {
     BatteryLevel,
     ShelfWithoutTask,
+    /// A second robot reports under the id of a simple one.
+    Twin,
+    /// From its first status on, it has names of its own for the locations.
+    UnknownLocation,
 }
 
 /// How often each happens in `SECONDS`, on average.
-const RATES: [(Fault, u32); 23] = [
+const RATES: [(Fault, u32); 25] = [
     (Fault::LinkCut, 4),
     (Fault::Stop(Activity::Paused), 2),
     (Fault::Stop(Activity::Error), 2),
@@ -52,6 +58,8 @@ const RATES: [(Fault, u32); 23] = [
     (Fault::Blackout, 3),
     (Fault::Nonsense(Nonsense::BatteryLevel), 1),
     (Fault::Nonsense(Nonsense::ShelfWithoutTask), 1),
+    (Fault::Nonsense(Nonsense::Twin), 2),
+    (Fault::Rival, 1),
     (Fault::DeadCharger, 2),
     (Fault::Closure, 2),
     (Fault::NewScenario, 1),

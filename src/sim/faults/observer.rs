@@ -8,10 +8,11 @@ use super::floor::FloorChecker;
 use super::site::DROPPED;
 use super::storage::StateFile;
 use super::{ports, progress};
-use crate::dispatch::{OperatorError, Quote};
+use crate::dispatch::{OperatorError, Quote, Settlement, Verdict};
 use crate::model::{AgvId, Millis, TaskId};
-use crate::protocol::{CommandKind, TaskState};
+use crate::protocol::{Command, CommandKind, TaskState, TaskStatus};
 use crate::runtime::{Applied, Effect, OperatorCommand, Runtime, StoredTask};
+use crate::site::Part;
 use crate::store::StoreHealth;
 
 /// What comes back through the replies of events.
@@ -29,6 +30,8 @@ pub struct Turn<'a> {
     pub now: Millis,
     /// What the node's clock shows.
     pub clock: Millis,
+    /// It has heard of another scheduler.
+    pub has_rival: bool,
     /// The network is perfect and the node is not behind, so it has read each status that an AGV has sent.
     pub has_read_all_statuses: bool,
 }
@@ -99,7 +102,7 @@ pub fn observe(
                     );
                 }
                 if let Some(view) = turn.runtime.view().filter(|_| is_decided_now && turn.has_read_all_statuses) {
-                    ports::check_way_is_open(command, agvs, view, &floor.warehouse, &mut checker.coverage);
+                    ports::check_way_is_open(command, agvs, view, &floor.warehouse, turn.now, &mut checker.coverage);
                 }
                 if is_decided_now
                     && turn.has_read_all_statuses
@@ -117,11 +120,47 @@ pub fn observe(
             _ => {}
         }
     }
+    if turn.has_rival {
+        let is_start = |command: &Command| !matches!(command.kind, CommandKind::Redirect | CommandKind::Abort);
+        let starts = turn.effects.iter().any(
+            |effect| matches!(effect, Effect::Command(command) if is_start(command) && command.start == turn.clock),
+        );
+        checker.coverage.check(Probe::NothingStartsBesideARival, !starts, format_args!("at {}", turn.now));
+    }
     if turn.effects.iter().any(|effect| matches!(effect, Effect::Assignment(_))) {
         assignments.check_each_task_is_assigned_once(&mut checker.coverage);
     }
     for answer in turn.answers {
+        if let Answer::Operator(command, result) = &answer {
+            check_command_did_as_asked(command, result, &statuses, checker);
+        }
         check_answer(answer, file, is_broken, checker);
+    }
+}
+
+fn check_command_did_as_asked(
+    command: &OperatorCommand,
+    result: &Result<Applied, OperatorError>,
+    statuses: &[&TaskStatus],
+    checker: &mut Checker,
+) {
+    match (command, result) {
+        (OperatorCommand::Close(closure), Ok(_)) => {
+            let before = checker.closed.insert(closure.name.clone(), closure.part.clone());
+            let is_kept = before.is_none_or(|part| part == closure.part);
+            checker.coverage.check(Probe::ClosureKeepsItsName, is_kept, format_args!("{closure:?}"));
+        }
+        (OperatorCommand::Reopen { name, .. }, Ok(_)) => _ = checker.closed.remove(name),
+        (OperatorCommand::Settle(Settlement { task_id, verdict: Verdict::Retry, .. }), Ok(_)) => {
+            // A cancel that comes just afterwards is answered under its own request id.
+            let mut unasked =
+                statuses.iter().filter(|status| status.task_id == *task_id && status.request_id.is_none());
+            let waits = unasked.all(|status| status.reason != "cancelled on request");
+            checker.coverage.check(Probe::TaskThatIsSentBackWaits, waits, format_args!("{task_id}"));
+        }
+        (_, Err(OperatorError::ClosureNameInUse(_))) => checker.coverage.reach(Probe::ClosureNameIsRefused),
+        (_, Err(OperatorError::CancelPending)) => checker.coverage.reach(Probe::SettlementIsRefusedForACancel),
+        _ => {}
     }
 }
 
@@ -139,7 +178,10 @@ fn check_answer(answer: Answer, file: StateFile, is_broken: bool, checker: &mut 
         // The other checks would notice a quote that had changed anything.
         Answer::Quote(_) => {}
         Answer::Operator(OperatorCommand::Settle(_), Err(error)) => {
-            let is_expected = matches!(error, OperatorError::AgvMayYetStart(_) | OperatorError::StateNotStored);
+            let is_expected = matches!(
+                error,
+                OperatorError::AgvMayYetStart(_) | OperatorError::CancelPending | OperatorError::StateNotStored
+            );
             assert!(is_expected, "the operator is refused: {error}");
         }
         // An AGV that has joined may be unknown after a crash.
@@ -152,12 +194,10 @@ fn check_answer(answer: Answer, file: StateFile, is_broken: bool, checker: &mut 
                 format_args!("{command:?}: {applied:?}"),
             );
             checker.coverage.reach_if(matches!(command, OperatorCommand::ReloadScenario), Probe::ScenarioReloaded);
-            if let (OperatorCommand::Close(closure), Applied::AndStored) = (&command, applied) {
-                checker.coverage.check(
-                    Probe::ClosureIsStored,
-                    file.is_closed(&closure.name),
-                    format_args!("{closure:?}"),
-                );
+            if let (OperatorCommand::Close(closure), Applied::AndStored) = (&command, applied)
+                && let Part::Location(location) = &closure.part
+            {
+                checker.coverage.check(Probe::ClosureIsStored, file.is_closed(location), format_args!("{closure:?}"));
             }
             checker.coverage.reach_if(matches!(command, OperatorCommand::Settle(_)), Probe::Settled);
         }

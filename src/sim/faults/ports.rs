@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::agv::FaultyAgv;
 use super::coverage::{Coverage, Probe};
-use crate::dispatch::View;
+use crate::dispatch::{AgvView, View};
 use crate::model::{AgvId, Millis, TaskId};
 use crate::protocol::{Command, CommandKind, TaskState, TaskStatus};
 use crate::sim::{StepKind, TimedStep};
@@ -62,25 +62,30 @@ impl PortChecker {
     }
 }
 
-/// No transport starts for a location that a paused AGV takes up. Call this only if the node has read all statuses.
+/// No transport starts for a location that an AGV takes up while it is paused or out of service. Call this only if the node has read all statuses.
 pub fn check_way_is_open(
     command: &Command,
     agvs: &[FaultyAgv],
     view: View,
     warehouse: &Warehouse,
+    now: Millis,
     coverage: &mut Coverage,
 ) {
     let shown = view.agvs();
-    for agv in agvs.iter().filter(|agv| agv.simulated.present_step().is_none()) {
-        let Some((activity, _)) = agv.stopped else { continue };
-        let is_known = shown.iter().any(|shown| {
-            let is_heard = shown.link.activity == Some(activity) && !shown.link.is_silent;
-            *shown.link.id == agv.described.id && is_heard && !shown.has_order && !shown.is_out_of_service
-        });
-        let at = agv.simulated.at();
-        if is_known && warehouse.room(at).agvs == Some(1) {
-            let avoids_it = ![&command.pickup, &command.dropoff].iter().any(|name| *name == warehouse.site.name(at));
-            coverage.check(Probe::StuckAgvKeepsItsLocation, avoids_it, format_args!("{command:?}"));
+    for agv in agvs.iter().filter(|agv| agv.simulated.present_step().is_none() && agv.nonsense.is_none()) {
+        let is_at_rest =
+            |shown: &&AgvView| *shown.link.id == agv.described.id && !shown.link.is_silent && !shown.has_order;
+        let Some(shown) = shown.iter().find(is_at_rest).filter(|shown| shown.link.activity.is_some()) else { continue };
+        let probe = match agv.stopped {
+            _ if shown.is_out_of_service && agv.cut_off_until + Millis::SECOND < now => {
+                Probe::OutOfServiceAgvKeepsItsLocation
+            }
+            Some((activity, _)) if shown.link.activity == Some(activity) => Probe::StuckAgvKeepsItsLocation,
+            _ => continue,
+        };
+        let name = warehouse.site.name(agv.simulated.at());
+        if warehouse.room(agv.simulated.at()).agvs == Some(1) && view.warehouse().site.name(shown.at) == name {
+            coverage.check(probe, command.pickup != name && command.dropoff != name, format_args!("{command:?}"));
         }
     }
 }

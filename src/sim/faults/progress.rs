@@ -132,8 +132,13 @@ pub fn check_status_is_sound(
     for agv in agvs {
         let Some((nonsense, since, _)) = agv.nonsense else { continue };
         let is_heard = since.max(agv.cut_off_until) + Millis::SECOND < now;
-        if is_heard && (has_chargers || nonsense == Nonsense::ShelfWithoutTask) {
-            coverage.check(Probe::NoWorkOnNonsense, agv.described.id != command.agv_id, format_args!("{command:?}"));
+        let probe = match nonsense {
+            Nonsense::BatteryLevel | Nonsense::ShelfWithoutTask => Probe::NoWorkOnNonsense,
+            Nonsense::Twin => Probe::NoWorkForTwins,
+            Nonsense::UnknownLocation => Probe::NoWorkFromAnUnknownLocation,
+        };
+        if is_heard && (has_chargers || nonsense != Nonsense::BatteryLevel) {
+            coverage.check(probe, agv.described.id != command.agv_id, format_args!("{command:?}"));
         }
     }
 }

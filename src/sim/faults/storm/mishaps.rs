@@ -6,13 +6,13 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::{LONGEST_DELAY, Storm};
+use super::{LONGEST_DELAY, SPILL, Storm};
 use crate::model::{Agv, LocationId, Millis};
 use crate::protocol::BootId;
-use crate::runtime::OperatorCommand;
+use crate::runtime::{Event, OperatorCommand};
 use crate::sim::faults::agv::FaultyAgv;
 use crate::sim::faults::coverage::Probe;
-use crate::sim::faults::fault::Fault;
+use crate::sim::faults::fault::{Fault, Nonsense};
 use crate::sim::faults::site::{self, TASK_LOCATIONS};
 use crate::sim::node::Machine;
 use crate::site::{Closure, Part, Warehouse};
@@ -39,7 +39,9 @@ impl Storm {
                 agv.blacked_out_with = agv.is_fetching().cloned();
                 agv.cut_off_until = agv.cut_off_until.max(until + Millis::from_whole_seconds(20));
             }
-            Fault::Nonsense(nonsense) if !agv.is_simple => agv.nonsense = Some((nonsense, now, until)),
+            Fault::Nonsense(nonsense) if agv.is_simple == (nonsense == Nonsense::Twin) => {
+                agv.nonsense = Some((nonsense, now, until))
+            }
             Fault::DeadCharger => {
                 let chargers = &self.warehouse.chargers;
                 let count = self.random.random_range(1..=2);
@@ -48,7 +50,8 @@ impl Storm {
             }
             Fault::Closure => {
                 let location = format!("l{}", self.random.random_range(0..TASK_LOCATIONS));
-                self.operate(OperatorCommand::Close(Closure::new(None, Part::Location(location)).unwrap()));
+                let name = self.random.random_bool(0.5).then(|| SPILL.into());
+                self.operate(OperatorCommand::Close(Closure::new(name, Part::Location(location)).unwrap()));
             }
             Fault::NewScenario => {
                 let edited = site::warehouse_of(&site::edited(&self.scenario, &mut self.random));
@@ -75,6 +78,10 @@ impl Storm {
                 self.disk_fault_until = until;
             }
             Fault::Pause => self.operate(OperatorCommand::SetPaused(true)),
+            Fault::Rival => {
+                self.rival_until = Some(until);
+                self.node.deliver(Event::Rival(Some("rival".into())));
+            }
             Fault::OutOfService => {
                 let agv = agv.described.id.clone();
                 self.floor.parking.excuse_repeats(now);
@@ -110,14 +117,9 @@ impl Storm {
         self.node.set_machine(machine, self.now);
     }
 
-    /// An AGV with no boot id that has lost its memory looks like one that never heard its command, unless the
-    /// node has seen it confirm. So such an AGV reboots only then, and stays silent until its old messages are gone.
+    /// Only its silence shows that an AGV with no boot id has restarted. It lasts until its old messages are gone.
     pub(super) fn reboot(&mut self, index: usize) {
         let agv = &mut self.agvs[index];
-        let is_understood = self.node.runtime().view().is_some_and(|view| !view.awaits_confirmation(&agv.described.id));
-        if agv.is_simple && !is_understood {
-            return;
-        }
         self.checker.coverage.reach(Probe::AgvRebooted);
         agv.simulated.reboot(BootId(self.random.random()), self.now);
         if agv.is_simple {
@@ -143,6 +145,9 @@ impl Storm {
     }
 
     pub(super) fn end_faults_that_are_over(&mut self) {
+        if self.rival_until.take_if(|&mut until| until <= self.now).is_some() {
+            self.node.deliver(Event::Rival(None));
+        }
         if self.chargers_dead_until <= self.now {
             self.dead_chargers.clear();
         }

@@ -13,7 +13,7 @@ use super::assignments::AssignmentChecker;
 use super::checker::Checker;
 use super::client::Client;
 use super::coverage::{Coverage, Probe};
-use super::fault::Fault;
+use super::fault::{Fault, Nonsense};
 use super::floor::FloorChecker;
 use super::network::{Message, Network, NetworkFaults};
 use super::observer::{self, Answer, Turn};
@@ -43,6 +43,10 @@ const CRASH_AT_COMMIT: f64 = 0.01;
 const CRASH_AT_REST: f64 = 0.001;
 /// The share of the sites with capacities on which nothing goes wrong, so that the timing of starts can be checked.
 const FAULTLESS: f64 = 0.3;
+/// The chance that a simple AGV is cut off just as it takes a task, and restarts when it has delivered.
+const UNHEARD_DELIVERY: f64 = 0.05;
+/// The operator gives this name to closures of different locations.
+const SPILL: &str = "spill";
 
 pub struct Storm {
     is_logged: bool,
@@ -70,6 +74,8 @@ pub struct Storm {
     is_disk_broken: bool,
     disk_fault_until: Millis,
     flooded_until: Millis,
+    /// The node has been told of another scheduler, which is gone by then.
+    rival_until: Option<Millis>,
     dead_chargers: Vec<LocationId>,
     chargers_dead_until: Millis,
 }
@@ -80,11 +86,14 @@ impl Storm {
         let scenario = site::random_scenario(&mut random);
         let warehouse = site::warehouse_of(&scenario);
         let is_faultless = random.random_bool(if warehouse.has_capacities() { FAULTLESS } else { 0.0 });
-        let agvs = warehouse
+        let mut agvs: Vec<FaultyAgv> = warehouse
             .agvs
             .iter()
             .map(|agv| FaultyAgv::new(agv.clone(), &warehouse, is_faultless, &mut random))
             .collect();
+        if !is_faultless && random.random_bool(0.2) {
+            agvs[0].nonsense = Some((Nonsense::UnknownLocation, START, START + Millis::from_whole_seconds(60)));
+        }
         let objective = if random.random() { Objective::Slack } else { Objective::Travel };
         let config = Config {
             objective,
@@ -130,6 +139,7 @@ impl Storm {
             is_disk_broken: false,
             disk_fault_until: START,
             flooded_until: START,
+            rival_until: None,
             dead_chargers: Vec::new(),
             chargers_dead_until: Millis::ZERO,
         }
@@ -191,11 +201,18 @@ impl Storm {
                 self.checker.witness(&self.agvs[index].described.id, step);
                 self.floor.witness(index, step, &self.agvs, &self.assignments, &mut self.checker.coverage);
             }
+            let agv = &self.agvs[index];
+            if agv.is_simple && self.now < agv.cut_off_until && step.as_ref().is_some_and(|step| step.delivers) {
+                self.checker.coverage.reach(Probe::RestartedAfterAnUnheardDelivery);
+                self.reboot(index);
+            }
             let agv = &mut self.agvs[index];
             if (step.is_some() || self.now >= agv.reports_at)
                 && let Some(status) = agv.next_status(self.now)
             {
-                self.network.send(Message::Status(status), self.now);
+                for status in [Some(status), agv.status_of_twin()].into_iter().flatten() {
+                    self.network.send(Message::Status(status), self.now);
+                }
             }
         }
     }
@@ -210,11 +227,16 @@ impl Storm {
                 }
                 Message::Command(command) => {
                     let agv = self.agvs.iter_mut().find(|agv| agv.described.id == command.agv_id).unwrap();
-                    if !agv.simulated.has_heard(&command) {
+                    let is_new = !agv.simulated.has_heard(&command);
+                    if is_new {
                         self.progress.note_move(&command.agv_id, self.now);
                     }
                     let earliest = command.earliest.map(|time| time - self.node.machine().clock_offset);
                     agv.handle_command(&Command { earliest, ..command }, self.now);
+                    let may_be_cut_off = is_new && agv.is_simple && !self.floor.is_faultless && self.now < CALM_FROM;
+                    if may_be_cut_off && agv.is_fetching().is_some() && self.random.random_bool(UNHEARD_DELIVERY) {
+                        agv.cut_off_until = agv.cut_off_until.max(self.now + Millis::from_whole_seconds(40));
+                    }
                 }
             }
         }
@@ -281,6 +303,7 @@ impl Storm {
             answers: self.answers.1.try_iter().collect(),
             now: self.now,
             clock: self.clock(),
+            has_rival: self.rival_until.is_some() && !self.node.has_unread_events(),
             has_read_all_statuses: self.has_perfect_network && !self.node.has_unread_events(),
         };
         observer::observe(turn, &self.agvs, &mut self.checker, &mut self.assignments, &mut self.floor);
@@ -291,6 +314,7 @@ impl Storm {
         self.log(probe);
         self.checker.coverage.reach(probe);
         self.answers = mpsc::channel();
+        self.rival_until = None;
         self.assignments = AssignmentChecker::default();
         let machine = self.node.machine();
         // A node does not start if it cannot store what a new scenario changes.

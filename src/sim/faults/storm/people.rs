@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::{LONGEST_DELAY, Storm};
-use crate::model::{LocationId, Millis, Task};
+use super::{LONGEST_DELAY, SPILL, Storm};
+use crate::model::{AgvId, LocationId, Millis, Task};
 use crate::runtime::{Event, OperatorCommand, Query};
 use crate::sim::faults::observer::Answer;
 use crate::sim::faults::operator;
@@ -15,6 +15,7 @@ impl Storm {
         let request = match self.random.random_range(0..200) {
             0..20 => Some(self.client.random_request(clock, &mut self.random)),
             20 => self.client.urgent_request(&self.warehouse, clock, &mut self.random),
+            40 => Some(self.client.request_with_a_typo(&mut self.random)),
             21..40 if self.warehouse.room(LocationId(0)).shelves.is_some() => {
                 self.client.redirect_a_shelf(&mut self.random)
             }
@@ -27,7 +28,12 @@ impl Storm {
     pub(super) fn clear_holds(&mut self) {
         self.client.give_up_a_held_task().into_iter().for_each(|request| self.send(request));
         let vanished = self.agvs.iter().filter(|agv| agv.cut_off_until == Millis::NEVER);
-        let in_the_way = vanished.map(|agv| &agv.described.id).find(|id| self.client.is_held_up_by(id));
+        let shown = self.node.runtime().view().map(|view| view.agvs()).unwrap_or_default();
+        let lacks_charger =
+            shown.iter().any(|agv| agv.unavailability.is_some_and(|cause| cause.to_string().contains("no charger")));
+        let is_in_service = |id: &&AgvId| shown.iter().any(|agv| agv.link.id == *id && !agv.is_out_of_service);
+        let mut vanished = vanished.map(|agv| &agv.described.id).filter(is_in_service);
+        let in_the_way = vanished.find(|id| lacks_charger || self.client.is_held_up_by(id));
         if let Some(agv) = in_the_way.cloned() {
             self.operate(OperatorCommand::SetInService { agv, in_service: false });
         }
@@ -42,8 +48,8 @@ impl Storm {
 
     pub(super) fn resume_service(&mut self) {
         self.operate(OperatorCommand::SetPaused(false));
-        for location in 0..TASK_LOCATIONS {
-            self.operate(OperatorCommand::Reopen { name: format!("l{location}"), like: None });
+        for name in (0..TASK_LOCATIONS).map(|location| format!("l{location}")).chain([SPILL.into()]) {
+            self.operate(OperatorCommand::Reopen { name, like: None });
         }
         for index in 0..self.agvs.len() {
             self.operate(OperatorCommand::SetInService {
