@@ -25,6 +25,8 @@ use visits::Visits;
 pub struct Clearances {
     /// Pairs of a move that clears a place, and a move that may start only after it. No blocked move is among them.
     pub waits: Vec<(u32, u32)>,
+    /// The moves that can be done, in an order in which each finds a slot.
+    pub sequence: Vec<u32>,
     /// The moves that cannot be done, by their numbers.
     pub blocked: BTreeMap<u32, Blockage>,
     /// The locations that begin with more shelves than slots. No shelf is set down there until enough have left.
@@ -68,8 +70,10 @@ impl Clearances {
             visits.places.iter().filter(|place| place.first_visits.len() > place.slots).map(|place| {
                 (place.at, place.first_visits.iter().map(|&visit| visits.all[visit].shelf.clone()).collect())
             });
+        let sequence = order.sequence();
         Self {
-            waits: assign_slots(&visits, &order.sequence()),
+            waits: assign_slots(&visits, &sequence),
+            sequence,
             blocked: blockages(&visits, &order, moves.len() as u32),
             overfull: overfull.collect(),
         }

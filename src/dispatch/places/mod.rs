@@ -164,7 +164,7 @@ impl Places {
     /// Works out anew which shelf gets which slot, if that is due. Call this before planning.
     pub fn review_slots(&mut self, tasks: &Tasks, fleet: &Fleet, context: &Context) {
         if context.has_slots() && !std::mem::replace(&mut self.are_slots_current, true) {
-            self.slots = Slots::of(tasks, fleet, context);
+            self.slots = Slots::of(&self.slots, tasks, fleet, context);
         }
     }
 

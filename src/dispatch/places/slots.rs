@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::holds::{Hold, MOST_NAMED};
 use crate::dispatch::Context;
 use crate::dispatch::fleet::{AgvState, Fleet};
-use crate::dispatch::tasks::{OpenTask, TaskKey, Tasks};
+use crate::dispatch::tasks::{OpenTask, Revision, TaskKey, Tasks};
 use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove};
 use crate::site::Site;
 
@@ -20,25 +20,30 @@ pub struct Slots {
     /// For each task, the tasks that must clear its dropoff first. They may have ended since.
     pub waits: FxHashMap<TaskKey, Vec<TaskKey>>,
     pub holds: FxHashMap<TaskKey, Hold>,
+    /// The place of each move in the order that was found, by its turn among the moves of its shelf.
+    ranks: FxHashMap<Revision, usize>,
 }
 
 impl Slots {
-    pub fn of(tasks: &Tasks, fleet: &Fleet, context: &Context) -> Self {
+    /// The search for an order may miss one, but never that of its list. So the moves are listed in the order that was
+    /// found `before`, and tasks that come later cannot make it lose a way out that it had.
+    pub fn of(before: &Self, tasks: &Tasks, fleet: &Fleet, context: &Context) -> Self {
         let site = context.site();
         let mut open = tasks.open().oldest_first();
-        open.sort_by_key(|task| task.record.shelf_turn);
+        let rank = |turn: Revision| (before.ranks.get(&turn).copied().unwrap_or(usize::MAX), turn);
+        open.sort_by_cached_key(|task| (task.is_waiting(), rank(task.record.shelf_turn)));
         let started = started_moves(tasks, fleet, context);
         // Each further slot that a started move keeps is filled by a stand-in, which leaves when that move ends.
         let kept = started.iter().flat_map(|started| started.other_slots(site).map(|at| (started.task, at)));
         let stand_ins: Vec<(&OpenTask, LocationId, ShelfId)> =
             kept.enumerate().map(|(number, (task, at))| (task, at, format!("\0{number}").into())).collect();
 
+        open.splice(..0, stand_ins.iter().map(|&(task, ..)| task));
         let mut moves: Vec<ShelfMove> = open.iter().map(|task| as_move(task, site)).collect();
-        let precedence = precedence_of(&open, tasks);
-        for (task, at, shelf) in &stand_ins {
-            moves.push(ShelfMove { shelf: Some(shelf), pickup: *at, dropoff: NOWHERE, ..as_move(task, site) });
-            open.push(task);
+        for (stand_in, (_, at, shelf)) in moves.iter_mut().zip(&stand_ins) {
+            *stand_in = ShelfMove { shelf: Some(shelf), pickup: *at, dropoff: NOWHERE, ..*stand_in };
         }
+        let precedence = precedence_of(&open, tasks);
         let dropoffs: FxHashMap<_, _> =
             started.iter().map(|started| (started.shelf, started.task.trip.dropoff)).collect();
         let standing =
@@ -47,6 +52,8 @@ impl Slots {
         let clearances = Clearances::of(standing, slots, &moves, &precedence);
 
         let mut found = Self::default();
+        found.ranks =
+            clearances.sequence.iter().map(|&number| open[number as usize].record.shelf_turn).zip(0..).collect();
         for &(first, then) in &clearances.waits {
             found.waits.entry(open[then as usize].key()).or_default().push(open[first as usize].key());
         }
