@@ -7,7 +7,7 @@ use crate::dispatch::fleet::{
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
 use crate::dispatch::{Policy, Rejection};
-use crate::model::Millis;
+use crate::model::{LocationId, Millis};
 use crate::protocol::{AgvStatus, Command, TaskState};
 
 /// A delivery that is further than this from its planned time is worth a new search.
@@ -56,6 +56,7 @@ impl Dispatcher {
         self.fleet.tell_of_moved_window(agv);
         self.watch(agv);
         self.stop_repeating_if_in_trouble(agv);
+        self.remember_place_if_silent(agv);
         let is_first_news = self.fleet[agv].unavailability() == Some(&Unavailability::NotHeardYet);
         if self.fleet.review_availability(agv, &self.context) {
             let id = self.fleet[agv].id();
@@ -75,6 +76,15 @@ impl Dispatcher {
             self.fleet.ignore_pace_of_order(agv);
             self.announce(key);
             self.request_search();
+        }
+    }
+
+    fn remember_place_if_silent(&mut self, agv: AgvKey) {
+        let warehouse = &self.context.warehouse;
+        let is_scarce = |at: &LocationId| warehouse.room(*at).agvs.is_some() || warehouse.chargers.contains(at);
+        let at = self.fleet[agv].link().is_silent(&self.context).then(|| self.places.stands_at(agv)).flatten();
+        if let Some(at) = at.filter(is_scarce) {
+            self.fleet.note_silent_at(agv, warehouse.site.name(at));
         }
     }
 

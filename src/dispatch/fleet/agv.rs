@@ -29,6 +29,8 @@ pub struct AgvRecord {
     pub echoes_commands: bool,
     /// A listed AGV has at some time shown where it is, by a name of the site or by its pose.
     pub was_located: bool,
+    /// The location that it took up when it fell silent. A restarted node could not learn that from its statuses.
+    pub silent_at: Option<String>,
     pub order: Option<Order>,
     /// The last order that an operator has settled. It is kept in case the AGV turns out to go on with it.
     #[serde(rename = "taken_away")]
@@ -122,6 +124,11 @@ impl AgvState {
 
     pub fn has_location(&self) -> bool {
         self.has_location
+    }
+
+    /// The location that it took up when it fell silent, while it is.
+    pub fn silent_at(&self, site: &Site) -> Option<LocationId> {
+        site.locations.get(self.record.silent_at.as_ref()?)
     }
 
     pub fn link(&self) -> &Link {

@@ -89,8 +89,8 @@ impl AgvState {
     /// Whether it stays where it stands until a person comes. Only one that is both out of service and silent is
     /// taken to be off the floor.
     pub fn cannot_make_room(&self, context: &Context) -> bool {
-        if self.is_out_of_service() && self.link.is_silent(context) {
-            return false;
+        if self.link.is_silent(context) || self.record.silent_at.is_some() {
+            return !self.is_out_of_service();
         }
         let is_laid_up = self.is_out_of_service() || self.unavailability().is_some_and(Unavailability::needs_operator);
         is_laid_up && self.order().is_none() || self.trouble(context).is_some()
@@ -179,7 +179,8 @@ impl AgvState {
     /// Whether it seems to have left the floor: the scenario has dropped it, or does not list it and it has not been
     /// heard since the restart.
     pub fn seems_to_have_left(&self, context: &Context) -> bool {
-        let is_only_remembered = !self.is_in_scenario && self.link.status().is_none();
+        let is_only_remembered =
+            !self.is_in_scenario && self.link.status().is_none() && self.record.silent_at.is_none();
         (self.record.has_left_scenario || is_only_remembered) && self.link.is_silent(context)
     }
 

@@ -154,6 +154,9 @@ impl Fleet {
         if at.is_some() && state.is_in_scenario && !state.record.was_located {
             self.record_mut(key).was_located = true;
         }
+        if self[key].record.silent_at.is_some() {
+            self.record_mut(key).silent_at = None;
+        }
         Some(news)
     }
 
@@ -196,6 +199,12 @@ impl Fleet {
     /// Notes whether the AGV needs a charger while there is none that it can use.
     pub fn set_stranded(&mut self, key: AgvKey, is_stranded: bool, context: &Context) {
         self.agvs[key].stranded_at_level = self[key].battery_level(&context.warehouse).filter(|_| is_stranded);
+    }
+
+    pub fn note_silent_at(&mut self, key: AgvKey, location: &str) {
+        if self[key].record.silent_at.is_none() {
+            self.record_mut(key).silent_at = Some(location.into());
+        }
     }
 
     pub fn set_in_service(&mut self, key: AgvKey, in_service: bool) {

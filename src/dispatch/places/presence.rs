@@ -26,7 +26,7 @@ impl Presence {
         let parking = agv.order().filter(|order| order.kind == OrderKind::Park);
         self.parks_at = parking.and_then(|order| locations.get(&order.command.dropoff));
 
-        let Some(activity) = agv.link().activity() else { return };
+        let Some(activity) = agv.link().activity() else { return self.stands_at = agv.silent_at(context.site()) };
         let is_halted = matches!(activity, Activity::Paused | Activity::Error | Activity::Unknown);
         let handling_at = agv.order().and_then(|order| match activity {
             Activity::Loading => locations.get(&order.command.pickup),

@@ -13,14 +13,17 @@ mod lanes;
 mod parking;
 mod plans;
 mod ports;
+mod restarts;
 mod rules;
 mod site;
 mod slots;
 mod stalls;
 
+use std::collections::BTreeMap;
+
 use super::*;
 use crate::input::Scenario;
-use crate::model::{Millis, Point, Task, TaskId, limits};
+use crate::model::{AgvId, Millis, Point, Task, TaskId, limits};
 use crate::protocol::{
     Action, Activity, AgvStatus, Command, CommandKind, Load, Outcome, Pose, Request, TaskState, TaskStatus,
 };
@@ -44,6 +47,8 @@ struct Talk {
     heard: Output,
     /// The tasks whose rows the commits have deleted.
     deleted: Vec<TaskId>,
+    /// What the commits have stored. A row that is `None` is deleted.
+    stored: (Header, BTreeMap<TaskId, Option<TaskRecord>>, BTreeMap<AgvId, Option<fleet::AgvRecord>>),
 }
 
 fn at(seconds: i64) -> Millis {
@@ -101,7 +106,8 @@ impl Talk {
         let dispatcher =
             Dispatcher::restore(Scenario::parse(site).unwrap().warehouse, config, Saved::default()).unwrap();
         let agvs = agvs.iter().map(|(id, location)| idle(id, location)).collect();
-        let mut talk = Self { dispatcher, agvs, heard: Output::default(), deleted: Vec::new() };
+        let mut talk =
+            Self { dispatcher, agvs, heard: Output::default(), deleted: Vec::new(), stored: Default::default() };
         talk.go_to(0);
         talk
     }
@@ -142,6 +148,10 @@ impl Talk {
     fn commit(&mut self) {
         let output = self.dispatcher.commit(|changes| {
             self.deleted.extend(changes.tasks.iter().filter(|(_, row)| row.is_none()).map(|&(id, _)| id.clone()));
+            let (header, tasks, agvs) = &mut self.stored;
+            *header = changes.header.clone();
+            tasks.extend(changes.tasks.iter().map(|&(id, record)| (id.clone(), record.cloned())));
+            agvs.extend(changes.agvs.iter().map(|&(id, record)| (id.clone(), record.cloned())));
             Ok::<(), ()>(())
         });
         self.heard.statuses.extend(output.statuses);
