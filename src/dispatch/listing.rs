@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{AgvId, Point, ShelfId};
-use crate::site::{Site, Warehouse};
+use crate::site::{Closure, Part, Site, Warehouse};
 
 /// A location that has moved by no more than this is still in its place.
 const SAME_PLACE_METRES: f64 = 1.0;
@@ -46,6 +46,24 @@ impl LocationList {
             .filter(|(names, _)| !names.is_empty())
             .map(|(names, what)| format!("{what}: {}", some_of(&names)))
             .collect())
+    }
+
+    /// The closure under the names of a new site. A location that is gone was renamed if a new one lies in its place.
+    pub fn renamed(&self, closure: &Closure, site: &Site) -> Closure {
+        let new_name = |name: &String| {
+            let [x, y] = (*self.0.get(name).filter(|_| site.locations.get(name).is_none())?)?;
+            let new = site.locations.all().filter(|&at| !self.0.contains_key(site.name(at)));
+            let distances = new.filter_map(|at| Some((site.point(at)?.distance(Point { x, y }), at)));
+            let (metres, nearest) = distances.min_by(|one, other| one.0.total_cmp(&other.0))?;
+            (metres <= SAME_PLACE_METRES).then(|| site.name(nearest).to_owned())
+        };
+        let follow = |name: &String| new_name(name).unwrap_or_else(|| name.clone());
+        let part = match &closure.part {
+            Part::Location(name) => Part::Location(follow(name)),
+            Part::Lane(ends) => Part::Lane(ends.each_ref().map(follow)),
+            Part::Area(_) => return closure.clone(),
+        };
+        Closure { name: closure.name.clone(), part: Closure::new(None, part).expect("it has no name to check").part }
     }
 }
 

@@ -88,7 +88,9 @@ impl Dispatcher {
         let open = tasks.iter().filter(|record| !record.state.has_ended());
         let names = open.flat_map(TaskRecord::locations).chain(shelves.iter().map(|(_, at)| at.as_str()));
         let names = names.chain(agvs.iter().filter_map(|(_, record)| record.order.as_ref()?.pending_dropoff()));
-        let warehouse = warehouse.with_closures(&closures).map_err(RestoreError::BadClosures)?.with_ids_for(names);
+        let mut closures = Closures::restore(closures);
+        closures.follow_scenario(&locations, &warehouse);
+        let warehouse = warehouse.with_closures(closures.all()).map_err(RestoreError::BadClosures)?.with_ids_for(names);
         let is_scenario_unsaved =
             locations != LocationList::of(&warehouse.site) || listing != Some(Listing::of(&warehouse));
         let listed_agvs = listing.as_ref().map(|listing| listing.agvs.clone()).unwrap_or_default();
@@ -97,7 +99,7 @@ impl Dispatcher {
             tasks: Tasks::restore(tasks, shelves, header.revision, header.clock_steps, &context.warehouse)
                 .map_err(RestoreError::NoPickup)?,
             fleet: Fleet::restore(agvs, &listed_agvs, header.last_command_id, &context),
-            places: Places::with(Closures::restore(closures, &context.warehouse)),
+            places: Places::with(closures),
             context,
             planner: Planner::default(),
             outbox: Outbox::default(),

@@ -84,14 +84,15 @@ impl Dispatcher {
     pub fn take_scenario(&mut self, warehouse: Arc<Warehouse>) -> Result<(), OperatorError> {
         let old = self.context.warehouse.clone();
         let other_site = |cause| OperatorError::BadScenario(format!("it does not fit the running site: {cause}"));
-        let warnings = LocationList::of(&old.site).compare(&warehouse.site).map_err(other_site)?;
+        let old_locations = LocationList::of(&old.site);
+        let warnings = old_locations.compare(&warehouse.site).map_err(other_site)?;
         let pending_dropoffs = self.fleet.iter().filter_map(|(_, agv)| agv.order()?.pending_dropoff());
         let warehouse = warehouse.with_ids_for(self.tasks.location_names(&old.site).chain(pending_dropoffs));
         self.context = Context::new(warehouse, self.context.config.clone(), self.context.now);
         self.tasks.renumber_shelves(&old.site, self.context.site());
         self.fleet.follow_scenario(&old.site, &self.context);
         self.places = Places::with(std::mem::take(self.places.closures_mut()));
-        self.places.closures_mut().locate(&self.context.warehouse);
+        self.places.closures_mut().follow_scenario(&old_locations, &self.context.warehouse);
         self.outbox.info("the scenario has been read again".into());
         self.follow_listing(Some(&Listing::of(&old)), warnings);
         self.is_scenario_unsaved = true;

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::dispatch::listing::LocationList;
 use crate::model::LocationId;
 use crate::site::{Closure, Warehouse};
 
@@ -14,10 +15,17 @@ pub struct Closures {
 }
 
 impl Closures {
-    pub fn restore(all: Vec<Closure>, warehouse: &Warehouse) -> Self {
-        let mut closures = Self { all, ..Self::default() };
-        closures.locate(warehouse);
-        closures
+    /// They close nothing until [`Self::follow_scenario`] is called.
+    pub fn restore(all: Vec<Closure>) -> Self {
+        Self { all, ..Self::default() }
+    }
+
+    /// The last scenario had the locations of `before`.
+    pub fn follow_scenario(&mut self, before: &LocationList, warehouse: &Warehouse) {
+        let renamed: Vec<Closure> = self.all.iter().map(|closure| before.renamed(closure, &warehouse.site)).collect();
+        self.is_unsaved |= renamed != self.all;
+        self.all = renamed;
+        self.locate(warehouse);
     }
 
     pub fn all(&self) -> &[Closure] {
@@ -43,7 +51,7 @@ impl Closures {
     }
 
     /// Finds the locations that are closed.
-    pub fn locate(&mut self, warehouse: &Warehouse) {
+    fn locate(&mut self, warehouse: &Warehouse) {
         self.of_location.clear();
         for (index, closure) in self.all.iter().enumerate() {
             let locations = closure.locations(&warehouse.site, warehouse.robot_radius);

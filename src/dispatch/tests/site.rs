@@ -232,3 +232,13 @@ fn a_closure_never_takes_the_name_of_another() {
     talk.dispatcher.reopen("c", Some(&location("c"))).unwrap();
     assert_eq!(talk.dispatcher.closures().last(), Some(&called("c", "d")));
 }
+
+#[test]
+fn a_closed_location_stays_closed_under_a_new_name() {
+    let mut talk = Talk::on(ON_A_MAP, &WEST);
+    talk.close(location("b"));
+    talk.reload(&ON_A_MAP.replace("b: {", "dock: {"));
+    assert_eq!(talk.submit([task("t", "a", "dock")]).reason, r#""dock" is closed by "b""#);
+    talk.reopen("b");
+    assert_eq!(talk.command(0).task_id, "t");
+}
