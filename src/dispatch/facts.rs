@@ -59,6 +59,9 @@ impl<'a> Facts<'a> {
         if let Some(agv) = self.fleet.intruder_on(task.task()) {
             return Some(Hold::Intruder(self.fleet[agv].id().clone()));
         }
+        if let Some(agv) = self.fleet.disputer_of_shelf(task.task()) {
+            return Some(Hold::ShelfDisputed(self.fleet[agv].id().clone()));
+        }
         if let Some(rival) = self.rival.filter(|_| task.is_waiting()) {
             return Some(Hold::OtherScheduler(rival.clone()));
         }

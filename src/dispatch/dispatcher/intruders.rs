@@ -2,7 +2,7 @@
 //! is an intruder, and is stopped, so that no two AGVs go for one shelf.
 
 use super::Dispatcher;
-use crate::dispatch::fleet::{AgvKey, Continued, OrderEvent};
+use crate::dispatch::fleet::{AgvKey, Continued, Order, OrderEvent};
 use crate::dispatch::tasks::TaskKey;
 use crate::model::TaskId;
 use crate::protocol::TaskState;
@@ -37,8 +37,8 @@ impl Dispatcher {
             self.fleet[agv].id()
         ));
         let Some(task) = self.tasks.open().find(&task_id) else {
-            if let Some(shelf) = continued.order.command.shelf.as_ref().filter(|_| continued.has_lifted_shelf) {
-                self.outbox.warn(format!("shelf {shelf:?} may not be where it was settled: look, and call set_shelf"));
+            if continued.has_finished {
+                self.note_shelf_of_intruder(agv, &continued.order, &continued.order.command.dropoff);
             }
             return self.stop_intruder(agv, continued);
         };
@@ -56,6 +56,20 @@ impl Dispatcher {
                 self.stop_intruder(agv, continued);
                 self.review(owner);
             }
+        }
+    }
+
+    /// The AGV says that it has set down the shelf of a task that has ended. If the operator said otherwise, either may
+    /// be right, so no AGV goes for that shelf until somebody has looked.
+    pub(super) fn note_shelf_of_intruder(&mut self, agv: AgvKey, order: &Order, set_down_at: &str) {
+        let Some(shelf) = order.command.shelf.as_ref() else { return };
+        let site = self.context.site();
+        let is_as_settled =
+            self.tasks.shelves().location(shelf).is_none_or(|at| site.locations.serves(set_down_at, site.name(at)));
+        if !is_as_settled && self.tasks.open().find(&order.command.task_id).is_none() {
+            self.outbox.warn(format!("shelf {shelf:?} may be at {set_down_at:?}: look, and call set_shelf"));
+            self.fleet.dispute_shelf(agv, shelf);
+            self.request_search();
         }
     }
 

@@ -148,6 +148,7 @@ impl Dispatcher {
             (None, _) => {}
         }
         self.tasks.set_shelf(shelf, at, warehouse);
+        self.fleet.settle_shelf(shelf);
         self.outbox.info(
             location.map_or_else(
                 || format!("shelf {shelf:?} is forgotten"),

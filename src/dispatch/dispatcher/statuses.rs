@@ -144,6 +144,9 @@ impl Dispatcher {
         if order.is_revoked && end == OrderEnd::Completed {
             return self.take_up(agv, Continued { order, has_lifted_shelf: true, has_finished: true });
         }
+        if order.is_revoked && order.was_loaded() && end == OrderEnd::Aborted {
+            self.note_shelf_of_intruder(agv, &order, &order.command.pickup);
+        }
         let Some(task) = order.task_id().and_then(|id| self.tasks.open().find(id)) else { return };
         let key = task.key();
         let pending = order.pending_change.filter(|pending| pending.change.is_requested());

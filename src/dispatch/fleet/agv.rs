@@ -11,7 +11,7 @@ use super::twins::Twins;
 use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
 use crate::dispatch::tasks::Trip;
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, TaskId, Vehicle, VehicleType};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, ShelfId, TaskId, Vehicle, VehicleType};
 use crate::protocol::{Activity, OrderKind};
 use crate::site::{Demand, Site, Warehouse};
 
@@ -35,6 +35,8 @@ pub struct AgvRecord {
     /// The last order that an operator has settled. It is kept in case the AGV turns out to go on with it.
     #[serde(rename = "taken_away")]
     pub withdrawn_order: Option<Order>,
+    /// It has set these down elsewhere than an operator had said, who has not looked again yet.
+    pub disputed_shelves: Vec<ShelfId>,
     #[serde(flatten)]
     pub pace: PaceEstimate,
 }

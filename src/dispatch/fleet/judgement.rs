@@ -189,7 +189,9 @@ impl AgvState {
         let Config { keep_finished, agv_timeout, .. } = context.config;
         let is_long_gone = context.now - self.link.heard_at() > keep_finished.max(agv_timeout);
         let is_forgotten = is_long_gone && !self.is_in_scenario && !self.is_out_of_service();
-        self.order().is_none() && (is_forgotten || self.seems_to_have_left(context))
+        self.order().is_none()
+            && self.record.disputed_shelves.is_empty()
+            && (is_forgotten || self.seems_to_have_left(context))
     }
 
     /// The next moment at which one of its timers runs out.

@@ -35,7 +35,7 @@ use slotmap::SlotMap;
 pub use withdrawn::Continued;
 
 use super::Context;
-use crate::model::{AgvId, Millis, Task, TaskId};
+use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{Activity, AgvStatus, CommandId};
 use crate::site::{Demand, Warehouse};
 
@@ -63,6 +63,8 @@ pub struct Fleet {
     departed: FxHashMap<AgvId, AgvRecord>,
     /// The AGVs whose order is revoked.
     revoked: BTreeSet<AgvKey>,
+    /// The AGV whose record has each of them.
+    disputed_shelves: FxHashMap<ShelfId, AgvKey>,
     last_command_id: CommandId,
     /// The AGVs whose records were changed or forgotten since the last commit.
     unsaved: BTreeSet<AgvId>,

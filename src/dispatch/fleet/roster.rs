@@ -27,6 +27,7 @@ impl Fleet {
                 .key(&id)
                 .unwrap_or_else(|| fleet.insert(AgvState::new(unlisted(id, context), false, context.now)));
             fleet.revoked.extend(record.order.as_ref().filter(|order| order.is_revoked).map(|_| key));
+            fleet.disputed_shelves.extend(record.disputed_shelves.iter().map(|shelf| (shelf.clone(), key)));
             fleet.agvs[key].record = record;
             fleet.note_listing(key, listed_before.contains(fleet[key].id()));
         }

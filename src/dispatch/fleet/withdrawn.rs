@@ -7,7 +7,7 @@ use super::order::Order;
 use super::order_state::{OrderEvent, OrderState, Progress};
 use super::reading::{self, Reading};
 use super::{AgvKey, Fleet};
-use crate::model::{Task, TaskId};
+use crate::model::{ShelfId, Task, TaskId};
 
 /// An order that its AGV has gone on with, and how far by the newest status.
 pub struct Continued {
@@ -50,6 +50,24 @@ impl Fleet {
         order.moved_window = None;
         self.revoked.insert(key);
         self.ask_to_stop(key);
+    }
+
+    pub fn dispute_shelf(&mut self, key: AgvKey, shelf: &ShelfId) {
+        self.settle_shelf(shelf);
+        self.record_mut(key).disputed_shelves.push(shelf.clone());
+        self.disputed_shelves.insert(shelf.clone(), key);
+    }
+
+    /// An operator has said where the shelf is.
+    pub fn settle_shelf(&mut self, shelf: &ShelfId) {
+        if let Some(key) = self.disputed_shelves.remove(shelf) {
+            self.record_mut(key).disputed_shelves.retain(|other| other != shelf);
+        }
+    }
+
+    /// The AGV that has set the task's shelf down elsewhere than an operator had said.
+    pub fn disputer_of_shelf(&self, task: &Task) -> Option<AgvKey> {
+        self.disputed_shelves.get(task.shelf.as_ref()?).copied()
     }
 
     /// The AGVs that have a revoked order for this task.

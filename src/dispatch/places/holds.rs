@@ -42,6 +42,8 @@ pub enum Hold {
     WaitsFor(TaskId),
     #[error("AGV {0:?} is still after its shelf: if that AGV does not stop, switch it off and take it out of service")]
     Intruder(AgvId),
+    #[error("AGV {0:?} has set its shelf down elsewhere than was settled: find the shelf, and call set_shelf")]
+    ShelfDisputed(AgvId),
     #[error("another scheduler, {0}, commands the same fleet: stop one of the two")]
     OtherScheduler(Arc<str>),
     #[error("no AGV that can do it is available")]
@@ -53,7 +55,10 @@ impl Hold {
     pub fn needs_operator(&self) -> bool {
         matches!(
             self,
-            Self::Intruder(_) | Self::OtherScheduler(_) | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_))
+            Self::Intruder(_)
+                | Self::ShelfDisputed(_)
+                | Self::OtherScheduler(_)
+                | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_))
         )
     }
 

@@ -102,7 +102,7 @@ fn an_agv_that_comes_back_with_a_task_that_has_ended_is_aborted() {
     talk.settle("t", Verdict::Cancelled, None).unwrap();
     talk.agvs.push(AgvStatus { activity: Activity::ToDropoff, ..status });
     talk.go_to(11);
-    assert_eq!((aborted(&talk), talk.warnings("call set_shelf")), (vec![0], 1));
+    assert_eq!(aborted(&talk), [0]);
 
     talk.agvs.push(idle("east", "e"));
     talk.go_to(12);
@@ -143,4 +143,22 @@ fn a_disputed_task_is_delivered_where_the_operator_says() {
     talk.go_to(11);
     talk.settle("t", Verdict::Delivered, Some("b")).unwrap();
     assert_eq!(talk.status("t").shelf_location.unwrap(), "b");
+}
+
+#[test]
+fn a_shelf_that_an_agv_sets_down_elsewhere_than_was_settled_is_not_fetched_until_somebody_has_looked() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([shelf_move("t", "c")]);
+    talk.begin(0);
+    let status = talk.agvs.remove(0);
+    talk.go_to(10);
+    talk.settle("t", Verdict::Cancelled, None).unwrap();
+    talk.agvs.push(status);
+    talk.deliver(0);
+    let answer = talk.submit([shelf_move("next", "e")]);
+    assert!(answer.needs_operator && answer.reason.contains("call set_shelf"), "{answer:?}");
+    assert_eq!(talk.command(0).task_id, "t");
+    talk.dispatcher.set_shelf(&"s".into(), Some("c")).unwrap();
+    talk.think();
+    assert_eq!((&*talk.command(0).task_id, &*talk.command(0).pickup), ("next", "c"));
 }
