@@ -18,7 +18,8 @@ use crate::store::StoreHealth;
 /// What comes back through the replies of events.
 pub enum Answer {
     Task(TaskId, Option<Box<StoredTask>>),
-    Quote(Quote),
+    /// With whether the state was ahead of the file when it was asked for.
+    Quote(Quote, bool),
     Operator(OperatorCommand, Result<Applied, OperatorError>),
 }
 
@@ -171,12 +172,12 @@ fn check_answer(answer: Answer, file: StateFile, is_broken: bool, checker: &mut 
             file.check_get_task(&id, found.as_deref(), probe, &mut checker.coverage);
             found.iter().for_each(|found| checker.check_get_task(&found.task));
         }
-        Answer::Quote(quote) if is_broken => {
+        Answer::Quote(quote, true) if is_broken => {
             let is_refused = quote.tasks.iter().all(|status| status.state == TaskState::Rejected && status.try_again);
             checker.coverage.check(Probe::QuoteNeedsAStoredState, is_refused, format_args!("{quote:?}"));
         }
         // The other checks would notice a quote that had changed anything.
-        Answer::Quote(_) => {}
+        Answer::Quote(..) => {}
         Answer::Operator(OperatorCommand::Settle(_), Err(error)) => {
             let is_expected = matches!(
                 error,

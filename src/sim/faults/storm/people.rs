@@ -70,7 +70,8 @@ impl Storm {
     pub(super) fn ask_for_a_quote(&mut self) {
         let task = Task { id: "quoted".into(), shelf: Some("s0".into()), dropoff: "l1".into(), ..Task::default() };
         let answers = self.answers.0.clone();
-        let reply = Box::new(move |quote| _ = answers.send(Answer::Quote(quote)));
+        let is_unstored = self.node.runtime().view().is_none();
+        let reply = Box::new(move |quote| _ = answers.send(Answer::Quote(quote, is_unstored)));
         self.node.deliver(Event::Query(Query::Quote { tasks: vec![task], relative: true, reply }));
     }
 
