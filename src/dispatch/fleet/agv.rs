@@ -226,6 +226,14 @@ impl AgvState {
         Vehicle { pace: self.safe_pace(), ..self.as_vehicle(context) }
     }
 
+    /// The charge that it keeps beyond its reserve. Where AGVs take up room, one that finds its goal taken may be sent
+    /// round the block, which no plan foresees.
+    pub fn charge_for_detour(&self, context: &Context) -> f64 {
+        let is_in_traffic = context.has_capacities() && self.link.status().is_some_and(|status| status.pose.is_some());
+        let battery = context.warehouse.battery.filter(|_| is_in_traffic && !self.is_charged(&context.warehouse));
+        battery.map_or(0.0, |battery| battery.drain(self.safe_pace().of(self.site(context).travel.longest())))
+    }
+
     pub fn is_charged(&self, warehouse: &Warehouse) -> bool {
         let Some(battery) = warehouse.battery else { return false };
         self.battery_level(warehouse).is_some_and(|level| level >= battery.charge_to - CHARGED_WITHIN)

@@ -60,6 +60,7 @@ impl Snapshot {
                 let reserved_until = (vehicle.reserved_until - origin).max(-Millis::NEVER);
                 // One that has no charger works on for as long as its battery lasts, which is checked at each start.
                 let level = vehicle.level.filter(|_| !is_any_charger_amiss || chargers::has_charger(key, facts));
+                let level = level.map(|level| level - agv.charge_for_detour(facts.context));
                 problem.vehicles.push(Vehicle { free_at: vehicle.free_at - origin, reserved_until, level, ..vehicle });
                 frozen.push(freeze_head(agv, queues.of(key), freeze, &mut problem, &mut fixed, facts));
                 agvs.push(key);

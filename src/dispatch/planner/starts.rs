@@ -126,5 +126,8 @@ fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) -> b
     // Like the learnt pace, jams could make a task need more than a full battery.
     let jams = if agv.is_charged(warehouse) { Jams::default() } else { facts.places.jams(pickup, dropoff) };
     let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, jams).finish() - vehicle.free_at;
-    level - battery.drain(work + pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type()))) >= battery.reserve
+    level
+        - agv.charge_for_detour(facts.context)
+        - battery.drain(work + pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type())))
+        >= battery.reserve
 }

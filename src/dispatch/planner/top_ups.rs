@@ -47,7 +47,11 @@ fn trial(
     let (agv, context) = (snapshot.agvs[vehicle], facts.context);
     let (battery, level) = context.warehouse.battery.zip(facts.fleet[agv].battery_level(&context.warehouse))?;
     let mut problem = snapshot.problem.clone();
-    problem.vehicles[vehicle] = Vehicle { free_at: Millis::ZERO, level: Some(level), ..problem.vehicles[vehicle] };
+    problem.vehicles[vehicle] = Vehicle {
+        free_at: Millis::ZERO,
+        level: Some(level - facts.fleet[agv].charge_for_detour(context)),
+        ..problem.vehicles[vehicle]
+    };
 
     let delay = |timetable: &Timetable| Cost::of(&problem, timetable, context.config.objective).weighted_delay;
     let has_enough = level >= battery.reserve + WORTH_LEAVING * (battery.charge_to - battery.reserve);
