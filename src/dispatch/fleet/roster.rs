@@ -105,7 +105,8 @@ impl Fleet {
         for (key, id) in &departed {
             let state = self.agvs.remove(*key).expect("the AGV is on the roster");
             let may_go_on = state.seems_to_have_left(context) && state.record.withdrawn_order.is_some();
-            if state.is_out_of_service() || may_go_on {
+            // Traffic control keeps the place of one that the scenario has dropped, until it is taken out of service.
+            if state.is_out_of_service() || may_go_on || state.record.has_left_scenario {
                 self.departed.insert(id.clone(), state.record);
             }
             self.keys.remove(id);
