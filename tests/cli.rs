@@ -107,13 +107,20 @@ tasks: [{id: t, pickup: a, dropoff: b}]";
 }
 
 #[test]
-fn the_live_search_beats_the_nearest_pickup_when_a_large_fleet_gets_all_its_tasks_at_once() {
+fn the_live_search_beats_the_nearest_pickup_when_all_tasks_come_at_once() {
+    for (agvs, tasks) in [(150, 450), (10, 1_000)] {
+        let [search, nearest] = scores_of_a_wave(agvs, tasks);
+        assert!(search < nearest, "{agvs} AGVs: {search} against {nearest}");
+    }
+}
+
+fn scores_of_a_wave(agvs: usize, tasks: usize) -> [f64; 2] {
     let folder = tempfile::tempdir().unwrap();
     let cell = |number: usize| [number * 37 % 60, number * 11 % 47];
     let locations: serde_json::Map<_, _> =
         (0..600).map(|at| (format!("l{at}"), serde_json::json!({"cell": cell(at)}))).collect();
-    let agvs = (0..150).map(|agv| serde_json::json!({"id": format!("a{agv}"), "at": format!("l{agv}")}));
-    let tasks = (0..450).map(|task| {
+    let agvs = (0..agvs).map(|agv| serde_json::json!({"id": format!("a{agv}"), "at": format!("l{agv}")}));
+    let tasks = (0..tasks).map(|task| {
         let [pickup, dropoff] = [task * 7 + 3, task * task + 1].map(|at| format!("l{}", at % 600));
         serde_json::json!({"id": format!("t{task}"), "pickup": pickup, "dropoff": dropoff, "latest": 9_000, "group": "all"})
     });
@@ -123,9 +130,8 @@ fn the_live_search_beats_the_nearest_pickup_when_a_large_fleet_gets_all_its_task
     let map = format!("type octile\nheight 47\nwidth 60\nmap\n{}", format!("{}\n", ".".repeat(60)).repeat(47));
     std::fs::write(folder.path().join("hall.map"), map).unwrap();
     std::fs::write(folder.path().join("wave.json"), scenario.to_string()).unwrap();
-    let [search, nearest] = ["search", "nearest"].map(|policy| {
+    ["search", "nearest"].map(|policy| {
         let report = succeed(folder.path(), &format!("simulate wave.json --policy {policy}"));
         report.split_once("score").unwrap().1.split_whitespace().next().unwrap().parse::<f64>().unwrap()
-    });
-    assert!(search < nearest, "{search} against {nearest}");
+    })
 }

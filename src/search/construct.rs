@@ -37,6 +37,22 @@ pub fn greedy(problem: &Problem, order: Vec<u32>, rule: GreedyRule, is_interrupt
     Greedy::new(problem, Vec::new()).build(problem, order, rule, is_interrupted).0
 }
 
+/// The nearest-pickup rule: the vehicle that is free first takes the nearest of the jobs that are due first. Where very
+/// many are due together, that finds far shorter trips than a short look ahead does.
+pub fn nearest_first(problem: &Problem, is_interrupted: &dyn Fn() -> bool) -> Solution {
+    /// Looking at this many jobs in all takes a few hundredths of a second.
+    const MOST_LOOKS: usize = 8_000_000;
+    let rule = GreedyRule { lookahead: (MOST_LOOKS / problem.jobs.len().max(1)).max(2), max_detour: Millis::ZERO };
+    let order = problem.precedence.sorted(by_deadline(problem));
+    let mut greedy = Greedy::new(problem, Vec::new());
+    for due_together in
+        order.chunk_by(|&one, &other| problem.jobs[one as usize].latest == problem.jobs[other as usize].latest)
+    {
+        greedy.place(problem, due_together.iter().copied().collect(), rule, is_interrupted);
+    }
+    greedy.finish(problem).0
+}
+
 /// A plan that grows at the ends of its routes.
 pub struct Greedy {
     pub solution: Solution,
@@ -120,15 +136,20 @@ fn choose(
     }
     let step = rule.max_detour.0 / rule.lookahead as i64;
     let mut best = (Millis::NEVER, None);
+    let state = &timetable.vehicles[vehicle];
+    let travel = problem.travel_of(state);
     for (place, &number) in left.iter().take(rule.lookahead).enumerate() {
         let job = &problem.jobs[number as usize];
         let skip_penalty = Millis(step * place as i64);
         if skip_penalty >= best.0 {
             break;
         }
+        // The trip alone rules out most jobs.
+        if best.1.is_some() && state.pace.of(travel.between(state.at, job.pickup)) + skip_penalty >= best.0 {
+            continue;
+        }
         let release = timetable.release(problem, number);
         if problem.allows(job.crew, vehicle) && release != Millis::NEVER {
-            let state = &timetable.vehicles[vehicle];
             let unhindered = problem.itinerary(state, job, release);
             if time_lost(state, &unhindered) + skip_penalty < best.0 {
                 let cost = time_lost(state, &timetable.with_room(vehicle, unhindered)) + skip_penalty;

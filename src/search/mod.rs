@@ -26,6 +26,7 @@ mod timetable;
 mod travel_bound;
 
 pub use bound::Bounds;
+pub use construct::nearest_first;
 pub use cost::{Cost, Figures};
 pub use insertion::insert_missing;
 use random::Random;

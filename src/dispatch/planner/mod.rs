@@ -196,8 +196,16 @@ impl Planner {
         let config = &facts.context.config;
         let problem = &snapshot.problem;
         let mut solution = snapshot.solution_of(&self.queues);
-        let has_new_jobs = solution.routes.iter().map(Vec::len).sum::<usize>() < problem.jobs.len();
+        let new_jobs = problem.jobs.len() - solution.routes.iter().map(Vec::len).sum::<usize>();
+        let has_new_jobs = new_jobs > 0;
         search::insert_missing(problem, &mut solution);
+        // Insertion suits a few new jobs among many. A search that begins no worse than the simple rule stays so.
+        if 2 * new_jobs > problem.jobs.len().max(MOST_JOBS_SEARCHED_AT_ONCE) && config.policy == Policy::Search {
+            let by_rule = search::nearest_first(problem, &|| false);
+            if self.gain(snapshot, &solution, &by_rule, config) == Gain::Enough {
+                solution = by_rule;
+            }
+        }
         if has_new_jobs && config.policy == Policy::Search && self.wave.is_none() {
             self.wave = Wave::find(snapshot, &solution, self.planned_revision);
         }

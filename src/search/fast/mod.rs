@@ -70,7 +70,8 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
     let trip = typical_trip(problem);
     // A new start would win against a plan that is a little late, and break all its promises.
     let may_start_anew = ingredients.greedy_start && !problem.has_promises();
-    for (lookahead, max_detour) in [(16, 0.5), ((8 * problem.vehicles.len()).clamp(64, 256), 0.4)] {
+    let long_lookahead = (8 * problem.vehicles.len()).clamp(64, 256);
+    for (lookahead, max_detour) in [(16, 0.5), (long_lookahead, 0.4)] {
         if may_start_anew && state.has_budget_until(GREEDY_SHARE) {
             let rule = GreedyRule { lookahead, max_detour: trip.scaled(max_detour) };
             state.iterations += problem.jobs.len() as u64;
@@ -78,6 +79,11 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
                 state.is_interrupted()
             }));
         }
+    }
+    // A live search comes after the dispatcher has tried this.
+    if may_start_anew && !is_live && state.has_budget_until(GREEDY_SHARE) && largest_group(problem) > long_lookahead {
+        state.iterations += problem.jobs.len() as u64;
+        state.evaluate(&mut construct::nearest_first(problem, &|| state.is_interrupted()));
     }
     if state.is_over() {
         return;
@@ -134,6 +140,12 @@ fn anneal_whole_plan(state: &mut SearchState, trip: Millis, from: f64, until: f6
         let start = start_in_group_order(state, trip).unwrap_or_else(|| state.best().clone());
         annealer.improve(state, start, until);
     }
+}
+
+fn largest_group(problem: &Problem) -> usize {
+    let mut sizes = vec![0; problem.groups.len()];
+    problem.jobs.iter().for_each(|job| sizes[job.group as usize] += 1);
+    sizes.into_iter().max().unwrap_or(0)
 }
 
 /// The median empty trip between two jobs, from a fixed sample of pairs. All temperatures are multiples of it.
