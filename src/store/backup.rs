@@ -1,10 +1,10 @@
 //! A copy of the state file, taken while the node runs.
 
-use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::path::PathBuf;
 
 use super::error::StoreError;
+use super::whole_file::{with_ending, write_whole};
 
 /// It is in memory, so that another thread can write it out.
 pub struct Backup {
@@ -22,15 +22,7 @@ impl Backup {
 
     /// Writes it beside the state file, with `label` in its name. Gives its path. The file is whole or not there.
     pub fn write(self, label: &str) -> io::Result<PathBuf> {
-        let path_ending = |ending: &str| {
-            let mut path = self.state_file.clone().into_os_string();
-            path.push(format!(".{label}.{ending}"));
-            PathBuf::from(path)
-        };
-        let (partial, path) = (path_ending("partial"), path_ending("backup"));
-        let mut file = File::create_new(&partial)?;
-        let written =
-            file.write_all(&self.bytes).and_then(|()| file.sync_all()).and_then(|()| std::fs::rename(&partial, &path));
-        written.inspect_err(|_| drop(std::fs::remove_file(&partial))).map(|()| path)
+        let path = with_ending(&self.state_file, &format!(".{label}.backup"));
+        write_whole(&path, &self.bytes).map(|()| path)
     }
 }

@@ -1,4 +1,4 @@
-//! What can be wrong with the state file. The `Display` completes a sentence about that file.
+//! What can be wrong with the state file or a journal. The `Display` completes a sentence about that file.
 
 use rusqlite::ErrorCode;
 
@@ -8,14 +8,18 @@ use crate::dispatch::RestoreError;
 pub enum StoreError {
     #[error("is held by another running node")]
     Locked,
-    #[error("is no state file")]
+    #[error("is damaged, or is no file of agv_scheduler")]
     NotADatabase,
-    #[error("is no state file, but another program's database")]
+    #[error("is another program's database, or is damaged")]
     ForeignDatabase,
-    #[error("is from a newer version of agv_scheduler: its format is {found}, and this one reads {supported}")]
+    #[error(
+        "is from a newer version of agv_scheduler, or is damaged: its format is {found}, and this one reads {supported}"
+    )]
     NewerFormat { found: i64, supported: i64 },
-    #[error("is damaged: {id:?} in {table}: {cause}")]
-    Damaged { table: &'static str, id: String, cause: String },
+    #[error("is read-only, or is damaged")]
+    ReadOnly,
+    #[error("is damaged: {0}")]
+    Damaged(String),
     #[error(transparent)]
     Restore(#[from] RestoreError),
     #[error("it is only kept in memory")]
@@ -32,6 +36,7 @@ impl From<rusqlite::Error> for StoreError {
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
             Some(ErrorCode::NotADatabase) => Self::NotADatabase,
+            Some(ErrorCode::DatabaseCorrupt) => Self::Damaged(error.to_string()),
             Some(ErrorCode::DiskFull) => Self::DiskFull,
             _ => Self::Io(error.to_string()),
         }

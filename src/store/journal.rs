@@ -1,50 +1,63 @@
-//! The journal of an adapter: one JSON record for each AGV, in SQLite.
+//! The journal of the VDA 5050 bridge or the traffic node: JSON records by the ids of their AGVs.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use rusqlite::Connection;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::StoreError;
-use super::database::{open_exclusively, read_rows, write};
+use super::tables::{Format, Tables};
 use crate::model::AgvId;
 
-const FORMAT_VERSION: i64 = 1;
-/// "AGVJ", which tells the file from other SQLite files.
-const APPLICATION_ID: i64 = 0x4147_564A;
+const FORMAT: Format = Format {
+    // "AGVJ"
+    application_id: 0x4147_564A,
+    version: 2,
+    checked_since: 2,
+    tables: &["agvs", "claims"],
+    more_schema: "",
+};
+
+/// Each has at most one record for an AGV.
+#[derive(Clone, Copy)]
+pub enum Section {
+    /// The commands under way.
+    Jobs,
+    /// The floor that traffic control keeps clear. Format 1 has none.
+    Claims,
+}
+
+impl Section {
+    fn table(self) -> &'static str {
+        FORMAT.tables[self as usize]
+    }
+}
 
 pub struct Journal {
-    connection: Connection,
+    tables: Tables,
 }
 
 impl Journal {
-    /// Locks the file for this process. Without a path, nothing is kept.
+    /// Locks the file for this process. Without a path, nothing outlasts the process.
     pub fn open(path: Option<&Path>) -> Result<Self, StoreError> {
-        let connection = match path {
-            Some(path) => open_exclusively(path, APPLICATION_ID, FORMAT_VERSION)?,
-            None => Connection::open_in_memory()?,
-        };
-        // With a write-ahead log, a commit waits for the disk only once.
-        connection.execute_batch(&format!(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; BEGIN;
-             PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};
-             CREATE TABLE IF NOT EXISTS agvs (id TEXT PRIMARY KEY, record TEXT NOT NULL); COMMIT;"
-        ))?;
-        Ok(Self { connection })
+        Ok(Self { tables: path.map_or_else(|| Ok(Tables::in_memory(&FORMAT)), |path| Tables::open(path, &FORMAT))? })
     }
 
-    pub fn load<T: DeserializeOwned>(&self) -> Result<BTreeMap<AgvId, T>, StoreError> {
-        Ok(read_rows(&self.connection, "agvs")?.into_iter().collect())
+    pub fn load<T: DeserializeOwned>(&self, section: Section) -> Result<BTreeMap<AgvId, T>, StoreError> {
+        if matches!(section, Section::Claims) && !self.tables.has(section.table())? {
+            return Ok(BTreeMap::new());
+        }
+        Ok(self.tables.rows(section.table())?.into_iter().collect())
     }
 
-    /// All of it or nothing, and on the disk when this returns.
-    pub fn commit<T: Serialize>(&mut self, records: &[(&AgvId, &T)]) -> Result<(), StoreError> {
-        let transaction = self.connection.transaction()?;
-        let rows: Vec<_> = records.iter().map(|&(id, record)| (id, Some(record))).collect();
-        write(&transaction, "agvs", &rows)?;
-        Ok(transaction.commit()?)
+    /// All of it or nothing, and on the disk when this returns. `None` deletes a record.
+    pub fn commit<T: Serialize>(
+        &mut self,
+        section: Section,
+        records: &[(&AgvId, Option<&T>)],
+    ) -> Result<(), StoreError> {
+        self.tables.commit(|commit| commit.write(section.table(), records))
     }
 }
 
@@ -58,11 +71,15 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (path, [one, other]) = (folder.path().join("new/journal.db"), ["one", "other"].map(AgvId::from));
         let mut journal = Journal::open(Some(&path)).unwrap();
-        journal.commit(&[(&one, &1), (&other, &2)]).unwrap();
-        journal.commit(&[(&one, &3)]).unwrap();
+        journal.commit(Section::Jobs, &[(&one, Some(&1)), (&other, Some(&2))]).unwrap();
+        journal.commit(Section::Jobs, &[(&one, Some(&3))]).unwrap();
+        journal.commit(Section::Claims, &[(&one, Some(&4)), (&other, Some(&5))]).unwrap();
+        journal.commit::<u32>(Section::Claims, &[(&one, None)]).unwrap();
         assert_eq!(Journal::open(Some(&path)).err(), Some(StoreError::Locked));
         drop(journal);
-        assert_eq!(Journal::open(Some(&path)).unwrap().load(), Ok(BTreeMap::from([(one, 3), (other, 2)])));
+        let load = |section| Journal::open(Some(&path)).unwrap().load(section);
+        assert_eq!(load(Section::Jobs), Ok(BTreeMap::from([(one, 3), (other.clone(), 2)])));
+        assert_eq!(load(Section::Claims), Ok(BTreeMap::from([(other, 5)])));
         assert_eq!(Database::open(&path).err(), Some(StoreError::ForeignDatabase));
     }
 }

@@ -7,15 +7,15 @@ use crate::model::{Millis, Task};
 use crate::protocol::{Action, AgvStatus, CommandId, Request, TaskState};
 use crate::site::{Closure, Part};
 
-const SITE: &str =
+pub const SITE: &str =
     "{matrix: {locations: [a, b], seconds: [[0, 5], [5, 0]]}, agvs: [{id: one, at: a}], shelves: {s: a}}";
 
-struct Node {
+pub struct Node {
     store: Store,
     dispatcher: Dispatcher,
 }
 
-fn open_on(site: &str, path: &Path) -> Result<Node, StoreError> {
+pub fn open_on(site: &str, path: &Path) -> Result<Node, StoreError> {
     let warehouse = Scenario::parse(site).unwrap().warehouse;
     let config = Config { status_period: Millis::ZERO, ..Config::default() };
     let (store, mut dispatcher) = Store::open(Database::open(path)?, warehouse, config)?;
@@ -34,12 +34,12 @@ impl Node {
     }
 }
 
-fn submit(node: &mut Node, id: &str, dropoff: &str) {
+pub fn submit(node: &mut Node, id: &str, dropoff: &str) {
     let task = Task { id: id.into(), shelf: Some("s".into()), dropoff: dropoff.into(), ..Task::default() };
     node.handle_request(Request { tasks: vec![task], ..Request::default() });
 }
 
-fn report(node: &mut Node, finished: Option<&str>) -> Output {
+pub fn report(node: &mut Node, finished: Option<&str>) -> Output {
     node.dispatcher.handle_status(AgvStatus {
         agv_id: "one".into(),
         location: Some("a".into()),
@@ -140,11 +140,14 @@ fn nothing_is_said_or_started_that_could_not_be_stored() {
 
 #[test]
 fn a_file_that_does_not_fit_is_refused_untouched() {
-    let cause = "EOF while parsing an object at line 1 column 1".into();
+    let mismatch = || StoreError::Damaged("its content does not match its checksum".into());
+    let no_json = StoreError::Damaged(r#""t1" in tasks: EOF while parsing an object at line 1 column 1"#.into());
     let cases = [
-        ("PRAGMA user_version = 3", SITE, StoreError::NewerFormat { found: 3, supported: 2 }),
+        ("PRAGMA user_version = 4", SITE, StoreError::NewerFormat { found: 4, supported: 3 }),
         ("PRAGMA application_id = 7", SITE, StoreError::ForeignDatabase),
-        ("UPDATE tasks SET record = '{'", SITE, StoreError::Damaged { table: "tasks", id: "t1".into(), cause }),
+        ("DELETE FROM tasks", SITE, mismatch()),
+        ("DELETE FROM tasks; PRAGMA user_version = 2", SITE, mismatch()),
+        ("UPDATE tasks SET record = '{'; DROP TABLE checksum; PRAGMA user_version = 2", SITE, no_json),
         (
             "",
             "matrix: {locations: [x, b], seconds: [[0, 5], [5, 0]]}",
@@ -283,16 +286,20 @@ fn a_file_of_format_1_opens_whole() {
     drop(node);
 
     let version = |file: rusqlite::Connection| file.query_row("PRAGMA user_version", [], |row| row.get(0));
-    assert_eq!(rusqlite::Connection::open(&path).and_then(version), Ok(2));
+    assert_eq!(rusqlite::Connection::open(&path).and_then(version), Ok(3));
     assert_eq!(report(&mut open_on(SITE, &path).unwrap(), Some("running")).commands[0].task_id, "waiting");
 }
 
-/// Every later release must open this too.
+/// Every later release must open these too.
 #[test]
-fn a_file_of_format_2_opens_whole() {
+fn files_of_formats_2_and_3_open_whole() {
+    [include_str!("format_2.sql"), include_str!("format_3.sql")].into_iter().for_each(check_that_it_opens_whole);
+}
+
+fn check_that_it_opens_whole(dump: &str) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.db");
-    rusqlite::Connection::open(&path).unwrap().execute_batch(include_str!("format_2.sql")).unwrap();
+    rusqlite::Connection::open(&path).unwrap().execute_batch(dump).unwrap();
     let mut node = open_on(SITE, &path).unwrap();
     node.commit();
     let view = node.dispatcher.view().unwrap();

@@ -22,7 +22,7 @@ use super::state_path::state_path;
 use crate::input::TaskSource;
 use crate::model::{AgvId, Millis};
 use crate::site::Warehouse;
-use crate::store::Journal;
+use crate::store::{Journal, Section};
 use crate::vda5050::{Bridge, Config, Effect, Host, Job, Time, Traffic};
 
 const PARAMETERS: [Parameter; 11] = [
@@ -113,7 +113,7 @@ impl Session {
             _ => Traffic::Node,
         };
         let config = Config { traffic, state_timeout: ros.parameters.seconds("cut_off_after"), seed: rand::random() };
-        let jobs = journal.load().map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
+        let jobs = journal.load(Section::Jobs).map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
         let bridge = Bridge::new(warehouse.clone(), config, &jobs, Millis::ZERO);
         let bridge = bridge.map_err(|cause| Failure::BadInput(cause.to_string()))?;
         let control = if traffic == Traffic::Own { "its own traffic control" } else { "the traffic node" };
@@ -199,7 +199,8 @@ struct Outlets<'a> {
 
 impl Host for Outlets<'_> {
     fn store(&mut self, jobs: &[(&AgvId, &Job)]) -> bool {
-        let result = self.journal.commit(jobs);
+        let rows: Vec<_> = jobs.iter().map(|&(id, job)| (id, Some(job))).collect();
+        let result = self.journal.commit(Section::Jobs, &rows);
         if let Err(cause) = &result {
             self.ros.log.error(&format!("the journal cannot be written, so vehicles wait: {cause}"));
         }
