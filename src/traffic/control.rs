@@ -1,9 +1,11 @@
 //! Passes the drivers' requests to the ledger and the planner, and their result back as grants.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::claims::{Claim, ClaimChanges, StoredClaims};
 use super::closures::barred_edges;
 use super::geometry::{Position, Segment};
 use super::itinerary::Stop;
@@ -14,7 +16,7 @@ use super::member::{Goal, Member, Standing};
 use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
 use super::network::{AgvIndex, EdgeId, Network, NodeId};
 use super::planner::{Driving, Planner};
-use crate::model::{AgvId, Millis, VehicleType};
+use crate::model::{AgvId, Millis, Point, VehicleType, limits};
 use crate::protocol::Assignment;
 use crate::site::{Closure, Warehouse};
 
@@ -29,7 +31,8 @@ const MOVES_PER_REVIEW: usize = 15_000;
 /// Plans the ways of a fleet, and grants each AGV the waypoints that are safe to drive.
 ///
 /// Pass on each request and assignment as it comes. Call `update` after each batch of them and at least five times a
-/// second, and send the grants that it gives. All times are on the clock of the assignments.
+/// second, and send the grants that it gives. If the AGVs outlive it, pass those through `store_claims` first. All times
+/// are on the clock of the assignments.
 pub struct TrafficControl {
     warehouse: Arc<Warehouse>,
     network: Arc<Network>,
@@ -38,6 +41,12 @@ pub struct TrafficControl {
     indices: FxHashMap<AgvId, AgvIndex>,
     ledger: Ledger,
     planner: Planner,
+    /// What the ledger's ways do not have: the claims from an earlier traffic control, and those of unlisted AGVs.
+    held: BTreeMap<AgvId, Claim>,
+    stored: StoredClaims,
+    /// The AGVs that are said to be off the floor, and those of them that have neither been removed nor reported since.
+    removed: BTreeSet<AgvId>,
+    to_remove: BTreeSet<AgvId>,
     /// The floor that is taken up by the AGVs which do not move.
     obstacles: Vec<Segment>,
     closures: Vec<Closure>,
@@ -71,6 +80,10 @@ impl TrafficControl {
             warehouse,
             network,
             docks,
+            held: BTreeMap::new(),
+            stored: StoredClaims::default(),
+            removed: BTreeSet::new(),
+            to_remove: BTreeSet::new(),
             obstacles: Vec::new(),
             closures: Vec::new(),
             barred_by_closures: Vec::new(),
@@ -80,6 +93,20 @@ impl TrafficControl {
             is_granting: false,
             review_at: Millis::ZERO,
         })
+    }
+
+    /// Follows a traffic control that has stored these claims. Each holds until its AGV has stopped and given up its way.
+    pub fn inheriting(mut self, claims: BTreeMap<AgvId, Claim>) -> Self {
+        for (id, claim) in &claims {
+            if let Some(&agv) = self.indices.get(id) {
+                self.ledger.remove(agv);
+                self.members[agv.0].unheard = if claim.is_empty() { Hindrance::Removed } else { Hindrance::Silent };
+            }
+            self.held.extend((!claim.is_empty()).then(|| (id.clone(), claim.clone())));
+        }
+        self.stored = StoredClaims::new(claims);
+        self.pass_on_held();
+        self
     }
 
     /// False while it waits for the AGVs to report and to stand still.
@@ -98,7 +125,8 @@ impl TrafficControl {
 
     /// The AGVs that the others are routed round, and why.
     pub fn hindrances(&self) -> impl Iterator<Item = (&AgvId, Hindrance)> {
-        self.members.iter().filter_map(|member| Some((&member.id, member.hindrance?)))
+        let listed = self.members.iter().filter_map(|member| Some((&member.id, member.hindrance?)));
+        listed.chain(self.held.keys().filter(|id| !self.indices.contains_key(*id)).map(|id| (id, Hindrance::Unlisted)))
     }
 
     /// Assignments only let it plan further ahead. One for an unknown AGV is ignored.
@@ -118,13 +146,26 @@ impl TrafficControl {
         }
     }
 
+    /// Frees the floor of each AGV that is new in this list, if it is silent here too. It joins anew when it reports.
+    pub fn set_removed(&mut self, agvs: &BTreeSet<AgvId>) {
+        if self.removed != *agvs {
+            self.to_remove.retain(|id| agvs.contains(id));
+            self.to_remove.extend(agvs.difference(&self.removed).cloned());
+            self.removed.clone_from(agvs);
+        }
+    }
+
     pub fn take_request(&mut self, request: &WayRequest, now: Millis) -> Result<(), BadRequest> {
         let now = self.set_clock(now);
         let id = &request.agv_id;
-        let &agv = self.indices.get(id).ok_or_else(|| BadRequest::UnknownAgv(id.clone()))?;
         if !(request.point.x.is_finite() && request.point.y.is_finite()) {
             return Err(BadRequest::NoPosition(id.clone()));
         }
+        self.to_remove.remove(id);
+        let Some(&agv) = self.indices.get(id) else {
+            self.note_unlisted(id, request.point);
+            return Err(BadRequest::UnknownAgv(id.clone()));
+        };
         let member = &mut self.members[agv.0];
         let is_on_this_way = member.standing == Standing::Joined && request.way_id == member.way_id;
         if is_on_this_way && request.reached < self.ledger[agv].reached() {
@@ -146,7 +187,7 @@ impl TrafficControl {
             self.review_at = now;
         }
         if member.standing != Standing::Joined {
-            self.ledger.note_position(agv, request.point);
+            self.note_unjoined(agv, request.point);
         }
         self.set_goal(agv, request.goal.as_deref())
     }
@@ -156,19 +197,38 @@ impl TrafficControl {
     pub fn update(&mut self, now: Millis) -> Vec<WayGrant> {
         let now = self.set_clock(now);
         self.is_granting = self.is_granting || self.has_gathered();
-        if !self.is_granting {
-            return Vec::new();
+        if self.is_granting {
+            if now >= self.review_at {
+                self.review();
+            }
+            self.planner.plan(now);
+            self.planner.commit(&mut self.ledger);
+            for agv in self.agvs() {
+                self.note_arrival(agv);
+            }
+            self.ledger.grant();
         }
-        if now >= self.review_at {
-            self.review();
-        }
-        self.planner.plan(now);
-        self.planner.commit(&mut self.ledger);
-        for agv in self.agvs() {
-            self.note_arrival(agv);
-        }
-        self.ledger.grant();
         self.agvs().filter_map(|agv| self.members[agv.0].next_grant(&self.ledger[agv], now)).collect()
+    }
+
+    /// Has `store` write the claims that have changed, all or none, and gives those of `grants` that are then covered.
+    pub fn store_claims(
+        &mut self,
+        mut grants: Vec<WayGrant>,
+        store: impl FnOnce(&ClaimChanges) -> bool,
+    ) -> Vec<WayGrant> {
+        let mut claims = self.held.clone();
+        for (agv, member) in self.agvs().zip(&self.members) {
+            // The start of one that has never reported is the scenario's to say.
+            if member.report.is_some() || member.unheard != Hindrance::NeverReported {
+                let claim = claims.entry(member.id.clone()).or_default();
+                let astray = self.ledger[agv].astray.map(|place| vec![place]);
+                self.ledger.granted_line(agv).into_iter().chain(astray).for_each(|line| claim.add(line));
+            }
+        }
+        let unstored = self.stored.follow(claims, self.now, store);
+        grants.retain(|grant| !unstored.contains(&grant.agv_id));
+        grants
     }
 
     fn agvs(&self) -> impl Iterator<Item = AgvIndex> + use<> {
@@ -183,8 +243,71 @@ impl TrafficControl {
 
     fn has_gathered(&mut self) -> bool {
         let waited = self.now - *self.began.get_or_insert(self.now);
-        let patience = |member: &Member| if member.report.is_some() { WAIT_FOR_STOP } else { WAIT_FOR_REPORT };
+        let patience = |member: &Member| match (&member.report, member.unheard) {
+            (Some(_), _) => WAIT_FOR_STOP,
+            (None, Hindrance::Removed) => Millis::ZERO,
+            (None, _) => WAIT_FOR_REPORT,
+        };
         self.members.iter().all(|member| member.is_ready_to_join() || waited >= patience(member))
+    }
+
+    fn pass_on_held(&mut self) {
+        self.ledger.hold(self.held.values().flat_map(Claim::segments).collect());
+    }
+
+    fn release(&mut self, id: &AgvId) {
+        if self.held.remove(id).is_some() {
+            self.pass_on_held();
+        }
+    }
+
+    /// A request does not say on which level its AGV is, so it may be on any.
+    fn note_unlisted(&mut self, id: &AgvId, point: Point) {
+        let has_room = self.held.len() < self.members.len() + limits::AGVS && id.len() <= limits::ID_BYTES;
+        if self.held.get(id).map_or(has_room, |claim| !claim.has(point)) {
+            let mut claim = Claim::default();
+            (0..self.network.levels()).for_each(|level| claim.add(vec![Position { point, level }]));
+            self.held.insert(id.clone(), claim);
+            self.pass_on_held();
+        }
+    }
+
+    fn note_unjoined(&mut self, agv: AgvIndex, point: Point) {
+        let member = &mut self.members[agv.0];
+        let inherited = self.held.get(&member.id);
+        if inherited.is_some() || self.ledger[agv].is_absent {
+            let level = inherited.and_then(|claim| claim.level_near(point)).unwrap_or(self.ledger[agv].end.level);
+            self.ledger.reset(agv, Position { point, level });
+        }
+        self.ledger.note_position(agv, point);
+        if !member.is_ready_to_join() {
+            return;
+        }
+        // It may only be held up, and drive on later. So its claim ends only once it has given up that way.
+        if inherited.is_some() && member.has_foreign_way() {
+            member.standing = Standing::Recalled;
+            return;
+        }
+        // No two stand on one spot, so an unlisted AGV that was just there is this one under an old id.
+        let is_old_self = |(id, claim): &(&AgvId, &Claim)| {
+            !self.indices.contains_key(*id) && claim.is_only_at(point) && self.network.levels() == 1
+        };
+        let mut ended: Vec<AgvId> = self.held.iter().filter(is_old_self).map(|(id, _)| id.clone()).collect();
+        ended.push(member.id.clone());
+        ended.iter().for_each(|id| self.release(id));
+    }
+
+    fn remove_the_silent(&mut self) {
+        let is_silent = |id: &&AgvId| self.indices.get(*id).is_none_or(|agv| self.members[agv.0].is_silent(self.now));
+        for id in self.to_remove.iter().filter(is_silent).cloned().collect::<Vec<_>>() {
+            self.to_remove.remove(&id);
+            self.release(&id);
+            let Some(&agv) = self.indices.get(&id) else { continue };
+            self.ledger.remove(agv);
+            let member = &mut self.members[agv.0];
+            member.recall();
+            (member.report, member.goal, member.unheard) = (None, None, Hindrance::Removed);
+        }
     }
 
     fn set_goal(&mut self, agv: AgvIndex, name: Option<&str>) -> Result<(), BadRequest> {
@@ -233,6 +356,7 @@ impl TrafficControl {
     /// Lets AGVs join, finds those that do not move, and brings the plans up to date with the floor.
     fn review(&mut self) {
         let now = self.now;
+        self.remove_the_silent();
         let mut needed = self.join();
         let mut resumes = Vec::with_capacity(self.members.len());
         for agv in self.agvs() {
@@ -299,7 +423,8 @@ impl TrafficControl {
                 self.planner.insert(agv, node, stop, self.now);
             }
         }
-        let obstacles: Vec<Segment> = hindered.iter().flat_map(|&agv| self.ledger[agv].footprint()).collect();
+        let footprints = hindered.iter().flat_map(|&agv| self.ledger[agv].footprint());
+        let obstacles: Vec<Segment> = footprints.chain(self.ledger.held().iter().copied()).collect();
         if obstacles != self.obstacles {
             self.obstacles = obstacles;
             self.close_edges();

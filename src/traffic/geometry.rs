@@ -2,6 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::{Motion, Point};
 
 /// An AGV drives through a bend of at most this angle without a stop.
@@ -27,10 +29,23 @@ pub fn turning_seconds(motion: Motion, radians: f64) -> f64 {
 }
 
 /// A point on one level of the building.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "(f64, f64, u32)", into = "(f64, f64, u32)")]
 pub struct Position {
     pub point: Point,
     pub level: u32,
+}
+
+impl From<(f64, f64, u32)> for Position {
+    fn from((x, y, level): (f64, f64, u32)) -> Self {
+        Self { point: Point { x, y }, level }
+    }
+}
+
+impl From<Position> for (f64, f64, u32) {
+    fn from(Position { point, level }: Position) -> Self {
+        (point.x, point.y, level)
+    }
 }
 
 /// A segment between two levels takes up room on both.

@@ -28,7 +28,7 @@ pub enum Standing {
     /// It is sent no grant.
     Joining,
     Joined,
-    /// It has left its way, and is sent an empty new one until it has stopped.
+    /// It has left its way, or has one of an earlier traffic control. It is sent an empty new one until it has stopped.
     Recalled,
 }
 
@@ -54,6 +54,8 @@ pub struct Member {
     pub goal: Option<Goal>,
     pub itinerary: Itinerary,
     pub report: Option<Report>,
+    /// Its hindrance while there is no report.
+    pub unheard: Hindrance,
     pub hindrance: Option<Hindrance>,
     /// Where it came to stand, and when.
     stands: (Point, Millis),
@@ -74,6 +76,7 @@ impl Member {
             goal: None,
             itinerary: Itinerary::default(),
             report: None,
+            unheard: Hindrance::NeverReported,
             hindrance: None,
             stands: Default::default(),
             progressed_at: Millis::ZERO,
@@ -107,6 +110,15 @@ impl Member {
                 Standing::Joined => false,
             }
         })
+    }
+
+    /// Whether its driver names a way of an earlier traffic control, which it may still drive.
+    pub fn has_foreign_way(&self) -> bool {
+        self.report.as_ref().is_some_and(|report| report.way_id != 0 && report.way_id != self.way_id)
+    }
+
+    pub fn is_silent(&self, now: Millis) -> bool {
+        self.report.as_ref().is_none_or(|report| now - report.at > SILENCE)
     }
 
     pub fn join(&mut self, now: Millis) {
@@ -173,12 +185,14 @@ impl Member {
 
     /// Why it cannot be counted on to move, if that is so.
     pub fn own_hindrance(&self, overdue: Millis, now: Millis) -> Option<Hindrance> {
-        let Some(report) = &self.report else { return Some(Hindrance::NeverReported) };
+        if self.report.is_none() {
+            return Some(self.unheard);
+        }
         let stays_at = self.goal.as_ref().filter(|goal| goal.arrived_at.is_some());
-        if self.standing != Standing::Joined {
-            Some(Hindrance::NotJoined)
-        } else if now - report.at > SILENCE {
+        if self.is_silent(now) {
             Some(Hindrance::Silent)
+        } else if self.standing != Standing::Joined {
+            Some(Hindrance::NotJoined)
         } else if let Some(goal) = stays_at {
             (overdue > PATIENCE || self.itinerary.charges_at(goal.node)).then_some(Hindrance::Staying)
         } else {

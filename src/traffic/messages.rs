@@ -42,7 +42,7 @@ pub struct Waypoint {
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum BadRequest {
-    #[error("AGV {0:?} is not in the scenario, and gets no way")]
+    #[error("AGV {0:?} is not in the scenario: it gets no way, and the others are routed round it")]
     UnknownAgv(AgvId),
     #[error("AGV {0:?} reports a position that is not a number")]
     NoPosition(AgvId),
@@ -60,13 +60,10 @@ pub enum Hindrance {
     Stalled,
     Staying,
     Trapped,
-}
-
-impl Hindrance {
-    /// Whether somebody should look at the AGV. One that charges or waits for a window stays for long, and is sound.
-    pub fn is_fault(self) -> bool {
-        self != Self::Staying
-    }
+    /// The scenario does not list it, and it is or was on the floor.
+    Unlisted,
+    /// It was taken out of service while silent. It is the only one that takes up no room.
+    Removed,
 }
 
 impl fmt::Display for Hindrance {
@@ -74,10 +71,12 @@ impl fmt::Display for Hindrance {
         formatter.write_str(match self {
             Self::NeverReported => "has never reported, and is taken to stand at its start",
             Self::NotJoined => "does not stand still beside a free cell or node",
-            Self::Silent => "has gone silent",
+            Self::Silent => "has gone silent, and keeps its place until it reports or is taken out of service",
             Self::Stalled => "does not drive the way that it was granted",
             Self::Staying => "stays at its goal for long",
             Self::Trapped => "waits behind an AGV that does not move, and cannot turn back",
+            Self::Unlisted => "is not in the scenario, and keeps its place until it is silent and taken out of service",
+            Self::Removed => "was taken out of service while silent, so its place is free",
         })
     }
 }

@@ -1,10 +1,11 @@
 //! Traffic control and path following, for fleets that have none of their own.
 //!
 //! `TrafficControl` decides who may drive where, on the `Network` that a `Layout` makes of any kind of map. Its
-//! `Planner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. `PathFollower` steers
-//! one AGV along the waypoints that it is granted.
+//! `Planner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. Each AGV's `Claim`
+//! is stored for the next traffic control. `PathFollower` steers one AGV along the waypoints that it is granted.
 
 mod cells;
+mod claims;
 mod closures;
 mod control;
 mod geometry;
@@ -22,6 +23,7 @@ mod planner;
 #[cfg(test)]
 mod tests;
 
+pub use claims::{Claim, ClaimChanges};
 pub use control::TrafficControl;
 pub use geometry::{Position, STRAIGHT_RADIANS, Segment, turn_between, turning_seconds};
 pub use layout::{Refusal, spawns};

@@ -1,6 +1,6 @@
 //! All vehicles of a site, with traffic control if that is the bridge's own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -15,7 +15,7 @@ use super::vehicle::{Time, Vehicle};
 use crate::model::{AgvId, Millis};
 use crate::protocol::{Assignment, BootId, Command};
 use crate::site::{Closure, Warehouse};
-use crate::traffic::{Refusal, TrafficControl, WayGrant};
+use crate::traffic::{Claim, ClaimChanges, Refusal, TrafficControl, WayGrant};
 
 /// Each vehicle is looked at this often, and at once when it has news.
 const TICK: Millis = Millis(50);
@@ -50,10 +50,19 @@ pub enum Unfit {
     Levels,
 }
 
+/// What an earlier bridge has left.
+pub struct Stored {
+    pub jobs: BTreeMap<AgvId, Job>,
+    pub claims: BTreeMap<AgvId, Claim>,
+}
+
 /// The program around the bridge.
 pub trait Host {
     /// Writes all of the jobs to the disk or none, and tells which.
-    fn store(&mut self, jobs: &[(&AgvId, &Job)]) -> bool;
+    fn store_jobs(&mut self, jobs: &[(&AgvId, Option<&Job>)]) -> bool;
+
+    /// The same for the claims of the bridge's own traffic control.
+    fn store_claims(&mut self, claims: &ClaimChanges) -> bool;
 
     fn perform(&mut self, effect: Effect);
 }
@@ -85,11 +94,11 @@ pub struct Bridge {
 }
 
 impl Bridge {
-    /// `stored` has the jobs that an earlier bridge has left, and `now` is the steady time.
+    /// `now` is the steady time.
     pub fn new(
         warehouse: Arc<Warehouse>,
         config: Config,
-        stored: &BTreeMap<AgvId, Job>,
+        Stored { mut jobs, claims }: Stored,
         now: Millis,
     ) -> Result<Self, Unfit> {
         let agvs: Vec<_> =
@@ -101,13 +110,15 @@ impl Bridge {
         let roadmap = Roadmap::new(Arc::new(Warehouse { agvs, ..Warehouse::clone(&warehouse) }));
         let lanes = roadmap.lanes();
         let control = match config.traffic {
-            Traffic::Own => Some(TrafficControl::new(roadmap.warehouse.clone(), random.random_range(1..u64::MAX))?),
+            Traffic::Own => Some(
+                TrafficControl::new(roadmap.warehouse.clone(), random.random_range(1..u64::MAX))?.inheriting(claims),
+            ),
             Traffic::Node if (0..lanes.nodes() as u32).any(|node| lanes.level(node) > 0) => return Err(Unfit::Levels),
             Traffic::Node => None,
         };
         let (mut members, mut by_id, mut by_topic) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
         for (index, agv) in roadmap.warehouse.agvs.iter().enumerate() {
-            let stored = stored.get(&agv.id).cloned();
+            let stored = jobs.remove(&agv.id);
             let job = stored.clone().unwrap_or_else(|| Job::new(agv.id.clone(), BootId(random.random())));
             let vehicle = Vehicle::new(agv, job, random.random(), config.state_timeout, &roadmap, now);
             by_id.insert(agv.id.clone(), index);
@@ -183,6 +194,11 @@ impl Bridge {
         }
     }
 
+    /// These AGVs are said to be off the floor.
+    pub fn set_removed(&mut self, agvs: &BTreeSet<AgvId>) {
+        self.control.iter_mut().for_each(|control| control.set_removed(agvs));
+    }
+
     pub fn turn(&mut self, time: Time, host: &mut impl Host) {
         let is_tick = time.steady >= self.next_tick;
         if is_tick {
@@ -190,7 +206,7 @@ impl Bridge {
             self.members.iter_mut().for_each(|member| member.has_news = true);
         }
         if self.review(time, host) || is_tick {
-            self.grant(time);
+            self.grant(time, host);
             // A grant may show that a vehicle stands on a waypoint already.
             self.review(time, host);
         }
@@ -224,10 +240,11 @@ impl Bridge {
         is_asked
     }
 
-    fn grant(&mut self, time: Time) {
+    fn grant(&mut self, time: Time, host: &mut impl Host) {
         self.has_gathered = self.has_gathered || self.have_all_reported(time.steady);
-        let Some(control) = self.control.as_mut().filter(|_| self.has_gathered) else { return };
-        for grant in control.update(time.clock) {
+        let Some(control) = &mut self.control else { return };
+        let grants = if self.has_gathered { control.update(time.clock) } else { Vec::new() };
+        for grant in control.store_claims(grants, |claims| host.store_claims(claims)) {
             self.take_grant(grant, time.steady);
         }
     }
@@ -244,8 +261,8 @@ impl Bridge {
 
 /// If the jobs cannot be stored, their vehicles and the scheduler are told nothing. All of that is repeated later.
 fn store_and_tell(members: Vec<&mut Member>, host: &mut impl Host) {
-    let jobs: Vec<_> = members.iter().map(|member| (member.vehicle.id(), member.vehicle.job())).collect();
-    let is_stored = jobs.is_empty() || host.store(&jobs);
+    let jobs: Vec<_> = members.iter().map(|member| (member.vehicle.id(), Some(member.vehicle.job()))).collect();
+    let is_stored = jobs.is_empty() || host.store_jobs(&jobs);
     for member in members {
         if is_stored {
             member.stored = Some(member.vehicle.job().clone());

@@ -1,7 +1,7 @@
 //! The scheduler's command to one vehicle, and the action that has been released for it.
 //!
-//! This is all that the bridge stores. Nothing that follows from a change goes out before it is stored, so after a
-//! crash the bridge knows of every pick and drop that a vehicle may have been told to do.
+//! Nothing that follows from a change goes out before it is stored, so after a crash the bridge knows of every pick
+//! and drop that a vehicle may have been told to do.
 
 use serde::{Deserialize, Serialize};
 

@@ -23,7 +23,8 @@ use crate::input::TaskSource;
 use crate::model::{AgvId, Millis};
 use crate::site::Warehouse;
 use crate::store::{Journal, Section};
-use crate::vda5050::{Bridge, Config, Effect, Host, Job, Time, Traffic};
+use crate::traffic::ClaimChanges;
+use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic};
 
 const PARAMETERS: [Parameter; 11] = [
     SCENARIO,
@@ -114,7 +115,8 @@ impl Session {
         };
         let config = Config { traffic, state_timeout: ros.parameters.seconds("cut_off_after"), seed: rand::random() };
         let jobs = journal.load(Section::Jobs).map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
-        let bridge = Bridge::new(warehouse.clone(), config, &jobs, Millis::ZERO);
+        let claims = journal.load(Section::Claims).map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
+        let bridge = Bridge::new(warehouse.clone(), config, Stored { jobs, claims }, Millis::ZERO);
         let bridge = bridge.map_err(|cause| Failure::BadInput(cause.to_string()))?;
         let control = if traffic == Traffic::Own { "its own traffic control" } else { "the traffic node" };
         ros.log.info(&format!("serving {} AGVs, with {control}", warehouse.vda5050.len()));
@@ -198,9 +200,12 @@ struct Outlets<'a> {
 }
 
 impl Host for Outlets<'_> {
-    fn store(&mut self, jobs: &[(&AgvId, &Job)]) -> bool {
-        let rows: Vec<_> = jobs.iter().map(|&(id, job)| (id, Some(job))).collect();
-        let result = self.journal.commit(Section::Jobs, &rows);
+    fn store_claims(&mut self, claims: &ClaimChanges) -> bool {
+        self.journal.commit(Section::Claims, claims).is_ok()
+    }
+
+    fn store_jobs(&mut self, jobs: &[(&AgvId, Option<&Job>)]) -> bool {
+        let result = self.journal.commit(Section::Jobs, jobs);
         if let Err(cause) = &result {
             self.ros.log.error(&format!("the journal cannot be written, so vehicles wait: {cause}"));
         }

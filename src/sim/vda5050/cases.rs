@@ -1,6 +1,8 @@
 //! Single situations, each with what must come of it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
@@ -9,7 +11,7 @@ use super::vehicle::{Make, Vehicle, list, text};
 use super::world::World;
 use crate::model::{Millis, Point, Task};
 use crate::protocol::{Action, Activity, Load, TaskState};
-use crate::site::{Closure, Part};
+use crate::site::{Closure, Part, Warehouse};
 use crate::testing::scenario_on;
 use crate::vda5050::{MOST_BYTES, Traffic};
 
@@ -17,13 +19,16 @@ const USUAL: Make = Make { speed: 1.0, senses_loads: true, is_line_guided: false
 const HALL: &str = "examples/vda5050.lif.json";
 
 fn world_on(map: &Path, keys: &str, starts: &[&str], make: Make) -> World {
+    World::new(warehouse_on(map, keys, starts), &vec![make; starts.len()], Traffic::Own, 0)
+}
+
+fn warehouse_on(map: &Path, keys: &str, starts: &[&str]) -> Arc<Warehouse> {
     let agvs = starts.iter().enumerate().map(|(index, at)| {
         let parameters = json!({"loadId": "$shelf", "stationName": "$location"});
         let settings = json!({"manufacturer": "m", "serial_number": index, "action_parameters": parameters});
         json!({"id": format!("agv{index}"), "at": at, "vda5050": settings})
     });
-    let scenario = scenario_on(map, &format!("{keys}\nagvs: {}", Value::from_iter(agvs))).unwrap();
-    World::new(scenario.warehouse, &vec![make; starts.len()], Traffic::Own, 0)
+    scenario_on(map, &format!("{keys}\nagvs: {}", Value::from_iter(agvs))).unwrap().warehouse
 }
 
 fn hall(starts: &[&str], make: Make) -> World {
@@ -291,4 +296,29 @@ fn a_pick_that_ends_unseen_before_a_reboot_is_not_done_again() {
     world.vehicle().reboot();
     world.robots[0].is_cut_off = false;
     world.run_until(|world| world.flag().is_some_and(|reason| reason.contains("has restarted during its pick")));
+}
+
+#[test]
+fn a_vehicle_that_is_cut_off_keeps_its_base_over_restarts_until_it_is_removed() {
+    for traffic in [Traffic::Own, Traffic::Node] {
+        let mut world = World::new(warehouse_on(Path::new(HALL), "", &["bay2", "bay1"]), &[USUAL; 2], traffic, 0);
+        world.request(Action::Submit, &Task { id: "lost".into(), agv: Some("agv0".into()), ..task("rack1", "dock2") });
+        world.run_until(|world| world.robots[0].vehicle.held_nodes().any(|node| node == "P_RACK1"));
+        world.robots[0].is_cut_off = true;
+        world.tell_connection(0);
+        world.request(Action::Submit, &task("rack1", "dock1"));
+        for _ in 0..2 {
+            world.restart_traffic_control();
+            let since = world.now;
+            // Each tick checks that the two do not touch.
+            world.run_until(|world| world.now > since + Millis::from_whole_seconds(120));
+            assert!(world.robots[1].vehicle.shelf.is_none() && world.state_of("t") != Some(TaskState::Delivered));
+        }
+        world.vehicle().reboot();
+        (world.vehicle().point, world.vehicle().last_node) = (Point { x: -50.0, y: 0.0 }, Default::default());
+        let removed = BTreeSet::from(["agv0".into()]);
+        world.bridge.as_mut().unwrap().set_removed(&removed);
+        world.traffic_node.iter_mut().for_each(|control| control.set_removed(&removed));
+        world.finish(TaskState::Delivered);
+    }
 }

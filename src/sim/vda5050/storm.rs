@@ -16,7 +16,6 @@ use crate::model::{Millis, Point, Task, TaskId};
 use crate::protocol::{Action, TaskState};
 use crate::runtime::{Event, OperatorCommand};
 use crate::sim::traffic::tests::layouts::{Graph, random_layout};
-use crate::traffic::TrafficControl;
 use crate::vda5050::Traffic;
 
 const STORM: Millis = Millis::from_whole_seconds(300);
@@ -41,6 +40,8 @@ pub enum Fault {
     DiskBroken,
     SchedulerKilled,
     TrafficNodeKilled,
+    /// A vehicle breaks down and is cut off, for longer than a traffic control waits that begins anew meanwhile.
+    LostOverRestart,
 }
 
 struct Storm {
@@ -50,7 +51,6 @@ struct Storm {
     /// The faults that last, each with its vehicle and its end.
     lasting: Vec<(Fault, usize, Millis)>,
     caused: BTreeSet<Fault>,
-    no_faults_until: Millis,
     /// Since when each task has needed an operator.
     flagged: BTreeMap<TaskId, Millis>,
 }
@@ -149,7 +149,7 @@ impl Storm {
             world.quality = Quality { loss, repeats, longest_delay: Millis(600) };
         }
         let (caused, flagged) = Default::default();
-        Self { world, tasks: Vec::new(), lasting: Vec::new(), caused, no_faults_until: Millis::ZERO, flagged }
+        Self { world, tasks: Vec::new(), lasting: Vec::new(), caused, flagged }
     }
 
     fn is_all_done(&self) -> bool {
@@ -178,15 +178,14 @@ impl Storm {
 
     fn disturb(&mut self) {
         let world = &mut self.world;
-        if world.now < self.no_faults_until || !world.random.random_bool(0.08) {
+        if !world.random.random_bool(0.08) {
             return;
         }
         let fault = Fault::iter().choose(&mut world.random).unwrap();
         let index = world.random.random_range(0..world.robots.len());
-        let end = world.now + Millis(world.random.random_range(0..12_000));
+        let least = if fault == Fault::LostOverRestart { 50_000 } else { 0 };
+        let end = world.now + Millis(least + world.random.random_range(0..12_000));
         let takes_shelf_off = world.random.random_bool(0.3);
-        // A traffic control that begins anew cannot know where a vehicle is that it does not hear for long.
-        let is_all_well = self.lasting.is_empty() && world.quality.loss == 0.0 && world.bridge.is_some();
         let vehicle = &mut world.robots[index].vehicle;
         match fault {
             Fault::Reboot => vehicle.reboot(),
@@ -213,11 +212,13 @@ impl Storm {
             Fault::BridgeKilledBeforeStoring => world.is_bridge_doomed = true,
             Fault::DiskBroken => world.is_disk_broken = true,
             Fault::SchedulerKilled => world.kill_scheduler(),
-            Fault::TrafficNodeKilled if world.traffic_node.is_some() && is_all_well => {
-                let way_id = world.random.random_range(100..u64::MAX);
-                world.traffic_node = TrafficControl::new(world.warehouse.clone(), way_id).ok();
-                self.no_faults_until = world.now + Millis::from_whole_seconds(12);
+            Fault::LostOverRestart => {
+                vehicle.fatal_error = Some("the battery is flat");
+                world.robots[index].is_cut_off = true;
+                world.tell_connection(index);
+                world.restart_traffic_control();
             }
+            Fault::TrafficNodeKilled if world.traffic_node.is_some() => world.restart_traffic_control(),
             Fault::TrafficNodeKilled => return,
         }
         self.world.robots[index].vehicle.report_soon();
@@ -237,6 +238,7 @@ impl Storm {
                 Fault::FatalError => robot.vehicle.fatal_error = None,
                 Fault::RefusesOrders => robot.vehicle.refuses_orders = false,
                 Fault::CutOff => robot.is_cut_off = false,
+                Fault::LostOverRestart => (robot.is_cut_off, robot.vehicle.fatal_error) = (false, None),
                 Fault::BrokerKilled => world.set_broker(true),
                 Fault::BridgeKilled | Fault::BridgeKilledBeforeStoring => {
                     world.is_bridge_doomed = false;

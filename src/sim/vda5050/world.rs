@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
+use serde::Serialize;
 use serde_json::Value;
 use strum::EnumIter;
 
@@ -15,9 +16,9 @@ use crate::protocol::{Action, AgvStatus, Command, CommandKind, Request, TaskStat
 use crate::runtime::{self, Event, Runtime};
 use crate::sim::node::{Machine, SimulatedNode};
 use crate::site::Warehouse;
-use crate::store::Database;
-use crate::traffic::TrafficControl;
-use crate::vda5050::{Bridge, Config, Effect, Host, Job, Time, Traffic};
+use crate::store::{Database, Journal, Section};
+use crate::traffic::{ClaimChanges, TrafficControl};
+use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic};
 
 pub const TICK: Millis = Millis(100);
 const START: Millis = Millis::from_whole_seconds(1_000);
@@ -38,21 +39,27 @@ pub enum Probe {
 }
 
 /// The bridge's disk, and what its last turn has put out.
-#[derive(Default)]
 struct BridgeHost {
-    /// As JSON, which the real journal holds too.
-    journal: BTreeMap<AgvId, String>,
+    journal: Journal,
     is_broken: bool,
     has_failed: bool,
     effects: Vec<Effect>,
 }
 
-impl Host for BridgeHost {
-    fn store(&mut self, jobs: &[(&AgvId, &Job)]) -> bool {
+impl BridgeHost {
+    fn store<T: Serialize>(&mut self, section: Section, records: &[(&AgvId, Option<&T>)]) -> bool {
         self.has_failed = self.is_broken;
-        let written = jobs.iter().filter(|_| !self.is_broken);
-        self.journal.extend(written.map(|&(id, job)| (id.clone(), serde_json::to_string(job).unwrap())));
-        !self.is_broken
+        !self.is_broken && self.journal.commit(section, records).is_ok()
+    }
+}
+
+impl Host for BridgeHost {
+    fn store_jobs(&mut self, jobs: &[(&AgvId, Option<&Job>)]) -> bool {
+        self.store(Section::Jobs, jobs)
+    }
+
+    fn store_claims(&mut self, claims: &ClaimChanges) -> bool {
+        self.store(Section::Claims, claims)
     }
 
     fn perform(&mut self, effect: Effect) {
@@ -91,6 +98,7 @@ pub struct World {
     pub is_disk_broken: bool,
     is_broker_up: bool,
     host: BridgeHost,
+    traffic_journal: Journal,
     scheduler: Option<SimulatedNode>,
     /// The state file of a scheduler that is down.
     state_file: Option<Database>,
@@ -135,7 +143,13 @@ impl World {
             is_bridge_doomed: false,
             is_disk_broken: false,
             is_broker_up: true,
-            host: BridgeHost::default(),
+            host: BridgeHost {
+                journal: Journal::open(None).unwrap(),
+                is_broken: false,
+                has_failed: false,
+                effects: Vec::new(),
+            },
+            traffic_journal: Journal::open(None).unwrap(),
             scheduler: None,
             state_file: Some(Database::in_memory()),
             commands: Channel::new(),
@@ -170,12 +184,24 @@ impl World {
         }
         let traffic = if self.traffic_node.is_some() { Traffic::Node } else { Traffic::Own };
         let config = Config { traffic, state_timeout: Millis::from_whole_seconds(35), seed: self.random.random() };
-        let jobs = self.host.journal.iter().map(|(id, job)| (id.clone(), serde_json::from_str(job).unwrap())).collect();
-        let mut bridge = Bridge::new(self.warehouse.clone(), config, &jobs, self.now).unwrap();
+        let journal = &self.host.journal;
+        let stored =
+            Stored { jobs: journal.load(Section::Jobs).unwrap(), claims: journal.load(Section::Claims).unwrap() };
+        let mut bridge = Bridge::new(self.warehouse.clone(), config, stored, self.now).unwrap();
         // The scheduler's plan is latched.
         self.view().iter().flat_map(View::assignments).for_each(|assignment| bridge.take_assignment(&assignment));
         self.bridge = Some(bridge);
         self.set_broker(self.is_broker_up);
+    }
+
+    /// That of the traffic node, or else the bridge with its own.
+    pub fn restart_traffic_control(&mut self) {
+        if self.traffic_node.is_none() {
+            self.bridge = None;
+            return self.start_bridge();
+        }
+        let control = TrafficControl::new(self.warehouse.clone(), self.random.random_range(100..u64::MAX)).unwrap();
+        self.traffic_node = Some(control.inheriting(self.traffic_journal.load(Section::Claims).unwrap()));
     }
 
     pub fn set_broker(&mut self, is_up: bool) {
@@ -259,7 +285,10 @@ impl World {
 
     fn run_bridge(&mut self) {
         let commands = self.commands.receive(self.now);
-        let grants = self.traffic_node.as_mut().map(|control| control.update(self.now)).unwrap_or_default();
+        let grants = self.traffic_node.as_mut().map_or(Vec::new(), |control| {
+            let grants = control.update(self.now);
+            control.store_claims(grants, |claims| self.traffic_journal.commit(Section::Claims, claims).is_ok())
+        });
         let Some(bridge) = &mut self.bridge else { return };
         commands.iter().for_each(|command| bridge.take_command(command, self.now));
         grants.into_iter().for_each(|grant| bridge.take_grant(grant, self.now));

@@ -17,6 +17,8 @@ const ON_THE_NODE: f64 = 0.01;
 pub struct Ledger {
     pub(super) network: Arc<Network>,
     pub(super) ways: Vec<Way>,
+    /// Floor that AGVs take up apart from their ways.
+    held: Vec<Segment>,
     last_step: StepNumber,
 }
 
@@ -24,7 +26,7 @@ impl Ledger {
     /// No AGV has joined, and each is taken to stand at its node of `spawns`.
     pub fn new(network: Arc<Network>, spawns: &[NodeId]) -> Self {
         let ways = spawns.iter().map(|&node| Way::astray_at(network[node])).collect();
-        Self { network, ways, last_step: StepNumber::default() }
+        Self { network, ways, held: Vec::new(), last_step: StepNumber::default() }
     }
 
     /// Notes where an AGV stands that has lost its way. It keeps its steps, as it may still be driving them.
@@ -40,6 +42,30 @@ impl Ledger {
     /// Drops all steps of an AGV that has given up its way.
     pub fn reset(&mut self, agv: AgvIndex, position: Position) {
         self.ways[agv.0] = Way::astray_at(position);
+    }
+
+    /// Frees all the floor that the AGV has in the ledger.
+    pub fn remove(&mut self, agv: AgvIndex) {
+        self.ways[agv.0] = Way::absent_from(self[agv].position());
+    }
+
+    pub fn held(&self) -> &[Segment] {
+        &self.held
+    }
+
+    /// No step is committed or granted that comes near these.
+    pub fn hold(&mut self, floor: Vec<Segment>) {
+        self.held = floor;
+    }
+
+    /// The AGV's place and the waypoints that it has not reached. `None` if it has not joined.
+    pub fn granted_line(&self, agv: AgvIndex) -> Option<Vec<Position>> {
+        let way = &self[agv];
+        // On a whole lane, the position between two nodes may be a guess.
+        let lane = way.steps.front().filter(|_| self.grants_whole_lanes());
+        let place = lane.map_or(way.position(), |step| step.segment.from);
+        let waypoints = way.waypoints().map(|waypoint| Position { point: waypoint.point, level: waypoint.level });
+        way.node.map(|_| std::iter::once(place).chain(waypoints).collect())
     }
 
     /// Leads an AGV that was reset onto `node`, and tells whether there was room.
@@ -128,7 +154,7 @@ impl Ledger {
     }
 
     pub(super) fn strays(&self) -> Vec<Segment> {
-        self.ways.iter().filter_map(|way| way.astray).map(Segment::at).collect()
+        self.ways.iter().filter_map(|way| way.astray).map(Segment::at).chain(self.held.iter().copied()).collect()
     }
 
     /// The share that is clear of the part of `step` that is not yet granted.
@@ -148,12 +174,13 @@ impl Ledger {
     }
 
     pub(super) fn others(&self, agv: AgvIndex) -> impl Iterator<Item = (AgvIndex, &Way)> {
-        (0..).map(AgvIndex).zip(&self.ways).filter(move |&(other, _)| other != agv)
+        (0..).map(AgvIndex).zip(&self.ways).filter(move |&(other, way)| other != agv && !way.is_absent)
     }
 
-    /// Whether the segment keeps clear of where the other AGVs stand after all their steps.
+    /// Whether the segment keeps clear of the held floor, and of where the other AGVs stand after all their steps.
     pub(super) fn is_free(&self, agv: AgvIndex, segment: &Segment) -> bool {
-        self.others(agv).all(|(_, way)| segment.keeps_clear_of(&Segment::at(way.end), self.network.separation))
+        let is_clear = |obstacle: &Segment| segment.keeps_clear_of(obstacle, self.network.separation);
+        self.others(agv).all(|(_, way)| is_clear(&Segment::at(way.end))) && self.held.iter().all(is_clear)
     }
 
     pub(super) fn append(&mut self, agv: AgvIndex, segment: Segment, edge: Option<EdgeId>, to: NodeId) {

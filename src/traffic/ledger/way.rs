@@ -69,6 +69,8 @@ pub struct Way {
     pub node: Option<NodeId>,
     /// Where an AGV stands that has not joined, or that has left its way.
     pub astray: Option<Position>,
+    /// The AGV takes up no room in the ledger.
+    pub is_absent: bool,
     marks: VecDeque<Mark>,
     reached: u64,
 }
@@ -76,6 +78,11 @@ pub struct Way {
 impl Way {
     pub fn astray_at(position: Position) -> Self {
         Self { end: position, astray: Some(position), ..Self::default() }
+    }
+
+    /// It keeps the level on which the AGV is expected back.
+    pub fn absent_from(position: Position) -> Self {
+        Self { end: position, is_absent: true, ..Self::default() }
     }
 
     /// How many waypoints the AGV has reached since it joined.
@@ -121,7 +128,8 @@ impl Way {
 
     /// All the floor on which the AGV may be, now or by its committed steps.
     pub fn footprint(&self) -> impl Iterator<Item = Segment> {
-        self.steps.iter().map(Step::not_driven).chain([self.end].into_iter().chain(self.astray).map(Segment::at))
+        let places = (!self.is_absent).then_some(self.end).into_iter().chain(self.astray);
+        self.steps.iter().map(Step::not_driven).chain(places.map(Segment::at))
     }
 
     /// Takes the AGV's report, which frees the floor behind it. A late report changes nothing.

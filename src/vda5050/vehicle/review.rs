@@ -39,8 +39,9 @@ impl Vehicle {
         self.locate(&state, place, roadmap, now);
         let goal = self.job.goal().filter(|_| state.is_automatic());
         self.way.set_goal(goal);
-        // Traffic control would take it to stand still, while it may drive on by an order that is being cancelled.
-        let may_drive_off = self.order.is_none() && state.is_automatic() && state.base_left() > 0;
+        // Traffic control would take it to stand still, while it may drive on by an order that is being cancelled,
+        // or by one that no state has shown yet.
+        let may_drive_off = self.order.is_none() && state.is_automatic() && (state.base_left() > 0 || !self.is_sure());
         let request = WayRequest {
             agv_id: self.id().clone(),
             point: self.point_on_way(&state, place.filter(|_| !may_drive_off)?, roadmap, now),

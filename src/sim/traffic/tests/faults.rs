@@ -51,7 +51,7 @@ fn a_new_traffic_control_takes_over_a_fleet_that_is_driving() {
     let mut world = on_grid(&RING, "ba", "acceleration: 1");
     world.send("ed");
     world.run_for(4);
-    world.replace_control(TrafficControl::new(world.warehouse.clone(), 1 << 40).unwrap());
+    world.restart_control(world.warehouse.clone());
     assert!(world.run_until(World::all_have_arrived) < 12.0);
 }
 

@@ -3,6 +3,7 @@
 //! For the seeded runs, `AGV_SEEDS=1000` runs more seeds, and `AGV_SEED=7` one, with its layout and its end state.
 
 mod cases;
+mod claims;
 mod closures;
 mod faults;
 mod floors;

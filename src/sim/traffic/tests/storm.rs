@@ -11,7 +11,7 @@ use super::layouts::{Graph, random_layout};
 use super::world::{MOST_DELAY, World, warehouse_on};
 use crate::model::{Millis, Point};
 use crate::protocol::{Assignment, OrderKind, PlannedOrder};
-use crate::traffic::{Hindrance, TrafficControl};
+use crate::traffic::Hindrance;
 
 const TASKS_EACH: usize = 10;
 /// It is a deadlock if no AGV arrives anywhere for this long after the last fault has ended.
@@ -25,6 +25,8 @@ pub struct Tally {
     breakdowns: usize,
     restarts: usize,
     takeovers: usize,
+    takeovers_with_a_silent_agv: usize,
+    broken_disks: usize,
     late_joiners: usize,
     ticks_with_a_trapped_agv: usize,
 }
@@ -37,15 +39,26 @@ impl Tally {
             breakdowns: self.breakdowns + other.breakdowns,
             restarts: self.restarts + other.restarts,
             takeovers: self.takeovers + other.takeovers,
+            takeovers_with_a_silent_agv: self.takeovers_with_a_silent_agv + other.takeovers_with_a_silent_agv,
+            broken_disks: self.broken_disks + other.broken_disks,
             late_joiners: self.late_joiners + other.late_joiners,
             ticks_with_a_trapped_agv: self.ticks_with_a_trapped_agv + other.ticks_with_a_trapped_agv,
         }
     }
 
     pub fn has_met_all_faults(&self) -> bool {
-        [self.stalls, self.breakdowns, self.restarts, self.takeovers, self.late_joiners, self.ticks_with_a_trapped_agv]
-            .iter()
-            .all(|&count| count > 0)
+        [
+            self.stalls,
+            self.breakdowns,
+            self.restarts,
+            self.takeovers,
+            self.takeovers_with_a_silent_agv,
+            self.broken_disks,
+            self.late_joiners,
+            self.ticks_with_a_trapped_agv,
+        ]
+        .iter()
+        .all(|&count| count > 0)
     }
 }
 
@@ -170,17 +183,23 @@ impl Storm {
         self.excused_until = self.excused_until.max(robot.stalled_until);
     }
 
-    /// Traffic control restarts about once in 30 minutes.
+    /// Traffic control restarts about once in 30 minutes, and once a minute while an AGV is silent. Its disk breaks
+    /// about once in 10 minutes, and half of those times it restarts before the disk is mended.
     fn disturb_control(&mut self) {
-        let World { now, robots, warehouse, .. } = &self.world;
-        // A new traffic control cannot know where a silent AGV stands.
-        let do_all_report = robots.iter().all(|robot| robot.silent_until < *now);
-        if *now <= self.faults_until && do_all_report && self.random.random_range(0..18_000) == 0 {
-            let control = TrafficControl::new(warehouse.clone(), now.0 as u64 * 1_000).unwrap();
-            self.world.replace_control(control);
+        let world = &mut self.world;
+        let may_begin = world.now <= self.faults_until;
+        let is_any_silent = world.robots.iter().any(|robot| robot.silent_until > world.now);
+        let is_mended = world.is_disk_broken && self.random.random_ratio(1, 50);
+        let restarts = may_begin && self.random.random_ratio(1, if is_any_silent { 600 } else { 18_000 });
+        if restarts || is_mended && self.random.random() {
+            world.restart_control(world.warehouse.clone());
             self.errands.iter_mut().for_each(|errands| errands.has_restarted = true);
             self.tally.takeovers += 1;
+            self.tally.takeovers_with_a_silent_agv += usize::from(is_any_silent);
         }
+        let breaks = may_begin && self.random.random_ratio(1, 6_000);
+        world.is_disk_broken = breaks || world.is_disk_broken && !is_mended;
+        self.tally.broken_disks += usize::from(breaks);
     }
 
     fn work(&mut self, index: usize) {

@@ -1,16 +1,18 @@
 //! Traffic control, its vehicles, and a network between them that can be bad. Each tick checks that no two touch.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::model::{Millis, Point};
+use crate::model::{AgvId, Millis, Point};
 use crate::sim::traffic::vehicle::Vehicle;
 use crate::site::Warehouse;
+use crate::store::{Journal, Section};
 use crate::testing::scenario_on;
-use crate::traffic::{TrafficControl, WayGrant, WayRequest, spawns};
+use crate::traffic::{BadRequest, ClaimChanges, TrafficControl, WayGrant, WayRequest, spawns};
 
 pub const TICK: Millis = Millis(100);
 pub const MOST_DELAY: Millis = Millis(900);
@@ -34,6 +36,10 @@ pub struct World {
     pub loss: f64,
     /// Whether AGVs at the same x and y may be on different levels.
     pub has_levels: bool,
+    /// The AGVs that a person has carried off the floor, and has taken out of service.
+    pub removed: BTreeSet<AgvId>,
+    pub is_disk_broken: bool,
+    journal: Journal,
     requests: Vec<(Millis, WayRequest)>,
     grants: Vec<(Millis, WayGrant)>,
     random: Xoshiro256PlusPlus,
@@ -67,15 +73,19 @@ impl World {
             now: Millis::ZERO,
             loss: 0.0,
             has_levels: false,
+            removed: BTreeSet::new(),
+            is_disk_broken: false,
+            journal: Journal::open(None).unwrap(),
             requests: Vec::new(),
             grants: Vec::new(),
             random: Xoshiro256PlusPlus::seed_from_u64(0),
         }
     }
 
-    /// The grants of the old one that are still under way are lost.
-    pub fn replace_control(&mut self, control: TrafficControl) {
-        self.control = control;
+    /// Traffic control begins anew from its journal. The grants of the old one that are still under way are lost.
+    pub fn restart_control(&mut self, warehouse: Arc<Warehouse>) {
+        let control = TrafficControl::new(warehouse, self.now.0 as u64 * 1_000).unwrap();
+        self.control = control.inheriting(self.journal.load(Section::Claims).unwrap());
         self.grants.clear();
     }
 
@@ -104,9 +114,14 @@ impl World {
             }
         }
         for (_, request) in self.requests.extract_if(.., |(due, _)| *due <= now) {
-            self.control.take_request(&request, now).unwrap();
+            let result = self.control.take_request(&request, now);
+            assert!(matches!(result, Ok(()) | Err(BadRequest::UnknownAgv(_))), "{result:?}");
         }
-        for grant in self.control.update(now) {
+        self.control.set_removed(&self.removed);
+        let grants = self.control.update(now);
+        let store =
+            |claims: &ClaimChanges| !self.is_disk_broken && self.journal.commit(Section::Claims, claims).is_ok();
+        for grant in self.control.store_claims(grants, store) {
             send(grant, &mut self.grants, self.loss, now, &mut self.random);
         }
         for (_, grant) in self.grants.extract_if(.., |(due, _)| *due <= now) {
@@ -120,7 +135,8 @@ impl World {
 
     fn check_room(&self) {
         let least = 2.0 * self.warehouse.robot_radius + MARGIN;
-        let points: Vec<Point> = (0..self.robots.len()).map(|robot| self.point(robot)).collect();
+        let on_floor = (0..self.robots.len()).filter(|&robot| !self.removed.contains(&self.warehouse.agvs[robot].id));
+        let points: Vec<Point> = on_floor.map(|robot| self.point(robot)).collect();
         for (one, a) in points.iter().enumerate().filter(|_| !self.has_levels) {
             let touches = |b: &Point| (a.x - b.x).powi(2) + (a.y - b.y).powi(2) < least * least;
             let other = points[..one].iter().position(touches);

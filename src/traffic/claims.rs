@@ -1,0 +1,106 @@
+//! The floor on which each AGV may be, in a form that outlasts traffic control and its network.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::geometry::{Position, Segment};
+use crate::model::{AgvId, Millis, Point};
+
+/// A point within this many metres of a claim is on it.
+const TOLERANCE: f64 = 0.05;
+/// A claim that has only shrunk is stored this late, unless another one is stored sooner.
+const SHRINK_EVERY: Millis = Millis(500);
+
+/// Lines, each from a place of the AGV through the waypoints that it may drive from there. One that has been taken off
+/// the floor has none. The journal holds this as JSON, so a new field needs a default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Claim {
+    lines: Vec<Vec<Position>>,
+}
+
+/// The claims to write, where `None` deletes one.
+pub type ClaimChanges<'a> = [(&'a AgvId, Option<&'a Claim>)];
+
+impl Claim {
+    pub(super) fn add(&mut self, line: Vec<Position>) {
+        if !self.covers_line(&line) {
+            self.lines.push(line);
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.lines.is_empty()
+    }
+
+    pub(super) fn segments(&self) -> impl Iterator<Item = Segment> {
+        self.lines.iter().flat_map(|line| {
+            let legs = line.windows(2).map(|pair| Segment { from: pair[0], to: pair[1] });
+            legs.chain(line.last().copied().map(Segment::at))
+        })
+    }
+
+    pub(super) fn level_near(&self, point: Point) -> Option<u32> {
+        let nearest = self.segments().min_by(|one, other| one.distance_to(point).total_cmp(&other.distance_to(point)));
+        Some(nearest?.from.level)
+    }
+
+    pub(super) fn has(&self, point: Point) -> bool {
+        self.segments().any(|segment| segment.distance_to(point) < TOLERANCE)
+    }
+
+    /// Whether the AGV can be nowhere but at `point`.
+    pub(super) fn is_only_at(&self, point: Point) -> bool {
+        self.lines.iter().flatten().all(|position| position.point.distance(point) < TOLERANCE)
+    }
+
+    fn covers_line(&self, line: &[Position]) -> bool {
+        let Some((place, waypoints)) = line.split_first() else { return true };
+        let has_waypoints = |own: &Vec<Position>| own.len() > waypoints.len() && own.ends_with(waypoints);
+        self.lines.iter().any(has_waypoints)
+            && self.segments().any(|own| own.is_within(TOLERANCE, &Segment::at(*place)))
+    }
+}
+
+/// What the journal has.
+#[derive(Default)]
+pub struct StoredClaims {
+    claims: BTreeMap<AgvId, Claim>,
+    shrink_at: Millis,
+}
+
+impl StoredClaims {
+    pub fn new(claims: BTreeMap<AgvId, Claim>) -> Self {
+        Self { claims, shrink_at: Millis::ZERO }
+    }
+
+    /// Has `store` write what differs, if that is due. Gives the AGVs whose claims go beyond what is then stored.
+    pub fn follow(
+        &mut self,
+        present: BTreeMap<AgvId, Claim>,
+        now: Millis,
+        store: impl FnOnce(&ClaimChanges) -> bool,
+    ) -> Vec<AgvId> {
+        let is_covered = |id: &AgvId, claim: &Claim| {
+            self.claims.get(id).is_some_and(|stored| claim.lines.iter().all(|line| stored.covers_line(line)))
+        };
+        let changed = || present.iter().filter(|&(id, claim)| self.claims.get(id) != Some(claim));
+        let grown: Vec<AgvId> =
+            changed().filter(|(id, claim)| !is_covered(id, claim)).map(|(id, _)| id.clone()).collect();
+        if grown.is_empty() && now < self.shrink_at {
+            return grown;
+        }
+        // All are written together, so that the stored ones keep clear of each other as the present ones do.
+        let gone = self.claims.keys().filter(|id| !present.contains_key(*id)).map(|id| (id, None));
+        let changes: Vec<_> = changed().map(|(id, claim)| (id, Some(claim))).chain(gone).collect();
+        if changes.is_empty() {
+            return grown;
+        }
+        self.shrink_at = now + SHRINK_EVERY;
+        if !store(&changes) {
+            return grown;
+        }
+        self.claims = present;
+        Vec::new()
+    }
+}
