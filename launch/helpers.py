@@ -1,6 +1,7 @@
 """What the launch files share. They load it by its path, as their folder is no Python package."""
 
 import json
+import runpy
 import subprocess
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from launch_ros.actions import Node
 
 SHARE = Path(get_package_share_directory("agv_scheduler"))
 COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / "agv_scheduler"
+without_shared_memory = runpy.run_path(str(Path(__file__).with_name("transport.py")))["without_shared_memory"]
 
 Argument = tuple[str, str | None, str]
 
@@ -89,10 +91,15 @@ def restarted_after_a_crash(make: Callable[..., Node]) -> Node:
             return []
         return [TimerAction(period=1.0, actions=[restarted_after_a_crash(make)])]
 
-    return make(on_exit=on_exit)
+    return make(on_exit=on_exit, additional_env=without_shared_memory())
+
+
+def for_real_robots(make: Callable[..., Node], given: dict[str, str]) -> Node:
+    """Without `restart`, something else is likely to start the node again, so it still keeps off shared memory."""
+    return restarted_after_a_crash(make) if is_true(given["restart"]) else make(additional_env=without_shared_memory())
 
 
 def with_scheduler(makers: Sequence[Callable[..., Node]], given: dict[str, str]) -> list[Action]:
     """The scheduler and further nodes, for a launch file that has the arguments FOR_REAL_ROBOTS."""
     scheduler = IncludeLaunchDescription(str(SHARE / "launch" / "scheduler.launch.py"))
-    return [scheduler, *(restarted_after_a_crash(make) if is_true(given["restart"]) else make() for make in makers)]
+    return [scheduler, *(for_real_robots(make, given) for make in makers)]

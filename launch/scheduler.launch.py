@@ -31,7 +31,7 @@ def scheduler(given: dict[str, str]) -> list[Action]:
     )
     if helpers.is_true(given["ends_launch"]):
         return [make(on_exit=helpers.end_launch)]
-    return [helpers.restarted_after_a_crash(make) if helpers.is_true(given["restart"]) else make()]
+    return [helpers.for_real_robots(make, given)]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -15,6 +15,7 @@ from pathlib import Path
 import rclpy
 from agv_scheduler.msg import AgvStatus, StartCommand, Task, TaskRequest, TaskStatus
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
@@ -30,7 +31,7 @@ YIELDS = ["nice", "-n", "5"]
 # A process that is killed can leave Fast DDS's shared memory so that its peers never hear its successor.
 WITHOUT_SHARED_MEMORY = {
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-    "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).parent / "ros" / "udp_only.xml"),
+    "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).parent.parent / "config" / "localhost_udp.xml"),
 }
 numbers = itertools.count()
 
@@ -59,7 +60,8 @@ def task(task_id, pickup="rack1", dropoff="dock1", earliest=0, latest=0, **other
 class Process:
     def __init__(self, command, log, may_be_killed=False, stdin=None):
         self.log_path, self.may_be_killed = log, may_be_killed
-        environment = {**os.environ, **(WITHOUT_SHARED_MEMORY if may_be_killed else {})}
+        # A default state file then ends with its test.
+        environment = {**os.environ, "ROS_HOME": str(log.parent), **(WITHOUT_SHARED_MEMORY if may_be_killed else {})}
         with open(log, "w") as output:
             words = [str(word) for word in command]
             self.popen = subprocess.Popen(words, stdin=stdin, stdout=output, stderr=output, env=environment)
@@ -169,6 +171,16 @@ class Fleet:
 
     def wait_for(self, task_id, timeout=30, **wanted):
         return until(lambda: self.heard(task_id, **wanted), timeout)
+
+    def record_diagnostics(self):
+        """Gives the newest entry of this fleet's `/diagnostics` by its name, as in `agv_scheduler: store`."""
+        entries, own = {}, f"{self.namespace[1:]}/"
+
+        def note(array):
+            entries.update({one.name.removeprefix(own): one for one in array.status if one.name.startswith(own)})
+
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", note, 100)
+        return entries
 
     def call(self, kind, name, /, **request):
         client = self.node.create_client(kind, name)

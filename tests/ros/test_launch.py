@@ -5,6 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import ament_index_python.packages as packages
 import pytest
@@ -57,8 +58,7 @@ def actions_of(path):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("launch/*.launch.py")))
-def test_its_executables_parameters_and_paths_exist(name, fleet, monkeypatch):
-    monkeypatch.setenv("ROS_HOME", str(fleet.folder))
+def test_its_executables_parameters_and_paths_exist(name, fleet):
     actions = actions_of(LAUNCH / name)
     defaults = {one.positional[0]: one.default_value for one in actions if one.kind == "DeclareLaunchArgument"}
     assert {"scenario", "namespace", "params_file", "use_sim_time", "log_level"} <= set(defaults)
@@ -156,3 +156,59 @@ def test_a_file_is_found_among_the_examples_from_any_folder_and_a_missing_one_is
     for argument in "scenario", "params_file":
         with pytest.raises(RuntimeError, match=f"{argument}:=typo.yaml is not a file"):
             list(nodes_of(actions_of(LAUNCH / name), {"scenario": str(SMALL), argument: "typo.yaml"}))
+
+
+UDP = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+LOCALHOST = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+OUR_PROFILE = {
+    **dict.fromkeys(PROFILES, str(LAUNCH.parent / "config" / "localhost_udp.xml")),
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+}
+
+
+@pytest.fixture
+def environments(monkeypatch, tmp_path):
+    """Gives what a launch file adds to the environment of each of its nodes, if the user has set these variables."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "qos.xml").write_text("<profiles><data_writer profile_name='deep'/></profiles>")
+    (tmp_path / "tcp.xml").write_text("<participant><rtps><userTransports/></rtps></participant>")
+
+    def added(name, variables, middleware="rmw_fastrtps_cpp", **given):
+        for variable in (*UDP, *LOCALHOST, *PROFILES, "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS"):
+            monkeypatch.delenv(variable, raising=False)
+        for variable, value in {"ROS_DISTRO": "jazzy", **variables}.items():
+            monkeypatch.setenv(variable, value)
+        monkeypatch.setattr("rclpy.utilities.get_rmw_implementation_identifier", lambda: middleware)
+        nodes = list(nodes_of(actions_of(LAUNCH / name), {"scenario": str(SMALL), **given}))
+        nodes += [after_exit(node.on_exit, -9)[0].actions[0] for node in nodes if hasattr(node, "on_exit")]
+        return [node.additional_env for node in nodes]
+
+    return added
+
+
+@pytest.mark.parametrize("name", REAL)
+@pytest.mark.parametrize(
+    ("variables", "added"),
+    [
+        ({}, UDP),
+        ({PROFILES[0]: "qos.xml"}, UDP),
+        ({**LOCALHOST, PROFILES[0]: "qos.xml"}, UDP),
+        ({**LOCALHOST, "ROS_DISTRO": "humble"}, UDP),
+        (LOCALHOST, OUR_PROFILE),
+        ({"ROS_LOCALHOST_ONLY": "1", "ROS_STATIC_PEERS": "127.0.0.2"}, {**OUR_PROFILE, "ROS_LOCALHOST_ONLY": "0"}),
+        ({"FASTDDS_BUILTIN_TRANSPORTS": "LARGE_DATA"}, {}),
+        ({**LOCALHOST, PROFILES[0]: "tcp.xml"}, {}),
+    ],
+)
+def test_real_nodes_keep_off_shared_memory_unless_a_transport_is_chosen(name, variables, added, environments):
+    found = environments(name, variables) + environments(name, variables, restart="false")
+    assert found == [added] * len(found) and len(found) >= 3
+    assert not any(environments(name, variables, "rmw_cyclonedds_cpp"))
+
+
+def test_a_node_that_is_kept_to_localhost_is_announced_only_there_and_to_its_static_peers(environments):
+    added = environments("scheduler.launch.py", {**LOCALHOST, "ROS_STATIC_PEERS": "127.0.0.2;127.0.0.3"})[0]
+    profile = ElementTree.parse(added[PROFILES[0]])
+    assert [address.text for address in profile.findall(".//{*}address")] == ["127.0.0.1", "127.0.0.2", "127.0.0.3"]
+    assert [kind.text for kind in profile.findall(".//{*}type")] == ["UDPv4"]
