@@ -60,7 +60,7 @@ def nodes(given: dict[str, str]) -> list[Action]:
     ]
     fleet.append(node(given, "agv_scheduler", "gazebo_shelves", "gazebo_shelves", site))
     if is_true(given["traffic"]):
-        fleet.append(node(given, "agv_scheduler", "traffic_node", "agv_traffic", site))
+        fleet.append(node(given, "agv_scheduler", "traffic_node", "agv_traffic", {**site, "claims_file": "memory"}))
     if is_true(given["send_tasks"]):
         fleet.append(node(given, "agv_scheduler", "simulated_fleet", "task_sender", {**site, "simulate_agvs": False}))
     arguments = {"state_file": "memory", "clock_topic": "clock", "ends_launch": "true"}

@@ -20,7 +20,7 @@ def nodes(given: dict[str, str]) -> list[Action]:
     parameters = {"vda5050_bridge": {**common, **own}}
     is_mixed = any("vda5050" not in agv for agv in helpers.agvs_of(given["scenario"]))
     if given["traffic_control"] == "traffic_node" or (is_mixed and given["traffic_control"] != "bridge"):
-        parameters["traffic_node"] = common
+        parameters["traffic_node"] = {**common, **({"claims_file": given["claims_file"]} if given["claims_file"] else {})}
     makers = [
         partial(
             Node,
@@ -46,7 +46,8 @@ def generate_launch_description() -> LaunchDescription:
         ("cert_file", "", "The bridge's own certificate, in PEM."),
         ("key_file", "", "That certificate's private key, in PEM."),
         ("traffic_control", "", "bridge or traffic_node. Empty: the node if some AGV has no key vda5050."),
-        ("journal_file", "", "Where the bridge keeps the commands under way. Empty: as in params_file."),
+        ("journal_file", "", "Where the bridge keeps the commands and the places. Empty: as in params_file."),
+        ("claims_file", "", "Where the traffic node keeps each AGV's place and grant. Empty: as in params_file."),
         *helpers.FOR_REAL_ROBOTS,
     ]
     return helpers.describe(arguments, nodes)

@@ -6,3 +6,5 @@ builtin_interfaces/Time stamp
 uint64 scenario_digest
 # All that is closed.
 Closure[] closures
+# The AGVs that were taken out of service while silent, and are silent still. Traffic control frees their places.
+string[] removed_agvs

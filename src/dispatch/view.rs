@@ -74,6 +74,11 @@ impl<'a> AgvView<'a> {
         !self.is_out_of_service && self.unavailability.is_some_and(Unavailability::needs_operator)
     }
 
+    /// Why it cannot work, unless that is a part of normal work.
+    pub fn unfitness(&self) -> Option<&'a Unavailability> {
+        self.unavailability.filter(|cause| !matches!(cause, Unavailability::ChargingUnasked | Unavailability::Overdue))
+    }
+
     fn of(key: AgvKey, facts: Facts<'a>, planner: &'a Planner) -> Self {
         let agv = &facts.fleet[key];
         let status = agv.link().status();

@@ -159,6 +159,12 @@ impl RosNode {
         }
     }
 
+    /// How many publishers DDS lists for a topic in the node's namespace. Some may have crashed.
+    pub fn publishers_of(&self, topic: &str) -> usize {
+        let topic = format!("{}/{topic}", self.node.namespace().unwrap_or_default().trim_end_matches('/'));
+        self.node.get_publishers_info_by_topic(&topic, false).map_or(0, |publishers| publishers.len())
+    }
+
     pub fn outlet<T>(&mut self, topic: &str, qos: QosProfile, writer: Writer) -> r2r::Result<Outlet<T>>
     where
         T: WrappedTypesupport + 'static,

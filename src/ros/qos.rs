@@ -13,6 +13,8 @@ pub const LATCHED: QosProfile = QosProfile::default().transient_local().keep_las
 pub const RELIABLE: QosProfile = QosProfile::default();
 /// Only the newest counts.
 pub const SENSOR: QosProfile = QosProfile::default().best_effort().keep_last(1);
+/// A writer never waits for a reader, and a reader holds the heartbeats of several nodes.
+pub const HEARTBEAT: QosProfile = QosProfile::default().best_effort().keep_last(10);
 pub const SERVICE: QosProfile = QosProfile::services_default().keep_last(1_000);
 pub const ROSOUT: QosProfile =
     QosProfile::default().transient_local().keep_last(1_000).lifespan(std::time::Duration::from_secs(10));

@@ -1,5 +1,6 @@
 //! Keeps another node's site in step with the scheduler's.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use r2r::agv_scheduler::msg::SiteState;
@@ -8,6 +9,7 @@ use super::background::Surveyor;
 use super::inbox::Inbox;
 use super::node::RosNode;
 use super::{convert, qos};
+use crate::model::AgvId;
 use crate::runtime::Survey;
 use crate::site::{Closure, Warehouse};
 
@@ -28,6 +30,7 @@ pub struct SiteLink {
     /// The scheduler's, once it has been heard. It may differ from this node's for good, as the files may.
     digest: u64,
     closures: Vec<Closure>,
+    removed_agvs: BTreeSet<AgvId>,
     must_reload: bool,
     have_closures_changed: bool,
 }
@@ -41,6 +44,7 @@ impl SiteLink {
             digest: warehouse.digest(),
             warehouse,
             closures: Vec::new(),
+            removed_agvs: BTreeSet::new(),
             must_reload: false,
             have_closures_changed: false,
         })
@@ -50,6 +54,14 @@ impl SiteLink {
         &self.closures
     }
 
+    pub fn removed_agvs(&self) -> &BTreeSet<AgvId> {
+        &self.removed_agvs
+    }
+
+    pub fn warehouse(&self) -> &Arc<Warehouse> {
+        &self.warehouse
+    }
+
     /// Call this after each spin. Gives the warehouse if it has changed.
     pub fn poll(&mut self, ros: &mut RosNode) -> Option<Arc<Warehouse>> {
         if let Some(state) = self.states.by_ref().last() {
@@ -57,6 +69,7 @@ impl SiteLink {
             self.closures =
                 state.closures.into_iter().filter_map(|closure| convert::read_closure(closure).ok()).collect();
             self.have_closures_changed = true;
+            self.removed_agvs = state.removed_agvs.into_iter().map(AgvId::from).collect();
         }
         let needs_ways =
             self.needs == Needs::Ways || self.needs == Needs::Lanes && self.warehouse.site.lanes().is_some();

@@ -9,34 +9,50 @@ use r2r::Publisher;
 use r2r::agv_scheduler::msg;
 use rustc_hash::FxHashMap;
 
+use super::fault_report::FaultReport;
 use super::hindrance_log::HindranceLog;
 use super::inbox::Inbox;
+use super::journal_file::JournalFile;
 use super::node::{Failure, RosNode};
-use super::parameters::SCENARIO;
+use super::parameters::Kind::Text;
+use super::parameters::{Parameter, SCENARIO};
+use super::peers::{Peers, Role};
 use super::site_link::{Needs, SiteLink};
 use super::{convert, qos};
 use crate::input::TaskSource;
 use crate::model::{AgvId, Point, empty_as_none, topic_name};
 use crate::site::Warehouse;
-use crate::traffic::{TrafficControl, WayGrant, WayRequest};
+use crate::store::Section;
+use crate::traffic::{ClaimChanges, TrafficControl, WayGrant, WayRequest};
+
+/// One parameter file may serve all nodes, so the journal's parameter has another name than the bridge's.
+const PARAMETERS: [Parameter; 2] = [
+    SCENARIO,
+    Parameter::fixed(
+        "claims_file",
+        Text(""),
+        "Where each AGV's place and grant are kept. Empty: in the ROS home. memory: nowhere.",
+    ),
+];
 
 /// Traffic control is updated at least this often, and at once after a request.
 const TICK: Duration = Duration::from_millis(50);
-/// Requests that wait are taken together, but for no longer than this.
+/// Requests that wait are taken together, but for no longer than this, or than the last update took. So a slow disk
+/// makes the batches larger, and leaves no backlog.
 const LONGEST_BATCH: Duration = Duration::from_millis(10);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
-    RosNode::run("agv_traffic", &[SCENARIO], |ros| {
+    RosNode::run("agv_traffic", &PARAMETERS, |ros| {
         let mut node = TrafficNode::new(ros)?;
-        let mut updated_at = Instant::now();
+        let (mut updated_at, mut longest_batch) = (Instant::now(), LONGEST_BATCH);
         while ros.is_running() {
             ros.spin(TICK.saturating_sub(updated_at.elapsed()));
             let woken_at = Instant::now();
             let mut is_asked = false;
             while node.listen(ros) {
                 is_asked = true;
-                if woken_at.elapsed() >= LONGEST_BATCH {
+                if woken_at.elapsed() >= longest_batch {
                     break;
                 }
                 ros.spin(Duration::ZERO);
@@ -44,6 +60,7 @@ pub fn main() -> ExitCode {
             if is_asked || updated_at.elapsed() >= TICK {
                 updated_at = Instant::now();
                 node.update(ros);
+                longest_batch = updated_at.elapsed().max(LONGEST_BATCH);
             }
         }
         Ok(ExitCode::SUCCESS)
@@ -59,37 +76,54 @@ struct TrafficNode {
     /// It has all assignments. With a topic for each AGV, the cost of a spin would grow with the fleet.
     schedules: Inbox<msg::Schedule>,
     grants: Grants,
+    journal: JournalFile,
+    peers: Peers,
+    /// Why it grants nothing since the last reload. By the old scenario, it would lead AGVs to the wrong places.
+    refusal: Option<String>,
+    report: FaultReport,
     hindrances: HindranceLog,
 }
 
 impl TrafficNode {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
         let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let journal = JournalFile::open(ros, "claims_file")?;
+        let control = control_of(&warehouse, &journal)?;
+        let peers = Peers::join(ros, Role::Traffic)?;
         let mut grants = Grants::default();
+        add_topics(ros, &warehouse, &mut grants)?;
         Ok(Self {
-            control: control_of(ros, &warehouse, &mut grants)?,
+            control,
             site: SiteLink::new(ros, warehouse, Needs::OnlyPlaces)?,
             requests: Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?,
             schedules: Inbox::topic(&mut ros.node, "schedule", qos::LATCHED)?,
             grants,
+            journal,
+            peers,
+            refusal: None,
+            report: FaultReport::new(ros)?,
             hindrances: HindranceLog::default(),
         })
     }
 
     /// Traffic control begins anew, as after a restart, so the AGVs stop for a moment.
-    fn take_scenario(&mut self, ros: &mut RosNode, warehouse: Arc<Warehouse>) {
-        match control_of(ros, &warehouse, &mut self.grants) {
-            Ok(control) => self.control = control,
-            Err(failure) => ros.log.error(&format!("the scenario stays as it was: {failure}")),
-        }
+    fn begin_anew(&mut self, ros: &mut RosNode) {
+        let warehouse = self.site.warehouse();
+        let control = add_topics(ros, warehouse, &mut self.grants).and_then(|()| control_of(warehouse, &self.journal));
+        let failure = control.map(|control| self.control = control).err();
+        self.refusal = failure.map(|failure| format!("no way is granted until the scenario is mended: {failure}"));
+        self.refusal.iter().for_each(|refusal| ros.log.error(refusal));
     }
 
     /// Passes on what the last spin has brought, and tells whether there was a request.
     fn listen(&mut self, ros: &mut RosNode) -> bool {
-        if let Some(warehouse) = self.site.poll(ros) {
-            self.take_scenario(ros, warehouse);
+        // The drivers may have the ways of a rival that has gone.
+        let is_alone_again = self.peers.poll(ros) && self.peers.rival().is_none();
+        if self.site.poll(ros).is_some() || is_alone_again {
+            self.begin_anew(ros);
         }
         self.control.set_closures(self.site.closures());
+        self.control.set_removed(self.site.removed_agvs());
         for assignment in self.schedules.by_ref().flat_map(|schedule| schedule.assignments) {
             self.control.take_assignment(&convert::read_assignment(assignment));
         }
@@ -102,24 +136,33 @@ impl TrafficNode {
     }
 
     fn update(&mut self, ros: &mut RosNode) {
+        self.peers.set_fault(self.refusal.as_deref().or(self.journal.fault()));
+        self.report.publish_if_due(ros, &self.peers);
         let Some(now) = ros.now() else { return };
-        for grant in self.control.update(now) {
+        let may_grant = self.peers.rival().is_none() && self.refusal.is_none();
+        let grants = if may_grant { self.control.update(now) } else { Vec::new() };
+        let store = |claims: &ClaimChanges| self.journal.store(Section::Claims, claims, &mut ros.log);
+        for grant in self.control.store_claims(grants, store) {
             ros.publish(&self.grants[&grant.agv_id], &write_grant(&grant));
         }
         self.hindrances.update(&self.control, &mut ros.log);
     }
 }
 
-/// Also makes the topics that the scenario's AGVs do not have yet.
-fn control_of(ros: &mut RosNode, warehouse: &Arc<Warehouse>, grants: &mut Grants) -> Result<TrafficControl, Failure> {
+fn control_of(warehouse: &Arc<Warehouse>, journal: &JournalFile) -> Result<TrafficControl, Failure> {
     let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
     let control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX)).map_err(refused)?;
+    Ok(control.inheriting(journal.load(Section::Claims)?))
+}
+
+/// Makes the topics that the scenario's AGVs do not have yet.
+fn add_topics(ros: &mut RosNode, warehouse: &Warehouse, grants: &mut Grants) -> Result<(), Failure> {
     for agv in &warehouse.agvs {
         if let Entry::Vacant(entry) = grants.entry(agv.id.clone()) {
             entry.insert(ros.node.create_publisher(&format!("{}/way", topic_name(&agv.id)), qos::RELIABLE)?);
         }
     }
-    Ok(control)
+    Ok(())
 }
 
 fn read_request(request: msg::WayRequest) -> WayRequest {

@@ -3,6 +3,7 @@ import re
 import pytest
 from api import Api
 from harness import Fleet
+from mqtt import Broker
 from paths import SMALL
 
 
@@ -37,3 +38,16 @@ def quick_scenario(tmp_path):
     path = tmp_path / "quick.yaml"
     path.write_text(text.replace("speed: 1.0", "speed: 10.0").replace("_time: 10", "_time: 0.3"))
     return path
+
+
+@pytest.fixture
+def make_broker():
+    brokers = []
+
+    def make(*arguments):
+        brokers.append(Broker(*arguments))
+        return brokers[-1]
+
+    yield make
+    for broker in brokers:
+        broker.close()

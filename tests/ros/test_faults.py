@@ -90,8 +90,19 @@ def test_a_repeat_is_harmless_after_a_restart_and_the_file_is_held(fleet):
     assert fleet.call(GetTask, "get_task", task_id="t1").task == before
 
 
-def test_two_fleets_keep_apart_with_their_default_state_files(make_fleet, tmp_path, monkeypatch):
-    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+@pytest.mark.parametrize(
+    ("executable", "parameter"),
+    [("scheduler_node", "state_file"), ("traffic_node", "claims_file"), ("vda5050_bridge", "journal_file")],
+)
+def test_a_file_that_is_cut_to_one_byte_is_refused_and_left_alone(executable, parameter, make_fleet, tmp_path):
+    fleet, path = make_fleet(ROOT / "examples" / "vda5050.yaml"), tmp_path / "cut.db"
+    path.write_bytes(b"S")
+    node = fleet.start(executable, **{parameter: str(path)})
+    assert node.popen.wait(30) == 2 and f"{path}: is damaged" in node.log
+    assert path.read_bytes() == b"S"
+
+
+def test_two_fleets_keep_apart_with_their_default_state_files(make_fleet, tmp_path):
     east, west = make_fleet(), make_fleet()
     for fleet, pickup in ((east, "rack1"), (west, "rack2")):
         fleet.start_scheduler(state_file="")

@@ -6,7 +6,7 @@ import re
 
 import yaml
 from agv_scheduler.msg import AgvStatus, Schedule, Statistics, TaskStatus
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from harness import LATCHED, Puppet, task, until
 from paths import ROOT
 from rcl_interfaces.msg import Log
@@ -62,17 +62,16 @@ def test_only_the_scheduler_warns_about_the_site_and_it_names_a_late_task(make_f
 
 
 def test_diagnostics_and_the_log_tell_of_trouble(fleet):
-    arrays = fleet.record(DiagnosticArray, "/diagnostics")
+    entries = fleet.record_diagnostics()
     log = fleet.record(Log, "/rosout", QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL))
     fleet.start_scheduler(agv_timeout=1)
     robot = Puppet(fleet, "agv1", "dock1")
 
     def levels():
-        own = [one for array in arrays for one in array.status if one.name.startswith(f"{fleet.namespace[1:]}/")]
-        return {one.hardware_id: one.level for one in own}
+        return {one.hardware_id: one.level for one in list(entries.values())}
 
-    ok, stale = DiagnosticStatus.OK, DiagnosticStatus.STALE
-    until(lambda: levels() == {"search": ok, "store": ok, "clock": ok, "AGV agv1": ok, "AGV agv2": stale})
+    ok, warn, stale = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.STALE
+    until(lambda: levels() == {"search": ok, "store": ok, "clock": ok, "fleet": warn, "AGV agv1": ok, "AGV agv2": stale})
     robot.report(state=AgvStatus.ERROR)
     until(lambda: levels()["AGV agv1"] == DiagnosticStatus.ERROR)
     until(lambda: any(line.level == 30 and "reports an error" in line.msg for line in log))

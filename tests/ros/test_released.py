@@ -81,9 +81,8 @@ def test_a_launch_file_keeps_its_arguments(name, released):
 
 
 @pytest.fixture
-def given(name, released, fleet, monkeypatch):
+def given(name, released, fleet):
     """Starts the node with only the parameters that it requires, and gives their values."""
-    monkeypatch.setenv("ROS_HOME", str(fleet.folder))
     scenario = ROOT / "examples" / released.get("example", "small.yaml")
     required = {"scenario": str(scenario), "agv_id": "agv1"}
     required = {key: value for key, value in required.items() if key in released["parameters"]}

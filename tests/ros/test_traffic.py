@@ -2,6 +2,7 @@
 
 import json
 import math
+import signal
 import time
 
 import pytest
@@ -15,8 +16,10 @@ from agv_scheduler.msg import (
     WayGrant,
     WayRequest,
 )
-from harness import LATCHED, Base, stamp, task, until
+from agv_scheduler.srv import SetInService
+from harness import LATCHED, Base, Puppet, stamp, task, until
 from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
 
 # The short way from west to east leads through the middle. The long one is a loop through the north.
 NODES = {
@@ -128,6 +131,62 @@ def test_the_schedule_tells_it_to_go_round_an_agv_that_charges(make_fleet, tmp_p
     floor.let_pass(2)
     time.sleep(0.5)
     assert (NODES["north_west"] in floor.waypoints("agv1")) == is_told
+
+
+def test_a_silent_agv_keeps_its_grant_over_a_reload_and_a_restart_until_it_is_taken_out(make_fleet, tmp_path):
+    fleet = make_fleet(graph_scenario(tmp_path, ["west", "north_east"]))
+    fleet.expect_kills()
+    fleet.start_scheduler(agv_timeout=2)
+    entries, robot = fleet.record_diagnostics(), Puppet(fleet, "agv2", "bay")
+    floor = Floor(fleet, {"agv1": "west", "agv2": "bay"})
+    floor.goals["agv2"] = "middle"
+    until(lambda: floor.let_pass(0.1) or floor.waypoints("agv2") == [NODES["middle"]])
+    del floor.places["agv2"]
+    floor.goals["agv1"] = "middle"
+
+    def check_the_way_is_barred(old_way_id=None):
+        until(lambda: floor.let_pass(0.1) or floor.grants["agv1"][-1].way_id != old_way_id)
+        floor.let_pass(10)
+        assert not any(grant.ends_at for grant in floor.grants["agv1"])
+        return floor.grants["agv1"][-1].way_id
+
+    def agv2_is():
+        return getattr(entries.get("agv_scheduler: AGV agv2"), "message", None)
+
+    def take_out_of_service():
+        assert fleet.call(SetInService, "set_in_service", agv_id="agv2", in_service=False).success
+
+    # One that falls silent only after it is out of service is still on the floor.
+    until(lambda: agv2_is() == "is free")
+    take_out_of_service()
+    robot.is_silent = True
+    until(lambda: agv2_is() == "has fallen silent")
+    way_id = check_the_way_is_barred()
+    graph_scenario(tmp_path, ["west", "north_east"], load_time=7)
+    assert fleet.call(Trigger, "reload_scenario").success
+    way_id = check_the_way_is_barred(way_id)
+    floor.traffic.stop(signal.SIGKILL)
+    floor.traffic = fleet.start("traffic_node", use_sim_time=True)
+    check_the_way_is_barred(way_id)
+
+    take_out_of_service()
+    until(lambda: floor.let_pass(0.1) or floor.grants["agv1"][-1].ends_at == "middle")
+    assert 'AGV "agv2" was taken out of service while silent' in floor.traffic.log
+
+
+def test_nothing_is_granted_by_the_old_scenario_once_the_new_one_is_refused(make_fleet, tmp_path):
+    fleet = make_fleet(graph_scenario(tmp_path, ["west"]))
+    fleet.start_scheduler()
+    floor = Floor(fleet, {"agv1": "west"})
+    graph_scenario(tmp_path, list(NODES))
+    assert fleet.call(Trigger, "reload_scenario").success
+    until(lambda: "until the scenario is mended" in floor.traffic.log)
+    floor.goals["agv1"] = "middle"
+    floor.let_pass(5)
+    assert floor.waypoints("agv1") == []
+    graph_scenario(tmp_path, ["west"])
+    assert fleet.call(Trigger, "reload_scenario").success
+    until(lambda: floor.let_pass(0.1) or floor.waypoints("agv1") == [NODES["middle"]])
 
 
 def test_a_site_with_no_floor_is_refused(make_fleet, tmp_path):

@@ -8,11 +8,11 @@ import signal
 import subprocess
 import time
 
-import pytest
 import yaml
 from agv_scheduler.msg import AgvStatus, TaskRequest, TaskStatus, WayGrant
+from agv_scheduler.srv import SetInService
 from harness import Base, task, until
-from mqtt import Broker, free_port, start_lib_vehicles, start_sdk_vehicle
+from mqtt import free_port, start_lib_vehicles, start_sdk_vehicle
 from paths import ROOT, SMALL
 from rcl_interfaces.srv import GetParameters, ListParameters
 from std_srvs.srv import Trigger
@@ -35,19 +35,6 @@ def write_scenario(folder, agvs, **keys):
     scenario = {**yaml.safe_load(EXAMPLE.read_text()), **quick, "agvs": agvs, "tasks": [], **keys}
     (folder / "hall.yaml").write_text(yaml.safe_dump(scenario))
     return folder / "hall.yaml"
-
-
-@pytest.fixture
-def make_broker():
-    brokers = []
-
-    def make(*arguments):
-        brokers.append(Broker(*arguments))
-        return brokers[-1]
-
-    yield make
-    for broker in brokers:
-        broker.close()
 
 
 def start_bridge(fleet, url, **parameters):
@@ -146,6 +133,33 @@ def test_a_vehicle_of_version_2_1_shares_the_traffic_node_with_a_ros_robot(make_
     assert any(edge["edgeId"] == "P_RACK2-P_RACK2" for order in broker.messages("order") for edge in order["edges"])
     assert {order["version"] for order in broker.messages("order")} == {"2.1.0"}
     broker.check_schemas()
+
+
+def test_a_vehicle_that_is_silent_keeps_its_place_over_a_restart_of_the_bridge(make_fleet, make_broker, tmp_path):
+    fleet = make_fleet(write_scenario(tmp_path, [vehicle(1, "bay1")]))
+    fleet.expect_kills()
+    broker = make_broker(fleet)
+    vehicles = start_lib_vehicles(fleet, broker)
+    write_scenario(tmp_path, [vehicle(1, "bay1"), vehicle(2, "bay2")])
+    fleet.start_scheduler(agv_timeout=1)
+    bridge = start_bridge(fleet, broker.url)
+    # The second vehicle only says that it stands at the pickup.
+    state = {"headerId": 1, "timestamp": "2026-01-01T00:00:00Z", "orderId": "", "orderUpdateId": 0, "driving": False}
+    state |= {"lastNodeId": "P_RACK1", "lastNodeSequenceId": 0, "operatingMode": "AUTOMATIC", "errors": []}
+    state |= {"nodeStates": [], "actionStates": [], "safetyState": {"eStop": "NONE", "fieldViolation": False}}
+    state |= {"batteryState": {"batteryCharge": 100, "charging": False}}
+    until(lambda: broker.client.publish("uagv/v2/acme/2/state", json.dumps(state)) and "ways to 2 of 2" in bridge.log)
+    bridge.stop(signal.SIGKILL)
+
+    bridge = start_bridge(fleet, broker.url)
+    fleet.send(task("t1", "rack1", "dock1", agv="agv1"))
+    fleet.wait_for("t1", state=TaskStatus.STARTED)
+    until(lambda: 'AGV "agv2" has gone silent' in bridge.log)
+    time.sleep(3)
+    released = {node["nodeId"] for order in broker.messages("order") for node in order["nodes"] if node["released"]}
+    assert "P_RACK1" not in released and not vehicles.events("pick")
+    assert fleet.call(SetInService, "set_in_service", agv_id="agv2", in_service=False).success
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
 
 
 def make_secrets(folder):

@@ -1,5 +1,7 @@
 //! `/diagnostics`. WARN is for what costs time and may pass, and ERROR for what needs a person.
 
+use std::collections::BTreeSet;
+
 use r2r::agv_scheduler::msg::Statistics;
 use r2r::builtin_interfaces::msg::Time;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
@@ -11,6 +13,9 @@ use crate::http::{self, AgvHealth, Level};
 use crate::model::Millis;
 use crate::protocol::Activity;
 use crate::report::count;
+use crate::ros::fault_report::diagnostic_status;
+use crate::ros::peers::{Peers, Role};
+use crate::site::Warehouse;
 use crate::store::StoreHealth;
 
 pub struct Readings<'a> {
@@ -20,6 +25,10 @@ pub struct Readings<'a> {
     /// `None` while the state is not stored. Only the links are shown then.
     pub agvs: Option<&'a [AgvView<'a>]>,
     pub site: Option<SiteView<'a>>,
+    pub warehouse: &'a Warehouse,
+    pub peers: &'a Peers,
+    /// Whether any driver or bridge relies on the traffic node.
+    pub are_ways_asked_for: bool,
     pub store: StoreHealth<'a>,
     pub searcher: &'a Searcher,
     /// The ROS time a second ago, and now.
@@ -35,10 +44,24 @@ pub struct Diagnostics<'a> {
 }
 
 impl<'a> Diagnostics<'a> {
-    pub fn of(readings: &Readings<'a>) -> Self {
-        let mut own =
-            vec![("search", search(readings)), ("store", store(readings.store)), ("clock", clock(readings.times))];
-        own.extend(readings.site.as_ref().map(|view| ("site", site(view))));
+    /// A part that not every site has gets an entry once it is in `amiss_once`, to which this adds.
+    pub fn of(readings: &Readings<'a>, amiss_once: &mut BTreeSet<&'static str>) -> Self {
+        let mut own = vec![
+            ("search", search(readings)),
+            ("store", store(readings.store)),
+            ("clock", clock(readings.times)),
+            ("fleet", fleet(readings)),
+        ];
+        let misses_vehicle = |link: &AgvLinkView| link.is_silent && readings.warehouse.vda5050.contains_key(link.id);
+        let others = [
+            ("rival", rival(readings.peers)),
+            ("traffic", peer(readings.peers, Role::Traffic, readings.are_ways_asked_for)),
+            ("bridge", peer(readings.peers, Role::Bridge, readings.links.iter().any(misses_vehicle))),
+        ];
+        for (part, finding) in readings.site.iter().map(|view| ("site", site(view))).chain(others) {
+            amiss_once.extend((finding.0 != Level::Ok).then_some(part));
+            own.extend(amiss_once.contains(part).then_some((part, finding)));
+        }
         let agvs = match readings.agvs {
             Some(agvs) => agvs.iter().map(|view| (view.link, agv(view))).collect(),
             None => readings.links.iter().map(|view| (*view, link(view))).collect(),
@@ -64,11 +87,8 @@ impl<'a> Diagnostics<'a> {
         let own = self.own.into_iter().map(|(part, finding)| (part.to_owned(), finding));
         let agvs = self.agvs.into_iter().map(|(agv, finding)| (format!("AGV {}", agv.id), finding));
         let status = |(name, (level, message, values)): (String, Finding)| DiagnosticStatus {
-            level: level as u8,
-            name: format!("{}: {name}", node.trim_start_matches('/')),
-            message,
-            hardware_id: name,
             values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
+            ..diagnostic_status(node, name, level, message)
         };
         DiagnosticArray { header: Header { stamp, ..Header::default() }, status: own.chain(agvs).map(status).collect() }
     }
@@ -103,6 +123,52 @@ fn store(health: StoreHealth) -> Finding {
         StoreHealth::Full(cause) => (Level::Error, format!("new tasks are refused: {cause}")),
         StoreHealth::InMemory => (Level::Ok, "no state is kept".into()),
         StoreHealth::Working => (Level::Ok, "all is stored".into()),
+    };
+    (level, message, Vec::new())
+}
+
+/// An AGV that is out of service is not missed, but it does no work either.
+fn fleet(readings: &Readings) -> Finding {
+    let unfit = |link: &AgvLinkView, cause: Option<String>| match cause {
+        _ if link.is_silent => Some((link.id.clone(), "is silent".to_owned())),
+        cause => cause.map(|cause| (link.id.clone(), cause)),
+    };
+    let in_service: Vec<Option<_>> = match readings.agvs {
+        Some(agvs) => {
+            let in_service = agvs.iter().filter(|agv| !agv.is_out_of_service);
+            in_service.map(|agv| unfit(&agv.link, agv.unfitness().map(ToString::to_string))).collect()
+        }
+        None => readings.links.iter().map(|link| unfit(link, None)).collect(),
+    };
+    let (all, unfit): (_, Vec<_>) = (in_service.len(), in_service.into_iter().flatten().collect());
+    let is_any_awaited = readings.links.iter().any(|link| link.activity.is_none() && !link.is_silent);
+    let level = match unfit.len() {
+        0 if all > 0 => Level::Ok,
+        some if some < all || is_any_awaited => Level::Warn,
+        _ => Level::Error,
+    };
+    let message = match unfit.first() {
+        None if all == 0 => "no AGV can work: none is in service".into(),
+        None => format!("{} can work", count(all, "AGV")),
+        Some(_) if readings.links.iter().all(|link| link.is_silent) => "no AGV can work: every AGV is silent".into(),
+        Some((id, cause)) if unfit.len() == all => format!("no AGV can work. For one, {id:?} {cause}"),
+        Some((id, cause)) => format!("{} of {all} AGVs cannot work. For one, {id:?} {cause}", unfit.len()),
+    };
+    (level, message, Vec::new())
+}
+
+fn rival(peers: &Peers) -> Finding {
+    let (level, message) =
+        peers.fault().map_or((Level::Ok, "there is no other scheduler"), |fault| (Level::Error, fault));
+    (level, message.into(), Vec::new())
+}
+
+fn peer(peers: &Peers, role: Role, is_needed: bool) -> Finding {
+    let (level, message) = match peers.of(role).find(|peer| !peer.fault.is_empty()) {
+        Some(peer) => (Level::Error, format!("{}: {}", peer.name, peer.fault)),
+        None if !peers.lacks(role) => (Level::Ok, format!("the {role} is running")),
+        None if is_needed => (Level::Error, format!("the {role} is not running, or cannot be reached")),
+        None => (Level::Ok, format!("no AGV needs the {role}")),
     };
     (level, message, Vec::new())
 }

@@ -3,6 +3,7 @@
 mod diagnostics;
 mod markers;
 mod monitor;
+mod removals;
 mod searcher;
 mod services;
 mod settings;
@@ -16,6 +17,7 @@ use std::time::{Duration, Instant};
 
 use monitor::Monitor;
 use r2r::agv_scheduler::msg::{AgvStatus, TaskRequest};
+use removals::Removals;
 use searcher::Searcher;
 use services::Services;
 use topics::Topics;
@@ -24,6 +26,7 @@ use web::Web;
 use super::background::{Surveyor, Worker};
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
+use super::peers::{Peers, Role};
 use super::{convert, qos};
 use crate::dispatch::{LogLine, PlanningStep, Quote};
 use crate::input::TaskSource;
@@ -46,18 +49,21 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     ros.log_parameters();
     let warehouse = load_warehouse(ros)?;
     let mut runtime = settings::open_runtime(ros, &warehouse)?;
+    let peers = Peers::join(ros, Role::Scheduler)?;
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
     let topics = Topics::new(ros, &warehouse)?;
     let mut monitor = Monitor::new(ros, &warehouse)?;
     let web = Web::start(ros, &warehouse)?;
     // A new scenario would otherwise not free the travel times of this one.
     drop(warehouse);
-    let mut host = RosHost::new(ros, topics, web)?;
+    let mut host = RosHost::new(ros, topics, web, peers)?;
     host.log_open_tasks("ready", &runtime);
     while host.ros.is_running() {
         host.sleep(&runtime);
         runtime.turn(&mut host);
-        monitor.publish(host.ros, &runtime, &host.searcher, host.web.as_ref().map(|web| &web.server));
+        let server = host.web.as_ref().map(|web| &web.server);
+        monitor.follow_site(host.ros, &runtime, host.removals.follow(&runtime), server);
+        monitor.publish(host.ros, &runtime, &host.searcher, &host.peers, server);
         host.serve_http(&runtime);
     }
     host.searcher.cancel();
@@ -79,6 +85,8 @@ struct RosHost<'a> {
     services: Services,
     topics: Topics,
     web: Option<Web>,
+    peers: Peers,
+    removals: Removals,
     searcher: Searcher,
     surveyor: Surveyor,
     planner: Worker<Box<PlanningStep>>,
@@ -91,7 +99,7 @@ struct RosHost<'a> {
 }
 
 impl<'a> RosHost<'a> {
-    fn new(ros: &'a mut RosNode, topics: Topics, web: Option<Web>) -> r2r::Result<Self> {
+    fn new(ros: &'a mut RosNode, topics: Topics, web: Option<Web>, peers: Peers) -> r2r::Result<Self> {
         Ok(Self {
             requests: Inbox::topic(&mut ros.node, "task_request", qos::DEEP)?,
             agv_statuses: Inbox::topic(&mut ros.node, "agv_status", qos::STATUS_IN)?,
@@ -99,6 +107,8 @@ impl<'a> RosHost<'a> {
             ros,
             topics,
             web,
+            peers,
+            removals: Removals::new(),
             searcher: Searcher::default(),
             surveyor: Surveyor::default(),
             planner: Worker::new("planning"),
@@ -165,6 +175,9 @@ impl Host for RosHost<'_> {
             events.push(settings::reconfiguration(self.ros));
             self.is_configured = true;
         }
+        if self.peers.poll(self.ros) {
+            events.push(Event::Rival(self.peers.rival().cloned()));
+        }
         events.extend(self.requests.by_ref().map(convert::read_request).map(Event::Request));
         events.extend(self.agv_statuses.by_ref().map(convert::read_agv_status).map(Event::Status));
         events.extend(self.services.take_calls(&self.ros.tokio));
@@ -176,7 +189,7 @@ impl Host for RosHost<'_> {
         events.extend(self.searcher.take_result(self.ros).map(Event::SearchResult));
         events.extend(self.planner.take_result(self.ros).map(Event::Planned));
         events.extend(self.quoter.take_result(self.ros).map(Event::Quoted));
-        events
+        events.into_iter().map(|event| self.removals.watch(event)).collect()
     }
 
     fn perform(&mut self, effect: Effect) {

@@ -1,5 +1,6 @@
 //! What the node shows of itself, once a second: statistics, diagnostics, the schedule, markers and metrics.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -12,9 +13,10 @@ use super::searcher::Searcher;
 use super::site_state::SiteStatePublisher;
 use crate::dispatch::Summary;
 use crate::http::{self, Server};
-use crate::model::Millis;
+use crate::model::{AgvId, Millis};
 use crate::ros::node::{Failure, RosNode};
 use crate::ros::outlet::{Outlet, Writer};
+use crate::ros::peers::Peers;
 use crate::ros::{convert, qos};
 use crate::runtime::Runtime;
 use crate::site::Warehouse;
@@ -28,8 +30,8 @@ pub struct Monitor {
     diagnostics: Outlet<DiagnosticArray>,
     schedule: SchedulePublisher,
     site_state: SiteStatePublisher,
-    /// The diagnostics have an entry for the site from when something is first amiss with it.
-    has_site_been_amiss: bool,
+    /// Some parts have an entry in the diagnostics only from when something is first amiss with them.
+    amiss_once: BTreeSet<&'static str>,
     markers: Markers,
     /// Of the last state that was stored. It is shown again while the state file cannot be written.
     summary: Summary,
@@ -46,7 +48,7 @@ impl Monitor {
             diagnostics: ros.outlet("/diagnostics", qos::RELIABLE, Writer::Monitor)?,
             schedule: SchedulePublisher::new(ros)?,
             site_state: SiteStatePublisher::new(ros, warehouse.clone())?,
-            has_site_been_amiss: false,
+            amiss_once: BTreeSet::new(),
             markers: Markers::new(ros, warehouse.clone())?,
             summary: Summary::default(),
             published_at: Instant::now(),
@@ -55,12 +57,29 @@ impl Monitor {
         })
     }
 
-    /// Call this after each turn. It publishes what is due.
-    pub fn publish(&mut self, ros: &mut RosNode, runtime: &Runtime, searcher: &Searcher, server: Option<&Server>) {
-        if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view)) {
+    /// Call this after each turn. It tells of a site that has changed.
+    pub fn follow_site(
+        &mut self,
+        ros: &RosNode,
+        runtime: &Runtime,
+        removed: &BTreeSet<AgvId>,
+        server: Option<&Server>,
+    ) {
+        if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view, removed)) {
             server.iter().for_each(|server| server.show_site(warehouse.clone()));
             self.markers.show_site(warehouse);
         }
+    }
+
+    /// Call this after each turn. It publishes what is due.
+    pub fn publish(
+        &mut self,
+        ros: &mut RosNode,
+        runtime: &Runtime,
+        searcher: &Searcher,
+        peers: &Peers,
+        server: Option<&Server>,
+    ) {
         if self.published_at.elapsed() < PERIOD {
             return self.schedule.publish_if_due(ros, runtime);
         }
@@ -81,11 +100,12 @@ impl Monitor {
             delivered_tasks: runtime.counters().delivered_tasks,
             agv_statuses: runtime.counters().agv_statuses,
         };
-        let site = runtime.view().map(|view| view.site());
-        self.has_site_been_amiss |= site.as_ref().is_some_and(|site| !site.is_in_order());
         let links = runtime.agv_links();
         let readings = Readings {
-            site: site.filter(|_| self.has_site_been_amiss),
+            site: runtime.view().map(|view| view.site()),
+            warehouse: self.site_state.warehouse(),
+            peers,
+            are_ways_asked_for: ros.publishers_of("way_request") > 0,
             statistics: &statistics,
             summary,
             links: &links,
@@ -94,7 +114,7 @@ impl Monitor {
             searcher,
             times: [self.time_then, ros.now()],
         };
-        let diagnostics = Diagnostics::of(&readings);
+        let diagnostics = Diagnostics::of(&readings, &mut self.amiss_once);
         if let Some(server) = server {
             server.show_readings(http::Readings {
                 taken_at: Instant::now(),

@@ -1,10 +1,12 @@
-//! Tells the other nodes what is closed, and when the scenario has changed.
+//! Tells the other nodes what is closed, which AGVs have left the floor, and when the scenario has changed.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use r2r::agv_scheduler::msg::SiteState;
 
 use crate::dispatch::View;
+use crate::model::AgvId;
 use crate::ros::node::RosNode;
 use crate::ros::outlet::{Outlet, Writer};
 use crate::ros::{convert, qos};
@@ -16,7 +18,7 @@ pub struct SiteStatePublisher {
     warehouse: Arc<Warehouse>,
     digest: u64,
     /// `None` while the present state has not been published.
-    published: Option<Vec<Closure>>,
+    published: Option<(Vec<Closure>, BTreeSet<AgvId>)>,
 }
 
 impl SiteStatePublisher {
@@ -25,8 +27,12 @@ impl SiteStatePublisher {
         Ok(Self { outlet, digest: warehouse.digest(), warehouse, published: None })
     }
 
+    pub fn warehouse(&self) -> &Warehouse {
+        &self.warehouse
+    }
+
     /// Publishes the state if it has changed. Gives the warehouse if it is of another scenario than before.
-    pub fn follow(&mut self, ros: &RosNode, view: View) -> Option<Arc<Warehouse>> {
+    pub fn follow(&mut self, ros: &RosNode, view: View, removed: &BTreeSet<AgvId>) -> Option<Arc<Warehouse>> {
         let open = view.warehouse().shared_open();
         let is_new = !Arc::ptr_eq(&open.site.locations, &self.warehouse.site.locations);
         if is_new {
@@ -34,11 +40,12 @@ impl SiteStatePublisher {
             self.warehouse = open.clone();
             self.published = None;
         }
-        if self.published.as_deref() != Some(view.closures()) {
+        if self.published.as_ref().is_none_or(|(closures, agvs)| closures != view.closures() || agvs != removed) {
             let closures = view.closures().iter().cloned().map(convert::closure).collect();
             let stamp = convert::time(ros.now().unwrap_or_default());
-            self.outlet.send(SiteState { stamp, scenario_digest: self.digest, closures });
-            self.published = Some(view.closures().into());
+            let removed_agvs = removed.iter().map(ToString::to_string).collect();
+            self.outlet.send(SiteState { stamp, scenario_digest: self.digest, closures, removed_agvs });
+            self.published = Some((view.closures().into(), removed.clone()));
         }
         is_new.then_some(open)
     }

@@ -13,16 +13,18 @@ use mqtt::{Connection, Incoming};
 use topics::Topics;
 
 use super::convert;
+use super::fault_report::FaultReport;
 use super::hindrance_log::HindranceLog;
+use super::journal_file::JournalFile;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Choice, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
+use super::peers::{Peers, Role};
 use super::site_link::{Needs, SiteLink};
-use super::state_path::state_path;
 use crate::input::TaskSource;
 use crate::model::{AgvId, Millis};
 use crate::site::Warehouse;
-use crate::store::{Journal, Section};
+use crate::store::Section;
 use crate::traffic::ClaimChanges;
 use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic};
 
@@ -48,7 +50,7 @@ const PARAMETERS: [Parameter; 11] = [
     Parameter::fixed(
         "journal_file",
         Text(""),
-        "Where the commands under way are kept. Empty: in the ROS home. memory: nowhere.",
+        "Where the commands under way and the vehicles' places are kept. Empty: in the ROS home. memory: nowhere.",
     ),
 ];
 
@@ -65,32 +67,43 @@ pub fn main() -> ExitCode {
             ros.log.warn("the password goes to the broker unencrypted. Use mqtts://");
         }
         let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
-        let mut journal = open_journal(ros)?;
+        let mut journal = JournalFile::open(ros, "journal_file")?;
+        let mut peers = Peers::join(ros, Role::Bridge)?;
+        let mut report = FaultReport::new(ros)?;
         let mut site = SiteLink::new(ros, warehouse.clone(), Needs::OnlyPlaces)?;
-        let mut session = Session::new(ros, &warehouse, &broker, &journal)?;
+        // Without a session, the vehicles and the scheduler hear no more of this bridge than of one that is down.
+        let mut session = Ok(Session::new(ros, &warehouse, &broker, &journal)?);
         while ros.is_running() {
-            session.receive(ros, &broker);
-            if let Some(warehouse) = site.poll(ros) {
+            match &mut session {
+                Ok(session) => session.receive(ros, &broker),
+                Err(_) => ros.spin(SPIN_EVERY),
+            }
+            if peers.poll(ros) | site.poll(ros).is_some() {
                 // The bridge begins anew, as after a restart, so the vehicles stop for a moment.
-                match Session::new(ros, &warehouse, &broker, &journal) {
-                    Ok(new) => session = new,
-                    Err(failure) => ros.log.error(&format!("the scenario stays as it was: {failure}")),
+                if let Ok(old) = std::mem::replace(&mut session, Err(None)) {
+                    old.topics.close(&mut ros.node);
+                }
+                if peers.rival().is_none() {
+                    session = Session::new(ros, site.warehouse(), &broker, &journal).map_err(|failure| {
+                        let refusal = format!("no vehicle is served until the scenario is mended: {failure}");
+                        ros.log.error(&refusal);
+                        Some(refusal)
+                    });
                 }
             }
-            session.bridge.set_closures(site.closures());
-            session.turn(ros, &mut journal);
+            match &mut session {
+                Ok(session) => {
+                    session.bridge.set_closures(site.closures());
+                    session.bridge.set_removed(site.removed_agvs());
+                    session.turn(ros, &mut journal);
+                    peers.set_fault(session.outage.as_deref().or(journal.fault()));
+                }
+                Err(refusal) => peers.set_fault(refusal.as_deref()),
+            }
+            report.publish_if_due(ros, &peers);
         }
         Ok(ExitCode::SUCCESS)
     })
-}
-
-fn open_journal(ros: &mut RosNode) -> Result<Journal, Failure> {
-    let path = state_path(ros, "journal_file")?;
-    let shown = path.as_ref().map_or("memory".into(), |path| path.display().to_string());
-    let journal =
-        Journal::open(path.as_deref()).map_err(|cause| Failure::BadInput(format!("journal {shown}: {cause}")))?;
-    ros.log.info(&format!("the journal is kept in {shown}"));
-    Ok(journal)
 }
 
 /// All that depends on the scenario.
@@ -99,7 +112,7 @@ struct Session {
     topics: Topics,
     connection: Connection,
     publisher: Option<mqtt::Publisher>,
-    /// Why there is no connection, as the log has last said.
+    /// That there is no connection and why, as the log has last said.
     outage: Option<String>,
     hindrances: HindranceLog,
     began: Instant,
@@ -107,16 +120,20 @@ struct Session {
 }
 
 impl Session {
-    fn new(ros: &mut RosNode, warehouse: &Arc<Warehouse>, broker: &Broker, journal: &Journal) -> Result<Self, Failure> {
+    fn new(
+        ros: &mut RosNode,
+        warehouse: &Arc<Warehouse>,
+        broker: &Broker,
+        journal: &JournalFile,
+    ) -> Result<Self, Failure> {
         let traffic = match ros.parameters.text("traffic_control").as_str() {
             "bridge" => Traffic::Own,
             "auto" if warehouse.vda5050.len() == warehouse.agvs.len() => Traffic::Own,
             _ => Traffic::Node,
         };
         let config = Config { traffic, state_timeout: ros.parameters.seconds("cut_off_after"), seed: rand::random() };
-        let jobs = journal.load(Section::Jobs).map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
-        let claims = journal.load(Section::Claims).map_err(|cause| Failure::BadInput(format!("the journal {cause}")))?;
-        let bridge = Bridge::new(warehouse.clone(), config, Stored { jobs, claims }, Millis::ZERO);
+        let stored = Stored { jobs: journal.load(Section::Jobs)?, claims: journal.load(Section::Claims)? };
+        let bridge = Bridge::new(warehouse.clone(), config, stored, Millis::ZERO);
         let bridge = bridge.map_err(|cause| Failure::BadInput(cause.to_string()))?;
         let control = if traffic == Traffic::Own { "its own traffic control" } else { "the traffic node" };
         ros.log.info(&format!("serving {} AGVs, with {control}", warehouse.vda5050.len()));
@@ -169,11 +186,12 @@ impl Session {
                 self.bridge.set_online(true, now);
             }
             Incoming::Lost(cause) => {
-                if self.outage.as_ref() != Some(&cause) {
-                    ros.log.warn(&format!("no connection to the broker {broker}: {cause}"));
+                let outage = format!("no connection to the broker {broker}: {cause}");
+                if self.outage.as_ref() != Some(&outage) {
+                    ros.log.warn(&outage);
                 }
                 self.publisher = None;
-                self.outage = Some(cause);
+                self.outage = Some(outage);
                 self.bridge.set_online(false, now);
             }
             Incoming::SubscriptionRefused(topic) => {
@@ -182,7 +200,7 @@ impl Session {
         }
     }
 
-    fn turn(&mut self, ros: &mut RosNode, journal: &mut Journal) {
+    fn turn(&mut self, ros: &mut RosNode, journal: &mut JournalFile) {
         let Some(clock) = ros.now() else { return };
         let time = Time { clock, steady: self.steady_time() };
         self.bridge.turn(time, &mut Outlets { ros, journal, topics: &self.topics, publisher: self.publisher.as_ref() });
@@ -194,22 +212,18 @@ impl Session {
 
 struct Outlets<'a> {
     ros: &'a mut RosNode,
-    journal: &'a mut Journal,
+    journal: &'a mut JournalFile,
     topics: &'a Topics,
     publisher: Option<&'a mqtt::Publisher>,
 }
 
 impl Host for Outlets<'_> {
-    fn store_claims(&mut self, claims: &ClaimChanges) -> bool {
-        self.journal.commit(Section::Claims, claims).is_ok()
+    fn store_jobs(&mut self, jobs: &[(&AgvId, Option<&Job>)]) -> bool {
+        self.journal.store(Section::Jobs, jobs, &mut self.ros.log)
     }
 
-    fn store_jobs(&mut self, jobs: &[(&AgvId, Option<&Job>)]) -> bool {
-        let result = self.journal.commit(Section::Jobs, jobs);
-        if let Err(cause) = &result {
-            self.ros.log.error(&format!("the journal cannot be written, so vehicles wait: {cause}"));
-        }
-        result.is_ok()
+    fn store_claims(&mut self, claims: &ClaimChanges) -> bool {
+        self.journal.store(Section::Claims, claims, &mut self.ros.log)
     }
 
     fn perform(&mut self, effect: Effect) {

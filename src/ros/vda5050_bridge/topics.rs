@@ -39,6 +39,12 @@ impl Topics {
         Ok(topics)
     }
 
+    /// r2r keeps a publisher that is only dropped, so the others would go on seeing it.
+    pub fn close(self, node: &mut Node) {
+        node.destroy_publisher(self.statuses);
+        self.requests.into_iter().for_each(|requests| node.destroy_publisher(requests));
+    }
+
     /// Passes on what the last spin has brought, and tells whether there was anything.
     pub fn listen(&mut self, bridge: &mut Bridge, now: Millis) -> bool {
         let mut has_heard = false;
