@@ -113,7 +113,7 @@ impl AgvLink {
         while let Some(command) = self.commands.next() {
             let Some(command) = convert::read_command(command) else { continue };
             let obstacle = self.executor.locations_needed(&command).into_iter().find_map(|name| self.obstacle_to(name));
-            let outage = self.outage.as_ref().map(|outage| outage.reason().into());
+            let outage = self.outage.as_ref().map(Outage::reason).or(self.site.fault()).map(String::from);
             self.executor.handle_command(&command, obstacle.or(outage));
         }
     }

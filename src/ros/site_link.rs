@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use r2r::agv_scheduler::msg::SiteState;
 
@@ -12,6 +13,8 @@ use super::{convert, qos};
 use crate::model::AgvId;
 use crate::runtime::Survey;
 use crate::site::{Closure, Warehouse};
+
+const RETRY_AFTER: Duration = Duration::from_secs(2);
 
 /// Whether the node takes paths or travel times from its warehouse, which must then heed the closures.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +36,8 @@ pub struct SiteLink {
     removed_agvs: BTreeSet<AgvId>,
     must_reload: bool,
     have_closures_changed: bool,
+    fault: Option<String>,
+    retry_at: Option<Instant>,
 }
 
 impl SiteLink {
@@ -47,6 +52,8 @@ impl SiteLink {
             removed_agvs: BTreeSet::new(),
             must_reload: false,
             have_closures_changed: false,
+            fault: None,
+            retry_at: None,
         })
     }
 
@@ -60,6 +67,11 @@ impl SiteLink {
 
     pub fn warehouse(&self) -> &Arc<Warehouse> {
         &self.warehouse
+    }
+
+    /// Set while the warehouse lags behind the scheduler's. By it, an AGV might be led to a location's old place.
+    pub fn fault(&self) -> Option<&str> {
+        self.fault.as_deref()
     }
 
     /// Call this after each spin. Gives the warehouse if it has changed.
@@ -77,7 +89,13 @@ impl SiteLink {
         let is_news = |new: &Arc<Warehouse>| {
             new.closures() != self.warehouse.closures() || new.digest() != self.warehouse.digest()
         };
-        let new = self.surveyor.take_result(ros).and_then(|(result, _)| result.ok()).filter(is_news);
+        let result = self.surveyor.take_result(ros).map(|(result, _)| result);
+        if let Some(result) = &result {
+            self.fault = result.as_ref().err().map(|cause| format!("it cannot follow the scheduler's site: {cause}"));
+            self.retry_at = result.is_err().then(|| Instant::now() + RETRY_AFTER);
+        }
+        self.must_reload |= self.retry_at.take_if(|at| Instant::now() >= *at).is_some();
+        let new = result.and_then(Result::ok).filter(is_news);
         if let Some(new) = &new {
             self.warehouse = new.clone();
         }

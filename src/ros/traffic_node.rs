@@ -136,10 +136,11 @@ impl TrafficNode {
     }
 
     fn update(&mut self, ros: &mut RosNode) {
-        self.peers.set_fault(self.refusal.as_deref().or(self.journal.fault()));
+        let site_fault = self.site.fault().or(self.refusal.as_deref());
+        self.peers.set_fault(site_fault.or(self.journal.fault()));
         self.report.publish_if_due(ros, &self.peers);
         let Some(now) = ros.now() else { return };
-        let may_grant = self.peers.rival().is_none() && self.refusal.is_none();
+        let may_grant = self.peers.rival().is_none() && site_fault.is_none();
         let grants = if may_grant { self.control.update(now) } else { Vec::new() };
         let store = |claims: &ClaimChanges| self.journal.store(Section::Claims, claims, &mut ros.log);
         for grant in self.control.store_claims(grants, store) {

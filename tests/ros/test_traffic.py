@@ -194,3 +194,19 @@ def test_a_site_with_no_floor_is_refused(make_fleet, tmp_path):
     fleet = make_fleet(tmp_path / "matrix.yaml")
     for node in (fleet.start("traffic_node"), fleet.start("simulated_fleet", traffic=True)):
         assert node.popen.wait(30) == 2 and "a map or a graph is needed" in node.log
+
+
+def test_nothing_is_granted_while_its_own_copy_of_a_reloaded_scenario_cannot_be_read(make_fleet, tmp_path):
+    fleet, copy = make_fleet(graph_scenario(tmp_path, ["west"])), tmp_path / "copy.yaml"
+    copy.write_text(fleet.scenario.read_text())
+    fleet.start_scheduler(scenario=str(copy))
+    floor = Floor(fleet, {"agv1": "west"})
+    copy.write_text(fleet.scenario.read_text() + "load_time: 7")
+    fleet.scenario.write_text("{")
+    assert fleet.call(Trigger, "reload_scenario").success
+    until(lambda: "the site stays as it was" in floor.traffic.log)
+    floor.goals["agv1"] = "middle"
+    floor.let_pass(5)
+    assert floor.waypoints("agv1") == []
+    fleet.scenario.write_text(copy.read_text())
+    until(lambda: floor.let_pass(0.1) or floor.waypoints("agv1") == [NODES["middle"]])

@@ -92,6 +92,7 @@ pub fn main() -> ExitCode {
                 }
             }
             match &mut session {
+                _ if site.fault().is_some() => peers.set_fault(site.fault()),
                 Ok(session) => {
                     session.bridge.set_closures(site.closures());
                     session.bridge.set_removed(site.removed_agvs());
