@@ -120,7 +120,10 @@ impl Bridge {
         for (index, agv) in roadmap.warehouse.agvs.iter().enumerate() {
             let stored = jobs.remove(&agv.id);
             let job = stored.clone().unwrap_or_else(|| Job::new(agv.id.clone(), BootId(random.random())));
-            let vehicle = Vehicle::new(agv, job, random.random(), config.state_timeout, &roadmap, now);
+            let mut vehicle = Vehicle::new(agv, job, random.random(), config.state_timeout, &roadmap, now);
+            if stored.is_some() {
+                vehicle.doubt_first_states(now);
+            }
             by_id.insert(agv.id.clone(), index);
             by_topic.insert(vehicle.settings().topic("state"), (index, Topic::State));
             by_topic.insert(vehicle.settings().topic("connection"), (index, Topic::Connection));

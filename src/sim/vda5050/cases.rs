@@ -13,6 +13,7 @@ use crate::model::{Millis, Point, Task};
 use crate::protocol::{Action, Activity, Load, TaskState};
 use crate::site::{Closure, Part, Warehouse};
 use crate::testing::scenario_on;
+use crate::traffic::Hindrance;
 use crate::vda5050::{MOST_BYTES, Traffic};
 
 const USUAL: Make = Make { speed: 1.0, senses_loads: true, is_line_guided: false, reports_every: Millis::SECOND };
@@ -321,4 +322,21 @@ fn a_vehicle_that_is_cut_off_keeps_its_base_over_restarts_until_it_is_removed() 
         world.traffic_node.iter_mut().for_each(|control| control.set_removed(&removed));
         world.finish(TaskState::Delivered);
     }
+}
+
+#[test]
+fn a_state_that_has_crossed_the_last_order_of_an_earlier_bridge_frees_no_base() {
+    let mut world = hall(&["bay2", "bay1"], USUAL);
+    world.run_until(|world| world.bridge.as_ref().unwrap().control().unwrap().is_granting());
+    let now = world.now;
+    let standing = world.vehicle().next_state(now).unwrap().to_string();
+    world.request(Action::Submit, &Task { id: "lost".into(), agv: Some("agv0".into()), ..task("rack1", "dock2") });
+    world.run_until(|world| world.robots[0].vehicle.is_busy());
+    world.robots[0].is_cut_off = true;
+    world.restart_traffic_control();
+    world.publish(0, "state", standing.as_bytes());
+    let since = world.now;
+    world.run_until(|world| world.now > since + Millis::from_whole_seconds(34));
+    let control = world.bridge.as_ref().unwrap().control().unwrap();
+    assert_eq!(Vec::from_iter(control.hindrances()), [(&"agv0".into(), Hindrance::Silent)]);
 }

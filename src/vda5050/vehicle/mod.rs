@@ -95,7 +95,7 @@ impl Vehicle {
             deferred: None,
             setback: None,
             refusals: 0,
-            unsure_until: if job.released().is_some() { now + LONGEST_TRANSIT } else { never },
+            unsure_until: never,
             resting_until: never,
             is_on_its_way: false,
             must_abandon_way: false,
@@ -105,6 +105,11 @@ impl Vehicle {
             last_fault: None,
             job,
         }
+    }
+
+    /// For a vehicle that an earlier bridge has served, whose last order may still be on its way.
+    pub fn doubt_first_states(&mut self, now: Millis) {
+        self.unsure_until = now + LONGEST_TRANSIT;
     }
 
     pub fn id(&self) -> &AgvId {
