@@ -9,7 +9,7 @@ use crate::model::{AgvId, Millis, Point};
 
 /// A point within this many metres of a claim is on it.
 const TOLERANCE: f64 = 0.05;
-/// A claim that has only shrunk is stored this late, unless another one is stored sooner.
+/// Claims that have only shrunk are stored this often, which keeps the commits small that grants wait for.
 const SHRINK_EVERY: Millis = Millis(500);
 
 /// Lines, each from a place of the AGV through the waypoints that it may drive from there. One that has been taken off
@@ -77,30 +77,28 @@ impl StoredClaims {
     /// Has `store` write what differs, if that is due. Gives the AGVs whose claims go beyond what is then stored.
     pub fn follow(
         &mut self,
-        present: BTreeMap<AgvId, Claim>,
+        mut present: BTreeMap<AgvId, Claim>,
         now: Millis,
         store: impl FnOnce(&ClaimChanges) -> bool,
     ) -> Vec<AgvId> {
-        let is_covered = |id: &AgvId, claim: &Claim| {
-            self.claims.get(id).is_some_and(|stored| claim.lines.iter().all(|line| stored.covers_line(line)))
-        };
-        let changed = || present.iter().filter(|&(id, claim)| self.claims.get(id) != Some(claim));
-        let grown: Vec<AgvId> =
-            changed().filter(|(id, claim)| !is_covered(id, claim)).map(|(id, _)| id.clone()).collect();
-        if grown.is_empty() && now < self.shrink_at {
-            return grown;
+        let may_shrink = now >= self.shrink_at;
+        let gone = self.claims.keys().filter(|id| may_shrink && !present.contains_key(*id));
+        let gone: Vec<AgvId> = gone.cloned().collect();
+        present.retain(|id, claim| self.claims.get(id) != Some(claim) && (may_shrink || !self.covers(id, claim)));
+        if may_shrink {
+            self.shrink_at = now + SHRINK_EVERY;
         }
-        // All are written together, so that the stored ones keep clear of each other as the present ones do.
-        let gone = self.claims.keys().filter(|id| !present.contains_key(*id)).map(|id| (id, None));
-        let changes: Vec<_> = changed().map(|(id, claim)| (id, Some(claim))).chain(gone).collect();
-        if changes.is_empty() {
-            return grown;
+        let changed = present.iter().map(|(id, claim)| (id, Some(claim)));
+        let changes: Vec<_> = changed.chain(gone.iter().map(|id| (id, None))).collect();
+        if !changes.is_empty() && !store(&changes) {
+            return present.into_iter().filter(|(id, claim)| !self.covers(id, claim)).map(|(id, _)| id).collect();
         }
-        self.shrink_at = now + SHRINK_EVERY;
-        if !store(&changes) {
-            return grown;
-        }
-        self.claims = present;
+        gone.iter().for_each(|id| drop(self.claims.remove(id)));
+        self.claims.extend(present);
         Vec::new()
+    }
+
+    fn covers(&self, id: &AgvId, claim: &Claim) -> bool {
+        self.claims.get(id).is_some_and(|stored| claim.lines.iter().all(|line| stored.covers_line(line)))
     }
 }

@@ -25,11 +25,11 @@ fn no_fault_makes_agvs_touch_or_wait_for_ever() {
     }
     let seeds = (0..setting("AGV_SEEDS").unwrap_or(24)).into_par_iter();
     let runs: Vec<_> = seeds.map(|seed| catch_unwind(|| storm::play(seed, false)).map_err(|_| seed)).collect();
-    let failed: Vec<_> = runs.iter().filter_map(|run| run.as_ref().err()).collect();
-    assert!(
-        failed.is_empty(),
-        "seeds {failed:?} have failed. Replay one with: AGV_SEED=N cargo test --lib sim::traffic"
-    );
+    if let Some(seed) = runs.iter().find_map(|run| run.as_ref().err()) {
+        panic!(
+            "seed {seed} has failed. Replay it with: AGV_SEED={seed} cargo test --lib sim::traffic::tests::no_fault"
+        );
+    }
     let tally = runs.into_iter().flatten().fold(storm::Tally::default(), storm::Tally::merged);
     println!("{tally:?}");
     // A fault that never happened would prove nothing.

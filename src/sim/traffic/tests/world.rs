@@ -1,6 +1,6 @@
 //! Traffic control, its vehicles, and a network between them that can be bad. Each tick checks that no two touch.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -40,6 +40,8 @@ pub struct World {
     pub removed: BTreeSet<AgvId>,
     pub is_disk_broken: bool,
     journal: Journal,
+    /// Where each AGV's grant ended when the disk last worked.
+    stored_ends: BTreeMap<AgvId, Point>,
     requests: Vec<(Millis, WayRequest)>,
     grants: Vec<(Millis, WayGrant)>,
     random: Xoshiro256PlusPlus,
@@ -76,6 +78,7 @@ impl World {
             removed: BTreeSet::new(),
             is_disk_broken: false,
             journal: Journal::open(None).unwrap(),
+            stored_ends: BTreeMap::new(),
             requests: Vec::new(),
             grants: Vec::new(),
             random: Xoshiro256PlusPlus::seed_from_u64(0),
@@ -122,6 +125,7 @@ impl World {
         let store =
             |claims: &ClaimChanges| !self.is_disk_broken && self.journal.commit(Section::Claims, claims).is_ok();
         for grant in self.control.store_claims(grants, store) {
+            self.check_is_stored(&grant);
             send(grant, &mut self.grants, self.loss, now, &mut self.random);
         }
         for (_, grant) in self.grants.extract_if(.., |(due, _)| *due <= now) {
@@ -131,6 +135,12 @@ impl World {
             }
         }
         self.check_room();
+    }
+
+    fn check_is_stored(&mut self, grant: &WayGrant) {
+        let Some(end) = grant.waypoints.last() else { return };
+        let has_grown = self.stored_ends.insert(grant.agv_id.clone(), end.point) != Some(end.point);
+        assert!(!(has_grown && self.is_disk_broken), "{grant:?} goes out unstored at {}", self.now);
     }
 
     fn check_room(&self) {
