@@ -20,7 +20,10 @@ def nodes(given: dict[str, str]) -> list[Action]:
     parameters = {"vda5050_bridge": {**common, **own}}
     is_mixed = any("vda5050" not in agv for agv in helpers.agvs_of(given["scenario"]))
     if given["traffic_control"] == "traffic_node" or (is_mixed and given["traffic_control"] != "bridge"):
-        parameters["traffic_node"] = {**common, **({"claims_file": given["claims_file"]} if given["claims_file"] else {})}
+        parameters["traffic_node"] = {
+            **common,
+            **({"claims_file": given["claims_file"]} if given["claims_file"] else {}),
+        }
     makers = [
         partial(
             Node,

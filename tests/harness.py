@@ -33,6 +33,7 @@ WITHOUT_SHARED_MEMORY = {
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
     "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).parent.parent / "config" / "localhost_udp.xml"),
 }
+ROLES = {"scheduler_node": "Scheduler", "traffic_node": "Traffic", "vda5050_bridge": "Bridge"}
 numbers = itertools.count()
 
 
@@ -136,7 +137,15 @@ class Fleet:
         self.processes.append(Process(command, self.folder / f"{next(numbers)}.log", self.expects_kills, stdin))
         return self.processes[-1]
 
+    def skip_listening(self, executable):
+        """Leaves the sign of a node that has just crashed, so that the next need not listen for a rival."""
+        if executable in ROLES:
+            folder = self.folder / "agv_scheduler" / f"domain_{os.environ.get('ROS_DOMAIN_ID') or 0}"
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / f"{ROLES[executable]}.{self.namespace[1:]}.alive").touch()
+
     def start(self, executable, prefix=(), remappings=(), **parameters):
+        self.skip_listening(executable)
         arguments = self.ros_arguments(**{"scenario": str(self.scenario), **parameters})
         return self.run(*prefix, executable, *arguments, *remappings)
 

@@ -11,6 +11,7 @@ mod hindrance_log;
 mod inbox;
 mod inquiry;
 mod journal_file;
+mod life_sign;
 mod log;
 pub mod nav2;
 mod node;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use r2r::rosgraph_msgs::msg::Clock;
 use r2r::{Node, Publisher, QosProfile, WrappedTypesupport};
@@ -38,6 +38,8 @@ pub struct RosNode {
     pub parameters: Parameters,
     /// For work that must not hold up the node's own thread.
     pub tokio: tokio::runtime::Handle,
+    /// When DDS began to look for the other nodes.
+    pub made_at: Instant,
     writers: Writers,
     /// With `use_sim_time`: the topic, and its last time.
     simulated: Option<(Inbox<Clock>, Millis)>,
@@ -95,6 +97,7 @@ impl RosNode {
             writers,
             node,
             tokio,
+            made_at: Instant::now(),
             simulated: None,
             stop,
         })

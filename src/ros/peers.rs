@@ -13,17 +13,22 @@ use r2r::agv_scheduler::msg::Heartbeat;
 
 use super::clock::system_time;
 use super::inbox::Inbox;
+use super::life_sign::LifeSign;
 use super::node::{Failure, RosNode};
+use super::state_path::domain_folder;
 use super::{convert, qos};
 
 const TOPIC: &str = "heartbeat";
 const BEAT_EVERY: Duration = Duration::from_millis(200);
-/// A node listens this long before it works, in which DDS announces it several times.
-const LISTENING: Duration = Duration::from_secs(1);
+/// A node that has just been made often misses the answers to its announcements, and then finds the others only by
+/// their own, which Fast DDS sends every 3 s.
+const DISCOVERY: Duration = Duration::from_secs(4);
+/// One that has spent that time on its scenario still listens for this long.
+const LEAST_LISTENING: Duration = Duration::from_secs(1);
 /// A peer is gone once it has not been heard for this long.
 const SILENCE: Duration = Duration::from_secs(3);
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     Scheduler = Heartbeat::ROLE_SCHEDULER as isize,
     Traffic = Heartbeat::ROLE_TRAFFIC as isize,
@@ -44,6 +49,8 @@ pub struct Peers {
     role: Role,
     own: Heartbeat,
     pulse: Pulse,
+    life_sign: Option<LifeSign>,
+    renewed_at: Instant,
     heartbeats: Inbox<Heartbeat>,
     /// The last heartbeat of each by its boot id, and the value of `listened` when it came.
     heard: BTreeMap<u64, (Heartbeat, Duration)>,
@@ -55,13 +62,17 @@ pub struct Peers {
 }
 
 impl Peers {
-    /// Listens for a moment, and fails if the namespace already has a node of this role. Call it before making any
+    /// Listens for a while, and fails if the namespace already has a node of this role. Call it before making any
     /// other topic, as it spins.
     pub fn join(ros: &mut RosNode, role: Role) -> Result<Self, Failure> {
         let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_else(|_| "an unknown host".into());
+        let file = format!("{role:?}{}.alive", ros.node.namespace()?.trim_end_matches('/').replace('/', "."));
+        let (life_sign, age) = domain_folder().map(|folder| LifeSign::take(folder.join(file))).unzip();
+        // If the last node worked alone until a moment ago, any other is itself still listening.
+        let is_successor = age.flatten().is_some_and(|age| age < DISCOVERY);
         let own = Heartbeat {
             role: role as u8,
-            state: Heartbeat::STATE_STARTING as u8,
+            state: if is_successor { Heartbeat::STATE_WORKING as u8 } else { Heartbeat::STATE_STARTING as u8 },
             name: format!("{} (process {} on {})", ros.node.fully_qualified_name()?, std::process::id(), host.trim()),
             boot_id: rand::random(),
             started: convert::time(system_time()),
@@ -72,17 +83,16 @@ impl Peers {
             heartbeats: Inbox::topic(&mut ros.node, TOPIC, qos::HEARTBEAT)?,
             pulse: Pulse::start(ros.node.create_publisher(TOPIC, qos::HEARTBEAT)?, own.clone()),
             own,
+            life_sign,
+            renewed_at: Instant::now(),
             heard: BTreeMap::new(),
             listened: Duration::ZERO,
             polled_at: Instant::now(),
             rival: None,
             own_fault: None,
         };
-        // One that DDS has found may be about to be heard.
-        let is_any_unheard = |peers: &Self, ros: &RosNode| ros.publishers_of(TOPIC) > peers.heard.len() + 1;
-        while ros.is_running()
-            && (peers.listened < LISTENING || peers.listened < SILENCE && is_any_unheard(&peers, ros))
-        {
+        let listening = DISCOVERY.saturating_sub(ros.made_at.elapsed()).max(LEAST_LISTENING);
+        while !is_successor && peers.listened < listening && ros.is_running() {
             ros.spin(BEAT_EVERY / 4);
             peers.listen();
             if let Some(name) = peers.of(role).find(|peer| peers.gives_way_to(peer)).map(|peer| &peer.name) {
@@ -99,10 +109,17 @@ impl Peers {
     pub fn poll(&mut self, ros: &mut RosNode) -> bool {
         self.listen();
         let rival = self.of(self.role).find(|peer| is_working(peer)).map(|peer| peer.name.as_str());
-        if rival == self.rival.as_deref() {
+        let has_changed = rival != self.rival.as_deref();
+        if has_changed {
+            self.rival = rival.map(Arc::from);
+        }
+        if has_changed || self.renewed_at.elapsed() >= BEAT_EVERY {
+            self.renewed_at = Instant::now();
+            self.life_sign.iter_mut().for_each(|sign| sign.renew(self.rival.is_none()));
+        }
+        if !has_changed {
             return false;
         }
-        self.rival = rival.map(Arc::from);
         match self.rivalry() {
             Some(rivalry) => ros.log.error(&rivalry),
             None => ros.log.info(&format!("the other {} is gone, so work goes on", self.role)),
@@ -139,7 +156,7 @@ impl Peers {
 
     /// Whether no node of a role has been heard for so long that none runs.
     pub fn lacks(&self, role: Role) -> bool {
-        self.listened > SILENCE && self.of(role).next().is_none()
+        self.listened > DISCOVERY && self.of(role).next().is_none()
     }
 
     fn listen(&mut self) {

@@ -19,12 +19,17 @@ pub fn state_path(ros: &RosNode, parameter: &str) -> Result<Option<PathBuf>, Fai
 
 /// One for each domain, namespace, node name and kind of clock, so that no two fleets share one.
 fn default_path(ros: &RosNode, parameter: &str) -> Result<PathBuf, Failure> {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
-    let home = variable("ROS_HOME").map(PathBuf::from).or_else(|| Some(PathBuf::from(variable("HOME")?).join(".ros")));
-    let home = home.ok_or_else(|| {
+    let folder = domain_folder().ok_or_else(|| {
         Failure::BadInput(format!("neither ROS_HOME nor HOME is set, so set the parameter `{parameter}`"))
     })?;
-    let domain = format!("domain_{}", variable("ROS_DOMAIN_ID").unwrap_or("0".into()).display());
     let name = ros.node.fully_qualified_name()? + if ros.is_simulated() { ".simulated.db" } else { ".db" };
-    Ok(home.join("agv_scheduler").join(domain).join(name.trim_start_matches('/')))
+    Ok(folder.join(name.trim_start_matches('/')))
+}
+
+/// This package's folder for the ROS domain, in the ROS home.
+pub fn domain_folder() -> Option<PathBuf> {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    let home = variable("ROS_HOME").map(PathBuf::from).or_else(|| Some(PathBuf::from(variable("HOME")?).join(".ros")));
+    let domain = format!("domain_{}", variable("ROS_DOMAIN_ID").unwrap_or("0".into()).display());
+    Some(home?.join("agv_scheduler").join(domain))
 }

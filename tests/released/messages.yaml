@@ -31,7 +31,7 @@ msg/PlannedTask:
 msg/Schedule:
   hash: RIHS01_5628ba1b8bc81db29873d332b80ca8c845747bada2f7cea657b3a26c00431e7b
 msg/SiteState:
-  hash: RIHS01_60fd6c634cce17841dde1afe4986cdb21dd1b900a8cabc245a4f4e44f809c241
+  hash: RIHS01_39be1d7597f21a5f0e74fb6088ae25c3b3df4bee8e2a592265ce7b71518ee4e9
 msg/StartCommand:
   hash: RIHS01_df78e70ba1d4db464e48c5853e0bf4be1ef0c32274d2421da8c2e661529c324e
   constants:

@@ -71,7 +71,9 @@ def test_diagnostics_and_the_log_tell_of_trouble(fleet):
         return {one.hardware_id: one.level for one in list(entries.values())}
 
     ok, warn, stale = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.STALE
-    until(lambda: levels() == {"search": ok, "store": ok, "clock": ok, "fleet": warn, "AGV agv1": ok, "AGV agv2": stale})
+    until(
+        lambda: levels() == {"search": ok, "store": ok, "clock": ok, "fleet": warn, "AGV agv1": ok, "AGV agv2": stale}
+    )
     robot.report(state=AgvStatus.ERROR)
     until(lambda: levels()["AGV agv1"] == DiagnosticStatus.ERROR)
     until(lambda: any(line.level == 30 and "reports an error" in line.msg for line in log))

@@ -25,7 +25,8 @@ class Rivals:
         self.diagnostics = fleet.record_diagnostics()
 
     def start(self):
-        return self.fleet.start(self.executable, remappings=["-r", "__node:=other"], **self.parameters)
+        arguments = self.fleet.ros_arguments(scenario=str(self.fleet.scenario), **self.parameters)
+        return self.fleet.run(self.executable, *arguments, "-r", "__node:=other")
 
     def is_working(self, node):
         return any(name_of(node) in one.name and one.state == Heartbeat.STATE_WORKING for one in self.heartbeats)
@@ -81,9 +82,23 @@ def test_a_newcomer_gives_way_to_a_live_node_and_not_to_a_dead_one(executable, f
     assert "runs in this namespace" not in first.log
 
     first.stop(signal.SIGKILL)
-    successor = rivals.start()
+    killed_at, successor = time.monotonic(), rivals.start()
+    until(lambda: " is kept" in successor.log)
+    is_prompt = time.monotonic() - killed_at < 2
     until(lambda: rivals.is_working(successor))
     assert "runs in this namespace" not in successor.log
+    states = {one.state for one in rivals.heartbeats if name_of(successor) in one.name}
+    assert states == {Heartbeat.STATE_WORKING} or not is_prompt, "it has listened"
+
+
+def test_a_node_that_follows_a_crash_on_another_machine_does_not_take_the_dead_one_for_a_rival(fleet):
+    fleet.expect_kills()
+    fleet.start_scheduler().stop(signal.SIGKILL)
+    (sign,) = fleet.folder.glob("agv_scheduler/*/*.alive")
+    sign.unlink()
+    successor = Rivals(fleet, "scheduler_node", "state_file", web_port=0).start()
+    until(lambda: "ready, with" in successor.log)
+    assert successor.stop() == 0 and not successor.warnings() and not sign.exists()
 
 
 def test_two_schedulers_that_meet_start_nothing_until_one_is_gone(fleet):
@@ -129,8 +144,8 @@ def test_two_bridges_that_meet_send_nothing_and_health_tells_of_a_dead_one(make_
     start_lib_vehicles(fleet, broker)
     second = rivals.meet(bridge)
     until(lambda: has_error(api, "bridge", "another VDA 5050 bridge"))
-    fleet.ask(task("t1"))
     until(lambda: has_error(api, "fleet", "every AGV is silent"))
+    fleet.ask(task("t1"))
     assert not broker.messages("order")
 
     second.stop()
