@@ -22,7 +22,7 @@ use super::whole_file::{folder_of, with_ending, write_whole};
 /// No file of SQLite's is shorter than this many bytes.
 const SMALLEST_PAGE: u64 = 512;
 
-/// A kind of file. Each version only adds tables, rows and fields, so an older file is migrated by making what it lacks.
+/// A kind of file. Each version only adds tables, rows and fields, so a migration makes what a file lacks.
 pub struct Format {
     /// Tells it from other SQLite files.
     pub application_id: i64,
@@ -41,7 +41,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// Locks the file for this process. It writes nothing to one that exists, so a file that is refused stays untouched.
+    /// Locks the file for this process. It writes nothing to one that exists, so a refused file stays untouched.
     pub fn open(path: &Path, format: &'static Format) -> Result<Self, StoreError> {
         create_if_missing(path, format)?;
         // SQLite would take a file this short for a new one, and delete its journal.

@@ -31,8 +31,8 @@ const MOVES_PER_REVIEW: usize = 15_000;
 /// Plans the ways of a fleet, and grants each AGV the waypoints that are safe to drive.
 ///
 /// Pass on each request and assignment as it comes. Call `update` after each batch of them and at least five times a
-/// second, and send the grants that it gives. If the AGVs outlive it, pass those through `store_claims` first. All times
-/// are on the clock of the assignments.
+/// second, and send the grants that it gives. If the AGVs outlive it, pass those through `store_claims` first. All
+/// times are on the clock of the assignments.
 pub struct TrafficControl {
     warehouse: Arc<Warehouse>,
     network: Arc<Network>,
@@ -95,7 +95,7 @@ impl TrafficControl {
         })
     }
 
-    /// Follows a traffic control that has stored these claims. Each holds until its AGV has stopped and given up its way.
+    /// Follows a traffic control that has stored these claims. Each holds until its AGV has given up its way.
     pub fn inheriting(mut self, claims: BTreeMap<AgvId, Claim>) -> Self {
         for (id, claim) in &claims {
             if let Some(&agv) = self.indices.get(id) {

@@ -25,8 +25,8 @@ pub struct Health {
 
 /// Check the node's health
 ///
-/// It fails with 503 if the loop hangs or new tasks cannot be stored. A fleet that cannot work does not make it fail, as
-/// a restart would not help. That shows in the `level` of a finding.
+/// It fails with 503 if the loop hangs or new tasks cannot be stored. A fleet that cannot work does not make it fail,
+/// as a restart would not help. That shows in the `level` of a finding.
 #[utoipa::path(get, path = "/health", tag = "node", responses((status = 200, description = "The node takes tasks", body = Health)))]
 pub async fn check_health(State(api): State<Api>) -> Result<Json<Health>, Failure> {
     let readings = readings(&api).await?;
