@@ -56,6 +56,8 @@ def test_a_bad_task_is_rejected_alone_and_the_answers_keep_their_order(api):
         (order("unix", latest=time.time()), "366 days"),
         (order("inverted", earliest=600, latest=dated(60)), "ends before it starts"),
         ({"id": "bare"}, "neither a pickup nor a shelf"),
+        (order("out", shelf="crate", deadline=5), "unknown field `deadline`"),
+        (order("onward", shelf="crate"), '"out" of the same request, which was to move the shelf first'),
     ]
     answers = api.submit(*(sent for sent, _ in cases))
     for (sent, cause), answer in zip(cases, answers, strict=True):

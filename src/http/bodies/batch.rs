@@ -6,14 +6,16 @@ use utoipa::ToSchema;
 
 use super::task::TaskBody;
 use super::values::{Name, parse_object};
-use crate::model::{Millis, Task, TaskId, limits};
-use crate::protocol::{TaskState, TaskStatus};
+use crate::dispatch::{RejectedMoves, Rejection};
+use crate::model::{Millis, Task, limits};
+use crate::protocol::{Action, TaskState, TaskStatus};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = Tasks)]
 pub struct Batch {
-    /// Up to 100,000. One that cannot be read is rejected alone, if at least its id can.
+    /// Up to 100,000. One that cannot be read is rejected alone, if at least its id can, or with the later moves of
+    /// its shelf.
     #[schema(value_type = Vec<TaskBody>)]
     tasks: Vec<Entry>,
 }
@@ -22,7 +24,11 @@ pub struct Batch {
 #[serde(try_from = "Box<RawValue>")]
 enum Entry {
     Read(Task),
-    Unreadable { id: TaskId, cause: String },
+    /// It has the id, and the shelf and the dropoff if those could be read.
+    Unreadable {
+        task: Task,
+        cause: String,
+    },
 }
 
 impl TryFrom<Box<RawValue>> for Entry {
@@ -33,13 +39,21 @@ impl TryFrom<Box<RawValue>> for Entry {
         struct OnlyId {
             id: Name,
         }
+        let name_of = |key: &str| {
+            let object: serde_json::Value = serde_json::from_str(json.get()).ok()?;
+            Name::deserialize(object.get(key)?).ok().map(Name::into_text)
+        };
         // The line and column would count from the task's beginning, and so mislead.
         let without_line =
             |cause: String| cause.rsplit_once(" at line ").map_or(cause.clone(), |(cause, _)| cause.into());
         match parse_object::<TaskBody>(json.get()).map_err(without_line) {
             Ok(task) => Ok(Self::Read(task.into_task())),
             Err(cause) => match parse_object(json.get()) {
-                Ok(OnlyId { id }) => Ok(Self::Unreadable { id: limits::clipped(id.into_text()).into(), cause }),
+                Ok(OnlyId { id }) => {
+                    let id = limits::clipped(id.into_text()).into();
+                    let (shelf, dropoff) = (name_of("shelf").map(Into::into), name_of("dropoff").unwrap_or_default());
+                    Ok(Self::Unreadable { task: Task { id, shelf, dropoff, ..Task::default() }, cause })
+                }
                 Err(_) => Err(cause),
             },
         }
@@ -54,22 +68,29 @@ impl Batch {
         self.tasks.len()
     }
 
-    pub fn split(self, now: Millis) -> (Vec<Task>, Unreadable) {
+    /// The dispatcher never sees a task that cannot be read, so the new moves that rest on one are rejected here.
+    pub fn split(self, action: Action, now: Millis) -> (Vec<Task>, Unreadable) {
         let (mut tasks, mut rejections) = (Vec::new(), Vec::new());
+        let mut rejected_moves = RejectedMoves::default();
         for entry in self.tasks {
-            rejections.push(match entry {
-                Entry::Read(task) => {
-                    tasks.push(task);
-                    None
-                }
-                Entry::Unreadable { id, cause } => Some(TaskStatus {
-                    task_id: id,
-                    state: TaskState::Rejected,
-                    reason: cause,
-                    stamp: now,
-                    ..TaskStatus::default()
-                }),
-            });
+            let (task, reason) = match entry {
+                Entry::Unreadable { task, cause } => (task, cause),
+                Entry::Read(task) => match rejected_moves.before(&task, || true).filter(|_| action == Action::Submit) {
+                    Some(first) => {
+                        (task, Rejection::RejectedMove { first: first.clone(), is_temporary: false }.to_string())
+                    }
+                    None => {
+                        tasks.push(task);
+                        rejections.push(None);
+                        continue;
+                    }
+                },
+            };
+            // Only a task whose shelf is not known can have been meant for any shelf that starts at its dropoff.
+            let dropoff = if task.shelf.is_none() { task.dropoff } else { String::new() };
+            rejected_moves.add(&task.id, task.shelf, dropoff);
+            let state = TaskState::Rejected;
+            rejections.push(Some(TaskStatus { task_id: task.id, state, reason, stamp: now, ..TaskStatus::default() }));
         }
         (tasks, Unreadable(rejections))
     }

@@ -74,12 +74,12 @@ pub async fn send_tasks(
     Body(batch): Body<Batch>,
 ) -> Result<Response, Failure> {
     let is_small = check_size(&batch)? <= SMALL_BATCH;
-    let (tasks, unreadable) = batch.split(api.news.borrow().end().time);
     let action = match options.action.unwrap_or_default() {
         BatchAction::Submit => Action::Submit,
         BatchAction::Update => Action::Update,
         BatchAction::Cancel => Action::Cancel,
     };
+    let (tasks, unreadable) = batch.split(action, api.news.borrow().end().time);
     let request_id = request_id(options.request_id);
     let answers = call(&api, &client, action, tasks, request_id.clone()).await?;
     let respond = move || {
@@ -143,7 +143,7 @@ pub async fn cancel_task(
     responses((status = 200, description = "What would happen if the tasks were submitted now", body = Quote)))]
 pub async fn quote(State(api): State<Api>, _: Client, Body(batch): Body<Batch>) -> Result<Response, Failure> {
     check_size(&batch)?;
-    let (tasks, unreadable) = batch.split(api.news.borrow().end().time);
+    let (tasks, unreadable) = batch.split(Action::Submit, api.news.borrow().end().time);
     let quote = api.link.ask(|reply| Event::Query(Query::Quote { tasks, relative: true, reply })).await?;
     aside(move || {
         let tasks = unreadable.merge_with(quote.tasks).map(Status::from).collect();
