@@ -185,7 +185,7 @@ def measure(folder: Path, started: list[subprocess.Popen[bytes]], options: argpa
     ]:
         words = [word for one in [f"scenario:={folder}/scenario.json", *parameters] for word in ("-p", one)]
         started.append(subprocess.Popen([executable, "--ros-args", "--log-level", "error", *words]))
-    time.sleep(2)
+    time.sleep(6)
     fleet = Fleet(scenario, port)
     fleet.run(WARM_UP_SECONDS)
     fleet.delays, fleet.driving, before = [], [], processor_seconds(started[-1])
