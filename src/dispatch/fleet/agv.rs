@@ -49,6 +49,8 @@ pub(super) enum ChargingEnd {
     At(Millis),
     /// It has been sent an `ABORT` for that, and gets no second one.
     Asked,
+    /// Its last order was a stop that ended early. A stop right after that runs to its end, or it might never charge.
+    Fixed,
 }
 
 #[derive(Clone, Debug)]
@@ -253,13 +255,14 @@ impl AgvState {
         let is_undisturbed =
             |order: &Order| order.kind == OrderKind::Charge && order.is_confirmed() && order.pending_change.is_none();
         let is_charging = self.link.activity() == Some(Activity::Charging) && self.order().is_some_and(is_undisturbed);
-        is_charging && self.record.echoes_commands && self.charging_end != ChargingEnd::Asked
+        let may_change = matches!(self.charging_end, ChargingEnd::WhenCharged | ChargingEnd::At(_));
+        is_charging && self.record.echoes_commands && may_change
     }
 
     /// When it will stop charging, if that is before it is charged. A time in the past means now.
     pub fn leaves_charger_at(&self) -> Option<Millis> {
         match self.charging_end {
-            ChargingEnd::WhenCharged => None,
+            ChargingEnd::WhenCharged | ChargingEnd::Fixed => None,
             ChargingEnd::At(time) => Some(time),
             ChargingEnd::Asked => self.order()?.pending_change.as_ref().map(|_| -Millis::NEVER),
         }

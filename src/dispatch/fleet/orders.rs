@@ -295,7 +295,8 @@ impl Fleet {
         self.revoked.remove(&key);
         let state = &mut self.agvs[key];
         state.mismatch_since = None;
-        state.charging_end = ChargingEnd::WhenCharged;
+        let has_left_early = state.charging_end == ChargingEnd::Asked;
+        state.charging_end = if has_left_early { ChargingEnd::Fixed } else { ChargingEnd::WhenCharged };
         if order.is_confirmed() || end == OrderEnd::Completed {
             state.is_between_locations = end != OrderEnd::Completed;
         }

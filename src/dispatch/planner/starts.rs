@@ -118,7 +118,7 @@ fn charge(agv: AgvKey, planned: Option<LocationId>, facts: Facts) -> Decision {
 }
 
 /// Whether the AGV can do the task, drive on to a charger, and still have its reserve.
-fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) -> bool {
+pub fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) -> bool {
     let warehouse = &facts.context.warehouse;
     let (Some(battery), Some(level)) = (warehouse.battery, agv.battery_level(warehouse)) else { return true };
     let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;

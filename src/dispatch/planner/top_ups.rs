@@ -1,6 +1,7 @@
 //! Ends a charging stop early, where waiting for its end would make a task late.
 
 use super::snapshot::Snapshot;
+use super::starts;
 use crate::dispatch::Facts;
 use crate::dispatch::fleet::AgvKey;
 use crate::model::{Millis, Problem, Vehicle};
@@ -61,7 +62,11 @@ fn trial(
         let saves_a_group = overruns
             .any(|(group, (&before, &after))| group.has_deadline && before > Millis::ZERO && after <= Millis::ZERO);
         let saves_delay = delay(times) - delay(timetable) >= i128::from(Millis::SECOND.0);
-        !solution.routes[vehicle].is_empty() && !charges_first && saves_delay && (has_enough || saves_a_group)
+        let can_start = solution.routes[vehicle].first().is_some_and(|&job| {
+            let task = &facts.tasks.open()[snapshot.tasks[job as usize]];
+            starts::battery_lasts(&facts.fleet[agv], task, facts.fleet[agv].safe_pace(), facts)
+        });
+        can_start && !charges_first && saves_delay && (has_enough || saves_a_group)
     };
     let timed = |solution: Solution| {
         let timetable = Timetable::of(&problem, &solution);
