@@ -51,9 +51,8 @@ impl Slots {
         let slots = |at: LocationId| context.warehouse.rooms.get(at.index())?.shelves;
         let clearances = Clearances::of(standing, slots, &moves, &precedence);
 
-        let mut found = Self::default();
-        found.ranks =
-            clearances.sequence.iter().map(|&number| open[number as usize].record.shelf_turn).zip(0..).collect();
+        let turns = clearances.sequence.iter().map(|&number| open[number as usize].record.shelf_turn);
+        let mut found = Self { ranks: turns.zip(0..).collect(), ..Self::default() };
         for &(first, then) in &clearances.waits {
             found.waits.entry(open[then as usize].key()).or_default().push(open[first as usize].key());
         }

@@ -47,9 +47,12 @@ struct Talk {
     heard: Output,
     /// The tasks whose rows the commits have deleted.
     deleted: Vec<TaskId>,
-    /// What the commits have stored. A row that is `None` is deleted.
-    stored: (Header, BTreeMap<TaskId, Option<TaskRecord>>, BTreeMap<AgvId, Option<fleet::AgvRecord>>),
+    /// What the commits have stored.
+    stored: (Header, Rows<TaskId, TaskRecord>, Rows<AgvId, fleet::AgvRecord>),
 }
+
+/// A row that is `None` is deleted.
+type Rows<Id, Record> = BTreeMap<Id, Option<Record>>;
 
 fn at(seconds: i64) -> Millis {
     Millis::from_whole_seconds(START + seconds)

@@ -63,7 +63,7 @@ fn play(seed: u64, is_logged: bool) -> Played {
     let folder = tempfile::tempdir().unwrap();
     let mut keys = site::random_site(seed, folder.path(), random);
     work::add_tasks(&mut keys, random);
-    let objective = if seed % 2 == 0 { Objective::Slack } else { Objective::Travel };
+    let objective = if seed.is_multiple_of(2) { Objective::Slack } else { Objective::Travel };
     let simulation = Simulation {
         policy: Policy::Search,
         objective,

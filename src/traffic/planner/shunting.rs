@@ -176,13 +176,16 @@ impl Yard<'_> {
     fn chain_from(&self, start: NodeId, needed: &FxHashSet<NodeId>, work: &mut u64) -> Option<Vec<EdgeId>> {
         let network = &self.rules.roads.network;
         let permit = self.rules.permits[self.occupants.get(&start)?.0];
+        let has_no_way_out = |node| {
+            let roads = &self.rules.roads;
+            roads.is_trap(start, node, permit) || (self.rules.is_careful && roads.is_shut_in(start, node, permit))
+        };
         let is_free = |node| {
             *work += 1;
             !needed.contains(&node)
                 && !self.occupants.contains_key(&node)
                 && (self.rules.may_stay)(node)
-                && !self.rules.roads.is_trap(start, node, permit)
-                && !(self.rules.is_careful && self.rules.roads.is_shut_in(start, node, permit))
+                && !has_no_way_out(node)
         };
         let is_open =
             |edge| self.rules.roads.is_open_to(edge, permit) && network[edge].needs().all(|node| node != self.at);
