@@ -177,7 +177,7 @@ fn a_charging_stop_is_ended_for_a_task_that_it_would_make_late_and_for_no_other(
 
 #[test]
 fn an_agv_that_left_its_charger_in_vain_is_not_called_away_again() {
-    let mut talk = charging("[b]", 0.5, true);
+    let mut talk = charging("[b]", 0.3, true);
     talk.submit([due(task("call", "b", "c"), 30)]);
     // Off the charger, the battery reads lower.
     talk.agvs[0].battery = Some(0.11);
@@ -187,7 +187,7 @@ fn an_agv_that_left_its_charger_in_vain_is_not_called_away_again() {
     talk.echo(0, Outcome::Accepted);
     talk.report(0, |status| {
         status.activity = Activity::Charging;
-        status.battery = Some(0.5);
+        status.battery = Some(0.3);
     });
     talk.pass(0, 30);
     assert_eq!(talk.heard.commands.iter().filter(|command| command.kind == CommandKind::Abort).count(), 1);
