@@ -121,7 +121,11 @@ def test_the_services_pause_quote_and_take_out_of_service(fleet):
     assert fleet.call(SetInService, "set_in_service", agv_id="agv1", in_service=False).success
     assert near.commands == far.commands == []
     assert fleet.call(Trigger, "resume_dispatch").success
+    until(lambda: any('"agv1" is out of service and blocks "rack1"' in status.reason for status in fleet.statuses))
+    assert far.commands == []
+    near.report(location="rack2")
     far.begin("t1")
+    assert near.commands == []
 
 
 def test_the_papers_method_can_run_the_fleet(make_fleet, quick_scenario):
