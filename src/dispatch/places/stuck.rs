@@ -20,7 +20,12 @@ impl StuckAgvs {
     pub fn follow(&mut self, key: AgvKey, agv: &AgvState, stands_at: Option<LocationId>, context: &Context) {
         let is_stuck = agv.cannot_make_room(context);
         match stands_at.filter(|&at| is_stuck && context.warehouse.room(at).agvs.is_some()) {
-            Some(at) => self.0.entry(key).or_insert((at, context.now)).0 = at,
+            Some(at) => {
+                // Nobody expects an AGV that is out of service to get going again.
+                let latest = if agv.is_out_of_service() { context.now - BRIEFLY_STUCK } else { context.now };
+                let since = self.0.get(&key).map_or(latest, |&(_, since)| since.min(latest));
+                self.0.insert(key, (at, since));
+            }
             None => self.remove(key),
         }
     }

@@ -77,7 +77,9 @@ fn an_agv_in_trouble_keeps_its_location_and_the_tasks_that_need_it_say_so() {
 
 #[test]
 fn an_agv_that_cannot_be_sent_away_keeps_its_location_while_it_reports_from_there() {
-    for (is_out_of_service, words) in [(true, "is out of service and blocks"), (false, "is in trouble and blocks")] {
+    for (is_out_of_service, words, told_by) in
+        [(true, "is out of service and blocks", 1), (false, "is in trouble and blocks", 40)]
+    {
         let mut talk = Talk::on(&format!("{SITE}location_capacity: 1\nparking: [a]"), &[("west", "c"), ("east", "e")]);
         if is_out_of_service {
             talk.dispatcher.set_in_service(&"west".into(), false).unwrap();
@@ -85,9 +87,10 @@ fn an_agv_that_cannot_be_sent_away_keeps_its_location_while_it_reports_from_ther
             talk.report(0, |status| status.load = Load::Shelf);
         }
         talk.submit([task("t", "e", "c")]);
-        talk.pass(0, 60);
-        assert!(talk.heard.commands.is_empty());
+        talk.pass(0, told_by);
         assert!(talk.status("t").reason.starts_with(&format!(r#"AGV "west" {words} "c""#)));
+        talk.pass(told_by, 60);
+        assert!(talk.heard.commands.is_empty());
         talk.report(0, |status| status.location = Some("b".into()));
         talk.go_to(61);
         assert_eq!(talk.command(1).task_id, "t");
