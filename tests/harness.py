@@ -61,6 +61,7 @@ def task(task_id, pickup="rack1", dropoff="dock1", earliest=0, latest=0, **other
 class Process:
     def __init__(self, command, log, may_be_killed=False, stdin=None):
         self.log_path, self.may_be_killed = log, may_be_killed
+        self.closing_signal = signal.SIGTERM
         # A default state file then ends with its test.
         environment = {**os.environ, "ROS_HOME": str(log.parent), **(WITHOUT_SHARED_MEMORY if may_be_killed else {})}
         with open(log, "w") as output:
@@ -113,7 +114,8 @@ class Fleet:
     def close(self):
         for process in self.processes:
             if process.popen.poll() is None:
-                process.stop()
+                process.popen.send_signal(process.closing_signal)
+                process.popen.wait(30)
             print(process.log[-3000:])
         self.is_open = False
         self.thread.join()

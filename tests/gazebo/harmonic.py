@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import threading
 import xml.etree.ElementTree as tree
@@ -160,6 +161,8 @@ def start(fleet, scenario, agvs):
     bridge = Bridge(fleet, agvs, relay, yaml.safe_load(entries.read_text()), environment)
     settings = [f"{name}={value}" for name, value in environment.items()]
     gazebo = fleet.run(*YIELDS, "env", "-i", *settings, "gz", "sim", "-r", "-s", world)
+    # Gazebo now and then hangs as it shuts down, and has nothing to save.
+    gazebo.closing_signal = signal.SIGKILL
     until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
     assert bridge.time > 0, gazebo.log
     # The node must find this `gz`, and that must not find ROS's libraries.
