@@ -114,8 +114,7 @@ class Fleet:
     def close(self):
         for process in self.processes:
             if process.popen.poll() is None:
-                process.popen.send_signal(process.closing_signal)
-                process.popen.wait(30)
+                process.stop(process.closing_signal)
             print(process.log[-3000:])
         self.is_open = False
         self.thread.join()

@@ -162,7 +162,7 @@ def start(fleet, scenario, agvs):
     settings = [f"{name}={value}" for name, value in environment.items()]
     gazebo = fleet.run(*YIELDS, "env", "-i", *settings, "gz", "sim", "-r", "-s", world)
     # Gazebo now and then hangs as it shuts down, and has nothing to save.
-    gazebo.closing_signal = signal.SIGKILL
+    gazebo.may_be_killed, gazebo.closing_signal = True, signal.SIGKILL
     until(lambda: bridge.time > 0 or gazebo.popen.poll() is not None, 120)
     assert bridge.time > 0, gazebo.log
     # The node must find this `gz`, and that must not find ROS's libraries.
