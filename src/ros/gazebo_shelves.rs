@@ -18,6 +18,8 @@ use crate::model::topic_name;
 
 const TICK: Duration = Duration::from_millis(100);
 const RETRY_AFTER: Duration = Duration::from_secs(5);
+/// On a busy machine, Gazebo now and then loses its reply to a client that has only just started.
+const TRIES: usize = 4;
 /// A request is an argument of a command, and so has a limit on its length.
 const PLACEMENTS_PER_REQUEST: usize = 500;
 
@@ -56,8 +58,9 @@ pub fn main() -> ExitCode {
 
 /// Sets the poses of the shelves that stand. `ros_gz_bridge` does not carry that service, so it runs `gz service`.
 struct Mover {
-    /// As the world's file has them, and as Gazebo has them now.
+    /// As the world's file has them.
     first: Vec<Placement>,
+    /// As Gazebo has them now. It is empty after a failed request, as Gazebo may have carried that out.
     shown: Vec<Placement>,
     may_be_behind: bool,
     request: Option<Request>,
@@ -87,14 +90,14 @@ impl Mover {
             let outcome = request.thread.join().unwrap_or_else(|_| Err("the request has panicked".into()));
             self.failed_at = outcome.is_err().then(Instant::now);
             self.may_be_behind |= outcome.is_err();
+            self.shown = if outcome.is_ok() { request.shown_after } else { Vec::new() };
             outcome?;
-            self.shown = request.shown_after;
         }
         let may_ask = self.request.is_none() && self.failed_at.is_none_or(|at| at.elapsed() >= RETRY_AFTER);
         if may_ask && std::mem::take(&mut self.may_be_behind) {
             let wanted: Vec<Placement> = stock.placements().collect();
-            let changed = wanted.iter().zip(&self.shown).filter(|(wanted, shown)| wanted != shown);
-            let changed: Vec<Placement> = changed.map(|(wanted, _)| wanted.clone()).collect();
+            let changed = wanted.iter().enumerate().filter(|&(index, wanted)| self.shown.get(index) != Some(wanted));
+            let changed: Vec<Placement> = changed.map(|(_, wanted)| wanted.clone()).collect();
             let thread = std::thread::spawn(move || changed.chunks(PLACEMENTS_PER_REQUEST).try_for_each(set_poses));
             self.request = Some(Request { thread, shown_after: wanted });
         }
@@ -103,6 +106,10 @@ impl Mover {
 }
 
 fn set_poses(placements: &[Placement]) -> Result<(), String> {
+    (1..TRIES).fold(call_service(placements), |outcome, _| outcome.or_else(|_| call_service(placements)))
+}
+
+fn call_service(placements: &[Placement]) -> Result<(), String> {
     let pose = |Placement { model, position: [x, y, z] }: &Placement| {
         format!("pose {{name: '{model}' position {{x: {x} y: {y} z: {z}}} orientation {{w: 1}}}} ")
     };
