@@ -63,3 +63,11 @@ def test_a_slider_has_a_usual_range_and_values_beyond_it_are_still_taken(fleet):
     assert put(fleet, agv_timeout=1e6)[0].successful and slider() == 1e6
     assert not put(fleet, agv_timeout=-1.0)[0].successful
     until(lambda: "a parameter is refused: parameter agv_timeout must be a number from" in scheduler.log)
+
+
+def test_a_misspelt_parameter_is_refused_and_that_of_another_node_is_passed_over(fleet, tmp_path):
+    misspelt = fleet.start("scheduler_node", statefile=str(tmp_path / "plant.db"))
+    assert misspelt.popen.wait(30) == 2
+    assert 'unknown parameter "statefile" (did you mean "state_file"?)' in misspelt.log
+    assert not list(tmp_path.rglob("*.db"))
+    assert fleet.start_scheduler(claims_file="memory").warnings() == []

@@ -63,7 +63,7 @@ impl Parameters {
     }
 
     /// Takes the values from the command line and the parameter files, and gives warnings. One file may
-    /// serve several nodes, so an unknown name gets a warning only if it looks misspelt.
+    /// serve several nodes, so an unknown name is refused only if it looks misspelt.
     pub fn take_overrides(&mut self, node: &Node) -> Result<Vec<String>, String> {
         let mut warnings = Vec::new();
         let found = node.params.lock().expect("no other thread has the node");
@@ -78,7 +78,11 @@ impl Parameters {
                 }
                 None => {
                     let hint = did_you_mean(name, self.values.iter().map(|(parameter, _)| parameter.name));
-                    warnings.extend((!hint.is_empty()).then(|| format!("unknown parameter {name:?}{hint}")));
+                    if !hint.is_empty() {
+                        return Err(format!(
+                            "unknown parameter {name:?}{hint}. If it is another node's, put it under that node's name"
+                        ));
+                    }
                 }
             }
         }
