@@ -226,9 +226,17 @@ fn an_open_tcs_model_has_paths_with_two_speeds_and_locations_with_links() {
 }
 
 #[test]
-fn a_speed_limit_that_looks_like_a_fraction_gets_a_warning() {
-    let graph = route_graph().to_string().replace("abs_speed_limit", "speed_limit");
-    let scenario = on(&graph, "locations: {a: {node: 1}, b: {node: 2}}").unwrap();
-    assert_eq!(seconds(&scenario, "a", "b"), 2_000.0);
-    assert_warns(&scenario, "0.5 is read as 0.5% of the speed. If it is meant as a fraction, write 50");
+fn speed_limits_are_all_fractions_or_all_in_percent() {
+    let graph = |there: f64, back: f64| {
+        let mut graph = route_graph();
+        graph["features"][3]["properties"]["metadata"] = json!({"speed_limit": there});
+        graph["features"][4]["properties"]["metadata"] = json!({"speed_limit": back});
+        graph.to_string()
+    };
+    let rest = "locations: {a: {node: 1}, b: {node: 2}}";
+    for [there, back] in [[0.5, 1.0], [0.5, 0.0], [50.0, 100.0], [50.0, 0.0]] {
+        let scenario = on(&graph(there, back), rest).unwrap();
+        assert_eq!([seconds(&scenario, "a", "b"), seconds(&scenario, "b", "a")], [20.0, 10.0]);
+    }
+    assert_refused(&graph(0.5, 80.0), rest, "0.5 looks like a fraction of the speed, but another limit is 80");
 }

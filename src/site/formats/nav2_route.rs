@@ -19,6 +19,7 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lane
             }
         }
     }
+    let full_speed = read_full_speed(&features)?;
     // Like Nav2, this takes an edge as the straight line between its nodes, whatever its geometry.
     for edge in features.iter().map(|feature| feature.get("properties")) {
         if !edge.get("startid").is_given() && !edge.get("endid").is_given() {
@@ -27,20 +28,11 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lane
         let ends = [read_id(&edge.get("startid"))?, read_id(&edge.get("endid"))?];
         match ends.each_ref().map(|id| nodes.get(id)) {
             [Some(&from), Some(&to)] => {
-                let limit = speed_limit(&edge.get("metadata"), speed)?;
+                let limit = speed_limit(&edge.get("metadata"), speed, full_speed)?;
                 lanes.add_labelled_lane([from, to], read_id(&edge.get("id")).ok(), limit);
             }
             _ => warnings.push(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
         }
-    }
-    let limits = features.iter().map(|feature| feature.get("properties").get("metadata").get("speed_limit"));
-    let mut crawling = limits.filter(|limit| limit.number().is_ok_and(|percent| 0.0 < percent && percent <= 1.0));
-    if let Some(limit) = crawling.next() {
-        let (percent, edges) = (limit.number()?, 1 + crawling.count());
-        warnings.push(limit.error(format!(
-            "{percent} is read as {percent}% of the speed. If it is meant as a fraction, write {:.0}. Edges with a limit of at most 1%: {edges}",
-            100.0 * percent
-        )));
     }
     Ok(lanes)
 }
@@ -64,11 +56,26 @@ fn read_id(id: &Field) -> Result<String, String> {
     id.whole().map(|number| number.to_string()).or_else(|_| id.name())
 }
 
-/// The lower of an edge's two limits in metres a second, or 0 if it has none. The file gives `speed_limit` in
-/// percent of the AGV's speed, and `abs_speed_limit` in metres a second.
-fn speed_limit(metadata: &Field, speed: f64) -> Result<f64, String> {
-    let percent = read_limit(&metadata.get("speed_limit"))?;
-    let relative = if percent < 100.0 { speed * percent / 100.0 } else { 0.0 };
+/// The `speed_limit` that stands for full speed in this file. Nav2 takes the key in percent when it slows a robot,
+/// but as a fraction when it scores an edge, and in its own sample graph.
+fn read_full_speed(features: &[Field]) -> Result<f64, String> {
+    let limits = features.iter().map(|feature| feature.get("properties").get("metadata").get("speed_limit"));
+    let limits = limits.filter_map(|limit| Some((limit.number().ok().filter(|&number| number > 0.0)?, limit)));
+    let (fractions, percentages): (Vec<_>, Vec<_>) = limits.partition(|&(number, _)| number <= 1.0);
+    match (fractions.first(), percentages.first()) {
+        (Some((fraction, limit)), Some((percent, _))) => Err(limit.error(format!(
+            "{fraction} looks like a fraction of the speed, but another limit is {percent}. Write all in percent"
+        ))),
+        (Some(_), None) => Ok(1.0),
+        (None, _) => Ok(100.0),
+    }
+}
+
+/// The lower of an edge's two limits in metres a second, or 0 if it has none. The file gives `speed_limit` as a
+/// share of the AGV's speed, and `abs_speed_limit` in metres a second.
+fn speed_limit(metadata: &Field, speed: f64, full_speed: f64) -> Result<f64, String> {
+    let share = read_limit(&metadata.get("speed_limit"))? / full_speed;
+    let relative = if share < 1.0 { speed * share } else { 0.0 };
     let limits = [relative, read_limit(&metadata.get("abs_speed_limit"))?];
     Ok(limits.into_iter().filter(|&limit| limit > 0.0).reduce(f64::min).unwrap_or(0.0))
 }
