@@ -42,6 +42,8 @@ pub struct Timetable {
     pub reservations: Option<Reservations>,
     /// The solution's, without the stops that have been made.
     pub charge_plans: Vec<ChargePlan>,
+    /// Each job that follows a stop at a charger, with the turn at which both were booked.
+    turns_with_stops: Vec<(u32, Millis)>,
     jobs_done: Vec<usize>,
     charger_free_at: Vec<Millis>,
 }
@@ -70,6 +72,7 @@ impl Timetable {
         self.vehicles.clone_from(&problem.vehicles);
         self.reservations.clone_from(&problem.reservations);
         self.charges.clear();
+        self.turns_with_stops.clear();
         self.empty_travel = Millis::ZERO;
         self.waited_for_room = Millis::ZERO;
     }
@@ -95,7 +98,7 @@ impl Timetable {
         let mut is_waiting = vec![false; solution.routes.len()];
         let mut turns: BinaryHeap<_> =
             (0..problem.vehicles.len()).map(|vehicle| self.turn(problem, solution, vehicle)).collect();
-        while let Some(Reverse((_, vehicle))) = turns.pop() {
+        while let Some(Reverse((turn, vehicle))) = turns.pop() {
             let Some(&job) = solution.routes[vehicle].get(self.jobs_done[vehicle]) else {
                 self.charge_if_low(problem, vehicle);
                 continue;
@@ -104,7 +107,9 @@ impl Timetable {
                 is_waiting[vehicle] = true;
                 continue;
             }
+            let stops = self.charges.len();
             self.append(problem, vehicle, job);
+            self.turns_with_stops.extend((self.charges.len() > stops).then_some((job, turn)));
             turns.push(self.turn(problem, solution, vehicle));
             for waiter in problem.precedence.after(job).iter().map(|&next| owners[next as usize]) {
                 if std::mem::take(&mut is_waiting[waiter]) {
@@ -124,9 +129,9 @@ impl Timetable {
         Reverse((turn, vehicle))
     }
 
-    /// The turns that keep this timetable's order at the locations: each job's arrival at the busier of its two
-    /// ends. A small delay then shifts the plan a little, where first come, first served would reshuffle it. Empty
-    /// if no location has a capacity.
+    /// The turns that keep this timetable's order at the locations and the chargers: each job's arrival at the busier
+    /// of its two ends. A small delay then shifts the plan a little, where first come, first served would reshuffle
+    /// it. Empty if no location has a capacity.
     pub fn turns(&self, problem: &Problem) -> Vec<Millis> {
         if problem.reservations.is_none() {
             return Vec::new();
@@ -139,7 +144,10 @@ impl Timetable {
                 self.finish[number] - (problem.handling - problem.load_time)
             }
         };
-        problem.jobs.iter().enumerate().map(turn).collect()
+        let mut turns: Vec<Millis> = problem.jobs.iter().enumerate().map(turn).collect();
+        // Such a job arrives long after its stop begins. By that turn, others would get the charger first.
+        self.turns_with_stops.iter().for_each(|&(job, turn)| turns[job as usize] = turn);
+        turns
     }
 
     /// The earliest time at which a job may start. It is `NEVER` until all of the job's predecessors have been

@@ -33,6 +33,21 @@ fn a_planned_stop_comes_before_the_first_job_that_starts_after_its_time() {
 }
 
 #[test]
+fn a_plan_that_is_timed_anew_by_its_turns_keeps_its_order_at_the_charger() {
+    let mut problem = bare_problem(&[&[0, 0], &[0, 0]], 100, &[0, 1]);
+    (0..2).for_each(|at| add_job(&mut problem, [at, at], [0, 1_000], 0));
+    let mut problem = with_chargers(ports::with_capacity(problem, 1, 0), 1, 250);
+    // The first vehicle waits for the charger before its job. The second is low after its own, and tops up.
+    problem.charging.as_mut().unwrap().chargers[0].free_at = seconds(200);
+    (problem.vehicles[0].level, problem.vehicles[1].level) = (Some(0.2), Some(0.5));
+    let solution = Solution::of_routes(vec![vec![0], vec![1]]);
+    let first = Timetable::of(&problem, &solution);
+    let again = Timetable::of(&problem, &Solution { turns: first.turns(&problem), ..solution });
+    assert_eq!(first.finish, [340, 100].map(seconds));
+    assert_eq!((again.finish, again.charges), (first.finish, first.charges));
+}
+
+#[test]
 fn the_search_finds_the_short_early_stop_that_spares_a_long_late_one() {
     let problem = three_jobs_at_the_charger();
     let timetable = Timetable::of(&problem, &solve(&problem, Settings::default(), 2_000));

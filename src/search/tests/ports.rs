@@ -3,7 +3,7 @@
 use super::*;
 use crate::model::{Aim, Capacity, Reservations, Stay};
 
-fn with_capacity(mut problem: Problem, agvs: u32, changeover: i64) -> Problem {
+pub fn with_capacity(mut problem: Problem, agvs: u32, changeover: i64) -> Problem {
     let capacity = Some(Capacity { agvs, changeover: seconds(changeover) });
     problem.reservations = Some(Reservations::new((0..problem.travel.locations()).map(|_| capacity)));
     problem
