@@ -1,7 +1,7 @@
 //! What has been heard from one AGV, and when.
 
 use crate::dispatch::Context;
-use crate::model::{Millis, limits};
+use crate::model::{Battery, Millis, limits};
 use crate::protocol::{Activity, AgvStatus, BootId};
 
 /// So many earlier runs of an AGV's software are remembered, so that their delayed statuses are ignored.
@@ -13,13 +13,24 @@ pub struct Link {
     /// When the status came. If there is none, when the dispatcher began to listen.
     heard_at: Millis,
     activity_since: Millis,
+    /// When the battery level last changed, and by how much.
+    level_since: Millis,
+    level_step: f64,
     earlier_boots: Vec<Option<BootId>>,
     boot_since: Millis,
 }
 
 impl Link {
     pub fn new(now: Millis) -> Self {
-        Self { status: None, heard_at: now, activity_since: now, earlier_boots: Vec::new(), boot_since: now }
+        Self {
+            status: None,
+            heard_at: now,
+            activity_since: now,
+            level_since: now,
+            level_step: 0.0,
+            earlier_boots: Vec::new(),
+            boot_since: now,
+        }
     }
 
     /// The newest status.
@@ -37,6 +48,14 @@ impl Link {
 
     pub fn activity_since(&self) -> Millis {
         self.activity_since
+    }
+
+    /// For how long it has charged beyond the level that it reports. Levels come in steps, such as whole percent. No
+    /// more than one step is believed, as the charger may be dead.
+    pub fn unreported_charging(&self, now: Millis, battery: &Battery) -> Millis {
+        let is_charging = self.activity() == Some(Activity::Charging);
+        let since = if is_charging { self.level_since.max(self.activity_since) } else { now };
+        (now - since).min(battery.charge_time.scaled(self.level_step))
     }
 
     pub fn is_silent(&self, context: &Context) -> bool {
@@ -70,6 +89,10 @@ impl Link {
         if self.activity() != Some(status.activity) {
             self.activity_since = now;
         }
+        let levels = self.status.as_ref().and_then(|last| last.battery).zip(status.battery);
+        if let Some((last, level)) = levels.filter(|(last, level)| last != level) {
+            (self.level_since, self.level_step) = (now, (level - last).abs());
+        }
         self.heard_at = now;
         self.status = Some(status);
     }
@@ -78,11 +101,13 @@ impl Link {
     pub fn start_clock(&mut self, now: Millis) {
         self.heard_at = now;
         self.activity_since = now;
+        self.level_since = now;
     }
 
     pub fn shift_times(&mut self, step: Millis) {
         self.heard_at += step;
         self.activity_since += step;
+        self.level_since += step;
         self.boot_since += step;
     }
 }

@@ -27,7 +27,7 @@ impl Outlook {
         let as_it_is = agv.as_vehicle(context);
         let Some(order) = agv.order() else {
             let is_done = !is_charging || agv.is_done_charging(&context.warehouse);
-            let vehicle = if is_done { as_it_is } else { after_charging(as_it_is, agv.at(), context.now, context) };
+            let vehicle = if is_done { as_it_is } else { after_charging(agv, agv.at(), context.now, context) };
             return Some(Self::without_stays(vehicle));
         };
         let site = agv.site(context);
@@ -50,7 +50,7 @@ impl Outlook {
             }
             OrderKind::Charge => {
                 let charging_from = if is_charging { context.now } else { arrival.max(context.now) };
-                let charged = after_charging(as_it_is, goal, charging_from, context);
+                let charged = after_charging(agv, goal, charging_from, context);
                 let leaves_at = agv.leaves_charger_at().map(|time| time.max(context.now));
                 let Some(free_at) = leaves_at.filter(|&time| time < charged.free_at) else {
                     return Some(Self::without_stays(charged));
@@ -134,11 +134,13 @@ fn level_at(moment: Millis, vehicle: &Vehicle, context: &Context) -> Option<f64>
     Some(vehicle.level? - context.warehouse.battery?.drain(moment - context.now))
 }
 
-fn after_charging(vehicle: Vehicle, charger: LocationId, arrival: Millis, context: &Context) -> Vehicle {
+fn after_charging(agv: &AgvState, charger: LocationId, arrival: Millis, context: &Context) -> Vehicle {
+    let vehicle = agv.as_vehicle(context);
     let (Some(battery), Some(level)) = (context.warehouse.battery, vehicle.level) else {
         return Vehicle { at: charger, ..vehicle };
     };
     let level_on_arrival = level - battery.drain(arrival - context.now);
-    let free_at = arrival + battery.time_to_charge(level_on_arrival);
+    let to_go = battery.time_to_charge(level_on_arrival) - agv.link().unreported_charging(context.now, &battery);
+    let free_at = arrival + to_go.max(Millis::ZERO);
     Vehicle { at: charger, free_at, level: Some(level.max(battery.charge_to)), ..vehicle }
 }

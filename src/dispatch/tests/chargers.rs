@@ -176,6 +176,20 @@ fn a_charging_stop_is_ended_for_a_task_that_it_would_make_late_and_for_no_other(
 }
 
 #[test]
+fn a_finish_stands_still_between_the_steps_of_a_battery_level_and_moves_once_a_step_fails_to_come() {
+    let mut talk = charging("[b]", 0.5, false);
+    talk.submit([due(task("call", "b", "c"), 200)]);
+    let mut finish_at = |seconds, level| {
+        talk.go_to(seconds);
+        talk.report(0, |status| status.battery = Some(level));
+        talk.status("call").finish.unwrap()
+    };
+    let finishes =
+        [(5, 0.55), (7, 0.55), (9, 0.55), (10, 0.6), (14, 0.6), (18, 0.6)].map(|(now, level)| finish_at(now, level));
+    assert_eq!(finishes, [60, 60, 60, 60, 60, 63].map(at));
+}
+
+#[test]
 fn an_agv_that_left_its_charger_in_vain_is_not_called_away_again() {
     let mut talk = charging("[b]", 0.3, true);
     talk.submit([due(task("call", "b", "c"), 30)]);
