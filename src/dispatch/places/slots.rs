@@ -51,7 +51,9 @@ impl Slots {
         let slots = |at: LocationId| context.warehouse.rooms.get(at.index())?.shelves;
         let clearances = Clearances::of(standing, slots, &moves, &precedence);
 
-        let turns = clearances.sequence.iter().map(|&number| open[number as usize].record.shelf_turn);
+        // A stand-in may leave after the later moves of its task's shelf. Its rank would put the task behind those.
+        let real_moves = clearances.sequence.iter().filter(|&&number| number as usize >= stand_ins.len());
+        let turns = real_moves.map(|&number| open[number as usize].record.shelf_turn);
         let mut found = Self { ranks: turns.zip(0..).collect(), ..Self::default() };
         for &(first, then) in &clearances.waits {
             found.waits.entry(open[then as usize].key()).or_default().push(open[first as usize].key());

@@ -114,3 +114,14 @@ fn a_cancelled_move_clears_nothing() {
     assert_eq!((talk.status("out").state, talk.status("in").state), (TaskState::Cancelled, TaskState::Accepted));
     assert!(talk.heard.statuses.last().unwrap().reason.ends_with(r#"clears it of "r""#));
 }
+
+#[test]
+fn a_move_that_is_sent_back_stays_ahead_of_a_more_urgent_later_move_of_its_shelf() {
+    let mut talk = with_slots();
+    talk.submit([due(moving("first", "s", "c"), 900)]);
+    talk.begin(0);
+    talk.submit([due(moving("second", "s", "a"), 100)]);
+    talk.report(0, |status| (status.activity, status.task_id) = (Activity::Error, None));
+    talk.send_back("first", Some("b")).unwrap();
+    assert_eq!(deliver_all(&mut talk), ["first", "second"]);
+}
