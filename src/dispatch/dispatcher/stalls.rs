@@ -32,11 +32,12 @@ impl Dispatcher {
         }
     }
 
-    /// An AGV that has left the floor must not hold a charger or a parking place. A task stays until it is settled.
+    /// An AGV that the scenario has dropped must not hold a charger or a parking place. A task stays until it is
+    /// settled. Silence alone is not enough, as the AGV may have got there.
     fn free_stop_if_gone(&mut self, agv: AgvKey) {
         let state = &self.fleet[agv];
         let is_long_silent = self.context.now - state.link().heard_at() > self.context.config.overdue_after();
-        if state.stop_id().is_some() && is_long_silent && state.seems_to_have_left(&self.context) {
+        if state.stop_id().is_some() && is_long_silent && state.has_left_scenario_and_floor(&self.context) {
             self.apply_to_order(agv, OrderEvent::Withdrawn);
         }
     }

@@ -176,12 +176,16 @@ impl AgvState {
         self.order().is_some() && self.mismatch_since.is_some_and(has_mismatched)
     }
 
+    pub fn has_left_scenario_and_floor(&self, context: &Context) -> bool {
+        self.record.has_left_scenario && self.link.is_silent(context)
+    }
+
     /// Whether it seems to have left the floor: the scenario has dropped it, or does not list it and it has not been
     /// heard since the restart.
-    pub fn seems_to_have_left(&self, context: &Context) -> bool {
+    pub(super) fn seems_to_have_left(&self, context: &Context) -> bool {
         let is_only_remembered =
             !self.is_in_scenario && self.link.status().is_none() && self.record.silent_at.is_none();
-        (self.record.has_left_scenario || is_only_remembered) && self.link.is_silent(context)
+        self.has_left_scenario_and_floor(context) || is_only_remembered && self.link.is_silent(context)
     }
 
     /// Whether it is time to take it off the roster. One that has joined may just be away for a while.

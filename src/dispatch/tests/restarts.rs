@@ -33,6 +33,24 @@ fn an_agv_that_fell_silent_on_a_dock_keeps_it_after_a_restart() {
 }
 
 #[test]
+fn an_unlisted_agv_that_fell_silent_on_its_way_to_a_charger_keeps_it_after_a_restart() {
+    let mut talk = Talk::on(&format!("{SITE}chargers: [b]\nbattery: {{runtime: 1000, charge_time: 100}}"), &[]);
+    let low = |id| AgvStatus { battery: Some(0.12), ..idle(id, "a") };
+    talk.agvs = vec![low("guest")];
+    talk.submit([task("t", "a", "b")]);
+    talk.go_to(0);
+    talk.begin(0);
+    assert_eq!(talk.command(0).kind, CommandKind::Charge);
+    talk.restart();
+    talk.agvs = vec![low("west")];
+    talk.pass(5, 100);
+    assert_eq!(talk.heard.commands, []);
+    talk.dispatcher.set_in_service(&"guest".into(), false).unwrap();
+    talk.go_to(101);
+    assert_eq!((talk.command(0).kind, &*talk.command(0).dropoff), (CommandKind::Charge, "b"));
+}
+
+#[test]
 fn a_command_is_repeated_to_a_robot_with_no_boot_id_only_after_a_short_absence_of_the_node() {
     for (back_at, is_repeated) in [(4, true), (20, false)] {
         let mut talk = Talk::with(&WEST);
