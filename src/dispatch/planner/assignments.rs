@@ -78,13 +78,16 @@ struct Entry<'a> {
     dropoff: &'a str,
     start: Millis,
     finish: Millis,
+    /// No assignment may show a finish before this, however small the difference.
+    earliest: Option<Millis>,
     started: bool,
 }
 
 impl Entry<'_> {
     fn is_like(&self, last: &PlannedOrder) -> bool {
-        let has_same_times =
-            (self.start - last.start).abs() < TOLERANCE && (self.finish - last.finish).abs() < TOLERANCE;
+        let has_same_times = (self.start - last.start).abs() < TOLERANCE
+            && (self.finish - last.finish).abs() < TOLERANCE
+            && self.earliest.is_none_or(|earliest| last.finish >= earliest);
         let has_same_places = self.pickup == last.pickup && self.dropoff == last.dropoff;
         has_same_times && has_same_places && self.started == last.started && self.kind == last.kind
     }
@@ -112,6 +115,7 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: Option<&Orders>, facts: F
             dropoff: site.name(task.trip.ends[1]),
             start: queued.start,
             finish: queued.finish,
+            earliest: task.earliest(),
             started: false,
         });
     }
@@ -123,6 +127,7 @@ fn entries<'a>(agv: &'a AgvState, queue: &Queue, last: Option<&Orders>, facts: F
             dropoff: charger,
             start: charge.start,
             finish: charge.finish,
+            earliest: None,
             started: false,
         };
         entries.insert(charge.position, entry);
@@ -147,6 +152,7 @@ fn entry_under_way<'a>(agv: &'a AgvState, queue: &Queue, last: Option<&Orders>) 
         dropoff: &order.command.dropoff,
         start: order.command.start,
         finish: queue.free_at.or(last_finish).unwrap_or(order.command.start),
+        earliest: None,
         started: true,
     })
 }

@@ -40,6 +40,16 @@ fn an_assignment_is_published_again_only_when_its_times_move_by_a_second() {
 }
 
 #[test]
+fn an_assignment_never_shows_a_delivery_before_its_window_however_little_that_has_moved() {
+    let mut talk = Talk::with(&WEST);
+    let from = |earliest| Task { earliest: Some(earliest), ..task("t", "a", "b") };
+    talk.submit([from(at(100))]);
+    talk.request(Action::Update, [from(at(100) + Millis(10))]);
+    let shown = talk.heard.assignments.last().unwrap().orders.iter().next().unwrap();
+    assert_eq!(shown.finish, at(100) + Millis(10));
+}
+
+#[test]
 fn a_next_task_changes_only_for_a_real_gain() {
     for (switch_gain, owner) in [(100, 0), (5, 1)] {
         let mut talk = Talk::with(&WEST);
