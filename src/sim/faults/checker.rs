@@ -294,7 +294,7 @@ impl Checker {
     }
 
     /// An AGV has just been sent off with a task. No overdue task of a higher priority may be waiting for that AGV.
-    pub fn check_priority(&mut self, command: &Command, clock: Millis, now: Millis) {
+    pub fn check_priority(&mut self, command: &Command, agv: &FaultyAgv, clock: Millis, now: Millis) {
         // The overdue one may rightly be waiting for its turn at a location, or for one that is blocked.
         // Or an urgent task waits for a rival, and the AGV fills that time with whichever task fits.
         let waiting = self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted);
@@ -315,7 +315,10 @@ impl Checker {
             let came_together =
                 started.priority >= URGENT && told.waiting_since <= self.told[&started.id].waiting_since;
             let is_planned = came_together || told.waiting_since + TIME_TO_PLAN <= now;
-            if competes && is_overdue && is_planned {
+            let ends = [waiting.pickup.as_ref(), Some(&waiting.dropoff)];
+            let ends = ends.map(|name| self.warehouse.site.locations.get(name?));
+            let waits_for_a_charger = || self.battery_lasts(ends, agv) == Some(false);
+            if competes && is_overdue && is_planned && !waits_for_a_charger() {
                 let failure = format_args!("{} starts before {id}", started.id);
                 self.coverage.check(Probe::HigherPriorityGoesFirst, started.priority > waiting.priority, failure);
             }
@@ -350,14 +353,19 @@ impl Checker {
 
     /// Call this only if the node has read the AGV's last status.
     pub fn check_battery(&mut self, command: &Command, agv: &FaultyAgv) {
-        let (Some(battery), Some(level)) = (self.warehouse.battery, agv.reported_level()) else { return };
+        let ends = [&command.pickup, &command.dropoff].map(|name| self.warehouse.site.locations.get(name));
+        let Some(lasts) = self.battery_lasts(ends, agv) else { return };
+        self.coverage.check(Probe::BatteryLasts, lasts, format_args!("{command:?}"));
+    }
+
+    /// Whether the AGV can do a task and still reach a charger with its reserve.
+    fn battery_lasts(&self, [pickup, dropoff]: [Option<LocationId>; 2], agv: &FaultyAgv) -> Option<bool> {
+        let (battery, level, pickup, dropoff) = (self.warehouse.battery?, agv.reported_level()?, pickup?, dropoff?);
         let site = &self.warehouse.site;
-        let [pickup, dropoff] = [&command.pickup, &command.dropoff].map(|name| site.locations.get(name).unwrap());
         let to_charger = self.warehouse.chargers.iter().map(|&charger| site.time(dropoff, charger)).min().unwrap();
         let driving = site.time(agv.simulated.at(), pickup) + site.time(pickup, dropoff) + to_charger;
         let seconds = driving.seconds() * agv.described.pace.factor() + self.warehouse.handling().seconds();
-        let left = level - seconds / battery.runtime.seconds();
-        self.coverage.check(Probe::BatteryLasts, left >= battery.reserve - 1e-3, format_args!("{command:?}"));
+        Some(level - seconds / battery.runtime.seconds() >= battery.reserve - 1e-3)
     }
 
     /// An AGV has ended a step.

@@ -84,7 +84,7 @@ pub fn observe(
                 floor.check_command(command, &statuses, agvs, turn.now, &mut checker.coverage);
                 let is_decided_now = command.kind == CommandKind::Transport && command.start == turn.clock;
                 if is_decided_now {
-                    checker.check_priority(command, turn.clock, turn.now);
+                    checker.check_priority(command, agv, turn.clock, turn.now);
                     checker.check_rivals(command);
                 }
                 if command.start == turn.clock
