@@ -206,6 +206,7 @@ impl AgvState {
             Some(self.backs_off_until),
             Some(self.repeat_command_at),
             self.mismatch_since.map(|since| since + just_over_timeout),
+            self.twins.forgotten_at(context),
             self.confirmation_due(context),
             self.leaves_charger_at(),
         ];

@@ -100,8 +100,13 @@ impl Twins {
         self.suspected_at.map_or(-Millis::NEVER, |at| at + context.config.status_period)
     }
 
+    /// When it counts as one robot again, unless its statuses show a twin anew.
+    pub fn forgotten_at(&self, context: &Context) -> Option<Millis> {
+        self.shown_at.map(|at| at + context.config.agv_timeout + Millis(1))
+    }
+
     pub fn are_heard(&self, context: &Context) -> bool {
-        self.shown_at.is_some_and(|at| context.now - at <= context.config.agv_timeout)
+        self.forgotten_at(context).is_some_and(|at| context.now < at)
     }
 
     pub fn shift_times(&mut self, step: Millis) {

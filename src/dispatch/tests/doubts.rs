@@ -134,6 +134,27 @@ fn a_twin_that_is_switched_on_later_flags_the_task_under_way() {
 }
 
 #[test]
+fn the_flag_for_a_twin_ends_with_its_reason_and_not_at_the_next_status() {
+    let mut talk = with_real_status_period(SITE);
+    talk.agvs = vec![idle("west", "a")];
+    talk.submit([task("t", "a", "e")]);
+    report_in_turn(&mut talk, 0..3);
+    talk.begin(0);
+    talk.agvs.push(idle("west", "c"));
+    report_in_turn(&mut talk, 3..10);
+    talk.agvs.pop();
+    report_in_turn(&mut talk, 10..14);
+    assert!(talk.status("t").needs_operator);
+    while talk.dispatcher.next_timeout() < at(17) {
+        talk.dispatcher.set_time(talk.dispatcher.next_timeout());
+        talk.dispatcher.tick(false);
+    }
+    talk.dispatcher.set_time(at(17));
+    talk.commit();
+    assert_eq!((talk.status("t").needs_operator, talk.status("t").reason.as_str()), (false, ""));
+}
+
+#[test]
 fn an_agv_with_a_shelf_on_board_is_not_sent_for_a_second() {
     let mut talk = Talk::with(&WEST);
     talk.report(0, |status| status.load = Load::Shelf);
