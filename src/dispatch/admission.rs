@@ -81,6 +81,10 @@ pub fn check_update(
         return Ok(Admission::Nothing);
     }
     let task = task.ok_or(Rejection::AlreadyEnded(record.state))?;
+    // It may still take effect, so its repeat must not be rejected, whatever has happened since.
+    if let Some(agv) = agv.filter(|&agv| fleet[agv].has_pending_update(version, request_id)) {
+        return Ok(Admission::AskAgv(task.key(), agv));
+    }
     if let Some(cause) = no_room {
         return Err(Rejection::NoRoomForUpdate(cause.into()));
     }

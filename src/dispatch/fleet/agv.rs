@@ -10,8 +10,8 @@ use super::pace::PaceEstimate;
 use super::twins::Twins;
 use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
-use crate::dispatch::tasks::Trip;
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, ShelfId, TaskId, Vehicle, VehicleType};
+use crate::dispatch::tasks::{TaskVersion, Trip};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, RequestId, ShelfId, TaskId, Vehicle, VehicleType};
 use crate::protocol::{Activity, OrderKind};
 use crate::site::{Demand, Site, Warehouse};
 
@@ -156,6 +156,11 @@ impl AgvState {
     /// The change that a client has asked for, and the AGV has not agreed to yet.
     pub fn requested_change(&self) -> Option<&Change> {
         Some(&self.order()?.pending_change.as_ref()?.change).filter(|change| change.is_requested())
+    }
+
+    pub fn has_pending_update(&self, version: &TaskVersion, request_id: Option<&RequestId>) -> bool {
+        let pending = self.order().and_then(|order| order.pending_change.as_ref());
+        pending.is_some_and(|pending| pending.is_repeated_by(version, request_id))
     }
 
     pub fn has_requested_change(&self) -> bool {

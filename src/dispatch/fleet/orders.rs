@@ -162,17 +162,17 @@ impl Fleet {
         if let Some(order) = state.order().filter(|order| order.is_disputed() && *change == Change::Cancel) {
             return Ok(!order.is_cancelled_in_dispute());
         }
+        let is_pending = match change {
+            Change::Update(version) => state.has_pending_update(version, request_id.as_ref()),
+            _ => state.requested_change() == Some(change),
+        };
+        if is_pending {
+            return Ok(false);
+        }
         let order = state.order().filter(|order| order.is_active()).ok_or(Rejection::NeedsOperator)?;
         let Some(pending) = &order.pending_change else { return Ok(true) };
-        let is_same_request = request_id.is_none() || *request_id == pending.request_id;
         match (&pending.change, change) {
-            (Change::Cancel, Change::Cancel) => Ok(false),
             (Change::Cancel, Change::Update(_)) => Err(Rejection::BeingCancelled),
-            (Change::Update(old), Change::Update(new))
-                if old.repeats(new) && (is_same_request || !new.has_relative_window()) =>
-            {
-                Ok(false)
-            }
             _ if pending.command.is_some() => Err(Rejection::LastChangeUnanswered),
             _ => Ok(true),
         }

@@ -282,3 +282,32 @@ fn a_task_with_a_pending_cancel_is_not_settled_as_planned_again() {
     talk.settle("t", Verdict::Cancelled, None).unwrap();
     assert_eq!(talk.status("t").state, TaskState::Cancelled);
 }
+
+#[test]
+fn the_repeat_of_a_pending_update_is_not_rejected_once_the_robot_has_lost_the_task() {
+    let mut talk = with_boot_id();
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.agvs[0].activity = Activity::ToDropoff;
+    talk.echo(0, Outcome::Accepted);
+    assert!(talk.request(Action::Update, [task("t", "a", "c")]).change_pending);
+    talk.report(0, |status| *status = AgvStatus { boot_id: BootId::from_number(8), ..idle("west", "a") });
+    let answer = talk.request(Action::Update, [task("t", "a", "c")]);
+    assert_eq!((answer.state, answer.change_pending, answer.needs_operator), (TaskState::Started, true, true));
+    assert_rejected(talk.request(Action::Update, [task("t", "a", "d")]), Rejection::NeedsOperator);
+    talk.send_back("t", Some("a")).unwrap();
+    assert_eq!(talk.command(0).dropoff, "c");
+}
+
+#[test]
+fn the_repeat_of_a_pending_cancel_is_not_rejected_once_the_robot_has_lost_the_task() {
+    let mut talk = with_boot_id();
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    talk.agvs[0].activity = Activity::ToDropoff;
+    talk.echo(0, Outcome::Accepted);
+    assert!(talk.request(Action::Cancel, [named("t")]).change_pending);
+    talk.report(0, |status| *status = AgvStatus { boot_id: BootId::from_number(8), ..idle("west", "a") });
+    let answer = talk.request(Action::Cancel, [named("t")]);
+    assert_eq!((answer.state, answer.change_pending, answer.needs_operator), (TaskState::Started, true, true));
+}
