@@ -283,31 +283,25 @@ fn a_task_with_a_pending_cancel_is_not_settled_as_planned_again() {
     assert_eq!(talk.status("t").state, TaskState::Cancelled);
 }
 
-#[test]
-fn the_repeat_of_a_pending_update_is_not_rejected_once_the_robot_has_lost_the_task() {
+/// The robot restarts with the shelf on board before it has answered a change, and the client repeats that change.
+fn repeating_a_pending_change(action: Action, task: &Task) -> Talk {
     let mut talk = with_boot_id();
-    talk.submit([task("t", "a", "b")]);
+    talk.submit([Task { dropoff: "b".into(), ..task.clone() }]);
     talk.begin(0);
     talk.agvs[0].activity = Activity::ToDropoff;
     talk.echo(0, Outcome::Accepted);
-    assert!(talk.request(Action::Update, [task("t", "a", "c")]).change_pending);
+    assert!(talk.request(action, [task.clone()]).change_pending);
     talk.report(0, |status| *status = AgvStatus { boot_id: BootId::from_number(8), ..idle("west", "a") });
-    let answer = talk.request(Action::Update, [task("t", "a", "c")]);
+    let answer = talk.request(action, [task.clone()]);
     assert_eq!((answer.state, answer.change_pending, answer.needs_operator), (TaskState::Started, true, true));
-    assert_rejected(talk.request(Action::Update, [task("t", "a", "d")]), Rejection::NeedsOperator);
-    talk.send_back("t", Some("a")).unwrap();
-    assert_eq!(talk.command(0).dropoff, "c");
+    talk
 }
 
 #[test]
-fn the_repeat_of_a_pending_cancel_is_not_rejected_once_the_robot_has_lost_the_task() {
-    let mut talk = with_boot_id();
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
-    talk.agvs[0].activity = Activity::ToDropoff;
-    talk.echo(0, Outcome::Accepted);
-    assert!(talk.request(Action::Cancel, [named("t")]).change_pending);
-    talk.report(0, |status| *status = AgvStatus { boot_id: BootId::from_number(8), ..idle("west", "a") });
-    let answer = talk.request(Action::Cancel, [named("t")]);
-    assert_eq!((answer.state, answer.change_pending, answer.needs_operator), (TaskState::Started, true, true));
+fn the_repeat_of_a_pending_change_is_not_rejected_once_the_robot_has_lost_the_task() {
+    repeating_a_pending_change(Action::Cancel, &task("t", "a", "b"));
+    let mut talk = repeating_a_pending_change(Action::Update, &task("t", "a", "c"));
+    assert_rejected(talk.request(Action::Update, [task("t", "a", "d")]), Rejection::NeedsOperator);
+    talk.send_back("t", Some("a")).unwrap();
+    assert_eq!(talk.command(0).dropoff, "c");
 }
