@@ -270,7 +270,7 @@ pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
     Some(TaskStatus {
         reason: agv
             .and_then(|agv| remark_on(task, agv, facts))
-            .or_else(|| task.reason_of_hold().filter(|_| task.is_waiting()))
+            .or_else(|| task.reason_of_hold().filter(|_| task.is_waiting() || task.is_flagged()))
             .unwrap_or(stored.reason),
         change_pending: agv.is_some_and(AgvState::has_requested_change),
         late: task.is_late,

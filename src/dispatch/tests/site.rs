@@ -242,3 +242,19 @@ fn a_closed_location_stays_closed_under_a_new_name() {
     talk.reopen("b");
     assert_eq!(talk.command(0).task_id, "t");
 }
+
+#[test]
+fn a_flag_keeps_its_reason_until_the_next_plan_clears_both() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "c", "d")]);
+    talk.begin(0);
+    talk.reload(&SITE.replace("c, d, e]", "new_c, d, e]"));
+    let before = talk.status("t");
+    talk.agvs[0].activity = Activity::ToDropoff;
+    talk.dispatcher.handle_status(talk.agvs[0].clone());
+    talk.commit();
+    assert!(before.needs_operator && before.reason.contains(r#"no longer has "c""#));
+    assert_eq!((talk.status("t").needs_operator, talk.status("t").reason), (true, before.reason));
+    talk.go_to(5);
+    assert_eq!((talk.status("t").needs_operator, talk.status("t").reason.as_str()), (false, ""));
+}
