@@ -315,10 +315,10 @@ impl Checker {
             let came_together =
                 started.priority >= URGENT && told.waiting_since <= self.told[&started.id].waiting_since;
             let is_planned = came_together || told.waiting_since + TIME_TO_PLAN <= now;
-            let ends = [waiting.pickup.as_ref(), Some(&waiting.dropoff)];
-            let ends = ends.map(|name| self.warehouse.site.locations.get(name?));
-            let waits_for_a_charger = || self.battery_lasts(ends, agv) == Some(false);
-            if competes && is_overdue && is_planned && !waits_for_a_charger() {
+            let at = |name| self.warehouse.site.locations.get(name);
+            let lasts = || self.battery_lasts([at(waiting.pickup.as_ref()?)?, at(&waiting.dropoff)?], agv);
+            // One for which the battery does not last waits for a charger too.
+            if competes && is_overdue && is_planned && lasts() != Some(false) {
                 let failure = format_args!("{} starts before {id}", started.id);
                 self.coverage.check(Probe::HigherPriorityGoesFirst, started.priority > waiting.priority, failure);
             }
@@ -353,14 +353,14 @@ impl Checker {
 
     /// Call this only if the node has read the AGV's last status.
     pub fn check_battery(&mut self, command: &Command, agv: &FaultyAgv) {
-        let ends = [&command.pickup, &command.dropoff].map(|name| self.warehouse.site.locations.get(name));
+        let ends = [&command.pickup, &command.dropoff].map(|name| self.warehouse.site.locations.get(name).unwrap());
         let Some(lasts) = self.battery_lasts(ends, agv) else { return };
         self.coverage.check(Probe::BatteryLasts, lasts, format_args!("{command:?}"));
     }
 
     /// Whether the AGV can do a task and still reach a charger with its reserve.
-    fn battery_lasts(&self, [pickup, dropoff]: [Option<LocationId>; 2], agv: &FaultyAgv) -> Option<bool> {
-        let (battery, level, pickup, dropoff) = (self.warehouse.battery?, agv.reported_level()?, pickup?, dropoff?);
+    fn battery_lasts(&self, [pickup, dropoff]: [LocationId; 2], agv: &FaultyAgv) -> Option<bool> {
+        let (battery, level) = (self.warehouse.battery?, agv.reported_level()?);
         let site = &self.warehouse.site;
         let to_charger = self.warehouse.chargers.iter().map(|&charger| site.time(dropoff, charger)).min().unwrap();
         let driving = site.time(agv.simulated.at(), pickup) + site.time(pickup, dropoff) + to_charger;
