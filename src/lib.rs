@@ -33,6 +33,7 @@ mod model;
 mod plan;
 mod protocol;
 mod report;
+mod roadmap;
 #[cfg(feature = "ros")]
 mod ros;
 mod runtime;

@@ -28,7 +28,7 @@ fn describe(agv: &Agv, warehouse: &Warehouse) -> Value {
     let site = &warehouse.site;
     if let (Some(settings), Some(lanes), Some(node)) = (warehouse.vda5050.get(&agv.id), site.lanes(), site.node(agv.at))
     {
-        let (label, point) = (lanes.label(node).cloned().unwrap_or_default(), lanes.point(node));
+        let (label, point) = (lanes.label(node).cloned().unwrap_or_default(), lanes[node].point);
         described["vda5050"] = json!({
             "manufacturer": settings.manufacturer,
             "serial_number": settings.serial_number,

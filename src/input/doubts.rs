@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Findings;
 use crate::document::Field;
 use crate::model::{Job, Millis, Task, VehicleType};
-use crate::site::{Lanes, Warehouse};
+use crate::site::Warehouse;
 
 pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findings) {
     let site = &warehouse.site;
@@ -13,7 +13,9 @@ pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findin
     {
         findings.warn(format!("{key}: has no effect on travel times, as those of a `matrix` are taken as they are"));
     }
-    if let Some(types) = site.lanes().filter(|lanes| lanes.tells_types_apart).map(Lanes::vehicle_types) {
+    if let Some(types) =
+        site.lanes().filter(|lanes| lanes.names.tells_types_apart).map(|lanes| lanes.names.vehicle_types())
+    {
         let cause = format!("the map has different lanes for the vehicle types {types:?}");
         if let Some(agv) = warehouse.agvs.iter().find(|agv| agv.vehicle_type == VehicleType::UNNAMED) {
             findings.problem(format!("agvs: {:?} needs a `vehicle_type`, as {cause}", agv.id));

@@ -118,7 +118,8 @@ fn read_agv(field: &Field, at: LocationId, layout: &Layout, speeds: &Speeds) -> 
 
 fn read_vehicle_type(field: &Field, site: &Site) -> Result<VehicleType, String> {
     let name = field.name()?;
-    let (all, named) = site.lanes().map(|lanes| (lanes.vehicle_types(), lanes.named_types())).unwrap_or_default();
+    let (all, named) =
+        site.lanes().map(|lanes| (lanes.names.vehicle_types(), lanes.names.named_types())).unwrap_or_default();
     let is_it = |other: &String| normal_form(other) == normal_form(&name);
     if !all.iter().any(is_it) {
         return Err(field.error(format!("the map has no lanes for {name:?}. Its vehicle types are {all:?}")));

@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 use super::Findings;
 use crate::document::Field;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
-use crate::site::{Aliases, Floor, Locations, MapOptions, NamedNode, Place, Site, Spot, Stations, read_map};
+use crate::roadmap::NamedNode;
+use crate::site::{Aliases, Floor, Locations, MapOptions, Place, Site, Spot, Stations, read_map};
 
 pub struct Layout {
     pub site: Site,
@@ -57,7 +58,7 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
     let (mut locations, mut misplaced) = (Locations::default(), FxHashSet::default());
     let mut stations = Stations::default();
     for (name, field) in entries {
-        let placed = locate(&field, floor.as_mut(), findings).and_then(|Spot { node, beside, .. }| {
+        let placed = locate(&field, &mut floor, findings).and_then(|Spot { node, beside, .. }| {
             let id = locations.add(name.trim(), Some(node)).map_err(|cause| field.error(cause))?;
             beside.into_iter().for_each(|cell| stations.add(cell, node, Some(id)));
             Ok(())
@@ -67,7 +68,7 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
         }
     }
     let listed = locations.all().len();
-    let chargers = findings.ok_or_note(add_named_nodes(floor.as_ref(), &mut locations, &misplaced))?;
+    let chargers = findings.ok_or_note(add_named_nodes(&floor, &mut locations, &misplaced))?;
     for named in floor.named_nodes() {
         named.station.into_iter().for_each(|station| stations.add(station, named.node, locations.named(&named.name)));
     }
@@ -97,7 +98,7 @@ fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, S
     })
 }
 
-fn locate(field: &Field, floor: &mut dyn Floor, findings: &mut Findings) -> Result<Spot, String> {
+fn locate(field: &Field, floor: &mut Floor, findings: &mut Findings) -> Result<Spot, String> {
     let spot = floor.locate(&read_place(field)?).map_err(|cause| field.error(cause))?;
     if let Some(metres) = spot.moved {
         findings.warn(field.error(format!("is not on free floor, and was moved by {metres:.2} m")));
@@ -121,7 +122,7 @@ fn read_place(field: &Field) -> Result<Place, String> {
 
 /// Adds the map's own names, where the scenario has not taken them. Gives the chargers among them, one for each node.
 fn add_named_nodes(
-    floor: &dyn Floor,
+    floor: &Floor,
     locations: &mut Locations,
     misplaced: &FxHashSet<String>,
 ) -> Result<Vec<LocationId>, String> {

@@ -19,7 +19,6 @@ pub struct VehicleType(u8);
 impl VehicleType {
     /// Of an AGV that names none, or on a map whose lanes are the same for all.
     pub const UNNAMED: Self = Self(0);
-    /// A set of types fits into 32 bits.
     pub const MOST_NAMED: usize = 31;
 
     pub fn named() -> impl Iterator<Item = Self> {

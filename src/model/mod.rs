@@ -1,6 +1,7 @@
 //! The words of the domain: time, places, tasks, AGVs, and the problem that the search solves.
 
 mod agv;
+mod geometry;
 mod ids;
 mod itinerary;
 pub mod limits;
@@ -17,6 +18,9 @@ mod vda5050;
 mod vehicle;
 
 pub use agv::{Agv, Battery, Pace, VehicleType, check_agv_id, topic_name};
+pub use geometry::{
+    Line, Point, Position, Segment, distance_between, lines_cross, lines_through, normal_angle, turn_between,
+};
 pub use ids::{AgvId, GroupId, RequestId, ShelfId, TaskId, empty_as_none};
 pub use itinerary::{Itinerary, Stay};
 pub use motion::Motion;
@@ -27,6 +31,6 @@ pub use reservations::{Capacity, Reservations};
 pub use slots::{Blockage, Clearances, ShelfMove};
 pub use task::{AbsoluteBounds, Task};
 pub use time::Millis;
-pub use travel::{LocationId, Point, TravelTimes, TripTimes};
+pub use travel::{LocationId, TravelTimes, TripTimes};
 pub use vda5050::{ActionSettings, Vda5050Settings};
 pub use vehicle::Vehicle;

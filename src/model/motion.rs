@@ -1,4 +1,9 @@
-//! How AGVs get up to speed and turn.
+//! How AGVs get up to speed, and take corners.
+
+/// An AGV keeps its speed through a bend of up to so many radians, and stops for a sharper one.
+const STRAIGHT_RADIANS: f64 = 0.05;
+/// It steers through a bend of up to so many radians as it sets out again, and turns on the spot at a sharper one.
+const GENTLE_RADIANS: f64 = 0.35;
 
 /// The same for all AGVs of a site. `None` means at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,6 +26,20 @@ impl Motion {
             Some(acceleration) if metres >= speed * speed / acceleration => metres / speed + speed / acceleration,
             Some(acceleration) => 2.0 * (metres / acceleration).sqrt(),
         }
+    }
+
+    /// To get up to `speed` takes as long.
+    pub fn seconds_to_stop(&self, speed: f64) -> f64 {
+        self.acceleration.map_or(0.0, |acceleration| speed / acceleration)
+    }
+
+    pub fn stops_for_bend(radians: f64) -> bool {
+        radians > STRAIGHT_RADIANS
+    }
+
+    /// For how long an AGV stands at a bend.
+    pub fn seconds_at_bend(&self, radians: f64) -> f64 {
+        if radians > GENTLE_RADIANS { self.turn_seconds(radians) } else { 0.0 }
     }
 
     pub fn turn_seconds(&self, radians: f64) -> f64 {

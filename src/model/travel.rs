@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::Millis;
+use super::{Millis, limits};
 
 /// A location's place in the site's list.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -9,24 +9,6 @@ pub struct LocationId(pub u32);
 impl LocationId {
     pub fn index(self) -> usize {
         self.0 as usize
-    }
-}
-
-/// Metres in the map frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Point {
-    pub x: f64,
-    pub y: f64,
-}
-
-impl Point {
-    pub fn distance(self, other: Self) -> f64 {
-        (self.x - other.x).hypot(self.y - other.y)
-    }
-
-    /// The point that lies `share` of the way to `other`.
-    pub fn towards(self, other: Self, share: f64) -> Self {
-        Self { x: self.x + (other.x - self.x) * share, y: self.y + (other.y - self.y) * share }
     }
 }
 
@@ -46,8 +28,10 @@ pub struct TravelTimes {
     is_nearly_symmetric: bool,
 }
 
+const _: () = assert!(limits::DURATION.0 < TravelTimes::UNREACHABLE as i64);
+
 impl TravelTimes {
-    /// Stands for "no way". It is above `limits::DURATION`, and safe to scale by any pace.
+    /// Stands for "no way". It is safe to scale by any pace.
     pub const UNREACHABLE: u32 = 1 << 30;
 
     /// `millis` holds one row for each origin.

@@ -5,24 +5,25 @@ use std::hash::Hash;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::LocationId;
+use crate::roadmap::NodeId;
 
 /// What stands beside the floor's nodes and is served from them: the stations of a layout, or the blocked cells of a
 /// grid that a scenario names. Each has a number.
 #[derive(Default)]
 pub struct Stations {
-    served_from: FxHashMap<u32, FxHashSet<u32>>,
+    served_from: FxHashMap<NodeId, FxHashSet<u32>>,
     named: FxHashMap<LocationId, u32>,
 }
 
 impl Stations {
     /// `name` is the location that goes by the station's name, which a scenario may have put elsewhere.
-    pub fn add(&mut self, station: u32, node: u32, name: Option<LocationId>) {
+    pub fn add(&mut self, station: u32, node: NodeId, name: Option<LocationId>) {
         self.served_from.entry(node).or_default().insert(station);
         self.named.extend(name.map(|name| (name, station)));
     }
 
     /// A node's own name means its station, unless it serves several.
-    fn of(&self, location: LocationId, node: u32) -> Option<u32> {
+    fn of(&self, location: LocationId, node: NodeId) -> Option<u32> {
         let served = self.served_from.get(&node)?;
         let only = || served.iter().next().filter(|_| served.len() == 1);
         self.named.get(&location).filter(|station| served.contains(station)).or_else(only).copied()
@@ -40,7 +41,7 @@ pub struct Aliases {
 
 impl Aliases {
     /// `nodes` has the node of each location. The first of `preferred` at a node stands for it, or else its first name.
-    pub fn new(nodes: &[u32], stations: &Stations, preferred: &[LocationId]) -> Self {
+    pub fn new(nodes: &[NodeId], stations: &Stations, preferred: &[LocationId]) -> Self {
         let all = || (0..nodes.len() as u32).map(LocationId);
         let node = |at: LocationId| nodes[at.index()];
         let station = |at| stations.of(at, node(at));

@@ -1,16 +1,13 @@
 //! A part of the site that an operator has closed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::area::Area;
-use super::barriers::Barriers;
-use super::lanes::Lanes;
-use super::place::Place;
 use super::travel::Site;
 use crate::model::{LocationId, Point, limits};
+use crate::roadmap::{Area, Barrier, Edge, NodeId, Roadmap};
 
 /// The state file holds this as JSON. It names its part, so it outlasts a new scenario.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,6 +48,15 @@ impl Closure {
         !matches!(self.part, Part::Location(_))
     }
 
+    /// A closure whose part the site does not have bars nothing.
+    pub(super) fn barrier(&self, site: &Site) -> Option<Barrier> {
+        match &self.part {
+            Part::Location(_) => None,
+            Part::Lane(ends) => lane_between(ends, site).ok().map(|lane| Barrier::Lane(lane.ends())),
+            Part::Area(area) => Some(Barrier::Area(area.clone())),
+        }
+    }
+
     /// Whether both close the same part, perhaps under other names.
     pub fn has_part_of(&self, other: &Self, site: &Site) -> bool {
         let is_alike = match (&self.part, &other.part) {
@@ -58,7 +64,7 @@ impl Closure {
                 self.check(site).is_ok() && self.locations(site, 0.0) == other.locations(site, 0.0)
             }
             (Part::Lane(one), Part::Lane(another)) => {
-                let nodes = |ends| nodes_of_lane(ends, site).ok().map(|[from, to]| [from.min(to), from.max(to)]);
+                let nodes = |ends| lane_between(ends, site).ok().map(|lane| BTreeSet::from(lane.ends()));
                 nodes(one).is_some() && nodes(one) == nodes(another)
             }
             _ => false,
@@ -70,7 +76,7 @@ impl Closure {
     pub fn check(&self, site: &Site) -> Result<(), String> {
         match &self.part {
             Part::Location(name) => site.locations.find(name).map(drop),
-            Part::Lane(ends) => nodes_of_lane(ends, site).map(drop),
+            Part::Lane(ends) => lane_between(ends, site).map(drop),
             Part::Area(_) if site.floor.is_none() => Err("a matrix has no floor: close locations instead".into()),
             Part::Area(area) if !site.has_floor_in(area) => Err("the area lies outside the map".into()),
             Part::Area(_) => Ok(()),
@@ -82,8 +88,7 @@ impl Closure {
         match &self.part {
             Part::Location(name) => site.locations.get(name).and_then(|at| site.point(at)).into_iter().collect(),
             Part::Lane(ends) => {
-                let lane = lanes_of(site).zip(nodes_of_lane(ends, site).ok());
-                lane.and_then(|(lanes, nodes)| course_between(nodes, lanes)).unwrap_or_default()
+                site.lanes().zip(lane_between(ends, site).ok()).map_or(Vec::new(), |(lanes, lane)| lanes.course(lane))
             }
             Part::Area(area) => area.corners().collect(),
         }
@@ -108,55 +113,31 @@ impl Closure {
     }
 }
 
-/// A closure whose part the site does not have bars nothing.
-pub fn barriers(closures: &[Closure], site: &Site, radius: f64) -> Barriers {
-    let mut barriers = Barriers { clearance: radius, ..Barriers::default() };
-    for closure in closures {
-        match &closure.part {
-            Part::Location(_) => {}
-            Part::Lane(ends) => barriers.lanes.extend(nodes_of_lane(ends, site)),
-            Part::Area(area) => barriers.areas.push(area.clone()),
-        }
-    }
-    barriers
-}
-
 /// The course of each lane, by the names that a closure takes for its ends.
 pub fn closable_lanes(site: &Site) -> BTreeMap<[String; 2], Vec<Point>> {
-    let Some(lanes) = lanes_of(site) else { return BTreeMap::new() };
-    let locations: FxHashMap<u32, &str> =
+    let Some(lanes) = site.lanes() else { return BTreeMap::new() };
+    let locations: FxHashMap<NodeId, &str> =
         site.locations.all().filter_map(|at| Some((site.node(at)?, site.name(at)))).collect();
-    let name_of = |node: u32| {
+    let name_of = |node: NodeId| {
         let mut names = locations.get(&node).copied().into_iter().chain(lanes.label(node).map(|label| &*label.id));
         names.find(|name| node_named(name, lanes, site) == Ok(node)).map(String::from)
     };
-    let named = lanes.all().filter_map(|(from, lane)| {
-        let mut ends = [name_of(from)?, name_of(lane.to)?];
+    let named = lanes.edges().iter().filter_map(|edge| {
+        let mut ends = [name_of(edge.from)?, name_of(edge.to)?];
         ends.sort();
-        Some((ends, lanes.course(from, lane)))
+        Some((ends, lanes.course(edge)))
     });
     named.collect()
 }
 
-fn lanes_of(site: &Site) -> Option<&Lanes> {
-    site.floor.as_ref()?.lanes()
+fn node_named(name: &str, lanes: &Roadmap, site: &Site) -> Result<NodeId, String> {
+    site.locations.get(name).and_then(|location| site.node(location)).map_or_else(|| lanes.names.node(name), Ok)
 }
 
-fn node_named(name: &str, lanes: &Lanes, site: &Site) -> Result<u32, String> {
-    match site.locations.get(name).and_then(|location| site.node(location)) {
-        Some(node) => Ok(node),
-        None => lanes.find(&Place::Node(name.into())).map(|spot| spot.node),
-    }
-}
-
-/// Of a lane that joins the nodes, in either direction.
-fn course_between([one, other]: [u32; 2], lanes: &Lanes) -> Option<Vec<Point>> {
-    let course = |from, to| Some(lanes.course(from, lanes.leaving(from).iter().find(|lane| lane.to == to)?));
-    course(one, other).or_else(|| course(other, one))
-}
-
-fn nodes_of_lane(ends: &[String; 2], site: &Site) -> Result<[u32; 2], String> {
-    let lanes = lanes_of(site).ok_or("this site has no lanes: close an area instead")?;
-    let nodes = [node_named(&ends[0], lanes, site)?, node_named(&ends[1], lanes, site)?];
-    course_between(nodes, lanes).map(|_| nodes).ok_or_else(|| format!("no lane joins {:?} and {:?}", ends[0], ends[1]))
+/// A lane that joins these, in either direction.
+fn lane_between<'a>(ends: &[String; 2], site: &'a Site) -> Result<&'a Edge, String> {
+    let lanes = site.lanes().ok_or("this site has no lanes: close an area instead")?;
+    let [one, other] = [node_named(&ends[0], lanes, site)?, node_named(&ends[1], lanes, site)?];
+    let lane = lanes.between([one, other]).chain(lanes.between([other, one])).next();
+    lane.ok_or_else(|| format!("no lane joins {:?} and {:?}", ends[0], ends[1]))
 }

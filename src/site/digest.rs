@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHasher;
 
-use super::floor::FloorShape;
+use super::floor::Floor;
 use super::warehouse::Warehouse;
 
 impl Warehouse {
@@ -17,12 +17,14 @@ impl Warehouse {
         format!("{:?}", (load_time, unload_time, robot_radius, agvs, battery, site.speed, site.motion)).hash(hasher);
         format!("{:?}", (chargers, parking, rooms, &self.headings, &self.vda5050)).hash(hasher);
         site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
-        match site.floor.as_ref().map(|floor| (floor.shape(), floor.lanes())) {
-            Some((FloorShape::Cells { keep_out, .. }, _)) => (&keep_out.blocked, keep_out.width).hash(hasher),
-            Some((_, Some(lanes))) => lanes.all().for_each(|(from, lane)| {
-                format!("{:?}", (from, lanes.point(from), lanes.label(from), lane, lanes.rule(lane))).hash(hasher)
-            }),
-            _ => site.travel.table().hash(hasher),
+        match site.floor.as_deref() {
+            Some(Floor::Grid(cells)) => (&cells.blocked, cells.width).hash(hasher),
+            Some(Floor::Occupancy(floor)) => (&floor.clear.blocked, floor.clear.width).hash(hasher),
+            Some(Floor::Lanes(roadmap)) => roadmap
+                .edges()
+                .iter()
+                .for_each(|edge| format!("{:?}", (roadmap[edge.from], roadmap.label(edge.from), edge)).hash(hasher)),
+            None => site.travel.table().hash(hasher),
         }
         hasher.finish()
     }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::aliases::Aliases;
 use crate::document::did_you_mean;
 use crate::model::{LocationId, TravelTimes, limits, normal_form};
+use crate::roadmap::NodeId;
 
 /// The names of the locations, before any travel time is known.
 ///
@@ -17,7 +18,7 @@ pub struct Locations {
     /// By the normal form of the name.
     ids: FxHashMap<String, LocationId>,
     /// The floor's node for each location. It is empty for a site that is given as a matrix.
-    nodes: Vec<u32>,
+    nodes: Vec<NodeId>,
     /// For each station that has several entrances, the locations of all but the first.
     further_entrances: FxHashMap<LocationId, Vec<LocationId>>,
     pub aliases: Aliases,
@@ -32,7 +33,7 @@ impl Locations {
         }
     }
 
-    pub fn add(&mut self, name: &str, node: Option<u32>) -> Result<LocationId, String> {
+    pub fn add(&mut self, name: &str, node: Option<NodeId>) -> Result<LocationId, String> {
         let has_valid_length = (1..=limits::ID_BYTES).contains(&name.len());
         if !has_valid_length || name.contains('\0') {
             return Err(format!("the name of a location has 1 to {} bytes, and no NUL", limits::ID_BYTES));
@@ -77,7 +78,7 @@ impl Locations {
         (0..self.names.len() as u32).map(LocationId)
     }
 
-    pub fn nodes(&self) -> &[u32] {
+    pub fn nodes(&self) -> &[NodeId] {
         &self.nodes
     }
 
@@ -101,7 +102,7 @@ impl Locations {
     }
 
     /// Computes the travel time between every two locations, on all cores.
-    pub fn measure(&self, seconds: impl Fn(u32, &[u32]) -> Vec<f64> + Sync) -> Result<TravelTimes, String> {
+    pub fn measure(&self, seconds: impl Fn(NodeId, &[NodeId]) -> Vec<f64> + Sync) -> Result<TravelTimes, String> {
         let count = self.nodes.len();
         let mut millis = vec![0; count * count];
         millis.par_chunks_mut(count.max(1)).enumerate().try_for_each(|(from, row)| {

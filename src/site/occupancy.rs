@@ -1,38 +1,38 @@
 //! The floor of an occupancy map, on which AGVs drive in any direction.
 //!
-//! A search over every pixel for every location would take too long, so this builds a coarser graph. The floor is
+//! A search over every pixel for every location would take too long, so this builds a coarser lattice. The floor is
 //! cut into square tiles, and each connected patch of free pixels in a tile gets one node. Nodes with a line of
-//! sight between them are joined by lanes, in 16 directions. Patches that touch are always joined, so no narrow
+//! sight between them are joined by edges, in 16 directions. Patches that touch are always joined, so no narrow
 //! passage is lost.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::barriers::Barriers;
-use super::floor::{Floor, FloorShape};
-use super::lanes::Lanes;
 use super::place::{Place, Spot};
 use super::raster::Raster;
-use crate::model::Point;
+use crate::model::{Point, Position};
+use crate::roadmap::{Barriers, Edge, NodeId, Roadmap};
 
 const TILE_METRES: f64 = 0.15;
 /// If a map would have more tiles than this, its tiles are made larger.
 const MOST_TILES: f64 = 150_000.0;
 /// A location in an obstacle moves to free floor by at most the AGV's radius plus this many metres.
 const SNAP_METRES: f64 = 0.5;
-/// Half of the 16 directions. Each lane is laid both ways.
+/// Half of the 16 directions. Each edge is laid both ways.
 const DIRECTIONS: [(i64, i64); 8] = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)];
 const NO_PATCH: u32 = u32::MAX;
 
 #[derive(Clone)]
 pub struct Occupancy {
-    walls: Raster,
+    pub walls: Raster,
     /// The walls inflated by the AGV's radius. The centre of an AGV may be on any pixel that is free here.
-    clear: Raster,
+    pub clear: Raster,
     snap_metres: f64,
     tile_side: i64,
-    lanes: Lanes,
+    /// The nodes between which an AGV can drive straight, either way.
+    joined: Vec<[NodeId; 2]>,
     /// The pixel of each node.
     pixels: Vec<usize>,
     /// The node of the patch that each pixel belongs to.
@@ -52,7 +52,7 @@ impl Occupancy {
             snap_metres: robot_radius + SNAP_METRES.max(1.5 * walls.resolution),
             walls,
             tile_side: side as i64,
-            lanes: Lanes::default(),
+            joined: Vec::new(),
             pixels: Vec::new(),
             patches: vec![NO_PATCH; pixels],
             nodes_in_tile: FxHashMap::default(),
@@ -77,7 +77,7 @@ impl Occupancy {
 
     fn add_node(&mut self, pixel: usize) -> u32 {
         self.pixels.push(pixel);
-        self.lanes.add_node(self.clear.centre(pixel))
+        self.pixels.len() as u32 - 1
     }
 
     /// Finds the patch around `seed` by a flood fill, and adds its node on the pixel that is nearest the middle of
@@ -107,8 +107,7 @@ impl Occupancy {
     }
 
     fn join(&mut self, one: u32, other: u32) {
-        self.lanes.add_lane(one, other, 0.0);
-        self.lanes.add_lane(other, one, 0.0);
+        self.joined.extend((one != other).then_some([one, other].map(NodeId)));
     }
 
     fn has_line_of_sight(&self, one: u32, other: u32) -> bool {
@@ -169,48 +168,36 @@ impl Occupancy {
         }
         self.join(corner, to);
     }
-}
 
-impl Floor for Occupancy {
-    fn locate(&mut self, place: &Place) -> Result<Spot, String> {
+    pub fn locate(&mut self, place: &Place) -> Result<Spot, String> {
         let spot = self.clear.snap(place, self.snap_metres)?;
-        let pixel = spot.node as usize;
-        if let Some(&node) = self.located.get(&pixel) {
-            return Ok(Spot { node, ..spot });
+        let pixel = spot.node.index();
+        if !self.located.contains_key(&pixel) {
+            let node = self.add_node(pixel);
+            self.located.insert(pixel, node);
+            self.join_visible(node, (-3..=3).flat_map(|x| (-3..=3).map(move |y| (x, y))));
+            self.join_around_corner(node, self.patches[pixel]);
+            self.nodes_in_tile.entry(self.tile(pixel)).or_default().push(node);
         }
-        let node = self.add_node(pixel);
-        self.located.insert(pixel, node);
-        self.join_visible(node, (-3..=3).flat_map(|x| (-3..=3).map(move |y| (x, y))));
-        self.join_around_corner(node, self.patches[pixel]);
-        self.nodes_in_tile.entry(self.tile(pixel)).or_default().push(node);
-        Ok(Spot { node, ..spot })
+        Ok(Spot { node: NodeId(self.located[&pixel]), ..spot })
     }
 
-    fn point(&self, node: u32) -> Point {
-        self.lanes.point(node)
+    pub fn point(&self, node: NodeId) -> Point {
+        self.clear.centre(self.pixels[node.index()])
     }
 
-    fn seconds(&self, from: u32, to: &[u32], speed: f64) -> Vec<f64> {
-        self.lanes.seconds(from, to, speed)
+    pub fn lattice(&self) -> Roadmap {
+        let positions: Arc<[Position]> = self.pixels.iter().map(|&pixel| self.clear.centre(pixel).into()).collect();
+        let both_ways = |&[one, other]: &[NodeId; 2]| {
+            let metres = positions[one.index()].point.distance(positions[other.index()].point);
+            [[one, other], [other, one]].map(|ends| Edge::plain(ends, metres))
+        };
+        Roadmap::new(positions.clone(), self.joined.iter().flat_map(both_ways).collect(), Arc::default())
     }
 
-    fn path(&self, from: u32, to: u32, speed: f64) -> Vec<Point> {
-        self.lanes.path(from, to, speed)
-    }
-
-    fn shape(&self) -> FloorShape<'_> {
-        FloorShape::Cells { walls: &self.walls, keep_out: &self.clear }
-    }
-
-    fn without(&self, barriers: &Barriers) -> Box<dyn Floor> {
-        Box::new(Self {
-            clear: barriers.laid_over(&self.clear),
-            lanes: self.lanes.without_barred_lanes(barriers),
-            ..self.clone()
-        })
-    }
-
-    fn lattice(&self) -> Option<&Lanes> {
-        Some(&self.lanes)
+    pub fn without(&self, barriers: &Barriers) -> Self {
+        let mut open = Self { clear: self.clear.without(barriers), ..self.clone() };
+        open.joined.retain(|ends| !barriers.bar_line(ends.map(|end| self.point(end))));
+        open
     }
 }

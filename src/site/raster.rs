@@ -2,6 +2,10 @@
 
 use super::place::{Place, Spot};
 use crate::model::Point;
+use crate::roadmap::{Area, Barriers, NodeId};
+
+/// A cell that an area only touches stays open. This much of its width is left out on each side.
+const CELL_EDGE: f64 = 1e-3;
 
 /// Row 0 is the top one, as in the file. The origin is the bottom left corner, as in Nav2.
 #[derive(Clone, Debug)]
@@ -47,6 +51,11 @@ impl Raster {
         Point { x: self.origin.x + x * cos - y * sin, y: self.origin.y + x * sin + y * cos }
     }
 
+    pub fn corners(&self) -> [Point; 4] {
+        let (width, height) = (self.width as f64, self.height as f64);
+        [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)].map(|(x, y)| self.to_map_frame(x, y))
+    }
+
     /// The column and row under a point. They may lie outside the raster.
     pub fn under(&self, point: Point) -> (i64, i64) {
         let (x, y) = (point.x - self.origin.x, point.y - self.origin.y);
@@ -66,7 +75,7 @@ impl Raster {
             return Err(format!("lies outside the map of {} x {} cells", self.width, self.height));
         };
         if let Some(cell) = self.free_cell(column, row) {
-            return Ok(Spot { node: cell as u32, moved: None, beside: None });
+            return Ok(Spot::at(NodeId(cell as u32)));
         }
         let span = ((radius / self.resolution).ceil() as i64).min(self.width.max(self.height) as i64);
         let rows = (row - span).max(0)..=(row + span).min(self.height as i64 - 1);
@@ -76,8 +85,23 @@ impl Raster {
             .min()
             .map(|(squared, cell)| ((squared as f64).sqrt() * self.resolution, cell))
             .filter(|&(metres, _)| metres <= radius)
-            .map(|(metres, cell)| Spot { node: cell as u32, moved: Some(metres), beside: Some(asked as u32) })
+            .map(|(metres, cell)| Spot { node: NodeId(cell as u32), moved: Some(metres), beside: Some(asked as u32) })
             .ok_or_else(|| format!("lies in an obstacle, more than {radius:.1} m from free floor"))
+    }
+
+    /// A copy in which each cell is blocked that lies partly in an area, or on which an AGV would reach into one.
+    pub fn without(&self, barriers: &Barriers) -> Self {
+        let is_barred = |cell: usize| {
+            let (column, row) = self.column_and_row(cell);
+            let (near, far) = (CELL_EDGE, 1.0 - CELL_EDGE);
+            let corners = [(near, near), (far, near), (far, far), (near, far)];
+            let square = || corners.map(|(x, y)| self.to_map_frame(column as f64 + x, row as f64 + y));
+            let centre = [self.centre(cell); 2];
+            let is_in = |area: &Area| area.is_within(self.resolution, centre) && area.overlaps(square());
+            barriers.bar_line(centre) || barriers.areas().any(is_in)
+        };
+        let blocked = self.blocked.iter().enumerate().map(|(cell, &is_blocked)| is_blocked || is_barred(cell));
+        Self { blocked: blocked.collect(), ..*self }
     }
 
     /// A copy with inflated obstacles: it also blocks each cell whose centre is nearer than `metres` to that of a

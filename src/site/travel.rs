@@ -3,14 +3,16 @@
 use std::f64::consts::FRAC_PI_2;
 use std::sync::{Arc, OnceLock};
 
-use super::Floor;
-use super::area::Area;
-use super::barriers::Barriers;
+use super::floor::Floor;
 use super::locations::Locations;
 use super::nearest::LocationIndex;
 use super::router::Router;
 use super::zones::Zones;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, VehicleType};
+use crate::roadmap::{Area, Barriers, NodeId, Permits, Roadmap};
+
+/// An AGV needs this many metres more than its width or length, because none drives exactly on its line.
+pub const CLEARANCE_METRES: f64 = 0.2;
 
 /// Times and paths are those of an AGV that names no vehicle type and carries nothing. `of_type` and `loaded` give the
 /// site as others may drive it.
@@ -21,7 +23,7 @@ pub struct Site {
     /// those of `locations`, and no way leads to them.
     former: Arc<[String]>,
     pub travel: Arc<TravelTimes>,
-    pub floor: Option<Arc<dyn Floor>>,
+    pub floor: Option<Arc<Floor>>,
     /// The speed that the travel times assume, in metres a second.
     pub speed: f64,
     pub motion: Motion,
@@ -38,43 +40,32 @@ pub struct Site {
 
 impl Site {
     /// Works out the travel times on a floor.
-    pub fn on_floor(
-        locations: Arc<Locations>,
-        floor: Box<dyn Floor>,
-        speed: f64,
-        motion: Motion,
-    ) -> Result<Self, String> {
-        let floor: Arc<dyn Floor> = floor.into();
-        let Some(lanes) = floor.lanes().filter(|lanes| !lanes.named_types().is_empty()) else {
-            return Self::of_one_type(locations, floor, speed, motion);
+    pub fn on_floor(locations: Arc<Locations>, floor: Floor, speed: f64, motion: Motion) -> Result<Self, String> {
+        let Some(lanes) = floor.lanes().filter(|lanes| !lanes.names.named_types().is_empty()) else {
+            return Self::of_one_type(&locations, floor, speed, motion);
         };
         let of_type = |vehicle_type| {
-            let own = lanes.only(|rule| rule.types.contains(vehicle_type));
-            Self::of_one_type(locations.clone(), Arc::new(own), speed, motion)
+            Self::of_one_type(&locations, lanes.open_to(Permits::of_type(vehicle_type)).into(), speed, motion)
         };
-        let by_type = VehicleType::named().take(lanes.named_types().len()).map(of_type).collect::<Result<_, _>>()?;
-        Ok(Self { by_type, floor: Some(floor.clone()), ..of_type(VehicleType::UNNAMED)? })
+        let by_type =
+            VehicleType::named().take(lanes.names.named_types().len()).map(of_type).collect::<Result<_, _>>()?;
+        let unnamed = of_type(VehicleType::UNNAMED)?;
+        Ok(Self { by_type, floor: Some(floor.into()), ..unnamed })
     }
 
-    fn of_one_type(
-        locations: Arc<Locations>,
-        floor: Arc<dyn Floor>,
-        speed: f64,
-        motion: Motion,
-    ) -> Result<Self, String> {
-        let on = |floor: Arc<dyn Floor>| -> Result<Self, String> {
-            let router = Router::new(floor.clone(), speed, motion);
+    fn of_one_type(locations: &Arc<Locations>, floor: Floor, speed: f64, motion: Motion) -> Result<Self, String> {
+        let on = |floor: Floor| -> Result<Self, String> {
+            let router = Router::new(&floor, speed, motion);
             let travel = locations.measure(|from, to| router.seconds(from, to))?;
-            let extent = floor.shape().extent();
             let plain = Self::of_times(locations.clone(), travel, speed, motion);
-            Ok(Self { floor: Some(floor), router: Some(router.into()), extent, ..plain })
+            Ok(Self { extent: floor.extent(), floor: Some(floor.into()), router: Some(router.into()), ..plain })
         };
-        let whole = on(floor.clone())?;
-        let Some(lanes) = floor.lanes().filter(|lanes| lanes.cares_about_loads()) else { return Ok(whole) };
-        let [empty, loaded] = [false, true].map(|is_loaded| lanes.only(|rule| rule.loads.allows(is_loaded)));
+        let whole = on(floor)?;
+        let Some(lanes) = whole.lanes().filter(|lanes| lanes.cares_about_loads()) else { return Ok(whole) };
+        let [empty, loaded] = [false, true].map(|is_loaded| lanes.open_to(Permits::with_load(is_loaded)));
         let zones = Zones::new(whole.travel.clone()).with_empty_access(&empty, locations.nodes()).into();
-        let Self { travel, router, .. } = on(Arc::new(empty))?;
-        Ok(Self { travel, router, zones, loaded: Some(on(Arc::new(loaded))?.into()), ..whole })
+        let Self { travel, router, .. } = on(empty.into())?;
+        Ok(Self { travel, router, zones, loaded: Some(on(loaded.into())?.into()), ..whole })
     }
 
     /// A site that has no floor, and takes its travel times as they are.
@@ -195,13 +186,22 @@ impl Site {
     /// follows at a distance. Two lengths of an AGV would just do. The third is a buffer, without which AGVs that
     /// drift by a second stand in each other's way.
     pub fn changeover(&self, robot_radius: f64) -> Millis {
-        const CLEARANCE_METRES: f64 = 0.2;
         let metres = 3.0 * (2.0 * robot_radius + CLEARANCE_METRES);
         Millis::from_seconds(self.motion.turn_seconds(FRAC_PI_2) + self.motion.run_seconds(metres, self.speed))
     }
 
+    /// The roadmap, if the site is a layout of lanes.
+    pub fn lanes(&self) -> Option<&Roadmap> {
+        self.floor.as_ref()?.lanes()
+    }
+
+    /// The level of a location. Only a layout has more than one.
+    pub fn level(&self, location: LocationId) -> u32 {
+        self.lanes().zip(self.node(location)).map_or(0, |(lanes, node)| lanes[node].level)
+    }
+
     /// The floor's node at a location. `None` on a site that is only a matrix.
-    pub fn node(&self, location: LocationId) -> Option<u32> {
+    pub fn node(&self, location: LocationId) -> Option<NodeId> {
         self.locations.nodes().get(location.index()).copied()
     }
 

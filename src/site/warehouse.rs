@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Closure, Site, barriers};
+use super::{Closure, Site};
 use crate::model::{
     Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations,
     ShelfId, Spellings, Task, TripTimes, Vda5050Settings, Vehicle, VehicleType,
 };
+use crate::roadmap::Barriers;
 
 #[derive(Clone)]
 pub struct Warehouse {
@@ -92,8 +93,13 @@ impl Warehouse {
             return Ok(open);
         }
         let closures: Vec<Closure> = closures.iter().filter(|closure| closure.bars_floor()).cloned().collect();
-        let site = open.site.without(&barriers(&closures, &open.site, open.robot_radius))?.into();
+        let site = open.site.without(&open.barriers(&closures))?.into();
         Ok(Arc::new(Self { site, closed: Some(Closed { closures, open: open.clone() }), ..Self::clone(&open) }))
+    }
+
+    pub fn barriers(&self, closures: &[Closure]) -> Barriers {
+        let all = closures.iter().filter_map(|closure| closure.barrier(&self.site)).collect();
+        Barriers { all, clearance: self.robot_radius }
     }
 
     /// The same warehouse, whose site has an id for each of `names`, also for those that are no location any more.

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::lanes::Lanes;
 use crate::model::{LocationId, TravelTimes};
+use crate::roadmap::{NodeId, Roadmap, Search};
 
 /// The nodes that are tried as hubs, besides one in each zone.
 const MOST_HUBS_TRIED: usize = 64;
@@ -56,18 +56,18 @@ impl Zones {
 
     /// Any task of a zone must be able to follow any other. So each zone gets a hub, the node that serves the most of
     /// its locations, and access means a way from or to that hub on the `empty` lanes. `nodes` are the locations'.
-    pub fn with_empty_access(self, empty: &Lanes, nodes: &[u32]) -> Self {
-        let backwards = empty.reversed();
+    pub fn with_empty_access(self, empty: &Roadmap, nodes: &[NodeId]) -> Self {
         let mut members: FxHashMap<Zone, Vec<usize>> = FxHashMap::default();
         self.zones.iter().enumerate().for_each(|(location, &zone)| members.entry(zone).or_default().push(location));
-        let spread = (0..empty.nodes() as u32).step_by(empty.nodes().div_ceil(MOST_HUBS_TRIED).max(1));
+        let spread = empty.nodes().step_by(empty.nodes().len().div_ceil(MOST_HUBS_TRIED).max(1));
         let mut empty_access = vec![EmptyAccess { can_enter: false, can_leave: false }; nodes.len()];
         let mut best: FxHashMap<Zone, (usize, usize)> = FxHashMap::default();
         for hub in spread.chain(members.keys().map(|Zone(first)| nodes[first.index()])) {
-            let [entered, left] = [empty, &backwards].map(|lanes| lanes.reachable_from(hub));
+            let [entered, left] =
+                [Search::from(hub, None), Search::towards(hub)].map(|search| empty.search(search, |_| 1.0));
             let access = |location: usize| {
-                let node = nodes[location] as usize;
-                EmptyAccess { can_enter: entered[node], can_leave: left[node] }
+                let [can_enter, can_leave] = [&entered, &left].map(|tree| tree.seconds(nodes[location]).is_finite());
+                EmptyAccess { can_enter, can_leave }
             };
             for (zone, locations) in &members {
                 let leaving = locations.iter().filter(|&&location| access(location).can_leave).count();

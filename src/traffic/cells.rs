@@ -1,38 +1,29 @@
-//! Makes a network of a text grid or an occupancy map.
+//! Makes the roadmap for traffic control of a text grid or an occupancy map.
 
-use super::geometry::{Position, Segment};
-use super::network::{FloorKind, Link, Network, NodeId};
-use super::permit::Permits;
-use crate::model::Point;
+use std::sync::Arc;
+
+use crate::model::{Point, Segment};
+use crate::roadmap::{Edge, NodeId, Roadmap};
 use crate::site::Raster;
 
 /// One node for each free cell, with edges to the free cells that share a side with it.
-pub fn network(cells: &Raster, separation: f64) -> Network {
+pub fn roadmap(cells: &Raster) -> Roadmap {
     let free: Vec<usize> = (0..cells.blocked.len()).filter(|&cell| !cells.blocked[cell]).collect();
     let node = |cell: usize| NodeId(free.partition_point(|&other| other < cell) as u32);
-    let links_from = |&cell: &usize| {
-        cells.neighbours(cell).map(move |next| Link {
-            from: node(cell),
-            to: node(next),
-            least_seconds: 0.0,
-            permits: Permits::ALL,
-        })
-    };
-    let positions = free.iter().map(|&cell| Position { point: cells.centre(cell), level: 0 }).collect();
-    Network::new(FloorKind::Cells(cells.resolution), separation, positions, free.iter().flat_map(links_from).collect())
+    let leaving =
+        |&cell: &usize| cells.neighbours(cell).map(move |next| Edge::plain([cell, next].map(node), cells.resolution));
+    let positions = free.iter().map(|&cell| cells.centre(cell).into()).collect();
+    Roadmap::new(positions, free.iter().flat_map(leaving).collect(), Arc::default())
 }
 
 /// The node at which an AGV serves each point: the nearest within `reach` metres. One in the largest connected part
 /// of the floor is preferred, as cutting a map into cells leaves islands.
-pub fn docks(network: &Network, points: impl Iterator<Item = Option<Point>>, reach: f64) -> Vec<Option<NodeId>> {
-    let components = network.components();
-    let mut sizes = vec![0_u32; network.nodes()];
-    components.iter().for_each(|&component| sizes[component as usize] += 1);
-    let size = |node: NodeId| sizes[components[node.index()] as usize];
+pub fn docks(roadmap: &Roadmap, points: impl Iterator<Item = Option<Point>>, reach: f64) -> Vec<Option<NodeId>> {
+    let sizes = roadmap.component_sizes();
     let dock = |point: Point| {
-        let distance = |node: NodeId| network[node].point.distance(point);
-        let near = network.nodes_within(reach, Segment::at(Position { point, level: 0 }));
-        near.min_by(|&a, &b| size(b).cmp(&size(a)).then(distance(a).total_cmp(&distance(b))))
+        let distance = |node: NodeId| roadmap[node].point.distance(point);
+        let near = roadmap.nodes_within(reach, Segment::at(point.into()));
+        near.min_by(|&a, &b| sizes[b.index()].cmp(&sizes[a.index()]).then(distance(a).total_cmp(&distance(b))))
     };
     points.map(|point| dock(point?)).collect()
 }
@@ -48,12 +39,5 @@ pub fn coarsened(pixels: &Raster, side: usize) -> Raster {
         (top..top + side).any(|row| pixels.blocked[row * pixels.width + left..][..side].contains(&true))
     };
     let blocked = (0..width * height).map(is_blocked).collect();
-    Raster {
-        width,
-        height,
-        blocked,
-        resolution: pixels.resolution * side as f64,
-        origin: pixels.origin,
-        yaw: pixels.yaw,
-    }
+    Raster { width, height, blocked, resolution: pixels.resolution * side as f64, ..*pixels }
 }

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::geometry::{Position, Segment};
-use crate::model::{AgvId, Millis, Point};
+use crate::model::{AgvId, Millis, Point, Position, Segment};
 
 /// A point within this many metres of a claim is on it.
 const TOLERANCE: f64 = 0.05;
@@ -34,10 +33,7 @@ impl Claim {
     }
 
     pub(super) fn segments(&self) -> impl Iterator<Item = Segment> {
-        self.lines.iter().flat_map(|line| {
-            let legs = line.windows(2).map(|pair| Segment { from: pair[0], to: pair[1] });
-            legs.chain(line.last().copied().map(Segment::at))
-        })
+        self.lines.iter().flat_map(|line| Segment::through(line).chain(line.last().copied().map(Segment::at)))
     }
 
     pub(super) fn level_near(&self, point: Point) -> Option<u32> {

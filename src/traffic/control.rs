@@ -6,24 +6,23 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::claims::{Claim, ClaimChanges, StoredClaims};
-use super::closures::barred_edges;
-use super::geometry::{Position, Segment};
+use super::floorplan::{Floorplan, Refusal};
 use super::itinerary::Stop;
 use super::joining::nodes_to_join;
-use super::layout::{Layout, Refusal};
 use super::ledger::Ledger;
-use super::member::{Goal, Member, Standing};
+use super::member::{Goal, Member, SILENCE, Standing};
 use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
-use super::network::{AgvIndex, EdgeId, Network, NodeId};
+use super::network::{AgvIndex, Network};
 use super::planner::{Driving, Planner};
-use crate::model::{AgvId, Millis, Point, VehicleType, limits};
+use crate::model::{AgvId, Millis, Point, Position, Segment, VehicleType, limits};
 use crate::protocol::Assignment;
+use crate::roadmap::{EdgeId, NodeId};
 use crate::site::{Closure, Warehouse};
 
 /// At the start, nothing is granted until all AGVs stand still, as they may hold grants of an earlier traffic node.
 /// The first time is how long one is waited for that does not report, and the second one that does not stop.
-const WAIT_FOR_REPORT: Millis = Millis::from_whole_seconds(3);
-const WAIT_FOR_STOP: Millis = Millis::from_whole_seconds(10);
+const WAIT_FOR_REPORT: Millis = SILENCE;
+pub const WAIT_FOR_STOP: Millis = Millis::from_whole_seconds(10);
 const REVIEW_EVERY: Millis = Millis(500);
 /// A review takes longer the more moves are planned, so with more than this many it comes less often.
 const MOVES_PER_REVIEW: usize = 15_000;
@@ -62,7 +61,7 @@ pub struct TrafficControl {
 impl TrafficControl {
     /// `way_id` must differ from that of any earlier traffic control that the drivers have heard.
     pub fn new(warehouse: Arc<Warehouse>, way_id: u64) -> Result<Self, Refusal> {
-        let Layout { network, docks, spawns } = Layout::new(&warehouse)?;
+        let Floorplan { network, docks, spawns } = Floorplan::new(&warehouse)?;
         let network = Arc::new(network);
         let usual =
             Driving { speed: warehouse.site.speed, motion: warehouse.site.motion, vehicle_type: VehicleType::UNNAMED };
@@ -141,7 +140,10 @@ impl TrafficControl {
     pub fn set_closures(&mut self, closures: &[Closure]) {
         if self.closures != closures {
             self.closures = closures.into();
-            self.barred_by_closures = barred_edges(closures, &self.network, &self.warehouse);
+            let (barriers, network) = (self.warehouse.barriers(closures), &self.network);
+            let lines = |edge| network.footprint(edge).map(|piece| piece.line());
+            let is_barred = |&edge: &EdgeId| barriers.are_entered_by(&network[edge], lines(edge), network);
+            self.barred_by_closures = network.edge_ids().filter(is_barred).collect();
             self.close_edges();
         }
     }

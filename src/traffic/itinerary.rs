@@ -1,9 +1,9 @@
 //! Where an AGV is expected to stop next, going by its present goal and its assignment.
 
-use super::network::NodeId;
 use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind};
-use crate::site::{Lanes, Warehouse};
+use crate::roadmap::{NodeId, Roadmap};
+use crate::site::Warehouse;
 
 const ORDERS_KEPT: usize = 4;
 /// An assignment may lag behind its AGV by this many stops.
@@ -66,7 +66,7 @@ impl Itinerary {
     /// `shift` is added to the assignment's times.
     pub fn assign(&mut self, assignment: &Assignment, warehouse: &Warehouse, docks: &[Option<NodeId>], shift: Millis) {
         self.calls.clear();
-        self.heeds_loads = warehouse.site.lanes().is_some_and(Lanes::cares_about_loads);
+        self.heeds_loads = warehouse.site.lanes().is_some_and(Roadmap::cares_about_loads);
         let dock = |name: &str| docks[warehouse.site.locations.get(name)?.index()];
         let mut free_at = None;
         for (index, order) in assignment.orders.iter().take(ORDERS_KEPT).enumerate() {

@@ -1,12 +1,13 @@
 //! Finds the nodes onto which an AGV can be led from where it stands.
 
-use super::geometry::{Position, Segment};
-use super::network::{FloorKind, Network, NodeId};
-use crate::model::Point;
+use super::member::ASTRAY_METRES;
+use super::network::{FloorKind, Network};
+use crate::model::{Point, Position, Segment};
+use crate::roadmap::NodeId;
 
 /// On a graph, an AGV is led to a node within the first distance, or along a lane within the second. Both are metres.
-const NEAR_NODE: f64 = 1.0;
-const NEAR_LANE: f64 = 0.5;
+pub const NEAR_NODE: f64 = 1.0;
+const NEAR_LANE: f64 = ASTRAY_METRES;
 
 /// The nearest come first. A request does not say on which level its AGV is, so that is taken to be `last_level` if
 /// any node there fits.

@@ -3,25 +3,27 @@
 use super::itinerary::{Itinerary, Stop};
 use super::ledger::Way;
 use super::messages::{Hindrance, WayGrant, WayRequest};
-use super::network::NodeId;
 use crate::model::{AgvId, Millis, Point};
+use crate::roadmap::NodeId;
 
 /// An AGV stands still while it stays within this many metres.
 const STILL_METRES: f64 = 0.01;
 /// A driver that holds the grant of an earlier traffic node may be between two moves, so it must stand for this long.
 const SETTLING: Millis = Millis(300);
-const SILENCE: Millis = Millis::from_whole_seconds(3);
+/// Requests and grants are repeated far more often, so after this long without one the other side is gone.
+pub const SILENCE: Millis = Millis::from_whole_seconds(3);
 /// The others are routed round an AGV that should have moved this long ago.
 const PATIENCE: Millis = Millis::from_whole_seconds(8);
 /// An AGV that should have moved this long ago is expected to stand for `HESITATION` more.
 const NOTICEABLE: Millis = Millis(700);
 const HESITATION: Millis = Millis(2_000);
 /// An AGV has left its way if it reports to be this far from it for this long.
-const ASTRAY_METRES: f64 = 0.5;
+pub const ASTRAY_METRES: f64 = 0.5;
 const ASTRAY_FOR: Millis = Millis::SECOND;
 /// A request with no way that comes sooner than this after one with a way is late, and tells of no restart.
 const LONGEST_DELAY: Millis = Millis::from_whole_seconds(2);
 const REPEAT_EVERY: Millis = Millis(250);
+const _: () = assert!(10 * REPEAT_EVERY.0 < SILENCE.0);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Standing {

@@ -1,32 +1,30 @@
 //! Traffic control and path following, for fleets that have none of their own.
 //!
-//! `TrafficControl` decides who may drive where, on the `Network` that a `Layout` makes of any kind of map. Its
+//! `TrafficControl` decides who may drive where, on the `Network` that a `Floorplan` makes of any kind of map. Its
 //! `Planner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. Each AGV's `Claim`
 //! is stored for the next traffic control. `PathFollower` steers one AGV along the waypoints that it is granted.
 
 mod cells;
 mod claims;
-mod closures;
 mod control;
-mod geometry;
+mod floorplan;
 mod itinerary;
 mod joining;
 mod lanes;
-mod layout;
 mod ledger;
 mod member;
 mod messages;
 mod network;
 mod path_follower;
-mod permit;
 mod planner;
 #[cfg(test)]
 mod tests;
 
 pub use claims::{Claim, ClaimChanges};
-pub use control::TrafficControl;
-pub use geometry::{Position, STRAIGHT_RADIANS, Segment, turn_between, turning_seconds};
-pub use layout::{Refusal, spawns};
+pub use control::{TrafficControl, WAIT_FOR_STOP};
+pub use floorplan::{Refusal, spawns};
+pub use joining::NEAR_NODE;
+pub use member::{ASTRAY_METRES, SILENCE};
 #[cfg(test)]
 pub use messages::BadRequest;
 pub use messages::{Hindrance, WayGrant, WayRequest, Waypoint};

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::geometry::{STRAIGHT_RADIANS, signed_turn, turn_between};
-use crate::model::Point;
+use crate::model::{Motion, Point, normal_angle, turn_between};
 use crate::protocol::Pose;
 
 /// A waypoint counts as reached when it is at most this many metres ahead.
@@ -129,7 +128,7 @@ impl PathFollower {
         let lookahead = LOOKAHEAD_METRES.max(self.speed * LOOKAHEAD_SECONDS);
         let target = from.towards(next, (length - left + lookahead) / length);
         let early_course = self.early_course(from, next).filter(|_| self.speed > 0.0 && left < CREEP_METRES);
-        let error = signed_turn(pose.yaw, early_course.unwrap_or(heading(pose.point, target)));
+        let error = normal_angle(early_course.unwrap_or(pose.point.heading_to(target)) - pose.yaw);
         let must_turn = if self.speed > 0.0 {
             error.abs() > MISALIGNED && early_course.is_none()
         } else {
@@ -144,9 +143,9 @@ impl PathFollower {
     /// The heading to turn to just before `next`, if the way is known to turn there.
     fn early_course(&self, from: Point, next: Point) -> Option<f64> {
         let &beyond = self.waypoints.get(1).filter(|beyond| beyond.distance(next) >= CREEP_METRES)?;
-        let turn = signed_turn(heading(from, next), heading(next, beyond));
-        let is_corner = turn.abs() > STRAIGHT_RADIANS && turn.abs() < SHARP_CORNER;
-        is_corner.then(|| heading(from, next) + turn.clamp(-EARLY_TURN, EARLY_TURN))
+        let turn = normal_angle(next.heading_to(beyond) - from.heading_to(next));
+        let is_corner = Motion::stops_for_bend(turn.abs()) && turn.abs() < SHARP_CORNER;
+        is_corner.then(|| from.heading_to(next) + turn.clamp(-EARLY_TURN, EARLY_TURN))
     }
 
     /// The error in heading with which it may set out. The error fades while the AGV gathers speed.
@@ -158,13 +157,14 @@ impl PathFollower {
 
     /// The metres from the next waypoint to the next corner, or to the end of the way.
     fn straight_on(&self, from: Point, next: Point) -> f64 {
-        let mut course = heading(from, next);
+        let mut course = from.heading_to(next);
         let mut metres = 0.0;
         for (&start, &end) in self.waypoints.iter().zip(self.waypoints.iter().skip(1)) {
-            if start.distance(end) < SHORTEST_LEG || turn_between(course, heading(start, end)) > STRAIGHT_RADIANS {
+            if start.distance(end) < SHORTEST_LEG || Motion::stops_for_bend(turn_between(course, start.heading_to(end)))
+            {
                 break;
             }
-            course = heading(start, end);
+            course = start.heading_to(end);
             metres += start.distance(end);
         }
         metres
@@ -175,10 +175,6 @@ impl PathFollower {
         let reaction = self.acceleration * REACTION_SECONDS;
         (reaction.powi(2) + 2.0 * self.acceleration * metres).sqrt() - reaction
     }
-}
-
-fn heading(from: Point, to: Point) -> f64 {
-    (to.y - from.y).atan2(to.x - from.x)
 }
 
 /// How far `next` lies ahead of `at`, along the line from `from`.

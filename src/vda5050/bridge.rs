@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::job::Job;
 use super::outbox::Effect;
-use super::roadmap::Roadmap;
+use super::site_map::SiteMap;
 use super::state::ConnectionState;
 use super::vehicle::{Time, Vehicle};
 use crate::model::{AgvId, Millis};
@@ -82,7 +82,7 @@ struct Member {
 /// Pass on each message, command and assignment as it comes. Call `turn` after each batch of them, and at least twenty
 /// times a second.
 pub struct Bridge {
-    roadmap: Roadmap,
+    site_map: SiteMap,
     members: Vec<Member>,
     by_id: FxHashMap<AgvId, usize>,
     by_topic: FxHashMap<String, (usize, Topic)>,
@@ -107,20 +107,19 @@ impl Bridge {
             return Err(Unfit::NoVehicles);
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(config.seed);
-        let roadmap = Roadmap::new(Arc::new(Warehouse { agvs, ..Warehouse::clone(&warehouse) }));
-        let lanes = roadmap.lanes();
+        let site_map = SiteMap::new(Arc::new(Warehouse { agvs, ..Warehouse::clone(&warehouse) }));
         let control = match config.traffic {
             Traffic::Own => Some(
-                TrafficControl::new(roadmap.warehouse.clone(), random.random_range(1..u64::MAX))?.inheriting(claims),
+                TrafficControl::new(site_map.warehouse.clone(), random.random_range(1..u64::MAX))?.inheriting(claims),
             ),
-            Traffic::Node if (0..lanes.nodes() as u32).any(|node| lanes.level(node) > 0) => return Err(Unfit::Levels),
+            Traffic::Node if site_map.lanes().levels() > 1 => return Err(Unfit::Levels),
             Traffic::Node => None,
         };
         let (mut members, mut by_id, mut by_topic) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
-        for (index, agv) in roadmap.warehouse.agvs.iter().enumerate() {
+        for (index, agv) in site_map.warehouse.agvs.iter().enumerate() {
             let stored = jobs.remove(&agv.id);
             let job = stored.clone().unwrap_or_else(|| Job::new(agv.id.clone(), BootId(random.random())));
-            let mut vehicle = Vehicle::new(agv, job, random.random(), config.state_timeout, &roadmap, now);
+            let mut vehicle = Vehicle::new(agv, job, random.random(), config.state_timeout, &site_map, now);
             if stored.is_some() {
                 vehicle.doubt_first_states(now);
             }
@@ -130,7 +129,7 @@ impl Bridge {
             members.push(Member { vehicle, stored, has_news: false });
         }
         Ok(Self {
-            roadmap,
+            site_map,
             members,
             by_id,
             by_topic,
@@ -165,7 +164,7 @@ impl Bridge {
         match topic {
             // It may be of any age.
             Topic::State if is_retained => {}
-            Topic::State => member.vehicle.take_state(payload, &self.roadmap, now),
+            Topic::State => member.vehicle.take_state(payload, &self.site_map, now),
             Topic::Connection => member.vehicle.take_connection(payload),
         }
         member.has_news = true;
@@ -173,14 +172,14 @@ impl Bridge {
 
     pub fn take_command(&mut self, command: &Command, now: Millis) {
         if let Some(member) = self.by_id.get(&command.agv_id).map(|&index| &mut self.members[index]) {
-            member.vehicle.take_command(command, &self.roadmap, now);
+            member.vehicle.take_command(command, &self.site_map, now);
             member.has_news = true;
         }
     }
 
     pub fn take_grant(&mut self, grant: WayGrant, now: Millis) {
         if let Some(member) = self.by_id.get(&grant.agv_id).map(|&index| &mut self.members[index]) {
-            member.vehicle.take_grant(grant, &self.roadmap, now);
+            member.vehicle.take_grant(grant, &self.site_map, now);
             member.has_news = true;
         }
     }
@@ -192,7 +191,7 @@ impl Bridge {
     pub fn set_closures(&mut self, closures: &[Closure]) {
         if self.closures != closures {
             self.closures = closures.into();
-            self.roadmap.set_closures(closures);
+            self.site_map.set_closures(closures);
             self.control.iter_mut().for_each(|control| control.set_closures(closures));
         }
     }
@@ -216,7 +215,7 @@ impl Bridge {
         let mut unstored = Vec::new();
         for member in self.members.iter_mut().filter(|member| member.has_news) {
             member.has_news = false;
-            member.vehicle.act(&self.roadmap, self.online_since.is_some(), time);
+            member.vehicle.act(&self.site_map, self.online_since.is_some(), time);
             if member.stored.as_ref() == Some(member.vehicle.job()) {
                 member.vehicle.take_effects().into_iter().for_each(|effect| host.perform(effect));
             } else {
@@ -230,7 +229,7 @@ impl Bridge {
     fn review(&mut self, time: Time, host: &mut impl Host) -> bool {
         let mut is_asked = false;
         for member in self.members.iter_mut().filter(|member| member.has_news) {
-            let Some(request) = member.vehicle.review(&self.roadmap, time.steady) else { continue };
+            let Some(request) = member.vehicle.review(&self.site_map, time.steady) else { continue };
             let Some(control) = &mut self.control else {
                 host.perform(Effect::WayRequest(request));
                 continue;

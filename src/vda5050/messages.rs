@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::model::ActionSettings;
-use crate::site::Manner;
+use crate::roadmap::Manner;
 
 /// An order, or one update of it, without its header.
 #[derive(Clone, Debug, Serialize)]

@@ -4,11 +4,12 @@
 //! some vehicles would run again, and no vehicle can drive on after a pick that has failed.
 
 use super::messages::{Action, Node, OrderMessage};
-use super::roadmap::Roadmap;
 use super::route::{Context, Route};
+use super::site_map::SiteMap;
 use super::state::State;
 use super::way::{Milestone, Way};
 use crate::model::Millis;
+use crate::roadmap::NodeId;
 
 const REPEAT_EVERY: Millis = Millis(500);
 /// An error that names no order may be an old one. It counts once a message has been sent this often in vain.
@@ -17,7 +18,7 @@ const SENDS_BEFORE_DOUBT: u32 = 4;
 /// Where the vehicle is to go, and what it may do there by now.
 pub struct Goal<'a> {
     pub location: &'a str,
-    pub node: u32,
+    pub node: NodeId,
     pub action: Option<Action>,
 }
 
@@ -49,7 +50,7 @@ pub struct Order {
     decision_point: Option<(Milestone, Node)>,
     has_horizon: bool,
     /// The node that the last message was heading for.
-    target: Option<u32>,
+    target: Option<NodeId>,
     has_released_action: bool,
 }
 
@@ -91,7 +92,7 @@ impl Order {
     }
 
     /// Whether `extend` would have anything to say.
-    pub fn is_outdated(&self, way: &Way, target: Option<u32>) -> bool {
+    pub fn is_outdated(&self, way: &Way, target: Option<NodeId>) -> bool {
         let Some((end, _)) = &self.decision_point else { return true };
         let needs_other_horizon =
             self.target != target && (self.has_horizon || target.is_some_and(|node| node != end.node));
@@ -142,7 +143,7 @@ impl Order {
     fn lead_to(&mut self, goal: Goal, way: &Way, route: &mut Route, context: Context) {
         let Some(end) = route.last() else { return };
         if end != goal.node {
-            let mut horizon = context.roadmap.quickest_way(end, goal.node, context.permit);
+            let mut horizon = context.site_map.quickest_way(end, goal.node, context.permit);
             if horizon.all(|node| route.extend(node, false)) && route.last() == Some(goal.node) {
                 route.end_at(goal.location, goal.action);
             }
@@ -150,7 +151,7 @@ impl Order {
         }
         // The first node of an update was released before, and cannot change.
         let is_new = self.update_id.is_none() || !route.edges.is_empty();
-        if is_new && way.leads_to(goal.location, context.roadmap) {
+        if is_new && way.leads_to(goal.location, context.site_map) {
             self.has_released_action = goal.action.is_some();
             route.end_at(goal.location, goal.action);
         }
@@ -166,14 +167,14 @@ impl Order {
     }
 
     /// Also moves the vehicle on along its way.
-    pub fn follow(&mut self, state: &State, way: &mut Way, roadmap: &Roadmap) -> Progress {
+    pub fn follow(&mut self, state: &State, way: &mut Way, site_map: &SiteMap) -> Progress {
         let is_shown = state.order_id == self.id;
         if self.is_accepted && !is_shown {
             return Progress::Dropped;
         }
         self.is_accepted = is_shown;
         if is_shown {
-            self.note_nodes_reached(state, way, roadmap);
+            self.note_nodes_reached(state, way, site_map);
         }
         let is_current = is_shown && Some(state.order_update_id) == self.update_id;
         self.unconfirmed.take_if(|_| is_current);
@@ -190,10 +191,10 @@ impl Order {
     }
 
     /// The last node may still be that of the order before, so it counts only once the vehicle no longer lists it.
-    fn note_nodes_reached(&mut self, state: &State, way: &mut Way, roadmap: &Roadmap) {
+    fn note_nodes_reached(&mut self, state: &State, way: &mut Way, site_map: &SiteMap) {
         let is_last = |&(milestone, sequence_id): &(Milestone, u64)| {
             sequence_id == state.last_node_sequence_id
-                && roadmap.id(milestone.node) == state.last_node_id
+                && site_map.id(milestone.node) == state.last_node_id
                 && state.node_states.iter().all(|node| node.sequence_id > sequence_id)
         };
         if let Some(index) = self.base.iter().position(is_last) {

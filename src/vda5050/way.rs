@@ -2,26 +2,25 @@
 
 use std::collections::VecDeque;
 
-use super::roadmap::{Permit, Place, Roadmap};
+use super::site_map::{SiteMap, Whereabouts};
 use crate::model::Millis;
-use crate::traffic::WayGrant;
+use crate::roadmap::{NodeId, Permit};
+use crate::traffic::{ASTRAY_METRES, NEAR_NODE, SILENCE, WayGrant};
 
 /// A vehicle that has stopped this many metres before a node has reached it.
 const REACHED_METRES: f64 = 0.25;
 /// These are a little more than traffic control allows: beside a way, and to a node that it leads an AGV onto.
-pub const ON_THE_WAY_METRES: f64 = 0.55;
-const LED_ON_METRES: f64 = 1.05;
+pub const ON_THE_WAY_METRES: f64 = ASTRAY_METRES + TIE_METRES;
+const LED_ON_METRES: f64 = NEAR_NODE + TIE_METRES;
 /// Distances that differ by less than this many metres do not tell on which of two lanes a vehicle is.
 const TIE_METRES: f64 = 0.05;
-/// Grants are repeated four times a second. After this long without one, traffic control may have begun anew.
-const LONGEST_SILENCE: Millis = Millis::from_whole_seconds(3);
 /// Traffic control gives no new way if it has never heard that the old one had arrived.
 const WAIT_FOR_NEW_WAY: Millis = Millis::from_whole_seconds(5);
 
 /// A granted node, with the count of waypoints that a vehicle has reached once it is there.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Milestone {
-    pub node: u32,
+    pub node: NodeId,
     pub count: u64,
 }
 
@@ -31,9 +30,9 @@ pub struct Way {
     id: u64,
     reached: u64,
     /// One for each waypoint that is not reached. `None` is the corner of a curve.
-    ahead: VecDeque<Option<u32>>,
+    ahead: VecDeque<Option<NodeId>>,
     /// The node that the vehicle stands on, or has left last.
-    at: Option<u32>,
+    at: Option<NodeId>,
     ends_at: Option<String>,
     heard_at: Millis,
     /// Until when it asks for a new way in place of this one.
@@ -64,12 +63,13 @@ impl Way {
         self.reached
     }
 
-    pub fn at(&self) -> Option<u32> {
+    pub fn at(&self) -> Option<NodeId> {
         self.at
     }
 
+    /// After a silence, traffic control may have begun anew.
     pub fn is_valid(&self, now: Millis) -> bool {
-        self.id(now) != 0 && now - self.heard_at <= LONGEST_SILENCE
+        self.id(now) != 0 && now - self.heard_at <= SILENCE
     }
 
     pub fn milestones(&self) -> impl Iterator<Item = Milestone> {
@@ -77,18 +77,18 @@ impl Way {
     }
 
     /// The lane that the vehicle is on, or is to drive next.
-    pub fn lane(&self) -> Option<[u32; 2]> {
+    pub fn lane(&self) -> Option<[NodeId; 2]> {
         Some([self.at?, self.milestones().next()?.node])
     }
 
     /// The node at which the granted way ends.
-    fn end(&self) -> Option<u32> {
+    fn end(&self) -> Option<NodeId> {
         self.milestones().last().map(|last| last.node).or(self.at)
     }
 
     /// Whether all the way to this location is granted, and the vehicle may stay there.
-    pub fn leads_to(&self, goal: &str, roadmap: &Roadmap) -> bool {
-        self.ends_at.as_deref() == Some(goal) && self.end() == roadmap.node_of(goal)
+    pub fn leads_to(&self, goal: &str, site_map: &SiteMap) -> bool {
+        self.ends_at.as_deref() == Some(goal) && self.end() == site_map.node_of(goal)
     }
 
     /// The vehicle may be moved aside from a goal, so that one must not count if it comes up again.
@@ -97,7 +97,7 @@ impl Way {
     }
 
     /// Tells whether the grant begins a new way, which ends all that was granted before.
-    pub fn take_grant(&mut self, grant: WayGrant, roadmap: &Roadmap, now: Millis) -> bool {
+    pub fn take_grant(&mut self, grant: WayGrant, site_map: &SiteMap, now: Millis) -> bool {
         if grant.is_superseded_by(self.id) {
             return false;
         }
@@ -110,7 +110,7 @@ impl Way {
         if let Some(news) = known.checked_sub(grant.first).and_then(|repeated| grant.waypoints.get(repeated as usize..))
         {
             for waypoint in news {
-                self.ahead.push_back(roadmap.node_at(waypoint, self.end()));
+                self.ahead.push_back(site_map.node_at(waypoint, self.end()));
             }
             self.ends_at = grant.ends_at;
         }
@@ -126,24 +126,25 @@ impl Way {
 
     /// Finds a vehicle that has no order on its way, and tells whether it is on it. It may have driven on by an order
     /// that was cancelled, or by hand.
-    pub fn locate(&mut self, place: Place, roadmap: &Roadmap, permit: Permit) -> bool {
-        let metres_to = |node| roadmap.metres_to_node(place, node);
+    pub fn locate(&mut self, place: Whereabouts, site_map: &SiteMap, permit: Permit) -> bool {
+        let metres_to = |node| site_map.metres_to_node(place, node);
         let milestones: Vec<Milestone> = self.milestones().collect();
         let Some(&first) = milestones.first() else {
             if self.at.is_none_or(|at| metres_to(at) > REACHED_METRES) {
-                self.at = roadmap.nearest_node(place).filter(|&node| metres_to(node) <= ON_THE_WAY_METRES);
+                self.at = site_map.nearest_node(place).filter(|&node| metres_to(node) <= ON_THE_WAY_METRES);
             }
             return self.at.is_some();
         };
-        if self.at.is_some_and(|at| metres_to(at) <= REACHED_METRES && roadmap.leads(at, first.node)) {
+        if self.at.is_some_and(|at| metres_to(at) <= REACHED_METRES && site_map.lanes().leads(at, first.node)) {
             return true;
         }
         // A grant does not say where the way begins, so any lane to its first node may be the one.
         let before_first = |node| [Milestone { node, count: self.reached }, first];
         let granted = self.at.map(before_first).into_iter().chain(milestones.windows(2).map(|pair| [pair[0], pair[1]]));
         let mut nearest: Option<(f64, [Milestone; 2])> = None;
-        for lane in granted.chain(roadmap.predecessors(first.node).map(before_first)) {
-            let Some(point) = roadmap.nearest_on_lane(place, lane.map(|end| end.node), permit) else { continue };
+        let predecessors = site_map.lanes().entering(first.node).iter().map(|&edge| site_map.lanes()[edge].from);
+        for lane in granted.chain(predecessors.map(before_first)) {
+            let Some(point) = site_map.nearest_on_lane(place, lane.map(|end| end.node), permit) else { continue };
             let metres = point.distance(place.point);
             if metres <= nearest.map_or(ON_THE_WAY_METRES, |(least, _)| least - TIE_METRES) {
                 nearest = Some((metres, lane));

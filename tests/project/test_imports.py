@@ -24,10 +24,11 @@ LAYERS = [
     "search",
     "input",
     "site",
+    "roadmap",
     "document",
     "model",
 ]
-CORE = {"model", "search", "protocol", "dispatch", "traffic", "vda5050", "runtime"}
+CORE = {"model", "roadmap", "search", "protocol", "dispatch", "traffic", "vda5050", "runtime"}
 NOT_IN_THE_CORE = r"\b(clap|r2r|fs|Instant|SystemTime)\b"
 
 COMMENT_OR_LITERAL = r"""//[^\n]*|\br(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])'"""

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::model::{AgvId, Millis, Motion, Point};
+use crate::model::{AgvId, Millis, Motion, Point, turn_between};
 use crate::protocol::Pose;
-use crate::traffic::{STRAIGHT_RADIANS, WayGrant, WayRequest, Waypoint, turn_between, turning_seconds};
+use crate::traffic::{WayGrant, WayRequest, Waypoint};
 
 /// Seconds or metres below this count as none.
 const NOTHING: f64 = 1e-9;
@@ -136,7 +136,7 @@ impl Vehicle {
         let Some(wanted) = leg.heading else { return ride };
         let heading = self.heading.unwrap_or(wanted);
         let turn = turn_between(heading, wanted);
-        let needed = if self.is_turning { self.motion.turn_seconds(turn) } else { turning_seconds(self.motion, turn) };
+        let needed = if self.is_turning { self.motion.turn_seconds(turn) } else { self.motion.seconds_at_bend(turn) };
         self.is_turning = ride < seconds && ride + needed > seconds;
         if ride + needed <= seconds {
             self.heading = Some(wanted);
@@ -180,7 +180,7 @@ impl Vehicle {
     fn speed_after(&self, index: usize) -> f64 {
         let is_straight_on = |next: &&Leg| {
             let turn = self.legs[index].heading.zip(next.heading).map(|(from, to)| turn_between(from, to));
-            turn.is_some_and(|turn| turn <= STRAIGHT_RADIANS) && next.ride_seconds == 0.0
+            turn.is_some_and(|turn| !Motion::stops_for_bend(turn)) && next.ride_seconds == 0.0
         };
         self.legs.get(index + 1).filter(is_straight_on).map_or(0.0, |next| next.top_speed)
     }

@@ -115,7 +115,7 @@ impl World {
             let node = warehouse.site.node(agv.at).unwrap();
             let label = lanes.label(node).unwrap();
             let mut vehicle =
-                Vehicle::new(make, &label.id, lanes.point(node), label.map_id.as_deref().unwrap_or("map"));
+                Vehicle::new(make, &label.id, lanes[node].point, label.map_id.as_deref().unwrap_or("map"));
             vehicle.battery = 100.0 * agv.level;
             let (topic, status) = (warehouse.vda5050[&agv.id].topic(""), AgvStatus::default());
             Robot {

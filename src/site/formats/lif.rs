@@ -8,20 +8,19 @@ use super::lif_edges::{self, Node, properties, type_ids};
 use super::unread::UnreadKeys;
 use super::values::{read_angle, read_point};
 use crate::document::Field;
-use crate::model::normal_form;
-use crate::site::labels::NodeLabel;
-use crate::site::lanes::Lanes;
+use crate::model::{Position, normal_form};
+use crate::roadmap::{NodeLabel, RoadmapBuilder};
 
 type Nodes<'a> = FxHashMap<String, Node<'a>>;
 
 /// `named_types` are the vehicle types that the scenario's AGVs name.
-pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) -> Result<Lanes, String> {
+pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
     let layouts = layouts_with_levels(root)?;
     let all = |key: &str| {
         let lists = layouts.iter().map(|(layout, _)| layout.get(key).items());
         lists.collect::<Result<Vec<_>, _>>().map(|lists| lists.concat())
     };
-    let mut lanes = Lanes::default();
+    let mut lanes = RoadmapBuilder::default();
     let nodes = read_nodes(&layouts, &mut lanes)?;
     name_nodes(&all("nodes")?, &nodes, &mut lanes, warnings)?;
 
@@ -32,7 +31,7 @@ pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) ->
             types.extend(type_ids(&entry)?);
         }
     }
-    lanes.set_vehicle_types(types.into_iter().collect(), named_types)?;
+    lanes.names.set_vehicle_types(types.into_iter().collect(), named_types)?;
     let mut unread = UnreadKeys::default();
     for edge in edges {
         let ends = [edge.get("startNodeId").name()?, edge.get("endNodeId").name()?];
@@ -62,7 +61,7 @@ fn layouts_with_levels<'a>(root: &Field<'a>) -> Result<Vec<(Field<'a>, u32)>, St
     Ok(layouts)
 }
 
-fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut Lanes) -> Result<Nodes<'a>, String> {
+fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut RoadmapBuilder) -> Result<Nodes<'a>, String> {
     let mut nodes = Nodes::default();
     for (layout, level) in layouts {
         for entry in layout.get("nodes").items()? {
@@ -73,9 +72,9 @@ fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut Lanes) -> Result<Nod
                 headings: properties.iter().filter_map(heading).collect(),
                 ..NodeLabel::of(&id, entry.get("mapId").name().ok())
             };
-            let number = lanes.add_labelled_node(read_point(&position.get("x"), &position.get("y"))?, label);
-            lanes.set_level(number, *level);
-            lanes.add_id(&id, number);
+            let point = read_point(&position.get("x"), &position.get("y"))?;
+            let number = lanes.add_node(Position { point, level: *level }, label);
+            lanes.names.add_id(&id, number);
             if nodes.insert(normal_form(&id).into(), Node { number, properties }).is_some() {
                 return Err(entry.error(format!("node {id:?} is given twice")));
             }
@@ -85,7 +84,12 @@ fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut Lanes) -> Result<Nod
 }
 
 /// A charger with no name of its own is called by its id.
-fn name_nodes(entries: &[Field], nodes: &Nodes, lanes: &mut Lanes, warnings: &mut Vec<String>) -> Result<(), String> {
+fn name_nodes(
+    entries: &[Field],
+    nodes: &Nodes,
+    lanes: &mut RoadmapBuilder,
+    warnings: &mut Vec<String>,
+) -> Result<(), String> {
     for entry in entries {
         let (id, mut name) = (entry.get("nodeId").name()?, entry.get("nodeName").name_or_empty()?);
         let node = &nodes[normal_form(&id).as_ref()];
@@ -94,12 +98,17 @@ fn name_nodes(entries: &[Field], nodes: &Nodes, lanes: &mut Lanes, warnings: &mu
             name.clear();
         }
         let charges = starts_charging(node)?;
-        lanes.add_named_node(if charges && name.is_empty() { &id } else { &name }, node.number, charges);
+        lanes.names.add_named_node(if charges && name.is_empty() { &id } else { &name }, node.number, charges);
     }
     Ok(())
 }
 
-fn read_station(station: &Field, nodes: &Nodes, lanes: &mut Lanes, warnings: &mut Vec<String>) -> Result<(), String> {
+fn read_station(
+    station: &Field,
+    nodes: &Nodes,
+    lanes: &mut RoadmapBuilder,
+    warnings: &mut Vec<String>,
+) -> Result<(), String> {
     let mut entrances = Vec::new();
     for id in station.get("interactionNodeIds").names()? {
         match nodes.get(normal_form(&id).as_ref()) {
@@ -111,7 +120,7 @@ fn read_station(station: &Field, nodes: &Nodes, lanes: &mut Lanes, warnings: &mu
         warnings.push(station.error("left out, as none of its nodes exists"));
     }
     let names = [station.get("stationId").name_or_empty()?, station.get("stationName").name_or_empty()?];
-    lanes.add_station(&names, &entrances);
+    lanes.names.add_station(&names, &entrances);
     Ok(())
 }
 

@@ -4,16 +4,14 @@ use super::nurbs::{read_curve, read_trajectory};
 use super::unread::UnreadKeys;
 use super::values::{read_angle, read_limit, read_point};
 use crate::document::Field;
-use crate::model::{Point, VehicleType};
-use crate::site::labels::Manner;
-use crate::site::lane_rule::{LaneRule, Loads, TypeSet};
-use crate::site::lanes::Lanes;
+use crate::model::{Point, VehicleType, lines_through};
+use crate::roadmap::{Lane, Manner, NodeId, Permits, RoadmapBuilder};
 
 /// A trajectory should begin and end within this many metres of its edge's nodes.
 const MOST_GAP: f64 = 0.1;
 
 pub struct Node<'a> {
-    pub number: u32,
+    pub number: NodeId,
     /// What it says for each vehicle type that may use it.
     pub properties: Vec<Field<'a>>,
 }
@@ -22,7 +20,7 @@ pub struct Node<'a> {
 #[derive(Clone)]
 struct Course {
     types: Vec<String>,
-    loads: Loads,
+    loads: Permits,
     /// 0 for none.
     speed_limit: f64,
     metres: f64,
@@ -50,7 +48,7 @@ pub fn type_ids(entry: &Field) -> Result<Vec<String>, String> {
 pub fn add(
     edge: &Field,
     ends: [&Node; 2],
-    lanes: &mut Lanes,
+    lanes: &mut RoadmapBuilder,
     unread: &mut UnreadKeys,
     warnings: &mut Vec<String>,
 ) -> Result<(), String> {
@@ -59,44 +57,40 @@ pub fn add(
     for entry in properties(edge, "Edge")? {
         let sets = entry.get("loadRestriction").get("loadSetNames");
         unread.note_if(!sets.items()?.is_empty(), "loadSetNames", &sets, "any shelf may pass where some load may");
-        courses.push(read_course(&entry, [lanes.point(from), lanes.point(to)], warnings)?);
+        courses.push(read_course(&entry, [from, to].map(|end| lanes.position(end).point), warnings)?);
     }
     if courses.is_empty() {
-        courses.push(Course::straight(lanes.metres_between(from, to)));
+        courses.push(Course::straight(lanes.metres_between([from, to])));
     }
-    let allowed = lanes.vehicle_types().iter().map(|name| {
+    let allowed = lanes.names.vehicle_types().iter().map(|name| {
         let own = courses.iter().filter(|course| course.is_for(name));
-        let on_edge = own.fold(Loads::NONE, |loads, course| loads.or(course.loads));
+        let on_edge = own.fold(Permits::NONE, |loads, course| loads.or(course.loads));
         Ok(on_edge.and(loads_at(ends[0], Some(name))?).and(loads_at(ends[1], Some(name))?))
     });
-    let allowed: Vec<Loads> = allowed.collect::<Result<_, String>>()?;
-    lanes.tells_types_apart |= allowed.windows(2).any(|pair| pair[0] != pair[1]);
-    let named = lanes.named_types().to_vec();
+    let allowed: Vec<Permits> = allowed.collect::<Result<_, String>>()?;
+    lanes.names.tells_types_apart |= allowed.windows(2).any(|pair| pair[0] != pair[1]);
+    let named = lanes.names.named_types().to_vec();
     let mut add = |course: Course, types, name: Option<&String>| {
         let loads = course.loads.and(loads_at(ends[0], name)?).and(loads_at(ends[1], name)?);
-        let labelled = LaneRule::labelled(edge.get("edgeId").name().ok(), course.speed_limit, course.manner);
-        lanes.add_ruled_lane(
-            [from, to],
-            course.metres,
-            course.speed_limit,
-            LaneRule { types, loads, curve: course.curve, ..labelled },
-        );
+        let straight = Lane::new([from, to], edge.get("edgeId").name().ok(), course.speed_limit);
+        let manner = Manner { max_speed: straight.manner.max_speed, ..course.manner };
+        lanes.add_lane(Lane { curve: course.curve, manner, ..straight }, course.metres, loads.and(types));
         Ok::<(), String>(())
     };
     for (name, vehicle_type) in named.iter().zip(VehicleType::named()) {
         for course in courses.iter().filter(|course| course.is_for(name)) {
-            add(course.clone(), TypeSet::only(vehicle_type), Some(name))?;
+            add(course.clone(), Permits::of_type(vehicle_type), Some(name))?;
         }
     }
     let untyped = courses.into_iter().reduce(Course::or).expect("there is a course");
-    add(untyped, if named.is_empty() { TypeSet::ALL } else { TypeSet::only(VehicleType::UNNAMED) }, None)
+    add(untyped, if named.is_empty() { Permits::ALL } else { Permits::of_type(VehicleType::UNNAMED) }, None)
 }
 
 impl Course {
     fn straight(metres: f64) -> Self {
         Self {
             types: Vec::new(),
-            loads: Loads::BOTH,
+            loads: Permits::ALL,
             speed_limit: 0.0,
             metres,
             curve: Vec::new(),
@@ -135,7 +129,7 @@ fn read_course(entry: &Field, [from, to]: [Point; 2], warnings: &mut Vec<String>
     }
     curve.retain(|point| point.distance(from).min(point.distance(to)) > 1e-3);
     let whole = [&[from], &curve[..], &[to]].concat();
-    let drawn = whole.windows(2).map(|piece| piece[0].distance(piece[1])).sum();
+    let drawn = lines_through(&whole).map(|[start, end]| start.distance(end)).sum();
     let guided =
         entry.get("physicalLineGuidedProperty").get("length").optional(|length| length.number_within(0.0, 1e8))?;
     Ok(Course {
@@ -166,14 +160,16 @@ fn read_manner(entry: &Field, is_curved: bool) -> Manner {
     }
 }
 
-fn read_loads(entry: &Field) -> Result<Loads, String> {
+fn read_loads(entry: &Field) -> Result<Permits, String> {
     let allows = |key| entry.get("loadRestriction").get(key).optional(Field::flag).map(|flag| flag.unwrap_or(true));
-    Ok(Loads { empty: allows("unloaded")?, loaded: allows("loaded")? })
+    let permits =
+        |key, is_loaded| allows(key).map(|may| if may { Permits::with_load(is_loaded) } else { Permits::NONE });
+    Ok(permits("unloaded", false)?.or(permits("loaded", true)?))
 }
 
 /// With what loads this vehicle type may use the node, or else any type.
-fn loads_at(node: &Node, vehicle_type: Option<&String>) -> Result<Loads, String> {
-    let mut loads = if node.properties.is_empty() { Loads::BOTH } else { Loads::NONE };
+fn loads_at(node: &Node, vehicle_type: Option<&String>) -> Result<Permits, String> {
+    let mut loads = if node.properties.is_empty() { Permits::ALL } else { Permits::NONE };
     for entry in &node.properties {
         let ids = type_ids(entry)?;
         if ids.is_empty() || vehicle_type.is_none_or(|name| ids.contains(name)) {

@@ -14,11 +14,10 @@ mod values;
 
 use std::path::{Path, PathBuf};
 
-use super::Floor;
-use super::lanes::Lanes;
+use super::floor::Floor;
 use super::occupancy::Occupancy;
-use super::text_grid::TextGrid;
 use crate::document::{Field, Tree, decode_unicode, read_bytes};
+use crate::roadmap::RoadmapBuilder;
 
 /// What the scenario adds to a map file.
 pub struct MapOptions {
@@ -35,7 +34,7 @@ pub struct MapOptions {
 }
 
 /// Reads a map of any supported format. The format is recognised from the content, not from the file's name.
-pub fn read_map(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Box<dyn Floor>, String> {
+pub fn read_map(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Floor, String> {
     let mut own_warnings = Vec::new();
     let floor = read_any(path, options, &mut own_warnings);
     let with_file = |message: String| format!("{}: {message}", path.display());
@@ -43,7 +42,7 @@ pub fn read_map(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -
     floor.map_err(with_file)
 }
 
-fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Box<dyn Floor>, String> {
+fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Floor, String> {
     let bytes = read_bytes(path)?;
     if image::guess_format(&bytes).is_ok() {
         return Err("is an image: name the YAML file that describes it".into());
@@ -52,7 +51,7 @@ fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Re
     if moving_ai::is_grid(&text) {
         let mut cells = moving_ai::read(&text, options.cell_size)?;
         nav2_map::block_masks(&mut cells, &options.keepout, warnings)?;
-        return Ok(Box::new(TextGrid::new(cells)));
+        return Ok(Floor::Grid(cells));
     }
     if text.trim_start().starts_with('<') {
         return finish_graph(open_tcs::read(&text, warnings)?, options, warnings);
@@ -62,21 +61,21 @@ fn read_any(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Re
     if root.get("image").is_given() {
         let mut walls = nav2_map::read_walls(&root, path, warnings)?;
         nav2_map::block_masks(&mut walls, &options.keepout, warnings)?;
-        return Ok(Box::new(Occupancy::new(walls, options.robot_radius)));
+        return Ok(Floor::Occupancy(Occupancy::new(walls, options.robot_radius).into()));
     }
     finish_graph(read_graph(&root, options, warnings)?, options, warnings)
 }
 
-fn finish_graph(mut lanes: Lanes, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Box<dyn Floor>, String> {
+fn finish_graph(mut lanes: RoadmapBuilder, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Floor, String> {
     if !options.keepout.is_empty() {
         return Err("is a graph, and a keep-out mask needs a grid or an occupancy map".into());
     }
-    let ambiguous = lanes.drop_ambiguous_named_nodes().into_iter();
+    let ambiguous = lanes.names.drop_ambiguous_named_nodes().into_iter();
     warnings.extend(ambiguous.map(|name| format!("several nodes are called {name:?}, so that is no location")));
-    Ok(Box::new(lanes))
+    Ok(lanes.build().into())
 }
 
-fn read_graph(root: &Field, options: &MapOptions, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+fn read_graph(root: &Field, options: &MapOptions, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
     if root.get("features").is_given() {
         nav2_route::read(root, options.speed, warnings)
     } else if root.get("levels").is_given() {

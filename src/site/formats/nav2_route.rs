@@ -4,12 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::values::{read_limit, read_point};
 use crate::document::Field;
-use crate::site::labels::NodeLabel;
-use crate::site::lanes::Lanes;
+use crate::roadmap::{Lane, NodeId, NodeLabel, RoadmapBuilder};
 
-pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
     let features = root.get("features").items()?;
-    let mut lanes = Lanes::default();
+    let mut lanes = RoadmapBuilder::default();
     let mut nodes = FxHashMap::default();
     for feature in &features {
         if feature.get("geometry").get("type").name().is_ok_and(|kind| kind == "Point") {
@@ -29,7 +28,7 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lane
         match ends.each_ref().map(|id| nodes.get(id)) {
             [Some(&from), Some(&to)] => {
                 let limit = speed_limit(&edge.get("metadata"), speed, full_speed)?;
-                lanes.add_labelled_lane([from, to], read_id(&edge.get("id")).ok(), limit);
+                lanes.add_straight_lane(Lane::new([from, to], read_id(&edge.get("id")).ok(), limit));
             }
             _ => warnings.push(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
         }
@@ -37,17 +36,17 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Lane
     Ok(lanes)
 }
 
-fn read_node(feature: &Field, lanes: &mut Lanes) -> Result<(String, u32), String> {
+fn read_node(feature: &Field, lanes: &mut RoadmapBuilder) -> Result<(String, NodeId), String> {
     let coordinates = feature.get("geometry").get("coordinates");
     let properties = feature.get("properties");
     let [x, y, ..] = &coordinates.items()?[..] else {
         return Err(coordinates.expected("[x, y]"));
     };
     let id = read_id(&properties.get("id"))?;
-    let node = lanes.add_labelled_node(read_point(x, y)?, NodeLabel::of(&id, properties.get("frame").name().ok()));
-    lanes.add_id(&id, node);
+    let node = lanes.add_node(read_point(x, y)?.into(), NodeLabel::of(&id, properties.get("frame").name().ok()));
+    lanes.names.add_id(&id, node);
     let name = properties.get("name").name().or_else(|_| properties.get("metadata").get("name").name());
-    lanes.add_named_node(&name.unwrap_or_default(), node, false);
+    lanes.names.add_named_node(&name.unwrap_or_default(), node, false);
     Ok((id, node))
 }
 

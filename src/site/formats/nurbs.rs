@@ -3,7 +3,7 @@
 use super::values::read_point;
 use crate::document::Field;
 use crate::model::Point;
-use crate::site::labels::{ControlPoint, Trajectory};
+use crate::roadmap::{ControlPoint, Trajectory};
 
 const HIGHEST_DEGREE: f64 = 10.0;
 /// Between two knots, a curve is cut into at least this many straight pieces, which are halved at most this often.
@@ -79,8 +79,7 @@ impl Nurbs {
     fn follow(&self, span: usize, ends: [f64; 2], halvings: u32, points: &mut Vec<Point>) {
         let middle = ends[0].midpoint(ends[1]);
         let [start, between, end] = [ends[0], middle, ends[1]].map(|place| self.at(span, place));
-        let twice_the_area = (end.x - start.x) * (between.y - start.y) - (end.y - start.y) * (between.x - start.x);
-        if halvings > 0 && twice_the_area.abs() > MOST_BULGE * start.distance(end).powi(2) {
+        if halvings > 0 && between.side_of([start, end]).abs() > MOST_BULGE * start.distance(end).powi(2) {
             self.follow(span, [ends[0], middle], halvings - 1, points);
             self.follow(span, [middle, ends[1]], halvings - 1, points);
         } else {

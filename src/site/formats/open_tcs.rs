@@ -7,10 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::unread::UnreadKeys;
 use crate::document::xml::{Piece, Xml};
 use crate::document::{Field, Tree};
-use crate::model::Point;
-use crate::site::labels::{Manner, NodeLabel};
-use crate::site::lane_rule::LaneRule;
-use crate::site::lanes::Lanes;
+use crate::roadmap::{Lane, NodeId, NodeLabel, Permits, RoadmapBuilder};
 
 /// A floor is never quite even, so heights are rounded to this.
 const LEVEL_MILLIMETRES: f64 = 2_000.0;
@@ -39,15 +36,15 @@ impl Element {
 
 #[derive(Default)]
 struct Plant {
-    lanes: Lanes,
-    nodes: FxHashMap<String, u32>,
+    lanes: RoadmapBuilder,
+    nodes: FxHashMap<String, NodeId>,
     levels: FxHashMap<i64, u32>,
     charging_types: FxHashSet<String>,
     unread: UnreadKeys,
     warnings: Vec<String>,
 }
 
-pub fn read(text: &str, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+pub fn read(text: &str, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
     let mut elements = read_elements(text)?;
     elements.sort_by_key(|element| !matches!(element.kind.as_str(), "point" | "locationType"));
     let mut plant = Plant::default();
@@ -101,15 +98,14 @@ impl Plant {
         let (x, y) = (metres(axis("positionX", "xPosition"))?, metres(axis("positionY", "yPosition"))?);
         let height = axis("positionZ", "zPosition").number_or(0.0, -1e11, 1e11)?;
         let (name, next) = (point.get("name").name()?, self.levels.len());
-        let node = self.lanes.add_labelled_node(Point { x, y }, NodeLabel::of(&name, None));
-        self.lanes
-            .set_level(node, *self.levels.entry((height / LEVEL_MILLIMETRES).round() as i64).or_insert(next as u32));
-        self.lanes.add_id(&name, node);
-        self.lanes.add_named_node(&name, node, false);
+        let level = *self.levels.entry((height / LEVEL_MILLIMETRES).round() as i64).or_insert(next as u32);
+        let node = self.lanes.add_node((x, y, level).into(), NodeLabel::of(&name, None));
+        self.lanes.names.add_id(&name, node);
+        self.lanes.names.add_named_node(&name, node, false);
         self.nodes.insert(name.clone(), node).map_or(Ok(()), |_| Err(format!("{name:?} is given twice")))
     }
 
-    fn node(&self, name: &Field) -> Result<u32, String> {
+    fn node(&self, name: &Field) -> Result<NodeId, String> {
         let point = name.name()?;
         self.nodes.get(&point).copied().ok_or_else(|| name.error(format!("there is no point {point:?}")))
     }
@@ -122,16 +118,16 @@ impl Plant {
         }
         // The editor gives a new path a length of 1 mm, until its user sets or computes one.
         let length = Some(path.get("length").number_or(0.0, 0.0, 1e11)?).filter(|&millimetres| millimetres > 1.0);
-        let metres = length.map_or(self.lanes.metres_between(from, to), |millimetres| millimetres / 1e3);
+        let metres = length.map_or(self.lanes.metres_between([from, to]), |millimetres| millimetres / 1e3);
         // A vehicle drives a path in reverse with its back first.
         for (ends, key, orientation) in
             [([from, to], "maxVelocity", None), ([to, from], "maxReverseVelocity", Some(PI))]
         {
             let speed = path.get(key).number_or(0.0, 0.0, 1e11)? / 1e3;
             if speed > 0.0 {
-                let manner = Manner { orientation, ..Manner::default() };
-                let rule = LaneRule::labelled(path.get("name").name().ok(), speed, manner);
-                self.lanes.add_ruled_lane(ends, metres, speed, rule);
+                let mut lane = Lane::new(ends, path.get("name").name().ok(), speed);
+                lane.manner.orientation = orientation;
+                self.lanes.add_lane(lane, metres, Permits::ALL);
             }
         }
         if path.children("peripheralOperation").next().is_some() {
@@ -150,7 +146,7 @@ impl Plant {
         let is_charger = self.charging_types.contains(&location.get("type").name_or_empty()?);
         let entrance = |link: Field| Ok((link.get("point").name()?, self.node(&link.get("point"))?, is_charger));
         let entrances: Vec<_> = location.children("link").map(entrance).collect::<Result<_, String>>()?;
-        self.lanes.add_station(&[name], &entrances);
+        self.lanes.names.add_station(&[name], &entrances);
         Ok(())
     }
 }

@@ -6,8 +6,8 @@ use super::storeys;
 use super::unread::UnreadKeys;
 use super::values::{read_limit, read_point};
 use crate::document::{Field, Tree};
-use crate::site::labels::NodeLabel;
-use crate::site::lanes::Lanes;
+use crate::model::Position;
+use crate::roadmap::{Lane, NodeId, NodeLabel, RoadmapBuilder};
 
 /// Options of a vertex or a lane, and what follows from not reading each.
 const UNREAD: [(&str, &str); 7] = [
@@ -23,33 +23,32 @@ const BUILDING_MAP: &str = "is a building map of the traffic editor, and no navi
     Make one with `ros2 run rmf_building_map_tools building_map_generator nav BUILDING.yaml FOLDER`";
 
 /// For each lift, the node of its cabin that was read last. The next node of that lift is joined to it.
-type Cabins = FxHashMap<String, u32>;
+type Cabins = FxHashMap<String, NodeId>;
 
-pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<Lanes, String> {
+pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
     let mut levels = root.get("levels").entries()?;
     if is_building_map(root, &levels) {
         return Err(BUILDING_MAP.into());
     }
     let is_sorted = storeys::sort(&mut levels);
-    let (mut lanes, mut cabins, mut unread) = (Lanes::default(), Cabins::default(), UnreadKeys::default());
+    let (mut lanes, mut cabins, mut unread) = (RoadmapBuilder::default(), Cabins::default(), UnreadKeys::default());
     let name_counts = count_names(&levels);
     for ((level_name, level), level_number) in levels.iter().zip(0..) {
         let mut nodes = Vec::new();
         for (index, vertex) in level.get("vertices").items()?.iter().enumerate() {
             let key = format!("{level_name}/{index}");
             let id = name_of(vertex).filter(|name| name_counts[name] == 1).unwrap_or_else(|| key.clone());
-            let (node, lift) = read_vertex(vertex, NodeLabel::of(&id, Some(level_name.to_string())), &mut lanes)?;
+            let label = NodeLabel::of(&id, Some(level_name.to_string()));
+            let (node, lift) = read_vertex(vertex, level_number, label, &mut lanes)?;
             note_unread(vertex, &mut unread)?;
-            lanes.set_level(node, level_number);
-            lanes.add_key(&key, node);
+            lanes.names.add_key(&key, node);
             if levels.len() == 1 {
-                lanes.add_key(&index.to_string(), node);
+                lanes.names.add_key(&index.to_string(), node);
             }
             if let Some(last) = lift.and_then(|lift| cabins.insert(lift, node)) {
-                let ride = if lanes.level(last) == level_number { 0.0 } else { lift_time };
-                let metres = lanes.metres_between(last, node);
-                lanes.add_timed_lane(last, node, metres, ride);
-                lanes.add_timed_lane(node, last, metres, ride);
+                let ride = if lanes.position(last).level == level_number { 0.0 } else { lift_time };
+                lanes.add_ride([last, node], ride);
+                lanes.add_ride([node, last], ride);
             }
             nodes.push(node);
         }
@@ -103,17 +102,22 @@ fn note_unread(entry: &Field, unread: &mut UnreadKeys) -> Result<(), String> {
 }
 
 /// Gives the node, and the lift that it lies in.
-fn read_vertex(vertex: &Field, label: NodeLabel, lanes: &mut Lanes) -> Result<(u32, Option<String>), String> {
+fn read_vertex(
+    vertex: &Field,
+    level: u32,
+    label: NodeLabel,
+    lanes: &mut RoadmapBuilder,
+) -> Result<(NodeId, Option<String>), String> {
     let [x, y, rest @ ..] = &vertex.items()?[..] else {
         return Err(vertex.expected("[x, y, options]"));
     };
-    let node = lanes.add_labelled_node(read_point(x, y)?, label);
+    let node = lanes.add_node(Position { point: read_point(x, y)?, level }, label);
     let options = options(rest);
-    lanes.add_named_node(&options.get("name").name_or_empty()?, node, options.get("is_charger").flag()?);
+    lanes.names.add_named_node(&options.get("name").name_or_empty()?, node, options.get("is_charger").flag()?);
     Ok((node, Some(options.get("lift").name_or_empty()?).filter(|lift| !lift.is_empty())))
 }
 
-fn read_lane(lane: &Field, nodes: &[u32], lanes: &mut Lanes) -> Result<(), String> {
+fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder) -> Result<(), String> {
     let [from, to, rest @ ..] = &lane.items()?[..] else {
         return Err(lane.expected("[from, to, options]"));
     };
@@ -122,7 +126,7 @@ fn read_lane(lane: &Field, nodes: &[u32], lanes: &mut Lanes) -> Result<(), Strin
         let found = usize::try_from(index).ok().and_then(|index| nodes.get(index).copied());
         found.ok_or_else(|| end.error(format!("the level has no vertex {index}")))
     };
-    lanes.add_labelled_lane([node(from)?, node(to)?], None, read_limit(&options(rest).get("speed_limit"))?);
+    lanes.add_straight_lane(Lane::new([node(from)?, node(to)?], None, read_limit(&options(rest).get("speed_limit"))?));
     Ok(())
 }
 

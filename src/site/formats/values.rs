@@ -3,8 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::document::Field;
-use crate::model::Point;
-use crate::site::labels::normal_angle;
+use crate::model::{Point, normal_angle};
 
 pub fn read_point(x: &Field, y: &Field) -> Result<Point, String> {
     const FARTHEST: f64 = 1e8;

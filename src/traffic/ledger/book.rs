@@ -4,10 +4,9 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::way::{Precedent, Step, StepNumber, Way};
-use crate::model::Point;
-use crate::traffic::geometry::{Position, Segment};
-use crate::traffic::network::{AgvIndex, EdgeId, FloorKind, Network, NodeId};
-use crate::traffic::permit::Permit;
+use crate::model::{Point, Position, Segment};
+use crate::roadmap::{EdgeId, NodeId, Permit};
+use crate::traffic::network::{AgvIndex, FloorKind, Network};
 
 /// A grant grows by at least this many metres, unless it reaches a node.
 const SHORTEST_LEG: f64 = 0.05;
@@ -186,8 +185,8 @@ impl Ledger {
     pub(super) fn append(&mut self, agv: AgvIndex, segment: Segment, edge: Option<EdgeId>, to: NodeId) {
         let network = &*self.network;
         let lane = |edge: Option<EdgeId>| {
-            let edge = edge.map(|edge| &network[edge]).filter(|edge| edge.is_two_way)?;
-            (network.kind == FloorKind::Lanes).then_some((edge.from.min(edge.to), edge.from.max(edge.to)))
+            let edge = &network[edge.filter(|&edge| network.kind == FloorKind::Lanes && network.is_two_way(edge))?];
+            Some((edge.from.min(edge.to), edge.from.max(edge.to)))
         };
         let is_whole = self.grants_whole_lanes();
         let mut precedents = Vec::new();
@@ -198,7 +197,7 @@ impl Ledger {
             }
         }
         // An AGV cannot back out of a one-way lane. If it has a choice, it enters only when the whole step is clear.
-        let gives_up_choice = |edge: EdgeId| !network[edge].is_two_way && network.leaving(network[edge].from).len() > 1;
+        let gives_up_choice = |edge: EdgeId| !network.is_two_way(edge) && network.leaving(network[edge].from).len() > 1;
         self.last_step.0 += 1;
         let way = &mut self.ways[agv.0];
         way.steps.push_back(Step {
@@ -206,7 +205,7 @@ impl Ledger {
             segment,
             edge,
             to,
-            least_seconds: edge.map_or(0.0, |edge| network[edge].least_seconds),
+            least_seconds: edge.map_or(0.0, |edge| network[edge].least_seconds.into()),
             is_divisible: !is_whole && !segment.changes_level() && !edge.is_some_and(gives_up_choice),
             precedents,
             granted: 0.0,

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::model::Point;
-use crate::traffic::geometry::{Position, Segment};
+use crate::model::{Point, Position, Segment};
+use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::messages::Waypoint;
-use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
+use crate::traffic::network::AgvIndex;
 
 /// An AGV within this many metres of its way is on it.
 const ON_THE_WAY: f64 = 0.1;
@@ -148,7 +148,7 @@ impl Way {
             && !step.segment.changes_level()
         {
             // Only the count of waypoints ends a step, as an AGV that is nearly there may still be moving.
-            step.driven = step.segment.share_nearest(point).min(mark.share).min(1.0 - 1e-9).max(step.driven);
+            step.driven = point.share_along(step.segment.line()).min(mark.share).min(1.0 - 1e-9).max(step.driven);
         }
     }
 

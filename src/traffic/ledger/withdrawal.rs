@@ -3,8 +3,9 @@
 
 use super::book::Ledger;
 use super::way::{Precedent, Step, StepNumber};
-use crate::traffic::geometry::Segment;
-use crate::traffic::network::{AgvIndex, NodeId};
+use crate::model::Segment;
+use crate::roadmap::NodeId;
+use crate::traffic::network::AgvIndex;
 
 #[derive(Default)]
 pub struct Withdrawal {
@@ -26,10 +27,11 @@ impl Ledger {
             }
             let first_piece = self[agv].pieces_of_edge(self[agv].steps.len() - 1).start;
             let step = &self[agv].steps[first_piece];
-            let edge = step.edge.map(|edge| &self.network[edge]);
-            let can_turn = !is_halted[agv.0] && edge.is_some_and(|edge| edge.can_turn_back);
+            let can_turn = !is_halted[agv.0] && step.edge.is_some_and(|edge| self.network.can_turn_back(edge));
             let is_begun = step.granted > 0.0;
-            let Some(from) = edge.map(|edge| edge.from).filter(|_| can_turn || !is_begun) else { continue };
+            let Some(from) = step.edge.map(|edge| self.network[edge].from).filter(|_| can_turn || !is_begun) else {
+                continue;
+            };
             let back = Segment { from: step.not_granted().from, to: step.segment.from };
             if self.is_awaited(agv, step) || (is_begun && !self.is_free(agv, &back)) {
                 withdrawal.needed.extend(is_begun.then_some(from));

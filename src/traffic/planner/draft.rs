@@ -6,9 +6,9 @@ use super::roads::Roads;
 use super::schedule::{Hold, Plan, Schedule, Visit, holds_of};
 use super::search::{Query, find_way};
 use crate::model::Millis;
+use crate::roadmap::{NodeId, Permit};
 use crate::traffic::itinerary::Stop;
-use crate::traffic::network::{AgvIndex, NodeId};
-use crate::traffic::permit::Permit;
+use crate::traffic::network::AgvIndex;
 
 /// A displaced AGV may displace others in turn, to this depth.
 pub const DEPTH: u32 = 3;

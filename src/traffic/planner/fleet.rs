@@ -12,9 +12,10 @@ use super::roads::Roads;
 use super::schedule::{Plan, Schedule, Visit};
 use super::shunting::{Rules, shunt};
 use crate::model::Millis;
+use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::itinerary::Stop;
 use crate::traffic::ledger::Ledger;
-use crate::traffic::network::{AgvIndex, EdgeId, Network, NodeId};
+use crate::traffic::network::{AgvIndex, Network};
 
 /// One call begins no new plan after this many steps of search, and no repair after the second number.
 const PLANNING_WORK: u64 = 15_000;

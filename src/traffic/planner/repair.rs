@@ -87,12 +87,12 @@ impl Repair {
                 break;
             };
             while let Some(edge) = desk.roads.quickest_from(node, &times).choose(&mut self.random) {
-                let edge = &desk.roads.network[edge];
-                let arrive = time + driving.time(edge);
-                let leave = schedule.gap + if edge.to == stop.node { stop.end(arrive) } else { arrive };
-                let holds = edge.needs().flat_map(|node| schedule.holds(node));
+                let network = &desk.roads.network;
+                let (to, arrive) = (network[edge].to, time + network.time(edge, driving.speed));
+                let leave = schedule.gap + if to == stop.node { stop.end(arrive) } else { arrive };
+                let holds = network.needs(edge).flat_map(|node| schedule.holds(node));
                 others.extend(holds.filter(|hold| hold.from < leave && time < hold.until).map(|hold| hold.agv));
-                (node, time) = (edge.to, arrive);
+                (node, time) = (to, arrive);
             }
             (node, time) = (stop.node, visit.ready);
         }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::traffic::network::{AgvIndex, Network, NodeId};
+use crate::roadmap::NodeId;
+use crate::traffic::network::{AgvIndex, Network};
 
 pub struct Rests {
     network: Arc<Network>,
@@ -25,7 +26,7 @@ impl Rests {
         self.exits.clear();
         for (agv, node) in ends.filter(|&(_, node)| network.can_lock(node)) {
             let way = network.way_to_nearest(node, |node| !network.can_lock(node), |_| true).unwrap_or_default();
-            self.exits.extend(way.into_iter().flat_map(|edge| network[edge].needs()).map(|node| (agv, node)));
+            self.exits.extend(way.into_iter().flat_map(|edge| network.needs(edge)).map(|node| (agv, node)));
         }
     }
 

@@ -1,19 +1,18 @@
 //! The network with its closed edges, and the driving times to goals on an empty floor.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::Millis;
-use crate::traffic::network::{EdgeId, Network, NodeId};
-use crate::traffic::permit::Permit;
+use crate::roadmap::{EdgeId, NodeId, Permit, Permits, Search};
+use crate::traffic::network::Network;
 
 /// Each cache is emptied when its tables have this many entries, of four bytes each.
 const MOST_ENTRIES: usize = 30_000_000;
 /// An AGV that can drive to this many nodes, or to a third of all, is not shut in.
 const OPEN_FLOOR: usize = 200;
+/// What an infinite time is cast to.
 const NO_WAY: u32 = u32::MAX;
 
 /// The driving time from each node to one goal, at the site's speed.
@@ -39,16 +38,17 @@ pub struct Roads {
     /// The tables that ignore closures, which serve most trips and never go out of date.
     direct: FxHashMap<(NodeId, Permit), TimesTo>,
     detours: FxHashMap<(NodeId, Permit), TimesTo>,
-    /// `Network::room_for` each of the fleet's permits. It is empty if all may drive everywhere.
+    /// For each of the fleet's permits, how many nodes it can drive to from each and return. It is empty if all may
+    /// drive everywhere.
     room: FxHashMap<Permit, Vec<u32>>,
 }
 
 impl Roads {
     pub fn new(network: Arc<Network>, speed: f64, permits: FxHashSet<Permit>) -> Self {
-        let room =
-            permits.into_iter().filter(|_| network.is_restricted()).map(|permit| (permit, network.room_for(permit)));
+        let is_restricted = network.edges().iter().any(|edge| edge.permits != Permits::ALL);
+        let room_for = |permit| (permit, network.only(|edge| edge.permits.allow(permit)).component_sizes());
         Self {
-            room: room.collect(),
+            room: permits.into_iter().filter(|_| is_restricted).map(room_for).collect(),
             network,
             speed,
             closed: FxHashSet::default(),
@@ -90,7 +90,7 @@ impl Roads {
     /// Whether an AGV that is moved aside to `node` could get out again only over a charger or a closed edge.
     pub fn is_shut_in(&self, from: NodeId, node: NodeId, permit: Permit) -> bool {
         let is_on_open_floor = |start| {
-            let mut left = OPEN_FLOOR.min(self.network.nodes() / 3);
+            let mut left = OPEN_FLOOR.min(self.network.nodes().len() / 3);
             let is_far_enough = |_| {
                 left = left.saturating_sub(1);
                 left == 0
@@ -123,7 +123,7 @@ impl Roads {
     /// The open edges by which a quickest way of `times` leaves `node`.
     pub fn quickest_from(&self, node: NodeId, times: &TimesTo) -> impl Iterator<Item = EdgeId> {
         let is_quickest = move |&edge: &EdgeId| {
-            times.millis[self.network[edge].to.index()].checked_add(self.millis(edge))
+            times.millis[self.network[edge].to.index()].checked_add(self.network.time(edge, self.speed).0 as u32)
                 == Some(times.millis[node.index()])
         };
         self.open_from(node, times.permit).filter(is_quickest)
@@ -139,18 +139,14 @@ impl Roads {
         Some(way)
     }
 
-    fn millis(&self, edge: EdgeId) -> u32 {
-        (self.network[edge].seconds(self.speed) * 1e3 + 0.5) as u32
-    }
-
     fn table(&mut self, goal: NodeId, permit: Permit, heeds_closures: bool, work: &mut u64) -> TimesTo {
         if let Some(times) = if heeds_closures { &self.detours } else { &self.direct }.get(&(goal, permit)) {
             return times.clone();
         }
-        let nodes = self.network.nodes();
+        let nodes = self.network.nodes().len();
         // A node costs about a quarter of what a step of the search in time does.
         *work += nodes as u64 / 4;
-        let times = self.dijkstra(goal, permit, heeds_closures);
+        let times = self.search(goal, permit, heeds_closures);
         let cache = if heeds_closures { &mut self.detours } else { &mut self.direct };
         if cache.len() * nodes > MOST_ENTRIES {
             cache.clear();
@@ -159,25 +155,13 @@ impl Roads {
         times
     }
 
-    fn dijkstra(&self, goal: NodeId, permit: Permit, heeds_closures: bool) -> TimesTo {
-        let mut times = vec![NO_WAY; self.network.nodes()];
-        times[goal.index()] = 0;
-        let is_usable =
-            |&&edge: &&EdgeId| self.network[edge].permits.allow(permit) && (!heeds_closures || self.is_open(edge));
-        let mut frontier = BinaryHeap::from([Reverse((0_u32, goal))]);
-        while let Some(Reverse((time, node))) = frontier.pop() {
-            if time > times[node.index()] {
-                continue;
-            }
-            for &edge in self.network.entering(node).iter().filter(is_usable) {
-                let from = self.network[edge].from;
-                let total = time.saturating_add(self.millis(edge));
-                if total < times[from.index()] {
-                    times[from.index()] = total;
-                    frontier.push(Reverse((total, from)));
-                }
-            }
-        }
-        TimesTo { millis: times.into(), permit }
+    fn search(&self, goal: NodeId, permit: Permit, heeds_closures: bool) -> TimesTo {
+        let network = &*self.network;
+        // Whole milliseconds add up exactly, which `quickest_from` counts on.
+        let tree = network.search(Search::towards(goal), |edge| {
+            let is_usable = network[edge].permits.allow(permit) && (!heeds_closures || self.is_open(edge));
+            if is_usable { network.time(edge, self.speed).0 as f64 } else { f64::INFINITY }
+        });
+        TimesTo { millis: network.nodes().map(|node| tree.seconds(node) as u32).collect(), permit }
     }
 }

@@ -6,8 +6,9 @@
 use std::sync::Arc;
 
 use crate::model::Millis;
+use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::itinerary::Stop;
-use crate::traffic::network::{AgvIndex, EdgeId, Network, NodeId};
+use crate::traffic::network::{AgvIndex, Network};
 
 pub const ALWAYS: Millis = Millis(-Millis::NEVER.0);
 
@@ -57,8 +58,8 @@ impl Schedule {
         Self {
             gap,
             plans: vec![Plan::new(); agvs],
-            holds: vec![Vec::new(); network.nodes()],
-            committed_until: vec![ALWAYS; network.nodes()],
+            holds: vec![Vec::new(); network.nodes().len()],
+            committed_until: vec![ALWAYS; network.nodes().len()],
             committed_nodes: Vec::new(),
             network,
         }
@@ -170,7 +171,7 @@ impl Schedule {
         let [Visit { stop: None, .. }, next, ..] = self.plan(agv) else { return None };
         let is_first =
             |node| self.holds(node).iter().take_while(|hold| hold.from < next.enter).all(|hold| hold.agv == agv);
-        next.edge.filter(|&edge| self.network[edge].needs().all(is_first))
+        next.edge.filter(|&edge| self.network.needs(edge).all(is_first))
     }
 
     /// The ledger has committed the AGV's next edge.
@@ -179,7 +180,7 @@ impl Schedule {
         let left = self.plans[agv.0].remove(0);
         let next = self.plans[agv.0][0];
         self.plans[agv.0][0].enter = ALWAYS;
-        let passed = next.edge.iter().flat_map(|&edge| &network[edge].near).map(|&node| (node, next.enter));
+        let passed = next.edge.iter().flat_map(|&edge| network.near(edge)).map(|&node| (node, next.enter));
         for (node, from) in passed.chain([(left.node, ALWAYS)]) {
             let holds = &mut self.holds[node.index()];
             if let Some(index) = holds.iter().position(|hold| hold.agv == agv && hold.from == from) {
@@ -197,7 +198,7 @@ impl Schedule {
 pub fn holds_of(network: &Network, agv: AgvIndex, plan: &[Visit], gap: Millis) -> impl Iterator<Item = (NodeId, Hold)> {
     plan.iter().enumerate().flat_map(move |(index, visit)| {
         let until = plan.get(index + 1).map_or(Millis::NEVER, |next| next.enter + gap);
-        let near = visit.edge.filter(|_| index > 0).map_or(&[][..], |edge| &network[edge].near);
+        let near = visit.edge.filter(|_| index > 0).map_or(&[][..], |edge| network.near(edge));
         let passing = Hold { agv, from: visit.enter, until: visit.arrive };
         near.iter().map(move |&node| (node, passing)).chain([(visit.node, Hold { until, ..passing })])
     })

@@ -10,9 +10,9 @@ use super::driving::Driving;
 use super::roads::{Roads, TimesTo};
 use super::schedule::{Schedule, Visit};
 use crate::model::Millis;
+use crate::roadmap::{EdgeId, NodeId, Permit};
 use crate::traffic::itinerary::Stop;
-use crate::traffic::network::{AgvIndex, Edge, EdgeId, NodeId};
-use crate::traffic::permit::Permit;
+use crate::traffic::network::AgvIndex;
 
 const MOST_EXPANSIONS: u64 = 15_000;
 /// What it costs to pass where another AGV rests, which must then move.
@@ -127,14 +127,14 @@ impl Search<'_> {
     }
 
     /// Adds a label for each window in which the AGV can reach the end of the edge.
-    fn drive(&mut self, parent: u32, edge_id: EdgeId, windows: &mut Vec<Window>) {
+    fn drive(&mut self, parent: u32, edge: EdgeId, windows: &mut Vec<Window>) {
         let label = self.labels[parent as usize];
         let network = &*self.roads.network;
-        let (before, edge) = (label.visit.edge.map(|edge| &network[edge]), &network[edge_id]);
-        let earliest = label.visit.ready + self.query.driving.corner(before, edge, label.visit.stop.is_some());
-        let time = self.query.driving.time(edge);
-        let turn = if before.is_some_and(|before| before.heading != edge.heading) { TURN } else { Millis::ZERO };
-        self.windows(edge.to, windows);
+        let (before, to) = (label.visit.edge, network[edge].to);
+        let earliest = label.visit.ready + self.query.driving.corner(network, before, edge, label.visit.stop.is_some());
+        let time = network.time(edge, self.query.driving.speed);
+        let turn = if network.bend(before, edge) > 0.0 { TURN } else { Millis::ZERO };
+        self.windows(to, windows);
         for window in windows.iter().filter(|window| earliest + time <= window.until) {
             let Some((enter, displaces)) = self.pass_near(edge, earliest.max(window.from), time) else { break };
             if enter > label.leave_by {
@@ -144,7 +144,7 @@ impl Search<'_> {
             if arrive <= window.until {
                 let displacement = if displaces || window.displaces { DISPLACEMENT } else { Millis::ZERO };
                 self.push(Label {
-                    visit: Visit { node: edge.to, edge: Some(edge_id), enter, arrive, ready: arrive, stop: None },
+                    visit: Visit { node: to, edge: Some(edge), enter, arrive, ready: arrive, stop: None },
                     leave_by: window.until,
                     stage: label.stage,
                     penalty: label.penalty + turn + displacement,
@@ -156,12 +156,12 @@ impl Search<'_> {
 
     /// The first time from `enter` on at which the nodes near the edge are free for `time`, and whether that
     /// displaces an AGV.
-    fn pass_near(&self, edge: &Edge, mut enter: Millis, time: Millis) -> Option<(Millis, bool)> {
+    fn pass_near(&self, edge: EdgeId, mut enter: Millis, time: Millis) -> Option<(Millis, bool)> {
         let mut windows = Vec::new();
         loop {
             let tried = enter;
             let mut displaces = false;
-            for &node in &edge.near {
+            for &node in self.roads.network.near(edge) {
                 self.windows(node, &mut windows);
                 let window =
                     windows.iter().find(|window| enter.max(window.from) + time - self.schedule.gap <= window.until)?;

@@ -9,8 +9,8 @@ use std::collections::BinaryHeap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::roads::{Roads, TimesTo};
-use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
-use crate::traffic::permit::Permit;
+use crate::roadmap::{EdgeId, NodeId, Permit};
+use crate::traffic::network::AgvIndex;
 
 const MOST_WORK: u64 = 150_000;
 /// An AGV that stands near the way of one that is shunted is shunted too, to this depth.
@@ -95,7 +95,7 @@ pub fn shunt(
 
 impl Yard<'_> {
     fn needs(&self, way: &[EdgeId]) -> impl Iterator<Item = NodeId> {
-        way.iter().flat_map(|&edge| self.rules.roads.network[edge].needs())
+        way.iter().flat_map(|&edge| self.rules.roads.network.needs(edge))
     }
 
     /// The nodes on which others stand in the way.
@@ -126,7 +126,7 @@ impl Yard<'_> {
         let edge = &self.rules.roads.network[edge_id];
         let shunted = self.occupants.get(&edge.from).filter(|_| edge.from != self.at);
         let is_barred = shunted.is_some_and(|agv| !edge.permits.allow(self.rules.permits[agv.0]));
-        if is_barred || edge.needs().any(|node| self.occupants.contains_key(&node)) {
+        if is_barred || self.rules.roads.network.needs(edge_id).any(|node| self.occupants.contains_key(&node)) {
             return false;
         }
         let Some(agv) = self.occupants.remove(&edge.from) else { return false };
@@ -188,7 +188,7 @@ impl Yard<'_> {
                 && !has_no_way_out(node)
         };
         let is_open =
-            |edge| self.rules.roads.is_open_to(edge, permit) && network[edge].needs().all(|node| node != self.at);
+            |edge| self.rules.roads.is_open_to(edge, permit) && network.needs(edge).all(|node| node != self.at);
         network.way_to_nearest(start, is_free, is_open)
     }
 }

@@ -3,8 +3,9 @@
 use super::driving::Driving;
 use super::schedule::{ALWAYS, Hold, Schedule, Visit, holds_of};
 use crate::model::Millis;
+use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::ledger::Ledger;
-use crate::traffic::network::{AgvIndex, EdgeId, NodeId};
+use crate::traffic::network::AgvIndex;
 
 impl Schedule {
     /// Estimates when the committed steps will be driven, if each AGV goes on at its time in `resumes`.
@@ -15,7 +16,7 @@ impl Schedule {
         let mut last_edges: Vec<Option<EdgeId>> = vec![None; times.len()];
         for (agv, step) in ledger.steps() {
             let driving = drivings[agv.0];
-            let Some(edge) = step.edge.map(|edge| &network[edge]) else {
+            let Some(edge) = step.edge else {
                 times[agv.0] += Millis::from_seconds(step.not_driven().metres() / driving.speed);
                 continue;
             };
@@ -23,13 +24,13 @@ impl Schedule {
             if last_edges[agv.0] == step.edge {
                 continue;
             }
-            let before = std::mem::replace(&mut last_edges[agv.0], step.edge).map(|edge| &network[edge]);
-            let time = driving.time(edge);
-            let own_time = times[agv.0] + driving.corner(before, edge, false) - time.scaled(step.driven);
+            let before = std::mem::replace(&mut last_edges[agv.0], step.edge);
+            let time = network.time(edge, driving.speed);
+            let own_time = times[agv.0] + driving.corner(&network, before, edge, false) - time.scaled(step.driven);
             let enter = if step.is_granted() { own_time } else { own_time.max(self.committed_until(step.to)) };
             times[agv.0] = enter + time;
-            self.hold_committed(edge.from, enter + self.gap);
-            edge.near.iter().for_each(|&node| self.hold_committed(node, enter + time));
+            self.hold_committed(network[edge].from, enter + self.gap);
+            network.near(edge).iter().for_each(|&node| self.hold_committed(node, enter + time));
         }
         for (first, arrive) in
             self.plans.iter_mut().zip(times).filter_map(|(plan, time)| Some((plan.first_mut()?, time)))
@@ -57,17 +58,21 @@ impl Schedule {
         for &(_, agv, index) in &moves {
             let (agv, index) = (AgvIndex(agv as usize), index as usize);
             let (before, visit) = (self.plans[agv.0][index - 1], self.plans[agv.0][index]);
-            let Some(edge) = visit.edge.map(|edge| &network[edge]) else { continue };
+            let Some(edge) = visit.edge else { continue };
             let driving = drivings[agv.0];
-            let corner = driving.corner(before.edge.map(|edge| &network[edge]), edge, before.stop.is_some());
-            let enter = edge.needs().map(|node| self.free_at(node, agv)).fold(before.ready + corner, Millis::max);
-            let arrive = enter + driving.time(edge);
+            let corner = driving.corner(&network, before.edge, edge, before.stop.is_some());
+            let enter =
+                network.needs(edge).map(|node| self.free_at(node, agv)).fold(before.ready + corner, Millis::max);
+            let arrive = enter + network.time(edge, driving.speed);
             let ready = visit.stop.map_or(arrive, |stop| stop.end(arrive));
             self.plans[agv.0][index] = Visit { enter, arrive, ready, ..visit };
             if let Some(left) = self.holds[before.node.index()].last_mut() {
                 left.until = enter + self.gap;
             }
-            edge.near.iter().for_each(|node| self.holds[node.index()].push(Hold { agv, from: enter, until: arrive }));
+            network
+                .near(edge)
+                .iter()
+                .for_each(|node| self.holds[node.index()].push(Hold { agv, from: enter, until: arrive }));
             self.holds[visit.node.index()].push(Hold { agv, from: enter, until: Millis::NEVER });
         }
         moves.len()

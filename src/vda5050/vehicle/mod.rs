@@ -11,11 +11,12 @@ use super::link::{Link, News};
 use super::order::{Order, Progress};
 use super::outbox::{Effect, Outbox};
 use super::reports::Reports;
-use super::roadmap::{Permit, Place, Roadmap};
+use super::site_map::{SiteMap, Whereabouts};
 use super::state::{BadMessage, Connection, ConnectionState, Outage, State, parse};
 use super::way::Way;
 use crate::model::{Agv, AgvId, Millis, Vda5050Settings, VehicleType, limits};
 use crate::protocol::{Activity, BootId, Command, CommandKind};
+use crate::roadmap::Permit;
 use crate::traffic::WayGrant;
 
 /// A message that has not arrived after this long never will.
@@ -80,12 +81,12 @@ fn order_prefix(job: &Job) -> String {
 
 impl Vehicle {
     /// `run` must differ from that of any earlier bridge with the same `job`.
-    pub fn new(agv: &Agv, job: Job, run: u32, state_timeout: Millis, roadmap: &Roadmap, now: Millis) -> Self {
+    pub fn new(agv: &Agv, job: Job, run: u32, state_timeout: Millis, site_map: &SiteMap, now: Millis) -> Self {
         let never = -Millis::NEVER;
         Self {
-            settings: roadmap.warehouse.vda5050[&agv.id].clone(),
+            settings: site_map.warehouse.vda5050[&agv.id].clone(),
             vehicle_type: agv.vehicle_type,
-            speed: roadmap.warehouse.site.speed / agv.pace.factor(),
+            speed: site_map.warehouse.site.speed / agv.pace.factor(),
             link: Link::new(state_timeout),
             way: Way::new(now),
             order: None,
@@ -152,7 +153,7 @@ impl Vehicle {
         }
     }
 
-    pub fn take_state(&mut self, payload: &[u8], roadmap: &Roadmap, now: Millis) {
+    pub fn take_state(&mut self, payload: &[u8], site_map: &SiteMap, now: Millis) {
         let state: State = match parse(payload) {
             Ok(state) => state,
             Err(fault) => return self.note_fault("state", fault),
@@ -173,7 +174,7 @@ impl Vehicle {
         if was_taken_over || !state.is_automatic() {
             self.lose_order(Setback::TakenOver, now);
         }
-        match self.order.as_mut().map(|order| order.follow(&state, &mut self.way, roadmap)) {
+        match self.order.as_mut().map(|order| order.follow(&state, &mut self.way, site_map)) {
             None | Some(Progress::UnderWay) => {}
             Some(Progress::Complete) => {
                 self.order = None;
@@ -181,7 +182,7 @@ impl Vehicle {
             }
             Some(Progress::Dropped) => self.lose_order(Setback::Dropped, now),
             // It has only stopped just before the order came.
-            Some(Progress::Refused(_)) if self.is_held(&state, roadmap) => self.give_up_order(),
+            Some(Progress::Refused(_)) if self.is_held(&state, site_map) => self.give_up_order(),
             Some(Progress::Refused(words)) => {
                 self.warn(&format!("refuses its order: {words}"));
                 // It may be charging still, if each request to stop was lost.
@@ -191,12 +192,12 @@ impl Vehicle {
         }
     }
 
-    pub fn take_command(&mut self, command: &Command, roadmap: &Roadmap, now: Millis) {
+    pub fn take_command(&mut self, command: &Command, site_map: &SiteMap, now: Millis) {
         // The scheduler repeats a command that gets no answer.
         let Some(state) = self.link.present_state(now) else { return };
-        let obstacle = |name: &str| roadmap.node_of(name).is_none().then(|| format!("unknown location {name:?}"));
+        let obstacle = |name: &str| site_map.node_of(name).is_none().then(|| format!("unknown location {name:?}"));
         let has_no_room = command.kind == CommandKind::Transport && state.is_loaded() == Some(true);
-        let refusal = self.outage(&state, roadmap).map(|(_, reason)| reason);
+        let refusal = self.outage(&state, site_map).map(|(_, reason)| reason);
         let refusal = refusal.or(has_no_room.then(|| "it has a load on board".into()));
         let before = self.job.command().map(|command| command.kind);
         if let Answer::AfterAction = self.job.take_command(command, obstacle, refusal) {
@@ -213,8 +214,8 @@ impl Vehicle {
         }
     }
 
-    pub fn take_grant(&mut self, grant: WayGrant, roadmap: &Roadmap, now: Millis) {
-        if self.way.take_grant(grant, roadmap, now) {
+    pub fn take_grant(&mut self, grant: WayGrant, site_map: &SiteMap, now: Millis) {
+        if self.way.take_grant(grant, site_map, now) {
             self.give_up_order();
         }
         self.way.set_goal(self.job.goal());
@@ -235,13 +236,13 @@ impl Vehicle {
         Permit { vehicle_type: self.vehicle_type, is_loaded: self.job.is_loaded() }
     }
 
-    fn place<'a>(&self, state: &'a State, roadmap: &'a Roadmap) -> Option<Place<'a>> {
-        roadmap.place_of(state, self.settings.map_id.is_none())
+    fn place<'a>(&self, state: &'a State, site_map: &'a SiteMap) -> Option<Whereabouts<'a>> {
+        site_map.place_of(state, self.settings.map_id.is_none())
     }
 
-    fn outage(&self, state: &State, roadmap: &Roadmap) -> Option<Outage> {
+    fn outage(&self, state: &State, site_map: &SiteMap) -> Option<Outage> {
         state.outage().or_else(|| {
-            let is_lost = self.place(state, roadmap).is_none();
+            let is_lost = self.place(state, site_map).is_none();
             let reason = || match &state.agv_position {
                 Some(position) => format!("it is on the map {:?}, which the layout does not have", position.map_id),
                 None => format!("it gives no position, and the layout has no node {:?}", state.last_node_id),
@@ -250,8 +251,8 @@ impl Vehicle {
         })
     }
 
-    fn is_held(&self, state: &State, roadmap: &Roadmap) -> bool {
-        state.has_field_violation() || self.outage(state, roadmap).is_some()
+    fn is_held(&self, state: &State, site_map: &SiteMap) -> bool {
+        state.has_field_violation() || self.outage(state, site_map).is_some()
     }
 
     fn is_sure(&self) -> bool {

@@ -2,10 +2,11 @@
 
 use super::Vehicle;
 use crate::model::{Millis, Point};
-use crate::traffic::WayRequest;
+use crate::roadmap::NodeId;
+use crate::traffic::{WAIT_FOR_STOP, WayRequest};
 use crate::vda5050::job::Setback;
 use crate::vda5050::order::Order;
-use crate::vda5050::roadmap::{Place, Roadmap};
+use crate::vda5050::site_map::{SiteMap, Whereabouts};
 use crate::vda5050::state::{ActionStatus, State};
 use crate::vda5050::way::ON_THE_WAY_METRES;
 
@@ -18,12 +19,12 @@ const TOO_NEAR_NODES: usize = 3;
 const LONGEST_WAIT_FOR_ACTION: Millis = Millis::from_whole_seconds(5);
 /// A vehicle with an order counts as on its lane within this many metres, as it may cut a corner or enter a station.
 const LEEWAY_METRES: f64 = 1.0;
-/// At its start, traffic control waits up to 10 s for the fleet to stop.
-const WAIT_FOR_GRANT: Millis = Millis::from_whole_seconds(12);
+/// At its start, traffic control waits for the fleet to stop.
+const WAIT_FOR_GRANT: Millis = Millis(WAIT_FOR_STOP.0 + 2_000);
 
 impl Vehicle {
     /// Draws the conclusions from what has come, and gives a request for traffic control if one is due.
-    pub fn review(&mut self, roadmap: &Roadmap, now: Millis) -> Option<WayRequest> {
+    pub fn review(&mut self, site_map: &SiteMap, now: Millis) -> Option<WayRequest> {
         let state = self.link.present_state(now)?;
         if !self.way.is_valid(now) && self.order.as_ref().is_some_and(Order::has_base_left) {
             self.warn("is stopped, as traffic control has fallen silent");
@@ -32,11 +33,11 @@ impl Vehicle {
         if self.reports.note_lack_of_way(self.job.goal().is_some() && now - self.way.heard_at() > WAIT_FOR_GRANT) {
             self.warn("has a command, and is waiting for traffic control");
         }
-        let place = self.place(&state, roadmap);
-        self.watch_action(&state, roadmap, now);
-        self.settle(&state, place, roadmap, now);
-        self.apply_deferred(&state, place, roadmap, now);
-        self.locate(&state, place, roadmap, now);
+        let place = self.place(&state, site_map);
+        self.watch_action(&state, site_map, now);
+        self.settle(&state, place, site_map, now);
+        self.apply_deferred(&state, place, site_map, now);
+        self.locate(&state, place, site_map, now);
         let goal = self.job.goal().filter(|_| state.is_automatic());
         self.way.set_goal(goal);
         // Traffic control would take it to stand still, while it may drive on by an order that is being cancelled,
@@ -44,7 +45,7 @@ impl Vehicle {
         let may_drive_off = self.order.is_none() && state.is_automatic() && (state.base_left() > 0 || !self.is_sure());
         let request = WayRequest {
             agv_id: self.id().clone(),
-            point: self.point_on_way(&state, place.filter(|_| !may_drive_off)?, roadmap, now),
+            point: self.point_on_way(&state, place.filter(|_| !may_drive_off)?, site_map, now),
             goal: goal.map(String::from),
             way_id: self.way.id(now),
             reached: self.way.reached(),
@@ -52,7 +53,7 @@ impl Vehicle {
         self.reports.request_if_due(request, now)
     }
 
-    fn watch_action(&mut self, state: &State, roadmap: &Roadmap, now: Millis) {
+    fn watch_action(&mut self, state: &State, site_map: &SiteMap, now: Millis) {
         let Some(released) = self.job.released().filter(|released| !released.has_begun) else {
             return self.action_waits_since = None;
         };
@@ -63,7 +64,7 @@ impl Vehicle {
         let is_on_first_node = state.node_states.is_empty() && state.last_node_sequence_id == 0 && !state.driving;
         let waits = is_on_first_node && state.action_status(&released.action_id) == Some(ActionStatus::Waiting);
         self.action_waits_since =
-            (waits && !self.is_held(state, roadmap)).then(|| self.action_waits_since.unwrap_or(now));
+            (waits && !self.is_held(state, site_map)).then(|| self.action_waits_since.unwrap_or(now));
     }
 
     pub(super) fn has_skipped_action(&self, now: Millis) -> bool {
@@ -71,17 +72,17 @@ impl Vehicle {
     }
 
     /// How far the vehicle is from the node of its goal.
-    fn metres_to_goal(&self, place: Option<Place>, roadmap: &Roadmap) -> Option<f64> {
-        Some(roadmap.metres_to_node(place?, roadmap.node_of(self.job.goal()?)?))
+    fn metres_to_goal(&self, place: Option<Whereabouts>, site_map: &SiteMap) -> Option<f64> {
+        Some(site_map.metres_to_node(place?, site_map.node_of(self.job.goal()?)?))
     }
 
     /// Decides what becomes of the job, once the vehicle has no order that could still move the shelf.
-    fn settle(&mut self, state: &State, place: Option<Place>, roadmap: &Roadmap, now: Millis) {
+    fn settle(&mut self, state: &State, place: Option<Whereabouts>, site_map: &SiteMap, now: Millis) {
         if self.order.is_some() || !self.is_sure() || self.job.released().is_some() && state.is_busy() {
             return;
         }
         let had_command = self.job.command().is_some();
-        let is_near = self.metres_to_goal(place, roadmap).is_none_or(|metres| metres <= LEEWAY_METRES);
+        let is_near = self.metres_to_goal(place, site_map).is_none_or(|metres| metres <= LEEWAY_METRES);
         self.job.settle_action(state, self.setback.as_ref(), self.has_skipped_action(now), is_near);
         // A person may still take the shelf off, or leave it on.
         if state.is_automatic() || !self.job.is_loaded() {
@@ -104,26 +105,26 @@ impl Vehicle {
     }
 
     /// Whether the vehicle is at its released action, or about to begin it.
-    pub(super) fn is_near_action(&self, state: &State, place: Option<Place>, roadmap: &Roadmap) -> bool {
+    pub(super) fn is_near_action(&self, state: &State, place: Option<Whereabouts>, site_map: &SiteMap) -> bool {
         self.job.released().is_some_and(|released| {
             let is_open = state.open_actions().any(|id| id == released.action_id);
-            let metres = self.metres_to_goal(place.filter(|_| state.agv_position.is_some()), roadmap);
+            let metres = self.metres_to_goal(place.filter(|_| state.agv_position.is_some()), site_map);
             let is_near = metres.map_or(state.base_left() <= 1, |metres| metres <= TOO_NEAR_SECONDS * self.speed);
             is_open && (released.has_begun || state.base_left() == 0 || is_near && state.base_left() <= TOO_NEAR_NODES)
         })
     }
 
-    fn apply_deferred(&mut self, state: &State, place: Option<Place>, roadmap: &Roadmap, now: Millis) {
+    fn apply_deferred(&mut self, state: &State, place: Option<Whereabouts>, site_map: &SiteMap, now: Millis) {
         let Some(command) = self.deferred.take() else { return };
-        self.take_command(&command, roadmap, now);
+        self.take_command(&command, site_map, now);
         let is_confirmed = self.order.as_ref().is_some_and(|order| order.unconfirmed_since().is_none());
-        if self.deferred.is_some() && is_confirmed && !self.is_near_action(state, place, roadmap) {
+        if self.deferred.is_some() && is_confirmed && !self.is_near_action(state, place, site_map) {
             self.give_up_order();
         }
     }
 
     /// Finds a vehicle that has no order on its way, and notes where it has come to rest.
-    fn locate(&mut self, state: &State, place: Option<Place>, roadmap: &Roadmap, now: Millis) {
+    fn locate(&mut self, state: &State, place: Option<Whereabouts>, site_map: &SiteMap, now: Millis) {
         self.is_on_its_way = false;
         if self.order.is_some() {
             return;
@@ -137,40 +138,41 @@ impl Vehicle {
         }
         let may_count = is_at_rest && state.is_automatic() && now >= self.resting_until;
         let permit = self.permit();
-        self.is_on_its_way = may_count && place.is_some_and(|place| self.way.locate(place, roadmap, permit));
-        let is_at = |node: &u32| place.is_some_and(|place| roadmap.metres_to_node(place, *node) <= ON_THE_WAY_METRES);
+        self.is_on_its_way = may_count && place.is_some_and(|place| self.way.locate(place, site_map, permit));
+        let is_at =
+            |node: &NodeId| place.is_some_and(|place| site_map.metres_to_node(place, *node) <= ON_THE_WAY_METRES);
         match self.job.goal() {
             Some(goal) => {
-                let has_arrived = self.is_on_its_way && self.way.lane().is_none() && self.way.leads_to(goal, roadmap);
+                let has_arrived = self.is_on_its_way && self.way.lane().is_none() && self.way.leads_to(goal, site_map);
                 if has_arrived && self.job.is_parking() {
                     self.job.finish();
                 }
             }
             None => {
-                let named = self.job.status().location.as_deref().and_then(|name| roadmap.node_of(name));
+                let named = self.job.status().location.as_deref().and_then(|name| site_map.node_of(name));
                 if is_at_rest && named.filter(is_at).is_none() {
-                    self.job.set_location(self.way.at().filter(is_at).and_then(|node| roadmap.location_at(node)));
+                    self.job.set_location(self.way.at().filter(is_at).and_then(|node| site_map.location_at(node)));
                 }
             }
         }
     }
 
     /// The point that traffic control is told. It recalls an AGV that strays from its line or does not seem to move.
-    fn point_on_way(&self, state: &State, place: Place, roadmap: &Roadmap, now: Millis) -> Point {
+    fn point_on_way(&self, state: &State, place: Whereabouts, site_map: &SiteMap, now: Millis) -> Point {
         let (Some(at), Some(_)) = (self.way.at(), &self.order) else { return place.point };
         let Some(lane) = self.way.lane() else {
-            let is_at_node = roadmap.metres_to_node(place, at) <= LEEWAY_METRES;
-            return if is_at_node { roadmap.lanes().point(at) } else { place.point };
+            let is_at_node = site_map.metres_to_node(place, at) <= LEEWAY_METRES;
+            return if is_at_node { site_map.point(at) } else { place.point };
         };
         let mut place = place;
         if state.driving {
             // Only the count of nodes frees any floor, so this guess need only show that it moves between two states.
             let since = if state.agv_position.is_some() { self.link.heard_at() } else { self.reports.reached_at() };
-            let (next, metres) = (roadmap.lanes().point(lane[1]), self.speed * (now - since).seconds());
+            let (next, metres) = (site_map.point(lane[1]), self.speed * (now - since).seconds());
             place.point = place.point.towards(next, metres / (metres + place.point.distance(next)).max(1e-3));
         }
-        let leeway = LEEWAY_METRES + roadmap.bulge(lane, self.permit());
-        let nearest = roadmap.nearest_on_lane(place, lane, self.permit());
+        let leeway = LEEWAY_METRES + site_map.bulge(lane, self.permit());
+        let nearest = site_map.nearest_on_lane(place, lane, self.permit());
         nearest.filter(|nearest| nearest.distance(place.point) <= leeway).unwrap_or(place.point)
     }
 }

@@ -9,8 +9,8 @@ use crate::vda5050::job::{ActionKind, Released};
 use crate::vda5050::messages::{Action, Blocking};
 use crate::vda5050::order::{Goal, Order};
 use crate::vda5050::outbox::Effect;
-use crate::vda5050::roadmap::Roadmap;
 use crate::vda5050::route::Context;
+use crate::vda5050::site_map::SiteMap;
 use crate::vda5050::state::{CANCEL, STATE_REQUEST, STOP_CHARGING, State};
 
 const CANCEL_EVERY: Millis = Millis::SECOND;
@@ -24,35 +24,35 @@ const ASK_WHILE_WAITING: Millis = Millis::from_whole_seconds(10);
 
 impl Vehicle {
     /// Sends the vehicle what it lacks, and the scheduler its status.
-    pub fn act(&mut self, roadmap: &Roadmap, is_online: bool, time: Time) {
+    pub fn act(&mut self, site_map: &SiteMap, is_online: bool, time: Time) {
         let state = self.link.present_state(time.steady);
         if let Some(effect) = self.reports.note_presence(self.job.status(), state.is_some(), is_online) {
             self.outbox.effects.push(effect);
         }
         if let Some(state) = &state {
             if state.is_automatic() {
-                self.cancel_stray_order(state, roadmap, time);
+                self.cancel_stray_order(state, site_map, time);
                 self.end_charging(state, time);
-                self.send_order(state, roadmap, time);
+                self.send_order(state, site_map, time);
             }
-            let status = self.status(state, roadmap);
+            let status = self.status(state, site_map);
             self.outbox.effects.extend(self.reports.status_if_due(status, time.clock, time.steady).map(Effect::Status));
         }
         if is_online {
-            self.ask_for_state(state, roadmap, time);
+            self.ask_for_state(state, site_map, time);
         }
     }
 
     /// A stray order is one that the bridge has given up, or one from before its restart. Its base is not granted.
-    fn cancel_stray_order(&mut self, state: &State, roadmap: &Roadmap, time: Time) {
+    fn cancel_stray_order(&mut self, state: &State, site_map: &SiteMap, time: Time) {
         if self.order.is_some() || !state.is_busy() || time.steady - self.sent.cancel < CANCEL_EVERY {
             return;
         }
         let is_cancelling = state.open_actions().any(|id| id.ends_with(CANCEL));
         let has_order = !state.node_states.is_empty()
             || state.open_actions().any(|id| !id.ends_with(STOP_CHARGING) && !id.ends_with(STATE_REQUEST));
-        let place = self.place(state, roadmap);
-        let is_spared = self.is_near_action(state, place, roadmap) && !self.has_skipped_action(self.link.heard_at());
+        let place = self.place(state, site_map);
+        let is_spared = self.is_near_action(state, place, site_map) && !self.has_skipped_action(self.link.heard_at());
         if has_order && !is_cancelling && !is_spared {
             self.sent.cancel = time.steady;
             self.job.note_cancel();
@@ -93,32 +93,32 @@ impl Vehicle {
         false
     }
 
-    fn send_order(&mut self, state: &State, roadmap: &Roadmap, time: Time) {
-        if self.is_held(state, roadmap) || !self.way.is_valid(time.steady) {
+    fn send_order(&mut self, state: &State, site_map: &SiteMap, time: Time) {
+        if self.is_held(state, site_map) || !self.way.is_valid(time.steady) {
             return;
         }
         // A change that waits must not find the action released once more.
         let kind = self.job.action_due(time.clock).filter(|_| self.deferred.is_none());
-        if self.order.is_none() && self.needs_new_order(state, kind, roadmap) && self.stop_charging(state, time) {
+        if self.order.is_none() && self.needs_new_order(state, kind, site_map) && self.stop_charging(state, time) {
             self.order = Some(Order::new(self.outbox.new_id()));
             self.must_stop_charging = false;
         }
-        self.extend_order(state, kind, roadmap);
+        self.extend_order(state, kind, site_map);
         if let Some(message) = self.order.as_mut().and_then(|order| order.poll_message(time.steady)) {
             self.outbox.send_order(message, &self.settings, time.clock);
         }
     }
 
-    fn needs_new_order(&self, state: &State, action: Option<ActionKind>, roadmap: &Roadmap) -> bool {
+    fn needs_new_order(&self, state: &State, action: Option<ActionKind>, site_map: &SiteMap) -> bool {
         let is_free = self.is_on_its_way && !state.is_busy() && self.job.released().is_none() && self.setback.is_none();
-        let may_act = || action.is_some() && self.job.goal().is_some_and(|goal| self.way.leads_to(goal, roadmap));
+        let may_act = || action.is_some() && self.job.goal().is_some_and(|goal| self.way.leads_to(goal, site_map));
         is_free && (self.way.milestones().next().is_some() || may_act())
     }
 
-    fn extend_order(&mut self, state: &State, kind: Option<ActionKind>, roadmap: &Roadmap) {
-        let Some(place) = self.place(state, roadmap) else { return };
+    fn extend_order(&mut self, state: &State, kind: Option<ActionKind>, site_map: &SiteMap) {
+        let Some(place) = self.place(state, site_map) else { return };
         let (permit, settings) = (self.permit(), &self.settings);
-        let goal = self.job.goal().and_then(|location| Some((location, roadmap.node_of(location)?)));
+        let goal = self.job.goal().and_then(|location| Some((location, site_map.node_of(location)?)));
         let target = goal.map(|(_, node)| node);
         let Some(order) = self.order.as_mut().filter(|order| order.is_outdated(&self.way, target)) else { return };
         let action = kind.zip(goal).map(|(kind, (location, _))| {
@@ -128,7 +128,7 @@ impl Vehicle {
         });
         let action_id = action.as_ref().map(|action| action.action_id.clone());
         let own_map_id = state.agv_position.as_ref().map_or("map", |position| &position.map_id);
-        let context = Context { roadmap, settings, permit, place, own_map_id };
+        let context = Context { site_map, settings, permit, place, own_map_id };
         order.extend(
             &self.way,
             goal.map(|(location, node)| Goal { location, node, action }),
@@ -141,7 +141,7 @@ impl Vehicle {
                 kind,
                 action_id,
                 order_id: order.id().into(),
-                node_id: roadmap.id(node).into(),
+                node_id: site_map.id(node).into(),
                 earlier_order_id: (!order.is_accepted()).then(|| state.order_id.clone()),
                 has_begun: false,
                 is_cancelled: false,
@@ -150,9 +150,9 @@ impl Vehicle {
     }
 
     /// A state may be lost, and the next that the vehicle sends by itself may be 30 s away.
-    fn ask_for_state(&mut self, state: Option<Arc<State>>, roadmap: &Roadmap, time: Time) {
+    fn ask_for_state(&mut self, state: Option<Arc<State>>, site_map: &SiteMap, time: Time) {
         let now = time.steady;
-        let patience = state.map_or(Millis::ZERO, |state| self.patience(&state, roadmap));
+        let patience = state.map_or(Millis::ZERO, |state| self.patience(&state, site_map));
         // Two requests fit in before the vehicle counts as silent.
         let patience = patience.min(self.link.timeout() - ASK_WHILE_AT_WORK.scaled(2.0));
         let is_due = now - self.link.heard_at() >= patience && now - self.sent.state_request >= ASK_WHILE_AT_WORK;
@@ -164,7 +164,7 @@ impl Vehicle {
     }
 
     /// For how long the vehicle may say nothing before it is asked.
-    fn patience(&self, state: &State, roadmap: &Roadmap) -> Millis {
+    fn patience(&self, state: &State, site_map: &SiteMap) -> Millis {
         let is_ordered = |order: &Order| order.has_base_left() || order.unconfirmed_since().is_some();
         let is_moving = self.order.as_ref().map_or(state.is_busy() || state.driving, is_ordered);
         let is_told_to_stop = state.battery_state.charging && (1..MOST_STOPS).contains(&self.sent.stops);
@@ -172,7 +172,7 @@ impl Vehicle {
             self.unsure_until - self.link.heard_at()
         } else if is_told_to_stop {
             ASK_WHILE_AT_WORK
-        } else if self.job.charge_target().is_some() || self.is_held(state, roadmap) {
+        } else if self.job.charge_target().is_some() || self.is_held(state, site_map) {
             ASK_WHILE_WAITING
         } else if is_moving || self.job.released().is_some() {
             ASK_WHILE_AT_WORK
@@ -181,9 +181,9 @@ impl Vehicle {
         }
     }
 
-    fn status(&self, state: &State, roadmap: &Roadmap) -> AgvStatus {
+    fn status(&self, state: &State, site_map: &SiteMap) -> AgvStatus {
         let mut status = self.job.status().clone();
-        let place = self.place(state, roadmap);
+        let place = self.place(state, site_map);
         status.pose = place.map(|place| Pose { point: place.point, ..state.pose().unwrap_or_default() });
         status.battery = Some(state.battery_level());
         // An empty vehicle is not passed on as such. After a failure, that would say that the shelf is at its pickup.
@@ -191,10 +191,10 @@ impl Vehicle {
             status.load = Load::Shelf;
         }
         let charges_unasked = state.battery_state.charging && !self.must_stop_charging && self.sent.stops == 0;
-        if status.activity == Activity::Idle && charges_unasked && roadmap.warehouse.battery.is_some() {
+        if status.activity == Activity::Idle && charges_unasked && site_map.warehouse.battery.is_some() {
             status.activity = Activity::Charging;
         }
-        if let Some(outage) = self.outage(state, roadmap) {
+        if let Some(outage) = self.outage(state, site_map) {
             (status.activity, status.reason) = outage;
         }
         status

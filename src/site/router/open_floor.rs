@@ -6,9 +6,10 @@
 use std::iter::successors;
 
 use super::drive::{Drive, Driver};
-use super::graph::{GraphWays, Rivals, Tree};
+use super::graph::GraphRouter;
 use crate::model::Point;
-use crate::site::lanes::Lanes;
+use crate::roadmap::{NodeId, Rivals, Tree};
+use crate::site::occupancy::Occupancy;
 use crate::site::raster::Raster;
 
 /// A straight line may replace up to so many of a way's last corners.
@@ -16,8 +17,8 @@ const CORNERS_CUT: usize = 2;
 /// Of two ways whose times differ by fewer seconds than this, the straighter wins.
 const SAME_SECONDS: f64 = 1e-4;
 
-pub struct OpenFloorWays {
-    lattice: GraphWays,
+pub struct OpenFloorRouter {
+    lattice: GraphRouter,
     /// The centre of an AGV may be on any pixel that is free here.
     clear: Raster,
     driver: Driver,
@@ -35,24 +36,24 @@ struct Corner {
 
 /// A tree whose ways are straightened when they are first asked for.
 struct Straightened<'a> {
-    ways: &'a OpenFloorWays,
+    router: &'a OpenFloorRouter,
     tree: Tree,
     corners: Vec<Corner>,
-    /// For each branch of the tree that is straightened, the index of the corner that ends it.
+    /// For each node whose way is straightened, the index of the corner that ends it.
     ends: Vec<Option<usize>>,
 }
 
-impl OpenFloorWays {
-    pub fn new(lattice: &Lanes, clear: &Raster, driver: Driver) -> Self {
-        Self { lattice: GraphWays::new(lattice, driver), clear: clear.clone(), driver }
+impl OpenFloorRouter {
+    pub fn new(floor: &Occupancy, driver: Driver) -> Self {
+        Self { lattice: GraphRouter::new(floor.lattice().into(), driver), clear: floor.clear.clone(), driver }
     }
 
-    pub fn seconds(&self, from: u32, to: &[u32]) -> Vec<f64> {
+    pub fn seconds(&self, from: NodeId, to: &[NodeId]) -> Vec<f64> {
         let mut ways = self.ways_from(from, None);
         to.iter().map(|&node| ways.reach(node).map_or(f64::INFINITY, |end| ways.corners[end].drive.seconds)).collect()
     }
 
-    pub fn path(&self, from: u32, to: u32) -> Vec<Point> {
+    pub fn path(&self, from: NodeId, to: NodeId) -> Vec<Point> {
         let mut ways = self.ways_from(from, Some(to));
         let end = ways.reach(to);
         let mut path: Vec<Point> = ways.back_from(end).map(|corner| ways.corners[corner].point).collect();
@@ -60,9 +61,9 @@ impl OpenFloorWays {
         path
     }
 
-    fn ways_from(&self, from: u32, goal: Option<u32>) -> Straightened<'_> {
+    fn ways_from(&self, from: NodeId, goal: Option<NodeId>) -> Straightened<'_> {
         let tree = self.lattice.tree(from, goal, Rivals::AtANode);
-        Straightened { ways: self, corners: Vec::new(), ends: vec![None; tree.branches.len()], tree }
+        Straightened { router: self, corners: Vec::new(), ends: vec![None; self.lattice.roadmap.nodes().len()], tree }
     }
 
     /// The start of a way on the pixel under `point`, if that is free.
@@ -85,29 +86,30 @@ impl OpenFloorWays {
 
 impl Straightened<'_> {
     /// Straightens the way to `node`, and gives the index of its end.
-    fn reach(&mut self, node: u32) -> Option<usize> {
-        let last = self.tree.quickest[node as usize]?;
-        let backwards = successors(Some(last), |&branch| self.tree.branches[branch as usize].parent);
-        let crooked: Vec<u32> = backwards.take_while(|&branch| self.ends[branch as usize].is_none()).collect();
-        for index in crooked.into_iter().rev() {
-            let branch = self.tree.branches[index as usize];
-            let mut end = self.ways.start_at(self.ways.lattice.point(branch.node))?;
-            if let Some(last) = branch.parent.and_then(|parent| self.ends[parent as usize]) {
+    fn reach(&mut self, node: NodeId) -> Option<usize> {
+        let lattice = &self.router.lattice.roadmap;
+        let before = self.tree.back_from(node).map(|edge| lattice[edge].from);
+        let backwards = self.tree.seconds(node).is_finite().then_some(node).into_iter().chain(before);
+        let crooked: Vec<NodeId> = backwards.take_while(|node| self.ends[node.index()].is_none()).collect();
+        for next in crooked.into_iter().rev() {
+            let mut end = self.router.start_at(lattice[next].point)?;
+            let last_edge = self.tree.back_from(next).next();
+            if let Some(last) = last_edge.and_then(|edge| self.ends[lattice[edge].from.index()]) {
                 end = self.cut_corners(last, &end);
                 end = self.merge_corners(&end).unwrap_or(end);
             }
-            self.ends[index as usize] = Some(self.corners.len());
+            self.ends[next.index()] = Some(self.corners.len());
             self.corners.push(end);
         }
-        self.ends[last as usize]
+        self.ends[node.index()]
     }
 
-    /// The quickest line to `to` from `last`, which a lane joins to it, or from one of the corners before that.
+    /// The quickest line to `to` from `last`, which an edge joins to it, or from one of the corners before that.
     fn cut_corners(&self, last: usize, to: &Corner) -> Corner {
-        let mut best = self.ways.line(last, &self.corners[last], to);
+        let mut best = self.router.line(last, &self.corners[last], to);
         for index in self.back_from(self.corners[last].before).take(CORNERS_CUT) {
-            let end = self.ways.line(index, &self.corners[index], to);
-            if end.drive.seconds < best.drive.seconds + SAME_SECONDS && self.ways.is_clear(&self.corners[index], to) {
+            let end = self.router.line(index, &self.corners[index], to);
+            if end.drive.seconds < best.drive.seconds + SAME_SECONDS && self.router.is_clear(&self.corners[index], to) {
                 best = end;
             }
         }
@@ -117,19 +119,20 @@ impl Straightened<'_> {
     /// A way that hugs a rounded obstacle stops at each of its corners. This replaces the last two before `end` by
     /// one further out, where the lines before and after them meet, if that is clear and quicker.
     fn merge_corners(&mut self, end: &Corner) -> Option<Corner> {
-        let ways = self.ways;
+        let router = self.router;
         let second = self.corners[end.before?];
         let first = self.corners[second.before?];
         let (index, origin) = (first.before?, self.corners[first.before?]);
         let meeting = crossing([origin.point, first.point], [end.point, second.point])?;
         // The lines graze the obstacle, so the pixel on which they meet may lie just too near.
-        let outwards = ways.clear.resolution / meeting.distance(first.point.towards(second.point, 0.5)).max(1e-3);
+        let outwards = router.clear.resolution / meeting.distance(first.point.towards(second.point, 0.5)).max(1e-3);
         let (corner, merged) = [0.0, 2.0].into_iter().find_map(|pixels| {
             let point = meeting.towards(first.point.towards(second.point, 0.5), -pixels * outwards);
-            let corner = ways.line(index, &origin, &ways.start_at(point)?);
-            let merged = ways.line(self.corners.len(), &corner, end);
+            let corner = router.line(index, &origin, &router.start_at(point)?);
+            let merged = router.line(self.corners.len(), &corner, end);
             let is_quicker = merged.drive.seconds < end.drive.seconds;
-            (is_quicker && ways.is_clear(&corner, end) && ways.is_clear(&origin, &corner)).then_some((corner, merged))
+            (is_quicker && router.is_clear(&corner, end) && router.is_clear(&origin, &corner))
+                .then_some((corner, merged))
         })?;
         self.corners.push(corner);
         Some(merged)

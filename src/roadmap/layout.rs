@@ -1,9 +1,17 @@
-//! What a layout calls its nodes and edges, and how it wants them driven. Plans need none of this. It is passed on to
-//! vehicles that know the same layout.
-
-use std::f64::consts::{PI, TAU};
+//! What a layout says of its nodes and lanes: what it calls them, and how it wants them driven.
 
 use serde::Serialize;
+
+use crate::model::Point;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct NodeLabel {
@@ -19,13 +27,25 @@ impl NodeLabel {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct EdgeLabel {
+/// One direction of an edge of a layout.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lane {
+    pub ends: [NodeId; 2],
     pub id: Option<String>,
+    /// The points between its ends, if it is not straight.
+    pub curve: Vec<Point>,
     pub manner: Manner,
 }
 
-/// How an edge is to be driven. It is written with the names that LIF and VDA 5050 share.
+impl Lane {
+    /// A straight one. A `speed_limit` of 0 means that it has none.
+    pub fn new(ends: [NodeId; 2], id: Option<String>, speed_limit: f64) -> Self {
+        let manner = Manner { max_speed: (speed_limit > 0.0).then_some(speed_limit), ..Manner::default() };
+        Self { ends, id: id.filter(|id| !id.is_empty()), curve: Vec::new(), manner }
+    }
+}
+
+/// How a lane is to be driven. It is passed on to vehicles, with the names that LIF and VDA 5050 share.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Manner {
@@ -61,9 +81,4 @@ pub struct ControlPoint {
     pub x: f64,
     pub y: f64,
     pub weight: f64,
-}
-
-/// The same angle, from -π to π.
-pub fn normal_angle(radians: f64) -> f64 {
-    if radians.abs() <= PI { radians } else { (radians + PI).rem_euclid(TAU) - PI }
 }

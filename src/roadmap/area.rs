@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Point, limits};
+use crate::model::{Line, Point, distance_between, limits, lines_cross};
 
 /// Its corners, as x and y in the map frame.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ impl Area {
             [one, other] => vec![[one.x, one.y], [other.x, one.y], [other.x, other.y], [one.x, other.y]],
             _ => corners.iter().map(|corner| [corner.x, corner.y]).collect(),
         });
-        let is_flat = area.sides().all(|[from, to]| area.corners().all(|corner| side_of(from, to, corner) == 0.0));
+        let is_flat = area.sides().all(|side| area.corners().all(|corner| corner.side_of(side) == 0.0));
         if is_flat { Err("the corners of the area lie on one line".into()) } else { Ok(area) }
     }
 
@@ -29,19 +29,19 @@ impl Area {
         self.0.iter().map(|&[x, y]| Point { x, y })
     }
 
-    fn sides(&self) -> impl Iterator<Item = [Point; 2]> {
+    fn sides(&self) -> impl Iterator<Item = Line> {
         self.corners().zip(self.corners().cycle().skip(1)).map(|(from, to)| [from, to])
     }
 
     fn contains(&self, point: Point) -> bool {
-        let is_east_of_point = |&[from, to]: &[Point; 2]| {
-            (from.y > point.y) != (to.y > point.y) && (side_of(from, to, point) > 0.0) == (to.y > from.y)
+        let is_east_of_point = |&[from, to]: &Line| {
+            (from.y > point.y) != (to.y > point.y) && (point.side_of([from, to]) > 0.0) == (to.y > from.y)
         };
         self.sides().filter(is_east_of_point).count() % 2 == 1
     }
 
     /// Whether a straight line enters the area, or comes nearer to it than `metres`. The line may be a point.
-    pub fn is_within(&self, metres: f64, line: [Point; 2]) -> bool {
+    pub fn is_within(&self, metres: f64, line: Line) -> bool {
         let is_clear_along = |axis: fn(Point) -> f64| {
             let (low, high) = (axis(line[0]).min(axis(line[1])) - metres, axis(line[0]).max(axis(line[1])) + metres);
             self.corners().all(|corner| axis(corner) < low) || self.corners().all(|corner| axis(corner) > high)
@@ -49,10 +49,7 @@ impl Area {
         if is_clear_along(|point| point.x) || is_clear_along(|point| point.y) {
             return false;
         }
-        let is_near = |side: [Point; 2]| {
-            let ends = line.into_iter().map(|end| distance(side, end)).chain(side.map(|end| distance(line, end)));
-            separates(side, line) && separates(line, side) || ends.fold(f64::INFINITY, f64::min) < metres
-        };
+        let is_near = |side: Line| lines_cross(side, line) || distance_between(side, line) < metres;
         self.contains(line[0]) || self.sides().any(is_near)
     }
 
@@ -61,19 +58,4 @@ impl Area {
         let square = Self(square.map(|corner| [corner.x, corner.y]).into());
         square.sides().any(|side| self.is_within(0.0, side)) || self.corners().any(|corner| square.contains(corner))
     }
-}
-
-/// Positive if the point lies to the left of the line.
-fn side_of(from: Point, to: Point, point: Point) -> f64 {
-    (to.x - from.x) * (point.y - from.y) - (to.y - from.y) * (point.x - from.x)
-}
-
-fn separates([from, to]: [Point; 2], ends: [Point; 2]) -> bool {
-    side_of(from, to, ends[0]) * side_of(from, to, ends[1]) < 0.0
-}
-
-fn distance([from, to]: [Point; 2], point: Point) -> f64 {
-    let along = (point.x - from.x) * (to.x - from.x) + (point.y - from.y) * (to.y - from.y);
-    let share = along / from.distance(to).powi(2).max(f64::MIN_POSITIVE);
-    from.towards(to, share.clamp(0.0, 1.0)).distance(point)
 }

@@ -1,13 +1,9 @@
 //! The time that a trip takes, worked out leg by leg.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::FRAC_PI_2;
 
-use crate::model::{Motion, Point};
+use crate::model::{Motion, Point, turn_between};
 
-/// An AGV keeps its speed through a bend of up to so many radians, and brakes for a sharper one.
-const STRAIGHT_ON: f64 = 0.05;
-/// It steers through a bend of up to so many radians, and turns on the spot at a sharper one.
-const GENTLE_BEND: f64 = 0.35;
 /// A leg that is shorter than this many metres has no heading.
 const SHORTEST_METRES: f64 = 0.01;
 /// Speed limits that differ by less than this many metres a second are the same, but for rounding.
@@ -65,7 +61,7 @@ impl Driver {
         if metres < SHORTEST_METRES {
             return if least_seconds > 0.0 { Leg::Ride { seconds: least_seconds as f32 } } else { Leg::Nothing };
         }
-        let heading = (to.y - from.y).atan2(to.x - from.x) as f32;
+        let heading = from.heading_to(to) as f32;
         Leg::Line { metres: metres as f32, heading, speed: self.speed.min(metres / least_seconds) as f32 }
     }
 
@@ -83,8 +79,8 @@ impl Driver {
             }
             Leg::Nothing => return *drive,
         };
-        let turn = drive.heading.map_or(FRAC_PI_2, |before| angle_between(before, heading));
-        let section = match drive.section.filter(|_| turn <= STRAIGHT_ON) {
+        let turn = drive.heading.map_or(FRAC_PI_2, |before| turn_between(before.into(), heading.into()));
+        let section = match drive.section.filter(|_| !Motion::stops_for_bend(turn)) {
             Some(section) if (section.top_speed - top_speed).abs() < SAME_SPEED => {
                 Section { metres: section.metres + metres, ..section }
             }
@@ -92,10 +88,12 @@ impl Driver {
                 let entry_speed = self.highest_exit_speed(&section).min(top_speed);
                 Section { began: self.end_of(&section, entry_speed), entry_speed, top_speed, metres }
             }
-            None => {
-                let turning = if turn > GENTLE_BEND { self.motion.turn_seconds(turn) } else { 0.0 };
-                Section { began: drive.seconds + turning, entry_speed: 0.0, top_speed, metres }
-            }
+            None => Section {
+                began: drive.seconds + self.motion.seconds_at_bend(turn),
+                entry_speed: 0.0,
+                top_speed,
+                metres,
+            },
         };
         let seconds = self.end_of(&section, 0.0).max(drive.seconds);
         Drive { seconds, heading: Some(heading), section: Some(section) }
@@ -116,9 +114,4 @@ impl Driver {
         let cruising_metres = metres - (peak.powi(2) - at_the_ends) / acceleration;
         began + (2.0 * peak - entry_speed - exit_speed) / acceleration + cruising_metres / peak
     }
-}
-
-fn angle_between(one: f32, other: f32) -> f64 {
-    let angle = f64::from((one - other).abs());
-    if angle > PI { (TAU - angle).abs() } else { angle }
 }

@@ -2,16 +2,16 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::geometry::Segment;
-use super::network::{Network, NodeId};
+use super::network::{FloorKind, Network};
 use super::{cells, lanes};
-use crate::model::{Agv, AgvId, LocationId, Point};
-use crate::site::{FloorShape, Warehouse};
+use crate::model::{Agv, AgvId, LocationId, Point, Segment};
+use crate::roadmap::{NodeId, Roadmap};
+use crate::site::{CLEARANCE_METRES, Floor, Warehouse};
 
-/// A cell must be this many metres wider than an AGV, because no AGV drives exactly on its line.
-const CLEARANCE: f64 = 0.2;
 /// AGVs keep this many metres between them. `PathFollower` strays from its line by up to 6 cm, and so may the other.
 const MARGIN: f64 = 0.15;
+// AGVs on neighbouring cells must not be in each other's way.
+const _: () = assert!(MARGIN < CLEARANCE_METRES);
 /// A larger floor would take gigabytes, and seconds for each way.
 const MOST_CELLS: usize = 1_000_000;
 const MOST_NAMES_SHOWN: usize = 10;
@@ -21,7 +21,7 @@ const MOST_NAMES_SHOWN: usize = 10;
 pub enum Refusal {
     #[error("a map or a graph is needed, as a matrix does not say where the floor is")]
     NoFloor,
-    #[error("cells of {side} m are too small for a robot_radius of {radius} m: they need {:.2} m", 2.0 * radius + CLEARANCE)]
+    #[error("cells of {side} m are too small for a robot_radius of {radius} m: they need {:.2} m", 2.0 * radius + CLEARANCE_METRES)]
     CellsTooSmall { side: f64, radius: f64 },
     #[error(
         "no passage that is a whole cell wide leads to {} of the locations: {:?}",
@@ -37,7 +37,7 @@ pub enum Refusal {
     Full(usize),
 }
 
-pub struct Layout {
+pub struct Floorplan {
     pub network: Network,
     /// The node at which each location is served.
     pub docks: Vec<Option<NodeId>>,
@@ -46,28 +46,29 @@ pub struct Layout {
 
 /// Where each AGV starts. Each gets a node of its own: the one at its location, or else the nearest that is free.
 pub fn spawns(warehouse: &Warehouse) -> Result<Vec<Point>, Refusal> {
-    let layout = Layout::unchecked(warehouse)?;
-    Ok(layout.spawns.iter().map(|&node| layout.network[node].point).collect())
+    let plan = Floorplan::unchecked(warehouse)?;
+    Ok(plan.spawns.iter().map(|&node| plan.network[node].point).collect())
 }
 
-impl Layout {
+impl Floorplan {
     pub fn new(warehouse: &Warehouse) -> Result<Self, Refusal> {
-        let layout = Self::unchecked(warehouse)?;
-        let out_of_reach = layout.out_of_reach(warehouse);
+        let plan = Self::unchecked(warehouse)?;
+        let out_of_reach = plan.out_of_reach(warehouse);
         if !out_of_reach.is_empty() {
             return Err(Refusal::OutOfReach(out_of_reach));
         }
         let agvs = warehouse.agvs.len();
-        if agvs > 1 && agvs >= layout.network.nodes() {
+        if agvs > 1 && agvs >= plan.network.nodes().len() {
             return Err(Refusal::Full(agvs));
         }
-        Ok(layout)
+        Ok(plan)
     }
 
     fn unchecked(warehouse: &Warehouse) -> Result<Self, Refusal> {
-        let (network, docks) = network_and_docks(warehouse)?;
+        let separation = 2.0 * warehouse.robot_radius + MARGIN;
+        let (kind, roadmap, docks) = roadmap_and_docks(warehouse, separation)?;
         let worked = worked_locations(warehouse).filter_map(|location| docks[location.index()]);
-        let network = without_traps(network, worked.collect());
+        let network = Network::new(&without_traps(&roadmap, worked.collect()), kind, separation);
         let mut taken = FxHashSet::default();
         let spawn = |agv: &Agv| {
             let node = docks[agv.at.index()].and_then(|dock| nearest_free(&network, dock, &taken));
@@ -85,7 +86,7 @@ impl Layout {
         let site = &warehouse.site;
         let components = self.network.components();
         let component = |location: LocationId| self.docks[location.index()].map(|dock| components[dock.index()]);
-        let mut counts: FxHashMap<_, FxHashMap<u32, usize>> = FxHashMap::default();
+        let mut counts: FxHashMap<_, FxHashMap<NodeId, usize>> = FxHashMap::default();
         for (location, component) in worked_locations(warehouse).filter_map(|at| Some((at, component(at)?))) {
             *counts.entry(site.zones.of(location)).or_default().entry(component).or_default() += 1;
         }
@@ -95,30 +96,34 @@ impl Layout {
     }
 }
 
-fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeId>>), Refusal> {
-    let site = &warehouse.site;
-    let floor = site.floor.as_ref().ok_or(Refusal::NoFloor)?;
-    let radius = warehouse.robot_radius;
-    let separation = 2.0 * radius + MARGIN;
-    let FloorShape::Cells { walls, keep_out } = floor.shape() else {
-        let docks = site.locations.all().map(|location| site.node(location).map(NodeId)).collect();
-        let network = if warehouse.vda5050.is_empty() { lanes::network } else { lanes::network_of_whole_lanes };
-        return Ok((network(floor.lanes().ok_or(Refusal::NoFloor)?, separation, site.speed), docks));
+fn roadmap_and_docks(
+    warehouse: &Warehouse,
+    separation: f64,
+) -> Result<(FloorKind, Roadmap, Vec<Option<NodeId>>), Refusal> {
+    let (site, radius) = (&warehouse.site, warehouse.robot_radius);
+    let width = 2.0 * radius + CLEARANCE_METRES;
+    let own_nodes = || site.locations.all().map(|location| site.node(location)).collect();
+    let (cells, reach) = match site.floor.as_deref().ok_or(Refusal::NoFloor)? {
+        Floor::Lanes(layout) if warehouse.vda5050.is_empty() => {
+            return Ok((FloorKind::Lanes, lanes::with_queues(layout, separation, site.speed), own_nodes()));
+        }
+        Floor::Lanes(layout) => return Ok((FloorKind::WholeLanes, lanes::whole(layout, site.speed), own_nodes())),
+        Floor::Grid(cells) if cells.resolution < width - 1e-9 => {
+            return Err(Refusal::CellsTooSmall { side: cells.resolution, radius });
+        }
+        Floor::Grid(cells) => (cells.clone(), 0.5),
+        Floor::Occupancy(floor) => {
+            (cells::coarsened(&floor.walls, (width / floor.walls.resolution).ceil() as usize), 1.5)
+        }
     };
-    let is_text_grid = std::ptr::eq(walls, keep_out);
-    let width = 2.0 * radius + CLEARANCE;
-    if is_text_grid && walls.resolution < width - 1e-9 {
-        return Err(Refusal::CellsTooSmall { side: walls.resolution, radius });
-    }
-    let cells = cells::coarsened(walls, if is_text_grid { 1 } else { (width / walls.resolution).ceil() as usize });
     let free = cells.blocked.iter().filter(|&&is_blocked| !is_blocked).count();
     if free > MOST_CELLS {
         return Err(Refusal::TooLarge(free));
     }
-    let network = cells::network(&cells, separation);
-    let reach = cells.resolution * if is_text_grid { 0.5 } else { 1.5 };
-    let docks = cells::docks(&network, site.locations.all().map(|location| site.point(location)), reach);
-    Ok((network, docks))
+    let roadmap = cells::roadmap(&cells);
+    let points = site.locations.all().map(|location| site.point(location));
+    let docks = cells::docks(&roadmap, points, reach * cells.resolution);
+    Ok((FloorKind::Cells(cells.resolution), roadmap, docks))
 }
 
 /// The locations to which an AGV may be sent: those of the main zone, and of any other in which an AGV works.
@@ -130,12 +135,11 @@ fn worked_locations(warehouse: &Warehouse) -> impl Iterator<Item = LocationId> {
 }
 
 /// Drops the edges after which an AGV could not get back to the `worked` nodes, so that none is moved aside for good.
-fn without_traps(network: Network, worked: Vec<NodeId>) -> Network {
-    let components = network.components();
-    let worked_components: FxHashSet<u32> = worked.iter().map(|node| components[node.index()]).collect();
-    let mut leads_to_work = vec![None; network.nodes()];
-    worked.iter().for_each(|&node| network.label_upstream(node, (), &mut leads_to_work));
-    network.with_only(|edge| {
+fn without_traps(roadmap: &Roadmap, worked: Vec<NodeId>) -> Roadmap {
+    let components = roadmap.components();
+    let worked_components: FxHashSet<NodeId> = worked.iter().map(|node| components[node.index()]).collect();
+    let leads_to_work = roadmap.first_reached(worked.into_iter());
+    roadmap.only(|edge| {
         let (from, to) = (components[edge.from.index()], components[edge.to.index()]);
         from == to || (!worked_components.contains(&from) && leads_to_work[edge.to.index()].is_some())
     })

@@ -5,11 +5,10 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::protocol::Pose;
-use crate::site::lanes::Lanes;
+use crate::roadmap::RoadmapBuilder;
 use crate::site::occupancy::Occupancy;
 use crate::site::place::Place;
 use crate::site::raster::Raster;
-use crate::site::text_grid::TextGrid;
 use crate::traffic::{PathFollower, Velocity};
 
 /// At 1 m/s, each start with its stop loses 2 s, and a quarter turn takes 1 s.
@@ -19,23 +18,26 @@ fn raster(width: usize, resolution: f64, blocked: Vec<bool>) -> Raster {
     Raster { width, height: blocked.len() / width, blocked, resolution, origin: Point::default(), yaw: 0.0 }
 }
 
-fn grid(rows: &[&str]) -> TextGrid {
-    TextGrid::new(raster(rows[0].len(), 1.0, rows.concat().chars().map(|cell| cell == '@').collect()))
+fn grid(rows: &[&str]) -> Floor {
+    Floor::Grid(raster(rows[0].len(), 1.0, rows.concat().chars().map(|cell| cell == '@').collect()))
 }
 
 /// Each lane has its two nodes and its speed limit.
-fn graph(points: &[(f64, f64)], lanes: &[(u32, u32, f64)]) -> Lanes {
-    let mut graph = Lanes::default();
-    for &(x, y) in points {
-        graph.add_node(Point { x, y });
-    }
-    lanes.iter().for_each(|&(from, to, limit)| graph.add_lane(from, to, limit));
-    graph
+fn graph(points: &[(f64, f64)], lanes: &[(u32, u32, f64)]) -> Floor {
+    RoadmapBuilder::of(&Vec::from_iter(points.iter().map(|&(x, y)| (x, y, 0))), lanes).build().into()
+}
+
+fn seconds(router: &Router, from: u32, to: u32) -> f64 {
+    router.seconds(NodeId(from), &[NodeId(to)])[0]
+}
+
+fn path(router: &Router, from: u32, to: u32) -> Vec<Point> {
+    router.path(NodeId(from), NodeId(to))
 }
 
 #[track_caller]
-fn assert_takes(ways: &Ways, [from, to]: [u32; 2], expected: f64) {
-    let seconds = ways.seconds(from, &[to])[0];
+fn assert_takes(router: &Router, [from, to]: [u32; 2], expected: f64) {
+    let seconds = seconds(router, from, to);
     assert!(seconds == expected || (seconds - expected).abs() < 1e-3, "{seconds} s, not {expected} s");
 }
 
@@ -47,25 +49,25 @@ fn seconds_along(path: &[Point], driver: Driver) -> f64 {
 #[test]
 fn on_a_grid_each_run_costs_a_turn_a_start_and_a_stop() {
     let floor = grid(&["......", "@@@@@.", ".@@@@."]);
-    let ways = Ways::on(&floor, 1.0, MOTION);
-    assert_takes(&ways, [0, 0], 0.0);
-    assert_takes(&ways, [0, 5], 1.0 + 5.0 + 2.0);
-    assert_takes(&ways, [0, 17], 8.0 + 1.0 + 2.0 + 2.0);
+    let router = Router::new(&floor, 1.0, MOTION);
+    assert_takes(&router, [0, 0], 0.0);
+    assert_takes(&router, [0, 5], 1.0 + 5.0 + 2.0);
+    assert_takes(&router, [0, 17], 8.0 + 1.0 + 2.0 + 2.0);
     // Half a metre of speeding up takes the root of 2 s, and so does the braking.
-    assert_takes(&ways, [0, 1], 1.0 + 2.0 * 2_f64.sqrt());
-    assert_takes(&ways, [0, 12], f64::INFINITY);
-    assert_eq!([ways.path(0, 0).len(), ways.path(0, 12).len()], [1, 0]);
-    assert_takes(&Ways::on(&floor, 1.0, Motion { acceleration: None, ..MOTION }), [0, 17], 7.0 + 2.0);
-    assert_takes(&Ways::on(&floor, 1.0, Motion { turn_speed: None, ..MOTION }), [0, 17], 7.0 + 4.0);
+    assert_takes(&router, [0, 1], 1.0 + 2.0 * 2_f64.sqrt());
+    assert_takes(&router, [0, 12], f64::INFINITY);
+    assert_eq!([path(&router, 0, 0).len(), path(&router, 0, 12).len()], [1, 0]);
+    assert_takes(&Router::new(&floor, 1.0, Motion { acceleration: None, ..MOTION }), [0, 17], 7.0 + 2.0);
+    assert_takes(&Router::new(&floor, 1.0, Motion { turn_speed: None, ..MOTION }), [0, 17], 7.0 + 4.0);
 }
 
 #[test]
 fn a_longer_way_with_fewer_turns_is_quicker() {
     let floor = grid(&[".....", ".@@@.", "..@@.", "@..@.", "@@..."]);
-    assert_eq!(floor.seconds(10, &[24], 1.0), [6.0]);
-    let ways = Ways::on(&floor, 1.0, MOTION);
-    assert_takes(&ways, [10, 24], 10.0 + 3.0 * 3.0);
-    assert_eq!(ways.path(10, 24), [10, 0, 4, 24].map(|cell| floor.point(cell)));
+    assert_eq!(seconds(&Router::new(&floor, 1.0, Motion::default()), 10, 24), 6.0);
+    let router = Router::new(&floor, 1.0, MOTION);
+    assert_takes(&router, [10, 24], 10.0 + 3.0 * 3.0);
+    assert_eq!(path(&router, 10, 24), [10, 0, 4, 24].map(|cell| floor.point(NodeId(cell))));
 }
 
 #[test]
@@ -88,12 +90,12 @@ fn on_any_grid_the_times_are_those_of_the_best_runs_and_of_the_paths() {
         for via in 0..free.len() {
             pairs().for_each(|(from, to)| best[from][to] = best[from][to].min(best[from][via] + best[via][to]));
         }
-        let ways = Ways::on(&TextGrid::new(cells.clone()), driver.speed, motion);
+        let router = Router::new(&Floor::Grid(cells.clone()), driver.speed, motion);
         for (from, to) in pairs() {
             let trip = [free[from] as u32, free[to] as u32];
-            assert_takes(&ways, trip, best[from][to]);
+            assert_takes(&router, trip, best[from][to]);
             if best[from][to].is_finite() {
-                assert_takes(&ways, trip, seconds_along(&ways.path(trip[0], trip[1]), driver));
+                assert_takes(&router, trip, seconds_along(&path(&router, trip[0], trip[1]), driver));
             }
         }
     }
@@ -103,12 +105,12 @@ fn on_any_grid_the_times_are_those_of_the_best_runs_and_of_the_paths() {
 fn on_a_graph_an_agv_brakes_for_a_gentle_bend_and_also_turns_at_a_sharp_one() {
     let onward = |radians: f64| (10.0 + 10.0 * radians.cos(), 10.0 * radians.sin());
     let points = [(0.0, 0.0), (10.0, 0.0), onward(0.03), onward(-PI / 4.0), onward(0.3)];
-    let ways = Ways::on(&graph(&points, &[(0, 1, 0.0), (1, 2, 0.0), (1, 3, 0.0), (1, 4, 0.0)]), 1.0, MOTION);
-    assert_takes(&ways, [0, 2], 1.0 + 20.0 + 2.0);
-    assert_takes(&ways, [0, 4], 1.0 + 12.0 + 12.0);
-    assert_takes(&ways, [0, 3], 1.0 + 12.0 + 0.5 + 12.0);
-    assert_takes(&ways, [2, 0], f64::INFINITY);
-    assert_takes(&ways, [1, 1], 0.0);
+    let router = Router::new(&graph(&points, &[(0, 1, 0.0), (1, 2, 0.0), (1, 3, 0.0), (1, 4, 0.0)]), 1.0, MOTION);
+    assert_takes(&router, [0, 2], 1.0 + 20.0 + 2.0);
+    assert_takes(&router, [0, 4], 1.0 + 12.0 + 12.0);
+    assert_takes(&router, [0, 3], 1.0 + 12.0 + 0.5 + 12.0);
+    assert_takes(&router, [2, 0], f64::INFINITY);
+    assert_takes(&router, [1, 1], 0.0);
 }
 
 #[test]
@@ -116,46 +118,44 @@ fn on_a_graph_a_later_arrival_wins_if_it_faces_the_right_way() {
     // Node 2 is reached first from the side, by way of node 3, but straight on from node 1 saves a stop there.
     let points = [(0.0, 0.0), (0.0, 5.5), (5.0, 5.5), (5.0, 0.0), (15.0, 5.5)];
     let floor = graph(&points, &[(0, 1, 0.9), (1, 2, 0.0), (0, 3, 0.0), (3, 2, 0.0), (2, 4, 0.0)]);
-    let ways = Ways::on(&floor, 1.0, MOTION);
-    assert_eq!(ways.path(0, 2), [0, 3, 2].map(|node| floor.point(node)));
-    assert_eq!(ways.path(0, 4), [0, 1, 2, 4].map(|node| floor.point(node)));
+    let router = Router::new(&floor, 1.0, MOTION);
+    assert_eq!(path(&router, 0, 2), [0, 3, 2].map(|node| floor.point(NodeId(node))));
+    assert_eq!(path(&router, 0, 4), [0, 1, 2, 4].map(|node| floor.point(NodeId(node))));
 }
 
 #[test]
 fn an_agv_brakes_for_a_speed_limit_and_stands_in_a_lift() {
-    let points = [(0.0, 0.0), (10.0, 0.0), (20.0, 0.0), (30.0, 0.0), (30.0, 0.2), (20.0, 0.2)];
-    let mut floor = graph(&points, &[(0, 1, 0.0), (1, 2, 0.5), (2, 3, 0.0), (4, 5, 0.0)]);
-    floor.add_timed_lane(3, 4, 0.2, 30.0);
-    floor.set_level(4, 1);
-    floor.set_level(5, 1);
-    let ways = Ways::on(&floor, 1.0, MOTION);
+    let nodes = [(0.0, 0.0, 0), (10.0, 0.0, 0), (20.0, 0.0, 0), (30.0, 0.0, 0), (30.0, 0.2, 1), (20.0, 0.2, 1)];
+    let mut lanes = RoadmapBuilder::of(&nodes, &[(0, 1, 0.0), (1, 2, 0.5), (2, 3, 0.0), (4, 5, 0.0)]);
+    lanes.add_ride([3, 4].map(NodeId), 30.0);
+    let router = Router::new(&lanes.build().into(), 1.0, MOTION);
     // A change between 1 and 0.5 m/s takes 1 s for 0.75 m, and so loses 0.25 s.
     let to_the_lift = 1.0 + 40.0 + 2.0 + 2.0 * 0.25;
-    assert_takes(&ways, [0, 3], to_the_lift);
-    assert_takes(&ways, [0, 5], to_the_lift + 30.0 + 2.0 + 12.0);
+    assert_takes(&router, [0, 3], to_the_lift);
+    assert_takes(&router, [0, 5], to_the_lift + 30.0 + 2.0 + 12.0);
 }
 
 /// A hall of 12 by 8 m with a wall that hangs 5 m down from the middle of its top. Its first two nodes are in sight of
 /// each other, and the other two on either side of the wall.
-fn hall() -> (Occupancy, [u32; 4]) {
+fn hall() -> (Floor, [u32; 4]) {
     let walls = (0..120 * 80).map(|pixel| (59..61).contains(&(pixel % 120)) && pixel / 120 < 50);
-    let mut floor = Occupancy::new(raster(120, 0.1, walls.collect()), 0.3);
+    let mut floor = Floor::Occupancy(Occupancy::new(raster(120, 0.1, walls.collect()), 0.3).into());
     let points = [(0.55, 0.55), (10.55, 2.25), (3.05, 7.05), (9.05, 7.05)].map(|(x, y)| Point { x, y });
-    let nodes = points.map(|point| floor.locate(&Place::Point(point)).unwrap().node);
+    let nodes = points.map(|point| floor.locate(&Place::Point(point)).unwrap().node.0);
     (floor, nodes)
 }
 
 #[test]
 fn on_an_occupancy_map_an_agv_drives_straight_in_any_direction_and_turns_at_a_wall() {
     let (floor, [a, b, c, d]) = hall();
-    let ways = Ways::on(&floor, 1.0, MOTION);
-    assert_takes(&ways, [a, b], 1.0 + 10_f64.hypot(1.7) + 2.0);
-    assert_eq!(ways.path(a, b).len(), 2);
+    let router = Router::new(&floor, 1.0, MOTION);
+    assert_takes(&router, [a, b], 1.0 + 10_f64.hypot(1.7) + 2.0);
+    assert_eq!(path(&router, a, b).len(), 2);
     // With one corner just below the wall, it is two runs of 5.4 m and a turn by 113 degrees.
     let ideal = 1.0 + 2.0 * (5.4 + 2.0) + 1.25;
-    let around = ways.seconds(c, &[d])[0];
-    assert!((ideal - 0.5..ideal * 1.1).contains(&around), "{around} {:?}", ways.path(c, d));
-    assert_takes(&ways, [c, d], seconds_along(&ways.path(c, d), Driver { speed: 1.0, motion: MOTION }));
+    let around = seconds(&router, c, d);
+    assert!((ideal - 0.5..ideal * 1.1).contains(&around), "{around} {:?}", path(&router, c, d));
+    assert_takes(&router, [c, d], seconds_along(&path(&router, c, d), Driver { speed: 1.0, motion: MOTION }));
 }
 
 /// How long the product's own driver takes, from a quarter turn off the first leg.
@@ -163,7 +163,7 @@ fn seconds_of_the_follower(path: &[Point], top: Velocity, acceleration: f64) -> 
     const TICK: f64 = 0.02;
     let mut follower = PathFollower::new(top, acceleration);
     follower.extend(0, path.iter().copied());
-    let mut pose = Pose { point: path[0], yaw: (path[1].y - path[0].y).atan2(path[1].x - path[0].x) + FRAC_PI_2 };
+    let mut pose = Pose { point: path[0], yaw: path[0].heading_to(path[1]) + FRAC_PI_2 };
     let ticks = (0..50_000).find(|_| {
         let Velocity { forward, turning } = follower.steer(pose, TICK);
         pose.point.x += TICK * forward * pose.yaw.cos();
@@ -180,15 +180,16 @@ fn the_times_are_near_to_what_the_path_follower_takes() {
     let bends = [(0.0, 0.0), (8.0, 0.0), (16.0, 2.0), (24.0, 2.0), (26.0, 8.0)];
     let bends = graph(&bends, &[(0, 1, 0.0), (1, 2, 0.0), (2, 3, 0.0), (3, 4, 0.0)]);
     let (hall, [a, b, c, d]) = hall();
-    let trips: [(&dyn Floor, u32, u32); 5] =
+    let trips: [(&Floor, u32, u32); 5] =
         [(&aisles, 0, 11), (&aisles, 0, 51), (&bends, 0, 4), (&hall, a, b), (&hall, c, d)];
     for (speed, acceleration, turn_speed) in [(1.0, 1.0, 1.5), (0.5, 0.5, 0.5)] {
         for (floor, from, to) in trips {
             let motion = Motion { acceleration: Some(acceleration), turn_speed: Some(turn_speed) };
-            let ways = Ways::on(floor, speed, motion);
+            let router = Router::new(floor, speed, motion);
             let top = Velocity { forward: speed, turning: turn_speed };
-            let driven = seconds_of_the_follower(&ways.path(from, to), top, acceleration);
-            let [planned, at_once] = [ways.seconds(from, &[to])[0], floor.seconds(from, &[to], speed)[0]];
+            let driven = seconds_of_the_follower(&path(&router, from, to), top, acceleration);
+            let [planned, at_once] =
+                [router, Router::new(floor, speed, Motion::default())].map(|router| seconds(&router, from, to));
             // The follower brakes more softly than it speeds up, but begins each turn before it has stopped.
             assert!((0.9..=1.03).contains(&(planned / driven)), "{planned} s, but driven in {driven} s");
             assert!(driven - planned < (driven - at_once) / 2.0, "{planned} s is no nearer than {at_once} s");
@@ -202,13 +203,13 @@ fn among_any_obstacles_a_straightened_way_stays_clear_and_takes_the_time_of_the_
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let walls = raster(100, 0.1, (0..100 * 100).map(|_| random.random_bool(0.004)).collect());
         let clear = walls.inflated(0.3);
-        let mut floor = Occupancy::new(walls, 0.3);
+        let mut floor = Floor::Occupancy(Occupancy::new(walls, 0.3).into());
         let mut anywhere = || Point { x: random.random_range(0.0..10.0), y: random.random_range(0.0..10.0) };
-        let nodes: Vec<u32> = (0..6).map(|_| floor.locate(&Place::Point(anywhere())).unwrap().node).collect();
-        let ways = Ways::on(&floor, 1.0, MOTION);
+        let nodes: Vec<NodeId> = (0..6).map(|_| floor.locate(&Place::Point(anywhere())).unwrap().node).collect();
+        let router = Router::new(&floor, 1.0, MOTION);
         let pixel = |point| Some(clear.under(point)).and_then(|(column, row)| clear.free_cell(column, row)).unwrap();
-        for (&to, seconds) in nodes.iter().zip(ways.seconds(nodes[0], &nodes)) {
-            let path = ways.path(nodes[0], to);
+        for (&to, seconds) in nodes.iter().zip(router.seconds(nodes[0], &nodes)) {
+            let path = router.path(nodes[0], to);
             assert_eq!([path[0], path[path.len() - 1]], [floor.point(nodes[0]), floor.point(to)]);
             assert!((seconds - seconds_along(&path, Driver { speed: 1.0, motion: MOTION })).abs() < 1e-3);
             for ends in path.windows(2) {

@@ -1,4 +1,4 @@
-//! The quickest ways on a text grid.
+//! The quickest ways on a grid, for AGVs that need time to start and to turn.
 //!
 //! A way is a series of straight runs, and each begins with a quarter turn. So the search passes times along whole
 //! lines of free cells, and looks at a line again whenever a line that crosses it has improved one of its cells.
@@ -8,6 +8,7 @@ use std::iter::successors;
 
 use super::drive::Driver;
 use crate::model::Point;
+use crate::roadmap::NodeId;
 use crate::site::raster::Raster;
 
 /// A gain of fewer seconds than this is only rounding.
@@ -29,7 +30,7 @@ impl Line {
     }
 }
 
-pub struct GridWays {
+pub struct RunRouter {
     cells: Raster,
     driver: Driver,
     lines: Vec<Line>,
@@ -51,7 +52,7 @@ struct Search {
     queue: VecDeque<u32>,
 }
 
-impl GridWays {
+impl RunRouter {
     pub fn new(cells: &Raster, driver: Driver) -> Self {
         let mut lines: Vec<Line> = Vec::new();
         let mut lines_through = vec![[0; 2]; cells.blocked.len()];
@@ -67,7 +68,7 @@ impl GridWays {
                 lines_through[cell][axis] = line;
             }
         }
-        let speeding_up = driver.motion.acceleration.map_or(0.0, |acceleration| driver.speed / acceleration);
+        let speeding_up = driver.motion.seconds_to_stop(driver.speed);
         let runs = (1..cells.width.max(cells.height)).map(|length| length as f64 * cells.resolution);
         let short_runs = runs.take_while(|&metres| metres < speeding_up * driver.speed);
         Self {
@@ -81,16 +82,16 @@ impl GridWays {
         }
     }
 
-    pub fn seconds(&self, from: u32, to: &[u32]) -> Vec<f64> {
-        let seconds = self.search(from as usize);
-        to.iter().map(|&cell| seconds[cell as usize]).collect()
+    pub fn seconds(&self, from: NodeId, to: &[NodeId]) -> Vec<f64> {
+        let seconds = self.search(from.index());
+        to.iter().map(|&cell| seconds[cell.index()]).collect()
     }
 
-    pub fn path(&self, from: u32, to: u32) -> Vec<Point> {
+    pub fn path(&self, from: NodeId, to: NodeId) -> Vec<Point> {
         // The way back takes as long, and its corners come out in the order in which they are needed.
-        let seconds = self.search(to as usize);
+        let seconds = self.search(to.index());
         let next_corner = |&here: &usize| {
-            if here == to as usize {
+            if here == to.index() {
                 return None;
             }
             let lines = self.lines_through[here].map(|line| self.lines[line as usize]);
@@ -103,7 +104,7 @@ impl GridWays {
             let nearer = runs.filter(|&(cell, _)| seconds[cell] < seconds[here]).map(by_way_of);
             nearer.min_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, cell)| cell)
         };
-        let start = Some(from as usize).filter(|&cell| seconds[cell].is_finite());
+        let start = Some(from.index()).filter(|&cell| seconds[cell].is_finite());
         successors(start, next_corner).map(|cell| self.cells.centre(cell)).collect()
     }
 

@@ -1,0 +1,23 @@
+//! The one graph that AGVs drive on, which the site, traffic control and the VDA 5050 bridge share.
+//!
+//! A `Roadmap` has nodes on levels, and one-way edges. What a layout says beyond that stands on each edge's `Lane`, and
+//! in each node's `NodeLabel`. Traffic control cuts edges into shorter ones, which keep their lane.
+
+mod area;
+mod barriers;
+mod builder;
+mod components;
+mod graph;
+mod layout;
+mod names;
+mod paths;
+mod permit;
+
+pub use area::Area;
+pub use barriers::{Barrier, Barriers};
+pub use builder::RoadmapBuilder;
+pub use graph::{Edge, EdgeId, Roadmap};
+pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, Trajectory};
+pub use names::NamedNode;
+pub use paths::{Rivals, Search, Tree};
+pub use permit::{Permit, Permits};

@@ -1,0 +1,141 @@
+//! The site's roadmap, as vehicles know it: by the ids of its nodes, and by its maps.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::state::State;
+use crate::model::{LocationId, Point, Position, Segment, VehicleType};
+use crate::roadmap::{EdgeId, NodeId, Permit, Roadmap, Search};
+use crate::site::{Closure, Warehouse};
+use crate::traffic::Waypoint;
+
+/// Where a vehicle says that it is.
+#[derive(Clone, Copy)]
+pub struct Whereabouts<'a> {
+    pub point: Point,
+    /// `None` if it is not to be compared with the layout's.
+    pub map_id: Option<&'a str>,
+}
+
+pub struct SiteMap {
+    pub warehouse: Arc<Warehouse>,
+    by_id: FxHashMap<String, NodeId>,
+    map_ids: FxHashSet<String>,
+    locations: FxHashMap<NodeId, LocationId>,
+    /// What the closures leave.
+    open: Roadmap,
+}
+
+fn lanes_of(warehouse: &Warehouse) -> &Roadmap {
+    warehouse.site.lanes().expect("a scenario has VDA 5050 vehicles only on lanes")
+}
+
+impl SiteMap {
+    pub fn new(warehouse: Arc<Warehouse>) -> Self {
+        let (site, lanes) = (&warehouse.site, lanes_of(&warehouse));
+        let labels = || lanes.nodes().filter_map(|node| Some((node, lanes.label(node)?)));
+        let mut locations = FxHashMap::default();
+        for (location, node) in site.locations.all().filter_map(|location| Some((location, site.node(location)?))) {
+            locations.entry(node).or_insert(location);
+        }
+        Self {
+            by_id: labels().map(|(node, label)| (label.id.clone(), node)).collect(),
+            map_ids: labels().filter_map(|(_, label)| label.map_id.clone()).collect(),
+            locations,
+            open: lanes.only(|_| true),
+            warehouse,
+        }
+    }
+
+    pub fn set_closures(&mut self, closures: &[Closure]) {
+        self.open = self.warehouse.barriers(closures).laid_over(self.lanes());
+    }
+
+    pub fn lanes(&self) -> &Roadmap {
+        lanes_of(&self.warehouse)
+    }
+
+    pub fn point(&self, node: NodeId) -> Point {
+        self.lanes()[node].point
+    }
+
+    pub fn id(&self, node: NodeId) -> &str {
+        self.lanes().label(node).map_or("", |label| &label.id)
+    }
+
+    pub fn map_id(&self, node: NodeId) -> Option<&str> {
+        self.lanes().label(node)?.map_id.as_deref()
+    }
+
+    pub fn node_of(&self, location: &str) -> Option<NodeId> {
+        self.warehouse.site.node(self.warehouse.site.locations.get(location)?)
+    }
+
+    pub fn location_at(&self, node: NodeId) -> Option<&str> {
+        Some(self.warehouse.site.name(*self.locations.get(&node)?))
+    }
+
+    /// `None` for the corner of a curve. Of nodes that share their place, it is one that `previous` leads to.
+    pub fn node_at(&self, &Waypoint { point, level, .. }: &Waypoint, previous: Option<NodeId>) -> Option<NodeId> {
+        let (lanes, position) = (self.lanes(), Position { point, level });
+        let nodes = lanes.nodes_in_strip(1e-3, Segment::at(position)).filter(|&node| lanes[node] == position);
+        let follows = |node| previous.is_some_and(|previous| lanes.leads(previous, node));
+        // A curve may pass right over a node that it does not lead to.
+        let is_corner = |from| lanes.leaving(from).any(|edge| lanes[edge].curve().contains(&point));
+        nodes.min_by_key(|&node| !follows(node)).filter(|&node| follows(node) || !previous.is_some_and(is_corner))
+    }
+
+    /// A vehicle that reports no position, as a line-guided one, is taken to be at its last node.
+    pub fn place_of<'a>(&'a self, state: &'a State, compares_maps: bool) -> Option<Whereabouts<'a>> {
+        let Some(position) = &state.agv_position else {
+            let &node = self.by_id.get(&state.last_node_id)?;
+            return Some(Whereabouts { point: self.point(node), map_id: self.map_id(node) });
+        };
+        let map_id = compares_maps.then_some(position.map_id.as_str());
+        // A layout that names no maps fits any.
+        let is_known = map_id.is_none_or(|id| self.map_ids.is_empty() || self.map_ids.contains(id));
+        state.pose().filter(|_| is_known).map(|pose| Whereabouts { point: pose.point, map_id })
+    }
+
+    pub fn metres_to_node(&self, place: Whereabouts, node: NodeId) -> f64 {
+        if self.is_on_map(place, node) { place.point.distance(self.point(node)) } else { f64::INFINITY }
+    }
+
+    fn is_on_map(&self, place: Whereabouts, node: NodeId) -> bool {
+        place.map_id.zip(self.map_id(node)).is_none_or(|(one, other)| one == other)
+    }
+
+    pub fn nearest_node(&self, place: Whereabouts) -> Option<NodeId> {
+        self.lanes().nearest_of(self.lanes().nodes().filter(|&node| self.is_on_map(place, node)), place.point)
+    }
+
+    /// The point of a lane that is nearest to a place. `None` if there is no such lane on that map.
+    pub fn nearest_on_lane(&self, place: Whereabouts, ends: [NodeId; 2], permit: Permit) -> Option<Point> {
+        let lane =
+            self.lanes().edge_for(ends, permit).filter(|_| ends.iter().any(|&end| self.is_on_map(place, end)))?;
+        let points = self.lanes().pieces(lane).map(|piece| place.point.nearest_on(piece));
+        points.min_by(|one, other| one.distance(place.point).total_cmp(&other.distance(place.point)))
+    }
+
+    /// How far a lane strays from the straight line between its ends.
+    pub fn bulge(&self, ends: [NodeId; 2], permit: Permit) -> f64 {
+        let curve = self.lanes().edge_for(ends, permit).into_iter().flat_map(|lane| lane.curve());
+        curve.map(|point| point.distance_to_line(ends.map(|end| self.point(end)))).fold(0.0, f64::max)
+    }
+
+    /// The nodes after `from` on the quickest open way. Empty if there is none.
+    pub fn quickest_way(&self, from: NodeId, to: NodeId, permit: Permit) -> impl Iterator<Item = NodeId> {
+        let (open, speed) = (&self.open, self.warehouse.site.speed);
+        let seconds =
+            |edge: EdgeId| if open[edge].permits.allow(permit) { open[edge].seconds(speed) } else { f64::INFINITY };
+        open.search(Search::from(from, Some(to)), seconds).way_to(to).into_iter().flatten().map(|edge| open[edge].to)
+    }
+
+    /// The way that the layout wants a vehicle of this type to face on a node.
+    pub fn heading(&self, node: NodeId, vehicle_type: VehicleType) -> Option<f64> {
+        let name = vehicle_type.index().checked_sub(1).and_then(|index| self.lanes().names.named_types().get(index));
+        let fits = |types: &[String]| types.is_empty() || name.is_none_or(|name| types.contains(name));
+        self.lanes().label(node)?.headings.iter().find(|(types, _)| fits(types)).map(|&(_, heading)| heading)
+    }
+}
