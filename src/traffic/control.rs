@@ -13,7 +13,7 @@ use super::ledger::Ledger;
 use super::member::{Goal, Member, SILENCE, Standing};
 use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
 use super::network::{AgvIndex, Network};
-use super::planner::{Driving, Planner};
+use super::planner::{Driving, WayPlanner};
 use crate::model::{AgvId, Millis, Point, Position, Segment, VehicleType, limits};
 use crate::protocol::Assignment;
 use crate::roadmap::{EdgeId, NodeId};
@@ -39,7 +39,7 @@ pub struct TrafficControl {
     members: Vec<Member>,
     indices: FxHashMap<AgvId, AgvIndex>,
     ledger: Ledger,
-    planner: Planner,
+    planner: WayPlanner,
     /// What the ledger's ways do not have: the claims from an earlier traffic control, and those of unlisted AGVs.
     held: BTreeMap<AgvId, Claim>,
     stored: StoredClaims,
@@ -74,7 +74,7 @@ impl TrafficControl {
             members: warehouse.agvs.iter().map(|agv| Member::new(agv.id.clone(), way_id.max(1))).collect(),
             indices: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip((0..).map(AgvIndex)).collect(),
             ledger: Ledger::new(network.clone(), &spawns),
-            planner: Planner::new(network.clone(), usual, drivings.collect())
+            planner: WayPlanner::new(network.clone(), usual, drivings.collect())
                 .with_chargers(warehouse.chargers.iter().filter_map(|charger| docks[charger.index()])),
             warehouse,
             network,

@@ -53,7 +53,7 @@ struct Call {
 }
 
 #[derive(Default)]
-pub struct Itinerary {
+pub struct ExpectedStops {
     calls: Vec<Call>,
     /// The call that the AGV has left last, which the next assignment may still list.
     served: Option<(OrderKind, Purpose)>,
@@ -62,7 +62,7 @@ pub struct Itinerary {
     heeds_loads: bool,
 }
 
-impl Itinerary {
+impl ExpectedStops {
     /// `shift` is added to the assignment's times.
     pub fn assign(&mut self, assignment: &Assignment, warehouse: &Warehouse, docks: &[Option<NodeId>], shift: Millis) {
         self.calls.clear();

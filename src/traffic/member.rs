@@ -1,6 +1,6 @@
 //! What traffic control knows of one AGV from its requests.
 
-use super::itinerary::{Itinerary, Stop};
+use super::itinerary::{ExpectedStops, Stop};
 use super::ledger::Way;
 use super::messages::{Hindrance, WayGrant, WayRequest};
 use crate::model::{AgvId, Millis, Point};
@@ -54,7 +54,7 @@ pub struct Member {
     pub way_id: u64,
     pub standing: Standing,
     pub goal: Option<Goal>,
-    pub itinerary: Itinerary,
+    pub itinerary: ExpectedStops,
     pub report: Option<Report>,
     /// Its hindrance while there is no report.
     pub unheard: Hindrance,
@@ -76,7 +76,7 @@ impl Member {
             way_id,
             standing: Standing::Joining,
             goal: None,
-            itinerary: Itinerary::default(),
+            itinerary: ExpectedStops::default(),
             report: None,
             unheard: Hindrance::NeverReported,
             hindrance: None,

@@ -1,7 +1,7 @@
 //! Traffic control and path following, for fleets that have none of their own.
 //!
 //! `TrafficControl` decides who may drive where, on the `Network` that a `Floorplan` makes of any kind of map. Its
-//! `Planner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. Each AGV's `Claim`
+//! `WayPlanner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. Each AGV's `Claim`
 //! is stored for the next traffic control. `PathFollower` steers one AGV along the waypoints that it is granted.
 
 mod cells;

@@ -11,7 +11,7 @@ use super::job::Job;
 use super::outbox::Effect;
 use super::site_map::SiteMap;
 use super::state::ConnectionState;
-use super::vehicle::{Time, Vehicle};
+use super::vehicle::{Time, VehicleAdapter};
 use crate::model::{AgvId, Millis};
 use crate::protocol::{Assignment, BootId, Command};
 use crate::site::{Closure, Warehouse};
@@ -73,8 +73,8 @@ enum Topic {
     Connection,
 }
 
-struct Member {
-    vehicle: Vehicle,
+struct BridgedVehicle {
+    vehicle: VehicleAdapter,
     stored: Option<Job>,
     has_news: bool,
 }
@@ -83,7 +83,7 @@ struct Member {
 /// times a second.
 pub struct Bridge {
     site_map: SiteMap,
-    members: Vec<Member>,
+    members: Vec<BridgedVehicle>,
     by_id: FxHashMap<AgvId, usize>,
     by_topic: FxHashMap<String, (usize, Topic)>,
     control: Option<TrafficControl>,
@@ -119,14 +119,14 @@ impl Bridge {
         for (index, agv) in site_map.warehouse.agvs.iter().enumerate() {
             let stored = jobs.remove(&agv.id);
             let job = stored.clone().unwrap_or_else(|| Job::new(agv.id.clone(), BootId(random.random())));
-            let mut vehicle = Vehicle::new(agv, job, random.random(), config.state_timeout, &site_map, now);
+            let mut vehicle = VehicleAdapter::new(agv, job, random.random(), config.state_timeout, &site_map, now);
             if stored.is_some() {
                 vehicle.doubt_first_states(now);
             }
             by_id.insert(agv.id.clone(), index);
             by_topic.insert(vehicle.settings().topic("state"), (index, Topic::State));
             by_topic.insert(vehicle.settings().topic("connection"), (index, Topic::Connection));
-            members.push(Member { vehicle, stored, has_news: false });
+            members.push(BridgedVehicle { vehicle, stored, has_news: false });
         }
         Ok(Self {
             site_map,
@@ -253,7 +253,7 @@ impl Bridge {
 
     fn have_all_reported(&self, now: Millis) -> bool {
         let Some(since) = self.online_since else { return false };
-        self.members.iter().all(|Member { vehicle, .. }| {
+        self.members.iter().all(|BridgedVehicle { vehicle, .. }| {
             let has_command = vehicle.job().command().is_some();
             let is_known = has_command || vehicle.connection().is_some_and(|state| state != ConnectionState::Offline);
             vehicle.has_asked_for_way() || now - since >= if is_known { WAIT_FOR_KNOWN } else { WAIT_FOR_UNKNOWN }
@@ -262,7 +262,7 @@ impl Bridge {
 }
 
 /// If the jobs cannot be stored, their vehicles and the scheduler are told nothing. All of that is repeated later.
-fn store_and_tell(members: Vec<&mut Member>, host: &mut impl Host) {
+fn store_and_tell(members: Vec<&mut BridgedVehicle>, host: &mut impl Host) {
     let jobs: Vec<_> = members.iter().map(|member| (member.vehicle.id(), Some(member.vehicle.job()))).collect();
     let is_stored = jobs.is_empty() || host.store_jobs(&jobs);
     for member in members {

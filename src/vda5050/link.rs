@@ -16,7 +16,7 @@ pub enum News {
     Reboot,
 }
 
-pub struct Link {
+pub struct VehicleLink {
     state: Option<Arc<State>>,
     heard_at: Millis,
     /// The `headerId` of the last state, if that was outdated.
@@ -27,7 +27,7 @@ pub struct Link {
     timeout: Millis,
 }
 
-impl Link {
+impl VehicleLink {
     pub fn new(timeout: Millis) -> Self {
         Self { state: None, heard_at: -Millis::NEVER, outdated: None, connection: None, is_cut_off: false, timeout }
     }

@@ -1,8 +1,8 @@
 //! A master control for VDA 5050, versions 2.0 and 2.1, as a state machine.
 //!
-//! Towards the scheduler each `Vehicle` is a robot, and towards traffic control a driver. Its `Job` is the scheduler's
-//! command, its `Way` is what traffic control has granted, and its `Order` is what the real vehicle has been told of
-//! both. `Bridge` runs them all, and leaves the broker, ROS and the disk to its `Host`.
+//! Towards the scheduler each `VehicleAdapter` is a robot, and towards traffic control a driver. Its `Job` is the
+//! scheduler's command, its `GrantedWay` is from traffic control, and its `SentOrder` is what the real vehicle has been
+//! told of both. `Bridge` runs them all, and leaves the broker, ROS and the disk to its `Host`.
 
 mod bridge;
 mod job;

@@ -7,7 +7,7 @@ use super::messages::{Action, Node, OrderMessage};
 use super::route::{Context, Route};
 use super::site_map::SiteMap;
 use super::state::State;
-use super::way::{Milestone, Way};
+use super::way::{GrantedWay, Milestone};
 use crate::model::Millis;
 use crate::roadmap::NodeId;
 
@@ -16,14 +16,14 @@ const REPEAT_EVERY: Millis = Millis(500);
 const SENDS_BEFORE_DOUBT: u32 = 4;
 
 /// Where the vehicle is to go, and what it may do there by now.
-pub struct Goal<'a> {
+pub struct Destination<'a> {
     pub location: &'a str,
     pub node: NodeId,
     pub action: Option<Action>,
 }
 
 /// What a state says of an order.
-pub enum Progress {
+pub enum OrderProgress {
     UnderWay,
     Complete,
     Refused(String),
@@ -37,7 +37,7 @@ struct Unconfirmed {
     sends: u32,
 }
 
-pub struct Order {
+pub struct SentOrder {
     id: String,
     /// `None` before the first message.
     update_id: Option<u64>,
@@ -54,7 +54,7 @@ pub struct Order {
     has_released_action: bool,
 }
 
-impl Order {
+impl SentOrder {
     pub fn new(id: String) -> Self {
         Self {
             id,
@@ -92,7 +92,7 @@ impl Order {
     }
 
     /// Whether `extend` would have anything to say.
-    pub fn is_outdated(&self, way: &Way, target: Option<NodeId>) -> bool {
+    pub fn is_outdated(&self, way: &GrantedWay, target: Option<NodeId>) -> bool {
         let Some((end, _)) = &self.decision_point else { return true };
         let needs_other_horizon =
             self.target != target && (self.has_horizon || target.is_some_and(|node| node != end.node));
@@ -102,7 +102,7 @@ impl Order {
 
     /// Makes the next message. Its base is what is newly granted, and its horizon the quickest way on to the goal. An
     /// action on the spot gets a second node there if `needs_edge`.
-    pub fn extend(&mut self, way: &Way, goal: Option<Goal>, needs_edge: bool, context: Context) {
+    pub fn extend(&mut self, way: &GrantedWay, goal: Option<Destination>, needs_edge: bool, context: Context) {
         let standing = way.at().map(|node| Milestone { node, count: way.reached() });
         let mut end = self.decision_point.as_ref().map(|&(end, _)| end).or(standing);
         let released = end.map_or(0, |end| end.count);
@@ -140,7 +140,7 @@ impl Order {
     }
 
     /// Adds the horizon, and the goal's action. That is released only if the vehicle may stay at the goal.
-    fn lead_to(&mut self, goal: Goal, way: &Way, route: &mut Route, context: Context) {
+    fn lead_to(&mut self, goal: Destination, way: &GrantedWay, route: &mut Route, context: Context) {
         let Some(end) = route.last() else { return };
         if end != goal.node {
             let mut horizon = context.site_map.quickest_way(end, goal.node, context.permit);
@@ -167,10 +167,10 @@ impl Order {
     }
 
     /// Also moves the vehicle on along its way.
-    pub fn follow(&mut self, state: &State, way: &mut Way, site_map: &SiteMap) -> Progress {
+    pub fn follow(&mut self, state: &State, way: &mut GrantedWay, site_map: &SiteMap) -> OrderProgress {
         let is_shown = state.order_id == self.id;
         if self.is_accepted && !is_shown {
-            return Progress::Dropped;
+            return OrderProgress::Dropped;
         }
         self.is_accepted = is_shown;
         if is_shown {
@@ -181,17 +181,17 @@ impl Order {
         if let Some(Unconfirmed { message, sends }) = &self.unconfirmed {
             let unnamed = || state.unnamed_refusal().filter(|_| *sends >= SENDS_BEFORE_DOUBT);
             let refusal = state.refusal_of(&self.id, message.order_update_id).or_else(unnamed);
-            return refusal.map_or(Progress::UnderWay, Progress::Refused);
+            return refusal.map_or(OrderProgress::UnderWay, OrderProgress::Refused);
         }
         match (is_current && !state.is_busy(), self.base.is_empty()) {
-            (false, _) => Progress::UnderWay,
-            (true, true) => Progress::Complete,
-            (true, false) => Progress::Dropped,
+            (false, _) => OrderProgress::UnderWay,
+            (true, true) => OrderProgress::Complete,
+            (true, false) => OrderProgress::Dropped,
         }
     }
 
     /// The last node may still be that of the order before, so it counts only once the vehicle no longer lists it.
-    fn note_nodes_reached(&mut self, state: &State, way: &mut Way, site_map: &SiteMap) {
+    fn note_nodes_reached(&mut self, state: &State, way: &mut GrantedWay, site_map: &SiteMap) {
         let is_last = |&(milestone, sequence_id): &(Milestone, u64)| {
             sequence_id == state.last_node_sequence_id
                 && site_map.id(milestone.node) == state.last_node_id

@@ -25,7 +25,7 @@ pub struct Milestone {
 }
 
 #[derive(Default)]
-pub struct Way {
+pub struct GrantedWay {
     /// 0 before the first grant.
     id: u64,
     reached: u64,
@@ -39,7 +39,7 @@ pub struct Way {
     abandoned_until: Option<Millis>,
 }
 
-impl Way {
+impl GrantedWay {
     pub fn new(now: Millis) -> Self {
         Self { heard_at: now, ..Self::default() }
     }

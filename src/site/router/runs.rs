@@ -43,7 +43,7 @@ pub struct RunRouter {
     per_cell: f64,
 }
 
-struct Search {
+struct Sweep {
     /// For each cell, when the AGV can stand there.
     seconds: Vec<f64>,
     /// For each cell and axis, whether the short runs from it are still to be tried.
@@ -109,7 +109,7 @@ impl RunRouter {
     }
 
     fn search(&self, from: usize) -> Vec<f64> {
-        let mut search = Search {
+        let mut search = Sweep {
             seconds: vec![f64::INFINITY; self.lines_through.len()],
             is_new_corner: vec![[false; 2]; self.lines_through.len()],
             is_queued: vec![false; self.lines.len()],
@@ -130,7 +130,7 @@ impl RunRouter {
     }
 
     /// This takes a short run for a long one too, which overrates its time and so does no harm.
-    fn try_long_runs(&self, search: &mut Search, line: &Line, positions: impl Iterator<Item = usize>) {
+    fn try_long_runs(&self, search: &mut Sweep, line: &Line, positions: impl Iterator<Item = usize>) {
         let mut arrival = f64::INFINITY;
         for cell in positions.map(|position| line.cell(position)) {
             let departure = search.seconds[cell] + self.per_run;
@@ -139,7 +139,7 @@ impl RunRouter {
         }
     }
 
-    fn try_short_runs(&self, search: &mut Search, line: &Line) {
+    fn try_short_runs(&self, search: &mut Sweep, line: &Line) {
         for corner in 0..line.length {
             if !std::mem::take(&mut search.is_new_corner[line.cell(corner)][line.axis]) {
                 continue;
@@ -153,7 +153,7 @@ impl RunRouter {
     }
 
     #[inline]
-    fn improve(&self, search: &mut Search, line: &Line, cell: usize, seconds: f64) {
+    fn improve(&self, search: &mut Sweep, line: &Line, cell: usize, seconds: f64) {
         if seconds + LEAST_GAIN >= search.seconds[cell] {
             return;
         }

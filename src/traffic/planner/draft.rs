@@ -3,7 +3,7 @@
 use super::driving::Driving;
 use super::rests::Rests;
 use super::roads::Roads;
-use super::schedule::{Hold, Plan, Schedule, Visit, holds_of};
+use super::schedule::{NodeHold, Plan, Schedule, Visit, holds_of};
 use super::search::{Query, find_way};
 use crate::model::Millis;
 use crate::roadmap::{NodeId, Permit};
@@ -185,7 +185,7 @@ impl<'a> Draft<'a> {
     }
 
     /// An AGV that rests on the node when `hold` begins, if that hold is still planned.
-    fn resting_before(&self, node: NodeId, hold: Hold) -> Option<AgvIndex> {
+    fn resting_before(&self, node: NodeId, hold: NodeHold) -> Option<AgvIndex> {
         let holds = self.desk.schedule.holds(node);
         let index = holds.iter().position(|other| other.agv == hold.agv && other.from == hold.from)?;
         holds[..index].iter().find(|other| other.until == Millis::NEVER).map(|other| other.agv)

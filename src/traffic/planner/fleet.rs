@@ -31,7 +31,7 @@ const MOST_PAUSES: u32 = 8;
 const CAREFUL_TRIES: u32 = 8;
 
 #[derive(Clone, Default)]
-struct Demand {
+struct WantedStops {
     stops: Vec<Stop>,
     /// Since when the AGV has wanted the first of them. The oldest goal is planned for first.
     since: Millis,
@@ -41,14 +41,14 @@ struct Demand {
     retry_at: Millis,
 }
 
-pub struct Planner {
+pub struct WayPlanner {
     desk: Desk,
-    demands: Vec<Demand>,
+    demands: Vec<WantedStops>,
     repair: Repair,
     repair_at: Millis,
 }
 
-impl Planner {
+impl WayPlanner {
     /// `usual` is how an AGV of the site's speed drives.
     pub fn new(network: Arc<Network>, usual: Driving, drivings: Vec<Driving>) -> Self {
         let agvs = drivings.len();
@@ -62,7 +62,7 @@ impl Planner {
             now: Millis::ZERO,
             work: 0,
         };
-        Self { desk, demands: vec![Demand::default(); agvs], repair: Repair::new(agvs), repair_at: Millis::ZERO }
+        Self { desk, demands: vec![WantedStops::default(); agvs], repair: Repair::new(agvs), repair_at: Millis::ZERO }
     }
 
     /// No AGV is moved aside to where it could get out only over one of these.
@@ -138,7 +138,7 @@ impl Planner {
     pub fn want(&mut self, agv: AgvIndex, stops: Vec<Stop>, now: Millis) {
         let demand = &mut self.demands[agv.0];
         if demand.stops.first().map(|stop| stop.node) != stops.first().map(|stop| stop.node) {
-            *demand = Demand { since: now, is_outdated: demand.is_outdated, ..Demand::default() };
+            *demand = WantedStops { since: now, is_outdated: demand.is_outdated, ..WantedStops::default() };
         }
         if self.desk.schedule.match_stops(agv, &stops) {
             demand.is_outdated = true;

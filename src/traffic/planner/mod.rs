@@ -15,4 +15,4 @@ mod shunting;
 mod timing;
 
 pub use driving::Driving;
-pub use fleet::Planner;
+pub use fleet::WayPlanner;

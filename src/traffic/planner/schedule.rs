@@ -35,7 +35,7 @@ impl Visit {
 pub type Plan = Vec<Visit>;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Hold {
+pub struct NodeHold {
     pub agv: AgvIndex,
     pub from: Millis,
     /// `Millis::NEVER` where the AGV rests at the end of its plan.
@@ -47,7 +47,7 @@ pub struct Schedule {
     pub gap: Millis,
     pub(super) plans: Vec<Plan>,
     /// For each node, in the order of passage.
-    pub(super) holds: Vec<Vec<Hold>>,
+    pub(super) holds: Vec<Vec<NodeHold>>,
     /// Until when committed steps hold each node.
     committed_until: Vec<Millis>,
     committed_nodes: Vec<NodeId>,
@@ -77,7 +77,7 @@ impl Schedule {
         self.plan(agv).iter().filter_map(|visit| visit.stop)
     }
 
-    pub fn holds(&self, node: NodeId) -> &[Hold] {
+    pub fn holds(&self, node: NodeId) -> &[NodeHold] {
         &self.holds[node.index()]
     }
 
@@ -195,11 +195,16 @@ impl Schedule {
 }
 
 /// The holds on the nodes that a plan visits, and on those that it passes near.
-pub fn holds_of(network: &Network, agv: AgvIndex, plan: &[Visit], gap: Millis) -> impl Iterator<Item = (NodeId, Hold)> {
+pub fn holds_of(
+    network: &Network,
+    agv: AgvIndex,
+    plan: &[Visit],
+    gap: Millis,
+) -> impl Iterator<Item = (NodeId, NodeHold)> {
     plan.iter().enumerate().flat_map(move |(index, visit)| {
         let until = plan.get(index + 1).map_or(Millis::NEVER, |next| next.enter + gap);
         let near = visit.edge.filter(|_| index > 0).map_or(&[][..], |edge| network.near(edge));
-        let passing = Hold { agv, from: visit.enter, until: visit.arrive };
-        near.iter().map(move |&node| (node, passing)).chain([(visit.node, Hold { until, ..passing })])
+        let passing = NodeHold { agv, from: visit.enter, until: visit.arrive };
+        near.iter().map(move |&node| (node, passing)).chain([(visit.node, NodeHold { until, ..passing })])
     })
 }

@@ -42,7 +42,7 @@ pub struct Query<'a> {
 
 /// A time in which a node is free.
 #[derive(Clone, Copy)]
-struct Window {
+struct SafeInterval {
     from: Millis,
     /// The latest time to leave.
     until: Millis,
@@ -62,12 +62,12 @@ struct Label {
 /// The stage, the node, the window by its end, and the heading where turns take time.
 type State = (u32, NodeId, Millis, Option<EdgeId>);
 
-struct Search<'a> {
+struct IntervalSearch<'a> {
     schedule: &'a Schedule,
     roads: &'a Roads,
     query: &'a Query<'a>,
     /// For each stop, the windows that are long enough for it, and the factor on the remaining time.
-    goals: Vec<(Vec<Window>, f64)>,
+    goals: Vec<(Vec<SafeInterval>, f64)>,
     labels: Vec<Label>,
     best: FxHashMap<State, Millis>,
     /// A later stage comes first. So each stop is reached as soon as it can be, unless that leaves no way on.
@@ -77,7 +77,7 @@ struct Search<'a> {
 /// Gives the visits from the start on, and adds the steps that it took to `work`.
 pub fn find_way(schedule: &Schedule, roads: &Roads, query: &Query, work: &mut u64) -> Option<Vec<Visit>> {
     let (labels, best, frontier) = Default::default();
-    let mut search = Search { schedule, roads, query, goals: Vec::new(), labels, best, frontier };
+    let mut search = IntervalSearch { schedule, roads, query, goals: Vec::new(), labels, best, frontier };
     let mut from = query.start.node;
     for (stop, times) in query.stops {
         let mut windows = Vec::new();
@@ -93,7 +93,7 @@ pub fn find_way(schedule: &Schedule, roads: &Roads, query: &Query, work: &mut u6
     search.run(work)
 }
 
-impl Search<'_> {
+impl IntervalSearch<'_> {
     fn run(&mut self, work: &mut u64) -> Option<Vec<Visit>> {
         let start = self.query.start;
         let next_hold = self.schedule.holds(start.node).iter().find(|hold| hold.from > start.enter);
@@ -127,7 +127,7 @@ impl Search<'_> {
     }
 
     /// Adds a label for each window in which the AGV can reach the end of the edge.
-    fn drive(&mut self, parent: u32, edge: EdgeId, windows: &mut Vec<Window>) {
+    fn drive(&mut self, parent: u32, edge: EdgeId, windows: &mut Vec<SafeInterval>) {
         let label = self.labels[parent as usize];
         let network = &*self.roads.network;
         let (before, to) = (label.visit.edge, network[edge].to);
@@ -174,7 +174,7 @@ impl Search<'_> {
         }
     }
 
-    fn windows(&self, node: NodeId, windows: &mut Vec<Window>) {
+    fn windows(&self, node: NodeId, windows: &mut Vec<SafeInterval>) {
         windows.clear();
         let gap = self.schedule.gap;
         let waiting = self.query.waiting.iter().filter(|&&(at, _)| at == node).map(|&(_, until)| until);
@@ -182,7 +182,7 @@ impl Search<'_> {
         let mut displaces = false;
         for hold in self.schedule.holds(node) {
             if from < hold.from - gap {
-                windows.push(Window { from, until: hold.from - gap, displaces });
+                windows.push(SafeInterval { from, until: hold.from - gap, displaces });
             }
             if hold.until < Millis::NEVER {
                 from = from.max(hold.until);
@@ -192,7 +192,7 @@ impl Search<'_> {
             from = from.max(self.rests_from(hold.agv) + notice);
             displaces = true;
         }
-        windows.push(Window { from, until: Millis::NEVER, displaces });
+        windows.push(SafeInterval { from, until: Millis::NEVER, displaces });
     }
 
     fn rests_from(&self, agv: AgvIndex) -> Millis {

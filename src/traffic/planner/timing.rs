@@ -1,7 +1,7 @@
 //! Works out the plans' times anew from where the AGVs really are, and keeps the order of passage.
 
 use super::driving::Driving;
-use super::schedule::{ALWAYS, Hold, Schedule, Visit, holds_of};
+use super::schedule::{ALWAYS, NodeHold, Schedule, Visit, holds_of};
 use crate::model::Millis;
 use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::ledger::Ledger;
@@ -51,7 +51,7 @@ impl Schedule {
             );
         }
         for (agv, first) in self.agvs().zip(&self.plans).filter_map(|(agv, plan)| Some((agv, plan.first()?))) {
-            self.holds[first.node.index()].push(Hold { agv, from: ALWAYS, until: Millis::NEVER });
+            self.holds[first.node.index()].push(NodeHold { agv, from: ALWAYS, until: Millis::NEVER });
         }
         // By the old times, each move comes after all that it waits for.
         moves.sort_unstable_by_key(|&(enter, ..)| enter);
@@ -72,8 +72,8 @@ impl Schedule {
             network
                 .near(edge)
                 .iter()
-                .for_each(|node| self.holds[node.index()].push(Hold { agv, from: enter, until: arrive }));
-            self.holds[visit.node.index()].push(Hold { agv, from: enter, until: Millis::NEVER });
+                .for_each(|node| self.holds[node.index()].push(NodeHold { agv, from: enter, until: arrive }));
+            self.holds[visit.node.index()].push(NodeHold { agv, from: enter, until: Millis::NEVER });
         }
         moves.len()
     }

@@ -7,13 +7,13 @@ mod review;
 mod sending;
 
 use super::job::{Answer, Job, Setback};
-use super::link::{Link, News};
-use super::order::{Order, Progress};
+use super::link::{News, VehicleLink};
+use super::order::{OrderProgress, SentOrder};
 use super::outbox::{Effect, Outbox};
 use super::reports::Reports;
 use super::site_map::{SiteMap, Whereabouts};
 use super::state::{BadMessage, Connection, ConnectionState, Outage, State, parse};
-use super::way::Way;
+use super::way::GrantedWay;
 use crate::model::{Agv, AgvId, Millis, Vda5050Settings, VehicleType, limits};
 use crate::protocol::{Activity, BootId, Command, CommandKind};
 use crate::roadmap::Permit;
@@ -41,15 +41,15 @@ struct Sent {
     stops: u32,
 }
 
-pub struct Vehicle {
+pub struct VehicleAdapter {
     settings: Vda5050Settings,
     vehicle_type: VehicleType,
     /// Metres a second.
     speed: f64,
     job: Job,
-    link: Link,
-    way: Way,
-    order: Option<Order>,
+    link: VehicleLink,
+    way: GrantedWay,
+    order: Option<SentOrder>,
     outbox: Outbox,
     reports: Reports,
     sent: Sent,
@@ -79,7 +79,7 @@ fn order_prefix(job: &Job) -> String {
     format!("{:08x}", BootId::to_number(job.status().boot_id) as u32)
 }
 
-impl Vehicle {
+impl VehicleAdapter {
     /// `run` must differ from that of any earlier bridge with the same `job`.
     pub fn new(agv: &Agv, job: Job, run: u32, state_timeout: Millis, site_map: &SiteMap, now: Millis) -> Self {
         let never = -Millis::NEVER;
@@ -87,8 +87,8 @@ impl Vehicle {
             settings: site_map.warehouse.vda5050[&agv.id].clone(),
             vehicle_type: agv.vehicle_type,
             speed: site_map.warehouse.site.speed / agv.pace.factor(),
-            link: Link::new(state_timeout),
-            way: Way::new(now),
+            link: VehicleLink::new(state_timeout),
+            way: GrantedWay::new(now),
             order: None,
             outbox: Outbox::new(format!("{}-{run:08x}", order_prefix(&job))),
             reports: Reports::default(),
@@ -175,15 +175,15 @@ impl Vehicle {
             self.lose_order(Setback::TakenOver, now);
         }
         match self.order.as_mut().map(|order| order.follow(&state, &mut self.way, site_map)) {
-            None | Some(Progress::UnderWay) => {}
-            Some(Progress::Complete) => {
+            None | Some(OrderProgress::UnderWay) => {}
+            Some(OrderProgress::Complete) => {
                 self.order = None;
                 self.refusals = 0;
             }
-            Some(Progress::Dropped) => self.lose_order(Setback::Dropped, now),
+            Some(OrderProgress::Dropped) => self.lose_order(Setback::Dropped, now),
             // It has only stopped just before the order came.
-            Some(Progress::Refused(_)) if self.is_held(&state, site_map) => self.give_up_order(),
-            Some(Progress::Refused(words)) => {
+            Some(OrderProgress::Refused(_)) if self.is_held(&state, site_map) => self.give_up_order(),
+            Some(OrderProgress::Refused(words)) => {
                 self.warn(&format!("refuses its order: {words}"));
                 // It may be charging still, if each request to stop was lost.
                 self.sent.stops = 0;
@@ -277,7 +277,7 @@ impl Vehicle {
 
     fn leave_charger(&mut self) {
         self.must_stop_charging = true;
-        if self.order.as_ref().is_some_and(Order::has_released_action) {
+        if self.order.as_ref().is_some_and(SentOrder::has_released_action) {
             self.give_up_order();
         }
     }

@@ -1,11 +1,11 @@
 //! Draws the conclusions from a vehicle's state: what becomes of its job, and where it is on its way.
 
-use super::Vehicle;
+use super::VehicleAdapter;
 use crate::model::{Millis, Point};
 use crate::roadmap::NodeId;
 use crate::traffic::{WAIT_FOR_STOP, WayRequest};
 use crate::vda5050::job::Setback;
-use crate::vda5050::order::Order;
+use crate::vda5050::order::SentOrder;
 use crate::vda5050::site_map::{SiteMap, Whereabouts};
 use crate::vda5050::state::{ActionStatus, State};
 use crate::vda5050::way::ON_THE_WAY_METRES;
@@ -22,11 +22,11 @@ const LEEWAY_METRES: f64 = 1.0;
 /// At its start, traffic control waits for the fleet to stop.
 const WAIT_FOR_GRANT: Millis = Millis(WAIT_FOR_STOP.0 + 2_000);
 
-impl Vehicle {
+impl VehicleAdapter {
     /// Draws the conclusions from what has come, and gives a request for traffic control if one is due.
     pub fn review(&mut self, site_map: &SiteMap, now: Millis) -> Option<WayRequest> {
         let state = self.link.present_state(now)?;
-        if !self.way.is_valid(now) && self.order.as_ref().is_some_and(Order::has_base_left) {
+        if !self.way.is_valid(now) && self.order.as_ref().is_some_and(SentOrder::has_base_left) {
             self.warn("is stopped, as traffic control has fallen silent");
             self.give_up_order();
         }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Time, Vehicle};
+use super::{Time, VehicleAdapter};
 use crate::model::Millis;
 use crate::protocol::{Activity, AgvStatus, Load, Pose};
 use crate::vda5050::job::{ActionKind, Released};
 use crate::vda5050::messages::{Action, Blocking};
-use crate::vda5050::order::{Goal, Order};
+use crate::vda5050::order::{Destination, SentOrder};
 use crate::vda5050::outbox::Effect;
 use crate::vda5050::route::Context;
 use crate::vda5050::site_map::SiteMap;
@@ -22,7 +22,7 @@ const MOST_STOPS: u32 = 3;
 const ASK_WHILE_AT_WORK: Millis = Millis::from_whole_seconds(2);
 const ASK_WHILE_WAITING: Millis = Millis::from_whole_seconds(10);
 
-impl Vehicle {
+impl VehicleAdapter {
     /// Sends the vehicle what it lacks, and the scheduler its status.
     pub fn act(&mut self, site_map: &SiteMap, is_online: bool, time: Time) {
         let state = self.link.present_state(time.steady);
@@ -100,7 +100,7 @@ impl Vehicle {
         // A change that waits must not find the action released once more.
         let kind = self.job.action_due(time.clock).filter(|_| self.deferred.is_none());
         if self.order.is_none() && self.needs_new_order(state, kind, site_map) && self.stop_charging(state, time) {
-            self.order = Some(Order::new(self.outbox.new_id()));
+            self.order = Some(SentOrder::new(self.outbox.new_id()));
             self.must_stop_charging = false;
         }
         self.extend_order(state, kind, site_map);
@@ -131,7 +131,7 @@ impl Vehicle {
         let context = Context { site_map, settings, permit, place, own_map_id };
         order.extend(
             &self.way,
-            goal.map(|(location, node)| Goal { location, node, action }),
+            goal.map(|(location, node)| Destination { location, node, action }),
             self.skips_first_node,
             context,
         );
@@ -165,7 +165,7 @@ impl Vehicle {
 
     /// For how long the vehicle may say nothing before it is asked.
     fn patience(&self, state: &State, site_map: &SiteMap) -> Millis {
-        let is_ordered = |order: &Order| order.has_base_left() || order.unconfirmed_since().is_some();
+        let is_ordered = |order: &SentOrder| order.has_base_left() || order.unconfirmed_since().is_some();
         let is_moving = self.order.as_ref().map_or(state.is_busy() || state.driving, is_ordered);
         let is_told_to_stop = state.battery_state.charging && (1..MOST_STOPS).contains(&self.sent.stops);
         if !self.is_sure() {
