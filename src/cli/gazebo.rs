@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use clap::Args;
 
 use super::output;
-use crate::gazebo::{Flavour, bridge_config, world};
+use crate::gazebo::{bridge_config, world};
 use crate::input::{Error, Scenario, TaskSource};
 
 #[derive(Args)]
@@ -17,9 +17,6 @@ pub struct Arguments {
     /// Also writes the configuration of ros_gz_bridge.
     #[arg(long, value_name = "BRIDGE.yaml")]
     bridge: Option<PathBuf>,
-    /// Writes the world for Gazebo 11, with no drive plugins.
-    #[arg(long, conflicts_with = "bridge")]
-    classic: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
@@ -27,11 +24,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         output::check_writable(path, &[&arguments.scenario])?;
     }
     let warehouse = Scenario::load_from(&arguments.scenario, TaskSource::Ignored)?.warehouse;
-    let world = world(&warehouse, if arguments.classic { Flavour::Classic } else { Flavour::Harmonic });
-    output::write(
-        &arguments.output,
-        world.map_err(|cause| Error::new(format!("{}: {cause}", arguments.scenario.display())))?,
-    )?;
+    let world = world(&warehouse).map_err(|cause| Error::new(format!("{}: {cause}", arguments.scenario.display())))?;
+    output::write(&arguments.output, world)?;
     arguments.bridge.iter().try_for_each(|path| output::write(path, bridge_config(&warehouse)))?;
     Ok(ExitCode::SUCCESS)
 }

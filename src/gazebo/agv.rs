@@ -1,6 +1,5 @@
 //! A round AGV on two driven wheels and two casters, with a colour and a number of its own. It faces along x.
 
-use super::flavour::Flavour;
 use super::label;
 use super::sdf::{BLACK, Colour, Parts, Solid, WHITE};
 use super::shelf::Shelf;
@@ -33,13 +32,11 @@ pub struct Agv<'a> {
 }
 
 impl Agv<'_> {
-    pub fn model(&self, at: Point, flavour: Flavour) -> String {
+    pub fn model(&self, at: Point) -> String {
         let (name, wheel, track) = (self.name, self.wheel(), 1.2 * self.radius);
         let mut parts = self.chassis() + &self.wheel_on_joint("left", track / 2.0);
         parts += &self.wheel_on_joint("right", -track / 2.0);
-        if flavour == Flavour::Harmonic {
-            parts += &(self.shelf_on_lift() + &plugins(name, wheel, track));
-        }
+        parts += &(self.shelf_on_lift() + &plugins(name, wheel, track));
         format!("<model name='{name}'>\n<pose>{} {} {wheel} 0 0 0</pose>\n{parts}</model>\n", at.x, at.y)
     }
 

@@ -1,8 +1,7 @@
-//! A Gazebo world made from a scenario, and the bridge's configuration for it.
+//! A world for Gazebo Harmonic made from a scenario, and the bridge's configuration for it.
 
 mod agv;
 mod bridge;
-mod flavour;
 mod label;
 mod scenery;
 mod sdf;
@@ -13,7 +12,6 @@ mod window;
 mod world;
 
 pub use bridge::bridge_config;
-pub use flavour::Flavour;
 #[cfg(feature = "ros")]
 pub use stock::{Placement, Stock};
 #[cfg(feature = "ros")]

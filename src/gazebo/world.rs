@@ -1,7 +1,6 @@
 //! The world in SDF. It needs no model from elsewhere.
 
 use super::agv::Agv;
-use super::flavour::Flavour;
 use super::stock::Stock;
 use super::{label, scenery, window};
 use crate::model::{Point, topic_name};
@@ -10,7 +9,7 @@ use crate::traffic::spawns;
 
 pub const WORLD: &str = "warehouse";
 
-pub fn world(warehouse: &Warehouse, flavour: Flavour) -> Result<String, String> {
+pub fn world(warehouse: &Warehouse) -> Result<String, String> {
     let Some(FloorShape::Cells { walls, .. }) = warehouse.site.floor.as_ref().map(|floor| floor.shape()) else {
         return Err(
             "a text grid or an occupancy map is needed, as a graph or a matrix does not say where the floor is".into(),
@@ -27,18 +26,13 @@ pub fn world(warehouse: &Warehouse, flavour: Flavour) -> Result<String, String> 
     let numbers = label::numbers(warehouse.agvs.iter().map(|agv| &*agv.id));
     let spawns = spawns(warehouse).map_err(|refusal| refusal.to_string())?;
     for (index, (agv, at)) in warehouse.agvs.iter().zip(spawns).enumerate() {
-        models += &Agv { name: &topic_name(&agv.id), index, number: &numbers[index], radius }.model(at, flavour);
+        models += &Agv { name: &topic_name(&agv.id), index, number: &numbers[index], radius }.model(at);
     }
-    let (version, settings) = match flavour {
-        Flavour::Harmonic => {
-            let parts = shelf.parts(stock.placements().count());
-            models.extend(stock.placements().map(|placement| parts.static_model(&placement.model, placement.position)));
-            ("1.9", format!("{HARMONIC}{}", window::gui(&corners(walls))))
-        }
-        Flavour::Classic => ("1.7", CLASSIC.into()),
-    };
+    let parts = shelf.parts(stock.placements().count());
+    models.extend(stock.placements().map(|placement| parts.static_model(&placement.model, placement.position)));
+    let gui = window::gui(&corners(walls));
     Ok(format!(
-        "<?xml version='1.0'?>\n<sdf version='{version}'>\n<world name='{WORLD}'>\n{settings}{LIGHT}{models}</world>\n</sdf>\n"
+        "<?xml version='1.0'?>\n<sdf version='1.9'>\n<world name='{WORLD}'>\n{SYSTEMS}{gui}{LIGHT}{models}</world>\n</sdf>\n"
     ))
 }
 
@@ -47,13 +41,12 @@ fn corners(cells: &Raster) -> [Point; 4] {
     [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)].map(|(column, row)| cells.to_map_frame(column, row))
 }
 
-const HARMONIC: &str = "\
+const SYSTEMS: &str = "\
 <physics name='physics' type='ignored'><max_step_size>0.004</max_step_size><real_time_factor>1</real_time_factor></physics>
 <plugin filename='gz-sim-physics-system' name='gz::sim::systems::Physics'/>
 <plugin filename='gz-sim-user-commands-system' name='gz::sim::systems::UserCommands'/>
 <plugin filename='gz-sim-scene-broadcaster-system' name='gz::sim::systems::SceneBroadcaster'/>
 ";
-const CLASSIC: &str = "<physics type='ode'><max_step_size>0.004</max_step_size><real_time_update_rate>250</real_time_update_rate></physics>\n";
 const LIGHT: &str = "\
 <scene><ambient>0.7 0.7 0.7 1</ambient><background>0.16 0.18 0.22 1</background><grid>false</grid></scene>
 <light name='0_sun' type='directional'><pose>0 0 -5 0 0 0</pose><cast_shadows>false</cast_shadows>\

@@ -15,12 +15,9 @@ import yaml
 from geometry_msgs.msg import Point, Quaternion, Twist
 from harness import YIELDS, stamp, until
 from nav_msgs.msg import Odometry
-from paths import skip_unless_in_ci
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
-# As the launch file has it.
-ODOM_ORIGIN = "map"
 # Two cores cannot keep up with more, and the nodes would then get their messages late.
 SPEED_UP = 1.0
 POSES, CONTACTS = "/world/warehouse/dynamic_pose/info", "/contacts"
@@ -118,11 +115,11 @@ class Bridge:
             self.contacts.add(frozenset(contact[side]["name"].split("::")[0] for side in ("collision1", "collision2")))
 
 
-def gazebos_environment():
-    if not (prefix := os.environ.get("HARMONIC_PREFIX")):
-        skip_unless_in_ci("there is neither Gazebo Harmonic, nor micromamba to install it")
+def gazebos_environment(home):
+    prefix = os.environ["HARMONIC_PREFIX"]
     # Without ROS's library paths, which hold other builds of libraries that Gazebo uses.
     return {
+        "HOME": str(home),
         "PATH": f"{prefix}/bin:{os.defpath}",
         "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig",
         "LD_RUN_PATH": f"{prefix}/lib",
@@ -149,7 +146,7 @@ def add_contact_sensors(world):
 
 
 def start(fleet, scenario, agvs):
-    environment = {**gazebos_environment(), "HOME": str(fleet.folder)}
+    environment = gazebos_environment(fleet.folder)
     world, entries = fleet.folder / "world.sdf", fleet.folder / "bridge.yaml"
     subprocess.run(["agv_scheduler", "gazebo", scenario, "--output", world, "--bridge", entries], check=True)
     document = tree.parse(world)

@@ -3,9 +3,11 @@
 // It ends with its standard input.
 
 #include <google/protobuf/util/json_util.h>
+#include <gz/msgs/clock.pb.h>
+#include <gz/msgs/contacts.pb.h>
 
-#include <gz/msgs.hh>
-#include <gz/transport.hh>
+#include <gz/msgs/Factory.hh>
+#include <gz/transport/Node.hh>
 #include <iostream>
 #include <mutex>
 #include <set>

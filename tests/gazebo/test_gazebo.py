@@ -7,9 +7,9 @@ import random
 import statistics
 import subprocess
 import time
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
+from xml.etree import ElementTree
 
-import classic
 import harmonic
 import pytest
 import yaml
@@ -18,7 +18,6 @@ from harness import Fleet, seconds, task, until
 from paths import ROOT, public_data
 from PIL import Image, ImageDraw
 
-HERE = Path(__file__).parent
 SCENARIO = ROOT / "examples" / "trucks.yaml"
 SITE = yaml.safe_load(SCENARIO.read_text())
 ROWS = SCENARIO.with_name(SITE["map"]).read_text().splitlines()[4:]
@@ -32,7 +31,7 @@ def point(location):
     return column + 0.5, len(ROWS) - row - 0.5
 
 
-def draw(tracks, name):
+def draw(tracks):
     scale = 70
     picture = Image.new("RGB", (scale * len(ROWS[0]), scale * len(ROWS)), "white")
     pen = ImageDraw.Draw(picture)
@@ -45,7 +44,7 @@ def draw(tracks, name):
     # Each path is set off by a few pixels, or the last would hide the others.
     for shift, colour, track in zip(range(-7, 9, 2), COLOURS, tracks.values(), strict=False):
         pen.line([(x * scale + shift, (len(ROWS) - y) * scale + shift) for _, x, y in track], colour, 2)
-    picture.save(ROOT / "target" / f"gazebo-paths-{name}.png")
+    picture.save(ROOT / "target" / "gazebo-paths.png")
 
 
 def racks():
@@ -75,14 +74,16 @@ def predicted_last_delivery(folder):
     return statistics.median(simulated_last_delivery(folder, seed) for seed in range(15))
 
 
-@pytest.mark.parametrize("gazebo", [harmonic, classic], ids=lambda module: module.__name__)
-def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(gazebo, tmp_path):
+def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(tmp_path):
     fleet = Fleet(tmp_path, SCENARIO)
     try:
-        bridge = gazebo.start(fleet, SCENARIO, AGVS)
+        # Starting Gazebo leaves a core free.
+        with ThreadPoolExecutor() as meanwhile:
+            prediction = meanwhile.submit(predicted_last_delivery, tmp_path)
+            bridge = harmonic.start(fleet, SCENARIO, AGVS)
         fleet.start_scheduler(use_sim_time=True)
         for agv in AGVS:
-            fleet.start("agv_driver", agv_id=agv, odom_origin=gazebo.ODOM_ORIGIN, use_sim_time=True)
+            fleet.start("agv_driver", agv_id=agv, odom_origin="map", use_sim_time=True)
         until(lambda: fleet.node.count_publishers("way_request") == len(AGVS))
         traffic = fleet.start("traffic_node", use_sim_time=True)
         until(lambda: "granting ways" in traffic.log)
@@ -98,15 +99,14 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         end = max(latest for _, latest in windows.values())
         until(lambda: all(fleet.heard(one, state=TaskStatus.DELIVERED) for one in windows) or bridge.time > end, 900)
         speed = (bridge.time - start) / (time.monotonic() - real_start)
-        print(f"it ran at {speed:.2f} times real speed, of {gazebo.SPEED_UP}")
+        print(f"it ran at {speed:.2f} times real speed, of {harmonic.SPEED_UP}")
         assert [line for process in fleet.processes for line in process.warnings()] == []
-        if gazebo is harmonic:
-            # Shelves were brought to the first three, and only taken from the other two.
-            until(lambda: {point("port2"), point("rack2"), point("rack5")} <= bridge.standing_shelves())
-            assert not {point("rack1"), point("rack7")} & bridge.standing_shelves()
+        # Shelves were brought to the first three, and only taken from the other two.
+        until(lambda: {point("port2"), point("rack2"), point("rack5")} <= bridge.standing_shelves())
+        assert not {point("rack1"), point("rack7")} & bridge.standing_shelves()
     finally:
         fleet.close()
-    draw(bridge.tracks, gazebo.__name__)
+    draw(bridge.tracks)
 
     carriers, seen_empty = set(), set()
     for one in SITE["tasks"]:
@@ -118,16 +118,15 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
         loading, unloading = stands(track, one["pickup"], during)[0], stands(track, one["dropoff"], during)[-1]
         earliest, latest = windows[one["id"]]
         assert loading[1] < unloading[0] and earliest - 0.05 <= unloading[1] <= latest, one["id"]
-        if gazebo is harmonic:
-            loads = bridge.loads[delivered.agv_id]
-            assert {is_up for at, is_up in loads if loading[1] <= at <= unloading[0]} == {True}, one["id"]
-            # An AGV that loads where it has just unloaded has no empty trip, and no time to lower its lift.
-            if loading[0] > during[0] + 1:
-                assert not all(is_up for at, is_up in loads if during[0] <= at <= loading[0]), one["id"]
-                seen_empty.add(delivered.agv_id)
+        loads = bridge.loads[delivered.agv_id]
+        assert {is_up for at, is_up in loads if loading[1] <= at <= unloading[0]} == {True}, one["id"]
+        # An AGV that loads where it has just unloaded has no empty trip, and no time to lower its lift.
+        if loading[0] > during[0] + 1:
+            assert not all(is_up for at, is_up in loads if during[0] <= at <= loading[0]), one["id"]
+            seen_empty.add(delivered.agv_id)
         carriers.add(delivered.agv_id)
     assert carriers == set(AGVS)
-    assert gazebo is classic or seen_empty == set(AGVS)
+    assert seen_empty == set(AGVS)
 
     # That each wheel touches the floor shows that contacts are seen at all.
     assert bridge.contacts == {frozenset([agv, "0_floor"]) for agv in AGVS}
@@ -136,20 +135,15 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
     last = max(seconds(fleet.heard(one, state=TaskStatus.DELIVERED).stamp) for one in windows) - start
     print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and the last delivery was at {last:.0f} s")
     assert 2 * RADIUS < gap < 1.5, "they must keep apart, and the routes must really have crossed"
-    assert predicted_last_delivery(tmp_path) == pytest.approx(last, rel=0.1)
+    assert prediction.result() == pytest.approx(last, rel=0.1)
 
 
-@pytest.fixture(scope="module")
-def sdformat(tmp_path_factory):
-    program = tmp_path_factory.mktemp("sdformat") / "validate"
-    (package,) = (
-        line.split()[0]
-        for line in subprocess.getoutput("pkg-config --list-all").splitlines()
-        if line.startswith("sdformat")
-    )
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], text=True).split()
-    subprocess.run(["g++", "-std=c++17", HERE / "validate.cc", "-o", program, *flags], check=True)
-    return lambda world: subprocess.run([program, world], capture_output=True, text=True)
+def load(world):
+    """What Gazebo's own parser makes of the world: its exit code, the number of models, and its complaints."""
+    environment = harmonic.gazebos_environment(world.parent)
+    result = subprocess.run(["gz", "sdf", "--print", world], env=environment, capture_output=True, text=True)
+    models = ElementTree.fromstring(result.stdout).findall("world/model") if result.returncode == 0 else []
+    return result.returncode, len(models), result.stderr
 
 
 def harmonic_world(scenario, folder):
@@ -157,15 +151,15 @@ def harmonic_world(scenario, folder):
     return folder / "world.sdf"
 
 
-def test_sdformat_accepts_the_harmonic_world_and_not_a_broken_one(sdformat, tmp_path):
+def test_sdformat_accepts_the_world_and_not_a_broken_one(tmp_path):
     world = harmonic_world(SCENARIO, tmp_path)
-    verdict = sdformat(world)
-    assert (verdict.returncode, verdict.stdout, verdict.stderr) == (0, "21 models\n", "")
+    assert load(world) == (0, 21, "")
     world.write_text(world.read_text().replace("<child>left_wheel", "<child>no_wheel"))
-    assert sdformat(world).returncode == 1
+    code, _, complaints = load(world)
+    assert code != 0 and "no_wheel" in complaints
 
 
-def test_sdformat_accepts_the_world_of_an_occupancy_map(sdformat, tmp_path):
+def test_sdformat_accepts_the_world_of_an_occupancy_map(tmp_path):
     site = {"map": str(public_data("sites/nav2/depot.yaml")), "locations": {"a": {"x": 18.175, "y": 11.125}}}
     (tmp_path / "depot.yaml").write_text(yaml.safe_dump({**site, "agvs": [{"id": "1", "at": "a"}]}))
-    assert sdformat(harmonic_world(tmp_path / "depot.yaml", tmp_path)).stdout == "5 models\n"
+    assert load(harmonic_world(tmp_path / "depot.yaml", tmp_path)) == (0, 5, "")

@@ -48,7 +48,6 @@ agv_scheduler gazebo:
   runs: small.yaml --output world.sdf
   accepts:
     - --output world.sdf --bridge bridge.yaml
-    - --output world.sdf --classic
 
 agv_scheduler agvs:
   runs: small.yaml
