@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>agv_scheduler</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Decides which warehouse AGV carries which shelf, and when.</description>
   <maintainer email="maintainers@agv-scheduler.invalid">The agv_scheduler maintainers</maintainer>
   <license>Apache-2.0</license>
