@@ -1,6 +1,8 @@
 # From the traffic node to a driver, at a steady rate: the waypoints that are free for it alone.
 
-# A number that is new each time the traffic node starts.
+# Names the way, and is never 0. Within one way, waypoints are only added. With another id, drop the waypoints that you have.
+# It rises by one when the AGV's way is taken back, so ignore a late grant whose id is up to 16 below yours.
+# It is a new random number whenever traffic control begins anew, as after a restart or a reload of the scenario.
 uint64 way_id
 # Count of the waypoints of this way that come before those listed.
 uint64 first
