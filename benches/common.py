@@ -38,13 +38,6 @@ def show(figure: float) -> str:
     return "late" if figure == float("inf") else f"{figure:,.0f}"
 
 
-def add_ends_of_loading(scenario: Scenario, found: Json) -> None:
-    """The checker needs them, and the first release does not write them."""
-    tasks = {task["id"]: task for task in scenario.tasks}
-    for step in (step for agv in found["agvs"] for step in agv["tasks"]):
-        step.setdefault("loaded", step["finish"] - scenario.work(tasks[step["id"]]) + scenario.data.get("load_time", 0))
-
-
 def plan(scenario: Scenario, *options: str, program: str = COMMAND) -> Json:
     """A plan that the checker agrees with, with its `trace` and the process's `megabytes` added."""
     output, trace = Path(SCRATCH.name) / "plan.json", Path(SCRATCH.name) / "trace.csv"
@@ -58,8 +51,6 @@ def plan(scenario: Scenario, *options: str, program: str = COMMAND) -> Json:
     )
     assert result.returncode == 0, result.stderr
     found: Json = json.loads(output.read_text())
-    if program != COMMAND:
-        add_ends_of_loading(scenario, found)
     figures = check(scenario, found)
     if abs(figures.score - found["score"]) + abs(figures.empty_travel - found["empty_travel"]) > 0.1:
         raise AssertionError(f"the checker has other figures for {scenario.path}: {figures}")
