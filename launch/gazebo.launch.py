@@ -8,27 +8,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from launch import Action, LaunchDescription
-from launch.actions import ExecuteProcess, IncludeLaunchDescription, SetEnvironmentVariable
-from launch_ros.actions import Node
+from launch.actions import ExecuteProcess, SetEnvironmentVariable
 
 helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
 SHARE = helpers.SHARE
 is_true = helpers.is_true
-
-
-def node(given: dict[str, str], package: str, executable: str, name: str, parameters: dict[str, object]) -> Node:
-    return Node(
-        package=package,
-        executable=executable,
-        name=name,
-        namespace=given["namespace"],
-        parameters=[given["params_file"], {"use_sim_time": is_true(given["use_sim_time"]), **parameters}],
-        # A relative name gives each namespace a clock of its own.
-        remappings=[("/clock", "clock")],
-        ros_arguments=["--log-level", given["log_level"]],
-        output="screen",
-        on_exit=helpers.end_launch,
-    )
+node = helpers.simulated_node
 
 
 def gazebo(name: str, *arguments: str) -> ExecuteProcess:
@@ -47,27 +32,22 @@ def simulator(given: dict[str, str]) -> list[Action]:
         # Started by one command, the server can miss the window's greeting, and then waits for ever.
         gazebo("gazebo_server", "-r", "-s", world),
         *([gazebo("gazebo_window", "-g")] if is_true(given["gui"]) else []),
-        node(given, "ros_gz_bridge", "parameter_bridge", "gazebo_bridge", {"config_file": bridge}),
+        node(given, "parameter_bridge", {"config_file": bridge}, package="ros_gz_bridge", name="gazebo_bridge"),
     ]
 
 
 def nodes(given: dict[str, str]) -> list[Action]:
-    site: dict[str, object] = {"scenario": given["scenario"]}
-    driving = {**site, "use_traffic": is_true(given["traffic"]), "odom_origin": "map"}
+    driving = {"use_traffic": is_true(given["traffic"]), "odom_origin": "map"}
     fleet = [
-        node(given, "agv_scheduler", "agv_driver", f"{agv['topic_name']}_driver", {**driving, "agv_id": agv["id"]})
+        node(given, "agv_driver", {**driving, "agv_id": agv["id"]}, name=f"{agv['topic_name']}_driver")
         for agv in helpers.agvs_of(given["scenario"])
     ]
-    fleet.append(node(given, "agv_scheduler", "gazebo_shelves", "gazebo_shelves", site))
+    fleet.append(node(given, "gazebo_shelves", {}))
     if is_true(given["traffic"]):
-        fleet.append(node(given, "agv_scheduler", "traffic_node", "agv_traffic", {**site, "claims_file": "memory"}))
+        fleet.append(node(given, "traffic_node", {"claims_file": "memory"}))
     if is_true(given["send_tasks"]):
-        fleet.append(node(given, "agv_scheduler", "simulated_fleet", "task_sender", {**site, "simulate_agvs": False}))
-    arguments = {"state_file": "memory", "clock_topic": "clock", "ends_launch": "true"}
-    scheduler = IncludeLaunchDescription(
-        str(SHARE / "launch" / "scheduler.launch.py"), launch_arguments=arguments.items()
-    )
-    return [scheduler, *simulator(given), *fleet]
+        fleet.append(node(given, "simulated_fleet", {"simulate_agvs": False}, name="task_sender"))
+    return [helpers.simulated_scheduler(given), *simulator(given), *fleet]
 
 
 def generate_launch_description() -> LaunchDescription:

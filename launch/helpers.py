@@ -3,13 +3,14 @@
 import json
 import runpy
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch_ros.actions import Node
 
 SHARE = Path(get_package_share_directory("agv_scheduler"))
@@ -17,6 +18,8 @@ COMMAND = Path(get_package_prefix("agv_scheduler")) / "lib" / "agv_scheduler" / 
 without_shared_memory = runpy.run_path(str(Path(__file__).with_name("transport.py")))["without_shared_memory"]
 
 Argument = tuple[str, str | None, str]
+Given = dict[str, str]
+Parameters = dict[str, object]
 
 FOR_ALL: list[Argument] = [
     ("namespace", "", "The fleet's namespace."),
@@ -39,7 +42,7 @@ def is_true(text: str) -> bool:
     return text.lower() in ("true", "1")
 
 
-def describe(arguments: list[Argument], make: Callable[[dict[str, str]], list[Action]]) -> LaunchDescription:
+def describe(arguments: list[Argument], make: Callable[[Given], list[Action]]) -> LaunchDescription:
     """Each argument is a name, a default and a description. `make` is given their values."""
 
     def actions(context: LaunchContext) -> list[Action]:
@@ -94,12 +97,41 @@ def restarted_after_a_crash(make: Callable[..., Node]) -> Node:
     return make(on_exit=on_exit, additional_env=without_shared_memory())
 
 
-def for_real_robots(make: Callable[..., Node], given: dict[str, str]) -> Node:
+def not_empty(given: Given, *names: str) -> Parameters:
+    """An argument that is left empty must not override the parameter file."""
+    return {name: given[name] for name in names if given[name]}
+
+
+def node(given: Given, executable: str, parameters: Parameters, package: str = "agv_scheduler", **more: Any) -> Node:
+    """Its `parameters` count before those of the launch, and those before the parameter file."""
+    clock = {"use_sim_time": is_true(given["use_sim_time"])} if given["use_sim_time"] else {}
+    overrides = {**not_empty(given, "scenario"), **clock, **parameters}
+    return Node(
+        package=package,
+        executable=executable,
+        namespace=given["namespace"],
+        parameters=[given["params_file"], *([overrides] if overrides else [])],
+        ros_arguments=["--log-level", given["log_level"]],
+        output="screen",
+        **more,
+    )
+
+
+def real_node(given: Given, executable: str, parameters: Parameters, **more: Any) -> Node:
     """Without `restart`, something else is likely to start the node again, so it still keeps off shared memory."""
+    make = partial(node, given, executable, parameters, **more)
     return restarted_after_a_crash(make) if is_true(given["restart"]) else make(additional_env=without_shared_memory())
 
 
-def with_scheduler(makers: Sequence[Callable[..., Node]], given: dict[str, str]) -> list[Action]:
-    """The scheduler and further nodes, for a launch file that has the arguments FOR_REAL_ROBOTS."""
-    scheduler = IncludeLaunchDescription(str(SHARE / "launch" / "scheduler.launch.py"))
-    return [scheduler, *(for_real_robots(make, given) for make in makers)]
+def real_scheduler(given: Given) -> Node:
+    return real_node(given, "scheduler_node", not_empty(given, "state_file", "api_token_file"))
+
+
+def simulated_node(given: Given, executable: str, parameters: Parameters, **more: Any) -> Node:
+    # A relative name gives each namespace a clock of its own.
+    return node(given, executable, parameters, remappings=[("/clock", "clock")], on_exit=end_launch, **more)
+
+
+def simulated_scheduler(given: Given, **parameters: object) -> Node:
+    fresh = {"state_file": "memory", **not_empty(given, "api_token_file")}
+    return simulated_node(given, "scheduler_node", {**fresh, **parameters})

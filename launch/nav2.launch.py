@@ -1,32 +1,20 @@
 """The scheduler, with an adapter for each Nav2 robot of the scenario. It does not start Nav2 itself."""
 
 import runpy
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 from launch import Action, LaunchDescription
-from launch_ros.actions import Node
 
 helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
 
 
 def nodes(given: dict[str, str]) -> list[Action]:
-    common = {"scenario": given["scenario"], "use_sim_time": helpers.is_true(given["use_sim_time"])}
     adapters = [
-        partial(
-            Node,
-            package="agv_scheduler",
-            executable="nav2_adapter",
-            name=f"{agv['topic_name']}_adapter",
-            namespace=given["namespace"],
-            parameters=[given["params_file"], {**common, "agv_id": agv["id"]}],
-            ros_arguments=["--log-level", given["log_level"]],
-            output="screen",
-        )
+        helpers.real_node(given, "nav2_adapter", {"agv_id": agv["id"]}, name=f"{agv['topic_name']}_adapter")
         for agv in helpers.agvs_of(given["scenario"])
     ]
-    return helpers.with_scheduler(adapters, given)
+    return [helpers.real_scheduler(given), *adapters]
 
 
 def generate_launch_description() -> LaunchDescription:

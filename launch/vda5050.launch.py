@@ -1,42 +1,23 @@
 """The scheduler and the VDA 5050 bridge. If ROS robots drive on the site too, it also starts the traffic node."""
 
 import runpy
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 from launch import Action, LaunchDescription
-from launch_ros.actions import Node
 
 helpers = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("helpers.py"))))
 FILES = ("password_file", "ca_file", "cert_file", "key_file")
 
 
 def nodes(given: dict[str, str]) -> list[Action]:
-    common = {"scenario": given["scenario"], "use_sim_time": helpers.is_true(given["use_sim_time"])}
-    # An argument that is left empty must not override the parameter file.
-    own = {name: given[name] for name in ("broker", "username", "journal_file", "traffic_control") if given[name]}
+    own = helpers.not_empty(given, "broker", "username", "journal_file", "traffic_control")
     own.update({name: helpers.find(name, given[name]) for name in FILES if given[name]})
-    parameters = {"vda5050_bridge": {**common, **own}}
+    started = [helpers.real_scheduler(given), helpers.real_node(given, "vda5050_bridge", own)]
     is_mixed = any("vda5050" not in agv for agv in helpers.agvs_of(given["scenario"]))
     if given["traffic_control"] == "traffic_node" or (is_mixed and given["traffic_control"] != "bridge"):
-        parameters["traffic_node"] = {
-            **common,
-            **({"claims_file": given["claims_file"]} if given["claims_file"] else {}),
-        }
-    makers = [
-        partial(
-            Node,
-            package="agv_scheduler",
-            executable=executable,
-            namespace=given["namespace"],
-            parameters=[given["params_file"], overrides],
-            ros_arguments=["--log-level", given["log_level"]],
-            output="screen",
-        )
-        for executable, overrides in parameters.items()
-    ]
-    return helpers.with_scheduler(makers, given)
+        started.append(helpers.real_node(given, "traffic_node", helpers.not_empty(given, "claims_file")))
+    return started
 
 
 def generate_launch_description() -> LaunchDescription:

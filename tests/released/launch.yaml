@@ -1,4 +1,4 @@
-# The released launch arguments, with their defaults. SHARE is the package's share folder, and null means required.
+# The launch arguments that the manual shows, with their defaults. SHARE is the package's share folder, and null means required.
 
 scheduler.launch.py:
   scenario: ""
@@ -9,9 +9,6 @@ scheduler.launch.py:
   api_token_file: ""
   state_file: ""
   restart: "true"
-  agv_timeout: ""
-  clock_topic: /clock
-  ends_launch: "false"
 
 simulation.launch.py:
   scenario: SHARE/examples/small.yaml
@@ -61,3 +58,4 @@ vda5050.launch.py:
   key_file: ""
   traffic_control: ""
   journal_file: ""
+  claims_file: ""
