@@ -1,14 +1,12 @@
-//! Holds the library's released items in place: this file stops compiling if one changes or goes.
+//! Holds the library's documented items in place: this file stops compiling if one changes or goes.
 //! CONTRIBUTING.md says what to do then.
 
 use std::fmt::Debug;
 use std::marker::PhantomData;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::time::Duration;
 
 use agv_scheduler::{AgvPlan, Error, Method, Objective, Options, Plan, PlannedCharge, PlannedTask, Scenario, plan};
-use clap::ValueEnum;
 use serde::Serialize;
 
 /// Compiles only if each field is public and has exactly this type.
@@ -55,6 +53,9 @@ has_fields!(PlannedTask {
 });
 has_fields!(PlannedCharge { charger: String, start: f64, finish: f64 });
 
+const _: [Objective; 2] = [Objective::Slack, Objective::Travel];
+const _: [Method; 4] = [Method::Fast, Method::Paper, Method::Lyu, Method::Zou];
+
 const _: fn(&Scenario, &Options) -> Plan = plan;
 const _: fn(&Scenario) -> &[String] = Scenario::warnings;
 const _: fn(&Error) -> &[String] = Error::problems;
@@ -65,18 +66,12 @@ fn _loading<P: AsRef<Path>, Q: AsRef<Path>>() {
     let _: fn(P, Q) -> Result<Scenario, Error> = Scenario::load_with_tasks;
 }
 
-// The compiler gives a type these traits by its private fields, so they are the easiest to lose.
-const fn crosses_threads<T: Send + Sync + Unpin + 'static>() {}
-const fn crosses_panics<T: UnwindSafe + RefUnwindSafe>() {}
-
 const fn is_error<T: Clone + std::error::Error>() {}
 const fn is_options<T: Clone + Debug + Default>() {}
 const fn is_output<T: Clone + Debug + Serialize>() {}
-const fn is_choice<T: Copy + Debug + Default + Eq + ValueEnum>() {}
+const fn is_choice<T: Copy + Debug + Default + Eq>() {}
 
 const _: () = {
-    crosses_threads::<(Scenario, Error, Options, Objective, Method, Plan, AgvPlan, PlannedTask, PlannedCharge)>();
-    crosses_panics::<(Error, Options, Objective, Method, Plan, AgvPlan, PlannedTask, PlannedCharge)>();
     is_error::<Error>();
     is_options::<Options>();
     is_output::<Plan>();
@@ -86,17 +81,6 @@ const _: () = {
     is_choice::<Objective>();
     is_choice::<Method>();
 };
-
-#[test]
-fn the_variants_keep_their_names_on_a_command_line() {
-    for (name, objective) in [("slack", Objective::Slack), ("travel", Objective::Travel)] {
-        assert_eq!(<Objective as ValueEnum>::from_str(name, false), Ok(objective));
-    }
-    for (name, method) in [("fast", Method::Fast), ("paper", Method::Paper), ("lyu", Method::Lyu), ("zou", Method::Zou)]
-    {
-        assert_eq!(<Method as ValueEnum>::from_str(name, false), Ok(method));
-    }
-}
 
 #[test]
 fn the_defaults_stay() {

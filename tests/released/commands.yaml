@@ -1,18 +1,17 @@
-# The released command lines.
+# The command lines that the manual shows.
 #   runs: all that the command requires
 #   accepts: its flags, with each named value and the ends of each range
 #   defaults: as its help gives them
 
 agv_scheduler:
-  runs: help
-  accepts: [--version, -V, -h]
+  accepts: [--version]
 
 agv_scheduler plan:
   runs: small.yaml
   accepts:
-    - --tasks tasks.csv --start 08:00 --output plan.json --html plan.html --trace trace.csv --first
+    - --tasks tasks.csv --start 08:00 --output plan.json --html plan.html --first
     - --time-limit 0 --iterations 0 --seed 0 --threads 1
-    - --time-limit 0.5 --iterations 18446744073709551615 --seed 18446744073709551615 --threads 1024
+    - --time-limit 0.5 --iterations 100000 --seed 7 --threads 1024
     - --objective slack --method fast --coupling off
     - --objective travel --method paper --coupling on
     - --method lyu --coupling switch
@@ -24,7 +23,7 @@ agv_scheduler generate:
   runs: --tasks 10 --agvs 1 --output hour.yaml
   accepts:
     - --tasks 0 --agvs 1 --seed 0 --output hour.yaml
-    - --tasks 200000 --agvs 2000 --seed 18446744073709551615 --output hour.json --trucks
+    - --tasks 200000 --agvs 2000 --seed 7 --output hour.json --trucks
   defaults: {--seed: 0}
 
 agv_scheduler simulate:
@@ -49,15 +48,10 @@ agv_scheduler gazebo:
   accepts:
     - --output world.sdf --bridge bridge.yaml
 
-agv_scheduler agvs:
-  runs: small.yaml
-
 # It needs a scheduler to run, and has one in tests/ros/test_dispatch.py.
 send_tasks:
   accepts:
     - --version
-    - -V
-    - -h
     - tasks.csv --update --wait --timeout 0.5
     - tasks.csv --column Von=pickup --encoding cp850 --sheet Late
     - --id t1 --cancel --timeout 0

@@ -1,4 +1,5 @@
-# The released nodes, by executable. A parameter has the type of its default, and `live` ones can be set at run time.
+# The nodes that the manual shows, by executable.
+# A parameter has the type of its default, and `live` ones can be set at run time.
 # A topic has its type, then its reliability and durability, which decide who can connect to it.
 
 scheduler_node:
@@ -129,6 +130,7 @@ traffic_node:
   node: agv_traffic
   parameters:
     scenario: {default: ''}
+    claims_file: {default: ''}
     use_sim_time: {default: false}
   publishes:
     agv1/way: [agv_scheduler/msg/WayGrant, reliable, volatile]

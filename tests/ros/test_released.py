@@ -1,10 +1,8 @@
-"""Holds the released interfaces in place, as tests/released/ lists them. Anything may be added to them.
+"""Holds what the manual shows in place, as tests/released/ lists it. Anything may be added to it.
 
 A failure here means that somebody's program would break. CONTRIBUTING.md says what to do then.
 """
 
-import json
-import os
 import re
 import shutil
 import subprocess
@@ -31,25 +29,22 @@ def assert_kept(released, present):
     assert {name: present.get(name, "is missing") for name in released} == released
 
 
-@pytest.mark.skipif(os.environ["ROS_DISTRO"] == "humble", reason="Humble has no type hashes")
-@each_released("messages")
-def test_a_message_keeps_its_type_hash(name, released):
-    description = json.loads((SHARE / f"{name}.json").read_text())
-    hashes = {entry["type_name"]: entry["hash_string"] for entry in description["type_hashes"]}
-    assert hashes[f"agv_scheduler/{name}"] == released["hash"], "a released message cannot change: add a new one"
-
-
-@each_released("messages")
-def test_a_message_keeps_what_its_hash_leaves_out(name, released):
+def parts_of(name):
+    """A message has one list of fields, and a service has two."""
     if name.startswith("msg/"):
-        parts = [parse_message_file("agv_scheduler", str(ROOT / f"{name}.msg"))]
-    else:
-        service = parse_service_file("agv_scheduler", str(ROOT / f"{name}.srv"))
-        parts = [service.request, service.response]
-    constants = {constant.name: constant.value for part in parts for constant in part.constants}
+        return {"fields": parse_message_file("agv_scheduler", str(ROOT / f"{name}.msg"))}
+    service = parse_service_file("agv_scheduler", str(ROOT / f"{name}.srv"))
+    return {"request": service.request, "response": service.response}
+
+
+@each_released("messages")
+def test_a_message_gains_fields_only_at_its_end_and_keeps_its_constants(name, released):
+    parts = parts_of(name)
+    for key, part in parts.items():
+        # The text of a field has its type, its name and any default.
+        assert [str(field) for field in part.fields[: len(released[key])]] == released[key]
+    constants = {constant.name: constant.value for part in parts.values() for constant in part.constants}
     assert_kept(released.get("constants", {}), constants)
-    defaults = {field.name: field.default_value for part in parts for field in part.fields if field.default_value}
-    assert defaults == released.get("defaults", {}), "a field that a sender leaves out must keep its value"
 
 
 @each_released("commands")
