@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::log::Log;
 use super::node::{Failure, RosNode};
-use super::state_path::state_path;
+use super::state_path::StatePath;
 use crate::model::AgvId;
 use crate::store::{Journal, Section};
 
@@ -22,11 +22,10 @@ pub struct JournalFile {
 impl JournalFile {
     /// Opens the file that `parameter` names, or else the node's default one.
     pub fn open(ros: &mut RosNode, parameter: &str) -> Result<Self, Failure> {
-        let path = state_path(ros, parameter)?;
-        let shown = path.as_ref().map_or("memory".into(), |path| path.display().to_string());
-        let name = format!("journal {shown}");
-        let journal = Journal::open(path.as_deref()).map_err(|cause| Failure::BadInput(format!("{name}: {cause}")))?;
-        ros.log.info(&format!("the journal is kept in {shown}"));
+        let path = StatePath::of(ros, parameter)?;
+        let name = format!("journal {path}");
+        let journal = Journal::open(path.0.as_deref()).map_err(|cause| Failure::BadInput(format!("{name}: {cause}")))?;
+        ros.log.info(&format!("the journal is kept in {path}"));
         Ok(Self { journal, name, fault: None })
     }
 

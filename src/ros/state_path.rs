@@ -1,20 +1,37 @@
 //! Where a node keeps its state.
 
-use std::path::PathBuf;
+use std::fmt;
+use std::path::{Path, PathBuf};
 
 use super::node::{Failure, RosNode};
 
-/// Either word keeps the state in memory only. YAML takes SQLite's for a mapping, unless it is in quotes.
 const NO_FILE: &str = "memory";
-const NO_FILE_IN_SQLITE: &str = ":memory:";
 
-/// The file that `parameter` names, or else the node's default one. `None` means that nothing is to be kept.
-pub fn state_path(ros: &RosNode, parameter: &str) -> Result<Option<PathBuf>, Failure> {
-    let given = ros.parameters.text(parameter);
-    let path = if given.is_empty() { default_path(ros, parameter)? } else { PathBuf::from(&given) };
-    // A file that is itself called `memory` is still opened, or its contents would be lost.
-    let is_in_memory = given == NO_FILE_IN_SQLITE || given == NO_FILE && !path.is_file();
-    Ok((!is_in_memory).then_some(path))
+/// The file that a node's state is in. `None` means that nothing is kept.
+pub struct StatePath(pub Option<PathBuf>);
+
+impl StatePath {
+    /// The file that `parameter` names, or else the node's default one.
+    pub fn of(ros: &RosNode, parameter: &str) -> Result<Self, Failure> {
+        let refused = |cause| Err(Failure::BadInput(format!("parameter {parameter} {cause}")));
+        match ros.parameters.text(parameter).as_str() {
+            "" => Ok(Self(Some(default_path(ros, parameter)?))),
+            NO_FILE if Path::new(NO_FILE).is_file() => refused(
+                "is memory, which keeps nothing, but the working folder has a file of that name. \
+                 Write ./memory to go on with that file, or move it away",
+            ),
+            NO_FILE => Ok(Self(None)),
+            // SQLite would open no file by this name, and so lose all that the node takes for stored.
+            ":memory:" => refused("cannot be :memory:. To keep nothing, write memory"),
+            path => Ok(Self(Some(path.into()))),
+        }
+    }
+}
+
+impl fmt::Display for StatePath {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.as_deref().unwrap_or(Path::new(NO_FILE)).display().fmt(formatter)
+    }
 }
 
 /// One for each domain, namespace, node name and kind of clock, so that no two fleets share one.

@@ -10,7 +10,8 @@ from contextlib import suppress
 
 import pytest
 import yaml
-from harness import Puppet, until
+from agv_scheduler.msg import TaskStatus
+from harness import Puppet, task, until
 from paths import ROOT
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -137,6 +138,24 @@ def test_a_node_keeps_its_topics_and_services(released, given, fleet):
         until(lambda: all(released.get(kind, {}).items() <= found.items() for kind, found in present().items()))
     for kind, found in present().items():
         assert_kept(released.get(kind, {}), found)
+
+
+def test_a_state_file_that_is_called_memory_is_never_passed_over(fleet, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scheduler = fleet.start_scheduler(state_file="./memory")
+    assert fleet.ask(task("kept")).state == TaskStatus.ACCEPTED
+    assert scheduler.stop() == 0
+
+    refused = fleet.start("scheduler_node", state_file="memory")
+    assert refused.popen.wait(30) == 2 and "Write ./memory" in refused.log
+    resumed = fleet.start_scheduler(state_file="./memory")
+    until(lambda: "ready, with 1 open tasks" in resumed.log)
+
+
+@pytest.mark.parametrize(("name", "parameter"), [("scheduler_node", "state_file"), ("traffic_node", "claims_file")])
+def test_sqlites_word_for_memory_is_refused_with_the_right_one(name, parameter, fleet):
+    refused = fleet.start(name, **{parameter: ":memory:"})
+    assert refused.popen.wait(30) == 2 and "write memory" in refused.log
 
 
 def test_the_http_api_keeps_its_routes_and_its_fields(api):

@@ -6,7 +6,7 @@ use crate::dispatch::Config;
 use crate::ros::node::{Failure, RosNode};
 use crate::ros::parameters::Kind::{Choice, Number, Text, Whole};
 use crate::ros::parameters::{Kind, Parameter, SCENARIO};
-use crate::ros::state_path::state_path;
+use crate::ros::state_path::StatePath;
 use crate::runtime::{Event, Runtime, USUAL_STATUS_RATE};
 use crate::search::{Method, Objective};
 use crate::site::Warehouse;
@@ -106,11 +106,10 @@ fn config(ros: &RosNode) -> Config {
 }
 
 pub fn open_runtime(ros: &mut RosNode, warehouse: &Arc<Warehouse>) -> Result<Runtime, Failure> {
-    let path = state_path(ros, "state_file")?;
-    let shown = path.as_ref().map_or("memory".into(), |path| path.display().to_string());
-    let database = path.as_deref().map_or_else(|| Ok(Database::in_memory()), Database::open);
+    let path = StatePath::of(ros, "state_file")?;
+    let database = path.0.as_deref().map_or_else(|| Ok(Database::in_memory()), Database::open);
     let runtime = database.and_then(|database| Runtime::open(database, warehouse.clone(), config(ros)));
-    let runtime = runtime.map_err(|cause| Failure::BadInput(format!("state file {shown}: {cause}")))?;
-    ros.log.info(&if path.is_none() { "no state is kept".into() } else { format!("state is kept in {shown}") });
+    let runtime = runtime.map_err(|cause| Failure::BadInput(format!("state file {path}: {cause}")))?;
+    ros.log.info(&if path.0.is_none() { "no state is kept".into() } else { format!("state is kept in {path}") });
     Ok(runtime)
 }
