@@ -36,6 +36,7 @@ enum Command {
     /// Writes a Gazebo world with the site and the AGVs of a scenario.
     Gazebo(gazebo::Arguments),
     /// Lists the AGVs of a scenario as JSON, for launch files.
+    #[command(hide = true)]
     Agvs(agvs::Arguments),
 }
 

@@ -47,8 +47,8 @@ pub struct Arguments {
     /// The factor p of Eq. 1, for --method paper.
     #[arg(long, value_enum, default_value_t)]
     coupling: CouplingMode,
-    /// Writes a line for each better plan that was found.
-    #[arg(long, value_name = "TRACE.csv")]
+    /// Writes a line for each better plan that was found, for the benchmarks.
+    #[arg(long, value_name = "TRACE.csv", hide = true)]
     trace: Option<PathBuf>,
     /// Switches off an ingredient of the tuned search.
     #[cfg(feature = "ablation")]
