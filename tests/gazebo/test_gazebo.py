@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import os
 import random
 import statistics
 import subprocess
@@ -62,24 +63,20 @@ def stands(track, location, during):
 
 
 def simulated_last_delivery(folder, seed):
-    tasks, paths = folder / "tasks.json", folder / "paths.json"
+    """Many plans are about as good, and end some seconds apart. Each order of the tasks gives the simulator another."""
+    tasks, paths = folder / f"tasks{seed}.json", folder / f"paths{seed}.json"
     tasks.write_text(json.dumps(random.Random(seed).sample(SITE["tasks"], len(SITE["tasks"]))))
     command = ["agv_scheduler", "simulate", SCENARIO, "--tasks", tasks, "--traffic", "--paths", paths]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return max(one["finish"] for agv in json.loads(paths.read_text())["agvs"] for one in agv["tasks"])
 
 
-def predicted_last_delivery(folder):
-    """Many plans are about as good, and end some seconds apart. Each order of the tasks gives the simulator another."""
-    return statistics.median(simulated_last_delivery(folder, seed) for seed in range(15))
-
-
 def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(tmp_path):
     fleet = Fleet(tmp_path, SCENARIO)
     try:
-        # Starting Gazebo leaves a core free.
-        with ThreadPoolExecutor() as meanwhile:
-            prediction = meanwhile.submit(predicted_last_delivery, tmp_path)
+        # These run while Gazebo starts, and have ended before its AGVs need the processor.
+        with ThreadPoolExecutor(os.cpu_count()) as meanwhile:
+            predictions = meanwhile.map(lambda seed: simulated_last_delivery(tmp_path, seed), range(15))
             bridge = harmonic.start(fleet, SCENARIO, AGVS)
         fleet.start_scheduler(use_sim_time=True)
         for agv in AGVS:
@@ -135,7 +132,7 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
     last = max(seconds(fleet.heard(one, state=TaskStatus.DELIVERED).stamp) for one in windows) - start
     print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and the last delivery was at {last:.0f} s")
     assert 2 * RADIUS < gap < 1.5, "they must keep apart, and the routes must really have crossed"
-    assert prediction.result() == pytest.approx(last, rel=0.1)
+    assert statistics.median(predictions) == pytest.approx(last, rel=0.1)
 
 
 def load(world):
