@@ -22,4 +22,4 @@ pub use generate::{Dimensions, Recipe, generate};
 #[cfg(test)]
 pub use scenario::KEYS as SCENARIO_KEYS;
 pub use scenario::{Scenario, TaskSource};
-pub use task_list::{Channel, ListFormat, Mapping, Purpose, TaskList};
+pub use task_list::{Channel, IGNORE, ListFormat, Mapping, Purpose, TASK_KEYS, TaskList};

@@ -24,8 +24,6 @@ pub struct Board {
     is_paused: bool,
     /// Counts the scenarios that the node has read.
     site_number: u64,
-    /// The names of the closures.
-    closed: Vec<String>,
     closures: Vec<ClosureRow>,
     agvs: Vec<AgvRow>,
     tasks: Vec<TaskRow>,
@@ -234,7 +232,6 @@ impl Board {
             now: Some(now.seconds()),
             is_paused: summary.is_paused,
             site_number,
-            closed: view.closures().iter().map(|closure| closure.name.clone()).collect(),
             closures: view.closures().iter().map(|closure| ClosureRow::of(closure, warehouse)).collect(),
             tasks: task_rows.collect(),
             agvs: agv_rows.collect(),

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::Board;
 use super::drawing::Outline;
-use crate::model::{LocationId, Point};
+use crate::input::{IGNORE, TASK_KEYS};
+use crate::model::{LocationId, Point, limits};
 use crate::site::{Warehouse, closable_lanes};
 
 /// With more trips than this, the page lets AGVs drive in straight lines.
@@ -47,8 +48,11 @@ pub fn live_page(warehouse: &Warehouse, site_number: u64, has_actions: bool) -> 
     let lanes = if has_actions { closable_lanes(&warehouse.site) } else { BTreeMap::new() };
     let lanes: Vec<Value> =
         lanes.into_iter().map(|(ends, course)| json!({"ends": ends, "points": corners(course)})).collect();
-    let data =
-        json!({"title": "Fleet", "site_number": site_number, "site": site(warehouse), "paths": {}, "lanes": lanes});
+    let column_keys = [&[IGNORE], &TASK_KEYS[..]].concat();
+    let data = json!({
+        "title": "Fleet", "site_number": site_number, "site": site(warehouse), "paths": {}, "lanes": lanes,
+        "column_keys": column_keys, "highest_priority": limits::PRIORITY,
+    });
     page(&data, &if has_actions { ACTION_SCRIPTS.concat() } else { String::new() })
 }
 

@@ -4,7 +4,7 @@ use super::moment::Moment;
 use crate::model::Millis;
 
 pub const DAY: Millis = Millis::from_whole_seconds(86_400);
-pub const HALF_A_DAY: Millis = Millis::from_whole_seconds(43_200);
+pub const HALF_A_DAY: Millis = Millis(DAY.0 / 2);
 /// A time that is no longer past than this is overdue. An earlier one may as well be tomorrow's.
 const JUST_PAST: Millis = Millis::from_whole_seconds(4 * 3_600);
 

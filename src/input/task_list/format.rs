@@ -6,7 +6,7 @@ use super::keys::TASK_KEYS;
 use crate::document::{Encoding, Field, did_you_mean};
 
 /// Stands in place of a task key, for a column that is not to be read.
-const IGNORE: &str = "ignore";
+pub const IGNORE: &str = "ignore";
 
 #[derive(Clone, Debug, Default)]
 pub struct ListFormat {

@@ -15,5 +15,6 @@ mod sheet;
 mod tests;
 mod timeline;
 
-pub use format::{Channel, ListFormat, Mapping};
+pub use format::{Channel, IGNORE, ListFormat, Mapping};
+pub use keys::TASK_KEYS;
 pub use list::{Purpose, TaskList};

@@ -1,6 +1,5 @@
 // The operator's actions on dispatch, on tasks and on AGVs.
 
-const HIGHEST_PRIORITY = 100;
 const OUTCOMES = {
   retry: "Plan it again, from where the shelf stands",
   delivered: "Count it as delivered",
@@ -39,7 +38,7 @@ async function cancelTask(id) {
 function hurryTask(id) {
   act(`${id} goes next, wherever that makes no group late.`, async () => {
     const { task } = await request(pathOfTask(id));
-    return send("PUT", pathOfTask(id), { ...task, priority: HIGHEST_PRIORITY });
+    return send("PUT", pathOfTask(id), { ...task, priority: data.highest_priority });
   });
 }
 
@@ -72,7 +71,7 @@ const onceUnlocked = (buttons) => (subject) => (token() ? buttons(subject) : [bu
 
 buttonsFor.task = onceUnlocked(({ id, state, needs_operator, task }) => [
   state === "started" && button("Settle", () => showSettlement(id), needs_operator ? "main" : ""),
-  state === "accepted" && task.priority < HIGHEST_PRIORITY && button("Hurry", () => hurryTask(id)),
+  state === "accepted" && task.priority < data.highest_priority && button("Hurry", () => hurryTask(id)),
   isOpen({ state }) && button("Cancel", () => cancelTask(id)),
 ]);
 buttonsFor.agv = onceUnlocked(({ id, in_service }) => [button(in_service ? "Take out of service" : "Put back into service", () => setInService(id, !in_service))]);

@@ -47,7 +47,7 @@ function showClosures() {
     const part = kind === "location" ? location && partOfLocation({ name: location }) : picked;
     if (!part?.closure) throw new Error("Say first what is to be closed.");
     // A closure would replace another of its name, and so open that one unasked.
-    if (view.board.closed.includes(name)) throw new Error(`Another closure is called ${name}.`);
+    if (view.board.closures.some((closure) => closure.name === name)) throw new Error(`Another closure is called ${name}.`);
     if (await closePart(part, name)) showClosures();
   };
   const closed = livePanel("Closures", () => [buttonRow(...view.board.closures.map(reopenButton))]);

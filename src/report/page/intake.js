@@ -1,7 +1,6 @@
 // New tasks, typed or uploaded. They are quoted before they are submitted.
 
 const MOST_QUOTE_ROWS = 100;
-const COLUMN_KEYS = ["ignore", "id", "pickup", "dropoff", "earliest", "latest", "group", "shelf", "after", "priority", "needs", "agv"];
 
 const countOf = (items, noun) => `${items.length} ${noun}${items.length === 1 ? "" : "s"}`;
 const isRejected = (status) => status.state === "rejected";
@@ -26,7 +25,7 @@ function showNewTask() {
 
 // Asks what the column with this heading holds.
 function columnChoice(heading) {
-  const select = element("select", "", new Option("Not chosen", ""), ...COLUMN_KEYS.map((key) => new Option(key)));
+  const select = element("select", "", new Option("Not chosen", ""), ...data.column_keys.map((key) => new Option(key)));
   select.dataset.heading = heading;
   return field(heading, select);
 }

@@ -106,7 +106,7 @@ async function poll(heardAt) {
     if (document.body.classList.contains("lost") || board.site_number !== data.site_number) return location.reload();
     heardAt = new Date();
     const halt = board.is_paused ? "Dispatch is paused." : board.now ? "" : "The scheduler is waiting for the simulation's clock.";
-    setBanner([halt, board.closed.length && `Closed: ${board.closed.join(", ")}.`].filter(Boolean).join(" "));
+    setBanner([halt, board.closures.length && `Closed: ${board.closures.map(({ name }) => name).join(", ")}.`].filter(Boolean).join(" "));
     show(board);
   } catch {
     document.body.classList.add("lost");
