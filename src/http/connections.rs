@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::http::header;
 use axum::{Extension, Router};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -24,20 +25,17 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 /// Each request has its client's `SocketAddr` as an extension.
 pub async fn accept_all(listener: TcpListener, router: Router) {
     let [connections, refusals] = [limits::CONNECTIONS, REFUSALS].map(|most| Arc::new(Semaphore::new(most)));
+    let refusal = Router::new().fallback(async || ([(header::CONNECTION, "close")], Failure::TooManyConnections));
     loop {
         let Ok((stream, client)) = listener.accept().await else {
             tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
             continue;
         };
-        if let Ok(permit) = connections.clone().try_acquire_owned() {
+        let admitted = |free: &Arc<Semaphore>, router| Some((free.clone().try_acquire_owned().ok()?, router));
+        if let Some((permit, router)) = admitted(&connections, &router).or_else(|| admitted(&refusals, &refusal)) {
             let router = Router::new().fallback_service(router.clone()).layer(Extension(client));
             tokio::spawn(async move {
                 serve(stream, router).await;
-                drop(permit);
-            });
-        } else if let Ok(permit) = refusals.clone().try_acquire_owned() {
-            tokio::spawn(async move {
-                refuse(stream).await;
                 drop(permit);
             });
         }
@@ -51,14 +49,6 @@ async fn serve(mut stream: TcpStream, router: Router) {
     server.timer(TokioTimer::new()).header_read_timeout(limits::HEAD_TIME).max_buf_size(limits::HEAD_BYTES);
     // An error here is the client's, and it has been told if that was possible.
     let _ = server.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(router)).await;
-    close(stream).await;
-}
-
-async fn refuse(mut stream: TcpStream) {
-    let body = serde_json::to_string(&Failure::TooManyConnections.body()).expect("an error is plain data");
-    let head =
-        "HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\nretry-after: 1\r\ncontent-type: application/json";
-    let _ = stream.write_all(format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).as_bytes()).await;
     close(stream).await;
 }
 

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::atomic::Ordering;
 
-use axum::body::Bytes;
+use axum::body::{Bytes, HttpBody};
 use axum::extract::{self, FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
@@ -83,8 +83,7 @@ impl FromRequest<Api> for Upload {
     type Rejection = Failure;
 
     async fn from_request(request: Request, api: &Api) -> Result<Self, Failure> {
-        let length = request.headers().get(header::CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse().ok());
-        if length.is_some_and(|length: u64| length > limits::BODY_BYTES as u64) {
+        if request.body().size_hint().lower() > limits::BODY_BYTES as u64 {
             return Err(Failure::LargeBody);
         }
         match tokio::time::timeout(limits::BODY_TIME, Bytes::from_request(request, api)).await {

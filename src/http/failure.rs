@@ -1,7 +1,7 @@
 //! Why a request has failed. The `Display` of each variant is the `error` that the client reads.
 
 use axum::Json;
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -92,21 +92,15 @@ impl Failure {
             Self::Crashed => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
-
-    pub fn body(&self) -> ErrorBody {
-        ErrorBody { error: self.to_string() }
-    }
 }
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let mut response = (self.status(), Json(self.body())).into_response();
         let advice = match self.status() {
-            StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
-            StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "1")),
+            StatusCode::UNAUTHORIZED => Some([(header::WWW_AUTHENTICATE, "Bearer")]),
+            StatusCode::SERVICE_UNAVAILABLE => Some([(header::RETRY_AFTER, "1")]),
             _ => None,
         };
-        response.headers_mut().extend(advice.map(|(name, value)| (name, HeaderValue::from_static(value))));
-        response
+        (self.status(), advice, Json(ErrorBody { error: self.to_string() })).into_response()
     }
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use axum::extract::{MatchedPath, Request, State};
 use axum::http::StatusCode;
-use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
+use axum::http::header::{self, HeaderMap};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
@@ -23,7 +23,7 @@ pub async fn guard(State(api): State<Api>, request: Request, next: Next) -> Resp
     let began = Instant::now();
     let method = request.method().clone();
     let route = request.extensions().get::<MatchedPath>().cloned();
-    let mut response = match check_sender(request.headers(), &api.hosts) {
+    let response = match check_sender(request.headers(), &api.hosts) {
         Ok(()) => next.run(request).await,
         Err(failure) => failure.into_response(),
     };
@@ -33,14 +33,9 @@ pub async fn guard(State(api): State<Api>, request: Request, next: Next) -> Resp
     if let Some(route) = route.filter(|_| has_reached_a_handler) {
         api.metrics.note_request(method.as_str(), route.as_str(), began.elapsed());
     }
-    let headers = response.headers_mut();
-    headers
-        .extend(ON_EACH_RESPONSE.map(|(name, value)| (HeaderName::from_static(name), HeaderValue::from_static(value))));
-    if api.token.is_some() {
-        // In a frame, another site could lay its own buttons over the operator's.
-        headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static("frame-ancestors 'none'"));
-    }
-    response
+    // In a frame, another site could lay its own buttons over the operator's.
+    let no_frames = api.token.is_some().then_some([(header::CONTENT_SECURITY_POLICY, "frame-ancestors 'none'")]);
+    (ON_EACH_RESPONSE, no_frames, response).into_response()
 }
 
 /// A web site could point its own name at this machine, and so share an origin with the node in a visitor's browser.

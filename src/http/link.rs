@@ -23,7 +23,7 @@ type Look = Box<dyn FnOnce(Option<View>) + Send>;
 pub type Wake = Box<dyn Fn() + Send + Sync>;
 
 /// The handlers' end.
-pub struct Link {
+pub struct SchedulerLink {
     events: mpsc::Sender<MakeEvent>,
     looks: mpsc::Sender<Look>,
     log: mpsc::Sender<LogLine>,
@@ -32,23 +32,23 @@ pub struct Link {
 }
 
 /// The loop's end.
-pub struct Inbox {
+pub struct LinkInbox {
     events: mpsc::Receiver<MakeEvent>,
     looks: mpsc::Receiver<Look>,
     log: mpsc::Receiver<LogLine>,
     is_asleep: Arc<AtomicBool>,
 }
 
-pub fn link(wake: Wake) -> (Link, Inbox) {
+pub fn link(wake: Wake) -> (SchedulerLink, LinkInbox) {
     let (events, looks, log) = (mpsc::channel(MOST_WAITING), mpsc::channel(MOST_WAITING), mpsc::channel(MOST_WAITING));
     let is_asleep = Arc::new(AtomicBool::new(false));
     (
-        Link { events: events.0, looks: looks.0, log: log.0, is_asleep: is_asleep.clone(), wake },
-        Inbox { events: events.1, looks: looks.1, log: log.1, is_asleep },
+        SchedulerLink { events: events.0, looks: looks.0, log: log.0, is_asleep: is_asleep.clone(), wake },
+        LinkInbox { events: events.1, looks: looks.1, log: log.1, is_asleep },
     )
 }
 
-impl Link {
+impl SchedulerLink {
     /// Hands the runtime an event, and waits for its reply.
     pub async fn ask<T: Send + 'static>(
         &self,
@@ -99,7 +99,7 @@ impl Link {
     }
 }
 
-impl Inbox {
+impl LinkInbox {
     /// False if something waits for the loop. Whatever comes after this call wakes it.
     pub fn may_sleep(&self) -> bool {
         self.is_asleep.swap(true, Ordering::SeqCst);

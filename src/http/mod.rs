@@ -1,7 +1,7 @@
 //! The HTTP API and the live page. It turns requests into the runtime's events and back, and decides nothing.
 //!
-//! The handlers run on a thread of their own. They reach the scheduler's loop only through a `Link`, so no client can
-//! hold that loop up.
+//! The handlers run on a thread of their own. They reach the scheduler's loop only through a `SchedulerLink`, so no
+//! client can hold that loop up.
 
 mod bodies;
 mod connections;

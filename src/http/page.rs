@@ -9,7 +9,7 @@ use tokio::runtime::Handle;
 use tokio::sync::{Mutex, watch};
 
 use super::failure::Failure;
-use super::link::Link;
+use super::link::SchedulerLink;
 use crate::report::{Board, live_page};
 use crate::site::Warehouse;
 
@@ -50,7 +50,7 @@ impl Page {
         self.html.borrow().1.clone()
     }
 
-    pub async fn board(&self, link: &Link) -> Result<Bytes, Failure> {
+    pub async fn board(&self, link: &SchedulerLink) -> Result<Bytes, Failure> {
         let mut last = self.board.lock().await;
         if let Some((json, _)) = last.as_ref().filter(|(_, fresh_until)| Instant::now() < *fresh_until) {
             return Ok(json.clone());

@@ -11,7 +11,7 @@ use tokio::sync::{Semaphore, watch};
 
 use super::description::Description;
 use super::failure::Failure;
-use super::link::{Inbox, Wake, link};
+use super::link::{LinkInbox, Wake, link};
 use super::metrics::{Metrics, Readings};
 use super::news::News;
 use super::page::Page;
@@ -34,7 +34,7 @@ pub struct Settings {
 
 pub struct Server {
     api: Api,
-    inbox: Inbox,
+    inbox: LinkInbox,
     tokio: Handle,
 }
 

@@ -5,14 +5,14 @@ use std::sync::atomic::AtomicU64;
 
 use tokio::sync::{Semaphore, watch};
 
-use super::link::Link;
+use super::link::SchedulerLink;
 use super::metrics::{Metrics, Readings};
 use super::news::News;
 use super::page::Page;
 use super::token::Token;
 
 pub struct Shared {
-    pub link: Link,
+    pub link: SchedulerLink,
     /// Without one, nothing can be changed.
     pub token: Option<Token>,
     /// The names by which the node may be reached, besides `localhost` and its addresses.

@@ -8,29 +8,19 @@ use crate::document::read_text;
 
 const MOST_BYTES: usize = 1_024;
 
-#[derive(Debug, thiserror::Error)]
-pub enum TokenError {
-    #[error("{0}")]
-    Unreadable(String),
-    #[error("is empty")]
-    Empty,
-    #[error("must hold one line of at most {MOST_BYTES} printable ASCII characters")]
-    NotForAHeader,
-}
-
 pub struct Token(Padded);
 
 /// All tokens are compared at one length, so that the time does not tell the length either. No token has a zero byte.
 type Padded = [u8; MOST_BYTES];
 
 impl Token {
-    pub fn read(path: &Path) -> Result<Self, TokenError> {
-        let text = read_text(path).map_err(TokenError::Unreadable)?;
+    pub fn read(path: &Path) -> Result<Self, String> {
+        let text = read_text(path)?;
         let token = text.trim().as_bytes();
         if token.is_empty() {
-            return Err(TokenError::Empty);
+            return Err("is empty".into());
         }
-        padded(token).map(Self).ok_or(TokenError::NotForAHeader)
+        padded(token).map(Self).ok_or(format!("must hold one line of at most {MOST_BYTES} printable ASCII characters"))
     }
 
     pub fn is(&self, given: &[u8]) -> bool {

@@ -77,11 +77,11 @@ impl TryFrom<Value> for Name {
 pub struct Priority(pub i32);
 
 impl TryFrom<Value> for Priority {
-    type Error = &'static str;
+    type Error = String;
 
     fn try_from(value: Value) -> Result<Self, Self::Error> {
         let number = whole_number(&value).and_then(|number| number.try_into().ok());
-        number.map(Self).ok_or("expected a whole number from -100 to 100")
+        number.map(Self).ok_or_else(|| format!("expected a whole number from -{0} to {0}", limits::PRIORITY))
     }
 }
 

@@ -84,7 +84,8 @@ pub async fn list_agvs(State(api): State<Api>) -> Result<Json<Agvs>, Failure> {
 
 /// One entry of an assignment.
 #[derive(Serialize, ToSchema)]
-pub struct Order {
+#[schema(as = Order)]
+pub struct AssignmentEntry {
     /// `transport`, `charge` or `park`.
     kind: &'static str,
     /// Empty unless it is a transport.
@@ -96,7 +97,7 @@ pub struct Order {
     started: bool,
 }
 
-impl Order {
+impl AssignmentEntry {
     fn of(order: &PlannedOrder) -> Self {
         Self {
             kind: match order.kind {
@@ -119,7 +120,7 @@ pub struct AgvEntry {
     #[serde(flatten)]
     agv: Agv,
     /// Its present order, and then its queue.
-    assignment: Vec<Order>,
+    assignment: Vec<AssignmentEntry>,
 }
 
 /// Get an AGV with its assignment
@@ -129,7 +130,7 @@ pub struct AgvEntry {
 pub async fn get_agv(State(api): State<Api>, Id(id): Id) -> Result<Json<AgvEntry>, Failure> {
     let found = api.link.look(|view| view.agv(&id.into()).map(|agv| (Agv::of(&agv, view), agv.assignment))).await?;
     let (agv, orders) = found.ok_or(Failure::Unknown("AGV"))?;
-    Ok(Json(AgvEntry { agv, assignment: orders.iter().map(Order::of).collect() }))
+    Ok(Json(AgvEntry { agv, assignment: orders.iter().map(AssignmentEntry::of).collect() }))
 }
 
 #[derive(Deserialize, ToSchema)]
