@@ -1,7 +1,8 @@
 //! The events of the parser that `serde_yaml` runs on, which does not give them out itself.
 //!
 //! That parser has only an unsafe interface. A guard needs this very one: a file that another parser reads differently
-//! would get past it. Without the guard, a megabyte of nested brackets takes minutes.
+//! would get past it, and its safe port, `libyaml-safer`, panics on some broken files. Without the guard, a megabyte of
+//! nested brackets takes minutes.
 
 #![expect(unsafe_code)]
 
