@@ -1,5 +1,6 @@
-//! Arguments that several commands share.
+//! Arguments that several commands share, also with the nodes' parameters.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,6 +9,10 @@ use clap::Args;
 use super::output;
 use crate::document::Encoding;
 use crate::input::{Channel, Error, Findings, ListFormat, Mapping, Scenario, TaskSource};
+
+pub const MOST_THREADS: i64 = 1_024;
+pub const USUAL_NOTICE_SECONDS: f64 = 1_200.0;
+pub const SLOWDOWNS: RangeInclusive<f64> = 0.1..=10.0;
 
 /// A scenario and its tasks.
 #[derive(Args)]

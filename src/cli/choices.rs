@@ -1,69 +1,46 @@
-//! How the command line spells the values of the core's enums.
-//!
-//! The implementations of `ValueEnum` are written by hand here, so that the core does not depend on `clap`. Those of
-//! `Objective` and `Method` are part of the library's supported interface.
+//! How flags and parameters spell the values of the core's enums.
 
-use clap::ValueEnum;
-use clap::builder::PossibleValue;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::dispatch::{Policy, Rule};
 use crate::search::{CouplingMode, Method, Objective};
 
-impl ValueEnum for Objective {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Slack, Self::Travel]
+/// Each value with its name and its help.
+#[derive(Clone, Copy)]
+pub struct Choices<T: 'static>(pub &'static [(T, &'static str, &'static str)]);
+
+pub const OBJECTIVES: Choices<Objective> = Choices(&[
+    (Objective::Slack, "slack", "Then the most slack: each group ends as long before its deadline as it can"),
+    (Objective::Travel, "travel", "Then the least empty travel"),
+]);
+pub const METHODS: Choices<Method> = Choices(&[
+    (Method::Fast, "fast", "The tuned search"),
+    (Method::Paper, "paper", "The method of Meno, Yorozu and Ohya, as published"),
+    (Method::Lyu, "lyu", "The genetic algorithm of Lyu et al., as the paper ran it"),
+    (Method::Zou, "zou", "The genetic algorithm of Zou et al., as the paper ran it"),
+]);
+pub const COUPLINGS: Choices<CouplingMode> = Choices(&[
+    (CouplingMode::Off, "off", "p = 0: tasks move alone"),
+    (CouplingMode::On, "on", "p = 1"),
+    (CouplingMode::Switch, "switch", "p = 1 until a plan is on time, then 0"),
+]);
+pub const POLICIES: Choices<Policy> = Choices(&[
+    (Policy::Search, "search", "Plans ahead, as the node does"),
+    (Policy::Rule(Rule::FirstCome), "first-come", "Gives the oldest task whose window is near to the nearest free AGV"),
+    (Policy::Rule(Rule::Nearest), "nearest", "The earliest window first, and among equal windows the nearest pickup"),
+]);
+
+impl<T: Copy + Default + PartialEq + Send + Sync> Choices<T> {
+    pub fn parser(self) -> impl TypedValueParser<Value = T> {
+        let values = self.0.iter().map(|&(_, name, help)| PossibleValue::new(name).help(help));
+        PossibleValuesParser::new(values).map(move |name| self.named(&name))
     }
 
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(match self {
-            Self::Slack => PossibleValue::new("slack")
-                .help("Then the most slack: each group ends as long before its deadline as it can"),
-            Self::Travel => PossibleValue::new("travel").help("Then the least empty travel"),
-        })
-    }
-}
-
-impl ValueEnum for Method {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Fast, Self::Paper, Self::Lyu, Self::Zou]
+    pub fn named(self, wanted: &str) -> T {
+        self.0.iter().find(|(_, name, _)| *name == wanted).expect("only listed names are taken").0
     }
 
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(match self {
-            Self::Fast => PossibleValue::new("fast").help("The tuned search"),
-            Self::Paper => PossibleValue::new("paper").help("The method of Meno, Yorozu and Ohya, as published"),
-            Self::Lyu => PossibleValue::new("lyu").help("The genetic algorithm of Lyu et al., as the paper ran it"),
-            Self::Zou => PossibleValue::new("zou").help("The genetic algorithm of Zou et al., as the paper ran it"),
-        })
-    }
-}
-
-impl ValueEnum for CouplingMode {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Off, Self::On, Self::Switch]
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(match self {
-            Self::Off => PossibleValue::new("off").help("p = 0: tasks move alone"),
-            Self::On => PossibleValue::new("on").help("p = 1"),
-            Self::Switch => PossibleValue::new("switch").help("p = 1 until a plan is on time, then 0"),
-        })
-    }
-}
-
-impl ValueEnum for Policy {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Search, Self::Rule(Rule::FirstCome), Self::Rule(Rule::Nearest)]
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(match self {
-            Self::Search => PossibleValue::new("search").help("Plans ahead, as the node does"),
-            Self::Rule(Rule::FirstCome) => PossibleValue::new("first-come")
-                .help("Gives the oldest task whose window is near to the nearest free AGV"),
-            Self::Rule(Rule::Nearest) => PossibleValue::new("nearest")
-                .help("The earliest window first, and among equal windows the nearest pickup"),
-        })
+    pub fn default_name(self) -> &'static str {
+        self.0.iter().find(|(value, ..)| *value == T::default()).expect("each value is listed").1
     }
 }

@@ -3,12 +3,13 @@
 mod agvs;
 pub mod arguments;
 mod check;
-mod choices;
+pub mod choices;
 mod gazebo;
 mod generate;
 pub mod output;
 mod plan;
 mod progress;
+pub mod signals;
 mod simulate;
 
 use std::process::ExitCode;
@@ -50,8 +51,5 @@ pub fn main() -> ExitCode {
         Command::Agvs(arguments) => agvs::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
     };
-    result.unwrap_or_else(|error| {
-        eprintln!("error: {error}");
-        ExitCode::from(output::BAD_INPUT)
-    })
+    result.unwrap_or_else(output::refuse)
 }

@@ -3,11 +3,17 @@
 use std::fs::OpenOptions;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use crate::input::Error;
 
 /// The exit code for bad input.
 pub const BAD_INPUT: u8 = 2;
+
+pub fn refuse(error: Error) -> ExitCode {
+    eprintln!("error: {error}");
+    ExitCode::from(BAD_INPUT)
+}
 
 fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::new(format!("{}: cannot be written: {cause}", path.display()))

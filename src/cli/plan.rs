@@ -1,14 +1,16 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use clap::{Args, value_parser};
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use super::arguments::{Source, seconds};
+use super::arguments::{MOST_THREADS, Source, seconds};
+use super::choices::{COUPLINGS, METHODS, OBJECTIVES};
 use super::output;
+use super::signals::raised_by;
 use crate::input::Error;
 use crate::plan::{Options, plan_observed};
 use crate::report::{Board, crowding_warning, plan_as_csv, report_page, summarise_plan};
@@ -37,15 +39,15 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// The most threads to search on. A small fleet keeps only two busy [default: all cores]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1_024))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
     threads: Option<u16>,
     /// What makes one plan better than another. Least delay always comes first.
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = OBJECTIVES.parser(), default_value = OBJECTIVES.default_name())]
     objective: Objective,
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = METHODS.parser(), default_value = METHODS.default_name())]
     method: Method,
     /// The factor p of Eq. 1, for --method paper.
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = COUPLINGS.parser(), default_value = COUPLINGS.default_name())]
     coupling: CouplingMode,
     /// Writes a line for each better plan that was found, for the benchmarks.
     #[arg(long, value_name = "TRACE.csv", hide = true)]
@@ -63,8 +65,6 @@ impl Arguments {
     }
 }
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     for path in [&arguments.output, &arguments.html, &arguments.trace].into_iter().flatten() {
         output::check_writable(path, &arguments.source.files())?;
@@ -76,11 +76,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         ingredients: crate::search::Ingredients::without(arguments.without.as_deref()).map_err(Error::new)?,
         ..settings
     };
-    // Without a handler, Ctrl-C ends the program, which is the next best thing.
-    let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+    let interrupted = raised_by(&[SIGINT, SIGTERM, SIGHUP]);
 
     let (bar, trace) = (progress_bar(settings.budget.time), Mutex::new(Vec::new()));
-    let plan = plan_observed(&scenario, &settings, &INTERRUPTED, &|progress| {
+    let plan = plan_observed(&scenario, &settings, &interrupted, &|progress| {
         if !bar.is_hidden() {
             bar.set_message(format!("score {}, late groups {}", progress.figures.score, progress.figures.late_groups));
         }

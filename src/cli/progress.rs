@@ -7,12 +7,12 @@ use indicatif::ProgressBar;
 
 use crate::sim::Observer;
 
-pub struct Progress {
+pub struct SimulationBar {
     bar: ProgressBar,
     control_times: Option<RefCell<Vec<Duration>>>,
 }
 
-impl Progress {
+impl SimulationBar {
     pub fn new(tasks: usize, times_control: bool) -> Self {
         Self { bar: ProgressBar::new(tasks as u64), control_times: times_control.then(RefCell::default) }
     }
@@ -31,7 +31,7 @@ impl Progress {
     }
 }
 
-impl Observer for Progress {
+impl Observer for SimulationBar {
     fn note_delivery(&self) {
         self.bar.inc(1);
     }

@@ -2,12 +2,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{Args, ValueEnum, value_parser};
+use clap::{Args, value_parser};
 use indicatif::ProgressBar;
 
-use super::arguments::{Source, seconds};
+use super::arguments::{SLOWDOWNS, Source, USUAL_NOTICE_SECONDS, seconds};
+use super::choices::{OBJECTIVES, POLICIES};
 use super::output;
-use super::progress::Progress;
+use super::progress::SimulationBar;
 use crate::dispatch::Policy;
 use crate::input::{Error, Scenario};
 use crate::model::{Millis, limits};
@@ -28,19 +29,19 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=limits::AGVS as i64))]
     agvs: Option<u32>,
     /// How tasks get to AGVs.
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = POLICIES.parser(), default_value = POLICIES.default_name())]
     policy: Policy,
     /// Finds the fewest AGVs that are on time, for each policy.
     #[arg(long, conflicts_with_all = ["policy", "html"])]
     fewest: bool,
     /// What makes one plan better than another. Least delay always comes first.
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = OBJECTIVES.parser(), default_value = OBJECTIVES.default_name())]
     objective: Objective,
     /// How long before its window opens each task becomes known.
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "1200")]
-    notice: Duration,
+    #[arg(long, value_name = "SECONDS", value_parser = notice, default_value_t = USUAL_NOTICE_SECONDS)]
+    notice: f64,
     /// The AGVs take this many times as long to drive as the scenario says.
-    #[arg(long, value_name = "FACTOR", value_parser = factor, default_value_t = 1.0)]
+    #[arg(long, value_name = "FACTOR", value_parser = slowdown, default_value_t = 1.0)]
     slowdown: f64,
     /// AGVs take up room, and drive under traffic control. A location with no capacity then serves one at a time.
     #[arg(long)]
@@ -79,11 +80,13 @@ fn millis(duration: Duration) -> Millis {
     Millis::from_seconds(duration.as_secs_f64())
 }
 
-fn factor(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|factor| (0.1..=10.0).contains(factor))
-        .ok_or_else(|| "expected a number from 0.1 to 10".into())
+fn notice(text: &str) -> Result<f64, String> {
+    seconds(text).map(|time| time.as_secs_f64())
+}
+
+fn slowdown(text: &str) -> Result<f64, String> {
+    let factor = text.parse().ok().filter(|factor| SLOWDOWNS.contains(factor));
+    factor.ok_or_else(|| format!("expected a number from {} to {}", SLOWDOWNS.start(), SLOWDOWNS.end()))
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
@@ -99,7 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         objective,
         slowdown,
         agvs,
-        notice: millis(arguments.notice),
+        notice: Millis::from_seconds(arguments.notice),
         traffic,
         stalls,
         stops_when_late: false,
@@ -118,7 +121,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         compare_policies(&scenario, simulation);
         return Ok(ExitCode::SUCCESS);
     }
-    let progress = Progress::new(scenario.tasks.len(), arguments.time_control);
+    let progress = SimulationBar::new(scenario.tasks.len(), arguments.time_control);
     let history = simulation.run(&scenario, &progress);
     let control_times = progress.finish();
     let history = history.map_err(refused)?;
@@ -153,9 +156,7 @@ fn stretch(step: &TimedStep) -> Stretch<'_> {
 }
 
 fn compare_policies(scenario: &Scenario, simulation: Simulation) {
-    for &policy in Policy::value_variants() {
-        let value = policy.to_possible_value().expect("each policy has a name");
-        let name = value.get_name();
+    for &(policy, name, _) in POLICIES.0 {
         let spinner = ProgressBar::new_spinner();
         let fewest = fewest_agvs(scenario, Simulation { policy, ..simulation }, &|agvs| {
             spinner.set_message(format!("{name}: trying {agvs}"))

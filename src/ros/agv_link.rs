@@ -4,17 +4,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use r2r::Publisher;
-use r2r::agv_scheduler::msg::{self, StartCommand};
+use r2r::agv_scheduler::msg;
 
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::Text;
 use super::parameters::Parameter;
 use super::site_link::{Needs, SiteLink};
-use super::{convert, qos};
-use crate::input::TaskSource;
+use super::{convert, qos, subscriptions};
 use crate::model::{Agv, Millis, Point, check_agv_id, topic_name};
-use crate::protocol::{Activity, AgvStatus, BootId, Executor, Load, Pose, Step};
+use crate::protocol::{Activity, AgvStatus, BootId, Command, Executor, Load, Pose, Step};
 use crate::site::{Site, Warehouse};
 
 pub const AGV_ID: Parameter = Parameter::fixed("agv_id", Text(""), "The robot's id.");
@@ -52,7 +51,7 @@ pub struct AgvLink {
     step_since: Millis,
     namespace: String,
     site: SiteLink,
-    commands: Inbox<StartCommand>,
+    commands: Inbox<Command>,
     statuses: Publisher<msg::AgvStatus>,
     /// The last published status, without what changes all the time, and when it went out on both clocks.
     last_status: AgvStatus,
@@ -61,12 +60,10 @@ pub struct AgvLink {
 
 impl AgvLink {
     pub fn new(ros: &mut RosNode, needs: Needs) -> Result<Self, Failure> {
-        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let warehouse = ros.load_warehouse()?;
         let id = ros.parameters.text("agv_id");
         check_agv_id(&id).map_err(|cause| Failure::BadInput(format!("parameter agv_id: {cause}")))?;
-        let namespace = Some(ros.parameters.text("robot_namespace"))
-            .filter(|given| !given.is_empty())
-            .unwrap_or_else(|| topic_name(&id));
+        let namespace = ros.parameters.text_unless_empty("robot_namespace").unwrap_or_else(|| topic_name(&id));
         Ok(Self {
             // It names no location at first. After a restart it is not where the scenario says, so its pose must tell.
             executor: Executor::new(id.as_str().into(), BootId(rand::random())),
@@ -78,7 +75,7 @@ impl AgvLink {
             only_level: None,
             step_since: Millis::ZERO,
             namespace,
-            commands: Inbox::topic(&mut ros.node, &format!("{}/start_command", topic_name(&id)), qos::RELIABLE)?,
+            commands: subscriptions::commands(&mut ros.node, &id)?,
             statuses: ros.node.create_publisher("agv_status", qos::RELIABLE)?,
             last_status: AgvStatus::default(),
             published_at: (Instant::now(), Millis::ZERO),
@@ -111,7 +108,6 @@ impl AgvLink {
             self.warehouse = warehouse;
         }
         while let Some(command) = self.commands.next() {
-            let Some(command) = convert::read_command(command) else { continue };
             let obstacle = self.executor.locations_needed(&command).into_iter().find_map(|name| self.obstacle_to(name));
             let outage = self.outage.as_ref().map(Outage::reason).or(self.site.fault()).map(String::from);
             self.executor.handle_command(&command, obstacle.or(outage));

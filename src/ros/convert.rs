@@ -5,7 +5,7 @@ use std::ops::Deref;
 use r2r::agv_scheduler::msg;
 use r2r::builtin_interfaces::msg::Time;
 
-use crate::model::{Millis, Point, Task, empty_as_none};
+use crate::model::{AgvId, Millis, Point, Task, empty_as_none};
 use crate::protocol::{
     Action, Activity, AgvStatus, Assignment, BootId, Command, CommandId, CommandKind, Load, OrderKind, Outcome,
     PlannedOrder, Pose, Request, TaskState, TaskStatus,
@@ -298,14 +298,29 @@ pub fn closure(closure: Closure) -> msg::Closure {
 }
 
 /// The message does not name its AGV.
-pub fn read_way_grant(grant: msg::WayGrant) -> WayGrant {
+pub fn read_way_grant(agv_id: AgvId, grant: msg::WayGrant) -> WayGrant {
     let waypoint = |(&x, &y)| Waypoint { point: Point { x, y }, ..Waypoint::default() };
     WayGrant {
+        agv_id,
         way_id: grant.way_id,
         first: grant.first,
         waypoints: grant.x.iter().zip(&grant.y).map(waypoint).collect(),
         ends_at: empty_as_none::read(grant.ends_at),
-        ..WayGrant::default()
+    }
+}
+
+pub fn way_grant(grant: &WayGrant) -> msg::WayGrant {
+    let (x, y) = grant.waypoints.iter().map(|waypoint| (waypoint.point.x, waypoint.point.y)).unzip();
+    msg::WayGrant { way_id: grant.way_id, first: grant.first, x, y, ends_at: grant.ends_at.clone().unwrap_or_default() }
+}
+
+pub fn read_way_request(request: msg::WayRequest) -> WayRequest {
+    WayRequest {
+        agv_id: request.agv_id.into(),
+        point: Point { x: request.x, y: request.y },
+        goal: empty_as_none::read(request.goal),
+        way_id: request.way_id,
+        reached: request.reached,
     }
 }
 

@@ -4,16 +4,13 @@ use std::process::{Command, ExitCode, Stdio};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use r2r::agv_scheduler::msg;
 use r2r::std_msgs::msg::Float64;
 use rustc_hash::FxHashMap;
 
-use super::inbox::Inbox;
 use super::node::RosNode;
 use super::parameters::SCENARIO;
-use super::{convert, qos};
+use super::{qos, subscriptions};
 use crate::gazebo::{Placement, Stock, WORLD};
-use crate::input::TaskSource;
 use crate::model::topic_name;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -26,9 +23,9 @@ const PLACEMENTS_PER_REQUEST: usize = 500;
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
     RosNode::run("gazebo_shelves", &[SCENARIO], |ros| {
-        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let warehouse = ros.load_warehouse()?;
         let mut stock = Stock::new(&warehouse);
-        let mut statuses = Inbox::<msg::AgvStatus>::topic(&mut ros.node, "agv_status", qos::STATUS_IN)?;
+        let mut statuses = subscriptions::agv_statuses(&mut ros.node)?;
         let mut lifts = FxHashMap::default();
         for agv in &warehouse.agvs {
             let topic = format!("{}/shelf_lift", topic_name(&agv.id));
@@ -41,7 +38,7 @@ pub fn main() -> ExitCode {
             if std::mem::replace(&mut time, ros.now()) > time {
                 mover.note_reset();
             }
-            for status in statuses.by_ref().map(convert::read_agv_status) {
+            for status in &mut statuses {
                 mover.may_be_behind |= stock.take_status(&status);
                 // It is repeated with each status, as Gazebo may have missed it or been reset.
                 if let Some(lift) = lifts.get(&status.agv_id) {

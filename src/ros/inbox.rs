@@ -18,6 +18,13 @@ impl<T> Iterator for Inbox<T> {
     }
 }
 
+impl<T: 'static> Inbox<T> {
+    /// Gives what `read` makes of each message, and passes over those for which that is `None`.
+    pub fn read_by<U: 'static, Read: Into<Option<U>>>(self, mut read: impl FnMut(T) -> Read + 'static) -> Inbox<U> {
+        Inbox(self.0.filter_map(move |message| std::future::ready(read(message).into())).boxed_local())
+    }
+}
+
 impl<T: WrappedTypesupport + 'static> Inbox<T> {
     pub fn topic(node: &mut Node, name: &str, qos: QosProfile) -> r2r::Result<Self> {
         Ok(Self(node.subscribe(name, qos)?.boxed_local()))
@@ -31,7 +38,9 @@ impl Inbox<r2r::Result<serde_json::Value>> {
     }
 }
 
-impl<T: WrappedServiceTypeSupport + 'static> Inbox<ServiceRequest<T>> {
+pub type Calls<T> = Inbox<ServiceRequest<T>>;
+
+impl<T: WrappedServiceTypeSupport + 'static> Calls<T> {
     pub fn service(node: &mut Node, name: &str) -> r2r::Result<Self> {
         Ok(Self(node.create_service(name, qos::SERVICE)?.boxed_local()))
     }

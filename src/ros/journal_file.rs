@@ -24,7 +24,8 @@ impl JournalFile {
     pub fn open(ros: &mut RosNode, parameter: &str) -> Result<Self, Failure> {
         let path = StatePath::of(ros, parameter)?;
         let name = format!("journal {path}");
-        let journal = Journal::open(path.0.as_deref()).map_err(|cause| Failure::BadInput(format!("{name}: {cause}")))?;
+        let journal =
+            Journal::open(path.0.as_deref()).map_err(|cause| Failure::BadInput(format!("{name}: {cause}")))?;
         ros.log.info(&format!("the journal is kept in {path}"));
         Ok(Self { journal, name, fault: None })
     }

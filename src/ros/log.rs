@@ -1,13 +1,13 @@
 //! The log, on the terminal and on `/rosout`, which r2r does not feed on Jazzy.
 
 use std::panic::Location;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use r2r::rcl_interfaces::msg;
 use r2r::{LogSeverity, Node};
 use rustc_hash::FxHashSet;
 
-use super::clock::system_time;
+use super::clock::{Interval, system_time};
 use super::outlet::{Outlet, Writer, Writers};
 use super::{convert, qos};
 
@@ -28,7 +28,7 @@ pub struct Log {
     rosout: Outlet<msg::Log>,
     least_level: u8,
     said: FxHashSet<String>,
-    said_since: Instant,
+    forgetting: Interval,
 }
 
 impl Log {
@@ -40,7 +40,7 @@ impl Log {
             name,
             rosout,
             said: FxHashSet::default(),
-            said_since: Instant::now(),
+            forgetting: Interval::new(QUIET_TIME),
         })
     }
 
@@ -61,9 +61,8 @@ impl Log {
 
     #[track_caller]
     fn say(&mut self, level: Level, text: &str) {
-        if self.said_since.elapsed() > QUIET_TIME {
+        if self.forgetting.is_due() {
             self.said.clear();
-            self.said_since = Instant::now();
         }
         let is_filtered = (level as u8) < self.least_level;
         let is_flood = self.said.len() >= MOST_LINES && level < Level::Error;

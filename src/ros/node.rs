@@ -6,18 +6,23 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use r2r::builtin_interfaces::msg::Time;
 use r2r::rosgraph_msgs::msg::Clock;
 use r2r::{Node, Publisher, QosProfile, WrappedTypesupport};
-use tokio::signal::unix::{SignalKind, signal};
+use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::clock::system_time;
 use super::inbox::Inbox;
 use super::log::Log;
 use super::outlet::{Outlet, Writer, Writers};
-use super::parameters::{Parameter, Parameters};
+use super::parameters::{Parameter, ParameterServices, Parameters};
 use super::{convert, qos};
-use crate::input::{Scenario, TaskSource};
+use crate::cli::output::BAD_INPUT;
+use crate::cli::signals::raised_by;
+use crate::input::{self, Scenario, TaskSource};
 use crate::model::Millis;
+use crate::site::Warehouse;
+use crate::traffic::Refusal;
 
 /// At its end, a node waits this long for its last messages to be written.
 const LONGEST_FLUSH: Duration = Duration::from_secs(2);
@@ -27,6 +32,10 @@ const LONGEST_FLUSH: Duration = Duration::from_secs(2);
 pub enum Failure {
     #[error("{0}")]
     BadInput(String),
+    #[error(transparent)]
+    BadScenario(#[from] input::Error),
+    #[error("traffic cannot be controlled on this site: {0}")]
+    NoTrafficControl(#[from] Refusal),
     #[error("ROS: {0}")]
     Ros(#[from] r2r::Error),
 }
@@ -40,6 +49,7 @@ pub struct RosNode {
     pub tokio: tokio::runtime::Handle,
     /// When DDS began to look for the other nodes.
     pub made_at: Instant,
+    parameter_services: ParameterServices,
     writers: Writers,
     /// With `use_sim_time`: the topic, and its last time.
     simulated: Option<(Inbox<Clock>, Millis)>,
@@ -47,53 +57,42 @@ pub struct RosNode {
 }
 
 impl RosNode {
-    /// Runs a node on a thread of its own, as spinning blocks. This thread waits for signals.
+    /// Runs a node on a thread of its own, as spinning blocks. This thread runs the work of `tokio`.
     pub fn run(
         name: &'static str,
-        declared: &'static [Parameter],
+        declared: &[Parameter],
         main: impl FnOnce(&mut RosNode) -> Result<ExitCode, Failure> + Send + 'static,
     ) -> ExitCode {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
             .expect("the system has room for a runtime");
-        let stop = Arc::new(AtomicBool::new(false));
-        let handle = runtime.handle().clone();
-        runtime.block_on(async {
-            for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-                let mut signals = signal(kind).expect("these signals can be caught");
-                let stop = stop.clone();
-                tokio::spawn(async move { signals.recv().await.map(|()| stop.store(true, Ordering::Relaxed)) });
+        let (declared, tokio) = (declared.to_vec(), runtime.handle().clone());
+        let node = runtime.spawn_blocking(move || match Self::new(name, &declared, tokio) {
+            Ok(mut ros) => {
+                let code = ros.start().and_then(|()| main(&mut ros)).unwrap_or_else(|failure| {
+                    ros.log.error(&failure.to_string());
+                    if matches!(failure, Failure::Ros(_)) { ExitCode::FAILURE } else { BAD_INPUT.into() }
+                });
+                ros.finish();
+                code
             }
-            let node = tokio::task::spawn_blocking(move || match Self::new(name, declared, handle, stop) {
-                Ok(mut ros) => {
-                    let code = ros.start().and_then(|()| main(&mut ros)).unwrap_or_else(|failure| {
-                        ros.log.error(&failure.to_string());
-                        ExitCode::from(if matches!(failure, Failure::BadInput(_)) { 2 } else { 1 })
-                    });
-                    ros.finish();
-                    code
-                }
-                Err(cause) => {
-                    eprintln!("error: the node cannot be made: {cause}");
-                    ExitCode::FAILURE
-                }
-            });
-            node.await.unwrap_or(ExitCode::FAILURE)
-        })
+            Err(cause) => {
+                eprintln!("error: the node cannot be made: {cause}");
+                ExitCode::FAILURE
+            }
+        });
+        runtime.block_on(node).unwrap_or(ExitCode::FAILURE)
     }
 
-    fn new(
-        name: &str,
-        declared: &[Parameter],
-        tokio: tokio::runtime::Handle,
-        stop: Arc<AtomicBool>,
-    ) -> r2r::Result<Self> {
+    fn new(name: &str, declared: &[Parameter], tokio: tokio::runtime::Handle) -> r2r::Result<Self> {
+        let stop = raised_by(&[SIGINT, SIGTERM]);
         let mut node = Node::create(context(), name, "")?;
         let mut writers = Writers::new();
         Ok(Self {
             log: Log::new(&mut node, &mut writers)?,
-            parameters: Parameters::new(&mut node, &mut writers, declared)?,
+            parameters: Parameters::new(declared),
+            parameter_services: ParameterServices::new(&mut node, &mut writers)?,
             writers,
             node,
             tokio,
@@ -104,7 +103,8 @@ impl RosNode {
     }
 
     fn start(&mut self) -> Result<(), Failure> {
-        for warning in self.parameters.take_overrides(&self.node).map_err(Failure::BadInput)? {
+        let node_name = self.node.fully_qualified_name()?;
+        for warning in self.parameters.take_overrides(&self.node, &node_name).map_err(Failure::BadInput)? {
             self.log.warn(&warning);
         }
         if self.parameters.flag("use_sim_time") {
@@ -127,16 +127,16 @@ impl RosNode {
     /// Loads the file that the parameter `scenario` names. All nodes read the same site, so warnings about it are left
     /// to the scheduler.
     pub fn load_scenario(&mut self, tasks: TaskSource) -> Result<Scenario, Failure> {
-        let path = self.parameters.text("scenario");
-        if path.is_empty() {
-            return Err(Failure::BadInput(
-                "the parameter `scenario` is not set: add --ros-args -p scenario:=FILE".into(),
-            ));
-        }
-        let scenario =
-            Scenario::load_from(Path::new(&path), tasks).map_err(|error| Failure::BadInput(error.to_string()))?;
+        let unset =
+            || Failure::BadInput("the parameter `scenario` is not set: add --ros-args -p scenario:=FILE".into());
+        let path = self.parameters.text_unless_empty("scenario").ok_or_else(unset)?;
+        let scenario = Scenario::load_from(Path::new(&path), tasks)?;
         scenario.task_warnings().iter().for_each(|warning| self.log.warn(warning));
         Ok(scenario)
+    }
+
+    pub fn load_warehouse(&mut self) -> Result<Arc<Warehouse>, Failure> {
+        Ok(self.load_scenario(TaskSource::Ignored)?.warehouse)
     }
 
     pub fn is_running(&self) -> bool {
@@ -152,10 +152,15 @@ impl RosNode {
         self.simulated.as_ref().map_or_else(|| Some(system_time()), |&(_, time)| (time > Millis::ZERO).then_some(time))
     }
 
+    /// The present time for a message, which is zero while a simulation has not begun.
+    pub fn stamp(&self) -> Time {
+        convert::time(self.now().unwrap_or_default())
+    }
+
     /// Waits for at most `timeout`, and takes at most one message into each inbox.
     pub fn spin(&mut self, timeout: Duration) {
         self.node.spin_once(timeout);
-        self.parameters.serve(&mut self.log);
+        self.parameter_services.serve(&mut self.parameters, &mut self.log);
         self.writers.failures().for_each(|failure| self.log.warn(&failure));
         if let Some((clocks, time)) = &mut self.simulated {
             *time = clocks.last().map_or(*time, |clock| convert::read_time(&clock.clock));
@@ -189,7 +194,7 @@ fn context() -> r2r::Context {
     let usual_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(|panic| {
         eprintln!("error: ROS cannot start: {}", panic.payload().downcast_ref::<String>().map_or("", String::as_str));
-        std::process::exit(2);
+        std::process::exit(BAD_INPUT.into());
     }));
     let context = r2r::Context::create().unwrap_or_else(|cause| panic!("{cause}"));
     std::panic::set_hook(usual_hook);

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use r2r::Publisher;
 use r2r::agv_scheduler::msg::Heartbeat;
 
-use super::clock::system_time;
+use super::clock::{Interval, system_time};
 use super::inbox::Inbox;
 use super::life_sign::LifeSign;
 use super::node::{Failure, RosNode};
@@ -50,7 +50,7 @@ pub struct Peers {
     own: Heartbeat,
     pulse: Pulse,
     life_sign: Option<LifeSign>,
-    renewed_at: Instant,
+    renewing: Interval,
     heartbeats: Inbox<Heartbeat>,
     /// The last heartbeat of each by its boot id, and the value of `listened` when it came.
     heard: BTreeMap<u64, (Heartbeat, Duration)>,
@@ -84,7 +84,7 @@ impl Peers {
             pulse: Pulse::start(ros.node.create_publisher(TOPIC, qos::HEARTBEAT)?, own.clone()),
             own,
             life_sign,
-            renewed_at: Instant::now(),
+            renewing: Interval::new(BEAT_EVERY),
             heard: BTreeMap::new(),
             listened: Duration::ZERO,
             polled_at: Instant::now(),
@@ -113,8 +113,7 @@ impl Peers {
         if has_changed {
             self.rival = rival.map(Arc::from);
         }
-        if has_changed || self.renewed_at.elapsed() >= BEAT_EVERY {
-            self.renewed_at = Instant::now();
+        if has_changed || self.renewing.is_due() {
             self.life_sign.iter_mut().for_each(|sign| sign.renew(self.rival.is_none()));
         }
         if !has_changed {

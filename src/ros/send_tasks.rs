@@ -1,17 +1,14 @@
 //! Sends a task list, or one task, to the running scheduler, and prints the answers.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, Args, Parser};
-use r2r::agv_scheduler::msg;
 
-use super::inbox::Inbox;
-use super::inquiry::Inquiry;
 use super::node::{Failure, RosNode};
-use super::{convert, qos};
+use super::task_client::TaskClient;
 use crate::cli::arguments::{Format, seconds};
 use crate::cli::output;
 use crate::document::{Field, Tree};
@@ -82,10 +79,7 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse_from(std::env::args().take_while(|argument| argument != "--ros-args"));
     match read_request(&arguments) {
         Ok(request) => RosNode::run("send_tasks", &[], move |ros| send(ros, request, &arguments)),
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::from(2)
-        }
+        Err(error) => output::refuse(error),
     }
 }
 
@@ -117,23 +111,19 @@ fn read_request(arguments: &Arguments) -> Result<Request, Error> {
 }
 
 fn send(ros: &mut RosNode, request: Request, arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let mut statuses = Inbox::<msg::TaskStatus>::topic(&mut ros.node, "task_status", qos::DEEP)?;
-    let requests = ros.node.create_publisher("task_request", qos::DEEP)?;
-    let mut answers = Answers::new(&request, arguments.wait);
+    let mut answers = Answers::new(TaskClient::new(ros)?, &request, arguments.wait);
     let mut heard_at = Instant::now();
     let mut sent_at: Option<Instant> = None;
     while ros.is_running() && !answers.is_complete() {
         let is_quiet = sent_at.is_none_or(|at| at.max(heard_at).elapsed() > RESEND_EVERY);
-        if answers.is_owed() && is_quiet && requests.get_inter_process_subscription_count()? > 0 {
+        if answers.is_owed() && is_quiet && answers.client.has_scheduler() {
             let tasks = request.tasks.iter().filter(|task| answers.owed.contains_key(&task.id)).cloned().collect();
-            ros.publish(&requests, &convert::request(Request { tasks, id: request.id.clone(), ..request }));
+            answers.client.send(ros, Request { tasks, id: request.id.clone(), ..request });
             sent_at = Some(Instant::now());
         }
-        if let Some(query) = answers.followed.as_ref().and_then(|followed| answers.inquiry.query(followed)) {
-            ros.publish(&requests, &convert::request(query));
-        }
+        answers.client.query_if_due(ros);
         ros.spin(Duration::from_millis(50));
-        for status in statuses.by_ref().filter_map(convert::read_task_status) {
+        while let Some(status) = answers.client.next_status() {
             if answers.take(&status, &request) {
                 heard_at = Instant::now();
                 output::print(&describe(&status));
@@ -153,19 +143,19 @@ fn send(ros: &mut RosNode, request: Request, arguments: &Arguments) -> Result<Ex
 }
 
 struct Answers {
+    client: TaskClient,
     /// How many answers each id is still owed.
     owed: BTreeMap<TaskId, usize>,
-    /// The tasks that are followed to their end, if any are.
-    followed: Option<BTreeSet<TaskId>>,
-    inquiry: Inquiry,
+    /// Whether the tasks are followed to their end.
+    follows: bool,
     has_failure: bool,
 }
 
 impl Answers {
-    fn new(request: &Request, follows: bool) -> Self {
+    fn new(client: TaskClient, request: &Request, follows: bool) -> Self {
         let mut owed = BTreeMap::new();
         request.tasks.iter().for_each(|task| *owed.entry(task.id.clone()).or_default() += 1);
-        Self { owed, followed: follows.then(Default::default), inquiry: Inquiry::new(), has_failure: false }
+        Self { client, owed, follows, has_failure: false }
     }
 
     fn is_owed(&self) -> bool {
@@ -173,26 +163,25 @@ impl Answers {
     }
 
     fn is_complete(&self) -> bool {
-        !self.is_owed() && self.followed.iter().all(|followed| followed.is_empty())
+        !self.is_owed() && self.client.followed().is_empty()
     }
 
     /// Tells whether the status is of interest.
     fn take(&mut self, status: &TaskStatus, request: &Request) -> bool {
         let id = &status.task_id;
-        let is_followed = self.followed.as_ref().is_some_and(|followed| followed.contains(id));
+        let is_followed = self.client.followed().contains(id);
         let is_over = status.state.has_ended() || status.state == TaskState::Rejected;
         match self.owed.get_mut(id).filter(|_| status.request_id == request.id) {
             Some(1) => _ = self.owed.remove(id),
             Some(count) => *count -= 1,
             None if is_followed && (status.request_id.is_none() || status.request_id == request.id) => {}
-            None if is_followed && is_over && self.inquiry.is_answered_by(status) => {}
+            None if is_followed && is_over && self.client.has_asked_for(status) => {}
             None => return false,
         }
-        self.inquiry.hear(status);
         let wanted = if request.action == Action::Cancel { TaskState::Cancelled } else { TaskState::Delivered };
         self.has_failure |= is_over && status.state != wanted;
-        if let Some(followed) = &mut self.followed {
-            let _ = if is_over { followed.remove(id) } else { followed.insert(id.clone()) };
+        if self.follows {
+            self.client.follow(status, is_over);
         }
         true
     }

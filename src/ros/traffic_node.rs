@@ -18,12 +18,12 @@ use super::parameters::Kind::Text;
 use super::parameters::{Parameter, SCENARIO};
 use super::peers::{Peers, Role};
 use super::site_link::{Needs, SiteLink};
-use super::{convert, qos};
-use crate::input::TaskSource;
-use crate::model::{AgvId, Point, empty_as_none, topic_name};
+use super::{convert, qos, subscriptions};
+use crate::model::{AgvId, topic_name};
+use crate::protocol::Assignment;
 use crate::site::Warehouse;
 use crate::store::Section;
-use crate::traffic::{ClaimChanges, TrafficControl, WayGrant, WayRequest};
+use crate::traffic::{ClaimChanges, TrafficControl};
 
 /// One parameter file may serve all nodes, so the journal's parameter has another name than the bridge's.
 const PARAMETERS: [Parameter; 2] = [
@@ -73,8 +73,7 @@ struct TrafficNode {
     control: TrafficControl,
     site: SiteLink,
     requests: Inbox<msg::WayRequest>,
-    /// It has all assignments. With a topic for each AGV, the cost of a spin would grow with the fleet.
-    schedules: Inbox<msg::Schedule>,
+    schedules: Inbox<Vec<Assignment>>,
     grants: Grants,
     journal: JournalFile,
     peers: Peers,
@@ -86,7 +85,7 @@ struct TrafficNode {
 
 impl TrafficNode {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
-        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let warehouse = ros.load_warehouse()?;
         let journal = JournalFile::open(ros, "claims_file")?;
         let control = control_of(&warehouse, &journal)?;
         let peers = Peers::join(ros, Role::Traffic)?;
@@ -96,7 +95,7 @@ impl TrafficNode {
             control,
             site: SiteLink::new(ros, warehouse, Needs::OnlyPlaces)?,
             requests: Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?,
-            schedules: Inbox::topic(&mut ros.node, "schedule", qos::LATCHED)?,
+            schedules: subscriptions::schedules(&mut ros.node)?,
             grants,
             journal,
             peers,
@@ -124,12 +123,10 @@ impl TrafficNode {
         }
         self.control.set_closures(self.site.closures());
         self.control.set_removed(self.site.removed_agvs());
-        for assignment in self.schedules.by_ref().flat_map(|schedule| schedule.assignments) {
-            self.control.take_assignment(&convert::read_assignment(assignment));
-        }
+        self.schedules.by_ref().flatten().for_each(|assignment| self.control.take_assignment(&assignment));
         // A request from before the clock has begun is dropped. Its driver repeats it.
         let (Some(request), Some(now)) = (self.requests.next(), ros.now()) else { return false };
-        if let Err(cause) = self.control.take_request(&read_request(request), now) {
+        if let Err(cause) = self.control.take_request(&convert::read_way_request(request), now) {
             ros.log.warn(&cause.to_string());
         }
         true
@@ -144,15 +141,14 @@ impl TrafficNode {
         let grants = if may_grant { self.control.update(now) } else { Vec::new() };
         let store = |claims: &ClaimChanges| self.journal.store(Section::Claims, claims, &mut ros.log);
         for grant in self.control.store_claims(grants, store) {
-            ros.publish(&self.grants[&grant.agv_id], &write_grant(&grant));
+            ros.publish(&self.grants[&grant.agv_id], &convert::way_grant(&grant));
         }
         self.hindrances.update(&self.control, &mut ros.log);
     }
 }
 
 fn control_of(warehouse: &Arc<Warehouse>, journal: &JournalFile) -> Result<TrafficControl, Failure> {
-    let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
-    let control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX)).map_err(refused)?;
+    let control = TrafficControl::new(warehouse.clone(), rand::random_range(1..u64::MAX))?;
     Ok(control.inheriting(journal.load(Section::Claims)?))
 }
 
@@ -164,19 +160,4 @@ fn add_topics(ros: &mut RosNode, warehouse: &Warehouse, grants: &mut Grants) -> 
         }
     }
     Ok(())
-}
-
-fn read_request(request: msg::WayRequest) -> WayRequest {
-    WayRequest {
-        agv_id: request.agv_id.into(),
-        point: Point { x: request.x, y: request.y },
-        goal: empty_as_none::read(request.goal),
-        way_id: request.way_id,
-        reached: request.reached,
-    }
-}
-
-fn write_grant(grant: &WayGrant) -> msg::WayGrant {
-    let (x, y) = grant.waypoints.iter().map(|waypoint| (waypoint.point.x, waypoint.point.y)).unzip();
-    msg::WayGrant { way_id: grant.way_id, first: grant.first, x, y, ends_at: grant.ends_at.clone().unwrap_or_default() }
 }

@@ -2,14 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use r2r::agv_scheduler::msg::{self, WayRequest};
+use r2r::agv_scheduler::msg::WayRequest;
 use r2r::{Node, Publisher};
 
 use super::inbox::Inbox;
 use super::node::RosNode;
-use super::{convert, qos};
-use crate::model::{Millis, Point, topic_name};
-use crate::traffic::PathFollower;
+use super::{qos, subscriptions};
+use crate::model::{Millis, Point};
+use crate::traffic::{PathFollower, WayGrant};
 
 /// The AGV behind is granted the floor only as this one reports to have left it. Both are on the ROS clock.
 const ASK_WHILE_DRIVING: Millis = Millis(100);
@@ -21,7 +21,7 @@ const LONGEST_SILENCE: Millis = Millis::from_whole_seconds(12);
 
 pub struct WayLink {
     requests: Publisher<WayRequest>,
-    grants: Inbox<msg::WayGrant>,
+    grants: Inbox<WayGrant>,
     /// The last request, and when it went out on both clocks.
     request: WayRequest,
     asked_at: (Millis, Instant),
@@ -37,7 +37,7 @@ impl WayLink {
     pub fn new(node: &mut Node, agv_id: &str) -> r2r::Result<Self> {
         Ok(Self {
             requests: node.create_publisher("way_request", qos::RELIABLE)?,
-            grants: Inbox::topic(node, &format!("{}/way", topic_name(agv_id)), qos::RELIABLE)?,
+            grants: subscriptions::way_grants(node, agv_id.into())?,
             request: WayRequest { agv_id: agv_id.into(), ..WayRequest::default() },
             asked_at: (Millis::ZERO, Instant::now()),
             way_id: 0,
@@ -59,7 +59,7 @@ impl WayLink {
     }
 
     pub fn take_grants(&mut self, follower: &mut PathFollower, now: Millis) {
-        for grant in self.grants.by_ref().map(convert::read_way_grant) {
+        for grant in &mut self.grants {
             self.heard_at = Some(now);
             // A way that has not begun fits any place.
             let has_begun = grant.first > 0 || !grant.waypoints.is_empty() || grant.ends_at.is_some();

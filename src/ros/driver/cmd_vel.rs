@@ -6,7 +6,7 @@ use r2r::geometry_msgs::msg::{Twist, TwistStamped};
 use r2r::{Node, Publisher};
 
 use crate::ros::node::RosNode;
-use crate::ros::{convert, qos};
+use crate::ros::qos;
 use crate::traffic::Velocity;
 
 /// A subscriber of the right type is found well within this time.
@@ -108,7 +108,7 @@ impl CmdVel {
             Some(Output::Plain(publisher)) => ros.publish(publisher, &twist),
             Some(Output::Stamped(publisher)) => {
                 let mut stamped = TwistStamped { twist, ..TwistStamped::default() };
-                stamped.header.stamp = convert::time(ros.now().unwrap_or_default());
+                stamped.header.stamp = ros.stamp();
                 ros.publish(publisher, &stamped);
             }
             None => {}

@@ -76,8 +76,8 @@ impl Adapter {
         let mut link = AgvLink::new(ros, Needs::Lanes)?;
         link.only_level = link.listed().map(|(_, agv)| link.warehouse.site.level(agv.at));
         let mut client = |parameter| {
-            let name = ros.parameters.text(parameter);
-            let name = if name.starts_with('/') { Some(name) } else { (!name.is_empty()).then(|| link.own(&name)) };
+            let name = ros.parameters.text_unless_empty(parameter);
+            let name = name.map(|name| if name.starts_with('/') { name } else { link.own(&name) });
             name.map(|name| TriggerClient::new(&mut ros.node, name)).transpose()
         };
         let services = [client("load_service")?, client("unload_service")?, client("charge_service")?];

@@ -16,10 +16,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use monitor::Monitor;
-use r2r::agv_scheduler::msg::{AgvStatus, TaskRequest};
 use removals::Removals;
 use searcher::Searcher;
-use services::Services;
 use topics::Topics;
 use web::Web;
 
@@ -27,7 +25,7 @@ use super::background::{Surveyor, Worker};
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::peers::{Peers, Role};
-use super::{convert, qos};
+use super::{convert, qos, subscriptions};
 use crate::dispatch::{LogLine, PlanningStep, Quote};
 use crate::input::TaskSource;
 use crate::model::Millis;
@@ -42,12 +40,12 @@ const SLEEP_WHILE_WORKING: Duration = Duration::from_millis(5);
 
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
-    RosNode::run("agv_scheduler", &settings::PARAMETERS, run)
+    RosNode::run("agv_scheduler", &settings::parameters(), run)
 }
 
 fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     ros.log_parameters();
-    let warehouse = load_warehouse(ros)?;
+    let warehouse = load_with_warnings(ros)?;
     let mut runtime = settings::open_runtime(ros, &warehouse)?;
     let peers = Peers::join(ros, Role::Scheduler)?;
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
@@ -72,7 +70,7 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn load_warehouse(ros: &mut RosNode) -> Result<Arc<Warehouse>, Failure> {
+fn load_with_warnings(ros: &mut RosNode) -> Result<Arc<Warehouse>, Failure> {
     let scenario = ros.load_scenario(TaskSource::Ignored)?;
     scenario.warnings().iter().for_each(|warning| ros.log.warn(warning));
     Ok(scenario.warehouse)
@@ -80,9 +78,8 @@ fn load_warehouse(ros: &mut RosNode) -> Result<Arc<Warehouse>, Failure> {
 
 struct RosHost<'a> {
     ros: &'a mut RosNode,
-    requests: Inbox<TaskRequest>,
-    agv_statuses: Inbox<AgvStatus>,
-    services: Services,
+    /// The topics that it reads, and its services.
+    inboxes: Vec<Inbox<Event>>,
     topics: Topics,
     web: Option<Web>,
     peers: Peers,
@@ -100,10 +97,14 @@ struct RosHost<'a> {
 
 impl<'a> RosHost<'a> {
     fn new(ros: &'a mut RosNode, topics: Topics, web: Option<Web>, peers: Peers) -> r2r::Result<Self> {
+        let requests = Inbox::topic(&mut ros.node, "task_request", qos::DEEP)?;
+        let mut inboxes = vec![
+            requests.read_by(|request| Event::Request(convert::read_request(request))),
+            subscriptions::agv_statuses(&mut ros.node)?.read_by(Event::Status),
+        ];
+        inboxes.extend(services::offer(ros)?);
         Ok(Self {
-            requests: Inbox::topic(&mut ros.node, "task_request", qos::DEEP)?,
-            agv_statuses: Inbox::topic(&mut ros.node, "agv_status", qos::STATUS_IN)?,
-            services: Services::new(&mut ros.node)?,
+            inboxes,
             ros,
             topics,
             web,
@@ -178,9 +179,7 @@ impl Host for RosHost<'_> {
         if self.peers.poll(self.ros) {
             events.push(Event::Rival(self.peers.rival().cloned()));
         }
-        events.extend(self.requests.by_ref().map(convert::read_request).map(Event::Request));
-        events.extend(self.agv_statuses.by_ref().map(convert::read_agv_status).map(Event::Status));
-        events.extend(self.services.take_calls(&self.ros.tokio));
+        events.extend(self.inboxes.iter_mut().flatten());
         events.extend(self.web.iter_mut().flat_map(Web::take_events));
         if let Some((result, warnings)) = self.surveyor.take_result(self.ros) {
             warnings.iter().for_each(|warning| self.ros.log.warn(warning));

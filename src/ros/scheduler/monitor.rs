@@ -14,6 +14,7 @@ use super::site_state::SiteStatePublisher;
 use crate::dispatch::Summary;
 use crate::http::{self, Server};
 use crate::model::{AgvId, Millis};
+use crate::ros::fault_report::PERIOD;
 use crate::ros::node::{Failure, RosNode};
 use crate::ros::outlet::{Outlet, Writer};
 use crate::ros::peers::Peers;
@@ -21,7 +22,6 @@ use crate::ros::{convert, qos};
 use crate::runtime::Runtime;
 use crate::site::Warehouse;
 
-const PERIOD: Duration = Duration::from_secs(1);
 /// The schedule of a large fleet goes out less often: at most this many tasks a second.
 const SCHEDULED_TASKS_PER_SECOND: f64 = 2_500.0;
 
@@ -87,7 +87,7 @@ impl Monitor {
         let summary = self.summary;
         let agvs = runtime.view().map(|view| view.agvs());
         let statistics = Statistics {
-            stamp: convert::time(ros.now().unwrap_or_default()),
+            stamp: ros.stamp(),
             score: summary.figures.score.seconds(),
             empty_travel: summary.figures.empty_travel.seconds(),
             late_groups: summary.figures.late_groups as u32,
@@ -162,7 +162,7 @@ impl SchedulePublisher {
 
         let assignments = view.assignments();
         let unplanned = view.unplanned();
-        let stamp = convert::time(ros.now().unwrap_or_default());
+        let stamp = ros.stamp();
         // Writing out a whole plan would hold up the starts, so another thread does it.
         self.outlet.send_made_by(move || {
             let assignments = assignments.into_iter().map(convert::assignment).collect();

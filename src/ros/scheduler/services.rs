@@ -3,63 +3,32 @@
 use r2r::agv_scheduler::msg::{self, TaskStatus};
 use r2r::agv_scheduler::srv::{GetTask, Quote, SetClosure, SetInService, SetShelf, SettleTask};
 use r2r::std_srvs::srv::Trigger;
-use r2r::{Node, ServiceRequest, WrappedServiceTypeSupport};
+use r2r::{ServiceRequest, WrappedServiceTypeSupport};
 use tokio::runtime::Handle;
 
 use crate::dispatch::{self, OperatorError, Settlement, Verdict};
 use crate::model::empty_as_none;
 use crate::ros::convert;
 use crate::ros::inbox::Inbox;
+use crate::ros::node::RosNode;
 use crate::runtime::{Applied, Event, OperatorCommand, Query, Reply, StoredTask};
 use crate::store::{Backup, StoreError};
 
-type Calls<T> = Inbox<ServiceRequest<T>>;
-
-pub struct Services {
-    get_task: Calls<GetTask::Service>,
-    quote: Calls<Quote::Service>,
-    pause: Calls<Trigger::Service>,
-    resume: Calls<Trigger::Service>,
-    set_in_service: Calls<SetInService::Service>,
-    settle_task: Calls<SettleTask::Service>,
-    set_shelf: Calls<SetShelf::Service>,
-    close: Calls<SetClosure::Service>,
-    reopen: Calls<SetClosure::Service>,
-    reload_scenario: Calls<Trigger::Service>,
-    backup_state: Calls<Trigger::Service>,
-}
-
-impl Services {
-    pub fn new(node: &mut Node) -> r2r::Result<Self> {
-        Ok(Self {
-            get_task: Inbox::service(node, "get_task")?,
-            quote: Inbox::service(node, "quote")?,
-            pause: Inbox::service(node, "pause_dispatch")?,
-            resume: Inbox::service(node, "resume_dispatch")?,
-            set_in_service: Inbox::service(node, "set_in_service")?,
-            settle_task: Inbox::service(node, "settle_task")?,
-            set_shelf: Inbox::service(node, "set_shelf")?,
-            close: Inbox::service(node, "close")?,
-            reopen: Inbox::service(node, "reopen")?,
-            reload_scenario: Inbox::service(node, "reload_scenario")?,
-            backup_state: Inbox::service(node, "backup_state")?,
-        })
-    }
-
-    pub fn take_calls(&mut self, tokio: &Handle) -> Vec<Event> {
-        let mut events: Vec<Event> = self.get_task.by_ref().map(get_task).collect();
-        events.extend(self.quote.by_ref().map(quote));
-        events.extend(self.pause.by_ref().map(|call| triggered(OperatorCommand::SetPaused(true), call)));
-        events.extend(self.resume.by_ref().map(|call| triggered(OperatorCommand::SetPaused(false), call)));
-        events.extend(self.set_in_service.by_ref().map(set_in_service));
-        events.extend(self.settle_task.by_ref().filter_map(settle_task));
-        events.extend(self.set_shelf.by_ref().map(set_shelf));
-        events.extend(self.close.by_ref().filter_map(|call| set_closure(call, true)));
-        events.extend(self.reopen.by_ref().filter_map(|call| set_closure(call, false)));
-        events.extend(self.reload_scenario.by_ref().map(|call| triggered(OperatorCommand::ReloadScenario, call)));
-        events.extend(self.backup_state.by_ref().map(|call| backup_state(call, tokio.clone())));
-        events
-    }
+pub fn offer(ros: &mut RosNode) -> r2r::Result<Vec<Inbox<Event>>> {
+    let (node, tokio) = (&mut ros.node, ros.tokio.clone());
+    Ok(vec![
+        Inbox::service(node, "get_task")?.read_by(get_task),
+        Inbox::service(node, "quote")?.read_by(quote),
+        Inbox::service(node, "pause_dispatch")?.read_by(|call| triggered(OperatorCommand::SetPaused(true), call)),
+        Inbox::service(node, "resume_dispatch")?.read_by(|call| triggered(OperatorCommand::SetPaused(false), call)),
+        Inbox::service(node, "set_in_service")?.read_by(set_in_service),
+        Inbox::service(node, "settle_task")?.read_by(settle_task),
+        Inbox::service(node, "set_shelf")?.read_by(set_shelf),
+        Inbox::service(node, "close")?.read_by(|call| set_closure(call, true)),
+        Inbox::service(node, "reopen")?.read_by(|call| set_closure(call, false)),
+        Inbox::service(node, "reload_scenario")?.read_by(|call| triggered(OperatorCommand::ReloadScenario, call)),
+        Inbox::service(node, "backup_state")?.read_by(move |call| backup_state(call, tokio.clone())),
+    ])
 }
 
 fn get_task(call: ServiceRequest<GetTask::Service>) -> Event {

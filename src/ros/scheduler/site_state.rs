@@ -42,7 +42,7 @@ impl SiteStatePublisher {
         }
         if self.published.as_ref().is_none_or(|(closures, agvs)| closures != view.closures() || agvs != removed) {
             let closures = view.closures().iter().cloned().map(convert::closure).collect();
-            let stamp = convert::time(ros.now().unwrap_or_default());
+            let stamp = ros.stamp();
             let removed_agvs = removed.iter().map(ToString::to_string).collect();
             self.outlet.send(SiteState { stamp, scenario_digest: self.digest, closures, removed_agvs });
             self.published = Some((view.closures().into(), removed.clone()));

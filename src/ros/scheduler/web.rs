@@ -51,8 +51,8 @@ impl Web {
 }
 
 fn token(ros: &RosNode) -> Result<Option<Token>, Failure> {
-    let path = ros.parameters.text("api_token_file");
-    let token = (!path.is_empty()).then(|| Token::read(Path::new(&path))).transpose();
+    let token =
+        ros.parameters.text_unless_empty("api_token_file").map(|path| Token::read(Path::new(&path))).transpose();
     token.map_err(|cause| Failure::BadInput(format!("the file of parameter api_token_file {cause}")))
 }
 

@@ -28,8 +28,7 @@ impl Agvs {
             let simulated = |agv| SimulatedAgv::new(agv, warehouse.clone(), slowdown, boot_id);
             return Ok(Self::Unhindered(warehouse.agvs.iter().map(simulated).collect()));
         }
-        let refused = |cause| Failure::BadInput(format!("traffic cannot be controlled on this site: {cause}"));
-        let fleet = ControlledFleet::new(warehouse, slowdown, boot_id, None, &()).map_err(refused)?;
+        let fleet = ControlledFleet::new(warehouse, slowdown, boot_id, None, &())?;
         let topics = warehouse.agvs.iter().map(|agv| format!("{}/assignment", topic_name(&agv.id)));
         let assignments = topics.map(|topic| Inbox::topic(&mut ros.node, &topic, qos::LATCHED));
         Ok(Self::Controlled { fleet: Box::new(fleet), assignments: assignments.collect::<r2r::Result<_>>()? })

@@ -9,21 +9,24 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use agvs::Agvs;
-use progress::Progress;
+use progress::TaskBar;
 use r2r::Publisher;
-use r2r::agv_scheduler::msg::{self, StartCommand};
+use r2r::agv_scheduler::msg;
 use r2r::rosgraph_msgs::msg::Clock;
 use sender::Sender;
 
+use super::clock::Interval;
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Flag, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
 use super::site_link::{Needs, SiteLink};
-use super::{convert, qos};
+use super::{convert, qos, subscriptions};
+use crate::cli::arguments::{SLOWDOWNS, USUAL_NOTICE_SECONDS};
 use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
-use crate::model::{Millis, topic_name};
+use crate::model::Millis;
+use crate::protocol::Command;
 use crate::sim::{Results, TimedStep};
 
 const PARAMETERS: [Parameter; 9] = [
@@ -33,7 +36,7 @@ const PARAMETERS: [Parameter; 9] = [
     Parameter::fixed("send_tasks", Flag(true), "Send the tasks, each `notice` before its window opens."),
     Parameter::fixed(
         "notice",
-        Number { default: 1_200.0, least: 0.0, most: 1e9 },
+        Number { default: USUAL_NOTICE_SECONDS, least: 0.0, most: 1e9 },
         "Seconds between sending a task and its earliest.",
     ),
     Parameter::live(
@@ -44,7 +47,7 @@ const PARAMETERS: [Parameter; 9] = [
     .usually(0.0, 100.0),
     Parameter::fixed(
         "slowdown",
-        Number { default: 1.0, least: 0.1, most: 10.0 },
+        Number { default: 1.0, least: *SLOWDOWNS.start(), most: *SLOWDOWNS.end() },
         "The AGVs take this many times as long to drive as the scenario says.",
     ),
     Parameter::fixed("traffic", Flag(false), "The AGVs take up room, under a traffic control inside this node."),
@@ -61,8 +64,8 @@ const FIRST_TIME: Millis = Millis::SECOND;
 /// Runs the node, and gives its exit code.
 pub fn main() -> ExitCode {
     RosNode::run("simulated_fleet", &PARAMETERS, |ros| {
-        let list = ros.parameters.text("tasks");
-        let source = TaskSource::of((!list.is_empty()).then_some(Path::new(&list)));
+        let list = ros.parameters.text_unless_empty("tasks");
+        let source = TaskSource::of(list.as_ref().map(Path::new));
         let scenario =
             ros.load_scenario(if ros.parameters.flag("send_tasks") { source } else { TaskSource::Ignored })?;
         SimulatedFleet::new(ros, &scenario)?.run(ros, &scenario)
@@ -70,7 +73,7 @@ pub fn main() -> ExitCode {
 }
 
 struct Member {
-    commands: Inbox<StartCommand>,
+    commands: Inbox<Command>,
     steps: Vec<TimedStep>,
     has_news: bool,
 }
@@ -81,8 +84,8 @@ struct SimulatedFleet {
     site: Option<SiteLink>,
     /// One for each AGV, or none if they are not simulated.
     members: Vec<Member>,
-    /// When all AGVs last reported. They do so together, so that their poses are of one moment.
-    reported_at: Instant,
+    /// All AGVs report together, so that their poses are of one moment.
+    reporting: Interval,
     agv_status: Publisher<msg::AgvStatus>,
     /// With its time in seconds, if this node makes the time.
     clock: Option<(Publisher<Clock>, f64)>,
@@ -94,8 +97,7 @@ impl SimulatedFleet {
         let warehouse = &scenario.warehouse;
         let mut members = Vec::new();
         for agv in warehouse.agvs.iter().filter(|_| ros.parameters.flag("simulate_agvs")) {
-            let commands =
-                Inbox::topic(&mut ros.node, &format!("{}/start_command", topic_name(&agv.id)), qos::RELIABLE)?;
+            let commands = subscriptions::commands(&mut ros.node, &agv.id)?;
             members.push(Member { commands, steps: Vec::new(), has_news: false });
         }
         let makes_time = ros.parameters.number("speed_up") > 0.0;
@@ -106,7 +108,7 @@ impl SimulatedFleet {
             site: (!members.is_empty()).then(|| SiteLink::new(ros, warehouse.clone(), needs)).transpose()?,
             agvs: Agvs::new(ros, warehouse)?,
             members,
-            reported_at: Instant::now(),
+            reporting: Interval::new(REPORT_EVERY),
             agv_status,
             clock: clock.map(|clock| (clock, FIRST_TIME.seconds())),
             sender: Sender::new(ros)?,
@@ -115,7 +117,7 @@ impl SimulatedFleet {
 
     fn run(mut self, ros: &mut RosNode, scenario: &Scenario) -> Result<ExitCode, Failure> {
         let mut last_tick = Instant::now();
-        let mut progress = Progress::new(scenario.tasks.len());
+        let mut progress = TaskBar::new(scenario.tasks.len());
         let mut is_summed_up = scenario.tasks.is_empty();
         while ros.is_running() && !(is_summed_up && ros.parameters.flag("exit_when_done")) {
             ros.spin(TICK.saturating_sub(last_tick.elapsed()));
@@ -165,12 +167,9 @@ impl SimulatedFleet {
             self.members[index].steps.extend((self.sender.ended < tasks).then_some(step));
             self.members[index].has_news = true;
         }
-        let is_report_due = self.reported_at.elapsed() >= REPORT_EVERY;
-        if is_report_due {
-            self.reported_at = Instant::now();
-        }
+        let is_report_due = self.reporting.is_due();
         for (index, member) in self.members.iter_mut().enumerate() {
-            for command in member.commands.by_ref().filter_map(convert::read_command) {
+            for command in &mut member.commands {
                 self.agvs.handle_command(index, &command, now);
                 member.has_news = true;
             }

@@ -1,18 +1,14 @@
 //! Plays the warehouse system: sends the tasks, and follows them to their end.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::{Duration, Instant};
-
-use r2r::Publisher;
-use r2r::agv_scheduler::msg::{TaskRequest, TaskStatus};
+use std::time::Duration;
 
 use crate::input::Scenario;
 use crate::model::{Millis, Task, TaskId, limits};
 use crate::protocol::{Request, TaskState};
-use crate::ros::inbox::Inbox;
-use crate::ros::inquiry::Inquiry;
+use crate::ros::clock::Interval;
 use crate::ros::node::RosNode;
-use crate::ros::{convert, qos};
+use crate::ros::task_client::TaskClient;
 use crate::sim::Feed;
 
 const RESEND_EVERY: Duration = Duration::from_secs(1);
@@ -21,8 +17,7 @@ const REQUEST_ID: &str = "simulated_fleet";
 
 /// Sends each task, and again while it has no answer or its delivery is not confirmed.
 pub struct Sender {
-    requests: Publisher<TaskRequest>,
-    statuses: Inbox<TaskStatus>,
+    client: TaskClient,
     /// The moment that the scenario's times count from.
     pub start: Option<Millis>,
     feed: Option<Feed>,
@@ -31,9 +26,9 @@ pub struct Sender {
     open: BTreeMap<TaskId, (usize, Task)>,
     /// The tasks that are sent again, as an answer or the news of their delivery is missing.
     in_doubt: BTreeSet<TaskId>,
-    resent_at: Instant,
-    /// With the open tasks that the scheduler has answered. It is needed if other nodes run the AGVs, as nothing then tells of a delivery.
-    inquiry: Option<(Inquiry, BTreeSet<TaskId>)>,
+    resending: Interval,
+    /// Set if other nodes run the AGVs, as nothing then tells of a delivery.
+    follows_tasks: bool,
     pub ended: usize,
     pub delivered: usize,
 }
@@ -41,15 +36,14 @@ pub struct Sender {
 impl Sender {
     pub fn new(ros: &mut RosNode) -> r2r::Result<Self> {
         Ok(Self {
-            statuses: Inbox::topic(&mut ros.node, "task_status", qos::DEEP)?,
-            requests: ros.node.create_publisher("task_request", qos::DEEP)?,
+            client: TaskClient::new(ros)?,
             start: None,
             feed: None,
             has_heard: false,
             open: BTreeMap::new(),
             in_doubt: BTreeSet::new(),
-            resent_at: Instant::now(),
-            inquiry: (!ros.parameters.flag("simulate_agvs")).then(|| (Inquiry::new(), BTreeSet::new())),
+            resending: Interval::new(RESEND_EVERY),
+            follows_tasks: !ros.parameters.flag("simulate_agvs"),
             ended: 0,
             delivered: 0,
         })
@@ -66,18 +60,15 @@ impl Sender {
     }
 
     pub fn listen(&mut self, ros: &mut RosNode) {
-        for status in self.statuses.by_ref().filter_map(convert::read_task_status) {
+        while let Some(status) = self.client.next_status() {
             self.has_heard = true;
             self.in_doubt.remove(&status.task_id);
-            if let Some((inquiry, followed)) = &mut self.inquiry
-                && self.open.contains_key(&status.task_id)
-            {
-                inquiry.hear(&status);
-                followed.insert(status.task_id.clone());
-            }
             let is_refused = status.state == TaskState::Rejected && status.request_id.as_deref() == Some(REQUEST_ID);
-            if (status.state.has_ended() || is_refused) && self.open.remove(&status.task_id).is_some() {
-                self.inquiry.iter_mut().for_each(|(_, followed)| _ = followed.remove(&status.task_id));
+            let is_over = status.state.has_ended() || is_refused;
+            if self.follows_tasks && self.open.contains_key(&status.task_id) {
+                self.client.follow(&status, is_over);
+            }
+            if is_over && self.open.remove(&status.task_id).is_some() {
                 self.ended += 1;
                 self.delivered += usize::from(status.state == TaskState::Delivered);
                 if status.state != TaskState::Delivered {
@@ -88,7 +79,7 @@ impl Sender {
     }
 
     pub fn send(&mut self, ros: &mut RosNode, scenario: &Scenario, now: Millis) {
-        if self.start.is_none() && self.requests.get_inter_process_subscription_count().unwrap_or(0) > 0 {
+        if self.start.is_none() && self.client.has_scheduler() {
             self.start = Some(now);
             self.feed = Some(Feed::new(scenario, ros.parameters.seconds("notice"), now));
         }
@@ -97,22 +88,16 @@ impl Sender {
                 self.in_doubt.insert(task.id.clone());
                 self.open.insert(task.id.clone(), (self.open.len() + self.ended, task.clone()));
             }
-            ros.publish(&self.requests, &convert::request(Request { id: Some(REQUEST_ID.into()), ..request }));
+            self.client.send(ros, Request { id: Some(REQUEST_ID.into()), ..request });
         }
-        if let Some(query) = self.inquiry.as_mut().and_then(|(inquiry, followed)| inquiry.query(followed)) {
-            ros.publish(&self.requests, &convert::request(query));
-        }
-        if self.resent_at.elapsed() >= RESEND_EVERY {
-            self.resent_at = Instant::now();
+        self.client.query_if_due(ros);
+        if self.resending.is_due() {
             self.in_doubt.retain(|id| self.open.contains_key(id));
             let mut again: Vec<_> = self.in_doubt.iter().map(|id| self.open[id].clone()).collect();
             again.sort_by_key(|&(place, _)| place);
             let tasks: Vec<Task> = again.into_iter().take(limits::TASKS_PER_REQUEST).map(|(_, task)| task).collect();
             if !tasks.is_empty() {
-                ros.publish(
-                    &self.requests,
-                    &convert::request(Request { tasks, id: Some(REQUEST_ID.into()), ..Request::default() }),
-                );
+                self.client.send(ros, Request { tasks, id: Some(REQUEST_ID.into()), ..Request::default() });
             }
         }
     }

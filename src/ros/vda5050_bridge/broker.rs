@@ -54,10 +54,7 @@ impl Broker {
     /// Also reads the files once, so that a bad one ends the node at its start.
     pub fn new(parameters: &Parameters) -> Result<Self, BadBroker> {
         let (host, port, has_tls) = parse_address(&parameters.text("broker"))?;
-        let file = |parameter| {
-            let path = parameters.text(parameter);
-            (!path.is_empty()).then(|| SecretFile { parameter, path: path.into() })
-        };
+        let file = |parameter| Some(SecretFile { parameter, path: parameters.text_unless_empty(parameter)?.into() });
         let [password, authority, certificate, key] = ["password_file", "ca_file", "cert_file", "key_file"].map(file);
         let username = parameters.text("username");
         for (given, has_partner, partner) in [
@@ -71,7 +68,7 @@ impl Broker {
                 return Err(BadBroker::Needs(file.parameter, partner));
             }
         }
-        let client_id = Some(parameters.text("client_id")).filter(|id| !id.is_empty());
+        let client_id = parameters.text_unless_empty("client_id");
         let client_id = client_id.unwrap_or_else(|| format!("agvscheduler{:08x}", rand::random::<u32>()));
         let broker =
             Self { host, port, has_tls, client_id, username, password, authority, identity: certificate.zip(key) };

@@ -21,7 +21,6 @@ use super::parameters::Kind::{Choice, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
 use super::peers::{Peers, Role};
 use super::site_link::{Needs, SiteLink};
-use crate::input::TaskSource;
 use crate::model::{AgvId, Millis};
 use crate::site::Warehouse;
 use crate::store::Section;
@@ -66,7 +65,7 @@ pub fn main() -> ExitCode {
         if broker.sends_password_in_clear() {
             ros.log.warn("the password goes to the broker unencrypted. Use mqtts://");
         }
-        let warehouse = ros.load_scenario(TaskSource::Ignored)?.warehouse;
+        let warehouse = ros.load_warehouse()?;
         let mut journal = JournalFile::open(ros, "journal_file")?;
         let mut peers = Peers::join(ros, Role::Bridge)?;
         let mut report = FaultReport::new(ros)?;

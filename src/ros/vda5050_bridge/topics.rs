@@ -3,9 +3,10 @@
 use r2r::agv_scheduler::msg;
 use r2r::{Node, Publisher};
 
-use crate::model::{AgvId, Millis, topic_name};
+use crate::model::{AgvId, Millis};
+use crate::protocol::{Assignment, Command};
 use crate::ros::inbox::Inbox;
-use crate::ros::{convert, qos};
+use crate::ros::{qos, subscriptions};
 use crate::traffic::WayGrant;
 use crate::vda5050::{Bridge, Traffic};
 
@@ -13,9 +14,9 @@ pub struct Topics {
     pub statuses: Publisher<msg::AgvStatus>,
     /// Only with the traffic node.
     pub requests: Option<Publisher<msg::WayRequest>>,
-    commands: Vec<Inbox<msg::StartCommand>>,
-    grants: Vec<(AgvId, Inbox<msg::WayGrant>)>,
-    schedules: Option<Inbox<msg::Schedule>>,
+    commands: Vec<Inbox<Command>>,
+    grants: Vec<Inbox<WayGrant>>,
+    schedules: Option<Inbox<Vec<Assignment>>>,
 }
 
 impl Topics {
@@ -26,15 +27,11 @@ impl Topics {
             requests: has_node.then(|| node.create_publisher("way_request", qos::STATUS_OUT)).transpose()?,
             commands: Vec::new(),
             grants: Vec::new(),
-            schedules: (!has_node).then(|| Inbox::topic(node, "schedule", qos::LATCHED)).transpose()?,
+            schedules: (!has_node).then(|| subscriptions::schedules(node)).transpose()?,
         };
         for agv in agvs {
-            topics.commands.push(Inbox::topic(node, &format!("{}/start_command", topic_name(agv)), qos::RELIABLE)?);
-            if has_node {
-                topics
-                    .grants
-                    .push((agv.clone(), Inbox::topic(node, &format!("{}/way", topic_name(agv)), qos::RELIABLE)?));
-            }
+            topics.commands.push(subscriptions::commands(node, agv)?);
+            topics.grants.extend(has_node.then(|| subscriptions::way_grants(node, agv.clone())).transpose()?);
         }
         Ok(topics)
     }
@@ -48,19 +45,15 @@ impl Topics {
     /// Passes on what the last spin has brought, and tells whether there was anything.
     pub fn listen(&mut self, bridge: &mut Bridge, now: Millis) -> bool {
         let mut has_heard = false;
-        for command in self.commands.iter_mut().flatten().filter_map(convert::read_command) {
+        for command in self.commands.iter_mut().flatten() {
             bridge.take_command(&command, now);
             has_heard = true;
         }
-        for (agv, grants) in &mut self.grants {
-            for grant in grants {
-                bridge.take_grant(WayGrant { agv_id: agv.clone(), ..convert::read_way_grant(grant) }, now);
-                has_heard = true;
-            }
+        for grant in self.grants.iter_mut().flatten() {
+            bridge.take_grant(grant, now);
+            has_heard = true;
         }
-        for assignment in self.schedules.iter_mut().flatten().flat_map(|schedule| schedule.assignments) {
-            bridge.take_assignment(&convert::read_assignment(assignment));
-        }
+        self.schedules.iter_mut().flatten().flatten().for_each(|assignment| bridge.take_assignment(&assignment));
         has_heard
     }
 }
