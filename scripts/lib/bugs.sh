@@ -1,0 +1,74 @@
+# shellcheck shell=bash disable=SC2034 # scripts/plant-bugs reads `simulation`.
+# The bugs that scripts/plant-bugs plants. `simulation` names the tests that must catch those below it.
+
+simulation=sim::faults
+plant "a new task is not stored" dispatch/tasks/mod.rs '«self.unsaved.insert(open.id().clone())»' true
+plant "a command goes out unstored" dispatch/outbox.rs \
+  '«self.rest.commands.clear()»' 'output.commands.append(&mut self.rest.commands)'
+plant "an assignment goes out unstored" dispatch/outbox.rs \
+  '«self.rest.assignments.clear()»' 'output.assignments.append(&mut self.rest.assignments)'
+plant "a status goes out unstored" dispatch/outbox.rs 'if «!tells_of_state»' true
+plant "get_task tells of unstored state" dispatch/dispatcher/mod.rs '«self.is_stored()».then(|| View' true
+plant "a lost task is planned again on a guess" dispatch/fleet/order_state.rs 'if «moves_a_shelf»' false
+plant "a command is not repeated" dispatch/fleet/orders.rs '«context.now + REPEAT_EVERY»' Millis::NEVER
+plant "a command has no earliest" dispatch/fleet/orders.rs 'earliest: «task.earliest()»' None
+plant "an update keeps the old earliest" dispatch/tasks/mod.rs \
+  '«record.refusals.clear()»' 'record.refusals.clear(); record.version.task.earliest = old.task.earliest'
+plant "a task does not wait for another" dispatch/tasks/graph.rs '.after = «after»' 'Vec::new()'
+plant "an update cannot wait for a newer task" dispatch/tasks/mod.rs 'record.updated_in = «revision»' record.updated_in
+plant "a shelf is not followed" dispatch/tasks/mod.rs '«open.trip.pickup != at»' false
+plant "a restart forgets the order of a shelf's moves" dispatch/tasks/restore.rs \
+  '«self.link(key)»' 'self.link(key); self.open.get_mut(key).previous_move = None'
+plant "priorities are ignored" dispatch/planner/jobs.rs '«2 * task.task().priority»' 0
+plant "a capability is ignored" site/demand.rs '«agv.capabilities.contains(need)»' true
+plant "a charger takes two" dispatch/planner/chargers.rs '«places.holder(charger).is_none()»;' true
+plant "an assignment does not show a start" dispatch/planner/assignments.rs '«entries.insert(0, entry)»' '()'
+plant "a rejection tells of unstored state" dispatch/outbox.rs '«rejection.tells_of_state()»' false
+plant "a relative window ignores the clock" dispatch/tasks/record.rs '«self.version.shift_origin(step)»' '()'
+plant "swallowed news is not repeated" runtime/turn.rs '«has_resumed».then' false
+plant "a start does not wait for its turn" dispatch/planner/starts.rs \
+  '= «facts.context.has_capacities()»' false 'if «facts.context.has_capacities()»' false
+plant "loading is learnt as a jam" dispatch/places/trips.rs '«loaded - warehouse.load_time»' loaded
+plant "a paused AGV is driven into" dispatch/places/stuck.rs '«agv.cannot_make_room(context)»' false
+plant "a shelf is set down in a full slot" dispatch/places/slots.rs \
+  '«context.warehouse.rooms.get(at.index())?.shelves»' None '«context.warehouse.room(at).shelves»' None
+plant "an idle AGV stays in the way" dispatch/planner/parking.rs \
+  '«ends.len() + others >= capacity»' 'ends.len() + others > capacity'
+plant "a charger is chosen although an AGV stands on it" dispatch/planner/chargers.rs \
+  '«places.standing_at(charger).next().is_none()»' true '«places.standing_at(charger).any(|other| other != key)»' false
+plant "a stuck AGV is never flagged" dispatch/fleet/watchdog.rs '«stalled_for > config.stall_timeout»' false
+plant "a dead charger is never noticed" dispatch/fleet/watchdog.rs '«level >= *mark + LEAST_RISE»' true
+plant "a task with no place in the plan says nothing" dispatch/facts.rs '«is_long.then_some(Hold::NoAgv)»' None
+plant "a battery level of 8 is believed" dispatch/fleet/doubts.rs '«status.battery.filter(is_out_of_range)»' None \
+  '«(level - last).abs() > most»' false
+plant "an AGV is sent for a second shelf" dispatch/fleet/judgement.rs '«status.load == Load::Shelf»' false
+plant "two AGVs go for what may be one shelf" dispatch/tasks/mod.rs '«self.claims.holders(task.claim().rival())»' '&[][..]'
+plant "an intruder drives on" dispatch/dispatcher/intruders.rs 'if «!continued.has_finished»' false
+plant "a flood hides a dead AGV" dispatch/dispatcher/mod.rs '«now - since.max(self.fleet[agv].link().heard_at()) > patience»' false
+plant "a closed location gets work" dispatch/places/closures.rs '«self.of_location.get(&location)»' None
+plant "a plan from another thread keeps a task that has changed" dispatch/tasks/copy.rs '«!holds(key)»' \
+  'self.open.get(key).is_none()'
+plant "a closure is not stored" dispatch/places/closures.rs 'self.is_unsaved = «true»' false
+plant "work starts beside another scheduler" runtime/turn.rs 'set_rival(«rival»)' None
+plant "a command is repeated to a robot that may have done it" dispatch/fleet/judgement.rs '«order.boot_id.is_none()»' false
+plant "two robots with one id get work" dispatch/fleet/mod.rs 'if «status.boot_id.is_none()»' false
+plant "an AGV gets work at an unknown location" dispatch/fleet/judgement.rs '«!was_located»' false
+plant "an AGV that is out of service is driven into" dispatch/fleet/judgement.rs \
+  'is_laid_up = «self.is_out_of_service()»' false
+plant "a move goes on after a rejected one" dispatch/dispatcher/requests.rs '«rejected.moves.add(&id, shelf, dropoff)»' '()'
+plant "a closure takes the name of another" dispatch/dispatcher/site.rs 'if «is_free(&closure.name)»' true
+plant "a cancelled task is planned again" dispatch/settlement.rs '«settlement.verdict == Verdict::Retry»' false
+
+simulation=sim::vda5050::no_fault
+plant "a drop is released before its window" vda5050/job.rs '«clock >= earliest»' true
+plant "an interrupted pick or drop counts as not begun" vda5050/job.rs \
+  '«!released.has_begun && (was_skipped || shows_earlier_order || !is_at_node)»' true
+plant "an order goes out unstored" vda5050/bridge.rs '«is_stored» || matches!' true
+plant "an order is not repeated" vda5050/order.rs '«now - self.sent_at >= REPEAT_EVERY»' false
+plant "an order from before a restart is not cancelled" vda5050/vehicle/sending.rs 'if «has_order» &&' false
+plant "a node is granted before its vehicle has reached the next" traffic/ledger/book.rs 'shares_lane || «is_whole»' false
+plant "a bridge that begins anew forgets its vehicles' places" vda5050/bridge.rs '.inheriting(«claims»)' 'BTreeMap::new()'
+
+simulation=sim::traffic::tests::no_fault
+plant "a silent AGV's claim is dropped at a restart" traffic/control.rs 'self.held.extend((«!claim.is_empty()»)' false
+plant "a grant goes out unstored" traffic/control.rs '«!unstored.contains(&grant.agv_id)»' true
