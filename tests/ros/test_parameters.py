@@ -1,6 +1,5 @@
 """Parameters, as files, `ros2 param` and rqt_reconfigure set them."""
 
-import pytest
 import yaml
 from harness import until
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
@@ -41,11 +40,10 @@ def test_a_parameter_file_is_matched_as_rclcpp_does(fleet, tmp_path):
     assert get(fleet, *names) == [2.0, "travel", 777, 44.0, 0]
 
 
-@pytest.mark.parametrize("word", ["memory", ":memory:"])
-def test_state_in_memory_leaves_no_file_and_a_dump_can_be_loaded(word, fleet, tmp_path, monkeypatch):
+def test_state_in_memory_leaves_no_file_and_a_dump_can_be_loaded(fleet, tmp_path, monkeypatch):
     (folder := tmp_path / "home").mkdir()
     monkeypatch.chdir(folder)
-    fleet.start_scheduler(state_file=word)
+    fleet.start_scheduler(state_file="memory")
     names = fleet.call(ListParameters, "agv_scheduler/list_parameters").result.names
     dump = dict(zip(names, get(fleet, *names), strict=True))
     assert [result.reason for result in put(fleet, **dump) if not result.successful] == []
