@@ -40,10 +40,13 @@ numbers = itertools.count()
 def until(condition, timeout=30):
     """The first true value of the condition."""
     deadline = time.monotonic() + timeout
-    while not (value := condition()):
+    while True:
+        began = time.thread_time()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, "it has not happened in time"
-        time.sleep(0.01)
-    return value
+        # A costly condition is tried less often, or it would hold up the thread that takes in the messages.
+        time.sleep(max(0.01, 10 * (time.thread_time() - began)))
 
 
 def stamp(seconds):

@@ -14,9 +14,9 @@ from std_srvs.srv import Trigger
 
 
 def test_a_task_goes_to_the_nearest_agv_and_is_delivered(fleet):
-    fleet.start_scheduler()
+    scheduler = fleet.start_scheduler()
     far, near = Puppet(fleet, "agv1", "dock1"), Puppet(fleet, "agv2", "dock2")
-    time.sleep(0.5)
+    until(lambda: scheduler.log.count('" has reported') == 2)
     fleet.send(task("t1", "rack6", "dock2", latest=300), request_id="first")
 
     until(lambda: len(near.commands) >= 2)
@@ -87,21 +87,20 @@ def test_an_unlisted_agv_with_an_odd_id_joins_over_best_effort(fleet):
     until(lambda: 'AGV "7.up" is refused' in scheduler.log)
 
 
-def test_a_robot_that_echoes_is_redirected_and_aborted(fleet):
-    fleet.start_scheduler()
+def test_a_robot_that_echoes_is_redirected_and_aborted(fleet, api):
     robot = Puppet(fleet, "agv1", "dock1")
     fleet.send(task("t1"))
 
     def echo(kind, outcome, **others):
         command = robot.command_for("t1", kind)
         robot.report(command_id=command.command_id, command_outcome=outcome, **others)
-        time.sleep(0.3)
         return command
 
     echo(StartCommand.TRANSPORT, AgvStatus.OUTCOME_ACCEPTED, state=AgvStatus.TO_DROPOFF, task_id="t1")
+    until(lambda: api.get("agvs/agv1")["activity"] == "to_dropoff")
     fleet.ask(task("t1", dropoff="dock2"), action=TaskRequest.UPDATE)
     assert echo(StartCommand.REDIRECT, AgvStatus.OUTCOME_ACCEPTED).dropoff == "dock2"
-    assert fleet.call(GetTask, "get_task", task_id="t1").task.dropoff == "dock2"
+    until(lambda: fleet.call(GetTask, "get_task", task_id="t1").task.dropoff == "dock2")
     fleet.ask(task("t1"), action=TaskRequest.CANCEL)
     assert echo(StartCommand.ABORT, AgvStatus.OUTCOME_DONE, state=AgvStatus.IDLE, task_id="").dropoff == "rack1"
     assert fleet.wait_for("t1", state=TaskStatus.CANCELLED).shelf_location == "rack1"
@@ -172,5 +171,5 @@ def test_a_signal_stops_it_cleanly(fleet, how):
     ],
 )
 def test_bad_parameters_get_exit_2_and_the_cause(fleet, parameters, cause):
-    scheduler = fleet.start("scheduler_node", state_file=":memory:", **parameters)
+    scheduler = fleet.start("scheduler_node", state_file="memory", **parameters)
     assert scheduler.popen.wait(30) == 2 and cause in scheduler.log

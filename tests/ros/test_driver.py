@@ -54,8 +54,7 @@ def test_it_drives_from_its_spawn_and_stops_when_blind_or_shut_down(make_fleet, 
     fleet.send(task("t2", "dock1", "dock2"))
     until(lambda: base.x < 8)
     assert driver.stop() == 0
-    time.sleep(0.2)
-    assert not base.is_moving()
+    until(lambda: not base.is_moving())
 
 
 def test_it_moves_as_the_scenario_says_unless_a_parameter_is_set(make_fleet, quick_scenario):

@@ -129,8 +129,11 @@ def test_the_schedule_tells_it_to_go_round_an_agv_that_charges(make_fleet, tmp_p
     floor.let_pass(2)
     floor.goals["agv1"] = "east"
     floor.let_pass(2)
-    time.sleep(0.5)
-    assert (NODES["north_west"] in floor.waypoints("agv1")) == is_told
+    if is_told:
+        until(lambda: NODES["north_west"] in floor.waypoints("agv1"))
+    else:
+        time.sleep(0.5)
+        assert NODES["north_west"] not in floor.waypoints("agv1")
 
 
 def test_a_silent_agv_keeps_its_grant_over_a_reload_and_a_restart_until_it_is_taken_out(make_fleet, tmp_path):
