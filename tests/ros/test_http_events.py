@@ -57,12 +57,15 @@ def test_after_a_restart_a_client_is_told_and_can_list_what_has_changed(fleet):
     assert (name, reset["list"]) == ("reset", "/api/v1/tasks")
 
 
-def test_a_client_that_reads_nothing_holds_up_nobody_and_is_told_what_it_has_missed(fleet):
+def test_a_client_that_falls_behind_holds_up_nobody_and_is_told_what_it_has_missed(fleet):
     api = Api(fleet)
     fleet.node.destroy_subscription(next(iter(fleet.node.subscriptions)))
     stalled = Stream(api)
     # Each is rejected, which makes a status and stores nothing. The sockets' buffers take up the first ones.
-    for _ in range(3):
+    for batch in range(3):
+        # The node drops a client that takes nothing for 30 s, and on a busy machine the three batches take longer.
+        if batch:
+            news(stalled, 3_000)
         assert len(api.ok("POST", "tasks?action=cancel", {"tasks": [{"id": "unknown"}] * 90_000})["tasks"]) == 90_000
     lively = Stream(api)
     api.submit(order("t1"))

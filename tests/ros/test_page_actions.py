@@ -110,6 +110,16 @@ class Operator:
         return re.findall(r"action \d+, by the page at 127.0.0.1: (.*)", self.api.scheduler.log)
 
 
+def start_api(fleet):
+    """The note on an AGV that has not reported in time would push the map down, and a click on it would then miss."""
+    return Api(fleet, agv_timeout=3600)
+
+
+@pytest.fixture
+def api(fleet):
+    return start_api(fleet)
+
+
 @pytest.fixture(scope="module")
 def chrome():
     with start_browser() as chrome:
@@ -274,7 +284,7 @@ def test_local_times_are_not_read_in_another_zone_than_the_one_named(api):
 
 
 def test_a_location_a_lane_and_an_area_are_closed_and_reopened_on_the_map(browser, make_fleet):
-    api = Api(make_fleet(ROOT / "examples" / "vda5050.yaml"))
+    api = start_api(make_fleet(ROOT / "examples" / "vda5050.yaml"))
     operator = Operator(browser, api)
     operator.unlock()
     lane = json.loads(browser.execute_script("return data.textContent"))["lanes"][0]
@@ -315,6 +325,8 @@ def test_the_map_is_zoomed_and_dragged_and_tells_where_an_agv_is_going(browser, 
     operator.sees("side", "Going to\nrack4")
     robot.report(state=AgvStatus.TO_DROPOFF, location="rack4")
     operator.sees("side", "Going to\ndock1")
+    # This note may move the map too, so it must be there before any place is measured.
+    operator.sees("map-note", "held up")
 
     # Two fingers spread to twice their distance around rack3, and then one drags the map.
     (x, y), (_, below) = (operator.pixel_of(*operator.point_of(name)) for name in ("rack3", "rack5"))
