@@ -28,15 +28,19 @@ def assert_figures(scenario, found):
     assert (found["first_on_time_seconds"] is None) == (found["late_groups"] > 0)
 
 
-@pytest.mark.parametrize("objective", ["slack", "travel"])
 @pytest.mark.parametrize("name", PUBLIC.split())
-def test_each_public_scenario_gets_a_plan_on_time(name, objective, tmp_path):
+def test_each_public_scenario_gets_a_plan_on_time(name, tmp_path):
     path = public_data(f"scenarios/{name}.json")
-    found = plan(path, tmp_path, f"--objective={objective}", "--first", "--iterations=30000000")
-    assert found["late_groups"] == 0
-    assert_figures(Scenario(path), found)
-    theirs = subprocess.check_output([sys.executable, public_data("tools/check_plan.py"), path, tmp_path / "plan.json"])
-    assert json.loads(theirs) == {figure: found[figure] for figure in ("score", "late_groups", "empty_travel")}
+    # It keeps the travel times that it has worked out, which is most of the checker's work.
+    scenario = Scenario(path)
+    for objective in "slack", "travel":
+        found = plan(path, tmp_path, f"--objective={objective}", "--first", "--iterations=30000000")
+        assert found["late_groups"] == 0, objective
+        assert_figures(scenario, found)
+        theirs = subprocess.check_output(
+            [sys.executable, public_data("tools/check_plan.py"), path, tmp_path / "plan.json"]
+        )
+        assert json.loads(theirs) == {figure: found[figure] for figure in ("score", "late_groups", "empty_travel")}
 
 
 def scenario_with_all_rules(seed, folder):
