@@ -10,10 +10,15 @@ import paho.mqtt.client as paho
 from harness import until
 from paths import ROOT, public_data
 
+reservations = []
+
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """The port stays bound, so that the system gives it to no other test. A server can still listen on it."""
+    reservations.append(reservation := socket.socket())
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("127.0.0.1", 0))
+    return reservation.getsockname()[1]
 
 
 def is_listening(port):

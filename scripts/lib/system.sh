@@ -6,6 +6,12 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 say() { echo "agv_scheduler: $*" >&2; }
 die() { say "$@"; exit 1; }
 
+# skip REASON: says that a check is left out. CI sets AGV_MAY_SKIP, and a reason without those words is then a failure.
+skip() {
+  [[ $1 == *"${AGV_MAY_SKIP:-}"* ]] || die "this may not be skipped here: $1"
+  say "skipped: $1"
+}
+
 # Runs a command, and shows its output only if it fails.
 quietly() {
   local output

@@ -11,15 +11,16 @@ use_test_tools() {
   for folder in "$root"/.tools/test/lib/python3*/site-packages; do
     export PYTHONPATH=${PYTHONPATH:+$PYTHONPATH:}$folder
   done
-  export PYTEST_DISABLE_PLUGIN_AUTOLOAD=1
+  export PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 PYTEST_PLUGINS=xdist.plugin
 }
 
-# Runs a command in a network of its own with only loopback, where the system allows that.
+# Runs a command in a network of its own with only loopback, where the system allows that. It gets its own shared memory
+# too, through which Fast DDS would reach into the other networks.
 isolated() {
   stay_on_this_machine
-  if ((EUID == 0)) && unshare --net true 2>/dev/null; then
+  if ((EUID == 0)) && unshare --net --mount true 2>/dev/null; then
     need_packages iproute2
-    AGV_OWN_NETWORK=1 unshare --net bash -c 'ip link set lo up && exec "$@"' - "$@"
+    AGV_OWN_NETWORK=1 unshare --net --mount bash -c 'ip link set lo up && mount -t tmpfs none /dev/shm && exec "$@"' - "$@"
   else
     "$@"
   fi

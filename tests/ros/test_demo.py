@@ -1,5 +1,6 @@
 import subprocess
 
+import pytest
 from paths import ROOT, public_data
 
 
@@ -7,6 +8,7 @@ def demo(*arguments):
     return subprocess.run([ROOT / "scripts" / "demo", *arguments], capture_output=True, text=True, timeout=600)
 
 
+@pytest.mark.long
 def test_an_hour_of_trucks_is_delivered_in_its_windows():
     run = demo()
     assert run.returncode == 0, run.stderr
@@ -14,6 +16,7 @@ def test_an_hour_of_trucks_is_delivered_in_its_windows():
     assert "live page: http://127.0.0.1:" in run.stderr
 
 
+@pytest.mark.long
 def test_a_public_warehouse_is_served():
     run = demo(public_data("scenarios/lorr-1000x13.json"))
     assert run.returncode == 0, run.stderr

@@ -261,6 +261,7 @@ def test_the_manuals_example_runs(fleet):
     assert ([entry["id"] for entry in listed["tasks"]], cancelled["state"]) == (["order/17"], "cancelled")
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_fault_with_the_description(fleet):
     api = Api(fleet)
     Puppet(fleet, "agv1", "dock1", has_battery=True, battery=0.5)

@@ -9,6 +9,7 @@ import pytest
 from api import port_of
 from chromium import TRAP, open_report, save_screenshot, start_browser, text
 from harness import SURVIVES_BROKEN_DISK, Puppet, task, until
+from mqtt import free_port
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
@@ -60,7 +61,7 @@ def test_a_large_plan_keeps_the_document_small(browser, tmp_path):
 
 
 def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(browser, fleet):
-    scheduler = fleet.start_scheduler(web_port=18470, agv_timeout=1)
+    scheduler = fleet.start_scheduler(web_port=free_port(), agv_timeout=1)
     browser.get(f"http://127.0.0.1:{port_of(scheduler)}/")
     robot = Puppet(fleet, "agv1", "dock1")
     fleet.send(task(TRAP, latest=200, group="truck1"))
@@ -75,12 +76,12 @@ def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(brows
     save_screenshot(browser, "lost")
     assert "rack1" in browser.page_source
     fleet.scenario = generated(fleet.folder, 10, 3)
-    fleet.start_scheduler(web_port=port_of(scheduler), state_file=":memory:")
+    fleet.start_scheduler(web_port=port_of(scheduler), state_file="memory")
     until(lambda: "rack1" not in browser.page_source)
 
 
 def test_the_live_page_stands_still_and_says_so_while_nothing_can_be_stored(browser, fleet):
-    scheduler = fleet.start_scheduler(prefix=SURVIVES_BROKEN_DISK, web_port=18470)
+    scheduler = fleet.start_scheduler(prefix=SURVIVES_BROKEN_DISK, web_port=free_port())
     browser.get(f"http://127.0.0.1:{port_of(scheduler)}/")
     fleet.ask(task("t1", latest=200, group="truck1"))
     until(lambda: "truck1" in text(browser, "groups"))

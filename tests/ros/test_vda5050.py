@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 
+import pytest
 import yaml
 from agv_scheduler.msg import AgvStatus, TaskRequest, TaskStatus, WayGrant
 from agv_scheduler.srv import SetInService
@@ -52,6 +53,7 @@ def check_orders_keep_to_the_layout(orders):
             assert edges[edge["edgeId"]] == (edge["startNodeId"], edge["endNodeId"])
 
 
+@pytest.mark.long
 def test_four_vehicles_deliver_forty_tasks_once_each_whatever_is_killed(make_fleet, make_broker, tmp_path):
     fleet = make_fleet(write_scenario(tmp_path, [vehicle(number, f"bay{number}") for number in range(1, 5)]))
     fleet.expect_kills()
