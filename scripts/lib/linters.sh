@@ -16,9 +16,17 @@ install_cargo_deny() {
   fi
 }
 
-need_cargo_deny() {
-  local version=0.19.0
+run_cargo_deny() {
+  local version=0.19.0 deny=("$root/.tools/cargo-deny/bin/cargo-deny" --locked) failure
   once "$root/.tools/cargo-deny.stamp" "$(key_of - <<<"$version")" install_cargo_deny "$version"
+  "${deny[@]}" check licenses sources
+  if failure=$(timeout 120 "${deny[@]}" fetch db 2>&1); then
+    # That a crate is unmaintained, as serde_yaml is, is no fault in it.
+    "${deny[@]}" check --disable-fetch --warn unmaintained advisories
+  else
+    echo "$failure" >&2
+    skip "the advisory database cannot be fetched, so the crates are NOT checked for known vulnerabilities"
+  fi
 }
 
 # Checks the GitHub workflows. Few changes touch them, so only CI insists on having the tool.
@@ -29,9 +37,7 @@ run_actionlint() {
     "$copy/bin/actionlint" "$@"
   elif command -v actionlint >/dev/null; then
     actionlint "$@"
-  elif [[ -v CI ]]; then
-    die "there is neither actionlint, nor micromamba to install it"
   else
-    say "skipped: there is neither actionlint, nor micromamba to install it"
+    skip "there is neither actionlint, nor micromamba to install it"
   fi
 }
