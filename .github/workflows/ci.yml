@@ -1,4 +1,4 @@
-# Runs the scripts of .ci/run. There is no public data here, so the tests that read it skip.
+# Runs the scripts of .ci/run.
 # This file is checked with actionlint, and has not yet run on GitHub.
 name: CI
 
@@ -13,6 +13,13 @@ permissions:
 concurrency:
   group: ${{ github.workflow }}-${{ github.ref }}
   cancel-in-progress: ${{ github.event_name == 'pull_request' }}
+
+env:
+  # There is none here. Any other skip is a failure.
+  AGV_MAY_SKIP: public data
+  # Each build is made once and never debugged, so these would only cost time.
+  CARGO_INCREMENTAL: "0"
+  CARGO_PROFILE_DEV_DEBUG: "false"
 
 jobs:
   script:
