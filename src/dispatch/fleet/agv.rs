@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::doubts::{Doubt, Doubts};
 use super::health::Unavailability;
-use super::link::Link;
+use super::link::{Boots, Link};
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
 use super::twins::Twins;
@@ -31,6 +31,7 @@ pub struct AgvRecord {
     pub was_located: bool,
     /// The location that it took up when it fell silent. A restarted node could not learn that from its statuses.
     pub silent_at: Option<String>,
+    pub boots: Boots,
     pub order: Option<Order>,
     /// The last order that an operator has settled. It is kept in case the AGV turns out to go on with it.
     #[serde(rename = "taken_away")]

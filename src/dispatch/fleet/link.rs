@@ -1,11 +1,30 @@
 //! What has been heard from one AGV, and when.
 
+use serde::{Deserialize, Serialize};
+
+use super::order::Order;
 use crate::dispatch::Context;
 use crate::model::{Battery, Millis, limits};
 use crate::protocol::{Activity, AgvStatus, BootId};
 
-/// So many earlier runs of an AGV's software are remembered, so that their delayed statuses are ignored.
-const BOOTS_REMEMBERED: usize = 4;
+const BOOTS_REMEMBERED: usize = 5;
+
+/// The last runs of an AGV's software, the present one first. They are stored, as a delayed status of an earlier one
+/// may come after the node has restarted.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Boots(Vec<u64>);
+
+impl Boots {
+    pub fn present(&self) -> Option<BootId> {
+        BootId::from_number(*self.0.first()?)
+    }
+
+    pub fn begin(&mut self, boot: Option<BootId>) {
+        self.0.retain(|&known| known != BootId::to_number(boot));
+        self.0.insert(0, BootId::to_number(boot));
+        self.0.truncate(BOOTS_REMEMBERED);
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Link {
@@ -16,21 +35,13 @@ pub struct Link {
     /// When the battery level last changed, and by how much.
     level_since: Millis,
     level_step: f64,
-    earlier_boots: Vec<Option<BootId>>,
+    /// When the present boot was first heard, or else when the dispatcher began to listen.
     boot_since: Millis,
 }
 
 impl Link {
     pub fn new(now: Millis) -> Self {
-        Self {
-            status: None,
-            heard_at: now,
-            activity_since: now,
-            level_since: now,
-            level_step: 0.0,
-            earlier_boots: Vec::new(),
-            boot_since: now,
-        }
+        Self { status: None, heard_at: now, activity_since: now, level_since: now, level_step: 0.0, boot_since: now }
     }
 
     /// The newest status.
@@ -64,26 +75,25 @@ impl Link {
 
     /// Whether `status` was overtaken by one that is already here. After a silence, any status counts as new:
     /// otherwise an AGV whose sequence numbers began again would never be heard.
-    pub fn is_outdated(&self, status: &AgvStatus, context: &Context) -> bool {
-        let Some(last) = self.status.as_ref().filter(|_| !self.is_silent(context)) else { return false };
-        if status.boot_id == last.boot_id {
-            status.sequence != 0 && status.sequence <= last.sequence
-        } else {
-            self.earlier_boots.contains(&status.boot_id)
+    pub fn is_outdated(&self, status: &AgvStatus, boots: &Boots, order: Option<&Order>, context: &Context) -> bool {
+        if self.is_silent(context) {
+            return false;
         }
+        if status.boot_id == boots.present() {
+            return status.sequence != 0 && self.status.as_ref().is_some_and(|last| status.sequence <= last.sequence);
+        }
+        // A boot that was never heard may be an earlier one too, so it must not end an order yet.
+        let would_end_order = order.is_some_and(|order| order.is_active() && order.boot_id != status.boot_id);
+        boots.0.contains(&BootId::to_number(status.boot_id)) || would_end_order && self.may_hear_earlier_boot(context)
     }
 
-    /// Whether an outdated status is of another boot, and comes too long after that one's end to be merely late.
-    pub fn is_from_a_twin(&self, status: &AgvStatus, context: &Context) -> bool {
-        let is_of_other_boot = self.status.as_ref().is_some_and(|last| last.boot_id != status.boot_id);
-        is_of_other_boot && context.now - self.boot_since > context.config.agv_timeout
+    /// No status is under way for longer than `agv_timeout`.
+    pub fn may_hear_earlier_boot(&self, context: &Context) -> bool {
+        context.now - self.boot_since <= context.config.agv_timeout
     }
 
-    pub fn hear(&mut self, status: AgvStatus, now: Millis) {
-        if let Some(last) = self.status.as_ref().filter(|last| last.boot_id != status.boot_id) {
-            self.earlier_boots.retain(|&boot| boot != status.boot_id);
-            self.earlier_boots.insert(0, last.boot_id);
-            self.earlier_boots.truncate(BOOTS_REMEMBERED);
+    pub fn hear(&mut self, status: AgvStatus, is_new_boot: bool, now: Millis) {
+        if is_new_boot {
             self.boot_since = now;
         }
         if self.activity() != Some(status.activity) {
@@ -102,6 +112,7 @@ impl Link {
         self.heard_at = now;
         self.activity_since = now;
         self.level_since = now;
+        self.boot_since = now;
     }
 
     pub fn shift_times(&mut self, step: Millis) {

@@ -119,11 +119,16 @@ impl Fleet {
             }
             state.twins.hear(&status, state.record.order.as_ref().map(|order| &order.command.task_id), context);
         }
-        if self[key].link.is_outdated(&status, context) {
-            if self[key].link.is_from_a_twin(&status, context) {
+        let AgvState { link, record, .. } = &self[key];
+        let is_other_boot = status.boot_id != record.boots.present();
+        if link.is_outdated(&status, &record.boots, record.order.as_ref(), context) {
+            if is_other_boot && !link.may_hear_earlier_boot(context) {
                 self.agvs[key].twins.show(context.now);
             }
             return None;
+        }
+        if is_other_boot {
+            self.record_mut(key).boots.begin(status.boot_id);
         }
         if let Some(echoed) = status.command_id {
             self.note_echo(key, echoed);
@@ -152,7 +157,7 @@ impl Fleet {
             state.agv.at = at;
             state.has_location = true;
         }
-        state.link.hear(status, context.now);
+        state.link.hear(status, is_other_boot, context.now);
         if at.is_some() && state.is_in_scenario && !state.record.was_located {
             self.record_mut(key).was_located = true;
         }

@@ -291,6 +291,7 @@ fn repeating_a_pending_change(action: Action, task: &Task) -> Talk {
     talk.agvs[0].activity = Activity::ToDropoff;
     talk.echo(0, Outcome::Accepted);
     assert!(talk.request(action, [task.clone()]).change_pending);
+    talk.pass(5, 10);
     talk.report(0, |status| *status = AgvStatus { boot_id: BootId::from_number(8), ..idle("west", "a") });
     let answer = talk.request(action, [task.clone()]);
     assert_eq!((answer.state, answer.change_pending, answer.needs_operator), (TaskState::Started, true, true));

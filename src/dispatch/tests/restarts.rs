@@ -1,6 +1,7 @@
 //! What a restarted node must still know of its AGVs.
 
 use super::*;
+use crate::protocol::BootId;
 
 impl Talk {
     /// The node comes back with only what it has stored. The AGVs have not reported to it yet.
@@ -69,4 +70,40 @@ fn an_agv_at_a_location_that_was_renamed_gets_work_after_a_restart() {
     talk.go_to(1);
     talk.submit([task("t", "a", "b")]);
     assert_eq!(talk.command(0).task_id, "t");
+}
+
+fn of_boot(boot: u64, location: &str) -> AgvStatus {
+    AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", location) }
+}
+
+#[test]
+fn a_delayed_status_of_an_earlier_boot_is_ignored_after_a_restart() {
+    for boots_heard in [&[1, 2][..], &[1]] {
+        let mut talk = Talk::with(&WEST);
+        boots_heard.iter().for_each(|&boot| talk.report(0, |status| *status = of_boot(boot, "e")));
+        talk.restart();
+        talk.agvs = vec![of_boot(2, "a"), of_boot(1, "e")];
+        talk.go_to(1);
+        talk.submit([task("t", "a", "b")]);
+        assert_eq!((talk.command(0).boot_id, talk.status("t").finish), (BootId::from_number(2), Some(at(21))));
+    }
+}
+
+#[test]
+fn a_boot_that_was_never_heard_ends_an_order_only_once_it_cannot_be_an_earlier_one() {
+    for has_node_restarted in [false, true] {
+        let mut talk = Talk::with(&WEST);
+        talk.report(0, |status| *status = of_boot(2, "a"));
+        talk.submit([task("t", "a", "b")]);
+        talk.begin(0);
+        if has_node_restarted {
+            talk.restart();
+        }
+        talk.agvs.insert(0, of_boot(1, "a"));
+        talk.go_to(4);
+        assert!(!talk.status("t").needs_operator);
+        talk.agvs = vec![of_boot(3, "a")];
+        talk.go_to(10);
+        assert!(talk.status("t").needs_operator && talk.status("t").reason.contains("has restarted"));
+    }
 }
