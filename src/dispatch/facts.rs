@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::fleet::{AgvKey, AgvState, Fleet};
+use super::fleet::{AgvKey, AgvState, Change, Fleet};
 use super::listing::some_of;
-use super::places::{self, Forecast, Hold, Places};
-use super::tasks::{Notice, Obstacle, OpenTask, TaskKey, Tasks, Trip};
-use super::{Context, Policy};
-use crate::model::{Itinerary, LocationId, Vehicle};
+use super::places::{self, Forecast, Places};
+use super::tasks::{Obstacle, OpenTask, TaskKey, Tasks, Trip};
+use super::{Context, Policy, WaitReason};
+use crate::model::{Itinerary, LocationId, TaskId, Vehicle};
+use crate::protocol::TaskStatus;
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -54,30 +55,61 @@ impl<'a> Facts<'a> {
         open.predecessors(task).chain(clearing.filter(|&key| open.get(key).is_some())).chain(rivals)
     }
 
+    pub fn task_status(&self, id: &TaskId) -> Option<TaskStatus> {
+        let mut status = self.tasks.record(id)?.status(self.context.now);
+        let Some(task) = self.tasks.open().find(id) else { return Some(status) };
+        task.complete(&mut status);
+        let Some(agv) = self.agv_of(task) else { return Some(status) };
+        status.change_pending = self.fleet[agv].has_requested_change();
+        if !status.needs_operator {
+            status.reason = self.remark(task, &self.fleet[agv]).map(|remark| remark.to_string()).unwrap_or_default();
+        }
+        Some(status)
+    }
+
+    /// The reason of a started task that is not flagged. One that needs an operator comes only with its flag.
+    fn remark(&self, task: &OpenTask, agv: &AgvState) -> Option<WaitReason> {
+        match agv.requested_change() {
+            Some(Change::Cancel) => Some(WaitReason::CancelPending),
+            Some(_) => Some(WaitReason::UpdatePending),
+            None => self.hold(task).filter(|hold| !hold.needs_operator()),
+        }
+    }
+
+    /// Why the AGV's task needs an operator, because of this AGV or of another that is after its shelf.
+    pub fn flag(&self, agv: &AgvState) -> Option<WaitReason> {
+        let trouble = agv.trouble(self.context).map(|trouble| WaitReason::AgvInTrouble(agv.id().clone(), trouble));
+        trouble.or_else(|| self.intruder(self.task_of(agv)?))
+    }
+
+    fn intruder(&self, task: &OpenTask) -> Option<WaitReason> {
+        Some(WaitReason::Intruder(self.fleet[self.fleet.intruder_on(task.task())?].id().clone()))
+    }
+
     /// What keeps a task from being done for now, other than the lack of an AGV or a task that it waits for.
-    pub fn hold(&self, task: &OpenTask) -> Option<Hold> {
-        if let Some(agv) = self.fleet.intruder_on(task.task()) {
-            return Some(Hold::Intruder(self.fleet[agv].id().clone()));
+    pub fn hold(&self, task: &OpenTask) -> Option<WaitReason> {
+        if let Some(intruder) = self.intruder(task) {
+            return Some(intruder);
         }
         if let Some(agv) = self.fleet.disputer_of_shelf(task.task()) {
-            return Some(Hold::ShelfDisputed(self.fleet[agv].id().clone()));
+            return Some(WaitReason::ShelfDisputed(self.fleet[agv].id().clone()));
         }
         if let Some(rival) = self.rival.filter(|_| task.is_waiting()) {
-            return Some(Hold::OtherScheduler(rival.clone()));
+            return Some(WaitReason::OtherScheduler(rival.clone()));
         }
         let blockage = |at: LocationId| {
             let blocker = &self.fleet[self.places.lasting_blocker(at, self.context)?];
             let (location, agv) = (self.context.site().name(at).into(), blocker.id().clone());
             Some(if blocker.is_out_of_service() {
-                Hold::BlockedByOutOfService { location, agv }
+                WaitReason::BlockedByOutOfService { location, agv }
             } else {
-                Hold::LocationBlocked { location, agv }
+                WaitReason::LocationBlocked { location, agv }
             })
         };
         let Trip { loads_at: pickup, unloads_at: dropoff, ref demand, .. } = task.trip;
-        let obstacle = demand.as_ref().err().cloned().map(Hold::Obstacle);
+        let obstacle = demand.as_ref().err().cloned().map(WaitReason::Obstacle);
         if task.is_waiting() {
-            let lasting = obstacle.clone().filter(Hold::needs_operator);
+            let lasting = obstacle.clone().filter(WaitReason::needs_operator);
             let for_site =
                 lasting.or_else(|| task.trip.ends.into_iter().find_map(|end| self.closure(end))).or(obstacle);
             let for_slot = || self.places.slot_hold(task.key()).cloned();
@@ -93,27 +125,28 @@ impl<'a> Facts<'a> {
         let out_of_reach = || {
             let is_cut_off =
                 self.context.warehouse.closed.is_some() && !agv.site(self.context).travel.reaches(agv.at(), pickup);
-            (is_cut_off && !agv.is_getting_through(self.context)).then(|| Hold::OutOfReach(site.name(pickup).into()))
+            (is_cut_off && !agv.is_getting_through(self.context))
+                .then(|| WaitReason::OutOfReach(site.name(pickup).into()))
         };
         obstacle.or_else(out_of_reach).or_else(|| blockage(dropoff)).or_else(|| blockage(pickup))
     }
 
-    fn closure(&self, at: LocationId) -> Option<Hold> {
+    fn closure(&self, at: LocationId) -> Option<WaitReason> {
         let closure = self.places.closures().at(at)?.name.clone();
-        Some(Hold::Closed { location: self.context.site().name(at).into(), closure })
+        Some(WaitReason::Closed { location: self.context.site().name(at).into(), closure })
     }
 
     /// The reason of each task that is held up. Call this once the tasks have the finishes of a new plan.
-    pub fn holds(&self) -> FxHashMap<TaskKey, Notice> {
+    pub fn holds(&self) -> FxHashMap<TaskKey, WaitReason> {
         let candidates = self.tasks.open().iter().filter(|task| task.finish.is_none() || !task.is_waiting());
         let available: Vec<&AgvState> =
             self.fleet.iter().map(|(_, agv)| agv).filter(|agv| agv.is_available()).collect();
         let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task, &available));
-        candidates.filter_map(|task| Some((task.key(), hold(task)?.notice()))).collect()
+        candidates.filter_map(|task| Some((task.key(), hold(task)?))).collect()
     }
 
     /// Says nothing at first, or each short absence of an AGV would cost two statuses for every task.
-    fn why_long_unplanned(&self, task: &'a OpenTask, available: &[&AgvState]) -> Option<Hold> {
+    fn why_long_unplanned(&self, task: &'a OpenTask, available: &[&AgvState]) -> Option<WaitReason> {
         let Context { warehouse, config, now, .. } = self.context;
         // A rule plans nothing ahead.
         if !task.is_waiting() || config.policy != Policy::Search {
@@ -123,16 +156,16 @@ impl<'a> Facts<'a> {
         if let Some(first) =
             self.predecessors(task).map(|key| &self.tasks.open()[key]).find(|first| first.finish.is_none())
         {
-            return is_long.then(|| Hold::WaitsFor(first.id().clone()));
+            return is_long.then(|| WaitReason::WaitsFor(first.id().clone()));
         }
         let is_out_of_reach = warehouse.closed.is_some() && {
             let demand = task.trip.demand_when_open(task.task(), warehouse);
             available.iter().any(|agv| agv.can_meet(&demand, warehouse.open()))
         };
         if is_out_of_reach {
-            Some(Hold::OutOfReach(warehouse.site.name(task.trip.pickup).into()))
+            Some(WaitReason::OutOfReach(warehouse.site.name(task.trip.pickup).into()))
         } else {
-            is_long.then_some(Hold::NoAgv)
+            is_long.then_some(WaitReason::NoAgv)
         }
     }
 

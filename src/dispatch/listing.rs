@@ -9,7 +9,8 @@ use crate::site::{Closure, Part, Site, Warehouse};
 
 /// A location that has moved by no more than this is still in its place.
 const SAME_PLACE_METRES: f64 = 1.0;
-const MOST_NAMED: usize = 10;
+/// A reason or a warning names at most this many things.
+pub const MOST_NAMED: usize = 10;
 
 /// Each location, with its coordinates if the site has a map.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

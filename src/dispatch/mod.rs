@@ -24,6 +24,7 @@ mod tasks;
 #[cfg(test)]
 mod tests;
 mod view;
+mod wait_reason;
 
 pub use answer::Answer;
 pub use config::{Config, Policy, Rule};
@@ -42,3 +43,4 @@ pub use saved::{Changes, Header, RestoreError, Saved};
 pub use settlement::{OperatorError, SETTLED, Settlement, Verdict};
 pub use tasks::{TaskKey, TaskRecord};
 pub use view::{AgvLinkView, AgvView, SiteView, Summary, TaskView, View};
+use wait_reason::WaitReason;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fleet::{AgvKey, AgvState, Change, Doubt, Unavailability};
+use super::fleet::{AgvKey, AgvState, Doubt, Unavailability};
 use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
@@ -207,7 +207,7 @@ impl<'a> View<'a> {
     }
 
     pub fn task_status(&self, id: &TaskId) -> Option<TaskStatus> {
-        task_status(id, self.facts)
+        self.facts.task_status(id)
     }
 
     /// The version in force, with its window on the clock.
@@ -258,38 +258,5 @@ impl<'a> View<'a> {
         let started = fleet.iter().filter_map(|(_, agv)| agv.task_id());
         let ended = tasks.ended().newest_first().take_while(|record| context.now - record.ended_at <= NEWS_IN_DOUBT);
         started.chain(ended.map(|record| &record.task().id)).cloned().collect()
-    }
-}
-
-pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
-    let Some(task) = facts.tasks.open().find(id) else {
-        return Some(facts.tasks.ended().get(id)?.status(facts.context.now));
-    };
-    let stored = task.record.status(facts.context.now);
-    let agv = stored.agv_id.as_ref().and_then(|id| facts.fleet.key(id)).map(|key| &facts.fleet[key]);
-    Some(TaskStatus {
-        reason: agv
-            .and_then(|agv| remark_on(task, agv, facts))
-            .or_else(|| task.reason_of_hold().filter(|_| task.is_waiting() || task.is_flagged()))
-            .unwrap_or(stored.reason),
-        change_pending: agv.is_some_and(AgvState::has_requested_change),
-        late: task.is_late,
-        needs_operator: task.is_flagged(),
-        finish: task.finish,
-        ..stored
-    })
-}
-
-fn remark_on(task: &OpenTask, agv: &AgvState, facts: Facts) -> Option<String> {
-    if let Some(trouble) = agv.trouble(facts.context) {
-        return Some(format!("AGV {:?} may have the shelf, and {trouble}", agv.id()));
-    }
-    let change = agv.requested_change().map(|change| match change {
-        Change::Cancel => "the robot is being told to put the shelf back".into(),
-        _ => "the robot is being told of the update".into(),
-    });
-    match facts.hold(task) {
-        Some(hold) if hold.needs_operator() || change.is_none() => Some(hold.to_string()),
-        _ => change,
     }
 }

@@ -27,7 +27,7 @@ use super::places::{Closures, Places};
 use super::planner::{Planner, Start};
 use super::saved::{Changes, Header, RestoreError, Saved};
 use super::tasks::{Ending, TaskKey, TaskRecord, Tasks};
-use super::view::{self, AgvLinkView, View};
+use super::view::{AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
 use crate::protocol::TaskState;
@@ -129,7 +129,7 @@ impl Dispatcher {
         for &agv in dispatcher.fleet.roster().iter() {
             dispatcher.update_places(agv);
             if let Some(key) = dispatcher.task_of(agv) {
-                dispatcher.tasks.set_needs_operator(key, dispatcher.fleet[agv].trouble(&dispatcher.context).is_some());
+                dispatcher.tasks.set_flag(key, dispatcher.facts().flag(&dispatcher.fleet[agv]));
             }
         }
         Ok(dispatcher)
@@ -351,7 +351,7 @@ impl Dispatcher {
     /// Publishes the present status of each of these tasks.
     pub fn announce_all(&mut self, ids: &[TaskId]) {
         for id in ids {
-            if let Some(status) = view::task_status(id, self.facts()) {
+            if let Some(status) = self.facts().task_status(id) {
                 self.outbox.tell(status);
             }
         }

@@ -93,10 +93,7 @@ impl Dispatcher {
         let mut told = FxHashSet::default();
         for status in self.outbox.new_statuses().filter(|status| status.state == TaskState::Accepted) {
             if let Some(task) = self.tasks.open().find(&status.task_id).filter(|task| task.is_waiting()) {
-                status.late = task.is_late;
-                status.needs_operator = task.is_flagged();
-                status.finish = task.finish;
-                status.reason = task.reason_of_hold().unwrap_or_else(|| task.record.reason.clone());
+                task.complete(status);
                 told.insert(task.key());
             }
         }

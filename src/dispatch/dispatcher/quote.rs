@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Dispatcher;
+use crate::dispatch::WaitReason;
 use crate::model::{Task, TaskId};
 use crate::protocol::{Action, Request, TaskState, TaskStatus};
 
@@ -61,12 +62,10 @@ impl Dispatcher {
         let agvs: FxHashMap<_, _> = queued.collect();
         for answer in answers.iter_mut().filter(|answer| answer.state == TaskState::Accepted) {
             let Some(task) = self.tasks.open().find(&answer.task_id) else { continue };
-            answer.late = task.is_late;
-            answer.finish = task.finish;
+            task.complete(answer);
             answer.agv_id = agvs.get(&task.key()).map(|&agv| agv.clone());
-            if answer.agv_id.is_none() {
-                let otherwise = "no AGV that can do it is available now, or it waits for a task that is held up";
-                answer.reason = task.reason_of_hold().unwrap_or_else(|| otherwise.into());
+            if answer.agv_id.is_none() && task.reason().is_none() {
+                answer.reason = WaitReason::Unplanned.to_string();
             }
         }
     }

@@ -6,7 +6,7 @@ use super::Dispatcher;
 use crate::dispatch::admission::{self, Admission};
 use crate::dispatch::fleet::{AgvKey, Change};
 use crate::dispatch::tasks::{Ending, TaskKey, TaskVersion, Trip};
-use crate::dispatch::{Answer, RejectedMoves, Rejection, view};
+use crate::dispatch::{Answer, RejectedMoves, Rejection};
 use crate::model::{LocationId, RequestId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
@@ -74,7 +74,7 @@ impl Dispatcher {
     ) -> Answer {
         match result {
             Ok(()) => {
-                let status = view::task_status(&id, self.facts()).expect("the request was about a known task");
+                let status = self.facts().task_status(&id).expect("the request was about a known task");
                 self.outbox.answer(status, request_id)
             }
             Err(rejection) => self.outbox.reject(id, request_id, rejection, self.context.now),
@@ -192,6 +192,8 @@ impl Dispatcher {
     }
 }
 
+pub const CANCELLED_ON_REQUEST: &str = "cancelled on request";
+
 pub fn cancelled_on_request(shelf_at: Option<LocationId>) -> Ending {
-    Ending { state: TaskState::Cancelled, reason: "cancelled on request".into(), shelf_at }
+    Ending { state: TaskState::Cancelled, reason: CANCELLED_ON_REQUEST.into(), shelf_at }
 }

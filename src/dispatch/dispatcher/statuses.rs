@@ -69,10 +69,12 @@ impl Dispatcher {
             self.request_search();
         }
         let Some(key) = self.task_of(agv) else { return };
-        let has_intruder = self.fleet.intruder_on(self.tasks.open()[key].task()).is_some();
-        let needs_operator = has_intruder || self.fleet[agv].trouble(&self.context).is_some();
-        if needs_operator != self.tasks.open()[key].needs_operator {
-            self.tasks.set_needs_operator(key, needs_operator);
+        let (flag, before) = (self.facts().flag(&self.fleet[agv]), self.tasks.open()[key].flag.as_deref());
+        let is_news = flag.is_some() != before.is_some();
+        if flag.as_ref() != before {
+            self.tasks.set_flag(key, flag);
+        }
+        if is_news {
             self.fleet.ignore_pace_of_order(agv);
             self.announce(key);
             self.request_search();

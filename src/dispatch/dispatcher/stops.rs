@@ -1,9 +1,10 @@
 //! Charging and parking stops. They are no tasks, but a client can cancel one by the name that its command gave it.
 
 use super::Dispatcher;
+use super::requests::CANCELLED_ON_REQUEST;
 use crate::dispatch::fleet::{AgvKey, Change, Order, OrderEnd, OrderEvent};
 use crate::dispatch::places::ChargerFault;
-use crate::dispatch::{Answer, Rejection};
+use crate::dispatch::{Answer, Rejection, WaitReason};
 use crate::model::{RequestId, TaskId};
 use crate::protocol::{OrderKind, TaskState, TaskStatus};
 
@@ -55,7 +56,7 @@ impl Dispatcher {
             task_id: id,
             state: if is_under_way { TaskState::Started } else { TaskState::Cancelled },
             agv_id: Some(self.fleet[agv].id().clone()),
-            reason: if is_under_way { "the robot is being told to stop" } else { "cancelled on request" }.into(),
+            reason: if is_under_way { WaitReason::StopPending.to_string() } else { CANCELLED_ON_REQUEST.into() },
             change_pending: is_under_way,
             stamp: self.context.now,
             ..TaskStatus::default()

@@ -23,8 +23,7 @@ use std::sync::Arc;
 
 pub use agv::{AgvRecord, AgvState};
 pub use doubts::Doubt;
-use health::Trouble;
-pub use health::Unavailability;
+pub use health::{Trouble, Unavailability};
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
 pub use orders::EndedOrder;

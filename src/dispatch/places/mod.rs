@@ -4,7 +4,6 @@
 mod charger_faults;
 mod closures;
 mod forecast;
-mod holds;
 mod jams;
 mod outlook;
 mod presence;
@@ -15,7 +14,6 @@ mod trips;
 pub use charger_faults::{ChargerFault, ChargerFaults};
 pub use closures::Closures;
 pub use forecast::{Forecast, Tolerance};
-pub use holds::Hold;
 use jams::JamEstimates;
 pub use outlook::Outlook;
 use presence::Presence;
@@ -26,9 +24,9 @@ pub use slots::has_free_slot;
 use stuck::StuckAgvs;
 use trips::TripLog;
 
-use super::Context;
 use super::fleet::{AgvKey, AgvState, Driving, Fleet};
 use super::tasks::{TaskKey, Tasks};
+use super::{Context, WaitReason};
 use crate::model::{Jams, LocationId, Millis};
 use crate::protocol::Command;
 
@@ -174,7 +172,7 @@ impl Places {
     }
 
     /// Why a task gets no slot, if it gets none.
-    pub fn slot_hold(&self, task: TaskKey) -> Option<&Hold> {
+    pub fn slot_hold(&self, task: TaskKey) -> Option<&WaitReason> {
         self.slots.holds.get(&task)
     }
 

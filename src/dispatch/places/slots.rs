@@ -5,10 +5,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::holds::{Hold, MOST_NAMED};
-use crate::dispatch::Context;
 use crate::dispatch::fleet::{AgvState, Fleet};
+use crate::dispatch::listing::MOST_NAMED;
 use crate::dispatch::tasks::{OpenTask, Revision, TaskKey, Tasks};
+use crate::dispatch::{Context, WaitReason};
 use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove};
 use crate::site::Site;
 
@@ -19,7 +19,7 @@ const NOWHERE: LocationId = LocationId(u32::MAX);
 pub struct Slots {
     /// For each task, the tasks that must clear its dropoff first. They may have ended since.
     pub waits: FxHashMap<TaskKey, Vec<TaskKey>>,
-    pub holds: FxHashMap<TaskKey, Hold>,
+    pub holds: FxHashMap<TaskKey, WaitReason>,
     /// The place of each move in the order that was found, by its turn among the moves of its shelf.
     ranks: FxHashMap<Revision, usize>,
 }
@@ -86,22 +86,24 @@ fn precedence_of(open: &[&OpenTask], tasks: &Tasks) -> Precedence {
     precedence
 }
 
-fn hold(task: &OpenTask, blockage: &Blockage, open: &[&OpenTask], context: &Context) -> Hold {
+fn hold(task: &OpenTask, blockage: &Blockage, open: &[&OpenTask], context: &Context) -> WaitReason {
     let dropoff = context.site().name(task.trip.dropoff).into();
     let id = |number: u32| open[number as usize].id().clone();
     match blockage {
         Blockage::NeverCleared(shelves) => {
             let mut shelves = shelves.clone();
             shelves.sort();
-            Hold::NeverCleared { dropoff, shelves }
+            WaitReason::NeverCleared { dropoff, shelves }
         }
         Blockage::Swap(circle) => {
             let named = || circle.iter().take(MOST_NAMED).map(|&number| open[number as usize]);
             let shelves = named().filter_map(|task| task.task().shelf.clone()).collect();
-            Hold::Swap { shelves, tasks: named().map(|task| task.id().clone()).collect() }
+            WaitReason::Swap { shelves, tasks: named().map(|task| task.id().clone()).collect() }
         }
-        &Blockage::ClearedOnlyAfterwards(clearing) => Hold::ClearedOnlyAfterwards { dropoff, clearing: id(clearing) },
-        &Blockage::Behind(other) => Hold::Behind(id(other)),
+        &Blockage::ClearedOnlyAfterwards(clearing) => {
+            WaitReason::ClearedOnlyAfterwards { dropoff, clearing: id(clearing) }
+        }
+        &Blockage::Behind(other) => WaitReason::Behind(id(other)),
     }
 }
 

@@ -46,7 +46,7 @@ impl Lateness {
         Self {
             overruns,
             changed: tasks.iter().filter(|task| has_changed(task)).map(|task| task.key()).collect(),
-            unplanned: tasks.iter().filter(|task| task.finish.is_none() && !task.needs_operator).count(),
+            unplanned: tasks.iter().filter(|task| task.finish.is_none() && task.flag.is_none()).count(),
         }
     }
 }

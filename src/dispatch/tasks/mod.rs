@@ -22,13 +22,13 @@ pub use graph::TaskGraph;
 use groups::Groups;
 use history::History;
 pub use lateness::Lateness;
-pub use open_task::{Notice, OpenTask};
+pub use open_task::OpenTask;
 pub use record::{Revision, TaskKey, TaskRecord, TaskVersion};
 use rustc_hash::{FxHashMap, FxHashSet};
 use shelves::Shelves;
 pub use trip::{Obstacle, Trip};
 
-use super::Context;
+use super::{Context, WaitReason};
 use crate::model::{AgvId, LocationId, Millis, RequestId, ShelfId, TaskId, limits};
 use crate::protocol::TaskState;
 use crate::site::Warehouse;
@@ -184,7 +184,7 @@ impl Tasks {
         record.state = TaskState::Accepted;
         record.agv = None;
         record.reason = reason;
-        self.open.get_mut(key).needs_operator = false;
+        self.open.get_mut(key).flag = None;
         self.claims.remove(key);
     }
 
@@ -206,8 +206,8 @@ impl Tasks {
         Ok(())
     }
 
-    pub fn set_needs_operator(&mut self, key: TaskKey, needs_operator: bool) {
-        self.open.get_mut(key).needs_operator = needs_operator;
+    pub fn set_flag(&mut self, key: TaskKey, flag: Option<WaitReason>) {
+        self.open.get_mut(key).flag = flag.map(Box::new);
     }
 
     /// Takes the finishes of a new plan. A task that is not among them has no place in it.
@@ -224,10 +224,10 @@ impl Tasks {
     }
 
     /// Takes the reasons of all tasks that are held up. Gives the tasks for which that is news, the oldest first.
-    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, Notice>) -> Vec<TaskKey> {
+    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, WaitReason>) -> Vec<TaskKey> {
         let mut changed = Vec::new();
         for open in self.open.iter_mut() {
-            let hold = holds.remove(&open.key());
+            let hold = holds.remove(&open.key()).map(Box::new);
             if open.hold != hold {
                 open.hold = hold;
                 changed.push(open.key());

@@ -3,16 +3,9 @@
 use super::claims::Claim;
 use super::record::{Revision, TaskKey, TaskRecord};
 use super::trip::Trip;
-use crate::dispatch::Context;
+use crate::dispatch::{Context, WaitReason};
 use crate::model::{Millis, Task, TaskId};
-use crate::protocol::TaskState;
-
-/// Why a task is held up, as clients read it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Notice {
-    pub reason: String,
-    pub needs_operator: bool,
-}
+use crate::protocol::{TaskState, TaskStatus};
 
 /// Only `record` is stored. Others get to read an open task, and only `Tasks` changes one.
 #[derive(Clone, Debug)]
@@ -25,10 +18,10 @@ pub struct OpenTask {
     pub unplanned_since: Option<Millis>,
     /// Whether clients have been told that its group will be late.
     pub is_late: bool,
-    /// Because of its AGV.
-    pub needs_operator: bool,
-    /// What clients have been told of what keeps it from being done.
-    pub hold: Option<Notice>,
+    /// Why it needs an operator, as of the last review of its AGV.
+    pub flag: Option<Box<WaitReason>>,
+    /// What keeps it from being done, as of the last plan.
+    pub hold: Option<Box<WaitReason>>,
     /// The tasks of its `after`. They may have ended since.
     pub(super) after: Vec<TaskKey>,
     /// The open tasks that move its shelf just before and just after it.
@@ -46,7 +39,7 @@ impl OpenTask {
             finish: None,
             unplanned_since: None,
             is_late: false,
-            needs_operator: false,
+            flag: None,
             hold: None,
             after: Vec::new(),
             previous_move: None,
@@ -79,13 +72,21 @@ impl OpenTask {
         Claim { pickup: self.trip.takes_from, names_a_shelf: self.task().shelf.is_some() }
     }
 
-    /// Whether a person must see to it, because of its AGV or of the site.
-    pub fn is_flagged(&self) -> bool {
-        self.needs_operator || self.hold.as_ref().is_some_and(|hold| hold.needs_operator)
+    pub fn reason(&self) -> Option<&WaitReason> {
+        self.flag.as_deref().or(self.hold.as_deref())
     }
 
-    pub fn reason_of_hold(&self) -> Option<String> {
-        self.hold.as_ref().map(|hold| hold.reason.clone())
+    /// Whether a person must see to it, because of its AGV or of the site.
+    pub fn is_flagged(&self) -> bool {
+        self.reason().is_some_and(WaitReason::needs_operator)
+    }
+
+    /// Adds what its record does not tell.
+    pub fn complete(&self, status: &mut TaskStatus) {
+        status.late = self.is_late;
+        status.finish = self.finish;
+        status.needs_operator = self.is_flagged();
+        status.reason = self.reason().map_or_else(|| self.record.reason.clone(), WaitReason::to_string);
     }
 
     pub fn is_waiting(&self) -> bool {

@@ -306,3 +306,17 @@ fn the_repeat_of_a_pending_change_is_not_rejected_once_the_robot_has_lost_the_ta
     talk.send_back("t", Some("a")).unwrap();
     assert_eq!(talk.command(0).dropoff, "c");
 }
+
+#[test]
+fn a_flag_and_its_reason_come_and_go_together() {
+    let mut talk = Talk::with(&WEST);
+    talk.submit([task("t", "a", "b")]);
+    talk.begin(0);
+    let told = |talk: &Talk| (talk.status("t").needs_operator, talk.status("t").reason);
+    talk.dispatcher.set_time(at(10));
+    assert_eq!(told(&talk), (false, String::new()), "the silence has not been reviewed");
+    talk.think();
+    assert_eq!(told(&talk), (true, r#"AGV "west" may have the shelf, and has fallen silent"#.into()));
+    talk.report(0, |status| status.activity = Activity::Paused);
+    assert_eq!(told(&talk), (true, r#"AGV "west" may have the shelf, and is paused"#.into()));
+}

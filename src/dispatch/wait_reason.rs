@@ -1,16 +1,14 @@
-//! What keeps a task from being done. The `Display` of each variant is the reason that the client reads.
+//! Why a task waits, is held up or is flagged. The `Display` of each variant is the reason that the client reads.
 
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::dispatch::tasks::{Notice, Obstacle};
+use super::fleet::Trouble;
+use super::tasks::Obstacle;
 use crate::model::{AgvId, ShelfId, TaskId};
 
-/// A reason names at most this many shelves or tasks.
-pub const MOST_NAMED: usize = 10;
-
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Hold {
+pub enum WaitReason {
     #[error(transparent)]
     Obstacle(Obstacle),
     #[error("{location:?} is closed{}", if .closure == .location { String::new() } else { format!(" by {:?}", .closure) })]
@@ -48,22 +46,31 @@ pub enum Hold {
     OtherScheduler(Arc<str>),
     #[error("no AGV that can do it is available")]
     NoAgv,
+    /// A quote cannot wait to see which of the two it is.
+    #[error("no AGV that can do it is available now, or it waits for a task that is held up")]
+    Unplanned,
+    #[error("AGV {0:?} may have the shelf, and {1}")]
+    AgvInTrouble(AgvId, Trouble),
+    #[error("the robot is being told to put the shelf back")]
+    CancelPending,
+    #[error("the robot is being told of the update")]
+    UpdatePending,
+    /// Of a charging or parking stop.
+    #[error("the robot is being told to stop")]
+    StopPending,
 }
 
-impl Hold {
-    /// Whether it may stay until a person does something.
+impl WaitReason {
+    /// Whether it may stay until a person does something. The task is then flagged.
     pub fn needs_operator(&self) -> bool {
         matches!(
             self,
-            Self::Intruder(_)
+            Self::AgvInTrouble(..)
+                | Self::Intruder(_)
                 | Self::ShelfDisputed(_)
                 | Self::OtherScheduler(_)
                 | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_))
         )
-    }
-
-    pub fn notice(&self) -> Notice {
-        Notice { reason: self.to_string(), needs_operator: self.needs_operator() }
     }
 }
 
