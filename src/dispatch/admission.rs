@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fleet::{AgvKey, Order};
+use super::fleet::{AgvKey, AgvState, Change, Order};
 use super::tasks::{OpenTask, TaskKey, TaskVersion, Tasks, Trip};
 use super::{Context, Facts, Rejection};
 use crate::model::{LocationId, Millis, Precedence, RequestId, Task, TaskId, limits};
@@ -15,6 +15,8 @@ const UNIX_TIMES_FROM: Millis = Millis::from_whole_seconds(1_000_000_000);
 pub enum Admission<T> {
     /// The task is as the request wants it.
     Nothing,
+    /// The task's AGV is being asked for just this change. It may still take effect, so its repeat is never rejected.
+    AlreadyPending,
     /// The task waits, so the change can be made at once.
     Apply(TaskKey, T),
     /// The task has started, so its AGV must agree.
@@ -54,8 +56,13 @@ pub fn check_submit(version: &TaskVersion, no_room: Option<&str>, facts: Facts) 
 
 pub fn check_cancel(id: &TaskId, facts: Facts) -> Result<Admission<()>, Rejection> {
     if let Some(task) = facts.tasks.open().find(id) {
-        let key = task.key();
-        return Ok(facts.agv_of(task).map_or(Admission::Apply(key, ()), |agv| Admission::AskAgv(key, agv)));
+        return match facts.agv_of(task) {
+            None => Ok(Admission::Apply(task.key(), ())),
+            Some(agv) if facts.fleet[agv].requested_change() == Some(&Change::Cancel) => Ok(Admission::AlreadyPending),
+            Some(agv) => {
+                check_agv_can_be_asked(&facts.fleet[agv], Action::Cancel).map(|()| Admission::AskAgv(task.key(), agv))
+            }
+        };
     }
     match facts.tasks.ended().get(id).ok_or(Rejection::UnknownTask)?.state {
         TaskState::Cancelled => Ok(Admission::Nothing),
@@ -81,9 +88,8 @@ pub fn check_update(
         return Ok(Admission::Nothing);
     }
     let task = task.ok_or(Rejection::AlreadyEnded(record.state))?;
-    // It may still take effect, so its repeat must not be rejected, whatever has happened since.
-    if let Some(agv) = agv.filter(|&agv| fleet[agv].has_pending_update(version, request_id)) {
-        return Ok(Admission::AskAgv(task.key(), agv));
+    if agv.is_some_and(|agv| fleet[agv].has_pending_update(version, request_id)) {
+        return Ok(Admission::AlreadyPending);
     }
     if let Some(cause) = no_room {
         return Err(Rejection::NoRoomForUpdate(cause.into()));
@@ -107,7 +113,25 @@ pub fn check_update(
     if trip.dropoff != task.trip.dropoff && !facts.has_free_slot(task, trip.dropoff) {
         return Err(Rejection::NoFreeSlot(context.site().name(trip.dropoff).into()));
     }
+    check_agv_can_be_asked(&fleet[agv], Action::Update)?;
     Ok(Admission::AskAgv(task.key(), agv))
+}
+
+fn check_agv_can_be_asked(agv: &AgvState, action: Action) -> Result<(), Rejection> {
+    let order = agv.order().expect("a started task is the order of its AGV");
+    if !agv.echoes_commands() {
+        Err(Rejection::AgvTakesNoChanges(agv.id().clone()))
+    } else if order.is_disputed() && action == Action::Cancel {
+        Ok(())
+    } else if !order.is_active() {
+        Err(Rejection::NeedsOperator)
+    } else if agv.requested_change() == Some(&Change::Cancel) {
+        Err(Rejection::BeingCancelled)
+    } else if order.change_command().is_some() {
+        Err(Rejection::LastChangeUnanswered)
+    } else {
+        Ok(())
+    }
 }
 
 fn check_fleet(task: &Task, trip: &Trip, facts: Facts) -> Result<(), Rejection> {

@@ -117,13 +117,13 @@ impl Dispatcher {
     fn cancel(&mut self, id: &TaskId, request_id: &Option<RequestId>) -> Result<(), Rejection> {
         self.stop_intruders_on(id);
         match admission::check_cancel(id, self.facts())? {
-            Admission::Nothing => {}
+            Admission::Nothing | Admission::AlreadyPending => {}
             Admission::Apply(key, ()) => {
                 let ended = self.end_task_unannounced(key, cancelled_on_request(None));
                 // The answer tells of the task itself.
                 self.announce_all(&ended[1..]);
             }
-            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Cancel, key, request_id)?,
+            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Cancel, key, request_id),
         }
         Ok(())
     }
@@ -136,8 +136,9 @@ impl Dispatcher {
     ) -> Result<(), Rejection> {
         match admission::check_update(&version, request_id.as_ref(), no_room, self.facts())? {
             Admission::Nothing => self.tasks.remember_update(&version, request_id.as_ref()),
+            Admission::AlreadyPending => {}
             Admission::Apply(key, trip) => self.apply_update(key, version, trip, request_id),
-            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Update(Box::new(version)), key, request_id)?,
+            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Update(Box::new(version)), key, request_id),
         }
         Ok(())
     }
@@ -155,23 +156,11 @@ impl Dispatcher {
         self.apply_update(key, version, trip, request_id);
     }
 
-    fn ask_agv(
-        &mut self,
-        agv: AgvKey,
-        change: Change,
-        key: TaskKey,
-        request_id: &Option<RequestId>,
-    ) -> Result<(), Rejection> {
-        let is_new = self.fleet.check_change(agv, &change, request_id)?;
-        if !is_new {
-            return Ok(());
-        }
+    fn ask_agv(&mut self, agv: AgvKey, change: Change, key: TaskKey, request_id: &Option<RequestId>) {
         self.reject_pending_change(agv, Rejection::Replaced);
-        let site = self.context.site();
+        let order = self.fleet[agv].order().expect("a started task is the order of its AGV");
         match change {
-            Change::Update(version)
-                if !self.fleet[agv].order().is_some_and(|order| order.is_affected_by(&version, site)) =>
-            {
+            Change::Update(version) if !order.is_affected_by(&version, self.context.site()) => {
                 self.apply_pending_update(key, *version, request_id);
             }
             change => {
@@ -179,7 +168,6 @@ impl Dispatcher {
                 self.places.invalidate_slots();
             }
         }
-        Ok(())
     }
 
     pub(super) fn reject_pending_change(&mut self, agv: AgvKey, rejection: Rejection) {

@@ -159,9 +159,12 @@ impl AgvState {
         Some(&self.order()?.pending_change.as_ref()?.change).filter(|change| change.is_requested())
     }
 
+    /// Whether an update is just the pending one again. The same relative window means a later time in a new request.
     pub fn has_pending_update(&self, version: &TaskVersion, request_id: Option<&RequestId>) -> bool {
-        let pending = self.order().and_then(|order| order.pending_change.as_ref());
-        pending.is_some_and(|pending| pending.is_repeated_by(version, request_id))
+        let Some(pending) = self.order().and_then(|order| order.pending_change.as_ref()) else { return false };
+        let is_same_request = request_id.is_none() || request_id == pending.request_id.as_ref();
+        matches!(&pending.change, Change::Update(update) if update.repeats(version))
+            && (is_same_request || !version.has_relative_window())
     }
 
     pub fn has_requested_change(&self) -> bool {

@@ -46,15 +46,6 @@ pub struct PendingChange {
     pub command: Option<Command>,
 }
 
-impl PendingChange {
-    /// Whether an update is just this change again. The same relative window means a later time in a new request.
-    pub fn is_repeated_by(&self, version: &TaskVersion, request_id: Option<&RequestId>) -> bool {
-        let is_same_request = request_id.is_none() || request_id == self.request_id.as_ref();
-        matches!(&self.change, Change::Update(pending) if pending.repeats(version))
-            && (is_same_request || !version.has_relative_window())
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "StoredOrder", into = "StoredOrder")]
 pub struct Order {

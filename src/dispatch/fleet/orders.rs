@@ -6,8 +6,8 @@ use super::order_state::{OrderEnd, OrderEvent, OrderState, Progress, Transition}
 use super::pace::Driving;
 use super::reading::{self, ChangeAnswer, Reading};
 use super::{AgvKey, Fleet};
+use crate::dispatch::Context;
 use crate::dispatch::tasks::OpenTask;
-use crate::dispatch::{Context, Rejection};
 use crate::model::{LocationId, Millis, RequestId, TaskId};
 use crate::protocol::{Command, CommandId, CommandKind, OrderKind};
 use crate::site::Site;
@@ -146,36 +146,6 @@ impl Fleet {
             watchdog.allow_for_change(order, &change.dropoff, &vehicle, context);
         }
         change
-    }
-
-    /// Checks that the AGV can be asked for a change now. False means that just this change is already pending.
-    pub fn check_change(
-        &self,
-        key: AgvKey,
-        change: &Change,
-        request_id: &Option<RequestId>,
-    ) -> Result<bool, Rejection> {
-        let state = &self[key];
-        if !state.record.echoes_commands {
-            return Err(Rejection::AgvTakesNoChanges(state.id().clone()));
-        }
-        if let Some(order) = state.order().filter(|order| order.is_disputed() && *change == Change::Cancel) {
-            return Ok(!order.is_cancelled_in_dispute());
-        }
-        let is_pending = match change {
-            Change::Update(version) => state.has_pending_update(version, request_id.as_ref()),
-            _ => state.requested_change() == Some(change),
-        };
-        if is_pending {
-            return Ok(false);
-        }
-        let order = state.order().filter(|order| order.is_active()).ok_or(Rejection::NeedsOperator)?;
-        let Some(pending) = &order.pending_change else { return Ok(true) };
-        match (&pending.change, change) {
-            (Change::Cancel, Change::Update(_)) => Err(Rejection::BeingCancelled),
-            _ if pending.command.is_some() => Err(Rejection::LastChangeUnanswered),
-            _ => Ok(true),
-        }
     }
 
     /// The change goes out with the next [`Self::poll_command`] after the AGV has confirmed its order.
