@@ -132,7 +132,7 @@ impl<'a> Facts<'a> {
     }
 
     fn closure(&self, at: LocationId) -> Option<WaitReason> {
-        let closure = self.places.closures().at(at)?.name.clone();
+        let closure = self.places.closures.at(at)?.name.clone();
         Some(WaitReason::Closed { location: self.context.site().name(at).into(), closure })
     }
 

@@ -5,6 +5,7 @@
 //! [`Dispatcher`] passes events between them. `admission` judges a client's request, and `settlement` an operator's.
 
 mod admission;
+mod allocation;
 mod answer;
 mod config;
 mod context;

@@ -180,12 +180,12 @@ impl<'a> View<'a> {
     }
 
     pub fn closures(&self) -> &'a [Closure] {
-        self.facts.places.closures().all()
+        self.facts.places.closures.all()
     }
 
     pub fn site(&self) -> SiteView<'a> {
         let Facts { context, places, .. } = self.facts;
-        let dead = context.warehouse.chargers.iter().filter(|&&charger| places.charger_faults().seems_dead(charger));
+        let dead = context.warehouse.chargers.iter().filter(|&&charger| places.charger_faults.seems_dead(charger));
         SiteView {
             stray_shelves: self.facts.stray_shelves(),
             dead_chargers: dead.map(|&charger| context.site().name(charger)).collect(),

@@ -267,7 +267,7 @@ impl Dispatcher {
     fn forget_the_old(&mut self) {
         let Context { warehouse, config, now, .. } = &self.context;
         self.tasks.forget(*now - config.keep_finished, warehouse);
-        self.places.forget_the_old(*now);
+        self.places.charger_faults.forget_the_old(*now);
         for (agv, id) in self.fleet.remove_departed(&self.context) {
             self.places.remove(agv);
             self.planner.remove_agv(agv);
@@ -305,14 +305,14 @@ impl Dispatcher {
         }
         self.tasks.mark_saved();
         self.fleet.mark_saved();
-        self.places.closures_mut().mark_saved();
+        self.places.closures.mark_saved();
         self.is_header_unsaved = false;
         self.is_scenario_unsaved = false;
         Ok(())
     }
 
     fn is_stored(&self) -> bool {
-        let is_site_unsaved = self.is_scenario_unsaved || self.places.closures().unsaved().is_some();
+        let is_site_unsaved = self.is_scenario_unsaved || self.places.closures.unsaved().is_some();
         !(self.is_header_unsaved || is_site_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
     }
 
@@ -331,7 +331,7 @@ impl Dispatcher {
             tasks: self.tasks.unsaved().collect(),
             agvs: self.fleet.unsaved().collect(),
             shelves: shelves.unsaved().iter().map(|shelf| (shelf, name_of_place(shelf))).collect(),
-            closures: self.places.closures().unsaved(),
+            closures: self.places.closures.unsaved(),
             scenario: self
                 .is_scenario_unsaved
                 .then(|| (LocationList::of(self.context.site()), Listing::of(&self.context.warehouse))),

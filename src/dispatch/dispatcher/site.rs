@@ -18,7 +18,7 @@ impl Dispatcher {
 
     /// The caller must see to it that the warehouse comes to heed these, by [`Self::take_travel_times`].
     pub fn closures(&self) -> &[Closure] {
-        self.places.closures().all()
+        self.places.closures.all()
     }
 
     pub fn close(&mut self, closure: Closure) -> Result<(), OperatorError> {
@@ -31,7 +31,7 @@ impl Dispatcher {
             return Err(OperatorError::TooManyClosures);
         }
         self.outbox.info(format!("{:?} is closed", closure.name));
-        self.places.closures_mut().add(closure, &self.context.warehouse);
+        self.places.closures.add(closure, &self.context.warehouse);
         self.request_search();
         Ok(())
     }
@@ -62,7 +62,7 @@ impl Dispatcher {
         let is_meant = |closure: &Closure| {
             is_by_name && closure.name == name || like.is_some_and(|like| like.has_part_of(closure, site))
         };
-        let reopened = self.places.closures_mut().remove(is_meant, &self.context.warehouse);
+        let reopened = self.places.closures.remove(is_meant, &self.context.warehouse);
         reopened.iter().for_each(|closure| self.outbox.info(format!("{:?} is open again", closure.name)));
         self.request_search();
         if reopened.is_empty() { Err(OperatorError::NotClosed(name.into())) } else { Ok(()) }
@@ -91,8 +91,8 @@ impl Dispatcher {
         self.context = Context::new(warehouse, self.context.config.clone(), self.context.now);
         self.tasks.renumber_shelves(&old.site, self.context.site());
         self.fleet.follow_scenario(&old.site, &self.context);
-        self.places = Places::with(std::mem::take(self.places.closures_mut()));
-        self.places.closures_mut().follow_scenario(&old_locations, &self.context.warehouse);
+        self.places = Places::with(std::mem::take(&mut self.places.closures));
+        self.places.closures.follow_scenario(&old_locations, &self.context.warehouse);
         self.outbox.info("the scenario has been read again".into());
         self.follow_listing(Some(&Listing::of(&old)), warnings);
         self.is_scenario_unsaved = true;

@@ -329,20 +329,4 @@ impl AgvState {
         };
         is_at_rest && self.order().is_none() && self.is_available() && self.mismatch_since.is_none()
     }
-
-    /// The charger that it is on its way to, or is charging at.
-    pub fn charger_in_use(&self, warehouse: &Warehouse) -> Option<LocationId> {
-        let is_charging = self.link.activity() == Some(Activity::Charging);
-        let Some(order) = self.order() else {
-            return (is_charging && !self.is_done_charging(warehouse) && !self.is_out_of_service())
-                .then_some(self.agv.at);
-        };
-        match order.kind {
-            // The charger may have been renamed under it.
-            OrderKind::Charge => {
-                warehouse.site.locations.get(&order.command.dropoff).or(is_charging.then_some(self.agv.at))
-            }
-            OrderKind::Transport(_) | OrderKind::Park => None,
-        }
-    }
 }

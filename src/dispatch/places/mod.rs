@@ -8,7 +8,6 @@ mod jams;
 mod outlook;
 mod presence;
 mod slots;
-mod stuck;
 mod trips;
 
 pub use charger_faults::{ChargerFault, ChargerFaults};
@@ -16,29 +15,32 @@ pub use closures::Closures;
 pub use forecast::{Forecast, Tolerance};
 use jams::JamEstimates;
 pub use outlook::Outlook;
-use presence::Presence;
-use rustc_hash::FxHashMap;
+use presence::{BRIEFLY_STUCK, Presence, Resource};
 use slotmap::SecondaryMap;
 use slots::Slots;
 pub use slots::has_free_slot;
-use stuck::StuckAgvs;
 use trips::TripLog;
 
+use super::allocation::Allocation;
 use super::fleet::{AgvKey, AgvState, Driving, Fleet};
 use super::tasks::{TaskKey, Tasks};
 use super::{Context, WaitReason};
-use crate::model::{Jams, LocationId, Millis};
+use crate::model::{Jams, LocationId, Millis, Stay};
 use crate::protocol::Command;
+
+/// The plan takes the place of an AGV that is more than briefly stuck to be taken for this long.
+const UNFORESEEABLE: Millis = Millis::from_whole_seconds(86_400);
 
 #[derive(Clone, Default)]
 pub struct Places {
     agvs: SecondaryMap<AgvKey, Presence>,
+    standing: Allocation<AgvKey, LocationId>,
+    reserved: Allocation<AgvKey, Resource>,
     logs: SecondaryMap<AgvKey, TripLog>,
     /// These are learnt only on a site with capacities.
     jams: JamEstimates,
-    stuck: StuckAgvs,
-    closures: Closures,
-    charger_faults: ChargerFaults,
+    pub closures: Closures,
+    pub charger_faults: ChargerFaults,
     slots: Slots,
     /// False once a task or an order has changed, other than by starting or by ending as planned.
     are_slots_current: bool,
@@ -50,19 +52,12 @@ impl Places {
         Self { closures, ..Self::default() }
     }
 
-    pub fn closures(&self) -> &Closures {
-        &self.closures
-    }
-
-    pub fn closures_mut(&mut self) -> &mut Closures {
-        &mut self.closures
-    }
-
     /// Call this whenever an AGV's status or order has changed.
     pub fn follow(&mut self, key: AgvKey, agv: &AgvState, context: &Context) {
-        self.agvs.entry(key).expect("the AGV is in the fleet").or_default().follow(agv, context);
+        let presence = self.agvs.entry(key).expect("the AGV is in the fleet").or_default();
+        self.standing.set(key, presence.follow(agv, self.standing.of(key), context));
+        self.reserved.set(key, Resource::held_by(agv, context));
         if context.has_capacities() {
-            self.stuck.follow(key, agv, self.agvs[key].stands_at, context);
             let log = self.logs.entry(key).expect("the AGV is in the fleet").or_default();
             log.follow(agv, || room_since(&self.agvs, key, context));
         }
@@ -71,28 +66,20 @@ impl Places {
     pub fn remove(&mut self, agv: AgvKey) {
         self.agvs.remove(agv);
         self.logs.remove(agv);
-        self.stuck.remove(agv);
+        self.standing.set(agv, None);
+        self.reserved.set(agv, None);
     }
 
     /// The clock was set by `step`.
     pub fn shift_times(&mut self, step: Millis) {
         self.agvs.values_mut().for_each(|presence| presence.shift_times(step));
         self.logs.clear();
-        self.stuck.shift_times(step);
         self.charger_faults.shift_times(step);
     }
 
-    pub fn charger_faults(&self) -> &ChargerFaults {
-        &self.charger_faults
-    }
-
-    /// Blames the charger that the AGV holds, if it holds one. Gives that charger.
-    pub fn note_charger_fault(&mut self, agv: AgvKey, fault: ChargerFault, now: Millis) -> Option<LocationId> {
-        self.charger_of(agv).inspect(|&charger| self.charger_faults.note(charger, agv, fault, now))
-    }
-
-    pub fn forget_the_old(&mut self, now: Millis) {
-        self.charger_faults.forget_the_old(now);
+    /// Blames the charger that the AGV holds, if it holds one.
+    pub fn note_charger_fault(&mut self, agv: AgvKey, fault: ChargerFault, now: Millis) {
+        self.charger_of(agv).into_iter().for_each(|charger| self.charger_faults.note(charger, agv, fault, now));
     }
 
     /// Whether an AGV that is overdue may be waiting for a sound one that loads or unloads where it must go. Those
@@ -114,17 +101,18 @@ impl Places {
 
     /// The AGV that is on its way to a charger, or is charging there.
     pub fn holder(&self, charger: LocationId) -> Option<AgvKey> {
-        self.agvs.iter().find(|(_, presence)| presence.charger == Some(charger)).map(|(agv, _)| agv)
+        self.reserved.holders(Resource::Charger(charger)).first().copied()
     }
 
     /// The charger that an AGV holds.
     pub fn charger_of(&self, agv: AgvKey) -> Option<LocationId> {
-        self.agvs.get(agv)?.charger
+        let Resource::Charger(at) = self.reserved.of(agv)? else { return None };
+        Some(at)
     }
 
     /// `None` while the AGV drives, or stands between locations.
     pub fn stands_at(&self, agv: AgvKey) -> Option<LocationId> {
-        self.agvs.get(agv)?.stands_at
+        self.standing.of(agv)
     }
 
     /// Where an AGV is loading or unloading.
@@ -133,26 +121,37 @@ impl Places {
     }
 
     pub fn standing_at(&self, location: LocationId) -> impl Iterator<Item = AgvKey> {
-        self.agvs.iter().filter(move |(_, presence)| presence.stands_at == Some(location)).map(|(agv, _)| agv)
+        self.standing.holders(location).iter().copied()
     }
 
-    /// How many AGVs stand at each location, or are on their way to park there.
-    pub fn parked(&self) -> FxHashMap<LocationId, u32> {
-        let mut counts = FxHashMap::default();
-        for at in self.agvs.values().flat_map(|presence| [presence.stands_at, presence.parks_at]).flatten() {
-            *counts.entry(at).or_default() += 1;
-        }
-        counts
+    /// Whether an AGV may be sent to park there.
+    pub fn has_room_to_park(&self, place: LocationId, context: &Context) -> bool {
+        let taken = self.standing.holders(place).len() + self.reserved.holders(Resource::Parking(place)).len();
+        let has_room = taken < context.warehouse.room(place).agvs.unwrap_or(1) as usize;
+        has_room && self.holder(place).is_none() && self.closures.at(place).is_none()
     }
 
     /// One of the stuck AGVs that take up all room at a location, if there are such.
     pub fn blocker(&self, location: LocationId, context: &Context) -> Option<AgvKey> {
-        self.stuck.blocker(location, context)
+        self.blocker_since(location, context.now, context)
     }
 
     /// The same, once that has gone on for so long that the plan no longer counts on the location.
     pub fn lasting_blocker(&self, location: LocationId, context: &Context) -> Option<AgvKey> {
-        self.stuck.lasting_blocker(location, context)
+        self.blocker_since(location, context.now - BRIEFLY_STUCK, context)
+    }
+
+    fn blocker_since(&self, location: LocationId, latest: Millis, context: &Context) -> Option<AgvKey> {
+        let capacity = context.warehouse.room(location).agvs? as usize;
+        let is_stuck = |&agv: &AgvKey| self.agvs[agv].stuck_since.is_some_and(|since| since <= latest);
+        self.standing_at(location).filter(is_stuck).nth(capacity - 1)
+    }
+
+    /// The stay that the plan must work around, if the AGV is stuck.
+    fn stay_if_stuck(&self, agv: AgvKey, now: Millis) -> Option<Stay> {
+        let from = self.agvs.get(agv)?.stuck_since?;
+        let until = if now < from + BRIEFLY_STUCK { from + BRIEFLY_STUCK } else { now + UNFORESEEABLE };
+        Some(Stay { at: self.stands_at(agv)?, from, until })
     }
 
     pub fn invalidate_slots(&mut self) {
@@ -218,13 +217,13 @@ impl Places {
                 forecast.add_stay(key, stay, context);
             }
             let outlook = Outlook::of(agv, |from, to| self.jams(from, to), context);
-            match (outlook, agv.trouble(context)) {
-                _ if self.stuck.contains(key) => {
-                    self.stuck.stay(key, context).into_iter().for_each(|stay| forecast.add_stay(key, stay, context))
-                }
-                (Some(outlook), None) => forecast.add_agv(key, outlook),
+            match (self.stay_if_stuck(key, context.now), outlook) {
+                // The plan leaves out the whole location instead.
+                (Some(stay), _) if self.lasting_blocker(stay.at, context).is_some() => {}
+                (Some(stay), _) => forecast.add_stay(key, stay, context),
+                (None, Some(outlook)) if agv.trouble(context).is_none() => forecast.add_agv(key, outlook),
                 // One that is silent or paused on its way is likely to arrive yet.
-                (Some(outlook), Some(_)) if agv.order().is_some_and(|order| order.is_active()) => {
+                (None, Some(outlook)) if agv.order().is_some_and(|order| order.is_active()) => {
                     forecast.add_doubtful_agv(key, outlook)
                 }
                 _ => {}

@@ -5,28 +5,63 @@ use crate::dispatch::fleet::AgvState;
 use crate::model::{LocationId, Millis, Stay};
 use crate::protocol::{Activity, OrderKind};
 
+/// For this long, the plan expects a stuck AGV to get going again. A short pause then leaves the queues as they are.
+pub const BRIEFLY_STUCK: Millis = Millis::from_whole_seconds(30);
+
+/// What an AGV holds from the moment that it is sent there.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Resource {
+    /// Until it has charged.
+    Charger(LocationId),
+    /// Until it stands there.
+    Parking(LocationId),
+}
+
+impl Resource {
+    pub fn held_by(agv: &AgvState, context: &Context) -> Option<Self> {
+        let warehouse = &context.warehouse;
+        let charges_at = (agv.link().activity() == Some(Activity::Charging)).then_some(agv.at());
+        let Some(order) = agv.order() else {
+            return charges_at
+                .filter(|_| !agv.is_done_charging(warehouse) && !agv.is_out_of_service())
+                .map(Self::Charger);
+        };
+        let goal = || warehouse.site.locations.get(&order.command.dropoff);
+        match order.kind {
+            // The charger may have been renamed under it.
+            OrderKind::Charge => goal().or(charges_at).map(Self::Charger),
+            OrderKind::Park => goal().map(Self::Parking),
+            OrderKind::Transport(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Presence {
-    /// The charger that it is on its way to, or is charging at.
-    pub charger: Option<LocationId>,
-    /// The parking place that it is on its way to.
-    pub parks_at: Option<LocationId>,
-    /// `None` while it drives, or stands between locations.
-    pub stands_at: Option<LocationId>,
     /// Where it is loading or unloading, and since when.
     handling: Option<(LocationId, Millis)>,
     /// The last stay that it has ended. It may still be making room for the next AGV.
     pub last_stay: Option<Stay>,
+    /// Since when it stands at a location with a capacity, and cannot be sent away. It keeps its place there until it
+    /// is back at work, reports from elsewhere, or is both out of service and silent.
+    pub stuck_since: Option<Millis>,
 }
 
 impl Presence {
-    pub fn follow(&mut self, agv: &AgvState, context: &Context) {
-        let locations = &context.site().locations;
-        self.charger = agv.charger_in_use(&context.warehouse);
-        let parking = agv.order().filter(|order| order.kind == OrderKind::Park);
-        self.parks_at = parking.and_then(|order| locations.get(&order.command.dropoff));
+    /// Gives the location at which it stands now. That is `None` while it drives, or stands between locations.
+    pub fn follow(&mut self, agv: &AgvState, stood_at: Option<LocationId>, context: &Context) -> Option<LocationId> {
+        let stands_at = self.locate(agv, stood_at, context);
+        let has_capacity = stands_at.is_some_and(|at| context.warehouse.room(at).agvs.is_some());
+        // Nobody expects an AGV that is out of service to get going again.
+        let latest = if agv.is_out_of_service() { context.now - BRIEFLY_STUCK } else { context.now };
+        let since = self.stuck_since.map_or(latest, |since| since.min(latest));
+        self.stuck_since = (has_capacity && agv.cannot_make_room(context)).then_some(since);
+        stands_at
+    }
 
-        let Some(activity) = agv.link().activity() else { return self.stands_at = agv.silent_at(context.site()) };
+    fn locate(&mut self, agv: &AgvState, stood_at: Option<LocationId>, context: &Context) -> Option<LocationId> {
+        let locations = &context.site().locations;
+        let Some(activity) = agv.link().activity() else { return agv.silent_at(context.site()) };
         let is_halted = matches!(activity, Activity::Paused | Activity::Error | Activity::Unknown);
         let handling_at = agv.order().and_then(|order| match activity {
             Activity::Loading => locations.get(&order.command.pickup),
@@ -39,9 +74,9 @@ impl Presence {
         self.handling = self.handling.or(handling_at.map(|at| (at, context.now)));
 
         // An AGV that has halted on its way still names the location that it came from.
-        let halted_on_its_way = is_halted && agv.order().is_some() && self.stands_at.is_none();
+        let halted_on_its_way = is_halted && agv.order().is_some() && stood_at.is_none();
         let is_at_rest = !activity.is_working() && !halted_on_its_way;
-        self.stands_at = handling_at.or_else(|| (is_at_rest && is_at_its_location(agv, context)).then(|| agv.at()));
+        handling_at.or_else(|| (is_at_rest && is_at_its_location(agv, context)).then(|| agv.at()))
     }
 
     /// Where it is loading or unloading.
@@ -55,6 +90,7 @@ impl Presence {
 
     pub fn shift_times(&mut self, step: Millis) {
         self.handling = self.handling.map(|(at, since)| (at, since + step));
+        self.stuck_since = self.stuck_since.map(|since| since + step);
         self.last_stay = self.last_stay.map(|stay| Stay { from: stay.from + step, until: stay.until + step, ..stay });
     }
 }

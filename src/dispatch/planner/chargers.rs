@@ -38,7 +38,7 @@ pub fn for_problem(queues: &Queues, forecast: &Forecast, facts: Facts) -> Vec<Ch
 }
 
 fn is_out_of_order(charger: LocationId, facts: Facts) -> bool {
-    facts.places.closures().at(charger).is_some() || facts.places.charger_faults().seems_dead(charger)
+    facts.places.closures.at(charger).is_some() || facts.places.charger_faults.seems_dead(charger)
 }
 
 fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
@@ -58,7 +58,7 @@ pub fn is_any_amiss(facts: Facts) -> bool {
         is_out_of_order(charger, facts) || is_held_in_trouble(charger, facts) || is_blocked(charger, None, facts)
     };
     let warehouse = &facts.context.warehouse;
-    warehouse.closed.is_some() || !facts.places.charger_faults().is_empty() || warehouse.chargers.iter().any(is_amiss)
+    warehouse.closed.is_some() || !facts.places.charger_faults.is_empty() || warehouse.chargers.iter().any(is_amiss)
 }
 
 /// Whether the AGV has a charger that is free, or will be.
@@ -72,11 +72,11 @@ fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
     let (warehouse, agv) = (&context.warehouse, &facts.fleet[key]);
     let site = agv.site(context);
     let Some((battery, level)) = warehouse.battery.zip(agv.battery_level(warehouse)) else { return Vec::new() };
-    let faults = places.charger_faults();
+    let faults = &places.charger_faults;
     let mut chargers = warehouse.chargers.clone();
     chargers
         .retain(|&at| site.zones.is_stopping_place(at, site.zones.served_from(agv.at())) && !faults.rules_out(at, key));
-    chargers.retain(|&at| places.closures().at(at).is_none() && !is_blocked(at, Some(key), facts));
+    chargers.retain(|&at| places.closures.at(at).is_none() && !is_blocked(at, Some(key), facts));
     if chargers.iter().any(|&at| !faults.seems_dead(at)) {
         chargers.retain(|&at| !faults.seems_dead(at));
     }
@@ -109,7 +109,7 @@ pub fn choose(key: AgvKey, planned: Option<LocationId>, facts: Facts) -> Option<
     let Facts { context, places, .. } = facts;
     let trip = |charger| facts.fleet[key].site(context).time(facts.fleet[key].at(), charger);
     let within_reach = within_reach(key, facts);
-    let has_failed = |charger| places.charger_faults().has_failed(charger, key);
+    let has_failed = |charger| places.charger_faults.has_failed(charger, key);
     let is_unheld = |&charger: &LocationId| places.holder(charger).is_none();
     let is_stood_on = |charger| places.standing_at(charger).any(|other| other != key);
     let planned = planned.filter(|&planned| within_reach.contains(&planned) && !is_held_in_trouble(planned, facts));

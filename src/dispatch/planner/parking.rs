@@ -142,12 +142,7 @@ impl Eviction {
             let detour = pace.of(trip + onward - site.time(self.at, next.at));
             ((context.now + detour - next.start).max(Millis::ZERO), onward, place)
         };
-        let parked = places.parked();
-        let is_free = |place: LocationId| {
-            parked.get(&place).copied().unwrap_or(0) < warehouse.room(place).agvs.unwrap_or(1)
-                && places.holder(place).is_none()
-                && places.closures().at(place).is_none()
-        };
+        let is_free = |place| places.has_room_to_park(place, context);
         let is_in_reach = |place| {
             site.zones.is_stopping_place(place, site.zones.served_from(self.at)) && battery_lasts(agv, place, facts)
         };

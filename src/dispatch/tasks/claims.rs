@@ -4,9 +4,6 @@
 //! So two such tasks are rivals, and one waits until the other has ended. Tasks that both name a shelf are no
 //! rivals, as the names tell. Nor are tasks that both name none, or no two AGVs could unload a truck.
 
-use rustc_hash::FxHashMap;
-
-use super::record::TaskKey;
 use crate::model::LocationId;
 
 /// What a task is sent for.
@@ -20,30 +17,5 @@ pub struct Claim {
 impl Claim {
     pub fn rival(self) -> Self {
         Self { names_a_shelf: !self.names_a_shelf, ..self }
-    }
-}
-
-/// The claims of the started tasks.
-#[derive(Clone, Default)]
-pub struct Claims {
-    of_task: FxHashMap<TaskKey, Claim>,
-    holders: FxHashMap<Claim, Vec<TaskKey>>,
-}
-
-impl Claims {
-    pub fn add(&mut self, task: TaskKey, claim: Claim) {
-        self.remove(task);
-        self.of_task.insert(task, claim);
-        self.holders.entry(claim).or_default().push(task);
-    }
-
-    pub fn remove(&mut self, task: TaskKey) {
-        if let Some(holders) = self.of_task.remove(&task).and_then(|claim| self.holders.get_mut(&claim)) {
-            holders.retain(|&holder| holder != task);
-        }
-    }
-
-    pub fn holders(&self, claim: Claim) -> &[TaskKey] {
-        self.holders.get(&claim).map_or(&[], Vec::as_slice)
     }
 }

@@ -17,7 +17,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
 pub use claims::Claim;
-use claims::Claims;
 pub use graph::TaskGraph;
 use groups::Groups;
 use history::History;
@@ -28,6 +27,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use shelves::Shelves;
 pub use trip::{Obstacle, Trip};
 
+use super::allocation::Allocation;
 use super::{Context, WaitReason};
 use crate::model::{AgvId, LocationId, Millis, RequestId, ShelfId, TaskId, limits};
 use crate::protocol::TaskState;
@@ -50,7 +50,8 @@ pub struct Tasks {
     /// Of the open and the ended tasks, so that clients can page through them.
     ids: BTreeMap<TaskKey, TaskId>,
     shelves: Shelves,
-    claims: Claims,
+    /// Of the started tasks.
+    claims: Allocation<TaskKey, Claim>,
     groups: Groups,
     revision: Revision,
     /// The sum of all steps by which the clock has been set.
@@ -175,7 +176,7 @@ impl Tasks {
         let open = self.open.get_mut(key);
         open.finish = finish;
         open.hold = None;
-        self.claims.add(key, open.claim());
+        self.claims.set(key, Some(open.claim()));
     }
 
     /// Makes a started task wait again. Its shelf must stand at its pickup.
@@ -185,7 +186,7 @@ impl Tasks {
         record.agv = None;
         record.reason = reason;
         self.open.get_mut(key).flag = None;
-        self.claims.remove(key);
+        self.claims.set(key, None);
     }
 
     pub fn count_refusal(&mut self, key: TaskKey, agv: AgvId) {
@@ -270,7 +271,7 @@ impl Tasks {
     /// Moves one task to the ended ones. Gives the tasks that have it in their `after`.
     fn close(&mut self, key: TaskKey, ending: Ending, context: &Context) -> Vec<TaskKey> {
         self.unlink_from_shelf(key);
-        self.claims.remove(key);
+        self.claims.set(key, None);
         let (open, successors) = self.open.remove(key);
         let task = open.task();
         let ended_late = ending.state == TaskState::Delivered && self.note_delivery(&open, context.now);

@@ -38,7 +38,7 @@ impl Tasks {
             let trip = tracer.next_trip(&record, &self.shelves, warehouse).ok_or_else(|| record.task().id.clone())?;
             let open = OpenTask::new(record, trip);
             if !open.is_waiting() {
-                self.claims.add(open.key(), open.claim());
+                self.claims.set(open.key(), Some(open.claim()));
             }
             self.open.insert(open);
         }

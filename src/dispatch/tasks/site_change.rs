@@ -49,7 +49,7 @@ impl Tasks {
         for task in open {
             task.trip = tracer.next_trip(&task.record, &self.shelves, warehouse).expect("it had a trip before");
             if !task.is_waiting() {
-                self.claims.add(task.key(), task.claim());
+                self.claims.set(task.key(), Some(task.claim()));
             }
         }
     }
