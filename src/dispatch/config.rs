@@ -44,6 +44,11 @@ pub struct Config {
 }
 
 impl Config {
+    /// False under a rule.
+    pub fn plans_ahead(&self) -> bool {
+        self.policy == Policy::Search
+    }
+
     /// How long a delay may last before the plan works around it, and the tasks that it holds up say so.
     pub fn overdue_after(&self) -> Millis {
         self.stall_timeout.scaled(0.25)

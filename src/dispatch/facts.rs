@@ -8,7 +8,7 @@ use super::fleet::{AgvKey, AgvState, Change, Fleet};
 use super::listing::some_of;
 use super::places::{self, Forecast, Places};
 use super::tasks::{Obstacle, OpenTask, TaskKey, Tasks, Trip};
-use super::{Context, Policy, WaitReason};
+use super::{Context, WaitReason};
 use crate::model::{Itinerary, LocationId, TaskId, Vehicle};
 use crate::protocol::TaskStatus;
 
@@ -148,8 +148,7 @@ impl<'a> Facts<'a> {
     /// Says nothing at first, or each short absence of an AGV would cost two statuses for every task.
     fn why_long_unplanned(&self, task: &'a OpenTask, available: &[&AgvState]) -> Option<WaitReason> {
         let Context { warehouse, config, now, .. } = self.context;
-        // A rule plans nothing ahead.
-        if !task.is_waiting() || config.policy != Policy::Search {
+        if !task.is_waiting() || !config.plans_ahead() {
             return None;
         }
         let is_long = *now - task.unplanned_since? > config.overdue_after();

@@ -50,6 +50,10 @@ impl Solution {
         self.turns.get(job as usize).copied().unwrap_or(-Millis::NEVER)
     }
 
+    pub fn forget_turn(&mut self, job: u32) {
+        self.turns.get_mut(job as usize).into_iter().for_each(|turn| *turn = -Millis::NEVER);
+    }
+
     /// A vehicle's plan, on a clock that is ahead by `origin`.
     pub fn charge_plan(&self, vehicle: usize, origin: Millis) -> ChargePlan {
         self.charging.get(vehicle).map(|plan| plan.shifted(origin)).unwrap_or_default()

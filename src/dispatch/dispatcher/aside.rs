@@ -3,7 +3,6 @@
 
 use super::Dispatcher;
 use super::planning::PlanNews;
-use crate::dispatch::Policy;
 use crate::dispatch::outbox::Outbox;
 use crate::dispatch::planner::SearchJob;
 use crate::model::TaskId;
@@ -39,7 +38,7 @@ impl PlanningStep {
 
 impl Dispatcher {
     pub fn plans_aside(&self) -> bool {
-        self.open_tasks() > self.context.config.large_plan && self.context.config.policy == Policy::Search
+        self.open_tasks() > self.context.config.large_plan && self.context.config.plans_ahead()
     }
 
     /// The step must come back to [`Self::finish_step`], and no other planning may be asked for until then.

@@ -258,7 +258,7 @@ impl Dispatcher {
     }
 
     fn mark_started(&mut self, key: TaskKey, agv: AgvKey) {
-        let finish = self.places.outlook(&self.fleet[agv], &self.context).map(|outlook| outlook.vehicle.free_at);
+        let finish = self.places.free_at(&self.fleet[agv], &self.context);
         self.tasks.start(key, self.fleet[agv].id().clone(), finish);
         self.note_progress(agv);
         self.announce(key);

@@ -2,11 +2,11 @@
 
 use super::Dispatcher;
 use super::requests::cancelled_on_request;
+use crate::dispatch::Rejection;
 use crate::dispatch::fleet::{
     AgvKey, Change, ChangeAnswer, Continued, EndedOrder, Order, OrderEnd, OrderEvent, PendingChange, Unavailability,
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
-use crate::dispatch::{Policy, Rejection};
 use crate::model::{LocationId, Millis};
 use crate::protocol::{AgvStatus, Command, TaskState};
 
@@ -180,7 +180,7 @@ impl Dispatcher {
         if self.context.has_capacities() {
             let (planner, facts) = self.planner_and_facts();
             planner.note_delivery(facts);
-        } else if (has_new_pace || is_far_from_plan) && self.context.config.policy == Policy::Search {
+        } else if (has_new_pace || is_far_from_plan) && self.context.config.plans_ahead() {
             self.request_search();
         }
         self.end_task(key, Ending { state: TaskState::Delivered, reason: String::new(), shelf_at: Some(dropoff) });

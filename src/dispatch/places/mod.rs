@@ -14,7 +14,7 @@ pub use charger_faults::{ChargerFault, ChargerFaults};
 pub use closures::Closures;
 pub use forecast::{Forecast, Tolerance};
 use jams::JamEstimates;
-pub use outlook::Outlook;
+use outlook::Outlook;
 use presence::{BRIEFLY_STUCK, Presence, Resource};
 use slotmap::SecondaryMap;
 use slots::Slots;
@@ -204,9 +204,11 @@ impl Places {
         Some(Driving { nominal, took })
     }
 
-    /// What one AGV will do if no other is in its way. `None` if it is in trouble or has not reported.
-    pub fn outlook(&self, agv: &AgvState, context: &Context) -> Option<Outlook> {
-        agv.trouble(context).is_none().then(|| Outlook::of(agv, |from, to| self.jams(from, to), context))?
+    /// When an AGV's present work ends if no other is in its way. `None` if it is in trouble or has not reported.
+    pub fn free_at(&self, agv: &AgvState, context: &Context) -> Option<Millis> {
+        let outlook =
+            agv.trouble(context).is_none().then(|| Outlook::of(agv, |from, to| self.jams(from, to), context))?;
+        Some(outlook?.vehicle.free_at)
     }
 
     /// What all AGVs will do, where they have to take turns.

@@ -47,7 +47,7 @@ impl Planner {
             let has_other_order = !self.assignments.shows_order_of(key, facts);
             let queue = self.queues.of_mut(key);
             if has_other_order {
-                queue.free_at = facts.places.outlook(agv, facts.context).map(|outlook| outlook.vehicle.free_at);
+                queue.free_at = facts.places.free_at(agv, facts.context);
                 self.evictions.remove(key);
             }
             if queue.drop_tasks(|task| outdated.contains(&task)) || has_other_order {

@@ -16,13 +16,13 @@ const AGVS_FOR_EACH_STARVED_TASK: usize = 5;
 pub type FixedFinishes = FxHashMap<TaskKey, Millis>;
 
 /// Adds a job for each task that can be planned now. Gives the task of each job, and the job of each task.
-pub fn add_jobs(
+pub fn add_jobs<'a>(
     problem: &mut Problem,
     agvs: &[AgvKey],
     fixed: &FixedFinishes,
     queues: &Queues,
-    facts: Facts,
-) -> (Vec<TaskKey>, FxHashMap<TaskKey, u32>) {
+    facts: Facts<'a>,
+) -> (Vec<&'a OpenTask>, FxHashMap<TaskKey, u32>) {
     let now = facts.context.now;
     let open = match facts.context.config.policy {
         Policy::Search => facts.tasks.open().oldest_first(),
@@ -34,8 +34,8 @@ pub fn add_jobs(
     };
     let starved = starved(&open, agvs.len(), facts);
     let plannable = plannable(problem, &open, agvs, fixed, facts);
-    let tasks: Vec<TaskKey> = plannable.iter().map(|(task, _)| task.key()).collect();
-    let jobs: FxHashMap<TaskKey, u32> = tasks.iter().copied().zip(0..).collect();
+    let tasks: Vec<&OpenTask> = plannable.iter().map(|&(task, _)| task).collect();
+    let jobs: FxHashMap<TaskKey, u32> = tasks.iter().map(|task| task.key()).zip(0..).collect();
 
     let mut groups = NamedGroups::default();
     for (job, &(task, crew)) in (0..).zip(&plannable) {

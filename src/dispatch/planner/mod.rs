@@ -30,10 +30,9 @@ use rounds::Rounds;
 pub use rounds::SearchJob;
 use rules::Backlog;
 use slotmap::SecondaryMap;
-use snapshot::{Freeze, Snapshot};
+use snapshot::Snapshot;
 use starts::Decision;
 pub use starts::Start;
-use urgency::Urgencies;
 use waves::Wave;
 
 use super::fleet::AgvKey;
@@ -169,14 +168,13 @@ impl Planner {
                 self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(key, now));
             }
         }
-        let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
+        let snapshot = Snapshot::of(facts, &self.queues, None);
         let solution = self.with_new_jobs_placed(&snapshot, most_jobs, facts);
         self.adopt_or_end_charging(snapshot, &solution, facts);
     }
 
     fn adopt_or_end_charging(&mut self, mut snapshot: Snapshot, solution: &Solution, facts: Facts) {
-        let is_searched = facts.context.config.policy == Policy::Search;
-        let leave = is_searched.then(|| top_ups::find(&snapshot, solution, facts)).flatten();
+        let leave = facts.context.config.plans_ahead().then(|| top_ups::find(&snapshot, solution, facts)).flatten();
         if let Some(top_ups::EarlyLeave { agv, at, problem, solution }) = leave {
             snapshot.problem = problem;
             self.adopt(&snapshot, &solution, facts);
@@ -200,13 +198,13 @@ impl Planner {
         let has_new_jobs = new_jobs > 0;
         search::insert_missing(problem, &mut solution);
         // Insertion suits a few new jobs among many. A search that begins no worse than the simple rule stays so.
-        if 2 * new_jobs > problem.jobs.len().max(MOST_JOBS_SEARCHED_AT_ONCE) && config.policy == Policy::Search {
+        if 2 * new_jobs > problem.jobs.len().max(MOST_JOBS_SEARCHED_AT_ONCE) && config.plans_ahead() {
             let by_rule = search::nearest_first(problem, &|| false);
             if self.gain(snapshot, &solution, &by_rule, config) == Gain::Enough {
                 solution = by_rule;
             }
         }
-        if has_new_jobs && config.policy == Policy::Search && self.wave.is_none() {
+        if has_new_jobs && config.plans_ahead() && self.wave.is_none() {
             self.wave = Wave::find(snapshot, &solution, self.planned_revision);
         }
         // A free AGV would leave with a new task before any search in the background had come back.
@@ -239,7 +237,7 @@ impl Planner {
     /// started or ended meanwhile is no job any more, so no result can move it. False if no search was running.
     pub fn finish_search(&mut self, found: &Solution, facts: Facts) -> bool {
         let Some(lists) = self.rounds.finish(found, facts.context.now) else { return false };
-        let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
+        let snapshot = Snapshot::of(facts, &self.queues, None);
         let present = self.with_new_jobs_placed(&snapshot, MOST_JOBS_SEARCHED_AT_ONCE, facts);
         let mut new = snapshot.solution(
             |agv| lists.get(&agv).into_iter().flat_map(|list| &list.placements).copied(),
@@ -278,7 +276,7 @@ impl Planner {
         // One large group gains its slack only once, however many AGVs are spared a detour.
         let gained = gained.max(timetables[0].empty_travel - timetables[1].empty_travel);
         let turns_on_time = after.is_on_time() && !before.is_on_time();
-        let saves_delay = turns_on_time || before.weighted_delay - after.weighted_delay >= i128::from(Millis::SECOND.0);
+        let saves_delay = turns_on_time || before.weighted_delay - after.weighted_delay >= top_ups::LEAST_SAVING;
         if saves_delay || needed == Millis::ZERO || gained >= needed { Gain::Enough } else { Gain::TooSmall }
     }
 
@@ -294,13 +292,13 @@ impl Planner {
             self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
         }
         let is_on_time = || Cost::of(&snapshot.problem, &timetable, facts.context.config.objective).is_on_time();
-        let urgencies = Urgencies::of(snapshot).filter(|_| is_on_time());
-        let is_urgent =
-            |&job: &u32| urgencies.as_ref().is_some_and(|all| all.is_urgent(job, &snapshot.problem, &timetable));
+        let urgencies = snapshot.urgencies.as_ref().filter(|_| is_on_time());
+        let is_urgent = |&job: &u32| urgencies.is_some_and(|all| all.is_urgent(job, &snapshot.problem, &timetable));
         for (vehicle, (&agv, route)) in snapshot.agvs.iter().zip(&solution.routes).enumerate() {
-            self.queues.of_mut(agv).keeps_next_task = route.first().is_some_and(is_urgent);
-            self.queues.of_mut(agv).charge_plan = solution.charge_plan(vehicle, origin);
-            self.queues.of_mut(agv).tasks.extend(route.iter().map(|&job| QueuedTask {
+            let queue = self.queues.of_mut(agv);
+            queue.keeps_next_task = route.first().is_some_and(is_urgent);
+            queue.charge_plan = solution.charge_plan(vehicle, origin);
+            queue.tasks.extend(route.iter().map(|&job| QueuedTask {
                 placement: Placement {
                     key: snapshot.tasks[job as usize],
                     turn: turns.get(job as usize).map(|&turn| origin + turn),
@@ -338,44 +336,45 @@ impl Planner {
         self.departures.remove(agv);
         self.next_claims.remove(agv);
         self.wave.take_if(|wave| wave.is_over(facts.context.now) || self.rounds.is_done());
-        let is_awaited = |claim: Claim| self.next_claims.values().any(|&next| next == claim);
-        let wave = self.wave;
-        let held_until = |key: TaskKey| wave?.holds_until(&facts.tasks.open()[key]);
-        match starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts) {
-            Decision::Stay => None,
-            Decision::StartNow(Start::Task(key)) if is_awaited(facts.tasks.open()[key].claim().rival()) => None,
-            Decision::StartNow(Start::Task(key)) if held_until(key).is_some() => {
-                self.departures.extend(held_until(key).map(|time| (agv, time)));
-                None
+        let decision = starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts);
+        match self.held_back(&decision, facts).unwrap_or(decision) {
+            Decision::StartNow(start) => {
+                self.take_off_queue(agv, start, facts);
+                return Some(start);
             }
-            Decision::WaitForRivals(claim) => {
-                self.next_claims.insert(agv, claim);
-                None
-            }
-            Decision::WaitUntil(departure) => {
-                self.departures.insert(agv, departure);
-                None
-            }
+            Decision::WaitForRivals(claim) => _ = self.next_claims.insert(agv, claim),
+            Decision::WaitUntil(departure) => _ = self.departures.insert(agv, departure),
             Decision::NoRoomUntil(departure) => {
                 self.departures.insert(agv, departure);
                 self.queues.of_mut(agv).tasks[0].start = departure;
                 self.invalidate();
-                None
             }
-            Decision::StartNow(start) => {
-                match start {
-                    Start::Task(key) => {
-                        self.queues.of_mut(agv).pop_task();
-                        self.backlog.iter_mut().for_each(|backlog| backlog.remove(key));
-                    }
-                    Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
-                    Start::Park(_) | Start::Stranded => {}
-                }
-                self.evictions.remove(agv);
-                self.note_progress(agv, facts);
-                Some(start)
-            }
+            Decision::Stay => {}
         }
+        None
+    }
+
+    /// What the AGV does instead, if its task must let a rival go first or wait with its wave.
+    fn held_back(&self, decision: &Decision, facts: Facts) -> Option<Decision> {
+        let &Decision::StartNow(Start::Task(key)) = decision else { return None };
+        let task = &facts.tasks.open()[key];
+        if self.next_claims.values().any(|&next| next == task.claim().rival()) {
+            return Some(Decision::Stay);
+        }
+        self.wave?.holds_until(task).map(Decision::WaitUntil)
+    }
+
+    fn take_off_queue(&mut self, agv: AgvKey, start: Start, facts: Facts) {
+        match start {
+            Start::Task(key) => {
+                self.queues.of_mut(agv).pop_task();
+                self.backlog.iter_mut().for_each(|backlog| backlog.remove(key));
+            }
+            Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
+            Start::Park(_) | Start::Stranded => {}
+        }
+        self.evictions.remove(agv);
+        self.note_progress(agv, facts);
     }
 
     /// The times of the starts that only wait for their time.
@@ -464,7 +463,7 @@ impl Planner {
 }
 
 fn with_urgent_jobs_next(snapshot: &Snapshot, solution: Solution, config: &Config) -> Solution {
-    match Urgencies::of(snapshot).filter(|_| config.policy == Policy::Search) {
+    match snapshot.urgencies.as_ref().filter(|_| config.plans_ahead()) {
         Some(urgencies) => urgencies.expedite(&snapshot.problem, solution, snapshot.origin.seconds() as usize, config),
         None => solution,
     }

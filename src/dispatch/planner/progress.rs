@@ -5,8 +5,8 @@
 
 use super::assignments::Assignments;
 use super::queues::{Queue, Queues};
+use crate::dispatch::Facts;
 use crate::dispatch::fleet::AgvKey;
-use crate::dispatch::{Facts, Policy};
 use crate::model::Millis;
 use crate::protocol::Assignment;
 
@@ -92,7 +92,7 @@ pub fn lifetime_of(tasks: usize) -> Millis {
 fn can_be_followed(facts: Facts) -> bool {
     let context = facts.context;
     let shares_places = context.has_capacities() || context.has_slots() || !context.warehouse.parking.is_empty();
-    let is_plain = !shares_places && context.warehouse.battery.is_none() && context.config.policy == Policy::Search;
+    let is_plain = !shares_places && context.warehouse.battery.is_none() && context.config.plans_ahead();
     is_plain && facts.tasks.open().count() > context.config.small_plan
 }
 
@@ -100,7 +100,7 @@ fn is_on_schedule(key: AgvKey, queue: &Queue, facts: Facts) -> bool {
     let agv = &facts.fleet[key];
     let now = facts.context.now;
     if agv.order().is_some() {
-        let expected = facts.places.outlook(agv, facts.context).map(|outlook| outlook.vehicle.free_at);
+        let expected = facts.places.free_at(agv, facts.context);
         return expected.zip(queue.free_at).is_some_and(|(expected, planned)| (expected - planned).abs() <= TOLERANCE);
     }
     let is_early = queue.free_at.is_some_and(|planned| planned > now + TOLERANCE);

@@ -7,7 +7,7 @@ use super::queues::{Placement, Queues};
 use super::snapshot::{Freeze, Snapshot};
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{Revision, TaskKey};
-use crate::dispatch::{Config, Facts, Policy};
+use crate::dispatch::{Config, Facts};
 use crate::model::{Millis, Problem};
 use crate::search::{self, Budget, ChargePlan, Settings, Solution};
 
@@ -119,7 +119,7 @@ impl Rounds {
     }
 
     pub fn wants_to_begin(&self, config: &Config) -> bool {
-        self.left > 0 && self.running.is_none() && config.policy == Policy::Search
+        self.left > 0 && self.running.is_none() && config.plans_ahead()
     }
 
     /// Some search has seen every task that was accepted up to this revision.
@@ -138,8 +138,8 @@ impl Rounds {
         // A task that will start while the search runs is frozen, as the result could no longer move it.
         let expected_duration = if length == 0 { Millis::ZERO } else { self.last_duration.scaled(2.0) };
         let starting_before = if starts_nothing { -Millis::NEVER } else { facts.context.now + expected_duration };
-        let freeze = Freeze { starting_before, next_tasks: self.freezes_next_tasks, urgent_next_tasks: true };
-        let snapshot = Snapshot::of(facts, queues, freeze);
+        let freeze = Freeze { starting_before, next_tasks: self.freezes_next_tasks };
+        let snapshot = Snapshot::of(facts, queues, Some(freeze));
         if snapshot.tasks.is_empty() {
             self.left = 0;
             self.freezes_next_tasks = false;

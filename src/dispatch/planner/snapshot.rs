@@ -5,24 +5,19 @@ use rustc_hash::FxHashMap;
 use super::chargers;
 use super::jobs::{self, FixedFinishes};
 use super::queues::{Placement, Queue, Queues};
+use super::urgency::Urgencies;
 use crate::dispatch::Facts;
 use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::dispatch::places::{Forecast, Tolerance};
-use crate::dispatch::tasks::TaskKey;
+use crate::dispatch::tasks::{OpenTask, TaskKey};
 use crate::model::{Itinerary, Millis, Problem, Stay, Vehicle};
 use crate::search::{ChargePlan, Solution};
 
-/// Which queued tasks a search must leave where they are. It sees those as already started.
+/// Which queued tasks a search must leave where they are, besides urgent next ones. It sees those as already started.
 #[derive(Clone, Copy)]
 pub struct Freeze {
     pub starting_before: Millis,
     pub next_tasks: bool,
-    pub urgent_next_tasks: bool,
-}
-
-impl Freeze {
-    pub const NOTHING: Self =
-        Self { starting_before: Millis(-Millis::NEVER.0), next_tasks: false, urgent_next_tasks: false };
 }
 
 pub struct Snapshot {
@@ -31,8 +26,8 @@ pub struct Snapshot {
     pub origin: Millis,
     /// The task of each job.
     pub tasks: Vec<TaskKey>,
-    /// The priority of each job's own task.
-    pub priorities: Vec<i32>,
+    /// `None` if all jobs have the same priority.
+    pub urgencies: Option<Urgencies>,
     /// The AGV of each vehicle. Only the available AGVs are vehicles.
     pub agvs: Vec<AgvKey>,
     /// For each vehicle, the frozen tasks at the head of its queue.
@@ -42,7 +37,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn of(facts: Facts, queues: &Queues, freeze: Freeze) -> Self {
+    pub fn of(facts: Facts, queues: &Queues, freeze: Option<Freeze>) -> Self {
         let origin = facts.context.now;
         let forecast = facts.forecast();
         let mut problem = facts.context.warehouse.problem(Vec::new());
@@ -62,7 +57,9 @@ impl Snapshot {
                 let level = vehicle.level.filter(|_| !is_any_charger_amiss || chargers::has_charger(key, facts));
                 let level = level.map(|level| level - agv.charge_for_detour(facts.context));
                 problem.vehicles.push(Vehicle { free_at: vehicle.free_at - origin, reserved_until, level, ..vehicle });
-                frozen.push(freeze_head(agv, queues.of(key), freeze, &mut problem, &mut fixed, facts));
+                let head =
+                    freeze.map(|freeze| freeze_head(agv, queues.of(key), freeze, &mut problem, &mut fixed, facts));
+                frozen.push(head.unwrap_or_default());
                 agvs.push(key);
             }
         }
@@ -70,9 +67,10 @@ impl Snapshot {
             charging.chargers = chargers::for_problem(queues, &forecast, facts);
         }
         let (tasks, jobs) = jobs::add_jobs(&mut problem, &agvs, &fixed, queues, facts);
+        let urgencies = Urgencies::of(&problem, &tasks);
+        let tasks: Vec<TaskKey> = tasks.into_iter().map(OpenTask::key).collect();
         queues.promises.set_aims(&mut problem, &tasks);
-        let priorities = tasks.iter().map(|&key| facts.tasks.open()[key].task().priority).collect();
-        Self { problem, origin, tasks, priorities, agvs, frozen, forecast, jobs }
+        Self { problem, origin, tasks, urgencies, agvs, frozen, forecast, jobs }
     }
 
     /// The queues as a solution. It lacks the jobs that are in no queue.
@@ -131,7 +129,7 @@ fn freeze_head(
     let vehicle = problem.vehicles.last_mut().expect("the AGV has just been added");
     let mut frozen = Vec::new();
     let before_first_charge = queue.charges.first().map_or(usize::MAX, |charge| charge.position);
-    let freezes_next_task = freeze.next_tasks || freeze.urgent_next_tasks && queue.keeps_next_task;
+    let freezes_next_task = freeze.next_tasks || queue.keeps_next_task;
     for queued in queue.tasks.iter().take(before_first_charge) {
         let is_frozen = queued.start < freeze.starting_before || freezes_next_task && frozen.is_empty();
         let Some(task) = tasks.open().get(queued.key()).filter(|task| is_frozen && facts.may_start(agv, task)) else {

@@ -14,6 +14,9 @@ const MOST_JOBS_MOVED: usize = 8;
 /// late anyway would charge for one task at a time.
 const WORTH_LEAVING: f64 = 0.25;
 
+/// A plan that has less weighted delay by this much is worth a change.
+pub const LEAST_SAVING: i128 = Millis::SECOND.0 as i128;
+
 /// A better plan, in which one AGV leaves its charger early.
 pub struct EarlyLeave {
     pub agv: AgvKey,
@@ -55,13 +58,14 @@ fn trial(
     };
 
     let delay = |timetable: &Timetable| Cost::of(&problem, timetable, context.config.objective).weighted_delay;
+    let present_delay = delay(times);
     let has_enough = level >= battery.reserve + WORTH_LEAVING * (battery.charge_to - battery.reserve);
-    let is_worth_it = |(solution, timetable): &(Solution, Timetable)| {
+    let is_worth_it = |(solution, timetable, delay): &(Solution, Timetable, i128)| {
         let charges_first = timetable.charges.iter().any(|stop| stop.vehicle == vehicle && stop.position == 0);
         let mut overruns = problem.groups.iter().zip(times.overrun.iter().zip(&timetable.overrun));
         let saves_a_group = overruns
             .any(|(group, (&before, &after))| group.has_deadline && before > Millis::ZERO && after <= Millis::ZERO);
-        let saves_delay = delay(times) - delay(timetable) >= i128::from(Millis::SECOND.0);
+        let saves_delay = present_delay - delay >= LEAST_SAVING;
         let can_start = solution.routes[vehicle].first().is_some_and(|&job| {
             let task = &facts.tasks.open()[snapshot.tasks[job as usize]];
             starts::battery_lasts(&facts.fleet[agv], task, facts.fleet[agv].safe_pace(), facts)
@@ -70,11 +74,12 @@ fn trial(
     };
     let timed = |solution: Solution| {
         let timetable = Timetable::of(&problem, &solution);
-        (solution, timetable)
+        let delay = delay(&timetable);
+        (solution, timetable, delay)
     };
     let candidates = [present.clone(), with_late_jobs_placed_anew(vehicle, &problem, present, times)];
-    let (solution, timetable) =
-        candidates.map(timed).into_iter().filter(is_worth_it).min_by_key(|(_, timetable)| delay(timetable))?;
+    let (solution, timetable, _) =
+        candidates.map(timed).into_iter().filter(is_worth_it).min_by_key(|&(.., delay)| delay)?;
     let at = snapshot.origin + timetable.start[solution.routes[vehicle][0] as usize];
     Some(EarlyLeave { agv, at, problem, solution })
 }
@@ -93,12 +98,7 @@ fn with_late_jobs_placed_anew(vehicle: usize, problem: &Problem, present: &Solut
     late.truncate(MOST_JOBS_MOVED);
     let mut solution = present.clone();
     solution.routes.iter_mut().for_each(|route| route.retain(|job| !late.contains(job)));
-    solution
-        .turns
-        .iter_mut()
-        .zip(0..)
-        .filter(|(_, job)| late.contains(job))
-        .for_each(|(turn, _)| *turn = -Millis::NEVER);
+    late.iter().for_each(|&job| solution.forget_turn(job));
     search::insert_missing(problem, &mut solution);
     solution
 }

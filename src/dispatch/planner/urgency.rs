@@ -5,8 +5,8 @@
 
 use std::cmp::Reverse;
 
-use super::snapshot::Snapshot;
 use crate::dispatch::Config;
+use crate::dispatch::tasks::OpenTask;
 use crate::model::{Millis, Problem, Vehicle};
 use crate::search::{Solution, Timetable};
 
@@ -37,12 +37,12 @@ struct Place {
 }
 
 impl Urgencies {
-    /// `None` if all jobs have the same priority.
-    pub fn of(snapshot: &Snapshot) -> Option<Self> {
-        let problem = &snapshot.problem;
-        let jobs = problem.jobs.iter().zip(&snapshot.priorities);
-        let urgencies =
-            jobs.map(|(job, &of_task)| Urgency { of_group: problem.groups[job.group as usize].priority, of_task });
+    /// `tasks` has the task of each job. `None` if all have the same priority.
+    pub fn of(problem: &Problem, tasks: &[&OpenTask]) -> Option<Self> {
+        let urgencies = problem.jobs.iter().zip(tasks).map(|(job, task)| Urgency {
+            of_group: problem.groups[job.group as usize].priority,
+            of_task: task.task().priority,
+        });
         let lowest = urgencies.clone().min()?;
         urgencies.clone().find(|&urgency| urgency != lowest)?;
         let mut of_job: Vec<Urgency> = urgencies.collect();
@@ -146,9 +146,7 @@ fn moved_to(place: Place, job: u32, problem: &Problem, solution: &Solution) -> S
     let mut moved = solution.clone();
     moved.routes.iter_mut().for_each(|route| route.retain(|&other| other != job));
     moved.routes[place.vehicle].insert(place.position, job);
-    if let Some(turn) = moved.turns.get_mut(job as usize) {
-        *turn = -Millis::NEVER;
-    }
+    moved.forget_turn(job);
     moved.remove_deadlocks(problem);
     moved
 }
