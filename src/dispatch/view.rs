@@ -157,8 +157,6 @@ impl SiteView<'_> {
 pub struct View<'a> {
     pub(super) facts: Facts<'a>,
     pub(super) planner: &'a Planner,
-    pub(super) figures: Figures,
-    pub(super) unplanned: usize,
     pub(super) has_clock: bool,
 }
 
@@ -196,9 +194,9 @@ impl<'a> View<'a> {
     pub fn summary(&self) -> Summary {
         let agvs = || self.facts.fleet.iter().map(|(_, agv)| agv);
         Summary {
-            figures: self.figures,
+            figures: self.planner.figures,
             open_tasks: self.open_tasks(),
-            unplanned: self.unplanned,
+            unplanned: self.planner.unplanned,
             flagged_tasks: self.facts.tasks.open().iter().filter(|task| task.is_flagged()).count(),
             busy_agvs: agvs().filter(|agv| agv.order().is_some()).count(),
             available_agvs: agvs().filter(|agv| agv.is_available()).count(),
@@ -245,7 +243,7 @@ impl<'a> View<'a> {
 
     /// The waiting tasks that have no place in the plan.
     pub fn unplanned(&self) -> Vec<TaskId> {
-        if self.unplanned == 0 {
+        if self.planner.unplanned == 0 {
             return Vec::new();
         }
         let open = self.facts.tasks.open().oldest_first().into_iter();

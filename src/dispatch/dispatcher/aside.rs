@@ -66,8 +66,6 @@ impl Dispatcher {
         let mut news = std::mem::take(&mut step.news);
         let (planner, facts) = self.planner_and_facts();
         planner.take_plan_of(&mut copy.planner, &missed.outdated, &mut news.assignments, facts);
-        self.figures = copy.figures;
-        self.unplanned = copy.unplanned;
         news.tasks.retain(|key| !missed.touched.contains(key));
         self.tell_of_plan(news);
         step.next_search.take()

@@ -31,7 +31,6 @@ use super::view::{AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
 use crate::protocol::TaskState;
-use crate::search::Figures;
 use crate::site::Warehouse;
 
 /// A clock that is off by no more than this has only been corrected, and moves no window.
@@ -70,9 +69,6 @@ pub struct Dispatcher {
     /// When all AGVs were last reviewed, and whether a tick has left that out since.
     reviewed_at: Millis,
     is_review_owed: bool,
-    /// Of the last plan.
-    figures: Figures,
-    unplanned: usize,
 }
 
 impl Dispatcher {
@@ -112,8 +108,6 @@ impl Dispatcher {
             behind_since: None,
             reviewed_at: -Millis::NEVER,
             is_review_owed: false,
-            figures: Figures::default(),
-            unplanned: 0,
         };
         dispatcher.follow_listing(listing.as_ref(), warnings);
         if is_scenario_unsaved {
@@ -340,8 +334,7 @@ impl Dispatcher {
 
     /// `None` while some change is not stored.
     pub fn view(&self) -> Option<View<'_>> {
-        let Self { figures, unplanned, has_clock, .. } = *self;
-        self.is_stored().then(|| View { facts: self.facts(), planner: &self.planner, figures, unplanned, has_clock })
+        self.is_stored().then(|| View { facts: self.facts(), planner: &self.planner, has_clock: self.has_clock })
     }
 
     pub fn agv_links(&self) -> Vec<AgvLinkView<'_>> {

@@ -6,7 +6,7 @@ use super::Dispatcher;
 use crate::dispatch::planner::SearchJob;
 use crate::dispatch::tasks::TaskKey;
 use crate::protocol::{Assignment, TaskState};
-use crate::search::{Figures, Solution};
+use crate::search::Solution;
 
 /// What a new plan has changed.
 #[derive(Default)]
@@ -71,11 +71,8 @@ impl Dispatcher {
         let mut tasks = self.tasks.set_holds(self.facts().holds());
 
         let lateness = self.tasks.review_lateness(self.planner.searched_up_to(), &self.context);
-        self.figures = Figures::of_overruns(lateness.overruns.iter().copied(), self.planner.empty_travel());
-        self.unplanned = lateness.unplanned;
-        if lateness.changed.iter().any(|&key| self.tasks.open()[key].is_late) {
-            self.planner.search_against_lateness(&self.context.config);
-        }
+        let (planner, facts) = self.planner_and_facts();
+        planner.finish_review(&lateness, facts);
         tasks.extend(lateness.changed);
         PlanNews { assignments, tasks }
     }

@@ -36,11 +36,11 @@ pub use starts::Start;
 use waves::Wave;
 
 use super::fleet::AgvKey;
-use super::tasks::{Claim, Revision, TaskKey, Tasks};
+use super::tasks::{Claim, Lateness, Revision, TaskKey, Tasks};
 use super::{Config, Facts, Policy};
 use crate::model::Millis;
 use crate::protocol::{Assignment, Orders};
-use crate::search::{self, Budget, Cost, NoObserver, Settings, Solution, Timetable};
+use crate::search::{self, Budget, Cost, Figures, NoObserver, Settings, Solution, Timetable};
 
 /// With at most this many jobs, a replan searches a little for the new ones. That takes a few milliseconds.
 const MOST_JOBS_SEARCHED_AT_ONCE: usize = 200;
@@ -81,6 +81,9 @@ pub struct Planner {
     planned_at: Millis,
     planned_revision: Revision,
     empty_travel: Millis,
+    /// As of the last review.
+    pub figures: Figures,
+    pub unplanned: usize,
 }
 
 impl Planner {
@@ -126,11 +129,6 @@ impl Planner {
     pub fn note_delivery(&mut self, facts: Facts) {
         let is_urgent = self.queues.promises.is_any_at_risk();
         self.rounds.note_delivery(facts.fleet.iter().count(), is_urgent, &facts.context.config);
-    }
-
-    /// The plan is current, but a group has turned late in it.
-    pub fn search_against_lateness(&mut self, config: &Config) {
-        self.rounds.request(config);
     }
 
     /// When the next replan is due. A moment in the past means now.
@@ -397,6 +395,15 @@ impl Planner {
         is_due
     }
 
+    /// Takes what the review has found. A group that has turned late is worth a search.
+    pub fn finish_review(&mut self, lateness: &Lateness, facts: Facts) {
+        self.figures = Figures::of_overruns(lateness.overruns.iter().copied(), self.empty_travel);
+        self.unplanned = lateness.unplanned;
+        if lateness.changed.iter().any(|&key| facts.tasks.open()[key].is_late) {
+            self.rounds.request(&facts.context.config);
+        }
+    }
+
     /// When each task that is under way or queued will end. Call this just after a new plan.
     pub fn finishes(&self, facts: Facts) -> Vec<(TaskKey, Millis)> {
         let under_way =
@@ -426,10 +433,6 @@ impl Planner {
 
     pub fn searched_up_to(&self) -> Revision {
         self.rounds.searched_up_to()
-    }
-
-    pub fn empty_travel(&self) -> Millis {
-        self.empty_travel
     }
 
     /// The clock was set by `step`.
