@@ -239,16 +239,10 @@ fn pickup_as_last_move(task: &Task, tasks: &Tasks, context: &Context) -> Result<
 
 /// Whether the task's pickup would be taken as news that somebody has moved its shelf by hand.
 pub fn corrects_its_shelf(task: &Task, facts: Facts) -> bool {
-    let shelves = facts.tasks.shelves();
-    let idle_at = task
-        .shelf
-        .as_ref()
-        .filter(|shelf| shelves.last_move(shelf).is_none())
-        .and_then(|shelf| shelves.location(shelf));
-    let site = facts.context.site();
-    idle_at
-        .zip(named_pickup(task, facts.context).ok().flatten())
-        .is_some_and(|(at, pickup)| site.store(at) != site.store(pickup))
+    let (shelves, site) = (facts.tasks.shelves(), facts.context.site());
+    let Some(idle) = task.shelf.as_ref().filter(|shelf| shelves.last_move(shelf).is_none()) else { return false };
+    let pickup = named_pickup(task, facts.context).ok().flatten();
+    shelves.location(idle).zip(pickup).is_some_and(|(at, pickup)| site.store(at) != site.store(pickup))
 }
 
 fn named_pickup(task: &Task, context: &Context) -> Result<Option<LocationId>, Rejection> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::fleet::{AgvKey, AgvState, Change, Fleet};
-use super::listing::some_of;
+use super::listing::warning;
 use super::places::{self, Forecast, Places};
 use super::tasks::{Obstacle, OpenTask, TaskKey, Tasks, Trip};
 use super::{Context, WaitReason};
@@ -139,8 +139,7 @@ impl<'a> Facts<'a> {
     /// The reason of each task that is held up. Call this once the tasks have the finishes of a new plan.
     pub fn holds(&self) -> FxHashMap<TaskKey, WaitReason> {
         let candidates = self.tasks.open().iter().filter(|task| task.finish.is_none() || !task.is_waiting());
-        let available: Vec<&AgvState> =
-            self.fleet.iter().map(|(_, agv)| agv).filter(|agv| agv.is_available()).collect();
+        let available: Vec<&AgvState> = self.fleet.agvs().filter(|agv| agv.is_available()).collect();
         let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task, &available));
         candidates.filter_map(|task| Some((task.key(), hold(task)?))).collect()
     }
@@ -186,7 +185,7 @@ impl<'a> Facts<'a> {
         site.former().find(|&at| shelves.count_at(at) > 0)?;
         let mut strays: Vec<_> = shelves.iter().filter(|&(_, at)| site.is_gone(at)).map(|(shelf, _)| shelf).collect();
         strays.sort_unstable();
-        Some(format!("call set_shelf for the shelves whose location is gone: {}", some_of(&strays)))
+        warning("call set_shelf for the shelves whose location is gone", &strays)
     }
 
     pub fn forecast(&self) -> Forecast {

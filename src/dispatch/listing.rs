@@ -40,13 +40,9 @@ impl LocationList {
             |name: &str, [x, y]: [f64; 2]| Some(site.point(site.locations.get(name)?)?.distance(Point { x, y }));
         let has_moved =
             |name: &&String| self.0[*name].and_then(|old| metres_moved(name, old)) > Some(SAME_PLACE_METRES);
-        let moved = self.0.keys().filter(has_moved).collect();
+        let moved: Vec<_> = self.0.keys().filter(has_moved).collect();
         let warnings = [(gone, "locations that are gone from the scenario"), (moved, "locations that have moved")];
-        Ok(warnings
-            .into_iter()
-            .filter(|(names, _)| !names.is_empty())
-            .map(|(names, what)| format!("{what}: {}", some_of(&names)))
-            .collect())
+        Ok(warnings.iter().filter_map(|(names, what)| warning(what, names)).collect())
     }
 
     /// The closure under the names of a new site. A location that is gone was renamed if a new one lies in its place.
@@ -68,6 +64,11 @@ impl LocationList {
     }
 }
 
+/// `None` if there are no such names.
+pub fn warning(what: &str, names: &[impl std::fmt::Debug]) -> Option<String> {
+    (!names.is_empty()).then(|| format!("{what}: {}", some_of(names)))
+}
+
 /// The first few names, and how many more there are.
 pub fn some_of(names: &[impl std::fmt::Debug]) -> String {
     let named: Vec<String> = names.iter().take(MOST_NAMED).map(|name| format!("{name:?}")).collect();
@@ -87,13 +88,7 @@ pub struct Listing {
 
 impl Listing {
     pub fn of(warehouse: &Warehouse) -> Self {
-        Self {
-            shelves: warehouse
-                .shelves
-                .iter()
-                .map(|(shelf, &at)| (shelf.clone(), warehouse.site.name(at).into()))
-                .collect(),
-            agvs: warehouse.agvs.iter().map(|agv| agv.id.clone()).collect(),
-        }
+        let shelves = warehouse.shelves.iter().map(|(shelf, &at)| (shelf.clone(), warehouse.site.name(at).into()));
+        Self { shelves: shelves.collect(), agvs: warehouse.agvs.iter().map(|agv| agv.id.clone()).collect() }
     }
 }

@@ -125,7 +125,7 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
 
 fn check_agv_has_stopped(agv: AgvKey, facts: Facts) -> Result<(), OperatorError> {
     let agv = &facts.fleet[agv];
-    if agv.trouble(facts.context).is_none() {
+    if !agv.is_in_trouble(facts.context) {
         Err(OperatorError::AgvAtWork(agv.id().clone()))
     } else if agv.may_yet_start(facts.context) {
         Err(OperatorError::AgvMayYetStart(agv.id().clone()))

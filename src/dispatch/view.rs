@@ -38,7 +38,7 @@ pub struct AgvLinkView<'a> {
 
 impl<'a> AgvLinkView<'a> {
     pub(super) fn of(agv: &'a AgvState, context: &Context) -> Self {
-        let link = agv.link();
+        let link = &agv.link;
         let battery = link.status().and_then(|status| status.battery);
         Self { id: agv.id(), activity: link.activity(), is_silent: link.is_silent(context), battery }
     }
@@ -81,16 +81,16 @@ impl<'a> AgvView<'a> {
 
     fn of(key: AgvKey, facts: Facts<'a>, planner: &'a Planner) -> Self {
         let agv = &facts.fleet[key];
-        let status = agv.link().status();
-        let point_of_location = || facts.context.site().point(agv.at()).filter(|_| agv.has_location());
-        let is_past_loading = matches!(agv.link().activity(), Some(Activity::ToDropoff | Activity::Unloading));
+        let status = agv.link.status();
+        let point_of_location = || facts.context.site().point(agv.at()).filter(|_| agv.has_location);
+        let is_past_loading = matches!(agv.link.activity(), Some(Activity::ToDropoff | Activity::Unloading));
         let reports_shelf = status.is_some_and(|status| status.load == Load::Shelf);
         Self {
             link: AgvLinkView::of(agv, facts.context),
-            unavailability: agv.unavailability(),
+            unavailability: agv.unavailability.as_ref(),
             doubt: agv.doubt(),
             #[cfg(test)]
-            is_in_trouble: agv.trouble(facts.context).is_some(),
+            is_in_trouble: agv.is_in_trouble(facts.context),
             is_out_of_service: agv.is_out_of_service(),
             needs_operator: facts.task_of(agv).is_some_and(OpenTask::is_flagged),
             pose: status
@@ -192,7 +192,7 @@ impl<'a> View<'a> {
     }
 
     pub fn summary(&self) -> Summary {
-        let agvs = || self.facts.fleet.iter().map(|(_, agv)| agv);
+        let agvs = || self.facts.fleet.agvs();
         Summary {
             figures: self.planner.figures,
             open_tasks: self.open_tasks(),
@@ -253,7 +253,7 @@ impl<'a> View<'a> {
     /// After a restart: the tasks whose last news may have been stored, but never published.
     pub fn tasks_with_recent_news(&self) -> Vec<TaskId> {
         let Facts { tasks, fleet, context, .. } = self.facts;
-        let started = fleet.iter().filter_map(|(_, agv)| agv.task_id());
+        let started = fleet.agvs().filter_map(|agv| agv.task_id());
         let ended = tasks.ended().newest_first().take_while(|record| context.now - record.ended_at <= NEWS_IN_DOUBT);
         started.chain(ended.map(|record| &record.task().id)).cloned().collect()
     }

@@ -1,9 +1,9 @@
 //! Why a task waits, is held up or is flagged. The `Display` of each variant is the reason that the client reads.
 
-use std::fmt::Debug;
 use std::sync::Arc;
 
 use super::fleet::Trouble;
+use super::listing::some_of;
 use super::tasks::Obstacle;
 use crate::model::{AgvId, ShelfId, TaskId};
 
@@ -21,12 +21,12 @@ pub enum WaitReason {
         "AGV {agv:?} is out of service and blocks {location:?}: move it, and switch it off if it still names that place"
     )]
     BlockedByOutOfService { location: String, agv: AgvId },
-    #[error("{dropoff:?} has no free slot, and no move is planned that clears it of {}", listed(.shelves))]
+    #[error("{dropoff:?} has no free slot, and no move is planned that clears it of {}", some_of(.shelves))]
     NeverCleared { dropoff: String, shelves: Vec<ShelfId> },
     #[error(
         "the shelves {} must swap places, by the tasks {}: update one of these tasks to go to a free place, \
          and submit a move on from there",
-        listed(.shelves), listed(.tasks)
+        some_of(.shelves), some_of(.tasks)
     )]
     Swap { shelves: Vec<ShelfId>, tasks: Vec<TaskId> },
     #[error(
@@ -72,8 +72,4 @@ impl WaitReason {
                 | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_))
         )
     }
-}
-
-fn listed(names: &[impl Debug]) -> String {
-    names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ")
 }

@@ -23,7 +23,7 @@ const FORMAT: Format = Format {
 const JOURNAL_MARGIN_BYTES: u64 = 128 << 10;
 
 pub struct Database {
-    tables: Tables,
+    pub(super) tables: Tables,
 }
 
 impl Database {
@@ -72,14 +72,6 @@ impl Database {
             commit.write("agvs", &changes.agvs)?;
             commit.write("shelves", &changes.shelves)
         })
-    }
-
-    pub(super) fn prepare_for_writing(&mut self) -> Result<(), StoreError> {
-        self.tables.prepare_for_writing()
-    }
-
-    pub(super) fn copy(&mut self) -> Result<Vec<u8>, StoreError> {
-        self.tables.copy()
     }
 
     /// Bytes that the file owns and does not use.

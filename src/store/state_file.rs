@@ -52,7 +52,7 @@ impl Store {
         config: Config,
     ) -> Result<(Self, Dispatcher), StoreError> {
         let mut dispatcher = Dispatcher::restore(warehouse, config, database.load()?)?;
-        database.prepare_for_writing()?;
+        database.tables.prepare_for_writing()?;
         dispatcher.store(|changes| database.commit(changes))?;
         let room = database.room()?;
         // The journal claims the disk space that commits need now, while there is some.
@@ -108,7 +108,7 @@ impl Store {
     /// The state as the last commit that succeeded has left it.
     pub fn back_up(&mut self) -> Result<Backup, StoreError> {
         let state_file = self.database.path().ok_or(StoreError::NoFile)?.into();
-        Ok(Backup { state_file, bytes: self.database.copy()? })
+        Ok(Backup { state_file, bytes: self.database.tables.copy()? })
     }
 
     /// A task as the last commit that succeeded has left it.

@@ -201,7 +201,7 @@ impl Dispatcher {
             self.planner.request_search(&self.context.config);
         }
         for &agv in roster.iter() {
-            let is_silence_real = |since: Millis| now - since.max(self.fleet[agv].link().heard_at()) > patience;
+            let is_silence_real = |since: Millis| now - since.max(self.fleet[agv].link.heard_at) > patience;
             if !self.is_review_owed && self.behind_since.is_none_or(is_silence_real) {
                 self.review(agv);
             }

@@ -25,7 +25,7 @@ impl Dispatcher {
         // This frees the charger of an AGV that has vanished on its way there. An order that moves a shelf
         // must be settled instead, as somebody has to say where that shelf is.
         let is_without_shelf = self.fleet[agv].order().is_some_and(|order| !order.answers_for_a_shelf());
-        if !in_service && is_without_shelf && self.fleet[agv].trouble(&self.context).is_some() {
+        if !in_service && is_without_shelf && self.fleet[agv].is_in_trouble(&self.context) {
             self.apply_to_order(agv, OrderEvent::Withdrawn);
         }
         self.review(agv);

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::Dispatcher;
 use crate::dispatch::Context;
-use crate::dispatch::listing::{Listing, LocationList, some_of};
+use crate::dispatch::listing::{Listing, LocationList, warning};
 use crate::dispatch::places::Places;
 use crate::dispatch::settlement::OperatorError;
-use crate::dispatch::tasks::{Obstacle, Trip};
+use crate::dispatch::tasks::Obstacle;
 use crate::model::{ShelfId, limits};
 use crate::site::{Closure, Warehouse};
 
@@ -75,9 +75,7 @@ impl Dispatcher {
         let open = self.tasks.open().oldest_first().into_iter();
         let cut_off: Vec<_> =
             open.filter(|task| matches!(task.trip.demand, Err(Obstacle::CutOff(_)))).map(|task| task.id()).collect();
-        if !cut_off.is_empty() {
-            self.outbox.warn(format!("tasks whose way is closed: {}", some_of(&cut_off)));
-        }
+        warning("tasks whose way is closed", &cut_off).into_iter().for_each(|line| self.outbox.warn(line));
     }
 
     /// Fails, and changes nothing, if the scenario is of another site.
@@ -109,7 +107,7 @@ impl Dispatcher {
             let cause = closure.check(&warehouse.open().site).err();
             warnings.extend(cause.map(|cause| format!("the closure {:?} has no effect: {cause}", closure.name)));
         }
-        warnings.into_iter().for_each(|warning| self.outbox.warn(warning));
+        warnings.into_iter().for_each(|line| self.outbox.warn(line));
     }
 
     fn follow_site(&mut self) {
@@ -135,13 +133,9 @@ impl Dispatcher {
             (Some(task), _) if !task.is_waiting() => return Err(OperatorError::ShelfUnderWay(task.id().clone())),
             (Some(task), None) => return Err(OperatorError::ShelfHasMove(task.id().clone())),
             (Some(task), Some(at)) => {
-                if let Err(Obstacle::Impossible(cause)) =
-                    Trip::between(task.task(), at, task.trip.dropoff, warehouse).demand
-                {
-                    return Err(OperatorError::BadLocation(format!(
-                        "task {:?} could not fetch it there: {cause}",
-                        task.id()
-                    )));
+                if let Err(Obstacle::Impossible(cause)) = task.trip_from(at, warehouse).demand {
+                    let cause = format!("task {:?} could not fetch it there: {cause}", task.id());
+                    return Err(OperatorError::BadLocation(cause));
                 }
             }
             (None, None) if self.tasks.shelves().location(shelf).is_none() => return Err(OperatorError::UnknownShelf),
@@ -149,12 +143,8 @@ impl Dispatcher {
         }
         self.tasks.set_shelf(shelf, at, warehouse);
         self.fleet.settle_shelf(shelf);
-        self.outbox.info(
-            location.map_or_else(
-                || format!("shelf {shelf:?} is forgotten"),
-                |at| format!("shelf {shelf:?} stands at {at:?}"),
-            ),
-        );
+        let fate = location.map_or("is forgotten".into(), |at| format!("stands at {at:?}"));
+        self.outbox.info(format!("shelf {shelf:?} {fate}"));
         self.request_search();
         Ok(())
     }

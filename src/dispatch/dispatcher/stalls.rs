@@ -23,7 +23,7 @@ impl Dispatcher {
         let is_waiting = is_past_due && (is_held() || self.places.waits_its_turn(agv, &self.fleet, &self.context));
         let is_helped =
             |before| state.battery_level(&self.context.warehouse).is_none_or(|now| now >= before + LEAST_GAIN);
-        if state.stranded_at_level().is_some_and(|level| is_helped(level) || planner::has_charger(agv, facts)) {
+        if state.stranded_at_level.is_some_and(|level| is_helped(level) || planner::has_charger(agv, facts)) {
             self.fleet.set_stranded(agv, false, &self.context);
         }
         self.fleet.watch(agv, is_waiting, &self.context);
@@ -36,7 +36,7 @@ impl Dispatcher {
     /// settled. Silence alone is not enough, as the AGV may have got there.
     fn free_stop_if_gone(&mut self, agv: AgvKey) {
         let state = &self.fleet[agv];
-        let is_long_silent = self.context.now - state.link().heard_at() > self.context.config.overdue_after();
+        let is_long_silent = self.context.now - state.link.heard_at > self.context.config.overdue_after();
         if state.stop_id().is_some() && is_long_silent && state.has_left_scenario_and_floor(&self.context) {
             self.apply_to_order(agv, OrderEvent::Withdrawn);
         }

@@ -57,10 +57,10 @@ impl Dispatcher {
         self.watch(agv);
         self.stop_repeating_if_in_trouble(agv);
         self.remember_place_if_silent(agv);
-        let is_first_news = self.fleet[agv].unavailability() == Some(&Unavailability::NotHeardYet);
+        let is_first_news = self.fleet[agv].unavailability == Some(Unavailability::NotHeardYet);
         if self.fleet.review_availability(agv, &self.context) {
             let id = self.fleet[agv].id();
-            match self.fleet[agv].unavailability() {
+            match &self.fleet[agv].unavailability {
                 Some(reason) => self.outbox.warn(format!("AGV {id:?} {reason}, and gets no work")),
                 None if is_first_news => self.outbox.info(format!("AGV {id:?} has reported")),
                 None => self.outbox.info(format!("AGV {id:?} can get work again")),
@@ -84,14 +84,14 @@ impl Dispatcher {
     fn remember_place_if_silent(&mut self, agv: AgvKey) {
         let warehouse = &self.context.warehouse;
         let is_scarce = |at: &LocationId| warehouse.room(*at).agvs.is_some() || warehouse.chargers.contains(at);
-        let at = self.fleet[agv].link().is_silent(&self.context).then(|| self.places.stands_at(agv)).flatten();
+        let at = self.fleet[agv].link.is_silent(&self.context).then(|| self.places.stands_at(agv)).flatten();
         if let Some(at) = at.filter(is_scarce) {
             self.fleet.note_silent_at(agv, warehouse.site.name(at));
         }
     }
 
     fn stop_repeating_if_in_trouble(&mut self, agv: AgvKey) {
-        if self.fleet[agv].may_have_forgotten_its_task() && self.fleet[agv].trouble(&self.context).is_some() {
+        if self.fleet[agv].may_have_forgotten_its_task() && self.fleet[agv].is_in_trouble(&self.context) {
             self.stop_repeating(agv);
         }
     }
@@ -107,7 +107,7 @@ impl Dispatcher {
     }
 
     fn stop_repeating(&mut self, agv: AgvKey) {
-        let what = if self.fleet[agv].link().is_silent(&self.context) {
+        let what = if self.fleet[agv].link.is_silent(&self.context) {
             "has fallen silent before it confirmed its command"
         } else {
             "does not confirm its command"
@@ -133,8 +133,7 @@ impl Dispatcher {
     }
 
     fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, nominal_driving }: EndedOrder) {
-        let is_delivery = end == OrderEnd::Completed && order.task_id().is_some() && !order.is_revoked;
-        if is_delivery {
+        if end == OrderEnd::Completed && order.task_id().is_some() {
             self.note_progress(agv)
         } else {
             self.planner.invalidate()

@@ -17,7 +17,7 @@ impl Dispatcher {
         let has_been_asked =
             state.has_stopped_charging() || state.order().is_some_and(|order| order.pending_change.is_some());
         let takes_changes = state.takes_changes(&self.context);
-        let is_beyond_asking = state.trouble(&self.context).is_some() && (has_been_asked || !takes_changes);
+        let is_beyond_asking = state.is_in_trouble(&self.context) && (has_been_asked || !takes_changes);
         if !is_beyond_asking && !takes_changes {
             let rejection = Rejection::AgvTakesNoChanges(state.id().clone());
             return self.outbox.reject(id, request_id, rejection, self.context.now);

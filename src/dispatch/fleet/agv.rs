@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::backoff::Backoff;
 use super::doubts::{Doubt, Doubts};
 use super::health::Unavailability;
 use super::link::{Boots, Link};
@@ -11,7 +12,7 @@ use super::twins::Twins;
 use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
 use crate::dispatch::tasks::{TaskVersion, Trip};
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, RequestId, ShelfId, TaskId, Vehicle, VehicleType};
+use crate::model::{Agv, AgvId, Battery, LocationId, Millis, Pace, RequestId, ShelfId, TaskId, Vehicle, VehicleType};
 use crate::protocol::{Activity, OrderKind};
 use crate::site::{Demand, Site, Warehouse};
 
@@ -54,18 +55,19 @@ pub(super) enum ChargingEnd {
     Fixed,
 }
 
+/// Others get to read it, and only `Fleet` changes it.
 #[derive(Clone, Debug)]
 pub struct AgvState {
     /// As the scenario describes it, except that `at` is where it last stood.
     pub(super) agv: Agv,
     pub(super) record: AgvRecord,
-    pub(super) link: Link,
+    pub link: Link,
     pub(super) doubts: Doubts,
     pub(super) twins: Twins,
     /// `None` while it has nothing to get on with.
     pub(super) watchdog: Option<Watchdog>,
     /// The battery level at which it was found to need a charger, while there is none that it can use.
-    pub(super) stranded_at_level: Option<f64>,
+    pub stranded_at_level: Option<f64>,
     /// The battery level at which it was sent to charge, until its next order.
     pub(super) level_before_charging: Option<f64>,
     pub(super) charging_end: ChargingEnd,
@@ -73,17 +75,13 @@ pub struct AgvState {
     pub(super) cancelled_stop: Option<TaskId>,
     pub(super) is_in_scenario: bool,
     /// False for an AGV that has joined, until it names a known location.
-    pub(super) has_location: bool,
+    pub has_location: bool,
     /// As of the last review.
-    pub(super) unavailability: Option<Unavailability>,
+    pub unavailability: Option<Unavailability>,
     /// Since when its statuses have not matched its order, or have shown work although it has no order.
     pub(super) mismatch_since: Option<Millis>,
-    /// How many orders in a row it has refused or failed, and until when it gets no work for that.
-    pub(super) failures: u32,
-    pub(super) backs_off_until: Millis,
-    /// How many times in a row it has not parked when told to, and when it may be told again. It gets work meanwhile.
-    pub(super) parking_failures: u32,
-    pub(super) may_park_from: Millis,
+    pub(super) backoff: Backoff,
+    pub parking_backoff: Backoff,
     /// The driving time of its order at the site's speed. `None` if the order says nothing about its pace.
     pub(super) nominal_driving: Option<Millis>,
     /// Its last order was broken off, so it may stand anywhere, and its next trip says nothing about jams or its pace.
@@ -108,10 +106,8 @@ impl AgvState {
             has_location: is_in_scenario,
             unavailability: Some(Unavailability::NotHeardYet),
             mismatch_since: None,
-            failures: 0,
-            backs_off_until: -Millis::NEVER,
-            parking_failures: 0,
-            may_park_from: -Millis::NEVER,
+            backoff: Backoff::FROM_WORK,
+            parking_backoff: Backoff::FROM_PARKING,
             nominal_driving: None,
             is_between_locations: false,
             repeat_command_at: -Millis::NEVER,
@@ -127,17 +123,9 @@ impl AgvState {
         self.agv.at
     }
 
-    pub fn has_location(&self) -> bool {
-        self.has_location
-    }
-
     /// The location that it took up when it fell silent, while it is.
     pub fn silent_at(&self, site: &Site) -> Option<LocationId> {
         site.locations.get(self.record.silent_at.as_ref()?)
-    }
-
-    pub fn link(&self) -> &Link {
-        &self.link
     }
 
     pub fn order(&self) -> Option<&Order> {
@@ -175,17 +163,9 @@ impl AgvState {
         self.record.is_out_of_service
     }
 
-    pub fn unavailability(&self) -> Option<&Unavailability> {
-        self.unavailability.as_ref()
-    }
-
     /// Something in its last status that cannot be right.
     pub fn doubt(&self) -> Option<&Doubt> {
         self.doubts.all().next()
-    }
-
-    pub fn may_park_from(&self) -> Millis {
-        self.may_park_from
     }
 
     /// Until then, a second robot with its id might obey its command too.
@@ -227,6 +207,11 @@ impl AgvState {
         self.link.status()?.battery.filter(|_| warehouse.open().can_charge_from(self.agv.at, self.agv.vehicle_type))
     }
 
+    /// The scenario's battery with its level, if the plan looks after that.
+    pub fn battery(&self, warehouse: &Warehouse) -> Option<(Battery, f64)> {
+        warehouse.battery.zip(self.battery_level(warehouse))
+    }
+
     /// The AGV as the search would see it if it were free now, on the fleet's clock.
     pub fn as_vehicle(&self, context: &Context) -> Vehicle {
         let untyped = Vehicle::new(self.at(), context.now, self.learnt_pace(), self.battery_level(&context.warehouse));
@@ -246,8 +231,7 @@ impl AgvState {
     }
 
     pub fn is_charged(&self, warehouse: &Warehouse) -> bool {
-        let Some(battery) = warehouse.battery else { return false };
-        self.battery_level(warehouse).is_some_and(|level| level >= battery.charge_to - CHARGED_WITHIN)
+        self.battery(warehouse).is_some_and(|(battery, level)| level >= battery.charge_to - CHARGED_WITHIN)
     }
 
     /// Whether it has got all that it will get from a charger: enough, or no more for long.
@@ -256,14 +240,14 @@ impl AgvState {
     }
 
     pub fn has_stopped_charging(&self) -> bool {
-        self.is_stuck() && self.watchdog.as_ref().is_some_and(|watchdog| watchdog.phase() == Phase::Charging)
+        self.is_stuck() && self.watchdog.as_ref().is_some_and(|watchdog| watchdog.phase == Phase::Charging)
     }
 
     /// Whether it charges as it was told to, and can be told to stop.
     pub fn may_leave_charger(&self) -> bool {
         let is_undisturbed =
             |order: &Order| order.kind == OrderKind::Charge && order.is_confirmed() && order.pending_change.is_none();
-        let is_charging = self.link.activity() == Some(Activity::Charging) && self.order().is_some_and(is_undisturbed);
+        let is_charging = self.link.is_charging() && self.order().is_some_and(is_undisturbed);
         let may_change = matches!(self.charging_end, ChargingEnd::WhenCharged | ChargingEnd::At(_));
         is_charging && self.record.echoes_commands && may_change
     }
@@ -286,24 +270,16 @@ impl AgvState {
     pub fn charges_without_end(&self, context: &Context) -> bool {
         let longest = context.warehouse.battery.map_or(Millis::ZERO, |battery| battery.charge_time)
             + context.config.stall_timeout;
-        self.unavailability.is_some() && self.order().is_none() && context.now - self.link.activity_since() > longest
+        self.unavailability.is_some() && self.order().is_none() && context.now - self.link.activity_since > longest
     }
 
     pub fn is_stuck(&self) -> bool {
-        self.stall() == Some(Stall::Stuck)
-    }
-
-    pub(super) fn stall(&self) -> Option<Stall> {
-        self.watchdog.as_ref()?.stall()
+        self.watchdog.as_ref().is_some_and(|watchdog| watchdog.stall == Some(Stall::Stuck))
     }
 
     /// When its present phase should have ended, if it is past due.
     pub fn past_due_since(&self, now: Millis) -> Option<Millis> {
         self.watchdog.as_ref()?.past_due_since(now)
-    }
-
-    pub fn stranded_at_level(&self) -> Option<f64> {
-        self.stranded_at_level
     }
 
     pub fn echoes_commands(&self) -> bool {

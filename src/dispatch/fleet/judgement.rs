@@ -45,7 +45,7 @@ impl AgvState {
             None if status.activity == Activity::Charging && is_filling() => Phase::Charging,
             None => return self.watchdog = None,
         };
-        if self.watchdog.as_ref().is_none_or(|watchdog| watchdog.phase() < phase) {
+        if self.watchdog.as_ref().is_none_or(|watchdog| watchdog.phase < phase) {
             let allowance = phase.allowance(order, &self.at_safe_pace(context), context);
             self.watchdog = Some(Watchdog::new(phase, allowance, context.now));
         }
@@ -60,7 +60,7 @@ impl AgvState {
     /// Whether it is seen to drive, or has reached its dropoff. Then no closure is in its way just now.
     pub fn is_getting_through(&self, context: &Context) -> bool {
         let lately = context.now - context.config.agv_timeout;
-        self.watchdog.as_ref().is_some_and(|dog| dog.phase() == Phase::Unloading || dog.has_moved_since(lately))
+        self.watchdog.as_ref().is_some_and(|dog| dog.phase == Phase::Unloading || dog.has_moved_since(lately))
     }
 
     /// Whether a copy of a command that it has not confirmed may still be on its way to it.
@@ -86,14 +86,19 @@ impl AgvState {
         self.evident_trouble(context).or((self.is_stuck() && self.order().is_some()).then_some(stall))
     }
 
+    pub fn is_in_trouble(&self, context: &Context) -> bool {
+        self.trouble(context).is_some()
+    }
+
     /// Whether it stays where it stands until a person comes. Only one that is both out of service and silent is
     /// taken to be off the floor.
     pub fn cannot_make_room(&self, context: &Context) -> bool {
         if self.link.is_silent(context) || self.record.silent_at.is_some() {
             return !self.is_out_of_service();
         }
-        let is_laid_up = self.is_out_of_service() || self.unavailability().is_some_and(Unavailability::needs_operator);
-        is_laid_up && self.order().is_none() || self.trouble(context).is_some()
+        let is_laid_up =
+            self.is_out_of_service() || self.unavailability.as_ref().is_some_and(Unavailability::needs_operator);
+        is_laid_up && self.order().is_none() || self.is_in_trouble(context)
     }
 
     /// The trouble that takes no watchdog to see.
@@ -131,7 +136,7 @@ impl AgvState {
     pub(super) fn find_unavailability(&self, context: &Context) -> Option<Unavailability> {
         let has_long_mismatched =
             self.mismatch_since.is_some_and(|since| context.now - since > context.config.agv_timeout);
-        let charges_unasked = self.link.activity() == Some(Activity::Charging) && self.order().is_none();
+        let charges_unasked = self.link.is_charging() && self.order().is_none();
         // The scenario only says where an AGV was meant to begin.
         let was_located = if self.is_in_scenario { self.record.was_located } else { self.has_location };
         if self.link.status().is_none() {
@@ -153,13 +158,13 @@ impl AgvState {
             Some(Unavailability::Doubtful(doubt.clone()))
         } else if self.order().is_none() && self.link.status().is_some_and(|status| status.load == Load::Shelf) {
             Some(Unavailability::CarriesShelf)
-        } else if self.stall() == Some(Stall::Overdue) {
+        } else if self.watchdog.as_ref().is_some_and(|watchdog| watchdog.stall == Some(Stall::Overdue)) {
             Some(Unavailability::Overdue)
         } else if self.stranded_at_level.is_some() {
             Some(Unavailability::NoCharger)
         } else if !self.has_location {
             Some(Unavailability::NoLocation)
-        } else if context.now < self.backs_off_until {
+        } else if context.now < self.backoff.until {
             Some(Unavailability::BackingOff)
         } else if has_long_mismatched {
             Some(Unavailability::BusyUnasked)
@@ -172,7 +177,7 @@ impl AgvState {
 
     /// Whether its statuses have mismatched for so long that they cannot all be old ones that came late.
     pub fn has_stopped_naming_its_order(&self, context: &Context) -> bool {
-        let has_mismatched = |since| self.link.heard_at() - since > context.config.agv_timeout;
+        let has_mismatched = |since| self.link.heard_at - since > context.config.agv_timeout;
         self.order().is_some() && self.mismatch_since.is_some_and(has_mismatched)
     }
 
@@ -191,7 +196,7 @@ impl AgvState {
     /// Whether it is time to take it off the roster. One that has joined may just be away for a while.
     pub(super) fn has_departed(&self, context: &Context) -> bool {
         let Config { keep_finished, agv_timeout, .. } = context.config;
-        let is_long_gone = context.now - self.link.heard_at() > keep_finished.max(agv_timeout);
+        let is_long_gone = context.now - self.link.heard_at > keep_finished.max(agv_timeout);
         let is_forgotten = is_long_gone && !self.is_in_scenario && !self.is_out_of_service();
         self.order().is_none()
             && self.record.disputed_shelves.is_empty()
@@ -202,8 +207,8 @@ impl AgvState {
     pub(super) fn next_timeout(&self, context: &Context) -> Option<Millis> {
         let just_over_timeout = context.config.agv_timeout + Millis(1);
         let moments = [
-            Some(self.link.heard_at() + just_over_timeout),
-            Some(self.backs_off_until),
+            Some(self.link.heard_at + just_over_timeout),
+            Some(self.backoff.until),
             Some(self.repeat_command_at),
             self.mismatch_since.map(|since| since + just_over_timeout),
             self.twins.forgotten_at(context),

@@ -30,8 +30,8 @@ impl Boots {
 pub struct Link {
     status: Option<AgvStatus>,
     /// When the status came. If there is none, when the dispatcher began to listen.
-    heard_at: Millis,
-    activity_since: Millis,
+    pub heard_at: Millis,
+    pub activity_since: Millis,
     /// When the battery level last changed, and by how much.
     level_since: Millis,
     level_step: f64,
@@ -53,19 +53,14 @@ impl Link {
         Some(self.status.as_ref()?.activity)
     }
 
-    pub fn heard_at(&self) -> Millis {
-        self.heard_at
-    }
-
-    pub fn activity_since(&self) -> Millis {
-        self.activity_since
+    pub fn is_charging(&self) -> bool {
+        self.activity() == Some(Activity::Charging)
     }
 
     /// For how long it has charged beyond the level that it reports. Levels come in steps, such as whole percent. No
     /// more than one step is believed, as the charger may be dead.
     pub fn unreported_charging(&self, now: Millis, battery: &Battery) -> Millis {
-        let is_charging = self.activity() == Some(Activity::Charging);
-        let since = if is_charging { self.level_since.max(self.activity_since) } else { now };
+        let since = if self.is_charging() { self.level_since.max(self.activity_since) } else { now };
         (now - since).min(battery.charge_time.scaled(self.level_step))
     }
 

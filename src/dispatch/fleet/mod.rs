@@ -4,6 +4,7 @@
 //! give, change and end orders.
 
 mod agv;
+mod backoff;
 mod doubts;
 mod health;
 mod judgement;
@@ -88,6 +89,10 @@ impl Fleet {
 
     pub fn iter(&self) -> impl Iterator<Item = (AgvKey, &AgvState)> {
         self.agvs.iter()
+    }
+
+    pub fn agvs(&self) -> impl Iterator<Item = &AgvState> {
+        self.agvs.values()
     }
 
     pub fn last_command_id(&self) -> CommandId {
@@ -195,8 +200,7 @@ impl Fleet {
     pub fn forget_foreseen_times(&mut self) {
         for state in self.agvs.values_mut() {
             state.nominal_driving = None;
-            let is_charging = state.link.activity() == Some(Activity::Charging);
-            if !state.is_stuck() && !is_charging {
+            if !state.is_stuck() && !state.link.is_charging() {
                 state.watchdog = None;
             }
         }
@@ -242,8 +246,8 @@ impl Fleet {
             state.link.shift_times(step);
             state.twins.shift_times(step);
             state.watchdog.iter_mut().for_each(|watchdog| watchdog.shift_times(step));
-            state.backs_off_until += step;
-            state.may_park_from += step;
+            state.backoff.until += step;
+            state.parking_backoff.until += step;
             if let agv::ChargingEnd::At(time) = &mut state.charging_end {
                 *time += step;
             }

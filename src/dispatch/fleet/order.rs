@@ -99,9 +99,14 @@ impl Order {
         self.pending_change.as_ref()?.command.as_ref()
     }
 
+    /// An AGV seldom refuses a change, so this is what it is expected to carry out.
+    pub fn last_command(&self) -> &Command {
+        self.change_command().unwrap_or(&self.command)
+    }
+
     /// Whether the AGV may be waiting for its window, by the order or by a change that it has been sent.
     pub fn may_wait_for_window(&self, now: Millis) -> bool {
-        self.command.earliest.max(self.change_command().and_then(|change| change.earliest)) > Some(now)
+        self.command.earliest.max(self.last_command().earliest) > Some(now)
     }
 
     /// The dropoff of an update that the AGV has not agreed to yet.

@@ -16,12 +16,6 @@ use crate::site::Site;
 const CHARGE: &str = "charge";
 const PARK: &str = "park";
 const REPEAT_EVERY: Millis = Millis(500);
-/// How long an AGV gets no work after it has refused or failed an order. This doubles with each further one.
-const FIRST_BACKOFF: Millis = Millis::from_whole_seconds(2);
-const LONGEST_BACKOFF: Millis = Millis::from_whole_seconds(120);
-/// How long an AGV is not told to park after it has refused or failed that. This doubles with each further time.
-const FIRST_PARKING_BACKOFF: Millis = Millis::from_whole_seconds(10);
-const LONGEST_PARKING_BACKOFF: Millis = Millis::from_whole_seconds(600);
 /// A task fails once each AGV that could do it has refused or failed it this often.
 const MOST_REFUSALS: u32 = 3;
 /// A task waits for an unavailable AGV that could do it, until another has refused it this often. That takes minutes.
@@ -274,17 +268,17 @@ impl Fleet {
         if !state.has_stopped_charging() {
             state.watchdog = None;
         }
+        let is_parking = order.kind == OrderKind::Park;
+        let backoff = if is_parking { &mut state.parking_backoff } else { &mut state.backoff };
         match end {
-            OrderEnd::Completed => note_completion(state, &order.command, context),
-            _ if order.kind == OrderKind::Park => {
-                let backoff = doubled(FIRST_PARKING_BACKOFF, state.parking_failures).min(LONGEST_PARKING_BACKOFF);
-                state.may_park_from = context.now + backoff;
-                state.parking_failures += 1;
+            OrderEnd::Completed => {
+                backoff.note_success();
+                let locations = &context.site().locations;
+                let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
+                state.agv.at = named.or_else(|| locations.get(&order.command.dropoff)).unwrap_or(state.agv.at);
             }
-            OrderEnd::Returned(_) => {
-                state.backs_off_until = context.now + doubled(FIRST_BACKOFF, state.failures).min(LONGEST_BACKOFF);
-                state.failures += 1;
-            }
+            _ if is_parking => backoff.note_failure(context.now),
+            OrderEnd::Returned(_) => backoff.note_failure(context.now),
             OrderEnd::Aborted | OrderEnd::Withdrawn => {}
         }
         EndedOrder { order, end, nominal_driving: state.nominal_driving.take() }
@@ -313,21 +307,6 @@ impl Fleet {
     pub(super) fn order_mut(&mut self, key: AgvKey) -> &mut Order {
         self.record_mut(key).order.as_mut().expect("the AGV has an order")
     }
-}
-
-fn doubled(time: Millis, times: u32) -> Millis {
-    Millis(time.0 << times.min(16))
-}
-
-fn note_completion(state: &mut AgvState, command: &Command, context: &Context) {
-    if command.kind == CommandKind::Park {
-        state.parking_failures = 0;
-    } else {
-        state.failures = 0;
-    }
-    let locations = &context.site().locations;
-    let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
-    state.agv.at = named.or_else(|| locations.get(&command.dropoff)).unwrap_or(state.agv.at);
 }
 
 /// Where a shelf that is under way with `command` is brought to `dropoff`, which may be a station.

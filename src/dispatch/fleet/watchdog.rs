@@ -87,7 +87,7 @@ pub enum Excuse {
 /// Watches one phase.
 #[derive(Clone, Debug)]
 pub struct Watchdog {
-    phase: Phase,
+    pub phase: Phase,
     allowance: Millis,
     /// When the phase should have ended, if nothing had excused the AGV.
     first_due: Millis,
@@ -100,7 +100,7 @@ pub struct Watchdog {
     /// The level that the battery must rise above.
     level_mark: Option<f64>,
     has_ever_risen: bool,
-    stall: Option<Stall>,
+    pub stall: Option<Stall>,
 }
 
 impl Watchdog {
@@ -118,14 +118,6 @@ impl Watchdog {
             has_ever_risen: false,
             stall: None,
         }
-    }
-
-    pub fn phase(&self) -> Phase {
-        self.phase
-    }
-
-    pub fn stall(&self) -> Option<Stall> {
-        self.stall
     }
 
     /// Whether its poses show that it has driven on since `time`.

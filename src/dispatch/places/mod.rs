@@ -86,7 +86,7 @@ impl Places {
     /// that were sent off after it was due do not count, or a busy port would excuse it for ever.
     pub fn waits_its_turn(&self, key: AgvKey, fleet: &Fleet, context: &Context) -> bool {
         let Some((order, due)) = fleet[key].order().zip(fleet[key].past_due_since(context.now)) else { return false };
-        let command = order.change_command().unwrap_or(&order.command);
+        let command = order.last_command();
         let goals = [Some(&command.dropoff), Some(&command.pickup).filter(|_| !order.was_loaded())];
         let goals = goals.map(|name| context.site().locations.get(name?));
         let arrival =
@@ -95,7 +95,7 @@ impl Places {
             let is_ahead =
                 presence.handles_at().is_some_and(|at| goals.contains(&Some(at))) && arrival(other) < arrival(key);
             let came_first = || fleet[other].order().is_some_and(|order| order.command.start <= due);
-            is_ahead && came_first() && fleet[other].trouble(context).is_none()
+            is_ahead && came_first() && !fleet[other].is_in_trouble(context)
         })
     }
 
@@ -223,7 +223,7 @@ impl Places {
                 // The plan leaves out the whole location instead.
                 (Some(stay), _) if self.lasting_blocker(stay.at, context).is_some() => {}
                 (Some(stay), _) => forecast.add_stay(key, stay, context),
-                (None, Some(outlook)) if agv.trouble(context).is_none() => forecast.add_agv(key, outlook),
+                (None, Some(outlook)) if !agv.is_in_trouble(context) => forecast.add_agv(key, outlook),
                 // One that is silent or paused on its way is likely to arrive yet.
                 (None, Some(outlook)) if agv.order().is_some_and(|order| order.is_active()) => {
                     forecast.add_doubtful_agv(key, outlook)

@@ -23,7 +23,7 @@ pub struct Outlook {
 impl Outlook {
     /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order.
     pub(super) fn of(agv: &AgvState, jams: impl Fn(LocationId, LocationId) -> Jams, context: &Context) -> Option<Self> {
-        let is_charging = agv.link().activity()? == Activity::Charging;
+        let is_charging = agv.link.activity()? == Activity::Charging;
         let as_it_is = agv.as_vehicle(context);
         let Some(order) = agv.order() else {
             let is_done = !is_charging || agv.is_done_charging(&context.warehouse);
@@ -31,8 +31,7 @@ impl Outlook {
             return Some(Self::without_stays(vehicle));
         };
         let site = agv.site(context);
-        // An AGV seldom refuses a change, so the plan already counts on it.
-        let goal = site.locations.get(&order.change_command().unwrap_or(&order.command).dropoff)?;
+        let goal = site.locations.get(&order.last_command().dropoff)?;
         let has_shelf = order.was_loaded() && order.kind.task_id().is_some();
         // If the pickup is gone from the site, the AGV with its shelf is expected at any moment.
         let pickup = site.locations.get(&order.command.pickup).or(has_shelf.then_some(goal))?;
@@ -56,11 +55,8 @@ impl Outlook {
                     return Some(Self::without_stays(charged));
                 };
                 let gain = (free_at - context.now).seconds() / context.warehouse.battery?.charge_time.seconds();
-                Some(Self::without_stays(Vehicle {
-                    free_at,
-                    level: as_it_is.level.map(|level| level + gain),
-                    ..charged
-                }))
+                let level = as_it_is.level.map(|level| level + gain);
+                Some(Self::without_stays(Vehicle { free_at, level, ..charged }))
             }
         }
     }
@@ -80,15 +76,15 @@ impl Outlook {
         let as_it_is = agv.as_vehicle(context);
         let at_start = Vehicle { free_at: order.command.start, ..as_it_is };
         let planned = context.itinerary(&at_start, pickup, dropoff, None, jams);
-        let activity = agv.link().activity()?;
-        let since = agv.link().activity_since();
+        let activity = agv.link.activity()?;
+        let since = agv.link.activity_since;
         let (began, ends) = match activity {
             Activity::Loading => (planned.loading.from, planned.loading.until),
             Activity::ToDropoff => (planned.loading.until, planned.unloading.from),
             Activity::Unloading => (planned.unloading.from, planned.unloading.until),
             _ => (since, planned.loading.from),
         };
-        let earliest = order.change_command().unwrap_or(&order.command).earliest.unwrap_or(-Millis::NEVER);
+        let earliest = order.last_command().earliest.unwrap_or(-Millis::NEVER);
         let waits_until = if activity == Activity::Unloading { earliest } else { -Millis::NEVER };
         let moved = planned.delayed(expected_at(since + (ends - began), waits_until, context) - ends);
 
@@ -136,11 +132,9 @@ fn level_at(moment: Millis, vehicle: &Vehicle, context: &Context) -> Option<f64>
 
 fn after_charging(agv: &AgvState, charger: LocationId, arrival: Millis, context: &Context) -> Vehicle {
     let vehicle = agv.as_vehicle(context);
-    let (Some(battery), Some(level)) = (context.warehouse.battery, vehicle.level) else {
-        return Vehicle { at: charger, ..vehicle };
-    };
+    let Some((battery, level)) = agv.battery(&context.warehouse) else { return Vehicle { at: charger, ..vehicle } };
     let level_on_arrival = level - battery.drain(arrival - context.now);
-    let to_go = battery.time_to_charge(level_on_arrival) - agv.link().unreported_charging(context.now, &battery);
+    let to_go = battery.time_to_charge(level_on_arrival) - agv.link.unreported_charging(context.now, &battery);
     let free_at = arrival + to_go.max(Millis::ZERO);
     Vehicle { at: charger, free_at, level: Some(level.max(battery.charge_to)), ..vehicle }
 }

@@ -20,7 +20,7 @@ pub enum Resource {
 impl Resource {
     pub fn held_by(agv: &AgvState, context: &Context) -> Option<Self> {
         let warehouse = &context.warehouse;
-        let charges_at = (agv.link().activity() == Some(Activity::Charging)).then_some(agv.at());
+        let charges_at = agv.link.is_charging().then_some(agv.at());
         let Some(order) = agv.order() else {
             return charges_at
                 .filter(|_| !agv.is_done_charging(warehouse) && !agv.is_out_of_service())
@@ -61,11 +61,11 @@ impl Presence {
 
     fn locate(&mut self, agv: &AgvState, stood_at: Option<LocationId>, context: &Context) -> Option<LocationId> {
         let locations = &context.site().locations;
-        let Some(activity) = agv.link().activity() else { return agv.silent_at(context.site()) };
+        let Some(activity) = agv.link.activity() else { return agv.silent_at(context.site()) };
         let is_halted = matches!(activity, Activity::Paused | Activity::Error | Activity::Unknown);
         let handling_at = agv.order().and_then(|order| match activity {
             Activity::Loading => locations.get(&order.command.pickup),
-            Activity::Unloading => locations.get(&order.change_command().unwrap_or(&order.command).dropoff),
+            Activity::Unloading => locations.get(&order.last_command().dropoff),
             _ => self.handles_at().filter(|_| is_halted),
         });
         if let Some((at, from)) = self.handling.take_if(|&mut (at, _)| handling_at != Some(at)) {
@@ -97,7 +97,7 @@ impl Presence {
 
 /// False if its pose shows that it has left room for another AGV, as when traffic control has moved it aside.
 fn is_at_its_location(agv: &AgvState, context: &Context) -> bool {
-    let pose = agv.link().status().and_then(|status| status.pose);
+    let pose = agv.link.status().and_then(|status| status.pose);
     let distance = pose.zip(context.site().point(agv.at())).map(|(pose, point)| pose.point.distance(point));
-    agv.has_location() && distance.is_none_or(|distance| distance <= 2.0 * context.warehouse.robot_radius)
+    agv.has_location && distance.is_none_or(|distance| distance <= 2.0 * context.warehouse.robot_radius)
 }

@@ -55,9 +55,9 @@ impl TripLog {
         if self.order != Some(order.command.id) {
             *self = Self { order: Some(order.command.id), ..Self::default() };
         }
-        let time = agv.link().activity_since();
+        let time = agv.link.activity_since;
         let arrival = || Arrival { time, room_since: room_since() };
-        match agv.link().activity() {
+        match agv.link.activity() {
             Some(Activity::Loading) => _ = self.at_pickup.get_or_insert_with(arrival),
             Some(Activity::ToDropoff) => _ = self.loaded.get_or_insert(time),
             Some(Activity::Unloading) => _ = self.at_dropoff.get_or_insert_with(arrival),

@@ -43,7 +43,7 @@ fn is_out_of_order(charger: LocationId, facts: Facts) -> bool {
 
 fn is_held_in_trouble(charger: LocationId, facts: Facts) -> bool {
     let holder = facts.places.holder(charger).map(|holder| &facts.fleet[holder]);
-    holder.is_some_and(|holder| holder.trouble(facts.context).is_some() || holder.charges_without_end(facts.context))
+    holder.is_some_and(|holder| holder.is_in_trouble(facts.context) || holder.charges_without_end(facts.context))
 }
 
 /// Whether an AGV that cannot be sent away stands on the charger. That does not bar one which is there already.
@@ -71,7 +71,7 @@ fn within_reach(key: AgvKey, facts: Facts) -> Vec<LocationId> {
     let Facts { context, places, .. } = facts;
     let (warehouse, agv) = (&context.warehouse, &facts.fleet[key]);
     let site = agv.site(context);
-    let Some((battery, level)) = warehouse.battery.zip(agv.battery_level(warehouse)) else { return Vec::new() };
+    let Some((battery, level)) = agv.battery(warehouse) else { return Vec::new() };
     let faults = &places.charger_faults;
     let mut chargers = warehouse.chargers.clone();
     chargers

@@ -115,7 +115,7 @@ impl Eviction {
     /// From when on the AGV should make room.
     pub fn due(&self, agv: &AgvState, facts: Facts) -> Millis {
         let changeover = facts.context.warehouse.room(self.at).changeover;
-        (self.needed_from - changeover - LOOK_AHEAD).max(agv.may_park_from())
+        (self.needed_from - changeover - LOOK_AHEAD).max(agv.parking_backoff.until)
     }
 
     /// The free parking place that is nearest to the AGV's next work, among those that delay that work least.
@@ -156,9 +156,7 @@ impl Eviction {
 /// Whether the AGV can drive to a place, on to a charger, and still have its reserve.
 fn battery_lasts(agv: &AgvState, place: LocationId, facts: Facts) -> bool {
     let context = facts.context;
-    let (Some(battery), Some(level)) = (context.warehouse.battery, agv.battery_level(&context.warehouse)) else {
-        return true;
-    };
+    let Some((battery, level)) = agv.battery(&context.warehouse) else { return true };
     let pace = agv.safe_pace();
     let driving = pace.of(agv.site(context).time(agv.at(), place) + context.trip_to_charger(place, agv.vehicle_type()));
     level - battery.drain(driving) >= battery.reserve

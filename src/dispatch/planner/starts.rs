@@ -120,14 +120,12 @@ fn charge(agv: AgvKey, planned: Option<LocationId>, facts: Facts) -> Decision {
 /// Whether the AGV can do the task, drive on to a charger, and still have its reserve.
 pub fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) -> bool {
     let warehouse = &facts.context.warehouse;
-    let (Some(battery), Some(level)) = (warehouse.battery, agv.battery_level(warehouse)) else { return true };
+    let Some((battery, level)) = agv.battery(warehouse) else { return true };
     let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;
     let vehicle = Vehicle { pace, ..agv.as_vehicle(facts.context) };
     // Like the learnt pace, jams could make a task need more than a full battery.
     let jams = if agv.is_charged(warehouse) { Jams::default() } else { facts.places.jams(pickup, dropoff) };
     let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, jams).finish() - vehicle.free_at;
-    level
-        - agv.charge_for_detour(facts.context)
-        - battery.drain(work + pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type())))
-        >= battery.reserve
+    let to_charger = pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type()));
+    level - agv.charge_for_detour(facts.context) - battery.drain(work + to_charger) >= battery.reserve
 }

@@ -49,7 +49,7 @@ fn trial(
     facts: Facts,
 ) -> Option<EarlyLeave> {
     let (agv, context) = (snapshot.agvs[vehicle], facts.context);
-    let (battery, level) = context.warehouse.battery.zip(facts.fleet[agv].battery_level(&context.warehouse))?;
+    let (battery, level) = facts.fleet[agv].battery(&context.warehouse)?;
     let mut problem = snapshot.problem.clone();
     problem.vehicles[vehicle] = Vehicle {
         free_at: Millis::ZERO,

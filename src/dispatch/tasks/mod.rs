@@ -195,7 +195,7 @@ impl Tasks {
 
     /// An operator has found the task's shelf at `at`. Fails, and changes nothing, if it cannot be fetched there.
     pub fn move_pickup(&mut self, key: TaskKey, at: LocationId, warehouse: &Warehouse) -> Result<(), String> {
-        let trip = Trip::between(self.open[key].task(), at, self.open[key].trip.dropoff, warehouse);
+        let trip = self.open[key].trip_from(at, warehouse);
         if let Err(Obstacle::Impossible(cause)) = trip.demand {
             return Err(cause);
         }
@@ -309,7 +309,7 @@ impl Tasks {
             None => self.shelves.location(open.task().shelf.as_ref()?)?,
         };
         if open.is_waiting() && open.trip.pickup != at {
-            let trip = Trip::between(open.task(), at, open.trip.dropoff, warehouse);
+            let trip = open.trip_from(at, warehouse);
             // One that a change of the site has made impossible is flagged already, and is the operator's to end.
             let was_possible = !matches!(open.trip.demand, Err(Obstacle::Impossible(_) | Obstacle::Gone(_)));
             if let (Err(Obstacle::Impossible(cause)), true) = (&trip.demand, was_possible) {

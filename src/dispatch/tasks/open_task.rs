@@ -4,8 +4,9 @@ use super::claims::Claim;
 use super::record::{Revision, TaskKey, TaskRecord};
 use super::trip::Trip;
 use crate::dispatch::{Context, WaitReason};
-use crate::model::{Millis, Task, TaskId};
+use crate::model::{LocationId, Millis, Task, TaskId};
 use crate::protocol::{TaskState, TaskStatus};
+use crate::site::Warehouse;
 
 /// Only `record` is stored. Others get to read an open task, and only `Tasks` changes one.
 #[derive(Clone, Debug)]
@@ -66,6 +67,11 @@ impl OpenTask {
 
     pub fn latest(&self) -> Option<Millis> {
         self.record.version.latest()
+    }
+
+    /// Its trip if its shelf stood at `pickup`.
+    pub fn trip_from(&self, pickup: LocationId, warehouse: &Warehouse) -> Trip {
+        Trip::between(self.task(), pickup, self.trip.dropoff, warehouse)
     }
 
     pub fn claim(&self) -> Claim {

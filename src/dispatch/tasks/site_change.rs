@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::shelves::Shelves;
 use super::{TaskRecord, Tasks, Trip};
-use crate::dispatch::listing::some_of;
+use crate::dispatch::listing::warning;
 use crate::model::{LocationId, ShelfId};
 use crate::site::{Site, Warehouse};
 
@@ -81,18 +81,10 @@ impl Tasks {
                 kept.push(shelf);
             }
         }
-        let warnings = [
-            (moved, "shelves that are now taken to stand where the scenario says"),
-            (
-                kept,
-                "shelves that stay where tasks took them, and not where the scenario says; call set_shelf if that is wrong",
-            ),
-        ];
-        warnings
-            .into_iter()
-            .filter(|(shelves, _)| !shelves.is_empty())
-            .map(|(shelves, what)| format!("{what}: {}", some_of(&shelves)))
-            .collect()
+        let moved = warning("shelves that are now taken to stand where the scenario says", &moved);
+        let what =
+            "shelves that stay where tasks took them, and not where the scenario says; call set_shelf if that is wrong";
+        moved.into_iter().chain(warning(what, &kept)).collect()
     }
 
     pub fn is_under_way(&self, shelf: &ShelfId) -> bool {
@@ -105,7 +97,7 @@ impl Tasks {
         self.shelves.put(shelf, at);
         if let Some(first) = self.shelves.moves(shelf).next() {
             let open = self.open.get_mut(first);
-            open.trip = Trip::between(open.task(), at, open.trip.dropoff, warehouse);
+            open.trip = open.trip_from(at, warehouse);
         }
     }
 }

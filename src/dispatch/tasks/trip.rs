@@ -63,15 +63,11 @@ impl Trip {
 
     /// What it would ask of its AGV with nothing closed. Requests are judged by that. The trip must be possible then.
     pub fn demand_when_open(&self, task: &Task, warehouse: &Warehouse) -> Cow<'_, Demand> {
-        match self.demand.as_ref().ok().filter(|_| warehouse.closed.is_none()) {
-            Some(demand) => Cow::Borrowed(demand),
-            None => Cow::Owned(
-                warehouse
-                    .open()
-                    .demand(task, self.loads_at, self.unloads_at)
-                    .expect("the trip is possible with nothing closed"),
-            ),
+        if let (Ok(demand), None) = (&self.demand, &warehouse.closed) {
+            return Cow::Borrowed(demand);
         }
+        let demand = warehouse.open().demand(task, self.loads_at, self.unloads_at);
+        Cow::Owned(demand.expect("the trip is possible with nothing closed"))
     }
 
     /// The empty drive from `from` and the loaded drive together, at the site's speed.
