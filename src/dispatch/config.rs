@@ -1,6 +1,7 @@
 //! The dispatcher's settings.
 
 use crate::model::Millis;
+use crate::protocol::STATUS_PERIOD;
 use crate::search::{Method, Objective};
 
 /// How tasks get to AGVs. The node always searches, and `simulate` offers the rules to compare it with.
@@ -27,7 +28,7 @@ pub struct Config {
     pub method: Method,
     pub policy: Policy,
     pub agv_timeout: Millis,
-    /// An AGV reports once a second, so it is heard within this time.
+    /// Each AGV is heard within this time.
     pub status_period: Millis,
     pub stall_timeout: Millis,
     pub keep_finished: Millis,
@@ -62,7 +63,7 @@ impl Default for Config {
             method: Method::default(),
             policy: Policy::default(),
             agv_timeout: Millis::from_whole_seconds(5),
-            status_period: Millis(1_250),
+            status_period: STATUS_PERIOD.scaled(1.25),
             stall_timeout: Millis::from_whole_seconds(120),
             keep_finished: Millis::from_whole_seconds(86_400),
             patience: Millis::from_whole_seconds(1_800),

@@ -30,7 +30,7 @@ mod wait_reason;
 pub use answer::Answer;
 pub use config::{Config, Policy, Rule};
 use context::Context;
-pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, Trial};
+pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, SMALL_REQUEST, Trial};
 use facts::Facts;
 #[cfg(test)]
 pub use listing::OtherSite;

@@ -7,6 +7,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::model::{AgvId, GroupId, Millis, Point, RequestId, ShelfId, Task, TaskId, empty_as_none};
 
+/// A robot reports on every change, and at least this often.
+pub const STATUS_PERIOD: Millis = Millis::SECOND;
+
 /// Each new command has a higher id than all before it. A repeat keeps its id.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct CommandId(pub u64);

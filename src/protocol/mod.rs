@@ -8,5 +8,5 @@ pub use assignment::{Assignment, Orders, PlannedOrder};
 pub use executor::{Executor, Step};
 pub use messages::{
     Action, Activity, AgvStatus, BootId, Command, CommandId, CommandKind, Load, OrderKind, Outcome, Pose, Request,
-    TaskState, TaskStatus,
+    STATUS_PERIOD, TaskState, TaskStatus,
 };

@@ -9,10 +9,10 @@ use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::dispatch::SMALL_REQUEST;
 use crate::model::{TaskId, limits};
 use crate::protocol::TaskStatus;
 
-const SMALL_BATCH: usize = 50;
 /// After a quiet time, the statuses of this much time may go out at once.
 const HEAD_START: Duration = Duration::from_millis(100);
 /// With more than this many waiting, they go out regardless of the pace, so that memory has a bound.
@@ -35,7 +35,7 @@ impl Backlog {
     }
 
     pub fn add(&mut self, batch: Vec<TaskStatus>, awaited: &FxHashSet<TaskId>) {
-        let is_small = batch.len() <= SMALL_BATCH;
+        let is_small = batch.len() <= SMALL_REQUEST;
         for status in batch {
             let is_prompt = is_small || awaited.contains(&status.task_id);
             if is_prompt && !self.counts.contains_key(&status.task_id) {

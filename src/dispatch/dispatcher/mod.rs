@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 pub use aside::PlanningStep;
 pub use quote::{Quote, Trial};
+pub use requests::SMALL_REQUEST;
 
 use super::fleet::{AgvKey, Fleet};
 use super::listing::{Listing, LocationList};

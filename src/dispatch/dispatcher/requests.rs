@@ -11,7 +11,7 @@ use crate::model::{LocationId, RequestId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
 /// The answers to a request of at most this many tasks go out ahead of other news.
-const SMALL_REQUEST: usize = 50;
+pub const SMALL_REQUEST: usize = 50;
 
 /// The tasks of one `SUBMIT` that have been rejected so far.
 #[derive(Default)]

@@ -11,8 +11,8 @@ const GAUGE_ERROR: f64 = 0.05;
 /// A level may change by this much at once, as when a load makes the voltage sag.
 const LEAST_BATTERY_JUMP: f64 = 0.25;
 const METRES_OFF_THE_MAP: f64 = 10.0;
-/// A pose may change by this many metres at once, as when the localiser corrects itself.
-const LEAST_POSE_JUMP: f64 = 2.0;
+/// A pose may be off by this many metres, and change by as much when the localiser corrects itself.
+pub const POSE_ERROR: f64 = 2.0;
 /// Nothing drives, drains or charges more than this many times as fast as the scenario says.
 const MOST_SPEED_UP: f64 = 2.0;
 
@@ -78,7 +78,7 @@ impl Doubts {
         let impossible = metres_off.filter(|&metres| metres > METRES_OFF_THE_MAP).map(Doubt::PoseOffTheMap);
         let jump = |last: Point, point: Point, time: Millis| {
             let metres = last.distance(point);
-            let is_too_far = metres > LEAST_POSE_JUMP + MOST_SPEED_UP * circumstances.speed * time.seconds();
+            let is_too_far = metres > POSE_ERROR + MOST_SPEED_UP * circumstances.speed * time.seconds();
             (is_too_far && !(circumstances.is_expected_at)(point)).then_some(Doubt::PoseJumped(metres))
         };
         if self.pose.read(point, impossible, jump, context).is_none() {

@@ -1,7 +1,7 @@
 //! Whether an AGV can be relied on: its statuses, its progress, its troubles, and whether it has left.
 
 use super::agv::AgvState;
-use super::doubts::{Circumstances, Doubt};
+use super::doubts::{Circumstances, Doubt, POSE_ERROR};
 use super::health::{Trouble, Unavailability};
 use super::order::Order;
 use super::watchdog::{Excuse, Phase, Stall, Watchdog};
@@ -12,8 +12,6 @@ use crate::protocol::{Activity, AgvStatus, Load, OrderKind};
 /// An AGV that keeps reporting, but has not confirmed a command after this many times `agv_timeout`,
 /// probably does not receive its commands.
 const TIMEOUTS_TO_CONFIRM: f64 = 6.0;
-/// A pose is at a location within this many metres.
-const AT_A_LOCATION: f64 = 2.0;
 
 impl AgvState {
     /// Takes the doubtful values out of a new status. Gives the new doubts that keep no work from it.
@@ -24,7 +22,7 @@ impl AgvState {
         let is_expected_at = |point: Point| {
             let ends = order.into_iter().flat_map(|order| [&order.command.pickup, &order.command.dropoff]);
             let locations = ends.filter_map(|name| site.locations.get(name)).chain(named);
-            locations.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= AT_A_LOCATION)
+            locations.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= POSE_ERROR)
         };
         let reports_charging = [Some(status.activity), self.link.activity()].contains(&Some(Activity::Charging));
         let circumstances = Circumstances {

@@ -20,6 +20,7 @@ const REPEAT_EVERY: Millis = Millis(500);
 const MOST_REFUSALS: u32 = 3;
 /// A task waits for an unavailable AGV that could do it, until another has refused it this often. That takes minutes.
 const MOST_REFUSALS_WHILE_WAITING: u32 = 8;
+const _: () = assert!(MOST_REFUSALS <= MOST_REFUSALS_WHILE_WAITING);
 
 pub struct EndedOrder {
     pub order: Order,

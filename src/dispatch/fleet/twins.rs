@@ -4,13 +4,12 @@
 //! overtake each other, but not for longer than `agv_timeout`. Two such robots would both obey each command, so an
 //! AGV with no boot id starts nothing until a twin would have spoken up.
 
+use super::doubts::POSE_ERROR;
 use super::reading::is_busy_unasked;
 use crate::dispatch::Context;
 use crate::model::{Millis, Point, TaskId};
 use crate::protocol::AgvStatus;
 
-/// Two poses of a robot at rest may lie this many metres apart.
-const SAME_PLACE: f64 = 2.0;
 const MOST_ACCOUNTS: usize = 8;
 
 /// What a status says of the robot, leaving out all that changes on a trip.
@@ -37,7 +36,7 @@ impl Account {
                 Self::Idle { location: other_location, point: other_point, finished: other_finished },
             ) => {
                 let by_name = location.as_ref().zip(other_location.as_ref()).is_none_or(|(one, other)| one == other);
-                let by_pose = point.zip(*other_point).map(|(one, other)| one.distance(other) <= SAME_PLACE);
+                let by_pose = point.zip(*other_point).map(|(one, other)| one.distance(other) <= POSE_ERROR);
                 finished == other_finished && by_pose.unwrap_or(by_name)
             }
             _ => false,

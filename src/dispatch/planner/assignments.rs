@@ -10,7 +10,7 @@ use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind, Orders, PlannedOrder};
 
 /// A planned time that has moved by less than this is not worth a new message.
-const TOLERANCE: Millis = Millis::SECOND;
+pub const TOLERANCE: Millis = Millis::SECOND;
 
 #[derive(Clone, Default)]
 pub struct Assignments {

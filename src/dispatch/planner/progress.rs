@@ -3,7 +3,7 @@
 //! A new plan costs time for each open task. An AGV that starts, loads or delivers when the plan says so changes nothing
 //! but its own assignment. So a plan of some size stands until an AGV drifts from it, or something else happens.
 
-use super::assignments::Assignments;
+use super::assignments::{Assignments, TOLERANCE};
 use super::queues::{Queue, Queues};
 use crate::dispatch::Facts;
 use crate::dispatch::fleet::AgvKey;
@@ -12,8 +12,6 @@ use crate::protocol::Assignment;
 
 /// A plan from which the fleet has drifted is timed anew this long after it was made. Drift is looked for as often.
 const PERIOD: Millis = Millis::SECOND;
-/// An AGV that is further than this from its planned time has drifted.
-const TOLERANCE: Millis = Millis::SECOND;
 /// Time alone changes some things, such as which tasks have waited for too long. So any plan is timed anew after this
 /// long for each of its tasks, which keeps the cost of that the same for all sizes.
 const LIFETIME_PER_TASK: Millis = Millis(100);
@@ -96,6 +94,7 @@ fn can_be_followed(facts: Facts) -> bool {
     is_plain && facts.tasks.open().count() > context.config.small_plan
 }
 
+/// An AGV has drifted once its assignment would be worth a new message.
 fn is_on_schedule(key: AgvKey, queue: &Queue, facts: Facts) -> bool {
     let agv = &facts.fleet[key];
     let now = facts.context.now;

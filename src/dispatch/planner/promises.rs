@@ -23,6 +23,7 @@ const TOLERANCE: Millis = Millis::from_whole_seconds(5);
 const AT_RISK: Millis = Millis::from_whole_seconds(17);
 /// A plan that is further than this from a promise has broken it, and no longer tries to keep it.
 const BROKEN: Millis = Millis::from_whole_seconds(90);
+const _: () = assert!(TOLERANCE.0 < AT_RISK.0 && AT_RISK.0 < BROKEN.0);
 /// The margin before a deadline, as a share of what is left of the window.
 const MARGIN_SHARE: f64 = 0.3;
 const WIDEST_MARGIN: Millis = Millis::from_whole_seconds(170);

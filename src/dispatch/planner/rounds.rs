@@ -24,7 +24,7 @@ const LEAST_FRONT_TASKS: usize = 40;
 /// has delivered.
 const AGVS_PER_REFRESH: usize = 5;
 /// The same while a promise is at risk.
-const AGVS_PER_URGENT_REFRESH: usize = 15;
+const AGVS_PER_URGENT_REFRESH: usize = 3 * AGVS_PER_REFRESH;
 /// That round is this many doublings shorter than the longest.
 const REFRESH_SHORTER_BY: u32 = 2;
 
