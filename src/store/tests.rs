@@ -1,4 +1,6 @@
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
 
 use super::*;
 use crate::dispatch::{Config, Dispatcher, OtherSite, Output, Rejection, RestoreError};
@@ -13,6 +15,9 @@ pub const SITE: &str =
 pub struct Node {
     store: Store,
     dispatcher: Dispatcher,
+    path: PathBuf,
+    /// The folder of the file, if it goes with the node.
+    folder: Option<TempDir>,
 }
 
 pub fn open_on(site: &str, path: &Path) -> Result<Node, StoreError> {
@@ -20,10 +25,32 @@ pub fn open_on(site: &str, path: &Path) -> Result<Node, StoreError> {
     let config = Config { status_period: Millis::ZERO, ..Config::default() };
     let (store, mut dispatcher) = Store::open(Database::open(path)?, warehouse, config)?;
     dispatcher.set_time(Millis(2_000));
-    Ok(Node { store, dispatcher })
+    Ok(Node { store, dispatcher, path: path.into(), folder: None })
 }
 
 impl Node {
+    fn new(site: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let node = open_on(site, &folder.path().join("new folder/state.db")).unwrap();
+        Self { folder: Some(folder), ..node }
+    }
+
+    fn from_dump(dump: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state.db");
+        rusqlite::Connection::open(&path).unwrap().execute_batch(dump).unwrap();
+        Self { folder: Some(folder), ..open_on(SITE, &path).unwrap() }
+    }
+
+    fn stop(self) -> (PathBuf, Option<TempDir>) {
+        (self.path, self.folder)
+    }
+
+    fn restart(self, site: &str) -> Self {
+        let (path, folder) = self.stop();
+        Self { folder, ..open_on(site, &path).unwrap() }
+    }
+
     fn handle_request(&mut self, request: Request) {
         let no_room = self.store.reserve_for(&request, self.dispatcher.open_tasks()).map(StoreError::to_string);
         self.dispatcher.handle_request(request, no_room.as_deref());
@@ -34,9 +61,16 @@ impl Node {
     }
 }
 
+fn task(id: &str, pickup: &str, dropoff: &str) -> Task {
+    Task { id: id.into(), pickup: Some(pickup.into()), dropoff: dropoff.into(), ..Task::default() }
+}
+
+fn shelf_move(id: &str, dropoff: &str) -> Task {
+    Task { id: id.into(), shelf: Some("s".into()), dropoff: dropoff.into(), ..Task::default() }
+}
+
 pub fn submit(node: &mut Node, id: &str, dropoff: &str) {
-    let task = Task { id: id.into(), shelf: Some("s".into()), dropoff: dropoff.into(), ..Task::default() };
-    node.handle_request(Request { tasks: vec![task], ..Request::default() });
+    node.handle_request(Request { tasks: vec![shelf_move(id, dropoff)], ..Request::default() });
 }
 
 pub fn report(node: &mut Node, finished: Option<&str>) -> Output {
@@ -53,61 +87,37 @@ pub fn report(node: &mut Node, finished: Option<&str>) -> Output {
 
 #[test]
 fn a_restart_repeats_the_same_command_and_knows_where_the_shelf_is() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("new folder/state.db");
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::new(SITE);
     submit(&mut node, "t1", "b");
     let commands = report(&mut node, None).commands;
-    drop(node);
-
-    let mut node = open_on(SITE, &path).unwrap();
+    node = node.restart(SITE);
     assert_eq!((report(&mut node, None).commands, commands.len()), (commands, 1));
     report(&mut node, Some("t1"));
-    drop(node);
-
-    let mut node = open_on(SITE, &path).unwrap();
+    node = node.restart(SITE);
     submit(&mut node, "t2", "a");
     assert_eq!(report(&mut node, Some("t1")).commands[0].pickup, "b");
 }
 
 #[test]
 fn a_restart_repeats_a_park() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
     let site = "matrix: {locations: [a, b, p], seconds: [[0, 9, 9], [9, 0, 9], [9, 9, 0]]}
 agvs: [{id: one, at: a}, {id: two, at: b}]
 location_capacity: 1
 parking: [p]";
-    let mut node = open_on(site, &path).unwrap();
-    let task = Task {
-        id: "t".into(),
-        pickup: Some("b".into()),
-        dropoff: "a".into(),
-        agv: Some("two".into()),
-        ..Task::default()
-    };
+    let mut node = Node::new(site);
+    let task = Task { agv: Some("two".into()), ..task("t", "b", "a") };
     node.handle_request(Request { tasks: vec![task], ..Request::default() });
     node.dispatcher.handle_status(AgvStatus { agv_id: "two".into(), ..AgvStatus::default() });
     let park = report(&mut node, None).commands.remove(0);
     assert_eq!((park.kind, park.dropoff.as_str()), (crate::protocol::CommandKind::Park, "p"));
-    drop(node);
-
-    assert_eq!(report(&mut open_on(site, &path).unwrap(), None).commands, [park]);
+    assert_eq!(report(&mut node.restart(site), None).commands, [park]);
 }
 
 #[test]
 fn a_restart_does_not_make_a_task_wait_for_a_newer_one_with_an_old_id() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::new(SITE);
     submit(&mut node, "first", "b");
-    let waiter = Task {
-        id: "waiter".into(),
-        shelf: Some("s".into()),
-        dropoff: "a".into(),
-        after: vec!["first".into()],
-        ..Task::default()
-    };
+    let waiter = Task { after: vec!["first".into()], ..shelf_move("waiter", "a") };
     node.handle_request(Request { tasks: vec![waiter], ..Request::default() });
     report(&mut node, None);
     node.dispatcher.set_paused(true);
@@ -117,14 +127,12 @@ fn a_restart_does_not_make_a_task_wait_for_a_newer_one_with_an_old_id() {
     submit(&mut node, "first", "a");
     node.dispatcher.set_paused(false);
     node.commit();
-    drop(node);
-    assert_eq!(report(&mut open_on(SITE, &path).unwrap(), Some("first")).commands[0].task_id, "waiter");
+    assert_eq!(report(&mut node.restart(SITE), Some("first")).commands[0].task_id, "waiter");
 }
 
 #[test]
 fn nothing_is_said_or_started_that_could_not_be_stored() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut node = open_on(SITE, &folder.path().join("state.db")).unwrap();
+    let mut node = Node::new(SITE);
     submit(&mut node, "t1", "b");
     node.store.database().simulate_broken_disk(true);
     let output = report(&mut node, None);
@@ -155,13 +163,11 @@ fn a_file_that_does_not_fit_is_refused_untouched() {
         ),
     ];
     for (change, site, error) in cases {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("state.db");
-        let mut node = open_on(SITE, &path).unwrap();
+        let mut node = Node::new(SITE);
         submit(&mut node, "t1", "b");
         node.commit();
-        assert_eq!(open_on(SITE, &path).err(), Some(StoreError::Locked));
-        drop(node);
+        assert_eq!(open_on(SITE, &node.path).err(), Some(StoreError::Locked));
+        let (path, _folder) = node.stop();
         rusqlite::Connection::open(&path).unwrap().execute_batch(change).unwrap();
         let before = std::fs::read(&path).unwrap();
         assert_eq!(open_on(site, &path).err(), Some(error));
@@ -174,17 +180,13 @@ fn a_site_may_be_mapped_anew_and_gain_and_lose_locations() {
     let site = |locations: &str| {
         format!("map: examples/small.map\nagvs: [{{id: one, at: a}}]\nlocations: {{a: {{cell: [0, 0]}}, {locations}}}")
     };
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    let mut node =
-        open_on(&(site("b: {cell: [1, 0]}, c: {cell: [2, 0]}") + "\nshelves: {s: a, idle: c}"), &path).unwrap();
+    let mut node = Node::new(&(site("b: {cell: [1, 0]}, c: {cell: [2, 0]}") + "\nshelves: {s: a, idle: c}"));
     submit(&mut node, "fine", "b");
     submit(&mut node, "affected", "c");
     node.commit();
-    drop(node);
 
     for _ in 0..2 {
-        let mut node = open_on(&(site("b: {cell: [9, 8]}, d: {cell: [2, 0]}") + "\ncell_size: 3"), &path).unwrap();
+        node = node.restart(&(site("b: {cell: [9, 8]}, d: {cell: [2, 0]}") + "\ncell_size: 3"));
         let output = report(&mut node, None);
         assert_eq!((output.commands.len(), &*output.commands[0].task_id), (1, "fine"));
         let view = node.dispatcher.view().unwrap();
@@ -195,16 +197,12 @@ fn a_site_may_be_mapped_anew_and_gain_and_lose_locations() {
 
 #[test]
 fn a_restart_keeps_closures_and_a_forgotten_shelf_and_takes_a_corrected_one() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::new(SITE);
     let closure = Closure::new(None, Part::Location("b".into())).unwrap();
     node.dispatcher.close(closure.clone()).unwrap();
     node.dispatcher.set_shelf(&"s".into(), None).unwrap();
     node.commit();
-    drop(node);
-
-    let mut node = open_on(SITE, &path).unwrap();
+    node = node.restart(SITE);
     submit(&mut node, "t", "a");
     assert!(node.commit().statuses[0].reason.contains("unknown shelf"));
     assert_eq!(node.dispatcher.closures(), [closure]);
@@ -212,33 +210,27 @@ fn a_restart_keeps_closures_and_a_forgotten_shelf_and_takes_a_corrected_one() {
     submit(&mut node, "t", "a");
     node.dispatcher.reopen("b", None).unwrap();
     node.commit();
-    drop(node);
-
-    assert_eq!(report(&mut open_on(&SITE.replace("s: a", "s: b"), &path).unwrap(), None).commands[0].pickup, "b");
+    assert_eq!(report(&mut node.restart(&SITE.replace("s: a", "s: b")), None).commands[0].pickup, "b");
 }
 
 #[test]
 fn a_file_of_format_1_cannot_tell_a_corrected_shelf_from_a_moved_one_and_says_so_once() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    rusqlite::Connection::open(&path).unwrap().execute_batch(include_str!("format_1.sql")).unwrap();
+    let mut node = Node::from_dump(include_str!("format_1.sql"));
     for warnings in [1, 0] {
-        let log = open_on(SITE, &path).unwrap().commit().log;
+        let log = node.commit().log;
         assert_eq!(log.iter().filter(|line| format!("{line:?}").contains("call set_shelf")).count(), warnings);
+        node = node.restart(SITE);
     }
 }
 
 #[test]
 fn a_stored_agv_that_the_scenario_no_longer_lists_disappears_unless_it_has_a_task() {
     for has_task in [false, true] {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("state.db");
-        let mut node = open_on(SITE, &path).unwrap();
+        let mut node = Node::new(SITE);
         submit(&mut node, "t", "b");
         report(&mut node, None);
         report(&mut node, (!has_task).then_some("t"));
-        drop(node);
-        let mut node = open_on(&SITE.replace("id: one", "id: two"), &path).unwrap();
+        node = node.restart(&SITE.replace("id: one", "id: two"));
         node.dispatcher.set_time(Millis(8_000));
         node.dispatcher.tick(false);
         assert_eq!(node.commit().departed.is_empty(), has_task);
@@ -247,25 +239,16 @@ fn a_stored_agv_that_the_scenario_no_longer_lists_disappears_unless_it_has_a_tas
 
 #[test]
 fn the_file_stops_growing() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::new(SITE);
     let mut sizes = Vec::new();
     for day in 1..=12 {
         node.dispatcher.set_time(Millis::from_whole_seconds(day * 90_000));
-        let tasks: Vec<_> = (0..500)
-            .map(|number| Task {
-                id: format!("{day}-{number}").into(),
-                pickup: Some("a".into()),
-                dropoff: "b".into(),
-                ..Task::default()
-            })
-            .collect();
+        let tasks: Vec<_> = (0..500).map(|number| task(&format!("{day}-{number}"), "a", "b")).collect();
         for action in [Action::Submit, Action::Cancel] {
             node.handle_request(Request { action, tasks: tasks.clone(), ..Request::default() });
             report(&mut node, Some("x"));
         }
-        sizes.push(std::fs::metadata(&path).unwrap().len());
+        sizes.push(std::fs::metadata(&node.path).unwrap().len());
     }
     assert_eq!(sizes[3], sizes[11]);
 }
@@ -273,17 +256,14 @@ fn the_file_stops_growing() {
 /// Every later release must open this, so it is never edited.
 #[test]
 fn a_file_of_format_1_opens_whole() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    rusqlite::Connection::open(&path).unwrap().execute_batch(include_str!("format_1.sql")).unwrap();
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::from_dump(include_str!("format_1.sql"));
     let states =
         ["done", "running", "waiting"].map(|id| node.dispatcher.view().unwrap().task_status(&id.into()).unwrap().state);
     assert_eq!(states, [TaskState::Delivered, TaskState::Started, TaskState::Accepted]);
     let command = report(&mut node, Some("done")).commands.remove(0);
     assert_eq!((command.id, &*command.task_id, command.pickup.as_str()), (CommandId(2_001), "running", "b"));
     assert_eq!(report(&mut node, Some("running")).commands[0].pickup, "a");
-    drop(node);
+    let (path, _folder) = node.stop();
 
     let version = |file: rusqlite::Connection| file.query_row("PRAGMA user_version", [], |row| row.get(0));
     assert_eq!(rusqlite::Connection::open(&path).and_then(version), Ok(3));
@@ -297,10 +277,7 @@ fn files_of_formats_2_and_3_open_whole() {
 }
 
 fn check_that_it_opens_whole(dump: &str) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    rusqlite::Connection::open(&path).unwrap().execute_batch(dump).unwrap();
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::from_dump(dump);
     node.commit();
     let view = node.dispatcher.view().unwrap();
     let states = ["done", "running", "waiting"].map(|id| view.task_status(&id.into()).unwrap().state);
@@ -318,20 +295,18 @@ fn check_that_it_opens_whole(dump: &str) {
 
 #[test]
 fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_the_first_time() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("state.db");
-    let mut node = open_on(SITE, &path).unwrap();
+    let mut node = Node::new(SITE);
     submit(&mut node, "t", "b");
     let command_id = Some(report(&mut node, None).commands[0].id);
     let at_work = AgvStatus { agv_id: "one".into(), task_id: Some("t".into()), command_id, ..AgvStatus::default() };
     node.dispatcher.handle_status(at_work.clone());
     node.commit();
     let task = node.dispatcher.view().unwrap().task(&"t".into()).unwrap();
-    drop(node);
+    let (path, folder) = node.stop();
 
     let warehouse = Scenario::parse(SITE).unwrap().warehouse;
     let (store, dispatcher) = Store::open(Database::open(&path).unwrap(), warehouse, Config::default()).unwrap();
-    let mut node = Node { store, dispatcher };
+    let mut node = Node { store, dispatcher, path, folder };
     let tasks = vec![Task { earliest: Some(Millis(500)), ..task }];
     node.handle_request(Request { action: Action::Update, tasks, relative: true, id: None });
     node.dispatcher.set_time(Millis(60_000));
@@ -343,11 +318,8 @@ fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_t
 #[test]
 fn a_step_of_the_clock_writes_no_task_again_and_survives_a_restart() {
     for (step, moves_by) in [(-1, 0), (-1_500, -1_500)] {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("state.db");
-        let mut node = open_on(SITE, &path).unwrap();
-        let task = Task { id: "t".into(), shelf: Some("s".into()), dropoff: "b".into(), ..Task::default() };
-        let tasks = vec![Task { latest: Some(Millis(60_000)), ..task }];
+        let mut node = Node::new(SITE);
+        let tasks = vec![Task { latest: Some(Millis(60_000)), ..shelf_move("t", "b") }];
         node.handle_request(Request { tasks, relative: true, ..Request::default() });
         node.commit();
         node.dispatcher.set_time(Millis(2_000 + step));
@@ -357,15 +329,13 @@ fn a_step_of_the_clock_writes_no_task_again_and_survives_a_restart() {
         });
         let latest = Some(Millis(62_000 + moves_by));
         assert_eq!(node.store.read_task(&"t".into()).unwrap().unwrap().version.latest(), latest);
-        drop(node);
-        assert_eq!(open_on(SITE, &path).unwrap().dispatcher.view().unwrap().task(&"t".into()).unwrap().latest, latest);
+        assert_eq!(node.restart(SITE).dispatcher.view().unwrap().task(&"t".into()).unwrap().latest, latest);
     }
 }
 
 #[test]
 fn a_backup_that_is_taken_while_the_node_runs_opens_as_a_state_file() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut node = open_on(SITE, &folder.path().join("state.db")).unwrap();
+    let mut node = Node::new(SITE);
     submit(&mut node, "t1", "b");
     let commands = report(&mut node, None).commands;
     let backup = node.store.back_up().unwrap();

@@ -1,7 +1,6 @@
 //! Places with two names: `dock` is `gate`, and `a` is `bay`. The racks `north` and `south` are served from one cell.
 
 use super::*;
-use crate::site::{Closure, Part};
 
 fn on_a_grid(rest: &str) -> Talk {
     let folder = tempfile::tempdir().unwrap();
@@ -13,10 +12,6 @@ locations: {{a: {{cell: [0, 1]}}, e: {{cell: [8, 1]}}, dock: {{cell: [4, 1]}}, g
   bay: {{cell: [0, 1]}}, north: {{cell: [2, 0]}}, south: {{cell: [2, 2]}}}}\n{rest}"
     );
     Talk::on(&site, &BOTH)
-}
-
-fn close(talk: &mut Talk, location: &str) {
-    talk.dispatcher.close(Closure::new(None, Part::Location(location.into())).unwrap()).unwrap();
 }
 
 #[test]
@@ -50,7 +45,7 @@ fn a_closure_holds_under_each_name_but_not_for_the_rack_opposite() {
         [("dock", "gate", true), ("gate", "dock", true), ("north", "south", false), ("south", "south", true)]
     {
         let mut talk = on_a_grid("");
-        close(&mut talk, closed);
+        talk.dispatcher.close(closure_of(closed)).unwrap();
         talk.submit([task("t", "a", dropoff)]);
         assert_eq!(talk.heard.commands.is_empty(), is_held, "{closed} {dropoff}");
         assert_eq!(talk.status("t").reason.contains(&format!("{dropoff:?} is closed")), is_held);
@@ -89,10 +84,9 @@ fn an_idle_agv_makes_room_under_either_name_and_parks_by_the_name_listed() {
 #[test]
 fn an_operator_reopens_and_settles_under_either_name() {
     let mut talk = on_a_grid("");
-    close(&mut talk, "dock");
-    let like = |location: &str| Closure::new(None, Part::Location(location.into())).unwrap();
-    assert!(talk.dispatcher.reopen("north", Some(&like("north"))).is_err());
-    talk.dispatcher.reopen("gate", Some(&like("gate"))).unwrap();
+    talk.dispatcher.close(closure_of("dock")).unwrap();
+    assert!(talk.dispatcher.reopen("north", Some(&closure_of("north"))).is_err());
+    talk.dispatcher.reopen("gate", Some(&closure_of("gate"))).unwrap();
     talk.submit([pinned("west", task("t", "a", "dock"))]);
     talk.begin(0);
     let shelf_location = Some("gate".into());

@@ -26,8 +26,7 @@ fn past_the_limit_the_shelves_that_no_task_names_are_forgotten() {
 
 #[test]
 fn ended_tasks_and_departed_agvs_are_forgotten_in_time() {
-    let mut talk = Talk::with(&[("guest", "a")]);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&[("guest", "a")]);
     talk.deliver(0);
     talk.agvs.clear();
     talk.go_to(86_400);

@@ -4,8 +4,7 @@ use super::*;
 
 #[test]
 fn a_repeat_is_harmless_and_other_content_is_refused() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&WEST);
     assert_eq!(talk.submit([task("t", "a", "b")]).state, TaskState::Started);
     assert_rejected(talk.submit([task("t", "a", "c")]), Rejection::IdInUse);
     talk.deliver(0);
@@ -15,8 +14,7 @@ fn a_repeat_is_harmless_and_other_content_is_refused() {
 
 #[test]
 fn a_waiting_task_is_updated_and_a_late_repeat_does_not_undo_that() {
-    let mut talk = Talk::with(&[]);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&[]);
     let update = |dropoff| Request {
         action: Action::Update,
         tasks: vec![task("t", "a", dropoff)],
@@ -31,9 +29,7 @@ fn a_waiting_task_is_updated_and_a_late_repeat_does_not_undo_that() {
 
 #[test]
 fn a_started_task_of_a_simple_agv_cannot_change() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
+    let mut talk = Talk::at_work(&WEST);
     for action in [Action::Update, Action::Cancel] {
         assert_rejected(talk.request(action, [task("t", "a", "c")]), Rejection::AgvTakesNoChanges("west".into()));
     }
@@ -43,9 +39,7 @@ fn a_started_task_of_a_simple_agv_cannot_change() {
 
 #[test]
 fn a_cancel_that_comes_too_late_is_rejected_and_the_task_delivered() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
+    let mut talk = Talk::at_work(&WEST);
     talk.echo(0, Outcome::Accepted);
     let request_id = talk.request(Action::Cancel, [named("t")]).request_id;
     assert_eq!(talk.command(0).kind, CommandKind::Abort);
@@ -63,9 +57,7 @@ fn a_cancel_that_comes_too_late_is_rejected_and_the_task_delivered() {
 
 #[test]
 fn an_agv_that_echoes_an_abort_with_no_outcome_can_still_deliver() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
+    let mut talk = Talk::at_work(&WEST);
     talk.echo(0, Outcome::None);
     assert!(talk.request(Action::Cancel, [named("t")]).change_pending);
     talk.echo(0, Outcome::None);
@@ -75,8 +67,7 @@ fn an_agv_that_echoes_an_abort_with_no_outcome_can_still_deliver() {
 
 #[test]
 fn a_late_repeat_of_an_update_that_changed_nothing_does_not_undo_the_next() {
-    let mut talk = Talk::with(&[]);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&[]);
     for dropoff in ["b", "c", "b"] {
         let tasks = vec![task("t", "a", dropoff)];
         talk.send(Request { action: Action::Update, tasks, relative: false, id: Some(dropoff.into()) });
@@ -90,8 +81,7 @@ fn a_repeat_for_an_ended_task_is_harmless_while_its_agv_has_a_change_of_another_
     talk.submit([task("old", "a", "b")]);
     talk.deliver(0);
     talk.submit([task("new", "b", "c")]);
-    talk.begin(0);
-    talk.echo(0, Outcome::Accepted);
+    talk.accept(0);
     assert!(talk.request(Action::Cancel, [named("new")]).change_pending);
     assert_eq!(talk.request(Action::Update, [task("old", "a", "b")]).state, TaskState::Delivered);
 }
@@ -110,8 +100,7 @@ fn a_task_whose_predecessor_may_yet_come_is_told_to_try_again() {
 
 #[test]
 fn the_same_relative_update_counts_from_now_in_a_new_request_only() {
-    let mut talk = Talk::with(&[]);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&[]);
     for (seconds, id, latest) in
         [(0, Some("one"), 600), (300, Some("one"), 600), (300, None, 600), (300, Some("two"), 900)]
     {

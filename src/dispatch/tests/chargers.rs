@@ -22,10 +22,7 @@ fn charging(chargers: &str, level: f64, echoes: bool) -> Talk {
 }
 
 fn carry_out_the_abort(talk: &mut Talk) {
-    assert_eq!(talk.command(0).kind, CommandKind::Abort);
-    talk.agvs[0].activity = Activity::Idle;
-    talk.agvs[0].task_id = None;
-    talk.echo(0, Outcome::Done);
+    talk.carry_out_abort(0);
     talk.dispatcher.tick(false);
     talk.think();
 }
@@ -163,7 +160,7 @@ fn a_charging_stop_is_ended_for_a_task_that_it_would_make_late_and_for_no_other(
         [(0, 30, true, Some(0)), (35, 45, true, Some(15)), (0, 200, true, None), (0, 30, false, None)]
     {
         let mut talk = charging("[b]", 0.5, echoes);
-        talk.submit([Task { earliest: Some(at(earliest)), ..due(task("call", "b", "c"), latest) }]);
+        talk.submit([opening(due(task("call", "b", "c"), latest), earliest)]);
         assert_eq!(talk.status("call").late, !echoes);
         talk.pass(0, 30);
         let abort = talk.heard.commands.iter().find(|command| command.kind == CommandKind::Abort);
@@ -197,8 +194,7 @@ fn an_agv_that_left_its_charger_in_vain_is_not_called_away_again() {
     talk.agvs[0].battery = Some(0.11);
     carry_out_the_abort(&mut talk);
     assert_eq!(talk.command(0).kind, CommandKind::Charge);
-    talk.begin(0);
-    talk.echo(0, Outcome::Accepted);
+    talk.accept(0);
     talk.report(0, |status| {
         status.activity = Activity::Charging;
         status.battery = Some(0.3);

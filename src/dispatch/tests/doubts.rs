@@ -1,7 +1,6 @@
 //! Statuses that cannot be right.
 
 use super::*;
-use crate::protocol::BootId;
 
 const WITH_CHARGER: &str = "chargers: [c]";
 const ON_A_MAP: &str = "
@@ -56,8 +55,7 @@ fn a_pose_off_the_map_or_one_that_jumps_bars_work_unless_a_location_is_named() {
 #[test]
 fn an_agv_that_has_only_ever_named_an_unknown_location_is_flagged_and_gets_no_work() {
     for agv in ["west", "guest"] {
-        let mut talk = Talk::with(&[(agv, "Dock 1")]);
-        talk.submit([task("t", "a", "b")]);
+        let mut talk = Talk::with_task(&[(agv, "Dock 1")]);
         assert!(talk.heard.commands.is_empty() && talk.absence(agv).contains(r#"unknown location "Dock 1""#));
         assert!(talk.dispatcher.view().unwrap().agv(&agv.into()).unwrap().needs_a_look());
         talk.report(0, |status| status.location = Some("a".into()));
@@ -118,15 +116,21 @@ fn two_robots_with_one_id_and_no_boot_id_get_no_work_even_if_it_is_waiting() {
     }
 }
 
-#[test]
-fn a_twin_that_is_switched_on_later_flags_the_task_under_way() {
+/// Gives the task that was begun before the twin came.
+fn with_twin_switched_on_later(tasks: &[Task]) -> (Talk, TaskId) {
     let mut talk = with_real_status_period(SITE);
     talk.agvs = vec![idle("west", "a")];
-    talk.submit([task("t", "a", "e"), task("next", "e", "a")]);
+    talk.submit(tasks.to_vec());
     report_in_turn(&mut talk, 0..3);
     let begun = talk.begin(0);
     talk.agvs.push(idle("west", "c"));
     report_in_turn(&mut talk, 3..10);
+    (talk, begun)
+}
+
+#[test]
+fn a_twin_that_is_switched_on_later_flags_the_task_under_way() {
+    let (mut talk, begun) = with_twin_switched_on_later(&[task("t", "a", "e"), task("next", "e", "a")]);
     assert!(talk.status(&begun).needs_operator && talk.status(&begun).reason.contains("two robots"));
     talk.deliver(0);
     report_in_turn(&mut talk, 10..30);
@@ -135,13 +139,7 @@ fn a_twin_that_is_switched_on_later_flags_the_task_under_way() {
 
 #[test]
 fn the_flag_for_a_twin_ends_with_its_reason_and_not_at_the_next_status() {
-    let mut talk = with_real_status_period(SITE);
-    talk.agvs = vec![idle("west", "a")];
-    talk.submit([task("t", "a", "e")]);
-    report_in_turn(&mut talk, 0..3);
-    talk.begin(0);
-    talk.agvs.push(idle("west", "c"));
-    report_in_turn(&mut talk, 3..10);
+    let (mut talk, _) = with_twin_switched_on_later(&[task("t", "a", "e")]);
     talk.agvs.pop();
     report_in_turn(&mut talk, 10..14);
     assert!(talk.status("t").needs_operator);
@@ -167,10 +165,8 @@ fn an_agv_with_a_shelf_on_board_is_not_sent_for_a_second() {
 
 #[test]
 fn a_refusal_after_loading_does_not_pass_for_an_untouched_shelf() {
-    let mut talk = Talk::with(&BOTH);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
-    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    let mut talk = Talk::at_work(&BOTH);
+    talk.act(0, Activity::ToDropoff);
     talk.echo(0, Outcome::Refused);
     assert!(talk.status("t").needs_operator && talk.heard.commands.len() == 1);
 }

@@ -1,7 +1,6 @@
 //! AGVs in trouble, operators, and a clock that jumps.
 
 use super::*;
-use crate::protocol::BootId;
 
 fn with_boot_id() -> Talk {
     let mut talk = Talk::with(&WEST);
@@ -13,20 +12,19 @@ fn with_boot_id() -> Talk {
 fn an_agv_in_trouble_loses_its_queue_but_not_its_task() {
     for activity in [Activity::Paused, Activity::Error, Activity::Unknown] {
         let mut talk = Talk::with(&BOTH);
-        talk.submit([due(task("t1", "a", "b"), 25), Task { earliest: Some(at(45)), ..due(task("t2", "b", "a"), 500) }]);
+        talk.submit([due(task("t1", "a", "b"), 25), opening(due(task("t2", "b", "a"), 500), 45)]);
         assert_eq!((talk.begin(0), talk.queue(0).len()), ("t1".into(), 2));
-        talk.report(0, |status| status.activity = activity);
+        talk.act(0, activity);
         assert_eq!((talk.queue(0), talk.queue(1)), (vec!["t1"], vec!["t2"]));
         assert!(talk.status("t1").needs_operator);
-        talk.report(0, |status| status.activity = Activity::Loading);
+        talk.act(0, Activity::Loading);
         assert!(!talk.heard.statuses.iter().rfind(|status| status.task_id == "t1").unwrap().needs_operator);
     }
 }
 
 #[test]
 fn a_refused_task_goes_to_another_and_fails_when_all_keep_refusing() {
-    let mut talk = Talk::with(&BOTH);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&BOTH);
     for (round, agv) in (1..).zip([0, 1, 0, 1, 0, 1]) {
         assert_eq!(talk.status("t").agv_id.as_deref(), Some(BOTH[agv].0));
         talk.echo(agv, Outcome::Refused);
@@ -38,8 +36,7 @@ fn a_refused_task_goes_to_another_and_fails_when_all_keep_refusing() {
 #[test]
 fn a_failure_is_planned_again_only_if_the_shelf_is_untouched() {
     for (load, needs_operator) in [(Load::Empty, false), (Load::Shelf, true), (Load::Unknown, true)] {
-        let mut talk = Talk::with(&BOTH);
-        talk.submit([task("t", "a", "b")]);
+        let mut talk = Talk::with_task(&BOTH);
         talk.agvs[0].load = load;
         talk.echo(0, Outcome::Failed);
         assert_eq!(
@@ -51,41 +48,34 @@ fn a_failure_is_planned_again_only_if_the_shelf_is_untouched() {
 
 #[test]
 fn an_agv_that_was_given_up_for_lost_gets_its_task_back_if_it_still_has_it() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
-    let status = talk.agvs.remove(0);
-    talk.go_to(10);
+    let mut talk = Talk::at_work(&WEST);
+    let status = talk.fall_silent(0);
     talk.send_back("t", None).unwrap();
-    talk.agvs.push(status);
-    talk.go_to(20);
+    talk.appear(status, 20);
     talk.deliver(0);
     assert_eq!((talk.status("t").state, talk.heard.commands.len()), (TaskState::Delivered, 1));
 }
 
 #[test]
 fn a_task_is_settled_only_if_it_needs_that_and_its_shelf_is_accounted_for() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
-    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    let mut talk = Talk::at_work(&WEST);
+    talk.act(0, Activity::ToDropoff);
     assert_eq!(talk.send_back("t", Some("c")), Err(OperatorError::AgvAtWork("west".into())));
-    talk.report(0, |status| status.activity = Activity::Error);
+    talk.act(0, Activity::Error);
     assert_eq!(talk.send_back("t", None), Err(OperatorError::ShelfLocationMissing));
     talk.send_back("t", Some("c")).unwrap();
     talk.go_to(1);
     assert_eq!(talk.status("t").state, TaskState::Accepted, "the stopped agv still names it");
 
-    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    talk.act(0, Activity::ToDropoff);
     talk.deliver(0);
     assert!(talk.status("t").needs_operator, "the operator saw the shelf elsewhere");
 }
 
 #[test]
 fn a_task_is_not_settled_while_its_command_may_be_on_its_way() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.report(0, |status| status.activity = Activity::Error);
+    let mut talk = Talk::with_task(&WEST);
+    talk.act(0, Activity::Error);
     assert_eq!(talk.settle("t", Verdict::Cancelled, None), Err(OperatorError::AgvMayYetStart("west".into())));
     talk.agvs.clear();
     talk.go_to(11);
@@ -95,11 +85,10 @@ fn a_task_is_not_settled_while_its_command_may_be_on_its_way() {
 #[test]
 fn a_delivery_that_is_settled_during_an_update_ends_where_the_shelf_stands() {
     for place in ["b", "c"] {
-        let mut talk = Talk::with(&WEST);
-        talk.submit([task("t", "a", "b")]);
+        let mut talk = Talk::with_task(&WEST);
         talk.agvs[0].command_id = Some(talk.command(0).id);
         talk.begin(0);
-        talk.report(0, |status| status.activity = Activity::Error);
+        talk.act(0, Activity::Error);
         let elsewhere = OperatorError::NotAtDropoff { dropoff: "b".into(), given: "c".into() };
         assert_eq!(talk.settle("t", Verdict::Delivered, Some("c")), Err(elsewhere));
         talk.request(Action::Update, [task("t", "a", "c")]);
@@ -117,15 +106,12 @@ fn a_delivery_that_is_settled_during_an_update_ends_where_the_shelf_stands() {
 
 #[test]
 fn a_task_that_two_agvs_turn_out_to_have_needs_a_person() {
-    let mut talk = Talk::with(&[("east", "e"), ("west", "a")]);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&[("east", "e"), ("west", "a")]);
     talk.begin(1);
-    let status = talk.agvs.remove(1);
-    talk.go_to(10);
+    let status = talk.fall_silent(1);
     talk.send_back("t", None).unwrap();
     talk.begin(0);
-    talk.agvs.push(status);
-    talk.go_to(11);
+    talk.appear(status, 11);
     talk.deliver(0);
     let status = talk.status("t");
     assert!(
@@ -149,8 +135,7 @@ fn a_command_that_is_never_confirmed_is_flagged_and_still_repeated() {
 
 #[test]
 fn a_refused_task_waits_a_while_for_an_absent_agv() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&WEST);
     for round in 1..=8 {
         assert_eq!(talk.status("t").state, TaskState::Started);
         talk.echo(0, Outcome::Refused);
@@ -163,7 +148,7 @@ fn a_refused_task_waits_a_while_for_an_absent_agv() {
 fn a_jump_of_the_clock_moves_relative_windows_and_silences_nobody() {
     for step in [-900, 3_600].map(Millis::from_whole_seconds) {
         let mut talk = Talk::with(&WEST);
-        let later = Task { earliest: Some(at(0)), ..task("relative", "a", "b") };
+        let later = opening(task("relative", "a", "b"), 0);
         talk.send(Request { tasks: vec![later], relative: true, ..Request::default() });
         talk.submit([due(task("absolute", "a", "b"), 100)]);
         if step > Millis::ZERO {
@@ -202,7 +187,7 @@ fn carrying_while_the_clock_is_set_back(echoes: bool) -> Talk {
     if echoes {
         talk.echo(0, Outcome::Accepted);
     }
-    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    talk.act(0, Activity::ToDropoff);
     talk.go_to(-900);
     talk
 }
@@ -263,16 +248,14 @@ fn a_flagged_command_is_not_repeated_to_a_robot_that_may_have_carried_it_out_and
         // The same boot id proves that it has never had the command.
         assert_eq!((talk.heard.commands.is_empty(), talk.status("t").needs_operator), (boot == 0, boot == 0));
         talk.agvs[0].task_id = Some("t".into());
-        talk.report(0, |status| status.activity = Activity::ToPickup);
+        talk.act(0, Activity::ToPickup);
         assert!(!talk.status("t").needs_operator);
     }
 }
 
 #[test]
 fn a_task_with_a_pending_cancel_is_not_settled_as_planned_again() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
+    let mut talk = Talk::at_work(&WEST);
     talk.echo(0, Outcome::Accepted);
     talk.agvs.clear();
     talk.go_to(10);
@@ -309,14 +292,12 @@ fn the_repeat_of_a_pending_change_is_not_rejected_once_the_robot_has_lost_the_ta
 
 #[test]
 fn a_flag_and_its_reason_come_and_go_together() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
+    let mut talk = Talk::at_work(&WEST);
     let told = |talk: &Talk| (talk.status("t").needs_operator, talk.status("t").reason);
     talk.dispatcher.set_time(at(10));
     assert_eq!(told(&talk), (false, String::new()), "the silence has not been reviewed");
     talk.think();
     assert_eq!(told(&talk), (true, r#"AGV "west" may have the shelf, and has fallen silent"#.into()));
-    talk.report(0, |status| status.activity = Activity::Paused);
+    talk.act(0, Activity::Paused);
     assert_eq!(told(&talk), (true, r#"AGV "west" may have the shelf, and is paused"#.into()));
 }

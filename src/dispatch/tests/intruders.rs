@@ -8,8 +8,7 @@ const RETURNED: usize = 1;
 /// `west` fell silent with a task, which an operator gave to `east`. Now `west` is back, and reports `activity`.
 /// `echoes` is for `east` and `west`.
 fn both_on_one_task(activity: Activity, echoes: [bool; 2]) -> Talk {
-    let mut talk = Talk::with(&[("east", "e"), ("west", "a")]);
-    talk.submit([task("t", "a", "b")]);
+    let mut talk = Talk::with_task(&[("east", "e"), ("west", "a")]);
     let begin = |talk: &mut Talk, agv: usize| {
         talk.begin(agv);
         if echoes[agv] {
@@ -17,23 +16,15 @@ fn both_on_one_task(activity: Activity, echoes: [bool; 2]) -> Talk {
         }
     };
     begin(&mut talk, RETURNED);
-    let status = talk.agvs.remove(RETURNED);
-    talk.go_to(10);
+    let status = talk.fall_silent(RETURNED);
     talk.send_back("t", None).unwrap();
     begin(&mut talk, EAST);
-    talk.agvs.push(AgvStatus { activity, ..status });
-    talk.go_to(11);
+    talk.appear(AgvStatus { activity, ..status }, 11);
     talk
 }
 
 fn aborted(talk: &Talk) -> Vec<usize> {
     (0..talk.agvs.len()).filter(|&agv| talk.command(agv).kind == CommandKind::Abort).collect()
-}
-
-fn stop(talk: &mut Talk, agv: usize) {
-    talk.agvs[agv].activity = Activity::Idle;
-    talk.agvs[agv].task_id = None;
-    talk.echo(agv, Outcome::Done);
 }
 
 #[test]
@@ -48,7 +39,7 @@ fn one_is_aborted_and_the_one_with_the_shelf_or_with_no_way_to_stop_delivers() {
         let status = talk.status("t");
         assert_eq!((aborted(&talk), status.agv_id.as_ref()), (vec![loser], Some(&talk.agvs[1 - loser].agv_id)));
         assert!(status.needs_operator && status.reason.contains(&*talk.agvs[loser].agv_id), "{status:?}");
-        stop(&mut talk, loser);
+        talk.carry_out_abort(loser);
         assert!(!talk.status("t").needs_operator && talk.absence(&talk.agvs[loser].agv_id).is_empty());
         talk.deliver(1 - loser);
         assert_eq!(talk.status("t").state, TaskState::Delivered);
@@ -60,7 +51,7 @@ fn one_that_comes_back_paused_is_aborted_when_it_drives_on_however_long_it_has_s
     let mut talk = both_on_one_task(Activity::Paused, [true, true]);
     talk.pass(12, 20);
     assert!(aborted(&talk).is_empty());
-    talk.report(RETURNED, |status| status.activity = Activity::ToPickup);
+    talk.act(RETURNED, Activity::ToPickup);
     assert_eq!(aborted(&talk), [RETURNED]);
 }
 
@@ -78,11 +69,11 @@ fn a_cancel_stops_both_also_in_a_dispute() {
         let first_abort = talk.command(RETURNED).id;
         talk.echo(RETURNED, Outcome::Refused);
         if is_disputed {
-            talk.report(RETURNED, |status| status.activity = Activity::ToDropoff);
+            talk.act(RETURNED, Activity::ToDropoff);
         }
         assert!(talk.request(Action::Cancel, [named("t")]).change_pending);
         assert!(aborted(&talk) == [EAST, RETURNED] && talk.command(RETURNED).id > first_abort);
-        [RETURNED, EAST].into_iter().for_each(|agv| stop(&mut talk, agv));
+        [RETURNED, EAST].into_iter().for_each(|agv| talk.carry_out_abort(agv));
         assert_eq!(talk.status("t").needs_operator, is_disputed);
         if is_disputed {
             talk.settle("t", Verdict::Cancelled, Some("a")).unwrap();
@@ -95,32 +86,26 @@ fn a_cancel_stops_both_also_in_a_dispute() {
 fn an_agv_that_comes_back_with_a_task_that_has_ended_is_aborted() {
     let mut talk = Talk::with(&WEST);
     talk.submit([shelf_move("t", "c")]);
-    talk.begin(0);
-    talk.echo(0, Outcome::Accepted);
-    let status = talk.agvs.remove(0);
-    talk.go_to(10);
+    talk.accept(0);
+    let status = talk.fall_silent(0);
     talk.settle("t", Verdict::Cancelled, None).unwrap();
-    talk.agvs.push(AgvStatus { activity: Activity::ToDropoff, ..status });
-    talk.go_to(11);
+    talk.appear(AgvStatus { activity: Activity::ToDropoff, ..status }, 11);
     assert_eq!(aborted(&talk), [0]);
 
-    talk.agvs.push(idle("east", "e"));
-    talk.go_to(12);
+    talk.appear(idle("east", "e"), 12);
     assert!(talk.submit([pinned("east", shelf_move("next", "d"))]).needs_operator, "its shelf is on the way back");
-    stop(&mut talk, 0);
+    talk.carry_out_abort(0);
     assert_eq!(talk.command(1).task_id, "next");
 }
 
 #[test]
 fn the_task_of_a_stuck_agv_can_be_given_to_another() {
     for echoes in [false, true] {
-        let mut talk = Talk::with(&BOTH);
-        talk.submit([task("t", "a", "b")]);
-        talk.begin(0);
+        let mut talk = Talk::at_work(&BOTH);
         if echoes {
             talk.echo(0, Outcome::Accepted);
         }
-        talk.report(0, |status| status.activity = Activity::ToDropoff);
+        talk.act(0, Activity::ToDropoff);
         talk.pass(0, 155);
         talk.send_back("t", Some("c")).unwrap();
         talk.begin(1);
@@ -132,15 +117,11 @@ fn the_task_of_a_stuck_agv_can_be_given_to_another() {
 
 #[test]
 fn a_disputed_task_is_delivered_where_the_operator_says() {
-    let mut talk = Talk::with(&WEST);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
-    let status = talk.agvs.remove(0);
-    talk.go_to(10);
+    let mut talk = Talk::at_work(&WEST);
+    let status = talk.fall_silent(0);
     talk.send_back("t", None).unwrap();
     talk.request(Action::Update, [task("t", "a", "c")]);
-    talk.agvs.push(status);
-    talk.go_to(11);
+    talk.appear(status, 11);
     talk.settle("t", Verdict::Delivered, Some("b")).unwrap();
     assert_eq!(talk.status("t").shelf_location.unwrap(), "b");
 }
@@ -150,8 +131,7 @@ fn a_shelf_that_an_agv_sets_down_elsewhere_than_was_settled_is_not_fetched_until
     let mut talk = Talk::with(&WEST);
     talk.submit([shelf_move("t", "c")]);
     talk.begin(0);
-    let status = talk.agvs.remove(0);
-    talk.go_to(10);
+    let status = talk.fall_silent(0);
     talk.settle("t", Verdict::Cancelled, None).unwrap();
     talk.agvs.push(status);
     talk.deliver(0);

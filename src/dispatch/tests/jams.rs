@@ -36,7 +36,7 @@ impl Floor {
 
     fn go_on(&mut self, agv: usize, seconds: i64, activity: Activity) {
         self.pass(seconds);
-        self.talk.report(agv, |status| status.activity = activity);
+        self.talk.act(agv, activity);
     }
 
     /// `real` gives the seconds of a trip from its nominal seconds and its goal. Gives how much later than announced
@@ -102,7 +102,7 @@ fn what_each_trip_loses_is_foreseen_for_a_place_that_nobody_has_been_to() {
 #[test]
 fn the_wait_for_a_window_does_not_count_as_driving() {
     let mut floor = Floor::new();
-    floor.start(0, Task { earliest: Some(at(30)), ..task("", "a", "c") });
+    floor.start(0, opening(task("", "a", "c"), 30));
     floor.go_on(0, 0, Activity::Loading);
     floor.go_on(0, 5, Activity::ToDropoff);
     // The AGV is there in half the time that was foreseen.

@@ -12,8 +12,7 @@ fn an_agv_is_sent_to_an_entrance_and_its_shelf_stands_at_the_station() {
     let mut talk = Talk::on(&site, &[("r", "R")]);
     talk.submit([shelf_move("t", "S")]);
     assert_eq!(talk.command(0).dropoff, "S@E");
-    talk.begin(0);
-    talk.echo(0, Outcome::Accepted);
+    talk.accept(0);
 
     // The AGV need not be told of an update that keeps the station.
     assert_eq!(talk.request(Action::Update, [due(shelf_move("t", "S"), 900)]).state, TaskState::Started);

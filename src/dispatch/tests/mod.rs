@@ -25,9 +25,10 @@ use super::*;
 use crate::input::Scenario;
 use crate::model::{AgvId, Millis, Point, Task, TaskId, limits};
 use crate::protocol::{
-    Action, Activity, AgvStatus, Command, CommandKind, Load, Outcome, Pose, Request, TaskState, TaskStatus,
+    Action, Activity, AgvStatus, BootId, Command, CommandKind, Load, Outcome, Pose, Request, TaskState, TaskStatus,
 };
 use crate::search::{self, NoObserver};
+use crate::site::{Closure, Part};
 
 const SITE: &str = "
 matrix:
@@ -71,6 +72,10 @@ fn due(task: Task, latest: i64) -> Task {
     Task { latest: Some(at(latest)), ..task }
 }
 
+fn opening(task: Task, earliest: i64) -> Task {
+    Task { earliest: Some(at(earliest)), ..task }
+}
+
 fn after(task: Task, first: &str) -> Task {
     Task { after: vec![first.into()], ..task }
 }
@@ -85,6 +90,10 @@ fn shelf_move(id: &str, dropoff: &str) -> Task {
 
 fn idle(id: &str, location: &str) -> AgvStatus {
     AgvStatus { agv_id: id.into(), location: Some(location.into()), ..AgvStatus::default() }
+}
+
+fn closure_of(location: &str) -> Closure {
+    Closure::new(None, Part::Location(location.into())).unwrap()
 }
 
 fn pose(x: f64, y: f64) -> Option<Pose> {
@@ -119,6 +128,20 @@ impl Talk {
         Self::on(SITE, agvs)
     }
 
+    /// The task `t` goes from `a` to `b`.
+    fn with_task(agvs: &[(&str, &str)]) -> Self {
+        let mut talk = Self::with(agvs);
+        talk.submit([task("t", "a", "b")]);
+        talk
+    }
+
+    /// The first AGV has begun that task.
+    fn at_work(agvs: &[(&str, &str)]) -> Self {
+        let mut talk = Self::with_task(agvs);
+        talk.begin(0);
+        talk
+    }
+
     fn configure(&mut self, change: impl FnOnce(&mut Config)) {
         let mut config = self.dispatcher.config().clone();
         change(&mut config);
@@ -145,6 +168,12 @@ impl Talk {
             self.dispatcher.handle_search_result(&outcome.solution);
         }
         self.dispatcher.replan();
+        self.commit();
+    }
+
+    /// Does what is due by the plan as it stands.
+    fn tick(&mut self) {
+        self.dispatcher.tick(false);
         self.commit();
     }
 
@@ -189,6 +218,22 @@ impl Talk {
         self.think();
     }
 
+    fn act(&mut self, agv: usize, activity: Activity) {
+        self.report(agv, |status| status.activity = activity);
+    }
+
+    /// Lets the time pass until that is noticed. Gives its last status.
+    fn fall_silent(&mut self, agv: usize) -> AgvStatus {
+        let status = self.agvs.remove(agv);
+        self.go_to(10);
+        status
+    }
+
+    fn appear(&mut self, status: AgvStatus, seconds: i64) {
+        self.agvs.push(status);
+        self.go_to(seconds);
+    }
+
     fn command(&self, agv: usize) -> Command {
         self.heard.commands.iter().rfind(|command| command.agv_id == self.agvs[agv].agv_id).unwrap().clone()
     }
@@ -196,13 +241,26 @@ impl Talk {
     fn begin(&mut self, agv: usize) -> TaskId {
         let id = self.command(agv).task_id;
         self.agvs[agv].task_id = Some(id.clone());
-        self.report(agv, |status| status.activity = Activity::ToPickup);
+        self.act(agv, Activity::ToPickup);
         id
     }
 
     fn echo(&mut self, agv: usize, outcome: Outcome) {
         self.agvs[agv].command_id = Some(self.command(agv).id);
         self.report(agv, |status| status.outcome = outcome);
+    }
+
+    /// Begins as an AGV that takes changes.
+    fn accept(&mut self, agv: usize) {
+        self.begin(agv);
+        self.echo(agv, Outcome::Accepted);
+    }
+
+    fn carry_out_abort(&mut self, agv: usize) {
+        assert_eq!(self.command(agv).kind, CommandKind::Abort);
+        self.agvs[agv].activity = Activity::Idle;
+        self.agvs[agv].task_id = None;
+        self.echo(agv, Outcome::Done);
     }
 
     fn deliver(&mut self, agv: usize) -> TaskId {

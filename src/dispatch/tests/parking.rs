@@ -12,7 +12,7 @@ fn with_west_at_the_port(keys: &str) -> Talk {
 
 /// East begins to unload at `c` 5 s before `finish`.
 fn for_the_port(finish: i64) -> Task {
-    pinned("east", Task { earliest: Some(at(finish)), ..task("t", "e", "c") })
+    pinned("east", opening(task("t", "e", "c"), finish))
 }
 
 fn parks(talk: &Talk) -> Vec<(&str, Millis)> {
@@ -34,7 +34,7 @@ fn an_idle_agv_leaves_a_port_in_time_and_only_on_a_site_with_parking() {
 #[test]
 fn it_parks_near_its_next_work_and_is_free_once_it_is_there() {
     let mut talk = with_west_at_the_port("parking: [a, d]");
-    talk.submit([for_the_port(30), pinned("west", Task { earliest: Some(at(100)), ..task("own", "a", "b") })]);
+    talk.submit([for_the_port(30), pinned("west", opening(task("own", "a", "b"), 100))]);
     assert_eq!(parks(&talk), [("a", at(0))]);
     talk.go_to(20);
     talk.deliver(0);
@@ -48,7 +48,7 @@ fn it_stays_if_it_leaves_anyway_or_parking_would_cost_more_than_it_saves() {
     for (own_start, place, is_parked) in [(22, "d", false), (25, "d", true), (25, "e", false), (35, "e", true)] {
         let keys = format!("changeover_time: 4\nplaces: {{c: {{location_capacity: 1}}}}\nparking: [{place}]");
         let mut talk = Talk::on(&format!("{SITE}{keys}"), &[("west", "c"), ("east", "a")]);
-        let own = pinned("west", Task { earliest: Some(at(own_start + 30)), ..task("own", "b", "a") });
+        let own = pinned("west", opening(task("own", "b", "a"), own_start + 30));
         talk.submit([own, pinned("east", task("t", "a", "c"))]);
         assert_eq!(parks(&talk).len(), usize::from(is_parked), "{own_start} {place}");
     }
@@ -58,8 +58,7 @@ fn it_stays_if_it_leaves_anyway_or_parking_would_cost_more_than_it_saves() {
 fn a_parking_place_takes_as_many_as_its_capacity() {
     for (room, place) in [("", "a"), ("\nplaces: {b: {location_capacity: 2}}", "b")] {
         let mut talk = with_west_at_the_port(&format!("parking: [a, b]{room}"));
-        talk.agvs.push(idle("guest", "b"));
-        talk.go_to(0);
+        talk.appear(idle("guest", "b"), 0);
         talk.submit([for_the_port(30)]);
         assert_eq!(parks(&talk), [(place, at(0))]);
     }
@@ -85,8 +84,7 @@ fn parking_leaves_the_reserve_alone() {
     for (parking, expected) in [("b", vec![]), ("d", vec![("d", at(0))])] {
         let mut talk = with_west_at_the_port(&format!("parking: [{parking}]\nchargers: [e]\n{BATTERY}"));
         talk.agvs[1].location = Some("a".into());
-        talk.agvs.push(AgvStatus { activity: Activity::Charging, battery: Some(0.2), ..idle("guest", "e") });
-        talk.go_to(0);
+        talk.appear(AgvStatus { activity: Activity::Charging, battery: Some(0.2), ..idle("guest", "e") }, 0);
         talk.report(0, |status| status.battery = Some(0.122));
         talk.submit([pinned("east", task("t", "a", "c"))]);
         assert_eq!(parks(&talk), expected);

@@ -5,7 +5,7 @@ use super::*;
 #[test]
 fn a_search_that_began_earlier_cannot_move_a_started_task() {
     let mut talk = Talk::with(&BOTH);
-    talk.submit([Task { earliest: Some(at(30)), ..task("t", "a", "b") }]);
+    talk.submit([opening(task("t", "a", "b"), 30)]);
     talk.configure(|_| {});
     talk.dispatcher.poll_search().unwrap();
     talk.go_to(10);
@@ -17,7 +17,7 @@ fn a_search_that_began_earlier_cannot_move_a_started_task() {
 #[test]
 fn the_search_rests_when_nothing_changes() {
     let mut talk = Talk::with(&BOTH);
-    talk.submit([Task { earliest: Some(at(500)), ..task("t", "a", "b") }]);
+    talk.submit([opening(task("t", "a", "b"), 500)]);
     let told = talk.heard.assignments.len();
     talk.dispatcher.set_time(at(1));
     talk.dispatcher.replan();
@@ -56,8 +56,7 @@ fn a_next_task_changes_only_for_a_real_gain() {
         talk.configure(|config| config.switch_gain = Millis::from_whole_seconds(switch_gain));
         talk.dispatcher.set_paused(true);
         talk.submit([due(task("t", "d", "c"), 500)]);
-        talk.agvs.push(idle("east", "e"));
-        talk.go_to(1);
+        talk.appear(idle("east", "e"), 1);
         assert_eq!(talk.queue(owner), ["t"], "east would gain 20 s");
     }
 }
@@ -145,8 +144,7 @@ fn a_wave_of_tasks_waits_for_the_search_but_no_longer_than_a_second() {
     talk.send(Request { tasks, ..Request::default() });
     talk.dispatcher.replan();
     let never_returns = talk.dispatcher.poll_search();
-    talk.dispatcher.tick(false);
-    talk.commit();
+    talk.tick();
     let started: Vec<&str> = talk.heard.commands.iter().map(|command| &*command.task_id).collect();
     assert_eq!((started, never_returns.is_some()), (vec!["urgent"], true));
     assert_eq!(talk.dispatcher.time_to_next_start(), Some(Millis::SECOND));

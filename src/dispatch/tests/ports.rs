@@ -11,16 +11,21 @@ fn two_for_one_port() -> [Task; 2] {
     [due(pinned("west", task("w", "a", "c")), 30), due(pinned("east", task("e", "e", "c")), 500)]
 }
 
+/// West carries its shelf from 5 s on.
+fn send_west_off(talk: &mut Talk) {
+    talk.submit(two_for_one_port());
+    talk.begin(0);
+    talk.act(0, Activity::Loading);
+    talk.go_to(5);
+    talk.act(0, Activity::ToDropoff);
+}
+
 #[test]
 fn the_second_agv_leaves_so_late_that_it_need_not_queue() {
     for policy in [Policy::Search, Policy::Rule(Rule::FirstCome), Policy::Rule(Rule::Nearest)] {
         let mut talk = with_ports();
         talk.configure(|config| config.policy = policy);
-        talk.submit(two_for_one_port());
-        talk.begin(0);
-        talk.report(0, |status| status.activity = Activity::Loading);
-        talk.go_to(5);
-        talk.report(0, |status| status.activity = Activity::ToDropoff);
+        send_west_off(&mut talk);
         talk.go_to(8);
         assert_eq!(talk.status("e").state, TaskState::Accepted, "{policy:?}");
         talk.go_to(9);
@@ -36,33 +41,28 @@ fn a_stale_plan_sends_nobody_into_a_queue() {
     talk.dispatcher.set_time(at(20));
     talk.agvs.iter().for_each(|status| talk.dispatcher.handle_status(status.clone()));
     talk.dispatcher.set_paused(false);
-    talk.dispatcher.tick(false);
-    talk.commit();
+    talk.tick();
     assert_eq!((talk.status("w").state, talk.status("e").state), (TaskState::Started, TaskState::Accepted));
 }
 
 #[test]
 fn orders_that_have_drifted_into_each_other_end_one_after_the_other() {
     let mut talk = with_ports();
-    talk.submit(two_for_one_port());
-    talk.begin(0);
-    talk.report(0, |status| status.activity = Activity::Loading);
-    talk.go_to(5);
-    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    send_west_off(&mut talk);
     talk.go_to(9);
     talk.begin(1);
-    talk.report(1, |status| status.activity = Activity::Loading);
+    talk.act(1, Activity::Loading);
     talk.go_to(14);
-    talk.report(1, |status| status.activity = Activity::ToDropoff);
+    talk.act(1, Activity::ToDropoff);
     talk.go_to(31);
-    talk.report(0, |status| status.activity = Activity::Unloading);
+    talk.act(0, Activity::Unloading);
     assert_eq!((talk.status("w").finish, talk.status("e").finish), (Some(at(36)), Some(at(45))));
 }
 
 #[test]
 fn an_agv_in_trouble_keeps_its_location_and_the_tasks_that_need_it_say_so() {
     let mut talk = Talk::on(&format!("{SITE}location_capacity: 1"), &[("west", "c"), ("east", "e")]);
-    talk.report(0, |status| status.activity = Activity::Error);
+    talk.act(0, Activity::Error);
     talk.submit([pinned("east", task("t", "e", "c"))]);
     talk.go_to(29);
     assert_eq!((talk.heard.commands.len(), talk.status("t").reason.as_str()), (0, ""));
@@ -102,7 +102,7 @@ fn an_agv_that_never_arrives_does_not_keep_a_port_for_ever() {
     let mut talk = with_ports();
     talk.submit([pinned("west", task("w", "a", "c"))]);
     talk.begin(0);
-    talk.report(0, |status| status.activity = Activity::ToDropoff);
+    talk.act(0, Activity::ToDropoff);
     talk.report(1, |status| status.location = Some("c".into()));
     talk.go_to(20);
     talk.submit([pinned("east", task("e", "c", "e"))]);
@@ -119,7 +119,7 @@ fn a_start_that_is_a_second_late_keeps_its_turn_before_an_order_under_way() {
         talk.report(0, |status| status.location = Some("b".into()));
         talk.submit([pinned("east", task("e", "e", "c"))]);
         talk.begin(1);
-        talk.report(1, |status| status.activity = Activity::Loading);
+        talk.act(1, Activity::Loading);
         talk.go_to(start);
         assert_eq!(talk.submit([pinned("west", task("w", "b", "c"))]).finish, Some(at(finish)));
     }

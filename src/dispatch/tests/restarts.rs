@@ -1,7 +1,6 @@
 //! What a restarted node must still know of its AGVs.
 
 use super::*;
-use crate::protocol::BootId;
 
 impl Talk {
     /// The node comes back with only what it has stored. The AGVs have not reported to it yet.
@@ -54,8 +53,7 @@ fn an_unlisted_agv_that_fell_silent_on_its_way_to_a_charger_keeps_it_after_a_res
 #[test]
 fn a_command_is_repeated_to_a_robot_with_no_boot_id_only_after_a_short_absence_of_the_node() {
     for (back_at, is_repeated) in [(4, true), (20, false)] {
-        let mut talk = Talk::with(&WEST);
-        talk.submit([task("t", "a", "b")]);
+        let mut talk = Talk::with_task(&WEST);
         talk.restart();
         talk.go_to(back_at);
         assert_eq!((!talk.heard.commands.is_empty(), talk.status("t").needs_operator), (is_repeated, !is_repeated));

@@ -67,7 +67,6 @@ fn a_low_agv_charges_first_and_one_charger_takes_one() {
 
 #[test]
 fn the_nearest_rule_differs_from_first_come_only_among_equal_windows() {
-    let opening = |task, seconds| Task { earliest: Some(at(seconds)), ..task };
     for (rule, near_opens, first) in
         [(Rule::FirstCome, 0, "far"), (Rule::Nearest, 0, "near"), (Rule::Nearest, 1, "far")]
     {

@@ -1,7 +1,7 @@
 //! Closures, new scenarios, and shelves that a person has moved.
 
 use super::*;
-use crate::site::{Area, Closure, Part};
+use crate::site::Area;
 
 /// The aisle along the lower edge has `a`, `b` and `c`. `far` is at the upper edge.
 const ON_A_MAP: &str = "
@@ -9,10 +9,6 @@ map: examples/small.map
 locations: {a: {cell: [0, 8]}, b: {cell: [7, 8]}, c: {cell: [14, 8]}, far: {cell: [7, 0]}}
 agvs: [{id: west, at: a}]
 ";
-
-fn location(name: &str) -> Closure {
-    Closure::new(None, Part::Location(name.into())).unwrap()
-}
 
 fn rectangle(name: &str, corners: [[f64; 2]; 2]) -> Closure {
     Closure::new(Some(name.into()), Part::Area(Area::new(&corners.map(|[x, y]| Point { x, y })).unwrap())).unwrap()
@@ -50,13 +46,13 @@ impl Talk {
 #[test]
 fn a_task_for_a_closed_location_waits_with_that_reason_while_others_go_on() {
     let mut talk = Talk::with(&WEST);
-    talk.close(location("b"));
+    talk.close(closure_of("b"));
     assert_eq!(talk.submit([task("held", "a", "b"), task("free", "a", "c")]).reason, r#""b" is closed"#);
     assert_eq!((talk.deliver(0), talk.heard.commands.len()), ("free".into(), 1));
     talk.reopen("b");
     assert_eq!(talk.command(0).task_id, "held");
     assert_eq!(talk.dispatcher.reopen("b", None), Err(OperatorError::NotClosed("b".into())));
-    assert!(matches!(talk.dispatcher.close(location("z")), Err(OperatorError::NoSuchPart(_))));
+    assert!(matches!(talk.dispatcher.close(closure_of("z")), Err(OperatorError::NoSuchPart(_))));
 }
 
 #[test]
@@ -80,7 +76,7 @@ fn the_plan_follows_a_closed_area_and_a_task_that_is_cut_off_goes_on_when_it_ope
 #[test]
 fn a_task_under_way_that_is_cut_off_says_so_and_is_not_taken_for_stuck() {
     let mut talk = Talk::on(ON_A_MAP, &[("west", "a"), ("guest", "far")]);
-    talk.submit([task("t", "a", "c"), Task { earliest: Some(at(900)), ..task("next", "b", "a") }]);
+    talk.submit([task("t", "a", "c"), opening(task("next", "b", "a"), 900)]);
     talk.begin(0);
     talk.close(rectangle("wall", [[10.0, 0.0], [11.0, 9.0]]));
     talk.pass(0, 600);
@@ -103,7 +99,7 @@ fn a_task_whose_agv_is_past_the_closure_is_not_called_cut_off() {
     assert_eq!(talk.status("t").reason, "");
     talk.pass(5, 20);
     assert!(talk.status("t").reason.contains("closure"), "it stands, and may be on either side");
-    talk.report(0, |status| status.activity = Activity::Unloading);
+    talk.act(0, Activity::Unloading);
     assert_eq!(talk.status("t").reason, "");
 }
 
@@ -111,7 +107,7 @@ fn a_task_whose_agv_is_past_the_closure_is_not_called_cut_off() {
 fn an_agv_passes_a_closed_charger_by_and_works_on_if_there_is_no_other() {
     for (level, closed, first) in [(0.12, "b", "d"), (0.3, "bd", "a")] {
         let mut talk = Talk::on(&format!("{SITE}chargers: [b, d]\nbattery: {{runtime: 1000}}"), &[]);
-        closed.chars().for_each(|name| talk.close(location(&name.to_string())));
+        closed.chars().for_each(|name| talk.close(closure_of(&name.to_string())));
         talk.agvs = vec![AgvStatus { battery: Some(level), ..idle("west", "a") }];
         talk.submit([task("t", "a", "c")]);
         talk.go_to(0);
@@ -195,8 +191,7 @@ fn an_agv_that_has_left_the_scenario_and_the_floor_disappears_but_stays_out_of_s
     let status = talk.agvs.remove(1);
     talk.pass(25, 30);
     assert_eq!(talk.heard.departed, ["east".into()] as [crate::model::AgvId; 1]);
-    talk.agvs.push(status);
-    talk.go_to(35);
+    talk.appear(status, 35);
     assert_eq!(talk.absence("east"), "is out of service");
 }
 
@@ -218,25 +213,25 @@ fn a_shelf_on_board_can_be_redirected_although_both_ends_of_its_task_are_renamed
 #[test]
 fn a_closure_never_takes_the_name_of_another() {
     let mut talk = Talk::with(&WEST);
-    let called = |name: &str, at: &str| Closure { name: name.into(), ..location(at) };
+    let called = |name: &str, at: &str| Closure { name: name.into(), ..closure_of(at) };
     let names = |talk: &Talk| talk.dispatcher.closures().iter().map(|closure| closure.name.clone()).collect::<Vec<_>>();
-    for closure in [called("spill", "a"), location("b"), called("c", "d")] {
+    for closure in [called("spill", "a"), closure_of("b"), called("c", "d")] {
         talk.close(closure.clone());
         talk.close(closure.clone());
         let refusal = talk.dispatcher.close(called(&closure.name, "e"));
         assert_eq!(refusal, Err(OperatorError::ClosureNameInUse(closure.name)));
     }
-    talk.close(location("c"));
-    talk.close(location("c"));
+    talk.close(closure_of("c"));
+    talk.close(closure_of("c"));
     assert_eq!(names(&talk), ["spill", "b", "c", "c (2)"]);
-    talk.dispatcher.reopen("c", Some(&location("c"))).unwrap();
+    talk.dispatcher.reopen("c", Some(&closure_of("c"))).unwrap();
     assert_eq!(talk.dispatcher.closures().last(), Some(&called("c", "d")));
 }
 
 #[test]
 fn a_closed_location_stays_closed_under_a_new_name() {
     let mut talk = Talk::on(ON_A_MAP, &WEST);
-    talk.close(location("b"));
+    talk.close(closure_of("b"));
     talk.reload(&ON_A_MAP.replace("b: {", "dock: {"));
     assert_eq!(talk.submit([task("t", "a", "dock")]).reason, r#""dock" is closed by "b""#);
     talk.reopen("b");

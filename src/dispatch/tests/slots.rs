@@ -78,8 +78,7 @@ fn a_stale_plan_starts_no_task_whose_slot_was_taken_meanwhile() {
     let found_there = Task { pickup: Some("c".into()), ..moving("out", "new", "a") };
     talk.send(Request { tasks: vec![found_there], ..Request::default() });
     talk.dispatcher.set_paused(false);
-    talk.dispatcher.tick(false);
-    talk.commit();
+    talk.tick();
     assert_eq!(talk.heard.commands, []);
 }
 
@@ -87,8 +86,7 @@ fn a_stale_plan_starts_no_task_whose_slot_was_taken_meanwhile() {
 fn a_shelf_under_way_keeps_each_slot_at_which_it_may_end_up() {
     let mut talk = with_slots();
     talk.submit([pinned("west", moving("m", "s", "c"))]);
-    talk.begin(0);
-    talk.echo(0, Outcome::Accepted);
+    talk.accept(0);
     let redirect = |talk: &mut Talk, dropoff| talk.request(Action::Update, [pinned("west", moving("m", "s", dropoff))]);
     assert_rejected(redirect(&mut talk, "d"), Rejection::NoFreeSlot("d".into()));
     assert!(redirect(&mut talk, "a").change_pending);
@@ -105,12 +103,9 @@ fn a_shelf_under_way_keeps_each_slot_at_which_it_may_end_up() {
 fn a_cancelled_move_clears_nothing() {
     let mut talk = with_slots();
     talk.submit([pinned("east", moving("out", "r", "e")), moving("in", "s", "d")]);
-    talk.begin(1);
-    talk.echo(1, Outcome::Accepted);
+    talk.accept(1);
     talk.request(Action::Cancel, [named("out")]);
-    talk.agvs[1].task_id = None;
-    talk.agvs[1].activity = Activity::Idle;
-    talk.echo(1, Outcome::Done);
+    talk.carry_out_abort(1);
     assert_eq!((talk.status("out").state, talk.status("in").state), (TaskState::Cancelled, TaskState::Accepted));
     assert!(talk.heard.statuses.last().unwrap().reason.ends_with(r#"clears it of "r""#));
 }

@@ -4,10 +4,8 @@ use super::*;
 
 /// `west` reports this activity from 0 s on, for a task that takes 20 s.
 fn at_work(agvs: &[(&str, &str)], activity: Activity) -> Talk {
-    let mut talk = Talk::with(agvs);
-    talk.submit([task("t", "a", "b")]);
-    talk.begin(0);
-    talk.report(0, |status| status.activity = activity);
+    let mut talk = Talk::at_work(agvs);
+    talk.act(0, activity);
     talk
 }
 
@@ -16,7 +14,7 @@ fn the_queue_of_a_stuck_agv_moves_and_then_its_task_is_flagged() {
     use Activity::{Charging, Idle, Loading, ToDropoff, ToPickup, Unloading};
     for activity in [Idle, ToPickup, Loading, ToDropoff, Unloading, Charging] {
         let mut talk = at_work(&BOTH, activity);
-        talk.submit([Task { earliest: Some(at(200)), ..task("near", "b", "a") }]);
+        talk.submit([opening(task("near", "b", "a"), 200)]);
         talk.pass(0, 35);
         assert_eq!(talk.queue(0), ["t", "near"]);
         talk.pass(40, 75);
@@ -65,13 +63,12 @@ fn to_wait_for_a_window_or_behind_an_agv_that_does_is_not_being_stuck() {
     let mut talk = Talk::with(&BOTH);
     talk.submit([pinned("west", task("first", "a", "b")), pinned("east", task("second", "e", "b"))]);
     for agv in [0, 1] {
-        talk.begin(agv);
-        talk.echo(agv, Outcome::Accepted);
+        talk.accept(agv);
     }
-    talk.request(Action::Update, [Task { earliest: Some(at(1_000)), ..pinned("west", task("first", "a", "b")) }]);
+    talk.request(Action::Update, [opening(pinned("west", task("first", "a", "b")), 1_000)]);
     talk.echo(0, Outcome::Accepted);
-    talk.report(0, |status| status.activity = Activity::Unloading);
-    talk.report(1, |status| status.activity = Activity::ToDropoff);
+    talk.act(0, Activity::Unloading);
+    talk.act(1, Activity::ToDropoff);
     talk.pass(0, 1_000);
     assert_eq!(talk.warnings(""), 0, "{:?}", talk.heard.log);
     talk.pass(1_005, 1_330);
@@ -87,8 +84,7 @@ fn a_task_that_has_long_had_no_place_in_the_plan_says_why() {
     talk.go_to(31);
     let reasons: Vec<&str> = talk.heard.statuses[2..].iter().map(|status| &*status.reason).collect();
     assert_eq!(reasons, ["no AGV that can do it is available", r#"it waits for "first", which is held up"#]);
-    talk.agvs.push(idle("west", "a"));
-    talk.go_to(32);
+    talk.appear(idle("west", "a"), 32);
     assert_eq!(talk.status("second").reason, "");
 }
 

@@ -4,12 +4,7 @@ use super::*;
 use crate::protocol::Activity;
 
 fn submit(ids: &[&str]) -> Event {
-    Event::Request(Request {
-        action: Action::Submit,
-        tasks: ids.iter().copied().map(task).collect(),
-        relative: true,
-        id: None,
-    })
+    Event::Request(Request { tasks: ids.iter().copied().map(task).collect(), relative: true, ..Request::default() })
 }
 
 fn driving(activity: Activity, task: &str) -> Event {
@@ -17,13 +12,7 @@ fn driving(activity: Activity, task: &str) -> Event {
 }
 
 fn delivered(task: &str) -> Event {
-    let finished_task_id = Some(task.into());
-    Event::Status(AgvStatus {
-        agv_id: "one".into(),
-        location: Some("b".into()),
-        finished_task_id,
-        ..AgvStatus::default()
-    })
+    idle("b", Some(task))
 }
 
 impl Node {
@@ -36,6 +25,11 @@ impl Node {
     fn take_step(&mut self) -> PlanningStep {
         assert_eq!(self.host.steps.len(), 1);
         self.host.steps.remove(0)
+    }
+
+    fn plan(&mut self) {
+        let step = self.take_step();
+        self.finish(step);
     }
 
     fn finish(&mut self, mut step: PlanningStep) {
@@ -80,8 +74,7 @@ fn an_agv_that_is_early_or_late_gets_a_new_plan() {
 fn planning_aside() -> (Node, PlanningStep) {
     let mut node = Node::with(Config { large_plan: 0, search_rounds: 0, ..Config::default() });
     node.handle([status(None), submit(&["first"])]);
-    let step = node.take_step();
-    node.finish(step);
+    node.plan();
     assert_eq!(&*node.host.commands[0].task_id, "first");
     let step = node.take_step();
     node.handle([submit(&["second", "third"])]);
@@ -98,8 +91,7 @@ fn a_plan_from_another_thread_leaves_out_what_has_ended_meanwhile() {
     node.finish(step);
     assert_eq!(node.assigned(), [("third", false)]);
     assert_eq!(&*node.host.commands[0].task_id, "third");
-    let step = node.take_step();
-    node.finish(step);
+    node.plan();
     assert_eq!(node.assigned(), [("third", true), ("fourth", false)]);
 }
 
@@ -109,8 +101,7 @@ fn a_plan_from_before_a_jump_of_the_clock_is_not_used() {
     node.host.fleet_time += Millis::from_whole_seconds(3_600);
     node.finish(step);
     assert!(node.host.assignments.is_empty());
-    let step = node.take_step();
-    node.finish(step);
+    node.plan();
     assert!(node.host.assignments[0].orders.to_come().iter().all(|order| order.start >= node.host.fleet_time));
     assert_eq!(node.assigned().len(), 3);
 }

@@ -78,14 +78,13 @@ fn request(action: Action, task: Task) -> Event {
     Event::Request(Request { action, tasks: vec![task], relative: true, id: Some("request".into()) })
 }
 
+fn idle(location: &str, finished: Option<&str>) -> Event {
+    let (location, finished_task_id) = (Some(location.into()), finished.map(Into::into));
+    Event::Status(AgvStatus { agv_id: "one".into(), location, finished_task_id, ..AgvStatus::default() })
+}
+
 fn status(finished: Option<&str>) -> Event {
-    let finished_task_id = finished.map(Into::into);
-    Event::Status(AgvStatus {
-        agv_id: "one".into(),
-        location: Some("a".into()),
-        finished_task_id,
-        ..AgvStatus::default()
-    })
+    idle("a", finished)
 }
 
 impl Node {
