@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fleet::{AgvKey, AgvState, Doubt, Unavailability};
+use super::fleet::{AgvKey, AgvState, Implausibility, Unavailability};
 use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
@@ -47,7 +47,7 @@ impl<'a> AgvLinkView<'a> {
 pub struct AgvView<'a> {
     pub link: AgvLinkView<'a>,
     pub unavailability: Option<&'a Unavailability>,
-    pub doubt: Option<&'a Doubt>,
+    pub doubt: Option<&'a Implausibility>,
     pub is_out_of_service: bool,
     /// It cannot be relied on to end its order.
     #[cfg(test)]

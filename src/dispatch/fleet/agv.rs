@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::backoff::Backoff;
-use super::doubts::{Doubt, Doubts};
 use super::health::Unavailability;
-use super::link::{Boots, Link};
+use super::link::{Boots, StatusLink};
 use super::order::{Change, Order};
 use super::pace::PaceEstimate;
+use super::plausibility::{Implausibility, PlausibilityCheck};
 use super::twins::Twins;
 use super::watchdog::{Phase, Stall, Watchdog};
 use crate::dispatch::Context;
@@ -61,8 +61,8 @@ pub struct AgvState {
     /// As the scenario describes it, except that `at` is where it last stood.
     pub(super) agv: Agv,
     pub(super) record: AgvRecord,
-    pub link: Link,
-    pub(super) doubts: Doubts,
+    pub link: StatusLink,
+    pub(super) plausibility: PlausibilityCheck,
     pub(super) twins: Twins,
     /// `None` while it has nothing to get on with.
     pub(super) watchdog: Option<Watchdog>,
@@ -94,8 +94,8 @@ impl AgvState {
         Self {
             agv,
             record: AgvRecord::default(),
-            link: Link::new(now),
-            doubts: Doubts::default(),
+            link: StatusLink::new(now),
+            plausibility: PlausibilityCheck::default(),
             twins: Twins::default(),
             watchdog: None,
             stranded_at_level: None,
@@ -164,8 +164,8 @@ impl AgvState {
     }
 
     /// Something in its last status that cannot be right.
-    pub fn doubt(&self) -> Option<&Doubt> {
-        self.doubts.all().next()
+    pub fn doubt(&self) -> Option<&Implausibility> {
+        self.plausibility.all().next()
     }
 
     /// Until then, a second robot with its id might obey its command too.

@@ -1,6 +1,6 @@
 //! What can be wrong with an AGV. The `Display` of each variant completes a sentence that begins with the AGV.
 
-use super::doubts::Doubt;
+use super::plausibility::Implausibility;
 use crate::model::TaskId;
 
 /// Why an AGV cannot be relied on to end what it is doing. Its task then needs an operator.
@@ -48,7 +48,7 @@ pub enum Unavailability {
     #[error("is out of service")]
     OutOfService,
     #[error(transparent)]
-    Doubtful(Doubt),
+    Implausible(Implausibility),
     #[error("has a shelf on board, but no task")]
     CarriesShelf,
     #[error("is overdue with its order")]
@@ -71,7 +71,9 @@ impl Unavailability {
     pub fn needs_operator(&self) -> bool {
         match self {
             Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused(_)),
-            Self::Doubtful(doubt) => !matches!(doubt, Doubt::BatteryJumped(..) | Doubt::PoseJumped(_)),
+            Self::Implausible(doubt) => {
+                !matches!(doubt, Implausibility::BatteryJumped(..) | Implausibility::PoseJumped(_))
+            }
             Self::CarriesShelf | Self::NoCharger | Self::CannotBeStopped(_) => true,
             _ => false,
         }

@@ -1,9 +1,9 @@
 //! Whether an AGV can be relied on: its statuses, its progress, its troubles, and whether it has left.
 
 use super::agv::AgvState;
-use super::doubts::{Circumstances, Doubt, POSE_ERROR};
 use super::health::{Trouble, Unavailability};
 use super::order::Order;
+use super::plausibility::{Circumstances, Implausibility, POSE_ERROR};
 use super::watchdog::{Excuse, Phase, Stall, Watchdog};
 use crate::dispatch::{Config, Context};
 use crate::model::{Millis, Point};
@@ -15,7 +15,7 @@ const TIMEOUTS_TO_CONFIRM: f64 = 6.0;
 
 impl AgvState {
     /// Takes the doubtful values out of a new status. Gives the new doubts that keep no work from it.
-    pub(super) fn screen(&mut self, status: &mut AgvStatus, context: &Context) -> Vec<Doubt> {
+    pub(super) fn screen(&mut self, status: &mut AgvStatus, context: &Context) -> Vec<Implausibility> {
         let site = context.site();
         let order = self.record.order.as_ref();
         let named = status.location.as_deref().and_then(|name| site.locations.get(name));
@@ -30,7 +30,7 @@ impl AgvState {
             speed: site.speed / self.agv.pace.min(self.learnt_pace()).factor(),
             is_expected_at: &is_expected_at,
         };
-        self.doubts.screen(status, &circumstances, context)
+        self.plausibility.screen(status, &circumstances, context)
     }
 
     /// Judges its progress. `is_waiting` says that it has a good reason to stand.
@@ -150,10 +150,10 @@ impl AgvState {
             Some(kind(order.command.task_id.clone()))
         } else if self.is_out_of_service() {
             Some(Unavailability::OutOfService)
-        } else if let Some(doubt) = self.doubts.all().find(|doubt| self.doubts.bars_work(doubt, context)) {
-            Some(Unavailability::Doubtful(doubt.clone()))
-        } else if let Some(doubt) = self.doubts.unknown_location().filter(|_| !was_located) {
-            Some(Unavailability::Doubtful(doubt.clone()))
+        } else if let Some(doubt) = self.plausibility.all().find(|doubt| self.plausibility.bars_work(doubt, context)) {
+            Some(Unavailability::Implausible(doubt.clone()))
+        } else if let Some(doubt) = self.plausibility.unknown_location().filter(|_| !was_located) {
+            Some(Unavailability::Implausible(doubt.clone()))
         } else if self.order().is_none() && self.link.status().is_some_and(|status| status.load == Load::Shelf) {
             Some(Unavailability::CarriesShelf)
         } else if self.watchdog.as_ref().is_some_and(|watchdog| watchdog.stall == Some(Stall::Overdue)) {

@@ -27,7 +27,7 @@ impl Boots {
 }
 
 #[derive(Clone, Debug)]
-pub struct Link {
+pub struct StatusLink {
     status: Option<AgvStatus>,
     /// When the status came. If there is none, when the dispatcher began to listen.
     pub heard_at: Millis,
@@ -39,7 +39,7 @@ pub struct Link {
     boot_since: Millis,
 }
 
-impl Link {
+impl StatusLink {
     pub fn new(now: Millis) -> Self {
         Self { status: None, heard_at: now, activity_since: now, level_since: now, level_step: 0.0, boot_since: now }
     }

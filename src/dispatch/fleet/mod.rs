@@ -5,7 +5,6 @@
 
 mod agv;
 mod backoff;
-mod doubts;
 mod health;
 mod judgement;
 mod link;
@@ -13,6 +12,7 @@ mod order;
 mod order_state;
 mod orders;
 mod pace;
+mod plausibility;
 mod reading;
 mod roster;
 mod twins;
@@ -23,12 +23,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use agv::{AgvRecord, AgvState};
-pub use doubts::Doubt;
 pub use health::{Trouble, Unavailability};
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
 pub use orders::EndedOrder;
 pub use pace::Driving;
+pub use plausibility::Implausibility;
 pub use reading::ChangeAnswer;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
@@ -51,7 +51,7 @@ slotmap::new_key_type! {
 pub struct StatusNews {
     pub affects_plan: bool,
     /// What has just become doubtful, and keeps no work from the AGV.
-    pub doubts: Vec<Doubt>,
+    pub doubts: Vec<Implausibility>,
 }
 
 #[derive(Clone, Default)]

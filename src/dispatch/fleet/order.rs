@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::order_state::{OrderState, Progress};
+use super::order_state::{OrderStage, OrderState};
 use crate::dispatch::tasks::{OpenTask, TaskVersion};
 use crate::model::{Millis, RequestId, TaskId, empty_as_none};
 use crate::protocol::{BootId, Command, CommandKind, OrderKind};
@@ -83,11 +83,11 @@ impl Order {
     }
 
     pub fn is_confirmed(&self) -> bool {
-        self.state.progress() > Progress::Sent
+        self.state.progress() > OrderStage::Sent
     }
 
     pub fn was_loaded(&self) -> bool {
-        self.state.progress() == Progress::Loaded
+        self.state.progress() == OrderStage::Loaded
     }
 
     pub fn is_active(&self) -> bool {
@@ -203,9 +203,9 @@ impl TryFrom<StoredOrder> for Order {
             CommandKind::Redirect | CommandKind::Abort => return Err("a change stands in place of an order"),
         };
         let progress = match (stored.is_confirmed, stored.was_loaded) {
-            (_, true) => Progress::Loaded,
-            (true, false) => Progress::Confirmed,
-            (false, false) => Progress::Sent,
+            (_, true) => OrderStage::Loaded,
+            (true, false) => OrderStage::Confirmed,
+            (false, false) => OrderStage::Sent,
         };
         let state = match (stored.lost, stored.is_disputed) {
             (None, _) => OrderState::Active(progress),

@@ -2,7 +2,7 @@
 
 /// How far the AGV is known to have come with its order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Progress {
+pub enum OrderStage {
     /// The command is repeated until the AGV confirms it.
     Sent,
     Confirmed,
@@ -13,16 +13,16 @@ pub enum Progress {
 /// Each `cause` completes a sentence about the AGV, such as "has restarted, and no longer has it".
 #[derive(Clone, Debug, PartialEq)]
 pub enum OrderState {
-    Active(Progress),
+    Active(OrderStage),
     /// The AGV no longer has the order, and nobody knows where the shelf is. An operator must look,
     /// unless the AGV's statuses clear it up.
     Lost {
-        progress: Progress,
+        progress: OrderStage,
         cause: String,
     },
     /// The AGV's statuses contradict another AGV's, or the operator's word. Only an operator can clear that up.
     Disputed {
-        progress: Progress,
+        progress: OrderStage,
         cause: String,
     },
 }
@@ -30,7 +30,7 @@ pub enum OrderState {
 #[derive(Clone, Debug, PartialEq)]
 pub enum OrderEvent {
     /// The AGV says that it is carrying the order out, and has come this far.
-    Progressed(Progress),
+    Progressed(OrderStage),
     Completed,
     /// The AGV has carried out an `ABORT`.
     Aborted,
@@ -57,13 +57,13 @@ pub enum OrderEnd {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Transition {
-    Stay,
+    Unchanged,
     To(OrderState),
     End(OrderEnd),
 }
 
 impl OrderState {
-    pub fn progress(&self) -> Progress {
+    pub fn progress(&self) -> OrderStage {
         match *self {
             Self::Active(progress) | Self::Lost { progress, .. } | Self::Disputed { progress, .. } => progress,
         }
@@ -82,9 +82,9 @@ impl OrderState {
     /// An order that moves no shelf, such as a charging stop, has nothing to lose, and is simply returned.
     pub fn on(&self, event: OrderEvent, moves_a_shelf: bool) -> Transition {
         use OrderEvent::{Aborted, Completed, Contradicted, Dropped, FailedEmpty, Progressed, Refused, Withdrawn};
+        use OrderStage::{Confirmed, Loaded, Sent};
         use OrderState::{Active, Disputed, Lost};
-        use Progress::{Confirmed, Loaded, Sent};
-        use Transition::{End, Stay, To};
+        use Transition::{End, To, Unchanged};
 
         let progress = self.progress();
         let lost_or_returned =
@@ -99,9 +99,11 @@ impl OrderState {
             ) => End(OrderEnd::Returned(cause)),
             (Active(Loaded), Refused(cause) | FailedEmpty(cause)) => lost_or_returned(cause),
             (Active(_), Dropped(cause)) => lost_or_returned(cause),
-            (Lost { progress: Loaded, .. }, Refused(_) | FailedEmpty(_)) => Stay,
-            (Lost { .. }, Dropped(_)) => Stay,
-            (Disputed { .. }, Progressed(_) | Completed | Aborted | Refused(_) | FailedEmpty(_) | Dropped(_)) => Stay,
+            (Lost { progress: Loaded, .. }, Refused(_) | FailedEmpty(_)) => Unchanged,
+            (Lost { .. }, Dropped(_)) => Unchanged,
+            (Disputed { .. }, Progressed(_) | Completed | Aborted | Refused(_) | FailedEmpty(_) | Dropped(_)) => {
+                Unchanged
+            }
             (Active(_) | Lost { .. } | Disputed { .. }, Contradicted(cause)) => To(Disputed { progress, cause }),
             (Active(_) | Lost { .. } | Disputed { .. }, Withdrawn) => End(OrderEnd::Withdrawn),
         }
@@ -113,7 +115,7 @@ mod tests {
     use super::*;
 
     fn states() -> impl Iterator<Item = OrderState> {
-        [Progress::Sent, Progress::Confirmed, Progress::Loaded].into_iter().flat_map(|progress| {
+        [OrderStage::Sent, OrderStage::Confirmed, OrderStage::Loaded].into_iter().flat_map(|progress| {
             [
                 OrderState::Active(progress),
                 OrderState::Lost { progress, cause: "before".into() },
@@ -125,8 +127,8 @@ mod tests {
     fn events_from_the_agv() -> [OrderEvent; 7] {
         use OrderEvent::{Aborted, Completed, Dropped, FailedEmpty, Progressed, Refused};
         [
-            Progressed(Progress::Confirmed),
-            Progressed(Progress::Loaded),
+            Progressed(OrderStage::Confirmed),
+            Progressed(OrderStage::Loaded),
             Completed,
             Aborted,
             Refused("now".into()),
@@ -143,7 +145,7 @@ mod tests {
                 if let Transition::To(next) = &transition {
                     assert!(next.progress() >= state.progress(), "{state:?} to {next:?}");
                 }
-                assert!(transition == Transition::Stay || !matches!(state, OrderState::Disputed { .. }));
+                assert!(transition == Transition::Unchanged || !matches!(state, OrderState::Disputed { .. }));
             }
         }
     }
@@ -152,15 +154,15 @@ mod tests {
     fn a_failure_returns_only_a_shelf_that_was_never_loaded() {
         for state in states().filter(|state| !matches!(state, OrderState::Disputed { .. })) {
             let is_returned = |event| matches!(state.on(event, true), Transition::End(OrderEnd::Returned(_)));
-            assert_eq!(is_returned(OrderEvent::FailedEmpty("now".into())), state.progress() != Progress::Loaded);
-            assert_eq!(is_returned(OrderEvent::Refused("now".into())), state.progress() != Progress::Loaded);
+            assert_eq!(is_returned(OrderEvent::FailedEmpty("now".into())), state.progress() != OrderStage::Loaded);
+            assert_eq!(is_returned(OrderEvent::Refused("now".into())), state.progress() != OrderStage::Loaded);
             assert!(!is_returned(OrderEvent::Dropped("now".into())));
         }
     }
 
     #[test]
     fn a_charging_stop_that_is_dropped_needs_no_operator() {
-        let dropped = OrderState::Active(Progress::Loaded).on(OrderEvent::Dropped("why".into()), false);
+        let dropped = OrderState::Active(OrderStage::Loaded).on(OrderEvent::Dropped("why".into()), false);
         assert_eq!(dropped, Transition::End(OrderEnd::Returned("why".into())));
     }
 }

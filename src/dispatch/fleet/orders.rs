@@ -2,7 +2,7 @@
 
 use super::agv::{AgvState, ChargingEnd};
 use super::order::{Change, Order, PendingChange};
-use super::order_state::{OrderEnd, OrderEvent, OrderState, Progress, Transition};
+use super::order_state::{OrderEnd, OrderEvent, OrderStage, OrderState, Transition};
 use super::pace::Driving;
 use super::reading::{self, ChangeAnswer, Reading};
 use super::{AgvKey, Fleet};
@@ -72,7 +72,7 @@ impl Fleet {
         let status = state.link.status().expect("only an AGV that has reported gets work");
         let order = Order {
             kind,
-            state: OrderState::Active(Progress::Sent),
+            state: OrderState::Active(OrderStage::Sent),
             pending_change: None,
             moved_window: None,
             is_revoked: false,
@@ -238,7 +238,7 @@ impl Fleet {
     pub fn apply(&mut self, key: AgvKey, event: OrderEvent, context: &Context) -> Option<EndedOrder> {
         let order = self[key].order()?;
         match order.state.on(event, order.answers_for_a_shelf()) {
-            Transition::Stay => None,
+            Transition::Unchanged => None,
             Transition::To(next) => {
                 // An AGV that has restarted and still carries its order out has it under a new boot id.
                 let reported_boot = self[key].link.status().and_then(|status| status.boot_id);

@@ -4,7 +4,7 @@
 //! the last command, with its outcome.
 
 use super::order::Order;
-use super::order_state::{OrderEvent, Progress};
+use super::order_state::{OrderEvent, OrderStage};
 use crate::protocol::{Activity, AgvStatus, CommandKind, Load, Outcome};
 
 /// The AGV's answer to a pending change. An `ABORT` that it accepts stays pending until the order ends.
@@ -52,7 +52,7 @@ pub fn answer_to_change(order: &Order, status: &AgvStatus) -> Option<ChangeAnswe
 /// Call this after acting on [`answer_to_change`], so that `order` has the id of an accepted `REDIRECT`.
 pub fn read(order: &Order, status: &AgvStatus) -> Reading {
     let is_loaded = status.load == Load::Shelf || matches!(status.activity, Activity::ToDropoff | Activity::Unloading);
-    let progressed = OrderEvent::Progressed(if is_loaded { Progress::Loaded } else { Progress::Confirmed });
+    let progressed = OrderEvent::Progressed(if is_loaded { OrderStage::Loaded } else { OrderStage::Confirmed });
     let failure = || format!("has failed it: {}", status.reason);
     Reading::Event(match (echo(order, status), mention(order, status)) {
         (Echo::Done, _) => OrderEvent::Completed,

@@ -4,7 +4,7 @@
 //! overtake each other, but not for longer than `agv_timeout`. Two such robots would both obey each command, so an
 //! AGV with no boot id starts nothing until a twin would have spoken up.
 
-use super::doubts::POSE_ERROR;
+use super::plausibility::POSE_ERROR;
 use super::reading::is_busy_unasked;
 use crate::dispatch::Context;
 use crate::model::{Millis, Point, TaskId};

@@ -4,7 +4,7 @@
 //! at it still keeps the order, as revoked, until it has stopped.
 
 use super::order::Order;
-use super::order_state::{OrderEvent, OrderState, Progress};
+use super::order_state::{OrderEvent, OrderStage, OrderState};
 use super::reading::{self, Reading};
 use super::{AgvKey, Fleet};
 use crate::model::{ShelfId, Task, TaskId};
@@ -30,7 +30,7 @@ impl Fleet {
         let status = state.link.status().filter(|status| reading::has_gone_on_with(withdrawn, status))?;
         let reading = reading::read(withdrawn, status);
         let has_finished = matches!(reading, Reading::Event(OrderEvent::Completed));
-        let reports_shelf = matches!(reading, Reading::Event(OrderEvent::Progressed(Progress::Loaded)));
+        let reports_shelf = matches!(reading, Reading::Event(OrderEvent::Progressed(OrderStage::Loaded)));
         let order = self.record_mut(key).withdrawn_order.take()?;
         Some(Continued { has_lifted_shelf: order.was_loaded() || reports_shelf || has_finished, has_finished, order })
     }

@@ -21,7 +21,7 @@ pub enum Tolerance {
 }
 
 impl Tolerance {
-    /// The shares of a changeover that are taken off the beginning and the end of a claim.
+    /// The shares of a changeover that are taken off the beginning and the end of a booking.
     fn shares(self) -> (f64, f64) {
         match self {
             Self::OfPlan => (0.5, 0.0),
@@ -35,13 +35,13 @@ impl Tolerance {
 pub struct Forecast {
     outlooks: SecondaryMap<AgvKey, Outlook>,
     doubtful: SecondaryMap<AgvKey, ()>,
-    /// The location of each AGV's last claim, and when that claim ends.
+    /// The location of each AGV's last booking, and when that booking ends.
     held: SecondaryMap<AgvKey, (LocationId, Millis)>,
-    claims: Vec<Claim>,
+    bookings: Vec<Booking>,
 }
 
 #[derive(Clone, Copy)]
-struct Claim {
+struct Booking {
     stay: Stay,
     /// False if the AGV is there already, so that nobody can slip in before it.
     is_arrival: bool,
@@ -67,14 +67,14 @@ impl Forecast {
     /// Adds a stay that has begun, and may be over.
     pub(super) fn add_stay(&mut self, agv: AgvKey, stay: Stay, context: &Context) {
         if cleared_at(stay, context) > context.now {
-            self.claim(agv, stay, false, context);
+            self.add_booking(agv, stay, false, context);
         }
     }
 
     /// Serves the AGVs in the order of their arrivals, and delays those that find no room.
     pub(super) fn take_turns(&mut self, context: &Context) {
         let Some(mut booked) = context.warehouse.reservations() else { return };
-        self.claims.iter().for_each(|claim| booked.book_stay(claim.stay));
+        self.bookings.iter().for_each(|booking| booked.book_stay(booking.stay));
         let first_stay = |(agv, outlook): (AgvKey, &Outlook)| {
             let (stay, end) = outlook
                 .loading
@@ -89,14 +89,14 @@ impl Forecast {
                 let stay = if end == End::Pickup { outlook.loading } else { outlook.unloading };
                 stay.expect("the AGV has this stay ahead")
             };
-            let wanted = self.beyond_own_claim(agv, stay_of(&outlook));
+            let wanted = self.beyond_own_booking(agv, stay_of(&outlook));
             let wait = if is_on_its_way { booked.wait_for(wanted) } else { Millis::ZERO };
             if end == End::Pickup {
                 outlook.loading =
                     outlook.loading.map(|stay| Stay { from: stay.from + wait, until: stay.until + wait, ..stay });
             }
             outlook.delay_unloading(wait, context.warehouse.unload_time);
-            booked.book_stay(self.claim(agv, stay_of(&outlook), is_on_its_way, context));
+            booked.book_stay(self.add_booking(agv, stay_of(&outlook), is_on_its_way, context));
             if let Some(unloading) = outlook.unloading.filter(|_| end == End::Pickup) {
                 arrivals.push(Reverse((true, unloading.from, agv, End::Dropoff)));
             }
@@ -105,16 +105,16 @@ impl Forecast {
     }
 
     /// An AGV need not make room for itself.
-    fn beyond_own_claim(&self, agv: AgvKey, stay: Stay) -> Stay {
+    fn beyond_own_booking(&self, agv: AgvKey, stay: Stay) -> Stay {
         let held = self.held.get(agv).filter(|&&(at, _)| at == stay.at);
         Stay { from: held.map_or(stay.from, |&(_, until)| stay.from.max(until)), ..stay }
     }
 
-    fn claim(&mut self, agv: AgvKey, stay: Stay, is_on_its_way: bool, context: &Context) -> Stay {
-        let claimed = self.beyond_own_claim(agv, stay);
-        self.claims.push(Claim { stay: claimed, is_arrival: is_on_its_way && claimed == stay });
+    fn add_booking(&mut self, agv: AgvKey, stay: Stay, is_on_its_way: bool, context: &Context) -> Stay {
+        let booked = self.beyond_own_booking(agv, stay);
+        self.bookings.push(Booking { stay: booked, is_arrival: is_on_its_way && booked == stay });
         self.held.insert(agv, (stay.at, cleared_at(stay, context)));
-        claimed
+        booked
     }
 
     /// The AGV once its present work is done. `None` if that cannot be foreseen.
@@ -136,7 +136,7 @@ impl Forecast {
     /// Books all stays, with times that count from `origin`.
     pub fn book(&self, reservations: &mut Reservations, origin: Millis, tolerance: Tolerance) {
         let (before, after) = tolerance.shares();
-        for &Claim { stay, is_arrival } in &self.claims {
+        for &Booking { stay, is_arrival } in &self.bookings {
             let Some(capacity) = reservations.capacity(stay.at) else { continue };
             let from = stay.from + if is_arrival { capacity.changeover.scaled(before) } else { Millis::ZERO };
             let until = stay.until - capacity.changeover.scaled(after);

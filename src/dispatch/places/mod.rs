@@ -3,8 +3,8 @@
 
 mod charger_faults;
 mod closures;
+mod congestion;
 mod forecast;
-mod jams;
 mod outlook;
 mod presence;
 mod slots;
@@ -12,8 +12,8 @@ mod trips;
 
 pub use charger_faults::{ChargerFault, ChargerFaults};
 pub use closures::Closures;
+use congestion::CongestionEstimates;
 pub use forecast::{Forecast, Tolerance};
-use jams::JamEstimates;
 use outlook::Outlook;
 use presence::{BRIEFLY_STUCK, Presence, Resource};
 use slotmap::SecondaryMap;
@@ -38,7 +38,7 @@ pub struct Places {
     reserved: Allocation<AgvKey, Resource>,
     logs: SecondaryMap<AgvKey, TripLog>,
     /// These are learnt only on a site with capacities.
-    jams: JamEstimates,
+    congestion: CongestionEstimates,
     pub closures: Closures,
     pub charger_faults: ChargerFaults,
     slots: Slots,
@@ -177,8 +177,8 @@ impl Places {
 
     /// What a transport between these locations is expected to lose in traffic.
     pub fn jams(&self, pickup: LocationId, dropoff: LocationId) -> Jams {
-        let to_dropoff = if pickup == dropoff { Millis::ZERO } else { self.jams.on_way_to(dropoff) };
-        Jams { to_pickup: self.jams.on_way_to(pickup), to_dropoff }
+        let to_dropoff = if pickup == dropoff { Millis::ZERO } else { self.congestion.on_way_to(dropoff) };
+        Jams { to_pickup: self.congestion.on_way_to(pickup), to_dropoff }
     }
 
     /// Learns the jams from a transport that has just ended undisturbed, and whose driving takes `nominal` at the
@@ -199,7 +199,7 @@ impl Places {
         };
         let mut took = agv.learnt_pace().of(nominal);
         for trip in trips.iter().filter(|trip| trip.nominal > Millis::ZERO) {
-            took += self.jams.learn(trip, agv.learnt_pace(), agv.configured_pace());
+            took += self.congestion.learn(trip, agv.learnt_pace(), agv.configured_pace());
         }
         Some(Driving { nominal, took })
     }

@@ -57,7 +57,7 @@ impl Planner {
         if corrected.is_empty() {
             return;
         }
-        self.progress.note_drift();
+        self.tracker.note_drift();
         let new: Vec<_> =
             corrected.into_iter().filter_map(|agv| self.assignments.update(agv, self.queues.of(agv), facts)).collect();
         let replaced: FxHashSet<_> = new.iter().map(|assignment| assignment.agv_id.clone()).collect();

@@ -2,7 +2,7 @@
 //!
 //! Two things improve a plan. [`Planner::replan`] is quick: it keeps the queues, places the new tasks and
 //! times all anew. The search in the background, in `rounds.rs`, takes longer and may move any task. While the AGVs
-//! keep to a plan of some size, neither is needed: see `progress.rs`.
+//! keep to a plan of some size, neither is needed: see `tracker.rs`.
 
 mod assignments;
 mod chargers;
@@ -10,29 +10,29 @@ mod handover;
 mod jobs;
 mod parking;
 mod priorities;
-mod progress;
-mod promises;
+mod promised_etas;
 mod queues;
 mod rounds;
 mod rules;
 mod snapshot;
 mod starts;
 mod top_ups;
+mod tracker;
 mod urgency;
 mod waves;
 
 use assignments::Assignments;
 pub use chargers::has_charger;
 use parking::Eviction;
-use progress::Progress;
 use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
 pub use rounds::SearchJob;
-use rules::Backlog;
+use rules::WaitingTasks;
 use slotmap::SecondaryMap;
 use snapshot::Snapshot;
 use starts::Decision;
 pub use starts::Start;
+use tracker::PlanTracker;
 use waves::Wave;
 
 use super::fleet::AgvKey;
@@ -70,12 +70,12 @@ pub struct Planner {
     /// The new tasks that wait for the search.
     wave: Option<Wave>,
     /// Under a rule. `None` once the waiting tasks have changed other than by a start.
-    backlog: Option<Backlog>,
+    backlog: Option<WaitingTasks>,
     /// When the tasks were last given their finishes and reasons.
     reviewed_at: Option<Millis>,
     /// False once something has happened that the plan does not show.
     is_current: bool,
-    progress: Progress,
+    tracker: PlanTracker,
     /// A copy is making the next plan, and nothing has happened since that would make it useless.
     awaits_copy: bool,
     planned_at: Millis,
@@ -102,7 +102,7 @@ impl Planner {
 
     /// The AGV has begun its order, gone on with it, or ended it in the way that the plan foresees.
     pub fn note_progress(&mut self, agv: AgvKey, facts: Facts) {
-        if !self.progress.note_step(agv, facts) {
+        if !self.tracker.note_step(agv, facts) {
             self.invalidate();
         }
     }
@@ -110,10 +110,10 @@ impl Planner {
     /// Checks the plan against the AGVs' progress, and gives the assignments that this has changed.
     pub fn follow_progress(&mut self, facts: Facts) -> Vec<Assignment> {
         if !self.is_current || self.awaits_copy {
-            self.progress.forget_steps();
+            self.tracker.forget_steps();
             return Vec::new();
         }
-        let assignments = self.progress.follow(&self.queues, &mut self.assignments, facts);
+        let assignments = self.tracker.follow(&self.queues, &mut self.assignments, facts);
         if assignments.iter().any(Option::is_none) {
             self.invalidate();
         }
@@ -122,7 +122,7 @@ impl Planner {
 
     /// When `follow_progress` is next due if no AGV reports.
     pub fn next_check(&self) -> Millis {
-        self.progress.next_check()
+        self.tracker.next_check()
     }
 
     /// An AGV has delivered on a site with capacities, and may have drifted from the plan a little.
@@ -138,7 +138,7 @@ impl Planner {
         } else if tasks.open().count() == 0 {
             Millis::NEVER
         } else {
-            self.planned_at + self.progress.lifetime_of_plan()
+            self.planned_at + self.tracker.lifetime_of_plan()
         }
     }
 
@@ -162,7 +162,7 @@ impl Planner {
         if let Policy::Rule(rule) = facts.context.config.policy {
             let now = facts.context.now;
             self.queues.clear();
-            for (agv, key) in self.backlog.get_or_insert_with(|| Backlog::of(facts)).choose(rule, facts) {
+            for (agv, key) in self.backlog.get_or_insert_with(|| WaitingTasks::of(facts)).choose(rule, facts) {
                 self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(key, now));
             }
         }
@@ -323,7 +323,7 @@ impl Planner {
         self.evictions = parking::evictions(&self.queues, &snapshot.forecast, facts).into_iter().collect();
         self.is_current = true;
         self.awaits_copy = false;
-        self.progress = Progress::of_new_plan(snapshot.tasks.len(), facts);
+        self.tracker = PlanTracker::of_new_plan(snapshot.tasks.len(), facts);
         self.planned_at = origin;
         self.planned_revision = facts.tasks.revision();
         self.empty_travel = timetable.empty_travel;
@@ -347,7 +347,7 @@ impl Planner {
                 self.queues.of_mut(agv).tasks[0].start = departure;
                 self.invalidate();
             }
-            Decision::Stay => {}
+            Decision::Nothing => {}
         }
         None
     }
@@ -357,7 +357,7 @@ impl Planner {
         let &Decision::StartNow(Start::Task(key)) = decision else { return None };
         let task = &facts.tasks.open()[key];
         if self.next_claims.values().any(|&next| next == task.claim().rival()) {
-            return Some(Decision::Stay);
+            return Some(Decision::Nothing);
         }
         self.wave?.holds_until(task).map(Decision::WaitUntil)
     }
@@ -387,7 +387,7 @@ impl Planner {
         let is_large_backlog = self.backlog.is_some() && open_tasks > context.config.small_plan;
         let is_at_work =
             || facts.fleet.iter().any(|(key, agv)| agv.order().is_some() || self.queues.of(key).next_task().is_some());
-        let is_recent = self.reviewed_at.is_some_and(|at| context.now < at + progress::lifetime_of(open_tasks));
+        let is_recent = self.reviewed_at.is_some_and(|at| context.now < at + tracker::lifetime_of(open_tasks));
         let is_due = !(is_large_backlog && is_recent && is_at_work());
         if is_due {
             self.reviewed_at = Some(context.now);
@@ -455,7 +455,7 @@ impl Planner {
 
     pub fn remove_agv(&mut self, agv: AgvKey) {
         self.awaits_copy = false;
-        self.progress.remove(agv);
+        self.tracker.remove(agv);
         self.charging_ends.retain(|&(other, _)| other != agv);
         self.queues.remove(agv);
         self.assignments.remove(agv);

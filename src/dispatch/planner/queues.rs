@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use slotmap::SecondaryMap;
 
-use super::promises::Promises;
+use super::promised_etas::PromisedEtas;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::TaskKey;
 use crate::model::{LocationId, Millis};
@@ -113,7 +113,7 @@ impl Queue {
 pub struct Queues {
     by_agv: SecondaryMap<AgvKey, Queue>,
     /// They outlast `clear`.
-    pub promises: Promises,
+    pub promises: PromisedEtas,
 }
 
 impl Queues {

@@ -12,7 +12,7 @@ use crate::model::{LocationId, Millis, Reservations};
 /// The waiting tasks, by the time at which their windows open. It is kept from one choice to the next, so that a choice
 /// looks closely at only the few tasks that could win.
 #[derive(Clone)]
-pub struct Backlog(Vec<Waiting>);
+pub struct WaitingTasks(Vec<Waiting>);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Waiting {
@@ -29,7 +29,7 @@ struct Pair {
     agv: AgvKey,
 }
 
-impl Backlog {
+impl WaitingTasks {
     pub fn of(facts: Facts) -> Self {
         let waiting = facts.tasks.open().iter().filter(|task| task.is_waiting()).map(|task| Waiting {
             opens: task.earliest().unwrap_or(task.record.accepted_at),

@@ -32,19 +32,19 @@ pub enum Decision {
     NoRoomUntil(Millis),
     /// The next task has this claim, and waits only for its rivals to end.
     WaitForRivals(Claim),
-    Stay,
+    Nothing,
 }
 
 pub fn decide(key: AgvKey, queue: &Queue, eviction: Option<&Eviction>, facts: Facts) -> Decision {
     let agv = &facts.fleet[key];
     if facts.is_paused || facts.rival.is_some() || !agv.is_free(&facts.context.warehouse) {
-        return Decision::Stay;
+        return Decision::Nothing;
     }
     if agv.may_start_from(facts.context) > facts.context.now {
         return Decision::WaitUntil(agv.may_start_from(facts.context));
     }
     let work = next_work(key, queue, facts);
-    let (Some(eviction), Decision::Stay | Decision::WaitUntil(_) | Decision::WaitForRivals(_)) = (eviction, &work)
+    let (Some(eviction), Decision::Nothing | Decision::WaitUntil(_) | Decision::WaitForRivals(_)) = (eviction, &work)
     else {
         return work;
     };
@@ -73,11 +73,11 @@ fn next_work(key: AgvKey, queue: &Queue, facts: Facts) -> Decision {
     if let Some(stop) = queue.next_charge().filter(|_| !needs_no_charge && chargers::has_charger(key, facts)) {
         return charge(key, Some(stop.charger), facts);
     }
-    let Some(task) = next else { return Decision::Stay };
+    let Some(task) = next else { return Decision::Nothing };
     if !facts.may_start(agv, task) {
         let rivals = facts.tasks.rivals(task).len();
         let waits_only_for_rivals = rivals > 0 && facts.predecessors(task).count() == rivals;
-        return if waits_only_for_rivals { Decision::WaitForRivals(task.claim()) } else { Decision::Stay };
+        return if waits_only_for_rivals { Decision::WaitForRivals(task.claim()) } else { Decision::Nothing };
     }
     if !battery_lasts {
         return if chargers::has_charger(key, facts) {
@@ -113,7 +113,7 @@ fn leave_for(agv: AgvKey, task: &OpenTask, planned_start: Option<Millis>, facts:
 fn charge(agv: AgvKey, planned: Option<LocationId>, facts: Facts) -> Decision {
     match chargers::choose(agv, planned, facts).zip(facts.context.warehouse.battery) {
         Some((charger, battery)) => Decision::StartNow(Start::Charge { charger, to_level: battery.charge_to }),
-        None => Decision::Stay,
+        None => Decision::Nothing,
     }
 }
 

@@ -30,7 +30,7 @@ struct Urgency {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
+struct Insertion {
     finish: Millis,
     vehicle: usize,
     position: usize,
@@ -95,7 +95,7 @@ impl Urgencies {
         solution: &Solution,
         timetable: &Timetable,
         config: &Config,
-    ) -> Vec<Place> {
+    ) -> Vec<Insertion> {
         let job = &problem.jobs[number as usize];
         let is_as_urgent = |&&other: &&u32| self.of_job[other as usize] >= self.of_job[number as usize];
         let mut places = Vec::new();
@@ -118,7 +118,7 @@ impl Urgencies {
             }
             let least_gain = if own_position.is_some() { LEAST_GAIN } else { config.switch_gain.max(LEAST_GAIN) };
             let near_front = (first..end).take(PLACES_TRIED_FOR_A_JOB);
-            let near_front = near_front.map(|position| Place { finish: finish_at(position), vehicle, position });
+            let near_front = near_front.map(|position| Insertion { finish: finish_at(position), vehicle, position });
             places.extend(near_front.filter(|place| place.finish + least_gain <= timetable.finish[number as usize]));
         }
         places.sort_unstable();
@@ -142,7 +142,7 @@ impl Urgencies {
     }
 }
 
-fn moved_to(place: Place, job: u32, problem: &Problem, solution: &Solution) -> Solution {
+fn moved_to(place: Insertion, job: u32, problem: &Problem, solution: &Solution) -> Solution {
     let mut moved = solution.clone();
     moved.routes.iter_mut().for_each(|route| route.retain(|&other| other != job));
     moved.routes[place.vehicle].insert(place.position, job);

@@ -8,7 +8,7 @@ use super::crossings::Crossings;
 use super::epoch::Epoch;
 use super::parameters::{CrossingParameters, GeometricSchedule, Parameters, Partners};
 use super::pressure::Pressure;
-use super::share::{Leg, Share, join};
+use super::share::{RoutePart, Share, join};
 use super::split::{Split, busy_threads};
 use super::subproblem::Subproblem;
 use super::surrogate::Surrogate;
@@ -268,7 +268,7 @@ impl Annealer {
                 let mut subproblem = Subproblem::new(epoch, share.vehicles, seed);
                 let tried = subproblem.anneal();
                 let routes = share.vehicles.iter().zip(subproblem.array.routes_of_jobs());
-                (tried, routes.map(|(&vehicle, jobs)| Leg { vehicle, after: None, jobs }).collect())
+                (tried, routes.map(|(&vehicle, jobs)| RoutePart { vehicle, after: None, jobs }).collect())
             }
         };
         let results: Vec<_> = if state.settings.threads > 1 {

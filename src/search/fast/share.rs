@@ -19,7 +19,7 @@ pub struct Share<'a> {
 }
 
 /// The part of a route that a share has annealed.
-pub struct Leg {
+pub struct RoutePart {
     pub vehicle: usize,
     /// The seam that it follows. Without one it begins the route of `vehicle`.
     pub after: Option<u32>,
@@ -59,9 +59,9 @@ impl<'a> Share<'a> {
 }
 
 /// Puts the legs into the routes. They must come in the order of their periods.
-pub fn join(routes: &mut [Vec<u32>], legs: impl IntoIterator<Item = Leg>) {
+pub fn join(routes: &mut [Vec<u32>], legs: impl IntoIterator<Item = RoutePart>) {
     let mut begun: Vec<usize> = Vec::new();
-    for Leg { vehicle, after, jobs } in legs {
+    for RoutePart { vehicle, after, jobs } in legs {
         if let Some(seam) = after {
             // The vehicles may have swapped tails before the seam, so another one can have it now.
             let owner = begun.iter().find(|&&other| routes[other].last() == Some(&seam));

@@ -26,7 +26,7 @@ use vicinity::{NearLinks, Vicinity};
 
 use super::epoch::Epoch;
 use super::parameters::{CrossingParameters, Partners};
-use super::share::{Leg, Share};
+use super::share::{RoutePart, Share};
 use super::subproblem::exponential_variate;
 use crate::model::Problem;
 use crate::search::Random;
@@ -76,7 +76,7 @@ impl Crossings {
         warp_penalty: Option<f32>,
         share: &Share,
         seed: u64,
-    ) -> (u64, Vec<Leg>) {
+    ) -> (u64, Vec<RoutePart>) {
         let mut run = Run { crossings: self, epoch, parameters, random: Random::seed_from_u64(seed) };
         match warp_penalty {
             Some(penalty) => run.sweep(Sweep::new(epoch, share, TimeWarp { penalty })),
@@ -94,7 +94,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn sweep<P: Pricing>(&mut self, mut sweep: Sweep<P>) -> (u64, Vec<Leg>) {
+    fn sweep<P: Pricing>(&mut self, mut sweep: Sweep<P>) -> (u64, Vec<RoutePart>) {
         let jobs = sweep.jobs();
         let passes = self.epoch.moves.div_ceil(MOVES_PER_LINK * jobs.max(1) as u64).min(self.parameters.passes);
         let length = self.parameters.rounds * sweep.slice.routes;

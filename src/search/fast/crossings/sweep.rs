@@ -7,7 +7,7 @@ use super::pricing::{Pricing, Tail, Visit};
 use super::slice::Slice;
 use crate::model::{LocationId, Pace, Vehicle};
 use crate::search::fast::epoch::Epoch;
-use crate::search::fast::share::{Leg, Share};
+use crate::search::fast::share::{RoutePart, Share};
 
 /// A job of the subproblem, or the end of a route.
 struct Entry {
@@ -33,7 +33,7 @@ pub struct Sweep<'a, P> {
     /// The entries that are jobs, in the order of their finishes.
     order: Vec<(f32, u32)>,
     /// For each vehicle, its jobs before the slice, and the link after them, whose `next` is an entry.
-    done: Vec<(Leg, Link)>,
+    done: Vec<(RoutePart, Link)>,
     /// For each node of the slice, its entry, and the other way round.
     entry_of: Vec<u32>,
     node_of: Vec<NodeId>,
@@ -116,7 +116,7 @@ impl<'a, P: Pricing> Sweep<'a, P> {
             seam.tail.arrive_by = seam.tail.arrive_by.min(seam.handover());
         }
         let after = seam_before.map(|place| jobs[place]);
-        self.done.push((Leg { vehicle: number, after, jobs: Vec::with_capacity(places.len() + 8) }, start));
+        self.done.push((RoutePart { vehicle: number, after, jobs: Vec::with_capacity(places.len() + 8) }, start));
     }
 
     pub fn jobs(&self) -> usize {
@@ -170,8 +170,8 @@ impl<'a, P: Pricing> Sweep<'a, P> {
     }
 
     /// The new legs, once the last slice is closed.
-    pub fn into_legs(self) -> Vec<Leg> {
-        let with_seam = |(mut leg, last): (Leg, Link)| {
+    pub fn into_legs(self) -> Vec<RoutePart> {
+        let with_seam = |(mut leg, last): (RoutePart, Link)| {
             leg.jobs.extend(Some(self.entries[last.next as usize].job).filter(|&job| job != u32::MAX));
             leg
         };

@@ -6,7 +6,7 @@ use super::slice::{Crossing, Slice};
 use super::sweep::Sweep;
 use crate::model::{Millis, Problem, Vehicle};
 use crate::search::fast::epoch::Epoch;
-use crate::search::fast::share::{Leg, Share, join};
+use crate::search::fast::share::{RoutePart, Share, join};
 use crate::search::fast::tests::{cost_from_scratch, with_epoch};
 use crate::search::tests::Shape;
 use crate::search::{Random, Solution};
@@ -27,7 +27,7 @@ fn random_move<P: Pricing>(slice: &Slice<P>, random: &mut Random) -> Option<(Cro
 }
 
 /// Makes random moves in the slices that end at these ranks, and gives the sum of their deltas and the new legs.
-fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) -> (f64, Vec<Leg>) {
+fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) -> (f64, Vec<RoutePart>) {
     let mut sum = 0.0;
     for (start, &end) in [0].iter().chain(ends).copied().zip(ends) {
         sweep.open(start..end);
@@ -46,14 +46,14 @@ fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) 
     (sum, sweep.into_legs())
 }
 
-fn joined(before: &Solution, legs: Vec<Leg>) -> Solution {
+fn joined(before: &Solution, legs: Vec<RoutePart>) -> Solution {
     let mut routes = before.routes.clone();
     join(&mut routes, legs);
     Solution::of_routes(routes)
 }
 
 /// The legs after random moves in each of some random periods, with the sum of the deltas.
-fn wander_in_periods(epoch: &Epoch, vehicles: &[usize], random: &mut Random) -> (f64, Vec<Leg>) {
+fn wander_in_periods(epoch: &Epoch, vehicles: &[usize], random: &mut Random) -> (f64, Vec<RoutePart>) {
     let (mut sum, mut legs) = (0.0, Vec::new());
     for share in Share::by_periods(vehicles, random.random_range(1..8), epoch.timetable, random) {
         let sweep = Sweep::new(epoch, &share, TimeWarp { penalty: PENALTY });

@@ -25,7 +25,7 @@ struct Stop {
 }
 
 #[derive(Clone, Copy)]
-pub struct Leg {
+pub struct TimedStop {
     pub stop: u32,
     pub itinerary: Itinerary,
     /// The vehicle after this leg.
@@ -41,7 +41,7 @@ struct Change {
     from: usize,
     tail: usize,
     stops: Vec<u32>,
-    legs: Vec<Leg>,
+    legs: Vec<TimedStop>,
 }
 
 pub struct BookedRoutes<'a> {
@@ -49,7 +49,7 @@ pub struct BookedRoutes<'a> {
     prices: Prices<'a>,
     stops: Vec<Stop>,
     reservations: Reservations,
-    routes: Vec<Vec<Leg>>,
+    routes: Vec<Vec<TimedStop>>,
     /// For each stop, its vehicle and its position in that route.
     positions: Vec<(u32, u32)>,
     /// For each vehicle, the vehicle whose tail it goes on with after the slice.
@@ -114,7 +114,7 @@ impl<'a> BookedRoutes<'a> {
         booked
     }
 
-    pub fn legs(&self, vehicle: usize) -> &[Leg] {
+    pub fn legs(&self, vehicle: usize) -> &[TimedStop] {
         &self.routes[vehicle]
     }
 
@@ -166,7 +166,7 @@ impl<'a> BookedRoutes<'a> {
     #[inline]
     fn describe(&self, swap: &Swap, changes: &mut [Change; 2]) -> Option<usize> {
         let [(one, first), (other, second)] = &swap.blocks;
-        let fill = |change: &mut Change, vehicle: usize, from: usize, parts: &[&[Leg]]| {
+        let fill = |change: &mut Change, vehicle: usize, from: usize, parts: &[&[TimedStop]]| {
             change.vehicle = vehicle;
             change.from = from;
             change.tail = self.tails[vehicle];
@@ -184,7 +184,7 @@ impl<'a> BookedRoutes<'a> {
             );
             return Some(1);
         }
-        let may_take = |vehicle: usize, legs: &[Leg]| {
+        let may_take = |vehicle: usize, legs: &[TimedStop]| {
             legs.iter().all(|leg| {
                 self.is_job(leg.stop) && self.problem.allows(self.stops[leg.stop as usize].job.crew, vehicle)
             })
@@ -251,7 +251,7 @@ impl<'a> BookedRoutes<'a> {
     }
 
     #[inline]
-    fn book(&mut self, state: &Vehicle, cost: f32, stop: u32, itinerary: Itinerary) -> Leg {
+    fn book(&mut self, state: &Vehicle, cost: f32, stop: u32, itinerary: Itinerary) -> TimedStop {
         let mut after = Vehicle {
             vehicle_type: state.vehicle_type,
             ..Vehicle::new(itinerary.unloading.at, itinerary.finish(), state.pace, None)
@@ -261,7 +261,12 @@ impl<'a> BookedRoutes<'a> {
             after.reserved_until = self.reservations.cleared_at(itinerary.unloading);
         }
         let price = &self.stops[stop as usize].price;
-        Leg { stop, itinerary, after, cost: cost + self.prices.of_job(price, itinerary.empty_trip, itinerary.finish()) }
+        TimedStop {
+            stop,
+            itinerary,
+            after,
+            cost: cost + self.prices.of_job(price, itinerary.empty_trip, itinerary.finish()),
+        }
     }
 
     fn set_booked(&mut self, change: &Change, side: Side, is_booked: bool) {

@@ -18,7 +18,7 @@ const MOST_SPEED_UP: f64 = 2.0;
 
 /// The `Display` of each variant completes a sentence that begins with the AGV.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Doubt {
+pub enum Implausibility {
     #[error("reports a battery level of {0:.2}, which is outside 0 to 1")]
     BatteryOutOfRange(f64),
     #[error("reports a battery level that has jumped from {0:.2} to {1:.2}")]
@@ -41,32 +41,38 @@ pub struct Circumstances<'a> {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Doubts {
+pub struct PlausibilityCheck {
     battery: Gauge<f64>,
     pose: Gauge<Point>,
-    unknown_location: Option<Doubt>,
+    unknown_location: Option<Implausibility>,
     names_known_location: bool,
 }
 
-impl Doubts {
+impl PlausibilityCheck {
     /// Takes the doubtful values out of a status. Gives the new doubts that keep no work from the AGV.
-    pub fn screen(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) -> Vec<Doubt> {
-        let before: Vec<Doubt> = self.all().cloned().collect();
+    pub fn screen(
+        &mut self,
+        status: &mut AgvStatus,
+        circumstances: &Circumstances,
+        context: &Context,
+    ) -> Vec<Implausibility> {
+        let before: Vec<Implausibility> = self.all().cloned().collect();
         self.screen_battery(status, circumstances, context);
         self.screen_pose(status, circumstances, context);
         let name = status.location.as_ref();
         self.names_known_location = name.is_some_and(|name| context.site().locations.get(name).is_some());
-        self.unknown_location = name.filter(|_| !self.names_known_location).cloned().map(Doubt::UnknownLocation);
+        self.unknown_location =
+            name.filter(|_| !self.names_known_location).cloned().map(Implausibility::UnknownLocation);
         self.all().filter(|&doubt| !before.contains(doubt) && !self.bars_work(doubt, context)).cloned().collect()
     }
 
     fn screen_battery(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) {
         let is_out_of_range = |level: &f64| !(-GAUGE_ERROR..=1.0 + GAUGE_ERROR).contains(level);
-        let impossible = status.battery.filter(is_out_of_range).map(Doubt::BatteryOutOfRange);
+        let impossible = status.battery.filter(is_out_of_range).map(Implausibility::BatteryOutOfRange);
         let jump = |last: f64, level: f64, time: Millis| {
             let battery = context.warehouse.battery.filter(|_| level < last || !circumstances.may_be_charging)?;
             let most = LEAST_BATTERY_JUMP + MOST_SPEED_UP * battery.drain(time);
-            ((level - last).abs() > most).then_some(Doubt::BatteryJumped(last, level))
+            ((level - last).abs() > most).then_some(Implausibility::BatteryJumped(last, level))
         };
         status.battery =
             self.battery.read(status.battery, impossible, jump, context).map(|level| level.clamp(0.0, 1.0));
@@ -75,32 +81,34 @@ impl Doubts {
     fn screen_pose(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) {
         let point = status.pose.map(|pose| pose.point);
         let metres_off = point.map(|point| context.site().metres_off_the_map(point));
-        let impossible = metres_off.filter(|&metres| metres > METRES_OFF_THE_MAP).map(Doubt::PoseOffTheMap);
+        let impossible = metres_off.filter(|&metres| metres > METRES_OFF_THE_MAP).map(Implausibility::PoseOffTheMap);
         let jump = |last: Point, point: Point, time: Millis| {
             let metres = last.distance(point);
             let is_too_far = metres > POSE_ERROR + MOST_SPEED_UP * circumstances.speed * time.seconds();
-            (is_too_far && !(circumstances.is_expected_at)(point)).then_some(Doubt::PoseJumped(metres))
+            (is_too_far && !(circumstances.is_expected_at)(point)).then_some(Implausibility::PoseJumped(metres))
         };
         if self.pose.read(point, impossible, jump, context).is_none() {
             status.pose = None;
         }
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Doubt> {
+    pub fn all(&self) -> impl Iterator<Item = &Implausibility> {
         self.battery.doubt.iter().chain(&self.pose.doubt).chain(&self.unknown_location)
     }
 
-    pub fn unknown_location(&self) -> Option<&Doubt> {
+    pub fn unknown_location(&self) -> Option<&Implausibility> {
         self.unknown_location.as_ref()
     }
 
     /// Whether new work would rest on the doubtful value.
-    pub fn bars_work(&self, doubt: &Doubt, context: &Context) -> bool {
+    pub fn bars_work(&self, doubt: &Implausibility, context: &Context) -> bool {
         match doubt {
-            Doubt::BatteryOutOfRange(_) | Doubt::BatteryJumped(..) => context.warehouse.battery.is_some(),
-            Doubt::PoseOffTheMap(_) | Doubt::PoseJumped(_) => !self.names_known_location,
+            Implausibility::BatteryOutOfRange(_) | Implausibility::BatteryJumped(..) => {
+                context.warehouse.battery.is_some()
+            }
+            Implausibility::PoseOffTheMap(_) | Implausibility::PoseJumped(_) => !self.names_known_location,
             // Its pose or its last known location stands in, as it must for an AGV at a location that was renamed.
-            Doubt::UnknownLocation(_) => false,
+            Implausibility::UnknownLocation(_) => false,
         }
     }
 }
@@ -110,7 +118,7 @@ impl Doubts {
 struct Gauge<T> {
     /// The last value that was possible by itself, and when it came.
     last: Option<(T, Millis)>,
-    doubt: Option<Doubt>,
+    doubt: Option<Implausibility>,
     doubted_until: Millis,
 }
 
@@ -120,8 +128,8 @@ impl<T: Copy> Gauge<T> {
     fn read(
         &mut self,
         value: Option<T>,
-        impossible: Option<Doubt>,
-        jump: impl Fn(T, T, Millis) -> Option<Doubt>,
+        impossible: Option<Implausibility>,
+        jump: impl Fn(T, T, Millis) -> Option<Implausibility>,
         context: &Context,
     ) -> Option<T> {
         let (now, timeout) = (context.now, context.config.agv_timeout);

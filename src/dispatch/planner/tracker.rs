@@ -17,7 +17,7 @@ const PERIOD: Millis = Millis::SECOND;
 const LIFETIME_PER_TASK: Millis = Millis(100);
 
 #[derive(Clone, Default)]
-pub struct Progress {
+pub struct PlanTracker {
     /// The number of tasks in the plan while the fleet keeps to it. `None` once it has drifted.
     tasks_on_schedule: Option<usize>,
     /// The AGVs that have taken a step since they were last looked at.
@@ -25,7 +25,7 @@ pub struct Progress {
     checked_at: Millis,
 }
 
-impl Progress {
+impl PlanTracker {
     pub fn of_new_plan(queued: usize, facts: Facts) -> Self {
         let under_way = facts.fleet.iter().filter(|(_, agv)| agv.task_id().is_some()).count();
         // A task that has no place in the plan must be told why in time.

@@ -19,7 +19,7 @@ const DOUBTFUL_SLOWNESS: f64 = 0.05;
 const STEP: Millis = Millis(100);
 
 #[derive(Clone, Default)]
-pub struct JamEstimates {
+pub struct CongestionEstimates {
     locations: FxHashMap<LocationId, Estimate>,
     /// The seconds lost on the way to a typical location, and the weight of the trips that show it.
     site_seconds: f64,
@@ -38,7 +38,7 @@ impl Estimate {
     const UNVISITED: Self = Self { own_seconds: 0.0, site_share: 1.0, trips: 0.0 };
 }
 
-impl JamEstimates {
+impl CongestionEstimates {
     /// The time that an AGV is expected to lose on its way to a location.
     pub fn on_way_to(&self, location: LocationId) -> Millis {
         let steps = (self.seconds(location).max(0.0) / STEP.seconds()).round();

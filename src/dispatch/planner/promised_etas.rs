@@ -29,13 +29,13 @@ const MARGIN_SHARE: f64 = 0.3;
 const WIDEST_MARGIN: Millis = Millis::from_whole_seconds(170);
 
 #[derive(Clone, Default)]
-pub struct Promises {
+pub struct PromisedEtas {
     /// For each task of a group that has a promise, the overrun that the group was promised.
     overruns: FxHashMap<TaskKey, Millis>,
     is_any_at_risk: bool,
 }
 
-impl Promises {
+impl PromisedEtas {
     pub fn is_any_at_risk(&self) -> bool {
         self.is_any_at_risk
     }
