@@ -5,6 +5,7 @@
 //! [`Dispatcher`] passes events between them. `admission` judges a client's request, and `settlement` an operator's.
 
 mod admission;
+mod allocation;
 mod answer;
 mod config;
 mod context;
@@ -24,11 +25,12 @@ mod tasks;
 #[cfg(test)]
 mod tests;
 mod view;
+mod wait_reason;
 
 pub use answer::Answer;
 pub use config::{Config, Policy, Rule};
 use context::Context;
-pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, Trial};
+pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, SMALL_REQUEST, Trial};
 use facts::Facts;
 #[cfg(test)]
 pub use listing::OtherSite;
@@ -42,3 +44,4 @@ pub use saved::{Changes, Header, RestoreError, Saved};
 pub use settlement::{OperatorError, SETTLED, Settlement, Verdict};
 pub use tasks::{TaskKey, TaskRecord};
 pub use view::{AgvLinkView, AgvView, SiteView, Summary, TaskView, View};
+use wait_reason::WaitReason;

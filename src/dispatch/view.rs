@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fleet::{AgvKey, AgvState, Change, Doubt, Unavailability};
+use super::fleet::{AgvKey, AgvState, Implausibility, Unavailability};
 use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
@@ -38,7 +38,7 @@ pub struct AgvLinkView<'a> {
 
 impl<'a> AgvLinkView<'a> {
     pub(super) fn of(agv: &'a AgvState, context: &Context) -> Self {
-        let link = agv.link();
+        let link = &agv.link;
         let battery = link.status().and_then(|status| status.battery);
         Self { id: agv.id(), activity: link.activity(), is_silent: link.is_silent(context), battery }
     }
@@ -47,7 +47,7 @@ impl<'a> AgvLinkView<'a> {
 pub struct AgvView<'a> {
     pub link: AgvLinkView<'a>,
     pub unavailability: Option<&'a Unavailability>,
-    pub doubt: Option<&'a Doubt>,
+    pub doubt: Option<&'a Implausibility>,
     pub is_out_of_service: bool,
     /// It cannot be relied on to end its order.
     #[cfg(test)]
@@ -81,16 +81,16 @@ impl<'a> AgvView<'a> {
 
     fn of(key: AgvKey, facts: Facts<'a>, planner: &'a Planner) -> Self {
         let agv = &facts.fleet[key];
-        let status = agv.link().status();
-        let point_of_location = || facts.context.site().point(agv.at()).filter(|_| agv.has_location());
-        let is_past_loading = matches!(agv.link().activity(), Some(Activity::ToDropoff | Activity::Unloading));
+        let status = agv.link.status();
+        let point_of_location = || facts.context.site().point(agv.at()).filter(|_| agv.has_location);
+        let is_past_loading = matches!(agv.link.activity(), Some(Activity::ToDropoff | Activity::Unloading));
         let reports_shelf = status.is_some_and(|status| status.load == Load::Shelf);
         Self {
             link: AgvLinkView::of(agv, facts.context),
-            unavailability: agv.unavailability(),
+            unavailability: agv.unavailability.as_ref(),
             doubt: agv.doubt(),
             #[cfg(test)]
-            is_in_trouble: agv.trouble(facts.context).is_some(),
+            is_in_trouble: agv.is_in_trouble(facts.context),
             is_out_of_service: agv.is_out_of_service(),
             needs_operator: facts.task_of(agv).is_some_and(OpenTask::is_flagged),
             pose: status
@@ -157,8 +157,6 @@ impl SiteView<'_> {
 pub struct View<'a> {
     pub(super) facts: Facts<'a>,
     pub(super) planner: &'a Planner,
-    pub(super) figures: Figures,
-    pub(super) unplanned: usize,
     pub(super) has_clock: bool,
 }
 
@@ -180,12 +178,12 @@ impl<'a> View<'a> {
     }
 
     pub fn closures(&self) -> &'a [Closure] {
-        self.facts.places.closures().all()
+        self.facts.places.closures.all()
     }
 
     pub fn site(&self) -> SiteView<'a> {
         let Facts { context, places, .. } = self.facts;
-        let dead = context.warehouse.chargers.iter().filter(|&&charger| places.charger_faults().seems_dead(charger));
+        let dead = context.warehouse.chargers.iter().filter(|&&charger| places.charger_faults.seems_dead(charger));
         SiteView {
             stray_shelves: self.facts.stray_shelves(),
             dead_chargers: dead.map(|&charger| context.site().name(charger)).collect(),
@@ -194,11 +192,11 @@ impl<'a> View<'a> {
     }
 
     pub fn summary(&self) -> Summary {
-        let agvs = || self.facts.fleet.iter().map(|(_, agv)| agv);
+        let agvs = || self.facts.fleet.agvs();
         Summary {
-            figures: self.figures,
+            figures: self.planner.figures,
             open_tasks: self.open_tasks(),
-            unplanned: self.unplanned,
+            unplanned: self.planner.unplanned,
             flagged_tasks: self.facts.tasks.open().iter().filter(|task| task.is_flagged()).count(),
             busy_agvs: agvs().filter(|agv| agv.order().is_some()).count(),
             available_agvs: agvs().filter(|agv| agv.is_available()).count(),
@@ -207,7 +205,7 @@ impl<'a> View<'a> {
     }
 
     pub fn task_status(&self, id: &TaskId) -> Option<TaskStatus> {
-        task_status(id, self.facts)
+        self.facts.task_status(id)
     }
 
     /// The version in force, with its window on the clock.
@@ -245,7 +243,7 @@ impl<'a> View<'a> {
 
     /// The waiting tasks that have no place in the plan.
     pub fn unplanned(&self) -> Vec<TaskId> {
-        if self.unplanned == 0 {
+        if self.planner.unplanned == 0 {
             return Vec::new();
         }
         let open = self.facts.tasks.open().oldest_first().into_iter();
@@ -255,41 +253,8 @@ impl<'a> View<'a> {
     /// After a restart: the tasks whose last news may have been stored, but never published.
     pub fn tasks_with_recent_news(&self) -> Vec<TaskId> {
         let Facts { tasks, fleet, context, .. } = self.facts;
-        let started = fleet.iter().filter_map(|(_, agv)| agv.task_id());
+        let started = fleet.agvs().filter_map(|agv| agv.task_id());
         let ended = tasks.ended().newest_first().take_while(|record| context.now - record.ended_at <= NEWS_IN_DOUBT);
         started.chain(ended.map(|record| &record.task().id)).cloned().collect()
-    }
-}
-
-pub(super) fn task_status(id: &TaskId, facts: Facts) -> Option<TaskStatus> {
-    let Some(task) = facts.tasks.open().find(id) else {
-        return Some(facts.tasks.ended().get(id)?.status(facts.context.now));
-    };
-    let stored = task.record.status(facts.context.now);
-    let agv = stored.agv_id.as_ref().and_then(|id| facts.fleet.key(id)).map(|key| &facts.fleet[key]);
-    Some(TaskStatus {
-        reason: agv
-            .and_then(|agv| remark_on(task, agv, facts))
-            .or_else(|| task.reason_of_hold().filter(|_| task.is_waiting() || task.is_flagged()))
-            .unwrap_or(stored.reason),
-        change_pending: agv.is_some_and(AgvState::has_requested_change),
-        late: task.is_late,
-        needs_operator: task.is_flagged(),
-        finish: task.finish,
-        ..stored
-    })
-}
-
-fn remark_on(task: &OpenTask, agv: &AgvState, facts: Facts) -> Option<String> {
-    if let Some(trouble) = agv.trouble(facts.context) {
-        return Some(format!("AGV {:?} may have the shelf, and {trouble}", agv.id()));
-    }
-    let change = agv.requested_change().map(|change| match change {
-        Change::Cancel => "the robot is being told to put the shelf back".into(),
-        _ => "the robot is being told of the update".into(),
-    });
-    match facts.hold(task) {
-        Some(hold) if hold.needs_operator() || change.is_none() => Some(hold.to_string()),
-        _ => change,
     }
 }

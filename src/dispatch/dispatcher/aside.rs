@@ -3,7 +3,6 @@
 
 use super::Dispatcher;
 use super::planning::PlanNews;
-use crate::dispatch::Policy;
 use crate::dispatch::outbox::Outbox;
 use crate::dispatch::planner::SearchJob;
 use crate::model::TaskId;
@@ -39,7 +38,7 @@ impl PlanningStep {
 
 impl Dispatcher {
     pub fn plans_aside(&self) -> bool {
-        self.open_tasks() > self.context.config.large_plan && self.context.config.policy == Policy::Search
+        self.open_tasks() > self.context.config.large_plan && self.context.config.plans_ahead()
     }
 
     /// The step must come back to [`Self::finish_step`], and no other planning may be asked for until then.
@@ -67,8 +66,6 @@ impl Dispatcher {
         let mut news = std::mem::take(&mut step.news);
         let (planner, facts) = self.planner_and_facts();
         planner.take_plan_of(&mut copy.planner, &missed.outdated, &mut news.assignments, facts);
-        self.figures = copy.figures;
-        self.unplanned = copy.unplanned;
         news.tasks.retain(|key| !missed.touched.contains(key));
         self.tell_of_plan(news);
         step.next_search.take()

@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 pub use aside::PlanningStep;
 pub use quote::{Quote, Trial};
+pub use requests::SMALL_REQUEST;
 
 use super::fleet::{AgvKey, Fleet};
 use super::listing::{Listing, LocationList};
@@ -27,11 +28,10 @@ use super::places::{Closures, Places};
 use super::planner::{Planner, Start};
 use super::saved::{Changes, Header, RestoreError, Saved};
 use super::tasks::{Ending, TaskKey, TaskRecord, Tasks};
-use super::view::{self, AgvLinkView, View};
+use super::view::{AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
 use crate::protocol::TaskState;
-use crate::search::Figures;
 use crate::site::Warehouse;
 
 /// A clock that is off by no more than this has only been corrected, and moves no window.
@@ -70,9 +70,6 @@ pub struct Dispatcher {
     /// When all AGVs were last reviewed, and whether a tick has left that out since.
     reviewed_at: Millis,
     is_review_owed: bool,
-    /// Of the last plan.
-    figures: Figures,
-    unplanned: usize,
 }
 
 impl Dispatcher {
@@ -112,8 +109,6 @@ impl Dispatcher {
             behind_since: None,
             reviewed_at: -Millis::NEVER,
             is_review_owed: false,
-            figures: Figures::default(),
-            unplanned: 0,
         };
         dispatcher.follow_listing(listing.as_ref(), warnings);
         if is_scenario_unsaved {
@@ -129,7 +124,7 @@ impl Dispatcher {
         for &agv in dispatcher.fleet.roster().iter() {
             dispatcher.update_places(agv);
             if let Some(key) = dispatcher.task_of(agv) {
-                dispatcher.tasks.set_needs_operator(key, dispatcher.fleet[agv].trouble(&dispatcher.context).is_some());
+                dispatcher.tasks.set_flag(key, dispatcher.facts().flag(&dispatcher.fleet[agv]));
             }
         }
         Ok(dispatcher)
@@ -207,7 +202,7 @@ impl Dispatcher {
             self.planner.request_search(&self.context.config);
         }
         for &agv in roster.iter() {
-            let is_silence_real = |since: Millis| now - since.max(self.fleet[agv].link().heard_at()) > patience;
+            let is_silence_real = |since: Millis| now - since.max(self.fleet[agv].link.heard_at) > patience;
             if !self.is_review_owed && self.behind_since.is_none_or(is_silence_real) {
                 self.review(agv);
             }
@@ -258,7 +253,7 @@ impl Dispatcher {
     }
 
     fn mark_started(&mut self, key: TaskKey, agv: AgvKey) {
-        let finish = self.places.outlook(&self.fleet[agv], &self.context).map(|outlook| outlook.vehicle.free_at);
+        let finish = self.places.free_at(&self.fleet[agv], &self.context);
         self.tasks.start(key, self.fleet[agv].id().clone(), finish);
         self.note_progress(agv);
         self.announce(key);
@@ -267,7 +262,7 @@ impl Dispatcher {
     fn forget_the_old(&mut self) {
         let Context { warehouse, config, now, .. } = &self.context;
         self.tasks.forget(*now - config.keep_finished, warehouse);
-        self.places.forget_the_old(*now);
+        self.places.charger_faults.forget_the_old(*now);
         for (agv, id) in self.fleet.remove_departed(&self.context) {
             self.places.remove(agv);
             self.planner.remove_agv(agv);
@@ -305,14 +300,14 @@ impl Dispatcher {
         }
         self.tasks.mark_saved();
         self.fleet.mark_saved();
-        self.places.closures_mut().mark_saved();
+        self.places.closures.mark_saved();
         self.is_header_unsaved = false;
         self.is_scenario_unsaved = false;
         Ok(())
     }
 
     fn is_stored(&self) -> bool {
-        let is_site_unsaved = self.is_scenario_unsaved || self.places.closures().unsaved().is_some();
+        let is_site_unsaved = self.is_scenario_unsaved || self.places.closures.unsaved().is_some();
         !(self.is_header_unsaved || is_site_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
     }
 
@@ -331,7 +326,7 @@ impl Dispatcher {
             tasks: self.tasks.unsaved().collect(),
             agvs: self.fleet.unsaved().collect(),
             shelves: shelves.unsaved().iter().map(|shelf| (shelf, name_of_place(shelf))).collect(),
-            closures: self.places.closures().unsaved(),
+            closures: self.places.closures.unsaved(),
             scenario: self
                 .is_scenario_unsaved
                 .then(|| (LocationList::of(self.context.site()), Listing::of(&self.context.warehouse))),
@@ -340,8 +335,7 @@ impl Dispatcher {
 
     /// `None` while some change is not stored.
     pub fn view(&self) -> Option<View<'_>> {
-        let Self { figures, unplanned, has_clock, .. } = *self;
-        self.is_stored().then(|| View { facts: self.facts(), planner: &self.planner, figures, unplanned, has_clock })
+        self.is_stored().then(|| View { facts: self.facts(), planner: &self.planner, has_clock: self.has_clock })
     }
 
     pub fn agv_links(&self) -> Vec<AgvLinkView<'_>> {
@@ -351,7 +345,7 @@ impl Dispatcher {
     /// Publishes the present status of each of these tasks.
     pub fn announce_all(&mut self, ids: &[TaskId]) {
         for id in ids {
-            if let Some(status) = view::task_status(id, self.facts()) {
+            if let Some(status) = self.facts().task_status(id) {
                 self.outbox.tell(status);
             }
         }

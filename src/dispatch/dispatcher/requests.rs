@@ -6,12 +6,12 @@ use super::Dispatcher;
 use crate::dispatch::admission::{self, Admission};
 use crate::dispatch::fleet::{AgvKey, Change};
 use crate::dispatch::tasks::{Ending, TaskKey, TaskVersion, Trip};
-use crate::dispatch::{Answer, RejectedMoves, Rejection, view};
+use crate::dispatch::{Answer, RejectedMoves, Rejection};
 use crate::model::{LocationId, RequestId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
 /// The answers to a request of at most this many tasks go out ahead of other news.
-const SMALL_REQUEST: usize = 50;
+pub const SMALL_REQUEST: usize = 50;
 
 /// The tasks of one `SUBMIT` that have been rejected so far.
 #[derive(Default)]
@@ -74,7 +74,7 @@ impl Dispatcher {
     ) -> Answer {
         match result {
             Ok(()) => {
-                let status = view::task_status(&id, self.facts()).expect("the request was about a known task");
+                let status = self.facts().task_status(&id).expect("the request was about a known task");
                 self.outbox.answer(status, request_id)
             }
             Err(rejection) => self.outbox.reject(id, request_id, rejection, self.context.now),
@@ -117,13 +117,13 @@ impl Dispatcher {
     fn cancel(&mut self, id: &TaskId, request_id: &Option<RequestId>) -> Result<(), Rejection> {
         self.stop_intruders_on(id);
         match admission::check_cancel(id, self.facts())? {
-            Admission::Nothing => {}
+            Admission::Nothing | Admission::AlreadyPending => {}
             Admission::Apply(key, ()) => {
                 let ended = self.end_task_unannounced(key, cancelled_on_request(None));
                 // The answer tells of the task itself.
                 self.announce_all(&ended[1..]);
             }
-            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Cancel, key, request_id)?,
+            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Cancel, key, request_id),
         }
         Ok(())
     }
@@ -136,8 +136,9 @@ impl Dispatcher {
     ) -> Result<(), Rejection> {
         match admission::check_update(&version, request_id.as_ref(), no_room, self.facts())? {
             Admission::Nothing => self.tasks.remember_update(&version, request_id.as_ref()),
+            Admission::AlreadyPending => {}
             Admission::Apply(key, trip) => self.apply_update(key, version, trip, request_id),
-            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Update(Box::new(version)), key, request_id)?,
+            Admission::AskAgv(key, agv) => self.ask_agv(agv, Change::Update(Box::new(version)), key, request_id),
         }
         Ok(())
     }
@@ -155,23 +156,11 @@ impl Dispatcher {
         self.apply_update(key, version, trip, request_id);
     }
 
-    fn ask_agv(
-        &mut self,
-        agv: AgvKey,
-        change: Change,
-        key: TaskKey,
-        request_id: &Option<RequestId>,
-    ) -> Result<(), Rejection> {
-        let is_new = self.fleet.check_change(agv, &change, request_id)?;
-        if !is_new {
-            return Ok(());
-        }
+    fn ask_agv(&mut self, agv: AgvKey, change: Change, key: TaskKey, request_id: &Option<RequestId>) {
         self.reject_pending_change(agv, Rejection::Replaced);
-        let site = self.context.site();
+        let order = self.fleet[agv].order().expect("a started task is the order of its AGV");
         match change {
-            Change::Update(version)
-                if !self.fleet[agv].order().is_some_and(|order| order.is_affected_by(&version, site)) =>
-            {
+            Change::Update(version) if !order.is_affected_by(&version, self.context.site()) => {
                 self.apply_pending_update(key, *version, request_id);
             }
             change => {
@@ -179,7 +168,6 @@ impl Dispatcher {
                 self.places.invalidate_slots();
             }
         }
-        Ok(())
     }
 
     pub(super) fn reject_pending_change(&mut self, agv: AgvKey, rejection: Rejection) {
@@ -192,6 +180,8 @@ impl Dispatcher {
     }
 }
 
+pub const CANCELLED_ON_REQUEST: &str = "cancelled on request";
+
 pub fn cancelled_on_request(shelf_at: Option<LocationId>) -> Ending {
-    Ending { state: TaskState::Cancelled, reason: "cancelled on request".into(), shelf_at }
+    Ending { state: TaskState::Cancelled, reason: CANCELLED_ON_REQUEST.into(), shelf_at }
 }

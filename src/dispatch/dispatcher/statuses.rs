@@ -2,11 +2,11 @@
 
 use super::Dispatcher;
 use super::requests::cancelled_on_request;
+use crate::dispatch::Rejection;
 use crate::dispatch::fleet::{
     AgvKey, Change, ChangeAnswer, Continued, EndedOrder, Order, OrderEnd, OrderEvent, PendingChange, Unavailability,
 };
 use crate::dispatch::tasks::{Ending, TaskKey};
-use crate::dispatch::{Policy, Rejection};
 use crate::model::{LocationId, Millis};
 use crate::protocol::{AgvStatus, Command, TaskState};
 
@@ -57,10 +57,10 @@ impl Dispatcher {
         self.watch(agv);
         self.stop_repeating_if_in_trouble(agv);
         self.remember_place_if_silent(agv);
-        let is_first_news = self.fleet[agv].unavailability() == Some(&Unavailability::NotHeardYet);
+        let is_first_news = self.fleet[agv].unavailability == Some(Unavailability::NotHeardYet);
         if self.fleet.review_availability(agv, &self.context) {
             let id = self.fleet[agv].id();
-            match self.fleet[agv].unavailability() {
+            match &self.fleet[agv].unavailability {
                 Some(reason) => self.outbox.warn(format!("AGV {id:?} {reason}, and gets no work")),
                 None if is_first_news => self.outbox.info(format!("AGV {id:?} has reported")),
                 None => self.outbox.info(format!("AGV {id:?} can get work again")),
@@ -69,10 +69,12 @@ impl Dispatcher {
             self.request_search();
         }
         let Some(key) = self.task_of(agv) else { return };
-        let has_intruder = self.fleet.intruder_on(self.tasks.open()[key].task()).is_some();
-        let needs_operator = has_intruder || self.fleet[agv].trouble(&self.context).is_some();
-        if needs_operator != self.tasks.open()[key].needs_operator {
-            self.tasks.set_needs_operator(key, needs_operator);
+        let (flag, before) = (self.facts().flag(&self.fleet[agv]), self.tasks.open()[key].flag.as_deref());
+        let is_news = flag.is_some() != before.is_some();
+        if flag.as_ref() != before {
+            self.tasks.set_flag(key, flag);
+        }
+        if is_news {
             self.fleet.ignore_pace_of_order(agv);
             self.announce(key);
             self.request_search();
@@ -82,14 +84,14 @@ impl Dispatcher {
     fn remember_place_if_silent(&mut self, agv: AgvKey) {
         let warehouse = &self.context.warehouse;
         let is_scarce = |at: &LocationId| warehouse.room(*at).agvs.is_some() || warehouse.chargers.contains(at);
-        let at = self.fleet[agv].link().is_silent(&self.context).then(|| self.places.stands_at(agv)).flatten();
+        let at = self.fleet[agv].link.is_silent(&self.context).then(|| self.places.stands_at(agv)).flatten();
         if let Some(at) = at.filter(is_scarce) {
             self.fleet.note_silent_at(agv, warehouse.site.name(at));
         }
     }
 
     fn stop_repeating_if_in_trouble(&mut self, agv: AgvKey) {
-        if self.fleet[agv].may_have_forgotten_its_task() && self.fleet[agv].trouble(&self.context).is_some() {
+        if self.fleet[agv].may_have_forgotten_its_task() && self.fleet[agv].is_in_trouble(&self.context) {
             self.stop_repeating(agv);
         }
     }
@@ -105,7 +107,7 @@ impl Dispatcher {
     }
 
     fn stop_repeating(&mut self, agv: AgvKey) {
-        let what = if self.fleet[agv].link().is_silent(&self.context) {
+        let what = if self.fleet[agv].link.is_silent(&self.context) {
             "has fallen silent before it confirmed its command"
         } else {
             "does not confirm its command"
@@ -131,8 +133,7 @@ impl Dispatcher {
     }
 
     fn handle_end_of_order(&mut self, agv: AgvKey, EndedOrder { order, end, nominal_driving }: EndedOrder) {
-        let is_delivery = end == OrderEnd::Completed && order.task_id().is_some() && !order.is_revoked;
-        if is_delivery {
+        if end == OrderEnd::Completed && order.task_id().is_some() {
             self.note_progress(agv)
         } else {
             self.planner.invalidate()
@@ -178,7 +179,7 @@ impl Dispatcher {
         if self.context.has_capacities() {
             let (planner, facts) = self.planner_and_facts();
             planner.note_delivery(facts);
-        } else if (has_new_pace || is_far_from_plan) && self.context.config.policy == Policy::Search {
+        } else if (has_new_pace || is_far_from_plan) && self.context.config.plans_ahead() {
             self.request_search();
         }
         self.end_task(key, Ending { state: TaskState::Delivered, reason: String::new(), shelf_at: Some(dropoff) });

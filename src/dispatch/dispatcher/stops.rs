@@ -1,9 +1,10 @@
 //! Charging and parking stops. They are no tasks, but a client can cancel one by the name that its command gave it.
 
 use super::Dispatcher;
+use super::requests::CANCELLED_ON_REQUEST;
 use crate::dispatch::fleet::{AgvKey, Change, Order, OrderEnd, OrderEvent};
 use crate::dispatch::places::ChargerFault;
-use crate::dispatch::{Answer, Rejection};
+use crate::dispatch::{Answer, Rejection, WaitReason};
 use crate::model::{RequestId, TaskId};
 use crate::protocol::{OrderKind, TaskState, TaskStatus};
 
@@ -16,7 +17,7 @@ impl Dispatcher {
         let has_been_asked =
             state.has_stopped_charging() || state.order().is_some_and(|order| order.pending_change.is_some());
         let takes_changes = state.takes_changes(&self.context);
-        let is_beyond_asking = state.trouble(&self.context).is_some() && (has_been_asked || !takes_changes);
+        let is_beyond_asking = state.is_in_trouble(&self.context) && (has_been_asked || !takes_changes);
         if !is_beyond_asking && !takes_changes {
             let rejection = Rejection::AgvTakesNoChanges(state.id().clone());
             return self.outbox.reject(id, request_id, rejection, self.context.now);
@@ -55,7 +56,7 @@ impl Dispatcher {
             task_id: id,
             state: if is_under_way { TaskState::Started } else { TaskState::Cancelled },
             agv_id: Some(self.fleet[agv].id().clone()),
-            reason: if is_under_way { "the robot is being told to stop" } else { "cancelled on request" }.into(),
+            reason: if is_under_way { WaitReason::StopPending.to_string() } else { CANCELLED_ON_REQUEST.into() },
             change_pending: is_under_way,
             stamp: self.context.now,
             ..TaskStatus::default()

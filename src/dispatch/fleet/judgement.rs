@@ -1,9 +1,9 @@
 //! Whether an AGV can be relied on: its statuses, its progress, its troubles, and whether it has left.
 
 use super::agv::AgvState;
-use super::doubts::{Circumstances, Doubt};
 use super::health::{Trouble, Unavailability};
 use super::order::Order;
+use super::plausibility::{Circumstances, Implausibility, POSE_ERROR};
 use super::watchdog::{Excuse, Phase, Stall, Watchdog};
 use crate::dispatch::{Config, Context};
 use crate::model::{Millis, Point};
@@ -12,19 +12,17 @@ use crate::protocol::{Activity, AgvStatus, Load, OrderKind};
 /// An AGV that keeps reporting, but has not confirmed a command after this many times `agv_timeout`,
 /// probably does not receive its commands.
 const TIMEOUTS_TO_CONFIRM: f64 = 6.0;
-/// A pose is at a location within this many metres.
-const AT_A_LOCATION: f64 = 2.0;
 
 impl AgvState {
     /// Takes the doubtful values out of a new status. Gives the new doubts that keep no work from it.
-    pub(super) fn screen(&mut self, status: &mut AgvStatus, context: &Context) -> Vec<Doubt> {
+    pub(super) fn screen(&mut self, status: &mut AgvStatus, context: &Context) -> Vec<Implausibility> {
         let site = context.site();
         let order = self.record.order.as_ref();
         let named = status.location.as_deref().and_then(|name| site.locations.get(name));
         let is_expected_at = |point: Point| {
             let ends = order.into_iter().flat_map(|order| [&order.command.pickup, &order.command.dropoff]);
             let locations = ends.filter_map(|name| site.locations.get(name)).chain(named);
-            locations.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= AT_A_LOCATION)
+            locations.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= POSE_ERROR)
         };
         let reports_charging = [Some(status.activity), self.link.activity()].contains(&Some(Activity::Charging));
         let circumstances = Circumstances {
@@ -32,7 +30,7 @@ impl AgvState {
             speed: site.speed / self.agv.pace.min(self.learnt_pace()).factor(),
             is_expected_at: &is_expected_at,
         };
-        self.doubts.screen(status, &circumstances, context)
+        self.plausibility.screen(status, &circumstances, context)
     }
 
     /// Judges its progress. `is_waiting` says that it has a good reason to stand.
@@ -45,7 +43,7 @@ impl AgvState {
             None if status.activity == Activity::Charging && is_filling() => Phase::Charging,
             None => return self.watchdog = None,
         };
-        if self.watchdog.as_ref().is_none_or(|watchdog| watchdog.phase() < phase) {
+        if self.watchdog.as_ref().is_none_or(|watchdog| watchdog.phase < phase) {
             let allowance = phase.allowance(order, &self.at_safe_pace(context), context);
             self.watchdog = Some(Watchdog::new(phase, allowance, context.now));
         }
@@ -60,7 +58,7 @@ impl AgvState {
     /// Whether it is seen to drive, or has reached its dropoff. Then no closure is in its way just now.
     pub fn is_getting_through(&self, context: &Context) -> bool {
         let lately = context.now - context.config.agv_timeout;
-        self.watchdog.as_ref().is_some_and(|dog| dog.phase() == Phase::Unloading || dog.has_moved_since(lately))
+        self.watchdog.as_ref().is_some_and(|dog| dog.phase == Phase::Unloading || dog.has_moved_since(lately))
     }
 
     /// Whether a copy of a command that it has not confirmed may still be on its way to it.
@@ -86,14 +84,19 @@ impl AgvState {
         self.evident_trouble(context).or((self.is_stuck() && self.order().is_some()).then_some(stall))
     }
 
+    pub fn is_in_trouble(&self, context: &Context) -> bool {
+        self.trouble(context).is_some()
+    }
+
     /// Whether it stays where it stands until a person comes. Only one that is both out of service and silent is
     /// taken to be off the floor.
     pub fn cannot_make_room(&self, context: &Context) -> bool {
         if self.link.is_silent(context) || self.record.silent_at.is_some() {
             return !self.is_out_of_service();
         }
-        let is_laid_up = self.is_out_of_service() || self.unavailability().is_some_and(Unavailability::needs_operator);
-        is_laid_up && self.order().is_none() || self.trouble(context).is_some()
+        let is_laid_up =
+            self.is_out_of_service() || self.unavailability.as_ref().is_some_and(Unavailability::needs_operator);
+        is_laid_up && self.order().is_none() || self.is_in_trouble(context)
     }
 
     /// The trouble that takes no watchdog to see.
@@ -131,7 +134,7 @@ impl AgvState {
     pub(super) fn find_unavailability(&self, context: &Context) -> Option<Unavailability> {
         let has_long_mismatched =
             self.mismatch_since.is_some_and(|since| context.now - since > context.config.agv_timeout);
-        let charges_unasked = self.link.activity() == Some(Activity::Charging) && self.order().is_none();
+        let charges_unasked = self.link.is_charging() && self.order().is_none();
         // The scenario only says where an AGV was meant to begin.
         let was_located = if self.is_in_scenario { self.record.was_located } else { self.has_location };
         if self.link.status().is_none() {
@@ -147,19 +150,19 @@ impl AgvState {
             Some(kind(order.command.task_id.clone()))
         } else if self.is_out_of_service() {
             Some(Unavailability::OutOfService)
-        } else if let Some(doubt) = self.doubts.all().find(|doubt| self.doubts.bars_work(doubt, context)) {
-            Some(Unavailability::Doubtful(doubt.clone()))
-        } else if let Some(doubt) = self.doubts.unknown_location().filter(|_| !was_located) {
-            Some(Unavailability::Doubtful(doubt.clone()))
+        } else if let Some(doubt) = self.plausibility.all().find(|doubt| self.plausibility.bars_work(doubt, context)) {
+            Some(Unavailability::Implausible(doubt.clone()))
+        } else if let Some(doubt) = self.plausibility.unknown_location().filter(|_| !was_located) {
+            Some(Unavailability::Implausible(doubt.clone()))
         } else if self.order().is_none() && self.link.status().is_some_and(|status| status.load == Load::Shelf) {
             Some(Unavailability::CarriesShelf)
-        } else if self.stall() == Some(Stall::Overdue) {
+        } else if self.watchdog.as_ref().is_some_and(|watchdog| watchdog.stall == Some(Stall::Overdue)) {
             Some(Unavailability::Overdue)
         } else if self.stranded_at_level.is_some() {
             Some(Unavailability::NoCharger)
         } else if !self.has_location {
             Some(Unavailability::NoLocation)
-        } else if context.now < self.backs_off_until {
+        } else if context.now < self.backoff.until {
             Some(Unavailability::BackingOff)
         } else if has_long_mismatched {
             Some(Unavailability::BusyUnasked)
@@ -172,7 +175,7 @@ impl AgvState {
 
     /// Whether its statuses have mismatched for so long that they cannot all be old ones that came late.
     pub fn has_stopped_naming_its_order(&self, context: &Context) -> bool {
-        let has_mismatched = |since| self.link.heard_at() - since > context.config.agv_timeout;
+        let has_mismatched = |since| self.link.heard_at - since > context.config.agv_timeout;
         self.order().is_some() && self.mismatch_since.is_some_and(has_mismatched)
     }
 
@@ -191,7 +194,7 @@ impl AgvState {
     /// Whether it is time to take it off the roster. One that has joined may just be away for a while.
     pub(super) fn has_departed(&self, context: &Context) -> bool {
         let Config { keep_finished, agv_timeout, .. } = context.config;
-        let is_long_gone = context.now - self.link.heard_at() > keep_finished.max(agv_timeout);
+        let is_long_gone = context.now - self.link.heard_at > keep_finished.max(agv_timeout);
         let is_forgotten = is_long_gone && !self.is_in_scenario && !self.is_out_of_service();
         self.order().is_none()
             && self.record.disputed_shelves.is_empty()
@@ -202,8 +205,8 @@ impl AgvState {
     pub(super) fn next_timeout(&self, context: &Context) -> Option<Millis> {
         let just_over_timeout = context.config.agv_timeout + Millis(1);
         let moments = [
-            Some(self.link.heard_at() + just_over_timeout),
-            Some(self.backs_off_until),
+            Some(self.link.heard_at + just_over_timeout),
+            Some(self.backoff.until),
             Some(self.repeat_command_at),
             self.mismatch_since.map(|since| since + just_over_timeout),
             self.twins.forgotten_at(context),

@@ -4,7 +4,7 @@
 //! give, change and end orders.
 
 mod agv;
-mod doubts;
+mod backoff;
 mod health;
 mod judgement;
 mod link;
@@ -12,6 +12,7 @@ mod order;
 mod order_state;
 mod orders;
 mod pace;
+mod plausibility;
 mod reading;
 mod roster;
 mod twins;
@@ -22,13 +23,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use agv::{AgvRecord, AgvState};
-pub use doubts::Doubt;
-use health::Trouble;
-pub use health::Unavailability;
+pub use health::{Trouble, Unavailability};
 pub use order::{Change, Order, PendingChange};
 pub use order_state::{OrderEnd, OrderEvent};
 pub use orders::EndedOrder;
 pub use pace::Driving;
+pub use plausibility::Implausibility;
 pub use reading::ChangeAnswer;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
@@ -51,7 +51,7 @@ slotmap::new_key_type! {
 pub struct StatusNews {
     pub affects_plan: bool,
     /// What has just become doubtful, and keeps no work from the AGV.
-    pub doubts: Vec<Doubt>,
+    pub doubts: Vec<Implausibility>,
 }
 
 #[derive(Clone, Default)]
@@ -91,6 +91,10 @@ impl Fleet {
         self.agvs.iter()
     }
 
+    pub fn agvs(&self) -> impl Iterator<Item = &AgvState> {
+        self.agvs.values()
+    }
+
     pub fn last_command_id(&self) -> CommandId {
         self.last_command_id
     }
@@ -119,11 +123,16 @@ impl Fleet {
             }
             state.twins.hear(&status, state.record.order.as_ref().map(|order| &order.command.task_id), context);
         }
-        if self[key].link.is_outdated(&status, context) {
-            if self[key].link.is_from_a_twin(&status, context) {
+        let AgvState { link, record, .. } = &self[key];
+        let is_other_boot = status.boot_id != record.boots.present();
+        if link.is_outdated(&status, &record.boots, record.order.as_ref(), context) {
+            if is_other_boot && !link.may_hear_earlier_boot(context) {
                 self.agvs[key].twins.show(context.now);
             }
             return None;
+        }
+        if is_other_boot {
+            self.record_mut(key).boots.begin(status.boot_id);
         }
         if let Some(echoed) = status.command_id {
             self.note_echo(key, echoed);
@@ -152,7 +161,7 @@ impl Fleet {
             state.agv.at = at;
             state.has_location = true;
         }
-        state.link.hear(status, context.now);
+        state.link.hear(status, is_other_boot, context.now);
         if at.is_some() && state.is_in_scenario && !state.record.was_located {
             self.record_mut(key).was_located = true;
         }
@@ -191,8 +200,7 @@ impl Fleet {
     pub fn forget_foreseen_times(&mut self) {
         for state in self.agvs.values_mut() {
             state.nominal_driving = None;
-            let is_charging = state.link.activity() == Some(Activity::Charging);
-            if !state.is_stuck() && !is_charging {
+            if !state.is_stuck() && !state.link.is_charging() {
                 state.watchdog = None;
             }
         }
@@ -238,8 +246,8 @@ impl Fleet {
             state.link.shift_times(step);
             state.twins.shift_times(step);
             state.watchdog.iter_mut().for_each(|watchdog| watchdog.shift_times(step));
-            state.backs_off_until += step;
-            state.may_park_from += step;
+            state.backoff.until += step;
+            state.parking_backoff.until += step;
             if let agv::ChargingEnd::At(time) = &mut state.charging_end {
                 *time += step;
             }

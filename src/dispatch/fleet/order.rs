@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::order_state::{OrderState, Progress};
+use super::order_state::{OrderStage, OrderState};
 use crate::dispatch::tasks::{OpenTask, TaskVersion};
 use crate::model::{Millis, RequestId, TaskId, empty_as_none};
 use crate::protocol::{BootId, Command, CommandKind, OrderKind};
@@ -46,15 +46,6 @@ pub struct PendingChange {
     pub command: Option<Command>,
 }
 
-impl PendingChange {
-    /// Whether an update is just this change again. The same relative window means a later time in a new request.
-    pub fn is_repeated_by(&self, version: &TaskVersion, request_id: Option<&RequestId>) -> bool {
-        let is_same_request = request_id.is_none() || request_id == self.request_id.as_ref();
-        matches!(&self.change, Change::Update(pending) if pending.repeats(version))
-            && (is_same_request || !version.has_relative_window())
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "StoredOrder", into = "StoredOrder")]
 pub struct Order {
@@ -92,11 +83,11 @@ impl Order {
     }
 
     pub fn is_confirmed(&self) -> bool {
-        self.state.progress() > Progress::Sent
+        self.state.progress() > OrderStage::Sent
     }
 
     pub fn was_loaded(&self) -> bool {
-        self.state.progress() == Progress::Loaded
+        self.state.progress() == OrderStage::Loaded
     }
 
     pub fn is_active(&self) -> bool {
@@ -108,9 +99,14 @@ impl Order {
         self.pending_change.as_ref()?.command.as_ref()
     }
 
+    /// An AGV seldom refuses a change, so this is what it is expected to carry out.
+    pub fn last_command(&self) -> &Command {
+        self.change_command().unwrap_or(&self.command)
+    }
+
     /// Whether the AGV may be waiting for its window, by the order or by a change that it has been sent.
     pub fn may_wait_for_window(&self, now: Millis) -> bool {
-        self.command.earliest.max(self.change_command().and_then(|change| change.earliest)) > Some(now)
+        self.command.earliest.max(self.last_command().earliest) > Some(now)
     }
 
     /// The dropoff of an update that the AGV has not agreed to yet.
@@ -207,9 +203,9 @@ impl TryFrom<StoredOrder> for Order {
             CommandKind::Redirect | CommandKind::Abort => return Err("a change stands in place of an order"),
         };
         let progress = match (stored.is_confirmed, stored.was_loaded) {
-            (_, true) => Progress::Loaded,
-            (true, false) => Progress::Confirmed,
-            (false, false) => Progress::Sent,
+            (_, true) => OrderStage::Loaded,
+            (true, false) => OrderStage::Confirmed,
+            (false, false) => OrderStage::Sent,
         };
         let state = match (stored.lost, stored.is_disputed) {
             (None, _) => OrderState::Active(progress),

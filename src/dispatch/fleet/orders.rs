@@ -2,12 +2,12 @@
 
 use super::agv::{AgvState, ChargingEnd};
 use super::order::{Change, Order, PendingChange};
-use super::order_state::{OrderEnd, OrderEvent, OrderState, Progress, Transition};
+use super::order_state::{OrderEnd, OrderEvent, OrderStage, OrderState, Transition};
 use super::pace::Driving;
 use super::reading::{self, ChangeAnswer, Reading};
 use super::{AgvKey, Fleet};
+use crate::dispatch::Context;
 use crate::dispatch::tasks::OpenTask;
-use crate::dispatch::{Context, Rejection};
 use crate::model::{LocationId, Millis, RequestId, TaskId};
 use crate::protocol::{Command, CommandId, CommandKind, OrderKind};
 use crate::site::Site;
@@ -16,16 +16,11 @@ use crate::site::Site;
 const CHARGE: &str = "charge";
 const PARK: &str = "park";
 const REPEAT_EVERY: Millis = Millis(500);
-/// How long an AGV gets no work after it has refused or failed an order. This doubles with each further one.
-const FIRST_BACKOFF: Millis = Millis::from_whole_seconds(2);
-const LONGEST_BACKOFF: Millis = Millis::from_whole_seconds(120);
-/// How long an AGV is not told to park after it has refused or failed that. This doubles with each further time.
-const FIRST_PARKING_BACKOFF: Millis = Millis::from_whole_seconds(10);
-const LONGEST_PARKING_BACKOFF: Millis = Millis::from_whole_seconds(600);
 /// A task fails once each AGV that could do it has refused or failed it this often.
 const MOST_REFUSALS: u32 = 3;
 /// A task waits for an unavailable AGV that could do it, until another has refused it this often. That takes minutes.
 const MOST_REFUSALS_WHILE_WAITING: u32 = 8;
+const _: () = assert!(MOST_REFUSALS <= MOST_REFUSALS_WHILE_WAITING);
 
 pub struct EndedOrder {
     pub order: Order,
@@ -77,7 +72,7 @@ impl Fleet {
         let status = state.link.status().expect("only an AGV that has reported gets work");
         let order = Order {
             kind,
-            state: OrderState::Active(Progress::Sent),
+            state: OrderState::Active(OrderStage::Sent),
             pending_change: None,
             moved_window: None,
             is_revoked: false,
@@ -146,36 +141,6 @@ impl Fleet {
             watchdog.allow_for_change(order, &change.dropoff, &vehicle, context);
         }
         change
-    }
-
-    /// Checks that the AGV can be asked for a change now. False means that just this change is already pending.
-    pub fn check_change(
-        &self,
-        key: AgvKey,
-        change: &Change,
-        request_id: &Option<RequestId>,
-    ) -> Result<bool, Rejection> {
-        let state = &self[key];
-        if !state.record.echoes_commands {
-            return Err(Rejection::AgvTakesNoChanges(state.id().clone()));
-        }
-        if let Some(order) = state.order().filter(|order| order.is_disputed() && *change == Change::Cancel) {
-            return Ok(!order.is_cancelled_in_dispute());
-        }
-        let is_pending = match change {
-            Change::Update(version) => state.has_pending_update(version, request_id.as_ref()),
-            _ => state.requested_change() == Some(change),
-        };
-        if is_pending {
-            return Ok(false);
-        }
-        let order = state.order().filter(|order| order.is_active()).ok_or(Rejection::NeedsOperator)?;
-        let Some(pending) = &order.pending_change else { return Ok(true) };
-        match (&pending.change, change) {
-            (Change::Cancel, Change::Update(_)) => Err(Rejection::BeingCancelled),
-            _ if pending.command.is_some() => Err(Rejection::LastChangeUnanswered),
-            _ => Ok(true),
-        }
     }
 
     /// The change goes out with the next [`Self::poll_command`] after the AGV has confirmed its order.
@@ -273,7 +238,7 @@ impl Fleet {
     pub fn apply(&mut self, key: AgvKey, event: OrderEvent, context: &Context) -> Option<EndedOrder> {
         let order = self[key].order()?;
         match order.state.on(event, order.answers_for_a_shelf()) {
-            Transition::Stay => None,
+            Transition::Unchanged => None,
             Transition::To(next) => {
                 // An AGV that has restarted and still carries its order out has it under a new boot id.
                 let reported_boot = self[key].link.status().and_then(|status| status.boot_id);
@@ -304,17 +269,17 @@ impl Fleet {
         if !state.has_stopped_charging() {
             state.watchdog = None;
         }
+        let is_parking = order.kind == OrderKind::Park;
+        let backoff = if is_parking { &mut state.parking_backoff } else { &mut state.backoff };
         match end {
-            OrderEnd::Completed => note_completion(state, &order.command, context),
-            _ if order.kind == OrderKind::Park => {
-                let backoff = doubled(FIRST_PARKING_BACKOFF, state.parking_failures).min(LONGEST_PARKING_BACKOFF);
-                state.may_park_from = context.now + backoff;
-                state.parking_failures += 1;
+            OrderEnd::Completed => {
+                backoff.note_success();
+                let locations = &context.site().locations;
+                let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
+                state.agv.at = named.or_else(|| locations.get(&order.command.dropoff)).unwrap_or(state.agv.at);
             }
-            OrderEnd::Returned(_) => {
-                state.backs_off_until = context.now + doubled(FIRST_BACKOFF, state.failures).min(LONGEST_BACKOFF);
-                state.failures += 1;
-            }
+            _ if is_parking => backoff.note_failure(context.now),
+            OrderEnd::Returned(_) => backoff.note_failure(context.now),
             OrderEnd::Aborted | OrderEnd::Withdrawn => {}
         }
         EndedOrder { order, end, nominal_driving: state.nominal_driving.take() }
@@ -343,21 +308,6 @@ impl Fleet {
     pub(super) fn order_mut(&mut self, key: AgvKey) -> &mut Order {
         self.record_mut(key).order.as_mut().expect("the AGV has an order")
     }
-}
-
-fn doubled(time: Millis, times: u32) -> Millis {
-    Millis(time.0 << times.min(16))
-}
-
-fn note_completion(state: &mut AgvState, command: &Command, context: &Context) {
-    if command.kind == CommandKind::Park {
-        state.parking_failures = 0;
-    } else {
-        state.failures = 0;
-    }
-    let locations = &context.site().locations;
-    let named = state.link.status().and_then(|status| locations.get(status.location.as_ref()?));
-    state.agv.at = named.or_else(|| locations.get(&command.dropoff)).unwrap_or(state.agv.at);
 }
 
 /// Where a shelf that is under way with `command` is brought to `dropoff`, which may be a station.

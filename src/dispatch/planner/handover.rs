@@ -47,7 +47,7 @@ impl Planner {
             let has_other_order = !self.assignments.shows_order_of(key, facts);
             let queue = self.queues.of_mut(key);
             if has_other_order {
-                queue.free_at = facts.places.outlook(agv, facts.context).map(|outlook| outlook.vehicle.free_at);
+                queue.free_at = facts.places.free_at(agv, facts.context);
                 self.evictions.remove(key);
             }
             if queue.drop_tasks(|task| outdated.contains(&task)) || has_other_order {
@@ -57,7 +57,7 @@ impl Planner {
         if corrected.is_empty() {
             return;
         }
-        self.progress.note_drift();
+        self.tracker.note_drift();
         let new: Vec<_> =
             corrected.into_iter().filter_map(|agv| self.assignments.update(agv, self.queues.of(agv), facts)).collect();
         let replaced: FxHashSet<_> = new.iter().map(|assignment| assignment.agv_id.clone()).collect();

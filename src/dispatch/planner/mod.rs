@@ -2,7 +2,7 @@
 //!
 //! Two things improve a plan. [`Planner::replan`] is quick: it keeps the queues, places the new tasks and
 //! times all anew. The search in the background, in `rounds.rs`, takes longer and may move any task. While the AGVs
-//! keep to a plan of some size, neither is needed: see `progress.rs`.
+//! keep to a plan of some size, neither is needed: see `tracker.rs`.
 
 mod assignments;
 mod chargers;
@@ -10,38 +10,37 @@ mod handover;
 mod jobs;
 mod parking;
 mod priorities;
-mod progress;
-mod promises;
+mod promised_etas;
 mod queues;
 mod rounds;
 mod rules;
 mod snapshot;
 mod starts;
 mod top_ups;
+mod tracker;
 mod urgency;
 mod waves;
 
 use assignments::Assignments;
 pub use chargers::has_charger;
 use parking::Eviction;
-use progress::Progress;
 use queues::{Placement, QueuedCharge, QueuedTask, Queues};
 use rounds::Rounds;
 pub use rounds::SearchJob;
-use rules::Backlog;
+use rules::WaitingTasks;
 use slotmap::SecondaryMap;
-use snapshot::{Freeze, Snapshot};
+use snapshot::Snapshot;
 use starts::Decision;
 pub use starts::Start;
-use urgency::Urgencies;
+use tracker::PlanTracker;
 use waves::Wave;
 
 use super::fleet::AgvKey;
-use super::tasks::{Claim, Revision, TaskKey, Tasks};
+use super::tasks::{Claim, Lateness, Revision, TaskKey, Tasks};
 use super::{Config, Facts, Policy};
 use crate::model::Millis;
 use crate::protocol::{Assignment, Orders};
-use crate::search::{self, Budget, Cost, NoObserver, Settings, Solution, Timetable};
+use crate::search::{self, Budget, Cost, Figures, NoObserver, Settings, Solution, Timetable};
 
 /// With at most this many jobs, a replan searches a little for the new ones. That takes a few milliseconds.
 const MOST_JOBS_SEARCHED_AT_ONCE: usize = 200;
@@ -71,17 +70,20 @@ pub struct Planner {
     /// The new tasks that wait for the search.
     wave: Option<Wave>,
     /// Under a rule. `None` once the waiting tasks have changed other than by a start.
-    backlog: Option<Backlog>,
+    backlog: Option<WaitingTasks>,
     /// When the tasks were last given their finishes and reasons.
     reviewed_at: Option<Millis>,
     /// False once something has happened that the plan does not show.
     is_current: bool,
-    progress: Progress,
+    tracker: PlanTracker,
     /// A copy is making the next plan, and nothing has happened since that would make it useless.
     awaits_copy: bool,
     planned_at: Millis,
     planned_revision: Revision,
     empty_travel: Millis,
+    /// As of the last review.
+    pub figures: Figures,
+    pub unplanned: usize,
 }
 
 impl Planner {
@@ -100,7 +102,7 @@ impl Planner {
 
     /// The AGV has begun its order, gone on with it, or ended it in the way that the plan foresees.
     pub fn note_progress(&mut self, agv: AgvKey, facts: Facts) {
-        if !self.progress.note_step(agv, facts) {
+        if !self.tracker.note_step(agv, facts) {
             self.invalidate();
         }
     }
@@ -108,10 +110,10 @@ impl Planner {
     /// Checks the plan against the AGVs' progress, and gives the assignments that this has changed.
     pub fn follow_progress(&mut self, facts: Facts) -> Vec<Assignment> {
         if !self.is_current || self.awaits_copy {
-            self.progress.forget_steps();
+            self.tracker.forget_steps();
             return Vec::new();
         }
-        let assignments = self.progress.follow(&self.queues, &mut self.assignments, facts);
+        let assignments = self.tracker.follow(&self.queues, &mut self.assignments, facts);
         if assignments.iter().any(Option::is_none) {
             self.invalidate();
         }
@@ -120,18 +122,13 @@ impl Planner {
 
     /// When `follow_progress` is next due if no AGV reports.
     pub fn next_check(&self) -> Millis {
-        self.progress.next_check()
+        self.tracker.next_check()
     }
 
     /// An AGV has delivered on a site with capacities, and may have drifted from the plan a little.
     pub fn note_delivery(&mut self, facts: Facts) {
         let is_urgent = self.queues.promises.is_any_at_risk();
         self.rounds.note_delivery(facts.fleet.iter().count(), is_urgent, &facts.context.config);
-    }
-
-    /// The plan is current, but a group has turned late in it.
-    pub fn search_against_lateness(&mut self, config: &Config) {
-        self.rounds.request(config);
     }
 
     /// When the next replan is due. A moment in the past means now.
@@ -141,7 +138,7 @@ impl Planner {
         } else if tasks.open().count() == 0 {
             Millis::NEVER
         } else {
-            self.planned_at + self.progress.lifetime_of_plan()
+            self.planned_at + self.tracker.lifetime_of_plan()
         }
     }
 
@@ -165,18 +162,17 @@ impl Planner {
         if let Policy::Rule(rule) = facts.context.config.policy {
             let now = facts.context.now;
             self.queues.clear();
-            for (agv, key) in self.backlog.get_or_insert_with(|| Backlog::of(facts)).choose(rule, facts) {
+            for (agv, key) in self.backlog.get_or_insert_with(|| WaitingTasks::of(facts)).choose(rule, facts) {
                 self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(key, now));
             }
         }
-        let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
+        let snapshot = Snapshot::of(facts, &self.queues, None);
         let solution = self.with_new_jobs_placed(&snapshot, most_jobs, facts);
         self.adopt_or_end_charging(snapshot, &solution, facts);
     }
 
     fn adopt_or_end_charging(&mut self, mut snapshot: Snapshot, solution: &Solution, facts: Facts) {
-        let is_searched = facts.context.config.policy == Policy::Search;
-        let leave = is_searched.then(|| top_ups::find(&snapshot, solution, facts)).flatten();
+        let leave = facts.context.config.plans_ahead().then(|| top_ups::find(&snapshot, solution, facts)).flatten();
         if let Some(top_ups::EarlyLeave { agv, at, problem, solution }) = leave {
             snapshot.problem = problem;
             self.adopt(&snapshot, &solution, facts);
@@ -200,13 +196,13 @@ impl Planner {
         let has_new_jobs = new_jobs > 0;
         search::insert_missing(problem, &mut solution);
         // Insertion suits a few new jobs among many. A search that begins no worse than the simple rule stays so.
-        if 2 * new_jobs > problem.jobs.len().max(MOST_JOBS_SEARCHED_AT_ONCE) && config.policy == Policy::Search {
+        if 2 * new_jobs > problem.jobs.len().max(MOST_JOBS_SEARCHED_AT_ONCE) && config.plans_ahead() {
             let by_rule = search::nearest_first(problem, &|| false);
             if self.gain(snapshot, &solution, &by_rule, config) == Gain::Enough {
                 solution = by_rule;
             }
         }
-        if has_new_jobs && config.policy == Policy::Search && self.wave.is_none() {
+        if has_new_jobs && config.plans_ahead() && self.wave.is_none() {
             self.wave = Wave::find(snapshot, &solution, self.planned_revision);
         }
         // A free AGV would leave with a new task before any search in the background had come back.
@@ -239,7 +235,7 @@ impl Planner {
     /// started or ended meanwhile is no job any more, so no result can move it. False if no search was running.
     pub fn finish_search(&mut self, found: &Solution, facts: Facts) -> bool {
         let Some(lists) = self.rounds.finish(found, facts.context.now) else { return false };
-        let snapshot = Snapshot::of(facts, &self.queues, Freeze::NOTHING);
+        let snapshot = Snapshot::of(facts, &self.queues, None);
         let present = self.with_new_jobs_placed(&snapshot, MOST_JOBS_SEARCHED_AT_ONCE, facts);
         let mut new = snapshot.solution(
             |agv| lists.get(&agv).into_iter().flat_map(|list| &list.placements).copied(),
@@ -278,7 +274,7 @@ impl Planner {
         // One large group gains its slack only once, however many AGVs are spared a detour.
         let gained = gained.max(timetables[0].empty_travel - timetables[1].empty_travel);
         let turns_on_time = after.is_on_time() && !before.is_on_time();
-        let saves_delay = turns_on_time || before.weighted_delay - after.weighted_delay >= i128::from(Millis::SECOND.0);
+        let saves_delay = turns_on_time || before.weighted_delay - after.weighted_delay >= top_ups::LEAST_SAVING;
         if saves_delay || needed == Millis::ZERO || gained >= needed { Gain::Enough } else { Gain::TooSmall }
     }
 
@@ -294,13 +290,13 @@ impl Planner {
             self.queues.of_mut(agv).free_at = snapshot.forecast.free_at(agv);
         }
         let is_on_time = || Cost::of(&snapshot.problem, &timetable, facts.context.config.objective).is_on_time();
-        let urgencies = Urgencies::of(snapshot).filter(|_| is_on_time());
-        let is_urgent =
-            |&job: &u32| urgencies.as_ref().is_some_and(|all| all.is_urgent(job, &snapshot.problem, &timetable));
+        let urgencies = snapshot.urgencies.as_ref().filter(|_| is_on_time());
+        let is_urgent = |&job: &u32| urgencies.is_some_and(|all| all.is_urgent(job, &snapshot.problem, &timetable));
         for (vehicle, (&agv, route)) in snapshot.agvs.iter().zip(&solution.routes).enumerate() {
-            self.queues.of_mut(agv).keeps_next_task = route.first().is_some_and(is_urgent);
-            self.queues.of_mut(agv).charge_plan = solution.charge_plan(vehicle, origin);
-            self.queues.of_mut(agv).tasks.extend(route.iter().map(|&job| QueuedTask {
+            let queue = self.queues.of_mut(agv);
+            queue.keeps_next_task = route.first().is_some_and(is_urgent);
+            queue.charge_plan = solution.charge_plan(vehicle, origin);
+            queue.tasks.extend(route.iter().map(|&job| QueuedTask {
                 placement: Placement {
                     key: snapshot.tasks[job as usize],
                     turn: turns.get(job as usize).map(|&turn| origin + turn),
@@ -327,7 +323,7 @@ impl Planner {
         self.evictions = parking::evictions(&self.queues, &snapshot.forecast, facts).into_iter().collect();
         self.is_current = true;
         self.awaits_copy = false;
-        self.progress = Progress::of_new_plan(snapshot.tasks.len(), facts);
+        self.tracker = PlanTracker::of_new_plan(snapshot.tasks.len(), facts);
         self.planned_at = origin;
         self.planned_revision = facts.tasks.revision();
         self.empty_travel = timetable.empty_travel;
@@ -338,44 +334,45 @@ impl Planner {
         self.departures.remove(agv);
         self.next_claims.remove(agv);
         self.wave.take_if(|wave| wave.is_over(facts.context.now) || self.rounds.is_done());
-        let is_awaited = |claim: Claim| self.next_claims.values().any(|&next| next == claim);
-        let wave = self.wave;
-        let held_until = |key: TaskKey| wave?.holds_until(&facts.tasks.open()[key]);
-        match starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts) {
-            Decision::Stay => None,
-            Decision::StartNow(Start::Task(key)) if is_awaited(facts.tasks.open()[key].claim().rival()) => None,
-            Decision::StartNow(Start::Task(key)) if held_until(key).is_some() => {
-                self.departures.extend(held_until(key).map(|time| (agv, time)));
-                None
+        let decision = starts::decide(agv, self.queues.of(agv), self.evictions.get(agv), facts);
+        match self.held_back(&decision, facts).unwrap_or(decision) {
+            Decision::StartNow(start) => {
+                self.take_off_queue(agv, start, facts);
+                return Some(start);
             }
-            Decision::WaitForRivals(claim) => {
-                self.next_claims.insert(agv, claim);
-                None
-            }
-            Decision::WaitUntil(departure) => {
-                self.departures.insert(agv, departure);
-                None
-            }
+            Decision::WaitForRivals(claim) => _ = self.next_claims.insert(agv, claim),
+            Decision::WaitUntil(departure) => _ = self.departures.insert(agv, departure),
             Decision::NoRoomUntil(departure) => {
                 self.departures.insert(agv, departure);
                 self.queues.of_mut(agv).tasks[0].start = departure;
                 self.invalidate();
-                None
             }
-            Decision::StartNow(start) => {
-                match start {
-                    Start::Task(key) => {
-                        self.queues.of_mut(agv).pop_task();
-                        self.backlog.iter_mut().for_each(|backlog| backlog.remove(key));
-                    }
-                    Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
-                    Start::Park(_) | Start::Stranded => {}
-                }
-                self.evictions.remove(agv);
-                self.note_progress(agv, facts);
-                Some(start)
-            }
+            Decision::Nothing => {}
         }
+        None
+    }
+
+    /// What the AGV does instead, if its task must let a rival go first or wait with its wave.
+    fn held_back(&self, decision: &Decision, facts: Facts) -> Option<Decision> {
+        let &Decision::StartNow(Start::Task(key)) = decision else { return None };
+        let task = &facts.tasks.open()[key];
+        if self.next_claims.values().any(|&next| next == task.claim().rival()) {
+            return Some(Decision::Nothing);
+        }
+        self.wave?.holds_until(task).map(Decision::WaitUntil)
+    }
+
+    fn take_off_queue(&mut self, agv: AgvKey, start: Start, facts: Facts) {
+        match start {
+            Start::Task(key) => {
+                self.queues.of_mut(agv).pop_task();
+                self.backlog.iter_mut().for_each(|backlog| backlog.remove(key));
+            }
+            Start::Charge { .. } => self.queues.of_mut(agv).pop_charge(),
+            Start::Park(_) | Start::Stranded => {}
+        }
+        self.evictions.remove(agv);
+        self.note_progress(agv, facts);
     }
 
     /// The times of the starts that only wait for their time.
@@ -390,12 +387,21 @@ impl Planner {
         let is_large_backlog = self.backlog.is_some() && open_tasks > context.config.small_plan;
         let is_at_work =
             || facts.fleet.iter().any(|(key, agv)| agv.order().is_some() || self.queues.of(key).next_task().is_some());
-        let is_recent = self.reviewed_at.is_some_and(|at| context.now < at + progress::lifetime_of(open_tasks));
+        let is_recent = self.reviewed_at.is_some_and(|at| context.now < at + tracker::lifetime_of(open_tasks));
         let is_due = !(is_large_backlog && is_recent && is_at_work());
         if is_due {
             self.reviewed_at = Some(context.now);
         }
         is_due
+    }
+
+    /// Takes what the review has found. A group that has turned late is worth a search.
+    pub fn finish_review(&mut self, lateness: &Lateness, facts: Facts) {
+        self.figures = Figures::of_overruns(lateness.overruns.iter().copied(), self.empty_travel);
+        self.unplanned = lateness.unplanned;
+        if lateness.changed.iter().any(|&key| facts.tasks.open()[key].is_late) {
+            self.rounds.request(&facts.context.config);
+        }
     }
 
     /// When each task that is under way or queued will end. Call this just after a new plan.
@@ -429,10 +435,6 @@ impl Planner {
         self.rounds.searched_up_to()
     }
 
-    pub fn empty_travel(&self) -> Millis {
-        self.empty_travel
-    }
-
     /// The clock was set by `step`.
     pub fn shift_times(&mut self, step: Millis) {
         self.queues.shift_times(step);
@@ -453,7 +455,7 @@ impl Planner {
 
     pub fn remove_agv(&mut self, agv: AgvKey) {
         self.awaits_copy = false;
-        self.progress.remove(agv);
+        self.tracker.remove(agv);
         self.charging_ends.retain(|&(other, _)| other != agv);
         self.queues.remove(agv);
         self.assignments.remove(agv);
@@ -464,7 +466,7 @@ impl Planner {
 }
 
 fn with_urgent_jobs_next(snapshot: &Snapshot, solution: Solution, config: &Config) -> Solution {
-    match Urgencies::of(snapshot).filter(|_| config.policy == Policy::Search) {
+    match snapshot.urgencies.as_ref().filter(|_| config.plans_ahead()) {
         Some(urgencies) => urgencies.expedite(&snapshot.problem, solution, snapshot.origin.seconds() as usize, config),
         None => solution,
     }

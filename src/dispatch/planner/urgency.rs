@@ -5,8 +5,8 @@
 
 use std::cmp::Reverse;
 
-use super::snapshot::Snapshot;
 use crate::dispatch::Config;
+use crate::dispatch::tasks::OpenTask;
 use crate::model::{Millis, Problem, Vehicle};
 use crate::search::{Solution, Timetable};
 
@@ -30,19 +30,19 @@ struct Urgency {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
+struct Insertion {
     finish: Millis,
     vehicle: usize,
     position: usize,
 }
 
 impl Urgencies {
-    /// `None` if all jobs have the same priority.
-    pub fn of(snapshot: &Snapshot) -> Option<Self> {
-        let problem = &snapshot.problem;
-        let jobs = problem.jobs.iter().zip(&snapshot.priorities);
-        let urgencies =
-            jobs.map(|(job, &of_task)| Urgency { of_group: problem.groups[job.group as usize].priority, of_task });
+    /// `tasks` has the task of each job. `None` if all have the same priority.
+    pub fn of(problem: &Problem, tasks: &[&OpenTask]) -> Option<Self> {
+        let urgencies = problem.jobs.iter().zip(tasks).map(|(job, task)| Urgency {
+            of_group: problem.groups[job.group as usize].priority,
+            of_task: task.task().priority,
+        });
         let lowest = urgencies.clone().min()?;
         urgencies.clone().find(|&urgency| urgency != lowest)?;
         let mut of_job: Vec<Urgency> = urgencies.collect();
@@ -95,7 +95,7 @@ impl Urgencies {
         solution: &Solution,
         timetable: &Timetable,
         config: &Config,
-    ) -> Vec<Place> {
+    ) -> Vec<Insertion> {
         let job = &problem.jobs[number as usize];
         let is_as_urgent = |&&other: &&u32| self.of_job[other as usize] >= self.of_job[number as usize];
         let mut places = Vec::new();
@@ -118,7 +118,7 @@ impl Urgencies {
             }
             let least_gain = if own_position.is_some() { LEAST_GAIN } else { config.switch_gain.max(LEAST_GAIN) };
             let near_front = (first..end).take(PLACES_TRIED_FOR_A_JOB);
-            let near_front = near_front.map(|position| Place { finish: finish_at(position), vehicle, position });
+            let near_front = near_front.map(|position| Insertion { finish: finish_at(position), vehicle, position });
             places.extend(near_front.filter(|place| place.finish + least_gain <= timetable.finish[number as usize]));
         }
         places.sort_unstable();
@@ -142,13 +142,11 @@ impl Urgencies {
     }
 }
 
-fn moved_to(place: Place, job: u32, problem: &Problem, solution: &Solution) -> Solution {
+fn moved_to(place: Insertion, job: u32, problem: &Problem, solution: &Solution) -> Solution {
     let mut moved = solution.clone();
     moved.routes.iter_mut().for_each(|route| route.retain(|&other| other != job));
     moved.routes[place.vehicle].insert(place.position, job);
-    if let Some(turn) = moved.turns.get_mut(job as usize) {
-        *turn = -Millis::NEVER;
-    }
+    moved.forget_turn(job);
     moved.remove_deadlocks(problem);
     moved
 }

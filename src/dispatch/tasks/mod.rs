@@ -17,18 +17,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
 pub use claims::Claim;
-use claims::Claims;
 pub use graph::TaskGraph;
 use groups::Groups;
 use history::History;
 pub use lateness::Lateness;
-pub use open_task::{Notice, OpenTask};
+pub use open_task::OpenTask;
 pub use record::{Revision, TaskKey, TaskRecord, TaskVersion};
 use rustc_hash::{FxHashMap, FxHashSet};
 use shelves::Shelves;
 pub use trip::{Obstacle, Trip};
 
-use super::Context;
+use super::allocation::Allocation;
+use super::{Context, WaitReason};
 use crate::model::{AgvId, LocationId, Millis, RequestId, ShelfId, TaskId, limits};
 use crate::protocol::TaskState;
 use crate::site::Warehouse;
@@ -50,7 +50,8 @@ pub struct Tasks {
     /// Of the open and the ended tasks, so that clients can page through them.
     ids: BTreeMap<TaskKey, TaskId>,
     shelves: Shelves,
-    claims: Claims,
+    /// Of the started tasks.
+    claims: Allocation<TaskKey, Claim>,
     groups: Groups,
     revision: Revision,
     /// The sum of all steps by which the clock has been set.
@@ -175,7 +176,7 @@ impl Tasks {
         let open = self.open.get_mut(key);
         open.finish = finish;
         open.hold = None;
-        self.claims.add(key, open.claim());
+        self.claims.set(key, Some(open.claim()));
     }
 
     /// Makes a started task wait again. Its shelf must stand at its pickup.
@@ -184,8 +185,8 @@ impl Tasks {
         record.state = TaskState::Accepted;
         record.agv = None;
         record.reason = reason;
-        self.open.get_mut(key).needs_operator = false;
-        self.claims.remove(key);
+        self.open.get_mut(key).flag = None;
+        self.claims.set(key, None);
     }
 
     pub fn count_refusal(&mut self, key: TaskKey, agv: AgvId) {
@@ -194,7 +195,7 @@ impl Tasks {
 
     /// An operator has found the task's shelf at `at`. Fails, and changes nothing, if it cannot be fetched there.
     pub fn move_pickup(&mut self, key: TaskKey, at: LocationId, warehouse: &Warehouse) -> Result<(), String> {
-        let trip = Trip::between(self.open[key].task(), at, self.open[key].trip.dropoff, warehouse);
+        let trip = self.open[key].trip_from(at, warehouse);
         if let Err(Obstacle::Impossible(cause)) = trip.demand {
             return Err(cause);
         }
@@ -206,8 +207,8 @@ impl Tasks {
         Ok(())
     }
 
-    pub fn set_needs_operator(&mut self, key: TaskKey, needs_operator: bool) {
-        self.open.get_mut(key).needs_operator = needs_operator;
+    pub fn set_flag(&mut self, key: TaskKey, flag: Option<WaitReason>) {
+        self.open.get_mut(key).flag = flag.map(Box::new);
     }
 
     /// Takes the finishes of a new plan. A task that is not among them has no place in it.
@@ -224,10 +225,10 @@ impl Tasks {
     }
 
     /// Takes the reasons of all tasks that are held up. Gives the tasks for which that is news, the oldest first.
-    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, Notice>) -> Vec<TaskKey> {
+    pub fn set_holds(&mut self, mut holds: FxHashMap<TaskKey, WaitReason>) -> Vec<TaskKey> {
         let mut changed = Vec::new();
         for open in self.open.iter_mut() {
-            let hold = holds.remove(&open.key());
+            let hold = holds.remove(&open.key()).map(Box::new);
             if open.hold != hold {
                 open.hold = hold;
                 changed.push(open.key());
@@ -270,7 +271,7 @@ impl Tasks {
     /// Moves one task to the ended ones. Gives the tasks that have it in their `after`.
     fn close(&mut self, key: TaskKey, ending: Ending, context: &Context) -> Vec<TaskKey> {
         self.unlink_from_shelf(key);
-        self.claims.remove(key);
+        self.claims.set(key, None);
         let (open, successors) = self.open.remove(key);
         let task = open.task();
         let ended_late = ending.state == TaskState::Delivered && self.note_delivery(&open, context.now);
@@ -308,7 +309,7 @@ impl Tasks {
             None => self.shelves.location(open.task().shelf.as_ref()?)?,
         };
         if open.is_waiting() && open.trip.pickup != at {
-            let trip = Trip::between(open.task(), at, open.trip.dropoff, warehouse);
+            let trip = open.trip_from(at, warehouse);
             // One that a change of the site has made impossible is flagged already, and is the operator's to end.
             let was_possible = !matches!(open.trip.demand, Err(Obstacle::Impossible(_) | Obstacle::Gone(_)));
             if let (Err(Obstacle::Impossible(cause)), true) = (&trip.demand, was_possible) {

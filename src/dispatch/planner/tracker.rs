@@ -3,23 +3,21 @@
 //! A new plan costs time for each open task. An AGV that starts, loads or delivers when the plan says so changes nothing
 //! but its own assignment. So a plan of some size stands until an AGV drifts from it, or something else happens.
 
-use super::assignments::Assignments;
+use super::assignments::{Assignments, TOLERANCE};
 use super::queues::{Queue, Queues};
+use crate::dispatch::Facts;
 use crate::dispatch::fleet::AgvKey;
-use crate::dispatch::{Facts, Policy};
 use crate::model::Millis;
 use crate::protocol::Assignment;
 
 /// A plan from which the fleet has drifted is timed anew this long after it was made. Drift is looked for as often.
 const PERIOD: Millis = Millis::SECOND;
-/// An AGV that is further than this from its planned time has drifted.
-const TOLERANCE: Millis = Millis::SECOND;
 /// Time alone changes some things, such as which tasks have waited for too long. So any plan is timed anew after this
 /// long for each of its tasks, which keeps the cost of that the same for all sizes.
 const LIFETIME_PER_TASK: Millis = Millis(100);
 
 #[derive(Clone, Default)]
-pub struct Progress {
+pub struct PlanTracker {
     /// The number of tasks in the plan while the fleet keeps to it. `None` once it has drifted.
     tasks_on_schedule: Option<usize>,
     /// The AGVs that have taken a step since they were last looked at.
@@ -27,7 +25,7 @@ pub struct Progress {
     checked_at: Millis,
 }
 
-impl Progress {
+impl PlanTracker {
     pub fn of_new_plan(queued: usize, facts: Facts) -> Self {
         let under_way = facts.fleet.iter().filter(|(_, agv)| agv.task_id().is_some()).count();
         // A task that has no place in the plan must be told why in time.
@@ -92,15 +90,16 @@ pub fn lifetime_of(tasks: usize) -> Millis {
 fn can_be_followed(facts: Facts) -> bool {
     let context = facts.context;
     let shares_places = context.has_capacities() || context.has_slots() || !context.warehouse.parking.is_empty();
-    let is_plain = !shares_places && context.warehouse.battery.is_none() && context.config.policy == Policy::Search;
+    let is_plain = !shares_places && context.warehouse.battery.is_none() && context.config.plans_ahead();
     is_plain && facts.tasks.open().count() > context.config.small_plan
 }
 
+/// An AGV has drifted once its assignment would be worth a new message.
 fn is_on_schedule(key: AgvKey, queue: &Queue, facts: Facts) -> bool {
     let agv = &facts.fleet[key];
     let now = facts.context.now;
     if agv.order().is_some() {
-        let expected = facts.places.outlook(agv, facts.context).map(|outlook| outlook.vehicle.free_at);
+        let expected = facts.places.free_at(agv, facts.context);
         return expected.zip(queue.free_at).is_some_and(|(expected, planned)| (expected - planned).abs() <= TOLERANCE);
     }
     let is_early = queue.free_at.is_some_and(|planned| planned > now + TOLERANCE);
