@@ -55,7 +55,8 @@ pub struct Checker {
     /// The shelves that an AGV has dropped, with or without a slot, and that have not been delivered since.
     strays: BTreeSet<ShelfId>,
     told: BTreeMap<TaskId, Told>,
-    commands: BTreeMap<CommandId, Command>,
+    /// Each with the time at which it first went out.
+    commands: BTreeMap<CommandId, (Command, Millis)>,
     /// The most that the clock has been ahead. An AGV reads the clock once, when it takes a command.
     clock_lead: Millis,
     has_clock_been_set: bool,
@@ -217,8 +218,9 @@ impl Checker {
     }
 
     /// Call this after the statuses of the same turn.
-    pub fn check_command(&mut self, command: &Command, agv: &FaultyAgv) {
-        if let Some(first) = self.commands.insert(command.id, command.clone()) {
+    pub fn check_command(&mut self, command: &Command, agv: &FaultyAgv, now: Millis) {
+        let sent_at = self.commands.get(&command.id).map_or(now, |&(_, sent_at)| sent_at);
+        if let Some((first, _)) = self.commands.insert(command.id, (command.clone(), sent_at)) {
             // When the clock is set, a command's times move with it.
             let Command { start, earliest, .. } = *if self.has_clock_been_set { command } else { &first };
             let is_same = *command == Command { start, earliest, ..first };
@@ -332,12 +334,12 @@ impl Checker {
 
     /// An AGV has just been sent off. No other may be on its way for what could be the same shelf.
     pub fn check_rivals(&mut self, command: &Command) {
-        for (id, _) in self.told.iter().filter(|(_, told)| told.state == TaskState::Started) {
-            let other =
-                self.commands.values().rfind(|other| other.task_id == *id && other.kind == CommandKind::Transport);
-            if let Some(other) = other.filter(|other| {
-                other.shelf.is_some() != command.shelf.is_some() && self.told[id].waiting_since <= other.start
-            }) {
+        for (id, told) in self.told.iter().filter(|(_, told)| told.state == TaskState::Started) {
+            // A task that is started anew in this turn may not have its new command yet. That one is checked next.
+            let current = self.commands.values().filter(|(_, sent_at)| told.waiting_since <= *sent_at);
+            let mut transports = current.map(|(other, _)| other).filter(|other| other.kind == CommandKind::Transport);
+            let other = transports.rfind(|other| other.task_id == *id);
+            if let Some(other) = other.filter(|other| other.shelf.is_some() != command.shelf.is_some()) {
                 self.coverage.check(
                     Probe::RivalsGoOneAtATime,
                     other.pickup != command.pickup,

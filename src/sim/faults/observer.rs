@@ -80,7 +80,7 @@ pub fn observe(
                 let agv = agv(&command.agv_id);
                 file.check_command(command, &mut checker.coverage);
                 let is_new = checker.is_new(command);
-                checker.check_command(command, agv);
+                checker.check_command(command, agv, turn.now);
                 floor.check_command(command, &statuses, agvs, turn.now, &mut checker.coverage);
                 let is_decided_now = command.kind == CommandKind::Transport && command.start == turn.clock;
                 if is_decided_now {
