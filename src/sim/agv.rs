@@ -30,6 +30,10 @@ pub struct TimedStep {
 }
 
 impl TimedStep {
+    pub fn is_stay(&self) -> bool {
+        matches!(self.kind, StepKind::Loading | StepKind::Unloading)
+    }
+
     /// The executor's present step, as it would go on a free floor. `None` if it rests, or has no way to its goal.
     pub fn begin(
         executor: &Executor,

@@ -8,6 +8,8 @@ mod combinations;
 mod faults;
 mod feed;
 mod fleet;
+#[cfg(test)]
+mod harness;
 mod node;
 mod results;
 mod simulation;

@@ -4,10 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::dispatch::Config;
 use crate::model::Millis;
 use crate::runtime::{Effect, Event, Host, Runtime};
 use crate::search::{self, NoObserver};
 use crate::site::Warehouse;
+use crate::store::Database;
 
 // What work takes on the virtual clock. These are of the order that the real node needs.
 const TIME_PER_EVENT: Duration = Duration::from_micros(20);
@@ -35,8 +37,10 @@ pub struct SimulatedNode {
 }
 
 impl SimulatedNode {
-    pub fn new(runtime: Runtime, machine: Machine, now: Millis) -> Self {
-        Self { runtime, host: VirtualHost { now, machine, ..VirtualHost::default() }, wake_at: now }
+    pub fn start(database: Database, warehouse: Arc<Warehouse>, config: Config, machine: Machine, now: Millis) -> Self {
+        let runtime = Runtime::open(database, warehouse.clone(), config).expect("the state fits the site");
+        let host = VirtualHost { now, machine, scenario_file: Some(warehouse), ..VirtualHost::default() };
+        Self { runtime, host, wake_at: now }
     }
 
     pub fn runtime(&self) -> &Runtime {
@@ -96,9 +100,9 @@ impl SimulatedNode {
         std::mem::take(&mut self.host.requests_read)
     }
 
-    /// Kills the node. Only its state file is left.
-    pub fn kill(self) -> crate::store::Database {
-        self.runtime.into_database()
+    /// Kills the node, and starts another from its state file and its scenario file.
+    pub fn restarted(self, config: Config, now: Millis) -> Self {
+        Self::start(self.runtime.into_database(), self.host.scenario_file.unwrap(), config, self.host.machine, now)
     }
 }
 

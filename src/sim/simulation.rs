@@ -14,7 +14,7 @@ use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
 use crate::model::{Agv, AgvId, Millis, TaskId, limits};
 use crate::protocol::{Activity, BootId};
-use crate::runtime::{Effect, Event, Runtime};
+use crate::runtime::{Effect, Event};
 use crate::search::Objective;
 use crate::site::{Room, Warehouse};
 use crate::store::Database;
@@ -80,8 +80,8 @@ impl Simulation {
         let mut history = History { steps: vec![Vec::new(); warehouse.agvs.len()], ..History::default() };
 
         let mut now = Millis::ZERO;
-        let runtime = Runtime::open(Database::in_memory(), warehouse.clone(), self.config());
-        let mut node = SimulatedNode::new(runtime.expect("an empty state fits any site"), Machine::default(), now);
+        let mut node =
+            SimulatedNode::start(Database::in_memory(), warehouse.clone(), self.config(), Machine::default(), now);
         let mut feed = Feed::new(scenario, self.notice, now);
         (0..warehouse.agvs.len()).for_each(|agv| node.deliver(Event::Status(fleet.status(agv, now))));
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();

@@ -1,43 +1,30 @@
-//! Random scenarios that combine all keys, planned and simulated. `AGV_SEEDS=1000` plays more, and `AGV_SEED=7` one.
+//! Random scenarios that combine all keys, planned and simulated.
 
 mod site;
 mod work;
 
-use std::collections::BTreeSet;
-use std::panic::catch_unwind;
-
 use rand::{RngExt, SeedableRng};
-use rayon::prelude::*;
-use site::Random;
 
+use super::harness::{Random, log, play_seeds, reach_if, replayed_seed};
 use super::{Results, Simulation};
 use crate::dispatch::{Policy, Rule};
-use crate::input::Scenario;
+use crate::input::{SCENARIO_KEYS, Scenario};
 use crate::model::{Millis, Vehicle};
 use crate::plan::{Options, Plan, plan};
 use crate::search::Objective;
-use crate::testing::setting;
 
 /// For the rounding of times to milliseconds.
 const LEVEL_TOLERANCE: f64 = 1e-4;
 
 /// One scenario, played with the search and with the nearest pickup.
 struct Played {
-    keys: BTreeSet<String>,
     objective: Objective,
     results: [Results; 2],
 }
 
 #[test]
 fn any_combination_of_keys_ends_with_all_delivered_or_a_cause() {
-    if let Some(seed) = setting("AGV_SEED") {
-        return drop(play(seed, true));
-    }
-    let play = |seed| catch_unwind(|| play(seed, false)).unwrap_or_else(|_| panic!("seed {seed} has failed"));
-    let all: Vec<Played> = (0..setting("AGV_SEEDS").unwrap_or(48)).into_par_iter().map(play).collect();
-    for key in crate::input::SCENARIO_KEYS {
-        assert!(all.iter().any(|played| played.keys.contains(key)), "no scenario has {key}");
-    }
+    let Some(all) = play_seeds(48, &[&SCENARIO_KEYS], play) else { return };
     for objective in [Objective::Slack, Objective::Travel] {
         let played = || all.iter().filter(|played| played.objective == objective).map(|played| &played.results);
         let totals = [0, 1].map(|policy| {
@@ -58,9 +45,9 @@ fn any_combination_of_keys_ends_with_all_delivered_or_a_cause() {
     }
 }
 
-fn play(seed: u64, is_logged: bool) -> Played {
+fn play(seed: u64) -> Played {
     let random = &mut Random::seed_from_u64(seed);
-    let folder = tempfile::tempdir().unwrap();
+    let folder = tempfile::Builder::new().disable_cleanup(replayed_seed().is_some()).tempdir().unwrap();
     let mut keys = site::random_site(seed, folder.path(), random);
     work::add_tasks(&mut keys, random);
     let objective = if seed.is_multiple_of(2) { Objective::Slack } else { Objective::Travel };
@@ -74,25 +61,21 @@ fn play(seed: u64, is_logged: bool) -> Played {
         stalls: None,
         stops_when_late: false,
     };
-    if is_logged {
-        let Simulation { notice, traffic, .. } = simulation;
-        println!("{keys}\nin {:?}, {objective:?}, notice {notice}, traffic {traffic}", folder.path());
-    }
+    log(
+        Millis::ZERO,
+        format_args!("{keys}\n{objective:?}, notice {}, traffic {}", simulation.notice, simulation.traffic),
+    );
+    SCENARIO_KEYS.into_iter().for_each(|key| reach_if(keys.get(key).is_some(), key));
     let scenario = Scenario::parse(&keys.to_string()).unwrap();
     let options = Options { objective, iterations: Some(20_000), threads: Some(1), ..Options::default() };
     check_plan(&plan(&scenario, &options), &scenario);
     let results = [Policy::Search, Policy::Rule(Rule::Nearest)].map(|policy| {
         let results = Results::of_history(&scenario, &Simulation { policy, ..simulation }.run(&scenario, &()).unwrap());
-        if is_logged {
-            println!("{policy:?}: {results}");
-        }
+        log(results.last_delivery, format_args!("{policy:?}: {results}"));
         check_results(&results, &scenario);
         results
     });
-    if is_logged {
-        drop(folder.keep());
-    }
-    Played { keys: keys.as_object().into_iter().flat_map(serde_json::Map::keys).cloned().collect(), objective, results }
+    Played { objective, results }
 }
 
 fn check_results(results: &Results, scenario: &Scenario) {

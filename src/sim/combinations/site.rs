@@ -6,7 +6,9 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
 
-pub type Random = rand::rngs::Xoshiro256PlusPlus;
+use crate::model::Point;
+use crate::sim::harness::Random;
+use crate::sim::harness::floors::{FloorPlan, grid_map, maybe, random_matrix};
 
 /// Tasks use these.
 pub const STATIONS: [&str; 9] = ["d0", "d1", "r0", "r1", "r2", "r3", "r4", "r5", "r6"];
@@ -20,7 +22,7 @@ pub fn random_site(seed: u64, folder: &Path, random: &mut Random) -> Value {
     let mut names: Vec<&str> = [&STATIONS[..], &CHARGERS, &PARKING].concat();
     names.shuffle(random);
     let mut keys = match seed / 2 % 6 {
-        0 => matrix(&names, random),
+        0 => json!({"matrix": random_matrix(&names, [20, 10], random)}),
         1 => two_levels(&names, folder),
         2 => ring_for_two_types(&names, folder),
         _ => grid(&names, folder, random),
@@ -59,18 +61,9 @@ pub fn random_site(seed: u64, folder: &Path, random: &mut Random) -> Value {
     keys
 }
 
-fn matrix(names: &[&str], random: &mut Random) -> Value {
-    let points: Vec<[i32; 2]> =
-        names.iter().map(|_| [random.random_range(0..20), random.random_range(0..10)]).collect();
-    let row = |from: &[i32; 2]| points.iter().map(|to| (from[0] - to[0]).abs() + (from[1] - to[1]).abs()).collect();
-    json!({"matrix": {"locations": names, "seconds": points.iter().map(row).collect::<Vec<Vec<i32>>>()}})
-}
-
 /// A hall with pillars, which stand in odd rows and columns. The locations lie in even ones.
 fn grid(names: &[&str], folder: &Path, random: &mut Random) -> Value {
-    let mut cell = |column: usize, row: usize| if column % 2 + row % 2 == 2 && random.random() { '@' } else { '.' };
-    let rows: Vec<String> = (0..ROWS).map(|row| (0..COLUMNS).map(|column| cell(column, row)).collect()).collect();
-    let map = format!("type octile\nheight {ROWS}\nwidth {COLUMNS}\nmap\n{}\n", rows.join("\n"));
+    let map = grid_map(COLUMNS, ROWS, |column, row| column % 2 + row % 2 < 2 || !random.random::<bool>());
     let mut cells: Vec<[usize; 2]> =
         (0..COLUMNS).step_by(2).flat_map(|column| (0..ROWS).step_by(2).map(move |row| [column, row])).collect();
     cells.shuffle(random);
@@ -85,29 +78,25 @@ fn grid(names: &[&str], folder: &Path, random: &mut Random) -> Value {
     keys
 }
 
-/// The points and the lanes of a one-way ring with a two-way spur for each of `spurs`. The end of spur `n` is the
-/// point `2 n + 1`.
-fn ring(spurs: usize) -> (Vec<[f64; 2]>, Vec<[usize; 2]>) {
+/// A one-way ring with a two-way spur for each of `spurs`. The end of spur `n` is the point `2 n + 1`.
+fn ring(spurs: usize) -> FloorPlan {
     let point = |number: usize| {
         let angle = std::f64::consts::TAU * (number / 2) as f64 / spurs as f64;
         let radius = spurs as f64 / 2.0 + 2.5 * (number % 2) as f64;
-        [radius * angle.cos(), radius * angle.sin()]
+        Point { x: radius * angle.cos(), y: radius * angle.sin() }
     };
-    let lanes = (0..2 * spurs).step_by(2).flat_map(|at| [[at, (at + 2) % (2 * spurs)], [at, at + 1], [at + 1, at]]);
-    ((0..2 * spurs).map(point).collect(), lanes.collect())
+    let lanes = (0..2 * spurs).step_by(2).flat_map(|at| [(at, (at + 2) % (2 * spurs)), (at, at + 1), (at + 1, at)]);
+    FloorPlan { points: (0..2 * spurs).map(point).collect(), lanes: lanes.collect() }
 }
 
 /// An Open-RMF graph of two rings, with a lift at the end of the first spur of each.
 fn two_levels(names: &[&str], folder: &Path) -> Value {
     let level = |names: &[&str]| {
-        let (points, lanes) = ring(names.len() + 1);
-        let vertex = |(number, [x, y]): (usize, &[f64; 2])| match number {
-            1 => json!([x, y, {"lift": "lift"}]),
-            _ if number % 2 == 1 => json!([x, y, {"name": names[number / 2 - 1]}]),
-            _ => json!([x, y, {}]),
-        };
-        let lanes: Value = lanes.iter().map(|[from, to]| json!([from, to, {}])).collect();
-        json!({"vertices": points.iter().enumerate().map(vertex).collect::<Value>(), "lanes": lanes})
+        ring(names.len() + 1).to_rmf_level(|number| match number {
+            1 => json!({"lift": "lift"}),
+            _ if number % 2 == 1 => json!({"name": names[number / 2 - 1]}),
+            _ => json!({}),
+        })
     };
     let names = [names, &["spare"]].concat();
     let (lower, upper) = names.split_at(names.len() / 2);
@@ -117,27 +106,12 @@ fn two_levels(names: &[&str], folder: &Path) -> Value {
 
 /// A LIF layout whose ring only the small vehicles may cut across.
 fn ring_for_two_types(names: &[&str], folder: &Path) -> Value {
-    let (points, lanes) = ring(names.len());
-    let for_types = |types: &[&str]| types.iter().map(|name| json!({"vehicleTypeId": name})).collect::<Value>();
-    let node = |(number, [x, y]): (usize, &[f64; 2])| {
-        let mut node = json!({"nodeId": format!("n{number}"), "nodePosition": {"x": x, "y": y}});
-        node["vehicleTypeNodeProperties"] = for_types(&["small", "large"]);
-        if number % 2 == 1 {
-            node["nodeName"] = json!(names[number / 2]);
-        }
-        node
-    };
-    let edge = |[from, to]: [usize; 2], types: &[&str]| {
-        json!({
-            "edgeId": format!("e{from}-{to}"), "startNodeId": format!("n{from}"), "endNodeId": format!("n{to}"),
-            "vehicleTypeEdgeProperties": for_types(types),
-        })
-    };
-    let edges = lanes.iter().map(|&lane| edge(lane, &["small", "large"])).chain([edge([0, 14], &["small"])]);
-    let nodes: Value = points.iter().enumerate().map(node).collect();
-    let layout = json!({"layoutId": "ring", "nodes": nodes, "edges": edges.collect::<Value>()});
-    let lif = json!({"metaInformation": {"lifVersion": "1.0.0"}, "layouts": [layout]});
-    json!({"map": write(folder, "ring.json", &lif.to_string())})
+    let mut floor = ring(names.len());
+    floor.lanes.push((0, 14));
+    let (small, large) = (json!({"vehicleTypeId": "small"}), json!({"vehicleTypeId": "large"}));
+    let keys = |node: usize| json!({"nodeName": (node % 2 == 1).then_some(names[node / 2]), "vehicleTypeNodeProperties": [small, large]});
+    let for_types = |lane| if lane + 1 == floor.lanes.len() { json!([small]) } else { json!([small, large]) };
+    json!({"map": write(folder, "ring.json", &floor.to_lif(keys, for_types))})
 }
 
 /// Gives the file's path.
@@ -145,13 +119,4 @@ fn write(folder: &Path, name: &str, text: &str) -> String {
     let path = folder.join(name);
     std::fs::write(&path, text).unwrap();
     path.to_str().unwrap().into()
-}
-
-/// Sets the key by chance, and tells whether it has.
-pub fn maybe(keys: &mut Value, key: &str, value: impl Into<Value>, chance: f64, random: &mut Random) -> bool {
-    let is_set = random.random_bool(chance);
-    if is_set {
-        keys[key] = value.into();
-    }
-    is_set
 }

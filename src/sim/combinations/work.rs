@@ -4,7 +4,9 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 use serde_json::{Value, json};
 
-use super::site::{Random, STATIONS, maybe};
+use super::site::STATIONS;
+use crate::sim::harness::Random;
+use crate::sim::harness::floors::maybe;
 
 const GROUP_SIZE: usize = 4;
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::fault::Nonsense;
-use super::site::Random;
-use crate::model::{Agv, LocationId, Millis, TaskId};
+use crate::model::{Agv, AgvId, LocationId, Millis, TaskId};
 use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind, Load};
+use crate::sim::harness::Random;
 use crate::sim::{SimulatedAgv, StepKind};
 use crate::site::Warehouse;
 
@@ -52,6 +52,15 @@ impl FaultyAgv {
             reports_at: -Millis::NEVER,
             reported_level: None,
         }
+    }
+
+    /// Its link has worked for long enough that its statuses have been sent.
+    pub fn is_heard(&self, now: Millis) -> bool {
+        self.cut_off_until + Millis::SECOND < now
+    }
+
+    pub fn cut_off(&mut self, until: Millis) {
+        self.cut_off_until = self.cut_off_until.max(until);
     }
 
     pub fn handle_command(&mut self, command: &Command, now: Millis) {
@@ -118,4 +127,8 @@ impl FaultyAgv {
     pub fn reported_level(&self) -> Option<f64> {
         self.reported_level
     }
+}
+
+pub fn index_of(id: &AgvId, agvs: &[FaultyAgv]) -> usize {
+    agvs.iter().position(|agv| agv.described.id == *id).unwrap()
 }

@@ -1,12 +1,13 @@
 //! Checks the assignments that the node publishes.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use super::coverage::{Coverage, Probe};
+use super::probe::Probe;
 use super::requests::{Requests, Version};
 use super::storage::StateFile;
 use crate::model::{Agv, AgvId, Millis, TaskId};
 use crate::protocol::{Assignment, PlannedOrder};
+use crate::sim::harness::{check, reach_if};
 
 /// An assignment must show a start or the end of an order within this time.
 const LONGEST_LAG: Millis = Millis::from_whole_seconds(2);
@@ -19,7 +20,7 @@ pub struct AssignmentChecker {
 }
 
 impl AssignmentChecker {
-    pub fn hear(&mut self, assignment: Assignment, agv: &Agv, requests: &Requests, coverage: &mut Coverage) {
+    pub fn hear(&mut self, assignment: Assignment, agv: &Agv, requests: &Requests) {
         let orders = &assignment.orders;
         assert!(orders.iter().skip(1).all(|order| !order.started), "only the first can be started: {assignment:?}");
         let queued = || orders.iter().filter(|order| !order.started);
@@ -27,28 +28,19 @@ impl AssignmentChecker {
         for order in queued() {
             let Some(id) = order.kind.task_id() else { continue };
             let fits = requests.possible_versions(id).iter().any(|version| fits(order, agv, version));
-            coverage.check(Probe::AssignmentFitsTheRequests, fits, format_args!("{order:?} on {}", agv.id));
+            check!(Probe::AssignmentFitsTheRequests, fits, "{order:?} on {}", agv.id);
         }
         self.newest.insert(assignment.agv_id.clone(), assignment);
     }
 
-    /// Call this after a turn, when all assignments of one plan are out.
-    pub fn check_each_task_is_assigned_once(&self, coverage: &mut Coverage) {
-        let ids: Vec<&TaskId> = self.assigned_tasks().collect();
-        if ids.len() > 1 && self.newest.len() > 1 {
-            let is_unique = ids.iter().collect::<BTreeSet<_>>().len() == ids.len();
-            coverage.check(Probe::TaskIsAssignedOnce, is_unique, format_args!("{:?}", self.newest));
-        }
-    }
-
     /// Call this now and then, while the state file can be written.
-    pub fn check_they_keep_up(&mut self, agv: &AgvId, file: StateFile, now: Millis, coverage: &mut Coverage) {
+    pub fn check_they_keep_up(&mut self, agv: &AgvId, file: StateFile, now: Millis) {
         let first = self.newest.get(agv).and_then(|assignment| assignment.orders.iter().next());
         let shown = first.filter(|order| order.started).and_then(|order| order.kind.task_id());
         let stored = file.task_of(agv);
         if shown == stored.as_ref() {
             self.lagging.remove(agv);
-            return coverage.reach_if(shown.is_some(), Probe::AssignmentShowsTheOrder);
+            return reach_if(shown.is_some(), Probe::AssignmentShowsTheOrder);
         }
         let since = self.lagging.get(agv).filter(|(task, _)| *task == stored).map_or(now, |&(_, since)| since);
         assert!(now - since <= LONGEST_LAG, "{agv} has {stored:?}, and its assignment shows {shown:?}");

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
 
-use super::site::{Random, TASK_LOCATIONS};
+use super::site::TASK_LOCATIONS;
 use crate::model::{AgvId, Millis, Task, TaskId, limits};
 use crate::protocol::{Action, Request, TaskState, TaskStatus};
+use crate::sim::harness::Random;
 use crate::site::Warehouse;
 
 /// Ordinary tasks have priorities below this, and urgent ones from this on.

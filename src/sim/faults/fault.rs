@@ -1,11 +1,8 @@
 //! What can go wrong in a second of the storm, besides the network's faults and crashes.
 
-use rand::RngExt;
-
-use super::site::Random;
 use crate::protocol::Activity;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, strum::IntoStaticStr, strum::VariantNames)]
 pub enum Fault {
     LinkCut,
     /// The AGV stands still for a while, and reports this.
@@ -50,7 +47,7 @@ pub enum Nonsense {
 }
 
 /// How often each happens in `SECONDS`, on average.
-const RATES: [(Fault, u32); 25] = [
+pub const RATES: [(Fault, usize); 25] = [
     (Fault::LinkCut, 4),
     (Fault::Stop(Activity::Paused), 2),
     (Fault::Stop(Activity::Error), 2),
@@ -77,11 +74,4 @@ const RATES: [(Fault, u32); 25] = [
     (Fault::SlowNode, 3),
     (Fault::ClockStep, 4),
 ];
-const SECONDS: usize = 400;
-
-impl Fault {
-    pub fn random(random: &mut Random) -> Option<Self> {
-        let mut lots = RATES.into_iter().flat_map(|(fault, rate)| (0..rate).map(move |_| fault));
-        lots.nth(random.random_range(0..SECONDS))
-    }
-}
+pub const SECONDS: usize = 400;

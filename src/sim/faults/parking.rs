@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::agv::FaultyAgv;
-use super::coverage::{Coverage, Probe};
+use super::agv::{FaultyAgv, index_of};
+use super::probe::Probe;
 use crate::model::{AgvId, LocationId, Millis};
 use crate::protocol::{Command, CommandKind};
-use crate::sim::{StepKind, TimedStep};
+use crate::sim::TimedStep;
+use crate::sim::harness::check;
 use crate::site::Warehouse;
 
 /// An AGV that has not parked when told to is left alone for this long.
@@ -33,32 +34,28 @@ impl ParkingChecker {
         self.moved_at.insert(agv.clone(), now);
     }
 
-    pub fn check_command(&mut self, command: &Command, warehouse: &Warehouse, now: Millis, coverage: &mut Coverage) {
+    pub fn check_command(&mut self, command: &Command, warehouse: &Warehouse, now: Millis) {
         let last = self.commands.get(&command.agv_id);
         if last.is_some_and(|(last, _)| last.id == command.id) {
             return;
         }
         if command.kind == CommandKind::Park {
             let is_parking_place = warehouse.parking.contains(&goal(command, warehouse));
-            coverage.check(Probe::ParksAtAParkingPlace, is_parking_place, format_args!("{command:?}"));
+            check!(Probe::ParksAtAParkingPlace, is_parking_place, "{command:?}");
             let has_not_moved = |since| self.moved_at.get(&command.agv_id).is_none_or(|&moved_at| moved_at < since);
             let was_in_vain = |&&(ref last, sent_at): &&(Command, Millis)| {
                 last.kind == CommandKind::Park && has_not_moved(sent_at) && self.excused_at + LEAST_PAUSE < sent_at
             };
             if let Some(&(_, sent_at)) = last.filter(was_in_vain) {
-                coverage.check(
-                    Probe::ParkIsNotRepeatedAtOnce,
-                    now - sent_at >= LEAST_PAUSE,
-                    format_args!("{command:?}"),
-                );
+                check!(Probe::ParkIsNotRepeatedAtOnce, now - sent_at >= LEAST_PAUSE, "{command:?}");
             }
         }
         self.commands.insert(command.agv_id.clone(), (command.clone(), now));
     }
 
     /// Call this for a new command, and only if no fault ever happens.
-    pub fn check_goal(&self, command: &Command, agvs: &[FaultyAgv], warehouse: &Warehouse, coverage: &mut Coverage) {
-        let agv = agvs.iter().find(|agv| agv.described.id == command.agv_id).unwrap();
+    pub fn check_goal(&self, command: &Command, agvs: &[FaultyAgv], warehouse: &Warehouse) {
+        let agv = &agvs[index_of(&command.agv_id, agvs)];
         let others = || agvs.iter().filter(|other| other.described.id != command.agv_id);
         let site = &warehouse.site;
         let to = goal(command, warehouse);
@@ -70,10 +67,10 @@ impl ParkingChecker {
             let there =
                 others().filter(|other| self.idle_at(other) == Some(to) || self.is_sent_to(other, to, warehouse));
             let has_room = there.count() < warehouse.room(to).agvs.unwrap_or(1) as usize;
-            coverage.check(Probe::ParkingPlaceHasRoom, has_room, format_args!("{command:?}"));
+            check!(Probe::ParkingPlaceHasRoom, has_room, "{command:?}");
             let to_charger = warehouse.chargers.iter().map(|&charger| site.time(to, charger)).min().unwrap_or_default();
             if let Some(left) = level_after(trip(to) + to_charger) {
-                coverage.check(Probe::ParkingKeepsTheReserve, left >= reserve - 1e-3, format_args!("{command:?}"));
+                check!(Probe::ParkingKeepsTheReserve, left >= reserve - 1e-3, "{command:?}");
             }
         } else if command.kind == CommandKind::Charge {
             let is_stood_on = |charger| others().any(|other| self.idle_at(other) == Some(charger));
@@ -84,7 +81,7 @@ impl ParkingChecker {
             };
             if warehouse.chargers.iter().any(is_free) && warehouse.chargers.iter().any(|&charger| is_stood_on(charger))
             {
-                coverage.check(Probe::FreeChargerIsPreferred, !is_stood_on(to), format_args!("{command:?}"));
+                check!(Probe::FreeChargerIsPreferred, !is_stood_on(to), "{command:?}");
             }
         }
     }
@@ -97,13 +94,11 @@ impl ParkingChecker {
         agvs: &'a [FaultyAgv],
         without_work: impl Iterator<Item = &'a FaultyAgv>,
         warehouse: &Warehouse,
-        coverage: &mut Coverage,
     ) {
-        let is_stay = matches!(step.kind, StepKind::Loading | StepKind::Unloading);
         let is_free = |&place: &LocationId| {
             agvs.iter().all(|agv| agv.simulated.at() != place && !self.is_sent_to(agv, place, warehouse))
         };
-        if !is_stay || warehouse.room(step.to).agvs != Some(1) || !warehouse.parking.iter().any(is_free) {
+        if !step.is_stay() || warehouse.room(step.to).agvs != Some(1) || !warehouse.parking.iter().any(is_free) {
             return;
         }
         // One with a battery may have to stay, to spare its reserve.
@@ -111,7 +106,7 @@ impl ParkingChecker {
             let id = &agv.described.id;
             let has_had_time = self.moved_at.get(id).is_none_or(|&moved_at| moved_at + TIME_TO_ACT < step.ended);
             let is_in_the_way = self.idle_at(agv) == Some(step.to) && has_had_time;
-            coverage.check(Probe::IdleAgvMakesRoom, !is_in_the_way, format_args!("{id} is in the way of {step:?}"));
+            check!(Probe::IdleAgvMakesRoom, !is_in_the_way, "{id} is in the way of {step:?}");
         }
     }
 

@@ -6,11 +6,12 @@
 use std::collections::BTreeMap;
 
 use super::agv::FaultyAgv;
-use super::coverage::{Coverage, Probe};
+use super::probe::Probe;
 use crate::dispatch::{AgvView, View};
 use crate::model::{AgvId, Millis, TaskId};
 use crate::protocol::{Command, CommandKind, TaskState, TaskStatus};
-use crate::sim::{StepKind, TimedStep};
+use crate::sim::TimedStep;
+use crate::sim::harness::check;
 use crate::site::Warehouse;
 
 /// How far off a foreseen time may be on a site where nothing goes wrong.
@@ -41,7 +42,7 @@ impl PortChecker {
     }
 
     /// An AGV has ended a step.
-    pub fn witness(&mut self, agv: &FaultyAgv, step: &TimedStep, warehouse: &Warehouse, coverage: &mut Coverage) {
+    pub fn witness(&mut self, agv: &FaultyAgv, step: &TimedStep, warehouse: &Warehouse) {
         let id = &agv.described.id;
         // A changed order finishes the trip that it was on, and the next order is late by that.
         if self.changed.get(id).is_some_and(|task| agv.simulated.task_id() != Some(task)) {
@@ -50,42 +51,33 @@ impl PortChecker {
         let Some(&announced) = self.undisturbed.get(&step.task_id) else { return };
         if step.delivers {
             let holds = (step.ended - announced).abs() <= TOLERANCE;
-            coverage.check(Probe::AnnouncedFinishHolds, holds, format_args!("{step:?} was announced for {announced}"));
+            check!(Probe::AnnouncedFinishHolds, holds, "{step:?} was announced for {announced}");
         }
-        let is_stay = matches!(step.kind, StepKind::Loading | StepKind::Unloading);
-        let Some(capacity) = warehouse.room(step.to).agvs.filter(|_| is_stay) else { return };
+        let Some(capacity) = warehouse.room(step.to).agvs.filter(|_| step.is_stay()) else { return };
         // The others have ended before this one, so those that overlap with it are all there just after it begins.
         let others = self.stays.iter().filter(|(other, stay)| other != id && stay.to == step.to);
         let there: Vec<_> = others.filter(|(_, stay)| stay.ended > step.began + TOLERANCE).collect();
-        coverage.check(Probe::StayFindsRoom, there.len() < capacity as usize, format_args!("{step:?} meets {there:?}"));
+        check!(Probe::StayFindsRoom, there.len() < capacity as usize, "{step:?} meets {there:?}");
         self.stays.push((id.clone(), step.clone()));
     }
 }
 
-/// No transport starts for a location that an AGV takes up while it is paused or out of service. Call this only if the node has read all statuses.
-pub fn check_way_is_open(
-    command: &Command,
-    agvs: &[FaultyAgv],
-    view: View,
-    warehouse: &Warehouse,
-    now: Millis,
-    coverage: &mut Coverage,
-) {
+/// No transport starts for a location that an AGV takes up while it is paused or out of service. Call this only
+/// if the node has read all statuses.
+pub fn check_way_is_open(command: &Command, agvs: &[FaultyAgv], view: View, warehouse: &Warehouse, now: Millis) {
     let shown = view.agvs();
     for agv in agvs.iter().filter(|agv| agv.simulated.present_step().is_none() && agv.nonsense.is_none()) {
         let is_at_rest =
             |shown: &&AgvView| *shown.link.id == agv.described.id && !shown.link.is_silent && !shown.has_order;
         let Some(shown) = shown.iter().find(is_at_rest).filter(|shown| shown.link.activity.is_some()) else { continue };
         let probe = match agv.stopped {
-            _ if shown.is_out_of_service && agv.cut_off_until + Millis::SECOND < now => {
-                Probe::OutOfServiceAgvKeepsItsLocation
-            }
+            _ if shown.is_out_of_service && agv.is_heard(now) => Probe::OutOfServiceAgvKeepsItsLocation,
             Some((activity, _)) if shown.link.activity == Some(activity) => Probe::StuckAgvKeepsItsLocation,
             _ => continue,
         };
         let name = warehouse.site.name(agv.simulated.at());
         if warehouse.room(agv.simulated.at()).agvs == Some(1) && view.warehouse().site.name(shown.at) == name {
-            coverage.check(probe, command.pickup != name && command.dropoff != name, format_args!("{command:?}"));
+            check!(probe, command.pickup != name && command.dropoff != name, "{command:?}");
         }
     }
 }

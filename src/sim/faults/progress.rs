@@ -3,13 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use super::agv::FaultyAgv;
-use super::coverage::{Coverage, Probe};
+use super::agv::{FaultyAgv, index_of};
 use super::fault::Nonsense;
+use super::probe::Probe;
 use crate::dispatch::{AgvView, Config, View};
 use crate::model::{AgvId, Millis, TaskId};
 use crate::protocol::{Assignment, Command};
-use crate::sim::StepKind;
+use crate::sim::harness::{check, reach_if};
 
 /// For the delays of the network and of a slow node.
 const MARGIN: Millis = Millis::from_whole_seconds(8);
@@ -48,28 +48,28 @@ impl ProgressChecker {
     }
 
     /// Call this once a second, while the state is stored and the plan shows it.
-    pub fn check(&mut self, view: View, agvs: &[FaultyAgv], config: &Config, now: Millis, coverage: &mut Coverage) {
+    pub fn check(&mut self, view: View, agvs: &[FaultyAgv], config: &Config, now: Millis) {
         for shown in view.agvs() {
-            let agv = agvs.iter().find(|agv| agv.described.id == *shown.link.id).unwrap();
+            let agv = &agvs[index_of(shown.link.id, agvs)];
             if has_reason_to_stand(agv, &shown, agvs, view) {
                 self.note_move(&agv.described.id, now);
             }
-            self.check_agv(&shown, view, config, now, coverage);
+            self.check_agv(&shown, view, config, now);
         }
-        self.check_unplanned_tasks(view, config, now, coverage);
+        self.check_unplanned_tasks(view, config, now);
         if agvs.iter().any(|agv| agv.simulated.present_step().is_some()) {
             self.worked_at = now;
         }
-        self.check_idle_fleet(view, now, coverage);
+        self.check_idle_fleet(view, now);
     }
 
-    fn check_agv(&self, shown: &AgvView, view: View, config: &Config, now: Millis, coverage: &mut Coverage) {
+    fn check_agv(&self, shown: &AgvView, view: View, config: &Config, now: Millis) {
         let id = shown.link.id;
         let time_since =
             |times: &BTreeMap<AgvId, Millis>| now - times.get(id).map_or(now, |&at| at.max(self.disturbed_at));
         let reason = shown.unavailability.map(ToString::to_string).unwrap_or_default();
         if time_since(&self.heard_at) > config.agv_timeout.scaled(4.0) + MARGIN {
-            coverage.check(Probe::SilentAgvIsNoticed, !reason.is_empty(), format_args!("{id}"));
+            check!(Probe::SilentAgvIsNoticed, !reason.is_empty(), "{id}");
         }
         let warehouse = view.warehouse();
         let longest_order =
@@ -78,30 +78,30 @@ impl ProgressChecker {
         let task_says_why = shown.task_id.is_none_or(|task| !view.task_status(task).unwrap().reason.is_empty());
         let is_flagged = !reason.is_empty() && task_says_why;
         assert!(is_in_time || is_flagged, "{id} stands still in silence, with {:?}", shown.task_id.or(shown.stop_id));
-        coverage.reach_if(reason.contains("makes no progress"), Probe::StuckAgvIsFlagged);
-        coverage.reach_if(reason.contains("no charger"), Probe::StrandedAgvIsFlagged);
+        reach_if(reason.contains("makes no progress"), Probe::StuckAgvIsFlagged);
+        reach_if(reason.contains("no charger"), Probe::StrandedAgvIsFlagged);
     }
 
-    fn check_unplanned_tasks(&mut self, view: View, config: &Config, now: Millis, coverage: &mut Coverage) {
+    fn check_unplanned_tasks(&mut self, view: View, config: &Config, now: Millis) {
         let before = std::mem::take(&mut self.unplanned_since);
         for task in view.tasks(0).into_iter().filter(|task| task.finish.is_none()) {
             let since = before.get(task.id).map_or(now, |&since| since.max(self.disturbed_at));
             self.unplanned_since.insert(task.id.clone(), since);
             if now - since > config.overdue_after() + MARGIN {
                 let status = view.task_status(task.id).unwrap();
-                coverage.check(Probe::UnplannedTaskSaysWhy, !status.reason.is_empty(), format_args!("{status:?}"));
+                check!(Probe::UnplannedTaskSaysWhy, !status.reason.is_empty(), "{status:?}");
             }
         }
     }
 
     /// A plan can also keep putting a task off.
-    fn check_idle_fleet(&mut self, view: View, now: Millis, coverage: &mut Coverage) {
+    fn check_idle_fleet(&mut self, view: View, now: Millis) {
         let planned: Vec<_> = view.tasks(0).into_iter().filter(|task| task.finish.is_some()).collect();
         if planned.is_empty() || view.summary().is_paused || planned.iter().any(|task| task.earliest > view.time()) {
             self.worked_at = now;
         } else if self.worked_at < now {
             let idle_for = now - self.worked_at.max(self.disturbed_at);
-            coverage.check(Probe::PlannedTaskStarts, idle_for <= LONGEST_IDLING, format_args!("{}", planned[0].id));
+            check!(Probe::PlannedTaskStarts, idle_for <= LONGEST_IDLING, "{}", planned[0].id);
         }
     }
 }
@@ -110,9 +110,7 @@ impl ProgressChecker {
 fn has_reason_to_stand(agv: &FaultyAgv, shown: &AgvView, agvs: &[FaultyAgv], view: View) -> bool {
     let task = shown.task_id.and_then(|id| view.task(id));
     let is_at_a_stay = |other: &FaultyAgv| {
-        let stay =
-            other.simulated.present_step().filter(|step| matches!(step.kind, StepKind::Loading | StepKind::Unloading));
-        other.described.id != agv.described.id && stay.is_some()
+        other.described.id != agv.described.id && other.simulated.present_step().is_some_and(|step| step.is_stay())
     };
     let is_interrupted = agv.stopped.is_some() || shown.link.is_silent;
     !shown.has_order
@@ -122,13 +120,7 @@ fn has_reason_to_stand(agv: &FaultyAgv, shown: &AgvView, agvs: &[FaultyAgv], vie
 }
 
 /// No AGV is sent off on a status that cannot be right. Call this only if the node has read all statuses.
-pub fn check_status_is_sound(
-    command: &Command,
-    agvs: &[FaultyAgv],
-    has_chargers: bool,
-    now: Millis,
-    coverage: &mut Coverage,
-) {
+pub fn check_status_is_sound(command: &Command, agvs: &[FaultyAgv], has_chargers: bool, now: Millis) {
     for agv in agvs {
         let Some((nonsense, since, _)) = agv.nonsense else { continue };
         let is_heard = since.max(agv.cut_off_until) + Millis::SECOND < now;
@@ -138,7 +130,7 @@ pub fn check_status_is_sound(
             Nonsense::UnknownLocation => Probe::NoWorkFromAnUnknownLocation,
         };
         if is_heard && (has_chargers || nonsense != Nonsense::BatteryLevel) {
-            coverage.check(probe, agv.described.id != command.agv_id, format_args!("{command:?}"));
+            check!(probe, agv.described.id != command.agv_id, "{command:?}");
         }
     }
 }

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use serde_json::{Value, json};
 
 use crate::input::Scenario;
+use crate::sim::harness::Random;
+use crate::sim::harness::floors::{maybe, random_matrix};
 use crate::site::Warehouse;
-
-pub type Random = Xoshiro256PlusPlus;
 
 /// Tasks use the first so many locations.
 pub const TASK_LOCATIONS: usize = 6;
@@ -21,12 +20,7 @@ pub const DROPPED: &str = "l4";
 /// The locations `l0` to `l5` and two for parking, the shelves `s0` and `s1`, and up to four AGVs. Some sites have
 /// chargers, and some have capacities, slots or parking.
 pub fn random_scenario(random: &mut Random) -> Value {
-    let points: Vec<[i32; 2]> =
-        (0..TASK_LOCATIONS + 2).map(|_| [random.random_range(0..12), random.random_range(0..12)]).collect();
-    let seconds: Vec<Vec<i32>> = points
-        .iter()
-        .map(|from| points.iter().map(|to| (from[0] - to[0]).abs() + (from[1] - to[1]).abs()).collect())
-        .collect();
+    let matrix = random_matrix(&["l0", "l1", "l2", "l3", "l4", "l5", "p0", "p1"], [12, 12], random);
     let agv = |number: usize| {
         let capabilities = if number == 0 || random.random() { vec!["lift"] } else { vec![] };
         let speed = [0.8, 1.0, 1.5][random.random_range(0..3)];
@@ -37,10 +31,8 @@ pub fn random_scenario(random: &mut Random) -> Value {
     let has_places = random.random_bool(0.5);
     // A smaller fleet is seldom idle, and seldom in its own way.
     agvs.truncate(random.random_range(if has_places { 3 } else { 1 }..=4));
-    let mut scenario = json!({
-        "matrix": {"locations": ["l0", "l1", "l2", "l3", "l4", "l5", "p0", "p1"], "seconds": seconds},
-        "load_time": 3, "unload_time": 3, "agvs": agvs, "shelves": {"s0": "l0", "s1": "l3"},
-    });
+    let shelves = json!({"s0": "l0", "s1": "l3"});
+    let mut scenario = json!({"matrix": matrix, "load_time": 3, "unload_time": 3, "agvs": agvs, "shelves": shelves});
     if random.random_bool(0.4) {
         scenario["chargers"] = json!(["l5", "l2"][..random.random_range(1..=2)]);
         scenario["battery"] = json!({"runtime": 400, "charge_time": 40, "reserve": 0.15});
@@ -71,8 +63,7 @@ pub fn edited(scenario: &Value, random: &mut Random) -> Value {
 }
 
 fn add_places(scenario: &mut Value, random: &mut Random) {
-    if random.random_bool(0.8) {
-        scenario["location_capacity"] = json!(1);
+    if maybe(scenario, "location_capacity", 1, 0.8, random) {
         scenario["changeover_time"] = json!(random.random_range(0..3));
         scenario["places"] = json!({"l4": {"location_capacity": random.random_range(1..=2)}});
     }
@@ -81,9 +72,7 @@ fn add_places(scenario: &mut Value, random: &mut Random) {
         scenario["chargers"] = json!(["l5", "l2"]);
         scenario["battery"] = json!({"runtime": 200, "charge_time": 20, "reserve": 0.15});
     }
-    if random.random_bool(0.6) {
-        scenario["shelf_slots"] = json!(1);
-    }
+    maybe(scenario, "shelf_slots", 1, 0.6, random);
     if random.random_bool(0.7) {
         scenario["parking"] = json!(["p0", "p1"][..random.random_range(1..=2)]);
     }

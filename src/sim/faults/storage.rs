@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::coverage::{Coverage, Probe};
+use super::probe::Probe;
 use super::site::DROPPED;
 use crate::model::{AgvId, TaskId, empty_as_none};
 use crate::protocol::{Assignment, Command, TaskState, TaskStatus};
 use crate::runtime::StoredTask;
+use crate::sim::harness::{check, reach_if};
 use crate::store::Database;
 
 #[derive(Clone, Copy)]
@@ -40,63 +41,59 @@ impl StateFile<'_> {
     }
 
     /// Call this for an order that has just been given.
-    pub fn check_locations_are_open(self, command: &Command, coverage: &mut Coverage) {
+    pub fn check_locations_are_open(self, command: &Command) {
         let site = self.row("meta", "site");
         let is_open = |name: &String| !self.is_closed(name) && site.get(name).is_some();
         if self.row("meta", "closures").get(0).is_some() || site.get(DROPPED).is_none() {
             let are_open = is_open(&command.pickup) && is_open(&command.dropoff);
-            coverage.check(Probe::ClosedLocationGetsNoAgv, are_open, format_args!("{command:?}"));
+            check!(Probe::ClosedLocationGetsNoAgv, are_open, "{command:?}");
         }
     }
 
     /// One commit can take a task through several states. Its last status must be the one in the file.
-    pub fn check_statuses(self, statuses: &[&TaskStatus], coverage: &mut Coverage) {
+    pub fn check_statuses(self, statuses: &[&TaskStatus]) {
         let mut last = BTreeMap::new();
         for &status in statuses {
             if status.state != TaskState::Rejected {
                 last.insert(&status.task_id, status);
             } else if let Some(state) = status.reason.strip_prefix("the task has already ended as ") {
                 let row = self.row("tasks", &status.task_id);
-                coverage.check(Probe::RejectionIsStored, row["state"] == state, format_args!("{status:?}, but {row}"));
+                check!(Probe::RejectionIsStored, row["state"] == state, "{status:?}, but {row}");
             }
         }
         for (id, status) in last {
             let row = self.row("tasks", id);
             let is_stored = row["state"] == status.state.name() && row["agv"] == empty_as_none::write(&status.agv_id);
-            coverage.check(Probe::StatusIsStored, is_stored, format_args!("{status:?} is told, and {row} is stored"));
+            check!(Probe::StatusIsStored, is_stored, "{status:?} is told, and {row} is stored");
         }
     }
 
-    pub fn check_command(self, command: &Command, coverage: &mut Coverage) {
+    pub fn check_command(self, command: &Command) {
         let order = &self.row("agvs", &command.agv_id)["order"];
         let is_stored =
             [&order["command"], &order["wish"]["command"]].iter().any(|stored| stored["id"] == command.id.0);
-        coverage.reach_if(order["wish"]["change"] == "window", Probe::MovedWindowIsTold);
+        reach_if(order["wish"]["change"] == "window", Probe::MovedWindowIsTold);
         let is_stopped = order["wish"]["change"] == "stop";
-        coverage.reach_if(is_stopped && order["command"]["kind"] == "charge", Probe::DeadChargerIsLeft);
-        coverage.reach_if(is_stopped && order["is_revoked"] == true, Probe::IntruderIsStopped);
-        coverage.check(Probe::CommandIsStored, is_stored, format_args!("{command:?} is sent, and {order} is stored"));
+        reach_if(is_stopped && order["command"]["kind"] == "charge", Probe::DeadChargerIsLeft);
+        reach_if(is_stopped && order["is_revoked"] == true, Probe::IntruderIsStopped);
+        check!(Probe::CommandIsStored, is_stored, "{command:?} is sent, and {order} is stored");
     }
 
-    pub fn check_assignment(self, assignment: &Assignment, coverage: &mut Coverage) {
+    pub fn check_assignment(self, assignment: &Assignment) {
         for order in assignment.orders.iter() {
             let Some(id) = order.kind.task_id() else { continue };
             assert!(self.has_task(id), "{id} is assigned, and is not stored");
             if order.started {
                 let is_stored = self.task_of(&assignment.agv_id).as_ref() == Some(id);
-                coverage.check(
-                    Probe::StartedAssignmentIsStored,
-                    is_stored,
-                    format_args!("the start of {id} is not stored"),
-                );
+                check!(Probe::StartedAssignmentIsStored, is_stored, "the start of {id} is not stored");
             }
         }
     }
 
-    pub fn check_get_task(self, id: &TaskId, answer: Option<&StoredTask>, probe: Probe, coverage: &mut Coverage) {
+    pub fn check_get_task(self, id: &TaskId, answer: Option<&StoredTask>, probe: Probe) {
         let row = self.row("tasks", id);
         let told = answer.map_or(json!([null, null]), |found| json!([found.status.state, found.task.dropoff]));
         let stored = json!([row["state"], row["version"]["task"]["dropoff"]]);
-        coverage.check(probe, told == stored, format_args!("get_task tells {told} of {id}, and {stored} is stored"));
+        check!(probe, told == stored, "get_task tells {told} of {id}, and {stored} is stored");
     }
 }

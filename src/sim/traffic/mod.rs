@@ -5,7 +5,7 @@ mod fleet;
 mod record;
 mod stalls;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 mod vehicle;
 
 pub use fleet::ControlledFleet;

@@ -85,10 +85,10 @@ impl Congestion {
         let mut stays = vec![Vec::new(); site.locations.all().len()];
         let mut trips = Millis::ZERO;
         for step in steps.iter().flatten() {
-            match step.kind {
-                StepKind::Loading | StepKind::Unloading => stays[step.to.index()].push((step.began, step.ended)),
-                StepKind::Charging => {}
-                _ => trips += step.ended - step.began,
+            if step.is_stay() {
+                stays[step.to.index()].push((step.began, step.ended));
+            } else if step.kind != StepKind::Charging {
+                trips += step.ended - step.began;
             }
         }
         let last_stay_ended = stays.iter().flatten().map(|&(_, ended)| ended).max().unwrap_or_default();

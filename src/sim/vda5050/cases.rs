@@ -1,55 +1,36 @@
 //! Single situations, each with what must come of it.
 
 use std::collections::BTreeSet;
-use std::path::Path;
-use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::channel::Quality;
-use super::vehicle::{Make, Vehicle, list, text};
-use super::world::World;
+use super::vehicle::{Make, VendorVehicle, list, text};
+use super::world::{BridgeWorld, agv_keys};
 use crate::model::{Millis, Point, Task};
 use crate::protocol::{Action, Activity, Load, TaskState};
-use crate::site::{Closure, Part, Warehouse};
-use crate::testing::scenario_on;
+use crate::sim::harness::floors::{FloorPlan, warehouse_on};
+use crate::sim::harness::{Quality, World};
+use crate::site::{Closure, Part};
 use crate::traffic::Hindrance;
 use crate::vda5050::{MOST_BYTES, Traffic};
 
 const USUAL: Make = Make { speed: 1.0, senses_loads: true, is_line_guided: false, reports_every: Millis::SECOND };
-const HALL: &str = "examples/vda5050.lif.json";
+const HALL: &str = include_str!("../../../examples/vda5050.lif.json");
 
-fn world_on(map: &Path, keys: &str, starts: &[&str], make: Make) -> World {
-    World::new(warehouse_on(map, keys, starts), &vec![make; starts.len()], Traffic::Own, 0)
+fn world_on(map: &str, keys: &str, starts: &[&str], make: Make, traffic: Traffic) -> BridgeWorld {
+    let agvs: Value = starts.iter().enumerate().map(|(index, at)| agv_keys(index, at)).collect();
+    BridgeWorld::new(warehouse_on(map, &format!("{keys}\nagvs: {agvs}")), &vec![make; starts.len()], traffic, 0)
 }
 
-fn warehouse_on(map: &Path, keys: &str, starts: &[&str]) -> Arc<Warehouse> {
-    let agvs = starts.iter().enumerate().map(|(index, at)| {
-        let parameters = json!({"loadId": "$shelf", "stationName": "$location"});
-        let settings = json!({"manufacturer": "m", "serial_number": index, "action_parameters": parameters});
-        json!({"id": format!("agv{index}"), "at": at, "vda5050": settings})
-    });
-    scenario_on(map, &format!("{keys}\nagvs: {}", Value::from_iter(agvs))).unwrap().warehouse
-}
-
-fn hall(starts: &[&str], make: Make) -> World {
-    world_on(Path::new(HALL), "load_time: 2\nunload_time: 2", starts, make)
+fn hall(starts: &[&str], make: Make) -> BridgeWorld {
+    world_on(HALL, "load_time: 2\nunload_time: 2", starts, make, Traffic::Own)
 }
 
 fn task(pickup: &str, dropoff: &str) -> Task {
     Task { id: "t".into(), pickup: Some(pickup.into()), dropoff: dropoff.into(), ..Task::default() }
 }
 
-impl World {
-    #[track_caller]
-    fn run_until(&mut self, mut condition: impl FnMut(&Self) -> bool) {
-        let deadline = self.now + Millis::from_whole_seconds(400);
-        while !condition(self) {
-            assert!(self.now < deadline, "it has not happened in time: {:?}", self.warnings);
-            self.tick();
-        }
-    }
-
+impl BridgeWorld {
     #[track_caller]
     fn finish(&mut self, state: TaskState) {
         self.run_until(|world| world.state_of("t") == Some(state));
@@ -61,7 +42,7 @@ impl World {
         self.run_until(|world| world.robots[0].vehicle.shelf.is_some() && world.robots[0].vehicle.point.y < 10.4);
     }
 
-    fn vehicle(&mut self) -> &mut Vehicle {
+    fn vehicle(&mut self) -> &mut VendorVehicle {
         self.robots[0].vehicle.report_soon();
         &mut self.robots[0].vehicle
     }
@@ -79,7 +60,7 @@ impl World {
 fn a_vehicle_on_a_free_way_never_waits_for_base() {
     for (speed, is_line_guided) in [(0.3, false), (1.0, true), (4.0, false)] {
         let make = Make { speed, is_line_guided, reports_every: Millis::from_whole_seconds(30), ..USUAL };
-        let mut world = world_on(Path::new(HALL), &format!("speed: {speed}"), &["bay1"], make);
+        let mut world = world_on(HALL, &format!("speed: {speed}"), &["bay1"], make, Traffic::Own);
         world.quality = Quality { longest_delay: Millis(300), ..Quality::default() };
         world.request(Action::Submit, &task("rack4", "dock1"));
         world.run_until(|world| {
@@ -129,9 +110,7 @@ fn each_format_gives_its_own_ids() {
         (rmf.into(), json!({"edgeId": "a-b", "startNodeId": "a", "endNodeId": "b"}), "L1", Value::Null),
         (open_tcs.into(), of_open_tcs, "map", Value::Null),
     ] {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, text).unwrap();
-        let mut world = world_on(file.path(), "", &["a"], USUAL);
+        let mut world = world_on(&text, "", &["a"], USUAL, Traffic::Own);
         world.request(Action::Submit, &task("b", "a"));
         world.finish(TaskState::Delivered);
         (edge["sequenceId"], edge["released"], edge["actions"]) = (json!(1), json!(true), json!([]));
@@ -183,9 +162,9 @@ fn a_vehicle_goes_on_from_where_a_person_has_driven_it_and_gets_nothing_meanwhil
     world.vehicle().halt();
     world.vehicle().is_manual = true;
     world.run_until(|world| world.flag().is_some_and(|reason| reason.contains("its operating mode is MANUAL")));
-    let (messages, since) = (world.robots[0].messages.len(), world.now);
+    let messages = world.robots[0].messages.len();
     world.vehicle().point = Point { x: 7.4, y: 0.2 };
-    world.run_until(|world| world.now > since + Millis::from_whole_seconds(90));
+    world.run_for(90);
     assert_eq!(world.robots[0].messages.len(), messages);
     world.vehicle().is_manual = false;
     world.finish(TaskState::Delivered);
@@ -239,7 +218,8 @@ fn a_change_takes_back_a_drop_that_is_released_but_far_ahead() {
 fn a_bad_message_costs_one_warning_and_changes_nothing() {
     let mut world = hall(&["bay2"], USUAL);
     world.get_under_way();
-    let old_state = Vehicle::new(USUAL, "S0", Point::default(), "hall").next_state(Millis::SECOND).unwrap().to_string();
+    let old_state =
+        VendorVehicle::new(USUAL, "S0", Point::default(), "hall").next_state(Millis::SECOND).unwrap().to_string();
     world.publish(0, "state", old_state.as_bytes());
     for payload in [b"{}".to_vec(), vec![b' '; MOST_BYTES + 1], vec![b'['; 100_000], vec![0xff, 0]] {
         (0..3).for_each(|_| world.publish(0, "state", &payload));
@@ -262,25 +242,20 @@ fn the_base_and_the_horizon_go_round_a_closure() {
 
 #[test]
 fn each_vehicle_type_gets_its_own_edge_and_has_the_floor_along_it_kept_clear() {
-    let node = |id, x, y| json!({"nodeId": id, "nodeName": id, "nodePosition": {"x": x, "y": y}});
-    let edge = |id, from, to, properties| json!({"edgeId": id, "startNodeId": from, "endNodeId": to, "vehicleTypeEdgeProperties": properties});
+    // The first two lanes lead from a to b. The second bends through c.
+    let points = [(0.0, 0.0), (8.0, 0.0), (4.0, 4.0), (4.0, 8.0), (8.0, 8.0)];
     let bow = json!({"knotVector": [0, 0, 0.5, 1, 1], "controlPoints": [{"x": 0, "y": 0}, {"x": 4, "y": 4}, {"x": 8, "y": 0}]});
-    let nodes = [node("a", 0, 0), node("b", 8, 0), node("on_bow", 4, 4), node("aside", 4, 8), node("link", 8, 8)];
-    let both_ways =
-        [("on_bow", "aside"), ("aside", "link"), ("link", "b")].into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
-    let mut edges: Vec<Value> = both_ways.chain([("b", "a")]).map(|(from, to)| edge("", from, to, json!([]))).collect();
-    edges.push(edge("straight", "a", "b", json!([{"vehicleTypeId": "small"}])));
-    edges.push(edge("bow", "a", "b", json!([{"vehicleTypeId": "large", "trajectory": bow}])));
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, json!({"layouts": [{"nodes": nodes, "edges": edges}]}).to_string()).unwrap();
-    for (vehicle_type, edge_id) in [("small", "straight"), ("large", "bow")] {
-        let agvs = [("one", "a"), ("other", "on_bow")].map(|(id, at)| {
-            let settings = json!({"manufacturer": "m", "serial_number": id, "action_parameters": {"loadId": "$shelf"}});
-            json!({"id": id, "at": at, "vehicle_type": vehicle_type, "vda5050": settings})
-        });
-        let warehouse = scenario_on(file.path(), &format!("agvs: {}", json!(agvs))).unwrap().warehouse;
-        let mut world = World::new(warehouse, &[USUAL; 2], Traffic::Own, 0);
-        world.request(Action::Submit, &Task { agv: Some("one".into()), ..task("a", "b") });
+    let for_types = [json!([{"vehicleTypeId": "small"}]), json!([{"vehicleTypeId": "large", "trajectory": bow}])];
+    let map = FloorPlan::sketch(&points, "a>b a>b b>a c-d d-e e-b").to_lif(
+        |node| json!({"nodeName": "abcde"[node..=node]}),
+        |lane| for_types.get(lane).cloned().unwrap_or(json!([])),
+    );
+    for (vehicle_type, edge_id) in [("small", "E0"), ("large", "E1")] {
+        let mut agvs = [agv_keys(0, "a"), agv_keys(1, "c")];
+        agvs.iter_mut().for_each(|agv| agv["vehicle_type"] = json!(vehicle_type));
+        let warehouse = warehouse_on(&map, &format!("agvs: {}", json!(agvs)));
+        let mut world = BridgeWorld::new(warehouse, &[USUAL; 2], Traffic::Own, 0);
+        world.request(Action::Submit, &Task { agv: Some("agv0".into()), ..task("a", "b") });
         // Each tick checks that the two do not touch.
         world.finish(TaskState::Delivered);
         assert_eq!(world.sent("edges").next().unwrap()["edgeId"], edge_id);
@@ -302,7 +277,7 @@ fn a_pick_that_ends_unseen_before_a_reboot_is_not_done_again() {
 #[test]
 fn a_vehicle_that_is_cut_off_keeps_its_base_over_restarts_until_it_is_removed() {
     for traffic in [Traffic::Own, Traffic::Node] {
-        let mut world = World::new(warehouse_on(Path::new(HALL), "", &["bay2", "bay1"]), &[USUAL; 2], traffic, 0);
+        let mut world = world_on(HALL, "", &["bay2", "bay1"], USUAL, traffic);
         world.request(Action::Submit, &Task { id: "lost".into(), agv: Some("agv0".into()), ..task("rack1", "dock2") });
         world.run_until(|world| world.robots[0].vehicle.held_nodes().any(|node| node == "P_RACK1"));
         world.robots[0].is_cut_off = true;
@@ -310,16 +285,15 @@ fn a_vehicle_that_is_cut_off_keeps_its_base_over_restarts_until_it_is_removed() 
         world.request(Action::Submit, &task("rack1", "dock1"));
         for _ in 0..2 {
             world.restart_traffic_control();
-            let since = world.now;
             // Each tick checks that the two do not touch.
-            world.run_until(|world| world.now > since + Millis::from_whole_seconds(120));
+            world.run_for(120);
             assert!(world.robots[1].vehicle.shelf.is_none() && world.state_of("t") != Some(TaskState::Delivered));
         }
         world.vehicle().reboot();
         (world.vehicle().point, world.vehicle().last_node) = (Point { x: -50.0, y: 0.0 }, Default::default());
         let removed = BTreeSet::from(["agv0".into()]);
         world.bridge.as_mut().unwrap().set_removed(&removed);
-        world.traffic_node.iter_mut().for_each(|control| control.set_removed(&removed));
+        world.traffic_node.iter_mut().for_each(|node| node.control.set_removed(&removed));
         world.finish(TaskState::Delivered);
     }
 }
@@ -335,8 +309,7 @@ fn a_state_that_has_crossed_the_last_order_of_an_earlier_bridge_frees_no_base() 
     world.robots[0].is_cut_off = true;
     world.restart_traffic_control();
     world.publish(0, "state", standing.as_bytes());
-    let since = world.now;
-    world.run_until(|world| world.now > since + Millis::from_whole_seconds(34));
+    world.run_for(34);
     let control = world.bridge.as_ref().unwrap().control().unwrap();
     assert_eq!(Vec::from_iter(control.hindrances()), [(&"agv0".into(), Hindrance::Silent)]);
 }

@@ -1,30 +1,32 @@
 //! One seed: a random floor, tasks that change, a storm of faults, and then a calm in which all work must end.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rand::seq::{IteratorRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use strum::{EnumIter, IntoEnumIterator};
+use strum::IntoEnumIterator;
 
-use super::channel::{Quality, Random};
 use super::vehicle::Make;
-use super::world::{Probe, TICK, World};
+use super::world::{BridgeWorld, Probe, agv_keys};
 use crate::dispatch::{Settlement, Verdict};
-use crate::input::Scenario;
-use crate::model::{Millis, Point, Task, TaskId};
+use crate::model::{Millis, Point, Task};
 use crate::protocol::{Action, TaskState};
 use crate::runtime::{Event, OperatorCommand};
-use crate::sim::traffic::tests::layouts::{Graph, random_layout};
+use crate::sim::harness::floors::{FloorPlan, warehouse_on};
+use crate::sim::harness::random_floors::random_floor;
+use crate::sim::harness::{Operator, Outages, Quality, Random, World, check, draw_fault, log, reach, reach_if};
+use crate::site::Warehouse;
 use crate::vda5050::Traffic;
 
 const STORM: Millis = Millis::from_whole_seconds(300);
 const LONGEST_CALM: Millis = Millis::from_whole_seconds(1_500);
 const TASK_LOCATIONS: usize = 4;
-/// The operator's walk takes longer than any message does.
-const WALK: Millis = Millis::from_whole_seconds(10);
+/// Each kind of fault begins once in so many seconds, on average.
+const SECONDS_TO_A_FAULT: usize = 187;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumIter)]
+#[derive(Clone, Copy, Debug, PartialEq, strum::EnumIter, strum::IntoStaticStr, strum::VariantNames)]
 pub enum Fault {
     Reboot,
     Manual,
@@ -44,95 +46,60 @@ pub enum Fault {
     LostOverRestart,
 }
 
-struct Storm {
-    world: World,
+pub struct BridgeStorm {
+    world: BridgeWorld,
     /// As they were first sent.
     tasks: Vec<Task>,
-    /// The faults that last, each with its vehicle and its end.
-    lasting: Vec<(Fault, usize, Millis)>,
-    caused: BTreeSet<Fault>,
-    /// Since when each task has needed an operator.
-    flagged: BTreeMap<TaskId, Millis>,
-}
-
-/// What a run has met.
-pub type Met = (BTreeSet<Fault>, BTreeSet<Probe>);
-
-pub fn play(seed: u64, is_logged: bool) -> Met {
-    let mut storm = Storm::new(seed, is_logged);
-    let calm_from = storm.world.now + STORM;
-    while storm.world.now < calm_from || !storm.lasting.is_empty() || !storm.is_all_done() {
-        if storm.world.now < calm_from {
-            storm.disturb();
-            storm.send_work();
-        } else {
-            storm.world.quality = Quality::default();
-        }
-        storm.end_faults_that_are_over();
-        storm.settle_flagged_tasks();
-        (0..Millis::SECOND.0 / TICK.0).for_each(|_| storm.world.tick());
-        assert!(storm.world.now < calm_from + LONGEST_CALM, "some tasks never end");
-    }
-    storm.check_shelves();
-    (storm.caused, storm.world.probes)
+    /// Each with its vehicle.
+    outages: Outages<(Fault, usize)>,
+    operator: Operator,
 }
 
 /// Some lanes bend, each direction in the same way.
-fn to_lif(graph: &Graph, random: &mut Random) -> Value {
-    let position = |Point { x, y }| json!({"x": x, "y": y});
-    let nodes = graph.points.iter().enumerate().map(|(index, &point)| {
-        json!({"nodeId": format!("N{index}"), "nodeName": format!("n{index}"), "mapId": "hall", "nodePosition": position(point)})
-    });
+fn with_bends(floor: &FloorPlan, random: &mut Random) -> String {
     let mut bends = BTreeMap::new();
-    let edges = graph.lanes.iter().enumerate().map(|(index, &(from, to))| {
-        let [start, end] = [from, to].map(|node| graph.points[node]);
+    let for_types = |lane: usize| {
+        let (from, to) = floor.lanes[lane];
+        let [start, end] = [from, to].map(|node| floor.points[node]);
         let is_bent =
             *bends.entry([from.min(to), from.max(to)]).or_insert(start.distance(end) > 2.5 && random.random_bool(0.3));
         let middle = start.towards(end, 0.5);
-        let points = [start, Point { x: middle.x + 0.3, y: middle.y + 0.3 }, end].map(position);
+        let points =
+            [start, Point { x: middle.x + 0.3, y: middle.y + 0.3 }, end].map(|at| json!({"x": at.x, "y": at.y}));
         let trajectory = is_bent.then(|| json!({"degree": 1, "knotVector": [0, 0, 1, 2, 2], "controlPoints": points}));
-        json!({
-            "edgeId": format!("E{index}"), "startNodeId": format!("N{from}"), "endNodeId": format!("N{to}"),
-            "vehicleTypeEdgeProperties": [{"vehicleTypeId": "any", "trajectory": trajectory}],
-        })
-    });
-    json!({"layouts": [{"nodes": Value::from_iter(nodes), "edges": Value::from_iter(edges)}]})
+        json!([{"vehicleTypeId": "any", "trajectory": trajectory}])
+    };
+    floor.to_lif(|node| json!({"nodeName": format!("n{node}"), "mapId": "hall"}), for_types)
 }
 
-fn random_scenario(random: &mut Random) -> Scenario {
-    let graph = random_layout(false, random).graph;
+fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
+    let (floor, _) = random_floor(false, random);
     // Each vehicle must have room where it starts.
     let is_apart =
-        |&node: &usize| graph.points.iter().filter(|other| other.distance(graph.points[node]) < 1.0).count() == 1;
-    let mut nodes: Vec<usize> = (0..graph.points.len()).filter(is_apart).collect();
+        |&node: &usize| floor.points.iter().filter(|other| other.distance(floor.points[node]) < 1.0).count() == 1;
+    let mut nodes: Vec<usize> = (0..floor.points.len()).filter(is_apart).collect();
     nodes.shuffle(random);
     if nodes.len() < 12 {
-        return random_scenario(random);
+        return random_warehouse(random);
     }
     let names: Vec<String> = nodes.iter().map(|node| format!("n{node}")).collect();
     let (places, starts) = names.split_at(TASK_LOCATIONS + 1);
     let starts = &starts[..random.random_range(2..=(nodes.len() / 5).min(5))];
-    let agvs = starts.iter().enumerate().map(|(index, at)| {
-        let settings = json!({"manufacturer": "m", "serial_number": index, "action_parameters": {"loadId": "$shelf"}});
-        json!({"id": format!("agv{index}"), "at": at, "battery": random.random_range(0.2..1.0), "vda5050": settings})
-    });
-    let agvs = Value::from_iter(agvs);
-    let folder = tempfile::tempdir().unwrap();
-    let map = folder.path().join("floor.json");
-    std::fs::write(&map, to_lif(&graph, random).to_string()).unwrap();
+    let mut agvs: Vec<Value> = starts.iter().enumerate().map(|(index, at)| agv_keys(index, at)).collect();
+    agvs.iter_mut().for_each(|agv| agv["battery"] = json!(random.random_range(0.2..1.0)));
     let locations = places.iter().enumerate().map(|(index, name)| (format!("l{index}"), json!({"node": name})));
-    let scenario = json!({
-        "map": map, "load_time": 2, "unload_time": 2, "location_capacity": 1, "agvs": agvs,
-        "locations": serde_json::Map::from_iter(locations), "parking": starts, "chargers": [format!("l{TASK_LOCATIONS}")],
-        "battery": {"runtime": 900, "charge_time": 50, "reserve": 0.15},
-    });
-    Scenario::parse(&scenario.to_string()).unwrap()
+    let (agvs, locations) = (json!(agvs), Value::from_iter(locations));
+    let keys = format!(
+        "agvs: {agvs}\nlocations: {locations}\nparking: {starts:?}\nchargers: [l{TASK_LOCATIONS}]\nlocation_capacity: 1\n\
+         load_time: 2\nunload_time: 2\nbattery: {{runtime: 900, charge_time: 50, reserve: 0.15}}"
+    );
+    warehouse_on(&with_bends(&floor, random), &keys)
 }
 
-impl Storm {
-    fn new(seed: u64, is_logged: bool) -> Self {
+impl BridgeStorm {
+    pub fn new(seed: u64) -> Self {
         let mut random = Random::seed_from_u64(seed);
-        let warehouse = random_scenario(&mut random).warehouse;
+        let warehouse = random_warehouse(&mut random);
         let makes = warehouse.agvs.iter().map(|_| Make {
             speed: random.random_range(0.8..1.3),
             senses_loads: random.random_bool(0.7),
@@ -141,15 +108,30 @@ impl Storm {
         });
         let makes: Vec<Make> = makes.collect();
         let traffic = if seed.is_multiple_of(3) { Traffic::Node } else { Traffic::Own };
-        let mut world = World::new(warehouse, &makes, traffic, seed);
-        world.is_logged = is_logged;
-        world.log((traffic, makes));
+        let mut world = BridgeWorld::new(warehouse, &makes, traffic, seed);
+        log(world.now, (traffic, makes));
         if seed % 2 == 1 {
             let (loss, repeats) = (random.random_range(0.0..0.3), random.random_range(0.0..0.3));
             world.quality = Quality { loss, repeats, longest_delay: Millis(600) };
         }
-        let (caused, flagged) = Default::default();
-        Self { world, tasks: Vec::new(), lasting: Vec::new(), caused, flagged }
+        Self { world, tasks: Vec::new(), outages: Outages::new(), operator: Operator::default() }
+    }
+
+    pub fn play(mut self) {
+        let calm_from = self.world.now + STORM;
+        while self.world.now < calm_from || !self.outages.is_empty() || !self.is_all_done() {
+            if self.world.now < calm_from {
+                self.disturb();
+                self.send_work();
+            } else {
+                self.world.quality = Quality::default();
+            }
+            self.end_faults_that_are_over();
+            self.visit_flagged_task();
+            self.world.run_for(1);
+            assert!(self.world.now < calm_from + LONGEST_CALM, "some tasks never end");
+        }
+        self.check_shelves();
     }
 
     fn is_all_done(&self) -> bool {
@@ -178,10 +160,8 @@ impl Storm {
 
     fn disturb(&mut self) {
         let world = &mut self.world;
-        if !world.random.random_bool(0.08) {
-            return;
-        }
-        let fault = Fault::iter().choose(&mut world.random).unwrap();
+        let rates = Fault::iter().map(|fault| (fault, 1));
+        let Some(fault) = draw_fault(rates, SECONDS_TO_A_FAULT, &mut world.random) else { return };
         let index = world.random.random_range(0..world.robots.len());
         let least = if fault == Fault::LostOverRestart { 50_000 } else { 0 };
         let end = world.now + Millis(least + world.random.random_range(0..12_000));
@@ -222,15 +202,15 @@ impl Storm {
             Fault::TrafficNodeKilled => return,
         }
         self.world.robots[index].vehicle.report_soon();
-        self.world.log((fault, index));
-        self.caused.insert(fault);
-        self.lasting.push((fault, index, end));
+        log(self.world.now, (fault, index));
+        reach(fault);
+        self.outages.begin((fault, index), end);
     }
 
     fn end_faults_that_are_over(&mut self) {
-        let (now, world) = (self.world.now, &mut self.world);
-        for (fault, index, _) in self.lasting.extract_if(.., |&mut (.., end)| end <= now) {
-            world.log(("end of", fault, index));
+        let world = &mut self.world;
+        for (fault, index) in self.outages.take_ended(world.now) {
+            log(world.now, ("end of", fault, index));
             let robot = &mut world.robots[index];
             robot.vehicle.report_soon();
             match fault {
@@ -260,38 +240,37 @@ impl Storm {
     }
 
     /// An operator goes to each task that its vehicle has given up, and looks where the shelf is.
-    fn settle_flagged_tasks(&mut self) {
+    fn visit_flagged_task(&mut self) {
         let Some(view) = self.world.view() else { return };
-        let is_given_up = |index: usize, id: &TaskId| self.world.robots[index].status.task_id.as_ref() != Some(id);
         let index_of = |id| self.world.warehouse.agvs.iter().position(|agv| agv.id == id).unwrap();
-        let statuses = self.tasks.iter().filter_map(|task| view.task_status(&task.id));
-        let flagged = statuses.filter(|status| status.needs_operator && status.state == TaskState::Started);
-        let mut flagged: Vec<_> = flagged.map(|status| (index_of(status.agv_id.unwrap()), status.task_id)).collect();
-        flagged.retain(|(index, id)| is_given_up(*index, id) && self.lasting.is_empty());
-        let tasks: Vec<Task> = flagged.iter().map(|(_, id)| view.task(id).unwrap()).collect();
-        self.flagged.retain(|id, _| flagged.iter().any(|(_, other)| other == id));
-        for ((index, id), task) in flagged.into_iter().zip(tasks) {
-            if self.world.now < *self.flagged.entry(id.clone()).or_insert(self.world.now) + WALK {
-                continue;
-            }
-            self.flagged.remove(&id);
-            if !self.world.shelves.contains_key(&*id) {
-                self.take_shelf_back(index);
-            }
-            let mut locations = (0..TASK_LOCATIONS).map(|number| format!("l{number}"));
-            let at = locations.find(|location| self.world.node_id(location) == self.world.shelves[&*id]).unwrap();
-            let verdict = if at == task.dropoff { Verdict::Delivered } else { Verdict::Failed };
-            let settlement = Settlement { task_id: id, verdict, shelf_location: Some(at), is_forced: false };
-            self.world.log(&settlement);
-            self.world.probes.insert(Probe::Settled);
-            self.world.tell_scheduler(Event::Operator(OperatorCommand::Settle(settlement), Box::new(drop)));
+        let vehicle_that_gave_up = |task: &Task| {
+            let status = view.task_status(&task.id).filter(|status| status.state == TaskState::Started)?;
+            let index = index_of(status.agv_id.unwrap());
+            let is_given_up =
+                status.needs_operator && self.world.robots[index].status.task_id.as_ref() != Some(&task.id);
+            (is_given_up && self.outages.is_empty()).then_some(index)
+        };
+        let flagged: BTreeMap<_, _> =
+            self.tasks.iter().filter_map(|task| Some((&task.id, vehicle_that_gave_up(task)?))).collect();
+        let Some(id) = self.operator.next_visit(&Vec::from_iter(flagged.keys().copied()), self.world.now) else {
+            return;
+        };
+        let (index, dropoff) = (flagged[&id], view.task(&id).unwrap().dropoff);
+        if !self.world.shelves.contains_key(&*id) {
+            self.take_shelf_back(index);
         }
+        let mut locations = (0..TASK_LOCATIONS).map(|number| format!("l{number}"));
+        let at = locations.find(|location| self.world.node_id(location) == self.world.shelves[&*id]).unwrap();
+        let verdict = if at == dropoff { Verdict::Delivered } else { Verdict::Failed };
+        let settlement = Settlement { task_id: id, verdict, shelf_location: Some(at), is_forced: false };
+        log(self.world.now, &settlement);
+        reach(Probe::Settled);
+        self.world.tell_scheduler(Event::Operator(OperatorCommand::Settle(settlement), Box::new(drop)));
     }
 
     /// Each shelf stands where the scheduler has told its client.
-    fn check_shelves(&mut self) {
+    fn check_shelves(&self) {
         let view = self.world.view().unwrap();
-        let mut probes = Vec::new();
         for sent in &self.tasks {
             let Some((status, task)) = view.task_status(&sent.id).zip(view.task(&sent.id)) else {
                 panic!("{:?} is lost", sent.id)
@@ -300,11 +279,10 @@ impl Storm {
                 TaskState::Delivered => Some(task.dropoff),
                 _ => status.shelf_location.clone().or(sent.pickup.clone()),
             };
-            let node = told.map(|location| self.world.node_id(&location));
-            assert_eq!(self.world.shelves.get(&*sent.id), node.as_ref(), "{status:?}");
-            probes.extend((status.state == TaskState::Delivered).then_some(Probe::Delivered));
-            probes.extend((status.state == TaskState::Cancelled).then_some(Probe::Cancelled));
+            let (told, node) = (told.map(|location| self.world.node_id(&location)), self.world.shelves.get(&*sent.id));
+            check!(Probe::ShelfIsWhereItIsSaidToBe, node == told.as_ref(), "{status:?}, but it is at {node:?}");
+            reach_if(status.state == TaskState::Delivered, Probe::Delivered);
+            reach_if(status.state == TaskState::Cancelled, Probe::Cancelled);
         }
-        self.world.probes.extend(probes);
     }
 }

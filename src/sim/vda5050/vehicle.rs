@@ -28,7 +28,7 @@ struct Target {
     course: VecDeque<Point>,
 }
 
-pub struct Vehicle {
+pub struct VendorVehicle {
     pub make: Make,
     pub point: Point,
     map_id: String,
@@ -76,7 +76,7 @@ pub fn shelf_of(action: &Value) -> String {
     list(&action["actionParameters"]).iter().find(|one| one["key"] == "loadId").map(|one| text(&one["value"])).unwrap()
 }
 
-impl Vehicle {
+impl VendorVehicle {
     pub fn new(make: Make, node_id: &str, point: Point, map_id: &str) -> Self {
         Self {
             make,

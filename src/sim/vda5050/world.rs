@@ -1,31 +1,36 @@
 //! The scheduler, the bridge, a broker and the vehicles on one virtual clock, and the checks that hold all the time.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
-use serde::Serialize;
-use serde_json::Value;
-use strum::EnumIter;
+use serde_json::{Value, json};
 
-use super::channel::{Channel, Quality, Random};
-use super::vehicle::{Make, Shelves, Vehicle, list, shelf_of};
+use super::vehicle::{Make, Shelves, VendorVehicle, list, shelf_of};
 use crate::dispatch::{self, View};
-use crate::model::{AgvId, Millis, Task};
+use crate::model::{AgvId, Millis, Point, Task};
 use crate::protocol::{Action, AgvStatus, Command, CommandKind, Request, TaskState};
-use crate::runtime::{self, Event, Runtime};
+use crate::runtime::{self, Event};
+use crate::sim::harness::{Channel, Disk, Quality, Random, TICK, TrafficNode, World};
+use crate::sim::harness::{check, check_apart, log, reach, reach_if};
 use crate::sim::node::{Machine, SimulatedNode};
 use crate::site::Warehouse;
-use crate::store::{Database, Journal, Section};
-use crate::traffic::{ClaimChanges, TrafficControl};
+use crate::store::{Database, Section};
+use crate::traffic::ClaimChanges;
 use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic};
 
-pub const TICK: Millis = Millis(100);
 const START: Millis = Millis::from_whole_seconds(1_000);
 
-/// What must have happened, for the checks to mean something.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumIter)]
+/// What the seeds must reach, besides each fault.
+#[derive(Clone, Copy, strum::IntoStaticStr, strum::VariantNames)]
 pub enum Probe {
+    // The checks.
+    VehiclesKeepApart,
+    NodeHasOneHolder,
+    DropWaitsForItsWindow,
+    ShelfIsWhereItIsSaidToBe,
+
+    // What must have happened, for the checks to mean something.
     Delivered,
     Cancelled,
     Redirected,
@@ -38,28 +43,38 @@ pub enum Probe {
     CrashBeforeStoring,
 }
 
-/// The bridge's disk, and what its last turn has put out.
-struct BridgeHost {
-    journal: Journal,
-    is_broken: bool,
-    has_failed: bool,
-    effects: Vec<Effect>,
+/// An entry of a scenario's `agvs`. Each of its picks and drops names its shelf.
+pub fn agv_keys(index: usize, at: &str) -> Value {
+    let parameters = json!({"loadId": "$shelf", "stationName": "$location"});
+    let settings = json!({"manufacturer": "m", "serial_number": index, "action_parameters": parameters});
+    json!({"id": format!("agv{index}"), "at": at, "vda5050": settings})
 }
 
-impl BridgeHost {
-    fn store<T: Serialize>(&mut self, section: Section, records: &[(&AgvId, Option<&T>)]) -> bool {
-        self.has_failed = self.is_broken;
-        !self.is_broken && self.journal.commit(section, records).is_ok()
-    }
+fn scheduler_config() -> dispatch::Config {
+    dispatch::Config { search_rounds: 1, ..dispatch::Config::default() }
+}
+
+/// The id of a location's node, its point, and the id of its map.
+fn node_at<'a>(warehouse: &'a Warehouse, location: &str) -> (&'a str, Point, &'a str) {
+    let site = &warehouse.site;
+    let (lanes, node) = (site.lanes().unwrap(), site.node(site.locations.get(location).unwrap()).unwrap());
+    let label = lanes.label(node).unwrap();
+    (&label.id, lanes.point(node), label.map_id.as_deref().unwrap_or("map"))
+}
+
+/// The bridge's disk, and what its last turn has put out.
+struct BridgeHost {
+    disk: Disk,
+    effects: Vec<Effect>,
 }
 
 impl Host for BridgeHost {
     fn store_jobs(&mut self, jobs: &[(&AgvId, Option<&Job>)]) -> bool {
-        self.store(Section::Jobs, jobs)
+        self.disk.store(Section::Jobs, jobs)
     }
 
     fn store_claims(&mut self, claims: &ClaimChanges) -> bool {
-        self.store(Section::Claims, claims)
+        self.disk.store(Section::Claims, claims)
     }
 
     fn perform(&mut self, effect: Effect) {
@@ -67,8 +82,8 @@ impl Host for BridgeHost {
     }
 }
 
-pub struct Robot {
-    pub vehicle: Vehicle,
+pub struct ConnectedVehicle {
+    pub vehicle: VendorVehicle,
     pub is_cut_off: bool,
     /// The last status that the bridge has sent for it.
     pub status: AgvStatus,
@@ -79,103 +94,74 @@ pub struct Robot {
     down: Channel<Value>,
 }
 
-pub struct World {
+pub struct BridgeWorld {
     pub now: Millis,
     pub random: Random,
     pub warehouse: Arc<Warehouse>,
-    pub robots: Vec<Robot>,
+    pub robots: Vec<ConnectedVehicle>,
     pub shelves: Shelves,
     pub quality: Quality,
-    pub probes: BTreeSet<Probe>,
     pub warnings: Vec<String>,
-    pub is_logged: bool,
     /// `None` while it is down.
     pub bridge: Option<Bridge>,
     /// Present if the bridge does not run its own.
-    pub traffic_node: Option<TrafficControl>,
+    pub traffic_node: Option<TrafficNode>,
     /// The bridge dies when it next has something to store.
     pub is_bridge_doomed: bool,
     pub is_disk_broken: bool,
     is_broker_up: bool,
     host: BridgeHost,
-    traffic_journal: Journal,
     scheduler: Option<SimulatedNode>,
-    /// The state file of a scheduler that is down.
-    state_file: Option<Database>,
+    killed_scheduler: Option<SimulatedNode>,
     commands: Channel<Command>,
     statuses: Channel<AgvStatus>,
     /// For each shelf, the earliest time that any version of its task has allowed for the drop.
     windows: BTreeMap<String, Millis>,
 }
 
-impl World {
+impl BridgeWorld {
     pub fn new(warehouse: Arc<Warehouse>, makes: &[Make], traffic: Traffic, seed: u64) -> Self {
-        let lanes = warehouse.site.lanes().unwrap();
+        let mut random = Random::seed_from_u64(seed);
         let robots = warehouse.agvs.iter().zip(makes).map(|(agv, &make)| {
-            let node = warehouse.site.node(agv.at).unwrap();
-            let label = lanes.label(node).unwrap();
-            let mut vehicle =
-                Vehicle::new(make, &label.id, lanes.point(node), label.map_id.as_deref().unwrap_or("map"));
+            let (node_id, point, map_id) = node_at(&warehouse, warehouse.site.name(agv.at));
+            let mut vehicle = VendorVehicle::new(make, node_id, point, map_id);
             vehicle.battery = 100.0 * agv.level;
             let (topic, status) = (warehouse.vda5050[&agv.id].topic(""), AgvStatus::default());
-            Robot {
-                vehicle,
-                is_cut_off: false,
-                status,
-                messages: Vec::new(),
-                topic,
-                up: Channel::new(),
-                down: Channel::new(),
-            }
+            let (up, down) = (Channel::ordered(random.random()), Channel::ordered(random.random()));
+            ConnectedVehicle { vehicle, is_cut_off: false, status, messages: Vec::new(), topic, up, down }
         });
+        let (database, machine) = (Database::in_memory(), Machine::default());
         let mut world = Self {
             now: START,
-            random: Random::seed_from_u64(seed),
             robots: robots.collect(),
-            traffic_node: (traffic == Traffic::Node).then(|| TrafficControl::new(warehouse.clone(), 1).unwrap()),
+            traffic_node: (traffic == Traffic::Node).then(|| TrafficNode::new(&warehouse)),
+            scheduler: Some(SimulatedNode::start(database, warehouse.clone(), scheduler_config(), machine, START)),
+            killed_scheduler: None,
             warehouse,
             shelves: Shelves::new(),
             quality: Quality::default(),
-            probes: BTreeSet::new(),
             warnings: Vec::new(),
-            is_logged: false,
             bridge: None,
             is_bridge_doomed: false,
             is_disk_broken: false,
             is_broker_up: true,
-            host: BridgeHost {
-                journal: Journal::open(None).unwrap(),
-                is_broken: false,
-                has_failed: false,
-                effects: Vec::new(),
-            },
-            traffic_journal: Journal::open(None).unwrap(),
-            scheduler: None,
-            state_file: Some(Database::in_memory()),
-            commands: Channel::new(),
-            statuses: Channel::new(),
+            host: BridgeHost { disk: Disk::new(), effects: Vec::new() },
+            commands: Channel::ordered(random.random()),
+            statuses: Channel::ordered(random.random()),
             windows: BTreeMap::new(),
+            random,
         };
-        world.start_scheduler();
         world.start_bridge();
         world
     }
 
-    pub fn log(&self, what: impl std::fmt::Debug) {
-        if self.is_logged {
-            println!("{:>8.1} {what:?}", self.now.seconds());
-        }
-    }
-
     pub fn start_scheduler(&mut self) {
-        let Some(database) = self.state_file.take() else { return };
-        let config = dispatch::Config { search_rounds: 1, ..dispatch::Config::default() };
-        let runtime = Runtime::open(database, self.warehouse.clone(), config).unwrap();
-        self.scheduler = Some(SimulatedNode::new(runtime, Machine::default(), self.now));
+        let Some(killed) = self.killed_scheduler.take() else { return };
+        self.scheduler = Some(killed.restarted(scheduler_config(), self.now));
     }
 
     pub fn kill_scheduler(&mut self) {
-        self.state_file = self.scheduler.take().map(SimulatedNode::kill).or(self.state_file.take());
+        self.killed_scheduler = self.scheduler.take().or(self.killed_scheduler.take());
     }
 
     pub fn start_bridge(&mut self) {
@@ -184,9 +170,7 @@ impl World {
         }
         let traffic = if self.traffic_node.is_some() { Traffic::Node } else { Traffic::Own };
         let config = Config { traffic, state_timeout: Millis::from_whole_seconds(35), seed: self.random.random() };
-        let journal = &self.host.journal;
-        let stored =
-            Stored { jobs: journal.load(Section::Jobs).unwrap(), claims: journal.load(Section::Claims).unwrap() };
+        let stored = Stored { jobs: self.host.disk.load(Section::Jobs), claims: self.host.disk.load(Section::Claims) };
         let mut bridge = Bridge::new(self.warehouse.clone(), config, stored, self.now).unwrap();
         // The scheduler's plan is latched.
         self.view().iter().flat_map(View::assignments).for_each(|assignment| bridge.take_assignment(&assignment));
@@ -196,12 +180,11 @@ impl World {
 
     /// That of the traffic node, or else the bridge with its own.
     pub fn restart_traffic_control(&mut self) {
-        if self.traffic_node.is_none() {
+        let Some(node) = &mut self.traffic_node else {
             self.bridge = None;
             return self.start_bridge();
-        }
-        let control = TrafficControl::new(self.warehouse.clone(), self.random.random_range(100..u64::MAX)).unwrap();
-        self.traffic_node = Some(control.inheriting(self.traffic_journal.load(Section::Claims).unwrap()));
+        };
+        node.restart(&self.warehouse, self.random.random_range(100..u64::MAX));
     }
 
     pub fn set_broker(&mut self, is_up: bool) {
@@ -238,8 +221,7 @@ impl World {
     }
 
     pub fn node_id(&self, location: &str) -> String {
-        let site = &self.warehouse.site;
-        site.lanes().unwrap().label(site.node(site.locations.get(location).unwrap()).unwrap()).unwrap().id.clone()
+        node_at(&self.warehouse, location).0.into()
     }
 
     /// Each task has a shelf of its own, with its name.
@@ -250,16 +232,8 @@ impl World {
         }
         let allowed = task.earliest.filter(|_| action != Action::Cancel).unwrap_or_default();
         self.windows.entry(task.id.to_string()).and_modify(|time| *time = allowed.min(*time)).or_insert(allowed);
-        self.log((action, &task));
+        log(self.now, (action, &task));
         self.tell_scheduler(Event::Request(Request { action, tasks: vec![task], ..Request::default() }));
-    }
-
-    pub fn tick(&mut self) {
-        self.now += TICK;
-        (0..self.robots.len()).for_each(|index| self.run_vehicle(index));
-        self.run_bridge();
-        self.run_scheduler();
-        self.check_floor();
     }
 
     fn run_vehicle(&mut self, index: usize) {
@@ -273,29 +247,26 @@ impl World {
             }
         }
         robot.vehicle.work(&mut self.shelves, TICK, self.now);
-        self.probes.extend(robot.vehicle.is_charging.then_some(Probe::Charged));
+        reach_if(robot.vehicle.is_charging, Probe::Charged);
         if let Some(state) = robot.vehicle.next_state(self.now).filter(|_| is_connected) {
-            robot.up.send(state.to_string().into(), self.quality, &mut self.random, self.now);
+            robot.up.send(state.to_string().into(), self.quality, self.now);
         }
         for state in robot.up.receive(self.now) {
-            self.log(format_args!("state of {index}: {}", String::from_utf8_lossy(&state)));
+            log(self.now, format_args!("state of {index}: {}", String::from_utf8_lossy(&state)));
             self.publish(index, "state", &state);
         }
     }
 
     fn run_bridge(&mut self) {
         let commands = self.commands.receive(self.now);
-        let grants = self.traffic_node.as_mut().map_or(Vec::new(), |control| {
-            let grants = control.update(self.now);
-            control.store_claims(grants, |claims| self.traffic_journal.commit(Section::Claims, claims).is_ok())
-        });
+        let grants = self.traffic_node.as_mut().map_or(Vec::new(), |node| node.turn(self.now));
         let Some(bridge) = &mut self.bridge else { return };
         commands.iter().for_each(|command| bridge.take_command(command, self.now));
         grants.into_iter().for_each(|grant| bridge.take_grant(grant, self.now));
-        self.host.is_broken = self.is_disk_broken || self.is_bridge_doomed;
+        self.host.disk.is_broken = self.is_disk_broken || self.is_bridge_doomed;
         bridge.turn(Time { clock: self.now, steady: self.now }, &mut self.host);
-        if std::mem::take(&mut self.host.has_failed) && std::mem::take(&mut self.is_bridge_doomed) {
-            self.probes.insert(Probe::CrashBeforeStoring);
+        if std::mem::take(&mut self.host.disk.has_failed) && std::mem::take(&mut self.is_bridge_doomed) {
+            reach(Probe::CrashBeforeStoring);
             self.bridge = None;
         }
         for effect in std::mem::take(&mut self.host.effects) {
@@ -308,28 +279,28 @@ impl World {
             Effect::Publish { topic, payload } => {
                 let index = self.robots.iter().position(|robot| topic.starts_with(&robot.topic)).unwrap();
                 let message: Value = serde_json::from_slice(&payload).unwrap();
-                self.log(format_args!("to {index}: {message}"));
+                log(self.now, format_args!("to {index}: {message}"));
                 self.check_message(&message);
                 self.robots[index].messages.push(message.clone());
-                self.robots[index].down.send(message, self.quality, &mut self.random, self.now);
+                self.robots[index].down.send(message, self.quality, self.now);
             }
             Effect::Status(status) => {
                 let index = self.warehouse.agvs.iter().position(|agv| agv.id == status.agv_id).unwrap();
                 let gist = |status: &AgvStatus| (status.activity, status.command_id, status.outcome);
                 if gist(&status) != gist(&self.robots[index].status) {
-                    self.log(&status);
+                    log(self.now, &status);
                 }
                 let has_parked = status.finished_task_id.as_ref().is_some_and(|id| id.starts_with("park"));
-                self.probes.extend(has_parked.then_some(Probe::Parked));
+                reach_if(has_parked, Probe::Parked);
                 self.robots[index].status = status.clone();
-                self.statuses.send(status, self.quality, &mut self.random, self.now);
+                self.statuses.send(status, self.quality, self.now);
             }
             Effect::WayRequest(request) => {
-                self.traffic_node.as_mut().unwrap().take_request(&request, self.now).unwrap()
+                self.traffic_node.as_mut().unwrap().control.take_request(&request, self.now).unwrap()
             }
-            Effect::Info(line) => self.log(line),
+            Effect::Info(line) => log(self.now, line),
             Effect::Warning(line) => {
-                self.log(&line);
+                log(self.now, &line);
                 self.warnings.push(line);
             }
         }
@@ -342,42 +313,56 @@ impl World {
         for effect in scheduler.run(self.now) {
             match effect {
                 runtime::Effect::Command(command) => {
-                    self.log(&command);
-                    self.probes.extend((command.kind == CommandKind::Redirect).then_some(Probe::Redirected));
-                    self.commands.send(command, self.quality, &mut self.random, self.now);
+                    log(self.now, &command);
+                    reach_if(command.kind == CommandKind::Redirect, Probe::Redirected);
+                    self.commands.send(command, self.quality, self.now);
                 }
                 runtime::Effect::Assignment(assignment) => {
                     self.bridge.iter_mut().for_each(|bridge| bridge.take_assignment(&assignment));
-                    self.traffic_node.iter_mut().for_each(|control| control.take_assignment(&assignment));
+                    self.traffic_node.iter_mut().for_each(|node| node.control.take_assignment(&assignment));
                 }
-                runtime::Effect::TaskStatus(status) => self.log(status),
-                runtime::Effect::Log(line) => self.log(line),
+                runtime::Effect::TaskStatus(status) => log(self.now, status),
+                runtime::Effect::Log(line) => log(self.now, line),
                 _ => {}
             }
         }
     }
 
     fn check_message(&mut self, message: &Value) {
-        self.probes.extend((message["actions"][0]["actionType"] == "cancelOrder").then_some(Probe::OrderCancelled));
+        reach_if(message["actions"][0]["actionType"] == "cancelOrder", Probe::OrderCancelled);
         let nodes = list(&message["nodes"]);
         let is_temporary = |node: &Value| node["nodeId"].as_str().is_some_and(|id| id.ends_with("-start"));
-        self.probes.extend(nodes.iter().any(is_temporary).then_some(Probe::StartedBetweenNodes));
+        reach_if(nodes.iter().any(is_temporary), Probe::StartedBetweenNodes);
         let released = nodes.iter().filter(|node| node["released"] == true).flat_map(|node| list(&node["actions"]));
         for action in released.filter(|action| action["actionType"] == "drop") {
             let opens = self.windows[&shelf_of(action)];
-            assert!(self.now >= opens, "{action} is released before its window");
-            self.probes.extend((self.now <= opens + TICK).then_some(Probe::DropHeldForWindow));
+            check!(Probe::DropWaitsForItsWindow, self.now >= opens, "{action}");
+            reach_if(self.now <= opens + TICK, Probe::DropHeldForWindow);
         }
     }
 
     fn check_floor(&self) {
-        for (index, Robot { vehicle, .. }) in self.robots.iter().enumerate() {
-            for other in self.robots[..index].iter().map(|robot| &robot.vehicle) {
-                let shared = vehicle.held_nodes().find(|&node| other.held_nodes().any(|held| held == node));
-                assert_eq!(shared, None, "two vehicles hold one node at {}", self.now);
-                let metres = vehicle.point.distance(other.point);
-                assert!(metres >= 2.0 * self.warehouse.robot_radius, "two vehicles touch at {}", self.now);
-            }
+        let vehicles: Vec<&VendorVehicle> = self.robots.iter().map(|robot| &robot.vehicle).collect();
+        for (index, vehicle) in vehicles.iter().enumerate() {
+            let held_by_others = || vehicles[..index].iter().flat_map(|other| other.held_nodes());
+            let shared = vehicle.held_nodes().find(|&node| held_by_others().any(|held| held == node));
+            check!(Probe::NodeHasOneHolder, shared.is_none(), "{shared:?} at {}", self.now);
         }
+        let centres: Vec<Point> = vehicles.iter().map(|vehicle| vehicle.point).collect();
+        check_apart(Probe::VehiclesKeepApart, &centres, 2.0 * self.warehouse.robot_radius, self.now);
+    }
+}
+
+impl World for BridgeWorld {
+    fn now(&self) -> Millis {
+        self.now
+    }
+
+    fn tick(&mut self) {
+        self.now += TICK;
+        (0..self.robots.len()).for_each(|index| self.run_vehicle(index));
+        self.run_bridge();
+        self.run_scheduler();
+        self.check_floor();
     }
 }

@@ -2,14 +2,16 @@
 
 use rand::RngExt;
 
-use super::{LONGEST_DELAY, SPILL, Storm};
+use super::{LONGEST_DELAY, Message, SPILL, SchedulerStorm};
+use crate::dispatch::{Settlement, Verdict};
 use crate::model::{AgvId, LocationId, Millis, Task};
 use crate::runtime::{Event, OperatorCommand, Query};
-use crate::sim::faults::observer::Answer;
-use crate::sim::faults::operator;
+use crate::sim::faults::agv::index_of;
+use crate::sim::faults::checks::Answer;
 use crate::sim::faults::site::{DROPPED, TASK_LOCATIONS};
+use crate::sim::harness::log;
 
-impl Storm {
+impl SchedulerStorm {
     pub(super) fn send_new_work(&mut self) {
         let clock = self.clock();
         let request = match self.random.random_range(0..200) {
@@ -21,12 +23,12 @@ impl Storm {
             }
             _ => None,
         };
-        request.into_iter().for_each(|request| self.send(request));
+        request.into_iter().for_each(|request| self.send(Message::Request(request)));
     }
 
     /// People do what the reasons of the held tasks ask for.
     pub(super) fn clear_holds(&mut self) {
-        self.client.give_up_a_held_task().into_iter().for_each(|request| self.send(request));
+        self.client.give_up_a_held_task().into_iter().for_each(|request| self.send(Message::Request(request)));
         let vanished = self.agvs.iter().filter(|agv| agv.cut_off_until == Millis::NEVER);
         let shown = self.node.runtime().view().map(|view| view.agvs()).unwrap_or_default();
         let lacks_charger =
@@ -52,10 +54,8 @@ impl Storm {
             self.operate(OperatorCommand::Reopen { name, like: None });
         }
         for index in 0..self.agvs.len() {
-            self.operate(OperatorCommand::SetInService {
-                agv: self.agvs[index].described.id.clone(),
-                in_service: true,
-            });
+            let agv = self.agvs[index].described.id.clone();
+            self.operate(OperatorCommand::SetInService { agv, in_service: true });
         }
     }
 
@@ -81,7 +81,7 @@ impl Storm {
         let Some(view) = self.node.runtime().view().filter(|_| !self.node.has_unread_events()) else { return };
         let mut unstoppable = None;
         for shown in view.agvs() {
-            let index = self.agvs.iter().position(|agv| agv.described.id == *shown.link.id).unwrap();
+            let index = index_of(shown.link.id, &self.agvs);
             let agv = &mut self.agvs[index];
             agv.is_frozen &= !shown.needs_a_look() && agv.cut_off_until != Millis::NEVER;
             let is_back = agv.cut_off_until + LONGEST_DELAY < self.now;
@@ -93,7 +93,7 @@ impl Storm {
         unstoppable.into_iter().for_each(|index| self.reboot(index));
     }
 
-    /// The operator acts only on a page that is up to date, and while the disk works.
+    /// The operator looks where its shelf is, and settles it. That needs a page that is up to date, and a sound disk.
     pub(super) fn visit_flagged_task(&mut self) {
         let is_up_to_date = !self.node.has_unread_events() && self.now >= self.disk_fault_until + Millis::SECOND;
         let Some(view) = self.node.runtime().view().filter(|_| is_up_to_date) else { return };
@@ -101,14 +101,25 @@ impl Storm {
         if [&self.scenario_file, view.warehouse()].iter().any(|known| known.site.locations.get(DROPPED).is_none()) {
             return;
         }
-        let Some(id) = self.operator.next_visit(view, self.now) else { return };
-        let agv_id = view.task_status(&id).unwrap().agv_id;
-        let agv = self.agvs.iter().find(|agv| Some(&agv.described.id) == agv_id.as_ref()).unwrap();
-        let Some(settlement) = operator::settlement(id, agv, &self.checker, &self.warehouse.site, &mut self.random)
-        else {
+        let shown = view.agvs();
+        let flagged = shown.iter().filter(|agv| agv.needs_operator && agv.is_in_trouble).filter_map(|agv| agv.task_id);
+        let Some(id) = self.operator.next_visit(&Vec::from_iter(flagged), self.now) else { return };
+        let agv = &self.agvs[index_of(&view.task_status(&id).unwrap().agv_id.unwrap(), &self.agvs)];
+        let is_at_work = agv.simulated.task_id() == Some(&id) && agv.blacked_out_with.is_none();
+        // One that is only stopped may go on.
+        if is_at_work || agv.stopped.is_some() {
             return;
+        }
+        let truth = self.checks.tasks.truth(&id);
+        let verdict = match self.random.random_range(0..6) {
+            _ if truth.is_delivered => Verdict::Delivered,
+            0 => Verdict::Cancelled,
+            1 => Verdict::Failed,
+            _ => Verdict::Retry,
         };
-        self.log(&settlement);
+        let shelf_location = truth.put_down_at.map(|at| self.warehouse.site.name(at).into());
+        let settlement = Settlement { task_id: id, verdict, shelf_location, is_forced: agv.blacked_out_with.is_some() };
+        log(self.now, &settlement);
         self.operate(OperatorCommand::Settle(settlement));
     }
 }

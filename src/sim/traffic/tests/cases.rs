@@ -1,15 +1,17 @@
 //! One small floor for each thing that traffic control promises to a sound fleet.
 
-use super::floors::{on_graph, on_grid};
-use super::world::{World, warehouse_on};
+use super::sketches::{on_graph, on_grid};
+use super::world::TrafficWorld;
 use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind, PlannedOrder};
+use crate::sim::harness::World;
+use crate::sim::harness::floors::warehouse_on;
 
 #[test]
 fn idle_agvs_come_out_of_a_dead_end_for_one_that_needs_its_far_end() {
     let mut world = on_grid(&["..@@@@", "a..bcd", "..@@@@"], "abcd", "");
     world.send("d   ");
-    world.run_until(World::all_have_arrived);
+    world.finish();
 }
 
 #[test]
@@ -17,14 +19,14 @@ fn two_agvs_swap_the_ends_of_a_corridor_by_its_one_bay() {
     let mut world = on_grid(&["a......b", "@@.@@@@@"], "ab", "");
     world.send("ba");
     world.run_until(|world| world.has_arrived(0) || world.has_arrived(1));
-    world.run_until(World::all_have_arrived);
+    world.finish();
 }
 
 #[test]
 fn an_agv_arrives_on_a_floor_with_one_free_cell() {
     let mut world = on_grid(&["abc", "def", "gh."], "abcdefgh", "");
     world.send("h       ");
-    world.run_until(World::all_have_arrived);
+    world.finish();
 }
 
 #[test]
@@ -32,10 +34,10 @@ fn an_agv_closes_up_to_the_one_ahead_and_brakes_in_time() {
     let mut world = on_grid(&["ab.........cd"], "ba", "acceleration: 0.5");
     world.send("dc");
     world.run_until(|world| world.point(0).x > 5.2);
-    world.robots[0].stalled_until = world.now + Millis::from_whole_seconds(7);
+    world.stall(0, 7);
     world.run_for(6);
     assert!((0.74..0.82).contains(&world.point(0).distance(world.point(1))));
-    world.run_until(World::all_have_arrived);
+    world.finish();
     let path = world.robots[1].vehicle.path();
     let at = |seconds: f64| {
         let pair = path.windows(2).find(|pair| pair[1].seconds >= seconds).unwrap();
@@ -54,7 +56,7 @@ fn where_turns_take_time_a_way_has_few() {
     world.send("b");
     // Eight metres, two runs from standstill to standstill, and one right angle.
     let least = 8.0 + 2.0 + std::f64::consts::FRAC_PI_2;
-    assert!((least..least + 0.6).contains(&world.run_until(World::all_have_arrived)));
+    assert!((least..least + 0.6).contains(&world.finish()));
 }
 
 #[test]
@@ -81,7 +83,7 @@ fn agvs_take_turns_on_lanes_that_cross_or_lie_side_by_side() {
         world.run_until(|world| world.has_arrived(0) || world.has_arrived(1));
         let first = usize::from(world.has_arrived(1));
         world.robots[first].goal = None;
-        world.run_until(World::all_have_arrived);
+        world.finish();
     }
 }
 
@@ -95,20 +97,20 @@ fn agvs_on_different_levels_pass_over_each_other_and_a_lift_takes_its_time() {
     };
     let map = format!("levels:\n{}{}", level("low"), level("high"));
     let yaml = "lift_time: 20\nagvs: [{id: one, at: low_west}, {id: two, at: high_east}]";
-    let mut world = World::new(warehouse_on("floor.yaml", &map, yaml));
+    let mut world = TrafficWorld::new(warehouse_on(&map, yaml), 0);
     world.has_levels = true;
     world.robots[0].goal = Some("low_east".into());
     world.robots[1].goal = Some("high_west".into());
-    assert!(world.run_until(World::all_have_arrived) < 6.5);
+    assert!(world.finish() < 6.5);
     world.robots[0].goal = Some("high_east".into());
-    assert!((24.0..25.0).contains(&world.run_until(World::all_have_arrived)));
+    assert!((24.0..25.0).contains(&world.finish()));
 }
 
 #[test]
 fn an_idle_agv_leaves_a_port_in_time_for_the_next() {
     let mut world = on_grid(&["a.........", "@@@@@@@...", "@@@@@@@@b@"], "ab", "");
     world.send("b ");
-    assert!(world.run_until(World::all_have_arrived) < 10.5);
+    assert!(world.finish() < 10.5);
 }
 
 #[test]
@@ -121,7 +123,7 @@ fn with_an_assignment_the_way_to_the_dropoff_is_cleared_during_loading() {
         world.send("a ");
         world.run_for(12);
         world.send("b ");
-        world.run_until(World::all_have_arrived)
+        world.finish()
     };
     assert!(loaded_trip(true) < 9.5);
     assert!(loaded_trip(false) > 17.0);
@@ -153,12 +155,12 @@ fn at_a_dead_end_an_agv_goes_before_one_that_was_planned_first_but_is_held_up() 
     world.send("c ");
     world.run_for(1);
     world.send("cc");
-    world.robots[0].stalled_until = world.now + Millis::from_whole_seconds(4);
+    world.stall(0, 4);
     assert!(world.run_until(|world| world.has_arrived(1)) < 12.0);
 }
 
-fn assign(world: &mut World, agv: &str, [pickup, dropoff]: [&str; 2], start: Millis) {
+fn assign(world: &mut TrafficWorld, agv: &str, [pickup, dropoff]: [&str; 2], start: Millis) {
     let (kind, started) = (OrderKind::Transport("t".into()), start <= world.now);
     let order = PlannedOrder { kind, pickup: pickup.into(), dropoff: dropoff.into(), start, finish: start, started };
-    world.control.take_assignment(&Assignment { agv_id: agv.into(), orders: [order].into(), stamp: Millis::ZERO });
+    world.node.control.take_assignment(&Assignment { agv_id: agv.into(), orders: [order].into(), stamp: Millis::ZERO });
 }

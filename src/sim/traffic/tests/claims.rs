@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use super::floors::{RING, on_grid};
-use super::world::World;
+use super::sketches::{RING, on_grid};
+use super::world::TrafficWorld;
 use crate::model::{Agv, Millis, Point};
+use crate::sim::harness::World;
 use crate::site::Warehouse;
 use crate::traffic::Hindrance;
 
 const AISLE: [&str; 2] = ["ab...c..de", ".@@@@@@@@."];
 
 /// The first AGV falls silent on its way along the top row, and the second stands behind it.
-fn with_a_silent_agv(rows: &[&str]) -> World {
+fn with_a_silent_agv(rows: &[&str]) -> TrafficWorld {
     let mut world = on_grid(rows, "ba", "");
     world.send("e ");
     world.run_until(|world| world.point(0).x > 4.8);
@@ -20,7 +21,7 @@ fn with_a_silent_agv(rows: &[&str]) -> World {
     world
 }
 
-fn with_agvs(world: &World, agvs: Vec<Agv>) -> Arc<Warehouse> {
+fn with_agvs(world: &TrafficWorld, agvs: Vec<Agv>) -> Arc<Warehouse> {
     Arc::new(Warehouse { agvs, ..Warehouse::clone(&world.warehouse) })
 }
 
@@ -29,7 +30,7 @@ fn a_silent_agv_keeps_its_place_and_its_grant_over_restarts() {
     for drives_on in [false, true] {
         let mut world = with_a_silent_agv(&RING);
         for _ in 0..2 {
-            world.restart_control(world.warehouse.clone());
+            world.restart_control();
             world.run_for(5);
         }
         world.send("ed");
@@ -44,7 +45,7 @@ fn a_silent_agv_keeps_its_place_and_its_grant_over_restarts() {
         assert!(world.point(1).x > 7.0 && drives_on == (world.point(0).x > 6.0));
 
         (world.robots[0].silent_until, world.robots[0].stalled_until) = (world.now, world.now);
-        world.run_until(World::all_have_arrived);
+        world.finish();
     }
 }
 
@@ -53,9 +54,9 @@ fn an_agv_that_reports_once_more_after_a_restart_still_keeps_the_grant_that_it_h
     let mut world = with_a_silent_agv(&RING);
     world.send("ed");
     world.run_until(|world| world.has_arrived(1));
-    world.restart_control(world.warehouse.clone());
+    world.restart_control();
     for _ in 0..20 {
-        world.control.take_request(&world.robots[0].vehicle.request(Some("e")), world.now).unwrap();
+        world.node.control.take_request(&world.robots[0].vehicle.request(Some("e")), world.now).unwrap();
         world.tick();
     }
     world.send("ec");
@@ -70,7 +71,7 @@ fn a_silent_agv_bars_its_aisle_until_it_is_removed_and_joins_when_it_is_back() {
     for restarts_first in [false, true] {
         let mut world = with_a_silent_agv(&AISLE);
         if restarts_first {
-            world.restart_control(world.warehouse.clone());
+            world.restart_control();
         }
         world.send(" d");
         world.run_for(30);
@@ -81,7 +82,7 @@ fn a_silent_agv_bars_its_aisle_until_it_is_removed_and_joins_when_it_is_back() {
         // It is not taken to stand at its start either, although nobody says any more that it is gone.
         world.robots[0].vehicle.carry_to(Point { x: 9.5, y: 0.5 });
         world.removed.clear();
-        world.restart_control(world.warehouse.clone());
+        world.restart_control();
         world.send(" a");
         world.run_until(|world| world.has_arrived(1));
         assert_eq!(world.hindrances(), [Hindrance::Removed]);
@@ -89,7 +90,7 @@ fn a_silent_agv_bars_its_aisle_until_it_is_removed_and_joins_when_it_is_back() {
         world.robots[0].vehicle.restart();
         (world.robots[0].silent_until, world.robots[0].stalled_until) = (world.now, world.now);
         world.send("ca");
-        world.run_until(World::all_have_arrived);
+        world.finish();
     }
 }
 
@@ -109,7 +110,7 @@ fn an_agv_that_is_said_to_be_removed_keeps_its_place_if_it_has_reported_since() 
 fn an_agv_that_the_scenario_does_not_list_is_driven_round() {
     for was_listed in [true, false] {
         let mut world = if was_listed { with_a_silent_agv(&RING) } else { on_grid(&RING, "ca", "") };
-        world.restart_control(with_agvs(&world, world.warehouse.agvs[1..].into()));
+        world.node.restart(&with_agvs(&world, world.warehouse.agvs[1..].into()), world.now.0 as u64 * 1_000);
         world.send(" d");
         assert!(world.run_until(|world| world.has_arrived(1)) > 12.0);
         assert_eq!(world.hindrances(), [Hindrance::Unlisted]);
@@ -127,11 +128,11 @@ fn an_agv_that_is_renamed_leaves_no_place_behind() {
     let mut world = on_grid(&AISLE, "c", "");
     world.run_for(2);
     world.warehouse = with_agvs(&world, vec![Agv { id: "new".into(), ..world.warehouse.agvs[0].clone() }]);
-    world.robots = World::new(world.warehouse.clone()).robots;
-    world.restart_control(world.warehouse.clone());
+    world.robots = TrafficWorld::new(world.warehouse.clone(), 0).robots;
+    world.restart_control();
     for goal in ["e", "a"] {
         world.send(goal);
-        world.run_until(World::all_have_arrived);
+        world.finish();
     }
 }
 
@@ -139,10 +140,10 @@ fn an_agv_that_is_renamed_leaves_no_place_behind() {
 fn no_grant_goes_out_that_cannot_be_stored() {
     let mut world = on_grid(&AISLE, "a", "");
     world.run_for(2);
-    world.is_disk_broken = true;
+    world.node.disk.is_broken = true;
     world.send("e");
     world.run_for(5);
     assert_eq!(world.point(0).x, 0.5);
-    world.is_disk_broken = false;
-    world.run_until(World::all_have_arrived);
+    world.node.disk.is_broken = false;
+    world.finish();
 }

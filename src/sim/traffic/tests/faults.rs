@@ -1,10 +1,11 @@
 //! One small floor for each thing that can go wrong.
 
-use super::floors::{RING, fleet, on_grid};
-use super::layouts::grid_map;
-use super::world::{World, warehouse_at, warehouse_on};
+use super::sketches::{RING, fleet, on_grid};
 use crate::input::Scenario;
 use crate::model::{Millis, Point};
+use crate::sim::harness::World;
+use crate::sim::harness::floors::{grid_map, warehouse_on};
+use crate::testing::scenario_on;
 use crate::traffic::{BadRequest, Hindrance, Refusal, TrafficControl, WayRequest};
 
 #[test]
@@ -14,7 +15,7 @@ fn an_agv_that_never_reported_is_driven_round_and_joins_when_it_comes() {
     world.send("eb");
     assert!(world.run_until(|world| world.has_arrived(0)) < 20.0);
     assert_eq!(world.hindrances(), [Hindrance::NeverReported]);
-    world.run_until(World::all_have_arrived);
+    world.finish();
 }
 
 #[test]
@@ -39,8 +40,8 @@ fn a_driver_that_restarts_goes_on_and_so_does_an_agv_that_was_carried_elsewhere(
     world.run_for(3);
     assert!(world.point(0).x > 5.0);
     world.robots[0].vehicle.carry_to(Point { x: 4.3, y: 0.6 });
-    world.robots[0].stalled_until = world.now + Millis::from_whole_seconds(2);
-    world.run_until(World::all_have_arrived);
+    world.stall(0, 2);
+    world.finish();
     assert_eq!(world.point(0), Point { x: 9.5, y: 2.5 });
     let is_in_wall = |point: Point| (0.9..9.1).contains(&point.x) && (0.9..2.1).contains(&point.y);
     assert!(!world.robots[0].vehicle.path().iter().any(|at| is_in_wall(at.point)));
@@ -51,8 +52,8 @@ fn a_new_traffic_control_takes_over_a_fleet_that_is_driving() {
     let mut world = on_grid(&RING, "ba", "acceleration: 1");
     world.send("ed");
     world.run_for(4);
-    world.restart_control(world.warehouse.clone());
-    assert!(world.run_until(World::all_have_arrived) < 12.0);
+    world.restart_control();
+    assert!(world.finish() < 12.0);
 }
 
 #[test]
@@ -61,14 +62,14 @@ fn a_clock_that_is_set_back_holds_nobody_up() {
     world.run_for(500);
     world.now = Millis::ZERO;
     world.send("e");
-    assert!(world.run_until(World::all_have_arrived) < 9.5);
+    assert!(world.finish() < 9.5);
 }
 
 #[test]
 fn a_bad_request_is_named() {
     let mut world = on_grid(&RING, "a", "");
     let good = world.robots[0].vehicle.request(Some("e"));
-    let mut take = |request| world.control.take_request(&request, Millis::ZERO).unwrap_err();
+    let mut take = |request| world.node.control.take_request(&request, Millis::ZERO).unwrap_err();
     assert_eq!(take(WayRequest { agv_id: "x".into(), ..good.clone() }), BadRequest::UnknownAgv("x".into()));
     let nowhere = Point { x: f64::NAN, y: 0.0 };
     assert_eq!(take(WayRequest { point: nowhere, ..good.clone() }), BadRequest::NoPosition("agv0".into()));
@@ -77,12 +78,11 @@ fn a_bad_request_is_named() {
 
 #[test]
 fn what_cannot_be_served_is_refused_by_name() {
-    let refusal = |file: &str, map: &str, yaml: &str| TrafficControl::new(warehouse_on(file, map, yaml), 1).err();
-    let pair = grid_map(&[".."]);
+    let refusal = |yaml: &str| TrafficControl::new(warehouse_on(&grid_map(2, 1, |_, _| true), yaml), 1).err();
     let agvs = |starts| format!("locations: {{a: {{cell: [0, 0]}}}}\n{}", fleet(starts));
-    assert_eq!(refusal("a.map", &pair, &agvs("aa")), Some(Refusal::Full(2)));
-    assert_eq!(refusal("a.map", &pair, &agvs("aaa")), Some(Refusal::NoRoom { agv: "agv2".into(), at: "a".into() }));
-    assert_eq!(refusal("a.map", &pair, "robot_radius: 0.5"), Some(Refusal::CellsTooSmall { side: 1.0, radius: 0.5 }));
+    assert_eq!(refusal(&agvs("aa")), Some(Refusal::Full(2)));
+    assert_eq!(refusal(&agvs("aaa")), Some(Refusal::NoRoom { agv: "agv2".into(), at: "a".into() }));
+    assert_eq!(refusal("robot_radius: 0.5"), Some(Refusal::CellsTooSmall { side: 1.0, radius: 0.5 }));
     let matrix = Scenario::parse("matrix: {locations: [a], seconds: [[0]]}").unwrap().warehouse;
     assert_eq!(TrafficControl::new(matrix, 1).err(), Some(Refusal::NoFloor));
 
@@ -95,6 +95,6 @@ fn what_cannot_be_served_is_refused_by_name() {
     let map = "image: a.pgm\nresolution: 0.1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.25";
     std::fs::write(folder.path().join("a.yaml"), map).unwrap();
     let places = "locations: {a: {x: 1, y: 1}, b: {x: 2, y: 2}, store: {x: 5.9, y: 1.6}}";
-    let refusal = TrafficControl::new(warehouse_at(&folder.path().join("a.yaml"), places), 1).err();
+    let refusal = TrafficControl::new(scenario_on(&folder.path().join("a.yaml"), places).unwrap().warehouse, 1).err();
     assert_eq!(refusal, Some(Refusal::OutOfReach(vec!["store".into()])));
 }

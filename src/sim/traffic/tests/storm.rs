@@ -3,63 +3,31 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 
-use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::layouts::{Graph, random_layout};
-use super::world::{MOST_DELAY, World, warehouse_on};
+use super::world::{Probe, TrafficWorld};
 use crate::model::{Millis, Point};
 use crate::protocol::{Assignment, OrderKind, PlannedOrder};
+use crate::sim::harness::floors::{FloorPlan, warehouse_on};
+use crate::sim::harness::random_floors::random_floor;
+use crate::sim::harness::{Quality, Random, World, check, draw_fault, log, reach, reach_if};
 use crate::traffic::Hindrance;
 
 const TASKS_EACH: usize = 10;
 /// It is a deadlock if no AGV arrives anywhere for this long after the last fault has ended.
 const DEADLOCK: Millis = Millis::from_whole_seconds(900);
+const LONGEST_DELAY: Millis = Millis(900);
+const TICKS_IN_HALF_AN_HOUR: usize = 18_000;
 
-/// What the runs have met.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
-    tasks: usize,
-    stalls: usize,
-    breakdowns: usize,
-    restarts: usize,
-    takeovers: usize,
-    takeovers_with_a_silent_agv: usize,
-    broken_disks: usize,
-    late_joiners: usize,
-    ticks_with_a_trapped_agv: usize,
-}
-
-impl Tally {
-    pub fn merged(self, other: Self) -> Self {
-        Self {
-            tasks: self.tasks + other.tasks,
-            stalls: self.stalls + other.stalls,
-            breakdowns: self.breakdowns + other.breakdowns,
-            restarts: self.restarts + other.restarts,
-            takeovers: self.takeovers + other.takeovers,
-            takeovers_with_a_silent_agv: self.takeovers_with_a_silent_agv + other.takeovers_with_a_silent_agv,
-            broken_disks: self.broken_disks + other.broken_disks,
-            late_joiners: self.late_joiners + other.late_joiners,
-            ticks_with_a_trapped_agv: self.ticks_with_a_trapped_agv + other.ticks_with_a_trapped_agv,
-        }
-    }
-
-    pub fn has_met_all_faults(&self) -> bool {
-        [
-            self.stalls,
-            self.breakdowns,
-            self.restarts,
-            self.takeovers,
-            self.takeovers_with_a_silent_agv,
-            self.broken_disks,
-            self.late_joiners,
-            self.ticks_with_a_trapped_agv,
-        ]
-        .iter()
-        .all(|&count| count > 0)
-    }
+#[derive(Clone, Copy, Debug, strum::IntoStaticStr, strum::VariantNames)]
+pub enum Fault {
+    JoinsLate,
+    Stall,
+    Breakdown,
+    DriverRestart,
+    ControlRestart,
+    DiskBroken,
 }
 
 /// One AGV's work.
@@ -71,44 +39,23 @@ struct Errands {
     has_restarted: bool,
 }
 
-struct Storm {
-    world: World,
-    graph: Graph,
+pub struct TrafficStorm {
+    world: TrafficWorld,
+    floor: FloorPlan,
     errands: Vec<Errands>,
     has_assignments: bool,
     /// When the last AGV arrived, or the last fault ends.
     excused_until: Millis,
     /// Faults begin only up to this long after an arrival, so that they cannot hide a deadlock.
     faults_until: Millis,
-    tally: Tally,
-    random: Xoshiro256PlusPlus,
+    random: Random,
 }
 
-pub fn play(seed: u64, is_verbose: bool) -> Tally {
-    let mut storm = Storm::new(seed, is_verbose);
-    while storm.errands.iter().any(|errands| !errands.nodes.is_empty()) {
-        for robot in 0..storm.errands.len() {
-            storm.disturb(robot);
-            storm.work(robot);
-        }
-        storm.disturb_control();
-        storm.world.tick();
-        let is_any_trapped = storm.world.control.hindrances().any(|(_, hindrance)| hindrance == Hindrance::Trapped);
-        storm.tally.ticks_with_a_trapped_agv += usize::from(is_any_trapped);
-        assert!(storm.world.now < storm.excused_until + DEADLOCK, "seed {seed}: a deadlock\n{}", storm.describe());
-    }
-    storm.check_lanes();
-    if is_verbose {
-        println!("{} AGVs are done at {}", storm.errands.len(), storm.world.now);
-    }
-    storm.tally
-}
-
-impl Storm {
-    fn new(seed: u64, is_verbose: bool) -> Self {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let layout = random_layout(seed.is_multiple_of(2), &mut random);
-        let nodes = layout.graph.points.len();
+impl TrafficStorm {
+    pub fn new(seed: u64) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        let (floor, map) = random_floor(seed.is_multiple_of(2), &mut random);
+        let nodes = floor.points.len();
         let agvs = if random.random() { nodes / 3 } else { random.random_range(2..=nodes / 3) };
         let mut shuffled: Vec<usize> = (0..nodes).collect();
         shuffled.shuffle(&mut random);
@@ -117,22 +64,20 @@ impl Storm {
             yaml += "acceleration: 1\nturn_speed: 1.5\n";
         }
         yaml += "locations:\n";
-        for (node, Point { x, y }) in layout.graph.points.iter().enumerate() {
+        for (node, Point { x, y }) in floor.points.iter().enumerate() {
             writeln!(yaml, "  n{node}: {{x: {x}, y: {y}}}").unwrap();
         }
         yaml += "agvs:\n";
         for (agv, node) in shuffled[..agvs].iter().enumerate() {
             writeln!(yaml, "  - {{id: a{agv}, at: n{node}, speed: {:.1}}}", random.random_range(0.6..1.5)).unwrap();
         }
-        if is_verbose {
-            println!("{}\n{yaml}", layout.map);
-        }
-        let mut world = World::new(warehouse_on(layout.file_name, &layout.map, &yaml));
-        world.loss = [0.02, 0.1, 0.3][random.random_range(0..3)];
-        let mut tally = Tally { tasks: agvs * TASKS_EACH, ..Tally::default() };
+        log(Millis::ZERO, format_args!("\n{map}\n{yaml}"));
+        let mut world = TrafficWorld::new(warehouse_on(&map, &yaml), seed);
+        let loss = [0.02, 0.1, 0.3][random.random_range(0..3)];
+        world.quality = Quality { loss, repeats: loss, longest_delay: LONGEST_DELAY };
         for robot in world.robots.iter_mut().filter(|_| random.random_bool(0.1)) {
             robot.silent_until = Millis::from_whole_seconds(30);
-            tally.late_joiners += 1;
+            reach(Fault::JoinsLate);
         }
         // A fifth of all goals are at the same three nodes, so that AGVs have to queue.
         let mut goal = || {
@@ -148,58 +93,70 @@ impl Storm {
             errands: (0..agvs).map(errands).collect(),
             has_assignments: random.random(),
             world,
-            graph: layout.graph,
+            floor,
             excused_until: Millis::ZERO,
             faults_until: Millis::ZERO,
-            tally,
             random,
         }
     }
 
-    /// Each AGV stalls about once in 5 minutes. It breaks down, or its driver restarts, about once in 30.
+    pub fn play(mut self) {
+        while self.errands.iter().any(|errands| !errands.nodes.is_empty()) {
+            for robot in 0..self.errands.len() {
+                self.disturb(robot);
+                self.work(robot);
+            }
+            self.disturb_control();
+            self.world.tick();
+            reach_if(self.world.hindrances().contains(&Hindrance::Trapped), Probe::Trapped);
+            assert!(self.world.now < self.excused_until + DEADLOCK, "a deadlock {}", self.describe());
+        }
+        self.check_lanes();
+    }
+
+    fn draw_fault(&mut self, rates: &[(Fault, usize)]) -> Option<Fault> {
+        let fault = draw_fault(rates.iter().copied(), TICKS_IN_HALF_AN_HOUR, &mut self.random)?;
+        (self.world.now <= self.faults_until).then_some(fault).inspect(|&fault| reach(fault))
+    }
+
     fn disturb(&mut self, index: usize) {
-        let (now, robot) = (self.world.now, &mut self.world.robots[index]);
-        if now > self.faults_until || now < robot.stalled_until {
+        let now = self.world.now;
+        if now < self.world.robots[index].stalled_until {
             return;
         }
-        match self.random.random_range(0..18_000) {
-            0..6 => {
-                robot.stalled_until = now + Millis(self.random.random_range(1_000..8_000));
-                self.tally.stalls += 1;
-            }
-            6 => {
+        let rates = [(Fault::Stall, 6), (Fault::Breakdown, 1), (Fault::DriverRestart, 1)];
+        let Some(fault) = self.draw_fault(&rates) else { return };
+        log(now, (fault, index));
+        let robot = &mut self.world.robots[index];
+        match fault {
+            Fault::Stall => robot.stalled_until = now + Millis(self.random.random_range(1_000..8_000)),
+            Fault::Breakdown => {
                 robot.stalled_until = now + Millis(self.random.random_range(10_000..60_000));
                 robot.silent_until = if self.random.random() { robot.stalled_until } else { robot.silent_until };
-                self.tally.breakdowns += 1;
             }
-            7 => {
+            _ => {
                 robot.vehicle.restart();
-                robot.silent_until = now + MOST_DELAY + Millis(self.random.random_range(100..5_000));
+                robot.silent_until = now + LONGEST_DELAY + Millis(self.random.random_range(100..5_000));
                 self.errands[index].has_restarted = true;
-                self.tally.restarts += 1;
             }
-            _ => return,
         }
         self.excused_until = self.excused_until.max(robot.stalled_until);
     }
 
-    /// Traffic control restarts about once in 30 minutes, and once a minute while an AGV is silent. Its disk breaks
-    /// about once in 10 minutes, and half of those times it restarts before the disk is mended.
+    /// Traffic control restarts far more often while an AGV is silent, and every other time just before its disk is mended.
     fn disturb_control(&mut self) {
-        let world = &mut self.world;
-        let may_begin = world.now <= self.faults_until;
-        let is_any_silent = world.robots.iter().any(|robot| robot.silent_until > world.now);
-        let is_mended = world.is_disk_broken && self.random.random_ratio(1, 50);
-        let restarts = may_begin && self.random.random_ratio(1, if is_any_silent { 600 } else { 18_000 });
-        if restarts || is_mended && self.random.random() {
-            world.restart_control(world.warehouse.clone());
+        let is_any_silent = self.world.robots.iter().any(|robot| robot.silent_until > self.world.now);
+        let fault =
+            self.draw_fault(&[(Fault::ControlRestart, if is_any_silent { 30 } else { 1 }), (Fault::DiskBroken, 3)]);
+        let disk = &mut self.world.node.disk;
+        let is_mended = disk.is_broken && self.random.random_ratio(1, 50);
+        disk.is_broken = matches!(fault, Some(Fault::DiskBroken)) || disk.is_broken && !is_mended;
+        if matches!(fault, Some(Fault::ControlRestart)) || is_mended && self.random.random() {
+            log(self.world.now, Fault::ControlRestart);
+            self.world.restart_control();
             self.errands.iter_mut().for_each(|errands| errands.has_restarted = true);
-            self.tally.takeovers += 1;
-            self.tally.takeovers_with_a_silent_agv += usize::from(is_any_silent);
+            reach_if(is_any_silent, Probe::RestartWithASilentAgv);
         }
-        let breaks = may_begin && self.random.random_ratio(1, 6_000);
-        world.is_disk_broken = breaks || world.is_disk_broken && !is_mended;
-        self.tally.broken_disks += usize::from(breaks);
     }
 
     fn work(&mut self, index: usize) {
@@ -223,8 +180,8 @@ impl Storm {
                 self.assign(index);
             }
             _ if has_arrived => {
-                let off_by = robot.vehicle.pose().point.distance(self.graph.points[node]);
-                assert!(off_by < 0.02, "AGV {index} is told that it is at n{node}, {off_by} m away, at {now}");
+                let off_by = robot.vehicle.pose().point.distance(self.floor.points[node]);
+                check!(Probe::ArrivalIsAtTheGoal, off_by < 0.02, "a{index} is {off_by} m from n{node} at {now}");
                 let overstay =
                     if self.random.random_bool(0.02) { Millis::from_whole_seconds(15) } else { Millis::ZERO };
                 errands.busy_until = Some(now + self.world.warehouse.load_time + overstay);
@@ -238,7 +195,7 @@ impl Storm {
     /// Tells traffic control of the AGV's next tasks, as if they followed each other with no pause.
     fn assign(&mut self, index: usize) {
         let nodes = &self.errands[index].nodes;
-        if !self.has_assignments || !nodes.len().is_multiple_of(2) || self.random.random_bool(self.world.loss) {
+        if !self.has_assignments || !nodes.len().is_multiple_of(2) || self.random.random_bool(self.world.quality.loss) {
             return;
         }
         let now = self.world.now;
@@ -251,7 +208,8 @@ impl Storm {
             started: task == 0,
         };
         let orders = (0..nodes.len() / 2).map(order).collect();
-        self.world.control.take_assignment(&Assignment { agv_id: format!("a{index}").into(), orders, stamp: now });
+        let agv_id = format!("a{index}").into();
+        self.world.node.control.take_assignment(&Assignment { agv_id, orders, stamp: now });
     }
 
     /// Each move lies on a lane, and goes in its direction. Only an AGV that joins again may take a short cut.
@@ -261,16 +219,16 @@ impl Storm {
             let (from, to) = (pair[0].point, pair[1].point);
             let middle = from.towards(to, 0.5);
             let is_on = |&(start, end): &(usize, usize)| {
-                let (start, end) = (self.graph.points[start], self.graph.points[end]);
+                let (start, end) = (self.floor.points[start], self.floor.points[end]);
                 let is_between = start.distance(middle) + middle.distance(end) < start.distance(end) + 1e-4;
                 is_between && (to.x - from.x) * (end.x - start.x) + (to.y - from.y) * (end.y - start.y) >= -1e-9
             };
-            assert!(self.graph.lanes.iter().any(is_on), "no lane leads from {:?} to {:?}", pair[0], pair[1]);
+            check!(Probe::MoveFollowsALane, self.floor.lanes.iter().any(is_on), "{pair:?}");
         }
     }
 
     fn describe(&self) -> String {
-        let mut text = format!("at {}: {:?}\n", self.world.now, self.world.control.hindrances().collect::<Vec<_>>());
+        let mut text = format!("at {}: {:?}\n", self.world.now, Vec::from_iter(self.world.node.control.hindrances()));
         for (index, robot) in self.world.robots.iter().enumerate() {
             let Point { x, y } = self.world.point(index);
             let last_move = robot.vehicle.path().last().map(|last| last.seconds);

@@ -1,23 +1,27 @@
-//! Traffic control, its vehicles, and a network between them that can be bad. Each tick checks that no two touch.
+//! Traffic control, its AGVs, and a network between them that can be bad. Each tick checks that no two touch.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 use std::sync::Arc;
 
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
-
 use crate::model::{AgvId, Millis, Point};
+use crate::sim::harness::{Channel, Quality, TICK, TrafficNode, World, check, check_apart};
 use crate::sim::traffic::vehicle::Vehicle;
 use crate::site::Warehouse;
-use crate::store::{Journal, Section};
-use crate::testing::scenario_on;
-use crate::traffic::{BadRequest, ClaimChanges, TrafficControl, WayGrant, WayRequest, spawns};
+use crate::traffic::{BadRequest, Hindrance, WayGrant, WayRequest, spawns};
 
-pub const TICK: Millis = Millis(100);
-pub const MOST_DELAY: Millis = Millis(900);
 /// Real drivers need this many metres between two AGVs, so the simulated ones must leave them too.
 const MARGIN: f64 = 0.12;
+
+/// What the seeds must reach, besides each fault.
+#[derive(Clone, Copy, strum::IntoStaticStr, strum::VariantNames)]
+pub enum Probe {
+    AgvsKeepApart,
+    BrokenDiskGrantsNoMore,
+    ArrivalIsAtTheGoal,
+    MoveFollowsALane,
+    RestartWithASilentAgv,
+    Trapped,
+}
 
 pub struct Robot {
     pub vehicle: Vehicle,
@@ -27,40 +31,24 @@ pub struct Robot {
     pub silent_until: Millis,
 }
 
-pub struct World {
+pub struct TrafficWorld {
     pub warehouse: Arc<Warehouse>,
-    pub control: TrafficControl,
+    pub node: TrafficNode,
     pub robots: Vec<Robot>,
     pub now: Millis,
-    /// The share of messages that are lost. As many again are late, or come a second time.
-    pub loss: f64,
+    pub quality: Quality,
     /// Whether AGVs at the same x and y may be on different levels.
     pub has_levels: bool,
     /// The AGVs that a person has carried off the floor, and has taken out of service.
     pub removed: BTreeSet<AgvId>,
-    pub is_disk_broken: bool,
-    journal: Journal,
     /// Where each AGV's grant ended when the disk last worked.
     stored_ends: BTreeMap<AgvId, Point>,
-    requests: Vec<(Millis, WayRequest)>,
-    grants: Vec<(Millis, WayGrant)>,
-    random: Xoshiro256PlusPlus,
+    requests: Channel<WayRequest>,
+    grants: Channel<WayGrant>,
 }
 
-/// `rest` is the scenario's YAML for all but the map.
-pub fn warehouse_on(file_name: &str, map: &str, rest: &str) -> Arc<Warehouse> {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join(file_name);
-    std::fs::write(&path, map).unwrap();
-    warehouse_at(&path, rest)
-}
-
-pub fn warehouse_at(map: &Path, rest: &str) -> Arc<Warehouse> {
-    scenario_on(map, rest).unwrap().warehouse
-}
-
-impl World {
-    pub fn new(warehouse: Arc<Warehouse>) -> Self {
+impl TrafficWorld {
+    pub fn new(warehouse: Arc<Warehouse>, seed: u64) -> Self {
         let site = &warehouse.site;
         let robots = warehouse.agvs.iter().zip(spawns(&warehouse).unwrap()).map(|(agv, spawn)| Robot {
             vehicle: Vehicle::new(agv.id.clone(), spawn, site.speed / agv.pace.factor(), site.motion),
@@ -70,26 +58,22 @@ impl World {
         });
         Self {
             robots: robots.collect(),
-            control: TrafficControl::new(warehouse.clone(), 1).unwrap(),
+            node: TrafficNode::new(&warehouse),
             warehouse,
             now: Millis::ZERO,
-            loss: 0.0,
+            quality: Quality::default(),
             has_levels: false,
             removed: BTreeSet::new(),
-            is_disk_broken: false,
-            journal: Journal::open(None).unwrap(),
             stored_ends: BTreeMap::new(),
-            requests: Vec::new(),
-            grants: Vec::new(),
-            random: Xoshiro256PlusPlus::seed_from_u64(0),
+            requests: Channel::unordered(seed),
+            grants: Channel::unordered(!seed),
         }
     }
 
     /// Traffic control begins anew from its journal. The grants of the old one that are still under way are lost.
-    pub fn restart_control(&mut self, warehouse: Arc<Warehouse>) {
-        let control = TrafficControl::new(warehouse, self.now.0 as u64 * 1_000).unwrap();
-        self.control = control.inheriting(self.journal.load(Section::Claims).unwrap());
-        self.grants.clear();
+    pub fn restart_control(&mut self) {
+        self.node.restart(&self.warehouse, self.now.0 as u64 * 1_000);
+        self.grants.receive(Millis::NEVER);
     }
 
     pub fn point(&self, robot: usize) -> Point {
@@ -101,71 +85,52 @@ impl World {
         goal.as_ref().is_some_and(|goal| vehicle.has_arrived(goal))
     }
 
-    pub fn tick(&mut self) {
+    pub fn hindrances(&self) -> Vec<Hindrance> {
+        self.node.control.hindrances().map(|(_, hindrance)| hindrance).collect()
+    }
+
+    fn check_is_stored(&mut self, grant: &WayGrant) {
+        let Some(end) = grant.waypoints.last() else { return };
+        let last_end = self.stored_ends.insert(grant.agv_id.clone(), end.point);
+        if self.node.disk.is_broken {
+            check!(Probe::BrokenDiskGrantsNoMore, last_end == Some(end.point), "{grant:?} at {}", self.now);
+        }
+    }
+}
+
+impl World for TrafficWorld {
+    fn now(&self) -> Millis {
+        self.now
+    }
+
+    fn tick(&mut self) {
         self.now += TICK;
         let now = self.now;
         for robot in &mut self.robots {
             robot.vehicle.drive(now, TICK, now <= robot.stalled_until);
             if now > robot.silent_until {
-                send(
-                    robot.vehicle.request(robot.goal.as_deref()),
-                    &mut self.requests,
-                    self.loss,
-                    now,
-                    &mut self.random,
-                );
+                self.requests.send(robot.vehicle.request(robot.goal.as_deref()), self.quality, now);
             }
         }
-        for (_, request) in self.requests.extract_if(.., |(due, _)| *due <= now) {
-            let result = self.control.take_request(&request, now);
+        for request in self.requests.receive(now) {
+            let result = self.node.control.take_request(&request, now);
             assert!(matches!(result, Ok(()) | Err(BadRequest::UnknownAgv(_))), "{result:?}");
         }
-        self.control.set_removed(&self.removed);
-        let grants = self.control.update(now);
-        let store =
-            |claims: &ClaimChanges| !self.is_disk_broken && self.journal.commit(Section::Claims, claims).is_ok();
-        for grant in self.control.store_claims(grants, store) {
+        self.node.control.set_removed(&self.removed);
+        for grant in self.node.turn(now) {
             self.check_is_stored(&grant);
-            send(grant, &mut self.grants, self.loss, now, &mut self.random);
+            self.grants.send(grant, self.quality, now);
         }
-        for (_, grant) in self.grants.extract_if(.., |(due, _)| *due <= now) {
+        for grant in self.grants.receive(now) {
             let robot = &mut self.robots[self.warehouse.agvs.iter().position(|agv| agv.id == grant.agv_id).unwrap()];
             if now > robot.silent_until {
                 robot.vehicle.take_grant(grant);
             }
         }
-        self.check_room();
-    }
-
-    fn check_is_stored(&mut self, grant: &WayGrant) {
-        let Some(end) = grant.waypoints.last() else { return };
-        let has_grown = self.stored_ends.insert(grant.agv_id.clone(), end.point) != Some(end.point);
-        assert!(!(has_grown && self.is_disk_broken), "{grant:?} goes out unstored at {}", self.now);
-    }
-
-    fn check_room(&self) {
-        let least = 2.0 * self.warehouse.robot_radius + MARGIN;
-        let on_floor = (0..self.robots.len()).filter(|&robot| !self.removed.contains(&self.warehouse.agvs[robot].id));
-        let points: Vec<Point> = on_floor.map(|robot| self.point(robot)).collect();
-        for (one, a) in points.iter().enumerate().filter(|_| !self.has_levels) {
-            let touches = |b: &Point| (a.x - b.x).powi(2) + (a.y - b.y).powi(2) < least * least;
-            let other = points[..one].iter().position(touches);
-            assert!(other.is_none(), "AGVs {one} and {other:?} touch near {a:?} at {}", self.now);
+        if !self.has_levels {
+            let on_floor = self.warehouse.agvs.iter().zip(0..).filter(|(agv, _)| !self.removed.contains(&agv.id));
+            let centres: Vec<Point> = on_floor.map(|(_, robot)| self.point(robot)).collect();
+            check_apart(Probe::AgvsKeepApart, &centres, 2.0 * self.warehouse.robot_radius + MARGIN, now);
         }
-    }
-}
-
-fn send<T: Clone>(
-    message: T,
-    under_way: &mut Vec<(Millis, T)>,
-    loss: f64,
-    now: Millis,
-    random: &mut Xoshiro256PlusPlus,
-) {
-    if random.random_bool(loss) {
-        under_way.push((now + Millis(random.random_range(1..=MOST_DELAY.0)), message.clone()));
-    }
-    if !random.random_bool(loss) {
-        under_way.push((now, message));
     }
 }

@@ -1,51 +1,16 @@
 //! Random grids and lane graphs, with dead ends, one-way lanes, crossings, and nodes that lie too close for two AGVs.
 //!
-//! Two kinds of layout are left out, as no control could serve them: those with a node that cannot be both reached and
+//! Two kinds of floor are left out, as no control could serve them: those with a node that cannot be both reached and
 //! left, and those with a single-file corridor that is longer than the free nodes could clear, such as a plain line.
 
 use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
-use serde_json::json;
 
+use super::Random;
+use super::floors::{FloorPlan, grid_map};
 use crate::model::Point;
 
-type Random = Xoshiro256PlusPlus;
-
-/// Points, and the one-way lanes between them. A two-way lane is two of those.
-#[derive(Clone, Default)]
-pub struct Graph {
-    pub points: Vec<Point>,
-    pub lanes: Vec<(usize, usize)>,
-}
-
-pub struct Layout {
-    pub file_name: &'static str,
-    pub map: String,
-    pub graph: Graph,
-}
-
-pub fn grid_map(rows: &[impl AsRef<str>]) -> String {
-    let rows: Vec<&str> = rows.iter().map(AsRef::as_ref).collect();
-    format!("type octile\nheight {}\nwidth {}\nmap\n{}\n", rows.len(), rows[0].len(), rows.join("\n"))
-}
-
-impl Graph {
-    /// As a Nav2 route graph. `limit` gives a lane's speed limit, or 0.
-    pub fn to_geojson(&self, mut limit: impl FnMut() -> f64) -> String {
-        let nodes = self.points.iter().enumerate().map(|(id, point)| {
-            json!({"properties": {"id": id}, "geometry": {"type": "Point", "coordinates": [point.x, point.y]}})
-        });
-        let edges = self.lanes.iter().map(|(from, to)| {
-            json!({"properties": {"startid": from, "endid": to, "metadata": {"abs_speed_limit": limit()}}})
-        });
-        json!({"type": "FeatureCollection", "features": nodes.chain(edges).collect::<Vec<_>>()}).to_string()
-    }
-
-    pub fn join(&mut self, one: usize, other: usize) {
-        self.lanes.extend([(one, other), (other, one)]);
-    }
-
+impl FloorPlan {
     fn reached(&self, from: usize, is_open: impl Fn((usize, usize)) -> bool) -> Vec<usize> {
         let mut reached = vec![from];
         for index in 0.. {
@@ -76,16 +41,13 @@ impl Graph {
     }
 }
 
-pub fn random_layout(is_grid: bool, random: &mut Random) -> Layout {
-    loop {
-        let layout = if is_grid { random_grid(random) } else { random_graph(random) };
-        if layout.graph.is_servable() {
-            return layout;
-        }
-    }
+/// Gives the text of its map too.
+pub fn random_floor(is_grid: bool, random: &mut Random) -> (FloorPlan, String) {
+    let mut floors = std::iter::repeat_with(|| if is_grid { random_grid(random) } else { random_graph(random) });
+    floors.find(|(plan, _)| plan.is_servable()).unwrap()
 }
 
-fn random_grid(random: &mut Random) -> Layout {
+fn random_grid(random: &mut Random) -> (FloorPlan, String) {
     let (width, height) = (random.random_range(4..=12), random.random_range(3..=9));
     let walls = random.random_range(0.0..0.4);
     let cells: Vec<(usize, usize)> = (0..width * height).map(|cell| (cell % width, cell / width)).collect();
@@ -93,20 +55,19 @@ fn random_grid(random: &mut Random) -> Layout {
         let centre = |&(column, row): &(usize, usize)| Point { x: column as f64 + 0.5, y: (height - row) as f64 - 0.5 };
         let points: Vec<Point> = cells.iter().map(centre).collect();
         let pairs = (0..cells.len()).flat_map(|from| (0..cells.len()).map(move |to| (from, to)));
-        Graph { lanes: pairs.filter(|&(from, to)| points[from].distance(points[to]) == 1.0).collect(), points }
+        FloorPlan { lanes: pairs.filter(|&(from, to)| points[from].distance(points[to]) == 1.0).collect(), points }
     };
     let free: Vec<_> = cells.into_iter().filter(|&cell| cell == (1, 1) || !random.random_bool(walls)).collect();
     let first = free.iter().position(|&cell| cell == (1, 1)).unwrap();
     let free: Vec<_> = graph_of(&free).reached(first, |_| true).into_iter().map(|node| free[node]).collect();
-    let row = |row| (0..width).map(|column| if free.contains(&(column, row)) { '.' } else { '@' }).collect::<String>();
-    Layout { file_name: "floor.map", map: grid_map(&(0..height).map(row).collect::<Vec<_>>()), graph: graph_of(&free) }
+    (graph_of(&free), grid_map(width, height, |column, row| free.contains(&(column, row))))
 }
 
 /// A tree on a shaken lattice, with more lanes added and some made one-way.
-fn random_graph(random: &mut Random) -> Layout {
+fn random_graph(random: &mut Random) -> (FloorPlan, String) {
     let (width, height) = (random.random_range(3..=7), random.random_range(3..=6));
     let pitch = random.random_range(1.8..3.5);
-    let mut graph = Graph::default();
+    let mut graph = FloorPlan::default();
     let mut pairs = Vec::new();
     let mut diagonals = Vec::new();
     for node in 0..width * height {
@@ -142,5 +103,5 @@ fn random_graph(random: &mut Random) -> Layout {
         }
     }
     let map = graph.to_geojson(|| if random.random_bool(0.1) { 0.5 } else { 0.0 });
-    Layout { file_name: "floor.geojson", map, graph }
+    (graph, map)
 }

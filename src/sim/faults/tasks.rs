@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use super::agv::FaultyAgv;
 use super::client::{AFTER_TYPO, URGENT};
-use super::coverage::{Coverage, Probe};
+use super::probe::Probe;
 use super::requests::{Requests, Version};
 use crate::dispatch::View;
 use crate::model::{AgvId, LocationId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{Command, CommandId, CommandKind, TaskState, TaskStatus};
+use crate::sim::harness::{check, reach, reach_if};
 use crate::sim::{StepKind, TimedStep};
-use crate::site::{Part, Warehouse};
+use crate::site::Warehouse;
 
 /// A task that has waited for this long has its place in the plan.
 const TIME_TO_PLAN: Millis = Millis::SECOND;
@@ -42,11 +43,8 @@ enum EndNews {
     Published,
 }
 
-pub struct Checker {
-    pub coverage: Coverage,
+pub struct TaskChecker {
     pub requests: Requests,
-    /// What the operator has been told is closed, by the names of the closures.
-    pub closed: BTreeMap<String, Part>,
     warehouse: Arc<Warehouse>,
     truths: BTreeMap<TaskId, Truth>,
     /// Where each named shelf stands, unless it is on an AGV.
@@ -63,12 +61,10 @@ pub struct Checker {
     has_crashed: bool,
 }
 
-impl Checker {
+impl TaskChecker {
     pub fn new(warehouse: Arc<Warehouse>) -> Self {
         Self {
-            coverage: Coverage::default(),
             requests: Requests::default(),
-            closed: BTreeMap::new(),
             shelves: warehouse.shelves.iter().map(|(shelf, &at)| (shelf.clone(), Some(at))).collect(),
             warehouse,
             truths: BTreeMap::new(),
@@ -104,32 +100,28 @@ impl Checker {
     pub fn note_clock_offset(&mut self, offset: Millis) {
         self.clock_lead = self.clock_lead.max(offset);
         self.has_clock_been_set = true;
-        self.coverage.reach(Probe::ClockSet);
     }
 
     pub fn check_status(&mut self, status: &TaskStatus, now: Millis) {
         self.requests.note_answer(status);
         let id = &status.task_id;
-        let coverage = &mut self.coverage;
         if id.starts_with(AFTER_TYPO) {
-            coverage.check(Probe::MoveAfterATypoIsRejected, status.state == TaskState::Rejected, format_args!("{id}"));
+            check!(Probe::MoveAfterATypoIsRejected, status.state == TaskState::Rejected, "{id}");
         }
         if status.state == TaskState::Rejected {
-            coverage.check(Probe::RejectionHasReason, !status.reason.is_empty(), format_args!("{id}"));
-            coverage.reach_if(status.reason.contains("cannot be stored"), Probe::RejectedForLackOfRoom);
-            coverage.reach_if(status.reason.contains("no free slot"), Probe::RedirectFindsNoSlot);
-            return coverage.reach_if(status.reason.contains("cycle"), Probe::RejectedAsCycle);
+            check!(Probe::RejectionHasReason, !status.reason.is_empty(), "{id}");
+            reach_if(status.reason.contains("cannot be stored"), Probe::RejectedForLackOfRoom);
+            reach_if(status.reason.contains("no free slot"), Probe::RedirectFindsNoSlot);
+            return reach_if(status.reason.contains("cycle"), Probe::RejectedAsCycle);
         }
-        coverage.reach_if(status.needs_operator, Probe::NeedsOperator);
-        coverage.reach_if(status.late, Probe::Late);
-        coverage.reach_if(status.reason.contains("no move is planned"), Probe::HeldForASlot);
-        coverage.reach_if(status.reason.contains("must swap places"), Probe::HeldForASwap);
-        coverage.reach_if(status.reason.contains("in trouble and blocks"), Probe::HeldByAStuckAgv);
-        coverage.reach_if(status.reason.contains("is closed"), Probe::HeldByAClosure);
-        coverage.reach_if(
-            status.needs_operator && status.reason.contains("no longer has \""),
-            Probe::FlaggedForALocationThatIsGone,
-        );
+        reach_if(status.needs_operator, Probe::NeedsOperator);
+        reach_if(status.late, Probe::Late);
+        reach_if(status.reason.contains("no move is planned"), Probe::HeldForASlot);
+        reach_if(status.reason.contains("must swap places"), Probe::HeldForASwap);
+        reach_if(status.reason.contains("in trouble and blocks"), Probe::HeldByAStuckAgv);
+        reach_if(status.reason.contains("is closed"), Probe::HeldByAClosure);
+        let is_gone = status.reason.contains("no longer has \"");
+        reach_if(status.needs_operator && is_gone, Probe::FlaggedForALocationThatIsGone);
         let told = self.told.entry(id.clone()).or_insert(Told {
             state: status.state,
             waiting_since: now,
@@ -137,8 +129,7 @@ impl Checker {
             end_news: EndNews::Due,
         });
         if told.state.has_ended() {
-            let failure = format_args!("{id} was {:?}, and is {:?}", told.state, status.state);
-            coverage.check(Probe::EndedTaskStaysEnded, told.state == status.state, failure);
+            check!(Probe::EndedTaskStaysEnded, told.state == status.state, "{status:?} was {:?}", told.state);
         }
         let was_held = std::mem::replace(&mut told.is_held, status.finish.is_none() && !status.reason.is_empty());
         if status.state == TaskState::Accepted && (told.state != TaskState::Accepted || was_held) {
@@ -153,21 +144,21 @@ impl Checker {
         }
     }
 
-    fn check_end(&mut self, status: &TaskStatus, end: Probe) {
+    fn check_end(&self, status: &TaskStatus, end: Probe) {
         let truth = self.truth(&status.task_id);
         let matches = truth.carrier.is_none() && truth.is_delivered == (status.state == TaskState::Delivered);
-        self.coverage.check(Probe::EndMatchesTheFloor, matches, format_args!("{status:?}, but {truth:?}"));
+        check!(Probe::EndMatchesTheFloor, matches, "{status:?}, but {truth:?}");
         if let Some(at) = truth.put_down_at {
             let is_there = status.shelf_location.as_deref() == Some(self.warehouse.site.name(at));
-            self.coverage.check(Probe::ShelfIsWhereItIsSaidToBe, is_there, format_args!("{status:?}, but {truth:?}"));
+            check!(Probe::ShelfIsWhereItIsSaidToBe, is_there, "{status:?}, but {truth:?}");
         }
-        self.coverage.reach(end);
+        reach(end);
     }
 
     /// Every task that a client has heard of must still be there. This also catches up on news that a crash has swallowed.
     pub fn check_nothing_is_lost(&mut self, view: View, now: Millis) {
         for id in self.told.keys() {
-            self.coverage.check(Probe::NothingIsLostInACrash, view.task(id).is_some(), format_args!("{id}"));
+            check!(Probe::NothingIsLostInACrash, view.task(id).is_some(), "{id}");
         }
         for task in view.tasks(usize::MAX) {
             self.check_status(&view.task_status(task.id).unwrap(), now);
@@ -178,8 +169,6 @@ impl Checker {
     /// so an end is excused if it was old, or if a second crash swallows the repeat too.
     pub fn note_crash(&mut self, swallows_old_news: bool) {
         self.has_crashed = true;
-        // The crash may have swallowed the answer to a reopening.
-        self.closed.clear();
         for told in self.told.values_mut().filter(|told| told.state.has_ended()) {
             told.end_news = match told.end_news {
                 EndNews::Due if !swallows_old_news => EndNews::Swallowed,
@@ -192,7 +181,7 @@ impl Checker {
     /// A status has really gone out, and was not only read from the state after a crash.
     pub fn note_published(&mut self, status: &TaskStatus) {
         if let Some(told) = self.told.get_mut(&status.task_id).filter(|_| status.state.has_ended()) {
-            self.coverage.reach_if(told.end_news == EndNews::Swallowed, Probe::SwallowedEndIsToldAgain);
+            reach_if(told.end_news == EndNews::Swallowed, Probe::SwallowedEndIsToldAgain);
             told.end_news = EndNews::Published;
         }
     }
@@ -203,18 +192,14 @@ impl Checker {
         }
     }
 
-    pub fn check_get_task(&mut self, task: &Task) {
+    pub fn check_get_task(&self, task: &Task) {
         let fits = |version: &Version| {
             let has_window = version.has_bound(version.task.earliest, task.earliest)
                 && version.has_bound(version.task.latest, task.latest);
             has_window && *task == Task { earliest: task.earliest, latest: task.latest, ..version.task.clone() }
         };
         let versions = self.requests.possible_versions(&task.id);
-        self.coverage.check(
-            Probe::GetTaskFitsARequest,
-            versions.iter().any(fits),
-            format_args!("{task:?}: {versions:?}"),
-        );
+        check!(Probe::GetTaskFitsARequest, versions.iter().any(fits), "{task:?}: {versions:?}");
     }
 
     /// Call this after the statuses of the same turn.
@@ -224,11 +209,11 @@ impl Checker {
             // When the clock is set, a command's times move with it.
             let Command { start, earliest, .. } = *if self.has_clock_been_set { command } else { &first };
             let is_same = *command == Command { start, earliest, ..first };
-            return self.coverage.check(Probe::RepeatedCommandIsTheSame, is_same, format_args!("{command:?}"));
+            return check!(Probe::RepeatedCommandIsTheSame, is_same, "{command:?}");
         }
         if agv.is_simple {
             let is_known = matches!(command.kind, CommandKind::Transport | CommandKind::Park);
-            self.coverage.check(Probe::SimpleAgvGetsOnlyWhatItKnows, is_known, format_args!("{command:?}"));
+            check!(Probe::SimpleAgvGetsOnlyWhatItKnows, is_known, "{command:?}");
         }
         match command.kind {
             CommandKind::Transport => {
@@ -238,15 +223,15 @@ impl Checker {
             }
             CommandKind::Redirect => {
                 self.check_against_requests(command);
-                self.coverage.reach(Probe::Redirect);
+                reach(Probe::Redirect);
             }
-            CommandKind::Abort => self.coverage.reach(Probe::Abort),
-            CommandKind::Charge => self.coverage.reach(Probe::Charge),
-            CommandKind::Park => self.coverage.reach(Probe::Park),
+            CommandKind::Abort => reach(Probe::Abort),
+            CommandKind::Charge => reach(Probe::Charge),
+            CommandKind::Park => reach(Probe::Park),
         }
     }
 
-    fn check_against_requests(&mut self, command: &Command) {
+    fn check_against_requests(&self, command: &Command) {
         let versions = self.requests.possible_versions(&command.task_id);
         let has_same_trip = |version: &&Version| {
             let task = &version.task;
@@ -255,48 +240,40 @@ impl Checker {
                 && version.has_bound(task.earliest, command.earliest)
         };
         let fitting: Vec<&Version> = versions.iter().filter(has_same_trip).collect();
-        self.coverage.check(Probe::CommandFitsARequest, !fitting.is_empty(), format_args!("{command:?}: {versions:?}"));
+        check!(Probe::CommandFitsARequest, !fitting.is_empty(), "{command:?}: {versions:?}");
         if let [only] = versions {
-            self.coverage.reach_if(
-                only.has_exact_window() && command.earliest.is_some(),
-                Probe::CommandHasTheOnlyPossibleWindow,
-            );
-            self.coverage
-                .reach_if(only.has_followed_the_clock() && command.earliest.is_some(), Probe::WindowFollowsTheClock);
-            self.coverage.reach_if(only.is_update, Probe::CommandFitsAnUpdate);
+            reach_if(only.has_exact_window() && command.earliest.is_some(), Probe::CommandHasTheOnlyPossibleWindow);
+            reach_if(only.has_followed_the_clock() && command.earliest.is_some(), Probe::WindowFollowsTheClock);
+            reach_if(only.is_update, Probe::CommandFitsAnUpdate);
         }
         if fitting.iter().all(|version| !version.task.after.is_empty()) {
             let is_delivered = |id: &TaskId| self.truths.get(id).is_some_and(|truth| truth.is_delivered);
             let is_free = fitting.iter().any(|version| version.task.after.iter().all(is_delivered));
-            self.coverage.check(Probe::PredecessorIsDelivered, is_free, format_args!("{command:?}: {fitting:?}"));
+            check!(Probe::PredecessorIsDelivered, is_free, "{command:?}: {fitting:?}");
         }
     }
 
-    fn check_agv_may_do(&mut self, id: &TaskId, agv: &FaultyAgv) {
-        let task = self.any_version(id).clone();
+    fn check_agv_may_do(&self, id: &TaskId, agv: &FaultyAgv) {
+        let task = self.any_version(id);
         let agv = &agv.described;
         if let Some(pinned) = &task.agv {
-            self.coverage.check(Probe::PinIsKept, *pinned == agv.id, format_args!("{id} goes to {}", agv.id));
+            check!(Probe::PinIsKept, *pinned == agv.id, "{id} goes to {}", agv.id);
         }
         for need in &task.needs {
-            self.coverage.check(
-                Probe::NeedsAreMet,
-                agv.capabilities.contains(need),
-                format_args!("{id} goes to {}", agv.id),
-            );
+            check!(Probe::NeedsAreMet, agv.capabilities.contains(need), "{id} goes to {}", agv.id);
         }
     }
 
-    fn check_order_of_moves(&mut self, id: &TaskId) {
+    fn check_order_of_moves(&self, id: &TaskId) {
         let probe = if self.has_crashed { Probe::ShelfMovesInOrderAfterACrash } else { Probe::ShelfMovesInOrder };
         for earlier in self.requests.earlier_moves(id) {
             let has_ended = self.told.get(&earlier).is_some_and(|told| told.state.has_ended());
-            self.coverage.check(probe, has_ended, format_args!("{id} moves its shelf before {earlier}"));
+            check!(probe, has_ended, "{id} moves its shelf before {earlier}");
         }
     }
 
     /// An AGV has just been sent off with a task. No overdue task of a higher priority may be waiting for that AGV.
-    pub fn check_priority(&mut self, command: &Command, agv: &FaultyAgv, clock: Millis, now: Millis) {
+    pub fn check_priority(&self, command: &Command, agv: &FaultyAgv, clock: Millis, now: Millis) {
         // The overdue one may rightly be waiting for its turn at a location, or for one that is blocked.
         // Or an urgent task waits for a rival, and the AGV fills that time with whichever task fits.
         let waiting = self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted);
@@ -309,7 +286,7 @@ impl Checker {
         if self.warehouse.has_capacities() || urgent.any(may_have_rival) {
             return;
         }
-        let started = self.any_version(&command.task_id).clone();
+        let started = self.any_version(&command.task_id);
         for (id, told) in self.told.iter().filter(|(_, told)| told.state == TaskState::Accepted && !told.is_held) {
             let Some(Version { task: waiting, .. }) = self.requests.possible_versions(id).first() else { continue };
             let competes = waiting.priority >= URGENT && waiting.agv.as_ref() == Some(&command.agv_id);
@@ -321,8 +298,8 @@ impl Checker {
             let lasts = || self.battery_lasts([at(waiting.pickup.as_ref()?)?, at(&waiting.dropoff)?], agv);
             // One for which the battery does not last waits for a charger too.
             if competes && is_overdue && is_planned && lasts() != Some(false) {
-                let failure = format_args!("{} starts before {id}", started.id);
-                self.coverage.check(Probe::HigherPriorityGoesFirst, started.priority > waiting.priority, failure);
+                let is_higher = started.priority > waiting.priority;
+                check!(Probe::HigherPriorityGoesFirst, is_higher, "{} starts before {id}", started.id);
             }
         }
     }
@@ -333,18 +310,14 @@ impl Checker {
     }
 
     /// An AGV has just been sent off. No other may be on its way for what could be the same shelf.
-    pub fn check_rivals(&mut self, command: &Command) {
+    pub fn check_rivals(&self, command: &Command) {
         for (id, told) in self.told.iter().filter(|(_, told)| told.state == TaskState::Started) {
             // A task that is started anew in this turn may not have its new command yet. That one is checked next.
             let current = self.commands.values().filter(|(_, sent_at)| told.waiting_since <= *sent_at);
             let mut transports = current.map(|(other, _)| other).filter(|other| other.kind == CommandKind::Transport);
             let other = transports.rfind(|other| other.task_id == *id);
             if let Some(other) = other.filter(|other| other.shelf.is_some() != command.shelf.is_some()) {
-                self.coverage.check(
-                    Probe::RivalsGoOneAtATime,
-                    other.pickup != command.pickup,
-                    format_args!("{command:?} and {other:?}"),
-                );
+                check!(Probe::RivalsGoOneAtATime, other.pickup != command.pickup, "{command:?} and {other:?}");
             }
         }
     }
@@ -354,10 +327,10 @@ impl Checker {
     }
 
     /// Call this only if the node has read the AGV's last status.
-    pub fn check_battery(&mut self, command: &Command, agv: &FaultyAgv) {
+    pub fn check_battery(&self, command: &Command, agv: &FaultyAgv) {
         let ends = [&command.pickup, &command.dropoff].map(|name| self.warehouse.site.locations.get(name).unwrap());
         let Some(lasts) = self.battery_lasts(ends, agv) else { return };
-        self.coverage.check(Probe::BatteryLasts, lasts, format_args!("{command:?}"));
+        check!(Probe::BatteryLasts, lasts, "{command:?}");
     }
 
     /// Whether the AGV can do a task and still reach a charger with its reserve.
@@ -388,17 +361,17 @@ impl Checker {
     fn lift(&mut self, id: &TaskId, agv: &AgvId, at: LocationId) {
         let truth = self.truth(id);
         let is_first = !truth.is_delivered && truth.carrier.is_none();
-        self.coverage.check(Probe::LoadedOnlyOnce, is_first, format_args!("{agv} loads {id}, but {truth:?}"));
+        check!(Probe::LoadedOnlyOnce, is_first, "{agv} loads {id}, but {truth:?}");
         if let Some(left_at) = truth.put_down_at {
-            self.coverage.check(Probe::ShelfIsFetchedFromWhereItWasLeft, left_at == at, format_args!("{id}"));
+            check!(Probe::ShelfIsFetchedFromWhereItWasLeft, left_at == at, "{id}");
         } else if let Some(pickup) = self.any_version(id).pickup.clone() {
             let is_there = pickup == self.warehouse.site.name(at);
-            self.coverage.check(Probe::ShelfIsFetchedFromItsPickup, is_there, format_args!("{id}"));
+            check!(Probe::ShelfIsFetchedFromItsPickup, is_there, "{id}");
         }
         if let Some(shelf) = self.any_version(id).shelf.clone() {
             self.lifted_at.insert(shelf.clone(), at);
             let stood_at = self.shelves.insert(shelf, None).flatten();
-            self.coverage.check(Probe::NamedShelfIsFound, stood_at == Some(at), format_args!("{id} does not find it"));
+            check!(Probe::NamedShelfIsFound, stood_at == Some(at), "{id} does not find it");
         }
         self.truths.entry(id.clone()).or_default().carrier = Some(agv.clone());
     }
@@ -412,7 +385,7 @@ impl Checker {
         }
         self.strays.remove(&shelf);
         let there = self.shelves.iter().filter(|&(other, &at)| at == Some(step.to) && !self.strays.contains(other));
-        self.coverage.check(Probe::ShelfFindsASlot, there.count() < slots as usize, format_args!("{step:?}"));
+        check!(Probe::ShelfFindsASlot, there.count() < slots as usize, "{step:?}");
     }
 
     fn put_down(&mut self, id: &TaskId, at: LocationId) {
@@ -429,7 +402,7 @@ impl Checker {
         let versions = self.requests.possible_versions(&step.task_id);
         if versions.iter().all(|version| version.task.earliest.is_some()) {
             let is_in_time = versions.iter().any(|version| version.allows_delivery_at(step.ended + self.clock_lead));
-            self.coverage.check(Probe::NotDeliveredEarly, is_in_time, format_args!("{step:?}: {versions:?}"));
+            check!(Probe::NotDeliveredEarly, is_in_time, "{step:?}: {versions:?}");
         }
     }
 
@@ -439,21 +412,6 @@ impl Checker {
         if let Some(id) = carried.map(|(id, _)| id.clone()) {
             self.strays.extend(self.any_version(&id).shelf.clone());
             self.put_down(&id, agv.simulated.at());
-        }
-    }
-
-    pub fn check_fleet(&mut self, agvs: &[FaultyAgv]) {
-        let tasks = agvs.iter().filter(|agv| agv.blacked_out_with.is_none()).filter_map(|agv| agv.simulated.task_id());
-        self.check_all_differ(Probe::TasksHaveOneOwner, tasks.collect());
-        let charging =
-            agvs.iter().filter_map(|agv| agv.simulated.present_step()).filter(|step| step.kind == StepKind::Charging);
-        self.check_all_differ(Probe::ChargersHaveOneAgv, charging.map(|step| step.to).collect());
-    }
-
-    fn check_all_differ<T: Ord + std::fmt::Debug>(&mut self, probe: Probe, items: Vec<T>) {
-        if items.len() > 1 {
-            let all_differ = items.iter().collect::<BTreeSet<_>>().len() == items.len();
-            self.coverage.check(probe, all_differ, format_args!("{items:?}"));
         }
     }
 }

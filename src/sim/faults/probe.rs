@@ -1,11 +1,6 @@
-//! Counts how often each check has asserted something, and each kind of event has happened.
+//! What the seeds must reach, besides each fault.
 
-use std::collections::BTreeMap;
-use std::fmt;
-
-use strum::{EnumIter, IntoEnumIterator};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumIter)]
+#[derive(Clone, Copy, Debug, strum::IntoStaticStr, strum::VariantNames)]
 pub enum Probe {
     // The checks.
     RejectionHasReason,
@@ -95,9 +90,6 @@ pub enum Probe {
     CommitFailed,
     NodeFellBehind,
     Settled,
-    AgvJoined,
-    AgvRebooted,
-    ClockSet,
     MovedWindowIsTold,
     DeadChargerIsLeft,
     StrandedAgvIsFlagged,
@@ -108,43 +100,4 @@ pub enum Probe {
     RestartedAfterAnUnheardDelivery,
     ClosureNameIsRefused,
     SettlementIsRefusedForACancel,
-}
-
-#[derive(Default)]
-pub struct Coverage(BTreeMap<Probe, u64>);
-
-impl Coverage {
-    pub fn reach(&mut self, probe: Probe) {
-        *self.0.entry(probe).or_default() += 1;
-    }
-
-    pub fn reach_if(&mut self, condition: bool, probe: Probe) {
-        if condition {
-            self.reach(probe);
-        }
-    }
-
-    /// Asserts, and counts that the check was made.
-    #[track_caller]
-    pub fn check(&mut self, probe: Probe, holds: bool, failure: fmt::Arguments) {
-        assert!(holds, "{probe:?}: {failure}");
-        self.reach(probe);
-    }
-
-    pub fn merged(mut self, other: Self) -> Self {
-        for (probe, count) in other.0 {
-            *self.0.entry(probe).or_default() += count;
-        }
-        self
-    }
-
-    pub fn never_reached(&self) -> Vec<Probe> {
-        Probe::iter().filter(|probe| !self.0.contains_key(probe)).collect()
-    }
-}
-
-impl fmt::Display for Coverage {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|(probe, count)| writeln!(formatter, "{count:>10} {probe:?}"))
-    }
 }
