@@ -1,94 +1,27 @@
-//! A simulated AGV. It drives the site's paths, and never meets another.
+//! A simulated AGV. Without a body it drives the site's paths in their times, and never meets another. With one it takes
+//! up room, and drives what traffic control grants.
 
 use std::sync::Arc;
 
-use crate::model::{Agv, LocationId, Millis, Pace, Point, TaskId, VehicleType};
+use super::step::{StepKind, TimedStep};
+use super::traffic::{Body, Track};
+use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, VehicleType};
 use crate::protocol::{AgvStatus, BootId, Command, Executor, Load, Pose, Step};
-use crate::site::{Site, Warehouse};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StepKind {
-    EmptyTrip,
-    Loading,
-    LoadedTrip,
-    Unloading,
-    Charging,
-}
-
-/// One step that an AGV has taken, or is taking.
-#[derive(Clone, Debug)]
-pub struct TimedStep {
-    pub kind: StepKind,
-    /// For a charging stop, the name that its command gave it.
-    pub task_id: TaskId,
-    pub from: LocationId,
-    pub to: LocationId,
-    pub began: Millis,
-    pub ended: Millis,
-    /// Whether it ended its task with the shelf at the dropoff. The unloading after an `ABORT` does not.
-    pub delivers: bool,
-}
-
-impl TimedStep {
-    pub fn is_stay(&self) -> bool {
-        matches!(self.kind, StepKind::Loading | StepKind::Unloading)
-    }
-
-    /// The executor's present step, as it would go on a free floor. `None` if it rests, or has no way to its goal.
-    pub fn begin(
-        executor: &Executor,
-        at: LocationId,
-        level: f64,
-        (pace, vehicle_type): (Pace, VehicleType),
-        warehouse: &Warehouse,
-        now: Millis,
-    ) -> Option<Self> {
-        let status = executor.status();
-        let site = warehouse.site.of_type(vehicle_type).with_load(status.load == Load::Shelf);
-        let (kind, to, duration) = match executor.step() {
-            Step::Rest => return None,
-            Step::Drive { to } => {
-                let to = site.locations.get(&to).filter(|&to| site.travel.reaches(at, to))?;
-                let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
-                (kind, to, pace.of(site.time(at, to)))
-            }
-            Step::Load => (StepKind::Loading, at, warehouse.load_time),
-            Step::Unload { not_before } => {
-                (StepKind::Unloading, at, warehouse.unload_time.max(not_before.unwrap_or(now) - now))
-            }
-            Step::Charge { to_level } => {
-                let missing = (to_level - level).max(0.0);
-                let time = warehouse.battery.map(|battery| battery.charge_time.scaled(missing) + Millis(1));
-                (StepKind::Charging, at, time.unwrap_or_default())
-            }
-        };
-        Some(Self {
-            kind,
-            task_id: status.task_id.clone()?,
-            from: at,
-            to,
-            began: now,
-            ended: now + duration,
-            delivers: false,
-        })
-    }
-}
-
-/// The id that a location has on a new site. One that is gone is taken for the nearest.
-pub(super) fn same_place(at: LocationId, old: &Site, new: &Site) -> LocationId {
-    new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default()
-}
+use crate::site::Warehouse;
+use crate::traffic::{WayGrant, WayRequest};
 
 pub struct SimulatedAgv {
     executor: Executor,
     warehouse: Arc<Warehouse>,
     pace: Pace,
     vehicle_type: VehicleType,
-    /// Its location and its battery level before the present step.
+    /// Its location and its battery level before the present step. A body uses up charge as it drives.
     at: LocationId,
     level: f64,
+    /// A body ends a trip when it has arrived, whenever that is due.
     present_step: Option<(Step, TimedStep)>,
-    /// The path of the present trip. It is only worked out if somebody asks for a pose.
+    body: Option<Body>,
+    /// The path of a trip without a body. It is only worked out if somebody asks for a pose.
     path: Option<Vec<Point>>,
 }
 
@@ -106,11 +39,16 @@ impl SimulatedAgv {
             at: agv.at,
             level: agv.level,
             present_step: None,
+            body: None,
             path: None,
         }
     }
 
-    /// When the present step ends.
+    pub fn id(&self) -> &AgvId {
+        &self.executor.status().agv_id
+    }
+
+    /// When the present step is due to end.
     pub fn next_event(&self) -> Millis {
         self.present_step.as_ref().map_or(Millis::NEVER, |(_, timed)| timed.ended)
     }
@@ -119,27 +57,34 @@ impl SimulatedAgv {
         let locations = &self.warehouse.site.locations;
         let refusal = self.executor.locations_needed(command).into_iter().find_map(|name| locations.find(name).err());
         self.executor.handle_command(command, refusal);
-        if let (Some((step @ Step::Unload { .. }, timed)), Step::Unload { not_before }) =
-            (&mut self.present_step, self.executor.step())
-            && *step != (Step::Unload { not_before })
-        {
-            *step = Step::Unload { not_before };
-            timed.ended = (timed.began + self.warehouse.unload_time).max(not_before.unwrap_or(now)).max(now);
-        }
-        if matches!((&self.present_step, self.executor.step()), (Some((Step::Charge { .. }, _)), Step::Rest)) {
-            self.halt(now);
+        let (next, task_id) = (self.executor.step(), self.executor.status().task_id.as_ref());
+        match (&mut self.present_step, next) {
+            (Some((step, timed)), next) if *step == next && task_id == Some(&timed.task_id) => {}
+            (Some(_), _) if self.body.is_some() => self.halt(now),
+            (Some((Step::Charge { .. }, _)), Step::Rest) => self.halt(now),
+            (Some((step @ Step::Unload { .. }, timed)), Step::Unload { not_before }) => {
+                *step = Step::Unload { not_before };
+                timed.ended = (timed.began + self.warehouse.unload_time).max(not_before.unwrap_or(now)).max(now);
+            }
+            _ => {}
         }
         self.begin_step(now);
     }
 
-    /// A trip under way is driven to its end as it was timed.
+    /// A location that is gone is taken for the nearest. Without a body, a trip under way is driven to its end as it was
+    /// timed. A body begins it anew, and never ends it if its goal is gone, as a real AGV would find no way.
     pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, now: Millis) {
-        let new_id = |at| same_place(at, &self.warehouse.site, &warehouse.site);
+        let (old, new) = (&self.warehouse.site, &warehouse.site);
+        let new_id = |at| new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default();
         self.at = new_id(self.at);
+        if let Some(body) = &mut self.body {
+            body.waits.clear();
+            self.present_step.take_if(|(step, _)| matches!(step, Step::Drive { .. }));
+        }
         if let Some((_, step)) = &mut self.present_step {
             (step.from, step.to) = (new_id(step.from), new_id(step.to));
         }
-        let listed = warehouse.agvs.iter().find(|agv| agv.id == self.executor.status().agv_id);
+        let listed = warehouse.agvs.iter().find(|agv| agv.id == *self.id());
         self.vehicle_type = listed.map(|agv| agv.vehicle_type).unwrap_or_default();
         self.warehouse = warehouse.clone();
         self.begin_step(now);
@@ -150,14 +95,25 @@ impl SimulatedAgv {
         self.present_step = None;
     }
 
-    /// If the present step's time has come, this gives that step and begins the next.
+    /// If the present step is done, this gives it and begins the next.
     pub fn advance(&mut self, now: Millis) -> Option<TimedStep> {
         let level = self.level(now);
-        let (step, mut timed) = self.present_step.take_if(|(_, timed)| timed.ended <= now)?;
-        self.at = timed.to;
-        self.level = level;
-        self.executor.set_location(self.warehouse.site.name(self.at));
-        // A trip is driven to its end even if a command has changed the goal. The next trip then starts there.
+        let (step, mut timed) = self.present_step.take_if(|(step, timed)| match (step, &self.body) {
+            (Step::Drive { to }, Some(body)) => body.has_arrived(to),
+            _ => timed.ended <= now,
+        })?;
+        (self.at, self.level) = (timed.to, level);
+        if self.body.is_some() {
+            timed.ended = now;
+            match step {
+                Step::Load => self.drain(self.warehouse.load_time),
+                Step::Unload { .. } => self.drain(self.warehouse.unload_time),
+                _ => {}
+            }
+        } else {
+            self.executor.set_location(self.warehouse.site.name(self.at));
+        }
+        // Without a body, a trip is driven to its end even if a command has changed the goal. The next one starts there.
         if step == self.executor.step() {
             self.executor.advance();
         }
@@ -169,35 +125,63 @@ impl SimulatedAgv {
 
     fn begin_step(&mut self, now: Millis) {
         if self.present_step.is_none() {
-            let timed = TimedStep::begin(
-                &self.executor,
-                self.at,
-                self.level,
-                (self.pace, self.vehicle_type),
-                &self.warehouse,
-                now,
-            );
-            self.present_step = timed.map(|timed| (self.executor.step(), timed));
+            self.present_step = self.time_step(now).map(|timed| (self.executor.step(), timed));
             self.path = None;
         }
     }
 
+    /// The executor's step, as it would go on a free floor. `None` if it rests, or has no way to its goal.
+    fn time_step(&self, now: Millis) -> Option<TimedStep> {
+        let (status, warehouse, from) = (self.executor.status(), &self.warehouse, self.at);
+        let site = warehouse.site.of_type(self.vehicle_type).with_load(status.load == Load::Shelf);
+        let (kind, to, duration) = match self.executor.step() {
+            Step::Rest => return None,
+            Step::Drive { to } => {
+                let to = site.locations.get(&to).filter(|&to| site.travel.reaches(from, to))?;
+                let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
+                (kind, to, self.pace.of(site.time(from, to)))
+            }
+            Step::Load => (StepKind::Loading, from, warehouse.load_time),
+            Step::Unload { not_before } => {
+                (StepKind::Unloading, from, warehouse.unload_time.max(not_before.unwrap_or(now) - now))
+            }
+            Step::Charge { to_level } => {
+                let missing = (to_level - self.level).max(0.0);
+                let time = warehouse.battery.map(|battery| battery.charge_time.scaled(missing) + Millis(1));
+                (StepKind::Charging, from, time.unwrap_or_default())
+            }
+        };
+        let task_id = status.task_id.clone()?;
+        Some(TimedStep { kind, task_id, from, to, began: now, ended: now + duration, delivers: false })
+    }
+
     fn level(&self, now: Millis) -> f64 {
-        let (Some(battery), Some((_, step))) = (self.warehouse.battery, &self.present_step) else { return self.level };
-        let time = (now.min(step.ended) - step.began).max(Millis::ZERO);
-        match step.kind {
-            StepKind::Charging => (self.level + time.seconds() / battery.charge_time.seconds()).min(1.0),
+        let (Some(battery), Some((step, timed))) = (self.warehouse.battery, &self.present_step) else {
+            return self.level;
+        };
+        let time = (now.min(timed.ended) - timed.began).max(Millis::ZERO);
+        let charge_in = |time: Millis| time.seconds() / battery.charge_time.seconds();
+        match (step, &self.body) {
+            // Ticks are skipped while nothing drives, so this goes by the time that is left.
+            (Step::Charge { to_level }, Some(_)) => self.level.max(to_level - charge_in(timed.ended - now).max(0.0)),
+            (_, Some(_)) => self.level,
+            (Step::Charge { .. }, None) => (self.level + charge_in(time)).min(1.0),
             // Waiting for the window costs nothing.
-            StepKind::Unloading => self.level - battery.drain(time.min(self.warehouse.unload_time)),
-            _ => self.level - battery.drain(time),
+            (Step::Unload { .. }, None) => self.level - battery.drain(time.min(self.warehouse.unload_time)),
+            (_, None) => self.level - battery.drain(time),
         }
     }
 
-    pub fn next_status(&mut self, now: Millis) -> AgvStatus {
-        AgvStatus { battery: self.warehouse.battery.map(|_| self.level(now).max(0.0)), ..self.executor.next_status() }
+    fn drain(&mut self, work: Millis) {
+        self.level -= self.warehouse.battery.map_or(0.0, |battery| battery.drain(work));
     }
 
-    /// `None` on a site that is only a matrix.
+    pub fn next_status(&mut self, now: Millis) -> AgvStatus {
+        let battery = self.warehouse.battery.map(|_| self.level(now).max(0.0));
+        AgvStatus { battery, pose: self.body.as_ref().map(Body::pose), ..self.executor.next_status() }
+    }
+
+    /// That of an AGV without a body. `None` on a site that is only a matrix.
     pub fn pose(&mut self, now: Millis) -> Option<Pose> {
         let site = &self.warehouse.site;
         let standing = Pose { point: site.point(self.at)?, yaw: 0.0 };
@@ -208,6 +192,52 @@ impl SimulatedAgv {
         let path = self.path.get_or_insert_with(|| site.path(trip.from, trip.to));
         let share = (now - trip.began).seconds() / (trip.ended - trip.began).seconds().max(1e-3);
         Some(Pose::along(path, share).unwrap_or(standing))
+    }
+}
+
+/// For an AGV with a body.
+impl SimulatedAgv {
+    pub fn with_body(self, body: Body) -> Self {
+        Self { body: Some(body), ..self }
+    }
+
+    /// The location that it is driving to.
+    pub fn bound_for(&self) -> Option<LocationId> {
+        self.present_step.as_ref().filter(|(step, _)| matches!(step, Step::Drive { .. })).map(|(_, trip)| trip.to)
+    }
+
+    pub fn take_grant(&mut self, grant: WayGrant) {
+        let Some(body) = &mut self.body else { return };
+        body.take_grant(grant);
+    }
+
+    pub fn next_request(&mut self, now: Millis) -> Option<&WayRequest> {
+        let goal = self.present_step.as_ref().map(|(step, timed)| match step {
+            Step::Drive { to } => to,
+            _ => self.executor.status().location.as_deref().unwrap_or(self.warehouse.site.name(timed.to)),
+        });
+        self.body.as_mut()?.next_request(goal, now)
+    }
+
+    /// Lets `time` pass up to `now`. A stall holds up driving and handling alike.
+    pub fn work(&mut self, now: Millis, time: Millis, is_stalled: bool) {
+        let Some(body) = &mut self.body else { return };
+        match &mut self.present_step {
+            None | Some((Step::Drive { .. }, _)) => {
+                let blocked = Millis::from_seconds(body.drive(now, time, is_stalled));
+                if let Some((Step::Drive { to }, trip)) = &self.present_step {
+                    body.note_wait((to, trip.to), (now - blocked).max(trip.began), now);
+                }
+                self.drain(if is_stalled { Millis::ZERO } else { time - blocked });
+            }
+            Some((_, timed)) if is_stalled && timed.is_stay() => timed.ended += time,
+            Some(_) => {}
+        }
+    }
+
+    pub fn into_track(self) -> Option<Track> {
+        let unreached = self.bound_for();
+        self.body.map(|body| body.into_track(unreached))
     }
 }
 
@@ -222,7 +252,7 @@ impl SimulatedAgv {
         self.present_step.as_ref().map(|(_, step)| step)
     }
 
-    pub fn task_id(&self) -> Option<&TaskId> {
+    pub fn task_id(&self) -> Option<&crate::model::TaskId> {
         self.executor.status().task_id.as_ref()
     }
 
@@ -252,7 +282,7 @@ impl SimulatedAgv {
     /// Its software starts anew, and remembers nothing.
     pub fn reboot(&mut self, boot_id: BootId, now: Millis) {
         self.halt(now);
-        self.executor = Executor::new(self.executor.status().agv_id.clone(), boot_id);
+        self.executor = Executor::new(self.id().clone(), boot_id);
         self.executor.set_location(self.warehouse.site.name(self.at));
     }
 }

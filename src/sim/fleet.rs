@@ -3,7 +3,8 @@
 use std::num::NonZeroU64;
 use std::sync::Arc;
 
-use super::agv::{SimulatedAgv, TimedStep};
+use super::agv::SimulatedAgv;
+use super::step::TimedStep;
 use crate::model::Millis;
 use crate::protocol::{AgvStatus, Assignment, BootId, Command};
 use crate::site::Warehouse;

@@ -14,15 +14,17 @@ mod node;
 mod results;
 mod simulation;
 mod sizing;
+mod step;
 mod traffic;
 mod undelivered;
 #[cfg(test)]
 mod vda5050;
 
-pub use agv::{SimulatedAgv, StepKind, TimedStep};
+pub use agv::SimulatedAgv;
 pub use feed::Feed;
 pub use fleet::{Fleet, Observer};
 pub use results::{History, Results};
 pub use simulation::Simulation;
 pub use sizing::{AllLate, fewest_agvs};
+pub use step::{StepKind, TimedStep};
 pub use traffic::{ControlledFleet, Stalls};

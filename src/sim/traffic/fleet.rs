@@ -1,12 +1,13 @@
-//! Moving AGVs and their traffic control, which exchange requests and grants ten times a second.
+//! AGVs with bodies and their traffic control, which exchange requests and grants ten times a second.
 
 use std::sync::Arc;
 
-use super::agv::MovingAgv;
+use super::body::Body;
 use super::record::Driven;
 use super::stalls::Stalls;
 use crate::model::Millis;
 use crate::protocol::{AgvStatus, Assignment, BootId, Command};
+use crate::sim::agv::SimulatedAgv;
 use crate::sim::fleet::{Fleet, News, Observer};
 use crate::site::{Closure, Warehouse};
 use crate::traffic::{Refusal, TrafficControl, spawns};
@@ -14,7 +15,7 @@ use crate::traffic::{Refusal, TrafficControl, spawns};
 const TICK: Millis = Millis(100);
 
 pub struct ControlledFleet<'a> {
-    agvs: Vec<MovingAgv>,
+    agvs: Vec<SimulatedAgv>,
     control: TrafficControl,
     stalls: Option<Stalls>,
     /// The most that stalls add to one step.
@@ -33,8 +34,11 @@ impl<'a> ControlledFleet<'a> {
         observer: &'a dyn Observer,
     ) -> Result<Self, Refusal> {
         let control = TrafficControl::new(warehouse.clone(), 1)?;
-        let agvs = warehouse.agvs.iter().zip(spawns(warehouse)?);
-        let agvs = agvs.map(|(agv, spawn)| MovingAgv::new(agv, spawn, warehouse.clone(), slowdown, boot_id)).collect();
+        let simulated = |(agv, spawn)| {
+            let body = Body::new(agv, spawn, &warehouse.site, slowdown);
+            SimulatedAgv::new(agv, warehouse.clone(), slowdown, boot_id).with_body(body)
+        };
+        let agvs = warehouse.agvs.iter().zip(spawns(warehouse)?).map(simulated).collect();
         let longest_trip = warehouse.site.longest_trip().scaled(slowdown);
         let stall_delay = stalls.map_or(Millis::ZERO, |stalls| stalls.longest_delay(longest_trip));
         Ok(Self { agvs, control, stalls, stall_delay, observer, last_tick: Millis::ZERO, next_tick: Millis::ZERO })
@@ -42,7 +46,7 @@ impl<'a> ControlledFleet<'a> {
 
     /// Traffic control begins anew, with `way_id`. Fails with the cause, and changes nothing, if it cannot.
     pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, way_id: u64, now: Millis) -> Result<(), String> {
-        if !warehouse.agvs.iter().map(|agv| &agv.id).eq(self.agvs.iter().map(MovingAgv::id)) {
+        if !warehouse.agvs.iter().map(|agv| &agv.id).eq(self.agvs.iter().map(SimulatedAgv::id)) {
             return Err("its list of AGVs has changed".into());
         }
         self.control = TrafficControl::new(warehouse.clone(), way_id).map_err(|cause| cause.to_string())?;
@@ -56,7 +60,7 @@ impl<'a> ControlledFleet<'a> {
     }
 
     pub fn into_driven(self) -> Driven {
-        Driven { tracks: self.agvs.into_iter().map(MovingAgv::into_track).collect() }
+        Driven { tracks: self.agvs.into_iter().filter_map(SimulatedAgv::into_track).collect() }
     }
 
     fn exchange_messages(&mut self, now: Millis) {
@@ -74,10 +78,14 @@ impl<'a> ControlledFleet<'a> {
         });
     }
 
+    fn ends_of_steps(&self) -> impl Iterator<Item = Millis> {
+        self.agvs.iter().map(SimulatedAgv::next_event).filter(|&end| end < Millis::NEVER)
+    }
+
     /// While nothing drives, the ticks up to the end of the next step are skipped.
     fn tick_after(&self, now: Millis) -> Millis {
-        let is_quiet = self.control.is_at_rest() && !self.agvs.iter().any(MovingAgv::is_on_a_trip);
-        let due = self.agvs.iter().filter_map(MovingAgv::due).min();
+        let is_quiet = self.control.is_at_rest() && self.agvs.iter().all(|agv| agv.bound_for().is_none());
+        let due = self.ends_of_steps().min();
         let may_skip = is_quiet && (due.is_none() || self.stalls.is_none());
         first_tick_from(if may_skip { due.unwrap_or(Millis::NEVER).max(now + TICK) } else { now + TICK })
     }
@@ -124,6 +132,6 @@ impl Fleet for ControlledFleet<'_> {
     }
 
     fn busy_until(&self) -> Millis {
-        self.agvs.iter().filter_map(MovingAgv::due).max().map_or(Millis::ZERO, |due| due + self.stall_delay)
+        self.ends_of_steps().max().map_or(Millis::ZERO, |due| due + self.stall_delay)
     }
 }

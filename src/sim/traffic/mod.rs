@@ -1,13 +1,13 @@
 //! Simulated AGVs that take up room, and drive only what the real traffic control grants.
 
-mod agv;
+mod body;
 mod fleet;
 mod record;
 mod stalls;
 #[cfg(test)]
 mod tests;
-mod vehicle;
 
+pub use body::Body;
 pub use fleet::ControlledFleet;
-pub use record::{Congestion, Driven};
+pub use record::{Congestion, Driven, Track};
 pub use stalls::Stalls;

@@ -4,13 +4,19 @@ use std::fmt;
 
 use serde_json::{Value, json};
 
-use super::vehicle::PathPoint;
 use crate::model::{AgvId, LocationId, Millis, Point};
-use crate::sim::agv::{StepKind, TimedStep};
+use crate::sim::step::{StepKind, TimedStep};
 use crate::site::Site;
 
 const PORTS_SHOWN: usize = 3;
 const STUCK_SHOWN: usize = 5;
+
+/// Where an AGV was at a time. It moves straight and evenly from each such point to the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PathPoint {
+    pub seconds: f64,
+    pub point: Point,
+}
 
 /// A time in which an AGV had a goal, and no waypoint to drive to.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +67,7 @@ impl Driven {
 }
 
 #[derive(Clone, Debug)]
-pub struct Port {
+pub struct PortUse {
     pub name: String,
     /// The share of the time up to the end of all handling in which an AGV loaded or unloaded there.
     pub share_in_use: f64,
@@ -75,7 +81,7 @@ pub struct Congestion {
     pub blocked: Millis,
     /// As a share of the time of all trips.
     pub blocked_share: f64,
-    pub busiest_ports: Vec<Port>,
+    pub busiest_ports: Vec<PortUse>,
     /// If nothing moved any more: each AGV that was stuck, and the location that it was bound for.
     pub stuck: Vec<(AgvId, String)>,
 }
@@ -99,7 +105,7 @@ impl Congestion {
             let overlaps = waits().filter(|wait| wait.goal == location).flat_map(|wait| {
                 stays[location.index()].iter().map(|&(began, ended)| ended.min(wait.ended) - began.max(wait.began))
             });
-            Port {
+            PortUse {
                 name: site.name(location).into(),
                 share_in_use: in_use(location).seconds() / last_stay_ended.seconds().max(1e-3),
                 waited: overlaps.filter(|&overlap| overlap > Millis::ZERO).sum(),

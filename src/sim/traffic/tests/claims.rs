@@ -56,7 +56,7 @@ fn an_agv_that_reports_once_more_after_a_restart_still_keeps_the_grant_that_it_h
     world.run_until(|world| world.has_arrived(1));
     world.restart_control();
     for _ in 0..20 {
-        world.node.control.take_request(&world.robots[0].vehicle.request(Some("e")), world.now).unwrap();
+        world.node.control.take_request(&world.robots[0].body.request(Some("e")), world.now).unwrap();
         world.tick();
     }
     world.send("ec");
@@ -80,14 +80,14 @@ fn a_silent_agv_bars_its_aisle_until_it_is_removed_and_joins_when_it_is_back() {
         world.run_until(|world| world.has_arrived(1));
 
         // It is not taken to stand at its start either, although nobody says any more that it is gone.
-        world.robots[0].vehicle.carry_to(Point { x: 9.5, y: 0.5 });
+        world.robots[0].body.carry_to(Point { x: 9.5, y: 0.5 });
         world.removed.clear();
         world.restart_control();
         world.send(" a");
         world.run_until(|world| world.has_arrived(1));
         assert_eq!(world.hindrances(), [Hindrance::Removed]);
 
-        world.robots[0].vehicle.restart();
+        world.robots[0].body.restart();
         (world.robots[0].silent_until, world.robots[0].stalled_until) = (world.now, world.now);
         world.send("ca");
         world.finish();

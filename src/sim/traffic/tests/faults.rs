@@ -36,15 +36,15 @@ fn a_driver_that_restarts_goes_on_and_so_does_an_agv_that_was_carried_elsewhere(
     let mut world = on_grid(&RING, "a", "");
     world.send("e");
     world.run_for(3);
-    world.robots[0].vehicle.restart();
+    world.robots[0].body.restart();
     world.run_for(3);
     assert!(world.point(0).x > 5.0);
-    world.robots[0].vehicle.carry_to(Point { x: 4.3, y: 0.6 });
+    world.robots[0].body.carry_to(Point { x: 4.3, y: 0.6 });
     world.stall(0, 2);
     world.finish();
     assert_eq!(world.point(0), Point { x: 9.5, y: 2.5 });
     let is_in_wall = |point: Point| (0.9..9.1).contains(&point.x) && (0.9..2.1).contains(&point.y);
-    assert!(!world.robots[0].vehicle.path().iter().any(|at| is_in_wall(at.point)));
+    assert!(!world.robots[0].body.path().iter().any(|at| is_in_wall(at.point)));
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn a_clock_that_is_set_back_holds_nobody_up() {
 #[test]
 fn a_bad_request_is_named() {
     let mut world = on_grid(&RING, "a", "");
-    let good = world.robots[0].vehicle.request(Some("e"));
+    let good = world.robots[0].body.request(Some("e"));
     let mut take = |request| world.node.control.take_request(&request, Millis::ZERO).unwrap_err();
     assert_eq!(take(WayRequest { agv_id: "x".into(), ..good.clone() }), BadRequest::UnknownAgv("x".into()));
     let nowhere = Point { x: f64::NAN, y: 0.0 };

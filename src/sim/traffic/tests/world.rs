@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::model::{AgvId, Millis, Point};
 use crate::sim::harness::{Channel, Quality, TICK, TrafficNode, World, check, check_apart};
-use crate::sim::traffic::vehicle::Vehicle;
+use crate::sim::traffic::Body;
 use crate::site::Warehouse;
 use crate::traffic::{BadRequest, Hindrance, WayGrant, WayRequest, spawns};
 
@@ -24,7 +24,7 @@ pub enum Probe {
 }
 
 pub struct Robot {
-    pub vehicle: Vehicle,
+    pub body: Body,
     pub goal: Option<String>,
     pub stalled_until: Millis,
     /// Until then it sends and hears nothing.
@@ -49,9 +49,8 @@ pub struct TrafficWorld {
 
 impl TrafficWorld {
     pub fn new(warehouse: Arc<Warehouse>, seed: u64) -> Self {
-        let site = &warehouse.site;
         let robots = warehouse.agvs.iter().zip(spawns(&warehouse).unwrap()).map(|(agv, spawn)| Robot {
-            vehicle: Vehicle::new(agv.id.clone(), spawn, site.speed / agv.pace.factor(), site.motion),
+            body: Body::new(agv, spawn, &warehouse.site, 1.0),
             goal: None,
             stalled_until: Millis::ZERO,
             silent_until: Millis::ZERO,
@@ -77,12 +76,12 @@ impl TrafficWorld {
     }
 
     pub fn point(&self, robot: usize) -> Point {
-        self.robots[robot].vehicle.pose().point
+        self.robots[robot].body.pose().point
     }
 
     pub fn has_arrived(&self, robot: usize) -> bool {
-        let Robot { vehicle, goal, .. } = &self.robots[robot];
-        goal.as_ref().is_some_and(|goal| vehicle.has_arrived(goal))
+        let Robot { body, goal, .. } = &self.robots[robot];
+        goal.as_ref().is_some_and(|goal| body.has_arrived(goal))
     }
 
     pub fn hindrances(&self) -> Vec<Hindrance> {
@@ -107,9 +106,9 @@ impl World for TrafficWorld {
         self.now += TICK;
         let now = self.now;
         for robot in &mut self.robots {
-            robot.vehicle.drive(now, TICK, now <= robot.stalled_until);
+            robot.body.drive(now, TICK, now <= robot.stalled_until);
             if now > robot.silent_until {
-                self.requests.send(robot.vehicle.request(robot.goal.as_deref()), self.quality, now);
+                self.requests.send(robot.body.request(robot.goal.as_deref()), self.quality, now);
             }
         }
         for request in self.requests.receive(now) {
@@ -124,7 +123,7 @@ impl World for TrafficWorld {
         for grant in self.grants.receive(now) {
             let robot = &mut self.robots[self.warehouse.agvs.iter().position(|agv| agv.id == grant.agv_id).unwrap()];
             if now > robot.silent_until {
-                robot.vehicle.take_grant(grant);
+                robot.body.take_grant(grant);
             }
         }
         if !self.has_levels {

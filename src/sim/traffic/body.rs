@@ -2,24 +2,21 @@
 
 use std::collections::VecDeque;
 
-use crate::model::{AgvId, Millis, Motion, Point};
+use super::record::{PathPoint, Track, Wait};
+use crate::model::{Agv, AgvId, LocationId, Millis, Motion, Point};
 use crate::protocol::Pose;
+use crate::site::Site;
 use crate::traffic::{STRAIGHT_RADIANS, WayGrant, WayRequest, Waypoint, turn_between, turning_seconds};
 
+/// As the real driver, it repeats a request this often.
+const ASK_EVERY: Millis = Millis(200);
 /// Seconds or metres below this count as none.
 const NOTHING: f64 = 1e-9;
 /// A leg that is shorter than this many metres has no heading.
 const SHORTEST_LEG: f64 = 1e-3;
 
-/// Where a vehicle was at a time. It moves straight and evenly from each such point to the next.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct PathPoint {
-    pub seconds: f64,
-    pub point: Point,
-}
-
 /// A straight piece of the granted way.
-struct Leg {
+struct GrantedLeg {
     waypoint: Waypoint,
     heading: Option<f64>,
     /// What is left to drive.
@@ -29,7 +26,7 @@ struct Leg {
     ride_seconds: f64,
 }
 
-pub struct Vehicle {
+pub struct Body {
     id: AgvId,
     top_speed: f64,
     motion: Motion,
@@ -40,19 +37,21 @@ pub struct Vehicle {
     speed: f64,
     way_id: u64,
     reached: u64,
-    legs: VecDeque<Leg>,
+    legs: VecDeque<GrantedLeg>,
     ends_at: Option<String>,
     /// The level of the last waypoint that it has reached.
     level: Option<u32>,
+    last_request: Option<(WayRequest, Millis)>,
     path: Vec<PathPoint>,
+    pub waits: Vec<Wait>,
 }
 
-impl Vehicle {
-    pub fn new(id: AgvId, point: Point, top_speed: f64, motion: Motion) -> Self {
+impl Body {
+    pub fn new(agv: &Agv, point: Point, site: &Site, slowdown: f64) -> Self {
         Self {
-            id,
-            top_speed,
-            motion,
+            id: agv.id.clone(),
+            top_speed: site.speed / (agv.pace.factor() * slowdown),
+            motion: site.motion,
             point,
             heading: None,
             is_turning: false,
@@ -62,7 +61,9 @@ impl Vehicle {
             legs: VecDeque::new(),
             ends_at: None,
             level: None,
+            last_request: None,
             path: vec![PathPoint { seconds: 0.0, point }],
+            waits: Vec::new(),
         }
     }
 
@@ -70,8 +71,8 @@ impl Vehicle {
         Pose { point: self.point, yaw: self.heading.unwrap_or_default() }
     }
 
-    pub fn into_path(self) -> Vec<PathPoint> {
-        self.path
+    pub fn into_track(self, unreached: Option<LocationId>) -> Track {
+        Track { id: self.id, path: self.path, waits: self.waits, unreached }
     }
 
     pub fn has_arrived(&self, goal: &str) -> bool {
@@ -81,6 +82,28 @@ impl Vehicle {
     pub fn request(&self, goal: Option<&str>) -> WayRequest {
         let Self { point, way_id, reached, .. } = *self;
         WayRequest { agv_id: self.id.clone(), point, goal: goal.map(String::from), way_id, reached }
+    }
+
+    /// Its request, if that has changed or is due to be repeated.
+    pub fn next_request(&mut self, goal: Option<&str>, now: Millis) -> Option<&WayRequest> {
+        let request = self.request(goal);
+        if self.last_request.as_ref().is_some_and(|(last, at)| *last == request && now - *at < ASK_EVERY) {
+            return None;
+        }
+        Some(&self.last_request.insert((request, now)).0)
+    }
+
+    /// It has had no waypoint since `began`.
+    pub fn note_wait(&mut self, (name, goal): (&str, LocationId), began: Millis, now: Millis) {
+        // It asks for its way at the first tick after its trip began, and is not blocked before it has asked.
+        let has_asked = self.last_request.as_ref().is_some_and(|(request, _)| request.goal.as_deref() == Some(name));
+        if began >= now || !has_asked || self.has_arrived(name) {
+            return;
+        }
+        match self.waits.last_mut().filter(|wait| wait.ended == began && wait.goal == goal) {
+            Some(wait) => wait.ended = now,
+            None => self.waits.push(Wait { began, ended: now, goal }),
+        }
     }
 
     pub fn take_grant(&mut self, grant: WayGrant) {
@@ -100,7 +123,7 @@ impl Vehicle {
             let metres = from.distance(waypoint.point);
             let changes_level = last.map(|last| last.level).or(self.level).is_some_and(|level| level != waypoint.level);
             let is_ride = metres < SHORTEST_LEG || (changes_level && waypoint.least_seconds > 0.0);
-            self.legs.push_back(Leg {
+            self.legs.push_back(GrantedLeg {
                 waypoint,
                 heading: (metres >= SHORTEST_LEG).then(|| (waypoint.point.y - from.y).atan2(waypoint.point.x - from.x)),
                 metres,
@@ -149,7 +172,7 @@ impl Vehicle {
 
     /// Drives for at most `seconds`, and no further than the next waypoint. Gives the time that it took.
     fn roll(&mut self, seconds: f64, is_stalled: bool) -> f64 {
-        let Leg { metres, top_speed, .. } = self.legs[0];
+        let GrantedLeg { metres, top_speed, .. } = self.legs[0];
         let (first, last) = match self.motion.acceleration {
             None => (top_speed, top_speed),
             Some(acceleration) => {
@@ -178,7 +201,7 @@ impl Vehicle {
 
     /// The highest speed at the end of a leg: none before a turn, a ride, or the end of the grant.
     fn speed_after(&self, index: usize) -> f64 {
-        let is_straight_on = |next: &&Leg| {
+        let is_straight_on = |next: &&GrantedLeg| {
             let turn = self.legs[index].heading.zip(next.heading).map(|(from, to)| turn_between(from, to));
             turn.is_some_and(|turn| turn <= STRAIGHT_RADIANS) && next.ride_seconds == 0.0
         };
@@ -215,7 +238,7 @@ impl Vehicle {
 
 /// For the tests of traffic control.
 #[cfg(test)]
-impl Vehicle {
+impl Body {
     pub fn path(&self) -> &[PathPoint] {
         &self.path
     }
