@@ -30,15 +30,10 @@ pub fn world(warehouse: &Warehouse) -> Result<String, String> {
     }
     let parts = shelf.parts(stock.placements().count());
     models.extend(stock.placements().map(|placement| parts.static_model(&placement.model, placement.position)));
-    let gui = window::gui(&corners(walls));
+    let gui = window::gui(&walls.corners());
     Ok(format!(
         "<?xml version='1.0'?>\n<sdf version='1.9'>\n<world name='{WORLD}'>\n{SYSTEMS}{gui}{LIGHT}{models}</world>\n</sdf>\n"
     ))
-}
-
-fn corners(cells: &Raster) -> [Point; 4] {
-    let (width, height) = (cells.width as f64, cells.height as f64);
-    [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)].map(|(column, row)| cells.to_map_frame(column, row))
 }
 
 const SYSTEMS: &str = "\

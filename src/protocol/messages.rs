@@ -151,10 +151,7 @@ impl Pose {
         };
         let (mut left, mut pose) = (share.clamp(0.0, 1.0) * legs().map(|(.., length)| length).sum::<f64>(), None);
         for (from, to, length) in legs() {
-            pose = Some(Self {
-                point: from.towards(to, (left / length).min(1.0)),
-                yaw: (to.y - from.y).atan2(to.x - from.x),
-            });
+            pose = Some(Self { point: from.towards(to, (left / length).min(1.0)), yaw: from.heading_to(to) });
             left -= length;
             if left <= 0.0 {
                 break;

@@ -1,8 +1,8 @@
 //! What an AGV really drove, made small for the page, and where it was held up.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
-use crate::model::{Millis, Motion, Point};
+use crate::model::{Millis, Motion, Point, turn_between};
 
 /// The page shows an AGV at most about this many metres from where it was.
 const TOLERANCE_METRES: f64 = 0.03;
@@ -75,8 +75,8 @@ fn halts(path: &[TimedPoint], motion: Motion) -> Vec<[Millis; 2]> {
         if from.distance(to) < STILL_METRES {
             continue;
         }
-        let onward = (to.y - from.y).atan2(to.x - from.x);
-        let turn = heading.replace(onward).map_or(PI, |before: f64| (onward - before + PI).rem_euclid(TAU) - PI);
+        let onward = from.heading_to(to);
+        let turn = heading.replace(onward).map_or(PI, |before| turn_between(before, onward));
         halts.push([since, began - Millis::from_seconds(motion.turn_seconds(turn))]);
         since = ended;
     }

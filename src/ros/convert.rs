@@ -10,7 +10,8 @@ use crate::protocol::{
     Action, Activity, AgvStatus, Assignment, BootId, Command, CommandId, CommandKind, Load, OrderKind, Outcome,
     PlannedOrder, Pose, Request, TaskState, TaskStatus,
 };
-use crate::site::{Area, Closure, Part};
+use crate::roadmap::Area;
+use crate::site::{Closure, Part};
 use crate::traffic::{WayGrant, WayRequest, Waypoint};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
@@ -299,7 +300,7 @@ pub fn closure(closure: Closure) -> msg::Closure {
 
 /// The message does not name its AGV.
 pub fn read_way_grant(agv_id: AgvId, grant: msg::WayGrant) -> WayGrant {
-    let waypoint = |(&x, &y)| Waypoint { point: Point { x, y }, ..Waypoint::default() };
+    let waypoint = |(&x, &y)| Waypoint { position: Point { x, y }.into(), ..Waypoint::default() };
     WayGrant {
         agv_id,
         way_id: grant.way_id,
@@ -310,7 +311,7 @@ pub fn read_way_grant(agv_id: AgvId, grant: msg::WayGrant) -> WayGrant {
 }
 
 pub fn way_grant(grant: &WayGrant) -> msg::WayGrant {
-    let (x, y) = grant.waypoints.iter().map(|waypoint| (waypoint.point.x, waypoint.point.y)).unzip();
+    let (x, y) = grant.waypoints.iter().map(|waypoint| (waypoint.position.point.x, waypoint.position.point.y)).unzip();
     msg::WayGrant { way_id: grant.way_id, first: grant.first, x, y, ends_at: grant.ends_at.clone().unwrap_or_default() }
 }
 

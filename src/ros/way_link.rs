@@ -70,7 +70,7 @@ impl WayLink {
             if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
                 follower.restart(grant.first);
             }
-            follower.extend(grant.first, grant.waypoints.iter().map(|waypoint| waypoint.point));
+            follower.extend(grant.first, grant.waypoints.iter().map(|waypoint| waypoint.position.point));
             let is_current = grant.first.saturating_add(grant.waypoints.len() as u64) == follower.known();
             if is_current {
                 // The AGV may be moved aside from an earlier goal, so that one must not count if it comes up again.

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Area, Closure, Part, Warehouse, closable_lanes};
+use super::{Closure, Part, Warehouse, closable_lanes};
 use crate::model::Point;
+use crate::roadmap::Area;
 use crate::testing::scenario_on;
 
 /// A ring of 4 m by 2 m, with `a` and `b` at the ends of its lower side.

@@ -25,7 +25,6 @@ mod travel;
 mod warehouse;
 mod zones;
 
-pub use crate::roadmap::Area;
 pub use aliases::{Aliases, Stations};
 pub use closure::{Closure, Part, closable_lanes};
 pub use demand::Demand;

@@ -174,7 +174,7 @@ impl Member {
     /// For how long it should have been moving. `longest_corner` is how long it may stand to turn.
     pub fn overdue(&self, way: &Way, first_stop: Option<&Stop>, longest_corner: Millis, now: Millis) -> Millis {
         if let Some(next) = way.waypoints().next() {
-            let ride = if next.level == way.position().level { 0.0 } else { next.least_seconds };
+            let ride = if next.position.level == way.position().level { 0.0 } else { next.least_seconds };
             return now - self.progressed_at - longest_corner - Millis::from_seconds(ride);
         }
         let has_arrived = self.goal.as_ref().is_some_and(|goal| goal.arrived_at.is_some());

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::model::{AgvId, Point};
+use crate::model::{AgvId, Point, Position};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct WayRequest {
@@ -33,11 +33,10 @@ impl WayGrant {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Waypoint {
-    pub point: Point,
+    /// The ROS message leaves out the level.
+    pub position: Position,
     /// The leg to this point takes at least this long, for a speed limit or a lift. The ROS message leaves it out.
     pub least_seconds: f64,
-    /// The floor of the building, counted in the order of the map's file. The ROS message leaves it out.
-    pub level: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -8,7 +8,6 @@ use super::state::State;
 use crate::model::{LocationId, Point, Position, Segment, VehicleType};
 use crate::roadmap::{EdgeId, NodeId, Permit, Roadmap, Search};
 use crate::site::{Closure, Warehouse};
-use crate::traffic::Waypoint;
 
 /// Where a vehicle says that it is.
 #[derive(Clone, Copy)]
@@ -77,12 +76,12 @@ impl SiteMap {
     }
 
     /// `None` for the corner of a curve. Of nodes that share their place, it is one that `previous` leads to.
-    pub fn node_at(&self, &Waypoint { point, level, .. }: &Waypoint, previous: Option<NodeId>) -> Option<NodeId> {
-        let (lanes, position) = (self.lanes(), Position { point, level });
+    pub fn node_at(&self, position: Position, previous: Option<NodeId>) -> Option<NodeId> {
+        let lanes = self.lanes();
         let nodes = lanes.nodes_in_strip(1e-3, Segment::at(position)).filter(|&node| lanes[node] == position);
         let follows = |node| previous.is_some_and(|previous| lanes.leads(previous, node));
         // A curve may pass right over a node that it does not lead to.
-        let is_corner = |from| lanes.leaving(from).any(|edge| lanes[edge].curve().contains(&point));
+        let is_corner = |from| lanes.leaving(from).any(|edge| lanes[edge].curve().contains(&position.point));
         nodes.min_by_key(|&node| !follows(node)).filter(|&node| follows(node) || !previous.is_some_and(is_corner))
     }
 

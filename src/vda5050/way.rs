@@ -110,7 +110,7 @@ impl GrantedWay {
         if let Some(news) = known.checked_sub(grant.first).and_then(|repeated| grant.waypoints.get(repeated as usize..))
         {
             for waypoint in news {
-                self.ahead.push_back(site_map.node_at(waypoint, self.end()));
+                self.ahead.push_back(site_map.node_at(waypoint.position, self.end()));
             }
             self.ends_at = grant.ends_at;
         }

@@ -1,7 +1,7 @@
 //! Closures, new scenarios, and shelves that a person has moved.
 
 use super::*;
-use crate::site::Area;
+use crate::roadmap::Area;
 
 /// The aisle along the lower edge has `a`, `b` and `c`. `far` is at the upper edge.
 const ON_A_MAP: &str = "

@@ -11,8 +11,9 @@ use crate::http::extract::{Body, Client, Id};
 use crate::http::failure::{ErrorBody, Failure};
 use crate::http::shared::Api;
 use crate::model::{Point, empty_as_none};
+use crate::roadmap::Area;
 use crate::runtime::OperatorCommand;
-use crate::site::{Area, Closure, Part};
+use crate::site::{Closure, Part};
 
 /// x and y in the map frame.
 #[derive(Deserialize, Serialize, ToSchema)]

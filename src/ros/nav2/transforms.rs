@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::model::Point;
+use crate::model::{Point, normal_angle};
 use crate::protocol::Pose;
 use crate::ros::agv_link::read_pose;
 use crate::ros::inbox::Inbox;
@@ -55,7 +55,7 @@ impl Transforms {
             let (parent, Pose { point: origin, yaw }) = self.parents.get(frame)?;
             let ((sin, cos), Point { x, y }) = (yaw.sin_cos(), pose.point);
             pose.point = Point { x: origin.x + cos * x - sin * y, y: origin.y + sin * x + cos * y };
-            pose.yaw = (pose.yaw + yaw).sin().atan2((pose.yaw + yaw).cos());
+            pose.yaw = normal_angle(pose.yaw + yaw);
             if parent == plain(in_frame) {
                 return Some(pose);
             }

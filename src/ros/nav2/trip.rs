@@ -1,13 +1,12 @@
 //! One drive to a location: its goals, the retries, and the check that the robot is really there.
 
 use std::collections::VecDeque;
-use std::f64::consts::{PI, TAU};
 use std::task::{Poll, ready};
 use std::time::{Duration, Instant};
 
 use super::action::GoalError;
 use super::server::Server;
-use crate::model::{LocationId, Point};
+use crate::model::{LocationId, Point, turn_between};
 use crate::protocol::Pose;
 use crate::ros::agv_link::AgvLink;
 use crate::ros::node::RosNode;
@@ -124,7 +123,7 @@ fn poses_to(to: LocationId, link: &AgvLink) -> Poll<Result<VecDeque<Pose>, NoRou
 }
 
 fn bearing(from: Point, to: Point) -> Option<f64> {
-    (from.distance(to) >= SHORTEST_LEG).then(|| (to.y - from.y).atan2(to.x - from.x))
+    (from.distance(to) >= SHORTEST_LEG).then(|| from.heading_to(to))
 }
 
 /// How the robot misses the location, if it does. Nav2 calls it a success to stop beside a goal that is blocked. That
@@ -135,6 +134,6 @@ fn miss(ros: &RosNode, link: &AgvLink, to: LocationId) -> Option<String> {
     if metres > ros.parameters.number("goal_tolerance") {
         return Some(format!("{metres:.2} m from"));
     }
-    let radians = ((link.warehouse.headings.get(&to)? - pose.yaw + PI).rem_euclid(TAU) - PI).abs();
+    let radians = turn_between(pose.yaw, *link.warehouse.headings.get(&to)?);
     (radians > ros.parameters.number("heading_tolerance")).then(|| format!("{radians:.2} rad off the heading of"))
 }

@@ -118,14 +118,15 @@ impl Body {
         let known = (self.reached + self.legs.len() as u64).checked_sub(grant.first);
         let Some(new) = known.and_then(|known| grant.waypoints.get(known as usize..)) else { return };
         for &waypoint in new {
-            let last = self.legs.back().map(|leg| leg.waypoint);
+            let last = self.legs.back().map(|leg| leg.waypoint.position);
             let from = last.map_or(self.point, |last| last.point);
-            let metres = from.distance(waypoint.point);
-            let changes_level = last.map(|last| last.level).or(self.level).is_some_and(|level| level != waypoint.level);
+            let metres = from.distance(waypoint.position.point);
+            let changes_level =
+                last.map(|last| last.level).or(self.level).is_some_and(|level| level != waypoint.position.level);
             let is_ride = metres < SHORTEST_LEG || (changes_level && waypoint.least_seconds > 0.0);
             self.legs.push_back(GrantedLeg {
                 waypoint,
-                heading: (metres >= SHORTEST_LEG).then(|| (waypoint.point.y - from.y).atan2(waypoint.point.x - from.x)),
+                heading: (metres >= SHORTEST_LEG).then(|| from.heading_to(waypoint.position.point)),
                 metres,
                 top_speed: if is_ride { self.top_speed } else { self.top_speed.min(metres / waypoint.least_seconds) },
                 ride_seconds: if is_ride { (waypoint.least_seconds - metres / self.top_speed).max(0.0) } else { 0.0 },
@@ -183,7 +184,7 @@ impl Body {
         };
         let reach = first.midpoint(last) * seconds;
         if reach < metres - NOTHING {
-            self.point = self.point.towards(self.legs[0].waypoint.point, reach / metres);
+            self.point = self.point.towards(self.legs[0].waypoint.position.point, reach / metres);
             self.legs[0].metres -= reach;
             self.speed = last;
             return seconds;
@@ -192,8 +193,8 @@ impl Body {
         let must_stop = self.speed_after(0) == 0.0;
         self.speed = if must_stop { 0.0 } else { first + (last - first) * share };
         if let Some(leg) = self.legs.pop_front() {
-            self.point = leg.waypoint.point;
-            self.level = Some(leg.waypoint.level);
+            self.point = leg.waypoint.position.point;
+            self.level = Some(leg.waypoint.position.level);
             self.reached += 1;
         }
         seconds * share

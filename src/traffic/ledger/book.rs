@@ -63,7 +63,7 @@ impl Ledger {
         // On a whole lane, the position between two nodes may be a guess.
         let lane = way.steps.front().filter(|_| self.grants_whole_lanes());
         let place = lane.map_or(way.position(), |step| step.segment.from);
-        let waypoints = way.waypoints().map(|waypoint| Position { point: waypoint.point, level: waypoint.level });
+        let waypoints = way.waypoints().map(|waypoint| waypoint.position);
         way.node.map(|_| std::iter::once(place).chain(waypoints).collect())
     }
 

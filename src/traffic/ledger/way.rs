@@ -165,10 +165,9 @@ impl Way {
     /// How many of its waypoints an AGV at `point` has passed. `None` if the point is off the granted way.
     pub fn waypoints_before(&self, point: Point) -> Option<usize> {
         let mut from = self.position();
-        let mut legs = self.waypoints().map(|Waypoint { point, level, .. }| {
-            let to = Position { point, level };
-            Segment { from: std::mem::replace(&mut from, to), to }
-        });
+        let mut legs = self
+            .waypoints()
+            .map(|Waypoint { position: to, .. }| Segment { from: std::mem::replace(&mut from, to), to });
         let stands_at_end = self.marks.is_empty() && self.position().point.distance(point) < ON_THE_WAY;
         self.node.and(legs.position(|leg| leg.distance_to(point) < ON_THE_WAY).or(stands_at_end.then_some(0)))
     }
@@ -176,8 +175,10 @@ impl Way {
     /// Grants the step at `index` up to `share`, by one more waypoint.
     pub fn grant(&mut self, index: usize, share: f64) {
         let step = &mut self.steps[index];
-        let Position { point, level } = step.segment.position(share);
-        let waypoint = Waypoint { point, level, least_seconds: (share - step.granted) * step.least_seconds };
+        let waypoint = Waypoint {
+            position: step.segment.position(share),
+            least_seconds: (share - step.granted) * step.least_seconds,
+        };
         self.marks.push_back(Mark { waypoint, step: step.number, share });
         step.granted = share;
     }

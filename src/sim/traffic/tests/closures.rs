@@ -2,8 +2,9 @@
 
 use super::sketches::{RING, on_graph, on_grid};
 use crate::model::Point;
+use crate::roadmap::Area;
 use crate::sim::harness::World;
-use crate::site::{Area, Closure, Part};
+use crate::site::{Closure, Part};
 
 fn between(west: f64, east: f64, south: f64) -> Closure {
     let corners = [Point { x: west, y: south }, Point { x: east, y: 3.0 }];
