@@ -9,15 +9,12 @@ use super::inbox::Inbox;
 use super::node::RosNode;
 use super::{qos, subscriptions};
 use crate::model::{Millis, Point};
-use crate::traffic::{PathFollower, WayGrant};
+use crate::traffic::{PathFollower, REQUEST_EVERY, WAIT_FOR_GRANT, WayGrant};
 
 /// The AGV behind is granted the floor only as this one reports to have left it. Both are on the ROS clock.
-const ASK_WHILE_DRIVING: Millis = Millis(100);
-const ASK_WHILE_STANDING: Millis = Millis(200);
+const ASK_WHILE_DRIVING: Millis = Millis(REQUEST_EVERY.0 / 2);
 /// A simulation that is paused takes the ROS clock with it.
 const ASK_IN_REAL_TIME: Duration = Duration::from_millis(500);
-/// On the ROS clock. At its start, traffic control waits up to 10 s for the fleet before it grants anything.
-const LONGEST_SILENCE: Millis = Millis::from_whole_seconds(12);
 
 pub struct WayLink {
     requests: Publisher<WayRequest>,
@@ -88,7 +85,7 @@ impl WayLink {
             self.ends_at = None;
         }
         let has_news = last.goal != goal || last.way_id != self.way_id || last.reached != follower.reached();
-        let period = if follower.is_at_end() { ASK_WHILE_STANDING } else { ASK_WHILE_DRIVING };
+        let period = if follower.is_at_end() { REQUEST_EVERY } else { ASK_WHILE_DRIVING };
         let (ros_time, real_time) = self.asked_at;
         if has_news || now - ros_time >= period || real_time.elapsed() >= ASK_IN_REAL_TIME {
             let agv_id = last.agv_id.clone();
@@ -98,7 +95,7 @@ impl WayLink {
             ros.publish(&self.requests, &self.request);
         }
         self.heard_at.take_if(|&mut at| goal.is_empty() || at > now);
-        if now - *self.heard_at.get_or_insert(now) > LONGEST_SILENCE {
+        if now - *self.heard_at.get_or_insert(now) > WAIT_FOR_GRANT {
             ros.log.warn("waiting for the traffic node");
         }
     }

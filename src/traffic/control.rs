@@ -22,7 +22,9 @@ use crate::site::{Closure, Warehouse};
 /// At the start, nothing is granted until all AGVs stand still, as they may hold grants of an earlier traffic node.
 /// The first time is how long one is waited for that does not report, and the second one that does not stop.
 const WAIT_FOR_REPORT: Millis = SILENCE;
-pub const WAIT_FOR_STOP: Millis = Millis::from_whole_seconds(10);
+const WAIT_FOR_STOP: Millis = Millis::from_whole_seconds(10);
+/// A driver that has had no grant for this long has no traffic control.
+pub const WAIT_FOR_GRANT: Millis = Millis(WAIT_FOR_STOP.0 + 2_000);
 const REVIEW_EVERY: Millis = Millis(500);
 /// A review takes longer the more moves are planned, so with more than this many it comes less often.
 const MOVES_PER_REVIEW: usize = 15_000;

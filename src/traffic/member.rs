@@ -10,6 +10,8 @@ use crate::roadmap::NodeId;
 const STILL_METRES: f64 = 0.01;
 /// A driver that holds the grant of an earlier traffic node may be between two moves, so it must stand for this long.
 const SETTLING: Millis = Millis(300);
+/// A driver repeats its request at least this often.
+pub const REQUEST_EVERY: Millis = Millis(200);
 /// Requests and grants are repeated far more often, so after this long without one the other side is gone.
 pub const SILENCE: Millis = Millis::from_whole_seconds(3);
 /// The others are routed round an AGV that should have moved this long ago.
@@ -23,7 +25,7 @@ const ASTRAY_FOR: Millis = Millis::SECOND;
 /// A request with no way that comes sooner than this after one with a way is late, and tells of no restart.
 const LONGEST_DELAY: Millis = Millis::from_whole_seconds(2);
 const REPEAT_EVERY: Millis = Millis(250);
-const _: () = assert!(10 * REPEAT_EVERY.0 < SILENCE.0);
+const _: () = assert!(10 * REPEAT_EVERY.0 < SILENCE.0 && REQUEST_EVERY.0 < SETTLING.0);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Standing {

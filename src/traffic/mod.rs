@@ -21,10 +21,10 @@ mod planner;
 mod tests;
 
 pub use claims::{Claim, ClaimChanges};
-pub use control::{TrafficControl, WAIT_FOR_STOP};
+pub use control::{TrafficControl, WAIT_FOR_GRANT};
 pub use floorplan::{Refusal, spawns};
 pub use joining::NEAR_NODE;
-pub use member::{ASTRAY_METRES, SILENCE};
+pub use member::{ASTRAY_METRES, REQUEST_EVERY, SILENCE};
 #[cfg(test)]
 pub use messages::BadRequest;
 pub use messages::{Hindrance, WayGrant, WayRequest, Waypoint};

@@ -3,11 +3,10 @@
 use super::outbox::Effect;
 use crate::model::Millis;
 use crate::protocol::AgvStatus;
-use crate::traffic::WayRequest;
+use crate::traffic::{REQUEST_EVERY, WayRequest};
 
-/// Both are repeated in between two states, which may be 30 s apart.
+/// Like a request, a status is repeated in between two states, which may be 30 s apart.
 const STATUS_EVERY: Millis = Millis(500);
-const REQUEST_EVERY: Millis = Millis(200);
 
 #[derive(Default)]
 pub struct Reports {

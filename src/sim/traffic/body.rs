@@ -6,10 +6,8 @@ use super::record::{PathPoint, Track, Wait};
 use crate::model::{Agv, AgvId, LocationId, Millis, Motion, Point, turn_between};
 use crate::protocol::Pose;
 use crate::site::Site;
-use crate::traffic::{WayGrant, WayRequest, Waypoint};
+use crate::traffic::{REQUEST_EVERY, WayGrant, WayRequest, Waypoint};
 
-/// As the real driver, it repeats a request this often.
-const ASK_EVERY: Millis = Millis(200);
 /// Seconds or metres below this count as none.
 const NOTHING: f64 = 1e-9;
 /// A leg that is shorter than this many metres has no heading.
@@ -87,7 +85,7 @@ impl Body {
     /// Its request, if that has changed or is due to be repeated.
     pub fn next_request(&mut self, goal: Option<&str>, now: Millis) -> Option<&WayRequest> {
         let request = self.request(goal);
-        if self.last_request.as_ref().is_some_and(|(last, at)| *last == request && now - *at < ASK_EVERY) {
+        if self.last_request.as_ref().is_some_and(|(last, at)| *last == request && now - *at < REQUEST_EVERY) {
             return None;
         }
         Some(&self.last_request.insert((request, now)).0)

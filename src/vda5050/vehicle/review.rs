@@ -3,7 +3,7 @@
 use super::VehicleAdapter;
 use crate::model::{Millis, Point};
 use crate::roadmap::NodeId;
-use crate::traffic::{WAIT_FOR_STOP, WayRequest};
+use crate::traffic::{WAIT_FOR_GRANT, WayRequest};
 use crate::vda5050::job::Setback;
 use crate::vda5050::order::SentOrder;
 use crate::vda5050::site_map::{SiteMap, Whereabouts};
@@ -19,8 +19,6 @@ const TOO_NEAR_NODES: usize = 3;
 const LONGEST_WAIT_FOR_ACTION: Millis = Millis::from_whole_seconds(5);
 /// A vehicle with an order counts as on its lane within this many metres, as it may cut a corner or enter a station.
 const LEEWAY_METRES: f64 = 1.0;
-/// At its start, traffic control waits for the fleet to stop.
-const WAIT_FOR_GRANT: Millis = Millis(WAIT_FOR_STOP.0 + 2_000);
 
 impl VehicleAdapter {
     /// Draws the conclusions from what has come, and gives a request for traffic control if one is due.
