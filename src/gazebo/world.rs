@@ -3,8 +3,8 @@
 use super::agv::Agv;
 use super::stock::Stock;
 use super::{label, scenery, window};
-use crate::model::{Point, topic_name};
-use crate::site::{FloorShape, Raster, Warehouse};
+use crate::model::topic_name;
+use crate::site::{FloorShape, Warehouse};
 use crate::traffic::spawns;
 
 pub const WORLD: &str = "warehouse";

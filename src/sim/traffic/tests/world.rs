@@ -90,9 +90,9 @@ impl TrafficWorld {
 
     fn check_is_stored(&mut self, grant: &WayGrant) {
         let Some(end) = grant.waypoints.last() else { return };
-        let last_end = self.stored_ends.insert(grant.agv_id.clone(), end.point);
+        let last_end = self.stored_ends.insert(grant.agv_id.clone(), end.position.point);
         if self.node.disk.is_broken {
-            check!(Probe::BrokenDiskGrantsNoMore, last_end == Some(end.point), "{grant:?} at {}", self.now);
+            check!(Probe::BrokenDiskGrantsNoMore, last_end == Some(end.position.point), "{grant:?} at {}", self.now);
         }
     }
 }
