@@ -55,7 +55,7 @@ plant "two robots with one id get work" dispatch/fleet/mod.rs 'if «status.boot_
 plant "an AGV gets work at an unknown location" dispatch/fleet/judgement.rs '«!was_located»' false
 plant "an AGV that is out of service is driven into" dispatch/fleet/judgement.rs \
   'is_laid_up = «self.is_out_of_service()»' false
-plant "a move goes on after a rejected one" dispatch/dispatcher/requests.rs '«rejected.moves.add(&id, shelf, dropoff)»' '()'
+plant "a move goes on after a rejected one" dispatch/dispatcher/requests.rs '«self.moves.add(&id, shelf, dropoff)»' '()'
 plant "a closure takes the name of another" dispatch/dispatcher/site.rs 'if «is_free(&closure.name)»' true
 plant "a cancelled task is planned again" dispatch/settlement.rs '«settlement.verdict == Verdict::Retry»' false
 

@@ -38,7 +38,6 @@ pub use listing::some_of;
 pub use outbox::{LogLine, Output};
 pub use pages::{GroupView, ShelfView};
 pub use planner::SearchJob;
-pub use rejected_moves::RejectedMoves;
 pub use rejection::Rejection;
 pub use saved::{Changes, Header, RestoreError, Saved};
 pub use settlement::{OperatorError, SETTLED, Settlement, Verdict};

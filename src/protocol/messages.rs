@@ -3,6 +3,8 @@
 
 use std::num::NonZeroU64;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::model::{AgvId, GroupId, Millis, Point, RequestId, ShelfId, Task, TaskId, empty_as_none};
@@ -54,6 +56,8 @@ pub struct Request {
     pub tasks: Vec<Task>,
     pub relative: bool,
     pub id: Option<RequestId>,
+    /// Why the tasks at these positions could be read only in part. They are rejected, with those that rest on them.
+    pub unreadable: BTreeMap<usize, String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

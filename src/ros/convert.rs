@@ -94,6 +94,7 @@ pub fn read_request(request: msg::TaskRequest) -> Request {
         tasks: request.tasks.into_iter().map(read_task).collect(),
         relative: request.relative,
         id: empty_as_none::read(request.request_id),
+        ..Request::default()
     }
 }
 

@@ -107,6 +107,7 @@ fn read_request(arguments: &Arguments) -> Result<Request, Error> {
         tasks,
         relative,
         id: Some(format!("send_tasks-{:016x}", rand::random::<u64>()).into()),
+        ..Request::default()
     }))
 }
 
@@ -118,7 +119,7 @@ fn send(ros: &mut RosNode, request: Request, arguments: &Arguments) -> Result<Ex
         let is_quiet = sent_at.is_none_or(|at| at.max(heard_at).elapsed() > RESEND_EVERY);
         if answers.is_owed() && is_quiet && answers.client.has_scheduler() {
             let tasks = request.tasks.iter().filter(|task| answers.owed.contains_key(&task.id)).cloned().collect();
-            answers.client.send(ros, Request { tasks, id: request.id.clone(), ..request });
+            answers.client.send(ros, Request { tasks, ..request.clone() });
             sent_at = Some(Instant::now());
         }
         answers.client.query_if_due(ros);

@@ -140,7 +140,7 @@ pub enum Applied {
 pub enum Query {
     Task(TaskId, TaskReply),
     Backup(Reply<Result<Backup, StoreError>>),
-    Quote { tasks: Vec<Task>, relative: bool, reply: Reply<Quote> },
+    Quote(Request, Reply<Quote>),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -5,14 +5,13 @@ use std::collections::VecDeque;
 use super::host::{Effect, Host, Reply};
 use crate::dispatch::{Dispatcher, Quote};
 use crate::model::{Millis, Task};
-use crate::protocol::{TaskState, TaskStatus};
+use crate::protocol::{Request, TaskState, TaskStatus};
 
 /// With more quotes waiting than this, a new one is told to try again.
 const MOST_WAITING: usize = 1_000;
 
 pub struct Question {
-    pub tasks: Vec<Task>,
-    pub relative: bool,
+    pub request: Request,
     pub reply: Reply<Quote>,
 }
 
@@ -26,7 +25,7 @@ impl Question {
             stamp: now,
             ..TaskStatus::default()
         };
-        (self.reply)(Quote { tasks: self.tasks.into_iter().map(rejected).collect(), turning_late: Vec::new() });
+        (self.reply)(Quote { tasks: self.request.tasks.into_iter().map(rejected).collect(), turning_late: Vec::new() });
     }
 }
 
@@ -52,7 +51,7 @@ impl Quotes {
     /// Call this after a commit.
     pub fn begin_next(&mut self, dispatcher: &Dispatcher, host: &mut impl Host, now: Millis) {
         let Some(question) = self.can_begin().then(|| self.waiting.pop_front()).flatten() else { return };
-        match dispatcher.begin_quote(&question.tasks, question.relative) {
+        match dispatcher.begin_quote(&question.request) {
             Some(trial) => {
                 self.running = Some(question);
                 host.perform(Effect::Quote(Box::new(trial)));

@@ -194,8 +194,8 @@ impl Runtime {
             Event::Operator(command, reply) => self.operate(command, reply),
             Event::Query(Query::Backup(reply)) => reply(self.store.back_up()),
             Event::Query(Query::Task(id, reply)) => self.task_queries.push((id, reply)),
-            Event::Query(Query::Quote { tasks, relative, reply }) => {
-                self.quotes.ask(Question { tasks, relative, reply }, self.fleet_time());
+            Event::Query(Query::Quote(request, reply)) => {
+                self.quotes.ask(Question { request, reply }, self.fleet_time())
             }
             Event::Rival(rival) => self.dispatcher.set_rival(rival),
             Event::Reconfigure { config, status_rate } => {

@@ -308,7 +308,7 @@ fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_t
     let (store, dispatcher) = Store::open(Database::open(&path).unwrap(), warehouse, Config::default()).unwrap();
     let mut node = Node { store, dispatcher, path, folder };
     let tasks = vec![Task { earliest: Some(Millis(500)), ..task }];
-    node.handle_request(Request { action: Action::Update, tasks, relative: true, id: None });
+    node.handle_request(Request { action: Action::Update, tasks, relative: true, ..Request::default() });
     node.dispatcher.set_time(Millis(60_000));
     node.dispatcher.handle_status(at_work);
     node.dispatcher.tick(false);

@@ -64,6 +64,10 @@ def test_a_bad_task_is_rejected_alone_and_the_answers_keep_their_order(api):
         assert (answer["id"], answer["state"]) == (sent["id"], "rejected" if cause else "accepted")
         assert cause in answer["reason"]
     assert api.ids("tasks") == ["first", "second"] and api.ids("tasks?group=17") == ["first"]
+    move = order("move", shelf="box")
+    assert api.submit(move)[0]["state"] == "accepted"
+    typo, repeat = api.submit(order("typo", shelf="box", deadline=5), move)
+    assert (typo["state"], repeat["state"]) == ("rejected", "accepted")
 
 
 def test_a_malformed_request_names_its_cause_and_changes_nothing(api):

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Dispatcher;
 use crate::dispatch::WaitReason;
-use crate::model::{Task, TaskId};
-use crate::protocol::{Action, Request, TaskState, TaskStatus};
+use crate::model::TaskId;
+use crate::protocol::{Request, TaskState, TaskStatus};
 
 #[derive(Debug, Default)]
 pub struct Quote {
@@ -18,13 +18,12 @@ pub struct Quote {
 /// A question with a copy of the state. The answer takes two plans, so another thread works it out.
 pub struct Trial {
     copy: Dispatcher,
-    tasks: Vec<Task>,
-    relative: bool,
+    request: Request,
 }
 
 impl Trial {
     pub fn run(self) -> Quote {
-        let Self { copy: mut trial, tasks, relative } = self;
+        let Self { copy: mut trial, request } = self;
         trial.tasks.complete_copy();
         // The plan is searched before as well as after. Otherwise the new tasks would be blamed
         // for lateness that comes from a hasty placement of older ones.
@@ -32,7 +31,7 @@ impl Trial {
         let open = trial.tasks.open().oldest_first().into_iter();
         let on_time: Vec<_> = open.filter(|task| !task.is_late).map(|task| task.key()).collect();
 
-        let answers = trial.handle_request(Request { action: Action::Submit, tasks, relative, id: None }, None);
+        let answers = trial.handle_request(request, None);
         let mut answers: Vec<TaskStatus> = answers.into_iter().map(|answer| answer.status).collect();
         trial.replan_thoroughly();
         trial.add_plan_to(&mut answers);
@@ -45,9 +44,9 @@ impl Trial {
 
 impl Dispatcher {
     /// `None` while some change is not stored, as the answer would tell of it.
-    pub fn begin_quote(&self, tasks: &[Task], relative: bool) -> Option<Trial> {
-        let named = tasks.iter().flat_map(|task| task.after.iter().chain([&task.id]));
-        self.is_stored().then(|| Trial { copy: self.copy(named), tasks: tasks.to_vec(), relative })
+    pub fn begin_quote(&self, request: &Request) -> Option<Trial> {
+        let named = request.tasks.iter().flat_map(|task| task.after.iter().chain([&task.id]));
+        self.is_stored().then(|| Trial { copy: self.copy(named), request: request.clone() })
     }
 
     fn replan_thoroughly(&mut self) {

@@ -5,9 +5,10 @@ use rustc_hash::FxHashSet;
 use super::Dispatcher;
 use crate::dispatch::admission::{self, Admission};
 use crate::dispatch::fleet::{AgvKey, Change};
+use crate::dispatch::rejected_moves::RejectedMoves;
 use crate::dispatch::tasks::{Ending, TaskKey, TaskVersion, Trip};
-use crate::dispatch::{Answer, RejectedMoves, Rejection};
-use crate::model::{LocationId, RequestId, TaskId};
+use crate::dispatch::{Answer, Rejection};
+use crate::model::{LocationId, RequestId, Task, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
 /// The answers to a request of at most this many tasks go out ahead of other news.
@@ -20,6 +21,13 @@ struct Rejected {
     moves: RejectedMoves,
 }
 
+impl Rejected {
+    fn add(&mut self, Task { id, shelf, dropoff, .. }: Task, rejection: &Rejection) {
+        self.moves.add(&id, shelf, dropoff);
+        self.for_good.extend((!rejection.is_temporary()).then_some(id));
+    }
+}
+
 impl Dispatcher {
     /// Answers each task of the request. If there is `no_room` in the store, new tasks and updates
     /// are rejected with that cause.
@@ -27,7 +35,7 @@ impl Dispatcher {
     /// It also gives the answers, in the order of the request. Those that tell of the state are not stored yet.
     pub fn handle_request(&mut self, request: Request, no_room: Option<&str>) -> Vec<Answer> {
         let fault = admission::check_request(&request).err();
-        let Request { action, mut tasks, relative, id: request_id } = request;
+        let Request { action, mut tasks, relative, id: request_id, mut unreadable } = request;
         tasks.iter_mut().for_each(|task| self.context.warehouse.spellings.respell_site_names(task));
         if tasks.len() <= SMALL_REQUEST {
             self.outbox.note_awaited(tasks.iter().map(|task| task.id.clone()));
@@ -41,6 +49,11 @@ impl Dispatcher {
         for position in order.into_iter().map(|position| position as usize) {
             let task = std::mem::take(&mut tasks[position]);
             let id = task.id.clone();
+            if let Some(rejection) = unreadable.remove(&position).map(Rejection::Malformed) {
+                rejected.add(task, &rejection);
+                answers[position] = Some(self.answer(id, request_id.clone(), Err(rejection)));
+                continue;
+            }
             let may_be_a_stop = action == Action::Cancel && fault.is_none() && self.tasks.record(&id).is_none();
             if let Some(agv) = may_be_a_stop.then(|| self.fleet.find_stop(&id)).flatten() {
                 answers[position] = Some(self.cancel_stop(agv, id, request_id.clone()));
@@ -101,8 +114,7 @@ impl Dispatcher {
                 Err(rejection) => rejection,
             },
         };
-        rejected.moves.add(&id, shelf, dropoff);
-        rejected.for_good.extend((!rejection.is_temporary()).then_some(id));
+        rejected.add(Task { id, shelf, dropoff, ..Task::default() }, &rejection);
         Err(rejection)
     }
 

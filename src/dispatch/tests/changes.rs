@@ -18,8 +18,8 @@ fn a_waiting_task_is_updated_and_a_late_repeat_does_not_undo_that() {
     let update = |dropoff| Request {
         action: Action::Update,
         tasks: vec![task("t", "a", dropoff)],
-        relative: false,
         id: Some("always".into()),
+        ..Request::default()
     };
     ["c", "d", "c"].into_iter().for_each(|dropoff| talk.send(update(dropoff)));
     assert_eq!(talk.submit([task("t", "a", "b")]).state, TaskState::Accepted);
@@ -70,7 +70,13 @@ fn a_late_repeat_of_an_update_that_changed_nothing_does_not_undo_the_next() {
     let mut talk = Talk::with_task(&[]);
     for dropoff in ["b", "c", "b"] {
         let tasks = vec![task("t", "a", dropoff)];
-        talk.send(Request { action: Action::Update, tasks, relative: false, id: Some(dropoff.into()) });
+        talk.send(Request {
+            action: Action::Update,
+            tasks,
+            relative: false,
+            id: Some(dropoff.into()),
+            ..Request::default()
+        });
     }
     assert_eq!(talk.task("t").unwrap().dropoff, "c");
 }
@@ -106,7 +112,13 @@ fn the_same_relative_update_counts_from_now_in_a_new_request_only() {
     {
         talk.go_to(seconds);
         let tasks = vec![Task { latest: Some(Millis::from_whole_seconds(600)), ..task("t", "a", "b") }];
-        talk.send(Request { action: Action::Update, tasks, relative: true, id: id.map(Into::into) });
+        talk.send(Request {
+            action: Action::Update,
+            tasks,
+            relative: true,
+            id: id.map(Into::into),
+            ..Request::default()
+        });
         assert_eq!(talk.task("t").unwrap().latest, Some(at(latest)), "{id:?}");
     }
 }

@@ -202,7 +202,7 @@ impl Talk {
     /// Gives the first answer.
     fn request(&mut self, action: Action, tasks: impl IntoIterator<Item = Task>) -> TaskStatus {
         let id = Some(format!("request{}", self.heard.statuses.len()).into());
-        let request = Request { action, tasks: tasks.into_iter().collect(), relative: false, id };
+        let request = Request { action, tasks: tasks.into_iter().collect(), id, ..Request::default() };
         self.dispatcher.handle_request(request.clone(), None);
         self.think();
         self.heard.statuses.iter().find(|status| status.request_id == request.id).unwrap().clone()

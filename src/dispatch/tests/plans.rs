@@ -107,11 +107,9 @@ fn a_quote_names_what_would_turn_late_and_changes_nothing() {
     let mut talk = Talk::with(&WEST);
     talk.dispatcher.set_paused(true);
     talk.submit([due(task("old", "a", "b"), 25)]);
-    let quote = talk
-        .dispatcher
-        .begin_quote(&[Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")], false)
-        .map(crate::dispatch::Trial::run)
-        .unwrap();
+    let tasks = vec![Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")];
+    let quote =
+        talk.dispatcher.begin_quote(&Request { tasks, ..Request::default() }).map(crate::dispatch::Trial::run).unwrap();
     assert_eq!(
         (quote.tasks[0].finish, quote.tasks[1].state, quote.turning_late),
         (Some(at(40)), TaskState::Rejected, vec!["old".into()])

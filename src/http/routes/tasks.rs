@@ -73,20 +73,16 @@ pub async fn send_tasks(
     Options(options): Options<BatchOptions>,
     Body(batch): Body<Batch>,
 ) -> Result<Response, Failure> {
-    let is_small = check_size(&batch)? <= SMALL_BATCH;
     let action = match options.action.unwrap_or_default() {
         BatchAction::Submit => Action::Submit,
         BatchAction::Update => Action::Update,
         BatchAction::Cancel => Action::Cancel,
     };
-    let (tasks, unreadable) = batch.split(action, api.news.borrow().end().time);
-    let request_id = request_id(options.request_id);
-    let answers = call(&api, &client, action, tasks, request_id.clone()).await?;
-    let respond = move || {
-        let mut statuses: Vec<_> = unreadable.merge_with(answers.into_iter().map(|answer| answer.status)).collect();
-        statuses.iter_mut().for_each(|status| status.request_id = request_id.clone());
-        Json(Answers { tasks: statuses.into_iter().map(Status::from).collect() }).into_response()
-    };
+    let request = check_size(batch.into_request(action, request_id(options.request_id)))?;
+    let is_small = request.tasks.len() <= SMALL_BATCH;
+    let answers = call(&api, &client, request).await?;
+    let respond =
+        || Json(Answers { tasks: answers.into_iter().map(|answer| answer.status.into()).collect() }).into_response();
     if is_small { Ok(respond()) } else { aside(respond).await }
 }
 
@@ -142,20 +138,19 @@ pub async fn cancel_task(
 #[utoipa::path(post, path = "/api/v1/quote", tag = "tasks", request_body = Batch,
     responses((status = 200, description = "What would happen if the tasks were submitted now", body = Quote)))]
 pub async fn quote(State(api): State<Api>, _: Client, Body(batch): Body<Batch>) -> Result<Response, Failure> {
-    check_size(&batch)?;
-    let (tasks, unreadable) = batch.split(Action::Submit, api.news.borrow().end().time);
-    let quote = api.link.ask(|reply| Event::Query(Query::Quote { tasks, relative: true, reply })).await?;
+    let request = check_size(batch.into_request(Action::Submit, None))?;
+    let quote = api.link.ask(|reply| Event::Query(Query::Quote(request, reply))).await?;
     aside(move || {
-        let tasks = unreadable.merge_with(quote.tasks).map(Status::from).collect();
+        let tasks = quote.tasks.into_iter().map(Status::from).collect();
         Json(Quote { tasks, turning_late: quote.turning_late.iter().map(ToString::to_string).collect() })
             .into_response()
     })
     .await
 }
 
-fn check_size(batch: &Batch) -> Result<usize, Failure> {
+fn check_size(request: Request) -> Result<Request, Failure> {
     let too_many = || Failure::Malformed(Rejection::RequestTooLarge.to_string());
-    Some(batch.count()).filter(|&count| count <= limits::TASKS_PER_REQUEST).ok_or_else(too_many)
+    Some(request).filter(|request| request.tasks.len() <= limits::TASKS_PER_REQUEST).ok_or_else(too_many)
 }
 
 fn request_id(given: Option<Text>) -> Option<RequestId> {
@@ -169,21 +164,16 @@ async fn change(
     task: Task,
     options: ChangeOptions,
 ) -> Result<Json<Status>, Failure> {
-    let answer = call(api, client, action, vec![task], request_id(options.request_id)).await?.pop();
+    let request =
+        Request { action, tasks: vec![task], relative: true, id: request_id(options.request_id), ..Request::default() };
+    let answer = call(api, client, request).await?.pop();
     let answer = answer.filter(|answer| !answer.is_of_unknown_task()).ok_or(Failure::Unknown("task"))?;
     Ok(Json(answer.status.into()))
 }
 
 /// What a person does on the page is logged. The requests of a warehouse system would drown the log.
-async fn call(
-    api: &Api,
-    client: &Client,
-    action: Action,
-    tasks: Vec<Task>,
-    id: Option<RequestId>,
-) -> Result<Vec<Answer>, Failure> {
-    let logged = client.is_page.then(|| client.action(describe(action, &tasks)));
-    let request = Request { action, tasks, relative: true, id };
+async fn call(api: &Api, client: &Client, request: Request) -> Result<Vec<Answer>, Failure> {
+    let logged = client.is_page.then(|| client.action(describe(request.action, &request.tasks)));
     let line = |answers: &Option<Vec<Answer>>| Some(format!("{}: {}", logged?, outcome(answers.as_deref())));
     api.link.ask_and_log(|reply| Event::Call(request, reply), line).await?.ok_or(Failure::MaybeStoredLater)
 }

@@ -8,6 +8,7 @@ use tokio::runtime::Handle;
 
 use crate::dispatch::{self, OperatorError, Settlement, Verdict};
 use crate::model::empty_as_none;
+use crate::protocol::Request;
 use crate::ros::convert;
 use crate::ros::inbox::Inbox;
 use crate::ros::node::RosNode;
@@ -56,7 +57,7 @@ fn quote(mut call: ServiceRequest<Quote::Service>) -> Event {
         tasks: quote.tasks.into_iter().map(convert::task_status).collect(),
         turning_late: quote.turning_late.iter().map(ToString::to_string).collect(),
     });
-    Event::Query(Query::Quote { tasks, relative, reply })
+    Event::Query(Query::Quote(Request { tasks, relative, ..Request::default() }, reply))
 }
 
 fn triggered(command: OperatorCommand, call: ServiceRequest<Trigger::Service>) -> Event {

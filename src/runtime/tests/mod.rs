@@ -75,7 +75,13 @@ fn task(id: &str) -> Task {
 }
 
 fn request(action: Action, task: Task) -> Event {
-    Event::Request(Request { action, tasks: vec![task], relative: true, id: Some("request".into()) })
+    Event::Request(Request {
+        action,
+        tasks: vec![task],
+        relative: true,
+        id: Some("request".into()),
+        ..Request::default()
+    })
 }
 
 fn idle(location: &str, finished: Option<&str>) -> Event {
@@ -128,7 +134,9 @@ impl Node {
     }
 
     fn quote(&mut self, task: Task) -> Quote {
-        self.ask(|reply| Event::Query(Query::Quote { tasks: vec![task], relative: true, reply }))
+        self.ask(|reply| {
+            Event::Query(Query::Quote(Request { tasks: vec![task], relative: true, ..Request::default() }, reply))
+        })
     }
 
     fn break_disk(&self, is_broken: bool) {
@@ -177,7 +185,9 @@ fn a_call_and_a_quote_are_answered_in_the_order_of_their_tasks() {
     let expected = [("x", Rejected), ("second", Accepted), ("first", Accepted), ("y", Rejected), ("first", Rejected)];
     let mut node = Node::new();
     node.handle([status(None)]);
-    let quote = node.ask(|reply| Event::Query(Query::Quote { tasks: tasks.to_vec(), relative: false, reply }));
+    let quote = node.ask(|reply| {
+        Event::Query(Query::Quote(Request { tasks: tasks.to_vec(), relative: false, ..Request::default() }, reply))
+    });
     for answers in [quote.tasks, node.submit_directly(tasks.into()).unwrap()] {
         assert_eq!(answers.iter().map(|answer| (&*answer.task_id, answer.state)).collect::<Vec<_>>(), expected);
         assert!(answers[2].finish.is_some() && answers[2].finish < answers[1].finish);
@@ -274,7 +284,10 @@ fn quotes_are_worked_out_one_at_a_time_while_requests_are_answered() {
     for _ in 0..3 {
         let sender = sender.clone();
         let reply = Box::new(move |quote| sender.send(quote).unwrap());
-        node.host.inbox.push(Event::Query(Query::Quote { tasks: vec![task("t")], relative: true, reply }));
+        node.host.inbox.push(Event::Query(Query::Quote(
+            Request { tasks: vec![task("t")], relative: true, ..Request::default() },
+            reply,
+        )));
     }
     node.runtime.turn(&mut node.host);
     let first_result = std::mem::replace(&mut node.host.inbox, vec![request(Action::Submit, task("real"))]);

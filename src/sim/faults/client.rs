@@ -79,7 +79,7 @@ impl Client {
         };
         let relative = random.random_bool(0.3);
         let tasks = if relative { tasks.into_iter().map(|task| task.shifted(-now)).collect() } else { tasks };
-        self.send(Request { action, tasks, relative, id: None })
+        self.send(Request { action, tasks, relative, ..Request::default() })
     }
 
     /// Sends a named shelf that is under way elsewhere, which is rare among the random requests.

@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::{LONGEST_DELAY, Message, SPILL, SchedulerStorm};
 use crate::dispatch::{Settlement, Verdict};
 use crate::model::{AgvId, LocationId, Millis, Task};
+use crate::protocol::Request;
 use crate::runtime::{Event, OperatorCommand, Query};
 use crate::sim::faults::agv::index_of;
 use crate::sim::faults::checks::Answer;
@@ -72,7 +73,10 @@ impl SchedulerStorm {
         let answers = self.answers.0.clone();
         let is_unstored = self.node.runtime().view().is_none();
         let reply = Box::new(move |quote| _ = answers.send(Answer::Quote(quote, is_unstored)));
-        self.node.deliver(Event::Query(Query::Quote { tasks: vec![task], relative: true, reply }));
+        self.node.deliver(Event::Query(Query::Quote(
+            Request { tasks: vec![task], relative: true, ..Request::default() },
+            reply,
+        )));
     }
 
     /// A frozen AGV goes on only once it is flagged. One that has blacked out goes on once its task is clearly its own,
