@@ -29,7 +29,7 @@ plant "swallowed news is not repeated" runtime/turn.rs '«has_resumed».then' fa
 plant "a start does not wait for its turn" dispatch/planner/starts.rs \
   '= «facts.context.has_capacities()»' false 'if «facts.context.has_capacities()»' false
 plant "loading is learnt as a jam" dispatch/places/trips.rs '«loaded - warehouse.load_time»' loaded
-plant "a paused AGV is driven into" dispatch/places/stuck.rs '«agv.cannot_make_room(context)»' false
+plant "a paused AGV is driven into" dispatch/places/presence.rs '«agv.cannot_make_room(context)»' false
 plant "a shelf is set down in a full slot" dispatch/places/slots.rs \
   '«context.warehouse.rooms.get(at.index())?.shelves»' None '«context.warehouse.room(at).shelves»' None
 plant "an idle AGV stays in the way" dispatch/planner/parking.rs \
@@ -38,13 +38,13 @@ plant "a charger is chosen although an AGV stands on it" dispatch/planner/charge
   '«places.standing_at(charger).next().is_none()»' true '«places.standing_at(charger).any(|other| other != key)»' false
 plant "a stuck AGV is never flagged" dispatch/fleet/watchdog.rs '«stalled_for > config.stall_timeout»' false
 plant "a dead charger is never noticed" dispatch/fleet/watchdog.rs '«level >= *mark + LEAST_RISE»' true
-plant "a task with no place in the plan says nothing" dispatch/facts.rs '«is_long.then_some(Hold::NoAgv)»' None
-plant "a battery level of 8 is believed" dispatch/fleet/doubts.rs '«status.battery.filter(is_out_of_range)»' None \
+plant "a task with no place in the plan says nothing" dispatch/facts.rs '«is_long.then_some(WaitReason::NoAgv)»' None
+plant "a battery level of 8 is believed" dispatch/fleet/plausibility.rs '«status.battery.filter(is_out_of_range)»' None \
   '«(level - last).abs() > most»' false
 plant "an AGV is sent for a second shelf" dispatch/fleet/judgement.rs '«status.load == Load::Shelf»' false
 plant "two AGVs go for what may be one shelf" dispatch/tasks/mod.rs '«self.claims.holders(task.claim().rival())»' '&[][..]'
 plant "an intruder drives on" dispatch/dispatcher/intruders.rs 'if «!continued.has_finished»' false
-plant "a flood hides a dead AGV" dispatch/dispatcher/mod.rs '«now - since.max(self.fleet[agv].link().heard_at()) > patience»' false
+plant "a flood hides a dead AGV" dispatch/dispatcher/mod.rs '«now - since.max(self.fleet[agv].link.heard_at) > patience»' false
 plant "a closed location gets work" dispatch/places/closures.rs '«self.of_location.get(&location)»' None
 plant "a plan from another thread keeps a task that has changed" dispatch/tasks/copy.rs '«!holds(key)»' \
   'self.open.get(key).is_none()'
@@ -54,7 +54,7 @@ plant "a command is repeated to a robot that may have done it" dispatch/fleet/ju
 plant "two robots with one id get work" dispatch/fleet/mod.rs 'if «status.boot_id.is_none()»' false
 plant "an AGV gets work at an unknown location" dispatch/fleet/judgement.rs '«!was_located»' false
 plant "an AGV that is out of service is driven into" dispatch/fleet/judgement.rs \
-  'is_laid_up = «self.is_out_of_service()»' false
+  '«self.is_out_of_service()» || self.unavailability' false
 plant "a move goes on after a rejected one" dispatch/dispatcher/requests.rs '«self.moves.add(&id, shelf, dropoff)»' '()'
 plant "a closure takes the name of another" dispatch/dispatcher/site.rs 'if «is_free(&closure.name)»' true
 plant "a cancelled task is planned again" dispatch/settlement.rs '«settlement.verdict == Verdict::Retry»' false

@@ -4,13 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AgvId, Point, ShelfId};
+use crate::model::{AgvId, Point, ShelfId, limits};
 use crate::site::{Closure, Part, Site, Warehouse};
 
 /// A location that has moved by no more than this is still in its place.
 const SAME_PLACE_METRES: f64 = 1.0;
-/// A reason or a warning names at most this many things.
-pub const MOST_NAMED: usize = 10;
 
 /// Each location, with its coordinates if the site has a map.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -71,7 +69,7 @@ pub fn warning(what: &str, names: &[impl std::fmt::Debug]) -> Option<String> {
 
 /// The first few names, and how many more there are.
 pub fn some_of(names: &[impl std::fmt::Debug]) -> String {
-    let named: Vec<String> = names.iter().take(MOST_NAMED).map(|name| format!("{name:?}")).collect();
+    let named: Vec<String> = names.iter().take(limits::NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
     match names.len() - named.len() {
         0 => named.join(", "),
         more => format!("{} and {more} more", named.join(", ")),

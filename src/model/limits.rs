@@ -27,6 +27,10 @@ pub const PRIORITY: i32 = 100;
 pub const HORIZON: Millis = Millis::from_whole_seconds(366 * 86_400);
 /// The longest trip, loading or unloading.
 pub const DURATION: Millis = Millis::from_whole_seconds(10 * 86_400);
+/// A reason or a warning names at most this many things.
+pub const NAMES_SHOWN: usize = 10;
+/// The late repeat of an update is known as one if its task has had fewer than this many since.
+pub const UPDATES_REMEMBERED: usize = 8;
 pub const FILE_BYTES: u64 = 256 << 20;
 pub const MAP_CELLS: u64 = 100_000_000;
 

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{LocationId, Precedence, ShelfId};
+use super::{LocationId, Precedence, ShelfId, limits};
 use order::{Hindrance, Order};
 use preference::Preference;
 pub use visits::ShelfMove;
@@ -135,11 +135,10 @@ fn assign_slots(visits: &Visits, sequence: &[u32]) -> Vec<(u32, u32)> {
 }
 
 fn blockages(visits: &Visits, order: &Order, moves: u32) -> BTreeMap<u32, Blockage> {
-    const SHELVES_NAMED: usize = 10;
     let hindrances: BTreeMap<u32, Hindrance> =
         (0..moves).filter_map(|number| Some((number, order.hindrance(number)?))).collect();
     let blockage = |(&number, hindrance): (&u32, &Hindrance)| {
-        let shelves = || order.occupants(number).take(SHELVES_NAMED).map(|visit| visits.all[visit].shelf.clone());
+        let shelves = || order.occupants(number).take(limits::NAMES_SHOWN).map(|visit| visits.all[visit].shelf.clone());
         (number, hindrance.awaited().map_or_else(|| Blockage::NeverCleared(shelves().collect()), Blockage::Behind))
     };
     let mut blockages: BTreeMap<u32, Blockage> = hindrances.iter().map(blockage).collect();

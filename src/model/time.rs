@@ -23,7 +23,7 @@ impl Millis {
         Self(((seconds * 1e3).round() as i64).clamp(-Self::NEVER.0, Self::NEVER.0))
     }
 
-    pub fn seconds(self) -> f64 {
+    pub const fn seconds(self) -> f64 {
         self.0 as f64 / 1e3
     }
 

@@ -13,7 +13,7 @@ use super::parameters::Parameter;
 use super::site_link::{Needs, SiteLink};
 use super::{convert, qos, subscriptions};
 use crate::model::{Agv, Millis, Point, check_agv_id, topic_name};
-use crate::protocol::{Activity, AgvStatus, BootId, Command, Executor, Load, Pose, Step};
+use crate::protocol::{Activity, AgvStatus, BootId, Command, Executor, Load, Pose, STATUS_PERIOD, Step};
 use crate::site::{Site, Warehouse};
 
 pub const AGV_ID: Parameter = Parameter::fixed("agv_id", Text(""), "The robot's id.");
@@ -21,7 +21,7 @@ pub const ROBOT_NAMESPACE: Parameter =
     Parameter::fixed("robot_namespace", Text(""), "Where the robot's own topics are. Empty: its topic name.");
 
 /// A status goes out at least this often, in real time and in ROS time.
-const REPORT_EVERY: Duration = Duration::from_millis(500);
+const REPORT_EVERY: Duration = Duration::from_millis(STATUS_PERIOD.0 as u64 / 2);
 
 /// Why an AGV can do nothing now. It reports that, and refuses commands.
 #[derive(Clone, PartialEq)]

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::network::{FloorKind, Network};
 use super::{cells, lanes};
-use crate::model::{Agv, AgvId, LocationId, Point, Segment};
+use crate::model::{Agv, AgvId, LocationId, Point, Segment, limits};
 use crate::roadmap::{NodeId, Roadmap};
 use crate::site::{CLEARANCE_METRES, Floor, Warehouse};
 
@@ -14,7 +14,6 @@ const MARGIN: f64 = 0.15;
 const _: () = assert!(MARGIN < CLEARANCE_METRES);
 /// A larger floor would take gigabytes, and seconds for each way.
 const MOST_CELLS: usize = 1_000_000;
-const MOST_NAMES_SHOWN: usize = 10;
 
 /// Why traffic cannot be controlled on a site.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -26,7 +25,7 @@ pub enum Refusal {
     #[error(
         "no passage that is a whole cell wide leads to {} of the locations: {:?}",
         .0.len(),
-        .0.iter().take(MOST_NAMES_SHOWN).collect::<Vec<_>>()
+        .0.iter().take(limits::NAMES_SHOWN).collect::<Vec<_>>()
     )]
     OutOfReach(Vec<String>),
     #[error("the floor has {0} free cells, which is more than the limit of {MOST_CELLS}")]

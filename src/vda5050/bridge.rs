@@ -24,6 +24,9 @@ const TICK: Millis = Millis(50);
 const WAIT_FOR_UNKNOWN: Millis = Millis::from_whole_seconds(5);
 const WAIT_FOR_KNOWN: Millis = Millis::from_whole_seconds(30);
 
+/// The standard lets a vehicle send a state only every 30 s.
+pub const USUAL_STATE_TIMEOUT: Millis = Millis::from_whole_seconds(35);
+
 /// Whose traffic control grants the ways.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Traffic {

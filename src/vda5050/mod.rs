@@ -17,7 +17,7 @@ mod state;
 mod vehicle;
 mod way;
 
-pub use bridge::{Bridge, Config, Host, Stored, Traffic};
+pub use bridge::{Bridge, Config, Host, Stored, Traffic, USUAL_STATE_TIMEOUT};
 pub use job::Job;
 pub use outbox::Effect;
 pub use state::MOST_BYTES;

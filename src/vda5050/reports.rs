@@ -2,11 +2,11 @@
 
 use super::outbox::Effect;
 use crate::model::Millis;
-use crate::protocol::AgvStatus;
+use crate::protocol::{AgvStatus, STATUS_PERIOD};
 use crate::traffic::{REQUEST_EVERY, WayRequest};
 
 /// Like a request, a status is repeated in between two states, which may be 30 s apart.
-const STATUS_EVERY: Millis = Millis(500);
+const STATUS_EVERY: Millis = Millis(STATUS_PERIOD.0 / 2);
 
 #[derive(Default)]
 pub struct Reports {

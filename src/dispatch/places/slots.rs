@@ -6,10 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::dispatch::fleet::{AgvState, Fleet};
-use crate::dispatch::listing::MOST_NAMED;
 use crate::dispatch::tasks::{OpenTask, Revision, TaskKey, Tasks};
 use crate::dispatch::{Context, WaitReason};
-use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove};
+use crate::model::{Blockage, Clearances, LocationId, Millis, Precedence, ShelfId, ShelfMove, limits};
 use crate::site::Site;
 
 /// Where a slot that is only reserved goes when its task ends. No site has this location, so it has no limit.
@@ -96,7 +95,7 @@ fn hold(task: &OpenTask, blockage: &Blockage, open: &[&OpenTask], context: &Cont
             WaitReason::NeverCleared { dropoff, shelves }
         }
         Blockage::Swap(circle) => {
-            let named = || circle.iter().take(MOST_NAMED).map(|&number| open[number as usize]);
+            let named = || circle.iter().take(limits::NAMES_SHOWN).map(|&number| open[number as usize]);
             let shelves = named().filter_map(|task| task.task().shelf.clone()).collect();
             WaitReason::Swap { shelves, tasks: named().map(|task| task.id().clone()).collect() }
         }

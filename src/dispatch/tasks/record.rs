@@ -4,11 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AbsoluteBounds, AgvId, Millis, RequestId, Task, empty_as_none};
+use crate::model::{AbsoluteBounds, AgvId, Millis, RequestId, Task, empty_as_none, limits};
 use crate::protocol::{TaskState, TaskStatus};
-
-/// How many of a task's updates are recognised when they come again.
-pub const UPDATES_REMEMBERED: usize = 8;
 
 /// Counts up by one whenever a task is accepted or updated, and so puts those events in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -173,7 +170,7 @@ impl TaskRecord {
 
     pub(super) fn remember_update(&mut self, version: &TaskVersion, request_id: &RequestId) {
         self.updates.insert(0, fingerprint(version, request_id));
-        self.updates.truncate(UPDATES_REMEMBERED);
+        self.updates.truncate(limits::UPDATES_REMEMBERED);
     }
 
     /// The status as far as the record tells it. For an open task, the plan and its AGV have more to add.

@@ -25,7 +25,7 @@ use crate::model::{AgvId, Millis};
 use crate::site::Warehouse;
 use crate::store::Section;
 use crate::traffic::ClaimChanges;
-use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic};
+use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic, USUAL_STATE_TIMEOUT};
 
 const PARAMETERS: [Parameter; 11] = [
     SCENARIO,
@@ -43,7 +43,7 @@ const PARAMETERS: [Parameter; 11] = [
     ),
     Parameter::fixed(
         "cut_off_after",
-        Number { default: 35.0, least: 6.0, most: 3_600.0 },
+        Number { default: USUAL_STATE_TIMEOUT.seconds(), least: 6.0, most: 3_600.0 },
         "Seconds without a state after which a vehicle counts as cut off.",
     ),
     Parameter::fixed(

@@ -15,8 +15,6 @@ use crate::site::Warehouse;
 pub const URGENT: i32 = 3;
 /// The ids of the moves that follow a misspelt one begin so.
 pub const AFTER_TYPO: &str = "after-typo";
-/// The scheduler recognises late repeats of only so many updates of one task.
-const MOST_UPDATES: usize = 8;
 
 #[derive(Default)]
 pub struct Client {
@@ -72,7 +70,7 @@ impl Client {
         let (action, tasks) = match (random.random_range(0..10), recent) {
             (0, Some(_)) => return self.sent.choose(random).cloned().expect("a task was sent"),
             (1 | 2, Some(index)) => (Action::Cancel, vec![self.tasks[index].0.clone()]),
-            (3..6, Some(index)) if self.tasks[index].1 < MOST_UPDATES => {
+            (3..6, Some(index)) if self.tasks[index].1 < limits::UPDATES_REMEMBERED => {
                 (Action::Update, vec![self.changed(index, now, random)])
             }
             _ => (Action::Submit, (0..random.random_range(1..4)).map(|_| self.new_task(now, random)).collect()),
@@ -86,7 +84,7 @@ impl Client {
     pub fn redirect_a_shelf(&mut self, random: &mut Random) -> Option<Request> {
         let started = self.last_started.take()?;
         let is_it = |(task, updates): &&mut (Task, usize)| {
-            task.id == started && task.shelf.is_some() && *updates < MOST_UPDATES
+            task.id == started && task.shelf.is_some() && *updates < limits::UPDATES_REMEMBERED
         };
         let (task, updates) = self.tasks.iter_mut().find(is_it)?;
         *updates += 1;

@@ -17,7 +17,7 @@ use crate::sim::node::{Machine, SimulatedNode};
 use crate::site::Warehouse;
 use crate::store::{Database, Section};
 use crate::traffic::ClaimChanges;
-use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic};
+use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic, USUAL_STATE_TIMEOUT};
 
 const START: Millis = Millis::from_whole_seconds(1_000);
 
@@ -169,7 +169,7 @@ impl BridgeWorld {
             return;
         }
         let traffic = if self.traffic_node.is_some() { Traffic::Node } else { Traffic::Own };
-        let config = Config { traffic, state_timeout: Millis::from_whole_seconds(35), seed: self.random.random() };
+        let config = Config { traffic, state_timeout: USUAL_STATE_TIMEOUT, seed: self.random.random() };
         let stored = Stored { jobs: self.host.disk.load(Section::Jobs), claims: self.host.disk.load(Section::Claims) };
         let mut bridge = Bridge::new(self.warehouse.clone(), config, stored, self.now).unwrap();
         // The scheduler's plan is latched.
