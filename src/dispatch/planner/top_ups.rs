@@ -1,5 +1,6 @@
 //! Ends a charging stop early, where waiting for its end would make a task late.
 
+use super::priorities::late_jobs_first;
 use super::snapshot::Snapshot;
 use super::starts;
 use crate::dispatch::Facts;
@@ -73,6 +74,8 @@ fn trial(
         can_start && !charges_first && saves_delay && (has_enough || saves_a_group)
     };
     let timed = |solution: Solution| {
+        // If the charge does not last for the most urgent task yet, the AGV charges on rather than leave for another.
+        let solution = late_jobs_first(&problem, &solution).unwrap_or(solution);
         let timetable = Timetable::of(&problem, &solution);
         let delay = delay(&timetable);
         (solution, timetable, delay)
