@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use crate::input::Scenario;
 use crate::model::Millis;
 use crate::search::{
-    self, Bounds, Budget, Figures, Method, Objective, Observer, Outcome, Progress, Settings, Timetable,
+    self, Bounds, Budget, Figures, Improvement, Method, Objective, Observer, Outcome, Settings, Timetable,
 };
 
 /// How to search. Start from `Options::default()`, and set what should differ.
@@ -139,7 +139,7 @@ impl Options {
 pub struct Stopwatch<'a> {
     pub started: Instant,
     pub cancel: &'a AtomicBool,
-    pub on_progress: &'a (dyn Fn(&Progress) + Sync),
+    pub on_progress: &'a (dyn Fn(&Improvement) + Sync),
 }
 
 impl Observer for Stopwatch<'_> {
@@ -151,7 +151,7 @@ impl Observer for Stopwatch<'_> {
         self.cancel.load(Ordering::Relaxed)
     }
 
-    fn improved(&self, progress: &Progress) {
+    fn improved(&self, progress: &Improvement) {
         (self.on_progress)(progress);
     }
 }
@@ -160,7 +160,7 @@ pub fn plan_observed(
     scenario: &Scenario,
     settings: &Settings,
     cancel: &AtomicBool,
-    on_progress: &(dyn Fn(&Progress) + Sync),
+    on_progress: &(dyn Fn(&Improvement) + Sync),
 ) -> Plan {
     let observer = Stopwatch { started: Instant::now(), cancel, on_progress };
     let outcome = search::search(&scenario.problem, None, settings, &observer);

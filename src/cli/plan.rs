@@ -14,7 +14,7 @@ use super::signals::raised_by;
 use crate::input::Error;
 use crate::plan::{Options, plan_observed};
 use crate::report::{Board, crowding_warning, plan_as_csv, report_page, summarise_plan};
-use crate::search::{CouplingMode, Method, Objective, Progress, Settings};
+use crate::search::{CouplingMode, Improvement, Method, Objective, Settings};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -127,8 +127,8 @@ fn progress_bar(limit: Option<Duration>) -> ProgressBar {
     bar
 }
 
-fn trace_as_csv(trace: &[Progress]) -> String {
-    let line = |Progress { elapsed, figures }: &Progress| {
+fn trace_as_csv(trace: &[Improvement]) -> String {
+    let line = |Improvement { elapsed, figures }: &Improvement| {
         format!(
             "{},{},{},{}\n",
             elapsed.as_secs_f64(),

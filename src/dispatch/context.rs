@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Config;
-use crate::model::{Crew, Itinerary, Jams, Job, LocationId, Millis, Problem, Vehicle, VehicleType};
+use crate::model::{Congestion, Crew, Itinerary, Job, LocationId, Millis, Problem, Vehicle, VehicleType};
 use crate::site::{Site, Warehouse};
 
 #[derive(Clone)]
@@ -48,7 +48,7 @@ impl Context {
         pickup: LocationId,
         dropoff: LocationId,
         earliest: Option<Millis>,
-        jams: Jams,
+        jams: Congestion,
     ) -> Itinerary {
         let release = vehicle.free_at;
         let earliest = earliest.unwrap_or(release);

@@ -47,7 +47,7 @@ impl<'a> AgvLinkView<'a> {
 pub struct AgvView<'a> {
     pub link: AgvLinkView<'a>,
     pub unavailability: Option<&'a Unavailability>,
-    pub doubt: Option<&'a Implausibility>,
+    pub implausibility: Option<&'a Implausibility>,
     pub is_out_of_service: bool,
     /// It cannot be relied on to end its order.
     #[cfg(test)]
@@ -88,7 +88,7 @@ impl<'a> AgvView<'a> {
         Self {
             link: AgvLinkView::of(agv, facts.context),
             unavailability: agv.unavailability.as_ref(),
-            doubt: agv.doubt(),
+            implausibility: agv.doubt(),
             #[cfg(test)]
             is_in_trouble: agv.is_in_trouble(facts.context),
             is_out_of_service: agv.is_out_of_service(),

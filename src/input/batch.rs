@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Findings, rivals, shelf_slots};
 use crate::document::excerpt;
-use crate::model::{Agv, Crew, Group, GroupId, Jams, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
+use crate::model::{Agv, Congestion, Crew, Group, GroupId, Job, LocationId, Millis, Problem, ShelfId, Task, Vehicle};
 use crate::site::{Demand, Warehouse};
 
 /// What could not be read. Each has its error, so a task that refers to it gets no second.
@@ -119,7 +119,7 @@ impl<'a> Batch<'a> {
             latest: task.latest.unwrap_or(Millis::NEVER),
             crew: self.crew(demand)?,
             group: self.group(task),
-            jams: Jams::default(),
+            jams: Congestion::default(),
         };
         self.problem.jobs.push(job);
         self.ends.push([pickup, dropoff]);

@@ -4,7 +4,7 @@ use super::{LocationId, Millis};
 
 /// The time for which an AGV stands at a location to load or to unload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stay {
+pub struct Dwell {
     pub at: LocationId,
     pub from: Millis,
     pub until: Millis,
@@ -17,8 +17,8 @@ pub struct Itinerary {
     pub start: Millis,
     /// The way to the pickup on a free floor.
     pub empty_trip: Millis,
-    pub loading: Stay,
-    pub unloading: Stay,
+    pub loading: Dwell,
+    pub unloading: Dwell,
 }
 
 impl Itinerary {

@@ -22,11 +22,11 @@ pub use geometry::{
     Line, Point, Position, Segment, distance_between, lines_cross, lines_through, normal_angle, turn_between,
 };
 pub use ids::{AgvId, GroupId, RequestId, ShelfId, TaskId, empty_as_none};
-pub use itinerary::{Itinerary, Stay};
+pub use itinerary::{Dwell, Itinerary};
 pub use motion::Motion;
 pub use names::{Spellings, normal_form};
 pub use precedence::Precedence;
-pub use problem::{Aim, Charger, Charging, Crew, Group, Jams, Job, Problem};
+pub use problem::{Aim, Charger, Charging, Congestion, Crew, Group, Job, Problem};
 pub use reservations::{Capacity, Reservations};
 pub use slots::{Blockage, Clearances, ShelfMove};
 pub use task::{AbsoluteBounds, Task};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Battery, Itinerary, LocationId, Millis, Precedence, Reservations, Stay, TravelTimes, TripTimes, Vehicle};
+use super::{Battery, Dwell, Itinerary, LocationId, Millis, Precedence, Reservations, TravelTimes, TripTimes, Vehicle};
 
 /// A task as the search sees it: numbers only, and still to be placed in a route.
 #[derive(Clone, Copy, Debug)]
@@ -17,17 +17,17 @@ pub struct Job {
     pub latest: Millis,
     pub group: u32,
     pub crew: Crew,
-    pub jams: Jams,
+    pub jams: Congestion,
 }
 
 /// The time that an AGV is expected to lose in traffic on its way to each end of a job, whatever its pace.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Jams {
+pub struct Congestion {
     pub to_pickup: Millis,
     pub to_dropoff: Millis,
 }
 
-impl Jams {
+impl Congestion {
     #[inline]
     pub fn total(self) -> Millis {
         self.to_pickup + self.to_dropoff
@@ -189,8 +189,8 @@ impl Problem {
         Itinerary {
             start,
             empty_trip,
-            loading: Stay { at: job.pickup, from: arrival, until: arrival + self.load_time },
-            unloading: Stay { at: job.dropoff, from: finish - (self.handling - self.load_time), until: finish },
+            loading: Dwell { at: job.pickup, from: arrival, until: arrival + self.load_time },
+            unloading: Dwell { at: job.dropoff, from: finish - (self.handling - self.load_time), until: finish },
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Itinerary, LocationId, Millis, Stay, Vehicle};
+use super::{Dwell, Itinerary, LocationId, Millis, Vehicle};
 
 /// How many AGVs a location serves at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,17 +74,17 @@ impl Reservations {
 
     /// When a stay no longer keeps the next AGV out.
     #[inline]
-    pub fn cleared_at(&self, stay: Stay) -> Millis {
+    pub fn cleared_at(&self, stay: Dwell) -> Millis {
         stay.until + self.capacity(stay.at).map_or(Millis::ZERO, |capacity| capacity.changeover)
     }
 
     /// The least delay with which `stay` finds room.
-    pub fn wait_for(&self, stay: Stay) -> Millis {
+    pub fn wait_for(&self, stay: Dwell) -> Millis {
         self.first_room(stay.at, stay.from, self.cleared_at(stay)) - stay.from
     }
 
     /// Books a stay, even if there is no room for it.
-    pub fn book_stay(&mut self, stay: Stay) {
+    pub fn book_stay(&mut self, stay: Dwell) {
         self.add_at(stay.at, stay.from, self.cleared_at(stay), 1);
     }
 
@@ -126,7 +126,7 @@ impl Reservations {
     /// leaves out what the AGV's stay before it has already claimed at the same location.
     #[inline]
     fn claims(&self, vehicle: &Vehicle, itinerary: &Itinerary) -> [(LocationId, Millis, Millis); 2] {
-        let claim = |stay: Stay, held: LocationId, held_until: Millis| {
+        let claim = |stay: Dwell, held: LocationId, held_until: Millis| {
             (stay.at, if stay.at == held { stay.from.max(held_until) } else { stay.from }, self.cleared_at(stay))
         };
         let loading = claim(itinerary.loading, vehicle.at, vehicle.reserved_until);

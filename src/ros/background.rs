@@ -8,7 +8,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::node::RosNode;
 use crate::input::{Scenario, TaskSource};
-use crate::runtime::Survey;
+use crate::runtime::SiteUpdate;
 use crate::site::Warehouse;
 
 /// At this low priority, the node's own thread gets a core as soon as a message comes.
@@ -73,27 +73,27 @@ impl<T: Send + 'static> Worker<T> {
     }
 }
 
-type Surveyed = Result<Arc<Warehouse>, String>;
+type SiteUpdated = Result<Arc<Warehouse>, String>;
 
-/// Runs one survey at a time.
-pub struct Surveyor(Worker<(Surveyed, Vec<String>)>);
+/// Runs one site update at a time.
+pub struct SiteUpdater(Worker<(SiteUpdated, Vec<String>)>);
 
-impl Default for Surveyor {
+impl Default for SiteUpdater {
     fn default() -> Self {
-        Self(Worker::new("survey"))
+        Self(Worker::new("site_update"))
     }
 }
 
-impl Surveyor {
+impl SiteUpdater {
     pub fn is_running(&self) -> bool {
         self.0.is_running()
     }
 
-    pub fn start(&mut self, survey: Survey, ros: &RosNode) {
+    pub fn start(&mut self, site_update: SiteUpdate, ros: &RosNode) {
         let path = ros.parameters.text("scenario");
         self.0.start_on(0, move || {
             let mut warnings = Vec::new();
-            let result = survey.run(|| {
+            let result = site_update.run(|| {
                 let scenario =
                     Scenario::load_from(Path::new(&path), TaskSource::Ignored).map_err(|error| error.to_string())?;
                 warnings = scenario.warnings().into();
@@ -104,7 +104,7 @@ impl Surveyor {
     }
 
     /// Gives the result, and the warnings about the scenario.
-    pub fn take_result(&mut self, ros: &mut RosNode) -> Option<(Surveyed, Vec<String>)> {
+    pub fn take_result(&mut self, ros: &mut RosNode) -> Option<(SiteUpdated, Vec<String>)> {
         let crashed = || (Err("its thread has crashed, or could not start".into()), Vec::new());
         let (result, warnings) = self.0.poll()?.unwrap_or_else(crashed);
         Some((result.inspect_err(|cause| ros.log.error(&format!("the site stays as it was: {cause}"))), warnings))

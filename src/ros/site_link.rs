@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use r2r::agv_scheduler::msg::SiteState;
 
-use super::background::Surveyor;
+use super::background::SiteUpdater;
 use super::inbox::Inbox;
 use super::node::RosNode;
 use super::{convert, qos};
 use crate::model::AgvId;
-use crate::runtime::Survey;
+use crate::runtime::SiteUpdate;
 use crate::site::{Closure, Warehouse};
 
 const RETRY_AFTER: Duration = Duration::from_secs(2);
@@ -27,7 +27,7 @@ pub enum Needs {
 
 pub struct SiteLink {
     states: Inbox<SiteState>,
-    surveyor: Surveyor,
+    site_updater: SiteUpdater,
     needs: Needs,
     warehouse: Arc<Warehouse>,
     /// The scheduler's, once it has been heard. It may differ from this node's for good, as the files may.
@@ -44,7 +44,7 @@ impl SiteLink {
     pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>, needs: Needs) -> r2r::Result<Self> {
         Ok(Self {
             states: Inbox::topic(&mut ros.node, "site_state", qos::LATCHED)?,
-            surveyor: Surveyor::default(),
+            site_updater: SiteUpdater::default(),
             needs,
             digest: warehouse.digest(),
             warehouse,
@@ -89,7 +89,7 @@ impl SiteLink {
         let is_news = |new: &Arc<Warehouse>| {
             new.closures() != self.warehouse.closures() || new.digest() != self.warehouse.digest()
         };
-        let result = self.surveyor.take_result(ros).map(|(result, _)| result);
+        let result = self.site_updater.take_result(ros).map(|(result, _)| result);
         if let Some(result) = &result {
             self.fault = result.as_ref().err().map(|cause| format!("it cannot follow the scheduler's site: {cause}"));
             self.retry_at = result.is_err().then(|| Instant::now() + RETRY_AFTER);
@@ -99,11 +99,11 @@ impl SiteLink {
         if let Some(new) = &new {
             self.warehouse = new.clone();
         }
-        if !self.surveyor.is_running() {
+        if !self.site_updater.is_running() {
             let must_reload = std::mem::take(&mut self.must_reload);
             if must_reload || std::mem::take(&mut self.have_closures_changed) && !self.warehouse.heeds(heeded) {
                 let warehouse = (!must_reload).then(|| self.warehouse.clone());
-                self.surveyor.start(Survey { warehouse, closures: heeded.into() }, ros);
+                self.site_updater.start(SiteUpdate { warehouse, closures: heeded.into() }, ros);
             }
         }
         new

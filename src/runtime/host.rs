@@ -66,8 +66,8 @@ pub enum Event {
     Planned(Option<Box<PlanningStep>>),
     /// The result of the last [`Effect::Quote`], or `None` if it has failed.
     Quoted(Option<Quote>),
-    /// The result of the last [`Effect::Survey`].
-    Surveyed(Result<Arc<Warehouse>, String>),
+    /// The result of the last [`Effect::SiteUpdate`].
+    SiteUpdated(Result<Arc<Warehouse>, String>),
     Operator(OperatorCommand, OperatorReply),
     Query(Query),
     /// Another scheduler of this name commands the same fleet, so nothing new may start. `None` once it is gone.
@@ -163,18 +163,18 @@ pub enum Effect {
     Plan(Box<PlanningStep>),
     /// The same, and answer with [`Event::Quoted`].
     Quote(Box<Trial>),
-    /// The same, and answer with [`Event::Surveyed`].
-    Survey(Survey),
+    /// The same, and answer with [`Event::SiteUpdated`].
+    SiteUpdate(SiteUpdate),
 }
 
 /// The computing of a site's travel times, which can take seconds.
-pub struct Survey {
+pub struct SiteUpdate {
     /// `None` if the scenario is to be read again.
     pub warehouse: Option<Arc<Warehouse>>,
     pub closures: Vec<Closure>,
 }
 
-impl Survey {
+impl SiteUpdate {
     pub fn run(self, read_scenario: impl FnOnce() -> Result<Arc<Warehouse>, String>) -> Result<Arc<Warehouse>, String> {
         self.warehouse.map_or_else(read_scenario, Ok)?.with_closures(&self.closures)
     }

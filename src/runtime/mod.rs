@@ -8,12 +8,12 @@ mod planning;
 mod publisher;
 mod quotes;
 mod recap;
+mod site_updates;
 mod status_log;
-mod surveys;
 #[cfg(test)]
 mod tests;
 mod turn;
 
-pub use host::{Applied, Effect, Event, Host, Latency, OperatorCommand, Query, Reply, StoredTask, Survey};
+pub use host::{Applied, Effect, Event, Host, Latency, OperatorCommand, Query, Reply, SiteUpdate, StoredTask};
 pub use publisher::USUAL_STATUS_RATE;
 pub use turn::{Counters, Runtime};

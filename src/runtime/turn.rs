@@ -10,7 +10,7 @@ use super::planning::Planning;
 use super::publisher::Publisher;
 use super::quotes::{Question, Quotes};
 use super::recap::Recap;
-use super::surveys::{Outcomes, Surveys};
+use super::site_updates::{Outcomes, SiteUpdates};
 use crate::dispatch::{
     AgvLinkView, Answer, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View,
 };
@@ -48,7 +48,7 @@ pub struct Runtime {
     publisher: Publisher,
     planning: Planning,
     recap: Option<Recap>,
-    surveys: Surveys,
+    site_updates: SiteUpdates,
     /// The last readings of the fleet's and of the steady clock.
     last_times: Option<(Millis, Duration)>,
     /// These are answered after the commit.
@@ -72,7 +72,7 @@ impl Runtime {
             publisher: Publisher::default(),
             planning: Planning::default(),
             recap: has_resumed.then(|| Recap::new(recent_news)),
-            surveys: Surveys::default(),
+            site_updates: SiteUpdates::default(),
             last_times: None,
             operator_replies: Vec::new(),
             calls: Vec::new(),
@@ -85,8 +85,8 @@ impl Runtime {
     pub fn turn(&mut self, host: &mut impl Host) {
         let began = host.steady_time();
         let may_have_unread_events = self.receive(host);
-        if let Some(survey) = self.surveys.poll(&self.dispatcher, &mut self.operator_replies) {
-            host.perform(Effect::Survey(survey));
+        if let Some(site_update) = self.site_updates.poll(&self.dispatcher, &mut self.operator_replies) {
+            host.perform(Effect::SiteUpdate(site_update));
         }
         self.planning.go_on(&mut self.dispatcher, host);
         let due_start = self.dispatcher.time_to_next_start().filter(|&time| time <= Millis::ZERO);
@@ -190,7 +190,9 @@ impl Runtime {
             Event::SearchResult(solution) => self.planning.take_search_result(solution),
             Event::Planned(step) => self.planning.take_step(step),
             Event::Quoted(quote) => self.quotes.finish(quote, self.fleet_time()),
-            Event::Surveyed(result) => self.surveys.finish(result, &mut self.dispatcher, &mut self.operator_replies),
+            Event::SiteUpdated(result) => {
+                self.site_updates.finish(result, &mut self.dispatcher, &mut self.operator_replies)
+            }
             Event::Operator(command, reply) => self.operate(command, reply),
             Event::Query(Query::Backup(reply)) => reply(self.store.back_up()),
             Event::Query(Query::Task(id, reply)) => self.task_queries.push((id, reply)),
@@ -222,11 +224,11 @@ impl Runtime {
             OperatorCommand::Settle(settlement) => dispatcher.settle(&settlement),
             OperatorCommand::Close(closure) => dispatcher.close(closure),
             OperatorCommand::Reopen { name, like } => dispatcher.reopen(&name, like.as_ref()),
-            OperatorCommand::ReloadScenario => return self.surveys.reload(reply),
+            OperatorCommand::ReloadScenario => return self.site_updates.reload(reply),
             OperatorCommand::SetShelf { shelf, location } => dispatcher.set_shelf(&shelf, location.as_deref()),
         };
         if may_change_ways && result.is_ok() {
-            self.surveys.reply_once_current(reply);
+            self.site_updates.reply_once_current(reply);
         } else {
             self.operator_replies.push((result, reply));
         }

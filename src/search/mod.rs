@@ -33,7 +33,7 @@ use random::Random;
 pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
 pub use solution::{ChargePlan, Solution};
 use state::SearchState;
-pub use state::{NoObserver, Observer, Outcome, Progress};
+pub use state::{Improvement, NoObserver, Observer, Outcome};
 pub use timetable::Timetable;
 pub use travel_bound::least_empty_travel;
 

@@ -15,7 +15,7 @@ pub trait Observer: Sync {
         false
     }
 
-    fn improved(&self, _progress: &Progress) {}
+    fn improved(&self, _progress: &Improvement) {}
 }
 
 /// An `Observer` whose clock stands still, for a search that is limited only by iterations.
@@ -28,7 +28,7 @@ impl Observer for NoObserver {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Progress {
+pub struct Improvement {
     pub elapsed: Duration,
     pub figures: Figures,
 }
@@ -81,7 +81,7 @@ impl<'a> SearchState<'a> {
             }
             self.best.copy_from(solution);
             self.best_cost = cost;
-            self.observer.improved(&Progress { elapsed, figures: Figures::of(self.problem, &self.timetable) });
+            self.observer.improved(&Improvement { elapsed, figures: Figures::of(self.problem, &self.timetable) });
         }
         cost
     }

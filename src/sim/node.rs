@@ -161,9 +161,9 @@ impl Host for VirtualHost {
                 self.results.push((self.now + duration + self.machine.planning_delay, Event::Planned(Some(step))));
             }
             Effect::Quote(trial) => self.inbox.push_back(Event::Quoted(Some(trial.run()))),
-            Effect::Survey(survey) => {
-                let result = survey.run(|| self.scenario_file.clone().ok_or("there is no scenario file".into()));
-                self.inbox.push_back(Event::Surveyed(result));
+            Effect::SiteUpdate(site_update) => {
+                let result = site_update.run(|| self.scenario_file.clone().ok_or("there is no scenario file".into()));
+                self.inbox.push_back(Event::SiteUpdated(result));
             }
             _ => self.effects.push(effect),
         }

@@ -8,7 +8,7 @@ use slotmap::SecondaryMap;
 use super::outlook::Outlook;
 use crate::dispatch::Context;
 use crate::dispatch::fleet::AgvKey;
-use crate::model::{LocationId, Millis, Reservations, Stay, Vehicle};
+use crate::model::{Dwell, LocationId, Millis, Reservations, Vehicle};
 
 /// How much of a changeover a transport that is a little late may take from an order under way. Without that, it
 /// would lose its turn for a second's delay, and leave the location unused for a whole stay.
@@ -42,7 +42,7 @@ pub struct Forecast {
 
 #[derive(Clone, Copy)]
 struct Booking {
-    stay: Stay,
+    stay: Dwell,
     /// False if the AGV is there already, so that nobody can slip in before it.
     is_arrival: bool,
 }
@@ -65,7 +65,7 @@ impl Forecast {
     }
 
     /// Adds a stay that has begun, and may be over.
-    pub(super) fn add_stay(&mut self, agv: AgvKey, stay: Stay, context: &Context) {
+    pub(super) fn add_stay(&mut self, agv: AgvKey, stay: Dwell, context: &Context) {
         if cleared_at(stay, context) > context.now {
             self.add_booking(agv, stay, false, context);
         }
@@ -93,7 +93,7 @@ impl Forecast {
             let wait = if is_on_its_way { booked.wait_for(wanted) } else { Millis::ZERO };
             if end == End::Pickup {
                 outlook.loading =
-                    outlook.loading.map(|stay| Stay { from: stay.from + wait, until: stay.until + wait, ..stay });
+                    outlook.loading.map(|stay| Dwell { from: stay.from + wait, until: stay.until + wait, ..stay });
             }
             outlook.delay_unloading(wait, context.warehouse.unload_time);
             booked.book_stay(self.add_booking(agv, stay_of(&outlook), is_on_its_way, context));
@@ -105,12 +105,12 @@ impl Forecast {
     }
 
     /// An AGV need not make room for itself.
-    fn beyond_own_booking(&self, agv: AgvKey, stay: Stay) -> Stay {
+    fn beyond_own_booking(&self, agv: AgvKey, stay: Dwell) -> Dwell {
         let held = self.held.get(agv).filter(|&&(at, _)| at == stay.at);
-        Stay { from: held.map_or(stay.from, |&(_, until)| stay.from.max(until)), ..stay }
+        Dwell { from: held.map_or(stay.from, |&(_, until)| stay.from.max(until)), ..stay }
     }
 
-    fn add_booking(&mut self, agv: AgvKey, stay: Stay, is_on_its_way: bool, context: &Context) -> Stay {
+    fn add_booking(&mut self, agv: AgvKey, stay: Dwell, is_on_its_way: bool, context: &Context) -> Dwell {
         let booked = self.beyond_own_booking(agv, stay);
         self.bookings.push(Booking { stay: booked, is_arrival: is_on_its_way && booked == stay });
         self.held.insert(agv, (stay.at, cleared_at(stay, context)));
@@ -129,7 +129,7 @@ impl Forecast {
     }
 
     /// The stays of the AGV's order that are not over.
-    pub fn stays_ahead(&self, agv: AgvKey) -> impl Iterator<Item = Stay> {
+    pub fn stays_ahead(&self, agv: AgvKey) -> impl Iterator<Item = Dwell> {
         self.outlooks.get(agv).into_iter().flat_map(|outlook| [outlook.loading, outlook.unloading]).flatten()
     }
 
@@ -140,7 +140,7 @@ impl Forecast {
             let Some(capacity) = reservations.capacity(stay.at) else { continue };
             let from = stay.from + if is_arrival { capacity.changeover.scaled(before) } else { Millis::ZERO };
             let until = stay.until - capacity.changeover.scaled(after);
-            reservations.book_stay(Stay { at: stay.at, from: from - origin, until: until - origin });
+            reservations.book_stay(Dwell { at: stay.at, from: from - origin, until: until - origin });
         }
     }
 
@@ -152,6 +152,6 @@ impl Forecast {
     }
 }
 
-fn cleared_at(stay: Stay, context: &Context) -> Millis {
+fn cleared_at(stay: Dwell, context: &Context) -> Millis {
     stay.until + context.warehouse.room(stay.at).capacity().map_or(Millis::ZERO, |capacity| capacity.changeover)
 }

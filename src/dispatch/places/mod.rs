@@ -25,7 +25,7 @@ use super::allocation::Allocation;
 use super::fleet::{AgvKey, AgvState, Driving, Fleet};
 use super::tasks::{TaskKey, Tasks};
 use super::{Context, WaitReason};
-use crate::model::{Jams, LocationId, Millis, Stay};
+use crate::model::{Congestion, Dwell, LocationId, Millis};
 use crate::protocol::Command;
 
 /// The plan takes the place of an AGV that is more than briefly stuck to be taken for this long.
@@ -148,10 +148,10 @@ impl Places {
     }
 
     /// The stay that the plan must work around, if the AGV is stuck.
-    fn stay_if_stuck(&self, agv: AgvKey, now: Millis) -> Option<Stay> {
+    fn stay_if_stuck(&self, agv: AgvKey, now: Millis) -> Option<Dwell> {
         let from = self.agvs.get(agv)?.stuck_since?;
         let until = if now < from + BRIEFLY_STUCK { from + BRIEFLY_STUCK } else { now + UNFORESEEABLE };
-        Some(Stay { at: self.stands_at(agv)?, from, until })
+        Some(Dwell { at: self.stands_at(agv)?, from, until })
     }
 
     pub fn invalidate_slots(&mut self) {
@@ -176,9 +176,9 @@ impl Places {
     }
 
     /// What a transport between these locations is expected to lose in traffic.
-    pub fn jams(&self, pickup: LocationId, dropoff: LocationId) -> Jams {
+    pub fn jams(&self, pickup: LocationId, dropoff: LocationId) -> Congestion {
         let to_dropoff = if pickup == dropoff { Millis::ZERO } else { self.congestion.on_way_to(dropoff) };
-        Jams { to_pickup: self.congestion.on_way_to(pickup), to_dropoff }
+        Congestion { to_pickup: self.congestion.on_way_to(pickup), to_dropoff }
     }
 
     /// Learns the jams from a transport that has just ended undisturbed, and whose driving takes `nominal` at the

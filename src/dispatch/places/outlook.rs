@@ -2,7 +2,7 @@
 
 use crate::dispatch::Context;
 use crate::dispatch::fleet::{AgvState, Order};
-use crate::model::{Jams, LocationId, Millis, Stay, Vehicle};
+use crate::model::{Congestion, Dwell, LocationId, Millis, Vehicle};
 use crate::protocol::{Activity, OrderKind};
 
 /// An AGV that is overdue by no more than this is expected at any moment.
@@ -14,15 +14,19 @@ pub struct Outlook {
     /// The AGV as the search should see it.
     pub vehicle: Vehicle,
     /// The stay at the pickup, unless that is over.
-    pub loading: Option<Stay>,
-    pub unloading: Option<Stay>,
+    pub loading: Option<Dwell>,
+    pub unloading: Option<Dwell>,
     /// Whether the first of those stays has begun.
     pub has_arrived: bool,
 }
 
 impl Outlook {
     /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order.
-    pub(super) fn of(agv: &AgvState, jams: impl Fn(LocationId, LocationId) -> Jams, context: &Context) -> Option<Self> {
+    pub(super) fn of(
+        agv: &AgvState,
+        jams: impl Fn(LocationId, LocationId) -> Congestion,
+        context: &Context,
+    ) -> Option<Self> {
         let is_charging = agv.link.activity()? == Activity::Charging;
         let as_it_is = agv.as_vehicle(context);
         let Some(order) = agv.order() else {
@@ -70,7 +74,7 @@ impl Outlook {
         agv: &AgvState,
         order: &Order,
         [pickup, dropoff]: [LocationId; 2],
-        jams: Jams,
+        jams: Congestion,
         context: &Context,
     ) -> Option<Self> {
         let as_it_is = agv.as_vehicle(context);
@@ -90,7 +94,7 @@ impl Outlook {
 
         let (mut loading, mut unloading) = (Some(moved.loading), moved.unloading);
         match activity {
-            Activity::Loading => loading = Some(Stay { from: since, ..moved.loading }),
+            Activity::Loading => loading = Some(Dwell { from: since, ..moved.loading }),
             Activity::ToDropoff => loading = None,
             Activity::Unloading => (loading, unloading.from) = (None, since),
             _ => {}

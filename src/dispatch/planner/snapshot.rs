@@ -10,7 +10,7 @@ use crate::dispatch::Facts;
 use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::dispatch::places::{Forecast, Tolerance};
 use crate::dispatch::tasks::{OpenTask, TaskKey};
-use crate::model::{Itinerary, Millis, Problem, Stay, Vehicle};
+use crate::model::{Dwell, Itinerary, Millis, Problem, Vehicle};
 use crate::search::{ChargePlan, Solution};
 
 /// Which queued tasks a search must leave where they are, besides urgent next ones. It sees those as already started.
@@ -136,7 +136,7 @@ fn freeze_head(
             break;
         };
         if let Some(reservations) = &mut problem.reservations {
-            let stay = |at, until, length| Stay { at, from: until - length, until };
+            let stay = |at, until, length| Dwell { at, from: until - length, until };
             let loading = stay(task.trip.loads_at, queued.loaded, context.warehouse.load_time);
             let unloading = stay(task.trip.unloads_at, queued.finish, context.warehouse.unload_time);
             let itinerary = Itinerary { loading, unloading, ..Itinerary::default() }.delayed(-context.now);

@@ -7,7 +7,7 @@ use crate::dispatch::Facts;
 use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::dispatch::places::Tolerance;
 use crate::dispatch::tasks::{Claim, OpenTask, TaskKey, Trip};
-use crate::model::{Jams, LocationId, Millis, Pace, Vehicle};
+use crate::model::{Congestion, LocationId, Millis, Pace, Vehicle};
 
 /// A start that finds no room is tried again no sooner than this. An overdue AGV is always just about to make room.
 const LEAST_POSTPONEMENT: Millis = Millis(100);
@@ -124,7 +124,7 @@ pub fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) 
     let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;
     let vehicle = Vehicle { pace, ..agv.as_vehicle(facts.context) };
     // Like the learnt pace, jams could make a task need more than a full battery.
-    let jams = if agv.is_charged(warehouse) { Jams::default() } else { facts.places.jams(pickup, dropoff) };
+    let jams = if agv.is_charged(warehouse) { Congestion::default() } else { facts.places.jams(pickup, dropoff) };
     let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, jams).finish() - vehicle.free_at;
     let to_charger = pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type()));
     level - agv.charge_for_detour(facts.context) - battery.drain(work + to_charger) >= battery.reserve

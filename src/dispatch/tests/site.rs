@@ -17,15 +17,15 @@ fn rectangle(name: &str, corners: [[f64; 2]; 2]) -> Closure {
 impl Talk {
     fn close(&mut self, closure: Closure) {
         self.dispatcher.close(closure).unwrap();
-        self.survey();
+        self.site_update();
     }
 
     fn reopen(&mut self, name: &str) {
         self.dispatcher.reopen(name, None).unwrap();
-        self.survey();
+        self.site_update();
     }
 
-    fn survey(&mut self) {
+    fn site_update(&mut self) {
         let warehouse = self.dispatcher.warehouse().with_closures(self.dispatcher.closures()).unwrap();
         self.dispatcher.take_travel_times(warehouse);
         self.think();

@@ -52,7 +52,8 @@ pub struct Pose {
 
 impl Agv {
     fn of(agv: &AgvView, view: View) -> Self {
-        let reason = agv.unavailability.map(ToString::to_string).or_else(|| agv.doubt.map(ToString::to_string));
+        let reason =
+            agv.unavailability.map(ToString::to_string).or_else(|| agv.implausibility.map(ToString::to_string));
         Self {
             id: agv.link.id.to_string(),
             activity: agv.link.activity,

@@ -201,10 +201,10 @@ fn agv(view: &AgvView) -> Finding {
     let (level_of_link, _, battery) = link(&view.link);
     let level = match level_of_link {
         _ if view.needs_operator || view.needs_a_look() => Level::Error,
-        Level::Ok if view.unavailability.is_some() || view.doubt.is_some() => Level::Warn,
+        Level::Ok if view.unavailability.is_some() || view.implausibility.is_some() => Level::Warn,
         level => level,
     };
-    let message = match (view.unavailability, view.doubt) {
+    let message = match (view.unavailability, view.implausibility) {
         (Some(reason), _) => reason.to_string(),
         (None, Some(doubt)) => doubt.to_string(),
         (None, None) if view.needs_operator => "has a task that needs an operator: see that task's reason".into(),

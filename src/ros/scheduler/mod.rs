@@ -21,7 +21,7 @@ use searcher::Searcher;
 use topics::Topics;
 use web::Web;
 
-use super::background::{Surveyor, Worker};
+use super::background::{SiteUpdater, Worker};
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::peers::{Peers, Role};
@@ -85,7 +85,7 @@ struct RosHost<'a> {
     peers: Peers,
     removals: Removals,
     searcher: Searcher,
-    surveyor: Surveyor,
+    site_updater: SiteUpdater,
     planner: Worker<Box<PlanningStep>>,
     quoter: Worker<Quote>,
     started: Instant,
@@ -111,7 +111,7 @@ impl<'a> RosHost<'a> {
             peers,
             removals: Removals::new(),
             searcher: Searcher::default(),
-            surveyor: Surveyor::default(),
+            site_updater: SiteUpdater::default(),
             planner: Worker::new("planning"),
             quoter: Worker::new("quote"),
             started: Instant::now(),
@@ -125,7 +125,7 @@ impl<'a> RosHost<'a> {
         let next = runtime.next_turn(self);
         let workers = [
             self.searcher.is_running(),
-            self.surveyor.is_running(),
+            self.site_updater.is_running(),
             self.planner.is_running(),
             self.quoter.is_running(),
         ];
@@ -181,9 +181,9 @@ impl Host for RosHost<'_> {
         }
         events.extend(self.inboxes.iter_mut().flatten());
         events.extend(self.web.iter_mut().flat_map(Web::take_events));
-        if let Some((result, warnings)) = self.surveyor.take_result(self.ros) {
+        if let Some((result, warnings)) = self.site_updater.take_result(self.ros) {
             warnings.iter().for_each(|warning| self.ros.log.warn(warning));
-            events.push(Event::Surveyed(result));
+            events.push(Event::SiteUpdated(result));
         }
         events.extend(self.searcher.take_result(self.ros).map(Event::SearchResult));
         events.extend(self.planner.take_result(self.ros).map(Event::Planned));
@@ -205,7 +205,7 @@ impl Host for RosHost<'_> {
                 step
             }),
             Effect::Quote(trial) => self.quoter.start(|| trial.run()),
-            Effect::Survey(survey) => self.surveyor.start(survey, self.ros),
+            Effect::SiteUpdate(site_update) => self.site_updater.start(site_update, self.ros),
         }
     }
 

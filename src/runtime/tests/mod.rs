@@ -25,7 +25,7 @@ struct TestHost {
     statuses: Vec<TaskStatus>,
     commands: Vec<Command>,
     assignments: Vec<Assignment>,
-    surveys: Vec<Survey>,
+    site_updates: Vec<SiteUpdate>,
     steps: Vec<PlanningStep>,
 }
 
@@ -49,7 +49,7 @@ impl Host for TestHost {
             Effect::TaskStatus(status) => self.statuses.push(status),
             Effect::Command(command) => self.commands.push(command),
             Effect::Assignment(assignment) => self.assignments.push(assignment),
-            Effect::Survey(survey) => self.surveys.push(survey),
+            Effect::SiteUpdate(site_update) => self.site_updates.push(site_update),
             Effect::Plan(step) => self.steps.push(*step),
             Effect::Quote(trial) => self.inbox.push(Event::Quoted(Some(trial.run()))),
             Effect::AgvDeparted(_) | Effect::Log(_) | Effect::Search(_) => {}
@@ -350,11 +350,11 @@ fn dispatch_goes_on_during_a_reload_and_a_bad_scenario_changes_nothing() {
             OperatorCommand::ReloadScenario,
             Box::new(move |result| sender.send(result).unwrap()),
         )]);
-        let survey = node.host.surveys.pop().unwrap();
+        let site_update = node.host.site_updates.pop().unwrap();
         node.handle([status(None), request(Action::Submit, task("t"))]);
-        assert!(node.host.commands.len() == 1 && node.host.surveys.is_empty() && answer.try_recv().is_err());
+        assert!(node.host.commands.len() == 1 && node.host.site_updates.is_empty() && answer.try_recv().is_err());
 
-        node.handle([Event::Surveyed(survey.run(|| read))]);
+        node.handle([Event::SiteUpdated(site_update.run(|| read))]);
         let failure = OperatorError::BadScenario("line 3 is wrong".into());
         assert_eq!(answer.try_recv().unwrap(), if is_good { Ok(Applied::AndStored) } else { Err(failure) });
         assert_eq!(

@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::model::{Crew, Group, Jams, Job, LocationId, Millis, Pace, Precedence, TravelTimes, Vehicle};
+use crate::model::{Congestion, Crew, Group, Job, LocationId, Millis, Pace, Precedence, TravelTimes, Vehicle};
 
 #[derive(Clone, Copy, Default)]
 pub struct Shape {
@@ -55,7 +55,7 @@ fn add_job(problem: &mut Problem, [pickup, dropoff]: [u32; 2], [earliest, latest
         latest,
         group,
         crew: Crew::EVERYONE,
-        jams: Jams::default(),
+        jams: Congestion::default(),
     });
 }
 

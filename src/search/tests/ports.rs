@@ -1,7 +1,7 @@
 //! Locations that have room for only so many vehicles.
 
 use super::*;
-use crate::model::{Aim, Capacity, Reservations, Stay};
+use crate::model::{Aim, Capacity, Dwell, Reservations};
 
 pub fn with_capacity(mut problem: Problem, agvs: u32, changeover: i64) -> Problem {
     let capacity = Some(Capacity { agvs, changeover: seconds(changeover) });
@@ -51,7 +51,7 @@ fn the_turns_decide_the_order_at_a_port() {
 fn a_stay_takes_a_gap_between_bookings_only_if_its_changeover_fits_too() {
     for (next_arrival, first_finish) in [(52, 50), (51, 73)] {
         let mut problem = three_to_one_port(1);
-        let stay = Stay { at: LocationId(0), from: seconds(next_arrival), until: seconds(next_arrival + 10) };
+        let stay = Dwell { at: LocationId(0), from: seconds(next_arrival), until: seconds(next_arrival + 10) };
         problem.reservations.as_mut().unwrap().book_stay(stay);
         assert_eq!(Timetable::of(&problem, &one_job_each()).finish[0], seconds(first_finish));
     }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::prices::{JobPrice, Prices};
-use crate::model::{Crew, Itinerary, Jams, Job, Millis, Problem, Reservations, Vehicle};
+use crate::model::{Congestion, Crew, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
 use crate::search::{Solution, Timetable};
 
 /// Learnt paces are seldom equal. Those that differ by less than this share count as the same.
@@ -76,7 +76,8 @@ impl<'a> BookedRoutes<'a> {
         let charges = timetable.charges.iter().filter(|charge| charge.position < solution.routes[charge.vehicle].len());
         for (charge, charging) in charges.rev().zip(problem.charging.iter().cycle()) {
             let at = charging.chargers[charge.charger].at;
-            let jams = Jams { to_pickup: Millis::ZERO, to_dropoff: charge.finish - charge.arrival - problem.handling };
+            let jams =
+                Congestion { to_pickup: Millis::ZERO, to_dropoff: charge.finish - charge.arrival - problem.handling };
             let job = Job {
                 pickup: at,
                 dropoff: at,

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::outlook::{Outlook, Tail, TimePrices};
 use super::slice::{Placement, Slice};
-use crate::model::{Millis, Problem, Stay};
+use crate::model::{Dwell, Millis, Problem};
 use crate::search::construct::Greedy;
 use crate::search::{Random, Settings, Solution, Timetable};
 
@@ -69,7 +69,7 @@ fn book_stays(problem: &Problem, reference: &Timetable, later: &[Placement], set
             (job.dropoff, reference.finish[number], unload_time),
         ] {
             let changeover = reservations.capacity(at).map_or(Millis::ZERO, |capacity| capacity.changeover);
-            reservations.book_stay(Stay { at, from: until - length + changeover, until });
+            reservations.book_stay(Dwell { at, from: until - length + changeover, until });
         }
     }
 }

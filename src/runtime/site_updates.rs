@@ -2,31 +2,31 @@
 
 use std::sync::Arc;
 
-use super::host::{OperatorReply, Survey};
+use super::host::{OperatorReply, SiteUpdate};
 use crate::dispatch::{Dispatcher, OperatorError};
 use crate::site::{Closure, Warehouse};
 
 /// The operators' commands that have come to an end, and how.
 pub type Outcomes = Vec<(Result<(), OperatorError>, OperatorReply)>;
 
-/// One survey runs at a time.
+/// One site update runs at a time.
 #[derive(Default)]
-pub struct Surveys {
-    running: Option<RunningSurvey>,
-    /// These wait for a survey that reads the scenario after they have come.
+pub struct SiteUpdates {
+    running: Option<RunningSiteUpdate>,
+    /// These wait for a site update that reads the scenario after they have come.
     reloads: Vec<OperatorReply>,
     /// These have closed or reopened something, and wait until the travel times heed that.
     waiting: Vec<OperatorReply>,
-    /// The closures for which the last survey has failed, and why. It is not tried again until they change.
+    /// The closures for which the last site update has failed, and why. It is not tried again until they change.
     failure: Option<(Vec<Closure>, String)>,
 }
 
-struct RunningSurvey {
+struct RunningSiteUpdate {
     closures: Vec<Closure>,
     reloads: Vec<OperatorReply>,
 }
 
-impl Surveys {
+impl SiteUpdates {
     pub fn reload(&mut self, reply: OperatorReply) {
         self.reloads.push(reply);
     }
@@ -35,8 +35,8 @@ impl Surveys {
         self.waiting.push(reply);
     }
 
-    /// Gives the next survey, if one is needed and none is running.
-    pub fn poll(&mut self, dispatcher: &Dispatcher, outcomes: &mut Outcomes) -> Option<Survey> {
+    /// Gives the next site update, if one is needed and none is running.
+    pub fn poll(&mut self, dispatcher: &Dispatcher, outcomes: &mut Outcomes) -> Option<SiteUpdate> {
         let (warehouse, closures) = (dispatcher.warehouse(), dispatcher.closures());
         self.failure.take_if(|(failed, _)| failed != closures);
         let is_current = warehouse.heeds(closures);
@@ -50,9 +50,10 @@ impl Surveys {
             return None;
         }
         let reloads = std::mem::take(&mut self.reloads);
-        let survey = Survey { warehouse: reloads.is_empty().then(|| warehouse.clone()), closures: closures.into() };
-        self.running = Some(RunningSurvey { closures: closures.into(), reloads });
-        Some(survey)
+        let site_update =
+            SiteUpdate { warehouse: reloads.is_empty().then(|| warehouse.clone()), closures: closures.into() };
+        self.running = Some(RunningSiteUpdate { closures: closures.into(), reloads });
+        Some(site_update)
     }
 
     pub fn finish(
@@ -61,7 +62,7 @@ impl Surveys {
         dispatcher: &mut Dispatcher,
         outcomes: &mut Outcomes,
     ) {
-        let Some(RunningSurvey { closures, reloads }) = self.running.take() else { return };
+        let Some(RunningSiteUpdate { closures, reloads }) = self.running.take() else { return };
         match result {
             _ if !reloads.is_empty() => {
                 let result = result.map_err(OperatorError::BadScenario).and_then(|new| dispatcher.take_scenario(new));
