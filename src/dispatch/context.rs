@@ -48,12 +48,20 @@ impl Context {
         pickup: LocationId,
         dropoff: LocationId,
         earliest: Option<Millis>,
-        jams: Congestion,
+        congestion: Congestion,
     ) -> Itinerary {
         let release = vehicle.free_at;
         let earliest = earliest.unwrap_or(release);
-        let job =
-            Job { pickup, dropoff, release, earliest, latest: Millis::NEVER, group: 0, crew: Crew::EVERYONE, jams };
+        let job = Job {
+            pickup,
+            dropoff,
+            release,
+            earliest,
+            latest: Millis::NEVER,
+            group: 0,
+            crew: Crew::EVERYONE,
+            congestion,
+        };
         self.timing.itinerary(vehicle, &job, release)
     }
 

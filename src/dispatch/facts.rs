@@ -176,7 +176,7 @@ impl<'a> Facts<'a> {
     /// The times of a task if `vehicle` does it next, and finds room everywhere.
     pub fn itinerary(&self, vehicle: &Vehicle, task: &OpenTask) -> Itinerary {
         let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;
-        self.context.itinerary(vehicle, pickup, dropoff, task.earliest(), self.places.jams(pickup, dropoff))
+        self.context.itinerary(vehicle, pickup, dropoff, task.earliest(), self.places.congestion(pickup, dropoff))
     }
 
     /// A sentence about the shelves that stand at locations which are gone, if there are any.

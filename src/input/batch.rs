@@ -119,7 +119,7 @@ impl<'a> Batch<'a> {
             latest: task.latest.unwrap_or(Millis::NEVER),
             crew: self.crew(demand)?,
             group: self.group(task),
-            jams: Congestion::default(),
+            congestion: Congestion::default(),
         };
         self.problem.jobs.push(job);
         self.ends.push([pickup, dropoff]);

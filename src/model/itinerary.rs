@@ -30,9 +30,9 @@ impl Itinerary {
     #[inline]
     pub fn delayed(mut self, delay: Millis) -> Self {
         self.start += delay;
-        for stay in [&mut self.loading, &mut self.unloading] {
-            stay.from += delay;
-            stay.until += delay;
+        for dwell in [&mut self.loading, &mut self.unloading] {
+            dwell.from += delay;
+            dwell.until += delay;
         }
         self
     }

@@ -17,7 +17,7 @@ pub struct Job {
     pub latest: Millis,
     pub group: u32,
     pub crew: Crew,
-    pub jams: Congestion,
+    pub congestion: Congestion,
 }
 
 /// The time that an AGV is expected to lose in traffic on its way to each end of a job, whatever its pace.
@@ -137,7 +137,7 @@ pub struct Problem {
     pub crews: Vec<Vec<bool>>,
     pub precedence: Precedence,
     pub charging: Option<Charging>,
-    /// The stays that the plan must work around. `None` if no location has a capacity.
+    /// The dwells that the plan must work around. `None` if no location has a capacity.
     pub reservations: Option<Reservations>,
 }
 
@@ -175,7 +175,7 @@ impl Problem {
     #[inline]
     pub fn work(&self, job: &Job, vehicle: &Vehicle) -> Millis {
         let loaded = self.by_type.get(vehicle.vehicle_type.index()).map_or(&self.loaded_travel, |times| &times.loaded);
-        self.handling + vehicle.pace.of(loaded.between(job.pickup, job.dropoff)) + job.jams.total()
+        self.handling + vehicle.pace.of(loaded.between(job.pickup, job.dropoff)) + job.congestion.total()
     }
 
     /// The times of a job by Eq. 2, if `vehicle` does it next and finds room everywhere.
@@ -185,7 +185,7 @@ impl Problem {
         let duration = empty_trip + self.work(job, vehicle);
         let finish = job.finish(vehicle.free_at.max(release), duration);
         let start = finish - duration;
-        let arrival = start + empty_trip + job.jams.to_pickup;
+        let arrival = start + empty_trip + job.congestion.to_pickup;
         Itinerary {
             start,
             empty_trip,

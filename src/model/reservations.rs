@@ -9,11 +9,11 @@ use super::{Dwell, Itinerary, LocationId, Millis, Vehicle};
 pub struct Capacity {
     /// At least 1.
     pub agvs: u32,
-    /// From the end of one AGV's stay until the next can stand in its place.
+    /// From the end of one AGV's dwell until the next can stand in its place.
     pub changeover: Millis,
 }
 
-/// The stays that are booked at each location. Each takes up its place for the changeover after it too.
+/// The dwells that are booked at each location. Each takes up its place for the changeover after it too.
 #[derive(Debug)]
 pub struct Reservations {
     /// For each location, the position of its calendar, if it has a capacity.
@@ -32,18 +32,18 @@ impl Reservations {
         Self { positions: capacities.map(|capacity| capacity.map(&mut add)).collect(), calendars }
     }
 
-    /// A copy that is enough for planning one more stay, not before `from`, at each of `stays`. It leaves out the
+    /// A copy that is enough for planning one more dwell, not before `from`, at each of `dwells`. It leaves out the
     /// past, and every location where nobody can be in the way, so it is quicker to copy and to book.
-    pub fn narrowed_to(&self, stays: impl Iterator<Item = LocationId>, from: Millis) -> Self {
-        let mut stays: Vec<LocationId> = stays.collect();
-        stays.sort_unstable();
+    pub fn narrowed_to(&self, dwells: impl Iterator<Item = LocationId>, from: Millis) -> Self {
+        let mut dwells: Vec<LocationId> = dwells.collect();
+        dwells.sort_unstable();
         let mut positions = vec![None; self.positions.len()];
         let mut calendars = Vec::new();
-        for stays in stays.chunk_by(LocationId::eq) {
-            let Some(calendar) = self.calendar(stays[0]) else { continue };
+        for dwells in dwells.chunk_by(LocationId::eq) {
+            let Some(calendar) = self.calendar(dwells[0]) else { continue };
             let steps = &calendar.steps[calendar.step_in_force(from)..];
-            if stays.len() > calendar.capacity.agvs as usize || steps.len() > 1 {
-                positions[stays[0].index()] = Some(calendars.len() as u32);
+            if dwells.len() > calendar.capacity.agvs as usize || steps.len() > 1 {
+                positions[dwells[0].index()] = Some(calendars.len() as u32);
                 calendars.push(Calendar { capacity: calendar.capacity, steps: steps.to_vec() });
             }
         }
@@ -72,20 +72,20 @@ impl Reservations {
         }
     }
 
-    /// When a stay no longer keeps the next AGV out.
+    /// When a dwell no longer keeps the next AGV out.
     #[inline]
-    pub fn cleared_at(&self, stay: Dwell) -> Millis {
-        stay.until + self.capacity(stay.at).map_or(Millis::ZERO, |capacity| capacity.changeover)
+    pub fn cleared_at(&self, dwell: Dwell) -> Millis {
+        dwell.until + self.capacity(dwell.at).map_or(Millis::ZERO, |capacity| capacity.changeover)
     }
 
-    /// The least delay with which `stay` finds room.
-    pub fn wait_for(&self, stay: Dwell) -> Millis {
-        self.first_room(stay.at, stay.from, self.cleared_at(stay)) - stay.from
+    /// The least delay with which `dwell` finds room.
+    pub fn wait_for(&self, dwell: Dwell) -> Millis {
+        self.first_room(dwell.at, dwell.from, self.cleared_at(dwell)) - dwell.from
     }
 
-    /// Books a stay, even if there is no room for it.
-    pub fn book_stay(&mut self, stay: Dwell) {
-        self.add_at(stay.at, stay.from, self.cleared_at(stay), 1);
+    /// Books a dwell, even if there is no room for it.
+    pub fn book_dwell(&mut self, dwell: Dwell) {
+        self.add_at(dwell.at, dwell.from, self.cleared_at(dwell), 1);
     }
 
     /// `itinerary`, delayed until `vehicle` finds room at both ends.
@@ -103,7 +103,7 @@ impl Reservations {
         }
     }
 
-    /// Books both stays. `vehicle` is as it was before the itinerary.
+    /// Books both dwells. `vehicle` is as it was before the itinerary.
     #[inline]
     pub fn book(&mut self, vehicle: &Vehicle, itinerary: &Itinerary) {
         self.add(vehicle, itinerary, 1);
@@ -122,12 +122,12 @@ impl Reservations {
         }
     }
 
-    /// The times for which the two stays take up their places. An AGV need not make room for itself, so a claim
-    /// leaves out what the AGV's stay before it has already claimed at the same location.
+    /// The times for which the two dwells take up their places. An AGV need not make room for itself, so a claim
+    /// leaves out what the AGV's dwell before it has already claimed at the same location.
     #[inline]
     fn claims(&self, vehicle: &Vehicle, itinerary: &Itinerary) -> [(LocationId, Millis, Millis); 2] {
-        let claim = |stay: Dwell, held: LocationId, held_until: Millis| {
-            (stay.at, if stay.at == held { stay.from.max(held_until) } else { stay.from }, self.cleared_at(stay))
+        let claim = |dwell: Dwell, held: LocationId, held_until: Millis| {
+            (dwell.at, if dwell.at == held { dwell.from.max(held_until) } else { dwell.from }, self.cleared_at(dwell))
         };
         let loading = claim(itinerary.loading, vehicle.at, vehicle.reserved_until);
         [loading, claim(itinerary.unloading, loading.0, loading.2)]

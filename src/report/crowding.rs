@@ -14,9 +14,9 @@ pub fn crowding_warning(scenario: &Scenario, plan: &Plan) -> Option<String> {
     let warehouse = &scenario.warehouse;
     let mut changes = Vec::new();
     for task in plan.agvs.iter().flat_map(|agv| &agv.tasks) {
-        let stays =
+        let dwells =
             [(&task.pickup, task.loaded, warehouse.load_time), (&task.dropoff, task.finish, warehouse.unload_time)];
-        for (name, until, length) in stays {
+        for (name, until, length) in dwells {
             let at = warehouse.site.locations.get(name).filter(|&at| warehouse.room(at).agvs.is_none());
             let until = Millis::from_seconds(until);
             changes.extend(at.into_iter().flat_map(|at| [(at, until - length, 1), (at, until, -1)]));

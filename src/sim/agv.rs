@@ -230,7 +230,7 @@ impl SimulatedAgv {
                 }
                 self.drain(if is_stalled { Millis::ZERO } else { time - blocked });
             }
-            Some((_, timed)) if is_stalled && timed.is_stay() => timed.ended += time,
+            Some((_, timed)) if is_stalled && timed.is_dwell() => timed.ended += time,
             Some(_) => {}
         }
     }

@@ -26,7 +26,7 @@ pub struct TimedStep {
 }
 
 impl TimedStep {
-    pub fn is_stay(&self) -> bool {
+    pub fn is_dwell(&self) -> bool {
         matches!(self.kind, StepKind::Loading | StepKind::Unloading)
     }
 }

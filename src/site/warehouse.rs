@@ -56,7 +56,7 @@ pub struct Room {
     pub agvs: Option<u32>,
     /// Named shelves.
     pub shelves: Option<u32>,
-    /// From the end of one AGV's stay until the next can stand in its place.
+    /// From the end of one AGV's dwell until the next can stand in its place.
     pub changeover: Millis,
 }
 

@@ -335,9 +335,9 @@ impl TrafficControl {
     }
 
     fn stops_of(&self, agv: AgvIndex) -> Vec<Stop> {
-        let usual_stay = self.warehouse.load_time.max(self.warehouse.unload_time);
+        let usual_dwell = self.warehouse.load_time.max(self.warehouse.unload_time);
         let is_free = |node| self.agvs().all(|other| other == agv || !self.members[other.0].is_bound_for(node));
-        self.members[agv.0].stops(usual_stay, self.now, is_free)
+        self.members[agv.0].stops(usual_dwell, self.now, is_free)
     }
 
     fn update_stops(&mut self, agv: AgvIndex) {

@@ -16,12 +16,12 @@ const SHORT_PAUSE: Millis = Millis::from_whole_seconds(15);
 /// An order that should have started this long ago is not expected any more.
 const OVERDUE: Millis = Millis(2_000);
 
-/// A stay at a node.
+/// A dwell at a node.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stop {
     pub node: NodeId,
-    pub stay: Millis,
-    /// The stay does not end sooner, however early the AGV arrives.
+    pub dwell: Millis,
+    /// The dwell does not end sooner, however early the AGV arrives.
     pub until: Millis,
     /// Both are false on a site where no lane cares about the load.
     pub arrives_loaded: bool,
@@ -30,7 +30,7 @@ pub struct Stop {
 
 impl Stop {
     pub fn end(&self, arrival: Millis) -> Millis {
-        (arrival + self.stay).max(self.until)
+        (arrival + self.dwell).max(self.until)
     }
 }
 
@@ -45,7 +45,7 @@ struct Call {
     order: OrderKind,
     purpose: Purpose,
     node: NodeId,
-    stay: Millis,
+    dwell: Millis,
     /// When the AGV leaves for it, if it is the first stop of its order.
     start: Option<Millis>,
     /// How long the AGV is idle before that.
@@ -75,7 +75,7 @@ impl ExpectedStops {
                 order: order.kind.clone(),
                 purpose: Purpose::Other,
                 node: dropoff,
-                stay: Millis::ZERO,
+                dwell: Millis::ZERO,
                 start: Some(order.start + shift),
                 pause: free_at.map_or(Millis::ZERO, |free_at| order.start - free_at),
             };
@@ -85,12 +85,12 @@ impl ExpectedStops {
                 let unload = Call {
                     order: order.kind.clone(),
                     purpose: Purpose::Unload,
-                    stay: warehouse.unload_time,
+                    dwell: warehouse.unload_time,
                     start: None,
                     pause: Millis::ZERO,
                     ..first
                 };
-                self.calls.push(Call { purpose: Purpose::Load, node: pickup, stay: warehouse.load_time, ..first });
+                self.calls.push(Call { purpose: Purpose::Load, node: pickup, dwell: warehouse.load_time, ..first });
                 self.calls.push(unload);
             } else {
                 self.calls.push(first);
@@ -126,7 +126,7 @@ impl ExpectedStops {
     pub fn stops(
         &self,
         goal: Option<NodeId>,
-        usual_stay: Millis,
+        usual_dwell: Millis,
         now: Millis,
         is_free: impl Fn(NodeId) -> bool,
     ) -> Vec<Stop> {
@@ -145,7 +145,7 @@ impl ExpectedStops {
             let is_loaded = self.heeds_loads && matches!(self.served, Some((_, Purpose::Load)));
             let stop = |node| Stop {
                 node,
-                stay: usual_stay,
+                dwell: usual_dwell,
                 until: -Millis::NEVER,
                 arrives_loaded: is_loaded,
                 leaves_loaded: is_loaded,
@@ -156,18 +156,18 @@ impl ExpectedStops {
         for call in &self.calls[first..] {
             let [arrives_loaded, leaves_loaded] =
                 [Purpose::Unload, Purpose::Load].map(|purpose| self.heeds_loads && call.purpose == purpose);
-            let after_pause = call.start.map_or(-Millis::NEVER, |start| start + call.stay);
+            let after_pause = call.start.map_or(-Millis::NEVER, |start| start + call.dwell);
             match stops.last_mut() {
                 Some(last) if call.pause > PROMPT && keeps_place(call, Some(last.node), call.pause) => {
-                    *last = Stop { stay: last.stay + call.stay, until: after_pause, leaves_loaded, ..*last }
+                    *last = Stop { dwell: last.dwell + call.dwell, until: after_pause, leaves_loaded, ..*last }
                 }
                 Some(_) if call.pause > PROMPT => break,
                 Some(last) if last.node == call.node => {
-                    *last = Stop { stay: last.stay + call.stay, leaves_loaded, ..*last }
+                    *last = Stop { dwell: last.dwell + call.dwell, leaves_loaded, ..*last }
                 }
                 _ => stops.push(Stop {
                     node: call.node,
-                    stay: call.stay,
+                    dwell: call.dwell,
                     until: if goal.is_none() && stops.is_empty() { after_pause } else { -Millis::NEVER },
                     arrives_loaded,
                     leaves_loaded,

@@ -162,13 +162,13 @@ impl Member {
         self.goal.as_ref().is_some_and(|goal| goal.node == node) || self.itinerary.calls_soon_at(node)
     }
 
-    /// The stops that it is expected to make. A stay that has begun has a fixed end.
-    pub fn stops(&self, usual_stay: Millis, now: Millis, is_free: impl Fn(NodeId) -> bool) -> Vec<Stop> {
-        let mut stops = self.itinerary.stops(self.goal.as_ref().map(|goal| goal.node), usual_stay, now, is_free);
+    /// The stops that it is expected to make. A dwell that has begun has a fixed end.
+    pub fn stops(&self, usual_dwell: Millis, now: Millis, is_free: impl Fn(NodeId) -> bool) -> Vec<Stop> {
+        let mut stops = self.itinerary.stops(self.goal.as_ref().map(|goal| goal.node), usual_dwell, now, is_free);
         if let (Some(first), Some(arrived_at)) =
             (stops.first_mut(), self.goal.as_ref().and_then(|goal| goal.arrived_at))
         {
-            *first = Stop { stay: Millis::ZERO, until: first.end(arrived_at), ..*first };
+            *first = Stop { dwell: Millis::ZERO, until: first.end(arrived_at), ..*first };
         }
         stops
     }

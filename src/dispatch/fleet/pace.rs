@@ -12,15 +12,15 @@ const PRIOR_SECONDS: f64 = 5.0;
 const STEP: f64 = 0.02;
 /// A trip counts as at most this many times slower or faster than foreseen, so that one jam does little harm.
 const OUTLIER_FACTOR: f64 = 3.0;
-/// Where jams are learnt too, the pace moves more slowly, so that a delay at one place is found to belong there.
-const DECAY_BESIDE_JAMS: f64 = 0.9;
+/// Where congestion is learnt too, the pace moves more slowly, so that a delay at one place is found to belong there.
+const DECAY_BESIDE_CONGESTION: f64 = 0.9;
 
 /// The driving of one order.
 #[derive(Clone, Copy, Debug)]
 pub struct Driving {
     /// Its time at the site's speed.
     pub nominal: Millis,
-    /// Its real time, without what jams explain.
+    /// Its real time, without what congestion explains.
     pub took: Millis,
 }
 
@@ -38,8 +38,8 @@ impl PaceEstimate {
         Pace::new(configured.factor() * (ratio / STEP).round() * STEP)
     }
 
-    pub fn learn(&mut self, configured: Pace, Driving { nominal, took }: Driving, are_jams_learnt: bool) {
-        let decay = if are_jams_learnt { DECAY_BESIDE_JAMS } else { DECAY };
+    pub fn learn(&mut self, configured: Pace, Driving { nominal, took }: Driving, is_congestion_learnt: bool) {
+        let decay = if is_congestion_learnt { DECAY_BESIDE_CONGESTION } else { DECAY };
         let foreseen = self.pace(configured).of(nominal).seconds();
         let driven = took.seconds().clamp(foreseen / OUTLIER_FACTOR, foreseen * OUTLIER_FACTOR);
         self.driven_seconds = decay * self.driven_seconds + driven;

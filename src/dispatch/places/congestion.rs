@@ -1,4 +1,4 @@
-//! Learns what the way to each location costs in jams, whoever drives there.
+//! Learns what the way to each location costs in congestion, whoever drives there.
 
 use rustc_hash::FxHashMap;
 
@@ -53,8 +53,8 @@ impl CongestionEstimates {
     /// Learns from a trip of an AGV with these paces. Gives how much of its time neither the learnt pace nor the new
     /// estimate explains, which may be negative.
     ///
-    /// Trips of similar length cannot tell slower AGVs from longer jams. So the AGVs that keep their configured pace
-    /// decide: a slow one counts little, and a fast one may only seem so because the jams are overrated.
+    /// Trips of similar length cannot tell slower AGVs from more congestion. So the AGVs that keep their configured pace
+    /// decide: a slow one counts little, and a fast one may only seem so because that is overrated.
     pub fn learn(&mut self, trip: &DrivenTrip, learnt: Pace, configured: Pace) -> Millis {
         let lost = trip.lost(learnt, self.on_way_to(trip.to));
         let slowness = (learnt.factor() / configured.factor() - 1.0).max(0.0);

@@ -1,4 +1,4 @@
-//! The stays of all orders under way. Orders that have drifted into each other are served one after the other.
+//! The dwells of all orders under way. Orders that have drifted into each other are served one after the other.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -42,7 +42,7 @@ pub struct Forecast {
 
 #[derive(Clone, Copy)]
 struct Booking {
-    stay: Dwell,
+    dwell: Dwell,
     /// False if the AGV is there already, so that nobody can slip in before it.
     is_arrival: bool,
 }
@@ -64,39 +64,39 @@ impl Forecast {
         self.doubtful.insert(agv, ());
     }
 
-    /// Adds a stay that has begun, and may be over.
-    pub(super) fn add_stay(&mut self, agv: AgvKey, stay: Dwell, context: &Context) {
-        if cleared_at(stay, context) > context.now {
-            self.add_booking(agv, stay, false, context);
+    /// Adds a dwell that has begun, and may be over.
+    pub(super) fn add_dwell(&mut self, agv: AgvKey, dwell: Dwell, context: &Context) {
+        if cleared_at(dwell, context) > context.now {
+            self.add_booking(agv, dwell, false, context);
         }
     }
 
     /// Serves the AGVs in the order of their arrivals, and delays those that find no room.
     pub(super) fn take_turns(&mut self, context: &Context) {
         let Some(mut booked) = context.warehouse.reservations() else { return };
-        self.bookings.iter().for_each(|booking| booked.book_stay(booking.stay));
-        let first_stay = |(agv, outlook): (AgvKey, &Outlook)| {
-            let (stay, end) = outlook
+        self.bookings.iter().for_each(|booking| booked.book_dwell(booking.dwell));
+        let first_dwell = |(agv, outlook): (AgvKey, &Outlook)| {
+            let (dwell, end) = outlook
                 .loading
-                .map(|stay| (stay, End::Pickup))
-                .or(outlook.unloading.map(|stay| (stay, End::Dropoff)))?;
-            Some(Reverse((!outlook.has_arrived, stay.from, agv, end)))
+                .map(|dwell| (dwell, End::Pickup))
+                .or(outlook.unloading.map(|dwell| (dwell, End::Dropoff)))?;
+            Some(Reverse((!outlook.has_arrived, dwell.from, agv, end)))
         };
-        let mut arrivals: BinaryHeap<_> = self.outlooks.iter().filter_map(first_stay).collect();
+        let mut arrivals: BinaryHeap<_> = self.outlooks.iter().filter_map(first_dwell).collect();
         while let Some(Reverse((is_on_its_way, _, agv, end))) = arrivals.pop() {
             let mut outlook = self.outlooks[agv];
-            let stay_of = |outlook: &Outlook| {
-                let stay = if end == End::Pickup { outlook.loading } else { outlook.unloading };
-                stay.expect("the AGV has this stay ahead")
+            let dwell_of = |outlook: &Outlook| {
+                let dwell = if end == End::Pickup { outlook.loading } else { outlook.unloading };
+                dwell.expect("the AGV has this dwell ahead")
             };
-            let wanted = self.beyond_own_booking(agv, stay_of(&outlook));
+            let wanted = self.beyond_own_booking(agv, dwell_of(&outlook));
             let wait = if is_on_its_way { booked.wait_for(wanted) } else { Millis::ZERO };
             if end == End::Pickup {
                 outlook.loading =
-                    outlook.loading.map(|stay| Dwell { from: stay.from + wait, until: stay.until + wait, ..stay });
+                    outlook.loading.map(|dwell| Dwell { from: dwell.from + wait, until: dwell.until + wait, ..dwell });
             }
             outlook.delay_unloading(wait, context.warehouse.unload_time);
-            booked.book_stay(self.add_booking(agv, stay_of(&outlook), is_on_its_way, context));
+            booked.book_dwell(self.add_booking(agv, dwell_of(&outlook), is_on_its_way, context));
             if let Some(unloading) = outlook.unloading.filter(|_| end == End::Pickup) {
                 arrivals.push(Reverse((true, unloading.from, agv, End::Dropoff)));
             }
@@ -105,15 +105,15 @@ impl Forecast {
     }
 
     /// An AGV need not make room for itself.
-    fn beyond_own_booking(&self, agv: AgvKey, stay: Dwell) -> Dwell {
-        let held = self.held.get(agv).filter(|&&(at, _)| at == stay.at);
-        Dwell { from: held.map_or(stay.from, |&(_, until)| stay.from.max(until)), ..stay }
+    fn beyond_own_booking(&self, agv: AgvKey, dwell: Dwell) -> Dwell {
+        let held = self.held.get(agv).filter(|&&(at, _)| at == dwell.at);
+        Dwell { from: held.map_or(dwell.from, |&(_, until)| dwell.from.max(until)), ..dwell }
     }
 
-    fn add_booking(&mut self, agv: AgvKey, stay: Dwell, is_on_its_way: bool, context: &Context) -> Dwell {
-        let booked = self.beyond_own_booking(agv, stay);
-        self.bookings.push(Booking { stay: booked, is_arrival: is_on_its_way && booked == stay });
-        self.held.insert(agv, (stay.at, cleared_at(stay, context)));
+    fn add_booking(&mut self, agv: AgvKey, dwell: Dwell, is_on_its_way: bool, context: &Context) -> Dwell {
+        let booked = self.beyond_own_booking(agv, dwell);
+        self.bookings.push(Booking { dwell: booked, is_arrival: is_on_its_way && booked == dwell });
+        self.held.insert(agv, (dwell.at, cleared_at(dwell, context)));
         booked
     }
 
@@ -128,19 +128,19 @@ impl Forecast {
         Some(self.vehicle(agv)?.free_at)
     }
 
-    /// The stays of the AGV's order that are not over.
-    pub fn stays_ahead(&self, agv: AgvKey) -> impl Iterator<Item = Dwell> {
+    /// The dwells of the AGV's order that are not over.
+    pub fn dwells_ahead(&self, agv: AgvKey) -> impl Iterator<Item = Dwell> {
         self.outlooks.get(agv).into_iter().flat_map(|outlook| [outlook.loading, outlook.unloading]).flatten()
     }
 
     /// Books all stays, with times that count from `origin`.
     pub fn book(&self, reservations: &mut Reservations, origin: Millis, tolerance: Tolerance) {
         let (before, after) = tolerance.shares();
-        for &Booking { stay, is_arrival } in &self.bookings {
-            let Some(capacity) = reservations.capacity(stay.at) else { continue };
-            let from = stay.from + if is_arrival { capacity.changeover.scaled(before) } else { Millis::ZERO };
-            let until = stay.until - capacity.changeover.scaled(after);
-            reservations.book_stay(Dwell { at: stay.at, from: from - origin, until: until - origin });
+        for &Booking { dwell, is_arrival } in &self.bookings {
+            let Some(capacity) = reservations.capacity(dwell.at) else { continue };
+            let from = dwell.from + if is_arrival { capacity.changeover.scaled(before) } else { Millis::ZERO };
+            let until = dwell.until - capacity.changeover.scaled(after);
+            reservations.book_dwell(Dwell { at: dwell.at, from: from - origin, until: until - origin });
         }
     }
 
@@ -152,6 +152,6 @@ impl Forecast {
     }
 }
 
-fn cleared_at(stay: Dwell, context: &Context) -> Millis {
-    stay.until + context.warehouse.room(stay.at).capacity().map_or(Millis::ZERO, |capacity| capacity.changeover)
+fn cleared_at(dwell: Dwell, context: &Context) -> Millis {
+    dwell.until + context.warehouse.room(dwell.at).capacity().map_or(Millis::ZERO, |capacity| capacity.changeover)
 }

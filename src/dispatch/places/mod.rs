@@ -1,4 +1,4 @@
-//! Who stands at each location, who is due there, which shelf gets its slots, what the way there costs in jams, and
+//! Who stands at each location, who is due there, which shelf gets its slots, what the way there costs in congestion, and
 //! what is closed.
 
 mod charger_faults;
@@ -147,8 +147,8 @@ impl Places {
         self.standing_at(location).filter(is_stuck).nth(capacity - 1)
     }
 
-    /// The stay that the plan must work around, if the AGV is stuck.
-    fn stay_if_stuck(&self, agv: AgvKey, now: Millis) -> Option<Dwell> {
+    /// The dwell that the plan must work around, if the AGV is stuck.
+    fn dwell_if_stuck(&self, agv: AgvKey, now: Millis) -> Option<Dwell> {
         let from = self.agvs.get(agv)?.stuck_since?;
         let until = if now < from + BRIEFLY_STUCK { from + BRIEFLY_STUCK } else { now + UNFORESEEABLE };
         Some(Dwell { at: self.stands_at(agv)?, from, until })
@@ -176,12 +176,12 @@ impl Places {
     }
 
     /// What a transport between these locations is expected to lose in traffic.
-    pub fn jams(&self, pickup: LocationId, dropoff: LocationId) -> Congestion {
+    pub fn congestion(&self, pickup: LocationId, dropoff: LocationId) -> Congestion {
         let to_dropoff = if pickup == dropoff { Millis::ZERO } else { self.congestion.on_way_to(dropoff) };
         Congestion { to_pickup: self.congestion.on_way_to(pickup), to_dropoff }
     }
 
-    /// Learns the jams from a transport that has just ended undisturbed, and whose driving takes `nominal` at the
+    /// Learns the congestion from a transport that has just ended undisturbed, and whose driving takes `nominal` at the
     /// site's speed. Gives what is left for the AGV's pace to explain, if the transport shows anything about that.
     pub fn learn(
         &mut self,
@@ -194,7 +194,7 @@ impl Places {
         let Some(trips) = self.logs.get(key).and_then(|log| log.trips(agv, command, nominal, context)) else {
             let [pickup, dropoff] = [&command.pickup, &command.dropoff].map(|name| context.site().locations.get(name));
             let took =
-                context.now - command.start - context.warehouse.handling() - self.jams(pickup?, dropoff?).total();
+                context.now - command.start - context.warehouse.handling() - self.congestion(pickup?, dropoff?).total();
             return (!command.may_have_waited_for_window(context.now)).then_some(Driving { nominal, took });
         };
         let mut took = agv.learnt_pace().of(nominal);
@@ -207,7 +207,7 @@ impl Places {
     /// When an AGV's present work ends if no other is in its way. `None` if it is in trouble or has not reported.
     pub fn free_at(&self, agv: &AgvState, context: &Context) -> Option<Millis> {
         let outlook =
-            agv.trouble(context).is_none().then(|| Outlook::of(agv, |from, to| self.jams(from, to), context))?;
+            agv.trouble(context).is_none().then(|| Outlook::of(agv, |from, to| self.congestion(from, to), context))?;
         Some(outlook?.vehicle.free_at)
     }
 
@@ -215,14 +215,14 @@ impl Places {
     pub fn forecast(&self, fleet: &Fleet, context: &Context) -> Forecast {
         let mut forecast = Forecast::default();
         for (key, agv) in fleet.iter() {
-            if let Some(stay) = self.agvs.get(key).and_then(|presence| presence.last_stay) {
-                forecast.add_stay(key, stay, context);
+            if let Some(dwell) = self.agvs.get(key).and_then(|presence| presence.last_dwell) {
+                forecast.add_dwell(key, dwell, context);
             }
-            let outlook = Outlook::of(agv, |from, to| self.jams(from, to), context);
-            match (self.stay_if_stuck(key, context.now), outlook) {
+            let outlook = Outlook::of(agv, |from, to| self.congestion(from, to), context);
+            match (self.dwell_if_stuck(key, context.now), outlook) {
                 // The plan leaves out the whole location instead.
-                (Some(stay), _) if self.lasting_blocker(stay.at, context).is_some() => {}
-                (Some(stay), _) => forecast.add_stay(key, stay, context),
+                (Some(dwell), _) if self.lasting_blocker(dwell.at, context).is_some() => {}
+                (Some(dwell), _) => forecast.add_dwell(key, dwell, context),
                 (None, Some(outlook)) if !agv.is_in_trouble(context) => forecast.add_agv(key, outlook),
                 // One that is silent or paused on its way is likely to arrive yet.
                 (None, Some(outlook)) if agv.order().is_some_and(|order| order.is_active()) => {
@@ -244,8 +244,8 @@ fn room_since(agvs: &SecondaryMap<AgvKey, Presence>, agv: AgvKey, context: &Cont
     };
     let others = || agvs.iter().filter(|&(other, _)| other != agv).map(|(_, presence)| presence);
     let still_there = others().filter(|presence| presence.handles_at() == Some(at)).count();
-    let stays = others().filter_map(|presence| presence.last_stay).filter(|stay| stay.at == at);
-    let mut ends: Vec<Millis> = stays.map(|stay| stay.until).collect();
+    let dwells = others().filter_map(|presence| presence.last_dwell).filter(|dwell| dwell.at == at);
+    let mut ends: Vec<Millis> = dwells.map(|dwell| dwell.until).collect();
     ends.sort_unstable();
     let other_places = (capacity.agvs as usize).saturating_sub(still_there + 1);
     ends.iter().rev().nth(other_places).map_or(-Millis::NEVER, |&end| end + capacity.changeover)

@@ -13,10 +13,10 @@ const BRIEFLY_OVERDUE: Millis = Millis::from_whole_seconds(20);
 pub struct Outlook {
     /// The AGV as the search should see it.
     pub vehicle: Vehicle,
-    /// The stay at the pickup, unless that is over.
+    /// The dwell at the pickup, unless that is over.
     pub loading: Option<Dwell>,
     pub unloading: Option<Dwell>,
-    /// Whether the first of those stays has begun.
+    /// Whether the first of those dwells has begun.
     pub has_arrived: bool,
 }
 
@@ -24,7 +24,7 @@ impl Outlook {
     /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order.
     pub(super) fn of(
         agv: &AgvState,
-        jams: impl Fn(LocationId, LocationId) -> Congestion,
+        congestion: impl Fn(LocationId, LocationId) -> Congestion,
         context: &Context,
     ) -> Option<Self> {
         let is_charging = agv.link.activity()? == Activity::Charging;
@@ -32,7 +32,7 @@ impl Outlook {
         let Some(order) = agv.order() else {
             let is_done = !is_charging || agv.is_done_charging(&context.warehouse);
             let vehicle = if is_done { as_it_is } else { after_charging(agv, agv.at(), context.now, context) };
-            return Some(Self::without_stays(vehicle));
+            return Some(Self::without_dwells(vehicle));
         };
         let site = agv.site(context);
         let goal = site.locations.get(&order.last_command().dropoff)?;
@@ -45,27 +45,29 @@ impl Outlook {
         }
         let arrival = order.command.start + as_it_is.pace.of(site.time(agv.at(), goal));
         match order.kind {
-            OrderKind::Transport(_) => Self::of_transport(agv, order, [pickup, goal], jams(pickup, goal), context),
+            OrderKind::Transport(_) => {
+                Self::of_transport(agv, order, [pickup, goal], congestion(pickup, goal), context)
+            }
             OrderKind::Park => {
                 let free_at = expected_at(arrival, -Millis::NEVER, context);
                 let level = level_at(free_at, &as_it_is, context);
-                Some(Self::without_stays(Vehicle { at: goal, free_at, level, ..as_it_is }))
+                Some(Self::without_dwells(Vehicle { at: goal, free_at, level, ..as_it_is }))
             }
             OrderKind::Charge => {
                 let charging_from = if is_charging { context.now } else { arrival.max(context.now) };
                 let charged = after_charging(agv, goal, charging_from, context);
                 let leaves_at = agv.leaves_charger_at().map(|time| time.max(context.now));
                 let Some(free_at) = leaves_at.filter(|&time| time < charged.free_at) else {
-                    return Some(Self::without_stays(charged));
+                    return Some(Self::without_dwells(charged));
                 };
                 let gain = (free_at - context.now).seconds() / context.warehouse.battery?.charge_time.seconds();
                 let level = as_it_is.level.map(|level| level + gain);
-                Some(Self::without_stays(Vehicle { free_at, level, ..charged }))
+                Some(Self::without_dwells(Vehicle { free_at, level, ..charged }))
             }
         }
     }
 
-    fn without_stays(vehicle: Vehicle) -> Self {
+    fn without_dwells(vehicle: Vehicle) -> Self {
         Self { vehicle, loading: None, unloading: None, has_arrived: false }
     }
 
@@ -74,12 +76,12 @@ impl Outlook {
         agv: &AgvState,
         order: &Order,
         [pickup, dropoff]: [LocationId; 2],
-        jams: Congestion,
+        congestion: Congestion,
         context: &Context,
     ) -> Option<Self> {
         let as_it_is = agv.as_vehicle(context);
         let at_start = Vehicle { free_at: order.command.start, ..as_it_is };
-        let planned = context.itinerary(&at_start, pickup, dropoff, None, jams);
+        let planned = context.itinerary(&at_start, pickup, dropoff, None, congestion);
         let activity = agv.link.activity()?;
         let since = agv.link.activity_since;
         let (began, ends) = match activity {
@@ -111,10 +113,10 @@ impl Outlook {
 
     /// The AGV gets to its dropoff later. That may only shorten its wait for the window.
     pub(super) fn delay_unloading(&mut self, delay: Millis, unload_time: Millis) {
-        if let Some(stay) = &mut self.unloading {
-            stay.from += delay;
-            stay.until = stay.until.max(stay.from + unload_time);
-            self.vehicle.free_at = stay.until;
+        if let Some(dwell) = &mut self.unloading {
+            dwell.from += delay;
+            dwell.until = dwell.until.max(dwell.from + unload_time);
+            self.vehicle.free_at = dwell.until;
         }
     }
 }

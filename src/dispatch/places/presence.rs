@@ -41,7 +41,7 @@ pub struct Presence {
     /// Where it is loading or unloading, and since when.
     handling: Option<(LocationId, Millis)>,
     /// The last stay that it has ended. It may still be making room for the next AGV.
-    pub last_stay: Option<Dwell>,
+    pub last_dwell: Option<Dwell>,
     /// Since when it stands at a location with a capacity, and cannot be sent away. It keeps its place there until it
     /// is back at work, reports from elsewhere, or is both out of service and silent.
     pub stuck_since: Option<Millis>,
@@ -69,7 +69,7 @@ impl Presence {
             _ => self.handles_at().filter(|_| is_halted),
         });
         if let Some((at, from)) = self.handling.take_if(|&mut (at, _)| handling_at != Some(at)) {
-            self.last_stay = Some(Dwell { at, from, until: context.now });
+            self.last_dwell = Some(Dwell { at, from, until: context.now });
         }
         self.handling = self.handling.or(handling_at.map(|at| (at, context.now)));
 
@@ -91,7 +91,8 @@ impl Presence {
     pub fn shift_times(&mut self, step: Millis) {
         self.handling = self.handling.map(|(at, since)| (at, since + step));
         self.stuck_since = self.stuck_since.map(|since| since + step);
-        self.last_stay = self.last_stay.map(|stay| Dwell { from: stay.from + step, until: stay.until + step, ..stay });
+        self.last_dwell =
+            self.last_dwell.map(|dwell| Dwell { from: dwell.from + step, until: dwell.until + step, ..dwell });
     }
 }
 

@@ -1,6 +1,6 @@
-//! The times of the two trips of an order, and how much of them was lost in jams.
+//! The times of the two trips of an order, and how much of them was lost in congestion.
 //!
-//! The wait for a location or for a window is no jam. If it counted as one, AGVs would be sent earlier, wait longer
+//! The wait for a location or for a window is no congestion. If it counted, AGVs would be sent earlier, wait longer
 //! for that, and be sent earlier still.
 
 use crate::dispatch::Context;
@@ -24,7 +24,7 @@ struct Arrival {
     room_since: Millis,
 }
 
-/// One way to a location, with all the time that the stay there took beyond its due.
+/// One way to a location, with all the time that the dwell there took beyond its due.
 #[derive(Clone, Copy)]
 pub struct DrivenTrip {
     pub to: LocationId,
@@ -37,7 +37,7 @@ pub struct DrivenTrip {
 }
 
 impl DrivenTrip {
-    /// What it has lost in jams. If the AGV may also have waited, only bounds are known, and `expected` counts as
+    /// What it has lost in congestion. If the AGV may also have waited, only bounds are known, and `expected` counts as
     /// far as they allow.
     pub fn lost(&self, pace: Pace, expected: Millis) -> Millis {
         let unhindered = self.began + pace.of(self.nominal);

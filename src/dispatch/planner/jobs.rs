@@ -62,7 +62,7 @@ pub fn add_jobs<'a>(
             latest: latest.map_or(Millis::NEVER, |latest| latest - now),
             group,
             crew,
-            jams: facts.places.jams(task.trip.loads_at, task.trip.unloads_at),
+            congestion: facts.places.congestion(task.trip.loads_at, task.trip.unloads_at),
         });
     }
     for (&key, &finish) in fixed {

@@ -33,7 +33,7 @@ impl Visits {
             }
         };
         for (agv, queue) in queues.iter() {
-            forecast.stays_ahead(agv).for_each(|stay| add(agv, stay.at, stay.from, stay.until, false));
+            forecast.dwells_ahead(agv).for_each(|dwell| add(agv, dwell.at, dwell.from, dwell.until, false));
             if let Some(charger) = facts.places.charger_of(agv) {
                 add(agv, charger, facts.context.now, queue.free_at.unwrap_or(Millis::NEVER), true);
             }

@@ -116,7 +116,7 @@ impl Snapshot {
 }
 
 /// Lets the problem's last vehicle work through the frozen tasks of its queue, up to its first charging stop, and
-/// books their stays. Gives those tasks.
+/// books their dwells. Gives those tasks.
 fn freeze_head(
     agv: &AgvState,
     queue: &Queue,
@@ -136,9 +136,9 @@ fn freeze_head(
             break;
         };
         if let Some(reservations) = &mut problem.reservations {
-            let stay = |at, until, length| Dwell { at, from: until - length, until };
-            let loading = stay(task.trip.loads_at, queued.loaded, context.warehouse.load_time);
-            let unloading = stay(task.trip.unloads_at, queued.finish, context.warehouse.unload_time);
+            let dwell = |at, until, length| Dwell { at, from: until - length, until };
+            let loading = dwell(task.trip.loads_at, queued.loaded, context.warehouse.load_time);
+            let unloading = dwell(task.trip.unloads_at, queued.finish, context.warehouse.unload_time);
             let itinerary = Itinerary { loading, unloading, ..Itinerary::default() }.delayed(-context.now);
             reservations.book(vehicle, &itinerary);
             vehicle.reserved_until = reservations.cleared_at(itinerary.unloading);

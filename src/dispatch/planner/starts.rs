@@ -123,9 +123,10 @@ pub fn battery_lasts(agv: &AgvState, task: &OpenTask, pace: Pace, facts: Facts) 
     let Some((battery, level)) = agv.battery(warehouse) else { return true };
     let Trip { loads_at: pickup, unloads_at: dropoff, .. } = task.trip;
     let vehicle = Vehicle { pace, ..agv.as_vehicle(facts.context) };
-    // Like the learnt pace, jams could make a task need more than a full battery.
-    let jams = if agv.is_charged(warehouse) { Congestion::default() } else { facts.places.jams(pickup, dropoff) };
-    let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, jams).finish() - vehicle.free_at;
+    // Like the learnt pace, congestion could make a task need more than a full battery.
+    let congestion =
+        if agv.is_charged(warehouse) { Congestion::default() } else { facts.places.congestion(pickup, dropoff) };
+    let work = facts.context.itinerary(&vehicle, pickup, dropoff, None, congestion).finish() - vehicle.free_at;
     let to_charger = pace.of(facts.context.trip_to_charger(dropoff, agv.vehicle_type()));
     level - agv.charge_for_detour(facts.context) - battery.drain(work + to_charger) >= battery.reserve
 }

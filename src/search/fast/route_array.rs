@@ -100,7 +100,7 @@ impl<'a> RouteArray<'a> {
             Stop {
                 job: number,
                 column: job.pickup.0,
-                loaded_trip: (problem.carry(job) + job.jams.total()).0 as f32,
+                loaded_trip: (problem.carry(job) + job.congestion.total()).0 as f32,
                 release: surrogate.time(surrogate.releases[number as usize]),
                 is_fixed: false,
                 finish_cost: surrogate.finish_costs[number as usize],

@@ -55,7 +55,7 @@ fn add_job(problem: &mut Problem, [pickup, dropoff]: [u32; 2], [earliest, latest
         latest,
         group,
         crew: Crew::EVERYONE,
-        jams: Congestion::default(),
+        congestion: Congestion::default(),
     });
 }
 

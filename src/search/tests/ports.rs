@@ -9,7 +9,7 @@ pub fn with_capacity(mut problem: Problem, agvs: u32, changeover: i64) -> Proble
     problem
 }
 
-/// Three vehicles, each 10 s from a shelf of its own, which is 20 s from the port 0. Each stay takes 10 s.
+/// Three vehicles, each 10 s from a shelf of its own, which is 20 s from the port 0. Each dwell takes 10 s.
 fn three_to_one_port(agvs: u32) -> Problem {
     let row = |from: u32| {
         [0, 1, 2, 3, 4].map(|to| {
@@ -51,8 +51,8 @@ fn the_turns_decide_the_order_at_a_port() {
 fn a_stay_takes_a_gap_between_bookings_only_if_its_changeover_fits_too() {
     for (next_arrival, first_finish) in [(52, 50), (51, 73)] {
         let mut problem = three_to_one_port(1);
-        let stay = Dwell { at: LocationId(0), from: seconds(next_arrival), until: seconds(next_arrival + 10) };
-        problem.reservations.as_mut().unwrap().book_stay(stay);
+        let dwell = Dwell { at: LocationId(0), from: seconds(next_arrival), until: seconds(next_arrival + 10) };
+        problem.reservations.as_mut().unwrap().book_dwell(dwell);
         assert_eq!(Timetable::of(&problem, &one_job_each()).finish[0], seconds(first_finish));
     }
 }
@@ -71,17 +71,17 @@ fn most_at_once(problem: &Problem, solution: &Solution, changeover: Millis) -> u
     let timetable = Timetable::of(problem, solution);
     let owners = solution.owners(problem);
     let unload_time = problem.handling - problem.load_time;
-    let mut stays = Vec::new();
+    let mut dwells = Vec::new();
     for (number, job) in problem.jobs.iter().enumerate() {
         let (loaded, finish) = (timetable.loaded[number], timetable.finish[number]);
-        stays.push((job.pickup, loaded - problem.load_time..loaded + changeover, owners[number]));
-        stays.push((job.dropoff, finish - unload_time..finish + changeover, owners[number]));
+        dwells.push((job.pickup, loaded - problem.load_time..loaded + changeover, owners[number]));
+        dwells.push((job.dropoff, finish - unload_time..finish + changeover, owners[number]));
     }
     let present = |at: LocationId, moment: Millis| {
-        let there = stays.iter().filter(|(place, time, _)| *place == at && time.contains(&moment));
+        let there = dwells.iter().filter(|(place, time, _)| *place == at && time.contains(&moment));
         there.map(|&(.., vehicle)| vehicle).collect::<std::collections::BTreeSet<_>>().len()
     };
-    stays.iter().map(|(at, time, _)| present(*at, time.start)).max().unwrap()
+    dwells.iter().map(|(at, time, _)| present(*at, time.start)).max().unwrap()
 }
 
 #[test]

@@ -86,7 +86,7 @@ impl ParkingChecker {
         }
     }
 
-    /// A stay has ended. An AGV that has nothing to do must have made room for it, if it had somewhere to go.
+    /// A dwell has ended. An AGV that has nothing to do must have made room for it, if it had somewhere to go.
     /// Call this only if no fault ever happens.
     pub fn check_room_was_made<'a>(
         &self,
@@ -98,7 +98,7 @@ impl ParkingChecker {
         let is_free = |&place: &LocationId| {
             agvs.iter().all(|agv| agv.simulated.at() != place && !self.is_sent_to(agv, place, warehouse))
         };
-        if !step.is_stay() || warehouse.room(step.to).agvs != Some(1) || !warehouse.parking.iter().any(is_free) {
+        if !step.is_dwell() || warehouse.room(step.to).agvs != Some(1) || !warehouse.parking.iter().any(is_free) {
             return;
         }
         // One with a battery may have to stay, to spare its reserve.

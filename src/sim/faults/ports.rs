@@ -1,6 +1,6 @@
 //! Checks that AGVs take turns at the locations, by what they really do.
 //!
-//! Simulated AGVs never wait for each other. So their stays keep apart only where the node has timed them so, and
+//! Simulated AGVs never wait for each other. So their dwells keep apart only where the node has timed them so, and
 //! nothing has come between.
 
 use std::collections::BTreeMap;
@@ -23,8 +23,8 @@ pub struct PortChecker {
     undisturbed: BTreeMap<TaskId, Millis>,
     /// The task of each AGV that has been redirected or aborted, until that AGV is done with it.
     changed: BTreeMap<AgvId, TaskId>,
-    /// The stays of the undisturbed transports.
-    stays: Vec<(AgvId, TimedStep)>,
+    /// The dwells of the undisturbed transports.
+    dwells: Vec<(AgvId, TimedStep)>,
 }
 
 /// Call these only if no fault ever happens, and the AGVs keep their configured pace.
@@ -53,12 +53,12 @@ impl PortChecker {
             let holds = (step.ended - announced).abs() <= TOLERANCE;
             check!(Probe::AnnouncedFinishHolds, holds, "{step:?} was announced for {announced}");
         }
-        let Some(capacity) = warehouse.room(step.to).agvs.filter(|_| step.is_stay()) else { return };
+        let Some(capacity) = warehouse.room(step.to).agvs.filter(|_| step.is_dwell()) else { return };
         // The others have ended before this one, so those that overlap with it are all there just after it begins.
-        let others = self.stays.iter().filter(|(other, stay)| other != id && stay.to == step.to);
-        let there: Vec<_> = others.filter(|(_, stay)| stay.ended > step.began + TOLERANCE).collect();
+        let others = self.dwells.iter().filter(|(other, dwell)| other != id && dwell.to == step.to);
+        let there: Vec<_> = others.filter(|(_, dwell)| dwell.ended > step.began + TOLERANCE).collect();
         check!(Probe::StayFindsRoom, there.len() < capacity as usize, "{step:?} meets {there:?}");
-        self.stays.push((id.clone(), step.clone()));
+        self.dwells.push((id.clone(), step.clone()));
     }
 }
 

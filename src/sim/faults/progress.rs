@@ -109,14 +109,14 @@ impl ProgressChecker {
 /// It has no order, waits for its window, or may be behind another at a port.
 fn has_reason_to_stand(agv: &FaultyAgv, shown: &AgvView, agvs: &[FaultyAgv], view: View) -> bool {
     let task = shown.task_id.and_then(|id| view.task(id));
-    let is_at_a_stay = |other: &FaultyAgv| {
-        other.described.id != agv.described.id && other.simulated.present_step().is_some_and(|step| step.is_stay())
+    let is_at_a_dwell = |other: &FaultyAgv| {
+        other.described.id != agv.described.id && other.simulated.present_step().is_some_and(|step| step.is_dwell())
     };
     let is_interrupted = agv.stopped.is_some() || shown.link.is_silent;
     !shown.has_order
         || is_interrupted
         || task.is_some_and(|task| task.earliest > view.time())
-        || agvs.iter().any(is_at_a_stay)
+        || agvs.iter().any(is_at_a_dwell)
 }
 
 /// No AGV is sent off on a status that cannot be right. Call this only if the node has read all statuses.

@@ -88,26 +88,26 @@ pub struct Congestion {
 
 impl Congestion {
     pub fn of(driven: &Driven, steps: &[Vec<TimedStep>], site: &Site, is_stuck: bool) -> Self {
-        let mut stays = vec![Vec::new(); site.locations.all().len()];
+        let mut dwells = vec![Vec::new(); site.locations.all().len()];
         let mut trips = Millis::ZERO;
         for step in steps.iter().flatten() {
-            if step.is_stay() {
-                stays[step.to.index()].push((step.began, step.ended));
+            if step.is_dwell() {
+                dwells[step.to.index()].push((step.began, step.ended));
             } else if step.kind != StepKind::Charging {
                 trips += step.ended - step.began;
             }
         }
-        let last_stay_ended = stays.iter().flatten().map(|&(_, ended)| ended).max().unwrap_or_default();
+        let last_dwell_ended = dwells.iter().flatten().map(|&(_, ended)| ended).max().unwrap_or_default();
         let waits = || driven.tracks.iter().flat_map(|track| &track.waits);
         let in_use =
-            |location: LocationId| stays[location.index()].iter().map(|&(began, ended)| ended - began).sum::<Millis>();
+            |location: LocationId| dwells[location.index()].iter().map(|&(began, ended)| ended - began).sum::<Millis>();
         let port = |location: LocationId| {
             let overlaps = waits().filter(|wait| wait.goal == location).flat_map(|wait| {
-                stays[location.index()].iter().map(|&(began, ended)| ended.min(wait.ended) - began.max(wait.began))
+                dwells[location.index()].iter().map(|&(began, ended)| ended.min(wait.ended) - began.max(wait.began))
             });
             PortUse {
                 name: site.name(location).into(),
-                share_in_use: in_use(location).seconds() / last_stay_ended.seconds().max(1e-3),
+                share_in_use: in_use(location).seconds() / last_dwell_ended.seconds().max(1e-3),
                 waited: overlaps.filter(|&overlap| overlap > Millis::ZERO).sum(),
             }
         };

@@ -1,5 +1,5 @@
-//! The routes of a slice during one epoch, with every stay booked. A move books its own routes anew, around the
-//! stays of all other vehicles.
+//! The routes of a slice during one epoch, with every dwell booked. A move books its own routes anew, around the
+//! dwells of all other vehicles.
 
 use std::ops::Range;
 
@@ -76,7 +76,7 @@ impl<'a> BookedRoutes<'a> {
         let charges = timetable.charges.iter().filter(|charge| charge.position < solution.routes[charge.vehicle].len());
         for (charge, charging) in charges.rev().zip(problem.charging.iter().cycle()) {
             let at = charging.chargers[charge.charger].at;
-            let jams =
+            let congestion =
                 Congestion { to_pickup: Millis::ZERO, to_dropoff: charge.finish - charge.arrival - problem.handling };
             let job = Job {
                 pickup: at,
@@ -86,7 +86,7 @@ impl<'a> BookedRoutes<'a> {
                 latest: Millis::NEVER,
                 group: 0,
                 crew: Crew::EVERYONE,
-                jams,
+                congestion,
             };
             lists[charge.vehicle].insert(charge.position, stops.len() as u32);
             stops.push(Stop { job, price: JobPrice::FREE });

@@ -29,14 +29,14 @@ pub fn mend(
     let (earlier, later) = (&placements[..ranks.start], &placements[ranks.end..]);
     let mut settled = Greedy::new(problem, plan.charging.clone());
     earlier.iter().for_each(|&Placement { vehicle, job }| settled.append(problem, vehicle, job));
-    book_stays(problem, reference, &later[..later.len().min(ranks.len())], &mut settled.timetable);
+    book_dwells(problem, reference, &later[..later.len().min(ranks.len())], &mut settled.timetable);
 
     let mut rests = vec![Vec::new(); problem.vehicles.len()];
     later.iter().for_each(|placement| rests[placement.vehicle].push(placement.job));
     let tail = |rest: &Vec<u32>| {
         let first = *rest.first()? as usize;
         let job = &problem.jobs[first];
-        Some(Tail { pickup: job.pickup, due: reference.loaded[first] - problem.load_time - job.jams.to_pickup })
+        Some(Tail { pickup: job.pickup, due: reference.loaded[first] - problem.load_time - job.congestion.to_pickup })
     };
     let later_jobs: Vec<u32> = later.iter().map(|placement| placement.job).collect();
     let time_price = TimePrices::new(problem, settings.objective, reference, &later_jobs).with_jobs_left(later.len());
@@ -57,9 +57,9 @@ pub fn mend(
     solution
 }
 
-/// Books the stays of later jobs, so that the slice leaves room for them. A later stay may begin within a
+/// Books the dwells of later jobs, so that the slice leaves room for them. A later dwell may begin within a
 /// changeover, because it may be that of the very vehicle which is there before it.
-fn book_stays(problem: &Problem, reference: &Timetable, later: &[Placement], settled: &mut Timetable) {
+fn book_dwells(problem: &Problem, reference: &Timetable, later: &[Placement], settled: &mut Timetable) {
     let Some(reservations) = &mut settled.reservations else { return };
     for number in later.iter().map(|placement| placement.job as usize) {
         let job = &problem.jobs[number];
@@ -69,7 +69,7 @@ fn book_stays(problem: &Problem, reference: &Timetable, later: &[Placement], set
             (job.dropoff, reference.finish[number], unload_time),
         ] {
             let changeover = reservations.capacity(at).map_or(Millis::ZERO, |capacity| capacity.changeover);
-            reservations.book_stay(Dwell { at, from: until - length + changeover, until });
+            reservations.book_dwell(Dwell { at, from: until - length + changeover, until });
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Where vehicles compete for ports, a move changes who must wait for whom, all the way to the end of the plan. So
 //! the whole plan cannot be annealed at once. A sweep (`sweep`) instead anneals a slice of a few jobs for each
-//! vehicle (`slice`), with every stay booked (`booked_routes`). It keeps the beginning of that slice and moves on.
+//! vehicle (`slice`), with every dwell booked (`booked_routes`). It keeps the beginning of that slice and moves on.
 //! Jobs enter the slices in an order that keeps both the fleet and the ports busy (`port_order`). A plan that is
 //! being carried out is mostly mended in place instead (`mend`).
 

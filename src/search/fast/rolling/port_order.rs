@@ -1,5 +1,5 @@
 //! Finds the order in which to serve the groups, by annealing on a coarse model: the fleet is one fast machine, and
-//! each group also takes up its busiest location for as long as its stays there need.
+//! each group also takes up its busiest location for as long as its dwells there need.
 
 use rand::RngExt;
 use rustc_hash::FxHashMap;
@@ -19,7 +19,7 @@ const LATENESS_PENALTY: f64 = 50.0;
 const LATE_GROUP_FACTOR: f64 = 30.0;
 /// The empty trip to expect before each job, in typical trips.
 const EMPTY_TRIP: f64 = 0.5;
-/// A group takes up its port this many times as long as its stays do, because no vehicle comes just on the dot.
+/// A group takes up its port this many times as long as its dwells do, because no vehicle comes just on the dot.
 const PORT_IDLING: f64 = 1.15;
 /// In the mean time for which a group takes up the fleet.
 const TEMPERATURE: GeometricSchedule = GeometricSchedule(1.0, 0.03);
@@ -100,7 +100,7 @@ impl Model {
         for (group, numbers) in members.iter().enumerate().filter(|(_, numbers)| !numbers.is_empty()) {
             let jobs = || numbers.iter().map(|&job| &problem.jobs[job as usize]);
             let work: Millis =
-                jobs().map(|job| empty_trip + problem.handling + problem.carry(job) + job.jams.total()).sum();
+                jobs().map(|job| empty_trip + problem.handling + problem.carry(job) + job.congestion.total()).sum();
             let (port, port_time) = busiest_location(problem, numbers);
             let known_ports = ports.len();
             let about = &problem.groups[group];
@@ -182,9 +182,9 @@ impl Model {
 fn busiest_location(problem: &Problem, jobs: &[u32]) -> (LocationId, f64) {
     let mut times: FxHashMap<LocationId, f64> = FxHashMap::default();
     for job in jobs.iter().map(|&job| &problem.jobs[job as usize]) {
-        for (at, stay) in [(job.pickup, problem.load_time), (job.dropoff, problem.handling - problem.load_time)] {
+        for (at, dwell) in [(job.pickup, problem.load_time), (job.dropoff, problem.handling - problem.load_time)] {
             let capacity = problem.reservations.as_ref().and_then(|reservations| reservations.capacity(at));
-            let time = capacity.map(|capacity| (stay + capacity.changeover).0 as f64 / f64::from(capacity.agvs));
+            let time = capacity.map(|capacity| (dwell + capacity.changeover).0 as f64 / f64::from(capacity.agvs));
             *times.entry(at).or_default() += time.unwrap_or_default();
         }
     }

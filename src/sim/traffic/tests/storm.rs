@@ -34,7 +34,7 @@ pub enum Fault {
 struct Errands {
     /// The nodes still to be served, two for each task.
     nodes: VecDeque<usize>,
-    /// When its stay or its pause ends.
+    /// When its dwell or its pause ends.
     busy_until: Option<Millis>,
     has_restarted: bool,
 }
