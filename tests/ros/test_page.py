@@ -80,6 +80,13 @@ def test_the_live_page_shows_what_needs_a_person_and_when_the_node_is_lost(brows
     until(lambda: "rack1" not in browser.page_source)
 
 
+def test_the_live_page_stays_while_the_node_is_busy_or_stopping(browser, fleet):
+    browser.get(f"http://127.0.0.1:{port_of(fleet.start_scheduler(web_port=free_port()))}/")
+    until(lambda: "open tasks" in text(browser, "figures"))
+    browser.execute_script("fetch = async () => Response.json({error: 'busy or stopping'}, {status: 503})")
+    until(lambda: "Lost the scheduler" in text(browser, "banner"))
+
+
 def test_the_live_page_stands_still_and_says_so_while_nothing_can_be_stored(browser, fleet):
     scheduler = fleet.start_scheduler(prefix=SURVIVES_BROKEN_DISK, web_port=free_port())
     browser.get(f"http://127.0.0.1:{port_of(scheduler)}/")

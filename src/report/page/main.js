@@ -101,6 +101,8 @@ async function poll(heardAt) {
       setBanner(`${await response.text()} This is how things stood at ${heardAt.toLocaleTimeString()}.`);
       return setTimeout(() => poll(heardAt), POLL_MS);
     }
+    // A failure is JSON too. Taken for another site's board, it would reload the page while the node is stopping.
+    if (!response.ok) throw new Error(response.statusText);
     const board = await response.json();
     // The node may have another site by now, which is part of the page.
     if (document.body.classList.contains("lost") || board.site_number !== data.site_number) return location.reload();
