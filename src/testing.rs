@@ -6,15 +6,13 @@ use std::path::{Path, PathBuf};
 use crate::input::{Error, Scenario};
 
 /// A path in the folder of public maps and benchmark scenarios, if that is beside the checkout.
-/// Without the folder the test is skipped, or fails if `AGV_REQUIRE_DATA` is set.
+/// Without the folder the test is skipped, and says so in words that `scripts/test` looks for.
 pub fn public_data(path: &str) -> Option<PathBuf> {
     let folder = std::env::var_os("AGV_DATA")
         .map_or_else(|| Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"), PathBuf::from);
     if folder.join("scenarios").is_dir() {
         return Some(folder.join(path));
     }
-    let is_required = std::env::var_os("AGV_REQUIRE_DATA").is_some();
-    assert!(!is_required, "the public data is missing from {}", folder.display());
     // The test runner hides what `eprintln!` prints.
     writeln!(std::io::stderr(), "skipped: there is no public data for {path}").unwrap();
     None

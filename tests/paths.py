@@ -5,7 +5,6 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 SMALL = ROOT / "examples" / "small.yaml"
-skip_unless_in_ci = pytest.skip
 
 
 def public_data(path):
