@@ -1,4 +1,4 @@
-//! A client's end of the scheduler's topics. It asks after the tasks that it follows, as the news of an end can be lost.
+//! A client's end of the scheduler's topics. It asks after the tasks that it follows, as news of an end can be lost.
 
 use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Unbounded};

@@ -1,5 +1,5 @@
-//! A simulated AGV. Without a body it drives the site's paths in their times, and never meets another. With one it takes
-//! up room, and drives what traffic control grants.
+//! A simulated AGV. Without a body it drives the site's paths in their times, and never meets another. With one it
+//! takes up room, and drives what traffic control grants.
 
 use std::sync::Arc;
 
@@ -71,8 +71,8 @@ impl SimulatedAgv {
         self.begin_step(now);
     }
 
-    /// A location that is gone is taken for the nearest. Without a body, a trip under way is driven to its end as it was
-    /// timed. A body begins it anew, and never ends it if its goal is gone, as a real AGV would find no way.
+    /// A location that is gone is taken for the nearest. Without a body, a trip under way is driven to its end as it
+    /// was timed. A body begins it anew, and never ends it if its goal is gone, as a real AGV would find no way.
     pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, now: Millis) {
         let (old, new) = (&self.warehouse.site, &warehouse.site);
         let new_id = |at| new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default();
@@ -113,7 +113,7 @@ impl SimulatedAgv {
         } else {
             self.executor.set_location(self.warehouse.site.name(self.at));
         }
-        // Without a body, a trip is driven to its end even if a command has changed the goal. The next one starts there.
+        // Without a body, a trip is driven to its end even if a command has changed the goal. The next starts there.
         if step == self.executor.step() {
             self.executor.advance();
         }

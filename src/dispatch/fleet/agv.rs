@@ -84,7 +84,7 @@ pub struct AgvState {
     pub parking_backoff: Backoff,
     /// The driving time of its order at the site's speed. `None` if the order says nothing about its pace.
     pub(super) nominal_driving: Option<Millis>,
-    /// Its last order was broken off, so it may stand anywhere, and its next trip says nothing about congestion or its pace.
+    /// Its last order was broken off, so it may stand anywhere, and nothing is learnt from its next trip.
     pub(super) is_between_locations: bool,
     pub(super) repeat_command_at: Millis,
 }

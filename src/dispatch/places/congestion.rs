@@ -53,7 +53,7 @@ impl CongestionEstimates {
     /// Learns from a trip of an AGV with these paces. Gives how much of its time neither the learnt pace nor the new
     /// estimate explains, which may be negative.
     ///
-    /// Trips of similar length cannot tell slower AGVs from more congestion. So the AGVs that keep their configured pace
+    /// Trips of similar length cannot tell slower AGVs from more congestion. So those that keep their configured pace
     /// decide: a slow one counts little, and a fast one may only seem so because that is overrated.
     pub fn learn(&mut self, trip: &DrivenTrip, learnt: Pace, configured: Pace) -> Millis {
         let lost = trip.lost(learnt, self.on_way_to(trip.to));

@@ -1,4 +1,4 @@
-//! Who stands at each location, who is due there, which shelf gets its slots, what the way there costs in congestion, and
+//! Who stands at each location, who is due there, which shelf gets its slots, the congestion on the way there, and
 //! what is closed.
 
 mod charger_faults;

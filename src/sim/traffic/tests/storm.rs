@@ -143,7 +143,7 @@ impl TrafficStorm {
         self.excused_until = self.excused_until.max(robot.stalled_until);
     }
 
-    /// Traffic control restarts far more often while an AGV is silent, and every other time just before its disk is mended.
+    /// Traffic control restarts far more often while an AGV is silent, and often just before its disk is mended.
     fn disturb_control(&mut self) {
         let is_any_silent = self.world.robots.iter().any(|robot| robot.silent_until > self.world.now);
         let fault =
