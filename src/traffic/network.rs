@@ -179,7 +179,8 @@ impl Course {
     }
 }
 
-/// Of several edges between the same two nodes, it keeps the quickest, slowed to any that admits more AGVs.
+/// Of several edges between the same two nodes, it keeps the quickest, slowed to any that admits more AGVs. The
+/// lane that an AGV really drives there is `Roadmap::edge_for` on the layout, between the ends of the one that is kept.
 fn without_parallel_edges(roadmap: &Roadmap) -> Roadmap {
     let mut edges = roadmap.edges().to_vec();
     edges.sort_by(|a, b| a.ends().cmp(&b.ends()).then(a.least_seconds.total_cmp(&b.least_seconds)));

@@ -1,4 +1,4 @@
-//! The states of an order, and the one table of transitions between them. `docs/architecture.md` draws it.
+//! The states of an order, and the one table of transitions between them.
 
 /// How far the AGV is known to have come with its order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
