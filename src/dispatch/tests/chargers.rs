@@ -202,3 +202,30 @@ fn an_agv_that_left_its_charger_in_vain_is_not_called_away_again() {
     talk.pass(0, 30);
     assert_eq!(talk.heard.commands.iter().filter(|command| command.kind == CommandKind::Abort).count(), 1);
 }
+
+#[test]
+fn an_agv_does_not_leave_its_charger_for_a_task_that_a_late_one_outranks() {
+    let mut first_tasks = Vec::new();
+    for level in [0.35, 0.4, 0.45, 0.5, 0.6, 0.7] {
+        let mut talk = Talk::on(&format!("{SITE}chargers: [b]\nbattery: {{runtime: 200, charge_time: 1000}}"), &[]);
+        talk.appear(AgvStatus { battery: Some(0.55), ..idle("west", "a") }, 0);
+        // After this quick trip, plans count on less charge than a start asks for.
+        talk.submit([task("quick", "a", "e")]);
+        talk.accept(0);
+        talk.pass(0, 25);
+        talk.agvs[0].battery = Some(0.35);
+        talk.deliver(0);
+        talk.accept(0);
+        talk.report(0, |status| {
+            (status.activity, status.location, status.battery) = (Activity::Charging, Some("b".into()), Some(level));
+        });
+        talk.submit([Task { priority: 1, ..due(task("urgent", "a", "e"), 25) }, due(task("near", "b", "a"), 45)]);
+        talk.pass(25, 30);
+        if talk.command(0).kind == CommandKind::Abort {
+            carry_out_the_abort(&mut talk);
+            first_tasks.push(talk.command(0).task_id);
+        }
+    }
+    first_tasks.dedup();
+    assert_eq!(first_tasks, ["urgent"]);
+}
