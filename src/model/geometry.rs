@@ -8,11 +8,18 @@ use serde::{Deserialize, Serialize};
 const ROUNDING: f64 = 1e-7;
 
 /// The same angle, from -π to π.
+#[inline]
 pub fn normal_angle(radians: f64) -> f64 {
-    if radians.abs() <= PI { radians } else { (radians + PI).rem_euclid(TAU) - PI }
+    match radians.abs() {
+        ..=PI => radians,
+        // This is the difference of two headings, for which the remainder would be slow.
+        ..=TAU => radians - TAU.copysign(radians),
+        _ => (radians + PI).rem_euclid(TAU) - PI,
+    }
 }
 
 /// The angle by which an AGV turns from one heading to another, the shorter way round.
+#[inline]
 pub fn turn_between(from: f64, to: f64) -> f64 {
     normal_angle(to - from).abs()
 }

@@ -33,11 +33,13 @@ impl Motion {
         self.acceleration.map_or(0.0, |acceleration| speed / acceleration)
     }
 
+    #[inline]
     pub fn stops_for_bend(radians: f64) -> bool {
         radians > STRAIGHT_RADIANS
     }
 
     /// For how long an AGV stands at a bend.
+    #[inline]
     pub fn seconds_at_bend(&self, radians: f64) -> f64 {
         if radians > GENTLE_RADIANS { self.turn_seconds(radians) } else { 0.0 }
     }

@@ -42,6 +42,7 @@ impl Edge {
     }
 
     /// For an AGV that starts and turns at once.
+    #[inline]
     pub fn seconds(&self, speed: f64) -> f64 {
         (f64::from(self.metres) / speed).max(self.least_seconds.into())
     }
@@ -57,6 +58,8 @@ pub struct Roadmap {
     /// Sorted by the node that they leave: those of node `n` begin at `first_edges[n]`.
     edges: Vec<Edge>,
     first_edges: Vec<u32>,
+    /// Each edge's `to` again, as a search that reads nothing else of it is much quicker.
+    pub(super) targets: Vec<NodeId>,
     /// These two are made on first use, as the largest roadmaps need neither.
     entering: OnceLock<Vec<Vec<EdgeId>>>,
     west_to_east: OnceLock<Vec<NodeId>>,
@@ -69,7 +72,8 @@ impl Roadmap {
         edges.sort_by_key(|edge| edge.from);
         let first_from = |node: u32| edges.partition_point(|edge| edge.from.0 < node) as u32;
         let first_edges = (0..=positions.len() as u32).map(first_from).collect();
-        Self { positions, edges, first_edges, entering: OnceLock::new(), west_to_east: OnceLock::new(), names }
+        let targets = edges.iter().map(|edge| edge.to).collect();
+        Self { positions, edges, first_edges, targets, entering: OnceLock::new(), west_to_east: OnceLock::new(), names }
     }
 
     /// A roadmap of the same nodes.
@@ -111,6 +115,7 @@ impl Roadmap {
         (0..self.edges.len() as u32).map(EdgeId)
     }
 
+    #[inline]
     pub fn leaving(&self, node: NodeId) -> impl ExactSizeIterator<Item = EdgeId> + use<> {
         (self.first_edges[node.index()]..self.first_edges[node.index() + 1]).map(EdgeId)
     }
@@ -184,6 +189,7 @@ impl Roadmap {
 impl Index<NodeId> for Roadmap {
     type Output = Position;
 
+    #[inline]
     fn index(&self, node: NodeId) -> &Position {
         &self.positions[node.index()]
     }
@@ -192,6 +198,7 @@ impl Index<NodeId> for Roadmap {
 impl Index<EdgeId> for Roadmap {
     type Output = Edge;
 
+    #[inline]
     fn index(&self, edge: EdgeId) -> &Edge {
         &self.edges[edge.index()]
     }

@@ -31,10 +31,12 @@ pub struct Search {
 }
 
 impl Search {
+    #[inline]
     pub fn from(root: NodeId, goal: Option<NodeId>) -> Self {
         Self { root, goal, is_backwards: false, rivals: Rivals::AtANode }
     }
 
+    #[inline]
     pub fn towards(root: NodeId) -> Self {
         Self { is_backwards: true, ..Self::from(root, None) }
     }
@@ -78,12 +80,14 @@ impl Tree {
 
 impl Roadmap {
     /// An edge that is not open takes infinite `seconds`.
+    #[inline(always)]
     pub fn search(&self, search: Search, seconds: impl Fn(EdgeId) -> f64) -> Tree {
         self.search_with(search, |so_far, (), edge| (so_far + seconds(edge), ()))
     }
 
     /// For times that depend on the way so far. `extend` takes the time of a way and its state, such as the AGV's
     /// heading and speed, and gives both after one more edge.
+    #[inline(always)]
     pub fn search_with<State: Copy + Default>(
         &self,
         Search { root, goal, is_backwards, rivals }: Search,
@@ -108,10 +112,17 @@ impl Roadmap {
             if Some(here) == goal {
                 break;
             }
-            let mut try_edge = |edge: EdgeId, node: NodeId| {
+            let entering = if is_backwards { self.entering(here) } else { &[] };
+            let mut leaving = self.leaving(here);
+            for index in 0..if is_backwards { entering.len() } else { leaving.len() } {
+                let (edge, node) = match leaving.next().filter(|_| !is_backwards) {
+                    Some(edge) => (edge, self.targets[edge.index()]),
+                    None => (entering[index], self[entering[index]].from),
+                };
                 let branch = if rivals == Rivals::AtANode { node.index() } else { edge.index() };
-                if seconds[branch] <= so_far {
-                    return;
+                // This spares `extend`, which takes long only if there is a state.
+                if size_of::<State>() > 0 && seconds[branch] <= so_far {
+                    continue;
                 }
                 let (arrival, onward) = extend(so_far, &state, edge);
                 if arrival < seconds[branch] {
@@ -119,11 +130,6 @@ impl Roadmap {
                         (Branch { node, edge, parent }, arrival, onward);
                     frontier.push(Reverse((arrival.to_bits(), branch as u32)));
                 }
-            };
-            if is_backwards {
-                self.entering(here).iter().for_each(|&edge| try_edge(edge, self[edge].from));
-            } else {
-                self.leaving(here).for_each(|edge| try_edge(edge, self[edge].to));
             }
         }
         Tree { branches, seconds, quickest }

@@ -112,6 +112,7 @@ impl Network {
     }
 
     /// The nodes besides its ends on which a standing AGV would be in the way.
+    #[inline]
     pub fn near(&self, edge: EdgeId) -> &[NodeId] {
         &self.near[edge.index()]
     }
@@ -131,11 +132,13 @@ impl Network {
     }
 
     /// No edge takes no time, so that a quickest way never runs in a circle.
+    #[inline]
     pub fn time(&self, edge: EdgeId, speed: f64) -> Millis {
         Millis(((self[edge].seconds(speed) * 1e3 + 0.5) as i64).max(1))
     }
 
     /// The angle by which an AGV turns from the edge `before` onto the next.
+    #[inline]
     pub fn bend(&self, before: Option<EdgeId>, next: EdgeId) -> f64 {
         let headings = before.and_then(|before| self.headings[before.index()].zip(self.headings[next.index()]));
         headings.map_or(0.0, |(from, to)| turn_between(from, to))

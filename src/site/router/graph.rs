@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::drive::{Drive, Driver, Leg};
 use crate::model::Point;
 use crate::roadmap::{Edge, EdgeId, NodeId, Rivals, Roadmap, Search, Tree};
@@ -12,19 +14,26 @@ const LIFT_METRES: f32 = 3.0;
 pub struct GraphRouter {
     pub roadmap: Arc<Roadmap>,
     driver: Driver,
-    /// Those of edge `e` begin at `first_legs[e]`. There are none if the motion is instant.
+    /// For each edge, if the motion is instant.
+    seconds: Vec<f64>,
+    /// Or else its first leg, and those after it if it is curved.
     legs: Vec<Leg>,
-    first_legs: Vec<u32>,
+    further_legs: FxHashMap<EdgeId, Vec<Leg>>,
 }
 
 impl GraphRouter {
     pub fn new(roadmap: Arc<Roadmap>, driver: Driver) -> Self {
-        let (mut legs, mut first_legs) = (Vec::new(), vec![0]);
-        for edge in roadmap.edges().iter().filter(|_| !driver.motion.is_instant()) {
-            add_legs(edge, &roadmap, driver, &mut legs);
-            first_legs.push(legs.len() as u32);
+        let (mut seconds, mut legs, mut further_legs) = (Vec::new(), Vec::new(), FxHashMap::default());
+        for edge in roadmap.edge_ids() {
+            if driver.motion.is_instant() {
+                seconds.push(roadmap[edge].seconds(driver.speed));
+            } else {
+                add_legs(&roadmap[edge], &roadmap, driver, &mut legs);
+                let further = legs.split_off(edge.index() + 1);
+                further_legs.extend((!further.is_empty()).then_some((edge, further)));
+            }
         }
-        Self { roadmap, driver, legs, first_legs }
+        Self { roadmap, driver, seconds, legs, further_legs }
     }
 
     pub fn seconds(&self, from: NodeId, to: &[NodeId]) -> Vec<f64> {
@@ -45,11 +54,13 @@ impl GraphRouter {
     pub fn tree(&self, from: NodeId, goal: Option<NodeId>, rivals: Rivals) -> Tree {
         let search = Search::from(from, goal);
         if self.driver.motion.is_instant() {
-            return self.roadmap.search(search, |edge| self.roadmap[edge].seconds(self.driver.speed));
+            return self.roadmap.search(search, |edge| self.seconds[edge.index()]);
         }
         self.roadmap.search_with(Search { rivals, ..search }, |_, drive: &Drive, edge| {
-            let legs = &self.legs[self.first_legs[edge.index()] as usize..self.first_legs[edge.index() + 1] as usize];
-            let drive = legs.iter().fold(*drive, |drive, &leg| self.driver.extend(&drive, leg));
+            let mut drive = self.driver.extend(drive, self.legs[edge.index()]);
+            for &leg in self.further_legs.get(&edge).into_iter().flatten() {
+                drive = self.driver.extend(&drive, leg);
+            }
             (drive.seconds, drive)
         })
     }

@@ -22,6 +22,7 @@ impl Driving {
     }
 
     /// The time that is lost between two edges, by braking, turning and getting up to speed.
+    #[inline]
     pub fn corner(&self, network: &Network, before: Option<EdgeId>, next: EdgeId, has_stopped: bool) -> Millis {
         if self.motion.is_instant() {
             return Millis::ZERO;
