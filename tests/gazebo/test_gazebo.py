@@ -62,13 +62,33 @@ def stands(track, location, during):
     return [(times[0], times[-1]) for times in spans if times[-1] - times[0] >= SITE["load_time"] - 0.1]
 
 
-def simulated_last_delivery(folder, seed):
-    """Many plans are about as good, and end some seconds apart. Each order of the tasks gives the simulator another."""
+def simulated_agvs(folder, seed):
+    """Many plans are about as good. Each order of the tasks gives the simulator another."""
     tasks, paths = folder / f"tasks{seed}.json", folder / f"paths{seed}.json"
     tasks.write_text(json.dumps(random.Random(seed).sample(SITE["tasks"], len(SITE["tasks"]))))
     command = ["agv_scheduler", "simulate", SCENARIO, "--tasks", tasks, "--traffic", "--paths", paths]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return max(one["finish"] for agv in json.loads(paths.read_text())["agvs"] for one in agv["tasks"])
+    return json.loads(paths.read_text())["agvs"]
+
+
+def cell_entries(track):
+    """Each (time, axis, direction) with which the AGV crossed into another cell."""
+    for (began, *start), (ended, *end) in itertools.pairwise(track):
+        for axis, (one, other) in enumerate(zip(start, end, strict=True)):
+            for border in range(math.floor(min(one, other)) + 1, math.floor(max(one, other)) + 1):
+                yield began + (ended - began) * (border - one) / (other - one), axis, other > one
+
+
+def seconds_in_a_cell(tracks):
+    """What it usually takes to pass a cell straight on, and round a corner. The medians leave out waits for others."""
+    straight, corner = [], []
+    for track in tracks:
+        for (entered, axis, direction), (left, *way_out) in itertools.pairwise(sorted(cell_entries(track))):
+            if way_out == [axis, direction]:
+                straight.append(left - entered)
+            elif way_out[0] != axis:
+                corner.append(left - entered)
+    return statistics.median(straight), statistics.median(corner)
 
 
 def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothing(tmp_path):
@@ -76,7 +96,7 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
     try:
         # These run while Gazebo starts, and have ended before its AGVs need the processor.
         with ThreadPoolExecutor(os.cpu_count()) as meanwhile:
-            predictions = meanwhile.map(lambda seed: simulated_last_delivery(tmp_path, seed), range(15))
+            simulations = meanwhile.map(lambda seed: simulated_agvs(tmp_path, seed), range(15))
             bridge = harmonic.start(fleet, SCENARIO, AGVS)
         fleet.start_scheduler(use_sim_time=True)
         for agv in AGVS:
@@ -129,10 +149,19 @@ def test_eight_agvs_serve_trucks_at_an_open_port_and_a_dead_end_and_touch_nothin
     assert bridge.contacts == {frozenset([agv, "0_floor"]) for agv in AGVS}
     together = list(zip(*bridge.tracks.values(), strict=False))
     gap = min(math.dist(one[1:], other[1:]) for poses in together for one, other in itertools.combinations(poses, 2))
-    last = max(seconds(fleet.heard(one, state=TaskStatus.DELIVERED).stamp) for one in windows) - start
-    print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m, and the last delivery was at {last:.0f} s")
+    print(f"the closest two AGVs came was {gap - 2 * RADIUS:.2f} m")
     assert 2 * RADIUS < gap < 1.5, "they must keep apart, and the routes must really have crossed"
-    assert statistics.median(predictions) == pytest.approx(last, rel=0.1)
+
+    # Who gets through a jam first is chance, and the last delivery turns on that. These figures hardly do.
+    simulated = [agv for agvs in simulations for agv in agvs]
+    in_a_cell = seconds_in_a_cell(bridge.tracks.values())
+    finishes = [seconds(fleet.heard(one, state=TaskStatus.DELIVERED).stamp) - start for one in windows]
+    mean_finish = statistics.mean(finishes)
+    print("a cell took {:.2f} s straight on, and {:.2f} s with a corner".format(*in_a_cell))
+    print(f"the mean delivery was at {mean_finish:.1f} s, and the last at {max(finishes):.0f} s")
+    assert seconds_in_a_cell(agv["path"] for agv in simulated) == pytest.approx(in_a_cell, rel=0.05)
+    predicted = statistics.mean(one["finish"] for agv in simulated for one in agv["tasks"])
+    assert predicted == pytest.approx(mean_finish, rel=0.1)
 
 
 def load(world):
