@@ -1,15 +1,18 @@
 //! The last task statuses, from which each event stream reads at its own pace.
 
 use std::collections::VecDeque;
-use std::fmt;
 use std::str::FromStr;
+
+use derive_more::Display;
+use itertools::Itertools;
 
 use super::limits;
 use crate::model::Millis;
 use crate::protocol::TaskStatus;
 
 /// How far a client has read. It is the id of an event.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Display)]
+#[display("{run:016x}-{number}-{}", time.0)]
 pub struct Position {
     /// Tells this run of the node from others.
     run: u64,
@@ -17,12 +20,6 @@ pub struct Position {
     number: u64,
     /// All later statuses are from this time or after it. Unlike the number, it still means something after a restart.
     pub time: Millis,
-}
-
-impl fmt::Display for Position {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{:016x}-{}-{}", self.run, self.number, self.time.0)
-    }
 }
 
 impl FromStr for Position {
@@ -33,7 +30,7 @@ impl FromStr for Position {
             let time = Millis(time.parse().ok()?);
             Some(Self { run: u64::from_str_radix(run, 16).ok()?, number: number.parse().ok()?, time })
         };
-        text.split('-').collect::<Vec<_>>().try_into().ok().and_then(read).ok_or(Gap::UnknownId)
+        text.split('-').collect_array().and_then(read).ok_or(Gap::UnknownId)
     }
 }
 

@@ -3,11 +3,11 @@
 //! DDS lists a crashed node until its lease has run out, so only a heartbeat counts as life. None is latched.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use derive_more::Display;
 use r2r::Publisher;
 use r2r::agv_scheduler::msg::Heartbeat;
 
@@ -28,21 +28,14 @@ const LEAST_LISTENING: Duration = Duration::from_secs(1);
 /// A peer is gone once it has not been heard for this long.
 const SILENCE: Duration = Duration::from_secs(3);
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Display)]
 pub enum Role {
+    #[display("scheduler")]
     Scheduler = Heartbeat::ROLE_SCHEDULER as isize,
+    #[display("traffic node")]
     Traffic = Heartbeat::ROLE_TRAFFIC as isize,
+    #[display("VDA 5050 bridge")]
     Bridge = Heartbeat::ROLE_BRIDGE as isize,
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Scheduler => "scheduler",
-            Self::Traffic => "traffic node",
-            Self::Bridge => "VDA 5050 bridge",
-        })
-    }
 }
 
 pub struct Peers {

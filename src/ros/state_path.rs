@@ -1,13 +1,16 @@
 //! Where a node keeps its state.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
+
+use derive_more::Display;
 
 use super::node::{Failure, RosNode};
 
 const NO_FILE: &str = "memory";
 
 /// The file that a node's state is in. `None` means that nothing is kept.
+#[derive(Display)]
+#[display("{}", _0.as_deref().unwrap_or(Path::new(NO_FILE)).display())]
 pub struct StatePath(pub Option<PathBuf>);
 
 impl StatePath {
@@ -25,12 +28,6 @@ impl StatePath {
             ":memory:" => refused("cannot be :memory:. To keep nothing, write memory"),
             path => Ok(Self(Some(path.into()))),
         }
-    }
-}
-
-impl fmt::Display for StatePath {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.as_deref().unwrap_or(Path::new(NO_FILE)).display().fmt(formatter)
     }
 }
 

@@ -4,6 +4,7 @@
 use std::path::PathBuf;
 
 use axum::http::Uri;
+use derive_more::Display;
 use rumqttc::tokio_rustls::rustls::pki_types::pem::PemObject;
 use rumqttc::tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rumqttc::tokio_rustls::rustls::{self, ClientConfig, RootCertStore};
@@ -37,7 +38,8 @@ struct SecretFile {
     path: PathBuf,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Display)]
+#[display("{host} on port {port}")]
 pub struct Broker {
     host: String,
     port: u16,
@@ -100,10 +102,8 @@ impl Broker {
         let authorities = self.authority.as_ref().map(SecretFile::certificates).transpose()?;
         roots.add_parsable_certificates(authorities.unwrap_or_else(|| rustls_native_certs::load_native_certs().certs));
         if roots.is_empty() {
-            return Err(self
-                .authority
-                .as_ref()
-                .map_or(BadBroker::NoAuthority, |file| file.error("holds no valid certificate")));
+            let invalid = |file: &SecretFile| file.error("holds no valid certificate");
+            return Err(self.authority.as_ref().map_or(BadBroker::NoAuthority, invalid));
         }
         #[allow(deprecated, reason = "the other provider adds post-quantum key exchange, but takes minutes to build")]
         let provider = rustls::crypto::ring::default_provider();
@@ -116,12 +116,6 @@ impl Broker {
         let secret = secret.map_err(|_| key.error("holds no private key in PEM, or one with a passphrase"))?;
         let config = builder.with_client_auth_cert(certificate.certificates()?, secret);
         config.map_err(|cause| key.error(&format!("cannot be used with cert_file: {cause}")))
-    }
-}
-
-impl std::fmt::Display for Broker {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "{} on port {}", self.host, self.port)
     }
 }
 
