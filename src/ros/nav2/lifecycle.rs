@@ -8,24 +8,14 @@ use r2r::lifecycle_msgs::msg::State;
 use r2r::lifecycle_msgs::srv::GetState;
 use r2r::{Client, Node};
 
+use super::action::GoalError;
 use super::pending::{Pending, Presence, poll};
+use crate::ros::agv_link::Outage;
 use crate::ros::qos;
 
 const ASK_EVERY: Duration = Duration::from_millis(250);
 /// A reply is lost if the server has not yet found this client, so the question is then put again.
 const ASK_AGAIN_AFTER: Duration = Duration::from_secs(1);
-
-pub enum Phase<'a> {
-    /// The navigator has no lifecycle service under its usual name.
-    Unknown,
-    /// It has the service, and has never answered.
-    Unheard,
-    Active,
-    Inactive {
-        label: &'a str,
-    },
-    Silent,
-}
 
 pub struct Lifecycle {
     client: Client<GetState::Service>,
@@ -64,14 +54,17 @@ impl Lifecycle {
         }
     }
 
-    /// It is silent once its last answer is more than `timeout` seconds late.
-    pub fn phase(&self, timeout: f64) -> Phase<'_> {
+    /// Why the navigator cannot be used now. It is silent once its last answer is more than `timeout` seconds late.
+    pub fn outage(&self, timeout: f64) -> Option<Outage> {
         match &self.state {
-            None if self.server.is_there() => Phase::Unheard,
-            None => Phase::Unknown,
-            Some(_) if self.heard_at.elapsed().saturating_sub(ASK_EVERY).as_secs_f64() > timeout => Phase::Silent,
-            Some(state) if state.id == State::PRIMARY_STATE_ACTIVE as u8 => Phase::Active,
-            Some(state) => Phase::Inactive { label: &state.label },
+            None if self.server.is_there() => Some(Outage::Pause("Nav2 has not said yet whether it is active".into())),
+            // The navigator has no lifecycle service under its usual name.
+            None => None,
+            Some(_) if self.heard_at.elapsed().saturating_sub(ASK_EVERY).as_secs_f64() > timeout => {
+                Some(Outage::Error(GoalError::Silent.to_string()))
+            }
+            Some(state) if state.id == State::PRIMARY_STATE_ACTIVE as u8 => None,
+            Some(state) => Some(Outage::Pause(format!("Nav2 is not active, but {}", state.label))),
         }
     }
 }

@@ -8,7 +8,7 @@ use r2r::geometry_msgs::msg::PoseStamped;
 use serde_json::json;
 
 use super::action::{ActionClient, GoalError};
-use super::lifecycle::{Lifecycle, Phase};
+use super::lifecycle::Lifecycle;
 use crate::protocol::Pose;
 use crate::ros::agv_link::{AgvLink, Outage, read_pose};
 use crate::ros::inbox::Inbox;
@@ -117,12 +117,7 @@ impl Server {
         if !action.has_server() {
             return Some(Outage::Error(format!("Nav2's action server {} is not there", action.name)));
         }
-        match self.lifecycle.phase(ros.parameters.number("server_timeout")) {
-            Phase::Active | Phase::Unknown => None,
-            Phase::Unheard => Some(Outage::Pause("Nav2 has not said yet whether it is active".into())),
-            Phase::Inactive { label } => Some(Outage::Pause(format!("Nav2 is not active, but {label}"))),
-            Phase::Silent => Some(Outage::Error(GoalError::Silent.to_string())),
-        }
+        self.lifecycle.outage(ros.parameters.number("server_timeout"))
     }
 
     /// Call this in each tick of an outage. After a rejection, only a goal can tell that Nav2 takes goals again, so

@@ -50,7 +50,7 @@ impl Transforms {
 
     pub fn pose_of(&self, frame: &str, in_frame: &str) -> Option<Pose> {
         let mut frame = plain(frame);
-        let mut pose = Pose { point: Point::default(), yaw: 0.0 };
+        let mut pose = Pose::default();
         for _ in 0..LONGEST_CHAIN {
             let (parent, Pose { point: origin, yaw }) = self.parents.get(frame)?;
             let ((sin, cos), Point { x, y }) = (yaw.sin_cos(), pose.point);
