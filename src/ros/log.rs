@@ -15,14 +15,6 @@ use super::{convert, qos};
 const QUIET_TIME: Duration = Duration::from_secs(5);
 const MOST_LINES: usize = 200;
 
-/// The numbers of `rcl_interfaces/Log`.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
-    Info = 20,
-    Warn = 30,
-    Error = 40,
-}
-
 pub struct Log {
     name: String,
     rosout: Outlet<msg::Log>,
@@ -46,41 +38,36 @@ impl Log {
 
     #[track_caller]
     pub fn info(&mut self, text: &str) {
-        self.say(Level::Info, text);
+        self.say(LogSeverity::Info, msg::Log::INFO as u8, text);
     }
 
     #[track_caller]
     pub fn warn(&mut self, text: &str) {
-        self.say(Level::Warn, text);
+        self.say(LogSeverity::Warn, msg::Log::WARN as u8, text);
     }
 
     #[track_caller]
     pub fn error(&mut self, text: &str) {
-        self.say(Level::Error, text);
+        self.say(LogSeverity::Error, msg::Log::ERROR as u8, text);
     }
 
     #[track_caller]
-    fn say(&mut self, level: Level, text: &str) {
+    fn say(&mut self, severity: LogSeverity, level: u8, text: &str) {
         if self.forgetting.is_due() {
             self.said.clear();
         }
-        let is_filtered = (level as u8) < self.least_level;
-        let is_flood = self.said.len() >= MOST_LINES && level < Level::Error;
+        let is_filtered = level < self.least_level;
+        let is_flood = self.said.len() >= MOST_LINES && level < msg::Log::ERROR as u8;
         if is_filtered || is_flood || self.said.contains(text) {
             return;
         }
         self.said.insert(text.into());
         let text = text.replace('\0', " ");
         let place = Location::caller();
-        let severity = match level {
-            Level::Info => LogSeverity::Info,
-            Level::Warn => LogSeverity::Warn,
-            Level::Error => LogSeverity::Error,
-        };
         r2r::log(&text, &self.name, place.file(), place.line(), severity);
         self.rosout.send(msg::Log {
             stamp: convert::time(system_time()),
-            level: level as u8,
+            level,
             name: self.name.clone(),
             msg: text,
             file: place.file().into(),
