@@ -4,10 +4,6 @@ use axum::body::Bytes;
 use serde_json::{Value, json};
 use utoipa::openapi::OpenApi;
 
-/// The description as JSON.
-#[derive(Clone)]
-pub struct Description(pub Bytes);
-
 const FAILURES_OF_ALL: [(&str, &str); 5] = [
     ("400", "The request is malformed"),
     ("403", "The host name is not allowed, or a page of another origin has sent the request"),
@@ -19,30 +15,29 @@ const FAILURES_WITH_TOKEN: [(&str, &str); 1] = [("401", "The token is missing or
 const FAILURES_WITH_BODY: [(&str, &str); 2] =
     [("408", "The body has come too slowly"), ("413", "The body is too large")];
 
-impl Description {
-    pub fn of(routes: &OpenApi) -> Self {
-        let mut document = json!(routes);
-        document["info"] = json!({
-            "title": "agv_scheduler",
-            "version": env!("CARGO_PKG_VERSION"),
-            "description": "Tasks, AGVs and the site of a running scheduler. Every method but GET needs the token.",
-            "license": {"name": env!("CARGO_PKG_LICENSE"), "identifier": env!("CARGO_PKG_LICENSE")},
-        });
-        document["components"]["securitySchemes"]["token"] =
-            json!({"type": "http", "scheme": "bearer", "description": "What the node's `api_token_file` holds."});
-        let paths = document["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
-        for (method, operation) in paths.filter_map(Value::as_object_mut).flatten() {
-            add_failures(operation, &FAILURES_OF_ALL);
-            if method != "get" {
-                operation["security"] = json!([{"token": []}]);
-                add_failures(operation, &FAILURES_WITH_TOKEN);
-            }
-            if operation.get("requestBody").is_some() {
-                add_failures(operation, &FAILURES_WITH_BODY);
-            }
+/// The whole description, as JSON.
+pub fn describe(routes: &OpenApi) -> Bytes {
+    let mut document = json!(routes);
+    document["info"] = json!({
+        "title": "agv_scheduler",
+        "version": env!("CARGO_PKG_VERSION"),
+        "description": "Tasks, AGVs and the site of a running scheduler. Every method but GET needs the token.",
+        "license": {"name": env!("CARGO_PKG_LICENSE"), "identifier": env!("CARGO_PKG_LICENSE")},
+    });
+    document["components"]["securitySchemes"]["token"] =
+        json!({"type": "http", "scheme": "bearer", "description": "What the node's `api_token_file` holds."});
+    let paths = document["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
+    for (method, operation) in paths.filter_map(Value::as_object_mut).flatten() {
+        add_failures(operation, &FAILURES_OF_ALL);
+        if method != "get" {
+            operation["security"] = json!([{"token": []}]);
+            add_failures(operation, &FAILURES_WITH_TOKEN);
         }
-        Self(document.to_string().into())
+        if operation.get("requestBody").is_some() {
+            add_failures(operation, &FAILURES_WITH_BODY);
+        }
     }
+    document.to_string().into()
 }
 
 fn add_failures(operation: &mut Value, failures: &[(&str, &str)]) {

@@ -100,7 +100,7 @@ impl SchedulerLink {
 }
 
 impl LinkInbox {
-    /// False if something waits for the loop. Whatever comes after this call wakes it.
+    /// Call this just before a sleep. False if something waits for the loop. Whatever comes after this call wakes it.
     pub fn may_sleep(&self) -> bool {
         self.is_asleep.swap(true, Ordering::SeqCst);
         self.events.is_empty() && self.looks.is_empty()
@@ -111,12 +111,12 @@ impl LinkInbox {
         (0..self.events.len()).map_while(|_| self.events.try_recv().ok()).map(|make| make()).collect()
     }
 
-    pub fn take_log(&mut self) -> impl Iterator<Item = LogLine> {
+    pub(super) fn take_log(&mut self) -> impl Iterator<Item = LogLine> {
         std::iter::from_fn(|| self.log.try_recv().ok())
     }
 
     /// `view` is `None` while the state is not stored.
-    pub fn serve_looks(&mut self, view: Option<View>) {
+    pub(super) fn serve_looks(&mut self, view: Option<View>) {
         let began = Instant::now();
         while let Ok(look) = self.looks.try_recv() {
             look(view);

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::DefaultBodyLimit;
-use axum::{Extension, middleware};
+use axum::middleware;
 use tokio::net::TcpListener;
 use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, watch};
 
-use super::description::Description;
+use super::description::describe;
 use super::failure::Failure;
 use super::link::{LinkInbox, Wake, link};
 use super::metrics::{Metrics, Readings};
@@ -21,7 +21,7 @@ use super::{connections, guard, limits, routes};
 use crate::dispatch::{LogLine, View};
 use crate::model::Millis;
 use crate::protocol::TaskStatus;
-use crate::runtime::{Event, Latency};
+use crate::runtime::Latency;
 use crate::site::Warehouse;
 
 pub struct Settings {
@@ -34,16 +34,18 @@ pub struct Settings {
 
 pub struct Server {
     api: Api,
-    inbox: LinkInbox,
+    pub inbox: LinkInbox,
     tokio: Handle,
 }
 
 impl Server {
     pub fn start(listener: TcpListener, settings: Settings, warehouse: &Warehouse, wake: Wake, tokio: Handle) -> Self {
         let (link, inbox) = link(wake);
+        let (router, routes) = routes::all().split_for_parts();
         let api = Arc::new(Shared {
             link,
             page: Page::new(warehouse, settings.token.is_some()),
+            description: describe(&routes),
             token: settings.token,
             hosts: settings.hosts,
             news: watch::Sender::new(News::new(settings.now)),
@@ -52,25 +54,14 @@ impl Server {
             readings: watch::Sender::new(None),
             actions: 0.into(),
         });
-        let (router, description) = routes::all().split_for_parts();
         let router = router
             .fallback(async || Failure::NoRoute)
             .method_not_allowed_fallback(async || Failure::WrongMethod)
-            .layer(Extension(Description::of(&description)))
             .layer(DefaultBodyLimit::max(limits::BODY_BYTES))
             .layer(middleware::from_fn_with_state(api.clone(), guard::guard))
             .with_state(api.clone());
         tokio.spawn(connections::accept_all(listener, router));
         Self { api, inbox, tokio }
-    }
-
-    /// Call this just before a sleep. If it gives true, the next request ends that sleep.
-    pub fn may_sleep(&self) -> bool {
-        self.inbox.may_sleep()
-    }
-
-    pub fn take_events(&mut self) -> Vec<Event> {
-        self.inbox.take_events()
     }
 
     /// Call this after each turn. `view` is `None` while the state is not stored. Gives the lines for the log.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use axum::body::Bytes;
 use tokio::sync::{Semaphore, watch};
 
 use super::link::SchedulerLink;
@@ -18,6 +19,8 @@ pub struct Shared {
     /// The names by which the node may be reached, besides `localhost` and its addresses.
     pub hosts: Vec<String>,
     pub page: Page,
+    /// OpenAPI, as JSON.
+    pub description: Bytes,
     pub news: watch::Sender<News>,
     pub free_streams: Arc<Semaphore>,
     pub metrics: Metrics,

@@ -76,22 +76,12 @@ impl<T: Send + 'static> Worker<T> {
 type SiteUpdated = Result<Arc<Warehouse>, String>;
 
 /// Runs one site update at a time.
-pub struct SiteUpdater(Worker<(SiteUpdated, Vec<String>)>);
-
-impl Default for SiteUpdater {
-    fn default() -> Self {
-        Self(Worker::new("site_update"))
-    }
-}
+pub type SiteUpdater = Worker<(SiteUpdated, Vec<String>)>;
 
 impl SiteUpdater {
-    pub fn is_running(&self) -> bool {
-        self.0.is_running()
-    }
-
-    pub fn start(&mut self, site_update: SiteUpdate, ros: &RosNode) {
+    pub fn start_update(&mut self, site_update: SiteUpdate, ros: &RosNode) {
         let path = ros.parameters.text("scenario");
-        self.0.start_on(0, move || {
+        self.start_on(0, move || {
             let mut warnings = Vec::new();
             let result = site_update.run(|| {
                 let scenario =
@@ -104,9 +94,9 @@ impl SiteUpdater {
     }
 
     /// Gives the result, and the warnings about the scenario.
-    pub fn take_result(&mut self, ros: &mut RosNode) -> Option<(SiteUpdated, Vec<String>)> {
+    pub fn take_update(&mut self, ros: &mut RosNode) -> Option<(SiteUpdated, Vec<String>)> {
         let crashed = || (Err("its thread has crashed, or could not start".into()), Vec::new());
-        let (result, warnings) = self.0.poll()?.unwrap_or_else(crashed);
+        let (result, warnings) = self.poll()?.unwrap_or_else(crashed);
         Some((result.inspect_err(|cause| ros.log.error(&format!("the site stays as it was: {cause}"))), warnings))
     }
 }

@@ -44,7 +44,7 @@ impl SiteLink {
     pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>, needs: Needs) -> r2r::Result<Self> {
         Ok(Self {
             states: Inbox::topic(&mut ros.node, "site_state", qos::LATCHED)?,
-            site_updater: SiteUpdater::default(),
+            site_updater: SiteUpdater::new("site_update"),
             needs,
             digest: warehouse.digest(),
             warehouse,
@@ -89,7 +89,7 @@ impl SiteLink {
         let is_news = |new: &Arc<Warehouse>| {
             new.closures() != self.warehouse.closures() || new.digest() != self.warehouse.digest()
         };
-        let result = self.site_updater.take_result(ros).map(|(result, _)| result);
+        let result = self.site_updater.take_update(ros).map(|(result, _)| result);
         if let Some(result) = &result {
             self.fault = result.as_ref().err().map(|cause| format!("it cannot follow the scheduler's site: {cause}"));
             self.retry_at = result.is_err().then(|| Instant::now() + RETRY_AFTER);
@@ -103,7 +103,7 @@ impl SiteLink {
             let must_reload = std::mem::take(&mut self.must_reload);
             if must_reload || std::mem::take(&mut self.have_closures_changed) && !self.warehouse.heeds(heeded) {
                 let warehouse = (!must_reload).then(|| self.warehouse.clone());
-                self.site_updater.start(SiteUpdate { warehouse, closures: heeded.into() }, ros);
+                self.site_updater.start_update(SiteUpdate { warehouse, closures: heeded.into() }, ros);
             }
         }
         new

@@ -1,20 +1,18 @@
 //! The page, its board, and the description of all routes.
 
-use axum::Extension;
 use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 
-use crate::http::description::Description;
 use crate::http::failure::Failure;
 use crate::http::shared::Api;
 
 /// Get this description
 #[utoipa::path(get, path = "/api/v1/openapi.json", tag = "node",
     responses((status = 200, description = "OpenAPI 3.1", body = Object)))]
-pub async fn get_description(Extension(Description(json)): Extension<Description>) -> Response {
-    as_json(json)
+pub async fn get_description(State(api): State<Api>) -> Response {
+    as_json(api.description.clone())
 }
 
 /// Get the live page

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use r2r::agv_scheduler::msg::Statistics;
-use r2r::builtin_interfaces::msg::Time;
-use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
-use r2r::std_msgs::msg::Header;
+use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::searcher::Searcher;
 use crate::dispatch::{AgvLinkView, AgvView, SiteView, Summary, some_of};
@@ -37,15 +36,18 @@ pub struct Readings<'a> {
 
 type Finding = (Level, String, Vec<(&'static str, String)>);
 
-pub struct Diagnostics<'a> {
-    /// About the parts of the node.
-    own: Vec<(&'static str, Finding)>,
-    agvs: Vec<(AgvLinkView<'a>, Finding)>,
+#[derive(Default)]
+pub struct Diagnostics {
+    /// For `/diagnostics`: the parts of the node, and then the AGVs.
+    pub entries: Vec<DiagnosticStatus>,
+    /// The same for HTTP.
+    pub findings: Vec<http::Finding>,
+    pub agvs: Vec<AgvHealth>,
 }
 
-impl<'a> Diagnostics<'a> {
+impl Diagnostics {
     /// A part that not every site has gets an entry once it is in `amiss_once`, to which this adds.
-    pub fn of(readings: &Readings<'a>, amiss_once: &mut BTreeSet<&'static str>) -> Self {
+    pub fn of(readings: &Readings, node: &str, amiss_once: &mut BTreeSet<&'static str>) -> Self {
         let mut own = vec![
             ("search", search(readings)),
             ("store", store(readings.store)),
@@ -62,36 +64,26 @@ impl<'a> Diagnostics<'a> {
             amiss_once.extend((finding.0 != Level::Ok).then_some(part));
             own.extend(amiss_once.contains(part).then_some((part, finding)));
         }
-        let agvs = match readings.agvs {
+        let agvs: Vec<_> = match readings.agvs {
             Some(agvs) => agvs.iter().map(|view| (view.link, agv(view))).collect(),
             None => readings.links.iter().map(|view| (*view, link(view))).collect(),
         };
-        Self { own, agvs }
+        let mut diagnostics = Self::default();
+        for (part, (level, message, values)) in own {
+            diagnostics.findings.push(http::Finding { part, level, message: message.clone() });
+            diagnostics.entries.push(entry(node, part.into(), (level, message, values)));
+        }
+        for (agv, finding @ (level, ..)) in agvs {
+            diagnostics.agvs.push(AgvHealth { id: agv.id.clone(), level, battery: agv.battery });
+            diagnostics.entries.push(entry(node, format!("AGV {}", agv.id), finding));
+        }
+        diagnostics
     }
+}
 
-    pub fn findings(&self) -> Vec<http::Finding> {
-        self.own
-            .iter()
-            .map(|(part, (level, message, _))| http::Finding { part, level: *level, message: message.clone() })
-            .collect()
-    }
-
-    pub fn agv_health(&self) -> Vec<AgvHealth> {
-        self.agvs
-            .iter()
-            .map(|(agv, (level, ..))| AgvHealth { id: agv.id.clone(), level: *level, battery: agv.battery })
-            .collect()
-    }
-
-    pub fn into_message(self, stamp: Time, node: &str) -> DiagnosticArray {
-        let own = self.own.into_iter().map(|(part, finding)| (part.to_owned(), finding));
-        let agvs = self.agvs.into_iter().map(|(agv, finding)| (format!("AGV {}", agv.id), finding));
-        let status = |(name, (level, message, values)): (String, Finding)| DiagnosticStatus {
-            values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
-            ..diagnostic_status(node, name, level, message)
-        };
-        DiagnosticArray { header: Header { stamp, ..Header::default() }, status: own.chain(agvs).map(status).collect() }
-    }
+fn entry(node: &str, part: String, (level, message, values): Finding) -> DiagnosticStatus {
+    let values = values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect();
+    DiagnosticStatus { values, ..diagnostic_status(node, part, level, message) }
 }
 
 fn search(readings: &Readings) -> Finding {
@@ -180,7 +172,7 @@ fn site(view: &SiteView) -> Finding {
         (!view.dead_chargers.is_empty()).then(|| format!("gave no charge: {}", some_of(&view.dead_chargers))),
         (!closed.is_empty()).then(|| format!("closed: {}", some_of(&closed))),
     ];
-    let message = remarks.into_iter().flatten().collect::<Vec<_>>().join("; ");
+    let message = remarks.into_iter().flatten().join("; ");
     match view {
         _ if view.is_in_order() => (Level::Ok, "all is open".into(), Vec::new()),
         SiteView { stray_shelves: Some(_), .. } => (Level::Error, message, Vec::new()),

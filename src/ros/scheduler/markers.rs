@@ -1,7 +1,5 @@
 //! Markers for RViz: the site, and the AGVs with their next trips.
 
-use std::sync::Arc;
-
 use r2r::geometry_msgs::msg::{Point as Point3, Vector3};
 use r2r::std_msgs::msg::ColorRGBA;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
@@ -11,7 +9,7 @@ use crate::model::Point;
 use crate::ros::node::RosNode;
 use crate::ros::outlet::{Outlet, Writer};
 use crate::ros::qos;
-use crate::site::{FloorShape, Warehouse};
+use crate::site::{FloorShape, Site, Warehouse};
 
 const MOST_LABELS: usize = 300;
 const GREY: [f32; 3] = [0.55, 0.58, 0.62];
@@ -21,28 +19,25 @@ const RED: [f32; 3] = [0.9, 0.2, 0.15];
 const WHITE: [f32; 3] = [1.0; 3];
 
 pub struct Markers {
-    warehouse: Arc<Warehouse>,
     site: Outlet<MarkerArray>,
     fleet: Outlet<MarkerArray>,
 }
 
 impl Markers {
-    pub fn new(ros: &mut RosNode, warehouse: Arc<Warehouse>) -> r2r::Result<Self> {
+    pub fn new(ros: &mut RosNode, warehouse: &Warehouse) -> r2r::Result<Self> {
         let site = ros.outlet("site_markers", qos::LATCHED, Writer::Monitor)?;
-        site.send(MarkerArray { markers: site_markers(&warehouse) });
-        Ok(Self { warehouse, site, fleet: ros.outlet("fleet_markers", qos::RELIABLE, Writer::Monitor)? })
+        site.send(MarkerArray { markers: site_markers(warehouse) });
+        Ok(Self { site, fleet: ros.outlet("fleet_markers", qos::RELIABLE, Writer::Monitor)? })
     }
 
-    pub fn show_site(&mut self, warehouse: Arc<Warehouse>) {
-        self.site.send(MarkerArray { markers: [vec![wipe()], site_markers(&warehouse)].concat() });
-        self.warehouse = warehouse;
+    pub fn show_site(&self, warehouse: &Warehouse) {
+        self.site.send(MarkerArray { markers: [vec![wipe()], site_markers(warehouse)].concat() });
     }
 
-    pub fn publish(&self, agvs: &[AgvView]) {
+    pub fn publish(&self, agvs: &[AgvView], site: &Site) {
         if self.fleet.subscribers() == 0 {
             return;
         }
-        let site = &self.warehouse.site;
         let mut markers = vec![wipe()];
         for (number, agv) in agvs.iter().enumerate() {
             let Some(point) = agv.pose.map(|pose| pose.point) else { continue };

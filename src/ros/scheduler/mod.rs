@@ -19,7 +19,6 @@ use monitor::Monitor;
 use removals::Removals;
 use searcher::Searcher;
 use topics::Topics;
-use web::Web;
 
 use super::background::{SiteUpdater, Worker};
 use super::inbox::Inbox;
@@ -27,6 +26,7 @@ use super::node::{Failure, RosNode};
 use super::peers::{Peers, Role};
 use super::{convert, qos, subscriptions};
 use crate::dispatch::{LogLine, PlanningStep, Quote};
+use crate::http::Server;
 use crate::input::TaskSource;
 use crate::model::Millis;
 use crate::protocol::TaskStatus;
@@ -51,16 +51,17 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
     let topics = Topics::new(ros, &warehouse)?;
     let mut monitor = Monitor::new(ros, &warehouse)?;
-    let web = Web::start(ros, &warehouse)?;
+    let (server, wake_calls) = web::start(ros, &warehouse)?.unzip();
     // A new scenario would otherwise not free the travel times of this one.
     drop(warehouse);
-    let mut host = RosHost::new(ros, topics, web, peers)?;
+    let mut host = RosHost::new(ros, topics, server, peers)?;
+    host.inboxes.extend(wake_calls.flatten());
     host.log_open_tasks("ready", &runtime);
     while host.ros.is_running() {
         host.sleep(&runtime);
         runtime.turn(&mut host);
-        let server = host.web.as_ref().map(|web| &web.server);
-        monitor.follow_site(host.ros, &runtime, host.removals.follow(&runtime), server);
+        let server = host.server.as_ref();
+        monitor.follow_site(host.ros, &runtime, &host.removals.follow(&runtime), server);
         monitor.publish(host.ros, &runtime, &host.searcher, &host.peers, server);
         host.serve_http(&runtime);
     }
@@ -81,7 +82,7 @@ struct RosHost<'a> {
     /// The topics that it reads, and its services.
     inboxes: Vec<Inbox<Event>>,
     topics: Topics,
-    web: Option<Web>,
+    server: Option<Server>,
     peers: Peers,
     removals: Removals,
     searcher: Searcher,
@@ -96,7 +97,7 @@ struct RosHost<'a> {
 }
 
 impl<'a> RosHost<'a> {
-    fn new(ros: &'a mut RosNode, topics: Topics, web: Option<Web>, peers: Peers) -> r2r::Result<Self> {
+    fn new(ros: &'a mut RosNode, topics: Topics, server: Option<Server>, peers: Peers) -> r2r::Result<Self> {
         let requests = Inbox::topic(&mut ros.node, "task_request", qos::DEEP)?;
         let mut inboxes = vec![
             requests.read_by(|request| Event::Request(convert::read_request(request))),
@@ -107,11 +108,11 @@ impl<'a> RosHost<'a> {
             inboxes,
             ros,
             topics,
-            web,
+            server,
             peers,
-            removals: Removals::new(),
+            removals: Removals::default(),
             searcher: Searcher::default(),
-            site_updater: SiteUpdater::default(),
+            site_updater: SiteUpdater::new("site_update"),
             planner: Worker::new("planning"),
             quoter: Worker::new("quote"),
             started: Instant::now(),
@@ -135,14 +136,14 @@ impl<'a> RosHost<'a> {
         if let Some(now) = self.ros.now().filter(|_| !self.ros.is_simulated()) {
             sleep = sleep.min(Duration::from_millis((next.at_fleet_time - now).0.max(0) as u64));
         }
-        let may_sleep = self.web.as_ref().is_none_or(|web| web.server.may_sleep());
+        let may_sleep = self.server.as_ref().is_none_or(|server| server.inbox.may_sleep());
         self.ros.spin(if may_sleep { sleep } else { Duration::ZERO });
         self.topics.close_unused(self.ros);
         self.has_just_slept = true;
     }
 
     fn serve_http(&mut self, runtime: &Runtime) {
-        let lines: Vec<LogLine> = self.web.iter_mut().flat_map(|web| web.server.serve(runtime.view())).collect();
+        let lines: Vec<LogLine> = self.server.iter_mut().flat_map(|server| server.serve(runtime.view())).collect();
         lines.into_iter().for_each(|line| self.perform(Effect::Log(line)));
     }
 
@@ -180,8 +181,8 @@ impl Host for RosHost<'_> {
             events.push(Event::Rival(self.peers.rival().cloned()));
         }
         events.extend(self.inboxes.iter_mut().flatten());
-        events.extend(self.web.iter_mut().flat_map(Web::take_events));
-        if let Some((result, warnings)) = self.site_updater.take_result(self.ros) {
+        events.extend(self.server.iter_mut().flat_map(|server| server.inbox.take_events()));
+        if let Some((result, warnings)) = self.site_updater.take_update(self.ros) {
             warnings.iter().for_each(|warning| self.ros.log.warn(warning));
             events.push(Event::SiteUpdated(result));
         }
@@ -205,7 +206,7 @@ impl Host for RosHost<'_> {
                 step
             }),
             Effect::Quote(trial) => self.quoter.start(|| trial.run()),
-            Effect::SiteUpdate(site_update) => self.site_updater.start(site_update, self.ros),
+            Effect::SiteUpdate(site_update) => self.site_updater.start_update(site_update, self.ros),
         }
     }
 
@@ -214,10 +215,10 @@ impl Host for RosHost<'_> {
     }
 
     fn note_statuses(&mut self, statuses: &[TaskStatus]) {
-        self.web.iter().for_each(|web| web.server.note_statuses(statuses));
+        self.server.iter().for_each(|server| server.note_statuses(statuses));
     }
 
     fn note_latency(&mut self, what: Latency, time: Duration) {
-        self.web.iter().for_each(|web| web.server.note_latency(what, time));
+        self.server.iter().for_each(|server| server.note_latency(what, time));
     }
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use r2r::agv_scheduler::msg::{Schedule, Statistics};
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
+use r2r::std_msgs::msg::Header;
 
 use super::diagnostics::{Diagnostics, Readings};
 use super::markers::Markers;
@@ -49,7 +50,7 @@ impl Monitor {
             schedule: SchedulePublisher::new(ros)?,
             site_state: SiteStatePublisher::new(ros, warehouse.clone())?,
             amiss_once: BTreeSet::new(),
-            markers: Markers::new(ros, warehouse.clone())?,
+            markers: Markers::new(ros, warehouse)?,
             summary: Summary::default(),
             published_at: Instant::now(),
             time_then: None,
@@ -67,7 +68,7 @@ impl Monitor {
     ) {
         if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view, removed)) {
             server.iter().for_each(|server| server.show_site(warehouse.clone()));
-            self.markers.show_site(warehouse);
+            self.markers.show_site(&warehouse);
         }
     }
 
@@ -114,7 +115,8 @@ impl Monitor {
             searcher,
             times: [self.time_then, ros.now()],
         };
-        let diagnostics = Diagnostics::of(&readings, &mut self.amiss_once);
+        let node = ros.node.fully_qualified_name().unwrap_or_default();
+        let diagnostics = Diagnostics::of(&readings, &node, &mut self.amiss_once);
         if let Some(server) = server {
             server.show_readings(http::Readings {
                 taken_at: Instant::now(),
@@ -122,16 +124,15 @@ impl Monitor {
                 counters: runtime.counters(),
                 candidates: searcher.candidates,
                 store_fault: runtime.store_health().fault().map(ToString::to_string),
-                findings: diagnostics.findings(),
-                agvs: diagnostics.agv_health(),
+                findings: diagnostics.findings,
+                agvs: diagnostics.agvs,
             });
         }
-        let node = ros.node.fully_qualified_name().unwrap_or_default();
-        let diagnostics = diagnostics.into_message(statistics.stamp.clone(), &node);
+        let header = Header { stamp: statistics.stamp.clone(), ..Header::default() };
         self.statistics.send(statistics);
-        self.diagnostics.send(diagnostics);
+        self.diagnostics.send(DiagnosticArray { header, status: diagnostics.entries });
         if let Some(agvs) = &agvs {
-            self.markers.publish(agvs);
+            self.markers.publish(agvs, &self.site_state.warehouse().site);
         }
         // This keeps a steady rate, but does not catch up in a burst after a stall.
         self.published_at = (self.published_at + PERIOD).max(Instant::now() - PERIOD / 2);

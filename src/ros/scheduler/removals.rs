@@ -3,33 +3,25 @@
 //! One that falls silent only afterwards may stand in an aisle. Traffic control stores that it has freed a place, so
 //! nothing is stored here.
 
+use std::cell::{Ref, RefCell};
 use std::collections::BTreeSet;
-use std::sync::mpsc;
+use std::rc::Rc;
 
-use crate::dispatch::{AgvLinkView, OperatorError};
+use crate::dispatch::OperatorError;
 use crate::model::AgvId;
 use crate::runtime::{Applied, Event, OperatorCommand, Runtime};
 
-/// An AGV, and whether it is now in service.
-type Change = (AgvId, bool);
-
-pub struct Removals {
-    changes: (mpsc::Sender<Change>, mpsc::Receiver<Change>),
-    agvs: BTreeSet<AgvId>,
-}
+#[derive(Default)]
+pub struct Removals(Rc<RefCell<BTreeSet<AgvId>>>);
 
 impl Removals {
-    pub fn new() -> Self {
-        Self { changes: mpsc::channel(), agvs: BTreeSet::new() }
-    }
-
     /// Pass each event through this on its way to the runtime.
     pub fn watch(&self, event: Event) -> Event {
         let Event::Operator(OperatorCommand::SetInService { agv, in_service }, reply) = event else { return event };
-        let (changes, change) = (self.changes.0.clone(), (agv.clone(), in_service));
+        let (removed, id) = (self.0.clone(), agv.clone());
         let reply = move |result: Result<Applied, OperatorError>| {
             if result.is_ok() {
-                let _ = changes.send(change);
+                let _ = if in_service { removed.borrow_mut().remove(&id) } else { removed.borrow_mut().insert(id) };
             }
             reply(result);
         };
@@ -37,14 +29,12 @@ impl Removals {
     }
 
     /// Call this after each turn. Gives those that are silent still.
-    pub fn follow(&mut self, runtime: &Runtime) -> &BTreeSet<AgvId> {
-        for (agv, in_service) in self.changes.1.try_iter() {
-            let _ = if in_service { self.agvs.remove(&agv) } else { self.agvs.insert(agv) };
+    pub fn follow(&self, runtime: &Runtime) -> Ref<'_, BTreeSet<AgvId>> {
+        if !self.0.borrow().is_empty() {
+            for link in runtime.agv_links().iter().filter(|link| !link.is_silent) {
+                self.0.borrow_mut().remove(link.id);
+            }
         }
-        if !self.agvs.is_empty() {
-            let is_heard = |link: &&AgvLinkView| !link.is_silent;
-            runtime.agv_links().iter().filter(is_heard).for_each(|link| _ = self.agvs.remove(link.id));
-        }
-        &self.agvs
+        self.0.borrow()
     }
 }

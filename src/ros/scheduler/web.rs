@@ -18,36 +18,25 @@ const PORTS_TRIED: u16 = 10;
 /// Only a message ends r2r's wait, so the server sends the node one. The underscore hides the topic from ROS's tools.
 const WAKE_TOPIC: &str = "~/_wake";
 
-pub struct Web {
-    pub server: Server,
-    /// `None` if the topic cannot be made. A request then waits until the node wakes by itself.
-    wake_calls: Option<Inbox<Empty>>,
-}
+/// They become no events. `None` if the topic cannot be made: a request then waits until the node wakes by itself.
+type WakeCalls = Option<Inbox<Event>>;
 
-impl Web {
-    /// `None` if the server is switched off, or no port is free.
-    pub fn start(ros: &mut RosNode, warehouse: &Warehouse) -> Result<Option<Self>, Failure> {
-        let settings = Settings { token: token(ros)?, hosts: hosts(ros)?, now: ros.now().unwrap_or_default() };
-        let Some(listener) = listen(ros, settings.token.is_some())? else { return Ok(None) };
-        // A policy of SROS 2 may forbid the topic.
-        let topic = Inbox::topic(&mut ros.node, WAKE_TOPIC, qos::SENSOR)
-            .and_then(|calls| Ok((calls, Mutex::new(ros.node.create_publisher::<Empty>(WAKE_TOPIC, qos::SENSOR)?))));
-        let slow = |cause: &_| ros.log.warn(&format!("HTTP will be slow, as {WAKE_TOPIC} cannot be made: {cause}"));
-        let (wake_calls, publisher) = topic.inspect_err(slow).ok().unzip();
-        let wake = move || {
-            if let Some(Ok(publisher)) = publisher.as_ref().map(Mutex::lock) {
-                let _ = publisher.publish(&Empty::default());
-            }
-        };
-        let server = Server::start(listener, settings, warehouse, Box::new(wake), ros.tokio.clone());
-        Ok(Some(Self { server, wake_calls }))
-    }
-
-    /// Call this after each spin.
-    pub fn take_events(&mut self) -> Vec<Event> {
-        self.wake_calls.iter_mut().flatten().for_each(drop);
-        self.server.take_events()
-    }
+/// `None` if the server is switched off, or no port is free.
+pub fn start(ros: &mut RosNode, warehouse: &Warehouse) -> Result<Option<(Server, WakeCalls)>, Failure> {
+    let settings = Settings { token: token(ros)?, hosts: hosts(ros)?, now: ros.now().unwrap_or_default() };
+    let Some(listener) = listen(ros, settings.token.is_some())? else { return Ok(None) };
+    // A policy of SROS 2 may forbid the topic.
+    let topic = Inbox::topic(&mut ros.node, WAKE_TOPIC, qos::SENSOR)
+        .and_then(|calls| Ok((calls, Mutex::new(ros.node.create_publisher::<Empty>(WAKE_TOPIC, qos::SENSOR)?))));
+    let slow = |cause: &_| ros.log.warn(&format!("HTTP will be slow, as {WAKE_TOPIC} cannot be made: {cause}"));
+    let (wake_calls, publisher) = topic.inspect_err(slow).ok().unzip();
+    let wake = move || {
+        if let Some(Ok(publisher)) = publisher.as_ref().map(Mutex::lock) {
+            let _ = publisher.publish(&Empty::default());
+        }
+    };
+    let server = Server::start(listener, settings, warehouse, Box::new(wake), ros.tokio.clone());
+    Ok(Some((server, wake_calls.map(|calls| calls.read_by(|_: Empty| None::<Event>)))))
 }
 
 fn token(ros: &RosNode) -> Result<Option<Token>, Failure> {
