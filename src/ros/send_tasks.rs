@@ -1,11 +1,12 @@
 //! Sends a task list, or one task, to the running scheduler, and prints the answers.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, Args, Parser};
+use itertools::Itertools;
 
 use super::node::{Failure, RosNode};
 use super::task_client::TaskClient;
@@ -111,15 +112,16 @@ fn read_request(arguments: &Arguments) -> Result<Request, Error> {
     }))
 }
 
-fn send(ros: &mut RosNode, request: Request, arguments: &Arguments) -> Result<ExitCode, Failure> {
-    let mut answers = Answers::new(TaskClient::new(ros)?, &request, arguments.wait);
+fn send(ros: &mut RosNode, mut request: Request, arguments: &Arguments) -> Result<ExitCode, Failure> {
+    let owed = request.tasks.iter().map(|task| task.id.clone()).counts();
+    let mut answers = Answers { client: TaskClient::new(ros)?, owed, follows: arguments.wait, has_failure: false };
     let mut heard_at = Instant::now();
     let mut sent_at: Option<Instant> = None;
     while ros.is_running() && !answers.is_complete() {
         let is_quiet = sent_at.is_none_or(|at| at.max(heard_at).elapsed() > RESEND_EVERY);
         if answers.is_owed() && is_quiet && answers.client.has_scheduler() {
-            let tasks = request.tasks.iter().filter(|task| answers.owed.contains_key(&task.id)).cloned().collect();
-            answers.client.send(ros, Request { tasks, ..request.clone() });
+            request.tasks.retain(|task| answers.owed.contains_key(&task.id));
+            answers.client.send(ros, request.clone());
             sent_at = Some(Instant::now());
         }
         answers.client.query_if_due(ros);
@@ -146,19 +148,13 @@ fn send(ros: &mut RosNode, request: Request, arguments: &Arguments) -> Result<Ex
 struct Answers {
     client: TaskClient,
     /// How many answers each id is still owed.
-    owed: BTreeMap<TaskId, usize>,
+    owed: HashMap<TaskId, usize>,
     /// Whether the tasks are followed to their end.
     follows: bool,
     has_failure: bool,
 }
 
 impl Answers {
-    fn new(client: TaskClient, request: &Request, follows: bool) -> Self {
-        let mut owed = BTreeMap::new();
-        request.tasks.iter().for_each(|task| *owed.entry(task.id.clone()).or_default() += 1);
-        Self { client, owed, follows, has_failure: false }
-    }
-
     fn is_owed(&self) -> bool {
         !self.owed.is_empty()
     }

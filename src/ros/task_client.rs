@@ -83,15 +83,6 @@ impl TaskClient {
         let ids = later.chain(&self.followed).take(TASKS_AT_ONCE.min(self.followed.len()));
         let tasks: Vec<Task> = ids.map(|id| Task { id: id.clone(), ..Task::default() }).collect();
         self.asked_up_to = tasks.last().map(|task| task.id.clone());
-        self.send(
-            ros,
-            Request {
-                action: Action::Query,
-                tasks,
-                relative: false,
-                id: Some(self.query_id.clone()),
-                ..Request::default()
-            },
-        );
+        self.send(ros, Request { action: Action::Query, tasks, id: Some(self.query_id.clone()), ..Request::default() });
     }
 }
