@@ -1,14 +1,16 @@
 //! The text encodings that a user can name.
 
-use std::fmt;
 use std::str::FromStr;
 
+use derive_more::Display;
 use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Display, PartialEq)]
 pub enum Encoding {
+    #[display("{}", _0.name())]
     Standard(&'static encoding_rs::Encoding),
     /// A code page of DOS, such as 850. Spreadsheets still offer to save in it.
+    #[display("cp{_0}")]
     Dos(u16),
 }
 
@@ -39,14 +41,5 @@ impl FromStr for Encoding {
             .map(Self::Standard)
             .or(page.filter(|page| DECODING_TABLE_CP_MAP.contains_key(page)).map(Self::Dos))
             .ok_or_else(|| format!("unknown encoding {name:?}. Try one such as windows-1250, shift_jis, gbk or cp850"))
-    }
-}
-
-impl fmt::Display for Encoding {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Standard(encoding) => formatter.write_str(encoding.name()),
-            Self::Dos(page) => write!(formatter, "cp{page}"),
-        }
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use rustc_hash::FxHashSet;
+use serde::de::value::SeqAccessDeserializer;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::yaml_limits;
@@ -22,7 +23,8 @@ pub enum Tree {
 impl Tree {
     pub fn parse(text: &str) -> Result<Self, String> {
         if !text.trim_start().starts_with(['{', '[']) {
-            return parse_yaml(text);
+            yaml_limits::check(text)?;
+            return serde_yaml::from_str(text).map_err(|error| format!("is not valid YAML: {error}"));
         }
         // Text that is not valid JSON gets a second try as YAML. YAML can start with a bracket too, and it accepts
         // JSON that has comments or trailing commas.
@@ -36,11 +38,6 @@ impl Tree {
     pub fn parse_line(line: &str) -> Result<Self, String> {
         serde_json::from_str(line).map_err(|error| format!("is not valid JSON: {error}").replace("line 1 ", ""))
     }
-}
-
-fn parse_yaml(text: &str) -> Result<Tree, String> {
-    yaml_limits::check(text)?;
-    serde_yaml::from_str(text).map_err(|error| format!("is not valid YAML: {error}"))
 }
 
 pub fn write_yaml(value: &serde_json::Value) -> String {
@@ -94,12 +91,8 @@ impl<'de> Visitor<'de> for TreeVisitor {
         Ok(Tree::Text(value.to_owned()))
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Tree, A::Error> {
-        let mut items = Vec::new();
-        while let Some(item) = access.next_element()? {
-            items.push(item);
-        }
-        Ok(Tree::List(items))
+    fn visit_seq<A: SeqAccess<'de>>(self, access: A) -> Result<Tree, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(access)).map(Tree::List)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Tree, A::Error> {

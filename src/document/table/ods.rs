@@ -44,7 +44,7 @@ pub fn read(content: &str) -> Result<Vec<Sheet>, String> {
             _ => {}
         }
     }
-    Ok(sheets.finish())
+    Ok(sheets.done)
 }
 
 fn count(attributes: &Field, key: &str) -> Result<u32, String> {

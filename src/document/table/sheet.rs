@@ -16,7 +16,7 @@ pub struct Sheet {
 
 #[derive(Default)]
 pub struct Sheets {
-    done: Vec<Sheet>,
+    pub done: Vec<Sheet>,
     /// Of the sheet that is being read, by row and column from 0.
     cells: BTreeMap<(u32, u32), Cell>,
     cell_count: u64,
@@ -56,9 +56,5 @@ impl Sheets {
             }
         }
         self.done.push(Sheet { name, rows });
-    }
-
-    pub fn finish(self) -> Vec<Sheet> {
-        self.done
     }
 }

@@ -23,7 +23,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Sheet>, String> {
         }
         sheets.end_sheet(sheet.name);
     }
-    Ok(sheets.finish())
+    Ok(sheets.done)
 }
 
 /// Reads cell by cell. Calamine's ranges hold the blank cells too, which one stray cell can make millions.
