@@ -120,7 +120,7 @@ impl Scenario {
         }
         let site_warnings = findings.warnings.len();
         let (list, start) = read_tasks(&root, source, findings);
-        let has_tasks = list.has_gaps();
+        let has_tasks = list.has_gaps;
         let spellings = site.as_ref().map(|(_, warehouse)| Spellings::clone(&warehouse.spellings));
         let list = list.counted_from(start.as_deref(), spellings.unwrap_or_default(), findings);
         let (locations, warehouse) = site?;

@@ -1,5 +1,6 @@
 //! Dates as people write them.
 
+use itertools::Itertools;
 use jiff::civil::Date;
 
 /// English, German, French, Spanish, Italian, Dutch and Portuguese. A month may be cut to three letters or more.
@@ -104,8 +105,7 @@ impl WrittenDate {
 
 fn month_of(word: &str) -> Option<u16> {
     let fits = |names: &&str| word.chars().count() >= 3 && names.split(' ').any(|name| name.starts_with(word));
-    let mut months = MONTHS.iter().zip(1..).filter(|(names, _)| fits(names));
-    months.next().filter(|_| months.next().is_none()).map(|(_, month)| month)
+    MONTHS.iter().zip(1..).filter(|(names, _)| fits(names)).map(|(_, month)| month).exactly_one().ok()
 }
 
 fn small(digits: &str) -> Option<u16> {

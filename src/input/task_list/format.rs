@@ -22,7 +22,6 @@ pub struct ListFormat {
 pub enum Channel {
     #[default]
     Command,
-    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     Upload,
 }
 

@@ -1,8 +1,9 @@
 //! Which task key a heading stands for.
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::format::{Channel, Mapping};
+use super::format::{ListFormat, Mapping};
 use super::keys::TASK_KEYS;
 use crate::document::{did_you_mean, excerpt};
 use crate::input::findings::Findings;
@@ -58,26 +59,20 @@ enum Claim {
     Usual(usize),
 }
 
-#[derive(Clone, Copy)]
-pub struct Headings<'a> {
-    pub mappings: &'a [Mapping],
-    pub channel: Channel,
-}
-
-impl Headings<'_> {
-    pub fn key(self, heading: &str) -> Option<&'static str> {
+impl ListFormat {
+    pub(super) fn key_of(&self, heading: &str) -> Option<&'static str> {
         self.claim(&simplified(heading)).map(|(key, _)| key)
     }
 
-    pub fn is_ignored(self, heading: &str) -> bool {
+    pub(super) fn ignores(&self, heading: &str) -> bool {
         self.mapping(&simplified(heading)).is_some_and(|mapping| mapping.key.is_none())
     }
 
     fn mapping(&self, simple: &str) -> Option<&Mapping> {
-        self.mappings.iter().find(|mapping| simplified(&mapping.heading) == simple)
+        self.columns.iter().find(|mapping| simplified(&mapping.heading) == simple)
     }
 
-    fn claim(self, simple: &str) -> Option<(&'static str, Claim)> {
+    fn claim(&self, simple: &str) -> Option<(&'static str, Claim)> {
         if let Some(mapping) = self.mapping(simple) {
             return Some((mapping.key?, Claim::Mapped));
         }
@@ -89,21 +84,20 @@ impl Headings<'_> {
     }
 
     /// Gives a column for each heading, and notes each that is not read.
-    pub fn columns(self, headings: &[&str], findings: &mut Findings) -> Vec<Column> {
-        let skipped = |heading: &&str| if self.is_ignored(heading) { Column::Ignored } else { Column::Unread };
+    pub(super) fn read_headings(&self, headings: &[&str], findings: &mut Findings) -> Vec<Column> {
+        let skipped = |heading: &&str| if self.ignores(heading) { Column::Ignored } else { Column::Unread };
         let mut columns: Vec<Column> = headings.iter().map(skipped).collect();
         let claims: Vec<_> = headings.iter().map(|heading| self.claim(&simplified(heading))).collect();
         for key in TASK_KEYS {
-            let of_key = |(index, claim): (usize, &Option<(&str, Claim)>)| {
-                claim.filter(|it| it.0 == key).map(|it| (it.1, index))
-            };
-            let mut rivals: Vec<(Claim, usize)> = claims.iter().enumerate().filter_map(of_key).collect();
-            rivals.sort();
-            settle(key, rivals, headings, &mut columns, findings);
+            let of_key = claims.iter().zip(0..).filter_map(|(claim, index)| match *claim {
+                Some((claimed, claim)) if claimed == key => Some((claim, index)),
+                _ => None,
+            });
+            settle(key, of_key.sorted().collect(), headings, &mut columns, findings);
         }
         let taken: FxHashSet<&str> = claims.iter().flatten().map(|(key, _)| *key).collect();
         for (heading, _) in
-            headings.iter().zip(&claims).filter(|(heading, claim)| claim.is_none() && !self.is_ignored(heading))
+            headings.iter().zip(&claims).filter(|(heading, claim)| claim.is_none() && !self.ignores(heading))
         {
             let hint = did_you_mean(&simplified(heading), TASK_KEYS.into_iter().filter(|key| !taken.contains(key)));
             let (heading, keys, how_to_map) = (excerpt(heading), TASK_KEYS.join(", "), self.channel.how_to_map());

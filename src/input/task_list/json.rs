@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::headings::Headings;
+use super::format::ListFormat;
 use super::moment::Decimal;
 use super::record::Records;
 use crate::document::{Field, Tree, listed};
@@ -59,8 +59,8 @@ pub fn read_items(list: &Field, findings: &mut Findings) -> Records {
 }
 
 /// Turns a system's own keys into task keys. An unknown key stays, and is an error in each task that has it.
-pub fn rename_keys(records: &mut Records, headings: Headings) {
-    let new_name = |name: &String| (!headings.is_ignored(name)).then(|| headings.key(name).unwrap_or(name).to_owned());
+pub fn rename_keys(records: &mut Records, format: &ListFormat) {
+    let new_name = |name: &String| (!format.ignores(name)).then(|| format.key_of(name).unwrap_or(name).to_owned());
     let mut new_names = FxHashMap::default();
     for (_, task) in &mut records.rows {
         let Tree::Map(entries) = task else { continue };

@@ -7,13 +7,12 @@ use jiff::ZonedDateTime;
 use super::days::{self, Window};
 use super::doubts::{self, Number};
 use super::format::ListFormat;
-use super::headings::Headings;
 use super::json;
 use super::keys::TASK_KEYS;
 use super::moment::{Moment, Notation, without_unit};
 use super::record::Records;
 use super::sheet::SheetReader;
-use super::timeline::{NodeTime, PlanTime, Timeline};
+use super::timeline::{PlanTime, Timeline};
 use crate::document::table::{is_workbook, read_workbook};
 use crate::document::{Field, Tree, decode, read_bytes};
 use crate::input::findings::Findings;
@@ -25,7 +24,8 @@ const BOUNDS: [&str; 2] = ["earliest", "latest"];
 pub struct TaskList {
     entries: Vec<Entry>,
     notation: Notation,
-    has_gaps: bool,
+    /// Whether some tasks could not be read. Each of those has its error.
+    pub has_gaps: bool,
 }
 
 struct Entry {
@@ -107,13 +107,7 @@ impl TaskList {
         self.entries.push(Entry { place, task, window });
     }
 
-    /// Whether some tasks could not be read. Each of those has its error.
-    pub fn has_gaps(&self) -> bool {
-        self.has_gaps
-    }
-
     /// Whether some of its times mean nothing without a time zone.
-    #[cfg_attr(not(feature = "ros"), expect(dead_code))]
     pub fn has_local_times(&self) -> bool {
         self.moments().any(|moment| matches!(moment, Moment::Clock(_) | Moment::Dated(_, None)))
     }
@@ -149,7 +143,7 @@ impl TaskList {
             ));
         }
         let is_relative = absolute.is_none();
-        let tasks = self.on_timeline(&NodeTime { now }, Spellings::default(), findings);
+        let tasks = self.on_timeline(now, Spellings::default(), findings);
         (tasks.into_iter().map(|(_, task)| task).collect(), is_relative)
     }
 
@@ -178,10 +172,9 @@ fn read_records(
     purpose: Purpose,
     findings: &mut Findings,
 ) -> Option<Records> {
-    let headings = Headings { mappings: &format.columns, channel: format.channel };
-    let sheets = SheetReader { headings, needs_trips: purpose == Purpose::Carry };
+    let sheets = SheetReader { format, needs_trips: purpose == Purpose::Carry };
     if is_workbook(bytes) {
-        return sheets.read_workbook(findings.ok_or_note(read_workbook(bytes))?, format.sheet.as_deref(), findings);
+        return sheets.read_workbook(findings.ok_or_note(read_workbook(bytes))?, findings);
     }
     let text = findings.ok_or_note(decode(bytes, format.encoding, format.channel.how_to_decode()))?;
     let mut records = match extension {
@@ -190,7 +183,7 @@ fn read_records(
         "yaml" | "yml" | "json" | "jsonl" | "ndjson" => json::read_document(&text, findings)?,
         _ => return sheets.read_csv(&text, findings),
     };
-    json::rename_keys(&mut records, headings);
+    json::rename_keys(&mut records, format);
     Some(records)
 }
 

@@ -1,5 +1,6 @@
 //! Times as people write them: seconds, clock times, and dates with times.
 
+use itertools::Itertools;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use jiff::{SignedDuration, civil::Time};
@@ -34,8 +35,8 @@ pub enum Decimal {
 
 impl Notation {
     pub fn of<'a>(times: impl Iterator<Item = &'a str>, decimal: Decimal) -> Self {
-        let orders: Vec<bool> = times.filter_map(|text| WrittenDate::split(text)?.0.shows_day_first()).collect();
-        Self { decimal, day_first: orders.first().copied().filter(|first| orders.iter().all(|order| order == first)) }
+        let mut orders = times.filter_map(|text| WrittenDate::split(text)?.0.shows_day_first());
+        Self { decimal, day_first: orders.all_equal_value().ok() }
     }
 
     pub fn parse(&self, text: &str) -> Result<Moment, String> {
@@ -53,11 +54,8 @@ impl Notation {
         } else if text.contains(':') || text.ends_with(['m', 'M']) {
             clock_time(text).map(Moment::Clock).ok_or_else(unreadable)
         } else {
-            let seconds = self
-                .plain_number(without_unit(text).unwrap_or(text))?
-                .parse()
-                .ok()
-                .filter(|seconds: &f64| seconds.is_finite());
+            let number = self.plain_number(without_unit(text).unwrap_or(text))?;
+            let seconds = number.parse().ok().filter(|seconds: &f64| seconds.is_finite());
             seconds.map(|seconds| Moment::Seconds(Millis::from_seconds(seconds))).ok_or_else(unreadable)
         }
     }

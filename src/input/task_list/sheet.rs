@@ -2,10 +2,12 @@
 
 use std::cmp::Reverse;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::doubts::are_times;
-use super::headings::{Column, Headings, says_seconds, simplified};
+use super::format::ListFormat;
+use super::headings::{Column, says_seconds, simplified};
 use super::keys::TASK_KEYS;
 use super::moment::Decimal;
 use super::record::Records;
@@ -21,7 +23,7 @@ const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 type Table = FxHashMap<usize, Column>;
 
 pub struct SheetReader<'a> {
-    pub headings: Headings<'a>,
+    pub format: &'a ListFormat,
     /// Whether the list must say where its tasks go. Ids are enough to cancel them.
     pub needs_trips: bool,
 }
@@ -44,17 +46,12 @@ impl SheetReader<'_> {
             _ => Decimal::Unknown,
         };
         let rows = csv_rows(text, delimiter, top[header].cells.last().map(|(column, _)| column + 1));
-        Some(Records { decimal, ..self.read_rows(rows, header, "line", findings)? })
+        Some(Records { decimal, ..self.read_rows(&rows.collect_vec(), header, "line", findings)? })
     }
 
-    /// Reads the `named` sheet, or else the only one that has tasks.
-    pub fn read_workbook(
-        &self,
-        mut sheets: Vec<Sheet>,
-        named: Option<&str>,
-        findings: &mut Findings,
-    ) -> Option<Records> {
-        if let Some(named) = named {
+    /// Reads the sheet that the format names, or else the only one that has tasks.
+    pub fn read_workbook(&self, mut sheets: Vec<Sheet>, findings: &mut Findings) -> Option<Records> {
+        if let Some(named) = &self.format.sheet {
             let names = listed(sheets.iter().map(|sheet| sheet.name.as_str()));
             sheets.retain(|sheet| simplified(&sheet.name) == simplified(named));
             if sheets.is_empty() {
@@ -62,38 +59,26 @@ impl SheetReader<'_> {
                 return None;
             }
         }
-        let headers =
-            sheets.iter().enumerate().filter_map(|(index, sheet)| Some((index, self.find_header(&sheet.rows)?.1)));
-        let mut lists: Vec<(usize, usize)> = headers.collect();
-        let has_tasks = |&(index, header): &(usize, usize)| {
-            let rows: &[Row] = &sheets[index].rows;
-            let keys: Vec<&str> = rows[header].texts().filter_map(|(_, text)| self.headings.key(text)).collect();
-            rows.len() > header + 1 && self.missing_key(|key| keys.contains(&key)).is_none()
-        };
-        // With no such sheet, the first with a header shows what is wrong.
-        if lists.iter().any(has_tasks) {
-            lists.retain(has_tasks)
-        } else {
-            lists.truncate(1)
-        }
-        let Some((&(first, header), others)) = lists.split_first() else {
-            let tops = sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER));
-            self.note_no_header(tops, findings);
+        let with_header: Vec<(&Sheet, usize)> =
+            sheets.iter().filter_map(|sheet| Some((sheet, self.find_header(&sheet.rows)?.1))).collect();
+        let with_rows = with_header.iter().filter(|(sheet, header)| sheet.rows.len() > header + 1);
+        let has_keys =
+            |(sheet, header): &&(&Sheet, usize)| self.missing_key(&self.keys_in(&sheet.rows[*header])).is_none();
+        let Ok(with_tasks) = with_rows.clone().filter(has_keys).at_most_one() else {
+            let names = listed(with_rows.filter(has_keys).map(|(sheet, _)| sheet.name.as_str()));
+            findings
+                .problem(format!("has tasks on the sheets {names}. {}", self.format.channel.how_to_choose_a_sheet()));
             return None;
         };
-        if !others.is_empty() {
-            let names = listed(lists.iter().map(|&(index, _)| sheets[index].name.as_str()));
-            findings
-                .problem(format!("has tasks on the sheets {names}. {}", self.headings.channel.how_to_choose_a_sheet()));
+        // With no sheet that has tasks, the first with a header shows what is wrong.
+        let Some(&(sheet, header)) = with_tasks.or(with_header.first()) else {
+            self.note_no_header(sheets.iter().flat_map(|sheet| sheet.rows.iter().take(ROWS_ABOVE_HEADER)), findings);
             return None;
+        };
+        for name in with_rows.map(|(other, _)| &other.name).filter(|&name| *name != sheet.name) {
+            findings.warn(format!("the sheet {} is not read, as it lacks a column that tasks need", excerpt(name)));
         }
-        let has_header =
-            |sheet: &&Sheet| self.find_header(&sheet.rows).is_some_and(|(_, header)| sheet.rows.len() > header + 1);
-        for other in sheets.iter().filter(has_header).filter(|other| other.name != sheets[first].name) {
-            findings
-                .warn(format!("the sheet {} is not read, as it lacks a column that tasks need", excerpt(&other.name)));
-        }
-        let records = self.read_rows(sheets.swap_remove(first).rows.into_iter(), header, "row", findings)?;
+        let records = self.read_rows(&sheet.rows, header, "row", findings)?;
         Some(Records { decimal: Decimal::Unknown, ..records })
     }
 
@@ -105,54 +90,47 @@ impl SheetReader<'_> {
         findings.problem(format!(
             "has no header row with task keys.{} {}. The keys are {}",
             found.unwrap_or_default(),
-            self.headings.channel.how_to_map(),
+            self.format.channel.how_to_map(),
             TASK_KEYS.join(", ")
         ));
-        let unread = headings.into_iter().filter(|heading| self.headings.key(heading).is_none());
+        let unread = headings.into_iter().filter(|heading| self.format.key_of(heading).is_none());
         findings.unread_columns.extend(unread.map(String::from));
     }
 
     /// The row that shows the most task keys, after that count. The best of several gives the least pair.
     fn find_header(&self, rows: &[Row]) -> Option<(Reverse<usize>, usize)> {
-        let keys = |row: &Row| {
-            let found: Vec<&str> = row.texts().filter_map(|(_, text)| self.headings.key(text)).collect();
-            TASK_KEYS.into_iter().filter(|key| found.contains(key)).count()
-        };
-        let counts = rows.iter().take(ROWS_ABOVE_HEADER).map(keys).zip(0..);
+        let counts = rows.iter().take(ROWS_ABOVE_HEADER).map(|row| self.keys_in(row).len()).zip(0..);
         counts.filter(|&(keys, _)| keys >= 2).map(|(keys, row)| (Reverse(keys), row)).min()
     }
 
+    fn keys_in(&self, row: &Row) -> Vec<&'static str> {
+        row.texts().filter_map(|(_, text)| self.format.key_of(text)).unique().collect()
+    }
+
     /// `noun` is what the file's user calls a row.
-    fn read_rows(
-        &self,
-        mut rows: impl Iterator<Item = Row>,
-        header: usize,
-        noun: &str,
-        findings: &mut Findings,
-    ) -> Option<Records> {
+    fn read_rows(&self, rows: &[Row], header: usize, noun: &str, findings: &mut Findings) -> Option<Records> {
         let place = |row: &Row| format!("{noun} {}", row.number);
-        let above: Vec<Row> = rows.by_ref().take(header).collect();
-        let header = rows.next()?;
-        if let Some(row) = above.iter().chain([&header]).find(|row| has_open_quote(row)) {
+        let (above, [header, below @ ..]) = rows.split_at_checked(header)? else { return None };
+        if let Some(row) = above.iter().chain([header]).find(|row| has_open_quote(row)) {
             findings.problem(format!("{}: {OPEN_QUOTE}", place(row)));
             return None;
         }
-        let table = self.read_header(&header, findings)?;
+        let table = self.read_header(header, findings)?;
         let is_time = |column| matches!(table.get(&column), Some(Column::Key("earliest" | "latest")));
         let has_unit = header.texts().any(|(column, heading)| is_time(column) && says_seconds(heading));
         let mut records = Records { has_unit, ..Records::default() };
-        let rows: Vec<Row> = rows.filter(|row| !repeats(&header, row)).collect();
+        let rows: Vec<&Row> = below.iter().filter(|row| !repeats(header, row)).collect();
         let mut wide = above.iter().filter(|row| row.cells.len() >= 3 && 2 * row.cells.len() > header.cells.len());
         if let Some(row) = wide.clone().find(|row| is_like_a_task(row, &rows, &table)) {
             let remedy = "Move the header above it, or delete it";
             findings.problem(format!(
                 "{}: looks like a task, but the header is in {}. {remedy}",
                 place(row),
-                place(&header)
+                place(header)
             ));
             records.has_gaps = true;
         } else if let Some(row) = wide.next() {
-            findings.warn(format!("{}: is not read, nor any other above the header in {}", place(row), place(&header)));
+            findings.warn(format!("{}: is not read, nor any other above the header in {}", place(row), place(header)));
         }
         for row in &rows {
             match findings.ok_or_note(read_row(row, &table).map_err(|cause| format!("{}: {cause}", place(row)))) {
@@ -160,40 +138,32 @@ impl SheetReader<'_> {
                 None => records.has_gaps = true,
             }
         }
-        let missing = self
-            .missing_key(|key| table.values().any(|column| *column == Column::Key(key)))
-            .filter(|_| !records.rows.is_empty());
+        let missing = self.missing_key(&self.keys_in(header)).filter(|_| !records.rows.is_empty());
         if let Some(key) = missing {
             let found = listed(header.texts().map(|(_, text)| text));
-            let how_to_map = self.headings.channel.how_to_map();
+            let how_to_map = self.format.channel.how_to_map();
             findings.problem(format!("has no column for {key}. Its headings are {found}. {how_to_map}"));
         } else if self.needs_trips {
-            self.check_unread_times(&header, &rows, &table, findings);
+            self.check_unread_times(header, &rows, &table, findings);
         }
         missing.is_none().then_some(records)
     }
 
     /// A list whose deadlines stand under an unknown heading would get a plan that heeds none of them.
-    fn check_unread_times(&self, header: &Row, rows: &[Row], table: &Table, findings: &mut Findings) {
-        let mut cells = rows.iter().flat_map(Row::texts);
-        if cells.any(|(column, _)| matches!(table.get(&column), Some(Column::Key("latest") | Column::DateOf("latest"))))
-        {
+    fn check_unread_times(&self, header: &Row, rows: &[&Row], table: &Table, findings: &mut Findings) {
+        let cells = || rows.iter().flat_map(|row| row.texts());
+        let is_deadline = |column| matches!(table.get(&column), Some(Column::Key("latest") | Column::DateOf("latest")));
+        if cells().any(|(column, _)| is_deadline(column)) {
             return;
         }
-        let mut unread: FxHashMap<usize, Vec<&str>> = FxHashMap::default();
-        for (column, text) in rows.iter().flat_map(Row::texts) {
-            if table.get(&column) == Some(&Column::Unread) {
-                unread.entry(column).or_default().push(text);
-            }
-        }
-        for (_, heading) in
-            header.texts().filter(|(column, _)| unread.get(column).is_some_and(|texts| are_times(texts)))
-        {
+        let unread = cells().filter(|(column, _)| table.get(column) == Some(&Column::Unread)).into_group_map();
+        let holds_times = |column| unread.get(&column).is_some_and(|texts| are_times(texts));
+        for (_, heading) in header.texts().filter(|&(column, _)| holds_times(column)) {
             findings.problem(format!(
                 "has no deadlines, but the column {} holds times and is not read. {}, \
                  where KEY may be latest, earliest or ignore",
                 excerpt(heading),
-                self.headings.channel.how_to_map()
+                self.format.channel.how_to_map()
             ));
         }
     }
@@ -201,11 +171,12 @@ impl SheetReader<'_> {
     fn read_header(&self, header: &Row, findings: &mut Findings) -> Option<Table> {
         let known_problems = findings.problems.len();
         let (indices, headings): (Vec<usize>, Vec<&str>) = header.texts().unzip();
-        let columns = self.headings.columns(&headings, findings);
+        let columns = self.format.read_headings(&headings, findings);
         (findings.problems.len() == known_problems).then(|| indices.into_iter().zip(columns).collect())
     }
 
-    fn missing_key(&self, has: impl Fn(&'static str) -> bool) -> Option<&'static str> {
+    fn missing_key(&self, keys: &[&str]) -> Option<&'static str> {
+        let has = |key| keys.contains(&key);
         let lacks_pickup = self.needs_trips && !has("pickup") && !has("shelf");
         let lacks = [("id", !has("id")), ("pickup", lacks_pickup), ("dropoff", self.needs_trips && !has("dropoff"))];
         lacks.into_iter().find_map(|(key, is_missing)| is_missing.then_some(key))
@@ -227,11 +198,12 @@ fn repeats(header: &Row, row: &Row) -> bool {
 }
 
 /// Sorting a sheet can put its header among the tasks. Unlike a title, a task names locations that `others` name too.
-fn is_like_a_task(row: &Row, others: &[Row], table: &Table) -> bool {
+fn is_like_a_task(row: &Row, others: &[&Row], table: &Table) -> bool {
     let is_location =
         |&(column, _): &(usize, &str)| matches!(table.get(&column), Some(Column::Key("pickup" | "dropoff")));
     let is_named = |name| {
-        others.is_empty() || others.iter().flat_map(Row::texts).filter(is_location).any(|(_, other)| other == name)
+        others.is_empty()
+            || others.iter().copied().flat_map(Row::texts).filter(is_location).any(|(_, other)| other == name)
     };
     row.texts().filter(is_location).any(|(_, name)| is_named(name))
 }

@@ -84,20 +84,10 @@ impl Timeline for PlanTime {
     }
 }
 
-/// Gives Unix times, and reads clock times and dates in the time zone of `now`. Plain seconds stay as they are.
-pub struct NodeTime<'a> {
-    pub now: &'a ZonedDateTime,
-}
-
-impl NodeTime<'_> {
-    fn midnight(&self) -> DateTime {
-        self.now.date().to_datetime(Time::midnight())
-    }
-}
-
-impl Timeline for NodeTime<'_> {
+/// Gives Unix times, and reads clock times and dates in its own time zone. Plain seconds stay as they are.
+impl Timeline for ZonedDateTime {
     fn start(&self) -> Option<Millis> {
-        Some(civil_millis(self.now.datetime()) - civil_millis(self.midnight()))
+        Some(civil_millis(self.datetime()) - civil_millis(midnight(self.date())))
     }
 
     fn time(&self, moment: Moment) -> Result<Millis, String> {
@@ -105,16 +95,20 @@ impl Timeline for NodeTime<'_> {
             Moment::Seconds(time) => Ok(time),
             Moment::Clock(time) => {
                 let since_midnight = SignedDuration::from_millis(time.0);
-                unix_time(self.midnight().saturating_add(since_midnight), self.now.time_zone())
+                unix_time(midnight(self.date()).saturating_add(since_midnight), self.time_zone())
             }
-            Moment::Dated(time, None) => unix_time(time, self.now.time_zone()),
+            Moment::Dated(time, None) => unix_time(time, self.time_zone()),
             Moment::Dated(time, offset) => Ok(civil_millis(time) - shift(offset)),
         }
     }
 }
 
+fn midnight(date: Date) -> DateTime {
+    date.to_datetime(Time::midnight())
+}
+
 fn civil_millis(time: DateTime) -> Millis {
-    Millis(time.duration_since(Date::constant(1970, 1, 1).to_datetime(Time::midnight())).as_millis() as i64)
+    Millis(time.duration_since(midnight(Date::constant(1970, 1, 1))).as_millis() as i64)
 }
 
 fn shift(offset: Option<Offset>) -> Millis {
