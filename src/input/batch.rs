@@ -44,19 +44,15 @@ pub fn problem(
         }
         return (batch.problem, batch.ends);
     }
-    for (number, (place, task)) in list.iter().enumerate() {
-        let added = batch.add(number as u32, task, findings);
-        findings.ok_or_note(added.map_err(|cause| about(place, task, &cause)));
+    for (number, entry @ (_, task)) in list.iter().enumerate() {
+        if let Err(cause) = batch.add(number as u32, task, findings) {
+            findings.problem_with(entry, cause);
+        }
     }
     add_precedence(&mut batch.problem, list, unread, findings);
     // After any other problem, it is not known where the shelves go.
     if findings.problems.is_empty() {
-        for (number, cause) in
-            shelf_slots::add_waits(warehouse, list, &batch.shelf_places, &mut batch.problem, findings)
-        {
-            let (place, task) = &list[number];
-            findings.problem(about(place, task, &cause));
-        }
+        shelf_slots::add_waits(warehouse, list, &batch.shelf_places, &mut batch.problem, findings);
     }
     if findings.problems.is_empty() {
         let stores: Vec<_> = batch.shelf_places.iter().map(|&[pickup, _]| warehouse.site.store(pickup)).collect();
@@ -64,10 +60,6 @@ pub fn problem(
     }
     batch.problem.weigh_priorities();
     (batch.problem, batch.ends)
-}
-
-fn about(place: &str, task: &Task, cause: &str) -> String {
-    format!("{place} (task {}): {cause}", excerpt(&task.id))
 }
 
 struct Batch<'a> {
@@ -169,13 +161,13 @@ impl<'a> Batch<'a> {
 
 fn add_precedence(problem: &mut Problem, list: &[(String, Task)], unread: &Unread, findings: &mut Findings) {
     let mut numbers = FxHashMap::default();
-    for (number, (place, task)) in list.iter().enumerate().filter(|(_, (_, task))| !task.id.is_empty()) {
+    for (number, entry @ (_, task)) in list.iter().enumerate().filter(|(_, (_, task))| !task.id.is_empty()) {
         if let Some(other) = numbers.insert(&task.id, number) {
-            findings.problem(about(place, task, &format!("the id is given twice, also at {}", list[other].0)));
+            findings.problem_with(entry, format!("the id is given twice, also at {}", list[other].0));
         }
     }
     let are_ids_known = !unread.has_tasks && list.iter().all(|(_, task)| !task.id.is_empty());
-    for (number, (place, task)) in list.iter().enumerate() {
+    for (number, entry @ (_, task)) in list.iter().enumerate() {
         let mut unknown = Vec::new();
         for id in task.after.iter().filter(|&id| *id != task.id) {
             match numbers.get(id) {
@@ -184,12 +176,12 @@ fn add_precedence(problem: &mut Problem, list: &[(String, Task)], unread: &Unrea
             }
         }
         if are_ids_known && !unknown.is_empty() {
-            findings.problem(about(place, task, &format!("after: unknown task {}", unknown.join(", "))));
+            findings.problem_with(entry, format!("after: unknown task {}", unknown.join(", ")));
         }
     }
     if let Some(cycle) = problem.precedence.cycle(list.len()) {
-        let (place, task) = &list[cycle[0] as usize];
+        let first = &list[cycle[0] as usize];
         let ids: Vec<_> = cycle.iter().take(20).map(|&number| &list[number as usize].1.id).collect();
-        findings.problem(about(place, task, &format!("after: these tasks wait for each other in a cycle: {ids:?}")));
+        findings.problem_with(first, format!("after: these tasks wait for each other in a cycle: {ids:?}"));
     }
 }

@@ -1,6 +1,6 @@
 //! Findings about the floor's keys, where they are missing, have no effect or work against each other.
 
-use std::collections::BTreeMap;
+use itertools::Itertools;
 
 use super::Findings;
 use crate::document::Field;
@@ -13,10 +13,8 @@ pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findin
     {
         findings.warn(format!("{key}: has no effect on travel times, as those of a `matrix` are taken as they are"));
     }
-    if let Some(types) =
-        site.lanes().filter(|lanes| lanes.names.tells_types_apart).map(|lanes| lanes.names.vehicle_types())
-    {
-        let cause = format!("the map has different lanes for the vehicle types {types:?}");
+    if let Some(lanes) = site.lanes().filter(|lanes| lanes.names.tells_types_apart) {
+        let cause = format!("the map has different lanes for the vehicle types {:?}", lanes.names.vehicle_types());
         if let Some(agv) = warehouse.agvs.iter().find(|agv| agv.vehicle_type == VehicleType::UNNAMED) {
             findings.problem(format!("agvs: {:?} needs a `vehicle_type`, as {cause}", agv.id));
         } else if warehouse.agvs.is_empty() {
@@ -47,10 +45,8 @@ fn about_capacities(root: &Field, warehouse: &Warehouse, findings: &mut Findings
     if warehouse.has_capacities() && takes_no_time {
         findings.warn("location_capacity: has no effect, as loading, unloading and the changeover take no time");
     }
-    let mut starts = BTreeMap::new();
-    warehouse.agvs.iter().for_each(|agv| *starts.entry(agv.at).or_insert(0) += 1);
-    for (at, agvs) in starts {
-        if let Some(capacity) = warehouse.room(at).agvs.filter(|&capacity| agvs > capacity) {
+    for (agvs, at) in warehouse.agvs.iter().map(|agv| agv.at).sorted().dedup_with_count() {
+        if let Some(capacity) = warehouse.room(at).agvs.filter(|&capacity| agvs > capacity as usize) {
             findings.warn(format!("agvs: {agvs} start at {:?}, which has room for {capacity}", site.name(at)));
         }
     }

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::model::LocationId;
+use crate::document::excerpt;
+use crate::model::{LocationId, Task};
 use crate::site::Locations;
 
 const MOST_SHOWN: usize = 20;
@@ -52,6 +53,11 @@ impl Findings {
 
     pub fn problem(&mut self, cause: impl fmt::Display) {
         self.problems.push(self.in_file(cause));
+    }
+
+    /// Takes the task with its place in the file.
+    pub fn problem_with(&mut self, (place, task): &(String, Task), cause: impl fmt::Display) {
+        self.problem(format!("{place} (task {}): {cause}", excerpt(&task.id)));
     }
 
     pub fn warn(&mut self, cause: impl fmt::Display) {

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
-use super::layout::{Layout, Speeds};
+use super::layout::{FASTEST, Layout, SLOWEST};
 use super::{Findings, places, vda5050};
 use crate::document::Field;
 use crate::model::{
@@ -13,17 +14,9 @@ use crate::model::{
 };
 use crate::site::{Site, Warehouse};
 
-const SLOWEST: f64 = 0.001;
-const FASTEST: f64 = 1_000.0;
+const AGV_KEYS: [&str; 7] = ["id", "at", "speed", "vehicle_type", "capabilities", "battery", "vda5050"];
 
-pub fn read_speeds(root: &Field, findings: &mut Findings) -> Speeds {
-    let scenario = findings.ok_or_note(root.get("speed").number_or(1.0, SLOWEST, FASTEST)).unwrap_or(1.0);
-    let agvs = root.get("agvs").items().unwrap_or_default();
-    let own = agvs.iter().filter_map(|agv| agv.get("speed").number_within(SLOWEST, FASTEST).ok());
-    Speeds { scenario, fastest_agv: own.fold(scenario, f64::max) }
-}
-
-pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findings) -> Warehouse {
+pub fn read(root: &Field, layout: Layout, findings: &mut Findings) -> Warehouse {
     let mut duration = |key| {
         let seconds = root.get(key).number_or(0.0, 0.0, limits::DURATION.seconds());
         Millis::from_seconds(findings.ok_or_note(seconds).unwrap_or_default())
@@ -31,7 +24,7 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
     let (load_time, unload_time) = (duration("load_time"), duration("unload_time"));
     let mut spellings = Spellings::default();
     layout.site.locations.all().for_each(|location| drop(spellings.learn(layout.site.name(location))));
-    let mut agvs = read_agvs(&root.get("agvs"), &layout, speeds, findings);
+    let mut agvs = read_agvs(&root.get("agvs"), &layout, findings);
     for agv in &mut agvs {
         agv.id = spellings.learn(&agv.id).into();
         agv.capabilities.iter_mut().for_each(|capability| *capability = spellings.learn(capability));
@@ -46,7 +39,7 @@ pub fn read(root: &Field, layout: Layout, speeds: &Speeds, findings: &mut Findin
         vda5050: vda5050::read(&root.get("agvs"), &agvs, &layout.site, findings).into(),
         rooms,
         headings,
-        default_pace: Pace::new(layout.site.speed / speeds.scenario),
+        default_pace: Pace::new(layout.site.speed / layout.speed),
         site: layout.site.into(),
         load_time,
         unload_time,
@@ -66,7 +59,7 @@ fn read_location(field: &Field, layout: &Layout, findings: &mut Findings) -> Opt
     findings.ok_or_note(location.map_err(|cause| field.error(cause)))
 }
 
-fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Findings) -> Vec<Agv> {
+fn read_agvs(list: &Field, layout: &Layout, findings: &mut Findings) -> Vec<Agv> {
     let fields = findings.ok_or_note(list.items()).unwrap_or_default();
     if fields.len() > limits::AGVS {
         findings.problem(list.error(format!("more than the limit of {} AGVs", limits::AGVS)));
@@ -74,17 +67,9 @@ fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Find
     let mut agvs = Vec::new();
     let mut topics = FxHashMap::default();
     for field in fields {
-        findings.ok_or_note(field.only_keys(&[
-            "id",
-            "at",
-            "speed",
-            "vehicle_type",
-            "capabilities",
-            "battery",
-            "vda5050",
-        ]));
+        findings.ok_or_note(field.only_keys(&AGV_KEYS));
         let at = read_location(&field.get("at"), layout, findings).map(|at| layout.site.stop(at));
-        let Some(agv) = findings.ok_or_note(read_agv(&field, at.unwrap_or_default(), layout, speeds)) else { continue };
+        let Some(agv) = findings.ok_or_note(read_agv(&field, at.unwrap_or_default(), layout)) else { continue };
         if at.is_some_and(|at| !layout.site.of_type(agv.vehicle_type).zones.empty_access(at).can_leave) {
             findings.problem(field.get("at").error("cannot be left without a load"));
         }
@@ -97,20 +82,16 @@ fn read_agvs(list: &Field, layout: &Layout, speeds: &Speeds, findings: &mut Find
     agvs
 }
 
-fn read_agv(field: &Field, at: LocationId, layout: &Layout, speeds: &Speeds) -> Result<Agv, String> {
+fn read_agv(field: &Field, at: LocationId, layout: &Layout) -> Result<Agv, String> {
     let id = field.get("id").name()?;
     check_agv_id(&id).map_err(|cause| field.get("id").error(cause))?;
-    let slowest = (layout.site.speed / Pace::EXTREME).max(SLOWEST);
-    let speed =
-        field.get("speed").number_or(speeds.scenario, slowest, (layout.site.speed * Pace::EXTREME).min(FASTEST))?;
+    let site = &layout.site;
+    let (slowest, fastest) = ((site.speed / Pace::EXTREME).max(SLOWEST), (site.speed * Pace::EXTREME).min(FASTEST));
     Ok(Agv {
         id: id.into(),
         at,
-        pace: Pace::new(layout.site.speed / speed),
-        vehicle_type: field
-            .get("vehicle_type")
-            .optional(|name| read_vehicle_type(name, &layout.site))?
-            .unwrap_or_default(),
+        pace: Pace::new(site.speed / field.get("speed").number_or(layout.speed, slowest, fastest)?),
+        vehicle_type: field.get("vehicle_type").optional(|name| read_vehicle_type(name, site))?.unwrap_or_default(),
         capabilities: field.get("capabilities").names()?,
         level: field.get("battery").number_or(1.0, 0.0, 1.0)?,
     })
@@ -124,11 +105,8 @@ fn read_vehicle_type(field: &Field, site: &Site) -> Result<VehicleType, String> 
     if !all.iter().any(is_it) {
         return Err(field.error(format!("the map has no lanes for {name:?}. Its vehicle types are {all:?}")));
     }
-    Ok(named
-        .iter()
-        .zip(VehicleType::named())
-        .find(|(other, _)| is_it(other))
-        .map_or(VehicleType::UNNAMED, |(_, found)| found))
+    let found = VehicleType::named().zip(named).find(|(_, other)| is_it(other));
+    Ok(found.map_or(VehicleType::UNNAMED, |(vehicle_type, _)| vehicle_type))
 }
 
 fn read_shelves(
@@ -204,6 +182,5 @@ fn read_stopping_places(listed: &Field, layout: &Layout, findings: &mut Findings
             at => places.extend(at),
         }
     }
-    let mut seen = FxHashSet::default();
-    places.into_iter().map(|at| layout.site.stop(at)).filter(|&stop| seen.insert(stop)).collect()
+    places.into_iter().map(|at| layout.site.stop(at)).unique().collect()
 }

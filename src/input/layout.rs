@@ -10,8 +10,13 @@ use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
 use crate::roadmap::NamedNode;
 use crate::site::{Aliases, Floor, Locations, MapOptions, Place, Site, Spot, Stations, read_map};
 
+pub const SLOWEST: f64 = 0.001;
+pub const FASTEST: f64 = 1_000.0;
+
 pub struct Layout {
     pub site: Site,
+    /// Of an AGV that has no speed of its own. The site's travel times may assume another.
+    pub speed: f64,
     pub robot_radius: f64,
     /// The chargers that the map itself marks.
     pub chargers: Vec<LocationId>,
@@ -19,12 +24,8 @@ pub struct Layout {
     pub misplaced: FxHashSet<String>,
 }
 
-pub struct Speeds {
-    pub scenario: f64,
-    pub fastest_agv: f64,
-}
-
-pub fn read(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Findings) -> Option<Layout> {
+pub fn read(root: &Field, folder: &Path, findings: &mut Findings) -> Option<Layout> {
+    let speed = findings.ok_or_note(root.get("speed").number_or(1.0, SLOWEST, FASTEST)).unwrap_or(1.0);
     let (map, matrix) = (root.get("map"), root.get("matrix"));
     if map.is_given() == matrix.is_given() {
         findings.problem("give either `map` and `locations`, or `matrix`");
@@ -32,14 +33,14 @@ pub fn read(root: &Field, folder: &Path, speeds: &Speeds, findings: &mut Finding
     }
     let motion = findings.ok_or_note(read_motion(root)).unwrap_or_default();
     if map.is_given() {
-        return read_floor(root, folder, speeds, motion, findings);
+        return read_floor(root, folder, speed, motion, findings);
     }
     for key in ["locations", "keepout"].into_iter().filter(|key| root.get(key).is_given()) {
         findings.problem(format!("{key}: needs a `map`, and this scenario has a `matrix`"));
     }
     let (locations, travel) = findings.ok_or_note(read_matrix(&matrix))?;
-    let site = Site::of_times(locations.into(), travel, speeds.scenario, motion);
-    Some(Layout { site, robot_radius: 0.0, chargers: Vec::new(), misplaced: FxHashSet::default() })
+    let site = Site::of_times(locations.into(), travel, speed, motion);
+    Some(Layout { site, speed, robot_radius: 0.0, chargers: Vec::new(), misplaced: FxHashSet::default() })
 }
 
 fn read_motion(root: &Field) -> Result<Motion, String> {
@@ -47,8 +48,8 @@ fn read_motion(root: &Field) -> Result<Motion, String> {
     Ok(Motion { acceleration: rate("acceleration")?, turn_speed: rate("turn_speed")? })
 }
 
-fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, findings: &mut Findings) -> Option<Layout> {
-    let options = findings.ok_or_note(read_options(root, folder, speeds.scenario))?;
+fn read_floor(root: &Field, folder: &Path, speed: f64, motion: Motion, findings: &mut Findings) -> Option<Layout> {
+    let options = findings.ok_or_note(read_options(root, folder, speed))?;
     let path = folder.join(findings.ok_or_note(root.get("map").name())?);
     let floor = read_map(&path, &options, &mut findings.warnings);
     let mut floor = findings.ok_or_note(floor.map_err(|cause| format!("map: {cause}")))?;
@@ -79,11 +80,13 @@ fn read_floor(root: &Field, folder: &Path, speeds: &Speeds, motion: Motion, find
 
     // There is one table of travel times, which is scaled for each AGV. A speed limit slows a fast AGV more
     // than a slow one. So with limits the table is made for the fastest, and errs on the safe side for the others.
-    let speed = if floor.limits_speed() { speeds.fastest_agv } else { speeds.scenario };
-    let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, speed, motion))?;
+    let agvs = root.get("agvs").items().unwrap_or_default();
+    let own_speeds = agvs.iter().filter_map(|agv| agv.get("speed").number_within(SLOWEST, FASTEST).ok());
+    let table_speed = if floor.limits_speed() { own_speeds.fold(speed, f64::max) } else { speed };
+    let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, table_speed, motion))?;
     check_connections(&site, listed, findings);
     let chargers = chargers.into_iter().filter(|&at| !site.zones.is_dead_end(at)).map(|at| site.stop(at)).collect();
-    Some(Layout { site, robot_radius: options.robot_radius, chargers, misplaced })
+    Some(Layout { site, speed, robot_radius: options.robot_radius, chargers, misplaced })
 }
 
 fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, String> {

@@ -88,7 +88,6 @@ impl Scenario {
         &self.warnings
     }
 
-    #[cfg_attr(not(feature = "ros"), expect(dead_code))]
     pub(crate) fn task_warnings(&self) -> &[String] {
         &self.warnings[self.site_warnings..]
     }
@@ -111,9 +110,8 @@ impl Scenario {
         let root = Field::root(&tree);
         findings.ok_or_note(root.entries())?;
         findings.ok_or_note(root.only_keys(&KEYS));
-        let speeds = fleet::read_speeds(&root, findings);
-        let site = layout::read(&root, folder, &speeds, findings)
-            .map(|layout| (layout.misplaced.clone(), fleet::read(&root, layout, &speeds, findings)));
+        let site = layout::read(&root, folder, findings)
+            .map(|layout| (layout.misplaced.clone(), fleet::read(&root, layout, findings)));
         // After a problem, a key may seem to have no effect only because another could not be read.
         if let Some((_, warehouse)) = site.as_ref().filter(|_| findings.problems.is_empty()) {
             doubts::about_the_site(&root, warehouse, findings);

@@ -1,29 +1,26 @@
 //! What `shelf_slots` means for a list of tasks: some wait for a place to be cleared, and some cannot be done.
 
 use super::Findings;
-use crate::model::{Blockage, Clearances, Job, LocationId, Problem, ShelfId, ShelfMove, Task};
+use crate::model::{Blockage, Clearances, Job, LocationId, Problem, ShelfId, ShelfMove, Task, limits};
 use crate::site::Warehouse;
 
-const NAMES_SHOWN: usize = 10;
-
-/// Adds the waits to `problem`, which has one job for each task of `list`. Gives the tasks that cannot be done, by
-/// their numbers and with the cause, but not those that only wait for such a task.
+/// Adds the waits to `problem`, which has one job for each task of `list`. Notes the tasks that cannot be done, but
+/// not those that only wait for such a task.
 pub fn add_waits(
     warehouse: &Warehouse,
     list: &[(String, Task)],
     shelf_places: &[[LocationId; 2]],
     problem: &mut Problem,
     findings: &mut Findings,
-) -> Vec<(usize, String)> {
+) {
     if warehouse.rooms.iter().all(|room| room.shelves.is_none()) {
-        return Vec::new();
+        return;
     }
-    let moves: Vec<ShelfMove> = list
-        .iter()
-        .zip(shelf_places)
-        .zip(&problem.jobs)
-        .map(|(((_, task), &places), job)| shelf_move(task, places.map(|at| warehouse.site.store(at)), job))
-        .collect();
+    let shelf_move = |(number, &Job { earliest, latest, .. }): (usize, &Job)| {
+        let [pickup, dropoff] = shelf_places[number].map(|at| warehouse.site.store(at));
+        ShelfMove { shelf: list[number].1.shelf.as_ref(), pickup, dropoff, earliest, latest }
+    };
+    let moves: Vec<ShelfMove> = problem.jobs.iter().enumerate().map(shelf_move).collect();
     let standing = warehouse.shelves.iter().map(|(shelf, &at)| (shelf, warehouse.site.store(at)));
     let clearances = Clearances::of(standing, |at| warehouse.room(at).shelves, &moves, &problem.precedence);
     for &(first, then) in &clearances.waits {
@@ -58,17 +55,9 @@ pub fn add_waits(
             ),
             Blockage::Swap(_) | Blockage::Behind(_) => return None,
         };
-        Some((number as usize, format!("shelf {shelf:?} finds no free slot at {place:?}: {cause}")))
+        Some((&list[number as usize], format!("shelf {shelf:?} finds no free slot at {place:?}: {cause}")))
     };
-    clearances.blocked.iter().filter_map(explain).collect()
-}
-
-fn shelf_move<'a>(
-    task: &'a Task,
-    [pickup, dropoff]: [LocationId; 2],
-    &Job { earliest, latest, .. }: &Job,
-) -> ShelfMove<'a> {
-    ShelfMove { shelf: task.shelf.as_ref(), pickup, dropoff, earliest, latest }
+    clearances.blocked.iter().filter_map(explain).for_each(|(task, cause)| findings.problem_with(task, cause));
 }
 
 fn those(shelves: &[ShelfId]) -> String {
@@ -76,7 +65,7 @@ fn those(shelves: &[ShelfId]) -> String {
 }
 
 fn listed<T: std::fmt::Debug>(mut names: impl Iterator<Item = T>) -> String {
-    let shown: Vec<String> = names.by_ref().take(NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
+    let shown: Vec<String> = names.by_ref().take(limits::NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
     match names.count() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
