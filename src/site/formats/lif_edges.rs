@@ -1,10 +1,10 @@
 //! An edge of a LIF layout, which is a lane for each vehicle type that may drive it.
 
-use super::nurbs::{read_curve, read_trajectory};
+use super::nurbs::read_curve;
 use super::unread::UnreadKeys;
 use super::values::{read_angle, read_limit, read_point};
 use crate::document::Field;
-use crate::model::{Point, VehicleType, lines_through};
+use crate::model::{Line, VehicleType, lines_through};
 use crate::roadmap::{Lane, Manner, NodeId, Permits, RoadmapBuilder};
 
 /// A trajectory should begin and end within this many metres of its edge's nodes.
@@ -17,15 +17,11 @@ pub struct Node<'a> {
 }
 
 /// How one entry of an edge's properties lets it be driven.
-#[derive(Clone)]
 struct Course {
     types: Vec<String>,
     loads: Permits,
-    /// 0 for none.
-    speed_limit: f64,
     metres: f64,
-    curve: Vec<Point>,
-    manner: Manner,
+    lane: Lane,
 }
 
 /// `part` is "Node" or "Edge". Drafts of version 2 speak of vehicles or of mobile robots.
@@ -52,74 +48,69 @@ pub fn add(
     unread: &mut UnreadKeys,
     warnings: &mut Vec<String>,
 ) -> Result<(), String> {
-    let [from, to] = ends.map(|node| node.number);
+    let straight = Lane::new(ends.map(|node| node.number), edge.get("edgeId").name().ok(), 0.0);
+    let points = straight.ends.map(|end| lanes.position(end).point);
     let mut courses = Vec::new();
     for entry in properties(edge, "Edge")? {
         let sets = entry.get("loadRestriction").get("loadSetNames");
-        unread.note_if(!sets.items()?.is_empty(), "loadSetNames", &sets, "any shelf may pass where some load may");
-        courses.push(read_course(&entry, [from, to].map(|end| lanes.position(end).point), warnings)?);
+        if !sets.items()?.is_empty() {
+            unread.note("loadSetNames", sets.place(), "any shelf may pass where some load may");
+        }
+        courses.push(read_course(&entry, straight.clone(), points, warnings)?);
     }
     if courses.is_empty() {
-        courses.push(Course::straight(lanes.metres_between([from, to])));
+        let metres = lanes.metres_between(straight.ends);
+        courses.push(Course { types: Vec::new(), loads: Permits::ALL, metres, lane: straight });
     }
+    let at_ends = |name: Option<&String>| Ok::<_, String>(loads_at(ends[0], name)?.and(loads_at(ends[1], name)?));
     let allowed = lanes.names.vehicle_types().iter().map(|name| {
         let own = courses.iter().filter(|course| course.is_for(name));
-        let on_edge = own.fold(Permits::NONE, |loads, course| loads.or(course.loads));
-        Ok(on_edge.and(loads_at(ends[0], Some(name))?).and(loads_at(ends[1], Some(name))?))
+        Ok(own.fold(Permits::NONE, |loads, course| loads.or(course.loads)).and(at_ends(Some(name))?))
     });
     let allowed: Vec<Permits> = allowed.collect::<Result<_, String>>()?;
     lanes.names.tells_types_apart |= allowed.windows(2).any(|pair| pair[0] != pair[1]);
     let named = lanes.names.named_types().to_vec();
-    let mut add = |course: Course, types, name: Option<&String>| {
-        let loads = course.loads.and(loads_at(ends[0], name)?).and(loads_at(ends[1], name)?);
-        let straight = Lane::new([from, to], edge.get("edgeId").name().ok(), course.speed_limit);
-        let manner = Manner { max_speed: straight.manner.max_speed, ..course.manner };
-        lanes.add_lane(Lane { curve: course.curve, manner, ..straight }, course.metres, loads.and(types));
-        Ok::<(), String>(())
-    };
     for (name, vehicle_type) in named.iter().zip(VehicleType::named()) {
         for course in courses.iter().filter(|course| course.is_for(name)) {
-            add(course.clone(), Permits::of_type(vehicle_type), Some(name))?;
+            let permits = Permits::of_type(vehicle_type).and(course.loads).and(at_ends(Some(name))?);
+            lanes.add_lane(course.lane.clone(), course.metres, permits);
         }
     }
     let untyped = courses.into_iter().reduce(Course::or).expect("there is a course");
-    add(untyped, if named.is_empty() { Permits::ALL } else { Permits::of_type(VehicleType::UNNAMED) }, None)
+    let types = if named.is_empty() { Permits::ALL } else { Permits::of_type(VehicleType::UNNAMED) };
+    lanes.add_lane(untyped.lane, untyped.metres, types.and(untyped.loads).and(at_ends(None)?));
+    Ok(())
 }
 
 impl Course {
-    fn straight(metres: f64) -> Self {
-        Self {
-            types: Vec::new(),
-            loads: Permits::ALL,
-            speed_limit: 0.0,
-            metres,
-            curve: Vec::new(),
-            manner: Manner::default(),
-        }
-    }
-
     fn is_for(&self, vehicle_type: &String) -> bool {
         self.types.is_empty() || self.types.contains(vehicle_type)
     }
 
     /// An AGV of unknown type may drive wherever some type may, on the longer course and within the lower limit.
     fn or(self, other: Self) -> Self {
-        let limits = [self.speed_limit, other.speed_limit].into_iter().filter(|&limit| limit > 0.0);
-        let (speed_limit, loads) = (limits.reduce(f64::min).unwrap_or(0.0), self.loads.or(other.loads));
-        Self { speed_limit, loads, ..if other.metres > self.metres { other } else { self } }
+        let max_speed = self.lane.manner.max_speed.into_iter().chain(other.lane.manner.max_speed).reduce(f64::min);
+        let mut either =
+            Self { loads: self.loads.or(other.loads), ..if other.metres > self.metres { other } else { self } };
+        either.lane.manner.max_speed = max_speed;
+        either
     }
 }
 
-fn read_course(entry: &Field, [from, to]: [Point; 2], warnings: &mut Vec<String>) -> Result<Course, String> {
+fn read_course(entry: &Field, lane: Lane, [from, to]: Line, warnings: &mut Vec<String>) -> Result<Course, String> {
     let trajectory = entry.get("trajectory");
     let controls = trajectory.get("controlPoints").items()?;
     // Editors write a trajectory with no points for a straight edge.
     let is_drawn = !controls.is_empty();
-    let mut curve = if is_drawn { read_curve(&trajectory) } else { Ok(Vec::new()) }.unwrap_or_else(|cause| {
-        // No curve is longer than the line through its control points.
-        warnings.push(format!("{cause}. The edge is taken to run through its control points"));
-        controls.iter().filter_map(|point| read_point(&point.get("x"), &point.get("y")).ok()).collect()
-    });
+    let (mut curve, nurbs) = match is_drawn.then(|| read_curve(&trajectory)) {
+        None => (Vec::new(), None),
+        Some(Ok((curve, nurbs))) => (curve, Some(nurbs)),
+        Some(Err(cause)) => {
+            // No curve is longer than the line through its control points.
+            warnings.push(format!("{cause}. The edge is taken to run through its control points"));
+            (controls.iter().filter_map(|point| read_point(&point.get("x"), &point.get("y")).ok()).collect(), None)
+        }
+    };
     if let Some((first, last)) = curve.first().zip(curve.last())
         && first.distance(from).max(last.distance(to)) > MOST_GAP
     {
@@ -132,31 +123,27 @@ fn read_course(entry: &Field, [from, to]: [Point; 2], warnings: &mut Vec<String>
     let drawn = lines_through(&whole).map(|[start, end]| start.distance(end)).sum();
     let guided =
         entry.get("physicalLineGuidedProperty").get("length").optional(|length| length.number_within(0.0, 1e8))?;
-    Ok(Course {
-        types: type_ids(entry)?,
-        loads: read_loads(entry)?,
-        speed_limit: read_limit(&entry.get("maxSpeed"))?,
-        metres: guided.filter(|_| !is_drawn).unwrap_or(drawn),
-        manner: read_manner(entry, !curve.is_empty()),
-        curve,
-    })
+    let (types, loads) = (type_ids(entry)?, read_loads(entry)?);
+    let max_speed = Some(read_limit(&entry.get("maxSpeed"))?).filter(|&limit| limit > 0.0);
+    let manner = Manner { max_speed, trajectory: nurbs.filter(|_| !curve.is_empty()), ..read_manner(entry) };
+    let metres = guided.filter(|_| !is_drawn).unwrap_or(drawn);
+    Ok(Course { types, loads, metres, lane: Lane { curve, manner, ..lane } })
 }
 
 /// No plan depends on these, so a value that makes no sense is left out. Editors write 0 for a limit that is not set.
-fn read_manner(entry: &Field, is_curved: bool) -> Manner {
+fn read_manner(entry: &Field) -> Manner {
     let limit = |key| entry.get(key).number().ok().filter(|&limit| limit > 0.0);
     let orientation =
         ["vehicleOrientation", "mobileRobotOrientation"].iter().find_map(|key| read_angle(&entry.get(key)));
     let is_known = |kind: &String| orientation.is_some() && matches!(kind.as_str(), "GLOBAL" | "TANGENTIAL");
     Manner {
-        max_speed: None,
         max_height: limit("maxHeight"),
         min_height: limit("minHeight"),
         orientation,
         orientation_type: entry.get("orientationType").name().ok().filter(is_known),
         rotation_allowed: entry.get("rotationAllowed").optional(Field::flag).ok().flatten(),
         max_rotation_speed: limit("maxRotationSpeed"),
-        trajectory: is_curved.then(|| read_trajectory(&entry.get("trajectory"))).flatten(),
+        ..Manner::default()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Open-RMF navigation graphs: levels of vertices and lanes, joined by lifts.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::storeys;
@@ -32,15 +33,18 @@ pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<
     }
     let is_sorted = storeys::sort(&mut levels);
     let (mut lanes, mut cabins, mut unread) = (RoadmapBuilder::default(), Cabins::default(), UnreadKeys::default());
-    let name_counts = count_names(&levels);
+    // A vertex has no id, so its name stands in for one if no other has it.
+    let vertices = levels.iter().flat_map(|(_, level)| level.get("vertices").items().unwrap_or_default());
+    let name_counts = vertices.filter_map(|vertex| name_of(&vertex)).counts();
     for ((level_name, level), level_number) in levels.iter().zip(0..) {
         let mut nodes = Vec::new();
         for (index, vertex) in level.get("vertices").items()?.iter().enumerate() {
             let key = format!("{level_name}/{index}");
             let id = name_of(vertex).filter(|name| name_counts[name] == 1).unwrap_or_else(|| key.clone());
             let label = NodeLabel::of(&id, Some(level_name.to_string()));
-            let (node, lift) = read_vertex(vertex, level_number, label, &mut lanes)?;
-            note_unread(vertex, &mut unread)?;
+            let node = read_vertex(vertex, level_number, label, &mut lanes)?;
+            let lift = Some(options(vertex).get("lift").name_or_empty()?).filter(|lift| !lift.is_empty());
+            note_unread(vertex, &mut unread);
             lanes.names.add_key(&key, node);
             if levels.len() == 1 {
                 lanes.names.add_key(&index.to_string(), node);
@@ -54,7 +58,7 @@ pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<
         }
         for lane in level.get("lanes").items()? {
             read_lane(&lane, &nodes, &mut lanes)?;
-            note_unread(&lane, &mut unread)?;
+            note_unread(&lane, &mut unread);
         }
     }
     if !is_sorted && levels.len() > 2 && !cabins.is_empty() {
@@ -68,15 +72,7 @@ pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<
 }
 
 fn name_of(vertex: &Field) -> Option<String> {
-    options(vertex.items().ok()?.get(2..)?).get("name").name().ok().filter(|name| !name.is_empty())
-}
-
-/// A vertex has no id, so its name stands in for one if no other has it.
-fn count_names(levels: &[(&str, Field)]) -> FxHashMap<String, usize> {
-    let mut counts = FxHashMap::default();
-    let vertices = levels.iter().flat_map(|(_, level)| level.get("vertices").items().unwrap_or_default());
-    vertices.filter_map(|vertex| name_of(&vertex)).for_each(|name| *counts.entry(name).or_default() += 1);
-    counts
+    options(vertex).get("name").name().ok().filter(|name| !name.is_empty())
 }
 
 /// A building map has its vertices as [x, y, z, name], in pixels or degrees, and describes more than lanes.
@@ -91,34 +87,29 @@ fn is_building_map(root: &Field, levels: &[(&str, Field)]) -> bool {
     frame == "reference_image" || levels.iter().any(|(_, level)| is_drawn(level) || has_heights(level))
 }
 
-fn note_unread(entry: &Field, unread: &mut UnreadKeys) -> Result<(), String> {
-    let options = options(&entry.items()?[2..]);
+fn note_unread(entry: &Field, unread: &mut UnreadKeys) {
+    let options = options(entry);
     for (key, result) in UNREAD {
         let field = options.get(key);
         let is_off = field.flag() == Ok(false) || field.text().is_some_and(|text| matches!(text, "" | "none"));
-        unread.note_if(!is_off, key, entry, result);
+        if !is_off {
+            unread.note(key, entry.place(), result);
+        }
     }
-    Ok(())
 }
 
-/// Gives the node, and the lift that it lies in.
-fn read_vertex(
-    vertex: &Field,
-    level: u32,
-    label: NodeLabel,
-    lanes: &mut RoadmapBuilder,
-) -> Result<(NodeId, Option<String>), String> {
-    let [x, y, rest @ ..] = &vertex.items()?[..] else {
+fn read_vertex(vertex: &Field, level: u32, label: NodeLabel, lanes: &mut RoadmapBuilder) -> Result<NodeId, String> {
+    let [x, y, ..] = &vertex.items()?[..] else {
         return Err(vertex.expected("[x, y, options]"));
     };
     let node = lanes.add_node(Position { point: read_point(x, y)?, level }, label);
-    let options = options(rest);
+    let options = options(vertex);
     lanes.names.add_named_node(&options.get("name").name_or_empty()?, node, options.get("is_charger").flag()?);
-    Ok((node, Some(options.get("lift").name_or_empty()?).filter(|lift| !lift.is_empty())))
+    Ok(node)
 }
 
 fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder) -> Result<(), String> {
-    let [from, to, rest @ ..] = &lane.items()?[..] else {
+    let [from, to, ..] = &lane.items()?[..] else {
         return Err(lane.expected("[from, to, options]"));
     };
     let node = |end: &Field| {
@@ -126,10 +117,11 @@ fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder) -> Resu
         let found = usize::try_from(index).ok().and_then(|index| nodes.get(index).copied());
         found.ok_or_else(|| end.error(format!("the level has no vertex {index}")))
     };
-    lanes.add_straight_lane(Lane::new([node(from)?, node(to)?], None, read_limit(&options(rest).get("speed_limit"))?));
+    lanes.add_straight_lane(Lane::new([node(from)?, node(to)?], None, read_limit(&options(lane).get("speed_limit"))?));
     Ok(())
 }
 
-fn options<'a>(rest: &[Field<'a>]) -> Field<'a> {
-    rest.last().cloned().unwrap_or(Field::root(&Tree::Null))
+/// Of a vertex or a lane. They come last, after its two numbers.
+fn options<'a>(entry: &Field<'a>) -> Field<'a> {
+    entry.items().unwrap_or_default().into_iter().skip(2).next_back().unwrap_or(Field::root(&Tree::Null))
 }

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use crate::document::Field;
-
 /// For each key, where it stands first, what follows from not reading it, and how often it stands.
 #[derive(Default)]
 pub struct UnreadKeys(BTreeMap<&'static str, (String, &'static str, usize)>);
@@ -11,12 +9,6 @@ pub struct UnreadKeys(BTreeMap<&'static str, (String, &'static str, usize)>);
 impl UnreadKeys {
     pub fn note(&mut self, key: &'static str, place: &str, result: &'static str) {
         self.0.entry(key).or_insert_with(|| (place.into(), result, 0)).2 += 1;
-    }
-
-    pub fn note_if(&mut self, matters: bool, key: &'static str, field: &Field, result: &'static str) {
-        if matters {
-            self.note(key, field.place(), result);
-        }
     }
 
     /// One for each key.
