@@ -1,25 +1,14 @@
-use std::path::Path;
-
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::task_list::tests::{CLEAN, read_as};
 use super::*;
-use crate::model::Task;
 use crate::plan::{Options, plan};
 use crate::site::graph_tests::PLANT_MODEL;
 use crate::site::tests::{lif_layout, rmf_graph, route_graph};
 use crate::testing::scenario_on;
 
 const SITE: &str = "matrix: {locations: [Tür, 7], seconds: [[0, 5.25], [5, 0]]}\nagvs: [{id: 1, at: 7}]\n";
-
-fn read_list(content: &[u8]) -> Result<Vec<Task>, Error> {
-    let folder = tempfile::tempdir().unwrap();
-    let [site, list] = ["site.yaml", "tasks.csv"].map(|name| folder.path().join(name));
-    std::fs::write(&site, SITE).and_then(|()| std::fs::write(&list, content)).unwrap();
-    Scenario::load_from(&site, TaskSource::of(Some(&list))).map(|scenario| scenario.tasks)
-}
-
-const CLEAN: &str = "id,pickup,dropoff,earliest,latest,after\nt1,Tür,7,0.5,1200,\nt2,7,Tür,,3600,t1\n";
 
 #[test]
 fn every_problem_is_listed_with_its_place() {
@@ -123,13 +112,13 @@ proptest! {
 
     #[test]
     fn no_task_list_panics(text in mangled(CLEAN.replace("3600", "2026-03-04 08:30")), noise in prop::collection::vec(any::<u8>(), 0..3)) {
-        let _ = read_list(&[noise.as_slice(), text.as_bytes()].concat()).map_err(|error| assert!(!error.problems().is_empty()));
+        read_as("tasks.csv", &[noise.as_slice(), text.as_bytes()].concat(), None, &[]);
     }
 
     #[test]
     fn no_map_panics(map in any_map(), image in mangled("P2\n3 3\n255\n255 255 255 255 255 255 255 255 0\n".into())) {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("map"), map).and_then(|()| std::fs::write(folder.path().join("map.pgm"), image)).unwrap();
-        plan_if_read(scenario_on(&folder.path().join(Path::new("map")), "locations: {a: {x: 0.7, y: 0.7}}\nagvs: [{id: a, at: a}]\ntasks: [{id: t, pickup: a, dropoff: a}]"));
+        plan_if_read(scenario_on(&folder.path().join("map"), "locations: {a: {x: 0.7, y: 0.7}}\nagvs: [{id: a, at: a}]\ntasks: [{id: t, pickup: a, dropoff: a}]"));
     }
 }

@@ -3,16 +3,11 @@
 use serde_json::json;
 
 use super::graph_tests::{PLANT_MODEL, lif, station_with_two_entrances};
-use super::tests::on;
-use crate::plan::{Options, Plan, plan};
+use super::tests::{on, planned};
 
 const GRID: &str = "height 3\nwidth 5\nmap\n@@@@@\n.....\n@@@@@\n";
 const TWINS: &str =
     "locations: {west: {cell: [0, 1]}, east: {cell: [4, 1]}, dock: {cell: [2, 1]}, gate: {x: 2.5, y: 1.5}}";
-
-fn planned(map: &str, rest: &str) -> Plan {
-    plan(&on(map, rest).unwrap(), &Options { iterations: Some(2_000), ..Options::default() })
-}
 
 fn is_full(map: &str, locations: &str, [start, taken, dropoff]: [&str; 3]) -> bool {
     let rest = format!(

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use super::tests::on;
 use super::{Closure, Part, Warehouse, closable_lanes};
 use crate::model::Point;
 use crate::roadmap::Area;
-use crate::testing::scenario_on;
 
 /// A ring of 4 m by 2 m, with `a` and `b` at the ends of its lower side.
 const GRID: &str = "type octile\nheight 3\nwidth 5\nmap\n.....\n.@@@.\n.....\n";
@@ -13,30 +13,26 @@ const ENDS: &str = "locations: {a: {x: 0.5, y: 0.5}, b: {x: 4.5, y: 0.5}}\n";
 
 fn ring(kind: &str, motion: &str) -> Arc<Warehouse> {
     let folder = tempfile::tempdir().unwrap();
-    let write = |name: &str, text: String| {
-        std::fs::write(folder.path().join(name), text).unwrap();
-        folder.path().join(name)
-    };
     let map = match kind {
-        "grid" => write("ring.map", GRID.into()),
+        "grid" => GRID.into(),
         "occupancy" => {
             let pixel =
                 |at: usize| if (10..40).contains(&(at % 50)) && (10..20).contains(&(at / 50)) { "0 " } else { "254 " };
-            write("ring.pgm", format!("P2 50 30 255 {}", (0..1_500).map(pixel).collect::<String>()));
-            write("ring.yaml", "{image: ring.pgm, resolution: 0.1, origin: [0, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.2}".into())
+            let image = folder.path().join("ring.pgm");
+            std::fs::write(&image, format!("P2 50 30 255 {}", (0..1_500).map(pixel).collect::<String>())).unwrap();
+            format!(
+                "{{image: {image:?}, resolution: 0.1, origin: [0, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.2}}"
+            )
         }
         _ => {
             let vertices =
                 "[[0.5, 0.5, {name: sw}], [4.5, 0.5, {name: se}], [4.5, 2.5, {name: ne}], [0.5, 2.5, {name: nw}]]";
             let lanes: Vec<String> =
                 (0..4).map(|at| format!("[{at}, {0}, {{}}], [{0}, {at}, {{}}]", (at + 1) % 4)).collect();
-            write(
-                "ring.yaml",
-                format!("building_name: ring\nlevels: {{L1: {{vertices: {vertices}, lanes: [{}]}}}}", lanes.join(", ")),
-            )
+            format!("building_name: ring\nlevels: {{L1: {{vertices: {vertices}, lanes: [{}]}}}}", lanes.join(", "))
         }
     };
-    scenario_on(&map, &format!("{ENDS}{motion}")).unwrap().warehouse
+    on(map, &format!("{ENDS}{motion}")).unwrap().warehouse
 }
 
 fn area(corners: &[[f64; 2]]) -> Closure {

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use serde_json::{Value, json};
 
-use super::tests::{on, route_graph, seconds};
+use super::tests::{assert_refused, on, planned, route_graph, seconds};
 use crate::input::Scenario;
 use crate::plan::{Options, Plan, plan};
 
@@ -23,18 +23,8 @@ fn triangle(straight: Value) -> Value {
     lif(&nodes, &[("AB", straight), ("AC", both()), ("CB", both()), ("BA", both())], json!([]))
 }
 
-fn planned(map: &Value, rest: &str) -> Plan {
-    plan(&on(&map.to_string(), rest).unwrap(), &Options { iterations: Some(2_000), ..Options::default() })
-}
-
 fn finishes(plan: &Plan) -> Vec<f64> {
     plan.agvs.iter().flat_map(|agv| &agv.tasks).map(|task| task.finish).collect()
-}
-
-#[track_caller]
-fn assert_refused(map: &str, rest: &str, cause: &str) {
-    let error = on(map, rest).err().unwrap().to_string();
-    assert!(error.contains(cause), "{error}");
 }
 
 #[track_caller]
@@ -56,7 +46,7 @@ fn a_trajectory_has_its_real_length_and_is_driven_without_a_stop() {
         let path = site.path(site.locations.find("A").unwrap(), site.locations.find("B").unwrap());
         assert!(path.len() > 20 && path.iter().all(|point| ((point.x - 5.0).hypot(point.y) - 5.0).abs() < 1e-6));
     }
-    let broken = on(&map.replace("0.5,0.5,", ""), "").unwrap();
+    let broken = on(map.replace("0.5,0.5,", ""), "").unwrap();
     assert_warns(&broken, "knotVector: needs 8 rising numbers");
     assert_eq!(seconds(&broken, "A", "B"), 20.0);
 }
@@ -66,8 +56,8 @@ fn a_load_restriction_holds_for_its_kind_of_trip() {
     let only = |unloaded: bool| triangle(json!([{"loadRestriction": {"unloaded": unloaded, "loaded": !unloaded}}]));
     let rest = |task| format!("agvs: [{{id: r, at: A}}]\ntasks: [{{id: t, {task}}}]");
     let [loaded_trip, empty_trip] = ["pickup: A, dropoff: B", "pickup: B, dropoff: B"].map(rest);
-    assert_eq!([&loaded_trip, &empty_trip].map(|rest| finishes(&planned(&only(true), rest))), [[10.0], [6.0]]);
-    assert_eq!([&loaded_trip, &empty_trip].map(|rest| finishes(&planned(&only(false), rest))), [[6.0], [10.0]]);
+    assert_eq!([&loaded_trip, &empty_trip].map(|rest| finishes(&planned(only(true), rest))), [[10.0], [6.0]]);
+    assert_eq!([&loaded_trip, &empty_trip].map(|rest| finishes(&planned(only(false), rest))), [[6.0], [10.0]]);
 }
 
 #[test]
@@ -86,9 +76,9 @@ fn a_place_that_is_only_left_with_a_load_can_be_a_pickup_but_no_dropoff() {
     let rest = |tasks| format!("agvs: [{{id: r, at: H}}]\ntasks: [{tasks}]");
     let twice = rest("{id: 1, pickup: P, dropoff: D}, {id: 2, pickup: P, dropoff: D}");
     assert_eq!(finishes(&planned(&map, &twice)), [7.0, 17.0]);
-    assert_refused(&map.to_string(), &rest("{id: 1, pickup: H, dropoff: P}"), "\"P\" cannot be left without a load");
-    assert_refused(&map.to_string(), &rest("{id: 1, pickup: D, dropoff: H}"), "from \"D\" with a load");
-    assert_refused(&map.to_string(), "agvs: [{id: r, at: P}]", "agvs[0].at: cannot be left without a load");
+    assert_refused(&map, &rest("{id: 1, pickup: H, dropoff: P}"), "\"P\" cannot be left without a load");
+    assert_refused(&map, &rest("{id: 1, pickup: D, dropoff: H}"), "from \"D\" with a load");
+    assert_refused(&map, "agvs: [{id: r, at: P}]", "agvs[0].at: cannot be left without a load");
 }
 
 #[test]
@@ -97,16 +87,16 @@ fn each_agv_drives_the_lanes_of_its_vehicle_type() {
     let fleet = "agvs: [{id: 1, at: A, vehicle_type: tug}, {id: 2, at: A, vehicle_type: mini}]";
     let two_tasks = format!("{fleet}\ntasks: [{{id: 1, pickup: A, dropoff: B}}, {{id: 2, pickup: A, dropoff: B}}]");
     assert_eq!(finishes(&planned(&map, &two_tasks)), [10.0, 6.0]);
-    assert!(on(&map.to_string(), fleet).unwrap().warnings().is_empty());
+    assert!(on(&map, fleet).unwrap().warnings().is_empty());
     let untyped = "agvs: [{id: 1, at: A}]";
-    assert_refused(&map.to_string(), untyped, r#""1" needs a `vehicle_type`, as the map has different lanes"#);
-    assert!(on(&triangle(json!([])).to_string(), untyped).unwrap().warnings().is_empty());
-    assert_refused(&map.to_string(), &fleet.replace("tug", "tag"), "the map has no lanes for \"tag\"");
+    assert_refused(&map, untyped, r#""1" needs a `vehicle_type`, as the map has different lanes"#);
+    assert!(on(triangle(json!([])), untyped).unwrap().warnings().is_empty());
+    assert_refused(&map, &fleet.replace("tug", "tag"), "the map has no lanes for \"tag\"");
 
     map["layouts"][0]["nodes"][2]["vehicleTypeNodeProperties"] = json!([{"vehicleTypeId": "mini"}]);
     assert_eq!(planned(&map, &two_tasks).agvs[1].tasks.len(), 2);
     let pinned = two_tasks.replace("id: 2, pickup", "id: 2, agv: 1, pickup");
-    assert_refused(&map.to_string(), &pinned, "is of a vehicle type that has lanes");
+    assert_refused(&map, &pinned, "is of a vehicle type that has lanes");
 }
 
 /// The station S lies between W and E, which are 2 m apart. The way round it is 12 m.
@@ -120,12 +110,12 @@ pub fn station_with_two_entrances() -> Value {
 fn a_station_is_served_from_its_nearest_node_and_left_from_there() {
     let tasks = "[{id: 1, shelf: s, dropoff: S}, {id: 2, shelf: s, pickup: S, dropoff: L}]";
     let found =
-        planned(&station_with_two_entrances(), &format!("agvs: [{{id: r, at: R}}]\nshelves: {{s: R}}\ntasks: {tasks}"));
+        planned(station_with_two_entrances(), &format!("agvs: [{{id: r, at: R}}]\nshelves: {{s: R}}\ntasks: {tasks}"));
     let tasks = &found.agvs[0].tasks;
     assert_eq!((&*tasks[0].dropoff, &*tasks[1].pickup), ("S@E", "S"));
     assert_eq!(finishes(&found), [3.0, 3.0 + 16.0 + 3.0]);
     let full = "shelf_slots: 1\nagvs: [{id: r, at: R}]\nshelves: {s: R, t: S}\ntasks: [{id: 1, shelf: s, dropoff: S}]";
-    assert_refused(&station_with_two_entrances().to_string(), full, "no free slot at \"S\"");
+    assert_refused(station_with_two_entrances(), full, "no free slot at \"S\"");
 }
 
 #[test]
@@ -133,7 +123,7 @@ fn a_nodes_name_never_shadows_an_id() {
     let mut map = triangle(json!([]));
     map["layouts"][0]["nodes"][1]["nodeName"] = "unique".into();
     map["layouts"][0]["nodes"][2]["nodeName"] = "B".into();
-    let scenario = on(&map.to_string(), "locations: {b: {node: B}}").unwrap();
+    let scenario = on(&map, "locations: {b: {node: B}}").unwrap();
     assert_eq!([seconds(&scenario, "A", "b"), seconds(&scenario, "A", "unique")], [6.0; 2]);
     assert_warns(&scenario, "its name \"B\" is the id of another node");
 }
@@ -145,7 +135,6 @@ fn version_2_has_origins_and_lists_of_types() {
     for map in [second.replace("vehicleType", "mobileRobotType"), second] {
         let rest =
             |name| format!("agvs: [{{id: 1, at: A, vehicle_type: {name}}}]\ntasks: [{{id: 1, pickup: A, dropoff: B}}]");
-        let map: Value = serde_json::from_str(&map).unwrap();
         assert_eq!(["mini", "tug"].map(|name| finishes(&planned(&map, &rest(name)))), [[6.0], [10.0]]);
     }
 }
@@ -161,7 +150,7 @@ fn building(levels: &[&str]) -> Value {
 
 #[test]
 fn a_lift_passes_the_levels_in_the_order_of_the_building() {
-    let scenario = on(&building(&["B1", "B2", "G", "L1", "L10", "L2"]).to_string(), "lift_time: 100").unwrap();
+    let scenario = on(building(&["B1", "B2", "G", "L1", "L10", "L2"]), "lift_time: 100").unwrap();
     assert_eq!(
         ["B1", "G", "L1", "L2", "L10"].map(|to| seconds(&scenario, "B2", to)),
         [110.0, 210.0, 310.0, 410.0, 510.0]
@@ -169,11 +158,11 @@ fn a_lift_passes_the_levels_in_the_order_of_the_building() {
     assert!(scenario.warnings().is_empty());
 
     let mut map = building(&["attic", "hall", "office"]);
-    assert_warns(&on(&map.to_string(), "").unwrap(), "the order of the levels");
+    assert_warns(&on(&map, "").unwrap(), "the order of the levels");
     for (name, metres) in [("attic", 8), ("hall", 0), ("office", 4)] {
         map["levels"][name]["elevation"] = metres.into();
     }
-    assert_eq!(seconds(&on(&map.to_string(), "").unwrap(), "hall", "attic"), 70.0);
+    assert_eq!(seconds(&on(&map, "").unwrap(), "hall", "attic"), 70.0);
 }
 
 #[test]
@@ -182,7 +171,7 @@ fn an_rmf_file_is_not_settled_by_a_guess() {
     assert_refused(&map, "locations: {a: {x: 5, y: 0.2}}", "more than one level");
     assert_refused("levels: {L1: {vertices: [[103.7, 1.3, 0, A]]}}", "", "building_map_generator");
     assert_refused("levels: {L1: {drawing: {filename: a.png}}}", "", "building_map_generator");
-    let with_doors = on(&map.replace("\"door_name\":\"\"", "\"door_name\":\"d\""), "").unwrap();
+    let with_doors = on(map.replace("\"door_name\":\"\"", "\"door_name\":\"d\""), "").unwrap();
     assert_warns(&with_doors, "levels.L1.lanes[0] (and 1 more): door_name is not read");
 }
 
@@ -218,11 +207,11 @@ fn an_open_tcs_model_has_paths_with_two_speeds_and_locations_with_links() {
     }
     assert_eq!(seconds(&on(PLANT_MODEL, "acceleration: 1").unwrap(), "A", "B"), 9.0);
     assert_refused(
-        &PLANT_MODEL.replace("point=\"B\"", "point=\"X\""),
+        PLANT_MODEL.replace("point=\"B\"", "point=\"X\""),
         "",
         "line 11: location: point: there is no point",
     );
-    assert_refused(&PLANT_MODEL.replace("</model>", ""), "", "is not valid XML");
+    assert_refused(PLANT_MODEL.replace("</model>", ""), "", "is not valid XML");
 }
 
 #[test]
@@ -231,12 +220,12 @@ fn speed_limits_are_all_fractions_or_all_in_percent() {
         let mut graph = route_graph();
         graph["features"][3]["properties"]["metadata"] = json!({"speed_limit": there});
         graph["features"][4]["properties"]["metadata"] = json!({"speed_limit": back});
-        graph.to_string()
+        graph
     };
     let rest = "locations: {a: {node: 1}, b: {node: 2}}";
     for [there, back] in [[0.5, 1.0], [0.5, 0.0], [50.0, 100.0], [50.0, 0.0]] {
-        let scenario = on(&graph(there, back), rest).unwrap();
+        let scenario = on(graph(there, back), rest).unwrap();
         assert_eq!([seconds(&scenario, "a", "b"), seconds(&scenario, "b", "a")], [20.0, 10.0]);
     }
-    assert_refused(&graph(0.5, 80.0), rest, "0.5 looks like a fraction of the speed, but another limit is 80");
+    assert_refused(graph(0.5, 80.0), rest, "0.5 looks like a fraction of the speed, but another limit is 80");
 }

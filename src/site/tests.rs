@@ -1,16 +1,27 @@
 //! Each format, through the scenario reader.
 
-use image::{GrayAlphaImage, GrayImage, Luma, LumaA, Rgb, RgbImage};
+use image::{ImageBuffer, Luma, LumaA, PixelWithColorType, Rgb};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::input::{Error, Scenario};
+use crate::plan::{Options, Plan, plan};
 use crate::testing::{public_data, scenario_on};
 
-pub fn on(content: &str, rest: &str) -> Result<Scenario, Error> {
+pub fn on(map: impl ToString, rest: &str) -> Result<Scenario, Error> {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("map"), content).unwrap();
+    std::fs::write(folder.path().join("map"), map.to_string()).unwrap();
     scenario_on(&folder.path().join("map"), rest)
+}
+
+pub fn planned(map: impl ToString, rest: &str) -> Plan {
+    plan(&on(map, rest).unwrap(), &Options { iterations: Some(2_000), ..Options::default() })
+}
+
+#[track_caller]
+pub fn assert_refused(map: impl ToString, rest: &str, cause: &str) {
+    let error = on(map, rest).err().unwrap().to_string();
+    assert!(error.contains(cause), "{error}");
 }
 
 pub fn seconds(scenario: &Scenario, from: &str, to: &str) -> f64 {
@@ -26,20 +37,14 @@ fn the_public_trips_measure_what_they_must() {
     assert_eq!(trips.len(), 8);
     for trip in trips {
         let map = trip["map"].as_str().unwrap();
+        let locations = json!({"from": trip["pickup"], "to": trip["dropoff"]});
         // Slow enough for no speed limit to count.
-        let scenario = scenario_on(
-            &sites.join(map),
-            &format!("speed: 0.01\nlocations: {}", json!({"from": trip["pickup"], "to": trip["dropoff"]})),
-        )
-        .unwrap();
+        let scenario = scenario_on(&sites.join(map), &format!("speed: 0.01\nlocations: {locations}")).unwrap();
         let metres = seconds(&scenario, "from", "to") / 100.0;
         let range = [0, 1].map(|end| trip["metres"][end].as_f64().unwrap());
         assert!((range[0]..=range[1]).contains(&metres), "{map}: {metres} m");
-        assert_eq!(
-            scenario.warnings().iter().any(|warning| warning.contains("unmapped")),
-            map == "nav2/depot.yaml",
-            "{map}"
-        );
+        let is_unmapped = scenario.warnings().iter().any(|warning| warning.contains("unmapped"));
+        assert_eq!(is_unmapped, map == "nav2/depot.yaml", "{map}");
     }
 }
 
@@ -49,71 +54,62 @@ fn a_text_grid_is_driven_around_its_walls_and_a_location_snaps_out_of_one() {
     let scenario = on(grid, "cell_size: 2\nspeed: 0.5\nlocations: {a: {cell: [0, 0]}, b: {cell: [3, 4]}}").unwrap();
     assert_eq!(seconds(&scenario, "a", "b"), 6.0 * 2.0 / 0.5);
     assert!(scenario.warnings()[0].contains("locations.b: is not on free floor"));
-    assert!(on(grid, "locations: {far: {cell: [5, 0]}}").err().unwrap().to_string().contains("locations.far"));
+    assert_refused(grid, "locations: {far: {cell: [5, 0]}}", "locations.far");
 }
 
-/// A hall of 6 by 4 m with a wall across the middle, open at the bottom.
-fn hall(
-    save: impl FnOnce(&std::path::Path, &dyn Fn(u32, u32) -> bool),
-    settings: &str,
-    rest: &str,
-) -> (Result<Scenario, Error>, TempDir) {
+const HALL: &str =
+    "image: hall.png\nresolution: 0.1\norigin: [-1, -2, 0]\noccupied_thresh: 0.65\nfree_thresh: 0.196\nnegate: 0";
+
+/// A folder with the image of a hall of 6 by 4 m, which has a wall across the middle, open at the bottom.
+fn hall<P: PixelWithColorType<Subpixel = u8>>(wall: P, floor: P) -> TempDir {
+    let image = ImageBuffer::from_fn(60, 40, |x, y| if (29..31).contains(&x) && y < 25 { wall } else { floor });
     let folder = tempfile::tempdir().unwrap();
-    save(&folder.path().join("hall.png"), &|x, y| (29..31).contains(&x) && y < 25);
-    let map = format!(
-        "image: hall.png\nresolution: 0.1\norigin: [-1, -2, 0]\noccupied_thresh: 0.65\nfree_thresh: 0.196\n{settings}"
-    );
-    std::fs::write(folder.path().join("hall.yaml"), map).unwrap();
-    let locations = "locations: {a: {x: 0.05, y: 1.05}, b: {x: 3.95, y: 1.05}}";
-    (scenario_on(&folder.path().join("hall.yaml"), &format!("{locations}\n{rest}")), folder)
+    image.save(folder.path().join("hall.png")).unwrap();
+    folder
 }
 
-fn grey(wall: u8, floor: u8) -> impl FnOnce(&std::path::Path, &dyn Fn(u32, u32) -> bool) {
-    move |path, is_wall| {
-        GrayImage::from_fn(60, 40, |x, y| Luma([if is_wall(x, y) { wall } else { floor }])).save(path).unwrap()
-    }
+fn grey(wall: u8, floor: u8) -> TempDir {
+    hall(Luma([wall]), Luma([floor]))
+}
+
+fn in_hall(folder: &TempDir, map: &str, rest: &str) -> Result<Scenario, Error> {
+    let path = folder.path().join("hall.yaml");
+    std::fs::write(&path, map).unwrap();
+    scenario_on(&path, &format!("locations: {{a: {{x: 0.05, y: 1.05}}, b: {{x: 3.95, y: 1.05}}}}\n{rest}"))
+}
+
+fn across(folder: &TempDir, map: &str, rest: &str) -> f64 {
+    seconds(&in_hall(folder, map, rest).unwrap(), "a", "b")
 }
 
 #[test]
 fn an_occupancy_map_is_read_as_nav2_reads_it() {
-    let trip = |(scenario, _): (Result<Scenario, Error>, TempDir)| seconds(&scenario.unwrap(), "a", "b");
     // Two straight lines of 2.4 m to the end of the wall, and the way around it at a distance of 0.3 m.
-    let around = trip(hall(grey(0, 254), "negate: 0", ""));
+    let around = across(&grey(0, 254), HALL, "");
     assert!((5.4..5.9).contains(&around), "{around}");
-    assert_eq!(trip(hall(grey(255, 1), "negate: 1", "")), around);
-    assert_eq!(trip(hall(grey(205, 254), "negate: 0", "")), around, "unknown space is not driven");
-    assert_eq!(trip(hall(grey(100, 0), "negate: 0\nmode: raw", "")), around);
-    assert_eq!(trip(hall(grey(210, 254), "negate: 0", "")), 3.9);
-    let coloured = |path: &std::path::Path, is_wall: &dyn Fn(u32, u32) -> bool| {
-        RgbImage::from_fn(60, 40, |x, y| Rgb(if is_wall(x, y) { [200, 0, 0] } else { [255; 3] })).save(path).unwrap();
-    };
-    assert_eq!(trip(hall(coloured, "negate: 0", "")), around);
-    let see_through = |path: &std::path::Path, is_wall: &dyn Fn(u32, u32) -> bool| {
-        GrayAlphaImage::from_fn(60, 40, |x, y| LumaA([255, if is_wall(x, y) { 0 } else { 255 }])).save(path).unwrap();
-    };
-    assert_eq!(trip(hall(see_through, "negate: 0\nmode: scale", "")), around);
-    assert_eq!(trip(hall(grey(0, 254), "negate: 0", "robot_radius: 1.6")), f64::INFINITY);
+    assert_eq!(across(&grey(255, 1), &HALL.replace("negate: 0", "negate: 1"), ""), around);
+    assert_eq!(across(&grey(205, 254), HALL, ""), around, "unknown space is not driven");
+    assert_eq!(across(&grey(100, 0), &format!("{HALL}\nmode: raw"), ""), around);
+    assert_eq!(across(&grey(210, 254), HALL, ""), 3.9);
+    assert_eq!(across(&hall(Rgb([200, 0, 0]), Rgb([255; 3])), HALL, ""), around);
+    assert_eq!(across(&hall(LumaA([255, 0]), LumaA([255, 255])), &format!("{HALL}\nmode: scale"), ""), around);
+    assert_eq!(across(&grey(0, 254), HALL, "robot_radius: 1.6"), f64::INFINITY);
 }
 
 #[test]
 fn unmapped_space_is_not_driven_whatever_the_threshold() {
-    let (scenario, folder) = hall(grey(205, 254), "negate: 0", "");
-    let (around, yaml) = (seconds(&scenario.unwrap(), "a", "b"), folder.path().join("hall.yaml"));
-    let saved = std::fs::read_to_string(&yaml).unwrap().replace("0.196", "0.25");
-    for (mode, trip) in [("trinary", around), ("scale", 3.9)] {
-        std::fs::write(&yaml, format!("{saved}\nmode: {mode}")).unwrap();
-        let scenario = scenario_on(&yaml, "locations: {a: {x: 0.05, y: 1.05}, b: {x: 3.95, y: 1.05}}").unwrap();
-        assert_eq!(seconds(&scenario, "a", "b"), trip, "{mode}");
+    let (folder, saved) = (grey(205, 254), HALL.replace("0.196", "0.25"));
+    for (mode, trip) in [("trinary", across(&folder, HALL, "")), ("scale", 3.9)] {
+        assert_eq!(across(&folder, &format!("{saved}\nmode: {mode}"), ""), trip, "{mode}");
     }
 }
 
 #[test]
 fn a_map_from_another_computer_or_in_another_image_format_is_the_same_map() {
-    let (scenario, folder) = hall(grey(0, 254), "negate: 0", "");
-    let (around, yaml) = (seconds(&scenario.unwrap(), "a", "b"), folder.path().join("hall.yaml"));
+    let folder = grey(0, 254);
+    let around = across(&folder, HALL, "");
     let image = image::open(folder.path().join("hall.png")).unwrap();
     ["hall.jpg", "hall.tiff"].into_iter().for_each(|name| image.save(folder.path().join(name)).unwrap());
-    let original = std::fs::read_to_string(&yaml).unwrap();
     let edits = [
         ("png", "jpg"),
         ("png", "tiff"),
@@ -123,8 +119,7 @@ fn a_map_from_another_computer_or_in_another_image_format_is_the_same_map() {
         ("hall", r"C:\maps\hall"),
     ];
     for (old, new) in edits {
-        std::fs::write(&yaml, original.replace(old, new)).unwrap();
-        let scenario = scenario_on(&yaml, "locations: {a: {x: 0.05, y: 1.05}, b: {x: 3.95, y: 1.05}}").unwrap();
+        let scenario = in_hall(&folder, &HALL.replace(old, new), "").unwrap();
         assert_eq!(seconds(&scenario, "a", "b"), around, "{new}");
         assert_eq!(scenario.warnings().len(), usize::from(old == "hall"), "{new}");
     }
@@ -137,23 +132,27 @@ fn a_hash_in_a_text_grid_is_a_wall_and_an_unknown_character_an_error() {
     let scenario = on(grid, locations).unwrap();
     assert_eq!((seconds(&scenario, "a", "b"), scenario.warnings().len()), (4.0, 0));
     for cell in ['X', 'o', '1', ' ', '█'] {
-        let error = on(&grid.replace('#', &cell.to_string()), locations).err().unwrap().to_string();
-        assert!(error.contains(&format!("line 4, column 2: {cell:?} is no cell")), "{error}");
+        assert_refused(
+            grid.replace('#', &cell.to_string()),
+            locations,
+            &format!("line 4, column 2: {cell:?} is no cell"),
+        );
     }
 }
 
 #[test]
 fn a_keep_out_mask_blocks_what_the_map_leaves_free() {
-    let (masked, mask) = hall(grey(0, 254), "negate: 0", "");
-    let (scenario, _folder) =
-        hall(grey(254, 254), "negate: 0", &format!("keepout: {:?}", mask.path().join("hall.yaml")));
-    assert_eq!(seconds(&scenario.unwrap(), "a", "b"), seconds(&masked.unwrap(), "a", "b"));
+    let mask = grey(0, 254);
+    let around = across(&mask, HALL, "");
+    assert_eq!(across(&grey(254, 254), HALL, &format!("keepout: {:?}", mask.path().join("hall.yaml"))), around);
 }
 
 #[test]
 fn an_image_past_the_limit_is_refused_from_its_header() {
-    let (scenario, _folder) = hall(|path, _| std::fs::write(path, "P5\n20000 20000\n255\n").unwrap(), "negate: 0", "");
-    assert!(scenario.err().unwrap().to_string().contains("limit"));
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("hall.png"), "P5\n60000 60000\n255\n").unwrap();
+    let error = in_hall(&folder, HALL, "").err().unwrap().to_string();
+    assert!(error.contains("60000 x 60000 pixels are more than the limit"), "{error}");
 }
 
 pub fn route_graph() -> Value {
@@ -166,11 +165,10 @@ pub fn route_graph() -> Value {
 
 #[test]
 fn a_route_graph_has_one_way_lanes_and_speed_limits() {
-    let graph = route_graph().to_string();
-    let scenario = on(&graph, "locations: {a: {node: 1}, b: {node: 2}}").unwrap();
+    let scenario = on(route_graph(), "locations: {a: {node: 1}, b: {node: 2}}").unwrap();
     assert_eq!((seconds(&scenario, "a", "b"), seconds(&scenario, "b", "a")), (20.0, 10.0));
-    let trap = on(&graph, "locations: {a: {node: 1}, b: {node: 2}, trap: {node: 3}}");
-    assert!(trap.err().unwrap().to_string().contains("locations.trap: can be reached but not left"));
+    let with_a_trap = "locations: {a: {node: 1}, b: {node: 2}, trap: {node: 3}}";
+    assert_refused(route_graph(), with_a_trap, "locations.trap: can be reached but not left");
 }
 
 pub fn rmf_graph() -> Value {
@@ -180,7 +178,7 @@ pub fn rmf_graph() -> Value {
 
 #[test]
 fn the_levels_of_an_rmf_graph_are_joined_by_lifts() {
-    let scenario = on(&rmf_graph().to_string(), "lift_time: 20\nbattery: {runtime: 1000}").unwrap();
+    let scenario = on(rmf_graph(), "lift_time: 20\nbattery: {runtime: 1000}").unwrap();
     assert_eq!((seconds(&scenario, "down", "up"), scenario.warehouse.chargers.len()), (30.0, 2));
 }
 
@@ -193,7 +191,7 @@ pub fn lif_layout() -> Value {
 
 #[test]
 fn the_stations_of_a_lif_layout_are_locations() {
-    let scenario = on(&lif_layout().to_string(), "locations: {n1: {node: n1}}").unwrap();
+    let scenario = on(lif_layout(), "locations: {n1: {node: n1}}").unwrap();
     assert_eq!((seconds(&scenario, "n1", "press"), seconds(&scenario, "press", "n1")), (32.0, 8.0));
 }
 

@@ -12,7 +12,7 @@ mod moment;
 mod record;
 mod sheet;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod timeline;
 
 pub use format::{Channel, IGNORE, ListFormat, Mapping};

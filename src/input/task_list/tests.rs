@@ -11,13 +11,13 @@ matrix: {locations: [Tür, 7, \"north\\u00a0dock\"], seconds: [[0, 5, 5], [5, 0,
 shelves: {Käse: Tür}
 agvs: [{id: 1, at: 7}]";
 
-struct Read {
+pub struct Read {
     tasks: Vec<Task>,
     problems: Vec<String>,
     warnings: Vec<String>,
 }
 
-fn read_as(name: &str, content: &[u8], start: Option<&str>, columns: &[&str]) -> Read {
+pub fn read_as(name: &str, content: &[u8], start: Option<&str>, columns: &[&str]) -> Read {
     let folder = tempfile::tempdir().unwrap();
     let [site, list] = ["site.yaml", name].map(|name| folder.path().join(name));
     std::fs::write(&site, SITE).and_then(|()| std::fs::write(&list, content)).unwrap();
@@ -55,7 +55,7 @@ fn latest_hours(tasks: &[Task]) -> Vec<f64> {
     tasks.iter().map(|task| task.latest.unwrap().seconds() / 3_600.0).collect()
 }
 
-const CLEAN: &str = "id,pickup,dropoff,earliest,latest,after\nt1,Tür,7,0.5,1200,\nt2,7,Tür,,3600,t1\n";
+pub const CLEAN: &str = "id,pickup,dropoff,earliest,latest,after\nt1,Tür,7,0.5,1200,\nt2,7,Tür,,3600,t1\n";
 
 #[test]
 fn a_list_as_spreadsheets_save_it_reads_like_a_clean_one() {
