@@ -27,9 +27,10 @@ const LONGEST_DELAY: Millis = Millis::from_whole_seconds(2);
 const REPEAT_EVERY: Millis = Millis(250);
 const _: () = assert!(10 * REPEAT_EVERY.0 < SILENCE.0 && REQUEST_EVERY.0 < SETTLING.0);
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Standing {
     /// It is sent no grant.
+    #[default]
     Joining,
     Joined,
     /// It has left its way, or has one of an earlier traffic control. It is sent an empty new one until it has stopped.
@@ -51,6 +52,7 @@ pub struct Report {
     at: Millis,
 }
 
+#[derive(Default)]
 pub struct Member {
     pub id: AgvId,
     pub way_id: u64,
@@ -73,21 +75,7 @@ pub struct Member {
 
 impl Member {
     pub fn new(id: AgvId, way_id: u64) -> Self {
-        Self {
-            id,
-            way_id,
-            standing: Standing::Joining,
-            goal: None,
-            itinerary: ExpectedStops::default(),
-            report: None,
-            unheard: Hindrance::NeverReported,
-            hindrance: None,
-            stands: Default::default(),
-            progressed_at: Millis::ZERO,
-            astray_since: None,
-            acknowledged_at: None,
-            last_grant: None,
-        }
+        Self { id, way_id, ..Self::default() }
     }
 
     /// Tells whether the AGV has moved.

@@ -1,7 +1,5 @@
 //! What drivers and traffic control say to each other. `msg/WayRequest.msg` and `msg/WayGrant.msg` describe the fields.
 
-use std::fmt;
-
 use crate::model::{AgvId, Point, Position};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -51,31 +49,25 @@ pub enum BadRequest {
 }
 
 /// Why the other AGVs are routed round an AGV.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, derive_more::Display)]
 pub enum Hindrance {
+    #[default]
+    #[display("has never reported, and is taken to stand at its start")]
     NeverReported,
+    #[display("does not stand still beside a free cell or node")]
     NotJoined,
+    #[display("has gone silent, and keeps its place until it reports or is taken out of service")]
     Silent,
+    #[display("does not drive the way that it was granted")]
     Stalled,
+    #[display("stays at its goal for long")]
     Staying,
+    #[display("waits behind an AGV that does not move, and cannot turn back")]
     Trapped,
-    /// The scenario does not list it, and it is or was on the floor.
+    /// It is or was on the floor.
+    #[display("is not in the scenario, and keeps its place until it is silent and taken out of service")]
     Unlisted,
-    /// It was taken out of service while silent. It is the only one that takes up no room.
+    /// It is the only one that takes up no room.
+    #[display("was taken out of service while silent, so its place is free")]
     Removed,
-}
-
-impl fmt::Display for Hindrance {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::NeverReported => "has never reported, and is taken to stand at its start",
-            Self::NotJoined => "does not stand still beside a free cell or node",
-            Self::Silent => "has gone silent, and keeps its place until it reports or is taken out of service",
-            Self::Stalled => "does not drive the way that it was granted",
-            Self::Staying => "stays at its goal for long",
-            Self::Trapped => "waits behind an AGV that does not move, and cannot turn back",
-            Self::Unlisted => "is not in the scenario, and keeps its place until it is silent and taken out of service",
-            Self::Removed => "was taken out of service while silent, so its place is free",
-        })
-    }
 }

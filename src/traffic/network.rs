@@ -1,7 +1,5 @@
 //! A roadmap whose nodes hold one AGV each, and the room that an AGV takes up on each of its edges.
 
-use std::ops::Deref;
-
 use rustc_hash::FxHashMap;
 
 use crate::model::{Millis, Point, Position, Segment, turn_between};
@@ -32,8 +30,10 @@ struct Course {
     pieces: Vec<Segment>,
 }
 
+#[derive(derive_more::Deref)]
 pub struct Network {
     /// It has at most one edge from one node to another, as an AGV on either of two lanes there bars the other.
+    #[deref]
     roadmap: Roadmap,
     pub kind: FloorKind,
     /// The least distance between the centres of two AGVs, in metres.
@@ -45,14 +45,6 @@ pub struct Network {
     /// No point of an edge is farther than this from its start.
     longest_edge: f64,
     can_lock: Vec<bool>,
-}
-
-impl Deref for Network {
-    type Target = Roadmap;
-
-    fn deref(&self) -> &Roadmap {
-        &self.roadmap
-    }
 }
 
 impl Network {

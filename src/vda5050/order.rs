@@ -37,6 +37,7 @@ struct Unconfirmed {
     sends: u32,
 }
 
+#[derive(Default)]
 pub struct SentOrder {
     id: String,
     /// `None` before the first message.
@@ -56,18 +57,7 @@ pub struct SentOrder {
 
 impl SentOrder {
     pub fn new(id: String) -> Self {
-        Self {
-            id,
-            update_id: None,
-            is_accepted: false,
-            unconfirmed: None,
-            sent_at: -Millis::NEVER,
-            base: Vec::new(),
-            decision_point: None,
-            has_horizon: false,
-            target: None,
-            has_released_action: false,
-        }
+        Self { id, ..Self::default() }
     }
 
     pub fn id(&self) -> &str {

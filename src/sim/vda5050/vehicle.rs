@@ -13,7 +13,7 @@ const CHARGE_PER_SECOND: f64 = 2.0;
 pub type Shelves = BTreeMap<String, String>;
 
 /// The ways in which vehicles differ.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Make {
     pub speed: f64,
     pub senses_loads: bool,
@@ -28,6 +28,7 @@ struct Target {
     course: VecDeque<Point>,
 }
 
+#[derive(Default)]
 pub struct VendorVehicle {
     pub make: Make,
     pub point: Point,
@@ -78,30 +79,8 @@ pub fn shelf_of(action: &Value) -> String {
 
 impl VendorVehicle {
     pub fn new(make: Make, node_id: &str, point: Point, map_id: &str) -> Self {
-        Self {
-            make,
-            point,
-            map_id: map_id.into(),
-            last_node: (node_id.into(), 0),
-            shelf: None,
-            battery: 100.0,
-            is_charging: false,
-            is_manual: false,
-            fatal_error: None,
-            refuses_orders: false,
-            fails_next_action: false,
-            header_id: 0,
-            order: Default::default(),
-            targets: VecDeque::new(),
-            decision_point: Default::default(),
-            actions: Vec::new(),
-            running: None,
-            warnings: Vec::new(),
-            is_driving: false,
-            is_between_nodes: false,
-            has_news: true,
-            reported_at: Millis::ZERO,
-        }
+        let (map_id, last_node) = (map_id.into(), (node_id.into(), 0));
+        Self { make, point, map_id, last_node, battery: 100.0, has_news: true, ..Self::default() }
     }
 
     fn base(&self) -> impl Iterator<Item = &Target> {
