@@ -16,7 +16,7 @@ use super::network::{AgvIndex, Network};
 use super::planner::{Driving, WayPlanner};
 use crate::model::{AgvId, Millis, Point, Position, Segment, VehicleType, limits};
 use crate::protocol::Assignment;
-use crate::roadmap::{EdgeId, NodeId};
+use crate::roadmap::{EdgeId, NodeId, Roadmap};
 use crate::site::{Closure, Warehouse};
 
 /// At the start, nothing is granted until all AGVs stand still, as they may hold grants of an earlier traffic node.
@@ -65,8 +65,9 @@ impl TrafficControl {
     pub fn new(warehouse: Arc<Warehouse>, way_id: u64) -> Result<Self, Refusal> {
         let Floorplan { network, docks, spawns } = Floorplan::new(&warehouse)?;
         let network = Arc::new(network);
-        let usual =
-            Driving { speed: warehouse.site.speed, motion: warehouse.site.motion, vehicle_type: VehicleType::UNNAMED };
+        let site = &warehouse.site;
+        let heeds_loads = site.lanes().is_some_and(Roadmap::cares_about_loads);
+        let usual = Driving { speed: site.speed, motion: site.motion, vehicle_type: VehicleType::UNNAMED, heeds_loads };
         let drivings = warehouse.agvs.iter().map(|agv| Driving {
             speed: usual.speed / agv.pace.factor(),
             vehicle_type: agv.vehicle_type,

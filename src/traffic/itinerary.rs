@@ -2,7 +2,7 @@
 
 use crate::model::Millis;
 use crate::protocol::{Assignment, OrderKind};
-use crate::roadmap::{NodeId, Roadmap};
+use crate::roadmap::NodeId;
 use crate::site::Warehouse;
 
 const ORDERS_KEPT: usize = 4;
@@ -23,7 +23,6 @@ pub struct Stop {
     pub dwell: Millis,
     /// The dwell does not end sooner, however early the AGV arrives.
     pub until: Millis,
-    /// Both are false on a site where no lane cares about the load.
     pub arrives_loaded: bool,
     pub leaves_loaded: bool,
 }
@@ -59,41 +58,33 @@ pub struct ExpectedStops {
     served: Option<(OrderKind, Purpose)>,
     /// The goal that it has left last.
     last_goal: Option<NodeId>,
-    heeds_loads: bool,
 }
 
 impl ExpectedStops {
     /// `shift` is added to the assignment's times.
     pub fn assign(&mut self, assignment: &Assignment, warehouse: &Warehouse, docks: &[Option<NodeId>], shift: Millis) {
         self.calls.clear();
-        self.heeds_loads = warehouse.site.lanes().is_some_and(Roadmap::cares_about_loads);
         let dock = |name: &str| docks[warehouse.site.locations.get(name)?.index()];
         let mut free_at = None;
         for (index, order) in assignment.orders.iter().take(ORDERS_KEPT).enumerate() {
             let Some(dropoff) = dock(&order.dropoff) else { return };
-            let first = Call {
-                order: order.kind.clone(),
-                purpose: Purpose::Other,
-                node: dropoff,
-                dwell: Millis::ZERO,
-                start: Some(order.start + shift),
-                pause: free_at.map_or(Millis::ZERO, |free_at| order.start - free_at),
-            };
+            let (start, pause) = (order.start + shift, free_at.map_or(Millis::ZERO, |free_at| order.start - free_at));
             free_at = Some(order.finish);
+            let call = |purpose, node, dwell| Call {
+                order: order.kind.clone(),
+                purpose,
+                node,
+                dwell,
+                start: Some(start),
+                pause,
+            };
             if order.kind.task_id().is_some() {
                 let Some(pickup) = dock(&order.pickup) else { return };
-                let unload = Call {
-                    order: order.kind.clone(),
-                    purpose: Purpose::Unload,
-                    dwell: warehouse.unload_time,
-                    start: None,
-                    pause: Millis::ZERO,
-                    ..first
-                };
-                self.calls.push(Call { purpose: Purpose::Load, node: pickup, dwell: warehouse.load_time, ..first });
-                self.calls.push(unload);
+                let unload = call(Purpose::Unload, dropoff, warehouse.unload_time);
+                self.calls.push(call(Purpose::Load, pickup, warehouse.load_time));
+                self.calls.push(Call { start: None, pause: Millis::ZERO, ..unload });
             } else {
-                self.calls.push(first);
+                self.calls.push(call(Purpose::Other, dropoff, Millis::ZERO));
             }
             if index == 0 && order.started {
                 let is_served = |call: &Call| self.served == Some((call.order.clone(), call.purpose));
@@ -142,20 +133,14 @@ impl ExpectedStops {
             None => self.calls.first().is_some_and(is_imminent).then_some(0),
         };
         let Some(first) = first else {
-            let is_loaded = self.heeds_loads && matches!(self.served, Some((_, Purpose::Load)));
-            let stop = |node| Stop {
-                node,
-                dwell: usual_dwell,
-                until: -Millis::NEVER,
-                arrives_loaded: is_loaded,
-                leaves_loaded: is_loaded,
-            };
+            let arrives_loaded = matches!(self.served, Some((_, Purpose::Load)));
+            let (dwell, until, leaves_loaded) = (usual_dwell, -Millis::NEVER, arrives_loaded);
+            let stop = |node| Stop { node, dwell, until, arrives_loaded, leaves_loaded };
             return goal.map(stop).into_iter().collect();
         };
         let mut stops: Vec<Stop> = Vec::new();
         for call in &self.calls[first..] {
-            let [arrives_loaded, leaves_loaded] =
-                [Purpose::Unload, Purpose::Load].map(|purpose| self.heeds_loads && call.purpose == purpose);
+            let (arrives_loaded, leaves_loaded) = (call.purpose == Purpose::Unload, call.purpose == Purpose::Load);
             let after_pause = call.start.map_or(-Millis::NEVER, |start| start + call.dwell);
             match stops.last_mut() {
                 Some(last) if call.pause > PROMPT && keeps_place(call, Some(last.node), call.pause) => {

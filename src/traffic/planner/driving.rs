@@ -14,11 +14,13 @@ pub struct Driving {
     pub speed: f64,
     pub motion: Motion,
     pub vehicle_type: VehicleType,
+    /// Where no lane cares about the load, an AGV always counts as empty, which halves the tables of times.
+    pub heeds_loads: bool,
 }
 
 impl Driving {
     pub fn permit(&self, is_loaded: bool) -> Permit {
-        Permit { vehicle_type: self.vehicle_type, is_loaded }
+        Permit { vehicle_type: self.vehicle_type, is_loaded: is_loaded && self.heeds_loads }
     }
 
     /// The time that is lost between two edges, by braking, turning and getting up to speed.
