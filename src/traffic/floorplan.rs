@@ -1,6 +1,7 @@
 //! A site as traffic control sees it: its network, the node of each location, and where each AGV starts.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::network::{FloorKind, Network};
 use super::{cells, lanes};
@@ -64,10 +65,7 @@ impl Floorplan {
     }
 
     fn unchecked(warehouse: &Warehouse) -> Result<Self, Refusal> {
-        let separation = 2.0 * warehouse.robot_radius + MARGIN;
-        let (kind, roadmap, docks) = roadmap_and_docks(warehouse, separation)?;
-        let worked = worked_locations(warehouse).filter_map(|location| docks[location.index()]);
-        let network = Network::new(&without_traps(&roadmap, worked.collect()), kind, separation);
+        let (network, docks) = network_and_docks(warehouse)?;
         let mut taken = FxHashSet::default();
         let spawn = |agv: &Agv| {
             let node = docks[agv.at.index()].and_then(|dock| nearest_free(&network, dock, &taken));
@@ -85,28 +83,26 @@ impl Floorplan {
         let site = &warehouse.site;
         let components = self.network.components();
         let component = |location: LocationId| self.docks[location.index()].map(|dock| components[dock.index()]);
-        let mut counts: FxHashMap<_, FxHashMap<NodeId, usize>> = FxHashMap::default();
-        for (location, component) in worked_locations(warehouse).filter_map(|at| Some((at, component(at)?))) {
-            *counts.entry(site.zones.of(location)).or_default().entry(component).or_default() += 1;
-        }
-        let usual = |location| counts.get(&site.zones.of(location))?.iter().max_by_key(|&(&id, &count)| (count, id));
-        let is_reached = |location| usual(location).is_some_and(|(&usual, _)| component(location) == Some(usual));
+        let counts = worked_locations(warehouse).filter_map(|at| Some((site.zones.of(at), component(at)?))).counts();
+        let usual = counts.into_iter().map(|((zone, id), count)| (zone, (count, id))).into_grouping_map().max();
+        let is_reached = |at| usual.get(&site.zones.of(at)).is_some_and(|&(_, usual)| component(at) == Some(usual));
         worked_locations(warehouse).filter(|&at| !is_reached(at)).map(|at| site.name(at).into()).collect()
     }
 }
 
-fn roadmap_and_docks(
-    warehouse: &Warehouse,
-    separation: f64,
-) -> Result<(FloorKind, Roadmap, Vec<Option<NodeId>>), Refusal> {
+fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeId>>), Refusal> {
     let (site, radius) = (&warehouse.site, warehouse.robot_radius);
-    let width = 2.0 * radius + CLEARANCE_METRES;
-    let own_nodes = || site.locations.all().map(|location| site.node(location)).collect();
+    let (separation, width) = (2.0 * radius + MARGIN, 2.0 * radius + CLEARANCE_METRES);
+    let on_lanes = |roadmap: Roadmap, kind| {
+        let worked = worked_locations(warehouse).filter_map(|location| site.node(location));
+        let network = Network::new(&without_traps(&roadmap, worked.collect()), kind, separation);
+        (network, site.locations.all().map(|location| site.node(location)).collect())
+    };
     let (cells, reach) = match site.floor.as_deref().ok_or(Refusal::NoFloor)? {
         Floor::Lanes(layout) if warehouse.vda5050.is_empty() => {
-            return Ok((FloorKind::Lanes, lanes::with_queues(layout, separation, site.speed), own_nodes()));
+            return Ok(on_lanes(lanes::with_queues(layout, separation, site.speed), FloorKind::Lanes));
         }
-        Floor::Lanes(layout) => return Ok((FloorKind::WholeLanes, lanes::whole(layout, site.speed), own_nodes())),
+        Floor::Lanes(layout) => return Ok(on_lanes(lanes::whole(layout, site.speed), FloorKind::WholeLanes)),
         Floor::Grid(cells) if cells.resolution < width - 1e-9 => {
             return Err(Refusal::CellsTooSmall { side: cells.resolution, radius });
         }
@@ -122,7 +118,7 @@ fn roadmap_and_docks(
     let roadmap = cells::roadmap(&cells);
     let points = site.locations.all().map(|location| site.point(location));
     let docks = cells::docks(&roadmap, points, reach * cells.resolution);
-    Ok((FloorKind::Cells(cells.resolution), roadmap, docks))
+    Ok((Network::new(&roadmap, FloorKind::Cells(cells.resolution), separation), docks))
 }
 
 /// The locations to which an AGV may be sent: those of the main zone, and of any other in which an AGV works.
