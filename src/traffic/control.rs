@@ -73,12 +73,12 @@ impl TrafficControl {
             vehicle_type: agv.vehicle_type,
             ..usual
         });
+        let chargers = warehouse.chargers.iter().filter_map(|charger| docks[charger.index()]);
         Ok(Self {
             members: warehouse.agvs.iter().map(|agv| Member::new(agv.id.clone(), way_id.max(1))).collect(),
             indices: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip((0..).map(AgvIndex)).collect(),
             ledger: Ledger::new(network.clone(), &spawns),
-            planner: WayPlanner::new(network.clone(), usual, drivings.collect())
-                .with_chargers(warehouse.chargers.iter().filter_map(|charger| docks[charger.index()])),
+            planner: WayPlanner::new(network.clone(), usual, drivings.collect(), chargers.collect()),
             warehouse,
             network,
             docks,

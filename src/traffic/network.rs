@@ -1,5 +1,6 @@
 //! A roadmap whose nodes hold one AGV each, and the room that an AGV takes up on each of its edges.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::model::{Millis, Point, Position, Segment, turn_between};
@@ -71,13 +72,10 @@ impl Network {
     }
 
     fn nodes_near(&self, edge: EdgeId) -> Box<[NodeId]> {
-        let mut near = Vec::new();
         // Cells are wider than the separation.
         let pieces = self.footprint(edge).filter(|_| !matches!(self.kind, FloorKind::Cells(_)));
-        for node in pieces.flat_map(|piece| self.nodes_within(self.separation, piece)) {
-            near.extend((!self[edge].ends().contains(&node) && !near.contains(&node)).then_some(node));
-        }
-        near.into()
+        let near = pieces.flat_map(|piece| self.nodes_within(self.separation, piece));
+        near.filter(|node| !self[edge].ends().contains(node)).unique().collect()
     }
 
     fn locking_nodes(&self) -> Vec<bool> {

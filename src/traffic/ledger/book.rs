@@ -3,6 +3,8 @@
 use std::ops::Index;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::way::{Precedent, Step, StepNumber, Way};
 use crate::model::{Point, Position, Segment};
 use crate::roadmap::{EdgeId, NodeId, Permit};
@@ -144,12 +146,10 @@ impl Ledger {
     }
 
     /// All steps that are not yet driven, in their order.
-    pub fn steps(&self) -> Vec<(AgvIndex, &Step)> {
-        let of_way =
-            self.ways.iter().enumerate().map(|(agv, way)| way.steps.iter().map(move |step| (AgvIndex(agv), step)));
-        let mut steps: Vec<_> = of_way.flatten().collect();
-        steps.sort_unstable_by_key(|(_, step)| step.number);
-        steps
+    pub fn steps(&self) -> impl Iterator<Item = (AgvIndex, &Step)> {
+        let ways = (0..).map(AgvIndex).zip(&self.ways);
+        let steps = ways.flat_map(|(agv, way)| way.steps.iter().map(move |step| (agv, step)));
+        steps.sorted_unstable_by_key(|(_, step)| step.number)
     }
 
     pub(super) fn strays(&self) -> Vec<Segment> {
@@ -204,7 +204,6 @@ impl Ledger {
             number: self.last_step,
             segment,
             edge,
-            to,
             least_seconds: edge.map_or(0.0, |edge| network[edge].least_seconds.into()),
             is_divisible: !is_whole && !segment.changes_level() && !edge.is_some_and(gives_up_choice),
             precedents,

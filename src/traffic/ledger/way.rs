@@ -29,7 +29,6 @@ pub struct Step {
     pub segment: Segment,
     /// `None` if it leads onto a node from beside it. An edge with a curve is one step for each straight piece.
     pub edge: Option<EdgeId>,
-    pub to: NodeId,
     pub least_seconds: f64,
     /// Whether an AGV may be sent a part of the way.
     pub is_divisible: bool,

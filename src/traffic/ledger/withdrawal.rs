@@ -54,7 +54,7 @@ impl Ledger {
         let strays = self.strays();
         let mut first_held_up: Vec<Option<StepNumber>> = vec![None; is_halted.len()];
         let mut held_up = Vec::new();
-        for (agv, step) in self.steps().into_iter().filter(|(_, step)| !step.is_granted()) {
+        for (agv, step) in self.steps().filter(|(_, step)| !step.is_granted()) {
             let rest = step.not_granted();
             let holds_up = |precedent: &Precedent| {
                 let is_held_up = first_held_up[precedent.agv.0].is_some_and(|first| first <= precedent.step);

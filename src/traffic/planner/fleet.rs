@@ -49,26 +49,21 @@ pub struct WayPlanner {
 }
 
 impl WayPlanner {
-    /// `usual` is how an AGV of the site's speed drives.
-    pub fn new(network: Arc<Network>, usual: Driving, drivings: Vec<Driving>) -> Self {
+    /// `usual` is how an AGV of the site's speed drives. None is moved aside to where it could get out only over one of
+    /// the `chargers`.
+    pub fn new(network: Arc<Network>, usual: Driving, drivings: Vec<Driving>, chargers: FxHashSet<NodeId>) -> Self {
         let agvs = drivings.len();
         let permits = drivings.iter().flat_map(|driving| [false, true].map(|is_loaded| driving.permit(is_loaded)));
         let desk = Desk {
             schedule: Schedule::new(network.clone(), agvs, usual.gap()),
             rests: Rests::new(network.clone()),
-            roads: Roads::new(network, usual.speed, permits.collect()),
+            roads: Roads::new(network, usual.speed, permits.collect(), chargers),
             is_loaded: vec![false; agvs],
             drivings,
             now: Millis::ZERO,
             work: 0,
         };
         Self { desk, demands: vec![WantedStops::default(); agvs], repair: Repair::new(agvs), repair_at: Millis::ZERO }
-    }
-
-    /// No AGV is moved aside to where it could get out only over one of these.
-    pub fn with_chargers(mut self, chargers: impl Iterator<Item = NodeId>) -> Self {
-        self.desk.roads.chargers = chargers.collect();
-        self
     }
 
     pub fn driving(&self, agv: AgvIndex) -> Driving {

@@ -1,6 +1,7 @@
 //! Improves the plans by large neighbourhood search (Li et al., 2021): it plans a delayed AGV and a few that are in
 //! its way again, and keeps the result if they arrive sooner in sum.
 
+use itertools::Itertools;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::{IteratorRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -96,10 +97,7 @@ impl Repair {
             }
             (node, time) = (stop.node, visit.ready);
         }
-        others.sort_unstable();
-        others.dedup();
-        others.retain(|&other| other != agv);
-        others
+        others.into_iter().filter(|&other| other != agv).sorted_unstable().dedup().collect()
     }
 }
 

@@ -34,7 +34,7 @@ pub struct Roads {
     pub speed: f64,
     closed: FxHashSet<EdgeId>,
     /// An AGV may stand on these for an hour.
-    pub chargers: FxHashSet<NodeId>,
+    chargers: FxHashSet<NodeId>,
     /// The tables that ignore closures, which serve most trips and never go out of date.
     direct: FxHashMap<(NodeId, Permit), TimesTo>,
     detours: FxHashMap<(NodeId, Permit), TimesTo>,
@@ -44,7 +44,7 @@ pub struct Roads {
 }
 
 impl Roads {
-    pub fn new(network: Arc<Network>, speed: f64, permits: FxHashSet<Permit>) -> Self {
+    pub fn new(network: Arc<Network>, speed: f64, permits: FxHashSet<Permit>, chargers: FxHashSet<NodeId>) -> Self {
         let is_restricted = network.edges().iter().any(|edge| edge.permits != Permits::ALL);
         let room_for = |permit| (permit, network.only(|edge| edge.permits.allow(permit)).component_sizes());
         Self {
@@ -52,7 +52,7 @@ impl Roads {
             network,
             speed,
             closed: FxHashSet::default(),
-            chargers: FxHashSet::default(),
+            chargers,
             direct: FxHashMap::default(),
             detours: FxHashMap::default(),
         }

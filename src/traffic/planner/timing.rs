@@ -27,7 +27,7 @@ impl Schedule {
             let before = std::mem::replace(&mut last_edges[agv.0], step.edge);
             let time = network.time(edge, driving.speed);
             let own_time = times[agv.0] + driving.corner(&network, before, edge, false) - time.scaled(step.driven);
-            let enter = if step.is_granted() { own_time } else { own_time.max(self.committed_until(step.to)) };
+            let enter = if step.is_granted() { own_time } else { own_time.max(self.committed_until(network[edge].to)) };
             times[agv.0] = enter + time;
             self.hold_committed(network[edge].from, enter + self.gap);
             network.near(edge).iter().for_each(|&node| self.hold_committed(node, enter + time));
