@@ -22,8 +22,8 @@ pub struct SiteMap {
     by_id: FxHashMap<String, NodeId>,
     map_ids: FxHashSet<String>,
     locations: FxHashMap<NodeId, LocationId>,
-    /// What the closures leave.
-    open: Roadmap,
+    /// What the closures leave, once there have been any.
+    open: Option<Roadmap>,
 }
 
 fn lanes_of(warehouse: &Warehouse) -> &Roadmap {
@@ -42,13 +42,13 @@ impl SiteMap {
             by_id: labels().map(|(node, label)| (label.id.clone(), node)).collect(),
             map_ids: labels().filter_map(|(_, label)| label.map_id.clone()).collect(),
             locations,
-            open: lanes.only(|_| true),
+            open: None,
             warehouse,
         }
     }
 
     pub fn set_closures(&mut self, closures: &[Closure]) {
-        self.open = self.warehouse.barriers(closures).laid_over(self.lanes());
+        self.open = Some(self.warehouse.barriers(closures).laid_over(self.lanes()));
     }
 
     pub fn lanes(&self) -> &Roadmap {
@@ -125,7 +125,7 @@ impl SiteMap {
 
     /// The nodes after `from` on the quickest open way. Empty if there is none.
     pub fn quickest_way(&self, from: NodeId, to: NodeId, permit: Permit) -> impl Iterator<Item = NodeId> {
-        let (open, speed) = (&self.open, self.warehouse.site.speed);
+        let (open, speed) = (self.open.as_ref().unwrap_or(self.lanes()), self.warehouse.site.speed);
         let seconds =
             |edge: EdgeId| if open[edge].permits.allow(permit) { open[edge].seconds(speed) } else { f64::INFINITY };
         open.search(Search::from(from, Some(to)), seconds).way_to(to).into_iter().flatten().map(|edge| open[edge].to)
