@@ -27,6 +27,11 @@ impl WayGrant {
     pub fn is_superseded_by(&self, way_id: u64) -> bool {
         (1..=16).contains(&way_id.saturating_sub(self.way_id))
     }
+
+    /// What is new to a driver that has `known` waypoints of this way. `None` if the grant is late, or leaves a gap.
+    pub fn waypoints_after(&self, known: u64) -> Option<&[Waypoint]> {
+        self.waypoints.get(known.checked_sub(self.first)? as usize..)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -106,9 +106,7 @@ impl GrantedWay {
             *self = Self { id: grant.way_id, reached: grant.first, at: self.at, ..Self::default() };
         }
         self.heard_at = now;
-        let known = self.reached.saturating_add(self.ahead.len() as u64);
-        if let Some(news) = known.checked_sub(grant.first).and_then(|repeated| grant.waypoints.get(repeated as usize..))
-        {
+        if let Some(news) = grant.waypoints_after(self.reached.saturating_add(self.ahead.len() as u64)) {
             for waypoint in news {
                 self.ahead.push_back(site_map.node_at(waypoint.position, self.end()));
             }

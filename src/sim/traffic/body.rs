@@ -3,15 +3,13 @@
 use std::collections::VecDeque;
 
 use super::record::{PathPoint, Track, Wait};
-use crate::model::{Agv, AgvId, LocationId, Millis, Motion, Point, turn_between};
+use crate::model::{Agv, AgvId, LocationId, Millis, Motion, Point, Segment, turn_between};
 use crate::protocol::Pose;
 use crate::site::Site;
 use crate::traffic::{REQUEST_EVERY, WayGrant, WayRequest, Waypoint};
 
 /// Seconds or metres below this count as none.
 const NOTHING: f64 = 1e-9;
-/// A leg that is shorter than this many metres has no heading.
-const SHORTEST_LEG: f64 = 1e-3;
 
 /// A straight piece of the granted way.
 struct GrantedLeg {
@@ -113,18 +111,18 @@ impl Body {
             self.speed = 0.0;
             self.reached = grant.first;
         }
-        let known = (self.reached + self.legs.len() as u64).checked_sub(grant.first);
-        let Some(new) = known.and_then(|known| grant.waypoints.get(known as usize..)) else { return };
+        let Some(new) = grant.waypoints_after(self.reached + self.legs.len() as u64) else { return };
         for &waypoint in new {
             let last = self.legs.back().map(|leg| leg.waypoint.position);
             let from = last.map_or(self.point, |last| last.point);
             let metres = from.distance(waypoint.position.point);
+            let heading = Segment { from: from.into(), to: waypoint.position }.heading();
             let changes_level =
                 last.map(|last| last.level).or(self.level).is_some_and(|level| level != waypoint.position.level);
-            let is_ride = metres < SHORTEST_LEG || (changes_level && waypoint.least_seconds > 0.0);
+            let is_ride = heading.is_none() || (changes_level && waypoint.least_seconds > 0.0);
             self.legs.push_back(GrantedLeg {
                 waypoint,
-                heading: (metres >= SHORTEST_LEG).then(|| from.heading_to(waypoint.position.point)),
+                heading,
                 metres,
                 top_speed: if is_ride { self.top_speed } else { self.top_speed.min(metres / waypoint.least_seconds) },
                 ride_seconds: if is_ride { (waypoint.least_seconds - metres / self.top_speed).max(0.0) } else { 0.0 },
