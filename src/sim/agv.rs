@@ -78,7 +78,7 @@ impl SimulatedAgv {
         let new_id = |at| new.locations.get(old.name(at)).or_else(|| new.nearest(old.point(at)?)).unwrap_or_default();
         self.at = new_id(self.at);
         if let Some(body) = &mut self.body {
-            body.waits.clear();
+            body.track.waits.clear();
             self.present_step.take_if(|(step, _)| matches!(step, Step::Drive { .. }));
         }
         if let Some((_, step)) = &mut self.present_step {
@@ -237,7 +237,7 @@ impl SimulatedAgv {
 
     pub fn into_track(self) -> Option<Track> {
         let unreached = self.bound_for();
-        self.body.map(|body| body.into_track(unreached))
+        self.body.map(|body| Track { unreached, ..body.track })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::record::{PathPoint, Track, Wait};
-use crate::model::{Agv, AgvId, LocationId, Millis, Motion, Point, Segment, turn_between};
+use crate::model::{Agv, LocationId, Millis, Motion, Point, Segment, turn_between};
 use crate::protocol::Pose;
 use crate::site::Site;
 use crate::traffic::{REQUEST_EVERY, WayGrant, WayRequest, Waypoint};
@@ -22,11 +22,11 @@ struct GrantedLeg {
     ride_seconds: f64,
 }
 
+#[derive(Default)]
 pub struct Body {
-    id: AgvId,
     top_speed: f64,
     motion: Motion,
-    point: Point,
+    pub point: Point,
     /// `None` before the first move, which needs no turn.
     heading: Option<f64>,
     is_turning: bool,
@@ -38,37 +38,18 @@ pub struct Body {
     /// The level of the last waypoint that it has reached.
     level: Option<u32>,
     last_request: Option<(WayRequest, Millis)>,
-    path: Vec<PathPoint>,
-    pub waits: Vec<Wait>,
+    pub track: Track,
 }
 
 impl Body {
     pub fn new(agv: &Agv, point: Point, site: &Site, slowdown: f64) -> Self {
-        Self {
-            id: agv.id.clone(),
-            top_speed: site.speed / (agv.pace.factor() * slowdown),
-            motion: site.motion,
-            point,
-            heading: None,
-            is_turning: false,
-            speed: 0.0,
-            way_id: 0,
-            reached: 0,
-            legs: VecDeque::new(),
-            ends_at: None,
-            level: None,
-            last_request: None,
-            path: vec![PathPoint { seconds: 0.0, point }],
-            waits: Vec::new(),
-        }
+        let top_speed = site.speed / (agv.pace.factor() * slowdown);
+        let track = Track { id: agv.id.clone(), path: vec![PathPoint { seconds: 0.0, point }], ..Track::default() };
+        Self { top_speed, motion: site.motion, point, track, ..Self::default() }
     }
 
     pub fn pose(&self) -> Pose {
         Pose { point: self.point, yaw: self.heading.unwrap_or_default() }
-    }
-
-    pub fn into_track(self, unreached: Option<LocationId>) -> Track {
-        Track { id: self.id, path: self.path, waits: self.waits, unreached }
     }
 
     pub fn has_arrived(&self, goal: &str) -> bool {
@@ -77,7 +58,7 @@ impl Body {
 
     pub fn request(&self, goal: Option<&str>) -> WayRequest {
         let Self { point, way_id, reached, .. } = *self;
-        WayRequest { agv_id: self.id.clone(), point, goal: goal.map(String::from), way_id, reached }
+        WayRequest { agv_id: self.track.id.clone(), point, goal: goal.map(String::from), way_id, reached }
     }
 
     /// Its request, if that has changed or is due to be repeated.
@@ -96,9 +77,9 @@ impl Body {
         if began >= now || !has_asked || self.has_arrived(name) {
             return;
         }
-        match self.waits.last_mut().filter(|wait| wait.ended == began && wait.goal == goal) {
+        match self.track.waits.last_mut().filter(|wait| wait.ended == began && wait.goal == goal) {
             Some(wait) => wait.ended = now,
-            None => self.waits.push(Wait { began, ended: now, goal }),
+            None => self.track.waits.push(Wait { began, ended: now, goal }),
         }
     }
 
@@ -225,26 +206,15 @@ impl Body {
             let share = (last.seconds - before.seconds) / (new.seconds - before.seconds);
             before.point.towards(new.point, share).distance(last.point) < 1e-6
         };
-        match &mut self.path[..] {
+        match &mut self.track.path[..] {
             [.., last] if seconds - last.seconds < 1e-7 => last.point = new.point,
             [.., before, last] if is_on_line(before, last) => *last = new,
-            _ => self.path.push(new),
+            _ => self.track.path.push(new),
         }
-    }
-}
-
-/// For the tests of traffic control.
-#[cfg(test)]
-impl Body {
-    pub fn path(&self) -> &[PathPoint] {
-        &self.path
-    }
-
-    pub fn carry_to(&mut self, point: Point) {
-        self.point = point;
     }
 
     /// Its driver starts anew, and remembers no way.
+    #[cfg(test)]
     pub fn restart(&mut self) {
         self.legs.clear();
         self.way_id = 0;

@@ -26,6 +26,7 @@ pub struct Wait {
     pub goal: LocationId,
 }
 
+#[derive(Default)]
 pub struct Track {
     pub id: AgvId,
     pub path: Vec<PathPoint>,

@@ -38,7 +38,7 @@ fn an_agv_closes_up_to_the_one_ahead_and_brakes_in_time() {
     world.run_for(6);
     assert!((0.74..0.82).contains(&world.point(0).distance(world.point(1))));
     world.finish();
-    let path = world.robots[1].body.path();
+    let path = &world.robots[1].body.track.path;
     let at = |seconds: f64| {
         let pair = path.windows(2).find(|pair| pair[1].seconds >= seconds).unwrap();
         pair[0].point.towards(pair[1].point, (seconds - pair[0].seconds) / (pair[1].seconds - pair[0].seconds)).x

@@ -80,7 +80,7 @@ fn a_silent_agv_bars_its_aisle_until_it_is_removed_and_joins_when_it_is_back() {
         world.run_until(|world| world.has_arrived(1));
 
         // It is not taken to stand at its start either, although nobody says any more that it is gone.
-        world.robots[0].body.carry_to(Point { x: 9.5, y: 0.5 });
+        world.robots[0].body.point = Point { x: 9.5, y: 0.5 };
         world.removed.clear();
         world.restart_control();
         world.send(" a");

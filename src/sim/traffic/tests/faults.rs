@@ -39,12 +39,12 @@ fn a_driver_that_restarts_goes_on_and_so_does_an_agv_that_was_carried_elsewhere(
     world.robots[0].body.restart();
     world.run_for(3);
     assert!(world.point(0).x > 5.0);
-    world.robots[0].body.carry_to(Point { x: 4.3, y: 0.6 });
+    world.robots[0].body.point = Point { x: 4.3, y: 0.6 };
     world.stall(0, 2);
     world.finish();
     assert_eq!(world.point(0), Point { x: 9.5, y: 2.5 });
     let is_in_wall = |point: Point| (0.9..9.1).contains(&point.x) && (0.9..2.1).contains(&point.y);
-    assert!(!world.robots[0].body.path().iter().any(|at| is_in_wall(at.point)));
+    assert!(!world.robots[0].body.track.path.iter().any(|at| is_in_wall(at.point)));
 }
 
 #[test]

@@ -180,7 +180,7 @@ impl TrafficStorm {
                 self.assign(index);
             }
             _ if has_arrived => {
-                let off_by = robot.body.pose().point.distance(self.floor.points[node]);
+                let off_by = robot.body.point.distance(self.floor.points[node]);
                 check!(Probe::ArrivalIsAtTheGoal, off_by < 0.02, "a{index} is {off_by} m from n{node} at {now}");
                 let overstay =
                     if self.random.random_bool(0.02) { Millis::from_whole_seconds(15) } else { Millis::ZERO };
@@ -215,7 +215,7 @@ impl TrafficStorm {
     /// Each move lies on a lane, and goes in its direction. Only an AGV that joins again may take a short cut.
     fn check_lanes(&self) {
         let robots = self.world.robots.iter().zip(&self.errands).filter(|(_, errands)| !errands.has_restarted);
-        for pair in robots.flat_map(|(robot, _)| robot.body.path().windows(2)) {
+        for pair in robots.flat_map(|(robot, _)| robot.body.track.path.windows(2)) {
             let (from, to) = (pair[0].point, pair[1].point);
             let middle = from.towards(to, 0.5);
             let is_on = |&(start, end): &(usize, usize)| {
@@ -231,7 +231,7 @@ impl TrafficStorm {
         let mut text = format!("at {}: {:?}\n", self.world.now, Vec::from_iter(self.world.node.control.hindrances()));
         for (index, robot) in self.world.robots.iter().enumerate() {
             let Point { x, y } = self.world.point(index);
-            let last_move = robot.body.path().last().map(|last| last.seconds);
+            let last_move = robot.body.track.path.last().map(|last| last.seconds);
             writeln!(text, "a{index} at {x:.2}, {y:.2} since {last_move:.0?} wants {:?}", robot.goal).unwrap();
         }
         text

@@ -76,7 +76,7 @@ impl TrafficWorld {
     }
 
     pub fn point(&self, robot: usize) -> Point {
-        self.robots[robot].body.pose().point
+        self.robots[robot].body.point
     }
 
     pub fn has_arrived(&self, robot: usize) -> bool {
