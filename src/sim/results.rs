@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::announcements::{Accuracy, Announcements};
@@ -12,6 +13,7 @@ use crate::model::{Millis, TaskId};
 use crate::report::count;
 use crate::search::Figures;
 
+const STUCK_SHOWN: usize = 5;
 const UNDELIVERED_SHOWN: usize = 10;
 
 /// What happened in one simulation.
@@ -59,10 +61,8 @@ impl Results {
     pub fn of_history(scenario: &Scenario, history: &History) -> Self {
         let results = Self::of(scenario, &history.steps, Millis::ZERO);
         let deliveries = deliveries(&history.steps, Millis::ZERO);
-        let mut groups = vec![Vec::new(); scenario.problem.groups.len()];
-        for (task, job) in scenario.tasks.iter().zip(&scenario.problem.jobs) {
-            groups[job.group as usize].push(&task.id);
-        }
+        let tasks = scenario.tasks.iter().zip(&scenario.problem.jobs);
+        let groups = tasks.map(|(task, job)| (job.group, &task.id)).into_group_map();
         let error = |tasks: &Vec<&TaskId>| {
             let finish =
                 tasks.iter().try_fold(Millis::ZERO, |last, &task| Some(last.max(*deliveries.get(&**task)?)))?;
@@ -70,7 +70,7 @@ impl Results {
         };
         let congestion = |driven| Congestion::of(driven, &history.steps, &scenario.warehouse.site, history.is_stuck);
         Self {
-            accuracy: Accuracy::of(groups.iter().filter_map(error).collect()),
+            accuracy: Accuracy::of(groups.values().filter_map(error).collect()),
             congestion: history.driven.as_ref().map(congestion),
             undelivered: history.undelivered.clone(),
             lowest_battery: history.lowest_battery,
@@ -174,16 +174,22 @@ impl fmt::Display for Results {
             let last = self.last_delivery.seconds();
             write!(formatter, "\n  utilisation     {utilisation:.0}% up to the last delivery, at {last:.0} s")?;
         }
-        self.congestion.iter().try_for_each(|congestion| congestion.fmt(formatter))?;
-        if !self.undelivered.is_empty() {
-            write!(formatter, "\nNot delivered:")?;
+        if let Some(congestion) = &self.congestion {
+            congestion.fmt(formatter)?;
+            let stuck = congestion.stuck.iter().map(|(agv, goal)| format!("AGV {agv:?} cannot reach {goal:?}"));
+            let heading = "Nothing moves any more, as there is no room to get past each other";
+            write_list(formatter, heading, stuck.collect(), STUCK_SHOWN)?;
         }
-        for (task, cause) in self.undelivered.iter().take(UNDELIVERED_SHOWN) {
-            write!(formatter, "\n  {task:?}: {cause}")?;
-        }
-        match self.undelivered.len().saturating_sub(UNDELIVERED_SHOWN) {
-            0 => Ok(()),
-            more => write!(formatter, "\n  and {more} more"),
-        }
+        let undelivered = self.undelivered.iter().map(|(task, cause)| format!("{task:?}: {cause}"));
+        write_list(formatter, "Not delivered", undelivered.collect(), UNDELIVERED_SHOWN)
     }
+}
+
+/// The first `shown` of the lines, and how many more there are.
+fn write_list(formatter: &mut fmt::Formatter<'_>, heading: &str, lines: Vec<String>, shown: usize) -> fmt::Result {
+    if lines.is_empty() {
+        return Ok(());
+    }
+    let more = (lines.len() > shown).then(|| format!("and {} more", lines.len() - shown));
+    write!(formatter, "\n{heading}:\n  {}", lines.into_iter().take(shown).chain(more).join("\n  "))
 }

@@ -9,7 +9,6 @@ use crate::sim::step::{StepKind, TimedStep};
 use crate::site::Site;
 
 const PORTS_SHOWN: usize = 3;
-const STUCK_SHOWN: usize = 5;
 
 /// Where an AGV was at a time. It moves straight and evenly from each such point to the next.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,22 +130,11 @@ impl fmt::Display for Congestion {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (seconds, share) = (self.blocked.seconds(), 100.0 * self.blocked_share);
         write!(formatter, "\n  blocked         {seconds:.0} s, {share:.1}% of the time on the way")?;
-        for (port, heading) in
-            self.busiest_ports.iter().zip(std::iter::once("busiest ports").chain(std::iter::repeat("")))
-        {
+        for (index, port) in self.busiest_ports.iter().enumerate() {
+            let heading = if index == 0 { "busiest ports" } else { "" };
             let (name, share, waited) = (&port.name, 100.0 * port.share_in_use, port.waited.seconds());
             write!(formatter, "\n  {heading:16}{name:?} in use {share:.0}% of the time, waited for {waited:.0} s")?;
         }
-        if self.stuck.is_empty() {
-            return Ok(());
-        }
-        write!(formatter, "\nNothing moves any more, as there is no room to get past each other:")?;
-        for (agv, goal) in self.stuck.iter().take(STUCK_SHOWN) {
-            write!(formatter, "\n  AGV {agv:?} cannot reach {goal:?}")?;
-        }
-        match self.stuck.len().saturating_sub(STUCK_SHOWN) {
-            0 => Ok(()),
-            more => write!(formatter, "\n  and {more} more"),
-        }
+        Ok(())
     }
 }
