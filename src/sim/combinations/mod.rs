@@ -3,6 +3,7 @@
 mod site;
 mod work;
 
+use itertools::{Itertools, assert_equal};
 use rand::{RngExt, SeedableRng};
 
 use super::harness::{Random, log, play_seeds, reach_if, replayed_seed};
@@ -91,11 +92,8 @@ fn check_results(results: &Results, scenario: &Scenario) {
 
 /// Each task is there once, and each battery is followed through the plan's own times.
 fn check_plan(plan: &Plan, scenario: &Scenario) {
-    let mut planned: Vec<&str> = plan.agvs.iter().flat_map(|agv| &agv.tasks).map(|task| &*task.id).collect();
-    let mut wanted: Vec<&str> = scenario.tasks.iter().map(|task| &*task.id).collect();
-    planned.sort_unstable();
-    wanted.sort_unstable();
-    assert_eq!(planned, wanted);
+    let planned = plan.agvs.iter().flat_map(|agv| &agv.tasks).map(|task| &*task.id);
+    assert_equal(planned.sorted(), scenario.tasks.iter().map(|task| &*task.id).sorted());
     let Some(battery) = scenario.warehouse.battery else { return };
     for (agv, &Vehicle { mut at, level, pace, vehicle_type, .. }) in plan.agvs.iter().zip(&scenario.problem.vehicles) {
         let site = scenario.warehouse.site.of_type(vehicle_type);

@@ -30,7 +30,7 @@ pub struct FaultyAgv {
     pub nonsense: Option<(Nonsense, Millis, Millis)>,
     pub refuses_until: Millis,
     pub reports_at: Millis,
-    reported_level: Option<f64>,
+    pub reported_level: Option<f64>,
 }
 
 impl FaultyAgv {
@@ -122,10 +122,6 @@ impl FaultyAgv {
         let step = self.simulated.present_step().filter(|step| step.kind == StepKind::EmptyTrip)?;
         let is_stop = ["charge-", "park-"].iter().any(|kind| step.task_id.starts_with(kind));
         self.simulated.task_id().filter(|&task| *task == step.task_id && !is_stop)
-    }
-
-    pub fn reported_level(&self) -> Option<f64> {
-        self.reported_level
     }
 }
 

@@ -60,7 +60,7 @@ impl ParkingChecker {
         let site = &warehouse.site;
         let to = goal(command, warehouse);
         let level_after =
-            |driving: Millis| Some(agv.reported_level()? - warehouse.battery?.drain(agv.described.pace.of(driving)));
+            |driving: Millis| Some(agv.reported_level? - warehouse.battery?.drain(agv.described.pace.of(driving)));
         let reserve = warehouse.battery.map_or(0.0, |battery| battery.reserve);
         let trip = |to| site.time(agv.simulated.at(), to);
         if command.kind == CommandKind::Park {
@@ -102,7 +102,7 @@ impl ParkingChecker {
             return;
         }
         // One with a battery may have to stay, to spare its reserve.
-        for agv in without_work.filter(|agv| agv.reported_level().is_none()) {
+        for agv in without_work.filter(|agv| agv.reported_level.is_none()) {
             let id = &agv.described.id;
             let has_had_time = self.moved_at.get(id).is_none_or(|&moved_at| moved_at + TIME_TO_ACT < step.ended);
             let is_in_the_way = self.idle_at(agv) == Some(step.to) && has_had_time;

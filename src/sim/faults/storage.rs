@@ -33,11 +33,8 @@ impl StateFile<'_> {
     }
 
     pub fn is_closed(self, location: &str) -> bool {
-        self.row("meta", "closures")
-            .as_array()
-            .into_iter()
-            .flatten()
-            .any(|closure| closure["part"]["location"] == location)
+        let closures = self.row("meta", "closures");
+        closures.as_array().into_iter().flatten().any(|closure| closure["part"]["location"] == location)
     }
 
     /// Call this for an order that has just been given.

@@ -335,7 +335,7 @@ impl TaskChecker {
 
     /// Whether the AGV can do a task and still reach a charger with its reserve.
     fn battery_lasts(&self, [pickup, dropoff]: [LocationId; 2], agv: &FaultyAgv) -> Option<bool> {
-        let (battery, level) = (self.warehouse.battery?, agv.reported_level()?);
+        let (battery, level) = (self.warehouse.battery?, agv.reported_level?);
         let site = &self.warehouse.site;
         let to_charger = self.warehouse.chargers.iter().map(|&charger| site.time(dropoff, charger)).min().unwrap();
         let driving = site.time(agv.simulated.at(), pickup) + site.time(pickup, dropoff) + to_charger;

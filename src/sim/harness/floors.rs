@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rand::RngExt;
 use serde_json::{Value, json};
 
@@ -35,11 +36,8 @@ pub fn random_matrix(names: &[&str], size: [i32; 2], random: &mut Random) -> Val
 
 /// A MovingAI grid. `is_free` is given a column and a row.
 pub fn grid_map(width: usize, height: usize, mut is_free: impl FnMut(usize, usize) -> bool) -> String {
-    let row = |row| (0..width).map(|column| if is_free(column, row) { '.' } else { '@' }).chain(['\n']).collect();
-    format!(
-        "type octile\nheight {height}\nwidth {width}\nmap\n{}",
-        (0..height).map(row).collect::<Vec<String>>().concat()
-    )
+    let row = |row| (0..width).map(|column| if is_free(column, row) { '.' } else { '@' }).join("");
+    format!("type octile\nheight {height}\nwidth {width}\nmap\n{}\n", (0..height).map(row).join("\n"))
 }
 
 /// Points, and the one-way lanes between them. A two-way lane is two of those.

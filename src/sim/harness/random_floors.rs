@@ -3,6 +3,7 @@
 //! Two kinds of floor are left out, as no control could serve them: those with a node that cannot be both reached and
 //! left, and those with a single-file corridor that is longer than the free nodes could clear, such as a plain line.
 
+use itertools::Itertools;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -24,18 +25,15 @@ impl FloorPlan {
         reached
     }
 
-    fn neighbours(&self, node: usize) -> Vec<usize> {
+    fn count_neighbours(&self, node: usize) -> usize {
         let other_end = |&(from, to): &(usize, usize)| (from == node).then_some(to).or((to == node).then_some(from));
-        let mut neighbours: Vec<usize> = self.lanes.iter().filter_map(other_end).collect();
-        neighbours.sort_unstable();
-        neighbours.dedup();
-        neighbours
+        self.lanes.iter().filter_map(other_end).unique().count()
     }
 
     /// An AGV can be brought anywhere if the longest corridor, with a node at each end to step aside, can be empty.
     fn is_servable(&self) -> bool {
         let nodes = self.points.len();
-        let is_corridor: Vec<bool> = (0..nodes).map(|node| self.neighbours(node).len() <= 2).collect();
+        let is_corridor: Vec<bool> = (0..nodes).map(|node| self.count_neighbours(node) <= 2).collect();
         let corridor = |node| self.reached(node, |(from, to)| is_corridor[from] && is_corridor[to]).len();
         nodes >= 9 && (0..nodes).map(corridor).max().unwrap_or(0) + 4 <= nodes - nodes / 3
     }

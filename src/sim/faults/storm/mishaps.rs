@@ -28,7 +28,7 @@ impl SchedulerStorm {
         let agv = &mut self.agvs[index];
         match fault {
             // An AGV that vanishes while it holds a charger would block it for ever.
-            Fault::LinkCut if agv.leaves && agv.reported_level().is_none() => agv.cut_off_until = Millis::NEVER,
+            Fault::LinkCut if agv.leaves && agv.reported_level.is_none() => agv.cut_off_until = Millis::NEVER,
             Fault::LinkCut => agv.cut_off(until),
             Fault::Stop(activity) if agv.stopped.is_none() => {
                 agv.stopped = Some((activity, until));

@@ -6,7 +6,7 @@ use super::{LONGEST_DELAY, Message, SPILL, SchedulerStorm};
 use crate::dispatch::{Settlement, Verdict};
 use crate::model::{AgvId, LocationId, Millis, Task};
 use crate::protocol::Request;
-use crate::runtime::{Event, OperatorCommand, Query};
+use crate::runtime::{Event, OperatorCommand, Query, Reply};
 use crate::sim::faults::agv::index_of;
 use crate::sim::faults::checks::Answer;
 use crate::sim::faults::site::{DROPPED, TASK_LOCATIONS};
@@ -42,11 +42,14 @@ impl SchedulerStorm {
         }
     }
 
-    pub(super) fn operate(&mut self, command: OperatorCommand) {
+    /// It brings the node's answer to the checks.
+    fn reply<T>(&self, answer: impl FnOnce(T) -> Answer + 'static) -> Reply<T> {
         let answers = self.answers.0.clone();
-        let asked = command.clone();
-        let reply = move |result| _ = answers.send(Answer::Operator(command, result));
-        self.node.deliver(Event::Operator(asked, Box::new(reply)));
+        Box::new(move |result| _ = answers.send(answer(result)))
+    }
+
+    pub(super) fn operate(&mut self, command: OperatorCommand) {
+        self.node.deliver(Event::Operator(command.clone(), self.reply(|result| Answer::Operator(command, result))));
     }
 
     pub(super) fn resume_service(&mut self) {
@@ -62,21 +65,17 @@ impl SchedulerStorm {
 
     pub(super) fn ask_after_a_task(&mut self) {
         let Some(id) = self.client.recent_task(&mut self.random) else { return };
-        let answers = self.answers.0.clone();
         let asked = id.clone();
-        let reply = move |found: Result<Option<_>, _>| _ = answers.send(Answer::Task(id, found.unwrap().map(Box::new)));
-        self.node.deliver(Event::Query(Query::Task(asked, Box::new(reply))));
+        let reply = self.reply(|found: Result<Option<_>, _>| Answer::Task(id, found.unwrap().map(Box::new)));
+        self.node.deliver(Event::Query(Query::Task(asked, reply)));
     }
 
     pub(super) fn ask_for_a_quote(&mut self) {
         let task = Task { id: "quoted".into(), shelf: Some("s0".into()), dropoff: "l1".into(), ..Task::default() };
-        let answers = self.answers.0.clone();
+        let request = Request { tasks: vec![task], relative: true, ..Request::default() };
         let is_unstored = self.node.runtime().view().is_none();
-        let reply = Box::new(move |quote| _ = answers.send(Answer::Quote(quote, is_unstored)));
-        self.node.deliver(Event::Query(Query::Quote(
-            Request { tasks: vec![task], relative: true, ..Request::default() },
-            reply,
-        )));
+        let reply = self.reply(move |quote| Answer::Quote(quote, is_unstored));
+        self.node.deliver(Event::Query(Query::Quote(request, reply)));
     }
 
     /// A frozen AGV goes on only once it is flagged. One that has blacked out goes on once its task is clearly its own,

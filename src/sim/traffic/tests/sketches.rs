@@ -1,5 +1,7 @@
 //! Small floors that are written by hand, and short ways to play on them.
 
+use itertools::Itertools;
+
 use super::world::TrafficWorld;
 use crate::model::Millis;
 use crate::sim::harness::World;
@@ -7,29 +9,25 @@ use crate::sim::harness::floors::{FloorPlan, grid_map, warehouse_on};
 
 /// Each letter is a location. An AGV starts at each of `starts`.
 pub fn on_grid(rows: &[&str], starts: &str, more: &str) -> TrafficWorld {
-    let cells = rows
-        .iter()
-        .enumerate()
-        .flat_map(|(row, text)| text.chars().enumerate().map(move |(at, letter)| (at, row, letter)));
-    let locations = cells
-        .filter(|cell| cell.2.is_alphabetic())
-        .map(|(column, row, name)| format!("{name}: {{cell: [{column}, {row}]}}"));
-    let yaml = format!("locations: {{{}}}\n{}\n{more}", locations.collect::<Vec<_>>().join(", "), fleet(starts));
-    let map = grid_map(rows[0].len(), rows.len(), |column, row| rows[row].as_bytes()[column] != b'@');
+    let letter = |column: usize, row: usize| char::from(rows[row].as_bytes()[column]);
+    let cells = (0..rows.len()).cartesian_product(0..rows[0].len());
+    let named = cells.filter(|&(row, column)| letter(column, row).is_alphabetic());
+    let locations = named.map(|(row, column)| format!("{}: {{cell: [{column}, {row}]}}", letter(column, row)));
+    let yaml = format!("locations: {{{}}}\n{}\n{more}", locations.format(", "), fleet(starts));
+    let map = grid_map(rows[0].len(), rows.len(), |column, row| letter(column, row) != '@');
     TrafficWorld::new(warehouse_on(&map, &yaml), 0)
 }
 
 /// The points of the sketch are its locations.
 pub fn on_graph(points: &[(f64, f64)], lanes: &str, starts: &str) -> TrafficWorld {
-    let locations: Vec<_> =
-        ('a'..).zip(0..points.len()).map(|(name, node)| format!("{name}: {{node: {node}}}")).collect();
-    let yaml = format!("locations: {{{}}}\n{}", locations.join(", "), fleet(starts));
+    let locations = ('a'..).zip(0..points.len()).map(|(name, node)| format!("{name}: {{node: {node}}}"));
+    let yaml = format!("locations: {{{}}}\n{}", locations.format(", "), fleet(starts));
     TrafficWorld::new(warehouse_on(&FloorPlan::sketch(points, lanes).to_geojson(|| 0.0), &yaml), 0)
 }
 
 pub fn fleet(starts: &str) -> String {
-    let agvs: Vec<_> = starts.chars().enumerate().map(|(agv, at)| format!("{{id: agv{agv}, at: {at}}}")).collect();
-    format!("agvs: [{}]", agvs.join(", "))
+    let agvs = starts.chars().enumerate().map(|(agv, at)| format!("{{id: agv{agv}, at: {at}}}"));
+    format!("agvs: [{}]", agvs.format(", "))
 }
 
 impl TrafficWorld {
