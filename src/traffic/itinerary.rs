@@ -68,16 +68,10 @@ impl ExpectedStops {
         let mut free_at = None;
         for (index, order) in assignment.orders.iter().take(ORDERS_KEPT).enumerate() {
             let Some(dropoff) = dock(&order.dropoff) else { return };
-            let (start, pause) = (order.start + shift, free_at.map_or(Millis::ZERO, |free_at| order.start - free_at));
+            let start = Some(order.start + shift);
+            let pause = free_at.map_or(Millis::ZERO, |free_at| order.start - free_at);
             free_at = Some(order.finish);
-            let call = |purpose, node, dwell| Call {
-                order: order.kind.clone(),
-                purpose,
-                node,
-                dwell,
-                start: Some(start),
-                pause,
-            };
+            let call = |purpose, node, dwell| Call { order: order.kind.clone(), purpose, node, dwell, start, pause };
             if order.kind.task_id().is_some() {
                 let Some(pickup) = dock(&order.pickup) else { return };
                 let unload = call(Purpose::Unload, dropoff, warehouse.unload_time);
@@ -133,9 +127,14 @@ impl ExpectedStops {
             None => self.calls.first().is_some_and(is_imminent).then_some(0),
         };
         let Some(first) = first else {
-            let arrives_loaded = matches!(self.served, Some((_, Purpose::Load)));
-            let (dwell, until, leaves_loaded) = (usual_dwell, -Millis::NEVER, arrives_loaded);
-            let stop = |node| Stop { node, dwell, until, arrives_loaded, leaves_loaded };
+            let is_loaded = matches!(self.served, Some((_, Purpose::Load)));
+            let stop = |node| Stop {
+                node,
+                dwell: usual_dwell,
+                until: -Millis::NEVER,
+                arrives_loaded: is_loaded,
+                leaves_loaded: is_loaded,
+            };
             return goal.map(stop).into_iter().collect();
         };
         let mut stops: Vec<Stop> = Vec::new();
