@@ -1,5 +1,6 @@
 //! The names that a layout gives to its nodes, its stations and its vehicle types. A node may have several.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::layout::{NodeId, NodeLabel};
@@ -96,10 +97,7 @@ impl Names {
     pub fn drop_ambiguous_named_nodes(&mut self) -> Vec<String> {
         let ambiguous =
             self.named_nodes.extract_if(.., |named_node| self.by_key[normal_form(&named_node.name).as_ref()].is_none());
-        let mut names: Vec<String> = ambiguous.map(|named_node| named_node.name).collect();
-        names.sort();
-        names.dedup();
-        names
+        ambiguous.map(|named_node| named_node.name).sorted().dedup().collect()
     }
 
     pub fn named_nodes(&self) -> &[NamedNode] {

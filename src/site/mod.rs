@@ -33,7 +33,6 @@ pub use formats::{MapOptions, read_map};
 pub use locations::Locations;
 pub use place::{Place, Spot};
 pub use raster::Raster;
-#[cfg_attr(not(feature = "ros"), expect(unused_imports))]
 pub use route::NoRoute;
 pub use travel::{CLEARANCE_METRES, Site};
 pub use warehouse::{Room, Warehouse};

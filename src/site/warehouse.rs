@@ -50,7 +50,7 @@ pub struct Closed {
 }
 
 /// What one location has room for. `None` means no limit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Room {
     /// AGVs that load, unload or wait there at once.
     pub agvs: Option<u32>,
@@ -118,11 +118,7 @@ impl Warehouse {
     }
 
     pub fn room(&self, location: LocationId) -> Room {
-        self.rooms.get(location.index()).copied().unwrap_or(Room {
-            agvs: None,
-            shelves: None,
-            changeover: Millis::ZERO,
-        })
+        self.rooms.get(location.index()).copied().unwrap_or_default()
     }
 
     /// Whether any location serves only so many AGVs at once.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use crate::model::{Motion, Point, turn_between};
+use crate::model::{Line, Motion, turn_between};
 
 /// A leg that is shorter than this many metres has no heading.
 const SHORTEST_METRES: f64 = 0.01;
@@ -52,12 +52,12 @@ pub struct Driver {
 
 impl Driver {
     /// The leg takes at least `least_seconds`, whatever the AGV's speed.
-    pub fn leg(&self, from: Point, to: Point, least_seconds: f64) -> Leg {
-        self.leg_of_length(from, to, from.distance(to), least_seconds)
+    pub fn leg(&self, [from, to]: Line, least_seconds: f64) -> Leg {
+        self.leg_of_length([from, to], from.distance(to), least_seconds)
     }
 
     /// A map may give a lane another length than the distance between its ends.
-    pub fn leg_of_length(&self, from: Point, to: Point, metres: f64, least_seconds: f64) -> Leg {
+    pub fn leg_of_length(&self, [from, to]: Line, metres: f64, least_seconds: f64) -> Leg {
         if metres < SHORTEST_METRES {
             return if least_seconds > 0.0 { Leg::Ride { seconds: least_seconds as f32 } } else { Leg::Nothing };
         }

@@ -72,14 +72,9 @@ fn add_legs(edge: &Edge, roadmap: &Roadmap, driver: Driver, legs: &mut Vec<Leg>)
     if chord.changes_level() && edge.least_seconds > 0.0 && edge.metres < LIFT_METRES {
         legs.push(Leg::Ride { seconds: edge.least_seconds });
     } else if edge.curve().is_empty() {
-        legs.push(driver.leg_of_length(
-            chord.from.point,
-            chord.to.point,
-            edge.metres.into(),
-            edge.least_seconds.into(),
-        ));
+        legs.push(driver.leg_of_length(chord.line(), edge.metres.into(), edge.least_seconds.into()));
     } else {
         let per_metre = f64::from(edge.least_seconds / edge.metres);
-        legs.extend(roadmap.pieces(edge).map(|[from, to]| driver.leg(from, to, per_metre * from.distance(to))));
+        legs.extend(roadmap.pieces(edge).map(|[from, to]| driver.leg([from, to], per_metre * from.distance(to))));
     }
 }

@@ -75,7 +75,7 @@ impl OpenFloorRouter {
 
     /// `to`, as the end of a line from `from`, which has the index `index`.
     fn line(&self, index: usize, from: &Corner, to: &Corner) -> Corner {
-        let drive = self.driver.extend(&from.drive, self.driver.leg(from.point, to.point, 0.0));
+        let drive = self.driver.extend(&from.drive, self.driver.leg([from.point, to.point], 0.0));
         Corner { drive, before: Some(index), ..*to }
     }
 

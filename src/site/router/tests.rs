@@ -4,6 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
+use crate::model::lines_through;
 use crate::protocol::Pose;
 use crate::roadmap::RoadmapBuilder;
 use crate::site::occupancy::Occupancy;
@@ -42,7 +43,7 @@ fn assert_takes(router: &Router, [from, to]: [u32; 2], expected: f64) {
 }
 
 fn seconds_along(path: &[Point], driver: Driver) -> f64 {
-    let legs = path.windows(2).map(|ends| driver.leg(ends[0], ends[1], 0.0));
+    let legs = lines_through(path).map(|line| driver.leg(line, 0.0));
     legs.fold(drive::Drive::default(), |drive, leg| driver.extend(&drive, leg)).seconds
 }
 
