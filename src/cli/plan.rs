@@ -58,19 +58,14 @@ pub struct Arguments {
     without: Option<String>,
 }
 
-impl Arguments {
-    fn options(&self) -> Options {
-        let Self { objective, method, time_limit, iterations, first, seed, .. } = *self;
-        Options { objective, method, time_limit, iterations, first, seed, threads: self.threads.map(usize::from) }
-    }
-}
-
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
     for path in [&arguments.output, &arguments.html, &arguments.trace].into_iter().flatten() {
         output::check_writable(path, &arguments.source.files())?;
     }
     let scenario = arguments.source.load()?;
-    let settings = Settings { coupling: arguments.coupling, ..arguments.options().settings(&scenario) };
+    let Arguments { objective, method, time_limit, iterations, first, seed, threads, coupling, .. } = *arguments;
+    let options = Options { objective, method, time_limit, iterations, first, seed, threads: threads.map(usize::from) };
+    let settings = Settings { coupling, ..options.settings(&scenario) };
     #[cfg(feature = "ablation")]
     let settings = Settings {
         ingredients: crate::search::Ingredients::without(arguments.without.as_deref()).map_err(Error::new)?,

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 use indicatif::ProgressBar;
+use itertools::Itertools;
 
 use super::arguments::{SLOWDOWNS, Source, USUAL_NOTICE_SECONDS, seconds};
 use super::choices::{OBJECTIVES, POLICIES};
@@ -165,8 +166,7 @@ fn compare_policies(scenario: &Scenario, simulation: Simulation) {
         output::print(&match fewest {
             Ok(results) => format!("{name} needs {}:\n{results}\n", count(results.agvs, "AGV")),
             Err(AllLate { sizes }) => {
-                let sizes: Vec<String> = sizes.iter().map(usize::to_string).collect();
-                format!("{name} is late with each number of AGVs that was tried: {}\n", sizes.join(", "))
+                format!("{name} is late with each number of AGVs that was tried: {}\n", sizes.iter().join(", "))
             }
         });
     }

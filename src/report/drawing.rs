@@ -23,10 +23,7 @@ impl Outline {
         let (mut outline, mut corners) = (Self::default(), Vec::new());
         match warehouse.site.floor.as_ref()?.shape() {
             FloorShape::Cells { walls, keep_out } => {
-                let (width, height) = (walls.width as f64, walls.height as f64);
-                corners.extend(
-                    [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)].map(|(x, y)| walls.to_map_frame(x, y)),
-                );
+                corners.extend(walls.corners());
                 outline.walls = blocked_cells(walls);
                 if !std::ptr::eq(walls, keep_out) {
                     outline.keep_out = blocked_cells(keep_out);

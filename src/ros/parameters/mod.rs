@@ -8,6 +8,7 @@ mod values;
 use std::collections::BTreeMap;
 
 pub use declaration::{Kind, Parameter};
+use itertools::Itertools;
 use r2r::rcl_interfaces::msg;
 use r2r::{Node, ParameterValue};
 pub use services::ParameterServices;
@@ -78,9 +79,7 @@ impl Parameters {
     }
 
     pub fn in_force(&self) -> String {
-        let shown: Vec<String> =
-            self.values.iter().map(|(parameter, value)| format!("{}={}", parameter.name, show(value))).collect();
-        shown.join(" ")
+        self.values.iter().map(|(parameter, value)| format!("{}={}", parameter.name, show(value))).join(" ")
     }
 
     fn names(&self) -> impl Iterator<Item = &'static str> {
