@@ -49,9 +49,8 @@ pub fn check_submit(version: &TaskVersion, no_room: Option<&str>, facts: Facts) 
     if tasks.open().count() >= limits::OPEN_TASKS {
         return Err(Rejection::TooManyOpenTasks);
     }
-    let trip = trip_of_new(&version.task, tasks, context)?;
-    check_fleet(&version.task, &trip, facts)?;
-    Ok(Some(trip))
+    let pickup = pickup_as_last_move(&version.task, tasks, context)?;
+    possible_trip(&version.task, pickup, facts).map(Some)
 }
 
 pub fn check_cancel(id: &TaskId, facts: Facts) -> Result<Admission<()>, Rejection> {
@@ -99,9 +98,13 @@ pub fn check_update(
     // A pickup that the site has lost matters no more once the shelf is on board.
     let is_loaded = agv.is_some_and(|agv| fleet[agv].order().is_some_and(Order::was_loaded));
     let skips_pickup = is_loaded && context.site().is_gone(task.trip.pickup) && new.pickup == old.pickup;
-    let trip =
-        if skips_pickup { trip_without_pickup(new, context)? } else { trip_of_update(task, new, tasks, context)? };
-    check_fleet(&version.task, &trip, facts)?;
+    let pickup = if skips_pickup {
+        // If the dropoff is unknown, `possible_trip` says so.
+        context.site().locations.find(&new.dropoff).unwrap_or(task.trip.pickup)
+    } else {
+        pickup_of_update(task, new, tasks, context)?
+    };
+    let trip = possible_trip(new, pickup, facts)?;
     let Some(agv) = agv else { return Ok(Admission::Apply(task.key(), trip)) };
     let has_new_pickup = trip.takes_from != task.trip.takes_from && !skips_pickup;
     if has_new_pickup || new.shelf != old.shelf || new.after != old.after {
@@ -134,10 +137,12 @@ fn check_agv_can_be_asked(agv: &AgvState, action: Action) -> Result<(), Rejectio
     }
 }
 
-fn check_fleet(task: &Task, trip: &Trip, facts: Facts) -> Result<(), Rejection> {
+/// Fails if the site or the fleet could never do the task.
+fn possible_trip(task: &Task, pickup: LocationId, facts: Facts) -> Result<Trip, Rejection> {
     let warehouse = &facts.context.warehouse;
+    let trip = Trip::of(task, pickup, warehouse).map_err(Rejection::Impossible)?;
     let cause = facts.fleet.why_none_can_do(task, &trip.demand_when_open(task, warehouse), warehouse.open());
-    cause.map_or(Ok(()), |cause| Err(Rejection::Impossible(cause)))
+    cause.map_or(Ok(trip), |cause| Err(Rejection::Impossible(cause)))
 }
 
 /// Orders the positions of one `SUBMIT`'s tasks, so that each comes after those of the request that it waits for. It
@@ -194,13 +199,8 @@ fn check_kind_of_clock(task: &Task, context: &Context) -> Result<(), Rejection> 
     }
 }
 
-fn trip_of_new(task: &Task, tasks: &Tasks, context: &Context) -> Result<Trip, Rejection> {
-    let pickup = pickup_as_last_move(task, tasks, context)?;
-    Trip::of(task, pickup, &context.warehouse).map_err(Rejection::Impossible)
-}
-
-/// The trip of `open` if `new` replaces it. This does not look at whether it has started.
-fn trip_of_update(open: &OpenTask, new: &Task, tasks: &Tasks, context: &Context) -> Result<Trip, Rejection> {
+/// The pickup of `open` if `new` replaces it. This does not look at whether it has started.
+fn pickup_of_update(open: &OpenTask, new: &Task, tasks: &Tasks, context: &Context) -> Result<LocationId, Rejection> {
     let keeps_shelf = open.task().shelf == new.shelf;
     let keeps_pickup = open.task().pickup == new.pickup;
     let pickup = if keeps_shelf && keeps_pickup {
@@ -218,12 +218,7 @@ fn trip_of_update(open: &OpenTask, new: &Task, tasks: &Tasks, context: &Context)
     if tasks.open().would_close_cycle(open, predecessors.collect()) {
         return Err(Rejection::CycleByUpdate);
     }
-    Trip::of(new, pickup, &context.warehouse).map_err(Rejection::Impossible)
-}
-
-fn trip_without_pickup(task: &Task, context: &Context) -> Result<Trip, Rejection> {
-    let dropoff = context.site().locations.find(&task.dropoff).map_err(|cause| format!("dropoff: {cause}"));
-    dropoff.and_then(|dropoff| Trip::of(task, dropoff, &context.warehouse)).map_err(Rejection::Impossible)
+    Ok(pickup)
 }
 
 /// Where a task picks up its shelf, if it comes after all open moves of that shelf.

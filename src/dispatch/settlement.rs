@@ -100,11 +100,15 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
     let task = facts.tasks.open().get(record.key);
     let (task, agv) =
         task.and_then(|task| Some((task, facts.agv_of(task)?))).ok_or(OperatorError::NotStarted(record.state))?;
-    if !settlement.is_forced {
-        check_agv_has_stopped(agv, facts)?;
+    let state = &facts.fleet[agv];
+    if !settlement.is_forced && !state.is_in_trouble(facts.context) {
+        return Err(OperatorError::AgvAtWork(state.id().clone()));
     }
-    let order = facts.fleet[agv].order().expect("a started task is the order of its AGV");
-    if settlement.verdict == Verdict::Retry && facts.fleet[agv].requested_change() == Some(&Change::Cancel) {
+    if !settlement.is_forced && state.may_yet_start(facts.context) {
+        return Err(OperatorError::AgvMayYetStart(state.id().clone()));
+    }
+    let order = state.order().expect("a started task is the order of its AGV");
+    if settlement.verdict == Verdict::Retry && state.requested_change() == Some(&Change::Cancel) {
         return Err(OperatorError::CancelPending);
     }
     let given = settlement.shelf_location.as_deref();
@@ -112,7 +116,7 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
     let is_delivered = settlement.verdict == Verdict::Delivered;
     // In a dispute, the task may have another dropoff than the order, and the shelf may be at either.
     let is_at_own_dropoff = order.is_disputed() && given == Some(&task.task().dropoff);
-    let new_dropoff = if is_delivered && !is_at_own_dropoff { redirected_to(order, given, facts)? } else { None };
+    let was_redirected = is_delivered && !is_at_own_dropoff && is_at_new_dropoff(order, given, facts)?;
     let shelf_at = match given {
         Some(name) if name == task.task().dropoff => task.trip.dropoff,
         None if is_delivered => task.trip.dropoff,
@@ -120,31 +124,19 @@ pub fn check(settlement: &Settlement, facts: Facts) -> Result<Approved, Operator
         None if order.was_loaded() => return Err(OperatorError::ShelfLocationMissing),
         None => task.trip.pickup,
     };
-    Ok(Approved { task: task.key(), agv, shelf_at, was_redirected: new_dropoff.is_some() })
-}
-
-fn check_agv_has_stopped(agv: AgvKey, facts: Facts) -> Result<(), OperatorError> {
-    let agv = &facts.fleet[agv];
-    if !agv.is_in_trouble(facts.context) {
-        Err(OperatorError::AgvAtWork(agv.id().clone()))
-    } else if agv.may_yet_start(facts.context) {
-        Err(OperatorError::AgvMayYetStart(agv.id().clone()))
-    } else {
-        Ok(())
-    }
+    Ok(Approved { task: task.key(), agv, shelf_at, was_redirected })
 }
 
 /// If a `REDIRECT` is unanswered, the shelf may be at either dropoff, and the operator must say at which.
-/// This gives the new dropoff if the shelf is there.
-fn redirected_to<'a>(order: &'a Order, given: Option<&str>, facts: Facts) -> Result<Option<&'a str>, OperatorError> {
+fn is_at_new_dropoff(order: &Order, given: Option<&str>, facts: Facts) -> Result<bool, OperatorError> {
     let locations = &facts.context.site().locations;
     let old = order.command.dropoff.as_str();
     let redirect = order.change_command().filter(|sent| sent.kind == CommandKind::Redirect && sent.dropoff != old);
     match (redirect.map(|redirect| redirect.dropoff.as_str()), given) {
-        (_, Some(given)) if locations.serves(old, given) => Ok(None),
-        (None, None) => Ok(None),
+        (_, Some(given)) if locations.serves(old, given) => Ok(false),
+        (None, None) => Ok(false),
         (None, Some(given)) => Err(OperatorError::NotAtDropoff { dropoff: old.into(), given: given.into() }),
-        (Some(new), Some(given)) if locations.serves(new, given) => Ok(Some(new)),
+        (Some(new), Some(given)) if locations.serves(new, given) => Ok(true),
         (Some(new), _) => Err(OperatorError::AtNeitherDropoff { old: old.into(), new: new.into() }),
     }
 }

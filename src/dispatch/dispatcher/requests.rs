@@ -8,7 +8,7 @@ use crate::dispatch::fleet::{AgvKey, Change};
 use crate::dispatch::rejected_moves::RejectedMoves;
 use crate::dispatch::tasks::{Ending, TaskKey, TaskVersion, Trip};
 use crate::dispatch::{Answer, Rejection};
-use crate::model::{LocationId, RequestId, Task, TaskId};
+use crate::model::{LocationId, RequestId, ShelfId, TaskId};
 use crate::protocol::{Action, Request, TaskState};
 
 /// The answers to a request of at most this many tasks go out ahead of other news.
@@ -22,7 +22,7 @@ struct Rejected {
 }
 
 impl Rejected {
-    fn add(&mut self, Task { id, shelf, dropoff, .. }: Task, rejection: &Rejection) {
+    fn add(&mut self, id: TaskId, shelf: Option<ShelfId>, dropoff: String, rejection: &Rejection) {
         self.moves.add(&id, shelf, dropoff);
         self.for_good.extend((!rejection.is_temporary()).then_some(id));
     }
@@ -48,26 +48,25 @@ impl Dispatcher {
         let mut rejected = Rejected::default();
         for position in order.into_iter().map(|position| position as usize) {
             let task = std::mem::take(&mut tasks[position]);
-            let id = task.id.clone();
-            if let Some(rejection) = unreadable.remove(&position).map(Rejection::Malformed) {
-                rejected.add(task, &rejection);
-                answers[position] = Some(self.answer(id, request_id.clone(), Err(rejection)));
-                continue;
-            }
+            let (id, shelf, dropoff) = (task.id.clone(), task.shelf.clone(), task.dropoff.clone());
+            let fault = unreadable.remove(&position).map(Rejection::Malformed).or_else(|| fault.clone());
             let may_be_a_stop = action == Action::Cancel && fault.is_none() && self.tasks.record(&id).is_none();
             if let Some(agv) = may_be_a_stop.then(|| self.fleet.find_stop(&id)).flatten() {
                 answers[position] = Some(self.cancel_stop(agv, id, request_id.clone()));
                 continue;
             }
             let version = TaskVersion::new(task, relative.then_some(self.context.now), self.has_clock);
-            let result = match (&fault, action) {
-                (Some(fault), _) => Err(fault.clone()),
-                (None, Action::Submit) => self.submit_after(&mut rejected, version, no_room),
+            let result = match (fault, action) {
+                (Some(fault), _) => Err(fault),
+                (None, Action::Submit) => self.submit_after(&rejected, version, no_room),
                 (None, Action::Update) => self.update(version, &request_id, no_room),
                 (None, Action::Cancel) => self.cancel(&id, &request_id),
                 (None, Action::Query) => self.tasks.record(&id).map(drop).ok_or(Rejection::UnknownTask),
                 (None, Action::Unknown(_)) => unreachable!("`check_request` has found that"),
             };
+            if let (Action::Submit, Err(rejection)) = (action, &result) {
+                rejected.add(id.clone(), shelf, dropoff, rejection);
+            }
             answers[position] = Some(self.answer(id, request_id.clone(), result));
         }
         let mut reject_in_cycle = |id| self.answer(id, request_id.clone(), Err(Rejection::CycleInRequest));
@@ -97,25 +96,21 @@ impl Dispatcher {
     /// A task that rests on a rejected one of its request is rejected with that.
     fn submit_after(
         &mut self,
-        rejected: &mut Rejected,
+        rejected: &Rejected,
         version: TaskVersion,
         no_room: Option<&str>,
     ) -> Result<(), Rejection> {
         let task = &version.task;
-        let (id, shelf, dropoff) = (task.id.clone(), task.shelf.clone(), task.dropoff.clone());
         let first = rejected.moves.before(task, || admission::corrects_its_shelf(task, self.facts()));
-        let rejection = match first.filter(|_| self.tasks.record(&id).is_none()).cloned() {
-            Some(first) => Rejection::RejectedMove { is_temporary: !rejected.for_good.contains(&first), first },
-            None => match self.submit(version, no_room) {
-                Ok(()) => return Ok(()),
-                Err(Rejection::UnknownPredecessor(first)) if rejected.for_good.contains(&first) => {
-                    Rejection::RejectedPredecessor(first)
-                }
-                Err(rejection) => rejection,
-            },
-        };
-        rejected.add(Task { id, shelf, dropoff, ..Task::default() }, &rejection);
-        Err(rejection)
+        if let Some(first) = first.filter(|_| self.tasks.record(&task.id).is_none()).cloned() {
+            return Err(Rejection::RejectedMove { is_temporary: !rejected.for_good.contains(&first), first });
+        }
+        self.submit(version, no_room).map_err(|rejection| match rejection {
+            Rejection::UnknownPredecessor(first) if rejected.for_good.contains(&first) => {
+                Rejection::RejectedPredecessor(first)
+            }
+            rejection => rejection,
+        })
     }
 
     fn submit(&mut self, version: TaskVersion, no_room: Option<&str>) -> Result<(), Rejection> {
