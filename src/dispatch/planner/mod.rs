@@ -163,7 +163,7 @@ impl Planner {
             let now = facts.context.now;
             self.queues.clear();
             for (agv, key) in self.backlog.get_or_insert_with(|| WaitingTasks::of(facts)).choose(rule, facts) {
-                self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(key, now));
+                self.queues.of_mut(agv).tasks.push_back(QueuedTask::untimed(Placement { key, turn: None }, now));
             }
         }
         let snapshot = Snapshot::of(facts, &self.queues, None);
@@ -234,13 +234,10 @@ impl Planner {
     /// Lays a result over the state as it is by now, and adopts it if that gains enough. A task that has
     /// started or ended meanwhile is no job any more, so no result can move it. False if no search was running.
     pub fn finish_search(&mut self, found: &Solution, facts: Facts) -> bool {
-        let Some(lists) = self.rounds.finish(found, facts.context.now) else { return false };
+        let Some(found) = self.rounds.finish(found, facts.context.now) else { return false };
         let snapshot = Snapshot::of(facts, &self.queues, None);
         let present = self.with_new_jobs_placed(&snapshot, MOST_JOBS_SEARCHED_AT_ONCE, facts);
-        let mut new = snapshot.solution(
-            |agv| lists.get(&agv).into_iter().flat_map(|list| &list.placements).copied(),
-            |agv| Some(&lists.get(&agv)?.charge_plan),
-        );
+        let mut new = snapshot.solution_of(&found);
         search::insert_missing(&snapshot.problem, &mut new);
         let new = with_urgent_jobs_next(&snapshot, new, &facts.context.config);
         let gain = self.gain(&snapshot, &present, &new, &facts.context.config);

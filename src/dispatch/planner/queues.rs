@@ -41,8 +41,7 @@ pub struct QueuedTask {
 
 impl QueuedTask {
     /// A task that is to start at `start`, and has not been timed yet.
-    pub fn untimed(key: TaskKey, start: Millis) -> Self {
-        let placement = Placement { key, turn: None };
+    pub fn untimed(placement: Placement, start: Millis) -> Self {
         Self { placement, start, loaded: start, finish: start }
     }
 

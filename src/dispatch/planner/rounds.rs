@@ -1,15 +1,13 @@
 //! The search in the background. After each change it runs a few rounds, each twice as long as the last,
 //! and then rests.
 
-use rustc_hash::FxHashMap;
-
-use super::queues::{Placement, Queues};
+use super::queues::{Placement, QueuedTask, Queues};
 use super::snapshot::{Freeze, Snapshot};
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::{Revision, TaskKey};
 use crate::dispatch::{Config, Facts};
 use crate::model::{Millis, Problem};
-use crate::search::{self, Budget, ChargePlan, Settings, Solution};
+use crate::search::{self, Budget, Settings, Solution};
 
 /// The shortest round tries this many candidate plans for each task.
 const CANDIDATES_PER_TASK: u64 = 100;
@@ -33,12 +31,6 @@ pub struct SearchJob {
     pub problem: Problem,
     pub start: Solution,
     pub settings: Settings,
-}
-
-/// One AGV's part of a result, on the fleet's clock.
-pub struct FoundList {
-    pub placements: Vec<Placement>,
-    pub charge_plan: ChargePlan,
 }
 
 #[derive(Clone, Default)]
@@ -169,19 +161,20 @@ impl Rounds {
         Some(SearchJob { problem, start, settings })
     }
 
-    /// Ends the running round. Gives each AGV's tasks by its result, the frozen ones included.
-    pub fn finish(&mut self, found: &Solution, now: Millis) -> Option<FxHashMap<AgvKey, FoundList>> {
+    /// Ends the running round. Gives its result as queues that are not timed, with the frozen tasks too.
+    pub fn finish(&mut self, found: &Solution, now: Millis) -> Option<Queues> {
         let round = self.running.take()?;
         self.last_duration = (now - round.began_at).max(Millis::ZERO);
         self.searched_up_to = self.searched_up_to.max(round.revision);
-        let lists =
-            round.frozen.into_iter().zip(&found.routes).enumerate().map(|(vehicle, (mut placements, route))| {
-                placements.extend(
-                    route.iter().map(|&job| Placement::of(round.tasks[job as usize], job, found, round.began_at)),
-                );
-                FoundList { placements, charge_plan: found.charge_plan(vehicle, round.began_at) }
-            });
-        Some(round.agvs.into_iter().zip(lists).collect())
+        let mut queues = Queues::default();
+        for (vehicle, (frozen, route)) in round.frozen.into_iter().zip(&found.routes).enumerate() {
+            let placed = route.iter().map(|&job| Placement::of(round.tasks[job as usize], job, found, round.began_at));
+            let queue = queues.of_mut(round.agvs[vehicle]);
+            queue.tasks =
+                frozen.into_iter().chain(placed).map(|placement| QueuedTask::untimed(placement, now)).collect();
+            queue.charge_plan = found.charge_plan(vehicle, round.began_at);
+        }
+        Some(queues)
     }
 
     /// The clock was set by `step`.

@@ -4,14 +4,14 @@ use rustc_hash::FxHashMap;
 
 use super::chargers;
 use super::jobs::{self, FixedFinishes};
-use super::queues::{Placement, Queue, Queues};
+use super::queues::{Placement, Queue, QueuedTask, Queues};
 use super::urgency::Urgencies;
 use crate::dispatch::Facts;
 use crate::dispatch::fleet::{AgvKey, AgvState};
 use crate::dispatch::places::{Forecast, Tolerance};
 use crate::dispatch::tasks::{OpenTask, TaskKey};
 use crate::model::{Dwell, Itinerary, Millis, Problem, Vehicle};
-use crate::search::{ChargePlan, Solution};
+use crate::search::Solution;
 
 /// Which queued tasks a search must leave where they are, besides urgent next ones. It sees those as already started.
 #[derive(Clone, Copy)]
@@ -73,32 +73,20 @@ impl Snapshot {
         Self { problem, origin, tasks, urgencies, agvs, frozen, forecast, jobs }
     }
 
-    /// The queues as a solution. It lacks the jobs that are in no queue.
+    /// The queues as a solution. It keeps of each the tasks that are still jobs, and that its AGV may still take, and
+    /// lacks all other jobs.
     pub fn solution_of(&self, queues: &Queues) -> Solution {
-        self.solution(
-            |agv| queues.of(agv).tasks.iter().map(|queued| queued.placement),
-            |agv| Some(&queues.of(agv).charge_plan),
-        )
-    }
-
-    /// A solution that keeps of each AGV's list the tasks that are still jobs, and that the AGV may still take.
-    pub fn solution<'a, List: Iterator<Item = Placement>>(
-        &self,
-        list_of: impl Fn(AgvKey) -> List,
-        charge_plan_of: impl Fn(AgvKey) -> Option<&'a ChargePlan>,
-    ) -> Solution {
         let problem = &self.problem;
         let mut solution = Solution::empty(problem);
         if problem.reservations.is_some() {
             solution.turns = vec![-Millis::NEVER; self.tasks.len()];
         }
         if problem.charging.is_some() {
-            let plan = |&agv: &AgvKey| charge_plan_of(agv).map(|plan| plan.shifted(-self.origin)).unwrap_or_default();
-            solution.charging = self.agvs.iter().map(plan).collect();
+            solution.charging = self.agvs.iter().map(|&agv| queues.of(agv).charge_plan.shifted(-self.origin)).collect();
         }
         let mut is_placed = vec![false; self.tasks.len()];
         for (vehicle, &agv) in self.agvs.iter().enumerate() {
-            for placement in list_of(agv) {
+            for QueuedTask { placement, .. } in &queues.of(agv).tasks {
                 let Some(&job) = self.jobs.get(&placement.key) else { continue };
                 let index = job as usize;
                 if is_placed[index] || !problem.allows(problem.jobs[index].crew, vehicle) {
