@@ -23,7 +23,7 @@ mod saved;
 mod settlement;
 mod tasks;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod view;
 mod wait_reason;
 

@@ -10,9 +10,8 @@ fn past_the_limit_the_shelves_that_no_task_names_are_forgotten() {
         Dispatcher::restore(warehouse, Config::default(), Saved { shelves, ..Saved::default() }).unwrap();
     dispatcher.set_time(at(0));
     let pallet = |id: &str| Task { shelf: Some(id.into()), ..task(id, "a", "b") };
-    dispatcher.handle_request(Request { tasks: vec![pallet("open"), pallet("ended")], ..Request::default() }, None);
-    dispatcher
-        .handle_request(Request { action: Action::Cancel, tasks: vec![named("ended")], ..Request::default() }, None);
+    dispatcher.handle_request(submission([pallet("open"), pallet("ended")]), None);
+    dispatcher.handle_request(Request { action: Action::Cancel, ..submission([named("ended")]) }, None);
     dispatcher.tick(false);
     let (mut kept, mut forgotten) = (Vec::new(), Vec::new());
     dispatcher.commit(|changes| {
@@ -32,7 +31,7 @@ fn ended_tasks_and_departed_agvs_are_forgotten_in_time() {
     talk.go_to(86_400);
     assert!(talk.task("t").is_some());
     talk.go_to(86_401);
-    assert_eq!((talk.deleted, talk.heard.departed), (vec!["t".into()], vec!["guest".into()]));
+    assert_eq!((talk.stored.1, talk.heard.departed), ([("t".into(), None)].into(), vec!["guest".into()]));
 }
 
 #[test]
@@ -43,7 +42,7 @@ fn what_is_beyond_a_limit_is_refused_with_the_limit() {
     assert!(talk.submit(vec![Task::default(); limits::TASKS_PER_REQUEST + 1]).reason.contains("100000 tasks"));
     assert!(!talk.heard.statuses.iter().any(|status| status.try_again));
     for number in 0..=limits::OPEN_TASKS {
-        talk.send(Request { tasks: vec![task(&number.to_string(), "a", "b")], ..Request::default() });
+        talk.send(submission([task(&number.to_string(), "a", "b")]));
     }
     let refusal = talk.heard.statuses.pop().unwrap();
     assert!(refusal.reason.contains("200000 open tasks") && refusal.try_again);

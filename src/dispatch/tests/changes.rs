@@ -2,6 +2,10 @@
 
 use super::*;
 
+fn update(id: &str, dropoff: &str) -> Request {
+    Request { action: Action::Update, id: Some(id.into()), ..submission([task("t", "a", dropoff)]) }
+}
+
 #[test]
 fn a_repeat_is_harmless_and_other_content_is_refused() {
     let mut talk = Talk::with_task(&WEST);
@@ -15,13 +19,7 @@ fn a_repeat_is_harmless_and_other_content_is_refused() {
 #[test]
 fn a_waiting_task_is_updated_and_a_late_repeat_does_not_undo_that() {
     let mut talk = Talk::with_task(&[]);
-    let update = |dropoff| Request {
-        action: Action::Update,
-        tasks: vec![task("t", "a", dropoff)],
-        id: Some("always".into()),
-        ..Request::default()
-    };
-    ["c", "d", "c"].into_iter().for_each(|dropoff| talk.send(update(dropoff)));
+    ["c", "d", "c"].into_iter().for_each(|dropoff| talk.send(update("always", dropoff)));
     assert_eq!(talk.submit([task("t", "a", "b")]).state, TaskState::Accepted);
     assert_eq!(talk.task("t").unwrap().dropoff, "d");
     assert_eq!(talk.request(Action::Cancel, [named("t")]).state, TaskState::Cancelled);
@@ -48,10 +46,8 @@ fn a_cancel_that_comes_too_late_is_rejected_and_the_task_delivered() {
         status.task_id = None;
         status.outcome = Outcome::Done;
     });
-    assert_eq!(
-        talk.heard.statuses.iter().rfind(|status| status.request_id == request_id).unwrap().state,
-        TaskState::Rejected
-    );
+    let answer = talk.heard.statuses.iter().rfind(|status| status.request_id == request_id).unwrap();
+    assert_eq!(answer.state, TaskState::Rejected);
     assert_eq!((talk.status("t").state, talk.status("t").shelf_location), (TaskState::Delivered, Some("b".into())));
 }
 
@@ -68,16 +64,7 @@ fn an_agv_that_echoes_an_abort_with_no_outcome_can_still_deliver() {
 #[test]
 fn a_late_repeat_of_an_update_that_changed_nothing_does_not_undo_the_next() {
     let mut talk = Talk::with_task(&[]);
-    for dropoff in ["b", "c", "b"] {
-        let tasks = vec![task("t", "a", dropoff)];
-        talk.send(Request {
-            action: Action::Update,
-            tasks,
-            relative: false,
-            id: Some(dropoff.into()),
-            ..Request::default()
-        });
-    }
+    ["b", "c", "b"].into_iter().for_each(|dropoff| talk.send(update(dropoff, dropoff)));
     assert_eq!(talk.task("t").unwrap().dropoff, "c");
 }
 
@@ -111,14 +98,8 @@ fn the_same_relative_update_counts_from_now_in_a_new_request_only() {
         [(0, Some("one"), 600), (300, Some("one"), 600), (300, None, 600), (300, Some("two"), 900)]
     {
         talk.go_to(seconds);
-        let tasks = vec![Task { latest: Some(Millis::from_whole_seconds(600)), ..task("t", "a", "b") }];
-        talk.send(Request {
-            action: Action::Update,
-            tasks,
-            relative: true,
-            id: id.map(Into::into),
-            ..Request::default()
-        });
+        let task = Task { latest: Some(Millis::from_whole_seconds(600)), ..task("t", "a", "b") };
+        talk.send(Request { id: id.map(Into::into), ..relative(Action::Update, task) });
         assert_eq!(talk.task("t").unwrap().latest, Some(at(latest)), "{id:?}");
     }
 }

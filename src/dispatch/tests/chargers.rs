@@ -8,17 +8,16 @@ fn charging(chargers: &str, level: f64, echoes: bool) -> Talk {
     talk.agvs = vec![AgvStatus { battery: Some(0.12), ..idle("west", "a") }];
     talk.submit([task("t", "a", "b")]);
     talk.go_to(0);
-    talk.begin(0);
+    talk.begin_as(0, echoes);
     assert_eq!((talk.command(0).kind, &*talk.command(0).dropoff), (CommandKind::Charge, "b"));
-    if echoes {
-        talk.echo(0, Outcome::Accepted);
-    }
-    talk.report(0, |status| {
-        status.activity = Activity::Charging;
-        status.location = Some("b".into());
-        status.battery = Some(level);
-    });
+    charge_at_b(&mut talk, level);
     talk
+}
+
+fn charge_at_b(talk: &mut Talk, level: f64) {
+    talk.agvs[0].location = Some("b".into());
+    talk.agvs[0].battery = Some(level);
+    talk.act(0, Activity::Charging);
 }
 
 fn carry_out_the_abort(talk: &mut Talk) {
@@ -195,10 +194,7 @@ fn an_agv_that_left_its_charger_in_vain_is_not_called_away_again() {
     carry_out_the_abort(&mut talk);
     assert_eq!(talk.command(0).kind, CommandKind::Charge);
     talk.accept(0);
-    talk.report(0, |status| {
-        status.activity = Activity::Charging;
-        status.battery = Some(0.3);
-    });
+    charge_at_b(&mut talk, 0.3);
     talk.pass(0, 30);
     assert_eq!(talk.heard.commands.iter().filter(|command| command.kind == CommandKind::Abort).count(), 1);
 }
@@ -216,9 +212,7 @@ fn an_agv_does_not_leave_its_charger_for_a_task_that_a_late_one_outranks() {
         talk.agvs[0].battery = Some(0.35);
         talk.deliver(0);
         talk.accept(0);
-        talk.report(0, |status| {
-            (status.activity, status.location, status.battery) = (Activity::Charging, Some("b".into()), Some(level));
-        });
+        charge_at_b(&mut talk, level);
         talk.submit([Task { priority: 1, ..due(task("urgent", "a", "e"), 25) }, due(task("near", "b", "a"), 45)]);
         talk.pass(25, 30);
         if talk.command(0).kind == CommandKind::Abort {

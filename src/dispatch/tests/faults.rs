@@ -149,7 +149,7 @@ fn a_jump_of_the_clock_moves_relative_windows_and_silences_nobody() {
     for step in [-900, 3_600].map(Millis::from_whole_seconds) {
         let mut talk = Talk::with(&WEST);
         let later = opening(task("relative", "a", "b"), 0);
-        talk.send(Request { tasks: vec![later], relative: true, ..Request::default() });
+        talk.send(relative(Action::Submit, later));
         talk.submit([due(task("absolute", "a", "b"), 100)]);
         if step > Millis::ZERO {
             talk.dispatcher.clock_jumped(step);
@@ -164,12 +164,16 @@ fn a_jump_of_the_clock_moves_relative_windows_and_silences_nobody() {
     }
 }
 
+/// Adds a task whose window opens in 20 s.
+fn with_relative_window(mut talk: Talk) -> Talk {
+    talk.send(relative(Action::Submit, Task { earliest: Some(Millis::from_whole_seconds(20)), ..task("t", "a", "b") }));
+    talk.think();
+    talk
+}
+
 #[test]
 fn a_command_that_is_repeated_after_a_jump_of_the_clock_has_the_moved_window() {
-    let mut talk = with_boot_id();
-    let soon = Task { earliest: Some(Millis::from_whole_seconds(20)), ..task("relative", "a", "b") };
-    talk.send(Request { tasks: vec![soon], relative: true, ..Request::default() });
-    talk.think();
+    let mut talk = with_relative_window(with_boot_id());
     let first = talk.command(0);
     talk.go_to(-900);
     talk.go_to(-899);
@@ -179,14 +183,8 @@ fn a_command_that_is_repeated_after_a_jump_of_the_clock_has_the_moved_window() {
 
 /// The AGV carries a shelf whose relative window opens in 20 s, and then the clock is set back by 15 minutes.
 fn carrying_while_the_clock_is_set_back(echoes: bool) -> Talk {
-    let mut talk = Talk::with(&WEST);
-    let soon = Task { earliest: Some(Millis::from_whole_seconds(20)), ..task("t", "a", "b") };
-    talk.send(Request { tasks: vec![soon], relative: true, ..Request::default() });
-    talk.think();
-    talk.begin(0);
-    if echoes {
-        talk.echo(0, Outcome::Accepted);
-    }
+    let mut talk = with_relative_window(Talk::with(&WEST));
+    talk.begin_as(0, echoes);
     talk.act(0, Activity::ToDropoff);
     talk.go_to(-900);
     talk
@@ -233,7 +231,7 @@ fn nothing_starts_while_another_scheduler_is_heard() {
 fn a_flagged_command_is_not_repeated_to_a_robot_that_may_have_carried_it_out_and_restarted() {
     for (boot, is_silence_noticed) in [(0, true), (0, false), (7, true)] {
         let mut talk = Talk::with(&[]);
-        let robot = AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", "a") };
+        let robot = of_boot(boot, "a");
         talk.agvs = vec![robot.clone()];
         talk.go_to(0);
         talk.submit([task("t", "a", "b")]);
@@ -275,7 +273,7 @@ fn repeating_a_pending_change(action: Action, task: &Task) -> Talk {
     talk.echo(0, Outcome::Accepted);
     assert!(talk.request(action, [task.clone()]).change_pending);
     talk.pass(5, 10);
-    talk.report(0, |status| *status = AgvStatus { boot_id: BootId::from_number(8), ..idle("west", "a") });
+    talk.report(0, |status| *status = of_boot(8, "a"));
     let answer = talk.request(action, [task.clone()]);
     assert_eq!((answer.state, answer.change_pending, answer.needs_operator), (TaskState::Started, true, true));
     talk

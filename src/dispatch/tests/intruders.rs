@@ -9,16 +9,10 @@ const RETURNED: usize = 1;
 /// `echoes` is for `east` and `west`.
 fn both_on_one_task(activity: Activity, echoes: [bool; 2]) -> Talk {
     let mut talk = Talk::with_task(&[("east", "e"), ("west", "a")]);
-    let begin = |talk: &mut Talk, agv: usize| {
-        talk.begin(agv);
-        if echoes[agv] {
-            talk.echo(agv, Outcome::Accepted);
-        }
-    };
-    begin(&mut talk, RETURNED);
+    talk.begin_as(RETURNED, echoes[RETURNED]);
     let status = talk.fall_silent(RETURNED);
     talk.send_back("t", None).unwrap();
-    begin(&mut talk, EAST);
+    talk.begin_as(EAST, echoes[EAST]);
     talk.appear(AgvStatus { activity, ..status }, 11);
     talk
 }
@@ -101,10 +95,8 @@ fn an_agv_that_comes_back_with_a_task_that_has_ended_is_aborted() {
 #[test]
 fn the_task_of_a_stuck_agv_can_be_given_to_another() {
     for echoes in [false, true] {
-        let mut talk = Talk::at_work(&BOTH);
-        if echoes {
-            talk.echo(0, Outcome::Accepted);
-        }
+        let mut talk = Talk::with_task(&BOTH);
+        talk.begin_as(0, echoes);
         talk.act(0, Activity::ToDropoff);
         talk.pass(0, 155);
         talk.send_back("t", Some("c")).unwrap();

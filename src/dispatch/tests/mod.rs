@@ -46,8 +46,6 @@ struct Talk {
     /// The last status of each AGV, which it repeats as time passes.
     agvs: Vec<AgvStatus>,
     heard: Output,
-    /// The tasks whose rows the commits have deleted.
-    deleted: Vec<TaskId>,
     /// What the commits have stored.
     stored: (Header, Rows<TaskId, TaskRecord>, Rows<AgvId, fleet::AgvRecord>),
 }
@@ -59,7 +57,7 @@ fn at(seconds: i64) -> Millis {
     Millis::from_whole_seconds(START + seconds)
 }
 
-fn task(id: &str, pickup: &str, dropoff: &str) -> Task {
+pub fn task(id: &str, pickup: &str, dropoff: &str) -> Task {
     Task { id: id.into(), pickup: Some(pickup.into()), dropoff: dropoff.into(), ..Task::default() }
 }
 
@@ -84,12 +82,26 @@ fn pinned(agv: &str, task: Task) -> Task {
     Task { agv: Some(agv.into()), ..task }
 }
 
-fn shelf_move(id: &str, dropoff: &str) -> Task {
+pub fn shelf_move(id: &str, dropoff: &str) -> Task {
     Task { shelf: Some("s".into()), dropoff: dropoff.into(), ..named(id) }
 }
 
 fn idle(id: &str, location: &str) -> AgvStatus {
     AgvStatus { agv_id: id.into(), location: Some(location.into()), ..AgvStatus::default() }
+}
+
+/// `west`, in this run of its software.
+fn of_boot(boot: u64, location: &str) -> AgvStatus {
+    AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", location) }
+}
+
+pub fn submission(tasks: impl IntoIterator<Item = Task>) -> Request {
+    Request { tasks: tasks.into_iter().collect(), ..Request::default() }
+}
+
+/// Its windows count from now.
+pub fn relative(action: Action, task: Task) -> Request {
+    Request { action, relative: true, ..submission([task]) }
 }
 
 fn closure_of(location: &str) -> Closure {
@@ -118,8 +130,7 @@ impl Talk {
         let dispatcher =
             Dispatcher::restore(Scenario::parse(site).unwrap().warehouse, config, Saved::default()).unwrap();
         let agvs = agvs.iter().map(|(id, location)| idle(id, location)).collect();
-        let mut talk =
-            Self { dispatcher, agvs, heard: Output::default(), deleted: Vec::new(), stored: Default::default() };
+        let mut talk = Self { dispatcher, agvs, heard: Output::default(), stored: Default::default() };
         talk.go_to(0);
         talk
     }
@@ -179,7 +190,6 @@ impl Talk {
 
     fn commit(&mut self) {
         let output = self.dispatcher.commit(|changes| {
-            self.deleted.extend(changes.tasks.iter().filter(|(_, row)| row.is_none()).map(|&(id, _)| id.clone()));
             let (header, tasks, agvs) = &mut self.stored;
             *header = changes.header.clone();
             tasks.extend(changes.tasks.iter().map(|&(id, record)| (id.clone(), record.cloned())));
@@ -202,7 +212,7 @@ impl Talk {
     /// Gives the first answer.
     fn request(&mut self, action: Action, tasks: impl IntoIterator<Item = Task>) -> TaskStatus {
         let id = Some(format!("request{}", self.heard.statuses.len()).into());
-        let request = Request { action, tasks: tasks.into_iter().collect(), id, ..Request::default() };
+        let request = Request { action, id, ..submission(tasks) };
         self.dispatcher.handle_request(request.clone(), None);
         self.think();
         self.heard.statuses.iter().find(|status| status.request_id == request.id).unwrap().clone()
@@ -252,8 +262,14 @@ impl Talk {
 
     /// Begins as an AGV that takes changes.
     fn accept(&mut self, agv: usize) {
+        self.begin_as(agv, true);
+    }
+
+    fn begin_as(&mut self, agv: usize, echoes: bool) {
         self.begin(agv);
-        self.echo(agv, Outcome::Accepted);
+        if echoes {
+            self.echo(agv, Outcome::Accepted);
+        }
     }
 
     fn carry_out_abort(&mut self, agv: usize) {

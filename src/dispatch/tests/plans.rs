@@ -107,9 +107,8 @@ fn a_quote_names_what_would_turn_late_and_changes_nothing() {
     let mut talk = Talk::with(&WEST);
     talk.dispatcher.set_paused(true);
     talk.submit([due(task("old", "a", "b"), 25)]);
-    let tasks = vec![Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")];
-    let quote =
-        talk.dispatcher.begin_quote(&Request { tasks, ..Request::default() }).map(crate::dispatch::Trial::run).unwrap();
+    let tasks = [Task { priority: 1, ..due(task("new", "c", "d"), 45) }, task("bad", "x", "a")];
+    let quote = talk.dispatcher.begin_quote(&submission(tasks)).map(Trial::run).unwrap();
     assert_eq!(
         (quote.tasks[0].finish, quote.tasks[1].state, quote.turning_late),
         (Some(at(40)), TaskState::Rejected, vec!["old".into()])
@@ -138,8 +137,8 @@ fn a_wave_of_tasks_waits_for_the_search_but_no_longer_than_a_second() {
     let agvs: Vec<(&str, &str)> = ids.iter().map(|id| (id.as_str(), "a")).collect();
     let mut talk = Talk::with(&agvs);
     let wave = (0..30).map(|number| task(&format!("t{number}"), "b", "c"));
-    let tasks = wave.chain([Task { priority: 1, ..task("urgent", "a", "b") }]).collect();
-    talk.send(Request { tasks, ..Request::default() });
+    let tasks = wave.chain([Task { priority: 1, ..task("urgent", "a", "b") }]);
+    talk.send(submission(tasks));
     talk.dispatcher.replan();
     let never_returns = talk.dispatcher.poll_search();
     talk.tick();

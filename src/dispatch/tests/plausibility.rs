@@ -66,7 +66,7 @@ fn an_agv_that_has_only_ever_named_an_unknown_location_is_flagged_and_gets_no_wo
 #[test]
 fn two_robots_with_one_id_get_no_work() {
     let mut talk = Talk::with(&[]);
-    talk.agvs = [1, 2].map(|boot| AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", "a") }).into();
+    talk.agvs = [1, 2].map(|boot| of_boot(boot, "a")).into();
     (0..8).for_each(|second| talk.go_to(second));
     assert!(talk.absence("west").contains("two robots"));
     talk.agvs.remove(0);

@@ -70,10 +70,6 @@ fn an_agv_at_a_location_that_was_renamed_gets_work_after_a_restart() {
     assert_eq!(talk.command(0).task_id, "t");
 }
 
-fn of_boot(boot: u64, location: &str) -> AgvStatus {
-    AgvStatus { boot_id: BootId::from_number(boot), ..idle("west", location) }
-}
-
 #[test]
 fn a_delayed_status_of_an_earlier_boot_is_ignored_after_a_restart() {
     for boots_heard in [&[1, 2][..], &[1]] {

@@ -76,7 +76,7 @@ fn a_stale_plan_starts_no_task_whose_slot_was_taken_meanwhile() {
     talk.dispatcher.set_paused(true);
     talk.submit([moving("in", "s", "c")]);
     let found_there = Task { pickup: Some("c".into()), ..moving("out", "new", "a") };
-    talk.send(Request { tasks: vec![found_there], ..Request::default() });
+    talk.send(submission([found_there]));
     talk.dispatcher.set_paused(false);
     talk.tick();
     assert_eq!(talk.heard.commands, []);
