@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::*;
+use crate::dispatch::tests::{relative, shelf_move, submission, task};
 use crate::dispatch::{Config, Dispatcher, OtherSite, Output, Rejection, RestoreError};
 use crate::input::Scenario;
 use crate::model::{Millis, Task};
@@ -61,16 +62,8 @@ impl Node {
     }
 }
 
-fn task(id: &str, pickup: &str, dropoff: &str) -> Task {
-    Task { id: id.into(), pickup: Some(pickup.into()), dropoff: dropoff.into(), ..Task::default() }
-}
-
-fn shelf_move(id: &str, dropoff: &str) -> Task {
-    Task { id: id.into(), shelf: Some("s".into()), dropoff: dropoff.into(), ..Task::default() }
-}
-
 pub fn submit(node: &mut Node, id: &str, dropoff: &str) {
-    node.handle_request(Request { tasks: vec![shelf_move(id, dropoff)], ..Request::default() });
+    node.handle_request(submission([shelf_move(id, dropoff)]));
 }
 
 pub fn report(node: &mut Node, finished: Option<&str>) -> Output {
@@ -105,8 +98,7 @@ agvs: [{id: one, at: a}, {id: two, at: b}]
 location_capacity: 1
 parking: [p]";
     let mut node = Node::new(site);
-    let task = Task { agv: Some("two".into()), ..task("t", "b", "a") };
-    node.handle_request(Request { tasks: vec![task], ..Request::default() });
+    node.handle_request(submission([Task { agv: Some("two".into()), ..task("t", "b", "a") }]));
     node.dispatcher.handle_status(AgvStatus { agv_id: "two".into(), ..AgvStatus::default() });
     let park = report(&mut node, None).commands.remove(0);
     assert_eq!((park.kind, park.dropoff.as_str()), (crate::protocol::CommandKind::Park, "p"));
@@ -118,7 +110,7 @@ fn a_restart_does_not_make_a_task_wait_for_a_newer_one_with_an_old_id() {
     let mut node = Node::new(SITE);
     submit(&mut node, "first", "b");
     let waiter = Task { after: vec!["first".into()], ..shelf_move("waiter", "a") };
-    node.handle_request(Request { tasks: vec![waiter], ..Request::default() });
+    node.handle_request(submission([waiter]));
     report(&mut node, None);
     node.dispatcher.set_paused(true);
     report(&mut node, Some("first"));
@@ -307,8 +299,7 @@ fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_t
     let warehouse = Scenario::parse(SITE).unwrap().warehouse;
     let (store, dispatcher) = Store::open(Database::open(&path).unwrap(), warehouse, Config::default()).unwrap();
     let mut node = Node { store, dispatcher, path, folder };
-    let tasks = vec![Task { earliest: Some(Millis(500)), ..task }];
-    node.handle_request(Request { action: Action::Update, tasks, relative: true, ..Request::default() });
+    node.handle_request(relative(Action::Update, Task { earliest: Some(Millis(500)), ..task }));
     node.dispatcher.set_time(Millis(60_000));
     node.dispatcher.handle_status(at_work);
     node.dispatcher.tick(false);
@@ -319,8 +310,7 @@ fn a_relative_update_of_a_started_task_that_comes_before_the_clock_counts_from_t
 fn a_step_of_the_clock_writes_no_task_again_and_survives_a_restart() {
     for (step, moves_by) in [(-1, 0), (-1_500, -1_500)] {
         let mut node = Node::new(SITE);
-        let tasks = vec![Task { latest: Some(Millis(60_000)), ..shelf_move("t", "b") }];
-        node.handle_request(Request { tasks, relative: true, ..Request::default() });
+        node.handle_request(relative(Action::Submit, Task { latest: Some(Millis(60_000)), ..shelf_move("t", "b") }));
         node.commit();
         node.dispatcher.set_time(Millis(2_000 + step));
         node.dispatcher.commit(|changes| {

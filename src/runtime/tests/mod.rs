@@ -6,6 +6,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use super::*;
+use crate::dispatch::tests::{relative, submission};
 use crate::dispatch::{Config, OperatorError, PlanningStep, Quote, Settlement, Verdict};
 use crate::input::Scenario;
 use crate::model::{AbsoluteBounds, Millis, Task};
@@ -75,13 +76,7 @@ fn task(id: &str) -> Task {
 }
 
 fn request(action: Action, task: Task) -> Event {
-    Event::Request(Request {
-        action,
-        tasks: vec![task],
-        relative: true,
-        id: Some("request".into()),
-        ..Request::default()
-    })
+    Event::Request(Request { id: Some("request".into()), ..relative(action, task) })
 }
 
 fn idle(location: &str, finished: Option<&str>) -> Event {
@@ -125,7 +120,7 @@ impl Node {
     }
 
     fn submit_directly(&mut self, tasks: Vec<Task>) -> Option<Vec<TaskStatus>> {
-        let answers = self.ask(|reply| Event::Call(Request { tasks, ..Request::default() }, reply))?;
+        let answers = self.ask(|reply| Event::Call(submission(tasks), reply))?;
         Some(answers.into_iter().map(|answer| answer.status).collect())
     }
 
@@ -134,9 +129,7 @@ impl Node {
     }
 
     fn quote(&mut self, task: Task) -> Quote {
-        self.ask(|reply| {
-            Event::Query(Query::Quote(Request { tasks: vec![task], relative: true, ..Request::default() }, reply))
-        })
+        self.ask(|reply| Event::Query(Query::Quote(relative(Action::Submit, task), reply)))
     }
 
     fn break_disk(&self, is_broken: bool) {
@@ -185,9 +178,7 @@ fn a_call_and_a_quote_are_answered_in_the_order_of_their_tasks() {
     let expected = [("x", Rejected), ("second", Accepted), ("first", Accepted), ("y", Rejected), ("first", Rejected)];
     let mut node = Node::new();
     node.handle([status(None)]);
-    let quote = node.ask(|reply| {
-        Event::Query(Query::Quote(Request { tasks: tasks.to_vec(), relative: false, ..Request::default() }, reply))
-    });
+    let quote = node.ask(|reply| Event::Query(Query::Quote(submission(tasks.clone()), reply)));
     for answers in [quote.tasks, node.submit_directly(tasks.into()).unwrap()] {
         assert_eq!(answers.iter().map(|answer| (&*answer.task_id, answer.state)).collect::<Vec<_>>(), expected);
         assert!(answers[2].finish.is_some() && answers[2].finish < answers[1].finish);
@@ -284,10 +275,7 @@ fn quotes_are_worked_out_one_at_a_time_while_requests_are_answered() {
     for _ in 0..3 {
         let sender = sender.clone();
         let reply = Box::new(move |quote| sender.send(quote).unwrap());
-        node.host.inbox.push(Event::Query(Query::Quote(
-            Request { tasks: vec![task("t")], relative: true, ..Request::default() },
-            reply,
-        )));
+        node.host.inbox.push(Event::Query(Query::Quote(relative(Action::Submit, task("t")), reply)));
     }
     node.runtime.turn(&mut node.host);
     let first_result = std::mem::replace(&mut node.host.inbox, vec![request(Action::Submit, task("real"))]);
@@ -346,10 +334,8 @@ fn dispatch_goes_on_during_a_reload_and_a_bad_scenario_changes_nothing() {
         let is_good = read.is_ok();
         let mut node = Node::new();
         let (sender, answer) = mpsc::channel();
-        node.handle([Event::Operator(
-            OperatorCommand::ReloadScenario,
-            Box::new(move |result| sender.send(result).unwrap()),
-        )]);
+        let reply = Box::new(move |result| sender.send(result).unwrap());
+        node.handle([Event::Operator(OperatorCommand::ReloadScenario, reply)]);
         let site_update = node.host.site_updates.pop().unwrap();
         node.handle([status(None), request(Action::Submit, task("t"))]);
         assert!(node.host.commands.len() == 1 && node.host.site_updates.is_empty() && answer.try_recv().is_err());
@@ -357,10 +343,8 @@ fn dispatch_goes_on_during_a_reload_and_a_bad_scenario_changes_nothing() {
         node.handle([Event::SiteUpdated(site_update.run(|| read))]);
         let failure = OperatorError::BadScenario("line 3 is wrong".into());
         assert_eq!(answer.try_recv().unwrap(), if is_good { Ok(Applied::AndStored) } else { Err(failure) });
-        assert_eq!(
-            node.quote(Task { dropoff: "c".into(), ..task("new") }).tasks[0].state == TaskState::Accepted,
-            is_good
-        );
+        let quote = node.quote(Task { dropoff: "c".into(), ..task("new") });
+        assert_eq!(quote.tasks[0].state == TaskState::Accepted, is_good);
         assert_eq!(node.get_task("t").unwrap().status.state, TaskState::Started);
     }
 }
