@@ -2,23 +2,19 @@
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::ops::Deref;
 use std::sync::Arc;
 
+use derive_more::{Deref, Display, From};
 use serde::{Deserialize, Serialize};
 
 macro_rules! text_id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[derive(Deref, Display, From)]
+        #[deref(forward)]
+        #[from(&str, String)]
         pub struct $name(Arc<str>);
-
-        impl Deref for $name {
-            type Target = str;
-            fn deref(&self) -> &str {
-                &self.0
-            }
-        }
 
         impl Borrow<str> for $name {
             fn borrow(&self) -> &str {
@@ -26,27 +22,9 @@ macro_rules! text_id {
             }
         }
 
-        impl From<&str> for $name {
-            fn from(text: &str) -> Self {
-                Self(text.into())
-            }
-        }
-
-        impl From<String> for $name {
-            fn from(text: String) -> Self {
-                Self(text.into())
-            }
-        }
-
         impl PartialEq<&str> for $name {
             fn eq(&self, text: &&str) -> bool {
                 *self.0 == **text
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                fmt::Display::fmt(&self.0, formatter)
             }
         }
 

@@ -1,10 +1,11 @@
-use std::fmt;
 use std::iter::Sum;
-use std::ops::{Add, AddAssign, Neg, Sub};
 
+use derive_more::{Add, AddAssign, Display, Neg, Sub};
 use serde::{Deserialize, Serialize};
 
 /// A moment or a duration in milliseconds. 64 bits hold Unix times with room for any sum of them.
+#[derive(Add, AddAssign, Sub, Neg, Display)]
+#[display("{} s", self.seconds())]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Millis(pub i64);
 
@@ -36,42 +37,9 @@ impl Millis {
     }
 }
 
-impl Add for Millis {
-    type Output = Self;
-    fn add(self, other: Self) -> Self {
-        Self(self.0 + other.0)
-    }
-}
-
-impl AddAssign for Millis {
-    fn add_assign(&mut self, other: Self) {
-        self.0 += other.0;
-    }
-}
-
-impl Sub for Millis {
-    type Output = Self;
-    fn sub(self, other: Self) -> Self {
-        Self(self.0 - other.0)
-    }
-}
-
-impl Neg for Millis {
-    type Output = Self;
-    fn neg(self) -> Self {
-        Self(-self.0)
-    }
-}
-
 impl Sum for Millis {
     fn sum<I: Iterator<Item = Self>>(times: I) -> Self {
         Self(times.fold(0, |sum: i64, time| sum.saturating_add(time.0)))
-    }
-}
-
-impl fmt::Display for Millis {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} s", self.seconds())
     }
 }
 
