@@ -30,6 +30,7 @@ pub use construct::nearest_first;
 pub use cost::{Cost, Figures};
 pub use insertion::insert_missing;
 use random::Random;
+use settings::Ingredient;
 pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
 pub use solution::{ChargePlan, Solution};
 use state::SearchState;

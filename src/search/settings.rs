@@ -50,57 +50,37 @@ pub struct Budget {
     pub until_on_time: bool,
 }
 
-/// The parts of the tuned search, so that the benchmark can show what each is worth.
-#[derive(Clone, Copy, Debug)]
+/// A part of the tuned search that the benchmark can switch off, to show what it is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Ingredient {
+    Coupling,
+    GreedyStart,
+    GroupOrder,
+    Neighbours,
+    Tails,
+    Screening,
+    Crossings,
+    SoftMaximum,
+    Repair,
+    Charging,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Ingredients {
-    pub coupling: bool,
-    pub greedy_start: bool,
-    pub group_order: bool,
-    pub neighbours: bool,
-    pub tails: bool,
-    pub screening: bool,
-    pub crossings: bool,
-    pub soft_maximum: bool,
-    pub repair: bool,
-    pub charging: bool,
+    pub left_out: Option<Ingredient>,
 }
 
-impl Default for Ingredients {
-    fn default() -> Self {
-        Self {
-            coupling: true,
-            greedy_start: true,
-            group_order: true,
-            neighbours: true,
-            tails: true,
-            screening: true,
-            crossings: true,
-            soft_maximum: true,
-            repair: true,
-            charging: true,
-        }
-    }
-}
-
-#[cfg(feature = "ablation")]
 impl Ingredients {
+    #[cfg(feature = "ablation")]
     pub fn without(name: Option<&str>) -> Result<Self, String> {
-        let mut all = Self::default();
-        let Some(name) = name else { return Ok(all) };
-        *match name {
-            "coupling" => &mut all.coupling,
-            "greedy-start" => &mut all.greedy_start,
-            "group-order" => &mut all.group_order,
-            "neighbours" => &mut all.neighbours,
-            "tails" => &mut all.tails,
-            "screening" => &mut all.screening,
-            "crossings" => &mut all.crossings,
-            "soft-maximum" => &mut all.soft_maximum,
-            "repair" => &mut all.repair,
-            "charging" => &mut all.charging,
-            _ => return Err(format!("unknown ingredient {name:?}")),
-        } = false;
-        Ok(all)
+        let parse = |name: &str| name.parse().map_err(|_| format!("unknown ingredient {name:?}"));
+        Ok(Self { left_out: name.map(parse).transpose()? })
+    }
+
+    #[inline]
+    pub fn has(self, ingredient: Ingredient) -> bool {
+        self.left_out != Some(ingredient)
     }
 }
 

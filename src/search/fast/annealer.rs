@@ -15,7 +15,7 @@ use super::surrogate::Surrogate;
 use super::workload::Workload;
 use crate::model::Millis;
 use crate::search::resequence::{self, Goal};
-use crate::search::{Bounds, Objective, SearchState, Solution, Timetable};
+use crate::search::{Bounds, Ingredient, Objective, SearchState, Solution, Timetable};
 
 /// Dynamic programming is only tried if at most this many routes are late.
 const MOST_RESEQUENCED: usize = 3;
@@ -171,16 +171,16 @@ impl Annealer {
     /// Changes the parameters so that they leave out the ingredients that the settings switch off.
     fn with_ingredients(&self, state: &SearchState, mut parameters: Parameters) -> Parameters {
         let ingredients = state.settings.ingredients;
-        if !ingredients.soft_maximum {
+        if !ingredients.has(Ingredient::SoftMaximum) {
             parameters.smoothing = GeometricSchedule(0.02, 0.02);
         }
-        if !ingredients.coupling {
+        if !ingredients.has(Ingredient::Coupling) {
             parameters.coupling_factor = 0.0;
         }
-        if !ingredients.neighbours {
+        if !ingredients.has(Ingredient::Neighbours) {
             parameters.tournament_size = 1;
         }
-        if !ingredients.crossings {
+        if !ingredients.has(Ingredient::Crossings) {
             parameters.crossings = None;
         }
         parameters

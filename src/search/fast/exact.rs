@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use super::charging;
 use crate::model::Millis;
-use crate::search::{Cost, SearchState, Solution, block_move};
+use crate::search::{Cost, Ingredient, SearchState, Solution, block_move};
 
 const MOVES_BETWEEN_CHECKS: u64 = 64;
 
@@ -47,7 +47,7 @@ fn mutate(state: &mut SearchState, solution: &mut Solution, step: u64) {
         let [job, other] = [(); 2].map(|()| random.random_range(0..problem.jobs.len()));
         solution.turns.resize(problem.jobs.len(), -Millis::NEVER);
         solution.turns[job] = if random.random() { timetable.finish[other] } else { -Millis::NEVER };
-    } else if step % 5 == 4 && problem.charging.is_some() && settings.ingredients.charging {
+    } else if step % 5 == 4 && problem.charging.is_some() && settings.ingredients.has(Ingredient::Charging) {
         charging::mutate(problem, solution, timetable, random);
     } else {
         block_move::mutate(problem, solution, if step.is_multiple_of(2) { 0.0 } else { 0.7 }, random);

@@ -43,7 +43,7 @@ use rand::RngExt;
 use rolling::Scarcity;
 
 use super::construct::{self, Greedy, GreedyRule};
-use super::{Objective, SearchState, Solution, group_order};
+use super::{Ingredient, Objective, SearchState, Solution, group_order};
 use crate::model::{Millis, Problem};
 
 /// Up to this many jobs, most of the budget goes to a search on exact costs.
@@ -69,7 +69,7 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
     }
     let trip = typical_trip(problem);
     // A new start would win against a plan that is a little late, and break all its promises.
-    let may_start_anew = ingredients.greedy_start && !problem.has_promises();
+    let may_start_anew = ingredients.has(Ingredient::GreedyStart) && !problem.has_promises();
     let long_lookahead = (8 * problem.vehicles.len()).clamp(64, 256);
     for (lookahead, max_detour) in [(16, 0.5), (long_lookahead, 0.4)] {
         if may_start_anew && state.has_budget_until(GREEDY_SHARE) {
@@ -90,7 +90,7 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
     }
     let is_small = problem.jobs.len() <= SMALL_JOBS;
     let mut until = if is_small { SMALL_ANNEALING_SHARE } else { 1.0 };
-    let has_stops = !is_small && ingredients.charging && charging::has_stops(state);
+    let has_stops = !is_small && ingredients.has(Ingredient::Charging) && charging::has_stops(state);
     if has_stops {
         let rule = GreedyRule { lookahead: 64, max_detour: trip.scaled(0.4) };
         charging::stagger(state, rule, state.spent() + CHARGING_SHARES[0]);
@@ -133,7 +133,7 @@ fn anneal(state: &mut SearchState, trip: Millis, is_live: bool, until: f64) {
 /// Anneals as if every location had room. The exact timing between the epochs adds the few waits that there are.
 fn anneal_whole_plan(state: &mut SearchState, trip: Millis, from: f64, until: f64) {
     let mut annealer = Annealer::new(state, trip);
-    if state.settings.ingredients.repair {
+    if state.settings.ingredients.has(Ingredient::Repair) {
         annealer.repair(state, from + REPAIR_SHARE * (until - from));
     }
     if !state.is_over() {
@@ -166,7 +166,7 @@ fn typical_trip(problem: &Problem) -> Millis {
 fn start_in_group_order(state: &mut SearchState, trip: Millis) -> Option<Solution> {
     let problem = state.problem;
     let settings = state.settings;
-    let is_wanted = settings.objective == Objective::Slack && settings.ingredients.group_order;
+    let is_wanted = settings.objective == Objective::Slack && settings.ingredients.has(Ingredient::GroupOrder);
     let is_full_cooling = settings.initial_progress <= 0.0;
     let has_fallback = state.best_cost().is_on_time();
     if !(is_wanted && is_full_cooling && has_fallback) {

@@ -8,7 +8,7 @@ use super::move_kind::MoveKind;
 use super::neighbours::{Neighbours, Sampling, in_order_of_time};
 use super::proposal::MoveSampler;
 use super::route_array::RouteArray;
-use crate::search::Random;
+use crate::search::{Ingredient, Random};
 
 /// Jobs that end at about the same time get all their tries together, in slices of this many, while their stops and
 /// trips are in the cache.
@@ -47,7 +47,11 @@ impl<'a> Subproblem<'a> {
     pub fn anneal(&mut self) -> u64 {
         let movable_stops = std::mem::take(&mut self.movable_stops);
         let Epoch { parameters, ingredients, moves, is_interrupted, .. } = self.epoch;
-        let kinds = parameters.kinds.iter().filter(|&&kind| ingredients.tails || kind != MoveKind::SwapTails).cycle();
+        let kinds = parameters
+            .kinds
+            .iter()
+            .filter(|&&kind| ingredients.has(Ingredient::Tails) || kind != MoveKind::SwapTails)
+            .cycle();
         let tries = (moves as usize).div_ceil(movable_stops.len().max(1));
         let mut tried = 0;
         for slice in movable_stops.chunks(SLICE).take_while(|_| !is_interrupted()) {
@@ -77,7 +81,7 @@ impl<'a> Subproblem<'a> {
 
     #[inline(always)]
     fn try_each<const SOFT_MAX: bool>(&mut self, kind: MoveKind, movable_stops: &[MovableStop]) {
-        let estimate_margin = if self.epoch.ingredients.screening { 0.0 } else { f32::INFINITY };
+        let estimate_margin = if self.epoch.ingredients.has(Ingredient::Screening) { 0.0 } else { f32::INFINITY };
         for &MovableStop { id, temperature } in movable_stops {
             let bits = self.random.next_u64();
             let limit = temperature * exponential_variate(bits);

@@ -63,13 +63,13 @@ fn a_fleet_that_would_run_flat_together_takes_turns_at_its_charger() {
             job.latest = seconds(1_900);
         }
         let problem = with_chargers(problem, 1, 1_000);
-        let delay = |charging| {
-            let ingredients = Ingredients { charging, ..Ingredients::default() };
+        let delay = |left_out| {
+            let ingredients = Ingredients { left_out };
             let solution = solve(&problem, Settings { seed, ingredients, ..Settings::default() }, 1_500_000);
             assert_follows_the_rules(&problem, &solution);
             cost(&problem, &solution, Objective::Slack).weighted_delay
         };
-        let (by_rule, searched) = (delay(false), delay(true));
+        let (by_rule, searched) = (delay(Some(Ingredient::Charging)), delay(None));
         assert!(searched < by_rule * 3 / 4, "seed {seed}: {searched} against {by_rule}");
     }
 }

@@ -27,9 +27,8 @@ fn crossings_drive_less_than_block_moves_alone_also_at_slightly_different_paces(
     for (seed, slowest) in [(0, 1.0), (1, 1.06)] {
         let mut problem = hour(1_500, 30, seed);
         problem.vehicles.iter_mut().step_by(3).for_each(|vehicle| vehicle.pace = Pace::new(slowest));
-        let [with, without] = [true, false].map(|crossings| {
-            figures(&problem, Objective::Travel, Ingredients { crossings, ..Ingredients::default() }, 2_000_000)
-        });
+        let [with, without] = [None, Some(Ingredient::Crossings)]
+            .map(|left_out| figures(&problem, Objective::Travel, Ingredients { left_out }, 2_000_000));
         assert_eq!(with.late_groups, 0);
         assert!(with.empty_travel < without.empty_travel.scaled(0.92), "{with:?} against {without:?}");
         assert!(least_empty_travel(&problem, true) <= with.empty_travel);

@@ -7,7 +7,7 @@ use rand::Rng;
 use super::booked_routes::{BookedRoutes, Swap};
 use crate::model::{Millis, Problem};
 use crate::search::fast::subproblem::exponential_variate;
-use crate::search::{Ingredients, Random, coupling};
+use crate::search::{Ingredient, Ingredients, Random, coupling};
 
 /// The paper's `p`. A block takes in the next job with the chance `COUPLING_FACTOR * degree^4`.
 const COUPLING_FACTOR: f64 = 0.5;
@@ -63,7 +63,7 @@ impl<'a> MoveSampler<'a> {
         let time = is_in_step.then(|| routes.before(vehicle, position).0.free_at);
         let (other, gap) = self.gap_near(routes, job, time, random)?;
         let [end, other_end] = [vehicle, other].map(|vehicle| routes.legs(vehicle).len());
-        let with_tails = kind == MoveKind::SwapTails && vehicle != other && self.ingredients.tails;
+        let with_tails = kind == MoveKind::SwapTails && vehicle != other && self.ingredients.has(Ingredient::Tails);
         let (given, taken) = if with_tails {
             (position..end, gap..other_end)
         } else if kind == MoveKind::Relocate || gap == other_end {
@@ -92,7 +92,8 @@ impl<'a> MoveSampler<'a> {
         random: &mut Random,
     ) -> Option<(usize, usize)> {
         let pickup = self.problem.jobs[job].pickup;
-        let contestants = (0..if self.ingredients.neighbours { TOURNAMENT_SIZE } else { 1 }).filter_map(|_| {
+        let size = if self.ingredients.has(Ingredient::Neighbours) { TOURNAMENT_SIZE } else { 1 };
+        let contestants = (0..size).filter_map(|_| {
             let bits = random.next_u64();
             let vehicle = below(bits as u32, self.problem.vehicles.len());
             let legs = routes.legs(vehicle);
@@ -112,7 +113,7 @@ impl<'a> MoveSampler<'a> {
     #[inline]
     fn block(&self, routes: &BookedRoutes, vehicle: usize, position: usize, chance: f64) -> Range<usize> {
         let route = routes.legs(vehicle);
-        let is_coupled = self.ingredients.coupling
+        let is_coupled = self.ingredients.has(Ingredient::Coupling)
             && chance < COUPLING_FACTOR
             && route.get(position + 1).is_some_and(|next| {
                 let (first, next) = (route[position].stop, next.stop);
