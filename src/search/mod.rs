@@ -11,7 +11,6 @@ mod construct;
 mod cost;
 mod coupling;
 mod fast;
-mod group_order;
 mod insertion;
 mod patching;
 mod published;

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use rand::SeedableRng;
+use rand::{Rng, SeedableRng};
+use rayon::prelude::*;
 
 use super::{Cost, Figures, Random, Settings, Solution, Timetable};
 use crate::model::Problem;
@@ -123,6 +124,18 @@ impl<'a> SearchState<'a> {
     /// Whether the search may go on with a phase that ends when `share` of the budget is spent.
     pub fn has_budget_until(&self, share: f64) -> bool {
         self.spent() < share && !self.is_over()
+    }
+
+    /// Random numbers for `count` parts of the work, which then do not depend on which thread does which.
+    pub fn split_random(&mut self, count: usize) -> Vec<Random> {
+        (0..count).map(|_| Random::seed_from_u64(self.random.next_u64())).collect()
+    }
+
+    pub fn on_threads<P: Send, R: Send>(&self, parts: Vec<P>, work: impl Fn(P) -> R + Sync + Send) -> Vec<R> {
+        match self.settings.threads {
+            0 | 1 => parts.into_iter().map(work).collect(),
+            _ => parts.into_par_iter().map(work).collect(),
+        }
     }
 
     pub fn finish(self) -> Outcome {

@@ -1,21 +1,20 @@
 //! Runs the epochs: lowers the temperature, updates the surrogate cost, and splits the plan into subproblems.
 
-use rand::Rng;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
+use super::cooling::GeometricSchedule;
 use super::crossings::Crossings;
 use super::epoch::Epoch;
-use super::parameters::{CrossingParameters, GeometricSchedule, Parameters, Partners};
+use super::parameters::{CrossingParameters, Parameters, Partners};
 use super::pressure::Pressure;
-use super::share::{RoutePart, Share, join};
+use super::share::{Share, join};
 use super::split::{Split, busy_threads};
-use super::subproblem::Subproblem;
+use super::subproblem;
 use super::surrogate::Surrogate;
 use super::workload::Workload;
 use crate::model::Millis;
 use crate::search::resequence::{self, Goal};
-use crate::search::{Bounds, Ingredient, Objective, SearchState, Solution, Timetable};
+use crate::search::{Bounds, Ingredient, Objective, Random, SearchState, Solution, Timetable};
 
 /// Dynamic programming is only tried if at most this many routes are late.
 const MOST_RESEQUENCED: usize = 3;
@@ -243,7 +242,7 @@ impl Annealer {
         let left = state.settings.budget.iterations.map_or(u64::MAX, |total| total.saturating_sub(state.iterations));
         let (split, crossings) = self.next_kind(state, parameters, progress);
         let shares = split.shares(&self.vehicles, &state.timetable, &mut state.random);
-        let seeds: Vec<u64> = shares.iter().map(|_| state.random.next_u64()).collect();
+        let randoms = state.split_random(shares.len());
         let epoch = Epoch {
             problem,
             solution: &self.solution,
@@ -256,26 +255,17 @@ impl Annealer {
             moves: (parameters.tries * jobs as u64).min(left).div_ceil(split.count() as u64),
             is_interrupted: &|| state.is_interrupted(),
         };
-        let anneal = |(share, &seed): (&Share, &u64)| match self.crossings.as_ref().zip(crossings) {
+        let anneal = |(share, random): (&Share, Random)| match self.crossings.as_ref().zip(crossings) {
             // A period cannot be skipped, because the legs of the next one follow its own.
             _ if matches!(split, Split::Vehicles(_)) && (epoch.is_interrupted)() => (0, Vec::new()),
             Some((crossings, parameters)) => {
                 let boost = self.surrogate.penalty_boost();
                 let warp_penalty = parameters.warp_penalty.map(|penalty| boost * penalty.at(progress) as f32);
-                crossings.anneal(&epoch, &parameters, warp_penalty, share, seed)
+                crossings.anneal(&epoch, &parameters, warp_penalty, share, random)
             }
-            None => {
-                let mut subproblem = Subproblem::new(epoch, share.vehicles, seed);
-                let tried = subproblem.anneal();
-                let routes = share.vehicles.iter().zip(subproblem.array.routes_of_jobs());
-                (tried, routes.map(|(&vehicle, jobs)| RoutePart { vehicle, after: None, jobs }).collect())
-            }
+            None => subproblem::anneal(&epoch, share.vehicles, random),
         };
-        let results: Vec<_> = if state.settings.threads > 1 {
-            shares.par_iter().zip(&seeds).map(anneal).collect()
-        } else {
-            shares.iter().zip(&seeds).map(anneal).collect()
-        };
+        let results = state.on_threads(shares.iter().zip(randoms).collect(), anneal);
         state.iterations += results.iter().map(|(tried, _)| tried).sum::<u64>();
         join(&mut self.solution.routes, results.into_iter().flat_map(|(_, legs)| legs));
         state.evaluate(&mut self.solution);

@@ -4,6 +4,7 @@
 use rand::RngExt;
 
 use super::charging;
+use super::cooling::accepted_rise;
 use crate::model::Millis;
 use crate::search::{Cost, Ingredient, SearchState, Solution, block_move};
 
@@ -32,7 +33,7 @@ pub fn search(state: &mut SearchState, typical_trip: Millis) {
             state.iterations += 1;
             let new = state.evaluate(&mut candidate);
             let temperature = hottest * 0.02_f64.powf(step as f64 / steps as f64);
-            if cost_delta(cost, new, delay_weight) <= -temperature * state.random.random::<f64>().ln() {
+            if cost_delta(cost, new, delay_weight) <= accepted_rise(temperature, &mut state.random) {
                 std::mem::swap(&mut current, &mut candidate);
                 cost = new;
             }

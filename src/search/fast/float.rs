@@ -2,11 +2,11 @@
 
 /// Like `f32::max`, but one instruction, because it does not handle NaN. No time in the search is NaN.
 #[inline(always)]
-pub fn max(one: f32, other: f32) -> f32 {
+pub fn max<F: PartialOrd>(one: F, other: F) -> F {
     if one > other { one } else { other }
 }
 
 #[inline(always)]
-pub fn min(one: f32, other: f32) -> f32 {
+pub fn min<F: PartialOrd>(one: F, other: F) -> F {
     if one < other { one } else { other }
 }

@@ -12,6 +12,7 @@
 
 mod annealer;
 mod charging;
+mod cooling;
 mod crossings;
 mod delta;
 mod epoch;
@@ -19,6 +20,7 @@ mod estimate;
 mod exact;
 mod exp;
 mod float;
+mod group_order;
 mod ids;
 mod lone;
 mod move_kind;
@@ -26,6 +28,7 @@ mod neighbours;
 mod parameters;
 mod pressure;
 mod proposal;
+mod reordering;
 mod rolling;
 mod route_array;
 mod share;
@@ -43,7 +46,7 @@ use rand::RngExt;
 use rolling::Scarcity;
 
 use super::construct::{self, Greedy, GreedyRule};
-use super::{Ingredient, Objective, SearchState, Solution, group_order};
+use super::{Ingredient, Objective, SearchState, Solution};
 use crate::model::{Millis, Problem};
 
 /// Up to this many jobs, most of the budget goes to a search on exact costs.

@@ -4,6 +4,7 @@
 use rand::RngExt;
 
 use super::ids::StopId;
+use super::parameters::Parameters;
 use super::route_array::RouteArray;
 use crate::model::LocationId;
 use crate::search::Random;
@@ -21,34 +22,25 @@ pub fn in_order_of_time(array: &RouteArray) -> Vec<u32> {
     timed.into_iter().map(|(_, slot)| slot).collect()
 }
 
-/// How a stop's neighbours are sampled. Each one comes from a window of stops that finish at about the same time.
-#[derive(Clone, Copy)]
-pub struct Sampling {
-    /// The number of stops in the window of the first neighbour. The windows widen geometrically from there.
-    pub narrowest: usize,
-    /// The number of stops in the window of the last neighbour.
-    pub widest: usize,
-    /// Each neighbour is the nearest of at most this many stops of its window.
-    pub tournament_size: usize,
-}
-
 pub struct Neighbours(Vec<[StopId; NEIGHBOURS]>);
 
 impl Neighbours {
     /// Chooses each neighbour by a tournament among a random sample of stops. That costs far less than ranking all
-    /// stops by distance, and it gives different neighbours in each epoch.
-    pub fn choose(array: &RouteArray, order: &[u32], sampling: Sampling, random: &mut Random) -> Self {
+    /// stops by distance, and it gives different neighbours in each epoch. Each sample comes from a window of stops
+    /// that finish at about the same time. The windows widen geometrically from the first neighbour to the last.
+    pub fn choose(array: &RouteArray, order: &[u32], parameters: &Parameters, random: &mut Random) -> Self {
         let travel = &array.problem.travel;
         let count = order.len();
         let stops = || order.iter().map(|&slot| &array.stops[slot as usize]);
         let ids: Vec<StopId> = stops().map(|stop| stop.id).collect();
         let rows: Vec<u32> = stops().map(|stop| stop.row).collect();
         let dropoffs: Vec<u32> = rows.iter().map(|row| row / travel.locations() as u32).collect();
-        let widening = (sampling.widest.min(count) as f64 / sampling.narrowest.min(count) as f64)
-            .powf(1.0 / (NEIGHBOURS - 1) as f64);
-        let widths: [usize; NEIGHBOURS] = std::array::from_fn(|slot| {
-            ((sampling.narrowest as f64 * widening.powi(slot as i32)) as usize).clamp(1, count)
-        });
+        let [narrowest, widest] =
+            parameters.neighbour_windows.map(|rounds| ((rounds * array.routes.len() as f64) as usize).max(8));
+        let widening =
+            (widest.max(narrowest).min(count) as f64 / narrowest.min(count) as f64).powf(1.0 / (NEIGHBOURS - 1) as f64);
+        let widths: [usize; NEIGHBOURS] =
+            std::array::from_fn(|slot| ((narrowest as f64 * widening.powi(slot as i32)) as usize).clamp(1, count));
         let mut neighbours = vec![[StopId::default(); NEIGHBOURS]; array.slots.len()];
         for (rank, &slot) in order.iter().enumerate() {
             let stop = &array.stops[slot as usize + 1];
@@ -59,7 +51,7 @@ impl Neighbours {
                 false => (&rows, &array.table[stop.column as usize..]),
             };
             for (neighbour, width) in neighbours[stop.id.index()].iter_mut().zip(widths) {
-                let tournament_size = (width / STOPS_PER_CONTESTANT).clamp(1, sampling.tournament_size);
+                let tournament_size = (width / STOPS_PER_CONTESTANT).clamp(1, parameters.tournament_size);
                 let offset = (u64::from(random.random::<u32>()) * (width - tournament_size + 1) as u64) >> 32;
                 let first = rank.saturating_sub(width / 2).min(count - width) + offset as usize;
                 // The trip is in the high bits and the id in the low ones, so the minimum is the nearest stop. The

@@ -1,20 +1,11 @@
 //! The parameters of each kind of annealing. Times are multiples of the problem's own typical trip or typical job,
 //! so the same numbers serve any site.
 
+use super::cooling::GeometricSchedule;
 use super::move_kind::MoveKind::{self, ExchangeNeighbour, ExchangeStop, RelocateNeighbour, RelocateStop, SwapTails};
 use super::workload::Workload;
 use crate::model::Problem;
 use crate::search::Objective;
-
-/// A value that changes geometrically from the first number to the second while the search cools.
-#[derive(Clone, Copy)]
-pub struct GeometricSchedule(pub f64, pub f64);
-
-impl GeometricSchedule {
-    pub fn at(self, progress: f64) -> f64 {
-        self.0 * (self.1 / self.0).powf(progress)
-    }
-}
 
 /// Which links a link is crossed with.
 #[derive(Clone, Copy)]
@@ -255,10 +246,7 @@ impl Parameters {
             // lower.
             Objective::Travel => {
                 let scale = (jobs.clamp(250, 5_000) as f64 / 1e3).powf(-0.35);
-                Self {
-                    temperature: GeometricSchedule(travel.temperature.0 * scale, travel.temperature.1 * scale),
-                    ..travel
-                }
+                Self { temperature: travel.temperature.scaled(scale), ..travel }
             }
         }
     }

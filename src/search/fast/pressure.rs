@@ -3,7 +3,7 @@
 //! Such a fleet is late because all its detours add up. A higher penalty for the groups that happen to end late would
 //! only freeze the search. What helps is a price on every detour, just high enough for the plan to get on time.
 
-use super::parameters::{GeometricSchedule, Parameters};
+use super::parameters::Parameters;
 use crate::model::{Millis, Problem};
 use crate::search::Timetable;
 
@@ -36,11 +36,6 @@ impl Pressure {
         let is_too_late = late as f64 > TOLERATED_SHARE * (1.0 - progress) * problem.groups.len() as f64;
         self.weight *= ((progress - self.progress) * if is_too_late { RATE } else { -RATE }).exp();
         self.progress = progress;
-        let GeometricSchedule(first, last) = parameters.penalty;
-        Parameters {
-            travel_weight: self.weight as f32,
-            penalty: GeometricSchedule(first * self.weight, last * self.weight),
-            ..parameters
-        }
+        Parameters { travel_weight: self.weight as f32, penalty: parameters.penalty.scaled(self.weight), ..parameters }
     }
 }

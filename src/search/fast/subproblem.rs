@@ -1,13 +1,15 @@
 //! A subproblem: some of the vehicles and their jobs, which one thread anneals for one epoch.
 
-use rand::{Rng, SeedableRng};
+use rand::Rng;
 
+use super::cooling::rough_accepted_rise;
 use super::epoch::Epoch;
 use super::ids::StopId;
 use super::move_kind::MoveKind;
-use super::neighbours::{Neighbours, Sampling, in_order_of_time};
+use super::neighbours::{Neighbours, in_order_of_time};
 use super::proposal::MoveSampler;
 use super::route_array::RouteArray;
+use super::share::RoutePart;
 use crate::search::{Ingredient, Random};
 
 /// Jobs that end at about the same time get all their tries together, in slices of this many, while their stops and
@@ -22,51 +24,42 @@ struct MovableStop {
     temperature: f32,
 }
 
-pub struct Subproblem<'a> {
-    epoch: Epoch<'a>,
-    pub array: RouteArray<'a>,
+/// Tries the epoch's number of moves, or fewer if it is interrupted. Gives the number tried, and the new routes.
+pub fn anneal(epoch: &Epoch, vehicles: &[usize], mut random: Random) -> (u64, Vec<RoutePart>) {
+    let Epoch { parameters, ingredients, moves, is_interrupted, .. } = *epoch;
+    let array = RouteArray::new(epoch, vehicles);
+    let order = in_order_of_time(&array);
+    let neighbours = Neighbours::choose(&array, &order, parameters, &mut random);
+    let movable_stops = movable_stops(&array, &order, epoch.temperature);
+    let estimate_margin = if ingredients.has(Ingredient::Screening) { 0.0 } else { f32::INFINITY };
+    let mut subproblem = Subproblem { array, neighbours, estimate_margin, random };
+    let has_tails = ingredients.has(Ingredient::Tails);
+    let kinds = parameters.kinds.iter().filter(|&&kind| has_tails || kind != MoveKind::SwapTails).cycle();
+    let tries = (moves as usize).div_ceil(movable_stops.len().max(1));
+    let mut tried = 0;
+    for slice in movable_stops.chunks(SLICE).take_while(|_| !is_interrupted()) {
+        for &kind in kinds.clone().take(tries) {
+            if subproblem.array.rates.smoothing > 0.0 {
+                subproblem.sweep::<true>(kind, slice)
+            } else {
+                subproblem.sweep::<false>(kind, slice)
+            }
+        }
+        tried += (tries * slice.len()) as u64;
+    }
+    let routes = vehicles.iter().zip(subproblem.array.routes_of_jobs());
+    (tried, routes.map(|(&vehicle, jobs)| RoutePart { vehicle, after: None, jobs }).collect())
+}
+
+struct Subproblem<'a> {
+    array: RouteArray<'a>,
     neighbours: Neighbours,
-    movable_stops: Vec<MovableStop>,
+    /// By how much a move's estimate may exceed its limit.
+    estimate_margin: f32,
     random: Random,
 }
 
-impl<'a> Subproblem<'a> {
-    pub fn new(epoch: Epoch<'a>, vehicles: &[usize], seed: u64) -> Self {
-        let array = RouteArray::new(&epoch, vehicles);
-        let mut random = Random::seed_from_u64(seed);
-        let order = in_order_of_time(&array);
-        let [narrowest, widest] =
-            epoch.parameters.neighbour_windows.map(|rounds| ((rounds * vehicles.len() as f64) as usize).max(8));
-        let sampling =
-            Sampling { narrowest, widest: widest.max(narrowest), tournament_size: epoch.parameters.tournament_size };
-        let neighbours = Neighbours::choose(&array, &order, sampling, &mut random);
-        Self { movable_stops: movable_stops(&array, &order, epoch.temperature), epoch, array, neighbours, random }
-    }
-
-    /// Tries the epoch's number of moves, or fewer if it is interrupted. Gives the number that it tried.
-    pub fn anneal(&mut self) -> u64 {
-        let movable_stops = std::mem::take(&mut self.movable_stops);
-        let Epoch { parameters, ingredients, moves, is_interrupted, .. } = self.epoch;
-        let kinds = parameters
-            .kinds
-            .iter()
-            .filter(|&&kind| ingredients.has(Ingredient::Tails) || kind != MoveKind::SwapTails)
-            .cycle();
-        let tries = (moves as usize).div_ceil(movable_stops.len().max(1));
-        let mut tried = 0;
-        for slice in movable_stops.chunks(SLICE).take_while(|_| !is_interrupted()) {
-            for &kind in kinds.clone().take(tries) {
-                if self.array.rates.smoothing > 0.0 {
-                    self.sweep::<true>(kind, slice)
-                } else {
-                    self.sweep::<false>(kind, slice)
-                }
-            }
-            tried += (tries * slice.len()) as u64;
-        }
-        tried
-    }
-
+impl Subproblem<'_> {
     /// Tries one move of this kind for each stop. The match makes the compiler generate a separate loop for each
     /// kind, so that no loop has to branch on the kind.
     fn sweep<const SOFT_MAX: bool>(&mut self, kind: MoveKind, movable_stops: &[MovableStop]) {
@@ -81,12 +74,11 @@ impl<'a> Subproblem<'a> {
 
     #[inline(always)]
     fn try_each<const SOFT_MAX: bool>(&mut self, kind: MoveKind, movable_stops: &[MovableStop]) {
-        let estimate_margin = if self.epoch.ingredients.has(Ingredient::Screening) { 0.0 } else { f32::INFINITY };
         for &MovableStop { id, temperature } in movable_stops {
             let bits = self.random.next_u64();
-            let limit = temperature * exponential_variate(bits);
+            let limit = rough_accepted_rise(temperature, bits);
             let sampler = MoveSampler { array: &self.array, neighbours: &self.neighbours, id, bits };
-            if let Some(swap) = sampler.propose::<SOFT_MAX>(kind, limit + estimate_margin)
+            if let Some(swap) = sampler.propose::<SOFT_MAX>(kind, limit + self.estimate_margin)
                 && swap.delta(&self.array).is_some_and(|delta| delta < limit)
             {
                 self.array.apply(swap);
@@ -117,14 +109,4 @@ fn movable_stops(array: &RouteArray, order: &[u32], temperature: f32) -> Vec<Mov
             .extend(stops().filter(|stop| !stop.is_fixed).map(|stop| MovableStop { id: stop.id, temperature }));
     }
     movable_stops
-}
-
-/// Approximates `-ln(u)` for a uniform `u` taken from the top 16 bits. Accepting a move whose delta is below the
-/// temperature times this number is the Metropolis criterion. The approximation uses that the bits of a float, read
-/// as an integer, are nearly linear in its logarithm.
-#[inline(always)]
-pub fn exponential_variate(bits: u64) -> f32 {
-    const DOUBLING: f32 = (1 << 23) as f32;
-    let uniform = ((bits >> 48) as i32 + 1) as f32;
-    (65_537_f32.to_bits() - uniform.to_bits()) as i32 as f32 * (std::f32::consts::LN_2 / DOUBLING)
 }

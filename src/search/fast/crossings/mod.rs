@@ -19,15 +19,15 @@ use std::sync::OnceLock;
 use link::NodeId;
 use moves::Limits;
 use pricing::{Pricing, SoftMaximum, TimeWarp};
-use rand::{Rng, RngExt, SeedableRng};
+use rand::{Rng, RngExt};
 use slice::Slice;
 use sweep::Sweep;
 use vicinity::{NearLinks, Vicinity};
 
+use super::cooling::rough_accepted_rise;
 use super::epoch::Epoch;
 use super::parameters::{CrossingParameters, Partners};
 use super::share::{RoutePart, Share};
-use super::subproblem::exponential_variate;
 use crate::model::Problem;
 use crate::search::Random;
 
@@ -75,9 +75,9 @@ impl Crossings {
         parameters: &CrossingParameters,
         warp_penalty: Option<f32>,
         share: &Share,
-        seed: u64,
+        random: Random,
     ) -> (u64, Vec<RoutePart>) {
-        let mut run = Run { crossings: self, epoch, parameters, random: Random::seed_from_u64(seed) };
+        let mut run = Run { crossings: self, epoch, parameters, random };
         match warp_penalty {
             Some(penalty) => run.sweep(Sweep::new(epoch, share, TimeWarp { penalty })),
             None => run.sweep(Sweep::new(epoch, share, SoftMaximum::new(epoch.surrogate.rates))),
@@ -125,7 +125,7 @@ impl Run<'_> {
         for pass in 0..passes {
             for (node, &marginal_cost) in (0..).zip(&marginal_costs) {
                 let bits = self.random.next_u64();
-                let cost = epoch.temperature * marginal_cost * exponential_variate(bits);
+                let cost = rough_accepted_rise(epoch.temperature * marginal_cost, bits);
                 let limits = Limits {
                     cost,
                     detour: cost + margin * marginal_cost + slice.warp_cost(node).min(3.0 * crossings.typical_trip),

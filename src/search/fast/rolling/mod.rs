@@ -16,8 +16,7 @@ mod slice;
 mod sweep;
 
 use mend::mend;
-use rand::{Rng, RngExt, SeedableRng};
-use rayon::prelude::*;
+use rand::RngExt;
 use slice::Placement;
 use sweep::Sweep;
 
@@ -165,16 +164,14 @@ fn on_each_thread(
     improve: impl Fn(&SearchState, &Timetable, &mut Allowance, &mut Random) -> Solution + Sync,
 ) {
     let threads = state.settings.threads.max(1);
-    let seeds: Vec<u64> = (0..threads).map(|_| state.random.next_u64()).collect();
+    let randoms = state.split_random(threads);
     let shared = &*state;
     let reference = Timetable::of(shared.problem, shared.best());
-    let run = |&seed: &u64| {
+    let run = |mut random: Random| {
         let mut allowance = Allowance::new(shared, until, most_tries, threads);
-        (improve(shared, &reference, &mut allowance, &mut Random::seed_from_u64(seed)), allowance.tries())
+        (improve(shared, &reference, &mut allowance, &mut random), allowance.tries())
     };
-    let results: Vec<_> =
-        if threads > 1 { seeds.par_iter().map(run).collect() } else { seeds.iter().map(run).collect() };
-    for (mut solution, tries) in results {
+    for (mut solution, tries) in shared.on_threads(randoms, run) {
         state.iterations += tries;
         state.evaluate(&mut solution);
     }

@@ -6,7 +6,7 @@ use rand::Rng;
 
 use super::booked_routes::{BookedRoutes, Swap};
 use crate::model::{Millis, Problem};
-use crate::search::fast::subproblem::exponential_variate;
+use crate::search::fast::cooling::rough_accepted_rise;
 use crate::search::{Ingredient, Ingredients, Random, coupling};
 
 /// The paper's `p`. A block takes in the next job with the chance `COUPLING_FACTOR * degree^4`.
@@ -78,7 +78,7 @@ impl<'a> MoveSampler<'a> {
         } else {
             return None;
         };
-        Some((Swap { blocks, with_tails }, temperature * exponential_variate(bits)))
+        Some((Swap { blocks, with_tails }, rough_accepted_rise(temperature, bits)))
     }
 
     /// Of a few random places in the routes, the one from which the job's pickup is nearest, as a vehicle and a

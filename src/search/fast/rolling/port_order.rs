@@ -5,7 +5,9 @@ use rand::RngExt;
 use rustc_hash::FxHashMap;
 
 use crate::model::{LocationId, Millis, Problem};
-use crate::search::fast::parameters::GeometricSchedule;
+use crate::search::fast::cooling::{GeometricSchedule, accepted_rise};
+use crate::search::fast::float::max;
+use crate::search::fast::reordering::Reordering;
 use crate::search::{Random, Timetable};
 
 /// How many places a group may jump at once.
@@ -126,16 +128,15 @@ impl Model {
     /// Serves the batches in their order, and tells `served` from when to when each takes.
     #[inline]
     fn serve(&mut self, mut served: impl FnMut(&Batch, f64, f64)) {
-        let later = |one: f64, other: f64| if one > other { one } else { other };
         let mut fleet = self.fleet_free_at;
         self.ports.fill(fleet);
         for batch in &self.batches {
             // A batch that its port slows down is served beside those before and after it.
-            let overlap = later(batch.port_time - batch.fleet_time, 0.0) / 2.0;
-            let begins = later(later(self.ports[batch.port], batch.opens), fleet - overlap);
-            fleet = later(fleet, begins) + batch.fleet_time;
+            let overlap = max(batch.port_time - batch.fleet_time, 0.0) / 2.0;
+            let begins = max(max(self.ports[batch.port], batch.opens), fleet - overlap);
+            fleet = max(fleet, begins) + batch.fleet_time;
             self.ports[batch.port] = begins + batch.port_time;
-            served(batch, begins, later(begins + batch.port_time, fleet));
+            served(batch, begins, max(begins + batch.port_time, fleet));
         }
     }
 
@@ -160,10 +161,10 @@ impl Model {
                 let first = random.random_range(0..count - 1);
                 let reach = random.random_range(1..=LONGEST_JUMP.min(count - 1 - first));
                 let stretch = first..=first + random.random_range(1..=reach);
-                let reordering = Reordering::ALL[random.random_range(0..Reordering::ALL.len())];
+                let reordering = Reordering::random(random);
                 reordering.apply(&mut self.batches[stretch.clone()]);
                 let new = self.cost();
-                if new - cost <= -temperature * random.random::<f64>().ln() {
+                if new - cost <= accepted_rise(temperature, random) {
                     cost = new;
                 } else {
                     reordering.inverse().apply(&mut self.batches[stretch]);
@@ -189,31 +190,4 @@ fn busiest_location(problem: &Problem, jobs: &[u32]) -> (LocationId, f64) {
         }
     }
     times.into_iter().max_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0))).unwrap_or_default()
-}
-
-#[derive(Clone, Copy)]
-enum Reordering {
-    HeadToBack,
-    BackToHead,
-    Exchange,
-}
-
-impl Reordering {
-    const ALL: [Self; 3] = [Self::HeadToBack, Self::BackToHead, Self::Exchange];
-
-    fn apply(self, stretch: &mut [Batch]) {
-        match self {
-            Self::HeadToBack => stretch.rotate_left(1),
-            Self::BackToHead => stretch.rotate_right(1),
-            Self::Exchange => stretch.swap(0, stretch.len() - 1),
-        }
-    }
-
-    fn inverse(self) -> Self {
-        match self {
-            Self::HeadToBack => Self::BackToHead,
-            Self::BackToHead => Self::HeadToBack,
-            Self::Exchange => Self::Exchange,
-        }
-    }
 }

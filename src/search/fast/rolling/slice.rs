@@ -8,7 +8,7 @@ use super::outlook::Outlook;
 use super::prices::Prices;
 use crate::model::{Group, Job, Millis, Precedence, Problem};
 use crate::search::construct::{Greedy, GreedyRule};
-use crate::search::fast::parameters::GeometricSchedule;
+use crate::search::fast::cooling::GeometricSchedule;
 use crate::search::{Ingredients, Random, Solution, Timetable};
 
 /// A slice holds this many jobs for each vehicle.

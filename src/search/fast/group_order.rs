@@ -5,17 +5,19 @@
 
 use rand::RngExt;
 
-use super::{Random, SearchState};
+use super::cooling::{GeometricSchedule, accepted_rise};
+use super::reordering::Reordering;
 use crate::model::{Group, Millis, Problem};
+use crate::search::{Random, SearchState};
 
 /// How many places a group may jump at once.
 const LONGEST_JUMP: f64 = 48.0;
 /// The effect of a move is followed for at most this many batches behind it.
 const LOOKAHEAD: usize = 120;
-/// The first and the last temperature, in the mean time that the machine needs for a batch.
-const TEMPERATURES: [f64; 2] = [2.0, 0.05];
-/// The first and the last cost of a millisecond of lateness, where a millisecond less of slack costs 1.
-const LATENESS_PENALTIES: [f64; 2] = [2.0, 50.0];
+/// In the mean time that the machine needs for a batch.
+const TEMPERATURE: GeometricSchedule = GeometricSchedule(2.0, 0.05);
+/// The cost of a millisecond of lateness, where a millisecond less of slack costs 1.
+const LATENESS_PENALTY: GeometricSchedule = GeometricSchedule(2.0, 50.0);
 /// More moves for each batch than this gain nothing.
 const MOST_PASSES: f64 = 2_000.0;
 /// A move of a batch counts as this many moves of jobs in the budget.
@@ -93,8 +95,7 @@ pub fn jobs_in_order(state: &mut SearchState, empty_trip: Millis, share: f64) ->
         if progress >= 1.0 || state.is_over() {
             break;
         }
-        let between = |[first, last]: [f64; 2]| first * (last / first).powf(progress);
-        anneal(&mut batches, mean_work * between(TEMPERATURES), between(LATENESS_PENALTIES), &mut state.random);
+        anneal(&mut batches, mean_work * TEMPERATURE.at(progress), LATENESS_PENALTY.at(progress), &mut state.random);
         state.iterations += (MOVES_PER_BATCH * batches.len()) as u64;
     }
     let mut rank = vec![0; problem.groups.len()];
@@ -142,12 +143,8 @@ fn anneal(batches: &mut [Batch], temperature: f64, lateness_penalty: f64, random
         let end = batches.len().min(first + jump + 1);
         changed.clear();
         changed.extend_from_slice(&batches[first..end]);
-        match random.random_range(0..3) {
-            0 => changed.rotate_left(1),
-            1 => changed.rotate_right(1),
-            _ => changed.swap(0, end - first - 1),
-        }
-        let limit = -temperature * random.random::<f64>().ln();
+        Reordering::random(random).apply(&mut changed);
+        let limit = accepted_rise(temperature, random);
         let is_accepted =
             |old: &Machine, new: &Machine| new.cost(lateness_penalty) - old.cost(lateness_penalty) < limit;
         let mut old = machine.serve_all(&batches[first..end]);
