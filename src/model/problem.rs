@@ -35,6 +35,20 @@ impl Congestion {
 }
 
 impl Job {
+    /// One that any vehicle may do at any time.
+    pub fn new(pickup: LocationId, dropoff: LocationId) -> Self {
+        Self {
+            pickup,
+            dropoff,
+            release: Millis::ZERO,
+            earliest: Millis::ZERO,
+            latest: Millis::NEVER,
+            group: 0,
+            crew: Crew::EVERYONE,
+            congestion: Congestion::default(),
+        }
+    }
+
     pub fn has_deadline(&self) -> bool {
         self.latest != Millis::NEVER
     }
@@ -86,8 +100,20 @@ impl Aim {
 }
 
 impl Group {
+    /// The weight of a group with no deadline, where a group with a deadline has 1.
+    pub const UNDATED_WEIGHT: f64 = 0.02;
+
     pub fn new(has_deadline: bool) -> Self {
         Self { has_deadline, priority: i32::MIN, weight: 1, fixed_overrun: -Millis::NEVER, aim: Aim::ANY }
+    }
+
+    pub fn is_late(&self, overrun: Millis) -> bool {
+        self.has_deadline && overrun > Millis::ZERO
+    }
+
+    /// What a millisecond of its slack is worth to the annealers.
+    pub fn slack_weight(&self) -> f64 {
+        if self.has_deadline { 1.0 } else { Self::UNDATED_WEIGHT }
     }
 }
 
@@ -165,6 +191,12 @@ impl Problem {
         self.loaded_travel.between(job.pickup, job.dropoff)
     }
 
+    /// Loading, the loaded trip and unloading, at the site's speed and on a free floor.
+    #[inline]
+    pub fn usual_work(&self, job: &Job) -> Millis {
+        self.handling + self.carry(job)
+    }
+
     /// The vehicle's own empty trips, at the site's speed.
     #[inline]
     pub fn travel_of(&self, vehicle: &Vehicle) -> &TravelTimes {
@@ -192,6 +224,13 @@ impl Problem {
             loading: Dwell { at: job.pickup, from: arrival, until: arrival + self.load_time },
             unloading: Dwell { at: job.dropoff, from: finish - (self.handling - self.load_time), until: finish },
         }
+    }
+
+    /// For each group, how many jobs it has.
+    pub fn group_sizes(&self) -> Vec<u32> {
+        let mut sizes = vec![0; self.groups.len()];
+        self.jobs.iter().for_each(|job| sizes[job.group as usize] += 1);
+        sizes
     }
 
     pub fn has_promises(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::Figures;
 use crate::model::{Millis, Pace, Problem, TravelTimes, Vehicle};
 
 /// The shortest empty trips are computed only if that takes at most this many look-ups. Otherwise the bounds count
@@ -60,8 +61,7 @@ impl Bounds {
     pub fn score(&self, problem: &Problem) -> Millis {
         let groups = problem.groups.iter().zip(&self.overrun);
         let alone = groups.filter(|(group, _)| group.has_deadline).map(|(_, &overrun)| overrun);
-        let delay: Millis = alone.clone().map(|overrun| overrun.max(Millis::ZERO)).sum();
-        let alone = if delay > Millis::ZERO { delay } else { alone.sum() };
+        let alone = Figures::of_overruns(alone, Millis::ZERO).score;
         // A score is never below the sum of the overruns, late or not.
         alone.max(self.overruns_on_one_machine(problem))
     }

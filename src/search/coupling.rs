@@ -7,7 +7,7 @@ pub fn degree(problem: &Problem, first: u32, next: u32) -> f64 {
     let first = &problem.jobs[first as usize];
     let next = &problem.jobs[next as usize];
     let empty_trip = problem.travel.between(first.dropoff, next.pickup);
-    let duration = empty_trip + problem.handling + problem.carry(next);
+    let duration = empty_trip + problem.usual_work(next);
     if first.earliest + duration > next.latest {
         return 0.0;
     }

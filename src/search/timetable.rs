@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{ChargePlan, Solution};
-use crate::model::{Charging, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
+use crate::model::{Charging, Dwell, Itinerary, Job, LocationId, Millis, Problem, Reservations, Vehicle};
 
 /// A vehicle that has time to spare tops up when less than this share of its usable charge is left.
 const TOP_UP_BELOW: f64 = 0.5;
@@ -16,6 +16,7 @@ pub struct ChargeStop {
     /// How many of the vehicle's jobs come before it.
     pub position: usize,
     pub charger: usize,
+    pub at: LocationId,
     pub start: Millis,
     pub arrival: Millis,
     pub finish: Millis,
@@ -137,17 +138,25 @@ impl Timetable {
             return Vec::new();
         }
         let visits = problem.visits();
-        let turn = |(number, job): (usize, &Job)| {
-            if visits[job.pickup.index()] >= visits[job.dropoff.index()] {
-                self.loaded[number] - problem.load_time
-            } else {
-                self.finish[number] - (problem.handling - problem.load_time)
-            }
-        };
-        let mut turns: Vec<Millis> = problem.jobs.iter().enumerate().map(turn).collect();
+        let turn = |job: usize| busier_end(&visits, self.dwells(problem, job)).from;
+        let mut turns: Vec<Millis> = (0..problem.jobs.len()).map(turn).collect();
         // Such a job arrives long after its stop begins. By that turn, others would get the charger first.
         self.turns_with_stops.iter().for_each(|&(job, turn)| turns[job as usize] = turn);
         turns
+    }
+
+    /// The loading and the unloading of a job.
+    #[inline]
+    pub fn dwells(&self, problem: &Problem, number: usize) -> [Dwell; 2] {
+        let job = &problem.jobs[number];
+        let dwell = |at, until, length| Dwell { at, from: until - length, until };
+        let unloading = dwell(job.dropoff, self.finish[number], problem.handling - problem.load_time);
+        [dwell(job.pickup, self.loaded[number], problem.load_time), unloading]
+    }
+
+    /// The stops at chargers that a job of `solution` follows, each vehicle's last one first.
+    pub fn charges_before_jobs(&self, solution: &Solution) -> impl Iterator<Item = &ChargeStop> {
+        self.charges.iter().rev().filter(|stop| stop.position < solution.routes[stop.vehicle].len())
     }
 
     /// The earliest time at which a job may start. It is `NEVER` until all of the job's predecessors have been
@@ -223,8 +232,7 @@ impl Timetable {
             && let Some(stop) = self.best_stop(problem, charging, vehicle, Some(job))
         {
             let finish_after = |free_at: Millis, at| job.finish(free_at.max(release), duration(at));
-            let charger = charging.chargers[stop.charger].at;
-            let costs_no_time = || finish_after(stop.finish, charger) <= finish_after(state.free_at, state.at);
+            let costs_no_time = || finish_after(stop.finish, stop.at) <= finish_after(state.free_at, state.at);
             if must_charge || is_planned || costs_no_time() {
                 self.charge(problem, charging, stop);
                 level = battery.charge_to;
@@ -255,6 +263,7 @@ impl Timetable {
         let battery = &charging.battery;
         let travel = problem.travel_of(state);
         let level = state.level?;
+        let position = self.jobs_done[vehicle];
         let nearest = charging.trip_home(travel, state.at);
         let stops = charging.chargers.iter().enumerate().filter_map(|(charger, place)| {
             let trip = travel.between(state.at, place.at);
@@ -263,7 +272,7 @@ impl Timetable {
             let arrival = start + state.pace.of(trip);
             let finish = arrival + battery.time_to_charge(left);
             let onward = next.map_or(Millis::ZERO, |job| state.pace.of(travel.between(place.at, job.pickup)));
-            let stop = ChargeStop { vehicle, position: self.jobs_done[vehicle], charger, start, arrival, finish };
+            let stop = ChargeStop { vehicle, position, charger, at: place.at, start, arrival, finish };
             let is_in_range = trip == nearest || left >= battery.reserve;
             let is_usable = travel.reaches(state.at, place.at) && is_in_range;
             is_usable.then_some((finish + onward, stop))
@@ -273,9 +282,8 @@ impl Timetable {
 
     fn charge(&mut self, problem: &Problem, charging: &Charging, stop: ChargeStop) {
         let state = &mut self.vehicles[stop.vehicle];
-        let at = charging.chargers[stop.charger].at;
-        self.empty_travel += state.pace.of(problem.travel_of(state).between(state.at, at));
-        state.at = at;
+        self.empty_travel += state.pace.of(problem.travel_of(state).between(state.at, stop.at));
+        state.at = stop.at;
         state.free_at = stop.finish;
         state.reserved_until = -Millis::NEVER;
         state.level = Some(charging.battery.charge_to);
@@ -285,6 +293,11 @@ impl Timetable {
         }
         self.charges.push(stop);
     }
+}
+
+/// The dwell that sets a job's turn. `visits` is [`Problem::visits`].
+pub fn busier_end(visits: &[u32], [loading, unloading]: [Dwell; 2]) -> Dwell {
+    if visits[loading.at.index()] >= visits[unloading.at.index()] { loading } else { unloading }
 }
 
 fn is_low(charging: &Charging, level: f64) -> bool {

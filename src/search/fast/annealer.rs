@@ -46,7 +46,7 @@ pub struct Annealer {
 impl Annealer {
     pub fn new(state: &SearchState, typical_trip: Millis) -> Self {
         let problem = state.problem;
-        let work: Millis = problem.jobs.iter().map(|job| problem.handling + problem.carry(job)).sum();
+        let work: Millis = problem.jobs.iter().map(|job| problem.usual_work(job)).sum();
         let work = (work.0 as f64 / problem.jobs.len() as f64).max(typical_trip.0 as f64);
         Self {
             solution: Solution::default(),
@@ -70,11 +70,7 @@ impl Annealer {
     /// time.
     fn has_avoidable_delay(&self, state: &SearchState) -> bool {
         let mut groups = state.problem.groups.iter().zip(&state.timetable.overrun).zip(&self.least_overruns);
-        groups.any(|((group, &overrun), &least)| {
-            let is_late = group.has_deadline && overrun > Millis::ZERO;
-            let could_be_on_time = least <= Millis::ZERO;
-            is_late && could_be_on_time
-        })
+        groups.any(|((group, &overrun), &least)| group.is_late(overrun) && least <= Millis::ZERO)
     }
 
     /// Seeks a plan that is on time, until the share `until` of the budget is spent. Each cooling is twice as long
@@ -231,7 +227,7 @@ impl Annealer {
     fn epoch(&mut self, state: &mut SearchState, parameters: &Parameters, progress: f64) {
         let problem = state.problem;
         let jobs = state.problem.jobs.len();
-        self.surrogate.adapt_penalties(&state.timetable, parameters, progress);
+        self.surrogate.adapt_penalties(problem, &state.timetable, parameters, progress);
         self.surrogate.update(
             problem,
             &state.timetable,

@@ -13,7 +13,7 @@ const MOVES_BETWEEN_CHECKS: u64 = 64;
 /// Restarts from the best plan and cools, again and again, for the rest of the budget.
 pub fn search(state: &mut SearchState, typical_trip: Millis) {
     let problem = state.problem;
-    let longest_job = problem.jobs.iter().map(|job| problem.handling + problem.carry(job)).max().unwrap_or_default();
+    let longest_job = problem.jobs.iter().map(|job| problem.usual_work(job)).max().unwrap_or_default();
     let steps = 30 * (problem.jobs.len() as u64 + 2).pow(2);
     let mut current = Solution::default();
     let mut candidate = Solution::default();

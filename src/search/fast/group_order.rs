@@ -119,13 +119,13 @@ fn batches(problem: &Problem, empty_trip: Millis) -> Vec<Batch> {
         due: Millis::NEVER.0 as f64,
         share: 0.0,
         work: 0.0,
-        slack_weight: if about.has_deadline { 1.0 } else { 0.02 },
+        slack_weight: about.slack_weight(),
         lateness_weight: (about.weight as f64).sqrt(),
     };
     let mut batches: Vec<Batch> = problem.groups.iter().enumerate().map(batch).collect();
     for job in &problem.jobs {
         let batch = &mut batches[job.group as usize];
-        let work = (empty_trip + problem.handling + problem.carry(job)).0 as f64;
+        let work = (empty_trip + problem.usual_work(job)).0 as f64;
         batch.opens = batch.opens.max(job.earliest.0 as f64).max(job.release.0 as f64 + work);
         batch.due = batch.due.min(job.latest.0 as f64);
         batch.share += 1.0 / rate;

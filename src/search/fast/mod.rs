@@ -84,7 +84,8 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
         }
     }
     // A live search comes after the dispatcher has tried this.
-    if may_start_anew && !is_live && state.has_budget_until(GREEDY_SHARE) && largest_group(problem) > long_lookahead {
+    let has_large_group = || problem.group_sizes().into_iter().any(|size| size as usize > long_lookahead);
+    if may_start_anew && !is_live && state.has_budget_until(GREEDY_SHARE) && has_large_group() {
         state.iterations += problem.jobs.len() as u64;
         state.evaluate(&mut construct::nearest_first(problem, &|| state.is_interrupted()));
     }
@@ -143,12 +144,6 @@ fn anneal_whole_plan(state: &mut SearchState, trip: Millis, from: f64, until: f6
         let start = start_in_group_order(state, trip).unwrap_or_else(|| state.best().clone());
         annealer.improve(state, start, until);
     }
-}
-
-fn largest_group(problem: &Problem) -> usize {
-    let mut sizes = vec![0; problem.groups.len()];
-    problem.jobs.iter().for_each(|job| sizes[job.group as usize] += 1);
-    sizes.into_iter().max().unwrap_or(0)
 }
 
 /// The median empty trip between two jobs, from a fixed sample of pairs. All temperatures are multiples of it.

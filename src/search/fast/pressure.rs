@@ -4,8 +4,8 @@
 //! only freeze the search. What helps is a price on every detour, just high enough for the plan to get on time.
 
 use super::parameters::Parameters;
-use crate::model::{Millis, Problem};
-use crate::search::Timetable;
+use crate::model::Problem;
+use crate::search::{Figures, Timetable};
 
 /// If it stays late for a whole cooling, the weight grows by `e` to this power.
 const RATE: f64 = 5.0;
@@ -31,8 +31,7 @@ impl Pressure {
         timetable: &Timetable,
         progress: f64,
     ) -> Parameters {
-        let groups = problem.groups.iter().zip(&timetable.overrun);
-        let late = groups.filter(|&(group, &overrun)| group.has_deadline && overrun > Millis::ZERO).count();
+        let late = Figures::of(problem, timetable).late_groups;
         let is_too_late = late as f64 > TOLERATED_SHARE * (1.0 - progress) * problem.groups.len() as f64;
         self.weight *= ((progress - self.progress) * if is_too_late { RATE } else { -RATE }).exp();
         self.progress = progress;

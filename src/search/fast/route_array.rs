@@ -109,11 +109,9 @@ impl<'a> RouteArray<'a> {
         }));
         // The annealing does not plan charging. A stop at a charger keeps its duration, and does not end sooner
         // than the timetable says.
-        let charges =
-            epoch.timetable.charges.iter().filter(|stop| stop.vehicle == vehicle && stop.position < jobs.len());
-        for (charge, charging) in charges.rev().zip(problem.charging.iter().cycle()) {
+        for charge in epoch.timetable.charges_before_jobs(epoch.solution).filter(|stop| stop.vehicle == vehicle) {
             let loaded_trip = (charge.finish - charge.arrival - problem.handling).0 as f32 / start.pace.factor() as f32;
-            let stop = Stop { loaded_trip, ..standing(charging.chargers[charge.charger].at, charge.finish) };
+            let stop = Stop { loaded_trip, ..standing(charge.at, charge.finish) };
             self.stops.insert(head + 1 + charge.position, stop);
         }
         self.stops.push(Stop { delay_cost: DelayCost::NONE, ..standing(start.at, Millis::ZERO) });

@@ -13,8 +13,6 @@ use super::parameters::Parameters;
 use crate::model::{Millis, Pace, Problem};
 use crate::search::{Objective, Timetable};
 
-/// The weight of a group with no deadline, where a group with a deadline has 1.
-const UNDATED_WEIGHT: f32 = 0.02;
 /// The weight of the delay of a group that is late even in the best plan, where slack has 1.
 const DELAY_WEIGHT: f32 = 20.0;
 
@@ -86,7 +84,6 @@ pub struct Surrogate {
     /// For each group, the weight of its priority, compressed so that single precision can add the weights up.
     priority_weights: Vec<f32>,
     sizes: Vec<u32>,
-    has_deadline: Vec<bool>,
     /// All jobs, ordered so that each comes before those that it waits for. Empty if no job waits for another.
     successors_first: Vec<u32>,
     /// A factor on the lowest penalty of all groups. It grows while the solution stays late although it should be
@@ -101,8 +98,7 @@ pub struct Surrogate {
 
 impl Surrogate {
     pub fn new(problem: &Problem) -> Self {
-        let mut sizes = vec![0; problem.groups.len()];
-        problem.jobs.iter().for_each(|job| sizes[job.group as usize] += 1);
+        let sizes = problem.group_sizes();
         let jobs = if problem.precedence.is_empty() { 0 } else { problem.jobs.len() as u32 };
         Self {
             rates: CostRates::new(1.0, 0.0),
@@ -113,7 +109,6 @@ impl Surrogate {
             penalties: vec![0.0; sizes.len()],
             priority_weights: problem.groups.iter().map(|group| (group.weight as f32).powf(0.25)).collect(),
             sizes,
-            has_deadline: problem.groups.iter().map(|group| group.has_deadline).collect(),
             successors_first: problem.precedence.sorted((0..jobs).collect()).into_iter().rev().collect(),
             penalty_boost: 1.0,
             origin: Millis::ZERO,
@@ -131,14 +126,14 @@ impl Surrogate {
     /// Sets the costs for optimising `objective`. A group that is late in `best` is accepted as late: its overrun
     /// gets a heavy weight, and no penalty.
     pub fn target_objective(&mut self, problem: &Problem, objective: Objective, best: &Timetable) {
-        let undated = if problem.groups.iter().any(|group| group.has_deadline) { UNDATED_WEIGHT } else { 1.0 };
+        let has_deadlines = problem.groups.iter().any(|group| group.has_deadline);
         for (number, group) in problem.groups.iter().enumerate() {
-            let is_late = group.has_deadline && best.overrun[number] > Millis::ZERO;
+            let is_late = group.is_late(best.overrun[number]);
             self.tolerated_lateness[number] = if is_late { Millis::NEVER } else { Millis::ZERO };
             self.weights[number] = match objective {
                 _ if is_late => DELAY_WEIGHT * self.priority_weights[number],
-                Objective::Slack if group.has_deadline => 1.0,
-                Objective::Slack => undated,
+                Objective::Slack if has_deadlines => group.slack_weight() as f32,
+                Objective::Slack => 1.0,
                 Objective::Travel => 0.0,
             };
         }
@@ -147,14 +142,20 @@ impl Surrogate {
     /// Raises the penalties of the groups that are late, and lowers those of the others. The more groups are late,
     /// the less each penalty rises: the fleet is then short of time, and high penalties would only freeze the
     /// search.
-    pub fn adapt_penalties(&mut self, timetable: &Timetable, parameters: &Parameters, progress: f64) {
+    pub fn adapt_penalties(
+        &mut self,
+        problem: &Problem,
+        timetable: &Timetable,
+        parameters: &Parameters,
+        progress: f64,
+    ) {
         if self.tolerated_lateness.contains(&Millis::NEVER) {
             // Some groups are accepted as late. A group that newly becomes late then gets the same rate as they do,
             // so that no group's delay counts more than another's.
             return self.penalties.fill(DELAY_WEIGHT);
         }
         let is_late =
-            |group: usize| self.has_deadline[group] && timetable.overrun[group] > self.tolerated_lateness[group];
+            |group: usize| problem.groups[group].is_late(timetable.overrun[group] - self.tolerated_lateness[group]);
         let late = (0..self.penalties.len()).filter(|&group| is_late(group)).count();
         let must_get_on_time = progress >= parameters.on_time_from;
         let factor = if late > 0 && must_get_on_time { 1.0 + 0.3 * progress as f32 } else { PENALTY_DECAY };

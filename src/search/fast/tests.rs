@@ -58,7 +58,7 @@ pub fn with_epoch(seed: u64, shape: &Shape, check: impl FnOnce(&Epoch, &[usize],
     if !seed.is_multiple_of(3) {
         surrogate.target_objective(&problem, objective, &timetable);
     }
-    surrogate.adapt_penalties(&timetable, &parameters, 0.5);
+    surrogate.adapt_penalties(&problem, &timetable, &parameters, 0.5);
     surrogate.update(&problem, &timetable, parameters.travel_weight, 400_000.0);
     let solution = &solution;
     let timetable = &timetable;

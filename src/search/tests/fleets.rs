@@ -40,7 +40,7 @@ fn a_saturated_fleet_gains_far_more_slack_than_its_first_plan_on_time_has() {
     for seed in 0..2 {
         let mut problem = hour(1_000, 10, seed);
         // This leaves about 2.6 s for each empty trip.
-        let work: Millis = problem.jobs.iter().map(|job| problem.handling + problem.carry(job)).sum();
+        let work: Millis = problem.jobs.iter().map(|job| problem.usual_work(job)).sum();
         let stretch = (work.seconds() + 2_600.0) / 10.0 / 3_600.0;
         for job in &mut problem.jobs {
             [job.earliest, job.latest] = [job.earliest, job.latest].map(|time| time.scaled(stretch));

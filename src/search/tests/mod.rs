@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::model::{Congestion, Crew, Group, Job, LocationId, Millis, Pace, Precedence, TravelTimes, Vehicle};
+use crate::model::{Group, Job, LocationId, Millis, Pace, Precedence, TravelTimes, Vehicle};
 
 #[derive(Clone, Copy, Default)]
 pub struct Shape {
@@ -43,20 +43,8 @@ fn bare_problem(table: &[&[u32]], handling: i64, starts: &[u32]) -> Problem {
 
 fn add_job(problem: &mut Problem, [pickup, dropoff]: [u32; 2], [earliest, latest]: [i64; 2], group: u32) {
     problem.groups.resize(problem.groups.len().max(group as usize + 1), Group { priority: 0, ..Group::new(true) });
-    let pickup = LocationId(pickup);
-    let dropoff = LocationId(dropoff);
-    let earliest = seconds(earliest);
-    let latest = seconds(latest);
-    problem.jobs.push(Job {
-        pickup,
-        dropoff,
-        release: Millis::ZERO,
-        earliest,
-        latest,
-        group,
-        crew: Crew::EVERYONE,
-        congestion: Congestion::default(),
-    });
+    let job = Job::new(LocationId(pickup), LocationId(dropoff));
+    problem.jobs.push(Job { earliest: seconds(earliest), latest: seconds(latest), group, ..job });
 }
 
 fn random_site(locations: usize, vehicles: usize, random: &mut Random) -> Problem {

@@ -4,7 +4,8 @@
 use std::ops::Range;
 
 use super::prices::{JobPrice, Prices};
-use crate::model::{Congestion, Crew, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
+use crate::model::{Congestion, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
+use crate::search::timetable::busier_end;
 use crate::search::{Solution, Timetable};
 
 /// Learnt paces are seldom equal. Those that differ by less than this share count as the same.
@@ -73,21 +74,10 @@ impl<'a> BookedRoutes<'a> {
         let mut lists = solution.routes.clone();
         // The annealing does not plan charging. A visit to a charger keeps its vehicle and its duration, and does
         // not end sooner than the timetable says.
-        let charges = timetable.charges.iter().filter(|charge| charge.position < solution.routes[charge.vehicle].len());
-        for (charge, charging) in charges.rev().zip(problem.charging.iter().cycle()) {
-            let at = charging.chargers[charge.charger].at;
+        for charge in timetable.charges_before_jobs(solution) {
             let congestion =
                 Congestion { to_pickup: Millis::ZERO, to_dropoff: charge.finish - charge.arrival - problem.handling };
-            let job = Job {
-                pickup: at,
-                dropoff: at,
-                release: Millis::ZERO,
-                earliest: charge.finish,
-                latest: Millis::NEVER,
-                group: 0,
-                crew: Crew::EVERYONE,
-                congestion,
-            };
+            let job = Job { earliest: charge.finish, congestion, ..Job::new(charge.at, charge.at) };
             lists[charge.vehicle].insert(charge.position, stops.len() as u32);
             stops.push(Stop { job, price: JobPrice::FREE });
             finishes.push(charge.finish);
@@ -304,8 +294,7 @@ impl<'a> BookedRoutes<'a> {
             for leg in legs.iter().filter(|leg| self.is_job(leg.stop)) {
                 route.push(leg.stop);
                 let Itinerary { loading, unloading, .. } = leg.itinerary;
-                let is_pickup_busier = visits[loading.at.index()] >= visits[unloading.at.index()];
-                solution.turns[leg.stop as usize] = if is_pickup_busier { loading.from } else { unloading.from };
+                solution.turns[leg.stop as usize] = busier_end(&visits, [loading, unloading]).from;
             }
         }
     }

@@ -61,15 +61,8 @@ pub fn mend(
 /// changeover, because it may be that of the very vehicle which is there before it.
 fn book_dwells(problem: &Problem, reference: &Timetable, later: &[Placement], settled: &mut Timetable) {
     let Some(reservations) = &mut settled.reservations else { return };
-    for number in later.iter().map(|placement| placement.job as usize) {
-        let job = &problem.jobs[number];
-        let unload_time = problem.handling - problem.load_time;
-        for (at, until, length) in [
-            (job.pickup, reference.loaded[number], problem.load_time),
-            (job.dropoff, reference.finish[number], unload_time),
-        ] {
-            let changeover = reservations.capacity(at).map_or(Millis::ZERO, |capacity| capacity.changeover);
-            reservations.book_dwell(Dwell { at, from: until - length + changeover, until });
-        }
+    for dwell in later.iter().flat_map(|placement| reference.dwells(problem, placement.job as usize)) {
+        let changeover = reservations.capacity(dwell.at).map_or(Millis::ZERO, |capacity| capacity.changeover);
+        reservations.book_dwell(Dwell { from: dwell.from + changeover, ..dwell });
     }
 }

@@ -55,7 +55,7 @@ pub fn scarcity(problem: &Problem) -> Scarcity {
     let mut order: Vec<u32> = (0..problem.jobs.len() as u32).collect();
     order.sort_by_key(|&job| (problem.jobs[job as usize].latest, problem.jobs[job as usize].group));
     let (_, timetable) = Greedy::new(problem, Vec::new()).build(problem, order, GreedyRule::IN_ORDER, &|| false);
-    let work: Millis = problem.jobs.iter().map(|job| problem.handling + problem.carry(job)).sum();
+    let work: Millis = problem.jobs.iter().map(|job| problem.usual_work(job)).sum();
     if timetable.waited_for_room > work.scaled(SEVERE_FROM) { Scarcity::Severe } else { Scarcity::Mild }
 }
 

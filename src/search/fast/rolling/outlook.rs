@@ -1,11 +1,9 @@
 //! What a slice knows of the jobs that come after it, and so what it costs as a whole.
 
-use crate::model::{Job, LocationId, Millis, Problem, Vehicle};
+use crate::model::{Group, Job, LocationId, Millis, Problem, Vehicle};
 use crate::search::fast::exp::exp;
 use crate::search::{Objective, Timetable};
 
-/// The weight of a group with no deadline, where a group with a deadline has 1.
-const UNDATED_WEIGHT: f32 = 0.02;
 /// The cost of a millisecond of lateness, in milliseconds of a vehicle's time.
 const LATENESS_PENALTY: f32 = 20.0;
 /// The same for a millisecond by which a group ends after its aim.
@@ -25,8 +23,8 @@ const MOST_COUNTED_JOBS: u32 = 10;
 
 pub fn slack_weight(problem: &Problem, group: usize, objective: Objective) -> f32 {
     match objective {
-        Objective::Slack if problem.groups[group].has_deadline => 1.0,
-        Objective::Slack | Objective::Travel => UNDATED_WEIGHT,
+        Objective::Slack => problem.groups[group].slack_weight() as f32,
+        Objective::Travel => Group::UNDATED_WEIGHT as f32,
     }
 }
 
@@ -47,8 +45,7 @@ pub struct TimePrices(Vec<f32>);
 impl TimePrices {
     /// A vehicle that is late delays its share of the later groups, until it would have waited for a window anyway.
     pub fn new(problem: &Problem, objective: Objective, reference: &Timetable, coming: &[u32]) -> Self {
-        let mut sizes = vec![0.0; problem.groups.len()];
-        problem.jobs.iter().for_each(|job| sizes[job.group as usize] += 1.0);
+        let sizes = problem.group_sizes();
         let share = 1.0 / problem.vehicles.len() as f32;
         let mut price = 0.0;
         let least = if objective == Objective::Travel { TIME_PRICE_UNDER_TRAVEL } else { 0.0 };
@@ -58,7 +55,7 @@ impl TimePrices {
             let is_late = job.has_deadline() && reference.overrun[group] > Millis::ZERO;
             let waits_for_window = reference.finish[number as usize] == job.earliest;
             let weight = slack_weight(problem, group, objective) + if is_late { LATENESS_PENALTY } else { 0.0 };
-            price += share * (weight / sizes[group] - if waits_for_window { price } else { 0.0 });
+            price += share * (weight / sizes[group] as f32 - if waits_for_window { price } else { 0.0 });
             price + least
         });
         Self([0.0].into_iter().chain(prices).collect())

@@ -101,8 +101,7 @@ impl Model {
         let mut batches = Vec::new();
         for (group, numbers) in members.iter().enumerate().filter(|(_, numbers)| !numbers.is_empty()) {
             let jobs = || numbers.iter().map(|&job| &problem.jobs[job as usize]);
-            let work: Millis =
-                jobs().map(|job| empty_trip + problem.handling + problem.carry(job) + job.congestion.total()).sum();
+            let work: Millis = jobs().map(|job| empty_trip + problem.usual_work(job) + job.congestion.total()).sum();
             let (port, port_time) = busiest_location(problem, numbers);
             let known_ports = ports.len();
             let about = &problem.groups[group];
@@ -117,7 +116,7 @@ impl Model {
                 tail,
                 due: (jobs().map(|job| job.latest).min().unwrap_or(Millis::NEVER) + about.aim.most.min(Millis::ZERO)).0
                     as f64,
-                slack_weight: if about.has_deadline { 1.0 } else { 0.02 },
+                slack_weight: about.slack_weight(),
                 lateness_penalty: LATENESS_PENALTY * (about.weight as f64).sqrt(),
             });
         }
