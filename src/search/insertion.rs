@@ -37,7 +37,7 @@ pub fn insert_missing(problem: &Problem, solution: &mut Solution) {
 fn merge(problem: &Problem, solution: &mut Solution, missing: Vec<u32>) {
     let mut is_missing = vec![false; problem.jobs.len()];
     missing.into_iter().for_each(|job| is_missing[job as usize] = true);
-    let scheduled = construct::list_schedule(problem, construct::by_deadline(problem));
+    let scheduled = construct::list_schedule(problem);
     let latest = |job: &u32| problem.jobs[*job as usize].latest;
     for (route, scheduled) in solution.routes.iter_mut().zip(scheduled.routes) {
         let mut new = scheduled.into_iter().filter(|&job| is_missing[job as usize]).peekable();

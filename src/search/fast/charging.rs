@@ -46,7 +46,7 @@ pub fn stagger(state: &mut SearchState, rule: GreedyRule, until: f64) {
         });
         let mut order: Vec<u32> = (0..problem.jobs.len() as u32).collect();
         order.sort_by_key(|&job| (problem.jobs[job as usize].latest, timetable.start[job as usize]));
-        solution = Greedy::new(problem, solution.charging).build(problem, order, rule, &|| state.is_interrupted()).0;
+        solution = Greedy::new(problem, solution.charging).build(order, rule, &|| state.is_interrupted());
         state.evaluate(&mut solution);
     }
 }

@@ -66,7 +66,7 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
     let problem = state.problem;
     let ingredients = state.settings.ingredients;
     let is_live = start.is_some();
-    state.evaluate(&mut start.unwrap_or_else(|| construct::list_schedule(problem, construct::by_deadline(problem))));
+    state.evaluate(&mut start.unwrap_or_else(|| construct::list_schedule(problem)));
     if state.is_over() {
         return;
     }
@@ -78,9 +78,8 @@ pub fn search(state: &mut SearchState, start: Option<Solution>) {
         if may_start_anew && state.has_budget_until(GREEDY_SHARE) {
             let rule = GreedyRule { lookahead, max_detour: trip.scaled(max_detour) };
             state.iterations += problem.jobs.len() as u64;
-            state.evaluate(&mut construct::greedy(problem, construct::by_deadline(problem), rule, &|| {
-                state.is_interrupted()
-            }));
+            let greedy = Greedy::new(problem, Vec::new());
+            state.evaluate(&mut greedy.build(construct::by_deadline(problem), rule, &|| state.is_interrupted()));
         }
     }
     // A live search comes after the dispatcher has tried this.
@@ -173,5 +172,5 @@ fn start_in_group_order(state: &mut SearchState, trip: Millis) -> Option<Solutio
     let order = group_order::jobs_in_order(state, workload::expected_trip(problem, trip), GROUP_ORDER_SHARE);
     let rule = GreedyRule { lookahead: problem.vehicles.len().clamp(8, 256), max_detour: trip.scaled(1.5) };
     let greedy = Greedy::new(problem, state.best().charging.clone());
-    Some(greedy.build(problem, order, rule, &|| state.is_interrupted()).0)
+    Some(greedy.build(order, rule, &|| state.is_interrupted()))
 }

@@ -50,7 +50,7 @@ fn with_routes(seed: u64, shape: &Shape, check: impl FnOnce(&Problem, &Surrogate
 pub fn with_epoch(seed: u64, shape: &Shape, check: impl FnOnce(&Epoch, &[usize], &mut Random)) {
     let problem = random_problem(seed, shape);
     let objective = [Objective::Slack, Objective::Travel][seed as usize % 2];
-    let solution = construct::list_schedule(&problem, construct::by_deadline(&problem));
+    let solution = construct::list_schedule(&problem);
     let timetable = Timetable::of(&problem, &solution);
     let parameters = Parameters::improving(objective, &problem, Workload::Steady, 1.0);
     let mut surrogate = Surrogate::new(&problem);

@@ -28,7 +28,7 @@ pub fn mend(
     let placements = Placement::in_order_of_turns(problem, plan, reference);
     let (earlier, later) = (&placements[..ranks.start], &placements[ranks.end..]);
     let mut settled = Greedy::new(problem, plan.charging.clone());
-    earlier.iter().for_each(|&Placement { vehicle, job }| settled.append(problem, vehicle, job));
+    earlier.iter().for_each(|&Placement { vehicle, job }| settled.append(vehicle, job));
     book_dwells(problem, reference, &later[..later.len().min(ranks.len())], &mut settled.timetable);
 
     let mut rests = vec![Vec::new(); problem.vehicles.len()];

@@ -54,9 +54,10 @@ pub fn scarcity(problem: &Problem) -> Scarcity {
     }
     let mut order: Vec<u32> = (0..problem.jobs.len() as u32).collect();
     order.sort_by_key(|&job| (problem.jobs[job as usize].latest, problem.jobs[job as usize].group));
-    let (_, timetable) = Greedy::new(problem, Vec::new()).build(problem, order, GreedyRule::IN_ORDER, &|| false);
+    let mut greedy = Greedy::new(problem, Vec::new());
+    greedy.place(problem.precedence.sorted(order).into(), GreedyRule::IN_ORDER, &|| false);
     let work: Millis = problem.jobs.iter().map(|job| problem.usual_work(job)).sum();
-    if timetable.waited_for_room > work.scaled(SEVERE_FROM) { Scarcity::Severe } else { Scarcity::Mild }
+    if greedy.timetable.waited_for_room > work.scaled(SEVERE_FROM) { Scarcity::Severe } else { Scarcity::Mild }
 }
 
 /// Improves the best plan by ever longer sweeps, until the share `until` of the budget is spent.
@@ -127,7 +128,7 @@ fn rebuild(state: &mut SearchState, trip: Millis, rebuild: Rebuild, until: f64) 
         let placements = Placement::in_order_of_turns(problem, state.best(), reference);
         let kept = placements.iter().rposition(|placement| reference.finish[placement.job as usize] <= kept_until);
         for &Placement { vehicle, job } in &placements[..kept.map_or(0, |last| last + 1)] {
-            settled.append(problem, vehicle, job);
+            settled.append(vehicle, job);
         }
         let share = if most_slices == 0 { 1.0 } else { ORDER_SHARE };
         let spend = |tries| allowance.spend(tries) / share;

@@ -74,11 +74,11 @@ impl Slice {
         let (problem, groups) = subproblem(whole, settled, &numbers);
         let mut greedy = Greedy::new(&problem, settled.charge_plans.clone());
         for (job, placement) in (0..).zip(placed) {
-            greedy.append(&problem, placement.vehicle, job);
+            greedy.append(placement.vehicle, job);
         }
         let rule = GreedyRule { lookahead: entering.len().clamp(1, 64), max_detour: trip.scaled(0.25) };
-        greedy.place(&problem, (placed.len() as u32..numbers.len() as u32).collect(), rule, &|| false);
-        let (solution, timetable) = greedy.finish(&problem);
+        greedy.place((placed.len() as u32..numbers.len() as u32).collect(), rule, &|| false);
+        let (solution, timetable) = greedy.finish();
         Self { problem, solution, timetable, numbers, groups, trip }
     }
 

@@ -18,7 +18,7 @@ pub struct Sweep<'a> {
     trip: Millis,
     time_prices: TimePrices,
     /// The jobs that have their places for good.
-    settled: Greedy,
+    settled: Greedy<'a>,
     /// The jobs that have a place in the present slice, in the order of their turns.
     open: Vec<Placement>,
     /// The jobs that have not been in a slice yet.
@@ -33,7 +33,7 @@ impl<'a> Sweep<'a> {
     pub fn new(
         problem: &'a Problem,
         settings: &'a Settings,
-        settled: Greedy,
+        settled: Greedy<'a>,
         reference: &Timetable,
         order: Vec<u32>,
         trip: Millis,
@@ -72,8 +72,8 @@ impl<'a> Sweep<'a> {
         }
         self.settle(usize::MAX);
         let rule = GreedyRule { lookahead: (2 * self.problem.vehicles.len()).clamp(16, 256), max_detour: self.trip };
-        self.settled.place(self.problem, self.coming, rule, &|| false);
-        self.settled.finish(self.problem).0
+        self.settled.place(self.coming, rule, &|| false);
+        self.settled.finish().0
     }
 
     fn next_slice(&mut self) -> (Slice, Outlook) {
@@ -90,7 +90,7 @@ impl<'a> Sweep<'a> {
     /// Takes the first jobs of the slice into the plan for good.
     fn settle(&mut self, jobs: usize) {
         for Placement { vehicle, job } in self.open.drain(..jobs.min(self.open.len())) {
-            self.settled.append(self.problem, vehicle, job);
+            self.settled.append(vehicle, job);
         }
     }
 }
@@ -113,7 +113,7 @@ tasks: [{id: t, pickup: a, dropoff: b}]";
         let settings =
             Settings { budget: Budget { iterations: Some(100), ..Budget::default() }, ..Settings::default() };
         let mut settled = Greedy::new(problem, Vec::new());
-        settled.append(problem, 0, 0);
+        settled.append(0, 0);
         let reference = settled.timetable.clone();
         let sweep = Sweep::new(problem, &settings, settled, &reference, Vec::new(), Millis::SECOND);
         let state = SearchState::new(problem, &settings, &NoObserver);
