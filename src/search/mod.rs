@@ -3,7 +3,6 @@
 //! A `Job` is the search's numeric view of a task, and a `Vehicle` is its view of an AGV. The search does no I/O,
 //! and reads the time only through the caller's `Observer`.
 
-mod allowance;
 mod assignment;
 mod block_move;
 mod bound;

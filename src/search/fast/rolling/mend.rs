@@ -6,29 +6,22 @@
 use std::ops::Range;
 
 use super::outlook::{Outlook, Tail, TimePrices};
-use super::slice::{Placement, Slice};
+use super::slice::{self, Placement, Slice};
+use super::worker::{Stage, Worker};
 use crate::model::{Dwell, Millis, Problem};
 use crate::search::construct::Greedy;
-use crate::search::{Random, Settings, Solution, Timetable};
+use crate::search::{Solution, Timetable};
 
 /// Mending starts from a good plan, so it anneals at this share of the usual temperatures.
 const HEAT: f64 = 0.6;
 
-/// `plan` with those jobs annealed whose turns have these `ranks`. `reference` has its times. `spend` is as for
-/// [`Slice::anneal`].
-pub fn mend(
-    problem: &Problem,
-    settings: &Settings,
-    (plan, reference): (&Solution, &Timetable),
-    ranks: Range<usize>,
-    trip: Millis,
-    random: &mut Random,
-    spend: impl FnMut(u64) -> f64,
-) -> Solution {
+/// The worker's plan, with those jobs annealed whose turns have these `ranks`.
+pub fn mend(worker: &mut Worker, ranks: Range<usize>) -> Solution {
+    let Worker { problem, settings, plan, reference, trip, .. } = *worker;
     let placements = Placement::in_order_of_turns(problem, plan, reference);
     let (earlier, later) = (&placements[..ranks.start], &placements[ranks.end..]);
     let mut settled = Greedy::new(problem, plan.charging.clone());
-    earlier.iter().for_each(|&Placement { vehicle, job }| settled.append(vehicle, job));
+    slice::settle(&mut settled, earlier.iter().copied());
     book_dwells(problem, reference, &later[..later.len().min(ranks.len())], &mut settled.timetable);
 
     let mut rests = vec![Vec::new(); problem.vehicles.len()];
@@ -46,14 +39,14 @@ pub fn mend(
     let tails = rests.iter().map(tail).collect();
     let outlook =
         Outlook::joined(&slice.problem, &slice.timetable, overruns, tails, settings.objective, time_price, trip);
-    let found = slice.anneal(&outlook, settings.ingredients, HEAT, random, spend);
+    let (annealed, tails) = slice.anneal(worker, &outlook, HEAT, Stage::WHOLE);
 
     let mut solution = Solution { turns: reference.turns(problem), ..settled.solution };
-    for (Placement { vehicle, job }, turn) in found.placements.into_iter().zip(found.turns) {
+    for Placement { vehicle, job, turn } in annealed {
         solution.routes[vehicle].push(job);
         solution.turns[job as usize] = turn;
     }
-    solution.routes.iter_mut().zip(found.tails).for_each(|(route, tail)| route.extend(&rests[tail]));
+    solution.routes.iter_mut().zip(tails).for_each(|(route, tail)| route.extend(&rests[tail]));
     solution
 }
 

@@ -14,16 +14,17 @@ mod port_order;
 mod prices;
 mod slice;
 mod sweep;
+mod worker;
 
 use mend::mend;
 use rand::RngExt;
 use slice::Placement;
-use sweep::Sweep;
+use sweep::sweep;
+use worker::{Stage, Worker, on_each_thread};
 
 use crate::model::{Job, Millis, Problem};
-use crate::search::allowance::Allowance;
 use crate::search::construct::{Greedy, GreedyRule};
-use crate::search::{Random, SearchState, Solution, Timetable};
+use crate::search::{SearchState, Solution, Timetable};
 
 /// Ports are severely scarce if a plan that ignores them would wait for them for this share of its working time.
 const SEVERE_FROM: f64 = 0.15;
@@ -69,7 +70,7 @@ pub fn search(state: &mut SearchState, trip: Millis, until: f64) {
         let most_tries = if is_first { FIRST_TRIES * state.problem.jobs.len() as u64 } else { u64::MAX };
         let is_last = from + 2.0 * share > until;
         let until = if is_first || is_last { until - RESERVE } else { from + share };
-        rebuild(state, trip, Rebuild { most_tries, ..Rebuild::after(-Millis::NEVER, usize::MAX) }, until);
+        on_each_thread(state, trip, until, most_tries, |worker| rebuild(worker, -Millis::NEVER, usize::MAX));
         share = PASS_GROWTH * (state.spent() - from).max(1e-9);
     }
 }
@@ -78,12 +79,14 @@ pub fn search(state: &mut SearchState, trip: Millis, until: f64) {
 /// the budget goes to its first minutes.
 pub fn search_live(state: &mut SearchState, trip: Millis, until: f64) {
     let share_of_rest = |state: &SearchState, share: f64| state.spent() + share * (until - state.spent());
+    let rebuild_after = |state: &mut SearchState, kept_until, most_slices, until| {
+        on_each_thread(state, trip, until, u64::MAX, |worker| rebuild(worker, kept_until, most_slices));
+    };
     let Some(last_promise) = last_promised_finish(state) else {
-        let anew = Rebuild::after(-Millis::NEVER, FRONT_SLICES);
-        rebuild(state, trip, anew, share_of_rest(state, SHARE_WITHOUT_PROMISES));
+        rebuild_after(state, -Millis::NEVER, FRONT_SLICES, share_of_rest(state, SHARE_WITHOUT_PROMISES));
         return mend_the_front(state, trip, until);
     };
-    rebuild(state, trip, Rebuild::after(last_promise, 0), share_of_rest(state, SHARE_AFTER_PROMISES));
+    rebuild_after(state, last_promise, 0, share_of_rest(state, SHARE_AFTER_PROMISES));
     if state.best_cost().is_on_time() {
         return mend_the_front(state, trip, until);
     }
@@ -92,7 +95,7 @@ pub fn search_live(state: &mut SearchState, trip: Millis, until: f64) {
     // other search, because the next mending may well get the plan on time.
     if !state.best_cost().is_on_time() && state.random.random() {
         let kept_until = last_promise.scaled(state.random.random_range(-0.25..1.0));
-        rebuild(state, trip, Rebuild::after(kept_until, FRONT_SLICES), until);
+        rebuild_after(state, kept_until, FRONT_SLICES, until);
     }
 }
 
@@ -104,37 +107,17 @@ fn last_promised_finish(state: &SearchState) -> Option<Millis> {
     problem.jobs.iter().zip(finishes).filter(is_promised).map(|(_, finish)| finish).max()
 }
 
-#[derive(Clone, Copy)]
-struct Rebuild {
-    /// The jobs that end by this time keep their places, and so do all whose turns come before theirs.
-    kept_until: Millis,
-    /// The jobs after this many slices are only placed greedily.
-    most_slices: usize,
-    most_tries: u64,
-}
-
-impl Rebuild {
-    fn after(kept_until: Millis, most_slices: usize) -> Self {
-        Self { kept_until, most_slices, most_tries: u64::MAX }
-    }
-}
-
-/// Orders the groups, and sweeps the plan in that order.
-fn rebuild(state: &mut SearchState, trip: Millis, rebuild: Rebuild, until: f64) {
-    let Rebuild { kept_until, most_slices, most_tries } = rebuild;
-    on_each_thread(state, until, most_tries, |state, reference, allowance, random| {
-        let problem = state.problem;
-        let mut settled = Greedy::new(problem, state.best().charging.clone());
-        let placements = Placement::in_order_of_turns(problem, state.best(), reference);
-        let kept = placements.iter().rposition(|placement| reference.finish[placement.job as usize] <= kept_until);
-        for &Placement { vehicle, job } in &placements[..kept.map_or(0, |last| last + 1)] {
-            settled.append(vehicle, job);
-        }
-        let share = if most_slices == 0 { 1.0 } else { ORDER_SHARE };
-        let spend = |tries| allowance.spend(tries) / share;
-        let order = port_order::jobs_in_order(problem, &settled.timetable, reference, trip, random, spend);
-        Sweep::new(problem, state.settings, settled, reference, order, trip).run(most_slices, allowance, random)
-    });
+/// Orders the groups, and sweeps the plan in that order. The jobs that end by `kept_until` keep their places, and so do
+/// all whose turns come before theirs.
+fn rebuild(worker: &mut Worker, kept_until: Millis, most_slices: usize) -> Solution {
+    let Worker { problem, plan, reference, .. } = *worker;
+    let mut settled = Greedy::new(problem, plan.charging.clone());
+    let placements = Placement::in_order_of_turns(problem, plan, reference);
+    let kept = placements.iter().rposition(|placement| reference.finish[placement.job as usize] <= kept_until);
+    slice::settle(&mut settled, placements.into_iter().take(kept.map_or(0, |last| last + 1)));
+    let stage = Stage { from: 0.0, share: if most_slices == 0 { 1.0 } else { ORDER_SHARE } };
+    let order = port_order::jobs_in_order(worker, &settled.timetable, stage);
+    sweep(worker, settled, order, most_slices)
 }
 
 /// Mends the first slices of the best plan. Each overlaps half of the one before.
@@ -149,31 +132,6 @@ fn mend_the_front(state: &mut SearchState, trip: Millis, until: f64) {
         }
         let first = (slice * step).min(jobs - length);
         let until = state.spent() + (until - state.spent()) / (slices - slice) as f64;
-        on_each_thread(state, until, u64::MAX, |state, reference, allowance, random| {
-            let plan = (state.best(), reference);
-            let spend = |tries| allowance.spend(tries);
-            mend(state.problem, state.settings, plan, first..first + length, trip, random, spend)
-        });
-    }
-}
-
-/// Lets each thread make a plan by itself from the best one, whose times it is given, and keeps the best of all.
-fn on_each_thread(
-    state: &mut SearchState,
-    until: f64,
-    most_tries: u64,
-    improve: impl Fn(&SearchState, &Timetable, &mut Allowance, &mut Random) -> Solution + Sync,
-) {
-    let threads = state.settings.threads.max(1);
-    let randoms = state.split_random(threads);
-    let shared = &*state;
-    let reference = Timetable::of(shared.problem, shared.best());
-    let run = |mut random: Random| {
-        let mut allowance = Allowance::new(shared, until, most_tries, threads);
-        (improve(shared, &reference, &mut allowance, &mut random), allowance.tries())
-    };
-    for (mut solution, tries) in shared.on_threads(randoms, run) {
-        state.iterations += tries;
-        state.evaluate(&mut solution);
+        on_each_thread(state, trip, until, u64::MAX, |worker| mend(worker, first..first + length));
     }
 }

@@ -40,15 +40,11 @@ impl MoveKind {
 }
 
 pub struct MoveSampler<'a> {
-    problem: &'a Problem,
-    ingredients: Ingredients,
+    pub problem: &'a Problem,
+    pub ingredients: Ingredients,
 }
 
-impl<'a> MoveSampler<'a> {
-    pub fn new(problem: &'a Problem, ingredients: Ingredients) -> Self {
-        Self { problem, ingredients }
-    }
-
+impl MoveSampler<'_> {
     /// A move, and the rise in cost up to which it is to be accepted.
     #[inline]
     pub fn propose(&self, routes: &BookedRoutes, random: &mut Random, temperature: f32) -> Option<(Swap, f32)> {

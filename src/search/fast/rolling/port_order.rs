@@ -4,11 +4,12 @@
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 
+use super::worker::{Stage, Worker};
 use crate::model::{LocationId, Millis, Problem};
+use crate::search::Timetable;
 use crate::search::fast::cooling::{GeometricSchedule, accepted_rise};
 use crate::search::fast::float::max;
 use crate::search::fast::reordering::Reordering;
-use crate::search::{Random, Timetable};
 
 /// How many places a group may jump at once.
 const LONGEST_JUMP: usize = 30;
@@ -46,16 +47,9 @@ struct Batch {
 }
 
 /// Gives the jobs that `settled` has not timed, in the order in which they should be done, which interleaves the
-/// groups that are served side by side. It starts from the order of the groups in `reference`. `spend` is told the
-/// tries since its last call, and gives the progress, which ends the search at 1.
-pub fn jobs_in_order(
-    problem: &Problem,
-    settled: &Timetable,
-    reference: &Timetable,
-    trip: Millis,
-    random: &mut Random,
-    spend: impl FnMut(u64) -> f64,
-) -> Vec<u32> {
+/// groups that are served side by side. It starts from the order of the groups in the worker's plan.
+pub fn jobs_in_order(worker: &mut Worker, settled: &Timetable, stage: Stage) -> Vec<u32> {
+    let Worker { problem, reference, trip, .. } = *worker;
     let is_left = |job: u32| settled.finish[job as usize] == Millis::NEVER;
     let mut members = vec![Vec::new(); problem.groups.len()];
     for (number, job) in (0_u32..).zip(&problem.jobs).filter(|&(number, _)| is_left(number)) {
@@ -71,7 +65,7 @@ pub fn jobs_in_order(
         let late = model.batches.iter_mut().filter(|batch| reference.overrun[batch.group as usize] > Millis::ZERO);
         late.for_each(|batch| batch.lateness_penalty *= LATE_GROUP_FACTOR);
     }
-    model.anneal(random, spend);
+    model.anneal(worker, stage);
 
     let mut targets = Vec::with_capacity(problem.jobs.len());
     model.serve(|batch, begins, ends| {
@@ -148,14 +142,15 @@ impl Model {
         cost
     }
 
-    fn anneal(&mut self, random: &mut Random, mut spend: impl FnMut(u64) -> f64) {
+    fn anneal(&mut self, worker: &mut Worker, stage: Stage) {
         let count = self.batches.len();
         let unit = self.batches.iter().map(|batch| batch.fleet_time).sum::<f64>() / count as f64;
         let mut cost = self.cost();
         let mut best = (cost, self.batches.clone());
-        let mut progress = spend(0);
+        let mut progress = worker.spend(0, stage);
         while progress < 1.0 && count > 1 {
             let temperature = unit * TEMPERATURE.at(progress);
+            let random = &mut worker.random;
             for _ in 0..MOVES_BETWEEN_CHECKS {
                 let first = random.random_range(0..count - 1);
                 let reach = random.random_range(1..=LONGEST_JUMP.min(count - 1 - first));
@@ -172,7 +167,7 @@ impl Model {
             if cost < best.0 {
                 best = (cost, self.batches.clone());
             }
-            progress = spend((MOVES_BETWEEN_CHECKS * count.div_ceil(BATCHES_PER_TRY)) as u64);
+            progress = worker.spend((MOVES_BETWEEN_CHECKS * count.div_ceil(BATCHES_PER_TRY)) as u64, stage);
         }
         self.batches = best.1;
     }

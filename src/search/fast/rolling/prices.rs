@@ -27,7 +27,8 @@ pub struct Prices<'a> {
     travel: f32,
     smoothing: f32,
     inverse_smoothing: f32,
-    detour: f32,
+    /// What a millisecond of empty travel typically costs, with all that it delays.
+    pub detour: f32,
 }
 
 impl<'a> Prices<'a> {
@@ -78,11 +79,6 @@ impl<'a> Prices<'a> {
                 self.jobs[first].due = self.jobs[first].due.min(split);
             }
         }
-    }
-
-    /// What a millisecond of empty travel typically costs, with all that it delays.
-    pub fn of_a_detour(&self) -> f32 {
-        self.detour
     }
 
     #[inline]

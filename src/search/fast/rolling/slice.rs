@@ -6,10 +6,11 @@ use super::booked_routes::BookedRoutes;
 use super::moves::MoveSampler;
 use super::outlook::Outlook;
 use super::prices::Prices;
+use super::worker::{Stage, Worker};
 use crate::model::{Group, Job, Millis, Precedence, Problem};
 use crate::search::construct::{Greedy, GreedyRule};
 use crate::search::fast::cooling::GeometricSchedule;
-use crate::search::{Ingredients, Random, Solution, Timetable};
+use crate::search::{Solution, Timetable};
 
 /// A slice holds this many jobs for each vehicle.
 const DEPTH: usize = 3;
@@ -26,11 +27,12 @@ pub fn usual_jobs(problem: &Problem) -> usize {
     (DEPTH * problem.vehicles.len()).max(LEAST_JOBS)
 }
 
-/// A job, and the vehicle that does it.
+/// A job, the vehicle that does it, and its turn.
 #[derive(Clone, Copy)]
 pub struct Placement {
     pub vehicle: usize,
     pub job: u32,
+    pub turn: Millis,
 }
 
 impl Placement {
@@ -40,8 +42,14 @@ impl Placement {
         let turns = timetable.turns(problem);
         let mut jobs = solution.routes.concat();
         jobs.sort_by_key(|&job| turns[job as usize]);
-        problem.precedence.sorted(jobs).into_iter().map(|job| Self { vehicle: owners[job as usize], job }).collect()
+        let placement = |job| Self { vehicle: owners[job as usize], job, turn: turns[job as usize] };
+        problem.precedence.sorted(jobs).into_iter().map(placement).collect()
     }
+}
+
+/// Takes jobs into the plan for good.
+pub fn settle(settled: &mut Greedy, placements: impl IntoIterator<Item = Placement>) {
+    placements.into_iter().for_each(|placement| settled.append(placement.vehicle, placement.job));
 }
 
 pub struct Slice {
@@ -53,18 +61,6 @@ pub struct Slice {
     numbers: Vec<u32>,
     /// For each group, its number in the whole problem.
     pub groups: Vec<u32>,
-    /// The typical empty trip.
-    trip: Millis,
-}
-
-/// The best that the annealing of a slice has found.
-pub struct Annealed {
-    /// In the order of their turns, and with the jobs' numbers in the whole problem.
-    pub placements: Vec<Placement>,
-    /// The turn of each of those.
-    pub turns: Vec<Millis>,
-    /// For each vehicle, the vehicle whose later jobs it goes on with.
-    pub tails: Vec<usize>,
 }
 
 impl Slice {
@@ -79,33 +75,33 @@ impl Slice {
         let rule = GreedyRule { lookahead: entering.len().clamp(1, 64), max_detour: trip.scaled(0.25) };
         greedy.place((placed.len() as u32..numbers.len() as u32).collect(), rule, &|| false);
         let (solution, timetable) = greedy.finish();
-        Self { problem, solution, timetable, numbers, groups, trip }
+        Self { problem, solution, timetable, numbers, groups }
     }
 
-    /// Anneals in epochs, at `heat` times the usual temperatures. `spend` is told the tries since its last call, and
-    /// gives the progress, which ends the search at 1.
+    /// Anneals in epochs, at `heat` times the usual temperatures. Gives the best placements of the whole problem's jobs
+    /// in the order of their turns, and for each vehicle the one whose later jobs it goes on with.
     pub fn anneal(
         self,
+        worker: &mut Worker,
         outlook: &Outlook,
-        ingredients: Ingredients,
         heat: f64,
-        random: &mut Random,
-        mut spend: impl FnMut(u64) -> f64,
-    ) -> Annealed {
-        let Self { problem, mut solution, mut timetable, numbers, trip, .. } = self;
+        stage: Stage,
+    ) -> (Vec<Placement>, Vec<usize>) {
+        let Self { problem, mut solution, mut timetable, numbers, .. } = self;
+        let Worker { settings, trip, .. } = *worker;
         let problem = &problem;
         let mut tails: Vec<usize> = (0..problem.vehicles.len()).collect();
         let mut best = (outlook.cost(problem, &timetable, &tails), solution.clone(), tails.clone());
         let tries = TRIES * problem.jobs.len();
-        let sampler = MoveSampler::new(problem, ingredients);
-        let mut progress = spend(2 * problem.jobs.len() as u64);
+        let sampler = MoveSampler { problem, ingredients: settings.ingredients };
+        let mut progress = worker.spend(2 * problem.jobs.len() as u64, stage);
         while progress < 1.0 {
             let smoothing = trip.0 as f64 * SMOOTHING.at(progress);
             let prices = Prices::new(problem, &timetable, outlook, smoothing as f32);
-            let temperature = (trip.0 as f64 * heat * TEMPERATURE.at(progress)) as f32 * prices.of_a_detour();
+            let temperature = (trip.0 as f64 * heat * TEMPERATURE.at(progress)) as f32 * prices.detour;
             let mut routes = BookedRoutes::new(problem, &solution, &timetable, &mut tails, prices);
             for _ in 0..tries {
-                if let Some((swap, limit)) = sampler.propose(&routes, random, temperature) {
+                if let Some((swap, limit)) = sampler.propose(&routes, &mut worker.random, temperature) {
                     routes.try_swap(&swap, limit);
                 }
             }
@@ -116,16 +112,13 @@ impl Slice {
             if cost < best.0 {
                 best = (cost, solution.clone(), tails.clone());
             }
-            progress = spend(tries as u64);
+            progress = worker.spend(tries as u64, stage);
         }
         let (_, solution, tails) = best;
         timetable.fill(problem, &solution);
-        let turns = timetable.turns(problem);
-        let in_the_whole =
-            |Placement { vehicle, job }| (Placement { vehicle, job: numbers[job as usize] }, turns[job as usize]);
-        let (placements, turns) =
-            Placement::in_order_of_turns(problem, &solution, &timetable).into_iter().map(in_the_whole).unzip();
-        Annealed { placements, turns, tails }
+        let mut placements = Placement::in_order_of_turns(problem, &solution, &timetable);
+        placements.iter_mut().for_each(|placement| placement.job = numbers[placement.job as usize]);
+        (placements, tails)
     }
 }
 
