@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::prices::{JobPrice, Prices};
+use super::prices::{PricedJob, Prices};
 use crate::model::{Congestion, Itinerary, Job, Millis, Problem, Reservations, Vehicle};
 use crate::search::timetable::busier_end;
 use crate::search::{Solution, Timetable};
@@ -19,14 +19,9 @@ pub struct Swap {
     pub with_tails: bool,
 }
 
-/// A job, or a visit to a charger. Stops are numbered as the jobs are, and the visits to chargers come after those.
-struct Stop {
-    job: Job,
-    price: JobPrice,
-}
-
 #[derive(Clone, Copy)]
 pub struct TimedStop {
+    /// A job, or a visit to a charger. Stops are numbered as the jobs are, and the visits come after those.
     pub stop: u32,
     pub itinerary: Itinerary,
     /// The vehicle after this leg.
@@ -48,7 +43,6 @@ struct Change {
 pub struct BookedRoutes<'a> {
     problem: &'a Problem,
     prices: Prices<'a>,
-    stops: Vec<Stop>,
     reservations: Reservations,
     routes: Vec<Vec<TimedStop>>,
     /// For each stop, its vehicle and its position in that route.
@@ -65,11 +59,8 @@ impl<'a> BookedRoutes<'a> {
         solution: &Solution,
         timetable: &Timetable,
         tails: &'a mut [usize],
-        prices: Prices<'a>,
+        mut prices: Prices<'a>,
     ) -> Self {
-        let priced = problem.jobs.iter().zip(&prices.jobs).zip(&prices.releases);
-        let mut stops: Vec<Stop> =
-            priced.map(|((job, &price), &release)| Stop { job: Job { release, ..*job }, price }).collect();
         let mut finishes = timetable.finish.clone();
         let mut lists = solution.routes.clone();
         // The annealing does not plan charging. A visit to a charger keeps its vehicle and its duration, and does
@@ -78,24 +69,23 @@ impl<'a> BookedRoutes<'a> {
             let congestion =
                 Congestion { to_pickup: Millis::ZERO, to_dropoff: charge.finish - charge.arrival - problem.handling };
             let job = Job { earliest: charge.finish, congestion, ..Job::new(charge.at, charge.at) };
-            lists[charge.vehicle].insert(charge.position, stops.len() as u32);
-            stops.push(Stop { job, price: JobPrice::FREE });
+            lists[charge.vehicle].insert(charge.position, prices.jobs.len() as u32);
+            prices.jobs.push(PricedJob::free(job));
             finishes.push(charge.finish);
         }
         let mut booked = Self {
             problem,
-            prices,
             reservations: problem.reservations.clone().expect("only a problem with reservations is sliced"),
             routes: vec![Vec::new(); lists.len()],
-            positions: vec![(0, 0); stops.len()],
-            stops,
+            positions: vec![(0, 0); prices.jobs.len()],
+            prices,
             tails,
             changes: Default::default(),
         };
         for (vehicle, list) in lists.into_iter().enumerate() {
             for (position, stop) in list.into_iter().enumerate() {
                 let (state, cost) = booked.before(vehicle, position);
-                let unhindered = problem.itinerary(&state, &booked.stops[stop as usize].job, Millis::ZERO);
+                let unhindered = problem.itinerary(&state, &booked.prices.jobs[stop as usize].job, Millis::ZERO);
                 let itinerary = unhindered.delayed(finishes[stop as usize] - unhindered.finish());
                 let leg = booked.book(&state, cost, stop, itinerary);
                 booked.routes[vehicle].push(leg);
@@ -177,7 +167,7 @@ impl<'a> BookedRoutes<'a> {
         }
         let may_take = |vehicle: usize, legs: &[TimedStop]| {
             legs.iter().all(|leg| {
-                self.is_job(leg.stop) && self.problem.allows(self.stops[leg.stop as usize].job.crew, vehicle)
+                self.is_job(leg.stop) && self.problem.allows(self.prices.jobs[leg.stop as usize].job.crew, vehicle)
             })
         };
         if !(may_take(*one, taken) && may_take(*other, given)) {
@@ -204,7 +194,7 @@ impl<'a> BookedRoutes<'a> {
     #[inline]
     fn unhindered_cost(&self, change: &Change) -> f32 {
         let (mut state, mut cost) = self.before(change.vehicle, change.from);
-        for Stop { job, price } in change.stops.iter().map(|&stop| &self.stops[stop as usize]) {
+        for price @ PricedJob { job, .. } in change.stops.iter().map(|&stop| &self.prices.jobs[stop as usize]) {
             let itinerary = self.problem.itinerary(&state, job, Millis::ZERO);
             cost += self.prices.of_job(price, itinerary.empty_trip, itinerary.finish());
             state.at = job.dropoff;
@@ -221,7 +211,7 @@ impl<'a> BookedRoutes<'a> {
             let (mut state, mut cost) = self.before(change.vehicle, change.from);
             change.legs.clear();
             for &stop in &change.stops {
-                let mut itinerary = self.problem.itinerary(&state, &self.stops[stop as usize].job, Millis::ZERO);
+                let mut itinerary = self.problem.itinerary(&state, &self.prices.jobs[stop as usize].job, Millis::ZERO);
                 if self.is_job(stop) {
                     itinerary = self.reservations.fit(&state, itinerary);
                 }
@@ -243,21 +233,15 @@ impl<'a> BookedRoutes<'a> {
 
     #[inline]
     fn book(&mut self, state: &Vehicle, cost: f32, stop: u32, itinerary: Itinerary) -> TimedStop {
-        let mut after = Vehicle {
-            vehicle_type: state.vehicle_type,
-            ..Vehicle::new(itinerary.unloading.at, itinerary.finish(), state.pace, None)
-        };
+        let (at, free_at) = (itinerary.unloading.at, itinerary.finish());
+        let mut after = Vehicle { at, free_at, level: None, reserved_until: -Millis::NEVER, ..*state };
         if self.is_job(stop) {
             self.reservations.book(state, &itinerary);
             after.reserved_until = self.reservations.cleared_at(itinerary.unloading);
         }
-        let price = &self.stops[stop as usize].price;
-        TimedStop {
-            stop,
-            itinerary,
-            after,
-            cost: cost + self.prices.of_job(price, itinerary.empty_trip, itinerary.finish()),
-        }
+        let price = &self.prices.jobs[stop as usize];
+        let cost = cost + self.prices.of_job(price, itinerary.empty_trip, itinerary.finish());
+        TimedStop { stop, itinerary, after, cost }
     }
 
     fn set_booked(&mut self, change: &Change, side: Side, is_booked: bool) {

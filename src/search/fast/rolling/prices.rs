@@ -5,9 +5,9 @@ use crate::model::{Job, Millis, Problem};
 use crate::search::Timetable;
 use crate::search::fast::exp::exp;
 
-/// The cost of one job as a function of its finish.
-#[derive(Clone, Copy)]
-pub struct JobPrice {
+/// A job with its release in this epoch, and its cost as a function of its finish.
+pub struct PricedJob {
+    pub job: Job,
     /// At this finish, the slope of its exponential term is `slope`.
     pivot: Millis,
     slope: f32,
@@ -15,15 +15,15 @@ pub struct JobPrice {
     penalty: f32,
 }
 
-impl JobPrice {
-    pub const FREE: Self = Self { pivot: Millis::NEVER, slope: 0.0, due: Millis::NEVER, penalty: 0.0 };
+impl PricedJob {
+    pub fn free(job: Job) -> Self {
+        Self { job, pivot: Millis::NEVER, slope: 0.0, due: Millis::NEVER, penalty: 0.0 }
+    }
 }
 
 pub struct Prices<'a> {
     pub outlook: &'a Outlook,
-    pub jobs: Vec<JobPrice>,
-    /// For each job, the earliest time at which its vehicle may leave for it in this epoch.
-    pub releases: Vec<Millis>,
+    pub jobs: Vec<PricedJob>,
     travel: f32,
     smoothing: f32,
     inverse_smoothing: f32,
@@ -52,14 +52,13 @@ impl<'a> Prices<'a> {
         let groups: Vec<_> = overruns.iter().enumerate().map(of_group).collect();
         let price = |job: &Job| {
             let (slope, (limit, penalty)) = groups[job.group as usize];
-            JobPrice { pivot: pivot(job), slope, due: outlook.finish_for(job, limit), penalty }
+            PricedJob { job: *job, pivot: pivot(job), slope, due: outlook.finish_for(job, limit), penalty }
         };
         let travel = travel_weight(outlook.objective);
         let weights: f32 = (0..groups.len()).map(|group| slack_weight(problem, group, outlook.objective)).sum();
         let mut prices = Self {
             outlook,
             jobs: problem.jobs.iter().map(price).collect(),
-            releases: problem.jobs.iter().map(|job| job.release).collect(),
             travel,
             smoothing,
             inverse_smoothing: 1.0 / smoothing,
@@ -75,14 +74,14 @@ impl<'a> Prices<'a> {
         for then in 0..problem.jobs.len() {
             for first in problem.precedence.before(then as u32).iter().map(|&first| first as usize) {
                 let split = Millis((timetable.finish[first] + timetable.start[then]).0 / 2);
-                self.releases[then] = self.releases[then].max(split);
+                self.jobs[then].job.release = self.jobs[then].job.release.max(split);
                 self.jobs[first].due = self.jobs[first].due.min(split);
             }
         }
     }
 
     #[inline]
-    pub fn of_job(&self, price: &JobPrice, empty_trip: Millis, finish: Millis) -> f32 {
+    pub fn of_job(&self, price: &PricedJob, empty_trip: Millis, finish: Millis) -> f32 {
         self.travel * empty_trip.0 as f32
             + price.slope * self.smoothing * growth((finish - price.pivot).0 as f32 * self.inverse_smoothing)
             + price.penalty * (finish - price.due).0.max(0) as f32
