@@ -27,6 +27,7 @@ pub use bound::Bounds;
 pub use construct::nearest_first;
 pub use cost::{Cost, Figures};
 pub use insertion::insert_missing;
+use published::{genetic, lyu, paper, zou};
 use random::Random;
 use settings::Ingredient;
 pub use settings::{Budget, CouplingMode, Ingredients, Method, Objective, Settings};
@@ -49,9 +50,9 @@ pub fn search(problem: &Problem, start: Option<Solution>, settings: &Settings, o
         // From outside the thread pool, each epoch would have to wake a thread and be woken by it.
         Method::Fast if settings.threads > 1 => rayon::scope(|_| fast::search(&mut state, start)),
         Method::Fast => fast::search(&mut state, start),
-        Method::Paper => published::paper::search(&mut state, start),
-        Method::Lyu => published::lyu::search(&mut state),
-        Method::Zou => published::zou::search(&mut state),
+        Method::Paper => paper::search(&mut state, start),
+        Method::Lyu => genetic::evolve::<lyu::Columns>(&mut state),
+        Method::Zou => genetic::evolve::<zou::GiantTour>(&mut state),
     }
     state.finish()
 }

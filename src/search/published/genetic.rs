@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::population::{Fitness, POPULATION, fitness_of, needs_member};
+use super::population::{Fitness, POPULATION, first_population, fitness_of};
 use crate::model::Problem;
 use crate::search::{Random, SearchState, Solution};
 
@@ -20,11 +20,10 @@ pub trait Genome: Clone + 'static {
 }
 
 pub fn evolve<G: Genome>(state: &mut SearchState) {
-    let mut population = Vec::new();
-    while needs_member(state, population.len()) {
+    let mut population = first_population(state, |state| {
         let genome = G::random(state.problem, &mut state.random);
-        population.push(with_fitness(state, genome));
-    }
+        with_fitness(state, genome)
+    });
     while !state.is_over() {
         let elite = population.iter().min_by_key(|(fitness, _)| *fitness).cloned();
         let mut children: Vec<_> = elite.into_iter().collect();

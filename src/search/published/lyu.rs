@@ -2,17 +2,13 @@
 
 use rand::RngExt;
 
-use super::genetic::{Genome, evolve, order_crossover, two_places};
+use super::genetic::{Genome, order_crossover, two_places};
 use super::sampling::{random_order, random_vehicle};
 use crate::model::Problem;
-use crate::search::{Random, SearchState, Solution};
-
-pub fn search(state: &mut SearchState) {
-    evolve::<Columns>(state);
-}
+use crate::search::{Random, Solution};
 
 #[derive(Clone)]
-struct Columns {
+pub struct Columns {
     order: Vec<u32>,
     vehicle_of: Vec<usize>,
 }

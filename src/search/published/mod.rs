@@ -1,6 +1,6 @@
 //! The paper's method and its two baselines, as published: each plan is evaluated from scratch.
 
-mod genetic;
+pub mod genetic;
 pub mod lyu;
 pub mod paper;
 mod population;

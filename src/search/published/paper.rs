@@ -1,15 +1,14 @@
 //! Meno, Yorozu and Ohya (2022): each solution has one child by a coupled move, and the best survive.
 
-use super::population::{POPULATION, fitness_of, needs_member};
+use super::population::{POPULATION, first_population, fitness_of};
 use super::sampling::random_solution;
 use crate::search::{CouplingMode, SearchState, Solution, block_move};
 
 pub fn search(state: &mut SearchState, mut start: Option<Solution>) {
-    let mut population = Vec::new();
-    while needs_member(state, population.len()) {
+    let mut population = first_population(state, |state| {
         let mut solution = start.take().unwrap_or_else(|| random_solution(state.problem, &mut state.random));
-        population.push((fitness_of(state, &mut solution), solution));
-    }
+        (fitness_of(state, &mut solution), solution)
+    });
     while !state.is_over() {
         let p = match state.settings.coupling {
             CouplingMode::Off => 0.0,

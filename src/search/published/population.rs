@@ -5,13 +5,13 @@ use crate::search::{Figures, Objective, SearchState, Solution};
 
 pub const POPULATION: usize = 80;
 
-/// Whether a first population of `size` members needs another. It gets one member even if the budget is spent, so
-/// that the search always has a plan to give.
-pub fn needs_member(state: &SearchState, size: usize) -> bool {
-    if size == 0 {
-        return true;
+/// It gets one member even if the budget is spent, so that the search always has a plan to give.
+pub fn first_population<M>(state: &mut SearchState, mut member: impl FnMut(&mut SearchState) -> M) -> Vec<M> {
+    let mut population = vec![member(state)];
+    while population.len() < POPULATION && !state.is_over() {
+        population.push(member(state));
     }
-    size < POPULATION && !state.is_over()
+    population
 }
 
 /// Lower is better.

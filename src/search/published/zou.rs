@@ -2,18 +2,14 @@
 
 use rand::seq::SliceRandom;
 
-use super::genetic::{Genome, evolve, order_crossover, two_places};
+use super::genetic::{Genome, order_crossover, two_places};
 use super::sampling::allowed_from;
 use crate::model::Problem;
-use crate::search::{Random, SearchState, Solution};
-
-pub fn search(state: &mut SearchState) {
-    evolve::<GiantTour>(state);
-}
+use crate::search::{Random, Solution};
 
 /// All routes in one list. A number beyond that of the last job separates two routes.
 #[derive(Clone)]
-struct GiantTour(Vec<u32>);
+pub struct GiantTour(Vec<u32>);
 
 impl GiantTour {
     fn exchange(&mut self, random: &mut Random) {
