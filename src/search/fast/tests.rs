@@ -7,12 +7,12 @@ use super::route_array::RouteArray;
 use super::surrogate::Surrogate;
 use super::swap::Swap;
 use super::workload::Workload;
-use crate::model::{Millis, Problem};
+use crate::model::Millis;
 use crate::search::tests::{Shape, random_problem};
 use crate::search::{Ingredients, Objective, Random, Solution, Timetable, construct};
 
 /// The surrogate cost of a solution, from an exact timetable and in double precision.
-pub fn cost_from_scratch(problem: &Problem, surrogate: &Surrogate, solution: &Solution) -> f64 {
+pub fn cost_from_scratch(&Epoch { problem, surrogate, .. }: &Epoch, solution: &Solution) -> f64 {
     let timetable = Timetable::of(problem, solution);
     let rates = surrogate.rates;
     let finish_costs = surrogate.finish_costs.iter().zip(&timetable.finish).map(|(finish_cost, &finish)| {
@@ -25,10 +25,6 @@ pub fn cost_from_scratch(problem: &Problem, surrogate: &Surrogate, solution: &So
     finish_costs.sum::<f64>() + f64::from(rates.travel) * timetable.empty_travel.0 as f64
 }
 
-fn solution_of(routes: &RouteArray) -> Solution {
-    Solution::of_routes(routes.routes_of_jobs())
-}
-
 fn random_swap(array: &RouteArray, random: &mut Random) -> Option<Swap> {
     let [one, other] = [(); 2].map(|()| {
         let route = &array.routes[random.random_range(0..array.routes.len())];
@@ -37,13 +33,6 @@ fn random_swap(array: &RouteArray, random: &mut Random) -> Option<Swap> {
     });
     let is_apart = array.stops[one.start].route != array.stops[other.start].route;
     (is_apart || one.end <= other.start).then_some(Swap(one, other))
-}
-
-/// Runs `check` on the routes of a random problem.
-fn with_routes(seed: u64, shape: &Shape, check: impl FnOnce(&Problem, &Surrogate, RouteArray, &mut Random)) {
-    with_epoch(seed, shape, |epoch, vehicles, random| {
-        check(epoch.problem, epoch.surrogate, RouteArray::new(epoch, vehicles), random);
-    });
 }
 
 /// Runs `check` on an epoch of a random problem, with all its vehicles.
@@ -60,16 +49,13 @@ pub fn with_epoch(seed: u64, shape: &Shape, check: impl FnOnce(&Epoch, &[usize],
     }
     surrogate.adapt_penalties(&problem, &timetable, &parameters, 0.5);
     surrogate.update(&problem, &timetable, parameters.travel_weight, 400_000.0);
-    let solution = &solution;
-    let timetable = &timetable;
-    let ingredients = Ingredients::default();
     let epoch = Epoch {
         problem: &problem,
-        solution,
-        timetable,
+        solution: &solution,
+        timetable: &timetable,
         surrogate: &surrogate,
         parameters: &parameters,
-        ingredients,
+        ingredients: Ingredients::default(),
         temperature: 0.0,
         moves: 0,
         is_interrupted: &|| false,
@@ -81,30 +67,22 @@ pub fn with_epoch(seed: u64, shape: &Shape, check: impl FnOnce(&Epoch, &[usize],
 #[test]
 fn the_delta_of_a_swap_is_that_from_scratch() {
     let mut checked = 0;
+    let shape = Shape { jobs: 25, vehicles: 4, has_mixed_fleet: true, ..Shape::default() };
     for seed in 0..200 {
-        with_routes(
-            seed,
-            &Shape { jobs: 25, vehicles: 4, has_mixed_fleet: true, ..Shape::default() },
-            |problem, surrogate, mut array, random| {
-                for _ in 0..100 {
-                    let Some((swap, delta)) =
-                        random_swap(&array, random).and_then(|swap| Some((swap.clone(), swap.delta(&array)?)))
-                    else {
-                        continue;
-                    };
-                    let before = cost_from_scratch(problem, surrogate, &solution_of(&array));
-                    array.apply(swap);
-                    let after = cost_from_scratch(problem, surrogate, &solution_of(&array));
-                    let rounding = 1.0 + 1e-5 * before.abs().max(after.abs());
-                    assert!(
-                        (after - before - f64::from(delta)).abs() < rounding,
-                        "seed {seed}: {delta} is not {}",
-                        after - before
-                    );
-                    checked += 1;
-                }
-            },
-        );
+        with_epoch(seed, &shape, |epoch, vehicles, random| {
+            let cost = |array: &RouteArray| cost_from_scratch(epoch, &Solution::of_routes(array.routes_of_jobs()));
+            let mut array = RouteArray::new(epoch, vehicles);
+            for _ in 0..100 {
+                let Some(swap) = random_swap(&array, random) else { continue };
+                let Some(delta) = swap.delta(&array) else { continue };
+                let before = cost(&array);
+                array.apply(swap);
+                let after = cost(&array);
+                let (change, rounding) = (after - before, 1.0 + 1e-5 * before.abs().max(after.abs()));
+                assert!((change - f64::from(delta)).abs() < rounding, "seed {seed}: {delta} is not {change}");
+                checked += 1;
+            }
+        });
     }
     assert!(checked > 5_000);
 }
@@ -112,7 +90,8 @@ fn the_delta_of_a_swap_is_that_from_scratch() {
 #[test]
 fn the_estimate_rejects_no_swap_of_tails_that_would_pass() {
     for seed in 0..200 {
-        with_routes(seed, &Shape { jobs: 25, vehicles: 2, ..Shape::default() }, |_, _, array, random| {
+        with_epoch(seed, &Shape { jobs: 25, vehicles: 2, ..Shape::default() }, |epoch, vehicles, random| {
+            let array = RouteArray::new(epoch, vehicles);
             for _ in 0..20 {
                 let [cut, gap] =
                     [0, 1].map(|route| random.random_range(array.routes[route].head + 1..=array.routes[route].end));

@@ -7,8 +7,7 @@ fn hour(jobs: u32, vehicles: u32, seed: u64) -> Problem {
     let random = &mut Random::seed_from_u64(seed);
     let trip = |from: u32, to: u32| (from % 20).abs_diff(to % 20) + (from / 20).abs_diff(to / 20);
     let table: Vec<Vec<u32>> = (0..300).map(|from| (0..300).map(|to| trip(from, to)).collect()).collect();
-    let mut problem =
-        bare_problem(&table.iter().map(Vec::as_slice).collect::<Vec<_>>(), 20, &Vec::from_iter(0..vehicles));
+    let mut problem = bare_problem(&table, 20, &Vec::from_iter(0..vehicles));
     for job in 0..jobs {
         let opens = 600 * i64::from(job * 5 / jobs);
         add_job(&mut problem, [(); 2].map(|()| random.random_range(0..300)), [opens, opens + 1_200], job / 10);
@@ -16,10 +15,12 @@ fn hour(jobs: u32, vehicles: u32, seed: u64) -> Problem {
     problem
 }
 
-fn figures(problem: &Problem, objective: Objective, ingredients: Ingredients, iterations: u64) -> Figures {
-    let solution = solve(problem, Settings { objective, ingredients, ..Settings::default() }, iterations);
-    assert_follows_the_rules(problem, &solution);
-    Figures::of(problem, &Timetable::of(problem, &solution))
+fn figures(problem: &Problem, settings: Settings, iterations: u64) -> Figures {
+    Figures::of(problem, &Timetable::of(problem, &solve(problem, settings, iterations)))
+}
+
+fn for_travel(threads: usize) -> Settings {
+    Settings { objective: Objective::Travel, threads, ..Settings::default() }
 }
 
 #[test]
@@ -27,8 +28,9 @@ fn crossings_drive_less_than_block_moves_alone_also_at_slightly_different_paces(
     for (seed, slowest) in [(0, 1.0), (1, 1.06)] {
         let mut problem = hour(1_500, 30, seed);
         problem.vehicles.iter_mut().step_by(3).for_each(|vehicle| vehicle.pace = Pace::new(slowest));
-        let [with, without] = [None, Some(Ingredient::Crossings)]
-            .map(|left_out| figures(&problem, Objective::Travel, Ingredients { left_out }, 2_000_000));
+        let [with, without] = [None, Some(Ingredient::Crossings)].map(|left_out| {
+            figures(&problem, Settings { ingredients: Ingredients { left_out }, ..for_travel(1) }, 2_000_000)
+        });
         assert_eq!(with.late_groups, 0);
         assert!(with.empty_travel < without.empty_travel.scaled(0.92), "{with:?} against {without:?}");
         assert!(least_empty_travel(&problem, true) <= with.empty_travel);
@@ -45,19 +47,11 @@ fn a_saturated_fleet_gains_far_more_slack_than_its_first_plan_on_time_has() {
         for job in &mut problem.jobs {
             [job.earliest, job.latest] = [job.earliest, job.latest].map(|time| time.scaled(stretch));
         }
-        let settings = Settings { budget: Budget { until_on_time: true, ..Budget::default() }, ..Settings::default() };
-        let first = Figures::of(&problem, &Timetable::of(&problem, &solve(&problem, settings, 10_000_000)));
-        let searched = figures(&problem, Objective::Slack, Ingredients::default(), 10_000_000);
+        let first = figures(&problem, until_on_time(), 10_000_000);
+        let searched = figures(&problem, Settings::default(), 10_000_000);
         assert_eq!((first.late_groups, searched.late_groups), (0, 0));
         assert!(searched.score < first.score.scaled(1.7), "{searched:?} against {first:?}");
     }
-}
-
-fn on_threads(problem: &Problem, threads: usize) -> Solution {
-    let settings = Settings { objective: Objective::Travel, threads, ..Settings::default() };
-    let solution = solve(problem, settings, 3_000_000);
-    assert_follows_the_rules(problem, &solution);
-    solution
 }
 
 #[test]
@@ -65,7 +59,7 @@ fn two_threads_that_share_a_small_fleet_drive_about_as_little_as_one_with_all_th
     let (mut one, mut two) = (Millis::ZERO, Millis::ZERO);
     for seed in 0..4 {
         let problem = hour(700, 8, seed);
-        let travel = |threads| Timetable::of(&problem, &on_threads(&problem, threads)).empty_travel;
+        let travel = |threads| figures(&problem, for_travel(threads), 3_000_000).empty_travel;
         one += travel(1);
         two += travel(2);
     }
@@ -75,5 +69,5 @@ fn two_threads_that_share_a_small_fleet_drive_about_as_little_as_one_with_all_th
 #[test]
 fn many_threads_do_not_cut_a_small_fleet_into_smaller_parts_than_two_do() {
     let problem = hour(1_000, 16, 0);
-    assert_eq!(on_threads(&problem, 16), on_threads(&problem, 2));
+    assert_eq!(solve(&problem, for_travel(16), 3_000_000), solve(&problem, for_travel(2), 3_000_000));
 }

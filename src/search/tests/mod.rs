@@ -3,8 +3,10 @@ mod fleets;
 mod lone;
 mod ports;
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
@@ -23,8 +25,9 @@ fn seconds(seconds: i64) -> Millis {
     Millis::from_whole_seconds(seconds)
 }
 
-fn bare_problem(table: &[&[u32]], handling: i64, starts: &[u32]) -> Problem {
-    let travel = Arc::new(TravelTimes::new(table.len(), table.concat().into_iter().map(|time| time * 1_000).collect()));
+fn bare_problem(table: &[impl AsRef<[u32]>], handling: i64, starts: &[u32]) -> Problem {
+    let millis = table.iter().flat_map(AsRef::as_ref).map(|time| time * 1_000).collect();
+    let travel = Arc::new(TravelTimes::new(table.len(), millis));
     Problem {
         loaded_travel: travel.clone(),
         travel,
@@ -52,7 +55,7 @@ fn random_site(locations: usize, vehicles: usize, random: &mut Random) -> Proble
         |from| (0..locations).map(|to| if from == to { 0 } else { random.random_range(1..40) }).collect::<Vec<u32>>();
     let table: Vec<Vec<u32>> = (0..locations).map(row).collect();
     let starts: Vec<u32> = (0..vehicles).map(|_| random.random_range(0..locations as u32)).collect();
-    bare_problem(&table.iter().map(Vec::as_slice).collect::<Vec<_>>(), 10, &starts)
+    bare_problem(&table, 10, &starts)
 }
 
 /// A random problem. Depending on the seed, it may be easy or impossible to finish on time.
@@ -64,21 +67,16 @@ pub fn random_problem(seed: u64, shape: &Shape) -> Problem {
         let earliest = random.random_range(0..horizon / 2);
         let groups = problem.groups.len() as u32;
         let group = if groups > 0 && random.random() { random.random_range(0..groups) } else { groups };
-        add_job(
-            &mut problem,
-            [(); 2].map(|()| random.random_range(0..8)),
-            [earliest, earliest + random.random_range(30..40 + 2 * horizon)],
-            group,
-        );
+        let ends = [(); 2].map(|()| random.random_range(0..8));
+        add_job(&mut problem, ends, [earliest, earliest + random.random_range(30..40 + 2 * horizon)], group);
         if shape.has_waits && job > 0 && random.random_bool(0.3) {
             problem.precedence.add(random.random_range(0..job), job);
         }
     }
     if shape.has_mixed_fleet {
-        problem
-            .vehicles
-            .iter_mut()
-            .for_each(|vehicle| vehicle.pace = Pace::new([1.0, 1.0, 0.5, 2.0][random.random_range(0..4)]));
+        for vehicle in &mut problem.vehicles {
+            vehicle.pace = Pace::new([1.0, 1.0, 0.5, 2.0][random.random_range(0..4)]);
+        }
         let crew =
             problem.add_crew((0..shape.vehicles).map(|vehicle| vehicle == 0 || random.random()).collect()).unwrap();
         problem.jobs.iter_mut().step_by(7).for_each(|job| job.crew = crew);
@@ -86,9 +84,44 @@ pub fn random_problem(seed: u64, shape: &Shape) -> Problem {
     problem
 }
 
+/// Jobs along a random route of one vehicle, each with a window around the time at which that route ends it.
+fn along_a_route(locations: u32, jobs: u32, half_width: i64, random: &mut Random) -> Problem {
+    let mut problem = random_site(locations as usize, 1, random);
+    let mut vehicle = problem.vehicles[0];
+    for group in 0..jobs {
+        add_job(&mut problem, [(); 2].map(|()| random.random_range(0..locations)), [0, 0], group);
+        let finish = problem.itinerary(&vehicle, &problem.jobs[group as usize], Millis::ZERO).finish();
+        let job = &mut problem.jobs[group as usize];
+        job.earliest = finish - seconds(random.random_range(0..half_width));
+        job.latest = finish + seconds(random.random_range(0..half_width));
+        vehicle = Vehicle { at: job.dropoff, free_at: finish, ..vehicle };
+    }
+    problem
+}
+
 fn solve(problem: &Problem, settings: Settings, iterations: u64) -> Solution {
+    solve_from(problem, None, settings, iterations)
+}
+
+/// Also checks that the plan follows the rules.
+fn solve_from(problem: &Problem, start: Option<&Solution>, settings: Settings, iterations: u64) -> Solution {
     let budget = Budget { iterations: Some(iterations), ..settings.budget };
-    search(problem, None, &Settings { budget, ..settings }, &NoObserver).solution
+    let solution = search(problem, start.cloned(), &Settings { budget, ..settings }, &NoObserver).solution;
+    assert_follows_the_rules(problem, &solution);
+    solution
+}
+
+fn seeded(seed: u64) -> Settings {
+    Settings { seed, ..Settings::default() }
+}
+
+fn until_on_time() -> Settings {
+    Settings { budget: Budget { until_on_time: true, ..Budget::default() }, ..Settings::default() }
+}
+
+/// The fields of the cost that a search is meant to get to their least: the weighted delay, and the objective.
+fn main_cost(cost: Cost) -> (i128, Millis) {
+    (cost.weighted_delay, cost.objective)
 }
 
 fn cost(problem: &Problem, solution: &Solution, objective: Objective) -> Cost {
@@ -97,7 +130,7 @@ fn cost(problem: &Problem, solution: &Solution, objective: Objective) -> Cost {
 
 /// The longest trip is 40 s. Loading and unloading take 20 s together.
 fn worked_example() -> Problem {
-    bare_problem(&[&[0, 10, 40], &[12, 0, 25], &[30, 8, 0]], 20, &[0, 2])
+    bare_problem(&[[0, 10, 40], [12, 0, 25], [30, 8, 0]], 20, &[0, 2])
 }
 
 #[test]
@@ -135,27 +168,26 @@ fn eq_2_to_5_time_and_score_a_plan() {
     assert_eq!(timed([55, 200, 40]).0.score, Millis::ZERO);
 }
 
-/// Tries every assignment and order of the jobs, and records in `best` the lowest cost for each objective and the
-/// lowest score.
-fn exhaust(
-    problem: &Problem,
-    solution: &mut Solution,
-    job: u32,
-    timetable: &mut Timetable,
-    best: &mut ([Cost; 2], Millis),
-) {
-    if job as usize == problem.jobs.len() {
+/// The lowest cost for each objective and the lowest score, from trying every assignment and order of the jobs.
+fn optima(problem: &Problem) -> ([Cost; 2], Millis) {
+    let (mut costs, mut score) = ([Cost::WORST; 2], Millis::NEVER);
+    let mut timetable = Timetable::default();
+    exhaust(&mut Solution::empty(problem), 0..problem.jobs.len() as u32, &mut |solution| {
         timetable.fill(problem, solution);
-        for (cost, objective) in best.0.iter_mut().zip([Objective::Slack, Objective::Travel]) {
-            *cost = Cost::of(problem, timetable, objective).min(*cost);
+        for (cost, objective) in costs.iter_mut().zip([Objective::Slack, Objective::Travel]) {
+            *cost = Cost::of(problem, &timetable, objective).min(*cost);
         }
-        best.1 = best.1.min(Figures::of(problem, timetable).score);
-        return;
-    }
+        score = score.min(Figures::of(problem, &timetable).score);
+    });
+    (costs, score)
+}
+
+fn exhaust(solution: &mut Solution, mut jobs: Range<u32>, judge: &mut impl FnMut(&Solution)) {
+    let Some(job) = jobs.next() else { return judge(solution) };
     for vehicle in 0..solution.routes.len() {
         for place in 0..=solution.routes[vehicle].len() {
             solution.routes[vehicle].insert(place, job);
-            exhaust(problem, solution, job + 1, timetable, best);
+            exhaust(solution, jobs.clone(), judge);
             solution.routes[vehicle].remove(place);
         }
     }
@@ -166,30 +198,19 @@ fn small_problems_reach_the_optimum_and_the_bound_lies_below_it() {
     let sizes = (0..60).map(|seed| (2 + seed % 7, 1 + seed % 3)).chain([(9, 1), (9, 2), (9, 2), (9, 3), (9, 3)]);
     for (seed, (jobs, vehicles)) in (0..).zip(sizes) {
         let problem = random_problem(seed, &Shape { jobs, vehicles, ..Shape::default() });
-        let mut best = ([Cost::WORST; 2], Millis::NEVER);
-        exhaust(&problem, &mut Solution::empty(&problem), 0, &mut Timetable::default(), &mut best);
-        for (optimum, objective) in best.0.into_iter().zip([Objective::Slack, Objective::Travel]) {
-            let found = cost(
-                &problem,
-                &solve(&problem, Settings { objective, seed, ..Settings::default() }, 200_000),
-                objective,
-            );
-            assert_eq!(
-                (found.weighted_delay, found.objective),
-                (optimum.weighted_delay, optimum.objective),
-                "seed {seed}, {objective:?}"
-            );
+        let (costs @ [_, travel], score) = optima(&problem);
+        for (optimum, objective) in costs.into_iter().zip([Objective::Slack, Objective::Travel]) {
+            let found = solve(&problem, Settings { objective, ..seeded(seed) }, 200_000);
+            assert_eq!(main_cost(cost(&problem, &found, objective)), main_cost(optimum), "seed {seed}, {objective:?}");
         }
-        assert!(Bounds::of(&problem).score(&problem) <= best.1, "seed {seed}");
-        assert!(least_empty_travel(&problem, best.0[1].is_on_time()) <= best.0[1].objective, "seed {seed}");
+        assert!(Bounds::of(&problem).score(&problem) <= score, "seed {seed}");
+        assert!(least_empty_travel(&problem, travel.is_on_time()) <= travel.objective, "seed {seed}");
     }
 }
 
 /// Each job is placed once, with a vehicle that may take it, and after the jobs that it waits for.
-fn assert_follows_the_rules(problem: &Problem, solution: &Solution) {
-    let mut jobs = solution.routes.concat();
-    jobs.sort_unstable();
-    assert_eq!(jobs, (0..problem.jobs.len() as u32).collect::<Vec<_>>());
+pub fn assert_follows_the_rules(problem: &Problem, solution: &Solution) {
+    itertools::assert_equal(solution.routes.concat().into_iter().sorted(), 0..problem.jobs.len() as u32);
     let timetable = Timetable::of(problem, solution);
     for (job, vehicle) in (0..).zip(solution.owners(problem)) {
         assert!(problem.allows(problem.jobs[job as usize].crew, vehicle));
@@ -203,13 +224,10 @@ fn every_method_places_each_job_once_and_by_the_rules() {
     for (seed, method) in (0..40).zip([Method::Fast, Method::Paper, Method::Lyu, Method::Zou].into_iter().cycle()) {
         let problem = random_problem(seed, &Shape { jobs: 60, vehicles: 5, has_mixed_fleet: true, has_waits: true });
         let [first, later] = [1, 3_000].map(|iterations| {
-            solve(&problem, Settings { method, seed, threads: 2, ..Settings::default() }, iterations)
+            let solution = solve(&problem, Settings { method, threads: 2, ..seeded(seed) }, iterations);
+            cost(&problem, &solution, Objective::Slack)
         });
-        assert_follows_the_rules(&problem, &later);
-        assert!(
-            cost(&problem, &later, Objective::Slack) < cost(&problem, &first, Objective::Slack),
-            "{method:?} has not improved"
-        );
+        assert!(later < first, "{method:?} has not improved");
     }
 }
 
@@ -225,8 +243,7 @@ fn a_seed_and_a_number_of_iterations_give_one_plan() {
 fn a_search_goes_on_from_the_plan_it_is_given() {
     let problem = random_problem(2, &Shape { jobs: 200, vehicles: 8, ..Shape::default() });
     let good = solve(&problem, Settings::default(), 500_000);
-    let settings = Settings { budget: Budget { iterations: Some(100), ..Budget::default() }, ..Settings::default() };
-    let again = search(&problem, Some(good.clone()), &settings, &NoObserver).solution;
+    let again = solve_from(&problem, Some(&good), Settings::default(), 100);
     assert!(cost(&problem, &again, Objective::Slack) <= cost(&problem, &good, Objective::Slack));
 }
 
@@ -234,29 +251,10 @@ fn a_search_goes_on_from_the_plan_it_is_given() {
 fn one_vehicle_finds_its_way_through_narrow_windows() {
     for (seed, half_width) in (0..12).zip([30, 100, 300].into_iter().cycle()) {
         let random = &mut Random::seed_from_u64(seed);
-        let mut problem = random_site(40, 1, random);
-        let mut at = None;
-        let mut time = 0;
-        for group in 0..300 {
-            let places = [(); 2].map(|()| random.random_range(0..40));
-            let trip = |from, to| problem.travel.between(from, LocationId(to)).0 / 1_000;
-            time += trip(at.unwrap_or(problem.vehicles[0].at), places[0]) + 10 + trip(LocationId(places[0]), places[1]);
-            at = Some(LocationId(places[1]));
-            add_job(
-                &mut problem,
-                places,
-                [time - random.random_range(0..half_width), time + random.random_range(0..half_width)],
-                group,
-            );
-        }
+        let mut problem = along_a_route(40, 300, half_width, random);
         problem.jobs.shuffle(random);
         for objective in [Objective::Slack, Objective::Travel] {
-            let settings = Settings {
-                objective,
-                seed,
-                budget: Budget { until_on_time: true, ..Budget::default() },
-                ..Settings::default()
-            };
+            let settings = Settings { objective, seed, ..until_on_time() };
             assert!(cost(&problem, &solve(&problem, settings, 10_000_000), objective).is_on_time(), "seed {seed}");
         }
     }
@@ -279,7 +277,7 @@ fn a_hopeless_group_does_not_stop_the_others_from_improving() {
 #[test]
 fn the_lower_priority_is_the_one_to_be_late() {
     for important in 0..2 {
-        let mut problem = bare_problem(&[&[0, 10], &[10, 0]], 20, &[0]);
+        let mut problem = bare_problem(&[[0, 10], [10, 0]], 20, &[0]);
         add_job(&mut problem, [0, 1], [0, 30], 0);
         add_job(&mut problem, [1, 0], [0, 60], 1);
         problem.jobs[1].latest = seconds(40);

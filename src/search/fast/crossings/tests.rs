@@ -8,7 +8,7 @@ use crate::model::{Millis, Problem, Vehicle};
 use crate::search::fast::epoch::Epoch;
 use crate::search::fast::share::{RoutePart, Share, join};
 use crate::search::fast::tests::{cost_from_scratch, with_epoch};
-use crate::search::tests::Shape;
+use crate::search::tests::{Shape, assert_follows_the_rules};
 use crate::search::{Random, Solution};
 
 const SHAPE: Shape = Shape { jobs: 30, vehicles: 4, has_mixed_fleet: false, has_waits: false };
@@ -46,10 +46,12 @@ fn wander<P: Pricing>(mut sweep: Sweep<P>, ends: &[usize], random: &mut Random) 
     (sum, sweep.into_legs())
 }
 
-fn joined(before: &Solution, legs: Vec<RoutePart>) -> Solution {
-    let mut routes = before.routes.clone();
-    join(&mut routes, legs);
-    Solution::of_routes(routes)
+/// Also checks that no job is lost.
+fn joined(epoch: &Epoch, legs: Vec<RoutePart>) -> Solution {
+    let mut solution = Solution::of_routes(epoch.solution.routes.clone());
+    join(&mut solution.routes, legs);
+    assert_follows_the_rules(epoch.problem, &solution);
+    solution
 }
 
 /// The legs after random moves in each of some random periods, with the sum of the deltas.
@@ -85,12 +87,9 @@ fn the_deltas_of_travel_and_time_warp_add_up_across_slices_and_no_job_is_lost() 
         with_epoch(seed, &SHAPE, |epoch, vehicles, random| {
             let sweep = Sweep::new(epoch, &Share::whole(vehicles), TimeWarp { penalty: PENALTY });
             let (sum, legs) = wander(sweep, &[3, 17, 30], random);
-            let after = joined(epoch.solution, legs);
+            let after = joined(epoch, legs);
             let change = travel_and_warp(epoch.problem, &after) - travel_and_warp(epoch.problem, epoch.solution);
             assert!((change - sum).abs() < 5.0, "seed {seed}: {sum} is not {change}");
-            let mut jobs = after.routes.concat();
-            jobs.sort_unstable();
-            assert_eq!(jobs, Vec::from_iter(0..30));
         });
     }
 }
@@ -101,10 +100,7 @@ fn periods_lose_no_job_and_their_deltas_never_understate_the_cost_of_a_plan_that
     for seed in (0..1_200).step_by(3) {
         with_epoch(seed, &SHAPE, |epoch, vehicles, random| {
             let (sum, legs) = wander_in_periods(epoch, vehicles, random);
-            let after = joined(epoch.solution, legs);
-            let mut jobs = after.routes.concat();
-            jobs.sort_unstable();
-            assert_eq!(jobs, Vec::from_iter(0..30), "seed {seed}");
+            let after = joined(epoch, legs);
             let before = travel_and_warp(epoch.problem, epoch.solution);
             let was_on_time = before == epoch.timetable.empty_travel.0 as f64;
             if was_on_time && after.routes != epoch.solution.routes {
@@ -123,14 +119,9 @@ fn the_deltas_of_the_surrogate_cost_add_up_within_a_slice() {
         with_epoch(seed, &SHAPE, |epoch, vehicles, random| {
             let sweep = Sweep::new(epoch, &Share::whole(vehicles), SoftMaximum::new(epoch.surrogate.rates));
             let (sum, legs) = wander(sweep, &[30], random);
-            let after = joined(epoch.solution, legs);
-            let [before, after] =
-                [epoch.solution, &after].map(|one| cost_from_scratch(epoch.problem, epoch.surrogate, one));
-            assert!(
-                (after - before - sum).abs() < 10.0 + 1e-4 * after.abs(),
-                "seed {seed}: {sum} is not {}",
-                after - before
-            );
+            let after = cost_from_scratch(epoch, &joined(epoch, legs));
+            let change = after - cost_from_scratch(epoch, epoch.solution);
+            assert!((change - sum).abs() < 10.0 + 1e-4 * after.abs(), "seed {seed}: {sum} is not {change}");
         });
     }
 }
