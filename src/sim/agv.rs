@@ -181,8 +181,11 @@ impl SimulatedAgv {
         AgvStatus { battery, pose: self.body.as_ref().map(Body::pose), ..self.executor.next_status() }
     }
 
-    /// That of an AGV without a body. `None` on a site that is only a matrix.
+    /// `None` on a site that is only a matrix.
     pub fn pose(&mut self, now: Millis) -> Option<Pose> {
+        if let Some(body) = &self.body {
+            return Some(body.pose());
+        }
         let site = &self.warehouse.site;
         let standing = Pose { point: site.point(self.at)?, yaw: 0.0 };
         let Some((_, trip)) = self.present_step.as_ref().filter(|(_, step)| step.from != step.to) else {

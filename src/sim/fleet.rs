@@ -1,13 +1,17 @@
-//! What a simulation needs of its AGVs, and the fleet whose AGVs never meet.
+//! The simulated AGVs of a scenario, known by their place in its list. They never meet, unless they are put under
+//! traffic control. Then they have bodies, and exchange requests and grants with it ten times a second.
 
-use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use super::agv::SimulatedAgv;
 use super::step::TimedStep;
+use super::traffic::{Body, Driven, Stalls};
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, Assignment, BootId, Command};
-use crate::site::Warehouse;
+use crate::protocol::{AgvStatus, Assignment, BootId, Command, Pose};
+use crate::site::{Closure, Warehouse};
+use crate::traffic::{Refusal, TrafficControl, spawns};
+
+const TICK: Millis = Millis(100);
 
 /// Lets the caller watch a simulation, which has no clock or output of its own.
 pub trait Observer {
@@ -28,53 +32,148 @@ pub struct News {
     pub status: AgvStatus,
 }
 
-/// AGVs are known by their place in the scenario's list.
-pub trait Fleet {
-    fn status(&mut self, agv: usize, now: Millis) -> AgvStatus;
-
-    fn handle_command(&mut self, agv: usize, command: &Command, now: Millis);
-
-    fn take_assignment(&mut self, _assignment: &Assignment) {}
-
-    fn advance(&mut self, now: Millis) -> Vec<News>;
-
-    fn next_event(&self) -> Millis;
-
-    /// A time until which the fleet is known to get on with its work.
-    fn busy_until(&self) -> Millis;
+pub struct Fleet {
+    agvs: Vec<SimulatedAgv>,
+    traffic: Option<Traffic>,
 }
 
-/// AGVs that take up no room.
-pub struct UnhinderedFleet(Vec<SimulatedAgv>);
-
-impl UnhinderedFleet {
-    pub fn new(warehouse: &Arc<Warehouse>, slowdown: f64) -> Self {
-        let simulated = |agv| SimulatedAgv::new(agv, warehouse.clone(), slowdown, BootId(NonZeroU64::MIN));
-        Self(warehouse.agvs.iter().map(simulated).collect())
-    }
+struct Traffic {
+    control: TrafficControl,
+    stalls: Option<Stalls>,
+    /// The most that stalls add to one step.
+    stall_delay: Millis,
+    last_tick: Millis,
+    next_tick: Millis,
 }
 
-impl Fleet for UnhinderedFleet {
-    fn status(&mut self, agv: usize, now: Millis) -> AgvStatus {
-        self.0[agv].next_status(now)
+impl Fleet {
+    pub fn unhindered(warehouse: &Arc<Warehouse>, slowdown: f64, boot_id: BootId) -> Self {
+        let simulated = |agv| SimulatedAgv::new(agv, warehouse.clone(), slowdown, boot_id);
+        Self { agvs: warehouse.agvs.iter().map(simulated).collect(), traffic: None }
     }
 
-    fn handle_command(&mut self, agv: usize, command: &Command, now: Millis) {
-        self.0[agv].handle_command(command, now);
+    pub fn in_traffic(
+        warehouse: &Arc<Warehouse>,
+        slowdown: f64,
+        boot_id: BootId,
+        stalls: Option<Stalls>,
+    ) -> Result<Self, Refusal> {
+        let control = TrafficControl::new(warehouse.clone(), 1)?;
+        let simulated = |(agv, spawn)| {
+            let body = Body::new(agv, spawn, &warehouse.site, slowdown);
+            SimulatedAgv::new(agv, warehouse.clone(), slowdown, boot_id).with_body(body)
+        };
+        let longest_trip = warehouse.site.longest_trip().scaled(slowdown);
+        let stall_delay = stalls.map_or(Millis::ZERO, |stalls| stalls.longest_delay(longest_trip));
+        Ok(Self {
+            agvs: warehouse.agvs.iter().zip(spawns(warehouse)?).map(simulated).collect(),
+            traffic: Some(Traffic { control, stalls, stall_delay, last_tick: Millis::ZERO, next_tick: Millis::ZERO }),
+        })
     }
 
-    fn advance(&mut self, now: Millis) -> Vec<News> {
-        let news = |(index, agv): (usize, &mut SimulatedAgv)| {
+    /// Traffic control begins anew, with `way_id`. Fails with the cause, and changes nothing, if it cannot.
+    pub fn change_site(&mut self, warehouse: &Arc<Warehouse>, way_id: u64, now: Millis) -> Result<(), String> {
+        if let Some(traffic) = &mut self.traffic {
+            if !warehouse.agvs.iter().map(|agv| &agv.id).eq(self.agvs.iter().map(SimulatedAgv::id)) {
+                return Err("its list of AGVs has changed".into());
+            }
+            traffic.control = TrafficControl::new(warehouse.clone(), way_id).map_err(|cause| cause.to_string())?;
+            traffic.tick_soon(now);
+        }
+        self.agvs.iter_mut().for_each(|agv| agv.change_site(warehouse, now));
+        Ok(())
+    }
+
+    pub fn set_closures(&mut self, closures: &[Closure]) {
+        self.traffic.iter_mut().for_each(|traffic| traffic.control.set_closures(closures));
+    }
+
+    pub fn take_assignment(&mut self, assignment: &Assignment) {
+        self.traffic.iter_mut().for_each(|traffic| traffic.control.take_assignment(assignment));
+    }
+
+    pub fn handle_command(&mut self, agv: usize, command: &Command, now: Millis) {
+        self.agvs[agv].handle_command(command, now);
+        self.traffic.iter_mut().for_each(|traffic| traffic.tick_soon(now));
+    }
+
+    pub fn status(&mut self, agv: usize, now: Millis) -> AgvStatus {
+        self.agvs[agv].next_status(now)
+    }
+
+    pub fn pose(&mut self, agv: usize, now: Millis) -> Option<Pose> {
+        self.agvs[agv].pose(now)
+    }
+
+    pub fn advance(&mut self, now: Millis, observer: &dyn Observer) -> Vec<News> {
+        let end_step = |index: usize, agv: &mut SimulatedAgv| {
             Some(News { agv: index, step: agv.advance(now)?, status: agv.next_status(now) })
         };
-        self.0.iter_mut().enumerate().filter_map(news).collect()
+        let Some(traffic) = &mut self.traffic else {
+            return self.agvs.iter_mut().enumerate().filter_map(|(index, agv)| end_step(index, agv)).collect();
+        };
+        let mut news = Vec::new();
+        if now >= traffic.next_tick {
+            let time = TICK.min(now - traffic.last_tick);
+            for (index, agv) in self.agvs.iter_mut().enumerate() {
+                agv.work(now, time, traffic.stalls.is_some_and(|stalls| stalls.is_stalled(index, now - time)));
+                news.extend(std::iter::from_fn(|| end_step(index, agv)));
+            }
+            observer.control_traffic(&mut || traffic.exchange_messages(&mut self.agvs, now));
+            traffic.end_tick(&self.agvs, now);
+        }
+        news
     }
 
-    fn next_event(&self) -> Millis {
-        self.0.iter().map(SimulatedAgv::next_event).min().unwrap_or(Millis::NEVER)
+    pub fn next_event(&self) -> Millis {
+        match &self.traffic {
+            Some(traffic) => traffic.next_tick,
+            None => ends_of_steps(&self.agvs).min().unwrap_or(Millis::NEVER),
+        }
     }
 
-    fn busy_until(&self) -> Millis {
-        Some(self.next_event()).filter(|&next| next < Millis::NEVER).unwrap_or_default()
+    /// A time until which the fleet is known to get on with its work.
+    pub fn busy_until(&self) -> Millis {
+        let stall_delay = self.traffic.as_ref().map_or(Millis::ZERO, |traffic| traffic.stall_delay);
+        ends_of_steps(&self.agvs).max().map_or(Millis::ZERO, |due| due + stall_delay)
     }
+
+    /// `None` without traffic control.
+    pub fn into_driven(self) -> Option<Driven> {
+        self.traffic.map(|_| Driven { tracks: self.agvs.into_iter().filter_map(SimulatedAgv::into_track).collect() })
+    }
+}
+
+impl Traffic {
+    fn exchange_messages(&mut self, agvs: &mut [SimulatedAgv], now: Millis) {
+        for request in agvs.iter_mut().filter_map(|agv| agv.next_request(now)) {
+            // A goal that is not served is never reached, which the results then say.
+            let _ = self.control.take_request(request, now);
+        }
+        let mut agvs = agvs.iter_mut();
+        for grant in self.control.update(now) {
+            if let Some(agv) = agvs.find(|agv| *agv.id() == grant.agv_id) {
+                agv.take_grant(grant);
+            }
+        }
+    }
+
+    /// While nothing drives, the ticks up to the end of the next step are skipped.
+    fn end_tick(&mut self, agvs: &[SimulatedAgv], now: Millis) {
+        let is_quiet = self.control.is_at_rest() && agvs.iter().all(|agv| agv.bound_for().is_none());
+        let due = ends_of_steps(agvs).min();
+        let may_skip = is_quiet && (due.is_none() || self.stalls.is_none());
+        (self.last_tick, self.next_tick) = (now, Millis::NEVER);
+        self.tick_soon(if may_skip { due.unwrap_or(Millis::NEVER) } else { now });
+    }
+
+    /// The next tick comes no later than the first that is still to come from `time` on.
+    fn tick_soon(&mut self, time: Millis) {
+        let time = time.max(self.last_tick + TICK);
+        self.next_tick = self.next_tick.min(Millis((time.0 + TICK.0 - 1) / TICK.0 * TICK.0));
+    }
+}
+
+fn ends_of_steps(agvs: &[SimulatedAgv]) -> impl Iterator<Item = Millis> {
+    agvs.iter().map(SimulatedAgv::next_event).filter(|&end| end < Millis::NEVER)
 }

@@ -20,11 +20,10 @@ mod undelivered;
 #[cfg(test)]
 mod vda5050;
 
-pub use agv::SimulatedAgv;
 pub use feed::Feed;
-pub use fleet::{Fleet, Observer};
+pub use fleet::{Fleet, News, Observer};
 pub use results::{History, Results};
 pub use simulation::Simulation;
 pub use sizing::{AllLate, fewest_agvs};
 pub use step::{StepKind, TimedStep};
-pub use traffic::{ControlledFleet, Stalls};
+pub use traffic::Stalls;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::fleet::{Fleet, News, Observer, UnhinderedFleet};
+use super::fleet::{Fleet, News, Observer};
 use super::node::{Machine, SimulatedNode};
-use super::traffic::{ControlledFleet, Stalls};
+use super::traffic::Stalls;
 use super::undelivered::Undelivered;
 use super::{Feed, History};
 use crate::dispatch::{Config, Policy};
@@ -57,23 +57,25 @@ impl Simulation {
     /// Fails only with `traffic`, on a site where that cannot be controlled.
     pub fn run(&self, scenario: &Scenario, observer: &dyn Observer) -> Result<History, Refusal> {
         let mut warehouse = Warehouse { agvs: self.fleet(scenario), ..Warehouse::clone(&scenario.warehouse) };
-        if !self.traffic {
-            let warehouse = Arc::new(warehouse);
-            return Ok(self.play(scenario, &warehouse, &mut UnhinderedFleet::new(&warehouse, self.slowdown), observer));
+        if self.traffic {
+            warehouse.rooms =
+                warehouse.rooms.iter().map(|&room| Room { agvs: room.agvs.or(Some(1)), ..room }).collect();
         }
-        warehouse.rooms = warehouse.rooms.iter().map(|&room| Room { agvs: room.agvs.or(Some(1)), ..room }).collect();
-        let warehouse = Arc::new(warehouse);
-        let mut fleet =
-            ControlledFleet::new(&warehouse, self.slowdown, BootId(NonZeroU64::MIN), self.stalls, observer)?;
+        let (warehouse, boot_id) = (Arc::new(warehouse), BootId(NonZeroU64::MIN));
+        let mut fleet = if self.traffic {
+            Fleet::in_traffic(&warehouse, self.slowdown, boot_id, self.stalls)?
+        } else {
+            Fleet::unhindered(&warehouse, self.slowdown, boot_id)
+        };
         let history = self.play(scenario, &warehouse, &mut fleet, observer);
-        Ok(History { driven: Some(fleet.into_driven()), ..history })
+        Ok(History { driven: fleet.into_driven(), ..history })
     }
 
     fn play(
         &self,
         scenario: &Scenario,
         warehouse: &Arc<Warehouse>,
-        fleet: &mut dyn Fleet,
+        fleet: &mut Fleet,
         observer: &dyn Observer,
     ) -> History {
         let indices: FxHashMap<&AgvId, usize> = warehouse.agvs.iter().map(|agv| &agv.id).zip(0..).collect();
@@ -100,7 +102,7 @@ impl Simulation {
             if let Some(request) = feed.poll(now) {
                 node.deliver(Event::Request(request));
             }
-            for News { agv, step, status } in fleet.advance(now) {
+            for News { agv, step, status } in fleet.advance(now, observer) {
                 step.delivers.then(|| observer.note_delivery());
                 let is_late = step.delivers && deadlines.get(&step.task_id).is_some_and(|&latest| step.ended > latest);
                 history.steps[agv].push(step);

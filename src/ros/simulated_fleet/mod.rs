@@ -1,6 +1,5 @@
 //! Simulated AGVs, and the warehouse system that sends them work. It speaks only the public topics.
 
-mod agvs;
 mod progress;
 mod sender;
 
@@ -8,7 +7,6 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use agvs::Agvs;
 use progress::TaskBar;
 use r2r::Publisher;
 use r2r::agv_scheduler::msg;
@@ -25,9 +23,9 @@ use super::{convert, qos, subscriptions};
 use crate::cli::arguments::{SLOWDOWNS, USUAL_NOTICE_SECONDS};
 use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
-use crate::model::Millis;
-use crate::protocol::Command;
-use crate::sim::{Results, TimedStep};
+use crate::model::{Millis, topic_name};
+use crate::protocol::{AgvStatus, Assignment, BootId, Command};
+use crate::sim::{Fleet, News, Results, TimedStep};
 
 const PARAMETERS: [Parameter; 9] = [
     SCENARIO,
@@ -79,7 +77,9 @@ struct Member {
 }
 
 struct SimulatedFleet {
-    agvs: Agvs,
+    agvs: Fleet,
+    /// Only with traffic control, which plans ahead by them.
+    assignments: Vec<Inbox<Assignment>>,
     /// `None` if the AGVs are not simulated.
     site: Option<SiteLink>,
     /// One for each AGV, or none if they are not simulated.
@@ -95,18 +95,29 @@ struct SimulatedFleet {
 impl SimulatedFleet {
     fn new(ros: &mut RosNode, scenario: &Scenario) -> Result<Self, Failure> {
         let warehouse = &scenario.warehouse;
-        let mut members = Vec::new();
+        let has_traffic = ros.parameters.flag("traffic") && ros.parameters.flag("simulate_agvs");
+        let (mut members, mut assignments) = (Vec::new(), Vec::new());
         for agv in warehouse.agvs.iter().filter(|_| ros.parameters.flag("simulate_agvs")) {
             let commands = subscriptions::commands(&mut ros.node, &agv.id)?;
             members.push(Member { commands, steps: Vec::new(), has_news: false });
+            if has_traffic {
+                let topic = format!("{}/assignment", topic_name(&agv.id));
+                assignments.push(Inbox::topic(&mut ros.node, &topic, qos::LATCHED)?.read_by(convert::read_assignment));
+            }
         }
         let makes_time = ros.parameters.number("speed_up") > 0.0;
         let clock = makes_time.then(|| ros.node.create_publisher("/clock", qos::RELIABLE)).transpose()?;
         let agv_status = ros.node.create_publisher("agv_status", qos::STATUS_OUT)?;
-        let needs = if ros.parameters.flag("traffic") { Needs::OnlyPlaces } else { Needs::Ways };
+        let (slowdown, boot_id) = (ros.parameters.number("slowdown"), BootId(rand::random()));
+        let (agvs, needs) = if has_traffic {
+            (Fleet::in_traffic(warehouse, slowdown, boot_id, None)?, Needs::OnlyPlaces)
+        } else {
+            (Fleet::unhindered(warehouse, slowdown, boot_id), Needs::Ways)
+        };
         Ok(Self {
             site: (!members.is_empty()).then(|| SiteLink::new(ros, warehouse.clone(), needs)).transpose()?,
-            agvs: Agvs::new(ros, warehouse)?,
+            agvs,
+            assignments,
             members,
             reporting: Interval::new(REPORT_EVERY),
             agv_status,
@@ -158,14 +169,22 @@ impl SimulatedFleet {
 
     fn move_agvs(&mut self, ros: &mut RosNode, now: Millis, tasks: usize) {
         if let Some(site) = &mut self.site {
-            self.agvs.follow_site(ros, site, now);
-        }
-        for (index, step) in self.agvs.advance(now) {
-            if step.delivers {
-                self.sender.expect_news(&step.task_id);
+            if let Some(warehouse) = site.poll(ros)
+                && let Err(cause) = self.agvs.change_site(&warehouse, rand::random_range(1..u64::MAX), now)
+            {
+                ros.log.error(&format!("the simulated AGVs keep their old scenario: {cause}"));
             }
-            self.members[index].steps.extend((self.sender.ended < tasks).then_some(step));
-            self.members[index].has_news = true;
+            self.agvs.set_closures(site.closures());
+        }
+        self.assignments.iter_mut().flatten().for_each(|assignment| self.agvs.take_assignment(&assignment));
+        while self.agvs.next_event() <= now {
+            for News { agv, step, .. } in self.agvs.advance(self.agvs.next_event(), &()) {
+                if step.delivers {
+                    self.sender.expect_news(&step.task_id);
+                }
+                self.members[agv].steps.extend((self.sender.ended < tasks).then_some(step));
+                self.members[agv].has_news = true;
+            }
         }
         let is_report_due = self.reporting.is_due();
         for (index, member) in self.members.iter_mut().enumerate() {
@@ -174,7 +193,8 @@ impl SimulatedFleet {
                 member.has_news = true;
             }
             if std::mem::take(&mut member.has_news) || is_report_due {
-                ros.publish(&self.agv_status, &convert::agv_status(self.agvs.next_status(index, now)));
+                let status = AgvStatus { pose: self.agvs.pose(index, now), ..self.agvs.status(index, now) };
+                ros.publish(&self.agv_status, &convert::agv_status(status));
             }
         }
     }

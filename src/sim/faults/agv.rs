@@ -7,8 +7,9 @@ use rand::RngExt;
 use super::fault::Nonsense;
 use crate::model::{Agv, AgvId, LocationId, Millis, TaskId};
 use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind, Load};
+use crate::sim::StepKind;
+use crate::sim::agv::SimulatedAgv;
 use crate::sim::harness::Random;
-use crate::sim::{SimulatedAgv, StepKind};
 use crate::site::Warehouse;
 
 pub struct FaultyAgv {
