@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AgvId, Point, ShelfId, limits};
+use crate::model::{AgvId, Point, ShelfId, some_of};
 use crate::site::{Closure, Part, Site, Warehouse};
 
 /// A location that has moved by no more than this is still in its place.
@@ -65,15 +65,6 @@ impl LocationList {
 /// `None` if there are no such names.
 pub fn warning(what: &str, names: &[impl std::fmt::Debug]) -> Option<String> {
     (!names.is_empty()).then(|| format!("{what}: {}", some_of(names)))
-}
-
-/// The first few names, and how many more there are.
-pub fn some_of(names: &[impl std::fmt::Debug]) -> String {
-    let named: Vec<String> = names.iter().take(limits::NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
-    match names.len() - named.len() {
-        0 => named.join(", "),
-        more => format!("{} and {more} more", named.join(", ")),
-    }
 }
 
 /// The scenario's shelves, each with the name of its location, and its AGVs.

@@ -34,7 +34,6 @@ pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, SMALL_RE
 use facts::Facts;
 #[cfg(test)]
 pub use listing::OtherSite;
-pub use listing::some_of;
 pub use outbox::{LogLine, Output};
 pub use pages::{GroupView, ShelfView};
 pub use planner::SearchJob;

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::fleet::Trouble;
-use super::listing::some_of;
 use super::tasks::Obstacle;
-use crate::model::{AgvId, ShelfId, TaskId};
+use crate::model::{AgvId, ShelfId, TaskId, some_of};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum WaitReason {

@@ -1,7 +1,7 @@
 //! What `shelf_slots` means for a list of tasks: some wait for a place to be cleared, and some cannot be done.
 
 use super::Findings;
-use crate::model::{Blockage, Clearances, Job, LocationId, Problem, ShelfId, ShelfMove, Task, limits};
+use crate::model::{Blockage, Clearances, Job, LocationId, Problem, ShelfId, ShelfMove, Task, some_of};
 use crate::site::Warehouse;
 
 /// Adds the waits to `problem`, which has one job for each task of `list`. Notes the tasks that cannot be done, but
@@ -33,7 +33,7 @@ pub fn add_waits(
             warehouse.site.name(at),
             warehouse.room(at).shelves.unwrap_or_default(),
             shelves.len(),
-            listed(shelves.iter()),
+            some_of(shelves),
         ));
     }
     let explain = |(&number, blockage): (&u32, &Blockage)| {
@@ -45,8 +45,8 @@ pub fn add_waits(
             ),
             Blockage::Swap(circle) if circle[0] == number => format!(
                 "the shelves {} must swap places, by the tasks {}. Move one of them to a free place first",
-                listed(circle.iter().filter_map(|&other| moves[other as usize].shelf)),
-                listed(circle.iter().map(|&other| &list[other as usize].1.id)),
+                some_of(circle.iter().filter_map(|&other| moves[other as usize].shelf)),
+                some_of(circle.iter().map(|&other| &list[other as usize].1.id)),
             ),
             &Blockage::ClearedOnlyAfterwards(clearing) => format!(
                 "task {:?}, which takes shelf {:?} away, itself has to wait for this one. \
@@ -61,13 +61,5 @@ pub fn add_waits(
 }
 
 fn those(shelves: &[ShelfId]) -> String {
-    format!("{} {}", if shelves.len() == 1 { "shelf" } else { "any of the shelves" }, listed(shelves.iter()))
-}
-
-fn listed<T: std::fmt::Debug>(mut names: impl Iterator<Item = T>) -> String {
-    let shown: Vec<String> = names.by_ref().take(limits::NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
-    match names.count() {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
+    format!("{} {}", if shelves.len() == 1 { "shelf" } else { "any of the shelves" }, some_of(shelves))
 }

@@ -24,7 +24,7 @@ pub use geometry::{
 pub use ids::{AgvId, GroupId, RequestId, ShelfId, TaskId, empty_as_none};
 pub use itinerary::{Dwell, Itinerary};
 pub use motion::Motion;
-pub use names::{Spellings, normal_form};
+pub use names::{Spellings, normal_form, some_of};
 pub use precedence::Precedence;
 pub use problem::{Aim, Charger, Charging, Congestion, Crew, Group, Job, Problem};
 pub use reservations::{Capacity, Reservations};

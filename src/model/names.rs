@@ -1,12 +1,14 @@
-//! Names that look the same, but are spelt with other characters.
+//! The names that users give: which of them are one, and how a message lists them.
 
 use std::borrow::Cow;
+use std::fmt::Debug;
 use std::ops::Deref;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::Task;
+use super::{Task, limits};
 
 /// Two names are one name if this is the same for both. It is in Unicode's composed form, with plain spaces for
 /// no-break ones, and without characters that take no room.
@@ -17,6 +19,16 @@ pub fn normal_form(name: &str) -> Cow<'_, str> {
     let visible = name.chars().filter(|letter| !matches!(letter, '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}'));
     let spaced = visible.map(|letter| if matches!(letter, '\u{a0}' | '\u{2007}' | '\u{202f}') { ' ' } else { letter });
     spaced.nfc().collect::<String>().into()
+}
+
+/// The first few names, and how many more there are.
+pub fn some_of(names: impl IntoIterator<Item: Debug>) -> String {
+    let mut names = names.into_iter();
+    let shown = names.by_ref().take(limits::NAMES_SHOWN).map(|name| format!("{name:?}")).join(", ");
+    match names.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
 }
 
 /// The first spelling of each name. Users get that back, and not the normal form, as their own systems may compare it.

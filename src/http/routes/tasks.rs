@@ -6,12 +6,12 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::dispatch::{Answer, Rejection, some_of};
+use crate::dispatch::{Answer, Rejection};
 use crate::http::bodies::{Batch, Status, TaskBody, TaskEntry, Text};
 use crate::http::extract::{Body, Client, Id, Options, aside};
 use crate::http::failure::{ErrorBody, Failure};
 use crate::http::shared::Api;
-use crate::model::{RequestId, Task, empty_as_none, limits};
+use crate::model::{RequestId, Task, empty_as_none, limits, some_of};
 use crate::protocol::{Action, Request};
 use crate::runtime::{Event, Query};
 
@@ -179,7 +179,7 @@ async fn call(api: &Api, client: &Client, request: Request) -> Result<Vec<Answer
 }
 
 fn describe(action: Action, tasks: &[Task]) -> String {
-    let ids = some_of(&tasks.iter().map(|task| &task.id).collect::<Vec<_>>());
+    let ids = some_of(tasks.iter().map(|task| &task.id));
     match (action, tasks) {
         (Action::Update, [task]) => format!("update {ids}, with priority {}", task.priority),
         (Action::Update, _) => format!("update {ids}"),

@@ -7,9 +7,9 @@ use r2r::agv_scheduler::msg::Statistics;
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::searcher::Searcher;
-use crate::dispatch::{AgvLinkView, AgvView, SiteView, Summary, some_of};
+use crate::dispatch::{AgvLinkView, AgvView, SiteView, Summary};
 use crate::http::{self, AgvHealth, Level};
-use crate::model::Millis;
+use crate::model::{Millis, some_of};
 use crate::protocol::Activity;
 use crate::report::count;
 use crate::ros::fault_report::diagnostic_status;
