@@ -1,6 +1,8 @@
 //! The lists that can be too long for one answer: tasks, groups and shelves.
 
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
 
 use super::View;
 use super::tasks::{TaskKey, TaskRecord};
@@ -36,7 +38,7 @@ impl<'a> View<'a> {
         let tasks = self.facts.tasks;
         let names = tasks.groups().iter().map(|(id, _)| id).filter(|id| &***id > name);
         let empty = || GroupView { finish: Some(-Millis::NEVER), ..GroupView::default() };
-        let mut groups: BTreeMap<_, _> = smallest(names, most).into_iter().map(|id| (id, empty())).collect();
+        let mut groups: BTreeMap<_, _> = names.k_smallest(most).map(|id| (id, empty())).collect();
         for task in tasks.open().iter() {
             let Some(group) = task.task().group.as_ref().and_then(|id| groups.get_mut(id)) else { continue };
             group.open_tasks += 1;
@@ -56,19 +58,6 @@ impl<'a> View<'a> {
             location: site.name(at),
             next_task: tasks.shelves().moves(id).next().map(|key| tasks.open()[key].id()),
         };
-        smallest(later, most).into_iter().map(view).collect()
+        later.k_smallest(most).map(view).collect()
     }
-}
-
-/// In their order. This is much quicker than sorting them all.
-fn smallest<T: Ord>(items: impl Iterator<Item = T>, most: usize) -> Vec<T> {
-    let mut kept = BinaryHeap::new();
-    for item in items {
-        if kept.len() < most {
-            kept.push(item);
-        } else if let Some(mut largest) = kept.peek_mut().filter(|largest| item < **largest) {
-            *largest = item;
-        }
-    }
-    kept.into_sorted_vec()
 }
