@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Config;
-use crate::model::{Congestion, Crew, Itinerary, Job, LocationId, Millis, Problem, Vehicle, VehicleType};
+use crate::model::{Congestion, Itinerary, Job, LocationId, Millis, Problem, Vehicle, VehicleType};
 use crate::site::{Site, Warehouse};
 
 #[derive(Clone)]
@@ -52,16 +52,7 @@ impl Context {
     ) -> Itinerary {
         let release = vehicle.free_at;
         let earliest = earliest.unwrap_or(release);
-        let job = Job {
-            pickup,
-            dropoff,
-            release,
-            earliest,
-            latest: Millis::NEVER,
-            group: 0,
-            crew: Crew::EVERYONE,
-            congestion,
-        };
+        let job = Job { release, earliest, congestion, ..Job::new(pickup, dropoff) };
         self.timing.itinerary(vehicle, &job, release)
     }
 

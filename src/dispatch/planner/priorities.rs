@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::model::{Millis, Problem};
+use crate::model::Problem;
 use crate::search::{Solution, Timetable};
 
 /// `solution` with the late jobs of each route moved to its front, the highest priority first. Jobs of the
@@ -15,7 +15,7 @@ pub fn late_jobs_first(problem: &Problem, solution: &Solution) -> Option<Solutio
     let timetable = Timetable::of(problem, solution);
     let urgency = |&job: &u32| {
         let group = problem.jobs[job as usize].group as usize;
-        let is_late = problem.groups[group].has_deadline && timetable.overrun[group] > Millis::ZERO;
+        let is_late = problem.groups[group].is_late(timetable.overrun[group]);
         Reverse(if is_late { problem.groups[group].priority } else { lowest })
     };
     let mut sorted = solution.clone();

@@ -64,8 +64,7 @@ fn trial(
     let is_worth_it = |(solution, timetable, delay): &(Solution, Timetable, i128)| {
         let charges_first = timetable.charges.iter().any(|stop| stop.vehicle == vehicle && stop.position == 0);
         let mut overruns = problem.groups.iter().zip(times.overrun.iter().zip(&timetable.overrun));
-        let saves_a_group = overruns
-            .any(|(group, (&before, &after))| group.has_deadline && before > Millis::ZERO && after <= Millis::ZERO);
+        let saves_a_group = overruns.any(|(group, (&before, &after))| group.is_late(before) && !group.is_late(after));
         let saves_delay = present_delay - delay >= LEAST_SAVING;
         let can_start = solution.routes[vehicle].first().is_some_and(|&job| {
             let task = &facts.tasks.open()[snapshot.tasks[job as usize]];
