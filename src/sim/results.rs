@@ -178,18 +178,23 @@ impl fmt::Display for Results {
             congestion.fmt(formatter)?;
             let stuck = congestion.stuck.iter().map(|(agv, goal)| format!("AGV {agv:?} cannot reach {goal:?}"));
             let heading = "Nothing moves any more, as there is no room to get past each other";
-            write_list(formatter, heading, stuck.collect(), STUCK_SHOWN)?;
+            write_list(formatter, heading, stuck, STUCK_SHOWN)?;
         }
         let undelivered = self.undelivered.iter().map(|(task, cause)| format!("{task:?}: {cause}"));
-        write_list(formatter, "Not delivered", undelivered.collect(), UNDELIVERED_SHOWN)
+        write_list(formatter, "Not delivered", undelivered, UNDELIVERED_SHOWN)
     }
 }
 
 /// The first `shown` of the lines, and how many more there are.
-fn write_list(formatter: &mut fmt::Formatter<'_>, heading: &str, lines: Vec<String>, shown: usize) -> fmt::Result {
-    if lines.is_empty() {
+fn write_list(
+    formatter: &mut fmt::Formatter<'_>,
+    heading: &str,
+    lines: impl ExactSizeIterator<Item = String>,
+    shown: usize,
+) -> fmt::Result {
+    if lines.len() == 0 {
         return Ok(());
     }
     let more = (lines.len() > shown).then(|| format!("and {} more", lines.len() - shown));
-    write!(formatter, "\n{heading}:\n  {}", lines.into_iter().take(shown).chain(more).join("\n  "))
+    write!(formatter, "\n{heading}:\n  {}", lines.take(shown).chain(more).join("\n  "))
 }

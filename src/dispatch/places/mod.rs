@@ -206,8 +206,10 @@ impl Places {
 
     /// When an AGV's present work ends if no other is in its way. `None` if it is in trouble or has not reported.
     pub fn free_at(&self, agv: &AgvState, context: &Context) -> Option<Millis> {
-        let outlook = Outlook::of(agv, |from, to| self.congestion(from, to), context)?;
-        (!agv.is_in_trouble(context)).then_some(outlook.vehicle.free_at)
+        if agv.is_in_trouble(context) {
+            return None;
+        }
+        Some(Outlook::of(agv, |from, to| self.congestion(from, to), context)?.vehicle.free_at)
     }
 
     /// What all AGVs will do, where they have to take turns.

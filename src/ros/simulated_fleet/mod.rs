@@ -177,8 +177,8 @@ impl SimulatedFleet {
             self.agvs.set_closures(site.closures());
         }
         self.assignments.iter_mut().flatten().for_each(|assignment| self.agvs.take_assignment(&assignment));
-        while self.agvs.next_event() <= now {
-            for News { agv, step, .. } in self.agvs.advance(self.agvs.next_event(), &()) {
+        while let Some(due) = Some(self.agvs.next_event()).filter(|&due| due <= now) {
+            for News { agv, step, .. } in self.agvs.advance(due, &()) {
                 if step.delivers {
                     self.sender.expect_news(&step.task_id);
                 }
