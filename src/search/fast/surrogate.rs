@@ -154,8 +154,9 @@ impl Surrogate {
             // so that no group's delay counts more than another's.
             return self.penalties.fill(DELAY_WEIGHT);
         }
-        let is_late =
-            |group: usize| problem.groups[group].is_late(timetable.overrun[group] - self.tolerated_lateness[group]);
+        let is_late = |group: usize| {
+            problem.groups[group].has_deadline && timetable.overrun[group] > self.tolerated_lateness[group]
+        };
         let late = (0..self.penalties.len()).filter(|&group| is_late(group)).count();
         let must_get_on_time = progress >= parameters.on_time_from;
         let factor = if late > 0 && must_get_on_time { 1.0 + 0.3 * progress as f32 } else { PENALTY_DECAY };
