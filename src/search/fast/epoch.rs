@@ -6,7 +6,6 @@ use crate::model::Problem;
 use crate::search::{Ingredients, Solution, Timetable};
 
 /// What all subproblems of an epoch share. They only read it.
-#[derive(Clone, Copy)]
 pub struct Epoch<'a> {
     pub problem: &'a Problem,
     pub solution: &'a Solution,
