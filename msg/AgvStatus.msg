@@ -54,3 +54,7 @@ uint64 command_id
 uint8 command_outcome
 # Why it was refused or failed, or why the robot is PAUSED or in ERROR, in words.
 string command_reason
+# The level of x and y, by its name in the map. Empty: the site has one, or it is that of location.
+string level
+# True if the robot heeds wait_to_load and wait_to_unload. Only then does it get tasks at a station with a handshake.
+bool can_wait

@@ -1,4 +1,4 @@
-# A part of the site that is closed: a location, a lane or an area. The fields of the other two are empty.
+# A part of the site that is closed: a location, a lane, an area or a device. The fields of the others are empty.
 
 # The name by which to reopen it.
 string name
@@ -12,3 +12,7 @@ string lane_to
 float64[] x
 # One for each x.
 float64[] y
+# The level of the area, by its name in the map. Empty: all levels.
+string level
+# A door or a lift that no AGV is to use.
+string device

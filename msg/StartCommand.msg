@@ -28,3 +28,7 @@ string shelf
 float32 charge_to
 # The boot_id of the robot's run that it is for. Ignore a command for another. Zero: any.
 uint64 boot_id
+# The pickup has a handshake: begin loading only once equipment_state has a ready PICK for this robot and task.
+bool wait_to_load
+# The same for the dropoff, and a ready DROP.
+bool wait_to_unload

@@ -12,3 +12,9 @@ float64[] x
 float64[] y
 # The goal of the request, if the AGV is there once it has reached all waypoints. Otherwise empty.
 string ends_at
+# The name of each waypoint's level. Empty on a site that has one.
+string[] level
+# Metres a second on the leg to each waypoint, where 0 is no limit. Empty: no leg has one.
+float32[] max_speed
+# For each waypoint, whether the leg to it must be driven in reverse. Empty: none.
+bool[] reverse

@@ -12,3 +12,5 @@ string goal
 uint64 way_id
 # Count of the waypoints of that way which it has reached.
 uint64 reached
+# The level of x and y, by its name in the map. Empty: the one on which it was last.
+string level

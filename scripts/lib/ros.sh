@@ -59,12 +59,12 @@ build_package() {
 }
 
 build_messages() {
+  local package
   say "building the messages"
   rm -rf "$root/.ros/build" "$prefix"
   build_package "$root" agv_scheduler -DAGV_SCHEDULER_MESSAGES_ONLY=ON
   if [[ $AMENT_PREFIX_PATH == *"$wheels"* ]]; then
-    build_package "$root/tests/nav2_msgs" nav2_msgs
-    build_package "$root/tests/tf2_msgs" tf2_msgs
+    for package in "$root"/tests/*_msgs; do build_package "$package" "${package##*/}"; done
   fi
   # r2r does not notice that a message has changed.
   quietly cargo clean --manifest-path "$root/Cargo.toml" -p r2r_msg_gen -p r2r

@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.16)
+project(rmf_door_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
+include(../../cmake/hide_numpy_headers.cmake)
+ament_package()

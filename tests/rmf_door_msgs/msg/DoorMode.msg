@@ -1,0 +1,2 @@
+# The fields of Open-RMF's message, which is all that the wire needs.
+uint32 value
