@@ -56,7 +56,7 @@ impl LocationList {
         let part = match &closure.part {
             Part::Location(name) => Part::Location(follow(name)),
             Part::Lane(ends) => Part::Lane(ends.each_ref().map(follow)),
-            Part::Area(_) => return closure.clone(),
+            Part::Area(_) | Part::Device(_) => return closure.clone(),
         };
         Closure { name: closure.name.clone(), part: Closure::new(None, part).expect("it has no name to check").part }
     }

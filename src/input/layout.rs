@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::Findings;
+use super::{Findings, equipment};
 use crate::document::Field;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
 use crate::roadmap::NamedNode;
@@ -35,7 +35,7 @@ pub fn read(root: &Field, folder: &Path, findings: &mut Findings) -> Option<Layo
     if map.is_given() {
         return read_floor(root, folder, speed, motion, findings);
     }
-    for key in ["locations", "keepout"].into_iter().filter(|key| root.get(key).is_given()) {
+    for key in ["locations", "keepout", "doors", "lifts"].into_iter().filter(|key| root.get(key).is_given()) {
         findings.problem(format!("{key}: needs a `map`, and this scenario has a `matrix`"));
     }
     let (locations, travel) = findings.ok_or_note(read_matrix(&matrix))?;
@@ -77,13 +77,14 @@ fn read_floor(root: &Field, folder: &Path, speed: f64, motion: Motion, findings:
     let listed_stops = ["chargers", "parking"].into_iter().flat_map(|key| root.get(key).names().unwrap_or_default());
     let preferred: Vec<_> = listed_stops.filter_map(|name| locations.named(&name)).chain(chargers.clone()).collect();
     locations.aliases = Aliases::new(locations.nodes(), &stations, &preferred);
+    let resources = equipment::read(root, &mut floor, &locations, &options, findings).into();
 
     // There is one table of travel times, which is scaled for each AGV. A speed limit slows a fast AGV more
     // than a slow one. So with limits the table is made for the fastest, and errs on the safe side for the others.
     let agvs = root.get("agvs").items().unwrap_or_default();
     let own_speeds = agvs.iter().filter_map(|agv| agv.get("speed").number_within(SLOWEST, FASTEST).ok());
     let table_speed = if floor.limits_speed() { own_speeds.fold(speed, f64::max) } else { speed };
-    let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, table_speed, motion))?;
+    let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, &resources, table_speed, motion))?;
     check_connections(&site, listed, findings);
     let chargers = chargers.into_iter().filter(|&at| !site.zones.is_dead_end(at)).map(|at| site.stop(at)).collect();
     Some(Layout { site, speed, robot_radius: options.robot_radius, chargers, misplaced })

@@ -2,6 +2,7 @@
 
 mod batch;
 mod doubts;
+mod equipment;
 mod findings;
 mod fleet;
 mod generate;

@@ -9,7 +9,7 @@ use crate::document::{Field, Tree, read_text};
 use crate::model::{LocationId, Problem, Spellings, Task};
 use crate::site::Warehouse;
 
-pub const KEYS: [&str; 25] = [
+pub const KEYS: [&str; 27] = [
     "map",
     "keepout",
     "cell_size",
@@ -17,6 +17,8 @@ pub const KEYS: [&str; 25] = [
     "speed",
     "acceleration",
     "turn_speed",
+    "doors",
+    "lifts",
     "lift_time",
     "load_time",
     "unload_time",

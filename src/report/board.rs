@@ -43,6 +43,7 @@ impl ClosureRow {
             Part::Location(_) => "location",
             Part::Lane(_) => "lane",
             Part::Area(_) => "area",
+            Part::Device(_) => "device",
         };
         let points = closure.points(&warehouse.open().site).into_iter().map(|point| [point.x, point.y]);
         Self { name: closure.name.clone(), kind, points: points.collect() }

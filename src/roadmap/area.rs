@@ -53,6 +53,11 @@ impl Area {
         self.contains(line[0]) || self.sides().any(is_near)
     }
 
+    /// Whether any of it lies in the upright rectangle with these opposite corners.
+    pub fn overlaps_extent(&self, [low, high]: [Point; 2]) -> bool {
+        self.overlaps([low, Point { y: low.y, ..high }, high, Point { y: high.y, ..low }])
+    }
+
     /// Whether any of it lies in the square with these corners.
     pub fn overlaps(&self, square: [Point; 4]) -> bool {
         let square = Self(square.map(|corner| [corner.x, corner.y]).into());

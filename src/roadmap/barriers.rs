@@ -8,6 +8,8 @@ use crate::model::Line;
 pub enum Barrier {
     /// The lanes between these nodes, in both directions.
     Lane([NodeId; 2]),
+    /// All edges that begin or end there.
+    Node(NodeId),
     Area(Area),
 }
 
@@ -37,6 +39,7 @@ impl Barriers {
     pub fn are_entered_by(&self, edge: &Edge, pieces: impl Iterator<Item = Line> + Clone, roadmap: &Roadmap) -> bool {
         self.met_by(edge, pieces).any(|barrier| match barrier {
             Barrier::Lane(ends) => ends.contains(&edge.from),
+            Barrier::Node(node) => edge.to == *node,
             Barrier::Area(area) => !area.is_within(self.clearance, [roadmap[edge.from].point; 2]),
         })
     }
@@ -46,6 +49,7 @@ impl Barriers {
             Barrier::Lane(ends) => {
                 edge.lane.as_ref().is_some_and(|lane| ends.iter().all(|end| lane.ends.contains(end)))
             }
+            Barrier::Node(node) => edge.ends().contains(node),
             Barrier::Area(area) => pieces.clone().any(|piece| area.is_within(self.clearance, piece)),
         })
     }

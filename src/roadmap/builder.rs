@@ -40,6 +40,7 @@ impl RoadmapBuilder {
     }
 
     /// In a lift, from one of its stops to the next.
+    #[cfg(test)]
     pub fn add_ride(&mut self, ends: [NodeId; 2], seconds: f64) {
         self.add_edge(Lane::new(ends, None, 0.0), self.metres_between(ends), seconds, Permits::ALL);
     }
@@ -61,6 +62,8 @@ impl RoadmapBuilder {
     /// Each node has its x, y and level, and each lane its two nodes and its speed limit.
     pub fn of(nodes: &[(f64, f64, u32)], lanes: &[(u32, u32, f64)]) -> Self {
         let mut builder = Self::default();
+        let levels = nodes.iter().map(|&(.., level)| level + 1).max().unwrap_or(0);
+        (1..=levels).for_each(|level| _ = builder.names.add_level(&format!("L{level}")));
         nodes.iter().for_each(|&node| _ = builder.add_node(node.into(), NodeLabel::default()));
         lanes
             .iter()

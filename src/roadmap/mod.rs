@@ -12,6 +12,7 @@ mod layout;
 mod names;
 mod paths;
 mod permit;
+mod resources;
 
 pub use area::Area;
 pub use barriers::{Barrier, Barriers};
@@ -21,3 +22,4 @@ pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, Trajectory};
 pub use names::NamedNode;
 pub use paths::{Rivals, Search, Tree};
 pub use permit::{Permit, Permits};
+pub use resources::{Resource, ResourceKind, Resources, USUAL_OPEN_TIME};

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::layout::{NodeId, NodeLabel};
+use super::resources::Resources;
 use crate::model::{VehicleType, normal_form};
 
 /// A location that the map names itself.
@@ -32,6 +33,9 @@ pub struct Names {
     /// The node that each key names, or `None` if several nodes have that key.
     by_key: FxHashMap<String, Option<NodeId>>,
     named_nodes: Vec<NamedNode>,
+    levels: Vec<String>,
+    /// Only those that the layout names. The site has the scenario's too.
+    pub resources: Resources,
 }
 
 impl Names {
@@ -54,6 +58,22 @@ impl Names {
     /// In the order of `VehicleType::named`.
     pub fn named_types(&self) -> &[String] {
         &self.named_types
+    }
+
+    /// Gives its number. A name that is taken gets that number too.
+    pub fn add_level(&mut self, name: &str) -> u32 {
+        let level = self.levels.len() as u32;
+        let is_free = !name.is_empty() && self.level(name).is_none();
+        self.levels.push(if is_free { name.into() } else { format!("{name}#{}", level + 1) });
+        level
+    }
+
+    pub fn levels(&self) -> &[String] {
+        &self.levels
+    }
+
+    pub fn level(&self, name: &str) -> Option<u32> {
+        self.levels.iter().position(|other| normal_form(other) == normal_form(name)).map(|level| level as u32)
     }
 
     pub fn add_id(&mut self, id: &str, node: NodeId) {

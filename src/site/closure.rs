@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::travel::Site;
 use crate::model::{LocationId, Point, limits};
-use crate::roadmap::{Area, Barrier, Edge, NodeId, Roadmap};
+use crate::roadmap::{Area, Barrier, Edge, NodeId, Resource};
 
 /// The state file holds this as JSON. It names its part, so it outlasts a new scenario.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +24,8 @@ pub enum Part {
     /// Its ends are locations, or nodes of the graph.
     Lane([String; 2]),
     Area(Area),
+    /// A door or a lift.
+    Device(String),
 }
 
 impl Closure {
@@ -36,7 +38,7 @@ impl Closure {
             ends.sort();
         }
         let name = name.unwrap_or_else(|| match &part {
-            Part::Location(location) => location.clone(),
+            Part::Location(name) | Part::Device(name) => name.clone(),
             Part::Lane([one, other]) => format!("lane {one} - {other}"),
             Part::Area(area) => area.corners().fold("area".into(), |name, at| format!("{name} {},{}", at.x, at.y)),
         });
@@ -49,11 +51,12 @@ impl Closure {
     }
 
     /// A closure whose part the site does not have bars nothing.
-    pub(super) fn barrier(&self, site: &Site) -> Option<Barrier> {
+    pub(super) fn barriers(&self, site: &Site) -> Vec<Barrier> {
         match &self.part {
-            Part::Location(_) => None,
-            Part::Lane(ends) => lane_between(ends, site).ok().map(|lane| Barrier::Lane(lane.ends())),
-            Part::Area(area) => Some(Barrier::Area(area.clone())),
+            Part::Location(_) => Vec::new(),
+            Part::Lane(ends) => Vec::from_iter(lane_between(ends, site).map(|lane| Barrier::Lane(lane.ends()))),
+            Part::Area(area) => vec![Barrier::Area(area.clone())],
+            Part::Device(name) => site.resources.device(name).into_iter().flat_map(Resource::barriers).collect(),
         }
     }
 
@@ -80,6 +83,9 @@ impl Closure {
             Part::Area(_) if site.floor.is_none() => Err("a matrix has no floor: close locations instead".into()),
             Part::Area(area) if !site.has_floor_in(area) => Err("the area lies outside the map".into()),
             Part::Area(_) => Ok(()),
+            Part::Device(name) => {
+                site.resources.device(name).map(drop).ok_or(format!("no door or lift is called {name:?}"))
+            }
         }
     }
 
@@ -91,6 +97,7 @@ impl Closure {
                 site.lanes().zip(lane_between(ends, site).ok()).map_or(Vec::new(), |(lanes, lane)| lanes.course(lane))
             }
             Part::Area(area) => area.corners().collect(),
+            Part::Device(name) => site.resources.device(name).map_or(Vec::new(), |device| site.outline(device)),
         }
     }
 
@@ -104,7 +111,7 @@ impl Closure {
                     .flat_map(|at| locations.all().filter(move |&other| locations.aliases.covers(at, other)))
                     .collect()
             }
-            Part::Lane(_) => Vec::new(),
+            Part::Lane(_) | Part::Device(_) => Vec::new(),
             Part::Area(area) => {
                 let is_in = |&at: &LocationId| site.point(at).is_some_and(|point| area.is_within(radius, [point; 2]));
                 site.locations.all().filter(is_in).collect()
@@ -120,7 +127,7 @@ pub fn closable_lanes(site: &Site) -> BTreeMap<[String; 2], Vec<Point>> {
         site.locations.all().filter_map(|at| Some((site.node(at)?, site.name(at)))).collect();
     let name_of = |node: NodeId| {
         let mut names = locations.get(&node).copied().into_iter().chain(lanes.label(node).map(|label| &*label.id));
-        names.find(|name| node_named(name, lanes, site) == Ok(node)).map(String::from)
+        names.find(|name| site.locations.node_named(name, lanes) == Ok(node)).map(String::from)
     };
     let named = lanes.edges().iter().filter_map(|edge| {
         let mut ends = [name_of(edge.from)?, name_of(edge.to)?];
@@ -130,14 +137,10 @@ pub fn closable_lanes(site: &Site) -> BTreeMap<[String; 2], Vec<Point>> {
     named.collect()
 }
 
-fn node_named(name: &str, lanes: &Roadmap, site: &Site) -> Result<NodeId, String> {
-    site.locations.get(name).and_then(|location| site.node(location)).map_or_else(|| lanes.names.node(name), Ok)
-}
-
 /// A lane that joins these, in either direction.
 fn lane_between<'a>(ends: &[String; 2], site: &'a Site) -> Result<&'a Edge, String> {
     let lanes = site.lanes().ok_or("this site has no lanes: close an area instead")?;
-    let [one, other] = [node_named(&ends[0], lanes, site)?, node_named(&ends[1], lanes, site)?];
+    let [one, other] = [site.locations.node_named(&ends[0], lanes)?, site.locations.node_named(&ends[1], lanes)?];
     let lane = lanes.between([one, other]).chain(lanes.between([other, one])).next();
     lane.ok_or_else(|| format!("no lane joins {:?} and {:?}", ends[0], ends[1]))
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::aliases::Aliases;
 use crate::document::did_you_mean;
 use crate::model::{LocationId, TravelTimes, limits, normal_form};
-use crate::roadmap::NodeId;
+use crate::roadmap::{NodeId, Roadmap};
 
 /// The names of the locations, before any travel time is known.
 ///
@@ -52,6 +52,11 @@ impl Locations {
     /// The stop of an AGV that is at this location, or is sent there. It is the same under each name of the place.
     pub fn get(&self, name: &str) -> Option<LocationId> {
         Some(self.aliases.stop(self.named(name)?))
+    }
+
+    /// The node of the location of this name, or else the graph's.
+    pub fn node_named(&self, name: &str, lanes: &Roadmap) -> Result<NodeId, String> {
+        self.named(name).map_or_else(|| lanes.names.node(name), |location| Ok(self.nodes[location.index()]))
     }
 
     /// The id of this very name.

@@ -68,7 +68,7 @@ mod tests {
         for (name, node) in ["a", "b", "c", "d", "up"].into_iter().zip(0..) {
             locations.add(name, Some(NodeId(node))).unwrap();
         }
-        Site::on_floor(locations.into(), lanes.build().into(), 1.0, motion).unwrap()
+        Site::on_floor(locations.into(), lanes.build().into(), &Default::default(), 1.0, motion).unwrap()
     }
 
     #[test]

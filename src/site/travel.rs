@@ -9,7 +9,7 @@ use super::nearest::LocationIndex;
 use super::router::Router;
 use super::zones::Zones;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, VehicleType};
-use crate::roadmap::{Area, Barriers, NodeId, Permits, Roadmap};
+use crate::roadmap::{Area, Barriers, NodeId, Permits, Resource, Resources, Roadmap};
 
 /// An AGV needs this many metres more than its width or length, because none drives exactly on its line.
 pub const CLEARANCE_METRES: f64 = 0.2;
@@ -24,6 +24,8 @@ pub struct Site {
     former: Arc<[String]>,
     pub travel: Arc<TravelTimes>,
     pub floor: Option<Arc<Floor>>,
+    /// Its doors, lifts and blocks.
+    pub resources: Arc<Resources>,
     /// The speed that the travel times assume, in metres a second.
     pub speed: f64,
     pub motion: Motion,
@@ -40,12 +42,24 @@ pub struct Site {
 
 impl Site {
     /// Works out the travel times on a floor.
-    pub fn on_floor(locations: Arc<Locations>, floor: Floor, speed: f64, motion: Motion) -> Result<Self, String> {
+    pub fn on_floor(
+        locations: Arc<Locations>,
+        floor: Floor,
+        resources: &Arc<Resources>,
+        speed: f64,
+        motion: Motion,
+    ) -> Result<Self, String> {
         let Some(lanes) = floor.lanes().filter(|lanes| !lanes.names.named_types().is_empty()) else {
-            return Self::of_one_type(&locations, floor, speed, motion);
+            return Self::of_one_type(&locations, floor, resources, speed, motion);
         };
         let of_type = |vehicle_type| {
-            Self::of_one_type(&locations, lanes.open_to(Permits::of_type(vehicle_type)).into(), speed, motion)
+            Self::of_one_type(
+                &locations,
+                lanes.open_to(Permits::of_type(vehicle_type)).into(),
+                resources,
+                speed,
+                motion,
+            )
         };
         let by_type =
             VehicleType::named().take(lanes.names.named_types().len()).map(of_type).collect::<Result<_, _>>()?;
@@ -53,12 +67,24 @@ impl Site {
         Ok(Self { by_type, floor: Some(floor.into()), ..unnamed })
     }
 
-    fn of_one_type(locations: &Arc<Locations>, floor: Floor, speed: f64, motion: Motion) -> Result<Self, String> {
+    fn of_one_type(
+        locations: &Arc<Locations>,
+        floor: Floor,
+        resources: &Arc<Resources>,
+        speed: f64,
+        motion: Motion,
+    ) -> Result<Self, String> {
         let on = |floor: Floor| -> Result<Self, String> {
             let router = Router::new(&floor, speed, motion);
             let travel = locations.measure(|from, to| router.seconds(from, to))?;
             let plain = Self::of_times(locations.clone(), travel, speed, motion);
-            Ok(Self { extent: floor.extent(), floor: Some(floor.into()), router: Some(router.into()), ..plain })
+            Ok(Self {
+                extent: floor.extent(),
+                floor: Some(floor.into()),
+                router: Some(router.into()),
+                resources: resources.clone(),
+                ..plain
+            })
         };
         let whole = on(floor)?;
         let Some(lanes) = whole.lanes().filter(|lanes| lanes.cares_about_loads()) else { return Ok(whole) };
@@ -77,6 +103,7 @@ impl Site {
             zones: Zones::new(travel.clone()).into(),
             travel,
             floor: None,
+            resources: Arc::default(),
             speed,
             motion,
             router: None,
@@ -116,7 +143,8 @@ impl Site {
     /// The same site with the travel times that are left by the barriers. This takes as long as to load the site.
     pub fn without(&self, barriers: &Barriers) -> Result<Self, String> {
         let Some(floor) = &self.floor else { return Ok(self.clone()) };
-        let site = Self::on_floor(self.locations.clone(), floor.without(barriers), self.speed, self.motion)?;
+        let site =
+            Self::on_floor(self.locations.clone(), floor.without(barriers), &self.resources, self.speed, self.motion)?;
         Ok(Self { former: self.former.clone(), extent: self.extent, ..site })
     }
 
@@ -200,6 +228,22 @@ impl Site {
         self.lanes().zip(self.node(location)).map_or(0, |(lanes, node)| lanes[node].level)
     }
 
+    /// Empty on a map that is no layout.
+    pub fn level_name(&self, level: u32) -> &str {
+        self.lanes().and_then(|lanes| lanes.names.levels().get(level as usize)).map_or("", String::as_str)
+    }
+
+    pub fn level_named(&self, name: &str) -> Option<u32> {
+        self.lanes()?.names.level(name)
+    }
+
+    /// The corners of a device's area, the ends of its first lane, or the point of its cabin.
+    pub fn outline(&self, device: &Resource) -> Vec<Point> {
+        let nodes = device.lanes.first().into_iter().flatten().chain(device.nodes.first());
+        let points = nodes.filter_map(|&node| Some(self.floor.as_ref()?.point(node)));
+        points.chain(device.area.iter().flat_map(Area::corners)).collect()
+    }
+
     /// The floor's node at a location. `None` on a site that is only a matrix.
     pub fn node(&self, location: LocationId) -> Option<NodeId> {
         self.locations.nodes().get(location.index()).copied()
@@ -223,8 +267,7 @@ impl Site {
     }
 
     pub fn has_floor_in(&self, area: &Area) -> bool {
-        let corners = |[low, high]: [Point; 2]| [low, Point { y: low.y, ..high }, high, Point { y: high.y, ..low }];
-        self.extent.is_some_and(|extent| area.overlaps(corners(extent)))
+        self.extent.is_some_and(|extent| area.overlaps_extent(extent))
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {

@@ -98,7 +98,7 @@ impl Warehouse {
     }
 
     pub fn barriers(&self, closures: &[Closure]) -> Barriers {
-        let all = closures.iter().filter_map(|closure| closure.barrier(&self.site)).collect();
+        let all = closures.iter().flat_map(|closure| closure.barriers(&self.site)).collect();
         Barriers { all, clearance: self.robot_radius }
     }
 

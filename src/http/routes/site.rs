@@ -55,7 +55,7 @@ pub async fn list_locations(State(api): State<Api>) -> Result<Json<Locations>, F
     Ok(Json(Locations { locations: warehouse.site.locations.all().map(location).collect() }))
 }
 
-/// A closed part of the site. It has one of `location`, `lane` and `area`.
+/// A closed part of the site. It has one of `location`, `lane`, `area` and `device`.
 #[derive(Default, Deserialize, Serialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = Closure, examples(json!({"name": "repair", "location": "dock1"})))]
@@ -69,6 +69,9 @@ pub struct ClosureBody {
     lane: Option<[Name; 2]>,
     /// Its corners. Two make a rectangle.
     area: Option<Vec<Coordinates>>,
+    /// A door or a lift that no AGV is to use.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    device: Option<Name>,
 }
 
 impl ClosureBody {
@@ -78,17 +81,19 @@ impl ClosureBody {
             Part::Location(location) => Self { location: Some(Name::of(location)), ..named },
             Part::Lane([one, other]) => Self { lane: Some([Name::of(one), Name::of(other)]), ..named },
             Part::Area(area) => Self { area: Some(area.corners().map(Coordinates::of).collect()), ..named },
+            Part::Device(device) => Self { device: Some(Name::of(device)), ..named },
         }
     }
 
     fn into_closure(self) -> Result<Closure, String> {
-        let part = match (self.location, self.lane, self.area) {
-            (Some(location), None, None) => Part::Location(location.into_text()),
-            (None, Some(ends), None) => Part::Lane(ends.map(Name::into_text)),
-            (None, None, Some(corners)) => Part::Area(Area::new(
+        let part = match (self.location, self.lane, self.area, self.device) {
+            (Some(location), None, None, None) => Part::Location(location.into_text()),
+            (None, Some(ends), None, None) => Part::Lane(ends.map(Name::into_text)),
+            (None, None, None, Some(device)) => Part::Device(device.into_text()),
+            (None, None, Some(corners), None) => Part::Area(Area::new(
                 &corners.into_iter().map(|Coordinates([x, y])| Point { x, y }).collect::<Vec<_>>(),
             )?),
-            _ => return Err("give one of location, lane and area".into()),
+            _ => return Err("give one of location, lane, area and device".into()),
         };
         Closure::new(self.name.map(Name::into_text).and_then(empty_as_none::read), part)
     }
@@ -106,13 +111,13 @@ pub async fn list_closures(State(api): State<Api>) -> Result<Json<Closures>, Fai
     api.link.look(|view| Json(Closures { closures: view.closures().iter().map(ClosureBody::of).collect() })).await
 }
 
-/// Close a location, a lane or an area
+/// Close a location, a lane, an area or a device
 ///
 /// The answer comes once the travel times have followed. A closure is no safety stop.
 #[utoipa::path(post, path = "/api/v1/closures", tag = "site", request_body = ClosureBody, responses(
     (status = 200, description = "It is closed", body = Done),
     (status = 409, description = "The site has no such part", body = ErrorBody),
-    (status = 422, description = "It is not one location, one lane or one area", body = ErrorBody)))]
+    (status = 422, description = "It is not one location, lane, area or device", body = ErrorBody)))]
 pub async fn close(State(api): State<Api>, client: Client, Body(body): Body<ClosureBody>) -> Outcome {
     operate(&api, &client, OperatorCommand::Close(body.into_closure().map_err(Failure::Invalid)?)).await
 }

@@ -15,12 +15,12 @@ type Nodes<'a> = FxHashMap<String, Node<'a>>;
 
 /// `named_types` are the vehicle types that the scenario's AGVs name.
 pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
-    let layouts = layouts_with_levels(root)?;
+    let mut lanes = RoadmapBuilder::default();
+    let layouts = layouts_with_levels(root, &mut lanes)?;
     let all = |key: &str| {
         let lists = layouts.iter().map(|(layout, _)| layout.get(key).items());
         lists.collect::<Result<Vec<_>, _>>().map(|lists| lists.concat())
     };
-    let mut lanes = RoadmapBuilder::default();
     let nodes = read_nodes(&layouts, &mut lanes)?;
     name_nodes(&all("nodes")?, &nodes, &mut lanes, warnings)?;
 
@@ -49,13 +49,15 @@ pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) ->
 
 /// Layouts with the same `layoutLevelId`, or with none, lie on the same level. Those of different origins have nothing
 /// in common, so each origin has levels of its own.
-fn layouts_with_levels<'a>(root: &Field<'a>) -> Result<Vec<(Field<'a>, u32)>, String> {
+fn layouts_with_levels<'a>(root: &Field<'a>, lanes: &mut RoadmapBuilder) -> Result<Vec<(Field<'a>, u32)>, String> {
     let mut levels = FxHashMap::default();
     let mut layouts = Vec::new();
     for (number, origin) in [root.clone()].into_iter().chain(root.get("origins").items()?).enumerate() {
         for layout in origin.get("layouts").items()? {
-            let (next, name) = (levels.len() as u32, layout.get("layoutLevelId").name_or_empty().unwrap_or_default());
-            layouts.push((layout, *levels.entry((number, name)).or_insert(next)));
+            let [id, own] =
+                ["layoutLevelId", "layoutId"].map(|key| layout.get(key).name_or_empty().unwrap_or_default());
+            let name = if id.is_empty() { own } else { id.clone() };
+            layouts.push((layout, *levels.entry((number, id)).or_insert_with(|| lanes.names.add_level(&name))));
         }
     }
     Ok(layouts)

@@ -17,7 +17,8 @@ use std::path::{Path, PathBuf};
 use super::floor::Floor;
 use super::occupancy::Occupancy;
 use crate::document::{Field, Tree, decode_unicode, read_bytes};
-use crate::roadmap::RoadmapBuilder;
+use crate::model::Millis;
+use crate::roadmap::{ResourceKind, RoadmapBuilder};
 
 /// What the scenario adds to a map file.
 pub struct MapOptions {
@@ -31,6 +32,12 @@ pub struct MapOptions {
     pub keepout: Vec<PathBuf>,
     /// Those that the AGVs name.
     pub vehicle_types: Vec<String>,
+}
+
+impl MapOptions {
+    pub fn lift(&self) -> ResourceKind {
+        ResourceKind::Lift { ride_time: Millis::from_seconds(self.lift_time) }
+    }
 }
 
 /// Reads a map of any supported format. The format is recognised from the content, not from the file's name.
@@ -79,7 +86,7 @@ fn read_graph(root: &Field, options: &MapOptions, warnings: &mut Vec<String>) ->
     if root.get("features").is_given() {
         nav2_route::read(root, options.speed, warnings)
     } else if root.get("levels").is_given() {
-        rmf::read(root, options.lift_time, warnings)
+        rmf::read(root, options.lift(), warnings)
     } else if root.get("layouts").is_given() || root.get("origins").is_given() {
         lif::read(root, &options.vehicle_types, warnings)
     } else {

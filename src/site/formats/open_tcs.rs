@@ -90,15 +90,16 @@ impl Plant {
         Ok(())
     }
 
-    /// Points at different heights are on different levels.
+    /// Points at different heights are on different levels, each named by its height.
     fn add_point(&mut self, point: &Element) -> Result<(), String> {
         // Version 6 of the format has renamed `xPosition` to `positionX`.
         let axis = |new, old| Some(point.get(old)).filter(Field::is_given).unwrap_or_else(|| point.get(new));
         let metres = |field: Field| field.number_within(-1e11, 1e11).map(|millimetres| millimetres / 1e3);
         let (x, y) = (metres(axis("positionX", "xPosition"))?, metres(axis("positionY", "yPosition"))?);
         let height = axis("positionZ", "zPosition").number_or(0.0, -1e11, 1e11)?;
-        let (name, next) = (point.get("name").name()?, self.levels.len());
-        let level = *self.levels.entry((height / LEVEL_MILLIMETRES).round() as i64).or_insert(next as u32);
+        let (name, storey) = (point.get("name").name()?, (height / LEVEL_MILLIMETRES).round() as i64);
+        let level_name = || (storey * LEVEL_MILLIMETRES as i64).to_string();
+        let level = *self.levels.entry(storey).or_insert_with(|| self.lanes.names.add_level(&level_name()));
         let node = self.lanes.add_node((x, y, level).into(), NodeLabel::of(&name, None));
         self.lanes.names.add_id(&name, node);
         self.lanes.names.add_named_node(&name, node, false);

@@ -1,58 +1,50 @@
 //! Open-RMF navigation graphs: levels of vertices and lanes, joined by lifts.
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 
 use super::storeys;
 use super::unread::UnreadKeys;
 use super::values::{read_limit, read_point};
 use crate::document::{Field, Tree};
 use crate::model::Position;
-use crate::roadmap::{Lane, NodeId, NodeLabel, RoadmapBuilder};
+use crate::roadmap::{Lane, NodeId, NodeLabel, Resource, ResourceKind, RoadmapBuilder, USUAL_OPEN_TIME};
 
 /// Options of a vertex or a lane, and what follows from not reading each.
-const UNREAD: [(&str, &str); 7] = [
-    ("door_name", "doors take no time"),
+const UNREAD: [(&str, &str); 5] = [
     ("dock_name", "docking takes no time"),
     ("demo_mock_lift_name", "that lift takes no time"),
     ("orientation_constraint", "AGVs may face either way"),
-    ("mutex", "several AGVs may be in its group at once"),
     ("is_passthrough_point", "AGVs may wait there"),
     ("bidirectional", "the lane is one-way. A navigation graph lists each direction"),
 ];
 const BUILDING_MAP: &str = "is a building map of the traffic editor, and no navigation graph. \
     Make one with `ros2 run rmf_building_map_tools building_map_generator nav BUILDING.yaml FOLDER`";
 
-/// For each lift, the node of its cabin that was read last. The next node of that lift is joined to it.
-type Cabins = FxHashMap<String, NodeId>;
-
-pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
+pub fn read(root: &Field, lift: ResourceKind, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
     let mut levels = root.get("levels").entries()?;
     if is_building_map(root, &levels) {
         return Err(BUILDING_MAP.into());
     }
     let is_sorted = storeys::sort(&mut levels);
-    let (mut lanes, mut cabins, mut unread) = (RoadmapBuilder::default(), Cabins::default(), UnreadKeys::default());
+    let (mut lanes, mut unread) = (RoadmapBuilder::default(), UnreadKeys::default());
     // A vertex has no id, so its name stands in for one if no other has it.
     let vertices = levels.iter().flat_map(|(_, level)| level.get("vertices").items().unwrap_or_default());
     let name_counts = vertices.filter_map(|vertex| name_of(&vertex)).counts();
-    for ((level_name, level), level_number) in levels.iter().zip(0..) {
+    for (level_name, level) in &levels {
+        let level_number = lanes.names.add_level(level_name);
         let mut nodes = Vec::new();
         for (index, vertex) in level.get("vertices").items()?.iter().enumerate() {
             let key = format!("{level_name}/{index}");
             let id = name_of(vertex).filter(|name| name_counts[name] == 1).unwrap_or_else(|| key.clone());
             let label = NodeLabel::of(&id, Some(level_name.to_string()));
             let node = read_vertex(vertex, level_number, label, &mut lanes)?;
-            let lift = Some(options(vertex).get("lift").name_or_empty()?).filter(|lift| !lift.is_empty());
             note_unread(vertex, &mut unread);
             lanes.names.add_key(&key, node);
             if levels.len() == 1 {
                 lanes.names.add_key(&index.to_string(), node);
             }
-            if let Some(last) = lift.and_then(|lift| cabins.insert(lift, node)) {
-                let ride = if lanes.position(last).level == level_number { 0.0 } else { lift_time };
-                lanes.add_ride([last, node], ride);
-                lanes.add_ride([node, last], ride);
+            for (key, kind) in [("lift", lift), ("mutex", ResourceKind::Block)] {
+                resource_of(vertex, key, kind, &mut lanes)?.into_iter().for_each(|resource| resource.nodes.push(node));
             }
             nodes.push(node);
         }
@@ -61,7 +53,7 @@ pub fn read(root: &Field, lift_time: f64, warnings: &mut Vec<String>) -> Result<
             note_unread(&lane, &mut unread);
         }
     }
-    if !is_sorted && levels.len() > 2 && !cabins.is_empty() {
+    if !is_sorted && levels.len() > 2 && lanes.names.resources.iter().any(Resource::is_lift) {
         let order: Vec<&str> = levels.iter().map(|(name, _)| *name).take(20).collect();
         warnings.push(format!(
             "the names do not tell the order of the levels, so lifts take them as {order:?}. Give each an `elevation`"
@@ -117,8 +109,25 @@ fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder) -> Resu
         let found = usize::try_from(index).ok().and_then(|index| nodes.get(index).copied());
         found.ok_or_else(|| end.error(format!("the level has no vertex {index}")))
     };
-    lanes.add_straight_lane(Lane::new([node(from)?, node(to)?], None, read_limit(&options(lane).get("speed_limit"))?));
+    let ends = [node(from)?, node(to)?];
+    lanes.add_straight_lane(Lane::new(ends, None, read_limit(&options(lane).get("speed_limit"))?));
+    for (key, kind) in
+        [("door_name", ResourceKind::Door { open_time: USUAL_OPEN_TIME }), ("mutex", ResourceKind::Block)]
+    {
+        resource_of(lane, key, kind, lanes)?.into_iter().for_each(|resource| resource.lanes.push(ends));
+    }
     Ok(())
+}
+
+/// The one that a vertex or a lane names under `key`.
+fn resource_of<'a>(
+    entry: &Field,
+    key: &str,
+    kind: ResourceKind,
+    lanes: &'a mut RoadmapBuilder,
+) -> Result<Option<&'a mut Resource>, String> {
+    let name = options(entry).get(key).name_or_empty()?;
+    Ok((!name.is_empty()).then(|| lanes.names.resources.entry(&name, kind)))
 }
 
 /// Of a vertex or a lane. They come last, after its two numbers.

@@ -1,0 +1,143 @@
+//! Doors, lifts and blocks: the parts of a floor that an AGV may enter only when it is allowed to.
+
+use itertools::Itertools;
+
+use super::area::Area;
+use super::barriers::Barrier;
+use super::graph::{Edge, Roadmap};
+use super::layout::{Lane, NodeId};
+use crate::model::{Line, Millis, normal_form};
+
+/// For a door whose layout and scenario give no time.
+pub const USUAL_OPEN_TIME: Millis = Millis::from_whole_seconds(5);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ResourceKind {
+    Door {
+        open_time: Millis,
+    },
+    /// It takes one AGV at a time. `ride_time` is from one stop to the next.
+    Lift {
+        ride_time: Millis,
+    },
+    /// An openTCS block or a mutex group, which takes one AGV at a time.
+    Block,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Resource {
+    pub name: String,
+    pub kind: ResourceKind,
+    /// With all edges that begin or end there. A lift has its cabin at each stop, in the order of the shaft.
+    pub nodes: Vec<NodeId>,
+    /// Each in both directions.
+    pub lanes: Vec<[NodeId; 2]>,
+    pub area: Option<Area>,
+    /// A door that opens by itself, or a lift that the AGVs call themselves.
+    pub is_automatic: bool,
+}
+
+impl Resource {
+    /// It has no floor yet.
+    pub fn new(name: &str, kind: ResourceKind) -> Self {
+        Self { name: name.into(), kind, nodes: Vec::new(), lanes: Vec::new(), area: None, is_automatic: false }
+    }
+
+    pub fn is_door(&self) -> bool {
+        matches!(self.kind, ResourceKind::Door { .. })
+    }
+
+    pub fn is_lift(&self) -> bool {
+        matches!(self.kind, ResourceKind::Lift { .. })
+    }
+
+    /// Whether it must be asked, and answer, before an AGV may enter.
+    pub fn is_driven(&self) -> bool {
+        self.kind != ResourceKind::Block && !self.is_automatic
+    }
+
+    /// The longest that a sound device takes to do what it is asked.
+    pub fn response_time(&self) -> Millis {
+        match self.kind {
+            ResourceKind::Door { open_time } => open_time,
+            ResourceKind::Lift { ride_time } => ride_time.scaled(self.nodes.len().saturating_sub(1) as f64),
+            ResourceKind::Block => Millis::ZERO,
+        }
+    }
+
+    pub fn has_lane_of(&self, edge: &Edge) -> bool {
+        let is_own = |lane: &Lane| self.lanes.iter().any(|ends| ends.iter().all(|end| lane.ends.contains(end)));
+        edge.lane.as_deref().is_some_and(is_own)
+    }
+
+    /// Whether an AGV of this radius that drives the edge, over these `pieces` of floor, is in it for some of the way.
+    pub fn is_on(&self, edge: &Edge, mut pieces: impl Iterator<Item = Line>, radius: f64) -> bool {
+        self.has_lane_of(edge)
+            || edge.ends().iter().any(|end| self.nodes.contains(end))
+            || self.area.as_ref().is_some_and(|area| pieces.any(|piece| area.is_within(radius, piece)))
+    }
+
+    /// What keeps AGVs out while it is closed.
+    pub fn barriers(&self) -> impl Iterator<Item = Barrier> {
+        let (nodes, lanes) = (self.nodes.iter().copied(), self.lanes.iter().copied());
+        nodes.map(Barrier::Node).chain(lanes.map(Barrier::Lane)).chain(self.area.clone().map(Barrier::Area))
+    }
+
+    /// For a lift, how long it travels from one of its levels to another.
+    pub fn ride_time(&self, [from, to]: [u32; 2], roadmap: &Roadmap) -> Option<Millis> {
+        let ResourceKind::Lift { ride_time } = self.kind else { return None };
+        let stop = |level| self.nodes.iter().map(|&node| roadmap[node].level).dedup().position(|other| other == level);
+        Some(ride_time.scaled(stop(from)?.abs_diff(stop(to)?) as f64))
+    }
+
+    fn ride_seconds(&self, ends: [NodeId; 2], roadmap: &Roadmap) -> Option<f32> {
+        let is_ride = ends.iter().all(|end| self.nodes.contains(end));
+        let time = is_ride.then(|| self.ride_time(ends.map(|end| roadmap[end].level), roadmap));
+        Some(time.flatten()?.seconds() as f32)
+    }
+}
+
+/// A door and a lift never share a name. A block may have any.
+#[derive(Clone, Debug, Default, derive_more::Deref)]
+pub struct Resources(Vec<Resource>);
+
+impl Resources {
+    /// The one of this name and this kind, which is added if it is new.
+    pub fn entry(&mut self, name: &str, kind: ResourceKind) -> &mut Resource {
+        let is_it = |other: &Resource| {
+            std::mem::discriminant(&other.kind) == std::mem::discriminant(&kind)
+                && normal_form(&other.name) == normal_form(name)
+        };
+        let index = self.0.iter().position(is_it).unwrap_or_else(|| {
+            self.0.push(Resource::new(name, kind));
+            self.0.len() - 1
+        });
+        &mut self.0[index]
+    }
+
+    /// The doors and the lifts.
+    pub fn devices(&self) -> impl Iterator<Item = &Resource> {
+        self.iter().filter(|resource| resource.kind != ResourceKind::Block)
+    }
+
+    pub fn device(&self, name: &str) -> Option<&Resource> {
+        self.devices().find(|device| normal_form(&device.name) == normal_form(name))
+    }
+
+    /// The roadmap with the rides of each lift: the layout's own lanes between its stops, or else one between each two.
+    pub fn with_rides(&self, roadmap: &Roadmap) -> Roadmap {
+        let mut edges = roadmap.edges().to_vec();
+        for lift in self.iter().filter(|resource| resource.is_lift()) {
+            if edges.iter().all(|edge| lift.ride_seconds(edge.ends(), roadmap).is_none()) {
+                for (&from, &to) in lift.nodes.iter().cartesian_product(&lift.nodes).filter(|(from, to)| from != to) {
+                    let plain = Edge::plain([from, to], roadmap[from].point.distance(roadmap[to].point));
+                    edges.push(Edge { lane: Some(Lane::new([from, to], None, 0.0).into()), ..plain });
+                }
+            }
+            for edge in &mut edges {
+                edge.least_seconds = lift.ride_seconds(edge.ends(), roadmap).unwrap_or(edge.least_seconds);
+            }
+        }
+        roadmap.with_edges(edges)
+    }
+}
