@@ -9,6 +9,7 @@ mod allocation;
 mod answer;
 mod config;
 mod context;
+mod devices;
 mod dispatcher;
 mod facts;
 mod fleet;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Answer, Rejection};
 use crate::model::{AgvId, Millis, RequestId, TaskId, limits};
-use crate::protocol::{Assignment, Command, TaskState, TaskStatus};
+use crate::protocol::{Assignment, Command, EquipmentState, TaskState, TaskStatus};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum LogLine {
@@ -20,6 +20,7 @@ pub struct Output {
     pub awaited: FxHashSet<TaskId>,
     pub commands: Vec<Command>,
     pub assignments: Vec<Assignment>,
+    pub equipment: Option<EquipmentState>,
     pub deliveries: u64,
     /// The AGVs that were silent for so long that they are forgotten.
     pub departed: Vec<AgvId>,
@@ -87,6 +88,10 @@ impl Outbox {
 
     pub fn assign(&mut self, assignments: Vec<Assignment>) {
         self.rest.assignments.extend(assignments);
+    }
+
+    pub fn tell_of_equipment(&mut self, state: EquipmentState) {
+        self.rest.equipment = Some(state);
     }
 
     pub fn count_delivery(&mut self) {

@@ -6,7 +6,7 @@ use super::fleet::AgvRecord;
 use super::listing::{Listing, LocationList, OtherSite};
 use super::tasks::{Revision, TaskRecord};
 use crate::model::{AgvId, Millis, ShelfId, TaskId};
-use crate::protocol::CommandId;
+use crate::protocol::{CommandId, DeviceClaim};
 use crate::site::Closure;
 
 /// The state file holds this as JSON, so a new field needs a default.
@@ -21,6 +21,7 @@ pub struct Header {
     pub revision: Revision,
     /// The sum of all steps by which the clock has been set.
     pub clock_steps: Millis,
+    pub device_claims: Vec<DeviceClaim>,
 }
 
 /// All that the state file holds.

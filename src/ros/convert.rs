@@ -185,6 +185,7 @@ pub fn agv_status(status: AgvStatus) -> msg::AgvStatus {
         command_id: status.command_id.unwrap_or_default().0,
         command_outcome: status.outcome as u8,
         command_reason: status.reason,
+        ..Default::default()
     }
 }
 
@@ -220,6 +221,7 @@ pub fn command(command: Command) -> msg::StartCommand {
         shelf: text(&command.shelf),
         charge_to: command.charge_to as f32,
         boot_id: BootId::to_number(command.boot_id),
+        ..Default::default()
     }
 }
 
@@ -273,16 +275,17 @@ pub fn read_assignment(assignment: msg::Assignment) -> Assignment {
 }
 
 pub fn read_closure(closure: msg::Closure) -> Result<Closure, String> {
-    let msg::Closure { name, location, lane_from, lane_to, x, y } = closure;
+    let msg::Closure { name, location, lane_from, lane_to, x, y, device, .. } = closure;
     let is_lane = !(lane_from.is_empty() && lane_to.is_empty());
-    let part = match (!location.is_empty(), is_lane, !(x.is_empty() && y.is_empty())) {
-        (true, false, false) => Part::Location(location),
-        (false, true, false) => Part::Lane([lane_from, lane_to]),
-        (false, false, true) if x.len() == y.len() => {
+    let part = match (!location.is_empty(), is_lane, !(x.is_empty() && y.is_empty()), !device.is_empty()) {
+        (true, false, false, false) => Part::Location(location),
+        (false, false, false, true) => Part::Device(device),
+        (false, true, false, false) => Part::Lane([lane_from, lane_to]),
+        (false, false, true, false) if x.len() == y.len() => {
             Part::Area(Area::new(&x.into_iter().zip(y).map(|(x, y)| Point { x, y }).collect::<Vec<_>>())?)
         }
-        (false, false, true) => return Err(format!("x has {} numbers, and y has {}", x.len(), y.len())),
-        _ => return Err("give one of location, lane_from with lane_to, and x with y".into()),
+        (false, false, true, false) => return Err(format!("x has {} numbers, and y has {}", x.len(), y.len())),
+        _ => return Err("give one of location, lane_from with lane_to, x with y, and device".into()),
     };
     Closure::new(empty_as_none::read(name), part)
 }
@@ -292,6 +295,7 @@ pub fn closure(closure: Closure) -> msg::Closure {
     match closure.part {
         Part::Location(location) => msg::Closure { location, ..named },
         Part::Lane([lane_from, lane_to]) => msg::Closure { lane_from, lane_to, ..named },
+        Part::Device(device) => msg::Closure { device, ..named },
         Part::Area(area) => {
             let (x, y) = area.corners().map(|corner| (corner.x, corner.y)).unzip();
             msg::Closure { x, y, ..named }
@@ -313,7 +317,14 @@ pub fn read_way_grant(agv_id: AgvId, grant: msg::WayGrant) -> WayGrant {
 
 pub fn way_grant(grant: &WayGrant) -> msg::WayGrant {
     let (x, y) = grant.waypoints.iter().map(|waypoint| (waypoint.position.point.x, waypoint.position.point.y)).unzip();
-    msg::WayGrant { way_id: grant.way_id, first: grant.first, x, y, ends_at: grant.ends_at.clone().unwrap_or_default() }
+    msg::WayGrant {
+        way_id: grant.way_id,
+        first: grant.first,
+        x,
+        y,
+        ends_at: grant.ends_at.clone().unwrap_or_default(),
+        ..Default::default()
+    }
 }
 
 pub fn read_way_request(request: msg::WayRequest) -> WayRequest {
@@ -334,5 +345,6 @@ pub fn way_request(WayRequest { agv_id, point, goal, way_id, reached }: WayReque
         goal: goal.unwrap_or_default(),
         way_id,
         reached,
+        ..Default::default()
     }
 }

@@ -11,6 +11,8 @@ pub const STATUS_IN: QosProfile = QosProfile::default().best_effort().keep_last(
 pub const STATUS_OUT: QosProfile = QosProfile::default().keep_last(2 * limits::AGVS);
 pub const LATCHED: QosProfile = QosProfile::default().transient_local().keep_last(1);
 pub const RELIABLE: QosProfile = QosProfile::default();
+/// Each message replaces all before it, and an old one must not pass for news.
+pub const NEWEST: QosProfile = QosProfile::default().keep_last(1);
 /// Only the newest counts.
 pub const SENSOR: QosProfile = QosProfile::default().best_effort().keep_last(1);
 /// A writer never waits for a reader, and a reader holds the heartbeats of several nodes.

@@ -4,9 +4,9 @@ use r2r::Node;
 use r2r::agv_scheduler::msg::Schedule;
 
 use super::inbox::Inbox;
-use super::{convert, qos};
+use super::{convert, convert_equipment, qos};
 use crate::model::{AgvId, topic_name};
-use crate::protocol::{AgvStatus, Assignment, Command};
+use crate::protocol::{AgvStatus, Assignment, Command, EquipmentState};
 use crate::traffic::WayGrant;
 
 pub fn agv_statuses(node: &mut Node) -> r2r::Result<Inbox<AgvStatus>> {
@@ -26,4 +26,8 @@ pub fn way_grants(node: &mut Node, agv: AgvId) -> r2r::Result<Inbox<WayGrant>> {
 pub fn schedules(node: &mut Node) -> r2r::Result<Inbox<Vec<Assignment>>> {
     let read = |schedule: Schedule| Vec::from_iter(schedule.assignments.into_iter().map(convert::read_assignment));
     Ok(Inbox::topic(node, "schedule", qos::LATCHED)?.read_by(read))
+}
+
+pub fn equipment_states(node: &mut Node) -> r2r::Result<Inbox<EquipmentState>> {
+    Ok(Inbox::topic(node, "equipment_state", qos::NEWEST)?.read_by(convert_equipment::read_state))
 }

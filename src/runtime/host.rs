@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use crate::dispatch::{Answer, Config, LogLine, OperatorError, PlanningStep, Quote, SearchJob, Settlement, Trial};
 use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
-use crate::protocol::{AgvStatus, Assignment, Command, Request, TaskStatus};
+use crate::protocol::{
+    AgvStatus, Assignment, Command, DeviceReport, EquipmentRequest, EquipmentState, Request, TaskStatus,
+};
 use crate::search::Solution;
 use crate::site::{Closure, Warehouse};
 use crate::store::{Backup, StoreError};
@@ -60,6 +62,8 @@ pub enum Event {
     /// A request whose client also gets its answers directly, in the order of its tasks.
     Call(Request, CallReply),
     Status(AgvStatus),
+    EquipmentRequest(EquipmentRequest),
+    DeviceReport(DeviceReport),
     /// The result of the last [`Effect::Search`]. A search that has failed gives an empty solution.
     SearchResult(Solution),
     /// The last [`Effect::Plan`] once it has run, or `None` if it has failed.
@@ -154,6 +158,7 @@ pub enum Effect {
     Command(Command),
     TaskStatus(TaskStatus),
     Assignment(Assignment),
+    Equipment(EquipmentState),
     /// The AGV is forgotten, and nothing more will be sent to it.
     AgvDeparted(AgvId),
     Log(LogLine),

@@ -50,6 +50,7 @@ impl Publisher {
 
     pub fn publish(&mut self, output: Output, host: &mut impl Host) {
         output.commands.into_iter().for_each(|command| host.perform(Effect::Command(command)));
+        output.equipment.into_iter().for_each(|state| host.perform(Effect::Equipment(state)));
         output.log.into_iter().for_each(|line| host.perform(Effect::Log(line)));
         for line in self.status_log.warnings(&output.statuses, host.steady_time()) {
             host.perform(Effect::Log(LogLine::Warning(line)));

@@ -187,6 +187,8 @@ impl Runtime {
                 self.counters.agv_statuses += 1;
                 self.dispatcher.handle_status(status);
             }
+            Event::EquipmentRequest(request) => self.dispatcher.handle_equipment_request(request),
+            Event::DeviceReport(report) => self.dispatcher.handle_device_report(report),
             Event::SearchResult(solution) => self.planning.take_search_result(solution),
             Event::Planned(step) => self.planning.take_step(step),
             Event::Quoted(quote) => self.quotes.finish(quote, self.fleet_time()),

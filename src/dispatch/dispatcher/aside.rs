@@ -83,6 +83,7 @@ impl Dispatcher {
             tasks: self.tasks.copy(needed),
             fleet: self.fleet.clone(),
             places: self.places.clone(),
+            devices: self.devices.clone(),
             planner: self.planner.clone(),
             outbox: Outbox::default(),
             rival: self.rival.clone(),

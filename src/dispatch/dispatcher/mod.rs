@@ -5,6 +5,7 @@
 //! special case.
 
 mod aside;
+mod equipment;
 mod intruders;
 mod operator;
 mod planning;
@@ -21,6 +22,7 @@ pub use aside::PlanningStep;
 pub use quote::{Quote, Trial};
 pub use requests::SMALL_REQUEST;
 
+use super::devices::Devices;
 use super::fleet::{AgvKey, Fleet};
 use super::listing::{Listing, LocationList};
 use super::outbox::{Outbox, Output};
@@ -57,6 +59,7 @@ pub struct Dispatcher {
     tasks: Tasks,
     fleet: Fleet,
     places: Places,
+    devices: Devices,
     planner: Planner,
     outbox: Outbox,
     has_clock: bool,
@@ -97,6 +100,7 @@ impl Dispatcher {
                 .map_err(RestoreError::NoPickup)?,
             fleet: Fleet::restore(agvs, &listed_agvs, header.last_command_id, &context),
             places: Places::with(closures),
+            devices: Devices::restore(header.device_claims, header.now),
             context,
             planner: Planner::default(),
             outbox: Outbox::default(),
@@ -156,6 +160,7 @@ impl Dispatcher {
         if !self.has_clock {
             self.has_clock = true;
             self.tasks.start_clock(now - self.context.now);
+            self.devices.shift_times(now - self.context.now);
             self.fleet.start_clock(self.context.now, now);
             self.context.now = now;
             self.stop_repeating_old_commands();
@@ -175,6 +180,7 @@ impl Dispatcher {
         self.reviewed_at += step;
         self.tasks.shift_times(step);
         self.places.shift_times(step);
+        self.devices.shift_times(step);
         self.planner.shift_times(step);
         self.fleet.shift_times(step, self.context.now, |id| {
             self.tasks.record(id).is_some_and(|record| record.version.has_relative_earliest())
@@ -218,13 +224,17 @@ impl Dispatcher {
         let (planner, facts) = self.planner_and_facts();
         let assignments = planner.follow_progress(facts);
         self.outbox.assign(assignments);
+        self.review_devices();
         self.forget_the_old();
     }
 
     /// The next moment at which `tick` has something to do or a replan falls due, if nothing else happens.
     pub fn next_timeout(&self) -> Millis {
-        let moments =
-            self.planner.departures().chain([self.planner.replan_due(&self.tasks), self.planner.next_check()]);
+        let moments = self.planner.departures().chain([
+            self.planner.replan_due(&self.tasks),
+            self.planner.next_check(),
+            self.devices.next_review(),
+        ]);
         let moments = moments.chain(self.is_review_owed.then_some(self.reviewed_at + REVIEW_LARGE_FLEET_EVERY));
         moments.filter(|&moment| moment > self.context.now).fold(self.fleet.next_timeout(&self.context), Millis::min)
     }
@@ -301,13 +311,15 @@ impl Dispatcher {
         self.tasks.mark_saved();
         self.fleet.mark_saved();
         self.places.closures.mark_saved();
+        self.devices.mark_saved();
         self.is_header_unsaved = false;
         self.is_scenario_unsaved = false;
         Ok(())
     }
 
     fn is_stored(&self) -> bool {
-        let is_site_unsaved = self.is_scenario_unsaved || self.places.closures.unsaved().is_some();
+        let is_site_unsaved =
+            self.is_scenario_unsaved || self.places.closures.unsaved().is_some() || self.devices.is_unsaved();
         !(self.is_header_unsaved || is_site_unsaved || self.tasks.has_unsaved() || self.fleet.has_unsaved())
     }
 
@@ -322,6 +334,7 @@ impl Dispatcher {
                 last_command_id: self.fleet.last_command_id(),
                 revision: self.tasks.revision(),
                 clock_steps: self.tasks.clock_steps(),
+                device_claims: self.devices.claims().into(),
             },
             tasks: self.tasks.unsaved().collect(),
             agvs: self.fleet.unsaved().collect(),

@@ -24,7 +24,7 @@ use super::background::{SiteUpdater, Worker};
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::peers::{Peers, Role};
-use super::{convert, qos, subscriptions};
+use super::{convert, convert_equipment, qos, subscriptions};
 use crate::dispatch::{LogLine, PlanningStep, Quote};
 use crate::http::Server;
 use crate::input::TaskSource;
@@ -102,6 +102,10 @@ impl<'a> RosHost<'a> {
         let mut inboxes = vec![
             requests.read_by(|request| Event::Request(convert::read_request(request))),
             subscriptions::agv_statuses(&mut ros.node)?.read_by(Event::Status),
+            Inbox::topic(&mut ros.node, "equipment_request", qos::STATUS_OUT)?
+                .read_by(|request| Event::EquipmentRequest(convert_equipment::read_request(request))),
+            Inbox::topic(&mut ros.node, "device_report", qos::STATUS_IN)?
+                .read_by(|report| Event::DeviceReport(convert_equipment::read_report(report))),
         ];
         inboxes.extend(services::offer(ros)?);
         Ok(Self {
@@ -197,6 +201,7 @@ impl Host for RosHost<'_> {
             Effect::Command(command) => self.topics.publish_command(self.ros, command),
             Effect::TaskStatus(status) => self.topics.publish_status(status),
             Effect::Assignment(assignment) => self.topics.publish_assignment(self.ros, assignment),
+            Effect::Equipment(state) => self.topics.publish_equipment(state),
             Effect::AgvDeparted(agv) => self.topics.remove_agv(self.ros, &agv),
             Effect::Log(LogLine::Info(line)) => self.ros.log.info(&line),
             Effect::Log(LogLine::Warning(line)) => self.ros.log.warn(&line),

@@ -101,8 +101,17 @@ fn set_shelf(call: ServiceRequest<SetShelf::Service>) -> Event {
 
 /// A call that does not say what it is about is answered at once, and becomes no event.
 fn set_closure(call: ServiceRequest<SetClosure::Service>, closes: bool) -> Option<Event> {
-    let SetClosure::Request { name, location, lane_from, lane_to, x, y } = call.message.clone();
-    let command = match convert::read_closure(msg::Closure { name: name.clone(), location, lane_from, lane_to, x, y }) {
+    let SetClosure::Request { name, location, lane_from, lane_to, x, y, level, device } = call.message.clone();
+    let command = match convert::read_closure(msg::Closure {
+        name: name.clone(),
+        location,
+        lane_from,
+        lane_to,
+        x,
+        y,
+        level,
+        device,
+    }) {
         Ok(closure) if closes => OperatorCommand::Close(closure),
         Ok(closure) => OperatorCommand::Reopen { name: closure.name.clone(), like: Some(closure) },
         Err(_) if !closes && !name.is_empty() => OperatorCommand::Reopen { name, like: None },

@@ -44,7 +44,13 @@ impl SiteStatePublisher {
             let closures = view.closures().iter().cloned().map(convert::closure).collect();
             let stamp = ros.stamp();
             let removed_agvs = removed.iter().map(ToString::to_string).collect();
-            self.outlet.send(SiteState { stamp, scenario_digest: self.digest, closures, removed_agvs });
+            self.outlet.send(SiteState {
+                stamp,
+                scenario_digest: self.digest,
+                closures,
+                removed_agvs,
+                ..Default::default()
+            });
             self.published = Some((view.closures().into(), removed.clone()));
         }
         is_new.then_some(open)

@@ -5,10 +5,10 @@ use r2r::agv_scheduler::msg;
 use rustc_hash::FxHashMap;
 
 use crate::model::{AgvId, topic_name};
-use crate::protocol::{Assignment, Command, TaskStatus};
+use crate::protocol::{Assignment, Command, EquipmentState, TaskStatus};
 use crate::ros::node::RosNode;
 use crate::ros::outlet::{Outlet, Writer};
-use crate::ros::{convert, qos};
+use crate::ros::{convert, convert_equipment, qos};
 use crate::site::Warehouse;
 
 struct AgvTopics {
@@ -29,6 +29,7 @@ impl AgvTopics {
 
 pub struct Topics {
     task_status: Outlet<msg::TaskStatus>,
+    equipment: Outlet<msg::EquipmentState>,
     agvs: FxHashMap<AgvId, AgvTopics>,
     /// Of AGVs that have left. Each is closed once its last assignment is written.
     unused: Vec<Outlet<msg::Assignment>>,
@@ -38,7 +39,12 @@ impl Topics {
     pub fn new(ros: &mut RosNode, warehouse: &Warehouse) -> r2r::Result<Self> {
         let agvs = warehouse.agvs.iter().map(|agv| Ok((agv.id.clone(), AgvTopics::new(ros, &agv.id)?)));
         let agvs = agvs.collect::<r2r::Result<_>>()?;
-        Ok(Self { task_status: ros.outlet("task_status", qos::DEEP, Writer::Statuses)?, agvs, unused: Vec::new() })
+        Ok(Self {
+            task_status: ros.outlet("task_status", qos::DEEP, Writer::Statuses)?,
+            equipment: ros.outlet("equipment_state", qos::NEWEST, Writer::SiteState)?,
+            agvs,
+            unused: Vec::new(),
+        })
     }
 
     pub fn status_subscribers(&self) -> usize {
@@ -47,6 +53,10 @@ impl Topics {
 
     pub fn publish_status(&self, status: TaskStatus) {
         self.task_status.send_made_by(|| convert::task_status(status));
+    }
+
+    pub fn publish_equipment(&self, state: EquipmentState) {
+        self.equipment.send_made_by(|| convert_equipment::state(state));
     }
 
     pub fn publish_command(&mut self, ros: &mut RosNode, command: Command) {

@@ -53,7 +53,7 @@ impl Host for TestHost {
             Effect::SiteUpdate(site_update) => self.site_updates.push(site_update),
             Effect::Plan(step) => self.steps.push(*step),
             Effect::Quote(trial) => self.inbox.push(Event::Quoted(Some(trial.run()))),
-            Effect::AgvDeparted(_) | Effect::Log(_) | Effect::Search(_) => {}
+            Effect::Equipment(_) | Effect::AgvDeparted(_) | Effect::Log(_) | Effect::Search(_) => {}
         }
     }
 
