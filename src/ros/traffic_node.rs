@@ -9,6 +9,7 @@ use r2r::Publisher;
 use r2r::agv_scheduler::msg;
 use rustc_hash::FxHashMap;
 
+use super::equipment_link::EquipmentLink;
 use super::fault_report::FaultReport;
 use super::hindrance_log::HindranceLog;
 use super::inbox::Inbox;
@@ -74,6 +75,7 @@ struct TrafficNode {
     site: SiteLink,
     requests: Inbox<msg::WayRequest>,
     schedules: Inbox<Vec<Assignment>>,
+    equipment: EquipmentLink,
     grants: Grants,
     journal: JournalFile,
     peers: Peers,
@@ -96,6 +98,7 @@ impl TrafficNode {
             site: SiteLink::new(ros, warehouse, Needs::OnlyPlaces)?,
             requests: Inbox::topic(&mut ros.node, "way_request", qos::STATUS_OUT)?,
             schedules: subscriptions::schedules(&mut ros.node)?,
+            equipment: EquipmentLink::new(&mut ros.node)?,
             grants,
             journal,
             peers,
@@ -124,6 +127,9 @@ impl TrafficNode {
         self.control.set_closures(self.site.closures());
         self.control.set_removed(self.site.removed_agvs());
         self.schedules.by_ref().flatten().for_each(|assignment| self.control.take_assignment(&assignment));
+        if let Some((state, now)) = self.equipment.last_state().zip(ros.now()) {
+            self.control.take_equipment_state(state, now);
+        }
         // A request from before the clock has begun is dropped. Its driver repeats it.
         let (Some(request), Some(now)) = (self.requests.next(), ros.now()) else { return false };
         if let Err(cause) = self.control.take_request(&convert::read_way_request(request), now) {
@@ -143,6 +149,7 @@ impl TrafficNode {
         for grant in self.control.store_claims(grants, store) {
             ros.publish(&self.grants[&grant.agv_id], &convert::way_grant(&grant));
         }
+        self.equipment.send(ros, self.control.equipment_request().filter(|_| may_grant));
         self.hindrances.update(&self.control, &mut ros.log);
     }
 }

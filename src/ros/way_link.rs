@@ -89,8 +89,15 @@ impl WayLink {
         let (ros_time, real_time) = self.asked_at;
         if has_news || now - ros_time >= period || real_time.elapsed() >= ASK_IN_REAL_TIME {
             let agv_id = last.agv_id.clone();
-            self.request =
-                WayRequest { agv_id, x, y, goal: goal.into(), way_id: self.way_id, reached: follower.reached() };
+            self.request = WayRequest {
+                agv_id,
+                x,
+                y,
+                goal: goal.into(),
+                way_id: self.way_id,
+                reached: follower.reached(),
+                ..WayRequest::default()
+            };
             self.asked_at = (now, Instant::now());
             ros.publish(&self.requests, &self.request);
         }

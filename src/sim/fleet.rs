@@ -7,7 +7,7 @@ use super::agv::SimulatedAgv;
 use super::step::TimedStep;
 use super::traffic::{Body, Driven, Stalls};
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, Assignment, BootId, Command, Pose};
+use crate::protocol::{AgvStatus, Assignment, BootId, Command, EquipmentRequest, EquipmentState, Pose};
 use crate::site::{Closure, Warehouse};
 use crate::traffic::{Refusal, TrafficControl, spawns};
 
@@ -90,6 +90,18 @@ impl Fleet {
 
     pub fn take_assignment(&mut self, assignment: &Assignment) {
         self.traffic.iter_mut().for_each(|traffic| traffic.control.take_assignment(assignment));
+    }
+
+    pub fn take_equipment_state(&mut self, state: EquipmentState, now: Millis) {
+        if let Some(traffic) = &mut self.traffic {
+            traffic.control.take_equipment_state(state, now);
+            traffic.tick_soon(now);
+        }
+    }
+
+    /// Call this after `advance`.
+    pub fn equipment_request(&mut self) -> Option<EquipmentRequest> {
+        self.traffic.as_mut()?.control.equipment_request()
     }
 
     pub fn handle_command(&mut self, agv: usize, command: &Command, now: Millis) {

@@ -4,6 +4,7 @@ mod agv;
 mod announcements;
 #[cfg(test)]
 mod combinations;
+mod devices;
 #[cfg(test)]
 mod faults;
 mod feed;
@@ -20,6 +21,7 @@ mod undelivered;
 #[cfg(test)]
 mod vda5050;
 
+pub use devices::SimulatedDevices;
 pub use feed::Feed;
 pub use fleet::{Fleet, News, Observer};
 pub use results::{History, Results};

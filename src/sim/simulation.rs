@@ -9,7 +9,7 @@ use super::fleet::{Fleet, News, Observer};
 use super::node::{Machine, SimulatedNode};
 use super::traffic::Stalls;
 use super::undelivered::Undelivered;
-use super::{Feed, History};
+use super::{Feed, History, SimulatedDevices};
 use crate::dispatch::{Config, Policy};
 use crate::input::Scenario;
 use crate::model::{Agv, AgvId, Millis, TaskId, limits};
@@ -84,6 +84,7 @@ impl Simulation {
         let mut now = Millis::ZERO;
         let mut node =
             SimulatedNode::start(Database::in_memory(), warehouse.clone(), self.config(), Machine::default(), now);
+        let mut devices = SimulatedDevices::new(&warehouse.site);
         let mut feed = Feed::new(scenario, self.notice, now);
         (0..warehouse.agvs.len()).for_each(|agv| node.deliver(Event::Status(fleet.status(agv, now))));
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();
@@ -113,6 +114,8 @@ impl Simulation {
                 node.deliver(Event::Status(status));
                 busy_until = busy_until.max(now);
             }
+            fleet.equipment_request().into_iter().for_each(|request| node.deliver(Event::EquipmentRequest(request)));
+            devices.poll_reports(now).into_iter().for_each(|report| node.deliver(Event::DeviceReport(report)));
             for effect in node.run(now) {
                 match effect {
                     Effect::Command(command) => {
@@ -123,6 +126,10 @@ impl Simulation {
                     Effect::Assignment(assignment) => {
                         history.announcements.record(&assignment, now);
                         fleet.take_assignment(&assignment);
+                    }
+                    Effect::Equipment(state) => {
+                        devices.take_state(&state, now);
+                        fleet.take_equipment_state(state, now);
                     }
                     Effect::TaskStatus(status) => undelivered.note(status),
                     _ => {}
@@ -141,7 +148,13 @@ impl Simulation {
                     ..history
                 };
             }
-            now = node.next_turn().min(feed.next_event()).min(fleet.next_event()).min(next_report).max(now);
+            now = node
+                .next_turn()
+                .min(feed.next_event())
+                .min(fleet.next_event())
+                .min(devices.next_event())
+                .min(next_report)
+                .max(now);
         }
     }
 

@@ -3,15 +3,24 @@
 use std::sync::Arc;
 
 use crate::model::{Point, Segment};
-use crate::roadmap::{Edge, NodeId, Roadmap};
+use crate::roadmap::{Area, Edge, NodeId, Roadmap};
 use crate::site::Raster;
 
-/// One node for each free cell, with edges to the free cells that share a side with it.
-pub fn roadmap(cells: &Raster) -> Roadmap {
-    let free: Vec<usize> = (0..cells.blocked.len()).filter(|&cell| !cells.blocked[cell]).collect();
+/// One node for each free cell, with edges to the free cells that share a side with it. A cell on which an AGV of
+/// this radius would stand in one of the `doorways` has no node, and the edges lead straight across it.
+pub fn roadmap(cells: &Raster, doorways: &[&Area], radius: f64) -> Roadmap {
+    let is_doorway = |cell: usize| doorways.iter().any(|area| area.is_within(radius, [cells.centre(cell); 2]));
+    let free: Vec<usize> = (0..cells.blocked.len()).filter(|&cell| !cells.blocked[cell] && !is_doorway(cell)).collect();
     let node = |cell: usize| NodeId(free.partition_point(|&other| other < cell) as u32);
-    let leaving =
-        |&cell: &usize| cells.neighbours(cell).map(move |next| Edge::plain([cell, next].map(node), cells.resolution));
+    let edge_towards = |cell: usize, mut next: usize| {
+        let (mut before, mut steps) = (cell, 1.0);
+        while is_doorway(next) {
+            let onward = cells.neighbours(next).find(|onward| onward + before == 2 * next)?;
+            (before, next, steps) = (next, onward, steps + 1.0);
+        }
+        Some(Edge::plain([cell, next].map(node), steps * cells.resolution))
+    };
+    let leaving = |&cell: &usize| cells.neighbours(cell).filter_map(move |next| edge_towards(cell, next));
     let positions = free.iter().map(|&cell| cells.centre(cell).into()).collect();
     Roadmap::new(positions, free.iter().flat_map(leaving).collect(), Arc::default())
 }

@@ -3,10 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use itertools::Either::{Left, Right};
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::claims::{Claim, ClaimChanges, StoredClaims};
 use super::floorplan::{Floorplan, Refusal};
+use super::gates::Gates;
 use super::itinerary::Stop;
 use super::joining::nodes_to_join;
 use super::ledger::Ledger;
@@ -15,9 +18,9 @@ use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
 use super::network::{AgvIndex, Network};
 use super::planner::{Driving, WayPlanner};
 use crate::model::{AgvId, Millis, Point, Position, Segment, VehicleType, limits};
-use crate::protocol::Assignment;
+use crate::protocol::{Assignment, EquipmentRequest, EquipmentState, FleetMode};
 use crate::roadmap::{EdgeId, NodeId, Roadmap};
-use crate::site::{Closure, Warehouse};
+use crate::site::{Closure, Part, Warehouse};
 
 /// At the start, nothing is granted until all AGVs stand still, as they may hold grants of an earlier traffic node.
 /// The first time is how long one is waited for that does not report, and the second one that does not stop.
@@ -32,8 +35,8 @@ const MOVES_PER_REVIEW: usize = 15_000;
 /// Plans the ways of a fleet, and grants each AGV the waypoints that are safe to drive.
 ///
 /// Pass on each request and assignment as it comes. Call `update` after each batch of them and at least five times a
-/// second, and send the grants that it gives. If the AGVs outlive it, pass those through `store_claims` first. All
-/// times are on the clock of the assignments.
+/// second, and send the grants that it gives. If the AGVs outlive it, pass those through `store_claims` first. Send
+/// the scheduler what `equipment_request` then gives. All times are on the clock of the assignments.
 pub struct TrafficControl {
     warehouse: Arc<Warehouse>,
     network: Arc<Network>,
@@ -42,6 +45,7 @@ pub struct TrafficControl {
     indices: FxHashMap<AgvId, AgvIndex>,
     ledger: Ledger,
     planner: WayPlanner,
+    gates: Gates,
     /// What the ledger's ways do not have: the claims from an earlier traffic control, and those of unlisted AGVs.
     held: BTreeMap<AgvId, Claim>,
     stored: StoredClaims,
@@ -79,6 +83,7 @@ impl TrafficControl {
             indices: warehouse.agvs.iter().map(|agv| agv.id.clone()).zip((0..).map(AgvIndex)).collect(),
             ledger: Ledger::new(network.clone(), &spawns),
             planner: WayPlanner::new(network.clone(), usual, drivings.collect(), chargers.collect()),
+            gates: Gates::new(network.clone(), warehouse.agvs.iter().map(|agv| agv.id.clone()).collect(), way_id),
             warehouse,
             network,
             docks,
@@ -122,7 +127,10 @@ impl TrafficControl {
 
     /// Whether no AGV has anything left to drive, committed or planned.
     pub fn is_at_rest(&self) -> bool {
-        self.is_granting && !self.planner.has_moves() && self.agvs().all(|agv| self.ledger[agv].steps.is_empty())
+        self.is_granting
+            && !self.planner.has_moves()
+            && self.agvs().all(|agv| self.ledger[agv].steps.is_empty())
+            && self.gates.is_idle()
     }
 
     /// The AGVs that the others are routed round, and why.
@@ -143,12 +151,34 @@ impl TrafficControl {
     pub fn set_closures(&mut self, closures: &[Closure]) {
         if self.closures != closures {
             self.closures = closures.into();
-            let (barriers, network) = (self.warehouse.barriers(closures), &self.network);
+            let (devices, others): (_, Vec<_>) = closures.iter().partition_map(|closure| match &closure.part {
+                Part::Device(name) => {
+                    Left(self.warehouse.site.resources.device(name).map_or(name, |it| &it.name).clone())
+                }
+                _ => Right(closure.clone()),
+            });
+            self.gates.set_closed(devices);
+            let (barriers, network) = (self.warehouse.barriers(&others), &self.network);
             let lines = |edge| network.footprint(edge).map(|piece| piece.line());
             let is_barred = |&edge: &EdgeId| barriers.are_entered_by(&network[edge], lines(edge), network);
             self.barred_by_closures = network.edge_ids().filter(is_barred).collect();
             self.close_edges();
         }
+    }
+
+    /// On hold, nothing more is granted. In an evacuation, no lift is entered and no door is asked to open.
+    pub fn set_mode(&mut self, mode: FleetMode) {
+        self.gates.set_mode(mode);
+    }
+
+    pub fn take_equipment_state(&mut self, state: EquipmentState, now: Millis) {
+        let now = self.set_clock(now);
+        self.gates.take_state(state, now);
+    }
+
+    /// The claims on doors and lifts to make and to end, if that has changed or is due to be repeated.
+    pub fn equipment_request(&mut self) -> Option<EquipmentRequest> {
+        self.gates.next_request(self.now)
     }
 
     /// Frees the floor of each AGV that is new in this list, if it is silent here too. It joins anew when it reports.
@@ -203,15 +233,22 @@ impl TrafficControl {
         let now = self.set_clock(now);
         self.is_granting = self.is_granting || self.has_gathered();
         if self.is_granting {
-            if now >= self.review_at {
+            let have_gates_changed = self.gates.review();
+            if have_gates_changed {
+                self.close_edges();
+            }
+            if have_gates_changed || now >= self.review_at {
                 self.review();
             }
             self.planner.plan(now);
-            self.planner.commit(&mut self.ledger);
+            if !self.gates.is_holding() {
+                self.planner.commit(&mut self.ledger);
+            }
             for agv in self.agvs() {
                 self.note_arrival(agv);
             }
-            self.ledger.grant();
+            self.claim_devices();
+            self.ledger.grant(|agv, step| self.gates.let_pass(agv, step, now));
         }
         self.agvs().filter_map(|agv| self.members[agv.0].next_grant(&self.ledger[agv], now)).collect()
     }
@@ -254,6 +291,21 @@ impl TrafficControl {
             (None, _) => WAIT_FOR_REPORT,
         };
         self.members.iter().all(|member| member.is_ready_to_join() || waited >= patience(member))
+    }
+
+    fn claim_devices(&mut self) {
+        let passages = &self.network.passages;
+        let is_lost = |agv: AgvIndex| {
+            let member = &self.members[agv.0];
+            let held = self.held.get(&member.id).into_iter().flat_map(Claim::segments);
+            let mut floor = self.ledger[agv].footprint().chain(held);
+            let is_unknown = member.report.is_none() && member.unheard == Hindrance::NeverReported;
+            member.standing != Standing::Joined
+                && (is_unknown || floor.any(|part| passages.under(part).next().is_some()))
+        };
+        if !passages.is_empty() {
+            self.gates.claim(&self.ledger, &self.planner, is_lost, self.now);
+        }
     }
 
     fn pass_on_held(&mut self) {
@@ -347,7 +399,7 @@ impl TrafficControl {
 
     fn note_arrival(&mut self, agv: AgvIndex) {
         let (member, way) = (&mut self.members[agv.0], &self.ledger[agv]);
-        if way.waypoints().len() == 0 {
+        if way.waypoints().len() == 0 || self.gates.is_holding() {
             member.note_progress(self.now);
         }
         let Some(goal) = member.goal.as_mut().filter(|goal| goal.arrived_at.is_none()) else { return };
@@ -374,6 +426,8 @@ impl TrafficControl {
             self.planner.want(agv, stops, now);
         }
         needed.extend(self.route_round_hindrances());
+        needed.extend(self.network.passages.cabins());
+        self.gates.find_cut_off(&mut self.planner);
         self.planner.keep_clear(needed, &self.ledger);
         let moves = self.planner.retime(&self.ledger, &resumes);
         self.review_at = now + REVIEW_EVERY.scaled((moves as f64 / MOVES_PER_REVIEW as f64).clamp(1.0, 4.0));
@@ -402,6 +456,7 @@ impl TrafficControl {
             } else if let Some(&node) = nodes.first() {
                 let approach = Segment { from: self.ledger[agv].end, to: self.network[node] };
                 needed.extend(self.network.nodes_within(self.network.separation, approach));
+                needed.extend(self.network.passages.nodes_of(self.network.passages.at(node)));
             }
         }
         needed
@@ -410,7 +465,7 @@ impl TrafficControl {
     /// Gives the nodes that must become free for trapped AGVs to turn back.
     fn route_round_hindrances(&mut self) -> Vec<NodeId> {
         let is_halted: Vec<bool> = self.members.iter().map(|member| member.hindrance.is_some()).collect();
-        let withdrawal = self.ledger.withdraw(&is_halted);
+        let withdrawal = self.ledger.withdraw(&is_halted, self.gates.shut());
         for agv in withdrawal.trapped {
             self.members[agv.0].hindrance.get_or_insert(Hindrance::Trapped);
         }
@@ -439,6 +494,6 @@ impl TrafficControl {
 
     fn close_edges(&mut self) {
         let barred = self.obstacles.iter().flat_map(|&obstacle| self.network.edges_barred_by(obstacle));
-        self.planner.close(barred.chain(self.barred_by_closures.iter().copied()).collect());
+        self.planner.close(barred.chain(self.barred_by_closures.iter().chain(self.gates.shut()).copied()).collect());
     }
 }

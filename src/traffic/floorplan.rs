@@ -66,12 +66,14 @@ impl Floorplan {
 
     fn unchecked(warehouse: &Warehouse) -> Result<Self, Refusal> {
         let (network, docks) = network_and_docks(warehouse)?;
+        let network = network.with_resources(&warehouse.site.resources, warehouse.robot_radius);
         let mut taken = FxHashSet::default();
         let spawn = |agv: &Agv| {
             let node = docks[agv.at.index()].and_then(|dock| nearest_free(&network, dock, &taken));
             let no_room = || Refusal::NoRoom { agv: agv.id.clone(), at: warehouse.site.name(agv.at).into() };
             let node = node.ok_or_else(no_room)?;
             taken.extend(network.nodes_within(network.separation, Segment::at(network[node])));
+            taken.extend(network.passages.nodes_of(network.passages.at(node)));
             Ok(node)
         };
         let spawns = warehouse.agvs.iter().map(spawn).collect::<Result<_, _>>()?;
@@ -100,7 +102,7 @@ fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeI
     };
     let (cells, reach) = match site.floor.as_deref().ok_or(Refusal::NoFloor)? {
         Floor::Lanes(layout) if warehouse.vda5050.is_empty() => {
-            return Ok(on_lanes(lanes::with_queues(layout, separation, site.speed), FloorKind::Lanes));
+            return Ok(on_lanes(lanes::with_queues(layout, &site.resources, separation, site.speed), FloorKind::Lanes));
         }
         Floor::Lanes(layout) => return Ok(on_lanes(lanes::whole(layout, site.speed), FloorKind::WholeLanes)),
         Floor::Grid(cells) if cells.resolution < width - 1e-9 => {
@@ -115,7 +117,8 @@ fn network_and_docks(warehouse: &Warehouse) -> Result<(Network, Vec<Option<NodeI
     if free > MOST_CELLS {
         return Err(Refusal::TooLarge(free));
     }
-    let roadmap = cells::roadmap(&cells);
+    let doorways: Vec<_> = site.resources.iter().filter_map(|door| door.area.as_ref()).collect();
+    let roadmap = cells::roadmap(&cells, &doorways, radius);
     let points = site.locations.all().map(|location| site.point(location));
     let docks = cells::docks(&roadmap, points, reach * cells.resolution);
     Ok((Network::new(&roadmap, FloorKind::Cells(cells.resolution), separation), docks))

@@ -15,8 +15,11 @@ pub fn nodes_to_join(network: &Network, point: Point, last_level: u32) -> Vec<No
     let on_level = |level: u32| {
         let place = Segment::at(Position { point, level });
         match network.kind {
-            FloorKind::Cells(side) => network.nodes_within(side, place).collect(),
-            FloorKind::Lanes | FloorKind::WholeLanes => {
+            FloorKind::Cells(side) if network.passages.under(place).next().is_none() => {
+                network.nodes_within(side, place).collect()
+            }
+            // An edge through a doorway is a lane too.
+            _ => {
                 let lane_ends: Vec<_> = network.edges_within(NEAR_LANE, place).map(|edge| network[edge].to).collect();
                 // An AGV on a lane stays on it, and does not drive back against a one-way lane.
                 let reach = if lane_ends.is_empty() { NEAR_NODE } else { NEAR_LANE / 2.0 };

@@ -4,19 +4,25 @@ use rustc_hash::FxHashMap;
 
 use super::network::{FloorKind, MOST_DEVIATION, Network, corners};
 use crate::model::{Point, Position, Segment, lines_through};
-use crate::roadmap::{Edge, EdgeId, NodeId, Roadmap};
+use crate::roadmap::{Edge, EdgeId, NodeId, Resources, Roadmap};
 
 /// The nodes that are added along a lane lie at least this many metres apart.
 const LEAST_PITCH: f64 = 1.0;
 const MOST_PIECES: f64 = 50.0;
 
 /// The layout's nodes keep their numbers. A one-way lane gets more nodes, so that AGVs can queue on it. A straight
-/// two-way lane gets none, so that AGVs never meet on it. `speed` is the site's.
-pub fn with_queues(layout: &Roadmap, separation: f64, speed: f64) -> Roadmap {
-    let straight = Network::new(&with_corners(layout, speed), FloorKind::Lanes, separation);
+/// two-way lane gets none, so that AGVs never meet on it. Nor does the lane of a door, a lift or a block, so
+/// that none waits in there. `speed` is the site's.
+pub fn with_queues(layout: &Roadmap, resources: &Resources, separation: f64, speed: f64) -> Roadmap {
+    let stays_whole = |edge: &Edge| resources.iter().any(|resource| resource.is_on(edge, std::iter::empty(), 0.0));
+    let straight = Network::new(&with_corners(layout, stays_whole, speed), FloorKind::Lanes, separation);
     let (mut positions, mut edges) = (straight.positions().to_vec(), Vec::new());
     for edge in straight.edge_ids() {
         let first = positions.len() as u32;
+        if stays_whole(&straight[edge]) {
+            edges.push(straight[edge].clone());
+            continue;
+        }
         positions.extend(queueing_places(&straight, edge));
         let nodes = through(straight[edge].ends(), first..positions.len() as u32);
         edges.extend(cut(&straight[edge], &nodes, &positions, speed));
@@ -54,10 +60,14 @@ fn cut(edge: &Edge, nodes: &[NodeId], positions: &[Position], speed: f64) -> Vec
 }
 
 /// Has a node at each corner of a curve. Lanes on one course share those nodes.
-fn with_corners(layout: &Roadmap, speed: f64) -> Roadmap {
+fn with_corners(layout: &Roadmap, stays_whole: impl Fn(&Edge) -> bool, speed: f64) -> Roadmap {
     let (mut positions, mut edges) = (layout.positions().to_vec(), Vec::new());
     let mut courses: FxHashMap<[NodeId; 2], Vec<Vec<NodeId>>> = FxHashMap::default();
     for lane in layout.edges() {
+        if stays_whole(lane) {
+            edges.extend(cut(lane, &lane.ends(), &positions, speed));
+            continue;
+        }
         // Both directions are worked out from the same end, so that they get the same corners.
         let (ends, is_reversed) = ([lane.from.min(lane.to), lane.from.max(lane.to)], lane.from > lane.to);
         let course = reversed_if(is_reversed, layout.course(lane));

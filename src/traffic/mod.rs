@@ -2,12 +2,14 @@
 //!
 //! `TrafficControl` decides who may drive where, on the `Network` that a `Floorplan` makes of any kind of map. Its
 //! `WayPlanner` plans ways in time, and its `Ledger` grants them safely whatever those plans are. Each AGV's `Claim`
-//! is stored for the next traffic control. `PathFollower` steers one AGV along the waypoints that it is granted.
+//! is stored for the next traffic control. `Gates` claims the doors and lifts ahead, and holds back the steps through
+//! them until they are ready. `PathFollower` steers one AGV along the waypoints that it is granted.
 
 mod cells;
 mod claims;
 mod control;
 mod floorplan;
+mod gates;
 mod itinerary;
 mod joining;
 mod lanes;
@@ -15,6 +17,7 @@ mod ledger;
 mod member;
 mod messages;
 mod network;
+mod passages;
 mod path_follower;
 mod planner;
 #[cfg(test)]

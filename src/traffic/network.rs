@@ -1,10 +1,13 @@
 //! A roadmap whose nodes hold one AGV each, and the room that an AGV takes up on each of its edges.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::passages::{Passages, ResourceId};
 use crate::model::{Millis, Point, Position, Segment, turn_between};
-use crate::roadmap::{Edge, EdgeId, NodeId, Permit, Permits, Roadmap};
+use crate::roadmap::{Edge, EdgeId, NodeId, Permit, Permits, Resources, Roadmap};
 
 const STEPS_TO_BETTER_NODE: usize = 5;
 /// A curve is driven as straight pieces that stay within this many metres of it.
@@ -39,6 +42,7 @@ pub struct Network {
     pub kind: FloorKind,
     /// The least distance between the centres of two AGVs, in metres.
     pub separation: f64,
+    pub passages: Passages,
     /// All whole lanes from one node to another, in the map's order, if any of them is curved.
     curves: FxHashMap<[NodeId; 2], Vec<Course>>,
     headings: Vec<Option<f64>>,
@@ -46,21 +50,25 @@ pub struct Network {
     /// No point of an edge is farther than this from its start.
     longest_edge: f64,
     can_lock: Vec<bool>,
+    /// For each edge, how long an AGV usually waits for the cabin that it leads into. Empty on a site with no lift.
+    waits: Vec<Millis>,
 }
 
 impl Network {
     pub fn new(roadmap: &Roadmap, kind: FloorKind, separation: f64) -> Self {
-        let curved = roadmap.edges().iter().filter(|edge| kind == FloorKind::WholeLanes && !edge.curve().is_empty());
+        let curved = roadmap.edges().iter().filter(|edge| !edge.curve().is_empty());
         let courses = |ends| (ends, roadmap.between(ends).map(|lane| Course::of(lane, roadmap)).collect());
         let mut network = Self {
             curves: curved.map(Edge::ends).map(courses).collect(),
             roadmap: without_parallel_edges(roadmap),
             kind,
             separation,
+            passages: Passages::default(),
             headings: Vec::new(),
             near: Vec::new(),
             longest_edge: 0.0,
             can_lock: Vec::new(),
+            waits: Vec::new(),
         };
         network.headings = network.edge_ids().map(|edge| network.segment(edge).heading()).collect();
         network.near = network.edge_ids().map(|edge| network.nodes_near(edge)).collect();
@@ -69,6 +77,31 @@ impl Network {
         network.longest_edge = reaches.fold(0.0, f64::max);
         network.can_lock = network.locking_nodes();
         network
+    }
+
+    /// An edge in a lift or a block needs all its nodes, so plans keep AGVs apart there as they do elsewhere.
+    pub fn with_resources(mut self, resources: &Arc<Resources>, radius: f64) -> Self {
+        if resources.is_empty() {
+            return self;
+        }
+        self.passages = Passages::new(resources.clone(), &self, |edge| self.footprint(edge).collect(), radius);
+        for edge in self.edge_ids().filter(|&edge| !self.passages.on(edge).is_empty()) {
+            let shared = self.passages.nodes_of(self.passages.on(edge).iter().copied());
+            let near = self.near(edge).iter().copied().chain(shared.filter(|node| !self[edge].ends().contains(node)));
+            self.near[edge.index()] = near.unique().collect();
+        }
+        self.can_lock = self.locking_nodes();
+        if self.passages.cabins().next().is_some() {
+            self.waits = self.edge_ids().map(|edge| self.usual_wait(edge)).collect();
+        }
+        self
+    }
+
+    fn usual_wait(&self, edge: EdgeId) -> Millis {
+        let resources = self.passages.on(edge).iter().map(|&id| &self.passages[id]);
+        let entered =
+            resources.filter(|lift| lift.is_lift() && lift.is_driven() && !lift.nodes.contains(&self[edge].from));
+        entered.map(|lift| lift.response_time().scaled(0.5)).sum()
     }
 
     fn nodes_near(&self, edge: EdgeId) -> Box<[NodeId]> {
@@ -85,6 +118,11 @@ impl Network {
                 let is_entered_one_way = self.entering(node).iter().any(|&entry| !self.is_two_way(entry));
                 can_lock[node.index()] |= !self.is_two_way(edge) || is_entered_one_way;
             }
+        }
+        // An AGV that rests in a lift or a block keeps all others out, and one before a cabin bars its way out.
+        for (id, resource) in self.passages.all() {
+            let landings = self.passages.edges(id).filter(|_| resource.is_lift()).map(|edge| self[edge].to);
+            resource.nodes.iter().copied().chain(landings).for_each(|node| can_lock[node.index()] = true);
         }
         // Where nodes lie close together all along the lanes, AGVs must still rest somewhere.
         let mut has_better_nearby: Vec<bool> = can_lock.iter().map(|can_lock| !can_lock).collect();
@@ -124,7 +162,8 @@ impl Network {
     /// No edge takes no time, so that a quickest way never runs in a circle.
     #[inline]
     pub fn time(&self, edge: EdgeId, speed: f64) -> Millis {
-        Millis(((self[edge].seconds(speed) * 1e3 + 0.5) as i64).max(1))
+        let wait = self.waits.get(edge.index()).copied().unwrap_or_default();
+        Millis(((self[edge].seconds(speed) * 1e3 + 0.5) as i64).max(1)) + wait
     }
 
     /// The angle by which an AGV turns from the edge `before` onto the next.
@@ -159,7 +198,15 @@ impl Network {
     /// The edges on which an AGV would come too near to one that is anywhere on `obstacle`.
     pub fn edges_barred_by(&self, obstacle: Segment) -> impl Iterator<Item = EdgeId> {
         let near = self.edges_within(self.separation, obstacle);
-        near.filter(move |&edge| self.footprint(edge).any(|piece| !piece.keeps_clear_of(&obstacle, self.separation)))
+        let is_barred =
+            move |&edge: &EdgeId| self.footprint(edge).any(|piece| !piece.keeps_clear_of(&obstacle, self.separation));
+        let taken = self.passages.under(obstacle).filter(|&id| self.passages.is_exclusive(id));
+        let entries = taken.flat_map(move |id| self.passages.edges(id).filter(move |&edge| self.enters(edge, id)));
+        near.filter(is_barred).chain(entries)
+    }
+
+    pub fn enters(&self, edge: EdgeId, resource: ResourceId) -> bool {
+        !self.passages[resource].nodes.contains(&self[edge].from)
     }
 }
 

@@ -19,7 +19,9 @@ fn the_parts_of_a_lane_keep_that_lane_and_take_its_time() {
     let bent = Lane { curve: vec![Point { x: 4.0, y: 3.0 }], ..Lane::new(ends, Some("gate".into()), 0.5) };
     layout.add_lane(bent.clone(), 10.0, Permits::with_load(true));
     let layout = layout.build();
-    for (roadmap, least_parts) in [(lanes::with_queues(&layout, 0.75, 1.0), 8), (lanes::whole(&layout, 1.0), 1)] {
+    for (roadmap, least_parts) in
+        [(lanes::with_queues(&layout, &Default::default(), 0.75, 1.0), 8), (lanes::whole(&layout, 1.0), 1)]
+    {
         let way = roadmap.search(Search::from(ends[0], None), |edge| roadmap[edge].seconds(1.0));
         assert!((way.seconds(ends[1]) - 20.0).abs() < 1e-4 && way.back_from(ends[1]).count() >= least_parts);
         for part in roadmap.edges() {

@@ -13,7 +13,7 @@ use super::site_map::SiteMap;
 use super::state::ConnectionState;
 use super::vehicle::{Time, VehicleAdapter};
 use crate::model::{AgvId, Millis};
-use crate::protocol::{Assignment, BootId, Command};
+use crate::protocol::{Assignment, BootId, Command, EquipmentState};
 use crate::site::{Closure, Warehouse};
 use crate::traffic::{Claim, ClaimChanges, Refusal, TrafficControl, WayGrant};
 
@@ -191,6 +191,12 @@ impl Bridge {
         self.control.iter_mut().for_each(|control| control.take_assignment(assignment));
     }
 
+    pub fn take_equipment_state(&mut self, state: EquipmentState, time: Time) {
+        if let Some(control) = &mut self.control {
+            control.take_equipment_state(state, time.clock);
+        }
+    }
+
     pub fn set_closures(&mut self, closures: &[Closure]) {
         if self.closures != closures {
             self.closures = closures.into();
@@ -249,6 +255,7 @@ impl Bridge {
         self.has_gathered = self.has_gathered || self.have_all_reported(time.steady);
         let Some(control) = &mut self.control else { return };
         let grants = if self.has_gathered { control.update(time.clock) } else { Vec::new() };
+        control.equipment_request().into_iter().for_each(|request| host.perform(Effect::EquipmentRequest(request)));
         for grant in control.store_claims(grants, |claims| host.store_claims(claims)) {
             self.take_grant(grant, time.steady);
         }

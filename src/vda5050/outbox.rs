@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::messages::{Action, OrderMessage};
 use crate::model::{Millis, Vda5050Settings};
-use crate::protocol::AgvStatus;
+use crate::protocol::{AgvStatus, EquipmentRequest};
 use crate::traffic::WayRequest;
 
 #[derive(Clone, Debug)]
@@ -17,6 +17,8 @@ pub enum Effect {
     Status(AgvStatus),
     /// For the traffic node.
     WayRequest(WayRequest),
+    /// For the scheduler.
+    EquipmentRequest(EquipmentRequest),
     Info(String),
     Warning(String),
 }

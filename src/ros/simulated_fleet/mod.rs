@@ -14,23 +14,29 @@ use r2r::rosgraph_msgs::msg::Clock;
 use sender::Sender;
 
 use super::clock::Interval;
+use super::equipment_link::EquipmentLink;
 use super::inbox::Inbox;
 use super::node::{Failure, RosNode};
 use super::parameters::Kind::{Flag, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
 use super::site_link::{Needs, SiteLink};
-use super::{convert, qos, subscriptions};
+use super::{convert, convert_equipment, qos, subscriptions};
 use crate::cli::arguments::{SLOWDOWNS, USUAL_NOTICE_SECONDS};
 use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
 use crate::model::{Millis, topic_name};
 use crate::protocol::{AgvStatus, Assignment, BootId, Command};
-use crate::sim::{Fleet, News, Results, TimedStep};
+use crate::sim::{Fleet, News, Results, SimulatedDevices, TimedStep};
 
-const PARAMETERS: [Parameter; 9] = [
+const PARAMETERS: [Parameter; 10] = [
     SCENARIO,
     Parameter::fixed("tasks", Text(""), "Path of a task list to send in place of the scenario's."),
     Parameter::fixed("simulate_agvs", Flag(true), "False: only send the tasks, to AGVs that something else runs."),
+    Parameter::fixed(
+        "simulate_devices",
+        Flag(true),
+        "False: something else answers for the doors, lifts and stations.",
+    ),
     Parameter::fixed("send_tasks", Flag(true), "Send the tasks, each `notice` before its window opens."),
     Parameter::fixed(
         "notice",
@@ -87,6 +93,10 @@ struct SimulatedFleet {
     /// All AGVs report together, so that their poses are of one moment.
     reporting: Interval,
     agv_status: Publisher<msg::AgvStatus>,
+    equipment: EquipmentLink,
+    /// `None` if they are not simulated.
+    devices: Option<SimulatedDevices>,
+    device_reports: Publisher<msg::DeviceReport>,
     /// With its time in seconds, if this node makes the time.
     clock: Option<(Publisher<Clock>, f64)>,
     sender: Sender,
@@ -121,6 +131,9 @@ impl SimulatedFleet {
             members,
             reporting: Interval::new(REPORT_EVERY),
             agv_status,
+            equipment: EquipmentLink::new(&mut ros.node)?,
+            devices: ros.parameters.flag("simulate_devices").then(|| SimulatedDevices::new(&warehouse.site)),
+            device_reports: ros.node.create_publisher("device_report", qos::STATUS_OUT)?,
             clock: clock.map(|clock| (clock, FIRST_TIME.seconds())),
             sender: Sender::new(ros)?,
         })
@@ -139,6 +152,7 @@ impl SimulatedFleet {
             let own_time = self.clock.as_ref().map(|&(_, seconds)| Millis::from_seconds(seconds));
             let Some(now) = own_time.or(ros.now()) else { continue };
             self.move_agvs(ros, now, scenario.tasks.len());
+            self.play_devices(ros, now);
             self.sender.send(ros, scenario, now);
             progress.show(self.sender.ended, now - self.sender.start.unwrap_or(now));
             if !is_summed_up && self.sender.ended == scenario.tasks.len() {
@@ -167,12 +181,24 @@ impl SimulatedFleet {
         ros.publish(publisher, &Clock { clock: convert::time(Millis::from_seconds(*seconds)) });
     }
 
+    fn play_devices(&mut self, ros: &mut RosNode, now: Millis) {
+        if let Some(state) = self.equipment.last_state() {
+            self.devices.iter_mut().for_each(|devices| devices.take_state(&state, now));
+            self.agvs.take_equipment_state(state, now);
+        }
+        self.equipment.send(ros, self.agvs.equipment_request());
+        for report in self.devices.iter_mut().flat_map(|devices| devices.poll_reports(now)) {
+            ros.publish(&self.device_reports, &convert_equipment::report(report));
+        }
+    }
+
     fn move_agvs(&mut self, ros: &mut RosNode, now: Millis, tasks: usize) {
         if let Some(site) = &mut self.site {
-            if let Some(warehouse) = site.poll(ros)
-                && let Err(cause) = self.agvs.change_site(&warehouse, rand::random_range(1..u64::MAX), now)
-            {
-                ros.log.error(&format!("the simulated AGVs keep their old scenario: {cause}"));
+            if let Some(warehouse) = site.poll(ros) {
+                self.devices.iter_mut().for_each(|devices| devices.change_site(&warehouse.site));
+                if let Err(cause) = self.agvs.change_site(&warehouse, rand::random_range(1..u64::MAX), now) {
+                    ros.log.error(&format!("the simulated AGVs keep their old scenario: {cause}"));
+                }
             }
             self.agvs.set_closures(site.closures());
         }

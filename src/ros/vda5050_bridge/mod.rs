@@ -166,6 +166,9 @@ impl Session {
         if self.spun_at.elapsed() >= SPIN_EVERY {
             ros.spin(Duration::ZERO);
             let now = self.steady_time();
+            if let Some((state, clock)) = self.topics.equipment.last_state().zip(ros.now()) {
+                self.bridge.take_equipment_state(state, Time { clock, steady: now });
+            }
             // Each spin takes one message of each topic, so more may be waiting.
             if !self.topics.listen(&mut self.bridge, now) {
                 self.spun_at = Instant::now();
@@ -239,6 +242,7 @@ impl Host for Outlets<'_> {
                     self.ros.publish(requests, &convert::way_request(request));
                 }
             }
+            Effect::EquipmentRequest(request) => self.topics.equipment.send(self.ros, Some(request)),
             Effect::Info(line) => self.ros.log.info(&line),
             Effect::Warning(line) => self.ros.log.warn(&line),
         }

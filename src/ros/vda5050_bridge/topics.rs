@@ -5,6 +5,7 @@ use r2r::{Node, Publisher};
 
 use crate::model::{AgvId, Millis};
 use crate::protocol::{Assignment, Command};
+use crate::ros::equipment_link::EquipmentLink;
 use crate::ros::inbox::Inbox;
 use crate::ros::{qos, subscriptions};
 use crate::traffic::WayGrant;
@@ -14,6 +15,7 @@ pub struct Topics {
     pub statuses: Publisher<msg::AgvStatus>,
     /// Only with the traffic node.
     pub requests: Option<Publisher<msg::WayRequest>>,
+    pub equipment: EquipmentLink,
     commands: Vec<Inbox<Command>>,
     grants: Vec<Inbox<WayGrant>>,
     schedules: Option<Inbox<Vec<Assignment>>>,
@@ -25,6 +27,7 @@ impl Topics {
         let mut topics = Self {
             statuses: node.create_publisher("agv_status", qos::STATUS_OUT)?,
             requests: has_node.then(|| node.create_publisher("way_request", qos::STATUS_OUT)).transpose()?,
+            equipment: EquipmentLink::new(node)?,
             commands: Vec::new(),
             grants: Vec::new(),
             schedules: (!has_node).then(|| subscriptions::schedules(node)).transpose()?,
@@ -39,6 +42,7 @@ impl Topics {
     /// r2r keeps a publisher that is only dropped, so the others would go on seeing it.
     pub fn close(self, node: &mut Node) {
         node.destroy_publisher(self.statuses);
+        self.equipment.close(node);
         self.requests.into_iter().for_each(|requests| node.destroy_publisher(requests));
     }
 

@@ -298,6 +298,7 @@ impl BridgeWorld {
             Effect::WayRequest(request) => {
                 self.traffic_node.as_mut().unwrap().control.take_request(&request, self.now).unwrap()
             }
+            Effect::EquipmentRequest(request) => log(self.now, request),
             Effect::Info(line) => log(self.now, line),
             Effect::Warning(line) => {
                 log(self.now, &line);

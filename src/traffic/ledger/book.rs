@@ -9,6 +9,7 @@ use super::way::{Precedent, Step, StepNumber, Way};
 use crate::model::{Point, Position, Segment};
 use crate::roadmap::{EdgeId, NodeId, Permit};
 use crate::traffic::network::{AgvIndex, FloorKind, Network};
+use crate::traffic::passages::ResourceId;
 
 /// A grant grows by at least this many metres, unless it reaches a node.
 const SHORTEST_LEG: f64 = 0.05;
@@ -79,6 +80,11 @@ impl Ledger {
         if !self.is_free(agv, &segment) || self.others(agv).any(|(_, way)| way.steps.iter().any(is_awaited)) {
             return false;
         }
+        let resources = self.resources_on(segment, None, node);
+        let is_taken = |step: &Step| self.network.passages.exclude_each_other(&step.resources, &resources);
+        if !self.are_free(agv, &resources) || self.others(agv).any(|(_, way)| way.steps.iter().any(is_taken)) {
+            return false;
+        }
         let is_passed =
             self.others(agv).any(|(_, way)| way.footprint().any(|part| part.is_within(separation, &segment)));
         if segment.metres() > ON_THE_NODE || is_passed {
@@ -96,8 +102,9 @@ impl Ledger {
         let (straight, to) = ([self.network.segment(edge)], self.network[edge].to);
         let curve = self.network.curve(edge, permit).map(<[Segment]>::to_vec);
         let pieces = curve.as_deref().unwrap_or(&straight);
-        let is_possible =
-            self[agv].node == Some(self.network[edge].from) && pieces.iter().all(|piece| self.is_free(agv, piece));
+        let is_possible = self[agv].node == Some(self.network[edge].from)
+            && pieces.iter().all(|piece| self.is_free(agv, piece))
+            && self.are_free(agv, self.network.passages.on(edge));
         if is_possible {
             pieces.iter().for_each(|&piece| self.append(agv, piece, Some(edge), to));
             let steps = self.ways[agv.0].steps.iter_mut().rev().take(pieces.len());
@@ -119,14 +126,25 @@ impl Ledger {
         self.ways[agv.0].record_progress(reached, point);
     }
 
-    /// Grants each AGV its steps as far as they are clear.
-    pub fn grant(&mut self) {
+    /// The node on which the AGV stands, or that it has left last.
+    pub fn node_now(&self, agv: AgvIndex) -> Option<NodeId> {
+        match self[agv].steps.front() {
+            Some(step) => Some(self.network[step.edge?].from),
+            None => self[agv].node,
+        }
+    }
+
+    /// Grants each AGV its steps as far as they are clear, and as `lets_pass` allows.
+    pub fn grant(&mut self, lets_pass: impl Fn(AgvIndex, &Step) -> bool) {
         let strays = self.strays();
         for agv in (0..self.ways.len()).map(AgvIndex) {
             while self[agv].astray.is_none()
                 && let Some(index) = self[agv].steps.iter().position(|step| !step.is_granted())
             {
                 let step = &self[agv].steps[index];
+                if !lets_pass(agv, step) || self.meets_stray_inside(step) {
+                    break;
+                }
                 let clear = self.clear_share(step, &strays);
                 let pieces = index..self[agv].pieces_of_edge(index).end;
                 let is_clear = |piece| self.clear_share(&self[agv].steps[piece], &strays) >= 1.0;
@@ -154,6 +172,28 @@ impl Ledger {
 
     pub(super) fn strays(&self) -> Vec<Segment> {
         self.ways.iter().filter_map(|way| way.astray).map(Segment::at).chain(self.held.iter().copied()).collect()
+    }
+
+    /// Whether the step enters a lift or a block in which an AGV may be that has no way.
+    pub fn meets_stray_inside(&self, step: &Step) -> bool {
+        let passages = &self.network.passages;
+        let is_entered = |id| passages.is_exclusive(id) && step.edge.is_some_and(|edge| self.network.enters(edge, id));
+        let has_stray = |id| self.strays().into_iter().any(|stray| passages.under(stray).contains(&id));
+        step.resources.iter().any(|&id| is_entered(id) && has_stray(id))
+    }
+
+    /// Whether no other AGV stands in one of these after all its steps.
+    fn are_free(&self, agv: AgvIndex, resources: &[ResourceId]) -> bool {
+        let mut nodes = self.network.passages.nodes_of(resources.iter().copied());
+        nodes.all(|node| self.others(agv).all(|(_, way)| way.node != Some(node)))
+    }
+
+    fn resources_on(&self, segment: Segment, edge: Option<EdgeId>, to: NodeId) -> Vec<ResourceId> {
+        let passages = &self.network.passages;
+        edge.map_or_else(
+            || passages.under(segment).chain(passages.at(to)).unique().collect(),
+            |edge| passages.on(edge).into(),
+        )
     }
 
     /// The share that is clear of the part of `step` that is not yet granted.
@@ -189,13 +229,21 @@ impl Ledger {
             Some((edge.from.min(edge.to), edge.from.max(edge.to)))
         };
         let is_whole = self.grants_whole_lanes();
+        let resources = self.resources_on(segment, edge, to);
         let mut precedents = Vec::new();
         for (other, way) in self.others(agv) {
-            for step in way.steps.iter().filter(|step| step.segment.is_within(network.separation, &segment)) {
-                let shares_lane = lane(edge).is_some() && lane(edge) == lane(step.edge);
-                precedents.push(Precedent { agv: other, step: step.number, must_end: shares_lane || is_whole });
+            for step in &way.steps {
+                let is_exclusive = network.passages.exclude_each_other(&resources, &step.resources);
+                if is_exclusive || step.segment.is_within(network.separation, &segment) {
+                    let shares_lane = lane(edge).is_some() && lane(edge) == lane(step.edge);
+                    let must_end = shares_lane || is_whole || is_exclusive;
+                    precedents.push(Precedent { agv: other, step: step.number, must_end });
+                }
             }
         }
+        // The ride in a lift that is called is granted once it is over.
+        let is_over = segment.changes_level()
+            && resources.iter().any(|&id| network.passages[id].is_driven() && network.passages[id].is_lift());
         // An AGV cannot back out of a one-way lane. If it has a choice, it enters only when the whole step is clear.
         let gives_up_choice = |edge: EdgeId| !network.is_two_way(edge) && network.leaving(network[edge].from).len() > 1;
         self.last_step.0 += 1;
@@ -204,8 +252,12 @@ impl Ledger {
             number: self.last_step,
             segment,
             edge,
-            least_seconds: edge.map_or(0.0, |edge| network[edge].least_seconds.into()),
-            is_divisible: !is_whole && !segment.changes_level() && !edge.is_some_and(gives_up_choice),
+            least_seconds: edge.filter(|_| !is_over).map_or(0.0, |edge| network[edge].least_seconds.into()),
+            is_divisible: !is_whole
+                && resources.is_empty()
+                && !segment.changes_level()
+                && !edge.is_some_and(gives_up_choice),
+            resources,
             precedents,
             granted: 0.0,
             driven: 0.0,

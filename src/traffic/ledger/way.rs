@@ -7,6 +7,7 @@ use crate::model::{Point, Position, Segment};
 use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::messages::Waypoint;
 use crate::traffic::network::AgvIndex;
+use crate::traffic::passages::ResourceId;
 
 /// An AGV within this many metres of its way is on it.
 const ON_THE_WAY: f64 = 0.1;
@@ -30,6 +31,8 @@ pub struct Step {
     /// `None` if it leads onto a node from beside it. An edge with a curve is one step for each straight piece.
     pub edge: Option<EdgeId>,
     pub least_seconds: f64,
+    /// The doors, lifts and blocks that it passes.
+    pub resources: Vec<ResourceId>,
     /// Whether an AGV may be sent a part of the way.
     pub is_divisible: bool,
     pub precedents: Vec<Precedent>,

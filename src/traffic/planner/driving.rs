@@ -42,6 +42,10 @@ impl Driving {
         Millis(150) + Millis::from_seconds(self.motion.seconds_to_stop(self.speed) / 2.0)
     }
 
+    pub fn braking_time(&self) -> Millis {
+        Millis::from_seconds(self.motion.seconds_to_stop(self.speed))
+    }
+
     pub fn lookahead_metres(&self) -> f64 {
         self.speed * (LOOKAHEAD_SECONDS + self.motion.seconds_to_stop(self.speed))
     }

@@ -84,6 +84,19 @@ impl WayPlanner {
         Some(self.desk.schedule.plan(agv).first()?.stop?.node)
     }
 
+    /// The edges that the AGV is planned to drive after its committed steps, each with when it sets out on it.
+    pub fn moves(&self, agv: AgvIndex) -> impl Iterator<Item = (EdgeId, Millis)> {
+        self.desk.schedule.plan(agv).iter().skip(1).filter_map(|visit| Some((visit.edge?, visit.enter)))
+    }
+
+    /// The way that the AGV would take to its goal, if closed edges leave it none. Otherwise this is empty.
+    pub fn barred_way(&mut self, agv: AgvIndex) -> Vec<EdgeId> {
+        let Desk { schedule, roads, drivings, work, .. } = &mut self.desk;
+        let trip = schedule.plan(agv).first().zip(self.demands[agv.0].stops.first());
+        let Some((start, stop)) = trip else { return Vec::new() };
+        roads.barred_way(start.node, stop.node, drivings[agv.0].permit(stop.arrives_loaded), work).unwrap_or_default()
+    }
+
     /// Stops planning for the AGV. The edges round it must be closed instead.
     pub fn remove(&mut self, agv: AgvIndex) {
         self.desk.schedule.replace(agv, Plan::new());

@@ -111,6 +111,14 @@ impl Roads {
             .filter(|times| times.from(from).is_some())
     }
 
+    /// A way that it could take if no edge were closed. `None` if there is an open one.
+    pub fn barred_way(&mut self, from: NodeId, goal: NodeId, permit: Permit, work: &mut u64) -> Option<Vec<EdgeId>> {
+        if self.times(from, goal, permit, work).is_some() {
+            return None;
+        }
+        self.network.way_to_nearest(from, |node| node == goal, |edge| self.network[edge].permits.allow(permit))
+    }
+
     /// The time of a trip if no edge were closed.
     pub fn least_time(&mut self, from: NodeId, goal: NodeId, permit: Permit, work: &mut u64) -> Option<Millis> {
         self.table(goal, permit, false, work).from(from)
