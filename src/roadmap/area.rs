@@ -2,11 +2,33 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Line, Point, distance_between, limits, lines_cross};
+use crate::model::{Line, Point, distance_between, limits, lines_cross, normal_form};
 
-/// Its corners, as x and y in the map frame.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Area(Vec<[f64; 2]>);
+#[serde(from = "StoredArea")]
+pub struct Area {
+    /// As x and y in the map frame.
+    corners: Vec<[f64; 2]>,
+    /// By its name in the map. With none, the area is on all levels.
+    level: Option<String>,
+}
+
+/// A state file of format 2 has only the corners.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum StoredArea {
+    Corners(Vec<[f64; 2]>),
+    Whole { corners: Vec<[f64; 2]>, level: Option<String> },
+}
+
+impl From<StoredArea> for Area {
+    fn from(stored: StoredArea) -> Self {
+        match stored {
+            StoredArea::Corners(corners) => Self { corners, level: None },
+            StoredArea::Whole { corners, level } => Self { corners, level },
+        }
+    }
+}
 
 impl Area {
     /// Two corners are opposite ones of an upright rectangle.
@@ -17,16 +39,29 @@ impl Area {
         if !corners.iter().all(|corner| corner.x.is_finite() && corner.y.is_finite()) {
             return Err("a corner of the area is not a number".into());
         }
-        let area = Self(match corners {
+        let corners = match corners {
             [one, other] => vec![[one.x, one.y], [other.x, one.y], [other.x, other.y], [one.x, other.y]],
             _ => corners.iter().map(|corner| [corner.x, corner.y]).collect(),
-        });
+        };
+        let area = Self { corners, level: None };
         let is_flat = area.sides().all(|side| area.corners().all(|corner| corner.side_of(side) == 0.0));
         if is_flat { Err("the corners of the area lie on one line".into()) } else { Ok(area) }
     }
 
+    pub fn on_level(self, level: Option<String>) -> Self {
+        Self { level, ..self }
+    }
+
+    pub fn level(&self) -> Option<&str> {
+        self.level.as_deref()
+    }
+
+    pub fn is_on(&self, level_name: &str) -> bool {
+        self.level().is_none_or(|own| normal_form(own) == normal_form(level_name))
+    }
+
     pub fn corners(&self) -> impl Iterator<Item = Point> + Clone {
-        self.0.iter().map(|&[x, y]| Point { x, y })
+        self.corners.iter().map(|&[x, y]| Point { x, y })
     }
 
     fn sides(&self) -> impl Iterator<Item = Line> {
@@ -60,7 +95,7 @@ impl Area {
 
     /// Whether any of it lies in the square with these corners.
     pub fn overlaps(&self, square: [Point; 4]) -> bool {
-        let square = Self(square.map(|corner| [corner.x, corner.y]).into());
+        let square = Self { corners: square.map(|corner| [corner.x, corner.y]).into(), level: None };
         square.sides().any(|side| self.is_within(0.0, side)) || self.corners().any(|corner| square.contains(corner))
     }
 }

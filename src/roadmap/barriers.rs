@@ -31,26 +31,40 @@ impl Barriers {
 
     /// A copy without the edges that lie in a barrier, wholly or in part.
     pub fn laid_over(&self, roadmap: &Roadmap) -> Roadmap {
-        roadmap.only(|edge| self.met_by(edge, roadmap.pieces(edge)).next().is_none())
+        roadmap.only(|edge| self.met_by(edge, roadmap.pieces(edge), roadmap).next().is_none())
     }
 
     /// Whether the edge, which covers these `pieces` of floor, leads into a barrier. Traffic control closes only such
     /// edges, so that an AGV which is already there can leave.
     pub fn are_entered_by(&self, edge: &Edge, pieces: impl Iterator<Item = Line> + Clone, roadmap: &Roadmap) -> bool {
-        self.met_by(edge, pieces).any(|barrier| match barrier {
+        self.met_by(edge, pieces, roadmap).any(|barrier| match barrier {
             Barrier::Lane(ends) => ends.contains(&edge.from),
             Barrier::Node(node) => edge.to == *node,
-            Barrier::Area(area) => !area.is_within(self.clearance, [roadmap[edge.from].point; 2]),
+            Barrier::Area(area) => {
+                !(is_on(area, edge.from, roadmap) && area.is_within(self.clearance, [roadmap[edge.from].point; 2]))
+            }
         })
     }
 
-    fn met_by(&self, edge: &Edge, pieces: impl Iterator<Item = Line> + Clone) -> impl Iterator<Item = &Barrier> {
+    fn met_by(
+        &self,
+        edge: &Edge,
+        pieces: impl Iterator<Item = Line> + Clone,
+        roadmap: &Roadmap,
+    ) -> impl Iterator<Item = &Barrier> {
         self.all.iter().filter(move |barrier| match barrier {
             Barrier::Lane(ends) => {
                 edge.lane.as_ref().is_some_and(|lane| ends.iter().all(|end| lane.ends.contains(end)))
             }
             Barrier::Node(node) => edge.ends().contains(node),
-            Barrier::Area(area) => pieces.clone().any(|piece| area.is_within(self.clearance, piece)),
+            Barrier::Area(area) => {
+                edge.ends().iter().any(|&end| is_on(area, end, roadmap))
+                    && pieces.clone().any(|piece| area.is_within(self.clearance, piece))
+            }
         })
     }
+}
+
+fn is_on(area: &Area, node: NodeId, roadmap: &Roadmap) -> bool {
+    area.is_on(roadmap.names.level_name(roadmap[node].level))
 }

@@ -72,6 +72,11 @@ impl Names {
         &self.levels
     }
 
+    /// Empty on a map that is no layout.
+    pub fn level_name(&self, level: u32) -> &str {
+        self.levels.get(level as usize).map_or("", String::as_str)
+    }
+
     pub fn level(&self, name: &str) -> Option<u32> {
         self.levels.iter().position(|other| normal_form(other) == normal_form(name)).map(|level| level as u32)
     }

@@ -40,7 +40,10 @@ impl Closure {
         let name = name.unwrap_or_else(|| match &part {
             Part::Location(name) | Part::Device(name) => name.clone(),
             Part::Lane([one, other]) => format!("lane {one} - {other}"),
-            Part::Area(area) => area.corners().fold("area".into(), |name, at| format!("{name} {},{}", at.x, at.y)),
+            Part::Area(area) => {
+                let name = area.level().map_or("area".into(), |level| format!("area on {level}"));
+                area.corners().fold(name, |name, at| format!("{name} {},{}", at.x, at.y))
+            }
         });
         Ok(Self { name, part })
     }
@@ -82,7 +85,7 @@ impl Closure {
             Part::Lane(ends) => lane_between(ends, site).map(drop),
             Part::Area(_) if site.floor.is_none() => Err("a matrix has no floor: close locations instead".into()),
             Part::Area(area) if !site.has_floor_in(area) => Err("the area lies outside the map".into()),
-            Part::Area(_) => Ok(()),
+            Part::Area(area) => area.level().map_or(Ok(()), |name| site.find_level(name).map(drop)),
             Part::Device(name) => {
                 site.resources.device(name).map(drop).ok_or(format!("no door or lift is called {name:?}"))
             }
@@ -113,7 +116,10 @@ impl Closure {
             }
             Part::Lane(_) | Part::Device(_) => Vec::new(),
             Part::Area(area) => {
-                let is_in = |&at: &LocationId| site.point(at).is_some_and(|point| area.is_within(radius, [point; 2]));
+                let is_in = |&at: &LocationId| {
+                    area.is_on(site.level_name(site.level(at)))
+                        && site.point(at).is_some_and(|point| area.is_within(radius, [point; 2]))
+                };
                 site.locations.all().filter(is_in).collect()
             }
         }

@@ -230,11 +230,25 @@ impl Site {
 
     /// Empty on a map that is no layout.
     pub fn level_name(&self, level: u32) -> &str {
-        self.lanes().and_then(|lanes| lanes.names.levels().get(level as usize)).map_or("", String::as_str)
+        self.lanes().map_or("", |lanes| lanes.names.level_name(level))
+    }
+
+    /// As messages have it, which name no level on a site that has only one.
+    pub fn level_label(&self, level: u32) -> Option<String> {
+        self.has_levels().then(|| self.level_name(level).into())
+    }
+
+    pub fn has_levels(&self) -> bool {
+        self.lanes().is_some_and(|lanes| lanes.names.levels().len() > 1)
     }
 
     pub fn level_named(&self, name: &str) -> Option<u32> {
         self.lanes()?.names.level(name)
+    }
+
+    pub fn find_level(&self, name: &str) -> Result<u32, String> {
+        let levels = self.lanes().map_or(&[][..], |lanes| lanes.names.levels());
+        self.level_named(name).ok_or_else(|| format!("the map has no level {name:?}. Its levels are {levels:?}"))
     }
 
     /// The corners of a device's area, the ends of its first lane, or the point of its cabin.
