@@ -36,7 +36,8 @@ pub fn read(
     let shared_stops = lifts.flat_map(|lift| lift.nodes.iter().unique()).duplicates();
     if let Some(lanes) = floor.lanes() {
         shared_stops.for_each(|&node| findings.problem(format!("lifts: two stop at node {:?}", id(node, lanes))));
-        *floor = resources.with_rides(&without_open_shafts(lanes, &resources, findings)).into();
+        let lanes = without_open_shafts(lanes, &resources, findings);
+        *floor = resources.install_on(&lanes).into();
     }
     resources
 }

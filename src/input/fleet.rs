@@ -32,13 +32,14 @@ pub fn read(root: &Field, layout: Layout, findings: &mut Findings) -> Warehouse 
     let shelves = read_shelves(&root.get("shelves"), &layout, &mut spellings, findings);
     let battery = findings.ok_or_note(read_battery(&root.get("battery"))).unwrap_or(USUAL_BATTERY);
     let chargers = read_chargers(root, &layout, findings);
-    let (rooms, headings) = places::read(root, &layout, findings);
+    let places::Places { rooms, headings, handshakes } = places::read(root, &layout, findings);
     Warehouse {
         parking: read_stopping_places(&root.get("parking"), &layout, findings),
         ports: read_ports(&root.get("ports"), &layout, findings),
         vda5050: vda5050::read(&root.get("agvs"), &agvs, &layout.site, findings).into(),
         rooms,
         headings,
+        handshakes,
         default_pace: Pace::new(layout.site.speed / layout.speed),
         site: layout.site.into(),
         load_time,

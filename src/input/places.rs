@@ -1,4 +1,4 @@
-//! What a scenario's locations have room for: AGVs and shelves. And which way AGVs face there.
+//! What a scenario's locations have room for: AGVs and shelves. And how AGVs are served there.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -10,16 +10,22 @@ use crate::document::Field;
 use crate::model::{LocationId, Millis, limits};
 use crate::site::Room;
 
-/// These stand under `places` for one location. All but the last may also stand at the top of a scenario.
-const KEYS: [&str; 4] = ["location_capacity", "shelf_slots", "changeover_time", "heading"];
+/// These stand under `places` for one location. The first three may also stand at the top of a scenario.
+const KEYS: [&str; 5] = ["location_capacity", "shelf_slots", "changeover_time", "heading", "handshake"];
 
-/// The room at each location, and the headings of those that have one.
-pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Room]>, BTreeMap<LocationId, f64>) {
+/// As `Warehouse` has them.
+pub struct Places {
+    pub rooms: Arc<[Room]>,
+    pub headings: BTreeMap<LocationId, f64>,
+    pub handshakes: BTreeMap<LocationId, String>,
+}
+
+pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> Places {
     let site = &layout.site;
     let unlimited = Room { agvs: None, shelves: None, changeover: site.changeover(layout.robot_radius) };
     let usual = findings.ok_or_note(read_room(root, unlimited)).unwrap_or(unlimited);
     let (mut agvs, mut shelves, mut changeovers) = (Given::default(), Given::default(), Given::default());
-    let mut headings = BTreeMap::new();
+    let (mut headings, mut handshakes) = (BTreeMap::new(), BTreeMap::new());
     for (name, field) in findings.ok_or_note(root.get("places").entries()).unwrap_or_default() {
         if layout.misplaced.contains(name.trim()) {
             continue;
@@ -32,6 +38,13 @@ pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Roo
             changeovers.note(&field.get("changeover_time"), site.stop(at), room.changeover, findings);
             shelves.note(&field.get("shelf_slots"), site.store(at), room.shelves, findings);
             headings.extend(heading.map(|heading| (at, heading)));
+            if findings.ok_or_note(field.get("handshake").flag()) == Some(true) {
+                let name = site.name(at);
+                if site.resources.device(name).is_some() {
+                    findings.problem(field.error("has a handshake, and the name of a door or a lift"));
+                }
+                handshakes.entry(site.store(at)).or_insert(name.into());
+            }
         }
     }
     // A place may be faced in another way under each name. Its other names take the first.
@@ -46,7 +59,7 @@ pub fn read(root: &Field, layout: &Layout, findings: &mut Findings) -> (Arc<[Roo
         shelves: shelves.at(site.store(at)).unwrap_or(usual.shelves),
         changeover: changeovers.at(site.stop(at)).unwrap_or(usual.changeover),
     };
-    (site.locations.all().map(room).collect(), headings)
+    Places { rooms: site.locations.all().map(room).collect(), headings, handshakes }
 }
 
 /// What `places` gives for one key: for each place its value, and where that stands in the file.

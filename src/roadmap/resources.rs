@@ -6,10 +6,15 @@ use super::area::Area;
 use super::barriers::Barrier;
 use super::graph::{Edge, Roadmap};
 use super::layout::{Lane, NodeId};
-use crate::model::{Line, Millis, normal_form};
+use crate::model::{Line, Millis, Position, Segment, normal_form};
 
 /// For a door whose layout and scenario give no time.
 pub const USUAL_OPEN_TIME: Millis = Millis::from_whole_seconds(5);
+
+/// An AGV that has stopped within this many metres of a node stands on it.
+const THRESHOLD_METRES: f64 = 0.4;
+/// One that is this near to the rest of a resource's edges is in that.
+const INSIDE_METRES: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ResourceKind {
@@ -35,12 +40,22 @@ pub struct Resource {
     pub area: Option<Area>,
     /// A door that opens by itself, or a lift that the AGVs call themselves.
     pub is_automatic: bool,
+    /// The floor that its edges cover, up to the thresholds of the nodes outside it.
+    inside: Vec<Segment>,
 }
 
 impl Resource {
     /// It has no floor yet.
-    pub fn new(name: &str, kind: ResourceKind) -> Self {
-        Self { name: name.into(), kind, nodes: Vec::new(), lanes: Vec::new(), area: None, is_automatic: false }
+    fn new(name: &str, kind: ResourceKind) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            nodes: Vec::new(),
+            lanes: Vec::new(),
+            area: None,
+            is_automatic: false,
+            inside: Vec::new(),
+        }
     }
 
     pub fn is_door(&self) -> bool {
@@ -65,7 +80,7 @@ impl Resource {
         }
     }
 
-    pub fn has_lane_of(&self, edge: &Edge) -> bool {
+    fn has_lane_of(&self, edge: &Edge) -> bool {
         let is_own = |lane: &Lane| self.lanes.iter().any(|ends| ends.iter().all(|end| lane.ends.contains(end)));
         edge.lane.as_deref().is_some_and(is_own)
     }
@@ -75,6 +90,38 @@ impl Resource {
         self.has_lane_of(edge)
             || edge.ends().iter().any(|end| self.nodes.contains(end))
             || self.area.as_ref().is_some_and(|area| pieces.any(|piece| area.is_within(radius, piece)))
+    }
+
+    /// Whether an AGV of this radius may be in it, if that is anywhere on `floor`.
+    pub fn is_under(&self, floor: Segment, radius: f64) -> bool {
+        self.inside.iter().any(|part| part.is_within(INSIDE_METRES, &floor))
+            || self.area.as_ref().is_some_and(|area| area.is_within(radius, floor.line()))
+    }
+
+    /// Whether an AGV would keep a door from closing, be it a lift's.
+    pub fn has_in_doorway(&self, position: Position, radius: f64, roadmap: Option<&Roadmap>) -> bool {
+        let place = Segment::at(position);
+        let mut cabins = roadmap.into_iter().flat_map(|roadmap| self.nodes.iter().map(|&node| roadmap[node]));
+        self.kind != ResourceKind::Block
+            && self.is_under(place, radius)
+            && !cabins.any(|cabin| place.is_within(THRESHOLD_METRES, &Segment::at(cabin)))
+    }
+
+    fn find_inside(&mut self, roadmap: &Roadmap) {
+        let mut inside = Vec::new();
+        for edge in roadmap.edges().iter().filter(|edge| self.is_on(edge, std::iter::empty(), 0.0)) {
+            let Segment { from, to } = roadmap.chord(edge);
+            let curve = edge.curve().iter().map(|&point| Position { point, ..from });
+            let mut line: Vec<Position> = [from].into_iter().chain(curve).chain([to]).collect();
+            for end in edge.ends() {
+                if !self.nodes.contains(&end) {
+                    cut_threshold(&mut line);
+                }
+                line.reverse();
+            }
+            inside.extend(Segment::through(&line));
+        }
+        self.inside = inside;
     }
 
     /// What keeps AGVs out while it is closed.
@@ -95,6 +142,16 @@ impl Resource {
         let time = is_ride.then(|| self.ride_time(ends.map(|end| roadmap[end].level), roadmap));
         Some(time.flatten()?.seconds() as f32)
     }
+}
+
+/// Shortens a line at its start, by at most half of its last piece.
+fn cut_threshold(line: &mut Vec<Position>) {
+    let start = line[0].point;
+    while line.len() > 2 && line[1].point.distance(start) < THRESHOLD_METRES {
+        line.remove(0);
+    }
+    let (first, left) = (Segment { from: line[0], to: line[1] }, THRESHOLD_METRES - line[0].point.distance(start));
+    line[0] = first.position((left / first.metres()).min(0.5));
 }
 
 /// A door and a lift never share a name. A block may have any.
@@ -124,8 +181,9 @@ impl Resources {
         self.devices().find(|device| normal_form(&device.name) == normal_form(name))
     }
 
-    /// The roadmap with the rides of each lift: the layout's own lanes between its stops, or else one between each two.
-    pub fn with_rides(&self, roadmap: &Roadmap) -> Roadmap {
+    /// Gives the roadmap with the rides of each lift: the layout's own lanes between its stops, or else one between
+    /// each two.
+    pub fn install_on(&mut self, roadmap: &Roadmap) -> Roadmap {
         let mut edges = roadmap.edges().to_vec();
         for lift in self.iter().filter(|resource| resource.is_lift()) {
             if edges.iter().all(|edge| lift.ride_seconds(edge.ends(), roadmap).is_none()) {
@@ -138,6 +196,8 @@ impl Resources {
                 edge.least_seconds = lift.ride_seconds(edge.ends(), roadmap).unwrap_or(edge.least_seconds);
             }
         }
-        roadmap.with_edges(edges)
+        let roadmap = roadmap.with_edges(edges);
+        self.0.iter_mut().for_each(|resource| resource.find_inside(&roadmap));
+        roadmap
     }
 }

@@ -15,7 +15,8 @@ impl Warehouse {
         let hasher = &mut FxHasher::default();
         // The text stands in for the numbers that have no hash of their own.
         format!("{:?}", (load_time, unload_time, robot_radius, agvs, battery, site.speed, site.motion)).hash(hasher);
-        format!("{:?}", (chargers, parking, rooms, &self.headings, &self.vda5050, &site.resources)).hash(hasher);
+        format!("{:?}", (chargers, parking, rooms, &self.headings, &self.handshakes, &self.vda5050, &site.resources))
+            .hash(hasher);
         site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
         match site.floor.as_deref() {
             Some(Floor::Grid(cells)) => (&cells.blocked, cells.width).hash(hasher),

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::{Closure, Site};
 use crate::model::{
-    Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Precedence, Problem, Reservations,
-    ShelfId, Spellings, Task, TripTimes, Vda5050Settings, Vehicle, VehicleType,
+    Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Position, Precedence, Problem,
+    Reservations, ShelfId, Spellings, Task, TripTimes, Vda5050Settings, Vehicle, VehicleType,
 };
 use crate::roadmap::Barriers;
 
@@ -34,6 +34,8 @@ pub struct Warehouse {
     pub ports: Vec<LocationId>,
     /// The way that an AGV must face at some locations, in radians from the x axis.
     pub headings: BTreeMap<LocationId, f64>,
+    /// The stations at which an AGV must wait until they are ready: each by its store, with the name that `places` uses.
+    pub handshakes: BTreeMap<LocationId, String>,
     /// One for each location. The names of one place agree.
     pub rooms: Arc<[Room]>,
     /// Of all the names that the scenario defines.
@@ -111,6 +113,16 @@ impl Warehouse {
     fn with_former(&self, names: &Arc<[String]>) -> Arc<Self> {
         let closed = self.closed.clone().map(|closed| Closed { open: closed.open.with_former(names), ..closed });
         Arc::new(Self { site: self.site.with_former(names.clone()).into(), closed, ..self.clone() })
+    }
+
+    /// The name of the station that must be ready before an AGV loads or unloads at this location.
+    pub fn handshake(&self, location: &str) -> Option<&str> {
+        self.handshakes.get(&self.site.store(self.site.locations.named(location)?)).map(String::as_str)
+    }
+
+    /// An AGV that is told to stop drives on while this holds.
+    pub fn is_in_doorway(&self, position: Position) -> bool {
+        self.site.resources.iter().any(|device| device.has_in_doorway(position, self.robot_radius, self.site.lanes()))
     }
 
     pub fn handling(&self) -> Millis {

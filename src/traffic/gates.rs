@@ -94,7 +94,7 @@ impl Gates {
         if self.network.passages[device].is_door() {
             return Need::Open;
         }
-        Need::Level(self.network.names.levels()[level as usize].clone())
+        Need::Level(self.network.names.level_name(level).into())
     }
 
     /// The level to which the AGV has called the lift.

@@ -84,7 +84,7 @@ impl Network {
         if resources.is_empty() {
             return self;
         }
-        self.passages = Passages::new(resources.clone(), &self, |edge| self.footprint(edge).collect(), radius);
+        self.passages = Passages::new(resources.clone(), &self, radius);
         for edge in self.edge_ids().filter(|&edge| !self.passages.on(edge).is_empty()) {
             let shared = self.passages.nodes_of(self.passages.on(edge).iter().copied());
             let near = self.near(edge).iter().copied().chain(shared.filter(|node| !self[edge].ends().contains(node)));
