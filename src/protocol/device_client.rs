@@ -63,6 +63,12 @@ impl DeviceClient {
         claim.is_some_and(|claim| self.known_claims(now).iter().any(|(known, is_ready)| known == claim && *is_ready))
     }
 
+    /// Whether a station is ready for this transfer, which the scheduler has claimed for the AGV.
+    pub fn is_transfer_ready(&self, agv: &AgvId, station: &str, transfer: &Need, now: Millis) -> bool {
+        let is_it = |claim: &DeviceClaim| claim.agv_id == *agv && claim.device == station && claim.need == *transfer;
+        self.known_claims(now).iter().any(|(claim, is_ready)| *is_ready && is_it(claim))
+    }
+
     /// As it was last heard, however long ago.
     pub fn status(&self, device: &str) -> Option<&DeviceStatus> {
         self.state.status(device)

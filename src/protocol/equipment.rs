@@ -1,5 +1,7 @@
 //! What AGVs claim of doors, lifts and stations, and what those and the scheduler answer. `msg/` describes each field.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::{AgvId, Millis, TaskId};
@@ -79,8 +81,24 @@ impl EquipmentState {
     }
 }
 
-/// The state file stores this by its name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// The parking place of each AGV that has one in an evacuation.
+pub type EvacuationPlaces = BTreeMap<AgvId, String>;
+
+/// The variants are in the order of `SiteState`'s constants.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::Display,
+    strum::EnumString,
+    strum::FromRepr,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 pub enum FleetMode {
     #[default]

@@ -3,8 +3,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::device_client::DeviceClient;
+use super::equipment::Need;
 use super::{Activity, AgvStatus, BootId, Command, CommandKind, Load, Outcome};
 use crate::model::{AgvId, Millis};
+use crate::site::Warehouse;
 
 /// What the AGV should be doing.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,12 +24,22 @@ pub struct Executor {
     status: AgvStatus,
     /// The command under way. A `REDIRECT` or an `ABORT` replaces the command that it changes.
     command: Option<Command>,
+    /// The command waits meanwhile. The scheduler says this anew after a restart.
+    #[serde(skip)]
+    evacuation: Option<Evacuation>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Evacuation {
+    place: Option<String>,
+    /// The AGV has arrived, or has given up.
+    has_ended: bool,
 }
 
 impl Executor {
     pub fn new(agv_id: AgvId, boot_id: BootId) -> Self {
         let status = AgvStatus { agv_id, load: Load::Empty, boot_id: Some(boot_id), ..AgvStatus::default() };
-        Self { status, command: None }
+        Self { status, command: None, evacuation: None }
     }
 
     pub fn status(&self) -> &AgvStatus {
@@ -44,10 +57,50 @@ impl Executor {
     /// The status with the next sequence number, to be published.
     pub fn next_status(&mut self) -> AgvStatus {
         self.status.sequence += 1;
-        self.status.clone()
+        AgvStatus { can_wait: true, ..self.status.clone() }
+    }
+
+    /// Call this all through an evacuation, with the AGV's place if it has one. Loading and unloading are finished
+    /// first, unless the window is yet to open. Then the AGV drives to its place, and rests.
+    pub fn evacuate(&mut self, place: Option<&str>, now: Millis) {
+        let must_wait = matches!(self.step(), Step::Unload { not_before: Some(time) } if time > now);
+        if must_wait || self.status.activity == Activity::Charging {
+            self.status.activity = Activity::ToDropoff;
+        }
+        if self.evacuation.as_ref().is_none_or(|evacuation| evacuation.place.as_deref() != place) {
+            self.evacuation = Some(Evacuation { place: place.map(String::from), has_ended: false });
+        }
+    }
+
+    pub fn end_evacuation(&mut self) {
+        self.evacuation = None;
+    }
+
+    /// Whether its step is that of an evacuation, and not of its command.
+    pub fn is_evacuating(&self) -> bool {
+        self.evacuation.is_some() && !matches!(self.status.activity, Activity::Loading | Activity::Unloading)
+    }
+
+    /// Whether the AGV may load or unload at the end of its drive. Until then it must stay there, and not `advance`.
+    pub fn may_transfer(&self, devices: &DeviceClient, warehouse: &Warehouse, now: Millis) -> bool {
+        let Some(command) = self.command.as_ref().filter(|_| !self.is_evacuating()) else { return true };
+        let (location, transfer) = match self.status.activity {
+            Activity::ToPickup if command.wait_to_load => (&command.pickup, Need::Pick(command.task_id.clone())),
+            Activity::ToDropoff if command.wait_to_unload => (&command.dropoff, Need::Drop(command.task_id.clone())),
+            _ => return true,
+        };
+        devices.is_transfer_ready(
+            &self.status.agv_id,
+            warehouse.handshake(location).unwrap_or(location),
+            &transfer,
+            now,
+        )
     }
 
     pub fn step(&self) -> Step {
+        if let Some(Evacuation { place, has_ended }) = self.evacuation.as_ref().filter(|_| self.is_evacuating()) {
+            return place.clone().filter(|_| !has_ended).map_or(Step::Rest, |to| Step::Drive { to });
+        }
         let Some(command) = &self.command else { return Step::Rest };
         match self.status.activity {
             Activity::ToPickup => Step::Drive { to: command.pickup.clone() },
@@ -119,10 +172,13 @@ impl Executor {
 
     /// Call this when the AGV has done its step.
     pub fn advance(&mut self) {
-        let Some(command) = &self.command else { return };
         if let Step::Drive { to } = self.step() {
             self.status.location = Some(to);
         }
+        if self.is_evacuating() {
+            return self.evacuation.iter_mut().for_each(|evacuation| evacuation.has_ended = true);
+        }
+        let Some(command) = &self.command else { return };
         self.status.activity = match self.status.activity {
             Activity::ToPickup => Activity::Loading,
             Activity::Loading => {
@@ -157,6 +213,10 @@ impl Executor {
 
     /// Call this when the AGV cannot do its step, and gives the command up.
     pub fn fail(&mut self, reason: &str) {
+        // It is not the command that has failed. The AGV rests where it is.
+        if self.is_evacuating() {
+            return self.evacuation.iter_mut().for_each(|evacuation| evacuation.has_ended = true);
+        }
         // A person will take the shelf off, and there is no sensor here that would notice.
         if self.status.activity == Activity::Loading || self.status.load == Load::Shelf {
             self.status.load = Load::Unknown;

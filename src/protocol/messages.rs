@@ -186,6 +186,11 @@ pub struct AgvStatus {
     pub command_id: Option<CommandId>,
     pub outcome: Outcome,
     pub reason: String,
+    /// Of the pose.
+    #[serde(skip)]
+    pub level: Option<String>,
+    #[serde(skip)]
+    pub can_wait: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -216,6 +221,8 @@ pub struct Command {
     pub charge_to: f64,
     #[serde(with = "BootId")]
     pub boot_id: Option<BootId>,
+    pub wait_to_load: bool,
+    pub wait_to_unload: bool,
 }
 
 impl Command {

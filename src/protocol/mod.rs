@@ -9,8 +9,8 @@ mod messages;
 pub use assignment::{Assignment, Orders, PlannedOrder};
 pub use device_client::DeviceClient;
 pub use equipment::{
-    ClaimId, DeviceClaim, DeviceReport, DeviceStatus, EquipmentRequest, EquipmentState, FleetMode, Need, REPORT_LAPSES,
-    STATE_EVERY,
+    ClaimId, DeviceClaim, DeviceReport, DeviceStatus, EquipmentRequest, EquipmentState, EvacuationPlaces, FleetMode,
+    Need, REPORT_LAPSES, STATE_EVERY,
 };
 pub use executor::{Executor, Step};
 pub use messages::{

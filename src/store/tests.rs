@@ -68,6 +68,8 @@ pub fn submit(node: &mut Node, id: &str, dropoff: &str) {
 
 pub fn report(node: &mut Node, finished: Option<&str>) -> Output {
     node.dispatcher.handle_status(AgvStatus {
+        level: None,
+        can_wait: false,
         agv_id: "one".into(),
         location: Some("a".into()),
         finished_task_id: finished.map(Into::into),

@@ -33,6 +33,8 @@ impl Fleet {
     pub fn order_transport(&mut self, key: AgvKey, task: &OpenTask, context: &Context) {
         let site = context.site();
         let command = Command {
+            wait_to_load: false,
+            wait_to_unload: false,
             id: self.next_command_id(context),
             kind: CommandKind::Transport,
             task_id: task.id().clone(),
