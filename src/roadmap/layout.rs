@@ -1,8 +1,10 @@
 //! What a layout says of its nodes and lanes: what it calls them, and how it wants them driven.
 
+use std::f64::consts::FRAC_PI_2;
+
 use serde::Serialize;
 
-use crate::model::Point;
+use crate::model::{Point, turn_between};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(pub u32);
@@ -65,6 +67,14 @@ pub struct Manner {
     pub max_rotation_speed: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trajectory: Option<Trajectory>,
+}
+
+impl Manner {
+    /// Whether an AGV that moves with this heading must have its back first.
+    pub fn is_reverse(&self, heading: f64) -> bool {
+        let zero = if self.orientation_type.as_deref() == Some("GLOBAL") { heading } else { 0.0 };
+        self.orientation.is_some_and(|orientation| turn_between(zero, orientation) > FRAC_PI_2)
+    }
 }
 
 /// A NURBS, whose knots run from 0 to 1.

@@ -5,14 +5,13 @@ use std::ops::Deref;
 use r2r::agv_scheduler::msg;
 use r2r::builtin_interfaces::msg::Time;
 
-use crate::model::{AgvId, Millis, Point, Task, empty_as_none};
+use crate::model::{Millis, Point, Task, empty_as_none};
 use crate::protocol::{
     Action, Activity, AgvStatus, Assignment, BootId, Command, CommandId, CommandKind, Load, OrderKind, Outcome,
     PlannedOrder, Pose, Request, TaskState, TaskStatus,
 };
 use crate::roadmap::Area;
 use crate::site::{Closure, Part};
-use crate::traffic::{WayGrant, WayRequest, Waypoint};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
 
@@ -162,6 +161,8 @@ pub fn read_agv_status(status: msg::AgvStatus) -> AgvStatus {
         command_id: (status.command_id != 0).then_some(CommandId(status.command_id)),
         outcome: outcomes.get(usize::from(status.command_outcome)).copied().unwrap_or_default(),
         reason: status.command_reason,
+        level: empty_as_none::read(status.level),
+        can_wait: status.can_wait,
     }
 }
 
@@ -185,7 +186,8 @@ pub fn agv_status(status: AgvStatus) -> msg::AgvStatus {
         command_id: status.command_id.unwrap_or_default().0,
         command_outcome: status.outcome as u8,
         command_reason: status.reason,
-        ..Default::default()
+        level: status.level.unwrap_or_default(),
+        can_wait: status.can_wait,
     }
 }
 
@@ -205,6 +207,8 @@ pub fn read_command(command: msg::StartCommand) -> Option<Command> {
         shelf: empty_as_none::read(command.shelf),
         charge_to: command.charge_to.into(),
         boot_id: BootId::from_number(command.boot_id),
+        wait_to_load: command.wait_to_load,
+        wait_to_unload: command.wait_to_unload,
     })
 }
 
@@ -221,7 +225,8 @@ pub fn command(command: Command) -> msg::StartCommand {
         shelf: text(&command.shelf),
         charge_to: command.charge_to as f32,
         boot_id: BootId::to_number(command.boot_id),
-        ..Default::default()
+        wait_to_load: command.wait_to_load,
+        wait_to_unload: command.wait_to_unload,
     }
 }
 
@@ -275,15 +280,19 @@ pub fn read_assignment(assignment: msg::Assignment) -> Assignment {
 }
 
 pub fn read_closure(closure: msg::Closure) -> Result<Closure, String> {
-    let msg::Closure { name, location, lane_from, lane_to, x, y, device, .. } = closure;
+    let msg::Closure { name, location, lane_from, lane_to, x, y, level, device } = closure;
+    if !level.is_empty() && x.is_empty() {
+        return Err("only an area has a level".into());
+    }
     let is_lane = !(lane_from.is_empty() && lane_to.is_empty());
     let part = match (!location.is_empty(), is_lane, !(x.is_empty() && y.is_empty()), !device.is_empty()) {
         (true, false, false, false) => Part::Location(location),
         (false, false, false, true) => Part::Device(device),
         (false, true, false, false) => Part::Lane([lane_from, lane_to]),
-        (false, false, true, false) if x.len() == y.len() => {
-            Part::Area(Area::new(&x.into_iter().zip(y).map(|(x, y)| Point { x, y }).collect::<Vec<_>>())?)
-        }
+        (false, false, true, false) if x.len() == y.len() => Part::Area(
+            Area::new(&x.into_iter().zip(y).map(|(x, y)| Point { x, y }).collect::<Vec<_>>())?
+                .on_level(empty_as_none::read(level)),
+        ),
         (false, false, true, false) => return Err(format!("x has {} numbers, and y has {}", x.len(), y.len())),
         _ => return Err("give one of location, lane_from with lane_to, x with y, and device".into()),
     };
@@ -298,53 +307,7 @@ pub fn closure(closure: Closure) -> msg::Closure {
         Part::Device(device) => msg::Closure { device, ..named },
         Part::Area(area) => {
             let (x, y) = area.corners().map(|corner| (corner.x, corner.y)).unzip();
-            msg::Closure { x, y, ..named }
+            msg::Closure { x, y, level: area.level().unwrap_or_default().into(), ..named }
         }
-    }
-}
-
-/// The message does not name its AGV.
-pub fn read_way_grant(agv_id: AgvId, grant: msg::WayGrant) -> WayGrant {
-    let waypoint = |(&x, &y)| Waypoint { position: Point { x, y }.into(), ..Waypoint::default() };
-    WayGrant {
-        agv_id,
-        way_id: grant.way_id,
-        first: grant.first,
-        waypoints: grant.x.iter().zip(&grant.y).map(waypoint).collect(),
-        ends_at: empty_as_none::read(grant.ends_at),
-    }
-}
-
-pub fn way_grant(grant: &WayGrant) -> msg::WayGrant {
-    let (x, y) = grant.waypoints.iter().map(|waypoint| (waypoint.position.point.x, waypoint.position.point.y)).unzip();
-    msg::WayGrant {
-        way_id: grant.way_id,
-        first: grant.first,
-        x,
-        y,
-        ends_at: grant.ends_at.clone().unwrap_or_default(),
-        ..Default::default()
-    }
-}
-
-pub fn read_way_request(request: msg::WayRequest) -> WayRequest {
-    WayRequest {
-        agv_id: request.agv_id.into(),
-        point: Point { x: request.x, y: request.y },
-        goal: empty_as_none::read(request.goal),
-        way_id: request.way_id,
-        reached: request.reached,
-    }
-}
-
-pub fn way_request(WayRequest { agv_id, point, goal, way_id, reached }: WayRequest) -> msg::WayRequest {
-    msg::WayRequest {
-        agv_id: agv_id.to_string(),
-        x: point.x,
-        y: point.y,
-        goal: goal.unwrap_or_default(),
-        way_id,
-        reached,
-        ..Default::default()
     }
 }

@@ -5,6 +5,7 @@ mod background;
 mod clock;
 mod convert;
 mod convert_equipment;
+mod convert_ways;
 pub mod driver;
 mod equipment_link;
 mod fault_report;

@@ -11,6 +11,7 @@ use super::inbox::Inbox;
 use super::node::RosNode;
 use super::{convert, qos};
 use crate::model::AgvId;
+use crate::protocol::{EvacuationPlaces, FleetMode};
 use crate::runtime::SiteUpdate;
 use crate::site::{Closure, Warehouse};
 
@@ -34,6 +35,8 @@ pub struct SiteLink {
     digest: u64,
     closures: Vec<Closure>,
     removed_agvs: BTreeSet<AgvId>,
+    mode: FleetMode,
+    evacuation: EvacuationPlaces,
     must_reload: bool,
     have_closures_changed: bool,
     fault: Option<String>,
@@ -50,6 +53,8 @@ impl SiteLink {
             warehouse,
             closures: Vec::new(),
             removed_agvs: BTreeSet::new(),
+            mode: FleetMode::Run,
+            evacuation: EvacuationPlaces::new(),
             must_reload: false,
             have_closures_changed: false,
             fault: None,
@@ -63,6 +68,14 @@ impl SiteLink {
 
     pub fn removed_agvs(&self) -> &BTreeSet<AgvId> {
         &self.removed_agvs
+    }
+
+    pub fn mode(&self) -> FleetMode {
+        self.mode
+    }
+
+    pub fn evacuation(&self) -> &EvacuationPlaces {
+        &self.evacuation
     }
 
     pub fn warehouse(&self) -> &Arc<Warehouse> {
@@ -81,6 +94,9 @@ impl SiteLink {
             self.closures =
                 state.closures.into_iter().filter_map(|closure| convert::read_closure(closure).ok()).collect();
             self.have_closures_changed = true;
+            // A mode that this version does not know is surely not one in which to drive.
+            self.mode = FleetMode::from_repr(state.mode.into()).unwrap_or(FleetMode::Hold);
+            self.evacuation = state.evacuation.into_iter().map(|place| (place.agv_id.into(), place.location)).collect();
             self.removed_agvs = state.removed_agvs.into_iter().map(AgvId::from).collect();
         }
         let needs_ways =

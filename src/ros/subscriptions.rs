@@ -1,13 +1,12 @@
 //! The topics that several nodes read, with their messages converted.
 
 use r2r::Node;
-use r2r::agv_scheduler::msg::Schedule;
+use r2r::agv_scheduler::msg::{Schedule, WayGrant};
 
 use super::inbox::Inbox;
 use super::{convert, convert_equipment, qos};
-use crate::model::{AgvId, topic_name};
+use crate::model::topic_name;
 use crate::protocol::{AgvStatus, Assignment, Command, EquipmentState};
-use crate::traffic::WayGrant;
 
 pub fn agv_statuses(node: &mut Node) -> r2r::Result<Inbox<AgvStatus>> {
     Ok(Inbox::topic(node, "agv_status", qos::STATUS_IN)?.read_by(convert::read_agv_status))
@@ -17,9 +16,9 @@ pub fn commands(node: &mut Node, agv: &str) -> r2r::Result<Inbox<Command>> {
     Ok(Inbox::topic(node, &format!("{}/start_command", topic_name(agv)), qos::RELIABLE)?.read_by(convert::read_command))
 }
 
-pub fn way_grants(node: &mut Node, agv: AgvId) -> r2r::Result<Inbox<WayGrant>> {
-    let grants = Inbox::topic(node, &format!("{}/way", topic_name(&agv)), qos::RELIABLE)?;
-    Ok(grants.read_by(move |grant| convert::read_way_grant(agv.clone(), grant)))
+/// It takes the site to read their levels, so they are not converted yet.
+pub fn way_grants(node: &mut Node, agv: &str) -> r2r::Result<Inbox<WayGrant>> {
+    Inbox::topic(node, &format!("{}/way", topic_name(agv)), qos::RELIABLE)
 }
 
 /// Each has all assignments. With a topic for each AGV, the cost of a spin would grow with the fleet.

@@ -19,7 +19,7 @@ use super::parameters::Kind::Text;
 use super::parameters::{Parameter, SCENARIO};
 use super::peers::{Peers, Role};
 use super::site_link::{Needs, SiteLink};
-use super::{convert, qos, subscriptions};
+use super::{convert_ways, qos, subscriptions};
 use crate::model::{AgvId, topic_name};
 use crate::protocol::Assignment;
 use crate::site::Warehouse;
@@ -125,6 +125,7 @@ impl TrafficNode {
             self.begin_anew(ros);
         }
         self.control.set_closures(self.site.closures());
+        self.control.set_mode(self.site.mode());
         self.control.set_removed(self.site.removed_agvs());
         self.schedules.by_ref().flatten().for_each(|assignment| self.control.take_assignment(&assignment));
         if let Some((state, now)) = self.equipment.last_state().zip(ros.now()) {
@@ -132,7 +133,7 @@ impl TrafficNode {
         }
         // A request from before the clock has begun is dropped. Its driver repeats it.
         let (Some(request), Some(now)) = (self.requests.next(), ros.now()) else { return false };
-        if let Err(cause) = self.control.take_request(&convert::read_way_request(request), now) {
+        if let Err(cause) = self.control.take_request(&convert_ways::read_request(request), now) {
             ros.log.warn(&cause.to_string());
         }
         true
@@ -147,7 +148,7 @@ impl TrafficNode {
         let grants = if may_grant { self.control.update(now) } else { Vec::new() };
         let store = |claims: &ClaimChanges| self.journal.store(Section::Claims, claims, &mut ros.log);
         for grant in self.control.store_claims(grants, store) {
-            ros.publish(&self.grants[&grant.agv_id], &convert::way_grant(&grant));
+            ros.publish(&self.grants[&grant.agv_id], &convert_ways::grant(&grant, &self.site.warehouse().site));
         }
         self.equipment.send(ros, self.control.equipment_request().filter(|_| may_grant));
         self.hindrances.update(&self.control, &mut ros.log);

@@ -2,14 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use r2r::agv_scheduler::msg::WayRequest;
+use r2r::agv_scheduler::msg::{WayGrant, WayRequest};
 use r2r::{Node, Publisher};
 
 use super::inbox::Inbox;
 use super::node::RosNode;
-use super::{qos, subscriptions};
+use super::{convert_ways, qos, subscriptions};
 use crate::model::{Millis, Point};
-use crate::traffic::{PathFollower, REQUEST_EVERY, WAIT_FOR_GRANT, WayGrant};
+use crate::site::Site;
+use crate::traffic::{PathFollower, REQUEST_EVERY, WAIT_FOR_GRANT};
 
 /// The AGV behind is granted the floor only as this one reports to have left it. Both are on the ROS clock.
 const ASK_WHILE_DRIVING: Millis = Millis(REQUEST_EVERY.0 / 2);
@@ -34,7 +35,7 @@ impl WayLink {
     pub fn new(node: &mut Node, agv_id: &str) -> r2r::Result<Self> {
         Ok(Self {
             requests: node.create_publisher("way_request", qos::RELIABLE)?,
-            grants: subscriptions::way_grants(node, agv_id.into())?,
+            grants: subscriptions::way_grants(node, agv_id)?,
             request: WayRequest { agv_id: agv_id.into(), ..WayRequest::default() },
             asked_at: (Millis::ZERO, Instant::now()),
             way_id: 0,
@@ -55,8 +56,9 @@ impl WayLink {
         self.ends_at = None;
     }
 
-    pub fn take_grants(&mut self, follower: &mut PathFollower, now: Millis) {
+    pub fn take_grants(&mut self, follower: &mut PathFollower, site: &Site, now: Millis) {
         for grant in &mut self.grants {
+            let grant = convert_ways::read_grant(self.request.agv_id.as_str().into(), grant, site);
             self.heard_at = Some(now);
             // A way that has not begun fits any place.
             let has_begun = grant.first > 0 || !grant.waypoints.is_empty() || grant.ends_at.is_some();

@@ -6,6 +6,7 @@ use crate::model::{AgvId, Point, Position};
 pub struct WayRequest {
     pub agv_id: AgvId,
     pub point: Point,
+    pub level: Option<String>,
     pub goal: Option<String>,
     pub way_id: u64,
     pub reached: u64,
@@ -36,10 +37,12 @@ impl WayGrant {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Waypoint {
-    /// The ROS message leaves out the level.
     pub position: Position,
     /// The leg to this point takes at least this long, for a speed limit or a lift. The ROS message leaves it out.
     pub least_seconds: f64,
+    pub max_speed: Option<f64>,
+    /// The leg is driven with the back first.
+    pub is_reverse: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -123,7 +123,7 @@ impl Driver {
         let step = self.link.executor.step();
         let goal = self.goal();
         match &mut self.traffic {
-            Some(traffic) => traffic.take_grants(&mut self.follower, now),
+            Some(traffic) => traffic.take_grants(&mut self.follower, &self.link.warehouse.site, now),
             None => self.take_shortest_path(goal.as_deref()),
         }
         let may_move = is_fresh && matches!(step, Step::Rest | Step::Drive { .. });

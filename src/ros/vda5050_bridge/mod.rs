@@ -12,7 +12,6 @@ use broker::Broker;
 use mqtt::{Connection, Incoming};
 use topics::Topics;
 
-use super::convert;
 use super::fault_report::FaultReport;
 use super::hindrance_log::HindranceLog;
 use super::journal_file::JournalFile;
@@ -21,6 +20,7 @@ use super::parameters::Kind::{Choice, Number, Text};
 use super::parameters::{Parameter, SCENARIO};
 use super::peers::{Peers, Role};
 use super::site_link::{Needs, SiteLink};
+use super::{convert, convert_ways};
 use crate::model::{AgvId, Millis};
 use crate::site::Warehouse;
 use crate::store::Section;
@@ -138,7 +138,7 @@ impl Session {
         let control = if traffic == Traffic::Own { "its own traffic control" } else { "the traffic node" };
         ros.log.info(&format!("serving {} AGVs, with {control}", warehouse.vda5050.len()));
         Ok(Self {
-            topics: Topics::new(&mut ros.node, warehouse.vda5050.keys(), traffic)?,
+            topics: Topics::new(&mut ros.node, warehouse, traffic)?,
             connection: Connection::start(broker.clone(), bridge.subscriptions(), &ros.tokio),
             bridge,
             publisher: None,
@@ -239,7 +239,7 @@ impl Host for Outlets<'_> {
             Effect::Status(status) => self.ros.publish(&self.topics.statuses, &convert::agv_status(status)),
             Effect::WayRequest(request) => {
                 if let Some(requests) = &self.topics.requests {
-                    self.ros.publish(requests, &convert::way_request(request));
+                    self.ros.publish(requests, &convert_ways::request(request));
                 }
             }
             Effect::EquipmentRequest(request) => self.topics.equipment.send(self.ros, Some(request)),

@@ -1,5 +1,7 @@
 //! The bridge's ROS topics: a robot's for each vehicle, and either a driver's or those that traffic control reads.
 
+use std::sync::Arc;
+
 use r2r::agv_scheduler::msg;
 use r2r::{Node, Publisher};
 
@@ -7,8 +9,8 @@ use crate::model::{AgvId, Millis};
 use crate::protocol::{Assignment, Command};
 use crate::ros::equipment_link::EquipmentLink;
 use crate::ros::inbox::Inbox;
-use crate::ros::{qos, subscriptions};
-use crate::traffic::WayGrant;
+use crate::ros::{convert_ways, qos, subscriptions};
+use crate::site::{Site, Warehouse};
 use crate::vda5050::{Bridge, Traffic};
 
 pub struct Topics {
@@ -17,12 +19,13 @@ pub struct Topics {
     pub requests: Option<Publisher<msg::WayRequest>>,
     pub equipment: EquipmentLink,
     commands: Vec<Inbox<Command>>,
-    grants: Vec<Inbox<WayGrant>>,
+    grants: Vec<(AgvId, Inbox<msg::WayGrant>)>,
+    site: Arc<Site>,
     schedules: Option<Inbox<Vec<Assignment>>>,
 }
 
 impl Topics {
-    pub fn new<'a>(node: &mut Node, agvs: impl Iterator<Item = &'a AgvId>, traffic: Traffic) -> r2r::Result<Self> {
+    pub fn new(node: &mut Node, warehouse: &Warehouse, traffic: Traffic) -> r2r::Result<Self> {
         let has_node = traffic == Traffic::Node;
         let mut topics = Self {
             statuses: node.create_publisher("agv_status", qos::STATUS_OUT)?,
@@ -30,11 +33,14 @@ impl Topics {
             equipment: EquipmentLink::new(node)?,
             commands: Vec::new(),
             grants: Vec::new(),
+            site: warehouse.site.clone(),
             schedules: (!has_node).then(|| subscriptions::schedules(node)).transpose()?,
         };
-        for agv in agvs {
+        for agv in warehouse.vda5050.keys() {
             topics.commands.push(subscriptions::commands(node, agv)?);
-            topics.grants.extend(has_node.then(|| subscriptions::way_grants(node, agv.clone())).transpose()?);
+            if has_node {
+                topics.grants.push((agv.clone(), subscriptions::way_grants(node, agv)?));
+            }
         }
         Ok(topics)
     }
@@ -53,9 +59,11 @@ impl Topics {
             bridge.take_command(&command, now);
             has_heard = true;
         }
-        for grant in self.grants.iter_mut().flatten() {
-            bridge.take_grant(grant, now);
-            has_heard = true;
+        for (agv, grants) in &mut self.grants {
+            for grant in grants {
+                bridge.take_grant(convert_ways::read_grant(agv.clone(), grant, &self.site), now);
+                has_heard = true;
+            }
         }
         self.schedules.iter_mut().flatten().flatten().for_each(|assignment| bridge.take_assignment(&assignment));
         has_heard

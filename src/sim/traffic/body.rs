@@ -58,7 +58,7 @@ impl Body {
 
     pub fn request(&self, goal: Option<&str>) -> WayRequest {
         let Self { point, way_id, reached, .. } = *self;
-        WayRequest { agv_id: self.track.id.clone(), point, goal: goal.map(String::from), way_id, reached }
+        WayRequest { agv_id: self.track.id.clone(), point, level: None, goal: goal.map(String::from), way_id, reached }
     }
 
     /// Its request, if that has changed or is due to be repeated.

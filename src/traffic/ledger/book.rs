@@ -246,6 +246,7 @@ impl Ledger {
             && resources.iter().any(|&id| network.passages[id].is_driven() && network.passages[id].is_lift());
         // An AGV cannot back out of a one-way lane. If it has a choice, it enters only when the whole step is clear.
         let gives_up_choice = |edge: EdgeId| !network.is_two_way(edge) && network.leaving(network[edge].from).len() > 1;
+        let manner = edge.and_then(|edge| network[edge].lane.as_ref()).map(|lane| &lane.manner);
         self.last_step.0 += 1;
         let way = &mut self.ways[agv.0];
         way.steps.push_back(Step {
@@ -257,6 +258,8 @@ impl Ledger {
                 && resources.is_empty()
                 && !segment.changes_level()
                 && !edge.is_some_and(gives_up_choice),
+            max_speed: manner.and_then(|manner| manner.max_speed),
+            is_reverse: manner.zip(segment.heading()).is_some_and(|(manner, heading)| manner.is_reverse(heading)),
             resources,
             precedents,
             granted: 0.0,

@@ -31,6 +31,9 @@ pub struct Step {
     /// `None` if it leads onto a node from beside it. An edge with a curve is one step for each straight piece.
     pub edge: Option<EdgeId>,
     pub least_seconds: f64,
+    /// As its waypoints have them.
+    pub max_speed: Option<f64>,
+    pub is_reverse: bool,
     /// The doors, lifts and blocks that it passes.
     pub resources: Vec<ResourceId>,
     /// Whether an AGV may be sent a part of the way.
@@ -180,6 +183,8 @@ impl Way {
         let waypoint = Waypoint {
             position: step.segment.position(share),
             least_seconds: (share - step.granted) * step.least_seconds,
+            max_speed: step.max_speed,
+            is_reverse: step.is_reverse,
         };
         self.marks.push_back(Mark { waypoint, step: step.number, share });
         step.granted = share;

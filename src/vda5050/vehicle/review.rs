@@ -42,6 +42,7 @@ impl VehicleAdapter {
         // or by one that no state has shown yet.
         let may_drive_off = self.order.is_none() && state.is_automatic() && (state.base_left() > 0 || !self.is_sure());
         let request = WayRequest {
+            level: None,
             agv_id: self.id().clone(),
             point: self.point_on_way(&state, place.filter(|_| !may_drive_off)?, site_map, now),
             goal: goal.map(String::from),
