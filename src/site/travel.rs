@@ -32,8 +32,8 @@ pub struct Site {
     pub zones: Arc<Zones>,
     pub(super) router: Option<Arc<Router>>,
     extent: Option<[Point; 2]>,
-    /// It is built when a pose is first looked up.
-    index: Arc<OnceLock<LocationIndex>>,
+    /// One for each level. They are built when a pose is first looked up.
+    indices: Arc<OnceLock<Vec<LocationIndex>>>,
     /// Present if some lanes care about the load.
     loaded: Option<Arc<Self>>,
     /// One for each of `VehicleType::named` that has lanes of its own.
@@ -108,7 +108,7 @@ impl Site {
             motion,
             router: None,
             extent: None,
-            index: Arc::default(),
+            indices: Arc::default(),
             loaded: None,
             by_type: Arc::default(),
         }
@@ -285,7 +285,21 @@ impl Site {
     }
 
     pub fn nearest(&self, point: Point) -> Option<LocationId> {
-        let points = || self.locations.all().filter_map(|id| Some((self.stop(id), self.point(id)?)));
-        self.index.get_or_init(|| LocationIndex::of(points())).nearest(point)
+        self.nearest_on(point, None)
+    }
+
+    /// The nearest location on a level, or on any if none is given.
+    pub fn nearest_on(&self, point: Point, level: Option<u32>) -> Option<LocationId> {
+        let index = |level| {
+            let locations = self.locations.all().filter(|&id| self.level(id) == level);
+            LocationIndex::of(locations.filter_map(|id| Some((self.stop(id), self.point(id)?))))
+        };
+        let indices = self.indices.get_or_init(|| (0..self.lanes().map_or(1, Roadmap::levels)).map(index).collect());
+        if let Some(level) = level {
+            return indices.get(level as usize)?.nearest(point);
+        }
+        let on_each = indices.iter().filter_map(|index| index.nearest(point));
+        let metres = |id| self.point(id).map_or(f64::INFINITY, |at| at.distance(point));
+        on_each.min_by(|&one, &other| metres(one).total_cmp(&metres(other)).then(one.cmp(&other)))
     }
 }
