@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use serde::Serialize;
 
+use super::actions::LayoutAction;
 use crate::model::{Point, turn_between};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,11 +22,24 @@ pub struct NodeLabel {
     pub map_id: Option<String>,
     /// The way that a vehicle must face there, each with the vehicle types that it holds for.
     pub headings: Vec<(Vec<String>, f64)>,
+    pub rules: Vec<NodeRules>,
+}
+
+/// What holds on a node for some vehicle types, or for all if it names none.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NodeRules {
+    pub vehicle_types: Vec<String>,
+    /// The way that a vehicle must face.
+    pub heading: Option<f64>,
+    /// By how many metres it may miss the node, and by how many radians the heading.
+    pub deviation: Option<f64>,
+    pub heading_deviation: Option<f64>,
+    pub actions: Vec<LayoutAction>,
 }
 
 impl NodeLabel {
     pub fn of(id: &str, map_id: Option<String>) -> Self {
-        Self { id: id.into(), map_id: map_id.filter(|id| !id.is_empty()), headings: Vec::new() }
+        Self { id: id.into(), map_id: map_id.filter(|id| !id.is_empty()), ..Self::default() }
     }
 }
 
@@ -37,13 +51,17 @@ pub struct Lane {
     /// The points between its ends, if it is not straight.
     pub curve: Vec<Point>,
     pub manner: Manner,
+    pub actions: Vec<LayoutAction>,
+    /// Whether a vehicle that has lost its order on it may be sent on from there, with no person to put it on a node.
+    pub allows_reentry: bool,
 }
 
 impl Lane {
     /// A straight one. A `speed_limit` of 0 means that it has none.
     pub fn new(ends: [NodeId; 2], id: Option<String>, speed_limit: f64) -> Self {
         let manner = Manner { max_speed: (speed_limit > 0.0).then_some(speed_limit), ..Manner::default() };
-        Self { ends, id: id.filter(|id| !id.is_empty()), curve: Vec::new(), manner }
+        let id = id.filter(|id| !id.is_empty());
+        Self { ends, id, curve: Vec::new(), manner, actions: Vec::new(), allows_reentry: true }
     }
 }
 

@@ -3,6 +3,7 @@
 //! A `Roadmap` has nodes on levels, and one-way edges. What a layout says beyond that stands on each edge's `Lane`, and
 //! in each node's `NodeLabel`. Traffic control cuts edges into shorter ones, which keep their lane.
 
+mod actions;
 mod area;
 mod barriers;
 mod builder;
@@ -14,11 +15,12 @@ mod paths;
 mod permit;
 mod resources;
 
+pub use actions::{Blocking, LayoutAction};
 pub use area::Area;
 pub use barriers::{Barrier, Barriers};
 pub use builder::RoadmapBuilder;
 pub use graph::{Edge, EdgeId, Roadmap};
-pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, Trajectory};
+pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, NodeRules, Trajectory};
 pub use names::NamedNode;
 pub use paths::{Rivals, Search, Tree};
 pub use permit::{Permit, Permits};

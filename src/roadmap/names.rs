@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::layout::{NodeId, NodeLabel};
+use super::layout::{NodeId, NodeLabel, NodeRules};
 use super::resources::Resources;
 use crate::model::{VehicleType, normal_form};
 
@@ -58,6 +58,13 @@ impl Names {
     /// In the order of `VehicleType::named`.
     pub fn named_types(&self) -> &[String] {
         &self.named_types
+    }
+
+    /// What holds on a node for a vehicle of this type. One of no named type takes the first that the layout gives.
+    pub fn rules_at(&self, node: NodeId, vehicle_type: VehicleType) -> Option<&NodeRules> {
+        let name = vehicle_type.index().checked_sub(1).and_then(|index| self.named_types.get(index));
+        let fits = |types: &[String]| types.is_empty() || name.is_none_or(|name| types.contains(name));
+        self.labels.get(node.index())?.rules.iter().find(|rules| fits(&rules.vehicle_types))
     }
 
     /// Gives its number. A name that is taken gets that number too.

@@ -4,7 +4,11 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::model::ActionSettings;
+pub use crate::roadmap::Blocking;
 use crate::roadmap::Manner;
+
+/// The id of an action that the layout requires ends with this, and no other does.
+pub const LAYOUT_ACTION: &str = "-layout";
 
 /// An order, or one update of it, without its header.
 #[derive(Clone, Debug, Serialize)]
@@ -62,13 +66,6 @@ pub struct Action {
     pub blocking_type: Blocking,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub action_parameters: Vec<Parameter>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-#[serde(rename_all = "UPPERCASE")]
-pub enum Blocking {
-    None,
-    Hard,
 }
 
 #[derive(Clone, Debug, Serialize)]
