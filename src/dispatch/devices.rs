@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::{Millis, limits};
+use crate::model::{AgvId, Millis, limits, normal_form};
 use crate::protocol::{
     ClaimId, DeviceClaim, DeviceReport, DeviceStatus, EquipmentRequest, EquipmentState, Need, REPORT_LAPSES,
     STATE_EVERY,
@@ -16,6 +16,42 @@ const RETRY_AFTER: Millis = Millis::from_whole_seconds(60);
 /// A report may be on its way for this long, from before the device has heard that a request has ended.
 const LONGEST_DELAY: Millis = Millis::from_whole_seconds(2);
 const MOST_CLAIMS: usize = 10 * limits::AGVS;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+pub enum DeviceKind {
+    Door,
+    Lift,
+    Station,
+}
+
+/// The devices that must be asked, by name.
+pub fn driven_devices(warehouse: &Warehouse) -> impl Iterator<Item = (&str, DeviceKind)> {
+    let passages = warehouse.site.resources.iter().filter(|resource| resource.is_driven());
+    let passages = passages
+        .map(|device| (device.name.as_str(), if device.is_door() { DeviceKind::Door } else { DeviceKind::Lift }));
+    passages.chain(warehouse.handshakes.values().map(|name| (name.as_str(), DeviceKind::Station)))
+}
+
+/// Gives the name as the scenario spells it.
+pub fn find_device<'a>(warehouse: &'a Warehouse, name: &str) -> Option<(&'a str, DeviceKind)> {
+    let name = normal_form(name);
+    driven_devices(warehouse).find(|(known, _)| normal_form(known) == name)
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct DeviceView {
+    pub name: String,
+    pub kind: DeviceKind,
+    pub request: Option<DeviceRequest>,
+    /// The last one, until it lapses.
+    pub report: Option<DeviceReport>,
+    /// It has answered the request as asked.
+    pub is_ready: bool,
+    pub fault: Option<DeviceFault>,
+    /// Those that claim it, in the order in which they are served.
+    pub agvs: Vec<AgvId>,
+}
 
 /// What a device's controller is asked.
 #[derive(Clone, Debug, PartialEq)]
@@ -176,6 +212,19 @@ impl Devices {
         let is_served = claim.need == Need::Open
             || self.claims.iter().find(|first| first.device == claim.device).is_some_and(|first| first.id == claim.id);
         is_served && self.controllers.get(&claim.device).is_some_and(|controller| controller.is_ready(now))
+    }
+
+    pub fn view(&self, (name, kind): (&str, DeviceKind), now: Millis) -> DeviceView {
+        let controller = self.controllers.get(name).cloned().unwrap_or_default();
+        DeviceView {
+            name: name.into(),
+            kind,
+            report: controller.report(now).cloned(),
+            is_ready: controller.is_ready(now),
+            fault: controller.fault(),
+            request: controller.request,
+            agvs: self.claims.iter().filter(|claim| claim.device == name).map(|claim| claim.agv_id.clone()).collect(),
+        }
     }
 
     pub fn faults(&self) -> impl Iterator<Item = (&str, DeviceFault)> {

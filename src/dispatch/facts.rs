@@ -10,7 +10,7 @@ use super::places::{self, Forecast, Places};
 use super::tasks::{Obstacle, OpenTask, TaskKey, Tasks, Trip};
 use super::{Context, WaitReason};
 use crate::model::{Itinerary, LocationId, TaskId, Vehicle};
-use crate::protocol::TaskStatus;
+use crate::protocol::{FleetMode, TaskStatus};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -19,6 +19,7 @@ pub struct Facts<'a> {
     pub fleet: &'a Fleet,
     pub places: &'a Places,
     pub is_paused: bool,
+    pub mode: FleetMode,
     /// Another scheduler that commands the same fleet.
     pub rival: Option<&'a Arc<str>>,
 }

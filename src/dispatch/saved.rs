@@ -6,7 +6,7 @@ use super::fleet::AgvRecord;
 use super::listing::{Listing, LocationList, OtherSite};
 use super::tasks::{Revision, TaskRecord};
 use crate::model::{AgvId, Millis, ShelfId, TaskId};
-use crate::protocol::{CommandId, DeviceClaim};
+use crate::protocol::{CommandId, DeviceClaim, EvacuationPlaces, FleetMode};
 use crate::site::Closure;
 
 /// The state file holds this as JSON, so a new field needs a default.
@@ -16,6 +16,8 @@ pub struct Header {
     pub now: Millis,
     pub is_simulated_time: bool,
     pub is_paused: bool,
+    pub mode: FleetMode,
+    pub evacuation: EvacuationPlaces,
     pub last_command_id: CommandId,
     #[serde(rename = "last_number")]
     pub revision: Revision,

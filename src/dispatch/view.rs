@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::devices::{DeviceView, Devices, driven_devices};
 use super::fleet::{AgvKey, AgvState, Implausibility, Unavailability};
 use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
 use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId, VehicleType};
-use crate::protocol::{Activity, Assignment, Load, Orders, Pose, TaskState, TaskStatus};
+use crate::protocol::{Activity, Assignment, EvacuationPlaces, FleetMode, Load, Orders, Pose, TaskState, TaskStatus};
 use crate::search::Figures;
 use crate::site::{Closure, Warehouse};
 
@@ -56,6 +57,8 @@ pub struct AgvView<'a> {
     pub needs_operator: bool,
     /// Its own pose, or else that of its last location.
     pub pose: Option<Pose>,
+    /// Of that pose, by its number in the site.
+    pub level: u32,
     pub at: LocationId,
     pub pace: Pace,
     pub vehicle_type: VehicleType,
@@ -96,6 +99,7 @@ impl<'a> AgvView<'a> {
             pose: status
                 .and_then(|status| status.pose)
                 .or_else(|| Some(Pose { point: point_of_location()?, yaw: 0.0 })),
+            level: agv.level(facts.context.site()),
             at: agv.at(),
             pace: agv.learnt_pace(),
             vehicle_type: agv.vehicle_type(),
@@ -157,6 +161,8 @@ impl SiteView<'_> {
 pub struct View<'a> {
     pub(super) facts: Facts<'a>,
     pub(super) planner: &'a Planner,
+    pub(super) devices: &'a Devices,
+    pub(super) evacuation: &'a EvacuationPlaces,
     pub(super) has_clock: bool,
 }
 
@@ -173,11 +179,31 @@ impl<'a> View<'a> {
         self.facts.is_paused
     }
 
+    pub fn mode(&self) -> FleetMode {
+        self.facts.mode
+    }
+
+    pub fn evacuation(&self) -> &'a EvacuationPlaces {
+        self.evacuation
+    }
+
+    /// The doors, lifts and stations that must be asked.
+    pub fn devices(&self) -> Vec<DeviceView> {
+        let Context { warehouse, now, .. } = self.facts.context;
+        driven_devices(warehouse).map(|device| self.devices.view(device, *now)).collect()
+    }
+
     pub fn warehouse(&self) -> &'a Arc<Warehouse> {
         &self.facts.context.warehouse
     }
 
+    /// The operator's.
     pub fn closures(&self) -> &'a [Closure] {
+        self.facts.places.closures.all()
+    }
+
+    /// With one for each door and lift that is out of order.
+    pub fn closures_in_force(&self) -> &'a [Closure] {
         self.facts.places.closures.all()
     }
 

@@ -4,10 +4,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::dispatch::{Answer, Config, LogLine, OperatorError, PlanningStep, Quote, SearchJob, Settlement, Trial};
+use crate::dispatch::{
+    Answer, Config, DeviceView, LogLine, OperatorError, PlanningStep, Quote, SearchJob, Settlement, Trial,
+};
 use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{
-    AgvStatus, Assignment, Command, DeviceReport, EquipmentRequest, EquipmentState, Request, TaskStatus,
+    AgvStatus, Assignment, Command, DeviceReport, EquipmentRequest, EquipmentState, FleetMode, Request, TaskStatus,
 };
 use crate::search::Solution;
 use crate::site::{Closure, Warehouse};
@@ -64,6 +66,8 @@ pub enum Event {
     Status(AgvStatus),
     EquipmentRequest(EquipmentRequest),
     DeviceReport(DeviceReport),
+    /// A report whose sender is told at once whether the site has that device.
+    DeviceCall(DeviceReport, Reply<bool>),
     /// The result of the last [`Effect::Search`]. A search that has failed gives an empty solution.
     SearchResult(Solution),
     /// The last [`Effect::Plan`] once it has run, or `None` if it has failed.
@@ -86,6 +90,7 @@ pub enum Event {
 #[derive(Clone, Debug)]
 pub enum OperatorCommand {
     SetPaused(bool),
+    SetMode(FleetMode),
     SetInService {
         agv: AgvId,
         in_service: bool,
@@ -112,6 +117,9 @@ impl fmt::Display for OperatorCommand {
         match self {
             Self::SetPaused(true) => write!(formatter, "pause dispatch"),
             Self::SetPaused(false) => write!(formatter, "resume dispatch"),
+            Self::SetMode(FleetMode::Run) => write!(formatter, "let the fleet run"),
+            Self::SetMode(FleetMode::Hold) => write!(formatter, "hold the fleet"),
+            Self::SetMode(FleetMode::Evacuate) => write!(formatter, "evacuate the fleet"),
             Self::SetInService { agv, in_service: true } => write!(formatter, "put AGV {agv:?} into service"),
             Self::SetInService { agv, in_service: false } => write!(formatter, "take AGV {agv:?} out of service"),
             Self::Settle(Settlement { task_id, verdict, shelf_location, is_forced }) => {
@@ -145,6 +153,8 @@ pub enum Query {
     Task(TaskId, TaskReply),
     Backup(Reply<Result<Backup, StoreError>>),
     Quote(Request, Reply<Quote>),
+    /// A controller reads the request of its device. It is answered at once, with `None` if the site has no such device.
+    Device(String, Reply<Option<DeviceView>>),
 }
 
 #[derive(Clone, Debug, PartialEq)]

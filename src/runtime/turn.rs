@@ -12,10 +12,11 @@ use super::quotes::{Question, Quotes};
 use super::recap::Recap;
 use super::site_updates::{Outcomes, SiteUpdates};
 use crate::dispatch::{
-    AgvLinkView, Answer, Config, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError, Output, View,
+    AgvLinkView, Answer, Config, DeviceKind, DeviceRequest, Dispatcher, LEAST_CLOCK_STEP, LogLine, OperatorError,
+    Output, View,
 };
 use crate::model::{Millis, TaskId};
-use crate::protocol::Request;
+use crate::protocol::{EvacuationPlaces, FleetMode, Request};
 use crate::site::Warehouse;
 use crate::store::{Database, Store, StoreError, StoreHealth};
 
@@ -130,6 +131,16 @@ impl Runtime {
         self.dispatcher.agv_links()
     }
 
+    /// This and the next hold even while the state file cannot be written.
+    pub fn mode(&self) -> (FleetMode, &EvacuationPlaces) {
+        self.dispatcher.mode()
+    }
+
+    /// Each device that must be asked, with what it is asked now.
+    pub fn device_requests(&self) -> impl Iterator<Item = (&str, DeviceKind, Option<&DeviceRequest>)> {
+        self.dispatcher.device_requests()
+    }
+
     pub fn store_health(&self) -> StoreHealth<'_> {
         self.store.health()
     }
@@ -188,7 +199,8 @@ impl Runtime {
                 self.dispatcher.handle_status(status);
             }
             Event::EquipmentRequest(request) => self.dispatcher.handle_equipment_request(request),
-            Event::DeviceReport(report) => self.dispatcher.handle_device_report(report),
+            Event::DeviceReport(report) => _ = self.dispatcher.handle_device_report(report),
+            Event::DeviceCall(report, reply) => reply(self.dispatcher.handle_device_report(report)),
             Event::SearchResult(solution) => self.planning.take_search_result(solution),
             Event::Planned(step) => self.planning.take_step(step),
             Event::Quoted(quote) => self.quotes.finish(quote, self.fleet_time()),
@@ -197,6 +209,7 @@ impl Runtime {
             }
             Event::Operator(command, reply) => self.operate(command, reply),
             Event::Query(Query::Backup(reply)) => reply(self.store.back_up()),
+            Event::Query(Query::Device(name, reply)) => reply(self.dispatcher.read_device(&name)),
             Event::Query(Query::Task(id, reply)) => self.task_queries.push((id, reply)),
             Event::Query(Query::Quote(request, reply)) => {
                 self.quotes.ask(Question { request, reply }, self.fleet_time())
@@ -220,6 +233,10 @@ impl Runtime {
         let result = match command {
             OperatorCommand::SetPaused(is_paused) => {
                 dispatcher.set_paused(is_paused);
+                Ok(())
+            }
+            OperatorCommand::SetMode(mode) => {
+                dispatcher.set_mode(mode);
                 Ok(())
             }
             OperatorCommand::SetInService { agv, in_service } => dispatcher.set_in_service(&agv, in_service),

@@ -87,6 +87,7 @@ impl Dispatcher {
             planner: self.planner.clone(),
             outbox: Outbox::default(),
             rival: self.rival.clone(),
+            evacuation: self.evacuation.clone(),
             ..*self
         }
     }

@@ -1,6 +1,7 @@
 //! Doors, lifts and stations: what AGVs claim of them, and what they report.
 
 use super::Dispatcher;
+use crate::dispatch::devices::{DeviceKind, DeviceRequest, DeviceView, driven_devices, find_device};
 use crate::protocol::{DeviceClaim, DeviceReport, EquipmentRequest, Need};
 
 impl Dispatcher {
@@ -20,11 +21,22 @@ impl Dispatcher {
         self.devices.take_request(request, self.context.now);
     }
 
-    /// A report of a device that the site does not have is ignored, as other fleets may share the building.
-    pub fn handle_device_report(&mut self, report: DeviceReport) {
-        if let Some(device) = self.context.site().resources.device(&report.device) {
-            self.devices.take_report(DeviceReport { device: device.name.clone(), ..report }, self.context.now);
-        }
+    /// Gives false for a device that the site does not have. Other fleets may share the building, so that is no error.
+    pub fn handle_device_report(&mut self, report: DeviceReport) -> bool {
+        let Some((name, _)) = find_device(&self.context.warehouse, &report.device) else { return false };
+        self.devices.take_report(DeviceReport { device: name.into(), ..report }, self.context.now);
+        true
+    }
+
+    /// For a controller that polls. Like the next, it does not wait for the state file, as a door must stay open.
+    pub fn read_device(&mut self, name: &str) -> Option<DeviceView> {
+        let device = find_device(&self.context.warehouse, name)?;
+        self.devices.note_read(device.0, self.context.now);
+        Some(self.devices.view(device, self.context.now))
+    }
+
+    pub fn device_requests(&self) -> impl Iterator<Item = (&str, DeviceKind, Option<&DeviceRequest>)> {
+        driven_devices(&self.context.warehouse).map(|(name, kind)| (name, kind, self.devices.request(name)))
     }
 
     pub(super) fn review_devices(&mut self) {

@@ -33,7 +33,7 @@ use super::tasks::{Ending, TaskKey, TaskRecord, Tasks};
 use super::view::{AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
-use crate::protocol::TaskState;
+use crate::protocol::{EvacuationPlaces, FleetMode, TaskState};
 use crate::site::Warehouse;
 
 /// A clock that is off by no more than this has only been corrected, and moves no window.
@@ -64,6 +64,8 @@ pub struct Dispatcher {
     outbox: Outbox,
     has_clock: bool,
     is_paused: bool,
+    mode: FleetMode,
+    evacuation: EvacuationPlaces,
     rival: Option<Arc<str>>,
     is_header_unsaved: bool,
     is_scenario_unsaved: bool,
@@ -106,6 +108,8 @@ impl Dispatcher {
             outbox: Outbox::default(),
             has_clock: false,
             is_paused: header.is_paused,
+            mode: header.mode,
+            evacuation: header.evacuation,
             rival: None,
             is_header_unsaved: false,
             is_scenario_unsaved,
@@ -331,6 +335,8 @@ impl Dispatcher {
                 now: self.context.now,
                 is_simulated_time: self.context.config.is_simulated_time,
                 is_paused: self.is_paused,
+                mode: self.mode,
+                evacuation: self.evacuation.clone(),
                 last_command_id: self.fleet.last_command_id(),
                 revision: self.tasks.revision(),
                 clock_steps: self.tasks.clock_steps(),
@@ -348,7 +354,13 @@ impl Dispatcher {
 
     /// `None` while some change is not stored.
     pub fn view(&self) -> Option<View<'_>> {
-        self.is_stored().then(|| View { facts: self.facts(), planner: &self.planner, has_clock: self.has_clock })
+        self.is_stored().then(|| View {
+            facts: self.facts(),
+            planner: &self.planner,
+            devices: &self.devices,
+            evacuation: &self.evacuation,
+            has_clock: self.has_clock,
+        })
     }
 
     pub fn agv_links(&self) -> Vec<AgvLinkView<'_>> {
@@ -413,7 +425,7 @@ impl Dispatcher {
 
     fn facts(&self) -> Facts<'_> {
         let Self { context, tasks, fleet, places, is_paused, rival, .. } = self;
-        Facts { context, tasks, fleet, places, is_paused: *is_paused, rival: rival.as_ref() }
+        Facts { context, tasks, fleet, places, is_paused: *is_paused, mode: self.mode, rival: rival.as_ref() }
     }
 
     fn prepare_for_planning(&mut self) -> (&mut Planner, Facts<'_>) {
@@ -423,6 +435,9 @@ impl Dispatcher {
 
     fn planner_and_facts(&mut self) -> (&mut Planner, Facts<'_>) {
         let Self { context, tasks, fleet, places, is_paused, rival, planner, .. } = self;
-        (planner, Facts { context, tasks, fleet, places, is_paused: *is_paused, rival: rival.as_ref() })
+        (
+            planner,
+            Facts { context, tasks, fleet, places, is_paused: *is_paused, mode: self.mode, rival: rival.as_ref() },
+        )
     }
 }

@@ -123,6 +123,12 @@ impl AgvState {
         self.agv.at
     }
 
+    /// The level that it names, or else that of its location.
+    pub fn level(&self, site: &Site) -> u32 {
+        let named = self.link.status().and_then(|status| site.level_named(status.level.as_ref()?));
+        named.unwrap_or_else(|| site.level(self.at()))
+    }
+
     /// The location that it took up when it fell silent, while it is.
     pub fn silent_at(&self, site: &Site) -> Option<LocationId> {
         site.locations.get(self.record.silent_at.as_ref()?)
