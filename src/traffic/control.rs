@@ -196,9 +196,12 @@ impl TrafficControl {
         if !(request.point.x.is_finite() && request.point.y.is_finite()) {
             return Err(BadRequest::NoPosition(id.clone()));
         }
+        let unknown = |name: &String| BadRequest::UnknownLevel(id.clone(), name.clone());
+        let named = request.level.as_ref().filter(|_| self.warehouse.site.has_levels());
+        let level = named.map(|name| self.network.names.level(name).ok_or_else(|| unknown(name))).transpose()?;
         self.to_remove.remove(id);
         let Some(&agv) = self.indices.get(id) else {
-            self.note_unlisted(id, request.point);
+            self.note_unlisted(id, request.point, level);
             return Err(BadRequest::UnknownAgv(id.clone()));
         };
         let member = &mut self.members[agv.0];
@@ -206,8 +209,11 @@ impl TrafficControl {
         if is_on_this_way && request.reached < self.ledger[agv].reached() {
             return Ok(());
         }
+        // In a cabin, an AGV may change its map a little before or after it counts the ride.
+        let is_in_cabin = self.ledger.node_now(agv).is_some_and(|node| self.network.passages.cabins().contains(&node));
+        let level = level.filter(|_| !(is_on_this_way && is_in_cabin));
         // An AGV that drives whole lanes counts the corners of a curve only at its end.
-        if member.hear(request, now) && self.ledger.grants_whole_lanes() {
+        if member.hear(request, level, now) && self.ledger.grants_whole_lanes() {
             member.note_progress(now);
         }
         if is_on_this_way {
@@ -222,7 +228,7 @@ impl TrafficControl {
             self.review_at = now;
         }
         if member.standing != Standing::Joined {
-            self.note_unjoined(agv, request.point);
+            self.note_unjoined(agv, request.point, level);
         }
         self.set_goal(agv, request.goal.as_deref())
     }
@@ -318,25 +324,27 @@ impl TrafficControl {
         }
     }
 
-    /// A request does not say on which level its AGV is, so it may be on any.
-    fn note_unlisted(&mut self, id: &AgvId, point: Point) {
+    /// An AGV that does not say on which level it is may be on any.
+    fn note_unlisted(&mut self, id: &AgvId, point: Point, level: Option<u32>) {
         let has_room = self.held.len() < self.members.len() + limits::AGVS && id.len() <= limits::ID_BYTES;
         if self.held.get(id).map_or(has_room, |claim| !claim.has(point)) {
             let mut claim = Claim::default();
-            (0..self.network.levels()).for_each(|level| claim.add(vec![Position { point, level }]));
+            level
+                .map_or(0..self.network.levels(), |level| level..level + 1)
+                .for_each(|level| claim.add(vec![Position { point, level }]));
             self.held.insert(id.clone(), claim);
             self.pass_on_held();
         }
     }
 
-    fn note_unjoined(&mut self, agv: AgvIndex, point: Point) {
+    fn note_unjoined(&mut self, agv: AgvIndex, point: Point, level: Option<u32>) {
         let member = &mut self.members[agv.0];
         let inherited = self.held.get(&member.id);
         if inherited.is_some() || self.ledger[agv].is_absent {
-            let level = inherited.and_then(|claim| claim.level_near(point)).unwrap_or(self.ledger[agv].end.level);
+            let level = level.or_else(|| inherited?.level_near(point)).unwrap_or(self.ledger[agv].end.level);
             self.ledger.reset(agv, Position { point, level });
         }
-        self.ledger.note_position(agv, point);
+        self.ledger.note_position(agv, point, level);
         if !member.is_ready_to_join() {
             return;
         }
@@ -439,14 +447,15 @@ impl TrafficControl {
         for (agv, member) in self.agvs().zip(&mut self.members) {
             let Some(report) = member.report.as_ref().filter(|_| member.is_ready_to_join()) else { continue };
             // Whole lanes take up much floor, so an AGV that has given them up does not get them back.
-            let standing = Position { point: report.point, ..self.ledger[agv].position() };
+            let standing =
+                Position { point: report.point, level: report.level.unwrap_or(self.ledger[agv].position().level) };
             let begins_anew = self.ledger.grants_whole_lanes().then_some(standing);
             if begins_anew.is_none() && self.ledger.resume(agv, report.point) {
                 member.join(self.now);
             } else if let Some(position) = begins_anew.or(self.ledger[agv].astray) {
                 self.ledger.reset(agv, position);
                 self.planner.remove(agv);
-                joining.push((agv, nodes_to_join(&self.network, position.point, position.level)));
+                joining.push((agv, nodes_to_join(&self.network, position, report.level.is_some())));
             }
         }
         let mut needed = FxHashSet::default();

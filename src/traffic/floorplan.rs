@@ -144,6 +144,7 @@ fn without_traps(roadmap: &Roadmap, worked: Vec<NodeId>) -> Roadmap {
 }
 
 fn nearest_free(network: &Network, from: NodeId, taken: &FxHashSet<NodeId>) -> Option<NodeId> {
-    let way = network.way_to_nearest(from, |node| !taken.contains(&node), |_| true)?;
+    let way =
+        network.way_to_nearest(from, |node| !taken.contains(&node), |edge| !network.segment(edge).changes_level())?;
     Some(way.last().map_or(from, |&edge| network[edge].to))
 }

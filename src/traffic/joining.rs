@@ -2,16 +2,16 @@
 
 use super::member::ASTRAY_METRES;
 use super::network::{FloorKind, Network};
-use crate::model::{Point, Position, Segment};
+use crate::model::{Position, Segment};
 use crate::roadmap::NodeId;
 
 /// On a graph, an AGV is led to a node within the first distance, or along a lane within the second. Both are metres.
 pub const NEAR_NODE: f64 = 1.0;
 const NEAR_LANE: f64 = ASTRAY_METRES;
 
-/// The nearest come first. A request does not say on which level its AGV is, so that is taken to be `last_level` if
-/// any node there fits.
-pub fn nodes_to_join(network: &Network, point: Point, last_level: u32) -> Vec<NodeId> {
+/// The nearest come first. An AGV that does not say on which level it is, is taken to be on its last if any node
+/// there fits.
+pub fn nodes_to_join(network: &Network, Position { point, level }: Position, is_level_known: bool) -> Vec<NodeId> {
     let on_level = |level: u32| {
         let place = Segment::at(Position { point, level });
         match network.kind {
@@ -28,7 +28,7 @@ pub fn nodes_to_join(network: &Network, point: Point, last_level: u32) -> Vec<No
             }
         }
     };
-    let levels = std::iter::once(last_level).chain(0..network.levels());
+    let levels = std::iter::once(level).chain((0..network.levels()).filter(|_| !is_level_known));
     let mut nodes = levels.map(on_level).find(|nodes| !nodes.is_empty()).unwrap_or_default();
     let distance = |node: NodeId| network[node].point.distance(point);
     nodes.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));

@@ -48,6 +48,7 @@ pub struct Goal {
 /// The AGV's last request.
 pub struct Report {
     pub point: Point,
+    pub level: Option<u32>,
     way_id: u64,
     at: Millis,
 }
@@ -79,7 +80,7 @@ impl Member {
     }
 
     /// Tells whether the AGV has moved.
-    pub fn hear(&mut self, request: &WayRequest, now: Millis) -> bool {
+    pub fn hear(&mut self, request: &WayRequest, level: Option<u32>, now: Millis) -> bool {
         let has_moved = self.report.is_none() || self.stands.0.distance(request.point) >= STILL_METRES;
         if has_moved {
             self.stands = (request.point, now);
@@ -87,7 +88,7 @@ impl Member {
         if request.way_id == self.way_id {
             self.acknowledged_at.get_or_insert(now);
         }
-        self.report = Some(Report { point: request.point, way_id: request.way_id, at: now });
+        self.report = Some(Report { point: request.point, level, way_id: request.way_id, at: now });
         has_moved
     }
 
@@ -128,7 +129,7 @@ impl Member {
         if report.way_id == 0 && self.acknowledged_at.is_some_and(|at| now - at > LONGEST_DELAY) {
             return true;
         }
-        if way.footprint().any(|part| part.distance_to(report.point) < ASTRAY_METRES) {
+        if way.is_on(report.level) && way.footprint().any(|part| part.distance_to(report.point) < ASTRAY_METRES) {
             self.astray_since = None;
             return false;
         }

@@ -51,6 +51,8 @@ pub enum BadRequest {
     UnknownAgv(AgvId),
     #[error("AGV {0:?} reports a position that is not a number")]
     NoPosition(AgvId),
+    #[error("AGV {0:?} reports to be on the level {1:?}, which the map does not have")]
+    UnknownLevel(AgvId, String),
     /// The rest of the request is taken, as if it had no goal.
     #[error("AGV {0:?} asks for the way to {1:?}, which is no location that traffic control serves")]
     UnknownGoal(AgvId, String),

@@ -32,13 +32,14 @@ impl Ledger {
     }
 
     /// Notes where an AGV stands that has lost its way. It keeps its steps, as it may still be driving them.
-    pub fn note_position(&mut self, agv: AgvIndex, point: Point) {
+    pub fn note_position(&mut self, agv: AgvIndex, point: Point, level: Option<u32>) {
         let way = &mut self.ways[agv.0];
-        way.astray = way.waypoints_before(point).is_none().then(|| Position { point, ..way.position() });
+        let is_astray = !way.is_on(level) || way.waypoints_before(point).is_none();
+        way.astray = is_astray.then(|| Position { point, level: level.unwrap_or(way.position().level) });
     }
 
     pub fn resume(&mut self, agv: AgvIndex, point: Point) -> bool {
-        self.ways[agv.0].resume(point)
+        self[agv].astray.is_none() && self.ways[agv.0].resume(point)
     }
 
     /// Drops all steps of an AGV that has given up its way.

@@ -137,6 +137,12 @@ impl Way {
         self.steps.iter().map(Step::not_driven).chain(places.map(Segment::at))
     }
 
+    /// Whether an AGV on this way may be on that level. With `None`, it has not said.
+    pub fn is_on(&self, level: Option<u32>) -> bool {
+        level
+            .is_none_or(|level| level == self.position().level || self.waypoints().any(|at| at.position.level == level))
+    }
+
     /// Takes the AGV's report, which frees the floor behind it. A late report changes nothing.
     pub fn record_progress(&mut self, reached: u64, point: Point) {
         while self.reached < reached
