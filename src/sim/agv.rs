@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::step::{StepKind, TimedStep};
 use super::traffic::{Body, Track};
 use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, VehicleType};
-use crate::protocol::{AgvStatus, BootId, Command, Executor, Load, Pose, Step};
+use crate::protocol::{
+    AgvStatus, BootId, Command, DeviceClient, EquipmentState, Executor, FleetMode, Load, Pose, Step,
+};
 use crate::site::Warehouse;
 use crate::traffic::{WayGrant, WayRequest};
 
@@ -23,6 +25,10 @@ pub struct SimulatedAgv {
     body: Option<Body>,
     /// The path of a trip without a body. It is only worked out if somebody asks for a pose.
     path: Option<Vec<Point>>,
+    /// It only listens for stations, as traffic control claims the doors and lifts.
+    devices: DeviceClient,
+    /// Since when the fleet is on hold.
+    held_since: Option<Millis>,
 }
 
 impl SimulatedAgv {
@@ -41,6 +47,8 @@ impl SimulatedAgv {
             present_step: None,
             body: None,
             path: None,
+            devices: DeviceClient::new(0),
+            held_since: None,
         }
     }
 
@@ -50,18 +58,71 @@ impl SimulatedAgv {
 
     /// When the present step is due to end.
     pub fn next_event(&self) -> Millis {
-        self.present_step.as_ref().map_or(Millis::NEVER, |(_, timed)| timed.ended)
+        match &self.present_step {
+            Some((step, timed)) if self.held_since.is_none() || !matches!(step, Step::Drive { .. }) => timed.ended,
+            _ => Millis::NEVER,
+        }
+    }
+
+    pub fn take_equipment_state(&mut self, state: &EquipmentState, now: Millis) {
+        if self.warehouse.handshakes.is_empty() {
+            return;
+        }
+        self.devices.take_state(state.clone(), now);
+        if self.is_waiting_for_station() && self.may_transfer(now) {
+            self.present_step.iter_mut().for_each(|(_, wait)| wait.ended = now);
+        }
+    }
+
+    fn may_transfer(&self, now: Millis) -> bool {
+        self.executor.may_transfer(&self.devices, &self.warehouse, now)
+    }
+
+    /// Without a body, that is a trip of no length and with no end.
+    fn is_waiting_for_station(&self) -> bool {
+        self.present_step.as_ref().is_some_and(|(_, timed)| timed.ended >= Millis::NEVER)
+    }
+
+    /// `place` is its own in an evacuation.
+    pub fn set_mode(&mut self, mode: FleetMode, place: Option<&str>, now: Millis) {
+        if mode == FleetMode::Hold {
+            self.held_since.get_or_insert(now);
+        } else if let Some((since, (Step::Drive { .. }, trip))) = self.held_since.take().zip(self.present_step.as_mut())
+            && self.body.is_none()
+        {
+            let stood = now - since.max(trip.began);
+            (trip.began, trip.ended) = (trip.began + stood, trip.ended + stood);
+        }
+        let before = self.executor.step();
+        if mode == FleetMode::Evacuate {
+            self.executor.evacuate(place, now)
+        } else {
+            self.executor.end_evacuation()
+        }
+        if self.executor.step() != before {
+            self.follow_executor(now);
+        }
+    }
+
+    /// The time up to which a trip without a body has got on.
+    fn driven_until(&self, now: Millis) -> Millis {
+        self.held_since.unwrap_or(now).min(now)
     }
 
     pub fn handle_command(&mut self, command: &Command, now: Millis) {
         let locations = &self.warehouse.site.locations;
         let refusal = self.executor.locations_needed(command).into_iter().find_map(|name| locations.find(name).err());
         self.executor.handle_command(command, refusal);
+        self.follow_executor(now);
+    }
+
+    fn follow_executor(&mut self, now: Millis) {
         let (next, task_id) = (self.executor.step(), self.executor.status().task_id.as_ref());
+        let stops_at_once = self.body.is_some() || self.is_waiting_for_station();
         match (&mut self.present_step, next) {
             (Some((step, timed)), next) if *step == next && task_id == Some(&timed.task_id) => {}
-            (Some(_), _) if self.body.is_some() => self.halt(now),
-            (Some((Step::Charge { .. }, _)), Step::Rest) => self.halt(now),
+            (Some(_), _) if stops_at_once => self.halt(now),
+            (Some((Step::Charge { .. } | Step::Unload { .. }, _)), Step::Rest | Step::Drive { .. }) => self.halt(now),
             (Some((step @ Step::Unload { .. }, timed)), Step::Unload { not_before }) => {
                 *step = Step::Unload { not_before };
                 timed.ended = (timed.began + self.warehouse.unload_time).max(not_before.unwrap_or(now)).max(now);
@@ -97,11 +158,17 @@ impl SimulatedAgv {
 
     /// If the present step is done, this gives it and begins the next.
     pub fn advance(&mut self, now: Millis) -> Option<TimedStep> {
+        let is_done = match (&self.present_step.as_ref()?.0, &self.body) {
+            (Step::Drive { to }, Some(body)) => {
+                body.has_arrived(to) && self.held_since.is_none() && self.may_transfer(now)
+            }
+            _ => self.next_event() <= now,
+        };
+        if !is_done {
+            return None;
+        }
         let level = self.level(now);
-        let (step, mut timed) = self.present_step.take_if(|(step, timed)| match (step, &self.body) {
-            (Step::Drive { to }, Some(body)) => body.has_arrived(to),
-            _ => timed.ended <= now,
-        })?;
+        let (step, mut timed) = self.present_step.take()?;
         (self.at, self.level) = (timed.to, level);
         if self.body.is_some() {
             timed.ended = now;
@@ -114,7 +181,7 @@ impl SimulatedAgv {
             self.executor.set_location(self.warehouse.site.name(self.at));
         }
         // Without a body, a trip is driven to its end even if a command has changed the goal. The next starts there.
-        if step == self.executor.step() {
+        if step == self.executor.step() && self.may_transfer(now) {
             self.executor.advance();
         }
         let has_finished = self.executor.status().finished_task_id.as_ref() == Some(&timed.task_id);
@@ -139,7 +206,8 @@ impl SimulatedAgv {
             Step::Drive { to } => {
                 let to = site.locations.get(&to).filter(|&to| site.travel.reaches(from, to))?;
                 let kind = if status.load == Load::Shelf { StepKind::LoadedTrip } else { StepKind::EmptyTrip };
-                (kind, to, self.pace.of(site.time(from, to)))
+                let must_wait = to == from && self.body.is_none() && !self.may_transfer(now);
+                (kind, to, if must_wait { Millis::NEVER - now } else { self.pace.of(site.time(from, to)) })
             }
             Step::Load => (StepKind::Loading, from, warehouse.load_time),
             Step::Unload { not_before } => {
@@ -151,7 +219,7 @@ impl SimulatedAgv {
                 (StepKind::Charging, from, time.unwrap_or_default())
             }
         };
-        let task_id = status.task_id.clone()?;
+        let task_id = status.task_id.clone().unwrap_or_default();
         Some(TimedStep { kind, task_id, from, to, began: now, ended: now + duration, delivers: false })
     }
 
@@ -159,6 +227,7 @@ impl SimulatedAgv {
         let (Some(battery), Some((step, timed))) = (self.warehouse.battery, &self.present_step) else {
             return self.level;
         };
+        let now = if matches!(step, Step::Drive { .. }) { self.driven_until(now) } else { now };
         let time = (now.min(timed.ended) - timed.began).max(Millis::ZERO);
         let charge_in = |time: Millis| time.seconds() / battery.charge_time.seconds();
         match (step, &self.body) {
@@ -166,7 +235,8 @@ impl SimulatedAgv {
             (Step::Charge { to_level }, Some(_)) => self.level.max(to_level - charge_in(timed.ended - now).max(0.0)),
             (_, Some(_)) => self.level,
             (Step::Charge { .. }, None) => (self.level + charge_in(time)).min(1.0),
-            // Waiting for the window costs nothing.
+            // Waiting for a station or for the window costs nothing.
+            (Step::Drive { .. }, None) if timed.from == timed.to => self.level,
             (Step::Unload { .. }, None) => self.level - battery.drain(time.min(self.warehouse.unload_time)),
             (_, None) => self.level - battery.drain(time),
         }
@@ -178,7 +248,9 @@ impl SimulatedAgv {
 
     pub fn next_status(&mut self, now: Millis) -> AgvStatus {
         let battery = self.warehouse.battery.map(|_| self.level(now).max(0.0));
-        AgvStatus { battery, pose: self.body.as_ref().map(Body::pose), ..self.executor.next_status() }
+        let level = self.body.as_ref().map_or(self.warehouse.site.level(self.at), |body| body.position().level);
+        let level = self.warehouse.site.level_label(level);
+        AgvStatus { battery, level, pose: self.body.as_ref().map(Body::pose), ..self.executor.next_status() }
     }
 
     /// `None` on a site that is only a matrix.
@@ -186,7 +258,7 @@ impl SimulatedAgv {
         if let Some(body) = &self.body {
             return Some(body.pose());
         }
-        let site = &self.warehouse.site;
+        let (site, now) = (&self.warehouse.site, self.driven_until(now));
         let standing = Pose { point: site.point(self.at)?, yaw: 0.0 };
         let Some((_, trip)) = self.present_step.as_ref().filter(|(_, step)| step.from != step.to) else {
             return Some(standing);
@@ -227,6 +299,8 @@ impl SimulatedAgv {
         let Some(body) = &mut self.body else { return };
         match &mut self.present_step {
             None | Some((Step::Drive { .. }, _)) => {
+                let is_stalled =
+                    is_stalled || self.held_since.is_some() && !self.warehouse.is_in_doorway(body.position());
                 let blocked = Millis::from_seconds(body.drive(now, time, is_stalled));
                 if let Some((Step::Drive { to }, trip)) = &self.present_step {
                     body.note_wait((to, trip.to), (now - blocked).max(trip.began), now);

@@ -1,61 +1,80 @@
-//! Simulated doors and lifts, which do what the scheduler asks in the scenario's times.
+//! Simulated doors, lifts and stations, which do what the scheduler asks in the scenario's times.
 
 use std::sync::Arc;
 
 use crate::model::Millis;
-use crate::protocol::{DeviceReport, EquipmentState, Need};
-use crate::roadmap::{Resource, ResourceKind};
-use crate::site::Site;
+use crate::protocol::{ClaimId, DeviceClaim, DeviceReport, EquipmentState, Need};
+use crate::roadmap::Resource;
+use crate::site::{Site, Warehouse};
 
 const REPORT_EVERY: Millis = Millis::SECOND;
 
-pub struct SimulatedDevice {
-    resource: Resource,
+struct SimulatedDevice {
+    name: String,
+    /// `None` for a station.
+    resource: Option<Resource>,
     /// Of a lift: where it stands, or else where it will stop.
     level: Option<u32>,
     /// When a lift stops there.
     arrives_at: Millis,
-    request: Option<Need>,
-    /// When it is open as requested.
-    opens_at: Millis,
+    /// With the claim's id, for a station.
+    request: Option<(Need, Option<ClaimId>)>,
+    ready_at: Millis,
     report_at: Millis,
 }
 
 impl SimulatedDevice {
-    pub fn name(&self) -> &str {
-        &self.resource.name
+    /// A door is shut, and a lift stands at its first stop.
+    fn new(name: &str, resource: Option<&Resource>, site: &Site) -> Self {
+        let first_stop = resource.and_then(|resource| resource.nodes.first());
+        Self {
+            name: name.into(),
+            resource: resource.cloned(),
+            level: site.lanes().zip(first_stop).map(|(lanes, &stop)| lanes[stop].level),
+            arrives_at: -Millis::NEVER,
+            request: None,
+            ready_at: Millis::NEVER,
+            report_at: Millis::NEVER,
+        }
     }
 
-    /// What it would report. It shuts at once when its request ends.
-    pub fn report(&self, site: &Site, now: Millis) -> DeviceReport {
-        let level = self.level.filter(|_| now >= self.arrives_at).map(|level| site.level_name(level).into());
-        DeviceReport { device: self.name().into(), is_open: now >= self.opens_at, level, ..DeviceReport::default() }
+    /// It shuts at once when its request ends.
+    fn report(&self, site: &Site, now: Millis) -> DeviceReport {
+        let is_ready = now >= self.ready_at;
+        DeviceReport {
+            device: self.name.clone(),
+            is_open: is_ready && self.resource.is_some(),
+            level: self.level.filter(|_| now >= self.arrives_at).map(|level| site.level_name(level).into()),
+            ready_for: self.request.as_ref().filter(|_| is_ready).and_then(|&(_, transfer)| transfer),
+            fault: None,
+        }
     }
 
-    /// A lift ends the ride that it has begun before it turns to another level.
-    pub fn ask(&mut self, request: Option<Need>, site: &Site, now: Millis) {
+    fn ask(&mut self, claim: Option<&DeviceClaim>, site: &Site, now: Millis) {
+        let request = claim.map(|claim| (claim.need.clone(), claim.need.is_transfer().then_some(claim.id)));
         if self.request == request {
             return;
         }
-        self.opens_at = match (&request, self.resource.kind) {
-            (Some(Need::Open), ResourceKind::Door { open_time }) => now + open_time,
-            (Some(Need::Level(name)), _) => self.ride_to(name, site, now).unwrap_or(Millis::NEVER),
-            _ => Millis::NEVER,
+        self.ready_at = match &request {
+            None => Millis::NEVER,
+            Some((Need::Level(name), _)) => self.ride_to(name, site, now).unwrap_or(Millis::NEVER),
+            Some(_) => now + self.resource.as_ref().map_or(Millis::ZERO, Resource::response_time),
         };
         (self.request, self.report_at) = (request, now);
     }
 
+    /// A lift ends the ride that it has begun before it turns to another level.
     fn ride_to(&mut self, name: &str, site: &Site, now: Millis) -> Option<Millis> {
         let level = site.level_named(name)?;
-        self.arrives_at = self.arrives_at.max(now) + self.resource.ride_time([self.level?, level], site.lanes()?)?;
-        self.level = Some(level);
+        let ride = self.resource.as_ref()?.ride_time([self.level?, level], site.lanes()?)?;
+        (self.level, self.arrives_at) = (Some(level), self.arrives_at.max(now) + ride);
         Some(self.arrives_at)
     }
 
     fn poll_report(&mut self, site: &Site, now: Millis) -> Option<DeviceReport> {
         (now >= self.report_at).then(|| {
             let repeat_at = if self.request.is_some() { now + REPORT_EVERY } else { Millis::NEVER };
-            self.report_at = if now < self.opens_at { repeat_at.min(self.opens_at) } else { repeat_at };
+            self.report_at = if now < self.ready_at { repeat_at.min(self.ready_at) } else { repeat_at };
             self.report(site, now)
         })
     }
@@ -68,30 +87,26 @@ pub struct SimulatedDevices {
 }
 
 impl SimulatedDevices {
-    /// The doors are shut, and each lift stands at its first stop.
-    pub fn new(site: &Arc<Site>) -> Self {
-        let simulated = |resource: &Resource| SimulatedDevice {
-            level: site.lanes().zip(resource.nodes.first()).map(|(lanes, &stop)| lanes[stop].level),
-            resource: resource.clone(),
-            arrives_at: -Millis::NEVER,
-            request: None,
-            opens_at: Millis::NEVER,
-            report_at: Millis::NEVER,
-        };
-        let all = site.resources.iter().filter(|resource| resource.is_driven()).map(simulated).collect();
-        Self { site: site.clone(), all }
+    pub fn new(warehouse: &Warehouse) -> Self {
+        let site = &warehouse.site;
+        let driven = site.resources.iter().filter(|resource| resource.is_driven());
+        let doors_and_lifts = driven.map(|resource| SimulatedDevice::new(&resource.name, Some(resource), site));
+        let stations = warehouse.handshakes.values().map(|name| SimulatedDevice::new(name, None, site));
+        Self { site: site.clone(), all: doors_and_lifts.chain(stations).collect() }
     }
 
-    /// They begin anew, unless the site has the same devices.
-    pub fn change_site(&mut self, site: &Arc<Site>) {
-        if site.resources[..] != self.site.resources[..] {
-            *self = Self::new(site);
+    /// Those that the new scenario has just so go on as they are.
+    pub fn change_site(&mut self, warehouse: &Warehouse) {
+        for old in std::mem::replace(self, Self::new(warehouse)).all {
+            if let Some(new) = self.all.iter_mut().find(|new| new.name == old.name && new.resource == old.resource) {
+                *new = old;
+            }
         }
     }
 
     pub fn take_state(&mut self, state: &EquipmentState, now: Millis) {
         for device in &mut self.all {
-            device.ask(state.first_claim_on(device.name()).map(|claim| claim.need.clone()), &self.site, now);
+            device.ask(state.first_claim_on(&device.name), &self.site, now);
         }
     }
 
@@ -106,6 +121,6 @@ impl SimulatedDevices {
     /// How a device really stands.
     #[cfg(test)]
     pub fn truth(&self, name: &str, now: Millis) -> Option<DeviceReport> {
-        Some(self.all.iter().find(|device| device.name() == name)?.report(&self.site, now))
+        Some(self.all.iter().find(|device| device.name == name)?.report(&self.site, now))
     }
 }

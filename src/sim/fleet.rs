@@ -7,7 +7,9 @@ use super::agv::SimulatedAgv;
 use super::step::TimedStep;
 use super::traffic::{Body, Driven, Stalls};
 use crate::model::Millis;
-use crate::protocol::{AgvStatus, Assignment, BootId, Command, EquipmentRequest, EquipmentState, Pose};
+use crate::protocol::{
+    AgvStatus, Assignment, BootId, Command, EquipmentRequest, EquipmentState, EvacuationPlaces, FleetMode, Pose,
+};
 use crate::site::{Closure, Warehouse};
 use crate::traffic::{Refusal, TrafficControl, spawns};
 
@@ -92,10 +94,21 @@ impl Fleet {
         self.traffic.iter_mut().for_each(|traffic| traffic.control.take_assignment(assignment));
     }
 
-    pub fn take_equipment_state(&mut self, state: EquipmentState, now: Millis) {
+    pub fn take_equipment_state(&mut self, state: &EquipmentState, now: Millis) {
+        self.agvs.iter_mut().for_each(|agv| agv.take_equipment_state(state, now));
         if let Some(traffic) = &mut self.traffic {
-            traffic.control.take_equipment_state(state, now);
+            traffic.control.take_equipment_state(state.clone(), now);
             traffic.tick_soon(now);
+        }
+    }
+
+    pub fn set_mode(&mut self, mode: FleetMode, places: &EvacuationPlaces, now: Millis) {
+        if let Some(traffic) = &mut self.traffic {
+            traffic.control.set_mode(mode);
+            traffic.tick_soon(now);
+        }
+        for agv in &mut self.agvs {
+            agv.set_mode(mode, places.get(agv.id()).map(String::as_str), now);
         }
     }
 

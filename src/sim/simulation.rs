@@ -84,7 +84,7 @@ impl Simulation {
         let mut now = Millis::ZERO;
         let mut node =
             SimulatedNode::start(Database::in_memory(), warehouse.clone(), self.config(), Machine::default(), now);
-        let mut devices = SimulatedDevices::new(&warehouse.site);
+        let mut devices = SimulatedDevices::new(warehouse);
         let mut feed = Feed::new(scenario, self.notice, now);
         (0..warehouse.agvs.len()).for_each(|agv| node.deliver(Event::Status(fleet.status(agv, now))));
         let mut busy_until = scenario.tasks.iter().filter_map(|task| task.earliest).max().unwrap_or_default();
@@ -129,7 +129,7 @@ impl Simulation {
                     }
                     Effect::Equipment(state) => {
                         devices.take_state(&state, now);
-                        fleet.take_equipment_state(state, now);
+                        fleet.take_equipment_state(&state, now);
                     }
                     Effect::TaskStatus(status) => undelivered.note(status),
                     _ => {}

@@ -15,7 +15,7 @@ pub enum StepKind {
 #[derive(Clone, Debug)]
 pub struct TimedStep {
     pub kind: StepKind,
-    /// For a charging stop, the name that its command gave it.
+    /// For a charging stop, the name that its command gave it. Empty for an idle AGV that is evacuated.
     pub task_id: TaskId,
     pub from: LocationId,
     pub to: LocationId,

@@ -26,6 +26,7 @@ use crate::cli::output;
 use crate::input::{Scenario, TaskSource};
 use crate::model::{Millis, topic_name};
 use crate::protocol::{AgvStatus, Assignment, BootId, Command};
+use crate::roadmap::Resource;
 use crate::sim::{Fleet, News, Results, SimulatedDevices, TimedStep};
 
 const PARAMETERS: [Parameter; 10] = [
@@ -54,7 +55,11 @@ const PARAMETERS: [Parameter; 10] = [
         Number { default: 1.0, least: *SLOWDOWNS.start(), most: *SLOWDOWNS.end() },
         "The AGVs take this many times as long to drive as the scenario says.",
     ),
-    Parameter::fixed("traffic", Flag(false), "The AGVs take up room, under a traffic control inside this node."),
+    Parameter::fixed(
+        "traffic",
+        Flag(false),
+        "The AGVs take up room, under a traffic control inside this node. They always do on a site with doors or lifts.",
+    ),
     Parameter::fixed("exit_when_done", Flag(false), "Exit once all tasks have ended: with 0 if all were delivered."),
 ];
 
@@ -105,7 +110,9 @@ struct SimulatedFleet {
 impl SimulatedFleet {
     fn new(ros: &mut RosNode, scenario: &Scenario) -> Result<Self, Failure> {
         let warehouse = &scenario.warehouse;
-        let has_traffic = ros.parameters.flag("traffic") && ros.parameters.flag("simulate_agvs");
+        // It is traffic control that asks for doors and lifts.
+        let has_devices = warehouse.site.resources.iter().any(Resource::is_driven);
+        let has_traffic = (ros.parameters.flag("traffic") || has_devices) && ros.parameters.flag("simulate_agvs");
         let (mut members, mut assignments) = (Vec::new(), Vec::new());
         for agv in warehouse.agvs.iter().filter(|_| ros.parameters.flag("simulate_agvs")) {
             let commands = subscriptions::commands(&mut ros.node, &agv.id)?;
@@ -132,7 +139,7 @@ impl SimulatedFleet {
             reporting: Interval::new(REPORT_EVERY),
             agv_status,
             equipment: EquipmentLink::new(&mut ros.node)?,
-            devices: ros.parameters.flag("simulate_devices").then(|| SimulatedDevices::new(&warehouse.site)),
+            devices: ros.parameters.flag("simulate_devices").then(|| SimulatedDevices::new(warehouse)),
             device_reports: ros.node.create_publisher("device_report", qos::STATUS_OUT)?,
             clock: clock.map(|clock| (clock, FIRST_TIME.seconds())),
             sender: Sender::new(ros)?,
@@ -184,7 +191,7 @@ impl SimulatedFleet {
     fn play_devices(&mut self, ros: &mut RosNode, now: Millis) {
         if let Some(state) = self.equipment.last_state() {
             self.devices.iter_mut().for_each(|devices| devices.take_state(&state, now));
-            self.agvs.take_equipment_state(state, now);
+            self.agvs.take_equipment_state(&state, now);
         }
         self.equipment.send(ros, self.agvs.equipment_request());
         for report in self.devices.iter_mut().flat_map(|devices| devices.poll_reports(now)) {
@@ -195,12 +202,13 @@ impl SimulatedFleet {
     fn move_agvs(&mut self, ros: &mut RosNode, now: Millis, tasks: usize) {
         if let Some(site) = &mut self.site {
             if let Some(warehouse) = site.poll(ros) {
-                self.devices.iter_mut().for_each(|devices| devices.change_site(&warehouse.site));
+                self.devices.iter_mut().for_each(|devices| devices.change_site(&warehouse));
                 if let Err(cause) = self.agvs.change_site(&warehouse, rand::random_range(1..u64::MAX), now) {
                     ros.log.error(&format!("the simulated AGVs keep their old scenario: {cause}"));
                 }
             }
             self.agvs.set_closures(site.closures());
+            self.agvs.set_mode(site.mode(), site.evacuation(), now);
         }
         self.assignments.iter_mut().flatten().for_each(|assignment| self.agvs.take_assignment(&assignment));
         while let Some(due) = Some(self.agvs.next_event()).filter(|&due| due <= now) {

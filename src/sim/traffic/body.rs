@@ -1,10 +1,12 @@
 //! A base with its driver: it drives the waypoints that it is granted, and can always stop at the last.
 
 use std::collections::VecDeque;
+use std::f64::consts::PI;
 
 use super::record::{PathPoint, Track, Wait};
-use crate::model::{Agv, LocationId, Millis, Motion, Point, Segment, turn_between};
+use crate::model::{Agv, LocationId, Millis, Motion, Point, Position, Segment, normal_angle, turn_between};
 use crate::protocol::Pose;
+use crate::roadmap::Roadmap;
 use crate::site::Site;
 use crate::traffic::{REQUEST_EVERY, WayGrant, WayRequest, Waypoint};
 
@@ -14,6 +16,7 @@ const NOTHING: f64 = 1e-9;
 /// A straight piece of the granted way.
 struct GrantedLeg {
     waypoint: Waypoint,
+    /// The way that the AGV faces on it.
     heading: Option<f64>,
     /// What is left to drive.
     metres: f64,
@@ -36,7 +39,7 @@ pub struct Body {
     legs: VecDeque<GrantedLeg>,
     ends_at: Option<String>,
     /// The level of the last waypoint that it has reached.
-    level: Option<u32>,
+    level: u32,
     last_request: Option<(WayRequest, Millis)>,
     pub track: Track,
 }
@@ -44,12 +47,19 @@ pub struct Body {
 impl Body {
     pub fn new(agv: &Agv, point: Point, site: &Site, slowdown: f64) -> Self {
         let top_speed = site.speed / (agv.pace.factor() * slowdown);
-        let track = Track { id: agv.id.clone(), path: vec![PathPoint { seconds: 0.0, point }], ..Track::default() };
-        Self { top_speed, motion: site.motion, point, track, ..Self::default() }
+        let level = site.level(agv.at);
+        let levels = (0..site.lanes().map_or(0, Roadmap::levels)).filter_map(|level| site.level_label(level)).collect();
+        let path = vec![PathPoint { seconds: 0.0, point, level }];
+        let track = Track { id: agv.id.clone(), path, levels, ..Track::default() };
+        Self { top_speed, motion: site.motion, point, level, track, ..Self::default() }
     }
 
     pub fn pose(&self) -> Pose {
         Pose { point: self.point, yaw: self.heading.unwrap_or_default() }
+    }
+
+    pub fn position(&self) -> Position {
+        Position { point: self.point, level: self.level }
     }
 
     pub fn has_arrived(&self, goal: &str) -> bool {
@@ -58,7 +68,8 @@ impl Body {
 
     pub fn request(&self, goal: Option<&str>) -> WayRequest {
         let Self { point, way_id, reached, .. } = *self;
-        WayRequest { agv_id: self.track.id.clone(), point, level: None, goal: goal.map(String::from), way_id, reached }
+        let level = self.track.levels.get(self.level as usize).cloned();
+        WayRequest { agv_id: self.track.id.clone(), point, level, goal: goal.map(String::from), way_id, reached }
     }
 
     /// Its request, if that has changed or is due to be repeated.
@@ -94,12 +105,11 @@ impl Body {
         }
         let Some(new) = grant.waypoints_after(self.reached + self.legs.len() as u64) else { return };
         for &waypoint in new {
-            let last = self.legs.back().map(|leg| leg.waypoint.position);
-            let from = last.map_or(self.point, |last| last.point);
-            let metres = from.distance(waypoint.position.point);
-            let heading = Segment { from: from.into(), to: waypoint.position }.heading();
-            let changes_level =
-                last.map(|last| last.level).or(self.level).is_some_and(|level| level != waypoint.position.level);
+            let from = self.legs.back().map_or(self.position(), |leg| leg.waypoint.position);
+            let segment = Segment { from, to: waypoint.position };
+            let (metres, changes_level) = (from.point.distance(waypoint.position.point), segment.changes_level());
+            let heading =
+                segment.heading().map(|ahead| if waypoint.is_reverse { normal_angle(ahead + PI) } else { ahead });
             let is_ride = heading.is_none() || (changes_level && waypoint.least_seconds > 0.0);
             self.legs.push_back(GrantedLeg {
                 waypoint,
@@ -171,7 +181,7 @@ impl Body {
         self.speed = if must_stop { 0.0 } else { first + (last - first) * share };
         if let Some(leg) = self.legs.pop_front() {
             self.point = leg.waypoint.position.point;
-            self.level = Some(leg.waypoint.position.level);
+            self.level = leg.waypoint.position.level;
             self.reached += 1;
         }
         seconds * share
@@ -181,7 +191,8 @@ impl Body {
     fn speed_after(&self, index: usize) -> f64 {
         let is_straight_on = |next: &&GrantedLeg| {
             let turn = self.legs[index].heading.zip(next.heading).map(|(from, to)| turn_between(from, to));
-            turn.is_some_and(|turn| !Motion::stops_for_bend(turn)) && next.ride_seconds == 0.0
+            let keeps_gear = next.waypoint.is_reverse == self.legs[index].waypoint.is_reverse;
+            turn.is_some_and(|turn| !Motion::stops_for_bend(turn)) && keeps_gear && next.ride_seconds == 0.0
         };
         self.legs.get(index + 1).filter(is_straight_on).map_or(0.0, |next| next.top_speed)
     }
@@ -201,13 +212,14 @@ impl Body {
     }
 
     fn record(&mut self, seconds: f64) {
-        let new = PathPoint { seconds, point: self.point };
+        let new = PathPoint { seconds, point: self.point, level: self.level };
         let is_on_line = |before: &PathPoint, last: &PathPoint| {
             let share = (last.seconds - before.seconds) / (new.seconds - before.seconds);
-            before.point.towards(new.point, share).distance(last.point) < 1e-6
+            [before.level, last.level] == [new.level; 2]
+                && before.point.towards(new.point, share).distance(last.point) < 1e-6
         };
         match &mut self.track.path[..] {
-            [.., last] if seconds - last.seconds < 1e-7 => last.point = new.point,
+            [.., last] if seconds - last.seconds < 1e-7 => *last = PathPoint { seconds: last.seconds, ..new },
             [.., before, last] if is_on_line(before, last) => *last = new,
             _ => self.track.path.push(new),
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde_json::{Value, json};
 
-use crate::model::{AgvId, LocationId, Millis, Point};
+use crate::model::{AgvId, LocationId, Millis, Point, Position};
 use crate::sim::step::{StepKind, TimedStep};
 use crate::site::Site;
 
@@ -15,6 +15,7 @@ const PORTS_SHOWN: usize = 3;
 pub struct PathPoint {
     pub seconds: f64,
     pub point: Point,
+    pub level: u32,
 }
 
 /// A time in which an AGV had a goal, and no waypoint to drive to.
@@ -29,6 +30,8 @@ pub struct Wait {
 pub struct Track {
     pub id: AgvId,
     pub path: Vec<PathPoint>,
+    /// The names of the site's levels, if it has several.
+    pub levels: Vec<String>,
     pub waits: Vec<Wait>,
     /// The location that it was still trying to reach at the end.
     pub unreached: Option<LocationId>,
@@ -46,11 +49,23 @@ impl Driven {
             .map(|track| track.path.iter().map(|at| (Millis::from_seconds(at.seconds), at.point)).collect())
     }
 
+    /// Each AGV's path, to the millisecond.
+    pub fn timed_positions(&self) -> impl Iterator<Item = Vec<(Millis, Position)>> {
+        let timed = |&PathPoint { seconds, point, level }: &PathPoint| {
+            (Millis::from_seconds(seconds), Position { point, level })
+        };
+        self.tracks.iter().map(move |track| track.path.iter().map(timed).collect())
+    }
+
     /// The file of `--paths`. `steps` has one list for each track.
     pub fn to_json(&self, steps: &[Vec<TimedStep>]) -> Value {
         let rounded = |number: f64| (number * 1e4).round() / 1e4;
         let agv = |(track, steps): (&Track, &Vec<TimedStep>)| {
-            let path: Vec<_> = track.path.iter().map(|at| [at.seconds, at.point.x, at.point.y].map(rounded)).collect();
+            let entries = |at: &PathPoint| {
+                let numbers = [at.seconds, at.point.x, at.point.y].map(|number| json!(rounded(number)));
+                Value::from_iter(numbers.into_iter().chain(track.levels.get(at.level as usize).map(|name| json!(name))))
+            };
+            let path: Vec<_> = track.path.iter().map(entries).collect();
             let mut loaded = Millis::ZERO;
             let mut tasks = Vec::new();
             for step in steps {
