@@ -21,7 +21,7 @@ pub fn describe(routes: &OpenApi) -> Bytes {
     document["info"] = json!({
         "title": "agv_scheduler",
         "version": env!("CARGO_PKG_VERSION"),
-        "description": "Tasks, AGVs and the site of a running scheduler. Every method but GET needs the token.",
+        "description": "Tasks, AGVs, devices and the site of a running scheduler. Every method but GET needs the token.",
         "license": {"name": env!("CARGO_PKG_LICENSE"), "identifier": env!("CARGO_PKG_LICENSE")},
     });
     document["components"]["securitySchemes"]["token"] =

@@ -26,6 +26,8 @@ pub enum Failure {
     OtherOrigin,
     #[error("unknown {0}")]
     Unknown(&'static str),
+    #[error("unknown device. /api/v1/equipment lists the doors and lifts that are not automatic, and the stations")]
+    UnknownDevice,
     #[error("there is no such route. /api/v1/openapi.json lists them all")]
     NoRoute,
     #[error("the route does not take this method")]
@@ -76,7 +78,7 @@ impl Failure {
             Self::Malformed(_) => StatusCode::BAD_REQUEST,
             Self::NoToken | Self::WrongToken | Self::ReadOnly => StatusCode::UNAUTHORIZED,
             Self::OtherHost | Self::OtherOrigin => StatusCode::FORBIDDEN,
-            Self::Unknown(_) | Self::NoRoute => StatusCode::NOT_FOUND,
+            Self::Unknown(_) | Self::UnknownDevice | Self::NoRoute => StatusCode::NOT_FOUND,
             Self::Refused(UnknownAgv(_) | UnknownTask | UnknownShelf | NotClosed(_)) => StatusCode::NOT_FOUND,
             Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
             Self::SlowBody => StatusCode::REQUEST_TIMEOUT,

@@ -12,8 +12,9 @@ use prometheus_client::registry::Registry;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::dispatch::Summary;
+use crate::dispatch::{DeviceView, Summary};
 use crate::model::AgvId;
+use crate::protocol::FleetMode;
 use crate::runtime::{Counters, Latency};
 
 const BUCKETS: [f64; 12] = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 5.0, 30.0];
@@ -53,6 +54,9 @@ pub struct Readings {
     pub store_fault: Option<String>,
     pub findings: Vec<Finding>,
     pub agvs: Vec<AgvHealth>,
+    pub mode: FleetMode,
+    /// Empty while the state is not stored.
+    pub devices: Vec<DeviceView>,
 }
 
 type Labels = Vec<(&'static str, String)>;
@@ -101,6 +105,7 @@ impl Metrics {
         let mut registry = Registry::with_prefix("agv_scheduler");
         register_statistics(readings, &mut registry);
         register_health(readings, &mut registry);
+        register_mode_and_devices(readings, &mut registry);
         registry.register("turn_seconds", "One turn of the loop", self.turns.clone());
         registry.register("commit_seconds", "One write to the state file", self.commits.clone());
         registry.register("start_delay_seconds", "From a start's due time to its command", self.starts.clone());
@@ -151,4 +156,19 @@ fn register_health(readings: &Readings, registry: &mut Registry) {
     registry.register("agv_battery_ratio", "The level that the AGV reports, from 0 to 1", batteries);
     let age = ConstGauge::new(readings.taken_at.elapsed().as_secs_f64());
     registry.register("readings_age_seconds", "Since the loop has renewed these figures, as it does each second", age);
+}
+
+fn register_mode_and_devices(readings: &Readings, registry: &mut Registry) {
+    let [modes, faults, claims]: [Family<Labels, Gauge>; 3] = Default::default();
+    for mode in [FleetMode::Run, FleetMode::Hold, FleetMode::Evacuate] {
+        modes.get_or_create(&vec![("mode", mode.to_string())]).set((mode == readings.mode).into());
+    }
+    for device in &readings.devices {
+        let labels = vec![("device", device.name.clone()), ("kind", device.kind.to_string())];
+        faults.get_or_create(&labels).set(device.fault.is_some().into());
+        claims.get_or_create(&labels).set(device.agvs.len() as i64);
+    }
+    registry.register("fleet_mode", "1 for the mode that the fleet is in", modes);
+    registry.register("device_out_of_order", "1 while a door, a lift or a station is out of order", faults);
+    registry.register("device_claims", "The AGVs that use the device, or wait for it", claims);
 }

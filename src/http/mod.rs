@@ -6,6 +6,7 @@
 mod bodies;
 mod connections;
 mod description;
+mod devices;
 mod extract;
 mod failure;
 mod guard;

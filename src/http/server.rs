@@ -10,6 +10,7 @@ use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, watch};
 
 use super::description::describe;
+use super::devices::KnownDevices;
 use super::failure::Failure;
 use super::link::{LinkInbox, Wake, link};
 use super::metrics::{Metrics, Readings};
@@ -18,10 +19,10 @@ use super::page::Page;
 use super::shared::{Api, Shared};
 use super::token::Token;
 use super::{connections, guard, limits, routes};
-use crate::dispatch::{LogLine, View};
+use crate::dispatch::LogLine;
 use crate::model::Millis;
 use crate::protocol::TaskStatus;
-use crate::runtime::Latency;
+use crate::runtime::{Latency, Runtime};
 use crate::site::Warehouse;
 
 pub struct Settings {
@@ -39,12 +40,21 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn start(listener: TcpListener, settings: Settings, warehouse: &Warehouse, wake: Wake, tokio: Handle) -> Self {
+    pub fn start(
+        listener: TcpListener,
+        settings: Settings,
+        runtime: &Runtime,
+        warehouse: &Warehouse,
+        wake: Wake,
+        tokio: Handle,
+    ) -> Self {
         let (link, inbox) = link(wake);
         let (router, routes) = routes::all().split_for_parts();
         let api = Arc::new(Shared {
             link,
             page: Page::new(warehouse, settings.token.is_some()),
+            devices: watch::Sender::new(KnownDevices::of(runtime, &warehouse.site)),
+            mode: watch::Sender::new(runtime.mode().0),
             description: describe(&routes),
             token: settings.token,
             hosts: settings.hosts,
@@ -64,8 +74,10 @@ impl Server {
         Self { api, inbox, tokio }
     }
 
-    /// Call this after each turn. `view` is `None` while the state is not stored. Gives the lines for the log.
-    pub fn serve(&mut self, view: Option<View>) -> impl Iterator<Item = LogLine> + use<'_> {
+    /// Call this after each turn. Gives the lines for the log.
+    pub fn serve(&mut self, runtime: &Runtime) -> impl Iterator<Item = LogLine> + use<'_> {
+        let view = runtime.view();
+        self.api.mode.send_replace(runtime.mode().0);
         // Statuses are held back while the state is not stored, so the time of the news must not move on then.
         if let Some(now) = view.and_then(|view| view.time()) {
             // No stream has to wake up for this.
@@ -92,7 +104,8 @@ impl Server {
         self.api.readings.send_replace(Some(Arc::new(readings)));
     }
 
-    pub fn show_site(&self, warehouse: Arc<Warehouse>) {
+    pub fn show_site(&self, runtime: &Runtime, warehouse: Arc<Warehouse>) {
+        self.api.devices.send_replace(KnownDevices::of(runtime, &warehouse.site));
         self.api.page.show_site(warehouse, &self.tokio);
     }
 }

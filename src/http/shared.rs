@@ -6,11 +6,13 @@ use std::sync::atomic::AtomicU64;
 use axum::body::Bytes;
 use tokio::sync::{Semaphore, watch};
 
+use super::devices::KnownDevices;
 use super::link::SchedulerLink;
 use super::metrics::{Metrics, Readings};
 use super::news::News;
 use super::page::Page;
 use super::token::Token;
+use crate::protocol::FleetMode;
 
 pub struct Shared {
     pub link: SchedulerLink,
@@ -19,6 +21,9 @@ pub struct Shared {
     /// The names by which the node may be reached, besides `localhost` and its addresses.
     pub hosts: Vec<String>,
     pub page: Page,
+    pub devices: watch::Sender<KnownDevices>,
+    /// As of the last turn. Unlike the rest of the state, it can be told while the state file cannot be written.
+    pub mode: watch::Sender<FleetMode>,
     /// OpenAPI, as JSON.
     pub description: Bytes,
     pub news: watch::Sender<News>,

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Writer {
     Assignments,
+    Equipment,
     Log,
     Monitor,
     Schedule,

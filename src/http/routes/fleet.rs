@@ -1,4 +1,4 @@
-//! The AGVs, and whether dispatch is paused.
+//! The AGVs, whether dispatch is paused, and the fleet's mode.
 
 use axum::Json;
 use axum::extract::State;
@@ -11,7 +11,7 @@ use crate::http::bodies::{Date, Text};
 use crate::http::extract::{Body, Client, Id};
 use crate::http::failure::{ErrorBody, Failure};
 use crate::http::shared::Api;
-use crate::protocol::{Activity, OrderKind, PlannedOrder};
+use crate::protocol::{Activity, FleetMode, OrderKind, PlannedOrder};
 use crate::runtime::OperatorCommand;
 
 #[derive(Serialize, ToSchema)]
@@ -48,12 +48,16 @@ pub struct Pose {
     x: f64,
     y: f64,
     yaw: f64,
+    /// Only on a site with several levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    level: Option<String>,
 }
 
 impl Agv {
     fn of(agv: &AgvView, view: View) -> Self {
         let reason =
             agv.unavailability.map(ToString::to_string).or_else(|| agv.implausibility.map(ToString::to_string));
+        let site = &view.warehouse().site;
         Self {
             id: agv.link.id.to_string(),
             activity: agv.link.activity,
@@ -62,8 +66,13 @@ impl Agv {
             reason: reason.unwrap_or_default(),
             needs_operator: agv.needs_operator || agv.needs_a_look(),
             silent: agv.link.is_silent,
-            location: view.warehouse().site.name(agv.at).into(),
-            pose: agv.pose.map(|pose| Pose { x: pose.point.x, y: pose.point.y, yaw: pose.yaw }),
+            location: site.name(agv.at).into(),
+            pose: agv.pose.map(|pose| Pose {
+                x: pose.point.x,
+                y: pose.point.y,
+                yaw: pose.yaw,
+                level: site.level_label(agv.level),
+            }),
             battery: agv.link.battery,
             has_shelf: agv.has_shelf,
             task_id: agv.task_id.or(agv.stop_id).map(ToString::to_string).unwrap_or_default(),
@@ -167,4 +176,48 @@ pub async fn get_dispatch(State(api): State<Api>) -> Result<Json<Dispatch>, Fail
     responses((status = 200, description = "It is set", body = Done)))]
 pub async fn set_dispatch(State(api): State<Api>, client: Client, Body(body): Body<Dispatch>) -> Outcome {
     operate(&api, &client, OperatorCommand::SetPaused(body.paused)).await
+}
+
+/// `hold` stops the AGVs where they are, but clear of doorways. `evacuate` sends them to parking places.
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    Run,
+    Hold,
+    Evacuate,
+}
+
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Fleet {
+    mode: Mode,
+}
+
+/// Tell whether the fleet runs, holds or is evacuated
+#[utoipa::path(get, path = "/api/v1/fleet", tag = "fleet", responses((status = 200, description = "How it is", body = Fleet)))]
+pub async fn get_mode(State(api): State<Api>) -> Result<Json<Fleet>, Failure> {
+    let mode = match api.link.look(|view| view.mode()).await {
+        Err(Failure::NotStored) => *api.mode.borrow(),
+        other => other?,
+    };
+    let mode = match mode {
+        FleetMode::Run => Mode::Run,
+        FleetMode::Hold => Mode::Hold,
+        FleetMode::Evacuate => Mode::Evacuate,
+    };
+    Ok(Json(Fleet { mode }))
+}
+
+/// Hold or evacuate the fleet, or let it run
+///
+/// No task is lost, and the mode outlasts a restart. This is no safety function.
+#[utoipa::path(put, path = "/api/v1/fleet", tag = "fleet", request_body = Fleet,
+    responses((status = 200, description = "It is set", body = Done)))]
+pub async fn set_mode(State(api): State<Api>, client: Client, Body(body): Body<Fleet>) -> Outcome {
+    let mode = match body.mode {
+        Mode::Run => FleetMode::Run,
+        Mode::Hold => FleetMode::Hold,
+        Mode::Evacuate => FleetMode::Evacuate,
+    };
+    operate(&api, &client, OperatorCommand::SetMode(mode)).await
 }

@@ -1,5 +1,6 @@
 //! The routes. A handler's doc comment is also its OpenAPI description, and the first line is the summary.
 
+mod equipment;
 mod events;
 mod fleet;
 mod lists;
@@ -28,6 +29,9 @@ pub fn all() -> OpenApiRouter<Api> {
         .routes(routes!(fleet::get_agv))
         .routes(routes!(fleet::set_in_service))
         .routes(routes!(fleet::get_dispatch, fleet::set_dispatch))
+        .routes(routes!(fleet::get_mode, fleet::set_mode))
+        .routes(routes!(equipment::list_devices))
+        .routes(routes!(equipment::get_device, equipment::set_device_state))
         .routes(routes!(lists::list_shelves))
         .routes(routes!(site::set_shelf, site::forget_shelf))
         .routes(routes!(site::list_locations))

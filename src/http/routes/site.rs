@@ -32,6 +32,9 @@ pub struct Location {
     /// Null on a site with no map.
     #[schema(required)]
     point: Option<Coordinates>,
+    /// Only on a site with several levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    level: Option<String>,
     charger: bool,
     parking: bool,
 }
@@ -49,6 +52,7 @@ pub async fn list_locations(State(api): State<Api>) -> Result<Json<Locations>, F
     let location = |at| Location {
         name: warehouse.site.name(at).into(),
         point: warehouse.site.point(at).map(Coordinates::of),
+        level: warehouse.site.level_label(warehouse.site.level(at)),
         charger: warehouse.chargers.contains(&at),
         parking: warehouse.parking.contains(&at),
     };
@@ -69,6 +73,9 @@ pub struct ClosureBody {
     lane: Option<[Name; 2]>,
     /// Its corners. Two make a rectangle.
     area: Option<Vec<Coordinates>>,
+    /// The level of the area. With none, it is closed on all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    level: Option<Name>,
     /// A door or a lift that no AGV is to use.
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<Name>,
@@ -80,19 +87,28 @@ impl ClosureBody {
         match &closure.part {
             Part::Location(location) => Self { location: Some(Name::of(location)), ..named },
             Part::Lane([one, other]) => Self { lane: Some([Name::of(one), Name::of(other)]), ..named },
-            Part::Area(area) => Self { area: Some(area.corners().map(Coordinates::of).collect()), ..named },
+            Part::Area(area) => Self {
+                area: Some(area.corners().map(Coordinates::of).collect()),
+                level: area.level().map(Name::of),
+                ..named
+            },
             Part::Device(device) => Self { device: Some(Name::of(device)), ..named },
         }
     }
 
     fn into_closure(self) -> Result<Closure, String> {
+        let level = self.level.map(Name::into_text).and_then(empty_as_none::read);
+        if level.is_some() && self.area.is_none() {
+            return Err("only an area has a level".into());
+        }
         let part = match (self.location, self.lane, self.area, self.device) {
             (Some(location), None, None, None) => Part::Location(location.into_text()),
             (None, Some(ends), None, None) => Part::Lane(ends.map(Name::into_text)),
             (None, None, None, Some(device)) => Part::Device(device.into_text()),
-            (None, None, Some(corners), None) => Part::Area(Area::new(
-                &corners.into_iter().map(|Coordinates([x, y])| Point { x, y }).collect::<Vec<_>>(),
-            )?),
+            (None, None, Some(corners), None) => Part::Area(
+                Area::new(&corners.into_iter().map(|Coordinates([x, y])| Point { x, y }).collect::<Vec<_>>())?
+                    .on_level(level),
+            ),
             _ => return Err("give one of location, lane, area and device".into()),
         };
         Closure::new(self.name.map(Name::into_text).and_then(empty_as_none::read), part)

@@ -7,10 +7,10 @@ use r2r::agv_scheduler::msg::Statistics;
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::searcher::Searcher;
-use crate::dispatch::{AgvLinkView, AgvView, SiteView, Summary};
+use crate::dispatch::{AgvLinkView, AgvView, DeviceView, SiteView, Summary};
 use crate::http::{self, AgvHealth, Level};
 use crate::model::{Millis, some_of};
-use crate::protocol::Activity;
+use crate::protocol::{Activity, FleetMode};
 use crate::report::count;
 use crate::ros::fault_report::diagnostic_status;
 use crate::ros::peers::{Peers, Role};
@@ -24,6 +24,8 @@ pub struct Readings<'a> {
     /// `None` while the state is not stored. Only the links are shown then.
     pub agvs: Option<&'a [AgvView<'a>]>,
     pub site: Option<SiteView<'a>>,
+    pub devices: Option<&'a [DeviceView]>,
+    pub mode: FleetMode,
     pub warehouse: &'a Warehouse,
     pub peers: &'a Peers,
     /// Whether any driver or bridge relies on the traffic node.
@@ -56,11 +58,14 @@ impl Diagnostics {
         ];
         let misses_vehicle = |link: &AgvLinkView| link.is_silent && readings.warehouse.vda5050.contains_key(link.id);
         let others = [
+            ("mode", mode(readings.mode)),
             ("rival", rival(readings.peers)),
             ("traffic", peer(readings.peers, Role::Traffic, readings.are_ways_asked_for)),
             ("bridge", peer(readings.peers, Role::Bridge, readings.links.iter().any(misses_vehicle))),
         ];
-        for (part, finding) in readings.site.iter().map(|view| ("site", site(view))).chain(others) {
+        let site = readings.site.iter().map(|view| ("site", site(view)));
+        let equipment = readings.devices.map(|devices| ("equipment", equipment(devices)));
+        for (part, finding) in site.chain(equipment).chain(others) {
             amiss_once.extend((finding.0 != Level::Ok).then_some(part));
             own.extend(amiss_once.contains(part).then_some((part, finding)));
         }
@@ -177,6 +182,24 @@ fn site(view: &SiteView) -> Finding {
         _ if view.is_in_order() => (Level::Ok, "all is open".into(), Vec::new()),
         SiteView { stray_shelves: Some(_), .. } => (Level::Error, message, Vec::new()),
         _ => (Level::Warn, message, Vec::new()),
+    }
+}
+
+fn mode(mode: FleetMode) -> Finding {
+    let (level, message) = match mode {
+        FleetMode::Run => (Level::Ok, "the fleet runs"),
+        FleetMode::Hold => (Level::Warn, "the fleet is on hold"),
+        FleetMode::Evacuate => (Level::Error, "the fleet is evacuated, until an operator ends that"),
+    };
+    (level, message.into(), vec![("mode", mode.to_string())])
+}
+
+/// A fault may only cost a detour. A task that it cuts off is flagged, which is an error of the search.
+fn equipment(devices: &[DeviceView]) -> Finding {
+    let fault_of = |device: &DeviceView| Some(format!("{} {:?} {}", device.kind, device.name, device.fault.as_ref()?));
+    match devices.iter().filter_map(fault_of).join("; ") {
+        faults if faults.is_empty() => (Level::Ok, "no device is out of order".into(), Vec::new()),
+        faults => (Level::Warn, faults, Vec::new()),
     }
 }
 

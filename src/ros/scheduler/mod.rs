@@ -50,8 +50,8 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     let peers = Peers::join(ros, Role::Scheduler)?;
     // A client may send as soon as it sees the subscriptions, so the topics for the answers are made first.
     let topics = Topics::new(ros, &warehouse)?;
-    let mut monitor = Monitor::new(ros, &warehouse)?;
-    let (server, wake_calls) = web::start(ros, &warehouse)?.unzip();
+    let mut monitor = Monitor::new(ros, &runtime, &warehouse)?;
+    let (server, wake_calls) = web::start(ros, &runtime, &warehouse)?.unzip();
     // A new scenario would otherwise not free the travel times of this one.
     drop(warehouse);
     let mut host = RosHost::new(ros, topics, server, peers)?;
@@ -147,7 +147,7 @@ impl<'a> RosHost<'a> {
     }
 
     fn serve_http(&mut self, runtime: &Runtime) {
-        let lines: Vec<LogLine> = self.server.iter_mut().flat_map(|server| server.serve(runtime.view())).collect();
+        let lines: Vec<LogLine> = self.server.iter_mut().flat_map(|server| server.serve(runtime)).collect();
         lines.into_iter().for_each(|line| self.perform(Effect::Log(line)));
     }
 

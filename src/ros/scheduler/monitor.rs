@@ -43,12 +43,12 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(ros: &mut RosNode, warehouse: &Arc<Warehouse>) -> Result<Self, Failure> {
+    pub fn new(ros: &mut RosNode, runtime: &Runtime, warehouse: &Arc<Warehouse>) -> Result<Self, Failure> {
         Ok(Self {
             statistics: ros.outlet("statistics", qos::RELIABLE, Writer::Monitor)?,
             diagnostics: ros.outlet("/diagnostics", qos::RELIABLE, Writer::Monitor)?,
             schedule: SchedulePublisher::new(ros)?,
-            site_state: SiteStatePublisher::new(ros, warehouse.clone())?,
+            site_state: SiteStatePublisher::new(ros, runtime, warehouse.clone())?,
             amiss_once: BTreeSet::new(),
             markers: Markers::new(ros, warehouse)?,
             summary: Summary::default(),
@@ -66,8 +66,8 @@ impl Monitor {
         removed: &BTreeSet<AgvId>,
         server: Option<&Server>,
     ) {
-        if let Some(warehouse) = runtime.view().and_then(|view| self.site_state.follow(ros, view, removed)) {
-            server.iter().for_each(|server| server.show_site(warehouse.clone()));
+        if let Some(warehouse) = self.site_state.follow(ros, runtime, removed) {
+            server.iter().for_each(|server| server.show_site(runtime, warehouse.clone()));
             self.markers.show_site(&warehouse);
         }
     }
@@ -102,7 +102,10 @@ impl Monitor {
             agv_statuses: runtime.counters().agv_statuses,
         };
         let links = runtime.agv_links();
+        let (mode, devices) = (runtime.mode().0, runtime.view().map(|view| view.devices()));
         let readings = Readings {
+            mode,
+            devices: devices.as_deref(),
             site: runtime.view().map(|view| view.site()),
             warehouse: self.site_state.warehouse(),
             peers,
@@ -126,6 +129,8 @@ impl Monitor {
                 store_fault: runtime.store_health().fault().map(ToString::to_string),
                 findings: diagnostics.findings,
                 agvs: diagnostics.agvs,
+                mode,
+                devices: devices.unwrap_or_default(),
             });
         }
         let header = Header { stamp: statistics.stamp.clone(), ..Header::default() };

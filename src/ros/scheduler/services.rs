@@ -1,12 +1,13 @@
 //! The scheduler's services. Each call becomes an event that carries its way back to the caller.
 
 use r2r::agv_scheduler::msg::{self, TaskStatus};
-use r2r::agv_scheduler::srv::{GetTask, Quote, SetClosure, SetInService, SetShelf, SettleTask};
+use r2r::agv_scheduler::srv::{GetTask, Quote, SetClosure, SetFleetMode, SetInService, SetShelf, SettleTask};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{ServiceRequest, WrappedServiceTypeSupport};
 use tokio::runtime::Handle;
 
 use crate::dispatch::{self, OperatorError, Settlement, Verdict};
+use crate::document::excerpt;
 use crate::model::empty_as_none;
 use crate::protocol::Request;
 use crate::ros::convert;
@@ -22,6 +23,7 @@ pub fn offer(ros: &mut RosNode) -> r2r::Result<Vec<Inbox<Event>>> {
         Inbox::service(node, "quote")?.read_by(quote),
         Inbox::service(node, "pause_dispatch")?.read_by(|call| triggered(OperatorCommand::SetPaused(true), call)),
         Inbox::service(node, "resume_dispatch")?.read_by(|call| triggered(OperatorCommand::SetPaused(false), call)),
+        Inbox::service(node, "set_fleet_mode")?.read_by(set_fleet_mode),
         Inbox::service(node, "set_in_service")?.read_by(set_in_service),
         Inbox::service(node, "settle_task")?.read_by(settle_task),
         Inbox::service(node, "set_shelf")?.read_by(set_shelf),
@@ -62,6 +64,17 @@ fn quote(mut call: ServiceRequest<Quote::Service>) -> Event {
 
 fn triggered(command: OperatorCommand, call: ServiceRequest<Trigger::Service>) -> Event {
     operator_event(command, call, |success, message| Trigger::Response { success, message })
+}
+
+/// A call with an unknown mode is answered at once, and becomes no event.
+fn set_fleet_mode(call: ServiceRequest<SetFleetMode::Service>) -> Option<Event> {
+    let Ok(mode) = call.message.mode.parse() else {
+        let message = format!("mode is {}, but must be run, hold or evacuate", excerpt(&call.message.mode));
+        let _ = call.respond(SetFleetMode::Response { success: false, message });
+        return None;
+    };
+    let response = |success, message| SetFleetMode::Response { success, message };
+    Some(operator_event(OperatorCommand::SetMode(mode), call, response))
 }
 
 fn set_in_service(call: ServiceRequest<SetInService::Service>) -> Event {

@@ -41,7 +41,7 @@ impl Topics {
         let agvs = agvs.collect::<r2r::Result<_>>()?;
         Ok(Self {
             task_status: ros.outlet("task_status", qos::DEEP, Writer::Statuses)?,
-            equipment: ros.outlet("equipment_state", qos::NEWEST, Writer::SiteState)?,
+            equipment: ros.outlet("equipment_state", qos::NEWEST, Writer::Equipment)?,
             agvs,
             unused: Vec::new(),
         })

@@ -10,7 +10,7 @@ use crate::http::{Server, Settings, Token};
 use crate::ros::inbox::Inbox;
 use crate::ros::node::{Failure, RosNode};
 use crate::ros::qos;
-use crate::runtime::Event;
+use crate::runtime::{Event, Runtime};
 use crate::site::Warehouse;
 
 /// If the port is taken, as by another fleet, so many of the next are tried.
@@ -22,7 +22,11 @@ const WAKE_TOPIC: &str = "~/_wake";
 type WakeCalls = Option<Inbox<Event>>;
 
 /// `None` if the server is switched off, or no port is free.
-pub fn start(ros: &mut RosNode, warehouse: &Warehouse) -> Result<Option<(Server, WakeCalls)>, Failure> {
+pub fn start(
+    ros: &mut RosNode,
+    runtime: &Runtime,
+    warehouse: &Warehouse,
+) -> Result<Option<(Server, WakeCalls)>, Failure> {
     let settings = Settings { token: token(ros)?, hosts: hosts(ros)?, now: ros.now().unwrap_or_default() };
     let Some(listener) = listen(ros, settings.token.is_some())? else { return Ok(None) };
     // A policy of SROS 2 may forbid the topic.
@@ -35,7 +39,7 @@ pub fn start(ros: &mut RosNode, warehouse: &Warehouse) -> Result<Option<(Server,
             let _ = publisher.publish(&Empty::default());
         }
     };
-    let server = Server::start(listener, settings, warehouse, Box::new(wake), ros.tokio.clone());
+    let server = Server::start(listener, settings, runtime, warehouse, Box::new(wake), ros.tokio.clone());
     Ok(Some((server, wake_calls.map(|calls| calls.read_by(|_: Empty| None::<Event>)))))
 }
 
