@@ -35,7 +35,8 @@ pub struct SiteLink {
     digest: u64,
     closures: Vec<Closure>,
     removed_agvs: BTreeSet<AgvId>,
-    mode: FleetMode,
+    /// `None` until the scheduler has been heard.
+    mode: Option<FleetMode>,
     evacuation: EvacuationPlaces,
     must_reload: bool,
     have_closures_changed: bool,
@@ -53,7 +54,7 @@ impl SiteLink {
             warehouse,
             closures: Vec::new(),
             removed_agvs: BTreeSet::new(),
-            mode: FleetMode::Run,
+            mode: None,
             evacuation: EvacuationPlaces::new(),
             must_reload: false,
             have_closures_changed: false,
@@ -71,7 +72,12 @@ impl SiteLink {
     }
 
     pub fn mode(&self) -> FleetMode {
-        self.mode
+        self.mode.unwrap_or_default()
+    }
+
+    /// Until then, the mode is only taken to be `Run`.
+    pub fn has_heard(&self) -> bool {
+        self.mode.is_some()
     }
 
     pub fn evacuation(&self) -> &EvacuationPlaces {
@@ -95,7 +101,7 @@ impl SiteLink {
                 state.closures.into_iter().filter_map(|closure| convert::read_closure(closure).ok()).collect();
             self.have_closures_changed = true;
             // A mode that this version does not know is surely not one in which to drive.
-            self.mode = FleetMode::from_repr(state.mode.into()).unwrap_or(FleetMode::Hold);
+            self.mode = FleetMode::from_repr(state.mode.into()).or(Some(FleetMode::Hold));
             self.evacuation = state.evacuation.into_iter().map(|place| (place.agv_id.into(), place.location)).collect();
             self.removed_agvs = state.removed_agvs.into_iter().map(AgvId::from).collect();
         }
