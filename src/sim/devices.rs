@@ -84,20 +84,30 @@ impl SimulatedDevice {
 pub struct SimulatedDevices {
     site: Arc<Site>,
     all: Vec<SimulatedDevice>,
+    has_doors: bool,
 }
 
 impl SimulatedDevices {
     pub fn new(warehouse: &Warehouse) -> Self {
+        Self::of(warehouse, true)
+    }
+
+    pub fn without_doors(warehouse: &Warehouse) -> Self {
+        Self::of(warehouse, false)
+    }
+
+    fn of(warehouse: &Warehouse, has_doors: bool) -> Self {
         let site = &warehouse.site;
-        let driven = site.resources.iter().filter(|resource| resource.is_driven());
+        let driven =
+            site.resources.iter().filter(|resource| resource.is_driven() && (has_doors || !resource.is_door()));
         let doors_and_lifts = driven.map(|resource| SimulatedDevice::new(&resource.name, Some(resource), site));
         let stations = warehouse.handshakes.values().map(|name| SimulatedDevice::new(name, None, site));
-        Self { site: site.clone(), all: doors_and_lifts.chain(stations).collect() }
+        Self { site: site.clone(), all: doors_and_lifts.chain(stations).collect(), has_doors }
     }
 
     /// Those that the new scenario has just so go on as they are.
     pub fn change_site(&mut self, warehouse: &Warehouse) {
-        for old in std::mem::replace(self, Self::new(warehouse)).all {
+        for old in std::mem::replace(self, Self::of(warehouse, self.has_doors)).all {
             if let Some(new) = self.all.iter_mut().find(|new| new.name == old.name && new.resource == old.resource) {
                 *new = old;
             }

@@ -29,7 +29,7 @@ use crate::protocol::{AgvStatus, Assignment, BootId, Command};
 use crate::roadmap::Resource;
 use crate::sim::{Fleet, News, Results, SimulatedDevices, TimedStep};
 
-const PARAMETERS: [Parameter; 10] = [
+const PARAMETERS: [Parameter; 11] = [
     SCENARIO,
     Parameter::fixed("tasks", Text(""), "Path of a task list to send in place of the scenario's."),
     Parameter::fixed("simulate_agvs", Flag(true), "False: only send the tasks, to AGVs that something else runs."),
@@ -38,6 +38,7 @@ const PARAMETERS: [Parameter; 10] = [
         Flag(true),
         "False: something else answers for the doors, lifts and stations.",
     ),
+    Parameter::fixed("simulate_doors", Flag(true), "False: something else, such as Gazebo, answers for the doors."),
     Parameter::fixed("send_tasks", Flag(true), "Send the tasks, each `notice` before its window opens."),
     Parameter::fixed(
         "notice",
@@ -139,7 +140,13 @@ impl SimulatedFleet {
             reporting: Interval::new(REPORT_EVERY),
             agv_status,
             equipment: EquipmentLink::new(&mut ros.node)?,
-            devices: ros.parameters.flag("simulate_devices").then(|| SimulatedDevices::new(warehouse)),
+            devices: ros.parameters.flag("simulate_devices").then(|| {
+                if ros.parameters.flag("simulate_doors") {
+                    SimulatedDevices::new(warehouse)
+                } else {
+                    SimulatedDevices::without_doors(warehouse)
+                }
+            }),
             device_reports: ros.node.create_publisher("device_report", qos::STATUS_OUT)?,
             clock: clock.map(|clock| (clock, FIRST_TIME.seconds())),
             sender: Sender::new(ros)?,
