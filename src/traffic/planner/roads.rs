@@ -99,7 +99,9 @@ impl Roads {
             self.network.way_to_nearest(start, is_far_enough, is_open).is_some()
         };
         let has_barriers = !(self.closed.is_empty() && self.chargers.is_empty());
-        has_barriers && node != from && !is_on_open_floor(node) && is_on_open_floor(from)
+        // Anywhere is better than a cabin.
+        let is_in_cabin = || self.network.passages.cabins().any(|cabin| cabin == from);
+        has_barriers && !is_in_cabin() && node != from && !is_on_open_floor(node) && is_on_open_floor(from)
     }
 
     /// Times that are right for `from`, and too low at worst for other nodes. `None` if there is no open way.
