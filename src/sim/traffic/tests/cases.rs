@@ -96,9 +96,9 @@ fn agvs_on_different_levels_pass_over_each_other_and_a_lift_takes_its_time() {
         )
     };
     let map = format!("levels:\n{}{}", level("low"), level("high"));
-    let yaml = "lift_time: 20\nagvs: [{id: one, at: low_west}, {id: two, at: high_east}]";
+    let yaml =
+        "lift_time: 20\nlifts: {l: {automatic: true}}\nagvs: [{id: one, at: low_west}, {id: two, at: high_east}]";
     let mut world = TrafficWorld::new(warehouse_on(&map, yaml), 0);
-    world.has_levels = true;
     world.robots[0].goal = Some("low_east".into());
     world.robots[1].goal = Some("high_west".into());
     assert!(world.finish() < 6.5);

@@ -6,12 +6,14 @@ use std::fmt::Write;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
+use super::building::Trouble;
+use super::random_building::{Drawing, random_building};
 use super::world::{Probe, TrafficWorld};
 use crate::model::{Millis, Point};
-use crate::protocol::{Assignment, OrderKind, PlannedOrder};
+use crate::protocol::{Assignment, FleetMode, OrderKind, PlannedOrder};
 use crate::sim::harness::floors::{FloorPlan, warehouse_on};
 use crate::sim::harness::random_floors::random_floor;
-use crate::sim::harness::{Quality, Random, World, check, draw_fault, log, reach, reach_if};
+use crate::sim::harness::{Outages, Quality, Random, World, check, draw_fault, log, reach, reach_if};
 use crate::traffic::Hindrance;
 
 const TASKS_EACH: usize = 10;
@@ -30,13 +32,23 @@ pub enum Fault {
     DiskBroken,
 }
 
+/// Only in a building.
+#[derive(Clone, Copy, Debug, PartialEq, strum::IntoStaticStr, strum::VariantNames)]
+pub enum DeviceFault {
+    SilentDevice,
+    JammedDevice,
+    LiftInFireMode,
+    SchedulerRestart,
+    Hold,
+    Evacuation,
+}
+
 /// One AGV's work.
 struct Errands {
     /// The nodes still to be served, two for each task.
     nodes: VecDeque<usize>,
     /// When its dwell or its pause ends.
     busy_until: Option<Millis>,
-    has_restarted: bool,
 }
 
 pub struct TrafficStorm {
@@ -48,6 +60,8 @@ pub struct TrafficStorm {
     excused_until: Millis,
     /// Faults begin only up to this long after an arrival, so that they cannot hide a deadlock.
     faults_until: Millis,
+    /// Of the device with this number among the fixtures, or else of the fleet's mode.
+    outages: Outages<Option<usize>>,
     random: Random,
 }
 
@@ -57,22 +71,38 @@ impl TrafficStorm {
         let (floor, map) = random_floor(seed.is_multiple_of(2), &mut random);
         let nodes = floor.points.len();
         let agvs = if random.random() { nodes / 3 } else { random.random_range(2..=nodes / 3) };
+        let mut locations = String::from("locations:\n");
+        for (node, Point { x, y }) in floor.points.iter().enumerate() {
+            writeln!(locations, "  n{node}: {{x: {x}, y: {y}}}").unwrap();
+        }
+        Self::on(floor, [nodes, agvs], &map, &locations, seed, random)
+    }
+
+    pub fn in_building(seed: u64) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        let Drawing { floor, locations, map, fixtures } = random_building(&mut random);
+        let agvs = random.random_range(2..=4);
+        let keys = format!("lift_time: {}\n", random.random_range(1..8));
+        let mut storm = Self::on(floor, [locations, agvs], &map, &keys, seed, random);
+        storm.world.building.as_mut().unwrap().fixtures = fixtures;
+        storm
+    }
+
+    /// The first `nodes` of the floor's points are locations.
+    fn on(floor: FloorPlan, [nodes, agvs]: [usize; 2], map: &str, keys: &str, seed: u64, mut random: Random) -> Self {
         let mut shuffled: Vec<usize> = (0..nodes).collect();
         shuffled.shuffle(&mut random);
         let mut yaml = format!("load_time: {0}\nunload_time: {0}\n", random.random_range(0..4));
         if random.random() {
             yaml += "acceleration: 1\nturn_speed: 1.5\n";
         }
-        yaml += "locations:\n";
-        for (node, Point { x, y }) in floor.points.iter().enumerate() {
-            writeln!(yaml, "  n{node}: {{x: {x}, y: {y}}}").unwrap();
-        }
+        yaml += keys;
         yaml += "agvs:\n";
         for (agv, node) in shuffled[..agvs].iter().enumerate() {
             writeln!(yaml, "  - {{id: a{agv}, at: n{node}, speed: {:.1}}}", random.random_range(0.6..1.5)).unwrap();
         }
         log(Millis::ZERO, format_args!("\n{map}\n{yaml}"));
-        let mut world = TrafficWorld::new(warehouse_on(&map, &yaml), seed);
+        let mut world = TrafficWorld::new(warehouse_on(map, &yaml), seed);
         let loss = [0.02, 0.1, 0.3][random.random_range(0..3)];
         world.quality = Quality { loss, repeats: loss, longest_delay: LONGEST_DELAY };
         for robot in world.robots.iter_mut().filter(|_| random.random_bool(0.1)) {
@@ -84,11 +114,7 @@ impl TrafficStorm {
             let choices = if random.random_bool(0.2) { 3 } else { nodes };
             shuffled[nodes - 1 - random.random_range(0..choices)]
         };
-        let errands = |_| Errands {
-            nodes: (0..2 * TASKS_EACH).map(|_| goal()).collect(),
-            busy_until: None,
-            has_restarted: false,
-        };
+        let errands = |_| Errands { nodes: (0..2 * TASKS_EACH).map(|_| goal()).collect(), busy_until: None };
         Self {
             errands: (0..agvs).map(errands).collect(),
             has_assignments: random.random(),
@@ -96,6 +122,7 @@ impl TrafficStorm {
             floor,
             excused_until: Millis::ZERO,
             faults_until: Millis::ZERO,
+            outages: Outages::new(),
             random,
         }
     }
@@ -107,11 +134,66 @@ impl TrafficStorm {
                 self.work(robot);
             }
             self.disturb_control();
+            self.disturb_building();
             self.world.tick();
             reach_if(self.world.hindrances().contains(&Hindrance::Trapped), Probe::Trapped);
             assert!(self.world.now < self.excused_until + DEADLOCK, "a deadlock {}", self.describe());
         }
         self.check_lanes();
+        if self.world.building.is_some() {
+            self.faults_until = Millis::ZERO;
+            while self.world.now < self.excused_until + Millis::from_whole_seconds(60) {
+                self.disturb_control();
+                self.disturb_building();
+                self.world.tick();
+            }
+            self.world.building.iter().for_each(|building| building.check_is_idle());
+        }
+    }
+
+    fn disturb_building(&mut self) {
+        use DeviceFault::{Evacuation, Hold, JammedDevice, LiftInFireMode, SchedulerRestart, SilentDevice};
+        let (now, control) = (self.world.now, &mut self.world.node.control);
+        let Some(building) = &mut self.world.building else { return };
+        for ended in self.outages.take_ended(now) {
+            log(now, format_args!("{ended:?} is mended"));
+            match ended.and_then(|fixture| building.fixtures[fixture].device.clone()) {
+                Some(device) => building.mend(&device),
+                None => control.set_mode(FleetMode::Run),
+            }
+        }
+        let rates = [
+            (SilentDevice, 12),
+            (JammedDevice, 12),
+            (LiftInFireMode, 40),
+            (SchedulerRestart, 6),
+            (Hold, 3),
+            (Evacuation, 3),
+        ];
+        let fault = draw_fault(rates, TICKS_IN_HALF_AN_HOUR, &mut self.random);
+        let Some(fault) = fault.filter(|_| now <= self.faults_until) else { return };
+        let fixture = self.random.random_range(0..building.fixtures.len());
+        let (device, is_lift) = (building.fixtures[fixture].device.clone(), building.fixtures[fixture].is_exclusive);
+        let mut begin = |trouble| device.as_ref().is_some_and(|device| building.begin_trouble(device, trouble, now));
+        let outage = match fault {
+            SilentDevice if begin(Trouble::Silent) => Some(fixture),
+            JammedDevice if begin(Trouble::Jammed) => Some(fixture),
+            LiftInFireMode if is_lift && begin(Trouble::Fire) => Some(fixture),
+            SilentDevice | JammedDevice | LiftInFireMode => return,
+            SchedulerRestart => {
+                building.restart_scheduler(now);
+                return reach(fault);
+            }
+            Hold | Evacuation => {
+                control.set_mode(if fault == Hold { FleetMode::Hold } else { FleetMode::Evacuate });
+                None
+            }
+        };
+        log(now, (fault, device));
+        reach(fault);
+        let until = now + Millis(self.random.random_range(2_000..90_000));
+        self.outages.begin(outage, until);
+        self.excused_until = self.excused_until.max(until);
     }
 
     fn draw_fault(&mut self, rates: &[(Fault, usize)]) -> Option<Fault> {
@@ -137,7 +219,7 @@ impl TrafficStorm {
             _ => {
                 robot.body.restart();
                 robot.silent_until = now + LONGEST_DELAY + Millis(self.random.random_range(100..5_000));
-                self.errands[index].has_restarted = true;
+                robot.has_restarted = true;
             }
         }
         self.excused_until = self.excused_until.max(robot.stalled_until);
@@ -154,7 +236,6 @@ impl TrafficStorm {
         if matches!(fault, Some(Fault::ControlRestart)) || is_mended && self.random.random() {
             log(self.world.now, Fault::ControlRestart);
             self.world.restart_control();
-            self.errands.iter_mut().for_each(|errands| errands.has_restarted = true);
             reach_if(is_any_silent, Probe::RestartWithASilentAgv);
         }
     }
@@ -214,8 +295,8 @@ impl TrafficStorm {
 
     /// Each move lies on a lane, and goes in its direction. Only an AGV that joins again may take a short cut.
     fn check_lanes(&self) {
-        let robots = self.world.robots.iter().zip(&self.errands).filter(|(_, errands)| !errands.has_restarted);
-        for pair in robots.flat_map(|(robot, _)| robot.body.track.path.windows(2)) {
+        let robots = self.world.robots.iter().filter(|robot| !robot.has_restarted);
+        for pair in robots.flat_map(|robot| robot.body.track.path.windows(2)) {
             let (from, to) = (pair[0].point, pair[1].point);
             let middle = from.towards(to, 0.5);
             let is_on = |&(start, end): &(usize, usize)| {

@@ -3,6 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use itertools::Itertools;
+
+use super::building::{Building, Sighting};
 use crate::model::{AgvId, Millis, Point};
 use crate::sim::harness::{Channel, Quality, TICK, TrafficNode, World, check, check_apart};
 use crate::sim::traffic::Body;
@@ -29,6 +32,8 @@ pub struct Robot {
     pub stalled_until: Millis,
     /// Until then it sends and hears nothing.
     pub silent_until: Millis,
+    /// It or traffic control has restarted, so it may have been stopped anywhere.
+    pub has_restarted: bool,
 }
 
 pub struct TrafficWorld {
@@ -37,8 +42,8 @@ pub struct TrafficWorld {
     pub robots: Vec<Robot>,
     pub now: Millis,
     pub quality: Quality,
-    /// Whether AGVs at the same x and y may be on different levels.
-    pub has_levels: bool,
+    /// Present on a site with doors, lifts or blocks.
+    pub building: Option<Building>,
     /// The AGVs that a person has carried off the floor, and has taken out of service.
     pub removed: BTreeSet<AgvId>,
     /// Where each AGV's grant ended when the disk last worked.
@@ -54,14 +59,15 @@ impl TrafficWorld {
             goal: None,
             stalled_until: Millis::ZERO,
             silent_until: Millis::ZERO,
+            has_restarted: false,
         });
         Self {
             robots: robots.collect(),
             node: TrafficNode::new(&warehouse),
+            building: (!warehouse.site.resources.is_empty()).then(|| Building::new(&warehouse, seed)),
             warehouse,
             now: Millis::ZERO,
             quality: Quality::default(),
-            has_levels: false,
             removed: BTreeSet::new(),
             stored_ends: BTreeMap::new(),
             requests: Channel::unordered(seed),
@@ -69,10 +75,12 @@ impl TrafficWorld {
         }
     }
 
-    /// Traffic control begins anew from its journal. The grants of the old one that are still under way are lost.
+    /// Traffic control begins anew from its journal. The messages of the old one that are still under way are lost.
     pub fn restart_control(&mut self) {
         self.node.restart(&self.warehouse, self.now.0 as u64 * 1_000);
         self.grants.receive(Millis::NEVER);
+        self.building.iter_mut().for_each(Building::lose_requests);
+        self.robots.iter_mut().for_each(|robot| robot.has_restarted = true);
     }
 
     pub fn point(&self, robot: usize) -> Point {
@@ -105,8 +113,16 @@ impl World for TrafficWorld {
     fn tick(&mut self) {
         self.now += TICK;
         let now = self.now;
+        let mut sightings = Vec::new();
         for robot in &mut self.robots {
-            robot.body.drive(now, TICK, now <= robot.stalled_until);
+            let before = robot.body.position();
+            let is_waiting = robot.body.drive(now, TICK, now <= robot.stalled_until) > 0.0;
+            sightings.push(Sighting {
+                at: robot.body.position(),
+                before,
+                is_waiting,
+                has_restarted: robot.has_restarted,
+            });
             if now > robot.silent_until {
                 self.requests.send(robot.body.request(robot.goal.as_deref()), self.quality, now);
             }
@@ -126,10 +142,13 @@ impl World for TrafficWorld {
                 robot.body.take_grant(grant);
             }
         }
-        if !self.has_levels {
-            let on_floor = self.warehouse.agvs.iter().zip(0..).filter(|(agv, _)| !self.removed.contains(&agv.id));
-            let centres: Vec<Point> = on_floor.map(|(_, robot)| self.point(robot)).collect();
-            check_apart(Probe::AgvsKeepApart, &centres, 2.0 * self.warehouse.robot_radius + MARGIN, now);
+        if let Some(building) = &mut self.building {
+            building.check(&sightings, now);
+            building.exchange_messages(&mut self.node.control, self.quality, now);
+        }
+        let on_floor = self.warehouse.agvs.iter().zip(&sightings).filter(|(agv, _)| !self.removed.contains(&agv.id));
+        for centres in on_floor.map(|(_, agv)| (agv.at.level, agv.at.point)).into_group_map().values() {
+            check_apart(Probe::AgvsKeepApart, centres, 2.0 * self.warehouse.robot_radius + MARGIN, now);
         }
     }
 }
