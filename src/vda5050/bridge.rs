@@ -13,7 +13,7 @@ use super::site_map::SiteMap;
 use super::state::ConnectionState;
 use super::vehicle::{Time, VehicleAdapter};
 use crate::model::{AgvId, Millis};
-use crate::protocol::{Assignment, BootId, Command, EquipmentState};
+use crate::protocol::{Assignment, BootId, Command, DeviceClient, EquipmentState, EvacuationPlaces, FleetMode};
 use crate::site::{Closure, Warehouse};
 use crate::traffic::{Claim, ClaimChanges, Refusal, TrafficControl, WayGrant};
 
@@ -49,8 +49,6 @@ pub enum Unfit {
     NoVehicles,
     #[error("traffic cannot be controlled on this site: {0}")]
     Traffic(#[from] Refusal),
-    #[error("the site has several levels, which the traffic node's grants do not tell apart")]
-    Levels,
 }
 
 /// What an earlier bridge has left.
@@ -90,6 +88,8 @@ pub struct Bridge {
     by_id: FxHashMap<AgvId, usize>,
     by_topic: FxHashMap<String, (usize, Topic)>,
     control: Option<TrafficControl>,
+    /// It only listens, as the scheduler itself claims the transfers.
+    stations: DeviceClient,
     closures: Vec<Closure>,
     online_since: Option<Millis>,
     has_gathered: bool,
@@ -111,11 +111,10 @@ impl Bridge {
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(config.seed);
         let site_map = SiteMap::new(Arc::new(Warehouse { agvs, ..Warehouse::clone(&warehouse) }));
-        let control = match config.traffic {
+        let mut control = match config.traffic {
             Traffic::Own => Some(
                 TrafficControl::new(site_map.warehouse.clone(), random.random_range(1..u64::MAX))?.inheriting(claims),
             ),
-            Traffic::Node if site_map.lanes().levels() > 1 => return Err(Unfit::Levels),
             Traffic::Node => None,
         };
         let (mut members, mut by_id, mut by_topic) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
@@ -131,12 +130,16 @@ impl Bridge {
             by_topic.insert(vehicle.settings().topic("connection"), (index, Topic::Connection));
             members.push(BridgedVehicle { vehicle, stored, has_news: false });
         }
+        if members.iter().any(|member| member.vehicle.job().mode() == FleetMode::Hold) {
+            control.iter_mut().for_each(|control| control.set_mode(FleetMode::Hold));
+        }
         Ok(Self {
             site_map,
             members,
             by_id,
             by_topic,
             control,
+            stations: DeviceClient::new(0),
             closures: Vec::new(),
             online_since: None,
             has_gathered: false,
@@ -193,7 +196,16 @@ impl Bridge {
 
     pub fn take_equipment_state(&mut self, state: EquipmentState, time: Time) {
         if let Some(control) = &mut self.control {
-            control.take_equipment_state(state, time.clock);
+            control.take_equipment_state(state.clone(), time.clock);
+        }
+        self.stations.take_state(state, time.clock);
+    }
+
+    /// Call this only with what the scheduler has said. Until then, a fleet that was stopped stays on hold.
+    pub fn set_mode(&mut self, mode: FleetMode, places: &EvacuationPlaces) {
+        self.control.iter_mut().for_each(|control| control.set_mode(mode));
+        for BridgedVehicle { vehicle, .. } in &mut self.members {
+            vehicle.set_mode(mode, places.get(vehicle.id()).map(String::as_str));
         }
     }
 
@@ -224,7 +236,7 @@ impl Bridge {
         let mut unstored = Vec::new();
         for member in self.members.iter_mut().filter(|member| member.has_news) {
             member.has_news = false;
-            member.vehicle.act(&self.site_map, self.online_since.is_some(), time);
+            member.vehicle.act(&self.site_map, &self.stations, self.online_since.is_some(), time);
             if member.stored.as_ref() == Some(member.vehicle.job()) {
                 member.vehicle.take_effects().into_iter().for_each(|effect| host.perform(effect));
             } else {
@@ -238,7 +250,7 @@ impl Bridge {
     fn review(&mut self, time: Time, host: &mut impl Host) -> bool {
         let mut is_asked = false;
         for member in self.members.iter_mut().filter(|member| member.has_news) {
-            let Some(request) = member.vehicle.review(&self.site_map, time.steady) else { continue };
+            let Some(request) = member.vehicle.review(&self.site_map, &self.stations, time) else { continue };
             let Some(control) = &mut self.control else {
                 host.perform(Effect::WayRequest(request));
                 continue;

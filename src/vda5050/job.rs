@@ -7,7 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::state::{ActionStatus, State};
 use crate::model::{AgvId, Millis};
-use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind, Executor, Load, Step};
+use crate::protocol::{
+    Activity, AgvStatus, BootId, Command, CommandKind, DeviceClient, Executor, FleetMode, Load, Step,
+};
+use crate::site::Warehouse;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,6 +38,9 @@ pub struct Released {
     pub has_begun: bool,
     /// The bridge has cancelled the order, so a failure is no fault of the vehicle's.
     pub is_cancelled: bool,
+    /// The cancel has ended it before the vehicle came to its node. One that can only stop on a node still drives there.
+    #[serde(default)]
+    pub is_called_off: bool,
 }
 
 /// Why a vehicle has lost its order. The `Display` is the reason that the scheduler is given.
@@ -64,11 +70,69 @@ pub struct Job {
     released: Option<Released>,
     /// The vehicle has reported the shelf as a load, so it would also report its loss.
     has_seen_load: bool,
+    #[serde(default)]
+    mode: FleetMode,
+    /// The vehicle has been sent `startPause`, so a pause is not its own, and is the bridge's to end.
+    #[serde(default)]
+    is_pause_ordered: bool,
+    /// The name of the level on which it was last, for a vehicle whose map does not tell.
+    #[serde(default)]
+    level: Option<String>,
+    /// The scheduler says this anew after a restart.
+    #[serde(skip)]
+    evacuation_place: Option<String>,
 }
 
 impl Job {
     pub(super) fn new(agv_id: AgvId, boot_id: BootId) -> Self {
-        Self { executor: Executor::new(agv_id, boot_id), released: None, has_seen_load: false }
+        Self {
+            executor: Executor::new(agv_id, boot_id),
+            released: None,
+            has_seen_load: false,
+            mode: FleetMode::Run,
+            is_pause_ordered: false,
+            level: None,
+            evacuation_place: None,
+        }
+    }
+
+    pub(super) fn mode(&self) -> FleetMode {
+        self.mode
+    }
+
+    pub(super) fn set_mode(&mut self, mode: FleetMode, evacuation_place: Option<&str>) {
+        self.mode = mode;
+        self.evacuation_place = evacuation_place.map(String::from);
+        if mode != FleetMode::Evacuate {
+            self.executor.end_evacuation();
+        }
+    }
+
+    /// An evacuation begins once the released action is done or cancelled, as until then the command must follow that.
+    pub(super) fn evacuate_if_due(&mut self, clock: Millis) {
+        if self.mode == FleetMode::Evacuate && self.released.is_none() {
+            self.executor.evacuate(self.evacuation_place.as_deref(), clock);
+        }
+    }
+
+    pub(super) fn is_evacuating(&self) -> bool {
+        self.executor.is_evacuating()
+    }
+
+    pub(super) fn is_pause_ordered(&self) -> bool {
+        self.is_pause_ordered
+    }
+
+    pub(super) fn set_pause_ordered(&mut self, is_ordered: bool) {
+        self.is_pause_ordered = is_ordered;
+    }
+
+    pub(super) fn level(&self) -> Option<&str> {
+        self.level.as_deref()
+    }
+
+    pub(super) fn set_level(&mut self, level: Option<String>) {
+        self.level = level;
     }
 
     pub(super) fn status(&self) -> &AgvStatus {
@@ -89,13 +153,21 @@ impl Job {
 
     /// The location to drive to, or to stay at.
     pub(super) fn goal(&self) -> Option<&str> {
+        if self.is_evacuating() {
+            return self.evacuation_place.as_deref().filter(|_| self.executor.step() != Step::Rest);
+        }
         let is_fetching = matches!(self.status().activity, Activity::ToPickup | Activity::Loading);
         self.command().map(|command| if is_fetching { command.pickup.as_str() } else { &command.dropoff })
     }
 
-    /// The action that may be released at the goal now.
+    /// False while the station at its goal is not ready for it.
+    pub(super) fn may_transfer(&self, devices: &DeviceClient, warehouse: &Warehouse, clock: Millis) -> bool {
+        self.executor.may_transfer(devices, warehouse, clock)
+    }
+
+    /// The action that may be released at the goal now, if the station there is ready.
     pub(super) fn action_due(&self, clock: Millis) -> Option<ActionKind> {
-        let command = self.command().filter(|_| self.released.is_none())?;
+        let command = self.command().filter(|_| self.released.is_none() && self.mode == FleetMode::Run)?;
         match (self.status().activity, command.kind) {
             (Activity::ToPickup, _) => Some(ActionKind::Pick),
             (Activity::ToDropoff, CommandKind::Charge) => Some(ActionKind::StartCharging),
@@ -112,8 +184,9 @@ impl Job {
         if let Step::Charge { to_level } = self.executor.step() { Some(to_level) } else { None }
     }
 
+    /// Whether it has nothing to do at its goal but to stay there.
     pub(super) fn is_parking(&self) -> bool {
-        self.executor.is_parking()
+        self.executor.is_parking() || self.is_evacuating()
     }
 
     /// `obstacle` tells why the vehicle cannot drive to a location, and `refusal` why it can take no new work.
@@ -170,6 +243,8 @@ impl Job {
         if let Some(released) = &mut self.released {
             let status = state.action_status(&released.action_id);
             let is_begun = matches!(status, Some(ActionStatus::Running | ActionStatus::Finished));
+            let is_short_of_node = state.order_id == released.order_id && state.last_node_id != released.node_id;
+            released.is_called_off |= released.is_cancelled && status == Some(ActionStatus::Failed) && is_short_of_node;
             if is_begun && !std::mem::replace(&mut released.has_begun, true) {
                 self.executor.advance();
             }
@@ -196,6 +271,7 @@ impl Job {
         let shows_earlier_order = released.earlier_order_id.as_ref() == Some(&state.order_id)
             && (!state.order_id.is_empty() || matches!(setback, Some(Setback::Refused(_))));
         let is_at_node = state.last_node_id == released.node_id || state.order_id != released.order_id && is_near;
+        let was_skipped = was_skipped || released.is_called_off;
         if !released.has_begun && (was_skipped || shows_earlier_order || !is_at_node) {
             return;
         }
@@ -225,7 +301,9 @@ impl Job {
         }
     }
 
+    /// It is the command that fails, also in an evacuation. That begins anew.
     pub(super) fn fail(&mut self, reason: &str) {
+        self.executor.end_evacuation();
         self.executor.fail(reason);
         self.tidy_up();
     }

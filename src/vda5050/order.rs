@@ -1,7 +1,8 @@
 //! One order of the standard: what it has released, and what the vehicle has confirmed and driven of that.
 //!
 //! An order ends with its one action, so a transport takes two. No update then begins on a node with an action, which
-//! some vehicles would run again, and no vehicle can drive on after a pick that has failed.
+//! some vehicles would run again, and no vehicle can drive on after a pick that has failed. It also ends with a ride
+//! in a lift, so that a vehicle leaves the cabin only once it is on the map of the new level.
 
 use super::messages::{Action, Node, OrderMessage};
 use super::route::{Context, Route};
@@ -53,6 +54,7 @@ pub struct SentOrder {
     /// The node that the last message was heading for.
     target: Option<NodeId>,
     has_released_action: bool,
+    has_released_ride: bool,
 }
 
 impl SentOrder {
@@ -72,6 +74,11 @@ impl SentOrder {
         self.has_released_action
     }
 
+    /// The cabin's node on the new level, once the vehicle has ridden there.
+    pub fn end_of_ride(&self) -> Option<NodeId> {
+        self.decision_point.as_ref().filter(|_| self.has_released_ride && self.base.is_empty()).map(|(end, _)| end.node)
+    }
+
     pub fn has_base_left(&self) -> bool {
         !self.base.is_empty()
     }
@@ -87,7 +94,8 @@ impl SentOrder {
         let needs_other_horizon =
             self.target != target && (self.has_horizon || target.is_some_and(|node| node != end.node));
         let has_more_base = way.milestones().any(|milestone| milestone.count > end.count);
-        self.unconfirmed.is_none() && !self.has_released_action && (has_more_base || needs_other_horizon)
+        let has_ended = self.has_released_action || self.has_released_ride;
+        self.unconfirmed.is_none() && !has_ended && (has_more_base || needs_other_horizon)
     }
 
     /// Makes the next message. Its base is what is newly granted, and its horizon the quickest way on to the goal. An
@@ -107,16 +115,18 @@ impl SentOrder {
         };
         let mut has_all_granted = true;
         for milestone in granted {
-            has_all_granted = route.extend(milestone.node, true);
+            let from = route.last();
+            has_all_granted = !self.has_released_ride && route.extend(milestone.node, true);
             if !has_all_granted {
                 break;
             }
+            self.has_released_ride = from.is_some_and(|from| context.site_map.is_ride([from, milestone.node]));
             self.base.push((milestone, route.nodes[route.nodes.len() - 1].sequence_id));
             end = Some(milestone);
         }
         let base_nodes = route.nodes.len();
         self.target = None;
-        if let Some(goal) = goal.filter(|_| has_all_granted) {
+        if let Some(goal) = goal.filter(|_| has_all_granted && !self.has_released_ride) {
             self.target = Some(goal.node);
             self.lead_to(goal, way, &mut route, context);
         }

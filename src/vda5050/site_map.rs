@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::state::State;
 use crate::model::{LocationId, Point, Position, Segment, VehicleType};
@@ -13,6 +14,7 @@ use crate::site::{Closure, Warehouse};
 #[derive(Clone, Copy)]
 pub struct Whereabouts<'a> {
     pub point: Point,
+    pub level: u32,
     /// `None` if it is not to be compared with the layout's.
     pub map_id: Option<&'a str>,
 }
@@ -20,7 +22,7 @@ pub struct Whereabouts<'a> {
 pub struct SiteMap {
     pub warehouse: Arc<Warehouse>,
     by_id: FxHashMap<String, NodeId>,
-    map_ids: FxHashSet<String>,
+    levels_of_maps: FxHashMap<String, Vec<u32>>,
     locations: FxHashMap<NodeId, LocationId>,
     /// What the closures leave, once there have been any.
     open: Option<Roadmap>,
@@ -38,9 +40,10 @@ impl SiteMap {
         for (location, node) in site.locations.all().filter_map(|location| Some((location, site.node(location)?))) {
             locations.entry(node).or_insert(location);
         }
+        let maps = labels().filter_map(|(node, label)| Some((label.map_id.clone()?, lanes[node].level)));
         Self {
             by_id: labels().map(|(node, label)| (label.id.clone(), node)).collect(),
-            map_ids: labels().filter_map(|(_, label)| label.map_id.clone()).collect(),
+            levels_of_maps: maps.unique().into_group_map().into_iter().collect(),
             locations,
             open: None,
             warehouse,
@@ -67,6 +70,10 @@ impl SiteMap {
         self.lanes().label(node)?.map_id.as_deref()
     }
 
+    pub fn node_with_id(&self, id: &str) -> Option<NodeId> {
+        self.by_id.get(id).copied()
+    }
+
     pub fn node_of(&self, location: &str) -> Option<NodeId> {
         self.warehouse.site.node(self.warehouse.site.locations.get(location)?)
     }
@@ -85,24 +92,53 @@ impl SiteMap {
         nodes.min_by_key(|&node| !follows(node)).filter(|&node| follows(node) || !previous.is_some_and(is_corner))
     }
 
-    /// A vehicle that reports no position, as a line-guided one, is taken to be at its last node.
-    pub fn place_of<'a>(&'a self, state: &'a State, compares_maps: bool) -> Option<Whereabouts<'a>> {
-        let Some(position) = &state.agv_position else {
-            let &node = self.by_id.get(&state.last_node_id)?;
-            return Some(Whereabouts { point: self.point(node), map_id: self.map_id(node) });
-        };
+    /// A vehicle that reports no position, as a line-guided one, is taken to be at its last node. Where its map does
+    /// not tell the level, that is the level of its last node, or else `last_level`.
+    pub fn place_of<'a>(&'a self, state: &'a State, compares_maps: bool, last_level: u32) -> Option<Whereabouts<'a>> {
+        let last_node = self.node_with_id(&state.last_node_id);
+        let Some(position) = &state.agv_position else { return last_node.map(|node| self.place_at(node)) };
         let map_id = compares_maps.then_some(position.map_id.as_str());
+        let mut likely = last_node.map(|node| self.lanes()[node].level).into_iter().chain([last_level]);
         // A layout that names no maps fits any.
-        let is_known = map_id.is_none_or(|id| self.map_ids.is_empty() || self.map_ids.contains(id));
-        state.pose().filter(|_| is_known).map(|pose| Whereabouts { point: pose.point, map_id })
+        let level = match map_id.filter(|_| !self.levels_of_maps.is_empty()) {
+            Some(id) => {
+                let levels = self.levels_of_maps.get(id)?;
+                likely.find(|level| levels.contains(level)).unwrap_or(levels[0])
+            }
+            None => likely.next()?,
+        };
+        state.pose().map(|pose| Whereabouts { point: pose.point, level, map_id })
+    }
+
+    pub fn place_at(&self, node: NodeId) -> Whereabouts<'_> {
+        Whereabouts { point: self.point(node), level: self.lanes()[node].level, map_id: self.map_id(node) }
+    }
+
+    pub fn is_in_doorway(&self, Whereabouts { point, level, .. }: Whereabouts) -> bool {
+        self.warehouse.is_in_doorway(Position { point, level })
+    }
+
+    /// Whether a lane between these passes a door, be it a lift's.
+    pub fn has_doorway(&self, ends: [NodeId; 2]) -> bool {
+        let (lanes, radius) = (self.lanes(), self.warehouse.robot_radius);
+        let devices = || self.warehouse.site.resources.devices();
+        lanes.between(ends).any(|lane| devices().any(|device| device.is_on(lane, lanes.pieces(lane), radius)))
+    }
+
+    /// Whether these are two stops of one lift.
+    pub fn is_ride(&self, ends: [NodeId; 2]) -> bool {
+        let mut lifts = self.warehouse.site.resources.iter().filter(|resource| resource.is_lift());
+        self.lanes()[ends[0]].level != self.lanes()[ends[1]].level
+            && lifts.any(|lift| ends.iter().all(|end| lift.nodes.contains(end)))
     }
 
     pub fn metres_to_node(&self, place: Whereabouts, node: NodeId) -> f64 {
         if self.is_on_map(place, node) { place.point.distance(self.point(node)) } else { f64::INFINITY }
     }
 
-    fn is_on_map(&self, place: Whereabouts, node: NodeId) -> bool {
-        place.map_id.zip(self.map_id(node)).is_none_or(|(one, other)| one == other)
+    pub fn is_on_map(&self, place: Whereabouts, node: NodeId) -> bool {
+        place.level == self.lanes()[node].level
+            && place.map_id.zip(self.map_id(node)).is_none_or(|(one, other)| one == other)
     }
 
     pub fn nearest_node(&self, place: Whereabouts) -> Option<NodeId> {

@@ -13,6 +13,12 @@ pub const MOST_BYTES: usize = 1 << 20;
 pub const STATE_REQUEST: &str = "-state";
 pub const CANCEL: &str = "-cancel";
 pub const STOP_CHARGING: &str = "-stop";
+pub const START_PAUSE: &str = "-pause";
+pub const STOP_PAUSE: &str = "-resume";
+pub const INIT_POSITION: &str = "-position";
+/// Those that do not keep a vehicle from taking an order, and the others.
+const BESIDE_ORDERS: [&str; 3] = [STATE_REQUEST, START_PAUSE, STOP_PAUSE];
+const BEFORE_ORDERS: [&str; 3] = [CANCEL, STOP_CHARGING, INIT_POSITION];
 const MOST_ERRORS_SHOWN: usize = 3;
 /// The types of error by which a vehicle refuses an order.
 const REFUSALS: [&str; 4] = ["validationError", "orderError", "orderUpdateError", "noRouteError"];
@@ -70,6 +76,8 @@ pub struct State {
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct NodeState {
+    #[serde(default)]
+    node_id: String,
     pub sequence_id: u64,
     released: bool,
 }
@@ -143,6 +151,10 @@ fn tidied(words: &str) -> String {
     limits::clipped(words.replace(char::is_control, " "))
 }
 
+fn is_among(action_id: &str, endings: &[&str]) -> bool {
+    endings.iter().any(|ending| action_id.ends_with(ending))
+}
+
 impl State {
     pub fn pose(&self) -> Option<Pose> {
         let position = self.agv_position.as_ref().filter(|position| position.position_initialized)?;
@@ -171,12 +183,34 @@ impl State {
 
     /// How many released nodes it has yet to reach.
     pub fn base_left(&self) -> usize {
-        self.node_states.iter().filter(|node| node.released).count()
+        self.base().count()
+    }
+
+    /// The ids of those nodes.
+    pub fn base(&self) -> impl Iterator<Item = &str> {
+        self.node_states.iter().filter(|node| node.released).map(|node| node.node_id.as_str())
+    }
+
+    /// The field is optional. Without it, only the bridge's own actions tell, for as long as they are listed.
+    pub fn is_paused(&self) -> Option<bool> {
+        self.paused.or_else(|| {
+            self.action_states.iter().rev().find_map(|action| match action.action_status {
+                ActionStatus::Finished if action.action_id.ends_with(START_PAUSE) => Some(true),
+                ActionStatus::Finished | ActionStatus::Failed if action.action_id.ends_with(STOP_PAUSE) => Some(false),
+                _ => None,
+            })
+        })
     }
 
     /// Whether it would refuse a new order, as it still has a node or an action.
     pub fn is_busy(&self) -> bool {
-        !self.node_states.is_empty() || self.open_actions().any(|id| !id.ends_with(STATE_REQUEST))
+        !self.node_states.is_empty() || self.open_actions().any(|id| !is_among(id, &BESIDE_ORDERS))
+    }
+
+    /// Whether it is busy with more than instant actions.
+    pub fn has_order(&self) -> bool {
+        let is_instant = |id| is_among(id, &BESIDE_ORDERS) || is_among(id, &BEFORE_ORDERS);
+        !self.node_states.is_empty() || !self.open_actions().all(is_instant)
     }
 
     /// The ids of the actions that have neither finished nor failed.
@@ -215,7 +249,8 @@ impl State {
         self.words(|error| error.is_refusal() && error.reference("orderId").is_none())
     }
 
-    pub fn outage(&self) -> Option<Outage> {
+    /// A pause is none if the bridge has asked for it.
+    pub fn outage(&self, is_pause_ordered: bool) -> Option<Outage> {
         if let Some(words) = self.words(Error::is_fatal) {
             return Some((Activity::Error, words));
         }
@@ -223,7 +258,7 @@ impl State {
             format!("its operating mode is {}", self.operating_mode)
         } else if self.safety_state.e_stop != "NONE" {
             format!("its emergency stop is active: {}", self.safety_state.e_stop)
-        } else if self.paused == Some(true) {
+        } else if self.paused == Some(true) && !is_pause_ordered {
             "it reports that it is paused".into()
         } else if self.agv_position.is_some() && self.pose().is_none() {
             "its position is not initialised".into()

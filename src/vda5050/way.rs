@@ -141,6 +141,7 @@ impl GrantedWay {
         let granted = self.at.map(before_first).into_iter().chain(milestones.windows(2).map(|pair| [pair[0], pair[1]]));
         let mut nearest: Option<(f64, [Milestone; 2])> = None;
         let predecessors = site_map.lanes().entering(first.node).iter().map(|&edge| site_map.lanes()[edge].from);
+        let predecessors = predecessors.filter(|&node| !site_map.is_ride([node, first.node]));
         for lane in granted.chain(predecessors.map(before_first)) {
             let Some(point) = site_map.nearest_on_lane(place, lane.map(|end| end.node), permit) else { continue };
             let metres = point.distance(place.point);

@@ -3,19 +3,25 @@
 //! Nothing here waits for one particular message. Each turn compares the last state with what should be, and sends
 //! what is missing. So a message may be lost or repeated. Those of one sender do keep their order, as MQTT promises.
 
+mod repeats;
 mod review;
+mod riding;
 mod sending;
+mod stopping;
+
+use riding::MapChange;
+use stopping::Pause;
 
 use super::job::{Answer, Job, Setback};
 use super::link::{News, VehicleLink};
 use super::order::{OrderProgress, SentOrder};
 use super::outbox::{Effect, Outbox};
 use super::reports::Reports;
-use super::site_map::{SiteMap, Whereabouts};
+use super::site_map::SiteMap;
 use super::state::{BadMessage, Connection, ConnectionState, Outage, State, parse};
 use super::way::GrantedWay;
 use crate::model::{Agv, AgvId, Millis, Vda5050Settings, VehicleType, limits};
-use crate::protocol::{Activity, BootId, Command, CommandKind};
+use crate::protocol::{Activity, BootId, Command, CommandKind, FleetMode};
 use crate::roadmap::Permit;
 use crate::traffic::WayGrant;
 
@@ -46,6 +52,7 @@ pub struct VehicleAdapter {
     vehicle_type: VehicleType,
     /// Metres a second.
     speed: f64,
+    start_level: u32,
     job: Job,
     link: VehicleLink,
     way: GrantedWay,
@@ -53,6 +60,8 @@ pub struct VehicleAdapter {
     outbox: Outbox,
     reports: Reports,
     sent: Sent,
+    pause: Pause,
+    map_change: Option<MapChange>,
     /// A change that waits for the end of a released action.
     deferred: Option<Command>,
     setback: Option<Setback>,
@@ -81,18 +90,25 @@ fn order_prefix(job: &Job) -> String {
 
 impl VehicleAdapter {
     /// `run` must differ from that of any earlier bridge with the same `job`.
-    pub fn new(agv: &Agv, job: Job, run: u32, state_timeout: Millis, site_map: &SiteMap, now: Millis) -> Self {
+    pub fn new(agv: &Agv, mut job: Job, run: u32, state_timeout: Millis, site_map: &SiteMap, now: Millis) -> Self {
         let never = -Millis::NEVER;
+        // Only the scheduler knows where an evacuation leads.
+        if job.mode() == FleetMode::Evacuate {
+            job.set_mode(FleetMode::Hold, None);
+        }
         Self {
             settings: site_map.warehouse.vda5050[&agv.id].clone(),
             vehicle_type: agv.vehicle_type,
             speed: site_map.warehouse.site.speed / agv.pace.factor(),
+            start_level: site_map.warehouse.site.level(agv.at),
             link: VehicleLink::new(state_timeout),
             way: GrantedWay::new(now),
             order: None,
             outbox: Outbox::new(format!("{}-{run:08x}", order_prefix(&job))),
             reports: Reports::default(),
             sent: Sent { state_request: never, cancel: never, stop_charging: never, stops: 0 },
+            pause: Pause::default(),
+            map_change: None,
             deferred: None,
             setback: None,
             refusals: 0,
@@ -138,6 +154,10 @@ impl VehicleAdapter {
         std::mem::take(&mut self.outbox.effects)
     }
 
+    pub fn set_mode(&mut self, mode: FleetMode, evacuation_place: Option<&str>) {
+        self.job.set_mode(mode, evacuation_place);
+    }
+
     pub fn cut_off(&mut self) {
         self.link.cut_off();
     }
@@ -164,6 +184,7 @@ impl VehicleAdapter {
             News::Outdated => return,
             News::Reboot => {
                 self.warn("has restarted");
+                self.pause.forget();
                 self.lose_order(Setback::Reboot, now);
             }
             News::State if has_forgotten && self.job.command().is_some() => self.lose_order(Setback::Dropped, now),
@@ -171,10 +192,13 @@ impl VehicleAdapter {
         }
         let Some(state) = self.link.present_state(now) else { return };
         self.job.follow(&state);
+        self.pause.follow(&state);
         if was_taken_over || !state.is_automatic() {
             self.lose_order(Setback::TakenOver, now);
         }
-        match self.order.as_mut().map(|order| order.follow(&state, &mut self.way, site_map)) {
+        let progress = self.order.as_mut().map(|order| order.follow(&state, &mut self.way, site_map));
+        self.follow_level(&state, site_map);
+        match progress {
             None | Some(OrderProgress::UnderWay) => {}
             Some(OrderProgress::Complete) => {
                 self.order = None;
@@ -236,12 +260,8 @@ impl VehicleAdapter {
         Permit { vehicle_type: self.vehicle_type, is_loaded: self.job.is_loaded() }
     }
 
-    fn place<'a>(&self, state: &'a State, site_map: &'a SiteMap) -> Option<Whereabouts<'a>> {
-        site_map.place_of(state, self.settings.map_id.is_none())
-    }
-
     fn outage(&self, state: &State, site_map: &SiteMap) -> Option<Outage> {
-        state.outage().or_else(|| {
+        state.outage(self.job.is_pause_ordered()).or_else(|| self.failed_map_change(state, site_map)).or_else(|| {
             let is_lost = self.place(state, site_map).is_none();
             let reason = || match &state.agv_position {
                 Some(position) => format!("it is on the map {:?}, which the layout does not have", position.map_id),
@@ -252,7 +272,7 @@ impl VehicleAdapter {
     }
 
     fn is_held(&self, state: &State, site_map: &SiteMap) -> bool {
-        state.has_field_violation() || self.outage(state, site_map).is_some()
+        state.has_field_violation() || self.pause.is_on() || self.outage(state, site_map).is_some()
     }
 
     fn is_sure(&self) -> bool {

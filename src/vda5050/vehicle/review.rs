@@ -1,7 +1,8 @@
 //! Draws the conclusions from a vehicle's state: what becomes of its job, and where it is on its way.
 
-use super::VehicleAdapter;
+use super::{Time, VehicleAdapter};
 use crate::model::{Millis, Point};
+use crate::protocol::DeviceClient;
 use crate::roadmap::NodeId;
 use crate::traffic::{WAIT_FOR_GRANT, WayRequest};
 use crate::vda5050::job::Setback;
@@ -12,9 +13,6 @@ use crate::vda5050::way::ON_THE_WAY_METRES;
 
 /// A loaded vehicle gives up after it has refused this many orders in a row.
 const MOST_REFUSALS: u32 = 3;
-/// An order is not cancelled so few seconds and nodes before its action, as that might stop a lift halfway.
-const TOO_NEAR_SECONDS: f64 = 2.0;
-const TOO_NEAR_NODES: usize = 3;
 /// An action that waits for this long, on a vehicle that has arrived, has been skipped.
 const LONGEST_WAIT_FOR_ACTION: Millis = Millis::from_whole_seconds(5);
 /// A vehicle with an order counts as on its lane within this many metres, as it may cut a corner or enter a station.
@@ -22,7 +20,8 @@ const LEEWAY_METRES: f64 = 1.0;
 
 impl VehicleAdapter {
     /// Draws the conclusions from what has come, and gives a request for traffic control if one is due.
-    pub fn review(&mut self, site_map: &SiteMap, now: Millis) -> Option<WayRequest> {
+    pub fn review(&mut self, site_map: &SiteMap, devices: &DeviceClient, time: Time) -> Option<WayRequest> {
+        let now = time.steady;
         let state = self.link.present_state(now)?;
         if !self.way.is_valid(now) && self.order.as_ref().is_some_and(SentOrder::has_base_left) {
             self.warn("is stopped, as traffic control has fallen silent");
@@ -34,17 +33,22 @@ impl VehicleAdapter {
         let place = self.place(&state, site_map);
         self.watch_action(&state, site_map, now);
         self.settle(&state, place, site_map, now);
-        self.apply_deferred(&state, place, site_map, now);
+        if let Some(command) = self.deferred.take() {
+            self.take_command(&command, site_map, now);
+        }
+        self.take_back_action(&state, place, site_map, self.may_transfer(devices, site_map, time));
+        self.job.evacuate_if_due(time.clock);
         self.locate(&state, place, site_map, now);
         let goal = self.job.goal().filter(|_| state.is_automatic());
         self.way.set_goal(goal);
         // Traffic control would take it to stand still, while it may drive on by an order that is being cancelled,
         // or by one that no state has shown yet.
         let may_drive_off = self.order.is_none() && state.is_automatic() && (state.base_left() > 0 || !self.is_sure());
+        let place = place.filter(|_| !may_drive_off)?;
         let request = WayRequest {
-            level: None,
+            level: site_map.warehouse.site.level_label(place.level),
             agv_id: self.id().clone(),
-            point: self.point_on_way(&state, place.filter(|_| !may_drive_off)?, site_map, now),
+            point: self.point_on_way(&state, place, site_map, now),
             goal: goal.map(String::from),
             way_id: self.way.id(now),
             reached: self.way.reached(),
@@ -71,7 +75,7 @@ impl VehicleAdapter {
     }
 
     /// How far the vehicle is from the node of its goal.
-    fn metres_to_goal(&self, place: Option<Whereabouts>, site_map: &SiteMap) -> Option<f64> {
+    pub(super) fn metres_to_goal(&self, place: Option<Whereabouts>, site_map: &SiteMap) -> Option<f64> {
         Some(site_map.metres_to_node(place?, site_map.node_of(self.job.goal()?)?))
     }
 
@@ -86,6 +90,8 @@ impl VehicleAdapter {
         // A person may still take the shelf off, or leave it on.
         if state.is_automatic() || !self.job.is_loaded() {
             match self.setback.take() {
+                // The order was not for the command, and is tried again.
+                Some(Setback::Refused(_)) if self.job.is_evacuating() => {}
                 Some(Setback::Refused(_)) if self.job.is_loaded() && self.refusals + 1 < MOST_REFUSALS => {
                     self.refusals += 1
                 }
@@ -100,25 +106,6 @@ impl VehicleAdapter {
             // A refusal of the change would hide the failure from the scheduler.
             self.deferred = None;
             self.warn(&format!("gives up its command: {}", self.job.status().reason));
-        }
-    }
-
-    /// Whether the vehicle is at its released action, or about to begin it.
-    pub(super) fn is_near_action(&self, state: &State, place: Option<Whereabouts>, site_map: &SiteMap) -> bool {
-        self.job.released().is_some_and(|released| {
-            let is_open = state.open_actions().any(|id| id == released.action_id);
-            let metres = self.metres_to_goal(place.filter(|_| state.agv_position.is_some()), site_map);
-            let is_near = metres.map_or(state.base_left() <= 1, |metres| metres <= TOO_NEAR_SECONDS * self.speed);
-            is_open && (released.has_begun || state.base_left() == 0 || is_near && state.base_left() <= TOO_NEAR_NODES)
-        })
-    }
-
-    fn apply_deferred(&mut self, state: &State, place: Option<Whereabouts>, site_map: &SiteMap, now: Millis) {
-        let Some(command) = self.deferred.take() else { return };
-        self.take_command(&command, site_map, now);
-        let is_confirmed = self.order.as_ref().is_some_and(|order| order.unconfirmed_since().is_none());
-        if self.deferred.is_some() && is_confirmed && !self.is_near_action(state, place, site_map) {
-            self.give_up_order();
         }
     }
 

@@ -4,16 +4,15 @@ use std::sync::Arc;
 
 use super::{Time, VehicleAdapter};
 use crate::model::Millis;
-use crate::protocol::{Activity, AgvStatus, Load, Pose};
+use crate::protocol::{Activity, AgvStatus, DeviceClient, FleetMode, Load, Pose};
 use crate::vda5050::job::{ActionKind, Released};
 use crate::vda5050::messages::{Action, Blocking};
 use crate::vda5050::order::{Destination, SentOrder};
 use crate::vda5050::outbox::Effect;
 use crate::vda5050::route::Context;
 use crate::vda5050::site_map::SiteMap;
-use crate::vda5050::state::{CANCEL, STATE_REQUEST, STOP_CHARGING, State};
+use crate::vda5050::state::{STATE_REQUEST, STOP_CHARGING, State};
 
-const CANCEL_EVERY: Millis = Millis::SECOND;
 const STOP_CHARGING_EVERY: Millis = Millis::from_whole_seconds(2);
 /// A vehicle that charges whenever it stands on its contacts never reports a stop.
 const MOST_STOPS: u32 = 3;
@@ -24,40 +23,25 @@ const ASK_WHILE_WAITING: Millis = Millis::from_whole_seconds(10);
 
 impl VehicleAdapter {
     /// Sends the vehicle what it lacks, and the scheduler its status.
-    pub fn act(&mut self, site_map: &SiteMap, is_online: bool, time: Time) {
+    pub fn act(&mut self, site_map: &SiteMap, devices: &DeviceClient, is_online: bool, time: Time) {
         let state = self.link.present_state(time.steady);
         if let Some(effect) = self.reports.note_presence(self.job.status(), state.is_some(), is_online) {
             self.outbox.effects.push(effect);
         }
         if let Some(state) = &state {
             if state.is_automatic() {
-                self.cancel_stray_order(state, site_map, time);
+                let may_transfer = self.may_transfer(devices, site_map, time);
+                self.cancel_stray_order(state, site_map, may_transfer, time);
+                self.pause_or_resume(state, site_map, time);
+                self.tell_map(state, site_map, time);
                 self.end_charging(state, time);
-                self.send_order(state, site_map, time);
+                self.send_order(state, site_map, may_transfer, time);
             }
             let status = self.status(state, site_map);
             self.outbox.effects.extend(self.reports.status_if_due(status, time.clock, time.steady).map(Effect::Status));
         }
         if is_online {
             self.ask_for_state(state, site_map, time);
-        }
-    }
-
-    /// A stray order is one that the bridge has given up, or one from before its restart. Its base is not granted.
-    fn cancel_stray_order(&mut self, state: &State, site_map: &SiteMap, time: Time) {
-        if self.order.is_some() || !state.is_busy() || time.steady - self.sent.cancel < CANCEL_EVERY {
-            return;
-        }
-        let is_cancelling = state.open_actions().any(|id| id.ends_with(CANCEL));
-        let has_order = !state.node_states.is_empty()
-            || state.open_actions().any(|id| !id.ends_with(STOP_CHARGING) && !id.ends_with(STATE_REQUEST));
-        let place = self.place(state, site_map);
-        let is_spared = self.is_near_action(state, place, site_map) && !self.has_skipped_action(self.link.heard_at());
-        if has_order && !is_cancelling && !is_spared {
-            self.sent.cancel = time.steady;
-            self.job.note_cancel();
-            let action = Action::plain("cancelOrder", self.outbox.new_id() + CANCEL, Blocking::Hard);
-            self.outbox.send_instant_action(&action, &self.settings, time.clock);
         }
     }
 
@@ -93,12 +77,14 @@ impl VehicleAdapter {
         false
     }
 
-    fn send_order(&mut self, state: &State, site_map: &SiteMap, time: Time) {
-        if self.is_held(state, site_map) || !self.way.is_valid(time.steady) {
+    fn send_order(&mut self, state: &State, site_map: &SiteMap, may_transfer: bool, time: Time) {
+        let is_in_doorway = || self.place(state, site_map).is_some_and(|place| site_map.is_in_doorway(place));
+        let must_stay = self.job.mode() == FleetMode::Hold && !is_in_doorway() || self.map_change.is_some();
+        if must_stay || self.is_held(state, site_map) || !self.way.is_valid(time.steady) {
             return;
         }
         // A change that waits must not find the action released once more.
-        let kind = self.job.action_due(time.clock).filter(|_| self.deferred.is_none());
+        let kind = self.job.action_due(time.clock).filter(|_| may_transfer && self.deferred.is_none());
         if self.order.is_none() && self.needs_new_order(state, kind, site_map) && self.stop_charging(state, time) {
             self.order = Some(SentOrder::new(self.outbox.new_id()));
             self.must_stop_charging = false;
@@ -145,6 +131,7 @@ impl VehicleAdapter {
                 earlier_order_id: (!order.is_accepted()).then(|| state.order_id.clone()),
                 has_begun: false,
                 is_cancelled: false,
+                is_called_off: false,
             });
         }
     }
@@ -158,8 +145,7 @@ impl VehicleAdapter {
         let is_due = now - self.link.heard_at() >= patience && now - self.sent.state_request >= ASK_WHILE_AT_WORK;
         if is_due && self.link.last_state().is_none_or(State::is_automatic) {
             self.sent.state_request = now;
-            let action = Action::plain("stateRequest", self.outbox.new_id() + STATE_REQUEST, Blocking::None);
-            self.outbox.send_instant_action(&action, &self.settings, time.clock);
+            self.send_instant("stateRequest", STATE_REQUEST, Blocking::None, time);
         }
     }
 
@@ -170,7 +156,7 @@ impl VehicleAdapter {
         let is_told_to_stop = state.battery_state.charging && (1..MOST_STOPS).contains(&self.sent.stops);
         if !self.is_sure() {
             self.unsure_until - self.link.heard_at()
-        } else if is_told_to_stop {
+        } else if is_told_to_stop || self.job.is_pause_ordered() && self.job.mode() != FleetMode::Hold {
             ASK_WHILE_AT_WORK
         } else if self.job.charge_target().is_some() || self.is_held(state, site_map) {
             ASK_WHILE_WAITING
@@ -185,6 +171,8 @@ impl VehicleAdapter {
         let mut status = self.job.status().clone();
         let place = self.place(state, site_map);
         status.pose = place.map(|place| Pose { point: place.point, ..state.pose().unwrap_or_default() });
+        status.level = place.and_then(|place| site_map.warehouse.site.level_label(place.level));
+        status.can_wait = true;
         status.battery = Some(state.battery_level());
         // An empty vehicle is not passed on as such. After a failure, that would say that the shelf is at its pickup.
         if state.is_loaded() == Some(true) && status.activity != Activity::ToPickup {
