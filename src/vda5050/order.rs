@@ -106,7 +106,7 @@ impl SentOrder {
         let released = end.map_or(0, |end| end.count);
         let mut granted: Vec<Milestone> = way.milestones().filter(|milestone| milestone.count > released).collect();
         let mut route = match &self.decision_point {
-            Some((end, node)) => Route::from_decision_point(context, node.clone(), end.node),
+            Some((end, node)) => Route::from_decision_point(context, node.clone(), end.node, &self.id),
             None => {
                 let Some(next) = granted.first().or(standing.as_ref()).copied() else { return };
                 granted.extend((granted.is_empty() && needs_edge).then_some(next));

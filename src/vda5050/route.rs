@@ -3,6 +3,7 @@
 use super::messages::{Action, Edge, Node, NodePosition};
 use super::outbox::is_version_2_0;
 use super::site_map::{SiteMap, Whereabouts};
+use super::state::State;
 use super::way::ON_THE_WAY_METRES;
 use crate::model::{Point, Vda5050Settings, normal_angle};
 use crate::roadmap::{ControlPoint, NodeId, Permit, Trajectory};
@@ -19,6 +20,8 @@ pub struct Context<'a> {
     pub place: Whereabouts<'a>,
     /// The map that the vehicle reports, for a layout that names none.
     pub own_map_id: &'a str,
+    /// The vehicle's last.
+    pub state: &'a State,
 }
 
 pub struct Route<'a> {
@@ -50,7 +53,7 @@ impl<'a> Route<'a> {
     }
 
     /// Begins an update at the last node of the base, which is the layout's node `at`.
-    pub fn from_decision_point(context: Context<'a>, decision_point: Node, at: NodeId) -> Self {
+    pub fn from_decision_point(context: Context<'a>, decision_point: Node, at: NodeId, _order_id: &str) -> Self {
         Self { context, nodes: vec![decision_point], edges: Vec::new(), last: Some(at), starts_between_nodes: false }
     }
 
@@ -106,7 +109,8 @@ impl Context<'_> {
     fn node(&self, node: NodeId, sequence_id: u64, released: bool) -> Node {
         let Point { x, y } = self.site_map.point(node);
         let map_id = self.settings.map_id.as_deref().or(self.site_map.map_id(node)).unwrap_or(self.own_map_id).into();
-        let theta = self.site_map.heading(node, self.permit.vehicle_type);
+        let theta =
+            self.site_map.lanes().names.rules_at(node, self.permit.vehicle_type).and_then(|rules| rules.heading);
         let node_position = NodePosition { x, y, theta, map_id, ..NodePosition::default() };
         Node { node_id: self.site_map.id(node).into(), sequence_id, released, node_position, actions: Vec::new() }
     }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::state::State;
-use crate::model::{LocationId, Point, Position, Segment, VehicleType};
+use crate::model::{LocationId, Point, Position, Segment};
 use crate::roadmap::{EdgeId, NodeId, Permit, Roadmap, Search};
 use crate::site::{Closure, Warehouse};
 
@@ -165,12 +165,5 @@ impl SiteMap {
         let seconds =
             |edge: EdgeId| if open[edge].permits.allow(permit) { open[edge].seconds(speed) } else { f64::INFINITY };
         open.search(Search::from(from, Some(to)), seconds).way_to(to).into_iter().flatten().map(|edge| open[edge].to)
-    }
-
-    /// The way that the layout wants a vehicle of this type to face on a node.
-    pub fn heading(&self, node: NodeId, vehicle_type: VehicleType) -> Option<f64> {
-        let name = vehicle_type.index().checked_sub(1).and_then(|index| self.lanes().names.named_types().get(index));
-        let fits = |types: &[String]| types.is_empty() || name.is_none_or(|name| types.contains(name));
-        self.lanes().label(node)?.headings.iter().find(|(types, _)| fits(types)).map(|&(_, heading)| heading)
     }
 }

@@ -50,7 +50,8 @@ impl VehicleAdapter {
             return;
         }
         let (cabin, Point { x, y }) = (change.cabin, site_map.point(change.cabin));
-        let theta = site_map.heading(cabin, self.vehicle_type).unwrap_or(state.pose().unwrap_or_default().yaw);
+        let heading = site_map.lanes().names.rules_at(cabin, self.vehicle_type).and_then(|rules| rules.heading);
+        let theta = heading.unwrap_or(state.pose().unwrap_or_default().yaw);
         let parameters = [
             ("x", json!(x)),
             ("y", json!(y)),

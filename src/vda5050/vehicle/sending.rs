@@ -114,7 +114,7 @@ impl VehicleAdapter {
         });
         let action_id = action.as_ref().map(|action| action.action_id.clone());
         let own_map_id = state.agv_position.as_ref().map_or("map", |position| &position.map_id);
-        let context = Context { site_map, settings, permit, place, own_map_id };
+        let context = Context { site_map, settings, permit, place, own_map_id, state };
         order.extend(
             &self.way,
             goal.map(|(location, node)| Destination { location, node, action }),
