@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde::{Serialize, Serializer};
 
 use crate::input::Scenario;
-use crate::model::Millis;
+use crate::model::{Millis, Ride};
 use crate::search::{
     self, Bounds, Budget, Figures, Improvement, Method, Objective, Observer, Outcome, Settings, Timetable,
 };
@@ -71,6 +71,9 @@ pub struct AgvPlan {
     /// Its stops at chargers, in order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub charges: Vec<PlannedCharge>,
+    /// Its rides in lifts, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rides: Vec<PlannedRide>,
 }
 
 /// A task with its times.
@@ -106,6 +109,24 @@ pub struct PlannedCharge {
     #[serde(serialize_with = "plainly")]
     pub start: f64,
     /// The end of charging.
+    #[serde(serialize_with = "plainly")]
+    pub finish: f64,
+}
+
+/// A ride in a lift.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlannedRide {
+    /// The lift's name.
+    pub lift: String,
+    /// The level on which the AGV drives in.
+    pub from: String,
+    /// The level on which it drives out.
+    pub to: String,
+    /// When it begins to drive in.
+    #[serde(serialize_with = "plainly")]
+    pub start: f64,
+    /// When it has driven out.
     #[serde(serialize_with = "plainly")]
     pub finish: f64,
 }
@@ -189,6 +210,7 @@ fn describe(scenario: &Scenario, objective: Objective, outcome: &Outcome, elapse
             id: agv.id.to_string(),
             tasks: route.iter().map(task).collect(),
             charges: Vec::new(),
+            rides: Vec::new(),
         })
         .collect();
     for stop in &timetable.charges {
@@ -198,6 +220,12 @@ fn describe(scenario: &Scenario, objective: Objective, outcome: &Outcome, elapse
             start: stop.start.seconds(),
             finish: stop.finish.seconds(),
         });
+    }
+    let lifts: Vec<_> = warehouse.site.lifts().collect();
+    for &(vehicle, ride @ Ride { from, to, enters, leaves }) in &timetable.rides {
+        let [from, to] = [from, to].map(|stop| warehouse.site.level_name(stop.level).to_owned());
+        let lift = lifts[ride.lift()].name.clone();
+        agvs[vehicle].rides.push(PlannedRide { lift, from, to, start: enters.seconds(), finish: leaves.seconds() });
     }
     let figures = Figures::of(problem, &timetable);
     Plan {

@@ -1,6 +1,6 @@
 //! The times of one transport. The search, the dispatcher and the reservations all go by these.
 
-use super::{LocationId, Millis};
+use super::{Journey, LiftWay, LocationId, Millis, Vehicle};
 
 /// The time for which an AGV stands at a location to load or to unload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -10,7 +10,14 @@ pub struct Dwell {
     pub until: Millis,
 }
 
-/// A transport that never waits once it has started. An AGV that would be early leaves later instead.
+impl Dwell {
+    #[inline]
+    pub fn delayed(self, delay: Millis) -> Self {
+        Self { from: self.from + delay, until: self.until + delay, ..self }
+    }
+}
+
+/// A transport that waits only before a lift. Otherwise, an AGV that would be early leaves later instead.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Itinerary {
     /// When the AGV leaves for the pickup.
@@ -19,6 +26,8 @@ pub struct Itinerary {
     pub empty_trip: Millis,
     pub loading: Dwell,
     pub unloading: Dwell,
+    /// The lifts that the empty trip takes, and the loaded one, once they have been chosen.
+    pub ways: [LiftWay; 2],
 }
 
 impl Itinerary {
@@ -27,13 +36,21 @@ impl Itinerary {
         self.unloading.until
     }
 
+    /// The empty trip and the loaded one. `vehicle` is as it was before them.
+    #[inline]
+    pub fn journeys(&self, vehicle: &Vehicle) -> [Journey; 2] {
+        let journey = |at, free_at, goal: Dwell, is_loaded: bool| Journey {
+            way: self.ways[usize::from(is_loaded)],
+            ..Journey::of(&Vehicle { at, free_at, ..*vehicle }, goal.at, is_loaded, goal.from - free_at)
+        };
+        let Self { start, loading, unloading, .. } = *self;
+        [journey(vehicle.at, start, loading, false), journey(loading.at, loading.until, unloading, true)]
+    }
+
     #[inline]
     pub fn delayed(mut self, delay: Millis) -> Self {
         self.start += delay;
-        for dwell in [&mut self.loading, &mut self.unloading] {
-            dwell.from += delay;
-            dwell.until += delay;
-        }
+        (self.loading, self.unloading) = (self.loading.delayed(delay), self.unloading.delayed(delay));
         self
     }
 }

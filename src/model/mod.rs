@@ -4,6 +4,8 @@ mod agv;
 mod geometry;
 mod ids;
 mod itinerary;
+mod lift_ways;
+mod lifts;
 pub mod limits;
 mod motion;
 mod names;
@@ -23,6 +25,8 @@ pub use geometry::{
 };
 pub use ids::{AgvId, GroupId, RequestId, ShelfId, TaskId, empty_as_none};
 pub use itinerary::{Dwell, Itinerary};
+pub use lift_ways::{LiftStop, LiftWay, LiftWays};
+pub use lifts::{Journey, Lifts, Ride};
 pub use motion::Motion;
 pub use names::{Spellings, normal_form, some_of};
 pub use precedence::Precedence;

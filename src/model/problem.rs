@@ -163,7 +163,7 @@ pub struct Problem {
     pub crews: Vec<Vec<bool>>,
     pub precedence: Precedence,
     pub charging: Option<Charging>,
-    /// The dwells that the plan must work around. `None` if no location has a capacity.
+    /// The dwells and rides that the plan must work around. `None` on a site with no capacity and no lift.
     pub reservations: Option<Reservations>,
 }
 
@@ -223,6 +223,7 @@ impl Problem {
             empty_trip,
             loading: Dwell { at: job.pickup, from: arrival, until: arrival + self.load_time },
             unloading: Dwell { at: job.dropoff, from: finish - (self.handling - self.load_time), until: finish },
+            ways: Default::default(),
         }
     }
 

@@ -1,8 +1,8 @@
-//! Who is at which location when, on a site whose locations have room for only so many AGVs.
+//! Who is where when, on a site that has lifts, or whose locations have room for only so many AGVs.
 
 use std::sync::Arc;
 
-use super::{Dwell, Itinerary, LocationId, Millis, Vehicle};
+use super::{Dwell, Itinerary, Lifts, LocationId, Millis, Ride, Vehicle};
 
 /// How many AGVs a location serves at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,7 @@ pub struct Reservations {
     /// For each location, the position of its calendar, if it has a capacity.
     positions: Arc<[Option<u32>]>,
     calendars: Vec<Calendar>,
+    lifts: Option<Lifts>,
 }
 
 impl Reservations {
@@ -29,7 +30,26 @@ impl Reservations {
             calendars.push(Calendar { capacity, steps: Vec::new() });
             calendars.len() as u32 - 1
         };
-        Self { positions: capacities.map(|capacity| capacity.map(&mut add)).collect(), calendars }
+        Self { positions: capacities.map(|capacity| capacity.map(&mut add)).collect(), calendars, lifts: None }
+    }
+
+    pub fn with_lifts(self, lifts: Option<Lifts>) -> Self {
+        Self { lifts, ..self }
+    }
+
+    pub fn lifts_mut(&mut self) -> Option<&mut Lifts> {
+        self.lifts.as_mut()
+    }
+
+    #[inline]
+    pub fn has_lifts(&self) -> bool {
+        self.lifts.is_some()
+    }
+
+    /// Those of an itinerary that `fit` has given.
+    pub fn rides(&self, vehicle: &Vehicle, itinerary: &Itinerary) -> impl Iterator<Item = Ride> {
+        let journeys = itinerary.journeys(vehicle);
+        self.lifts.iter().flat_map(move |lifts| journeys.into_iter().flat_map(|journey| lifts.rides_of(journey)))
     }
 
     /// A copy that is enough for planning one more dwell, not before `from`, at each of `dwells`. It leaves out the
@@ -47,7 +67,9 @@ impl Reservations {
                 calendars.push(Calendar { capacity: calendar.capacity, steps: steps.to_vec() });
             }
         }
-        Self { positions: positions.into(), calendars }
+        let mut lifts = self.lifts.clone();
+        lifts.iter_mut().for_each(|lifts| lifts.forget_before(from));
+        Self { positions: positions.into(), calendars, lifts }
     }
 
     #[inline]
@@ -88,9 +110,12 @@ impl Reservations {
         self.add_at(dwell.at, dwell.from, self.cleared_at(dwell), 1);
     }
 
-    /// `itinerary`, delayed until `vehicle` finds room at both ends.
+    /// `itinerary`, delayed until `vehicle` finds room at both ends, and in the lifts on its way.
     #[inline]
     pub fn fit(&self, vehicle: &Vehicle, mut itinerary: Itinerary) -> Itinerary {
+        if let Some(lifts) = &self.lifts {
+            return self.fit_with_rides(lifts, vehicle, itinerary);
+        }
         'delayed: loop {
             for (at, from, until) in self.claims(vehicle, &itinerary) {
                 let room = self.first_room(at, from, until);
@@ -103,7 +128,32 @@ impl Reservations {
         }
     }
 
-    /// Books both dwells. `vehicle` is as it was before the itinerary.
+    /// A trip by lift begins when it is due, as a lift serves only who has called it, and does its waiting there.
+    #[inline(never)]
+    fn fit_with_rides(&self, lifts: &Lifts, vehicle: &Vehicle, mut itinerary: Itinerary) -> Itinerary {
+        let takes_lift = itinerary.journeys(vehicle).map(|journey| lifts.are_needed_for(&journey));
+        let mut end = 0;
+        while end < 2 {
+            let journeys = itinerary.journeys(vehicle);
+            let journey = lifts.fit(journeys[end], journeys[..end].last());
+            itinerary.ways[end] = journey.way;
+            let late = journey.arrival - journeys[end].arrival;
+            let (at, from, until) = self.claims(vehicle, &itinerary)[end];
+            let no_room = self.first_room(at, from + late, until + late) - (from + late);
+            // A wait for room falls back to the last trip that takes a lift, or else to the start.
+            let waiting = (0..=end).rev().find(|&trip| takes_lift[trip]);
+            let delayed = itinerary.delayed(late + no_room);
+            itinerary = match waiting {
+                None => delayed,
+                Some(0) => Itinerary { start: itinerary.start, ..delayed },
+                Some(_) => Itinerary { unloading: delayed.unloading, ..itinerary },
+            };
+            end = if no_room > Millis::ZERO { waiting.unwrap_or(0) } else { end + 1 };
+        }
+        itinerary
+    }
+
+    /// Books both dwells, and the rides. `vehicle` is as it was before the itinerary.
     #[inline]
     pub fn book(&mut self, vehicle: &Vehicle, itinerary: &Itinerary) {
         self.add(vehicle, itinerary, 1);
@@ -119,6 +169,11 @@ impl Reservations {
     fn add(&mut self, vehicle: &Vehicle, itinerary: &Itinerary, agvs: i32) {
         for (at, from, until) in self.claims(vehicle, itinerary) {
             self.add_at(at, from, until, agvs);
+        }
+        if let Some(lifts) = &mut self.lifts {
+            for journey in itinerary.journeys(vehicle) {
+                if agvs > 0 { lifts.book(&journey) } else { lifts.cancel(&journey) }
+            }
         }
     }
 
@@ -137,13 +192,14 @@ impl Reservations {
 /// The timetable copies the reservations for each solution that it times, so a copy reuses its allocations.
 impl Clone for Reservations {
     fn clone(&self) -> Self {
-        Self { positions: self.positions.clone(), calendars: self.calendars.clone() }
+        Self { positions: self.positions.clone(), calendars: self.calendars.clone(), lifts: self.lifts.clone() }
     }
 
     fn clone_from(&mut self, source: &Self) {
         if !Arc::ptr_eq(&self.positions, &source.positions) {
             return *self = source.clone();
         }
+        self.lifts.clone_from(&source.lifts);
         for (calendar, source) in self.calendars.iter_mut().zip(&source.calendars) {
             calendar.steps.clone_from(&source.steps);
         }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::{Millis, limits};
+use super::{LiftWays, Millis, limits};
 
 /// A location's place in the site's list.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,6 +26,7 @@ pub struct TravelTimes {
     millis: Vec<u32>,
     longest: Millis,
     is_nearly_symmetric: bool,
+    lift_ways: Option<LiftWays>,
 }
 
 const _: () = assert!(limits::DURATION.0 < TravelTimes::UNREACHABLE as i64);
@@ -44,7 +45,17 @@ impl TravelTimes {
             millis[from * locations + to].abs_diff(millis[to * locations + from]) <= millis[from * locations + to] / 10
         };
         let is_nearly_symmetric = (0..2_000.min(millis.len())).all(is_alike);
-        Self { locations, millis, longest, is_nearly_symmetric }
+        Self { locations, millis, longest, is_nearly_symmetric, lift_ways: None }
+    }
+
+    pub fn set_lift_ways(&mut self, ways: Option<LiftWays>) {
+        self.lift_ways = ways;
+    }
+
+    /// `None` on a site with no lift.
+    #[inline]
+    pub fn lift_ways(&self) -> Option<&LiftWays> {
+        self.lift_ways.as_ref()
     }
 
     #[inline]

@@ -158,6 +158,13 @@ impl Roadmap {
         [&[self[edge.from].point], edge.curve(), &[self[edge.to].point]].concat()
     }
 
+    /// The same with their levels. It changes the level only at its end.
+    pub fn course_on_levels(&self, edge: &Edge) -> Vec<Position> {
+        let Segment { from, to } = self.chord(edge);
+        let curve = edge.curve().iter().map(|&point| Position { point, ..from });
+        [from].into_iter().chain(curve).chain([to]).collect()
+    }
+
     /// The straight pieces of its course.
     pub fn pieces<'a>(&self, edge: &'a Edge) -> impl Iterator<Item = Line> + Clone + use<'a> {
         let (curve, [start, end]) = (edge.curve().iter().copied(), self.chord(edge).line());

@@ -131,7 +131,8 @@ impl<'a> Greedy<'a> {
             if problem.allows(job.crew, vehicle) && release != Millis::NEVER {
                 let unhindered = problem.itinerary(state, job, release);
                 if time_lost(state, &unhindered) + skip_penalty < best.0 {
-                    let cost = time_lost(state, &timetable.with_room(vehicle, unhindered)) + skip_penalty;
+                    let wait = timetable.with_room(vehicle, unhindered).finish() - unhindered.finish();
+                    let cost = time_lost(state, &unhindered) + wait + skip_penalty;
                     if cost < best.0 {
                         best = (cost, Some(place));
                     }

@@ -4,7 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{ChargePlan, Solution};
-use crate::model::{Charging, Dwell, Itinerary, Job, LocationId, Millis, Problem, Reservations, Vehicle};
+use crate::model::{
+    Charging, Dwell, Itinerary, Job, Journey, LiftWay, LocationId, Millis, Problem, Reservations, Ride, Vehicle,
+};
 
 /// A vehicle that has time to spare tops up when less than this share of its usable charge is left.
 const TOP_UP_BELOW: f64 = 0.5;
@@ -30,12 +32,16 @@ pub struct Timetable {
     pub loaded: Vec<Millis>,
     /// For each job, when unloading ends.
     pub finish: Vec<Millis>,
+    /// For each job, the lifts that its two trips take. The list is empty on a site with no lift.
+    ways: Vec<[LiftWay; 2]>,
+    /// Each with its vehicle. Those of one vehicle are in the order of time.
+    pub rides: Vec<(usize, Ride)>,
     /// For each group, the longest time by which one of its jobs ends after `Job::reference`.
     pub overrun: Vec<Millis>,
     /// The visits to chargers. Those of one vehicle are in the order of time.
     pub charges: Vec<ChargeStop>,
     pub empty_travel: Millis,
-    /// By how much starts are put off because a location has no room, in all.
+    /// By how much jobs are put off because a location or a lift has no room, in all.
     pub waited_for_room: Millis,
     /// Each vehicle after its last job so far.
     pub vehicles: Vec<Vehicle>,
@@ -43,8 +49,8 @@ pub struct Timetable {
     pub reservations: Option<Reservations>,
     /// The solution's, without the stops that have been made.
     pub charge_plans: Vec<ChargePlan>,
-    /// Each job that follows a stop at a charger, with the turn at which both were booked.
-    turns_with_stops: Vec<(u32, Millis)>,
+    /// The jobs whose turns no dwell sets: a ride does, or the stop at a charger before them. The last entry counts.
+    other_turns: Vec<(u32, Millis)>,
     jobs_done: Vec<usize>,
     charger_free_at: Vec<Millis>,
 }
@@ -72,8 +78,11 @@ impl Timetable {
         refill(&mut self.charge_plans, charge_plans.iter().cloned());
         self.vehicles.clone_from(&problem.vehicles);
         self.reservations.clone_from(&problem.reservations);
+        let has_lifts = problem.reservations.as_ref().is_some_and(Reservations::has_lifts);
+        self.ways.resize(if has_lifts { problem.jobs.len() } else { 0 }, Default::default());
+        self.rides.clear();
         self.charges.clear();
-        self.turns_with_stops.clear();
+        self.other_turns.clear();
         self.empty_travel = Millis::ZERO;
         self.waited_for_room = Millis::ZERO;
     }
@@ -110,7 +119,8 @@ impl Timetable {
             }
             let stops = self.charges.len();
             self.append(problem, vehicle, job);
-            self.turns_with_stops.extend((self.charges.len() > stops).then_some((job, turn)));
+            // Such a job arrives long after its stop begins. By that turn, others would get the charger first.
+            self.other_turns.extend((self.charges.len() > stops).then_some((job, turn)));
             turns.push(self.turn(problem, solution, vehicle));
             for waiter in problem.precedence.after(job).iter().map(|&next| owners[next as usize]) {
                 if std::mem::take(&mut is_waiting[waiter]) {
@@ -130,9 +140,9 @@ impl Timetable {
         Reverse((turn, vehicle))
     }
 
-    /// The turns that keep this timetable's order at the locations and the chargers: each job's arrival at the busier
-    /// of its two ends. A small delay then shifts the plan a little, where first come, first served would reshuffle
-    /// it. Empty if no location has a capacity.
+    /// The turns that keep this timetable's order at the locations, lifts and chargers: each job's last ride, or its
+    /// arrival at the busier of its two ends. A small delay then shifts the plan a little, where first come, first
+    /// served would reshuffle it. Empty if nothing is reserved.
     pub fn turns(&self, problem: &Problem) -> Vec<Millis> {
         if problem.reservations.is_none() {
             return Vec::new();
@@ -140,8 +150,7 @@ impl Timetable {
         let visits = problem.visits();
         let turn = |job: usize| busier_end(&visits, self.dwells(problem, job)).from;
         let mut turns: Vec<Millis> = (0..problem.jobs.len()).map(turn).collect();
-        // Such a job arrives long after its stop begins. By that turn, others would get the charger first.
-        self.turns_with_stops.iter().for_each(|&(job, turn)| turns[job as usize] = turn);
+        self.other_turns.iter().for_each(|&(job, turn)| turns[job as usize] = turn);
         turns
     }
 
@@ -152,6 +161,11 @@ impl Timetable {
         let dwell = |at, until, length| Dwell { at, from: until - length, until };
         let unloading = dwell(job.dropoff, self.finish[number], problem.handling - problem.load_time);
         [dwell(job.pickup, self.loaded[number], problem.load_time), unloading]
+    }
+
+    /// The lifts that a job's two trips take.
+    pub fn ways(&self, job: usize) -> [LiftWay; 2] {
+        self.ways.get(job).copied().unwrap_or_default()
     }
 
     /// The stops at chargers that a job of `solution` follows, each vehicle's last one first.
@@ -191,7 +205,14 @@ impl Timetable {
         let unhindered = problem.itinerary(&self.vehicles[vehicle], job, release);
         let itinerary = self.with_room(vehicle, unhindered);
         if let Some(reservations) = &mut self.reservations {
-            self.waited_for_room += itinerary.start - unhindered.start;
+            self.waited_for_room += itinerary.finish() - unhindered.finish();
+            if reservations.has_lifts() {
+                self.ways[number as usize] = itinerary.ways;
+                for ride in reservations.rides(&self.vehicles[vehicle], &itinerary) {
+                    self.rides.push((vehicle, ride));
+                    self.other_turns.push((number, ride.enters));
+                }
+            }
             reservations.book(&self.vehicles[vehicle], &itinerary);
             self.vehicles[vehicle].reserved_until = reservations.cleared_at(itinerary.unloading);
         }
@@ -280,8 +301,15 @@ impl Timetable {
         stops.min_by_key(|&(ready, _)| ready).map(|(_, stop)| stop)
     }
 
-    fn charge(&mut self, problem: &Problem, charging: &Charging, stop: ChargeStop) {
+    fn charge(&mut self, problem: &Problem, charging: &Charging, mut stop: ChargeStop) {
         let state = &mut self.vehicles[stop.vehicle];
+        if let Some(lifts) = self.reservations.as_mut().and_then(Reservations::lifts_mut) {
+            let leaving = Vehicle { free_at: stop.start, ..*state };
+            let journey = lifts.fit(Journey::of(&leaving, stop.at, false, stop.arrival - stop.start), None);
+            lifts.book(&journey);
+            self.rides.extend(lifts.rides_of(journey).map(|ride| (stop.vehicle, ride)));
+            (stop.arrival, stop.finish) = (journey.arrival, stop.finish + (journey.arrival - stop.arrival));
+        }
         self.empty_travel += state.pace.of(problem.travel_of(state).between(state.at, stop.at));
         state.at = stop.at;
         state.free_at = stop.finish;

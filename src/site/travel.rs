@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 use super::floor::Floor;
 use super::locations::Locations;
 use super::nearest::LocationIndex;
-use super::router::Router;
+use super::router::{Doors, Router};
 use super::zones::Zones;
-use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, VehicleType};
+use crate::model::{LocationId, Millis, Motion, Point, Position, TravelTimes, VehicleType};
 use crate::roadmap::{Area, Barriers, NodeId, Permits, Resource, Resources, Roadmap};
 
 /// An AGV needs this many metres more than its width or length, because none drives exactly on its line.
@@ -74,9 +74,13 @@ impl Site {
         speed: f64,
         motion: Motion,
     ) -> Result<Self, String> {
+        let doors = Doors::new(resources, locations.nodes());
         let on = |floor: Floor| -> Result<Self, String> {
-            let router = Router::new(&floor, speed, motion);
-            let travel = locations.measure(|from, to| router.seconds(from, to))?;
+            let router = Router::new(&floor, speed, motion, &doors);
+            let mut travel = locations.measure(|from, to| router.seconds(from, to))?;
+            if let Router::Graph(router) = &router {
+                travel.set_lift_ways(router.lift_ways(resources, &doors, locations.nodes(), &travel));
+            }
             let plain = Self::of_times(locations.clone(), travel, speed, motion);
             Ok(Self {
                 extent: floor.extent(),
@@ -258,6 +262,11 @@ impl Site {
         points.chain(device.area.iter().flat_map(Area::corners)).collect()
     }
 
+    /// In the order in which a `Ride` numbers them.
+    pub fn lifts(&self) -> impl Iterator<Item = &Resource> {
+        self.resources.iter().filter(|resource| resource.is_lift())
+    }
+
     /// The floor's node at a location. `None` on a site that is only a matrix.
     pub fn node(&self, location: LocationId) -> Option<NodeId> {
         self.locations.nodes().get(location.index()).copied()
@@ -265,6 +274,18 @@ impl Site {
 
     pub fn point(&self, location: LocationId) -> Option<Point> {
         Some(self.floor.as_ref()?.point(self.node(location)?))
+    }
+
+    pub fn position(&self, location: LocationId) -> Option<Position> {
+        Some(Position { point: self.point(location)?, level: self.level(location) })
+    }
+
+    /// The corners of `path`, with their levels.
+    pub fn positions_along(&self, from: LocationId, to: LocationId) -> Vec<Position> {
+        match (self.router.as_deref(), self.node(from), self.node(to)) {
+            (Some(Router::Graph(router)), Some(from), Some(to)) => router.positions(from, to),
+            _ => self.path(from, to).into_iter().map(Position::from).collect(),
+        }
     }
 
     /// The corners of the quickest way. Empty on a site that is only a matrix.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Closure, Site};
 use crate::model::{
-    Agv, AgvId, Battery, Capacity, Charger, Charging, LocationId, Millis, Pace, Position, Precedence, Problem,
+    Agv, AgvId, Battery, Capacity, Charger, Charging, Lifts, LocationId, Millis, Pace, Position, Precedence, Problem,
     Reservations, ShelfId, Spellings, Task, TripTimes, Vda5050Settings, Vehicle, VehicleType,
 };
 use crate::roadmap::Barriers;
@@ -138,15 +138,22 @@ impl Warehouse {
         self.rooms.iter().any(|room| room.agvs.is_some())
     }
 
-    /// Reservations with nothing booked. `None` if no location has a capacity.
+    /// Reservations with nothing booked. `None` on a site with no capacity and no lift.
     pub fn reservations(&self) -> Option<Reservations> {
-        self.has_capacities().then(|| Reservations::new(self.rooms.iter().map(Room::capacity)))
+        let lifts = self.lifts();
+        let is_any_scarce = self.has_capacities() || lifts.is_some();
+        is_any_scarce.then(|| Reservations::new(self.rooms.iter().map(Room::capacity)).with_lifts(lifts))
+    }
+
+    /// Its lifts with nothing booked, if it has any.
+    pub fn lifts(&self) -> Option<Lifts> {
+        let (count, times) = (self.site.lifts().count(), self.site.for_each_type().map(times));
+        (count > 0).then(|| Lifts::new(count, times.collect(), self.site.changeover(self.robot_radius)))
     }
 
     /// A problem for these vehicles that has no jobs yet.
     pub fn problem(&self, vehicles: Vec<Vehicle>) -> Problem {
         let chargers = self.chargers.iter().map(|&at| Charger { at, free_at: Millis::ZERO }).collect();
-        let times = |site: &Site| TripTimes { empty: site.travel.clone(), loaded: site.loaded().travel.clone() };
         let first_type = self.agvs.first().map(|agv| agv.vehicle_type);
         let only_type = first_type.filter(|&first| self.agvs.iter().all(|agv| agv.vehicle_type == first));
         let usual = times(self.site.of_type(only_type.unwrap_or(VehicleType::UNNAMED)));
@@ -190,4 +197,8 @@ impl Warehouse {
             _ => named.or(shelf_at).ok_or_else(|| format!("unknown shelf {shelf:?}: give its pickup once")),
         }
     }
+}
+
+fn times(site: &Site) -> TripTimes {
+    TripTimes { empty: site.travel.clone(), loaded: site.loaded().travel.clone() }
 }

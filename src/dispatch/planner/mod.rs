@@ -301,6 +301,7 @@ impl Planner {
                 start: origin + timetable.start[job as usize],
                 loaded: origin + timetable.loaded[job as usize],
                 finish: origin + timetable.finish[job as usize],
+                ways: timetable.ways(job as usize),
             }));
         }
         let chargers = snapshot.problem.charging.as_ref().map_or(&[][..], |charging| &charging.chargers);

@@ -7,7 +7,7 @@ use slotmap::SecondaryMap;
 use super::promised_etas::PromisedEtas;
 use crate::dispatch::fleet::AgvKey;
 use crate::dispatch::tasks::TaskKey;
-use crate::model::{LocationId, Millis};
+use crate::model::{LiftWay, LocationId, Millis};
 use crate::search::{ChargePlan, Solution};
 
 /// What a solution says of one task besides its AGV. The task may have ended since the plan was made.
@@ -37,12 +37,13 @@ pub struct QueuedTask {
     /// When loading ends.
     pub loaded: Millis,
     pub finish: Millis,
+    pub ways: [LiftWay; 2],
 }
 
 impl QueuedTask {
     /// A task that is to start at `start`, and has not been timed yet.
     pub fn untimed(placement: Placement, start: Millis) -> Self {
-        Self { placement, start, loaded: start, finish: start }
+        Self { placement, start, loaded: start, finish: start, ways: Default::default() }
     }
 
     pub fn key(&self) -> TaskKey {

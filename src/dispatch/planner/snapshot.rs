@@ -104,7 +104,7 @@ impl Snapshot {
 }
 
 /// Lets the problem's last vehicle work through the frozen tasks of its queue, up to its first charging stop, and
-/// books their dwells. Gives those tasks.
+/// books their dwells and rides. Gives those tasks.
 fn freeze_head(
     agv: &AgvState,
     queue: &Queue,
@@ -127,7 +127,9 @@ fn freeze_head(
             let dwell = |at, until, length| Dwell { at, from: until - length, until };
             let loading = dwell(task.trip.loads_at, queued.loaded, context.warehouse.load_time);
             let unloading = dwell(task.trip.unloads_at, queued.finish, context.warehouse.unload_time);
-            let itinerary = Itinerary { loading, unloading, ..Itinerary::default() }.delayed(-context.now);
+            let itinerary =
+                Itinerary { start: queued.start, loading, unloading, ways: queued.ways, ..Itinerary::default() }
+                    .delayed(-context.now);
             reservations.book(vehicle, &itinerary);
             vehicle.reserved_until = reservations.cleared_at(itinerary.unloading);
         }

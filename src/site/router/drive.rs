@@ -35,6 +35,15 @@ pub struct Drive {
     section: Option<Section>,
 }
 
+impl Drive {
+    /// The same trip, if it has lost this time on the way.
+    #[inline]
+    pub fn delayed(&self, seconds: f64) -> Self {
+        let section = self.section.map(|section| Section { began: section.began + seconds, ..section });
+        Self { seconds: self.seconds + seconds, section, ..*self }
+    }
+}
+
 /// The last part of a trip, which has one speed limit and no stop.
 #[derive(Clone, Copy, Debug)]
 struct Section {

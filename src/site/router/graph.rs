@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::doors::Doors;
 use super::drive::{Drive, Driver, Leg};
-use crate::model::Point;
+use crate::model::{Point, Position};
 use crate::roadmap::{Edge, EdgeId, NodeId, Rivals, Roadmap, Search, Tree};
 
 /// A lane between two levels that is longer than this is a ramp.
@@ -13,16 +14,18 @@ const LIFT_METRES: f32 = 3.0;
 
 pub struct GraphRouter {
     pub roadmap: Arc<Roadmap>,
-    driver: Driver,
+    pub(super) driver: Driver,
     /// For each edge, if the motion is instant.
     seconds: Vec<f64>,
     /// Or else its first leg, and those after it if it is curved.
     legs: Vec<Leg>,
     further_legs: FxHashMap<EdgeId, Vec<Leg>>,
+    /// And the seconds that doors add to it. The list is empty on a site that has none.
+    door_seconds: Vec<f32>,
 }
 
 impl GraphRouter {
-    pub fn new(roadmap: Arc<Roadmap>, driver: Driver) -> Self {
+    pub fn new(roadmap: Arc<Roadmap>, driver: Driver, doors: &Doors) -> Self {
         let (mut seconds, mut legs, mut further_legs) = (Vec::new(), Vec::new(), FxHashMap::default());
         for edge in roadmap.edge_ids() {
             if driver.motion.is_instant() {
@@ -33,7 +36,10 @@ impl GraphRouter {
                 further_legs.extend((!further.is_empty()).then_some((edge, further)));
             }
         }
-        Self { roadmap, driver, seconds, legs, further_legs }
+        let timed = if doors.is_empty() { &[] } else { roadmap.edges() };
+        let door_seconds: Vec<f32> = timed.iter().map(|edge| doors.seconds_on(edge, &roadmap) as f32).collect();
+        seconds.iter_mut().zip(&door_seconds).for_each(|(seconds, &more)| *seconds += f64::from(more));
+        Self { roadmap, driver, seconds, legs, further_legs, door_seconds }
     }
 
     pub fn seconds(&self, from: NodeId, to: &[NodeId]) -> Vec<f64> {
@@ -43,6 +49,13 @@ impl GraphRouter {
 
     pub fn path(&self, from: NodeId, to: NodeId) -> Vec<Point> {
         self.tree(from, Some(to), Rivals::OnAnEdge).way_to(to).map_or(Vec::new(), |way| self.points(from, &way))
+    }
+
+    /// The corners of `path`, with their levels.
+    pub fn positions(&self, from: NodeId, to: NodeId) -> Vec<Position> {
+        let Some(way) = self.tree(from, Some(to), Rivals::OnAnEdge).way_to(to) else { return Vec::new() };
+        let onward = way.iter().flat_map(|&edge| self.roadmap.course_on_levels(&self.roadmap[edge]).split_off(1));
+        [self.roadmap[from]].into_iter().chain(onward).collect()
     }
 
     /// Of a way that begins at `from`, with both its ends.
@@ -60,6 +73,9 @@ impl GraphRouter {
             let mut drive = self.driver.extend(drive, self.legs[edge.index()]);
             for &leg in self.further_legs.get(&edge).into_iter().flatten() {
                 drive = self.driver.extend(&drive, leg);
+            }
+            if let Some(&seconds) = self.door_seconds.get(edge.index()) {
+                drive = drive.delayed(seconds.into());
             }
             (drive.seconds, drive)
         })

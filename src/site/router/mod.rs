@@ -3,9 +3,11 @@
 //! An AGV stands still at both ends of a trip and at each corner, where it turns on the spot. Which way it faces at
 //! the start is not known, so each trip begins with a quarter turn, which is the mean.
 
+mod doors;
 mod drive;
 mod flood;
 mod graph;
+mod lifts;
 mod open_floor;
 mod runs;
 #[cfg(test)]
@@ -14,6 +16,7 @@ mod tests;
 use super::floor::Floor;
 use crate::model::{Motion, Point};
 use crate::roadmap::NodeId;
+pub use doors::Doors;
 use drive::Driver;
 use flood::FloodRouter;
 use graph::GraphRouter;
@@ -30,16 +33,18 @@ pub enum Router {
 
 impl Router {
     /// The floor must have all its nodes by now.
-    pub fn new(floor: &Floor, speed: f64, motion: Motion) -> Self {
+    pub fn new(floor: &Floor, speed: f64, motion: Motion, doors: &Doors) -> Self {
         let driver = Driver { speed, motion };
         match floor {
-            Floor::Grid(cells) if motion.is_instant() => Self::Flood(FloodRouter::new(cells, speed)),
-            Floor::Grid(cells) => Self::Runs(RunRouter::new(cells, driver)),
-            Floor::Lanes(roadmap) => Self::Graph(GraphRouter::new(roadmap.clone(), driver)),
-            Floor::Occupancy(floor) if motion.is_instant() => {
-                Self::Graph(GraphRouter::new(floor.lattice().into(), driver))
+            Floor::Grid(cells) if motion.is_instant() && doors.is_empty() => {
+                Self::Flood(FloodRouter::new(cells, speed))
             }
-            Floor::Occupancy(floor) => Self::OpenFloor(OpenFloorRouter::new(floor, driver)),
+            Floor::Grid(cells) => Self::Runs(RunRouter::new(cells, driver, doors)),
+            Floor::Lanes(roadmap) => Self::Graph(GraphRouter::new(roadmap.clone(), driver, doors)),
+            Floor::Occupancy(floor) if motion.is_instant() => {
+                Self::Graph(GraphRouter::new(floor.lattice().into(), driver, doors))
+            }
+            Floor::Occupancy(floor) => Self::OpenFloor(OpenFloorRouter::new(floor, driver, doors)),
         }
     }
 

@@ -5,6 +5,7 @@
 
 use std::iter::successors;
 
+use super::doors::Doors;
 use super::drive::{Drive, Driver};
 use super::graph::GraphRouter;
 use crate::model::Point;
@@ -22,6 +23,7 @@ pub struct OpenFloorRouter {
     /// The centre of an AGV may be on any pixel that is free here.
     clear: Raster,
     driver: Driver,
+    doors: Doors,
 }
 
 /// The end of a straightened way.
@@ -44,8 +46,9 @@ struct Straightened<'a> {
 }
 
 impl OpenFloorRouter {
-    pub fn new(floor: &Occupancy, driver: Driver) -> Self {
-        Self { lattice: GraphRouter::new(floor.lattice().into(), driver), clear: floor.clear.clone(), driver }
+    pub fn new(floor: &Occupancy, driver: Driver, doors: &Doors) -> Self {
+        let lattice = GraphRouter::new(floor.lattice().into(), driver, doors);
+        Self { lattice, clear: floor.clear.clone(), driver, doors: doors.clone() }
     }
 
     pub fn seconds(&self, from: NodeId, to: &[NodeId]) -> Vec<f64> {
@@ -75,7 +78,11 @@ impl OpenFloorRouter {
 
     /// `to`, as the end of a line from `from`, which has the index `index`.
     fn line(&self, index: usize, from: &Corner, to: &Corner) -> Corner {
-        let drive = self.driver.extend(&from.drive, self.driver.leg([from.point, to.point], 0.0));
+        let line = [from.point, to.point];
+        let mut drive = self.driver.extend(&from.drive, self.driver.leg(line, 0.0));
+        if !self.doors.is_empty() {
+            drive = drive.delayed(self.doors.seconds_across(line));
+        }
         Corner { drive, before: Some(index), ..*to }
     }
 

@@ -1,4 +1,4 @@
-//! The quickest ways on a grid, for AGVs that need time to start and to turn.
+//! The quickest ways on a grid, for AGVs that need time to start and to turn, or to pass a door.
 //!
 //! A way is a series of straight runs, and each begins with a quarter turn. So the search passes times along whole
 //! lines of free cells, and looks at a line again whenever a line that crosses it has improved one of its cells.
@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::iter::successors;
 
+use super::doors::Doors;
 use super::drive::Driver;
 use crate::model::Point;
 use crate::roadmap::NodeId;
@@ -41,6 +42,8 @@ pub struct RunRouter {
     /// A longer run takes these seconds, and `per_cell` for each cell.
     per_run: f64,
     per_cell: f64,
+    /// For each cell and axis, what doors add from the beginning of its line. The list is empty if there are none.
+    door_seconds: Vec<[f64; 2]>,
 }
 
 struct Sweep {
@@ -53,7 +56,7 @@ struct Sweep {
 }
 
 impl RunRouter {
-    pub fn new(cells: &Raster, driver: Driver) -> Self {
+    pub fn new(cells: &Raster, driver: Driver, doors: &Doors) -> Self {
         let mut lines: Vec<Line> = Vec::new();
         let mut lines_through = vec![[0; 2]; cells.blocked.len()];
         for cell in (0..cells.blocked.len()).filter(|&cell| !cells.blocked[cell]) {
@@ -68,6 +71,13 @@ impl RunRouter {
                 lines_through[cell][axis] = line;
             }
         }
+        let mut door_seconds = vec![[0.0; 2]; if doors.is_empty() { 0 } else { cells.blocked.len() }];
+        for line in lines.iter().filter(|_| !doors.is_empty()) {
+            for [before, cell] in (1..line.length).map(|position| [line.cell(position - 1), line.cell(position)]) {
+                let step = doors.seconds_across([cells.centre(before), cells.centre(cell)]);
+                door_seconds[cell][line.axis] = door_seconds[before][line.axis] + step;
+            }
+        }
         let speeding_up = driver.motion.seconds_to_stop(driver.speed);
         let runs = (1..cells.width.max(cells.height)).map(|length| length as f64 * cells.resolution);
         let short_runs = runs.take_while(|&metres| metres < speeding_up * driver.speed);
@@ -79,6 +89,7 @@ impl RunRouter {
             driver,
             lines,
             lines_through,
+            door_seconds,
         }
     }
 
@@ -95,11 +106,10 @@ impl RunRouter {
                 return None;
             }
             let lines = self.lines_through[here].map(|line| self.lines[line as usize]);
-            let runs = lines.into_iter().flat_map(|line| {
-                (0..line.length).map(move |place| (line.cell(place), line.cell(place).abs_diff(here) / line.stride))
-            });
-            let by_way_of = |(cell, length): (usize, usize)| {
-                (seconds[cell] + self.driver.turn_and_run(length as f64 * self.cells.resolution), cell)
+            let runs = lines.into_iter().flat_map(|line| (0..line.length).map(move |place| (line.cell(place), line)));
+            let by_way_of = |(cell, line): (usize, Line)| {
+                let metres = (cell.abs_diff(here) / line.stride) as f64 * self.cells.resolution;
+                (seconds[cell] + self.driver.turn_and_run(metres) + self.doors_between(&line, here, cell), cell)
             };
             let nearer = runs.filter(|&(cell, _)| seconds[cell] < seconds[here]).map(by_way_of);
             nearer.min_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, cell)| cell)
@@ -108,7 +118,18 @@ impl RunRouter {
         successors(start, next_corner).map(|cell| self.cells.centre(cell)).collect()
     }
 
+    #[inline]
+    fn doors_between(&self, line: &Line, one: usize, other: usize) -> f64 {
+        let passed = |cell: usize| self.door_seconds.get(cell).map_or(0.0, |seconds| seconds[line.axis]);
+        (passed(one) - passed(other)).abs()
+    }
+
+    /// It is compiled twice, so that a site with no door pays nothing for them.
     fn search(&self, from: usize) -> Vec<f64> {
+        if self.door_seconds.is_empty() { self.sweep::<false>(from) } else { self.sweep::<true>(from) }
+    }
+
+    fn sweep<const HAS_DOORS: bool>(&self, from: usize) -> Vec<f64> {
         let mut search = Sweep {
             seconds: vec![f64::INFINITY; self.lines_through.len()],
             is_new_corner: vec![[false; 2]; self.lines_through.len()],
@@ -120,26 +141,34 @@ impl RunRouter {
         while let Some(number) = search.queue.pop_front() {
             search.is_queued[number as usize] = false;
             let line = self.lines[number as usize];
-            self.try_long_runs(&mut search, &line, 0..line.length);
-            self.try_long_runs(&mut search, &line, (0..line.length).rev());
+            self.try_long_runs::<HAS_DOORS>(&mut search, &line, 0..line.length);
+            self.try_long_runs::<HAS_DOORS>(&mut search, &line, (0..line.length).rev());
             if !self.short_runs.is_empty() {
-                self.try_short_runs(&mut search, &line);
+                self.try_short_runs::<HAS_DOORS>(&mut search, &line);
             }
         }
         search.seconds
     }
 
     /// This takes a short run for a long one too, which overrates its time and so does no harm.
-    fn try_long_runs(&self, search: &mut Sweep, line: &Line, positions: impl Iterator<Item = usize>) {
-        let mut arrival = f64::INFINITY;
+    fn try_long_runs<const HAS_DOORS: bool>(
+        &self,
+        search: &mut Sweep,
+        line: &Line,
+        positions: impl Iterator<Item = usize>,
+    ) {
+        let (mut arrival, mut before) = (f64::INFINITY, line.first);
         for cell in positions.map(|position| line.cell(position)) {
+            if HAS_DOORS {
+                arrival += self.doors_between(line, std::mem::replace(&mut before, cell), cell);
+            }
             let departure = search.seconds[cell] + self.per_run;
             self.improve(search, line, cell, arrival);
             arrival = self.per_cell + if departure < arrival { departure } else { arrival };
         }
     }
 
-    fn try_short_runs(&self, search: &mut Sweep, line: &Line) {
+    fn try_short_runs<const HAS_DOORS: bool>(&self, search: &mut Sweep, line: &Line) {
         for corner in 0..line.length {
             if !std::mem::take(&mut search.is_new_corner[line.cell(corner)][line.axis]) {
                 continue;
@@ -147,7 +176,11 @@ impl RunRouter {
             let began = search.seconds[line.cell(corner)];
             let forwards = (corner + 1..line.length).zip(&self.short_runs);
             for (position, run) in forwards.chain((0..corner).rev().zip(&self.short_runs)) {
-                self.improve(search, line, line.cell(position), began + run);
+                let (cell, mut arrival) = (line.cell(position), began + run);
+                if HAS_DOORS {
+                    arrival += self.doors_between(line, line.cell(corner), cell);
+                }
+                self.improve(search, line, cell, arrival);
             }
         }
     }

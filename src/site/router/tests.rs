@@ -28,6 +28,10 @@ fn graph(points: &[(f64, f64)], lanes: &[(u32, u32, f64)]) -> Floor {
     RoadmapBuilder::of(&Vec::from_iter(points.iter().map(|&(x, y)| (x, y, 0))), lanes).build().into()
 }
 
+fn without_doors(floor: &Floor, speed: f64, motion: Motion) -> Router {
+    Router::new(floor, speed, motion, &Doors::default())
+}
+
 fn seconds(router: &Router, from: u32, to: u32) -> f64 {
     router.seconds(NodeId(from), &[NodeId(to)])[0]
 }
@@ -50,7 +54,7 @@ fn seconds_along(path: &[Point], driver: Driver) -> f64 {
 #[test]
 fn on_a_grid_each_run_costs_a_turn_a_start_and_a_stop() {
     let floor = grid(&["......", "@@@@@.", ".@@@@."]);
-    let router = Router::new(&floor, 1.0, MOTION);
+    let router = without_doors(&floor, 1.0, MOTION);
     assert_takes(&router, [0, 0], 0.0);
     assert_takes(&router, [0, 5], 1.0 + 5.0 + 2.0);
     assert_takes(&router, [0, 17], 8.0 + 1.0 + 2.0 + 2.0);
@@ -58,15 +62,15 @@ fn on_a_grid_each_run_costs_a_turn_a_start_and_a_stop() {
     assert_takes(&router, [0, 1], 1.0 + 2.0 * 2_f64.sqrt());
     assert_takes(&router, [0, 12], f64::INFINITY);
     assert_eq!([path(&router, 0, 0).len(), path(&router, 0, 12).len()], [1, 0]);
-    assert_takes(&Router::new(&floor, 1.0, Motion { acceleration: None, ..MOTION }), [0, 17], 7.0 + 2.0);
-    assert_takes(&Router::new(&floor, 1.0, Motion { turn_speed: None, ..MOTION }), [0, 17], 7.0 + 4.0);
+    assert_takes(&without_doors(&floor, 1.0, Motion { acceleration: None, ..MOTION }), [0, 17], 7.0 + 2.0);
+    assert_takes(&without_doors(&floor, 1.0, Motion { turn_speed: None, ..MOTION }), [0, 17], 7.0 + 4.0);
 }
 
 #[test]
 fn a_longer_way_with_fewer_turns_is_quicker() {
     let floor = grid(&[".....", ".@@@.", "..@@.", "@..@.", "@@..."]);
-    assert_eq!(seconds(&Router::new(&floor, 1.0, Motion::default()), 10, 24), 6.0);
-    let router = Router::new(&floor, 1.0, MOTION);
+    assert_eq!(seconds(&without_doors(&floor, 1.0, Motion::default()), 10, 24), 6.0);
+    let router = without_doors(&floor, 1.0, MOTION);
     assert_takes(&router, [10, 24], 10.0 + 3.0 * 3.0);
     assert_eq!(path(&router, 10, 24), [10, 0, 4, 24].map(|cell| floor.point(NodeId(cell))));
 }
@@ -91,7 +95,7 @@ fn on_any_grid_the_times_are_those_of_the_best_runs_and_of_the_paths() {
         for via in 0..free.len() {
             pairs().for_each(|(from, to)| best[from][to] = best[from][to].min(best[from][via] + best[via][to]));
         }
-        let router = Router::new(&Floor::Grid(cells.clone()), driver.speed, motion);
+        let router = without_doors(&Floor::Grid(cells.clone()), driver.speed, motion);
         for (from, to) in pairs() {
             let trip = [free[from] as u32, free[to] as u32];
             assert_takes(&router, trip, best[from][to]);
@@ -106,7 +110,7 @@ fn on_any_grid_the_times_are_those_of_the_best_runs_and_of_the_paths() {
 fn on_a_graph_an_agv_brakes_for_a_gentle_bend_and_also_turns_at_a_sharp_one() {
     let onward = |radians: f64| (10.0 + 10.0 * radians.cos(), 10.0 * radians.sin());
     let points = [(0.0, 0.0), (10.0, 0.0), onward(0.03), onward(-PI / 4.0), onward(0.3)];
-    let router = Router::new(&graph(&points, &[(0, 1, 0.0), (1, 2, 0.0), (1, 3, 0.0), (1, 4, 0.0)]), 1.0, MOTION);
+    let router = without_doors(&graph(&points, &[(0, 1, 0.0), (1, 2, 0.0), (1, 3, 0.0), (1, 4, 0.0)]), 1.0, MOTION);
     assert_takes(&router, [0, 2], 1.0 + 20.0 + 2.0);
     assert_takes(&router, [0, 4], 1.0 + 12.0 + 12.0);
     assert_takes(&router, [0, 3], 1.0 + 12.0 + 0.5 + 12.0);
@@ -119,7 +123,7 @@ fn on_a_graph_a_later_arrival_wins_if_it_faces_the_right_way() {
     // Node 2 is reached first from the side, by way of node 3, but straight on from node 1 saves a stop there.
     let points = [(0.0, 0.0), (0.0, 5.5), (5.0, 5.5), (5.0, 0.0), (15.0, 5.5)];
     let floor = graph(&points, &[(0, 1, 0.9), (1, 2, 0.0), (0, 3, 0.0), (3, 2, 0.0), (2, 4, 0.0)]);
-    let router = Router::new(&floor, 1.0, MOTION);
+    let router = without_doors(&floor, 1.0, MOTION);
     assert_eq!(path(&router, 0, 2), [0, 3, 2].map(|node| floor.point(NodeId(node))));
     assert_eq!(path(&router, 0, 4), [0, 1, 2, 4].map(|node| floor.point(NodeId(node))));
 }
@@ -129,7 +133,7 @@ fn an_agv_brakes_for_a_speed_limit_and_stands_in_a_lift() {
     let nodes = [(0.0, 0.0, 0), (10.0, 0.0, 0), (20.0, 0.0, 0), (30.0, 0.0, 0), (30.0, 0.2, 1), (20.0, 0.2, 1)];
     let mut lanes = RoadmapBuilder::of(&nodes, &[(0, 1, 0.0), (1, 2, 0.5), (2, 3, 0.0), (4, 5, 0.0)]);
     lanes.add_ride([3, 4].map(NodeId), 30.0);
-    let router = Router::new(&lanes.build().into(), 1.0, MOTION);
+    let router = without_doors(&lanes.build().into(), 1.0, MOTION);
     // A change between 1 and 0.5 m/s takes 1 s for 0.75 m, and so loses 0.25 s.
     let to_the_lift = 1.0 + 40.0 + 2.0 + 2.0 * 0.25;
     assert_takes(&router, [0, 3], to_the_lift);
@@ -149,7 +153,7 @@ fn hall() -> (Floor, [u32; 4]) {
 #[test]
 fn on_an_occupancy_map_an_agv_drives_straight_in_any_direction_and_turns_at_a_wall() {
     let (floor, [a, b, c, d]) = hall();
-    let router = Router::new(&floor, 1.0, MOTION);
+    let router = without_doors(&floor, 1.0, MOTION);
     assert_takes(&router, [a, b], 1.0 + 10_f64.hypot(1.7) + 2.0);
     assert_eq!(path(&router, a, b).len(), 2);
     // With one corner just below the wall, it is two runs of 5.4 m and a turn by 113 degrees.
@@ -186,11 +190,11 @@ fn the_times_are_near_to_what_the_path_follower_takes() {
     for (speed, acceleration, turn_speed) in [(1.0, 1.0, 1.5), (0.5, 0.5, 0.5)] {
         for (floor, from, to) in trips {
             let motion = Motion { acceleration: Some(acceleration), turn_speed: Some(turn_speed) };
-            let router = Router::new(floor, speed, motion);
+            let router = without_doors(floor, speed, motion);
             let top = Velocity { forward: speed, turning: turn_speed };
             let driven = seconds_of_the_follower(&path(&router, from, to), top, acceleration);
             let [planned, at_once] =
-                [router, Router::new(floor, speed, Motion::default())].map(|router| seconds(&router, from, to));
+                [router, without_doors(floor, speed, Motion::default())].map(|router| seconds(&router, from, to));
             // The follower brakes more softly than it speeds up, but begins each turn before it has stopped.
             assert!((0.9..=1.03).contains(&(planned / driven)), "{planned} s, but driven in {driven} s");
             assert!(driven - planned < (driven - at_once) / 2.0, "{planned} s is no nearer than {at_once} s");
@@ -207,7 +211,7 @@ fn among_any_obstacles_a_straightened_way_stays_clear_and_takes_the_time_of_the_
         let mut floor = Floor::Occupancy(Occupancy::new(walls, 0.3).into());
         let mut anywhere = || Point { x: random.random_range(0.0..10.0), y: random.random_range(0.0..10.0) };
         let nodes: Vec<NodeId> = (0..6).map(|_| floor.locate(&Place::Point(anywhere())).unwrap().node).collect();
-        let router = Router::new(&floor, 1.0, MOTION);
+        let router = without_doors(&floor, 1.0, MOTION);
         let pixel = |point| Some(clear.under(point)).and_then(|(column, row)| clear.free_cell(column, row)).unwrap();
         for (&to, seconds) in nodes.iter().zip(router.seconds(nodes[0], &nodes)) {
             let path = router.path(nodes[0], to);

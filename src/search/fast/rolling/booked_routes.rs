@@ -1,5 +1,5 @@
-//! The routes of a slice during one epoch, with every dwell booked. A move books its own routes anew, around the
-//! dwells of all other vehicles.
+//! The routes of a slice during one epoch, with every dwell and ride booked. A move books its own routes anew, around the
+//! bookings of all other vehicles.
 
 use std::ops::Range;
 
@@ -86,7 +86,13 @@ impl<'a> BookedRoutes<'a> {
             for (position, stop) in list.into_iter().enumerate() {
                 let (state, cost) = booked.before(vehicle, position);
                 let unhindered = problem.itinerary(&state, &booked.prices.jobs[stop as usize].job, Millis::ZERO);
-                let itinerary = unhindered.delayed(finishes[stop as usize] - unhindered.finish());
+                let mut itinerary = unhindered.delayed(finishes[stop as usize] - unhindered.finish());
+                if booked.is_job(stop) {
+                    let job = stop as usize;
+                    let [loading, _] = timetable.dwells(problem, job);
+                    itinerary =
+                        Itinerary { start: timetable.start[job], loading, ways: timetable.ways(job), ..itinerary };
+                }
                 let leg = booked.book(&state, cost, stop, itinerary);
                 booked.routes[vehicle].push(leg);
                 booked.positions[stop as usize] = (vehicle as u32, position as u32);
@@ -273,12 +279,14 @@ impl<'a> BookedRoutes<'a> {
     /// Sets the routes and the turns of `solution` to those that are booked.
     pub fn write_to(&self, solution: &mut Solution) {
         let visits = self.problem.visits();
-        for (route, legs) in solution.routes.iter_mut().zip(&self.routes) {
+        for (vehicle, (route, legs)) in solution.routes.iter_mut().zip(&self.routes).enumerate() {
             route.clear();
-            for leg in legs.iter().filter(|leg| self.is_job(leg.stop)) {
+            for (position, leg) in legs.iter().enumerate().filter(|(_, leg)| self.is_job(leg.stop)) {
                 route.push(leg.stop);
                 let Itinerary { loading, unloading, .. } = leg.itinerary;
-                solution.turns[leg.stop as usize] = busier_end(&visits, [loading, unloading]).from;
+                let ride = self.reservations.rides(&self.before(vehicle, position).0, &leg.itinerary).last();
+                solution.turns[leg.stop as usize] =
+                    ride.map_or_else(|| busier_end(&visits, [loading, unloading]).from, |ride| ride.enters);
             }
         }
     }
