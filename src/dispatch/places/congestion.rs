@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::trips::DrivenTrip;
-use crate::model::{LocationId, Millis, Pace};
+use crate::model::{Congestion, LocationId, Millis, Pace};
 
 /// A location's estimate follows about this many of the last trips to it.
 const TRIPS_REMEMBERED: f64 = 20.0;
@@ -39,6 +39,12 @@ impl Estimate {
 }
 
 impl CongestionEstimates {
+    /// What a transport is expected to lose.
+    pub fn between(&self, pickup: LocationId, dropoff: LocationId) -> Congestion {
+        let to_dropoff = if pickup == dropoff { Millis::ZERO } else { self.on_way_to(dropoff) };
+        Congestion { to_pickup: self.on_way_to(pickup), to_dropoff }
+    }
+
     /// The time that an AGV is expected to lose on its way to a location.
     pub fn on_way_to(&self, location: LocationId) -> Millis {
         let steps = (self.seconds(location).max(0.0) / STEP.seconds()).round();

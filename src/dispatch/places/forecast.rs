@@ -1,4 +1,4 @@
-//! The dwells of all orders under way. Orders that have drifted into each other are served one after the other.
+//! The dwells and rides of all orders under way. Orders that have drifted into each other are served one by one.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -8,7 +8,7 @@ use slotmap::SecondaryMap;
 use super::outlook::Outlook;
 use crate::dispatch::Context;
 use crate::dispatch::fleet::AgvKey;
-use crate::model::{Dwell, LocationId, Millis, Reservations, Vehicle};
+use crate::model::{Dwell, Journey, Lifts, LocationId, Millis, Reservations, Vehicle};
 
 /// How much of a changeover a transport that is a little late may take from an order under way. Without that, it
 /// would lose its turn for a second's delay, and leave the location unused for a whole stay.
@@ -38,6 +38,7 @@ pub struct Forecast {
     /// The location of each AGV's last booking, and when that booking ends.
     held: SecondaryMap<AgvKey, (LocationId, Millis)>,
     bookings: Vec<Booking>,
+    lifts: Option<Lifts>,
 }
 
 #[derive(Clone, Copy)]
@@ -54,6 +55,11 @@ enum End {
 }
 
 impl Forecast {
+    /// `lifts` has the rides of the trips that have begun.
+    pub(super) fn new(lifts: Option<Lifts>) -> Self {
+        Self { lifts, ..Self::default() }
+    }
+
     pub(super) fn add_agv(&mut self, agv: AgvKey, outlook: Outlook) {
         self.outlooks.insert(agv, outlook);
     }
@@ -92,16 +98,30 @@ impl Forecast {
             let wanted = self.beyond_own_booking(agv, dwell_of(&outlook));
             let wait = if is_on_its_way { booked.wait_for(wanted) } else { Millis::ZERO };
             if end == End::Pickup {
-                outlook.loading =
-                    outlook.loading.map(|dwell| Dwell { from: dwell.from + wait, until: dwell.until + wait, ..dwell });
+                outlook.loading = outlook.loading.map(|dwell| dwell.delayed(wait));
             }
             outlook.delay_unloading(wait, context.warehouse.unload_time);
+            if end == End::Pickup {
+                outlook.delay_unloading(self.book_loaded_trip(&outlook), context.warehouse.unload_time);
+            }
             booked.book_dwell(self.add_booking(agv, dwell_of(&outlook), is_on_its_way, context));
             if let Some(unloading) = outlook.unloading.filter(|_| end == End::Pickup) {
                 arrivals.push(Reverse((true, unloading.from, agv, End::Dropoff)));
             }
             self.outlooks[agv] = outlook;
         }
+    }
+
+    /// Gives for how long it will wait for lifts.
+    fn book_loaded_trip(&mut self, outlook: &Outlook) -> Millis {
+        let (Some(lifts), Some(loading), Some(unloading)) = (&mut self.lifts, outlook.loading, outlook.unloading)
+        else {
+            return Millis::ZERO;
+        };
+        let loaded = Vehicle { at: loading.at, free_at: loading.until, ..outlook.vehicle };
+        let journey = lifts.fit(Journey::of(&loaded, unloading.at, true, unloading.from - loading.until), None);
+        lifts.book(&journey);
+        journey.arrival - unloading.from
     }
 
     /// An AGV need not make room for itself.
@@ -133,8 +153,9 @@ impl Forecast {
         self.outlooks.get(agv).into_iter().flat_map(|outlook| [outlook.loading, outlook.unloading]).flatten()
     }
 
-    /// Books all stays, with times that count from `origin`.
+    /// Books all stays and rides, with times that count from `origin`.
     pub fn book(&self, reservations: &mut Reservations, origin: Millis, tolerance: Tolerance) {
+        reservations.lifts_mut().into_iter().zip(&self.lifts).for_each(|(lifts, own)| lifts.add_all(own, -origin));
         let (before, after) = tolerance.shares();
         for &Booking { dwell, is_arrival } in &self.bookings {
             let Some(capacity) = reservations.capacity(dwell.at) else { continue };
@@ -144,7 +165,7 @@ impl Forecast {
         }
     }
 
-    /// All stays on the fleet's clock. `None` if no location has a capacity.
+    /// All stays on the fleet's clock. `None` on a site with no capacity and no lift.
     pub fn reservations(&self, tolerance: Tolerance, context: &Context) -> Option<Reservations> {
         let mut reservations = context.warehouse.reservations()?;
         self.book(&mut reservations, Millis::ZERO, tolerance);

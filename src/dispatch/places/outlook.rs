@@ -27,6 +27,17 @@ impl Outlook {
         congestion: impl Fn(LocationId, LocationId) -> Congestion,
         context: &Context,
     ) -> Option<Self> {
+        Self::foresee(agv, congestion, [Millis::ZERO; 2], context)
+    }
+
+    /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order. `waits` are those
+    /// for lifts, on its empty trip and its loaded one.
+    pub(super) fn foresee(
+        agv: &AgvState,
+        congestion: impl Fn(LocationId, LocationId) -> Congestion,
+        waits: [Millis; 2],
+        context: &Context,
+    ) -> Option<Self> {
         let is_charging = agv.link.activity()? == Activity::Charging;
         let as_it_is = agv.as_vehicle(context);
         let Some(order) = agv.order() else {
@@ -43,10 +54,12 @@ impl Outlook {
         if !(reaches_pickup && site.loaded().travel.reaches(pickup, goal)) {
             return None;
         }
-        let arrival = order.command.start + as_it_is.pace.of(site.time(agv.at(), goal));
+        let arrival = order.command.start + as_it_is.pace.of(site.time(agv.at(), goal)) + waits[0];
         match order.kind {
             OrderKind::Transport(_) => {
-                Self::of_transport(agv, order, [pickup, goal], congestion(pickup, goal), context)
+                let Congestion { to_pickup, to_dropoff } = congestion(pickup, goal);
+                let lost = Congestion { to_pickup: to_pickup + waits[0], to_dropoff: to_dropoff + waits[1] };
+                Self::of_transport(agv, order, [pickup, goal], lost, context)
             }
             OrderKind::Park => {
                 let free_at = expected_at(arrival, -Millis::NEVER, context);

@@ -1,7 +1,7 @@
 //! The times of the two trips of an order, and how much of them was lost in congestion.
 //!
-//! The wait for a location or for a window is no congestion. If it counted, AGVs would be sent earlier, wait longer
-//! for that, and be sent earlier still.
+//! The wait for a location, a lift or a window is no congestion. If it counted, AGVs would be sent earlier, wait
+//! longer for that, and be sent earlier still.
 
 use crate::dispatch::Context;
 use crate::dispatch::fleet::AgvState;
@@ -37,6 +37,11 @@ pub struct DrivenTrip {
 }
 
 impl DrivenTrip {
+    /// The trip without the time for which it was expected to wait for a lift.
+    pub fn without_wait(self, wait: Millis) -> Self {
+        Self { began: self.began + wait, ..self }
+    }
+
     /// What it has lost in congestion. If the AGV may also have waited, only bounds are known, and `expected` counts as
     /// far as they allow.
     pub fn lost(&self, pace: Pace, expected: Millis) -> Millis {
