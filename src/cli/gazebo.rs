@@ -24,8 +24,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         output::check_writable(path, &[&arguments.scenario])?;
     }
     let warehouse = Scenario::load_from(&arguments.scenario, TaskSource::Ignored)?.warehouse;
-    let world = world(&warehouse).map_err(|cause| Error::new(format!("{}: {cause}", arguments.scenario.display())))?;
-    output::write(&arguments.output, world)?;
-    arguments.bridge.iter().try_for_each(|path| output::write(path, bridge_config(&warehouse)))?;
+    let refusal = |cause| Error::new(format!("{}: {cause}", arguments.scenario.display()));
+    output::write(&arguments.output, world(&warehouse).map_err(refusal)?)?;
+    if let Some(path) = &arguments.bridge {
+        output::write(path, bridge_config(&warehouse).map_err(refusal)?)?;
+    }
     Ok(ExitCode::SUCCESS)
 }

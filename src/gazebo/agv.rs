@@ -1,7 +1,7 @@
 //! A round AGV on two driven wheels and two casters, with a colour and a number of its own. It faces along x.
 
 use super::label;
-use super::sdf::{BLACK, Colour, Parts, Solid, WHITE};
+use super::sdf::{BLACK, Colour, Matter, Parts, Solid, WHITE, inertial, slider};
 use super::shelf::Shelf;
 use crate::model::Point;
 
@@ -53,11 +53,11 @@ impl Agv<'_> {
         let (radius, wheel) = (self.radius, self.wheel());
         let mut parts = Parts::default();
         let hull = Solid::cylinder([0.0, 0.0, wheel / 2.0], radius, 2.0 * wheel);
-        parts.collide(&hull, 1.0);
+        parts.collide(&hull, Matter::Agv, 1.0);
         parts.show(&hull, self.paint());
         // The casters hang a millimetre above the floor, so that the wheels carry the weight.
         for x in [0.7 * radius, -0.7 * radius] {
-            parts.collide(&Solid::sphere([x, 0.0, 0.001 - wheel / 2.0], wheel / 2.0), 0.0);
+            parts.collide(&Solid::sphere([x, 0.0, 0.001 - wheel / 2.0], wheel / 2.0), Matter::Agv, 0.0);
         }
         let headlight = Solid::cuboid([0.9 * radius, 0.0, 1.2 * wheel], [0.2 * radius, 0.5 * radius, wheel], 0.0);
         parts.show(&headlight, WHITE);
@@ -72,7 +72,7 @@ impl Agv<'_> {
     /// The wheel is a sphere, because a sphere touches the floor in one point and so does not scrub in a turn.
     fn wheel_on_joint(&self, side: &str, y: f64) -> String {
         let (mut parts, tyre) = (Parts::default(), Solid::sphere([0.0; 3], self.wheel()));
-        parts.collide(&tyre, 1.0);
+        parts.collide(&tyre, Matter::Agv, 1.0);
         parts.show(&tyre, BLACK);
         let head = format!("<pose>0 {y} 0 0 0 0</pose>{}", inertial(WHEEL_KILOGRAMS, self.wheel()));
         format!(
@@ -90,23 +90,9 @@ impl Agv<'_> {
         label::write(&mut parts, self.number, [0.0, 0.0, shelf.height() + 0.01], 0.7 * lid, WHITE);
         let lowest = -self.wheel() - shelf.hidden_depth();
         let head = format!("<pose>0 0 {lowest} 0 0 0</pose>{}", inertial(SHELF_KILOGRAMS, self.radius));
-        format!(
-            "{}<joint name='lift' type='prismatic'><parent>base_link</parent><child>shelf</child>\
-             <axis><xyz>0 0 1</xyz><limit><lower>-1e16</lower><upper>1e16</upper></limit></axis></joint>\n\
-             <plugin filename='gz-sim-joint-position-controller-system' name='gz::sim::systems::JointPositionController'>\
-             <joint_name>lift</joint_name><topic>/{}/shelf_lift</topic><use_velocity_commands>true</use_velocity_commands>\
-             <cmd_max>{LIFT_METRES_PER_SECOND}</cmd_max></plugin>\n",
-            parts.link("shelf", &head),
-            self.name
-        )
+        let topic = format!("/{}/shelf_lift", self.name);
+        parts.link("shelf", &head) + &slider("lift", ["base_link", "shelf"], &topic, LIFT_METRES_PER_SECOND)
     }
-}
-
-fn inertial(kilograms: f64, radius: f64) -> String {
-    let moment = 0.4 * kilograms * radius * radius;
-    format!(
-        "<inertial><mass>{kilograms}</mass><inertia><ixx>{moment}</ixx><iyy>{moment}</iyy><izz>{moment}</izz><ixy>0</ixy><ixz>0</ixz><iyz>0</iyz></inertia></inertial>"
-    )
 }
 
 /// The plugins that drive the AGV and report its pose. The odometry of `DiffDrive` counts wheel turns from the

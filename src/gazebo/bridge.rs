@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::door::Door;
 use crate::document::write_yaml;
 use crate::model::topic_name;
 use crate::site::Warehouse;
@@ -12,17 +13,23 @@ const AGV_TOPICS: [[&str; 4]; 3] = [
     ["cmd_vel", "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"],
     ["shelf_lift", "std_msgs/msg/Float64", "gz.msgs.Double", "ROS_TO_GZ"],
 ];
+const DOOR_TOPICS: [[&str; 4]; 2] = [
+    ["odom", "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"],
+    ["slide", "std_msgs/msg/Float64", "gz.msgs.Double", "ROS_TO_GZ"],
+];
 
-/// The configuration of `ros_gz_bridge`, in YAML. The AGVs' ROS topics have relative names, so they follow the
-/// bridge's namespace.
-pub fn bridge_config(warehouse: &Warehouse) -> String {
+/// The configuration of `ros_gz_bridge`, in YAML. The ROS topics of AGVs and doors have relative names, so they follow
+/// the bridge's namespace.
+pub fn bridge_config(warehouse: &Warehouse) -> Result<String, String> {
     let mut entries = vec![entry(["/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"])];
-    for name in warehouse.agvs.iter().map(|agv| topic_name(&agv.id)) {
-        for [topic, ros_type, gazebo_type, direction] in AGV_TOPICS {
-            entries.push(entry([&format!("{name}/{topic}"), ros_type, gazebo_type, direction]));
+    let agvs = warehouse.agvs.iter().map(|agv| (topic_name(&agv.id), &AGV_TOPICS[..]));
+    let doors = Door::all(warehouse)?.into_iter().map(|door| (door.namespace(), &DOOR_TOPICS[..]));
+    for (namespace, topics) in agvs.chain(doors) {
+        for &[topic, ros_type, gazebo_type, direction] in topics {
+            entries.push(entry([&format!("{namespace}/{topic}"), ros_type, gazebo_type, direction]));
         }
     }
-    write_yaml(&Value::Array(entries))
+    Ok(write_yaml(&Value::Array(entries)))
 }
 
 fn entry([topic, ros_type, gazebo_type, direction]: [&str; 4]) -> Value {

@@ -2,7 +2,10 @@
 
 mod agv;
 mod bridge;
+mod door;
+mod door_control;
 mod label;
+mod leaf;
 mod scenery;
 mod sdf;
 mod shelf;
@@ -11,5 +14,6 @@ mod window;
 mod world;
 
 pub use bridge::bridge_config;
+pub use door_control::DoorControl;
 pub use stock::{Placement, Stock};
 pub use world::{WORLD, world};

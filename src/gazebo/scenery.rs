@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use super::label;
-use super::sdf::{BLACK, Colour, Parts, Solid, WHITE};
-use crate::model::LocationId;
+use super::sdf::{BLACK, Colour, Matter, Parts, Solid, WHITE};
+use crate::model::{LocationId, Point};
+use crate::roadmap::Roadmap;
 use crate::site::{Raster, Warehouse};
 
 /// Both are low, so that they hide little of the aisles.
@@ -17,6 +20,7 @@ const RACK_DEPTH: (f64, f64) = (0.5, 4.0);
 const MOST_BAYS: usize = 1_500;
 
 const CONCRETE: Colour = [0.55, 0.55, 0.53];
+const LANE: Colour = [0.8, 0.8, 0.75];
 const WALL: Colour = [0.2, 0.21, 0.24];
 const UPRIGHT: Colour = [0.03, 0.1, 0.4];
 const BEAM: Colour = [0.85, 0.25, 0.02];
@@ -33,14 +37,24 @@ fn cuboid(cells: &Raster, [left, first_row, right, end_row]: [f64; 4], [bottom, 
     Solid::cuboid([centre.x, centre.y, bottom.midpoint(top)], size, cells.yaw)
 }
 
-/// It reaches beyond the map, and so hides the shelves that are kept under it.
-pub fn floor(cells: &Raster) -> Parts {
-    let margin = 2.0 / cells.resolution;
-    let slab =
-        cuboid(cells, [-margin, -margin, cells.width as f64 + margin, cells.height as f64 + margin], [-0.2, 0.0]);
+/// It reaches beyond the map, and so hides the shelves that are kept under it. The first corner lies opposite the last.
+pub fn floor([first, second, third, last]: [Point; 4], robot_radius: f64) -> Parts {
+    let (centre, margins) = (first.towards(last, 0.5), 2.0 * (1.7 + robot_radius));
+    let size = [first.distance(second) + margins, first.distance(third) + margins, 0.2];
+    let slab = Solid::cuboid([centre.x, centre.y, -0.1], size, first.heading_to(second));
     let mut parts = Parts::default();
-    parts.collide(&slab, 1.0);
+    parts.collide(&slab, Matter::Building, 1.0);
     parts.show(&slab, CONCRETE);
+    parts
+}
+
+/// A graph does not say where the walls are, so there is only a line along each lane.
+pub fn lanes(roadmap: &Roadmap) -> Parts {
+    let lanes = roadmap.edges().iter().unique_by(|edge| [edge.from.min(edge.to), edge.from.max(edge.to)]);
+    let mut parts = Parts::default();
+    for piece in lanes.flat_map(|edge| roadmap.pieces(edge)) {
+        parts.show(&Solid::along(piece, 0.08, [0.0, 0.002]), LANE);
+    }
     parts
 }
 
@@ -53,7 +67,7 @@ pub fn racks_and_walls(cells: &Raster) -> Parts {
         let is_at_edge = left == 0 || first_row == 0 || right == cells.width || end_row == cells.height;
         let depth = (right - left).min(end_row - first_row) as f64 * cells.resolution;
         let block = block.map(|corner| corner as f64);
-        parts.collide(&cuboid(cells, block, [0.0, RACK_METRES]), 1.0);
+        parts.collide(&cuboid(cells, block, [0.0, RACK_METRES]), Matter::Building, 1.0);
         if is_at_edge || !(RACK_DEPTH.0..=RACK_DEPTH.1).contains(&depth) {
             parts.show(&cuboid(cells, block, [0.0, WALL_METRES]), WALL);
         } else {

@@ -1,60 +1,18 @@
-//! Moves the shelves of the Gazebo world as the AGVs load and unload them. It is only for show.
+//! Sets the poses of the shelves that stand. `ros_gz_bridge` does not carry that service, so it runs `gz service`.
 
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{Command, Stdio};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use r2r::std_msgs::msg::Float64;
-use rustc_hash::FxHashMap;
-
-use super::node::RosNode;
-use super::parameters::SCENARIO;
-use super::{qos, subscriptions};
 use crate::gazebo::{Placement, Stock, WORLD};
-use crate::model::topic_name;
 
-const TICK: Duration = Duration::from_millis(100);
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 /// On a busy machine, Gazebo now and then loses its reply to a client that has only just started.
 const TRIES: usize = 4;
 /// A request is an argument of a command, and so has a limit on its length.
 const PLACEMENTS_PER_REQUEST: usize = 500;
 
-/// Runs the node, and gives its exit code.
-pub fn main() -> ExitCode {
-    RosNode::run("gazebo_shelves", &[SCENARIO], |ros| {
-        let warehouse = ros.load_warehouse()?;
-        let mut stock = Stock::new(&warehouse);
-        let mut statuses = subscriptions::agv_statuses(&mut ros.node)?;
-        let mut lifts = FxHashMap::default();
-        for agv in &warehouse.agvs {
-            let topic = format!("{}/shelf_lift", topic_name(&agv.id));
-            lifts.insert(&agv.id, ros.node.create_publisher::<Float64>(&topic, qos::RELIABLE)?);
-        }
-        let mut mover = Mover::new(stock.placements().collect());
-        let mut time = None;
-        while ros.is_running() {
-            ros.spin(TICK);
-            if std::mem::replace(&mut time, ros.now()) > time {
-                mover.note_reset();
-            }
-            for status in &mut statuses {
-                mover.may_be_behind |= stock.take_status(&status);
-                // It is repeated with each status, as Gazebo may have missed it or been reset.
-                if let Some(lift) = lifts.get(&status.agv_id) {
-                    ros.publish(lift, &Float64 { data: stock.lift(&status.agv_id) });
-                }
-            }
-            if let Err(cause) = mover.follow(&stock) {
-                ros.log.warn(&format!("the shelves cannot be moved in Gazebo: {cause}"));
-            }
-        }
-        Ok(ExitCode::SUCCESS)
-    })
-}
-
-/// Sets the poses of the shelves that stand. `ros_gz_bridge` does not carry that service, so it runs `gz service`.
-struct Mover {
+pub struct Mover {
     /// As the world's file has them.
     first: Vec<Placement>,
     /// As Gazebo has them now. It is empty after a failed request, as Gazebo may have carried that out.
@@ -71,18 +29,22 @@ struct Request {
 }
 
 impl Mover {
-    fn new(first: Vec<Placement>) -> Self {
+    pub fn new(first: Vec<Placement>) -> Self {
         Self { shown: first.clone(), first, may_be_behind: false, request: None, failed_at: None }
     }
 
+    pub fn note_change(&mut self) {
+        self.may_be_behind = true;
+    }
+
     /// A reset has put each shelf back. The scheduler goes on with its tasks, so the shelves must be moved again.
-    fn note_reset(&mut self) {
+    pub fn note_reset(&mut self) {
         self.shown = self.first.clone();
         self.request.iter_mut().for_each(|request| request.shown_after = self.first.clone());
         self.may_be_behind = true;
     }
 
-    fn follow(&mut self, stock: &Stock) -> Result<(), String> {
+    pub fn follow(&mut self, stock: &Stock) -> Result<(), String> {
         if let Some(request) = self.request.take_if(|request| request.thread.is_finished()) {
             let outcome = request.thread.join().unwrap_or_else(|_| Err("the request has panicked".into()));
             self.failed_at = outcome.is_err().then(Instant::now);
