@@ -37,12 +37,13 @@ def simulator(given: dict[str, str]) -> list[Action]:
 
 
 def nodes(given: dict[str, str]) -> list[Action]:
-    driving = {"use_traffic": is_true(given["traffic"]), "odom_origin": "map"}
+    traffic = {"use_traffic": is_true(given["traffic"])}
+    driving = {**traffic, "odom_origin": "map"}
     fleet = [
         node(given, "agv_driver", {**driving, "agv_id": agv["id"]}, name=f"{agv['topic_name']}_driver")
         for agv in helpers.agvs_of(given["scenario"])
     ]
-    fleet.append(node(given, "gazebo_shelves", {}))
+    fleet.append(node(given, "gazebo_shelves", traffic))
     if is_true(given["traffic"]):
         fleet.append(node(given, "traffic_node", {"claims_file": "memory"}))
     if is_true(given["send_tasks"]):

@@ -20,7 +20,8 @@ from std_msgs.msg import Float64
 
 # Two cores cannot keep up with more, and the nodes would then get their messages late.
 SPEED_UP = 1.0
-POSES, CONTACTS = "/world/warehouse/dynamic_pose/info", "/contacts"
+POSES, CONTACTS, DOOR_CONTACTS = "/world/warehouse/dynamic_pose/info", "/contacts", "/doors/door_0/contacts"
+DOOR = "0_door_0"
 
 
 def time_of(moment):
@@ -63,6 +64,9 @@ class Bridge:
         # Gazebo's own word: each AGV's (time, x, y), and the pairs of models that have ever touched.
         self.tracks, self.contacts, self.time = defaultdict(list), set(), 0.0
         self.readers = {(POSES, "gz.msgs.Pose_V"): self.note_poses, (CONTACTS, "gz.msgs.Contacts"): self.note_contacts}
+        # Of the first door: its (time, height above the floor), and the models that its own sensor has felt.
+        self.door_heights, self.felt_by_door = [], set()
+        self.readers[DOOR_CONTACTS, "gz.msgs.Contacts"] = self.note_door_contacts
         outward = [entry for entry in entries if entry["direction"] == "GZ_TO_ROS"]
         inward = [entry for entry in entries if entry["direction"] == "ROS_TO_GZ"]
         for entry in outward:
@@ -100,6 +104,8 @@ class Bridge:
             if pose["name"] in self.agvs:
                 agv = pose["name"]
                 self.tracks[agv].append((self.time, pose["position"]["x"], pose["position"]["y"]))
+            elif pose["name"] == DOOR:
+                self.door_heights.append((self.time, pose["position"].get("z", 0)))
             elif pose["name"] == "shelf":
                 self.loads[agv].append((self.time, abs(pose["position"]["z"] + 0.1) < 0.02))
 
@@ -111,8 +117,15 @@ class Bridge:
         return {(place["x"], place["y"]) for place in places if not place.get("z")}
 
     def note_contacts(self, message):
-        for contact in message["contact"]:
-            self.contacts.add(frozenset(contact[side]["name"].split("::")[0] for side in ("collision1", "collision2")))
+        self.contacts.update(touching(message))
+
+    def note_door_contacts(self, message):
+        self.felt_by_door.update(model for pair in touching(message) for model in pair - {DOOR})
+
+
+def touching(message):
+    sides = ("collision1", "collision2")
+    return [frozenset(contact[side]["name"].split("::")[0] for side in sides) for contact in message["contact"]]
 
 
 def gazebos_environment(home):
@@ -129,6 +142,8 @@ def gazebos_environment(home):
 
 
 def build_relay(folder, environment):
+    if (folder / "relay").exists():
+        return folder / "relay"
     compile_it = 'g++ -w "$0" -o "$1" $(pkg-config --cflags --libs gz-transport13)'
     subprocess.run(
         ["sh", "-c", compile_it, Path(__file__).parent / "relay.cc", folder / "relay"], env=environment, check=True
@@ -137,8 +152,10 @@ def build_relay(folder, environment):
 
 
 def add_contact_sensors(world):
-    tree.SubElement(world, "plugin", filename="gz-sim-contact-system", name="gz::sim::systems::Contact")
+    """The doors have their own."""
     for link in world.findall("model[joint]/link[collision]"):
+        if link.find("sensor") is not None:
+            continue
         contact = tree.SubElement(tree.SubElement(link, "sensor", name="touch", type="contact"), "contact")
         tree.SubElement(contact, "topic").text = CONTACTS
         for collision in link.findall("collision"):
@@ -154,7 +171,7 @@ def start(fleet, scenario, agvs):
     document.find("world/physics/real_time_factor").text = str(SPEED_UP)
     document.write(world)
 
-    relay = build_relay(fleet.folder, environment)
+    relay = build_relay(fleet.folder.parent, environment)
     bridge = Bridge(fleet, agvs, relay, yaml.safe_load(entries.read_text()), environment)
     settings = [f"{name}={value}" for name, value in environment.items()]
     gazebo = fleet.run(*YIELDS, "env", "-i", *settings, "gz", "sim", "-r", "-s", world)

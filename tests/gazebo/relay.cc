@@ -11,6 +11,7 @@
 #include <iostream>
 #include <mutex>
 #include <set>
+#include <tuple>
 
 namespace protobuf = google::protobuf;
 
@@ -25,15 +26,17 @@ void Print(const protobuf::Message& message, const gz::transport::MessageInfo& a
 constexpr int kStepsPerClock = 5;
 
 // Contacts and the clock come at every step of the physics, which is more than a bridge in Python can pass on.
-// So only the first contact of each pair is printed, and the clock as often as the odometry.
+// So only the first contact of each pair on each topic is printed, and the clock as often as the odometry.
 void PrintIfNew(const protobuf::Message& message, const gz::transport::MessageInfo& about) {
-  static std::set<std::pair<uint64_t, uint64_t>> known;
+  static std::set<std::tuple<std::string, uint64_t, uint64_t>> known;
   static uint64_t clocks = 0;
   if (dynamic_cast<const gz::msgs::Clock*>(&message) && clocks++ % kStepsPerClock != 0) return;
   auto contacts = dynamic_cast<const gz::msgs::Contacts*>(&message);
   if (!contacts) return Print(message, about);
   auto before = known.size();
-  for (auto& contact : contacts->contact()) known.emplace(contact.collision1().id(), contact.collision2().id());
+  for (auto& contact : contacts->contact()) {
+    known.emplace(about.Topic(), contact.collision1().id(), contact.collision2().id());
+  }
   if (known.size() > before) Print(message, about);
 }
 

@@ -1,10 +1,14 @@
-"""The node that moves the shelves, against a `gz` that carries out each request but may lose its reply."""
+"""The node that moves the shelves and the doors, against stand-ins for Gazebo."""
 
 import os
 import re
 
-from agv_scheduler.msg import AgvStatus
+import yaml
+from agv_scheduler.msg import AgvStatus, DeviceClaim, DeviceReport, EquipmentState
 from harness import Puppet, until
+from nav_msgs.msg import Odometry
+from paths import SMALL
+from std_msgs.msg import Float64
 
 GZ = """#!/bin/sh
 cd "$(dirname "$0")"
@@ -14,6 +18,8 @@ if [ "$(wc -l <requests)" -le {lost} ]; then echo "Service call timed out" >&2; 
 
 
 class Gazebo:
+    """A `gz` that carries out each request, but may lose its reply."""
+
     def __init__(self, fleet, lost_replies):
         (fleet.folder / "gz").write_text(GZ.format(lost=lost_replies))
         (fleet.folder / "gz").chmod(0o755)
@@ -41,3 +47,30 @@ def test_a_shelf_is_put_back_after_a_request_of_unknown_outcome(fleet):
     assert gazebo.heights_at_rack1()[-1] < 0
     robot.report(state=AgvStatus.UNLOADING)
     until(lambda: gazebo.heights_at_rack1()[-1] == 0)
+
+
+def test_a_door_is_reported_open_only_once_its_leaf_has_sunk(make_fleet, tmp_path):
+    site = {**yaml.safe_load(SMALL.read_text()), "map": str(SMALL.with_suffix(".map"))}
+    doors = {"fire door": {"area": [[6, 5.4], [9, 5.6]], "open_time": 0}}
+    (tmp_path / "door.yaml").write_text(yaml.safe_dump({**site, "doors": doors}))
+    fleet = make_fleet(tmp_path / "door.yaml")
+    slides, reports = fleet.record(Float64, "doors/door_0/slide"), fleet.record(DeviceReport, "device_report")
+    leaf, state = Odometry(), EquipmentState()
+    odometry = fleet.node.create_publisher(Odometry, "doors/door_0/odom", 1)
+    states = fleet.node.create_publisher(EquipmentState, "equipment_state", 1)
+    fleet.node.create_timer(0.1, lambda: (odometry.publish(leaf), states.publish(state)))
+    fleet.start("gazebo_shelves")
+    until(lambda: slides and reports)
+    assert (slides[-1].data, reports[-1].device) == (0, "fire door")
+
+    state.claims = [DeviceClaim(id=1, device="fire door", agv_id="agv1", need=DeviceClaim.OPEN)]
+    until(lambda: slides[-1].data < 0)
+    # The leaf is stuck.
+    heard = len(reports)
+    until(lambda: len(reports) > heard + 1)
+    assert not any(report.open for report in reports)
+    leaf.pose.pose.position.z = slides[-1].data
+    until(lambda: reports[-1].open)
+
+    state.claims = []
+    until(lambda: slides[-1].data == 0 and not reports[-1].open)
