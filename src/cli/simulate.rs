@@ -134,7 +134,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
             .map(|(agv, steps)| (&*agv.id, agv.at, steps.iter().map(stretch).collect()));
         let mut board = Board::of_stretches(&scenario, rows.collect()).with_undelivered(&history.undelivered);
         if let Some(driven) = &history.driven {
-            board = board.with_paths(&scenario.warehouse, driven.timed_points());
+            board = board.with_paths(&scenario.warehouse, driven.timed_positions());
         }
         output::write(path, report_page(&scenario.warehouse, &arguments.source.title("Simulation"), &board))?;
     }

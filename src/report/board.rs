@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::site_rows::{ClosureRow, DeviceRow};
 use super::track::{self, TimedPoint};
 use crate::dispatch::{SETTLED, TaskView, View};
 use crate::input::Scenario;
-use crate::model::{GroupId, LocationId, Millis, Pace, TaskId, VehicleType, empty_as_none};
+use crate::model::{GroupId, LocationId, Millis, Pace, Position, TaskId, VehicleType, empty_as_none};
 use crate::plan::{AgvPlan, Plan};
-use crate::protocol::{Activity, OrderKind, PlannedOrder, TaskState};
-use crate::site::{Closure, Part, Warehouse};
+use crate::protocol::{Activity, FleetMode, OrderKind, PlannedOrder, TaskState};
+use crate::site::Warehouse;
 
 /// The live page shows so many of the tasks that have ended.
 const ENDED_SHOWN: usize = 300;
@@ -22,32 +23,13 @@ pub struct Board {
     /// Only the live page has one.
     now: Option<f64>,
     is_paused: bool,
+    mode: FleetMode,
     /// Counts the scenarios that the node has read.
     site_number: u64,
     closures: Vec<ClosureRow>,
+    devices: Vec<DeviceRow>,
     agvs: Vec<AgvRow>,
     tasks: Vec<TaskRow>,
-}
-
-#[derive(Serialize)]
-struct ClosureRow {
-    name: String,
-    /// `location`, `lane` or `area`.
-    kind: &'static str,
-    points: Vec<[f64; 2]>,
-}
-
-impl ClosureRow {
-    fn of(closure: &Closure, warehouse: &Warehouse) -> Self {
-        let kind = match closure.part {
-            Part::Location(_) => "location",
-            Part::Lane(_) => "lane",
-            Part::Area(_) => "area",
-            Part::Device(_) => "device",
-        };
-        let points = closure.points(&warehouse.open().site).into_iter().map(|point| [point.x, point.y]);
-        Self { name: closure.name.clone(), kind, points: points.collect() }
-    }
 }
 
 #[derive(Default, Serialize)]
@@ -56,8 +38,8 @@ struct AgvRow {
     activity: Option<Activity>,
     absence: Option<String>,
     is_out_of_touch: bool,
-    /// x, y and yaw.
-    pose: Option<[f64; 3]>,
+    at: Option<Position>,
+    yaw: f64,
     battery: Option<f64>,
     /// The location that its order takes it to next.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -146,7 +128,7 @@ impl Board {
         let numbers = scenario.tasks.iter().map(|task| &task.id).zip(0..).collect();
         let row = |(id, at, steps): (&str, LocationId, Vec<Stretch>)| AgvRow {
             id: id.into(),
-            pose: site.point(at).map(|point| [point.x, point.y, 0.0]),
+            at: site.position(at),
             bars: bars(steps, &numbers),
             ..AgvRow::default()
         };
@@ -217,7 +199,8 @@ impl Board {
             activity: agv.link.activity,
             absence: agv.unavailability.map(ToString::to_string),
             is_out_of_touch: agv.needs_a_look() || agv.link.is_silent && !agv.is_out_of_service,
-            pose: agv.pose.map(|pose| [pose.point.x, pose.point.y, pose.yaw]),
+            at: agv.pose.map(|pose| Position { point: pose.point, level: agv.level }),
+            yaw: agv.pose.map_or(0.0, |pose| pose.yaw),
             battery: agv.link.battery,
             goal: agv.assignment.under_way().and_then(|order| {
                 let is_fetching = order.kind.task_id().is_some() && !agv.has_shelf;
@@ -232,8 +215,10 @@ impl Board {
         Self {
             now: Some(now.seconds()),
             is_paused: summary.is_paused,
+            mode: view.mode(),
             site_number,
             closures: view.closures().iter().map(|closure| ClosureRow::of(closure, warehouse)).collect(),
+            devices: view.devices().into_iter().map(DeviceRow::of).collect(),
             tasks: task_rows.collect(),
             agvs: agv_rows.collect(),
         }

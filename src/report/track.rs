@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::model::{Millis, Motion, Point, turn_between};
+use crate::model::{Millis, Motion, Position, turn_between};
 
 /// The page shows an AGV at most about this many metres from where it was.
 const TOLERANCE_METRES: f64 = 0.03;
@@ -11,17 +11,21 @@ const STILL_METRES: f64 = 1e-4;
 const SHORTEST_WAIT: Millis = Millis(300);
 
 /// Where an AGV was at a moment. It moves straight and evenly from each such point to the next.
-pub type TimedPoint = (Millis, Point);
+pub type TimedPoint = (Millis, Position);
 
-/// The path as hundredths of a second and centimetres in x and y, each counted from the point before.
+/// The path as hundredths of a second, centimetres in x and y, and levels, each counted from the point before.
 pub fn packed(path: &[TimedPoint]) -> Vec<i64> {
-    let hundredths = |(time, at): TimedPoint| [time.seconds(), at.x, at.y].map(|value| (value * 100.0).round() as i64);
-    let mut last = [0; 3];
-    let step = |point: [i64; 3]| {
-        let before = std::mem::replace(&mut last, point);
-        [0, 1, 2].map(|axis| point[axis] - before[axis])
+    let whole = |(time, Position { point, level }): TimedPoint| {
+        let [time, x, y] = [time.seconds(), point.x, point.y].map(|value| (value * 100.0).round() as i64);
+        [time, x, y, level.into()]
     };
-    simplified(path).into_iter().map(hundredths).flat_map(step).collect()
+    let mut last = [0; 4];
+    let step = |point: [i64; 4]| {
+        let before = std::mem::replace(&mut last, point);
+        [0, 1, 2, 3].map(|axis| point[axis] - before[axis])
+    };
+    let on_one_level = path.chunk_by(|(_, one), (_, next)| one.level == next.level);
+    on_one_level.flat_map(simplified).map(whole).flat_map(step).collect()
 }
 
 /// The path without the points that an even motion between their neighbours passes anyway.
@@ -50,7 +54,7 @@ fn simplified(path: &[TimedPoint]) -> Vec<TimedPoint> {
 
 /// The velocity in x and y, and by how much it may differ within the tolerance.
 fn velocity_between((began, from): TimedPoint, (ended, to): TimedPoint) -> ([f64; 2], f64) {
-    let seconds = (ended - began).max(Millis(1)).seconds();
+    let (seconds, from, to) = ((ended - began).max(Millis(1)).seconds(), from.point, to.point);
     ([(to.x - from.x) / seconds, (to.y - from.y) / seconds], TOLERANCE_METRES / seconds)
 }
 
@@ -71,7 +75,7 @@ fn halts(path: &[TimedPoint], motion: Motion) -> Vec<[Millis; 2]> {
     let mut halts = Vec::new();
     let (mut since, mut heading) = (Millis::ZERO, None);
     for pair in path.windows(2) {
-        let [(began, from), (ended, to)] = [pair[0], pair[1]];
+        let [(began, from), (ended, to)] = [pair[0], pair[1]].map(|(time, at)| (time, at.point));
         if from.distance(to) < STILL_METRES {
             continue;
         }
@@ -88,18 +92,27 @@ fn halts(path: &[TimedPoint], motion: Motion) -> Vec<[Millis; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::Point;
 
     /// East for 4 s, a halt of 6 s, and north for 2 s, with ten points a second.
     fn around_a_corner() -> Vec<TimedPoint> {
         let at = |seconds: f64| Point { x: 0.5 + seconds.min(4.0), y: (seconds - 10.0).max(0.0) };
-        (0..=120).map(|tick| Millis(100 * tick)).map(|time| (time, at(time.seconds()))).collect()
+        (0..=120).map(|tick| Millis(100 * tick)).map(|time| (time, at(time.seconds()).into())).collect()
     }
 
     #[test]
     fn only_the_changes_of_velocity_are_kept() {
-        assert_eq!(packed(&around_a_corner()), [0, 50, 0, 400, 400, 0, 600, 0, 0, 200, 0, 200]);
-        assert_eq!(packed(&around_a_corner()[..1]), [0, 50, 0]);
+        assert_eq!(packed(&around_a_corner()), [0, 50, 0, 0, 400, 400, 0, 0, 600, 0, 0, 0, 200, 0, 200, 0]);
+        assert_eq!(packed(&around_a_corner()[..1]), [0, 50, 0, 0]);
         assert!(packed(&[]).is_empty());
+    }
+
+    #[test]
+    fn the_moment_of_a_change_of_level_is_kept() {
+        let ride: Vec<TimedPoint> = (0..10)
+            .map(|tick| (Millis(1000 * tick), Position::from((1.0, 0.0, if tick < 6 { 2 } else { 0 }))))
+            .collect();
+        assert_eq!(packed(&ride), [0, 100, 0, 2, 500, 0, 0, 0, 100, 0, 0, -2, 300, 0, 0, 0]);
     }
 
     #[test]

@@ -1,11 +1,12 @@
 //! The three kinds of map that AGVs can drive on.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::occupancy::Occupancy;
 use super::place::{Place, Spot};
 use super::raster::Raster;
-use crate::model::{Line, Point};
+use crate::model::{Point, Position, Segment};
 use crate::roadmap::{Barriers, NamedNode, NodeId, Roadmap};
 
 /// On a grid, a location in an obstacle moves to a free cell beside it, also across a corner.
@@ -28,7 +29,7 @@ pub enum FloorShape<'a> {
         walls: &'a Raster,
         keep_out: &'a Raster,
     },
-    Lanes(Vec<Line>),
+    Lanes(Vec<Segment>),
 }
 
 impl Floor {
@@ -51,12 +52,25 @@ impl Floor {
         }
     }
 
+    pub fn position(&self, node: NodeId) -> Position {
+        self.lanes().map_or_else(|| self.point(node).into(), |roadmap| roadmap[node])
+    }
+
+    /// Only a layout has more than one.
+    pub fn levels(&self) -> Range<u32> {
+        0..self.lanes().map_or(0, |roadmap| roadmap.names.levels().len()).max(1) as u32
+    }
+
     pub fn shape(&self) -> FloorShape<'_> {
         match self {
             Self::Grid(cells) => FloorShape::Cells { walls: cells, keep_out: cells },
             Self::Occupancy(floor) => FloorShape::Cells { walls: &floor.walls, keep_out: &floor.clear },
             Self::Lanes(roadmap) => {
-                FloorShape::Lanes(roadmap.edges().iter().flat_map(|edge| roadmap.pieces(edge)).collect())
+                let mut pieces = Vec::new();
+                for edge in roadmap.edges() {
+                    pieces.extend(Segment::through(&roadmap.course_on_levels(edge)));
+                }
+                FloorShape::Lanes(pieces)
             }
         }
     }
@@ -65,7 +79,7 @@ impl Floor {
     pub fn extent(&self) -> Option<[Point; 2]> {
         let points = match self.shape() {
             FloorShape::Cells { walls, .. } => walls.corners().into(),
-            FloorShape::Lanes(lanes) => lanes.concat(),
+            FloorShape::Lanes(lanes) => lanes.iter().flat_map(Segment::line).collect::<Vec<_>>(),
         };
         let corner = |pick: fn(f64, f64) -> f64| {
             points.iter().copied().reduce(|one, other| Point { x: pick(one.x, other.x), y: pick(one.y, other.y) })

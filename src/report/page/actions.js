@@ -1,4 +1,4 @@
-// The operator's actions on dispatch, on tasks and on AGVs.
+// The operator's actions on the fleet, on dispatch, on tasks and on AGVs.
 
 const OUTCOMES = {
   retry: "Plan it again, from where the shelf stands",
@@ -7,10 +7,28 @@ const OUTCOMES = {
   failed: "End it as failed",
 };
 
+const MODE_CHANGES = {
+  run: { label: "Run", question: "Let the fleet run? AGVs will drive off at once.", yes: "Run the fleet", done: "The fleet runs." },
+  hold: {
+    label: "Hold",
+    question: `Hold the fleet? AGVs stop where they are, clear of doorways, and keep their tasks.\n${NO_SAFETY_FUNCTION}`,
+    yes: "Hold the fleet",
+    done: "The AGVs are being told to stop.",
+  },
+  evacuate: {
+    label: "Evacuate",
+    question: `Evacuate? AGVs drive to parking places, and keep their tasks. They call no lift and open no door.\n${NO_SAFETY_FUNCTION}`,
+    yes: "Evacuate the fleet",
+    done: "The AGVs are being sent to parking places.",
+  },
+};
+
 function drawToolbar() {
   const isPaused = Boolean(view.board?.is_paused);
+  const modes = Object.keys(MODE_CHANGES).filter((mode) => mode !== view.mode);
+  const modeButtons = modes.map((mode) => button(MODE_CHANGES[mode].label, () => setMode(mode), mode === "run" ? "main" : "risky"));
   const wanted = token()
-    ? [button(isPaused ? "Resume" : "Pause", () => setPaused(!isPaused)), button("Add a task", showNewTask), button("Upload a list", showUpload), button("Closures", showClosures), button("Lock", lock)]
+    ? [...modeButtons, button(isPaused ? "Resume" : "Pause", () => setPaused(!isPaused)), button("Add a task", showNewTask), button("Upload a list", showUpload), button("Closures", showClosures), button("Lock", lock)]
     : [button("Enter the token", askForToken, "main")];
   const labels = (buttons) => String([...buttons].map((one) => one.textContent));
   if (labels(wanted) !== labels(byId("toolbar").children)) byId("toolbar").replaceChildren(...wanted);
@@ -20,6 +38,12 @@ function drawToolbar() {
 function lock() {
   setToken(null);
   openPanel(null);
+}
+
+/** @param {FleetMode} mode */
+async function setMode(mode) {
+  const { question, yes, done } = MODE_CHANGES[mode];
+  if (await confirmed(question, yes)) act(done, () => send("PUT", "fleet", { mode }));
 }
 
 async function setPaused(paused) {

@@ -56,12 +56,13 @@ function showAgv(id) {
   const tasksAhead = () => [...new Set(onBoard()?.bars.filter((bar) => bar.task && bar.end >= view.time).map((bar) => bar.task))];
   const draw = async () => {
     const agv = isLive ? await request(pathOfAgv(id)) : {};
-    const { phase, goal } = onBoard() ? whereabouts(onBoard()) : {};
+    const { at, phase, goal } = onBoard() ? whereabouts(onBoard()) : {};
     return [
       buttonRow(...buttonsFor.agv(agv)),
       factList([
         ["State", isLive ? agv.activity?.replace("_", " ") : (phase ?? "standing")],
         ["Why", agv.reason && element("span", agv.needs_operator ? "bad" : "", agv.reason)],
+        ["Level", levelNameOf(at)],
         ["Last at", agv.location],
         ["Going to", locations[goal]?.name],
         ["Order", agv.task_id],
@@ -72,7 +73,7 @@ function showAgv(id) {
       taskLinks(tasksAhead()),
     ];
   };
-  const marks = () => [onBoard() && whereabouts(onBoard()).at].filter(Boolean).map((at) => ({ points: [at] }));
+  const marks = () => [onBoard() && whereabouts(onBoard()).at].filter(Boolean).map((at) => ({ shapes: [[at]] }));
   openPanel(livePanel(`AGV ${id}`, draw, { marks }));
 }
 
@@ -81,31 +82,46 @@ function showGroup(name) {
   openPanel(livePanel(`Group ${name}`, () => [taskLinks(view.board.tasks.filter(isAbout))], { isAbout }));
 }
 
-// A location or a lane, with the `closure` that would close it.
-const partOfLocation = ({ name, at }) => ({ title: `Location ${name}`, kind: "location", points: at ? [at] : [], closure: { location: name } });
-const partOfLane = ({ ends, points }) => ({ title: `Lane ${ends.join(" – ")}`, kind: "lane", points, closure: { lane: ends } });
+// A location, a lane, a door or a lift, with the `closure` that would close it.
+const partOfLocation = ({ name, at, station }) => ({ title: `Location ${name}`, kind: "location", shapes: at ? [[at]] : [], closure: { location: name }, device: station && { kind: "station", name: station } });
+const partOfLane = ({ ends, points }) => ({ title: `Lane ${ends.join(" – ")}`, kind: "lane", shapes: [points], closure: { lane: ends } });
+const partOfDevice = (device) => ({ title: titleOf(device), kind: "device", shapes: device.shapes, closure: { device: device.name }, device });
 
 function showPart(part) {
   const { location } = part.closure;
   const draw = () => {
     const tasks = view.board.tasks.filter((task) => isOpen(task) && [task.pickup, task.dropoff].includes(location));
-    return [buttonRow(...buttonsFor.part(part)), location && factList([["Open tasks", tasks.length || "none"]]), taskLinks(tasks)];
+    const facts = factList([
+      ...(part.device ? deviceFacts(part.device) : []),
+      ["Level", [...new Set(part.shapes.flat().map(levelNameOf))].join(", ")],
+      ["Open tasks", location && (tasks.length || "none")],
+    ]);
+    return [buttonRow(...buttonsFor.part(part)), facts, taskLinks(tasks)];
   };
   openPanel(livePanel(part.title, draw, { marks: () => [part] }));
+}
+
+// A station is shown as its location.
+function showDevice({ kind, name }) {
+  if (kind === "station") showPart(partOfLocation(locations.find(({ station }) => station === name)));
+  else showPart(partOfDevice(doorsAndLifts.find((device) => device.name === name)));
 }
 
 function clickMap(pixel) {
   if (view.panel?.pick) return view.panel.pick(pixel);
   const [spot, location, lane] = [spotAt(pixel), locationAt(pixel), laneAt(pixel)];
+  const device = deviceAt(pixel, location && distance(projection().toScreen(location.at), pixel));
   if (spot) showAgv(spot.agv.id);
+  else if (device) showDevice(device);
   else if (location) showPart(partOfLocation(location));
   else if (lane) showPart(partOfLane(lane));
   else openPanel(null);
 }
 
-// A row of the lists is about an AGV, a group or a task.
-function clickRow({ agv, tasks }) {
+// A row of the lists is about an AGV, a device, a group or a task.
+function clickRow({ agv, device, tasks }) {
   if (agv) showAgv(agv.id);
+  else if (device) showDevice(device);
   else if (tasks.length > 1) showGroup(tasks[0].group);
   else showTask(tasks[0].id);
 }

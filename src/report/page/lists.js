@@ -9,7 +9,7 @@ function concerns() {
   const absent = agvs.filter((agv) => agv.absence && agv.is_out_of_touch).map((agv) => ({ name: agv.id, text: agv.absence, agv, tasks: [] }));
   const troubled = tasks.filter((task) => task.problem).map((task) => ({ name: task.id, text: task.problem, tasks: [task] }));
   const isUnderWay = (item) => item.tasks[0].state === "started";
-  return [...troubled.filter(isUnderWay), ...absent, ...troubled.filter((item) => !isUnderWay(item))];
+  return [...devicesOutOfOrder(), ...troubled.filter(isUnderWay), ...absent, ...troubled.filter((item) => !isUnderWay(item))];
 }
 
 function drawFigures() {
@@ -50,7 +50,7 @@ function groupRow(group, toPercent) {
 function fillList(id, items, toRow, whenEmpty) {
   const isFound = (item) => item.tasks.some((task) => view.found.has(task));
   const shown = items.filter((item, place) => place < MOST_ROWS || isFound(item)).slice(0, 2 * MOST_ROWS);
-  const rows = shown.map((item) => Object.assign(toRow(item), { agv: item.agv, tasks: item.tasks }));
+  const rows = shown.map((item) => Object.assign(toRow(item), { agv: item.agv, device: item.device, tasks: item.tasks }));
   rows.forEach((row) => row.classList.toggle("found", isFound(row)));
   const note = items.length ? items.length > shown.length && `and ${items.length - shown.length} more` : whenEmpty;
   byId(id).replaceChildren(...rows, ...(note ? [element("div", "note", note)] : []));

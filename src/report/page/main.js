@@ -25,6 +25,7 @@ function drawAll() {
 function show(board) {
   view.board = addTraffic(prepare(board));
   view.time = board.now ?? view.time;
+  showMode(board.mode);
   document.querySelector("main").style.setProperty("--gantt", `min(55%, ${110 + 34 * ganttRows()}px)`);
   byId("gantt-title").textContent = board.ports.length ? "Busy ports and AGVs" : "AGVs";
   byId("map-note").textContent = mapNote();
@@ -88,7 +89,11 @@ function clickGantt(event) {
 // Opens what the search box names. This also reaches a task that ended too long ago to be on the board.
 function showSearched() {
   const [name, found] = [view.query.trim(), [...view.found]];
+  const isTaskOrGroup = found.some((task) => [task.id, task.group].includes(name));
+  const [location, device] = isTaskOrGroup ? [] : [locations[locationNumbers.get(name)], doorsAndLifts.find((one) => one.name === name)];
   if (view.board.agvs.some((agv) => agv.id === name)) showAgv(name);
+  else if (location) showPart(partOfLocation(location));
+  else if (device) showDevice(device);
   else if (found.length === 1) showTask(found[0].id);
   else if (found.length && found.every((task) => task.group && task.group === found[0].group)) showGroup(found[0].group);
   else if (isLive && name) showTask(name);
@@ -99,6 +104,9 @@ async function poll(heardAt) {
     const response = await fetch("board.json", { signal: AbortSignal.timeout(PATIENCE_MS) });
     if (response.status === NOT_STORED) {
       setBanner(`${await response.text()} This is how things stood at ${heardAt.toLocaleTimeString()}.`);
+      // The fleet can be stopped even now.
+      await request("fleet", { signal: AbortSignal.timeout(PATIENCE_MS) }).then(({ mode }) => showMode(mode), () => {});
+      view.onBoard?.();
       return setTimeout(() => poll(heardAt), POLL_MS);
     }
     // A failure is JSON too. Taken for another site's board, it would reload the page while the node is stopping.
@@ -156,6 +164,7 @@ watchPointer("map", (x, y) => [spotAt([x, y])?.task]);
 watchPointer("gantt-scroll", (x, y) => [taskInGantt(x, y)]);
 for (const list of ["groups", "attention"]) watchPointer(list, (x, y, event) => event.target.closest(".group, .item")?.tasks);
 ["groups", "attention"].forEach(watchRows);
+offerLevels(drawCharts);
 if (outline) steerCamera(drawCharts, clickMap);
 byId("side-back").onclick = () => openPanel(null);
 byId("gantt-scroll").onclick = clickGantt;

@@ -7,7 +7,7 @@ const MOST_NAMES = 40;
 // How many pixels a click or a tap may miss by.
 const REACH = matchMedia("(pointer: coarse)").matches ? 22 : 12;
 const floor = { picture: document.createElement("canvas"), drawnFor: "", hasNames: false, spots: [] };
-const [walls, laneLines] = [new Path2D(outline?.walls), new Path2D(outline?.lanes)];
+const [walls, laneLines] = [new Path2D(outline?.walls), outline?.lanes.map((lanes) => new Path2D(lanes))];
 
 const pathOf = (from, to) => data.paths[`${from}>${to}`] ?? [locations[from].at, locations[to].at];
 
@@ -15,7 +15,7 @@ function pointAlong(path, share) {
   const lengths = path.slice(1).map((point, leg) => distance(point, path[leg]));
   let left = share * lengths.reduce((sum, length) => sum + length, 0);
   for (const [leg, length] of lengths.entries()) {
-    if (left < length) return path[leg].map((start, axis) => start + ((path[leg + 1][axis] - start) * left) / length);
+    if (left < length) return pointBetween(path[leg], path[leg + 1], left / length);
     left -= length;
   }
   return path.at(-1);
@@ -29,10 +29,10 @@ function whereabouts(agv) {
   const goal = bar?.to;
   if (isLive) {
     const phase = { to_pickup: "empty", loading: "handling", to_dropoff: "loaded", unloading: "handling", charging: "charging" }[agv.activity];
-    return { at: agv.pose, phase: held ?? phase, task: bar?.task, goal: phase && agv.goal };
+    return { at: agv.at, phase: held ?? phase, task: bar?.task, goal: phase && agv.goal };
   }
   if (agv.track) return { at: pointOnTrack(agv.track, view.time), phase: held ?? bar?.phase, task: bar?.task, goal };
-  const at = last ? pointAlong(pathOf(last.from, last.to), Math.min(1, (view.time - last.start) / (last.end - last.start || 1))) : agv.pose;
+  const at = last ? pointAlong(pathOf(last.from, last.to), Math.min(1, (view.time - last.start) / (last.end - last.start || 1))) : agv.at;
   return { at, phase: bar?.phase, task: bar?.task, goal };
 }
 
@@ -43,9 +43,9 @@ function drawParkingSign(context, x, y, size) {
   context.fillText("P", x, y + 1);
 }
 
-// The floor itself never changes, so it is drawn only when the size or the camera has.
+// The floor itself never changes, so it is drawn only when the size, the camera or the level has.
 function floorPicture(width, height, scale, toScreen) {
-  const wanted = String([width, height, scale, camera.centre]);
+  const wanted = String([width, height, scale, camera.centre, levels.shown]);
   if (floor.drawnFor === wanted) return floor.picture;
   floor.drawnFor = wanted;
   Object.assign(floor.picture, { width: width * devicePixelRatio, height: height * devicePixelRatio });
@@ -56,11 +56,11 @@ function floorPicture(width, height, scale, toScreen) {
   context.scale(scale, scale);
   Object.assign(context, { fillStyle: "#3a4759", strokeStyle: "#3a4759", lineWidth: 1.5 / scale });
   context.fill(walls);
-  context.stroke(laneLines);
+  context.stroke(laneLines[levels.shown]);
   context.restore();
   const size = Math.max(2, Math.min(scale * 0.6, 12));
   const isInView = ([x, y]) => x > -size && x < width + size && y > -size && y < height + size;
-  const shown = locations.filter((location) => isInView(toScreen(location.at)));
+  const shown = locations.filter((location) => isShown(location.at) && isInView(toScreen(location.at)));
   floor.hasNames = shown.length <= MOST_NAMES;
   for (const location of shown) {
     const [x, y] = toScreen(location.at);
@@ -84,7 +84,7 @@ function mapNote() {
 function drawJams(context, scale, toScreen) {
   const worst = worstJam();
   Object.assign(context, { fillStyle: COLOURS.held, globalAlpha: 0.4 });
-  for (const { at, seconds } of view.board.jams) {
+  for (const { at, seconds } of view.board.jams.filter(({ at }) => isShown(at))) {
     context.beginPath();
     context.arc(...toScreen(at), Math.max(12, Math.min(scale, 24)) * Math.sqrt(seconds / worst), 0, 2 * Math.PI);
     context.fill();
@@ -95,7 +95,7 @@ function drawJams(context, scale, toScreen) {
 function markPorts(context, scale, toScreen) {
   const size = Math.max(6, Math.min(scale * 0.6, 12) + 4);
   Object.assign(context, { strokeStyle: PORT, fillStyle: PORT, lineWidth: 1 });
-  for (const port of view.board.ports) {
+  for (const port of view.board.ports.filter(({ at }) => isShown(at))) {
     const [x, y] = toScreen(port.at);
     context.strokeRect(x - size / 2, y - size / 2, size, size);
     if (!floor.hasNames) context.fillText(port.name, x, y + size / 2 + 7, Math.max(30, 2.8 * scale));
@@ -106,26 +106,31 @@ function drawTrip(context, task, toScreen) {
   const ends = [task.pickup, task.dropoff].map((name) => locationNumbers.get(name));
   if (ends.includes(undefined)) return;
   const driven = task.agv?.track && task.agv.bars.findLast((bar) => bar.task === task && bar.phase === "loaded");
-  const path = (driven ? trackDuring(task.agv.track, driven) : pathOf(...ends)).map(toScreen);
+  const path = driven ? trackDuring(task.agv.track, driven) : pathOf(...ends);
+  if (!path.length) return;
   Object.assign(context, { strokeStyle: TEXT, fillStyle: TEXT, lineWidth: 2 });
   context.beginPath();
-  path.forEach((point) => context.lineTo(...point));
+  traceOnLevel(context, path, toScreen);
   context.stroke();
-  context.strokeRect(path[0][0] - 5, path[0][1] - 5, 10, 10);
-  context.fillRect(path.at(-1)[0] - 5, path.at(-1)[1] - 5, 10, 10);
+  const boxAround = (at) => [...toScreen(at).map((pixels) => pixels - 5), 10, 10];
+  if (isShown(path[0])) context.strokeRect(...boxAround(path[0]));
+  if (isShown(path.at(-1))) context.fillRect(...boxAround(path.at(-1)));
 }
 
-// `kind` is that of a closure: a location has one point, a lane is a line, and an area is filled.
-function drawPart(context, { kind, points }, colour, toScreen) {
-  Object.assign(context, { strokeStyle: colour, fillStyle: `${colour}40`, lineWidth: kind === "lane" ? 5 : 2 });
-  context.beginPath();
-  if (points.length === 1) context.arc(...toScreen(points[0]), 13, 0, 2 * Math.PI);
-  else points.forEach((point) => context.lineTo(...toScreen(point)));
-  if (kind !== "lane") {
-    context.closePath();
-    context.fill();
+// `kind` is that of a closure. A spot gets a ring, and a lane or a device a thick line.
+function drawPart(context, { kind, shapes }, colour, toScreen) {
+  Object.assign(context, { strokeStyle: colour, fillStyle: `${colour}40`, lineWidth: { lane: 5, device: 8 }[kind] ?? 2, lineCap: "round" });
+  for (const shape of shapes.filter(isShapeShown)) {
+    context.beginPath();
+    if (shape.length === 1) context.arc(...toScreen(shape[0]), 13, 0, 2 * Math.PI);
+    else shape.forEach((point) => context.lineTo(...toScreen(point)));
+    if (kind !== "lane") {
+      context.closePath();
+      context.fill();
+    }
+    context.stroke();
   }
-  context.stroke();
+  context.lineCap = "butt";
 }
 
 // The node does not know which way a robot takes, so the arrow is straight.
@@ -148,19 +153,21 @@ function drawMap() {
   context.fillStyle = DIM;
   if (!outline) return context.fillText("This site is a table of travel times, and has no map.", width / 2, height / 2);
   if (!width || !height) return;
+  followMarks();
   const { scale, toScreen } = projection();
   context.drawImage(floorPicture(width, height, scale, toScreen), 0, 0, width, height);
   drawJams(context, scale, toScreen);
   markPorts(context, scale, toScreen);
   view.board.closures.forEach((closure) => drawPart(context, closure, BAD, toScreen));
   view.panel?.marks?.().forEach((part) => drawPart(context, part, PORT, toScreen));
+  drawEquipment(context, toScreen);
   [...view.found].slice(0, MOST_TRIPS_DRAWN).forEach((task) => drawTrip(context, task, toScreen));
 
-  const agvs = view.board.agvs.map((agv) => ({ agv, ...whereabouts(agv) })).filter(({ at }) => at);
+  const agvs = view.board.agvs.map((agv) => ({ agv, ...whereabouts(agv) })).filter(({ at }) => at && isShown(at));
   const foundAgvs = new Set([...view.found].map((task) => task.agv));
   floor.spots = agvs.map((spot) => ({ ...spot, at: toScreen(spot.at) }));
   const inView = floor.spots.filter(({ at: [x, y] }) => x > 0 && x < width && y > 0 && y < height).length;
-  for (const { agv, at, phase, goal } of floor.spots.filter(({ goal }) => locations[goal])) {
+  for (const { agv, at, phase, goal } of floor.spots.filter(({ goal }) => locations[goal] && isShown(locations[goal].at))) {
     context.globalAlpha = inView <= 12 || foundAgvs.has(agv) ? 1 : 0.3;
     drawArrow(context, at, toScreen(locations[goal].at), COLOURS[phase] ?? DIM);
   }
@@ -201,10 +208,11 @@ const spotAt = (pixel) => nearest(floor.spots, ({ at }) => distance(at, pixel));
 
 function locationAt(pixel, reach) {
   const { toScreen } = projection();
-  return nearest(locations, ({ at }) => distance(toScreen(at), pixel), reach);
+  return nearest(locations.filter(({ at }) => isShown(at)), ({ at }) => distance(toScreen(at), pixel), reach);
 }
 
 function laneAt(pixel, reach) {
   const { toScreen } = projection();
-  return nearest(data.lanes ?? [], ({ points }) => distanceToLine(pixel, points.map(toScreen)), reach);
+  const lanes = data.lanes?.filter(({ points }) => isShapeShown(points));
+  return nearest(lanes ?? [], ({ points }) => distanceToLine(pixel, points.map(toScreen)), reach);
 }

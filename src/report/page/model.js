@@ -6,7 +6,7 @@ const byId = (id) => document.getElementById(id);
 const COLOURS = { empty: "#8794a6", handling: "#f5b942", loaded: "#3d8bfd", charging: "#3ecf8e", standing: "#202a37", held: "#e879f9" };
 const [TEXT, DIM, LINE, BAD, PORT] = ["#e6ebf2", "#93a1b3", "#2a3442", "#ff5d5d", "#f5b942"];
 
-const view = { board: null, time: 0, query: "", hovered: null, panel: null, onBoard: null, found: new Set() };
+const view = { board: null, mode: null, time: 0, query: "", hovered: null, panel: null, onBoard: null, found: new Set() };
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className });
@@ -15,6 +15,8 @@ function element(tag, className, ...children) {
 }
 
 const distance = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
+// It keeps the level of `from`.
+const pointBetween = (from, to, share) => from.map((start, axis) => (axis < 2 ? start + (to[axis] - start) * share : start));
 
 const isOpen = (task) => task.state === "accepted" || task.state === "started";
 const counts = (task) => isOpen(task) || task.state === "delivered";

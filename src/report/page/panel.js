@@ -3,7 +3,7 @@
 // A panel has a `title` and its `content`. It may also have:
 //   refresh()      is called with each new board
 //   isAbout(task)  tells which tasks to point out
-//   marks()        gives the parts of the site to mark on the map
+//   marks()        gives the parts of the site to mark on the map, which goes to the level of the last
 //   pick(pixel)    takes the clicks on the map
 
 function openPanel(panel) {

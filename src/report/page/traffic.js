@@ -8,10 +8,10 @@ const STILL_SECONDS = 2;
 const REMEMBERED_SECONDS = 3600;
 const watched = new Map();
 
-// The board has each point in hundredths, counted from the one before. This gives seconds and metres.
+// The board has each point in hundredths, counted from the one before. This gives seconds, x, y and the level.
 function unpackTrack(packed) {
-  const [track, sums] = [[], [0, 0, 0]];
-  for (let index = 0; index < packed.length; index += 3) track.push(sums.map((_, axis) => (sums[axis] += packed[index + axis]) / 100));
+  const [track, sums] = [[], [0, 0, 0, 0]];
+  for (let index = 0; index < packed.length; index += 4) track.push(sums.map((_, axis) => (sums[axis] += packed[index + axis]) / (axis < 3 ? 100 : 1)));
   return track;
 }
 
@@ -30,7 +30,7 @@ function pointOnTrack(track, time) {
   const index = pointBefore(track, time);
   const [from, to] = [track[index], track[index + 1] ?? track[index]];
   const share = Math.max(0, Math.min(1, (time - from[0]) / (to[0] - from[0] || 1)));
-  return [1, 2].map((axis) => from[axis] + (to[axis] - from[axis]) * share);
+  return pointBetween(from.slice(1), to.slice(1), share);
 }
 
 function trackDuring(track, { start, end }) {
@@ -39,13 +39,14 @@ function trackDuring(track, { start, end }) {
 }
 
 // The node keeps no past, so the live page notes the waits that it sees while it is open.
-function watchForWaits(agv, now) {
+function watchForWaits(agv, { now, mode }) {
   if (!watched.has(agv.id)) watched.set(agv.id, { waits: [], halt: null });
   const past = watched.get(agv.id);
-  const isOnTrip = agv.pose && !agv.is_out_of_touch && ["to_pickup", "to_dropoff"].includes(agv.activity);
-  const isStill = isOnTrip && past.halt?.end <= now && agv.pose.every((value, axis) => Math.abs(value - past.halt.at[axis]) < 0.02);
+  const isOnTrip = agv.at && mode === "run" && !agv.is_out_of_touch && ["to_pickup", "to_dropoff"].includes(agv.activity);
+  const pose = isOnTrip && [...agv.at, agv.yaw];
+  const isStill = isOnTrip && past.halt?.end <= now && pose.every((value, axis) => Math.abs(value - past.halt.pose[axis]) < 0.02);
   if (isStill) past.halt.end = now;
-  else past.halt = isOnTrip ? { start: now, end: now, at: agv.pose } : null;
+  else past.halt = isOnTrip ? { start: now, end: now, at: agv.at, pose } : null;
   if (isStill && now - past.halt.start >= STILL_SECONDS && past.waits.at(-1) !== past.halt) past.waits.push(past.halt);
   past.waits = past.waits.filter((wait) => wait.end <= now && now - wait.end < REMEMBERED_SECONDS);
   return past.waits;
@@ -55,7 +56,7 @@ function watchForWaits(agv, now) {
 function jamsOf(agvs) {
   const jams = new Map();
   for (const { start, end, at } of agvs.flatMap((agv) => agv.waits)) {
-    const key = `${Math.floor(at[0])} ${Math.floor(at[1])}`;
+    const key = `${Math.floor(at[0])} ${Math.floor(at[1])} ${at[2]}`;
     if (!jams.has(key)) jams.set(key, { at, seconds: 0 });
     jams.get(key).seconds += end - start;
   }
@@ -87,7 +88,8 @@ function addTraffic(board) {
   for (const agv of board.agvs) {
     agv.track &&= unpackTrack(agv.track);
     const reported = ([start, end]) => ({ start, end, at: pointOnTrack(agv.track, (start + end) / 2) });
-    agv.waits = isLive ? watchForWaits(agv, board.now) : (agv.waits ?? []).map(reported);
+    const halts = isLive ? watchForWaits(agv, board) : (agv.waits ?? []).map(reported);
+    agv.waits = halts.filter(({ at }) => !isInCabin(at));
   }
   board.jams = jamsOf(board.agvs);
   board.ports = busyPorts(board);
