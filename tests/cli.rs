@@ -69,8 +69,36 @@ fn bad_input_gets_exit_2_and_loses_nothing() {
 #[test]
 fn check_draws_the_map_with_its_locations() {
     let folder = tempfile::tempdir().unwrap();
-    assert!(succeed(folder.path(), "check SMALL --draw map.svg").starts_with("No problems"));
+    let summary = succeed(folder.path(), "check SMALL --draw map.svg");
+    assert!(summary.starts_with("No problems") && summary.contains("tasks. The longest"), "{summary}");
     assert_eq!(read(folder.path(), "map.svg").matches("<circle").count(), 10);
+}
+
+#[test]
+fn check_counts_the_equipment_and_draws_the_levels_side_by_side() {
+    let folder = tempfile::tempdir().unwrap();
+    let layout = "levels:
+  L1:
+    vertices: [[0, 0, {name: dock}], [4, 0, {}], [8, 0, {lift: cabin}]]
+    lanes: [[0, 1, {door_name: <gate>}], [1, 0, {door_name: <gate>}], [1, 2, {}], [2, 1, {}]]
+  L2:
+    vertices: [[0, 0, {name: belt}], [4, 0, {}], [8, 0, {lift: cabin}]]
+    lanes: [[0, 1, {mutex: aisle}], [1, 0, {mutex: aisle}], [1, 2, {}], [2, 1, {}]]";
+    std::fs::write(folder.path().join("layout.yaml"), layout).unwrap();
+    let scenario = "{map: layout.yaml, agvs: [{id: agv, at: dock}], places: {belt: {handshake: true}}}";
+    std::fs::write(folder.path().join("site.yaml"), scenario).unwrap();
+    let summary = succeed(folder.path(), "check site.yaml --draw map.svg");
+    assert!(summary.contains("0 tasks, 2 levels, 1 door, 1 lift, 1 block, 1 handshake station. The"), "{summary}");
+
+    let drawing = read(folder.path(), "map.svg");
+    let (lower, upper) = drawing.split_once(">L1</text>").unwrap().1.split_once(">L2</text>").unwrap();
+    let all_between = |text: &str, before: &str, after: char| -> Vec<String> {
+        text.split(before).skip(1).map(|rest| rest.split(after).next().unwrap().into()).collect()
+    };
+    assert_eq!(all_between(lower, "<title>", '<'), ["lift cabin", "door &lt;gate&gt;", "dock"]);
+    assert_eq!(all_between(upper, "<title>", '<'), ["block aisle", "lift cabin", "station belt", "belt"]);
+    let width = &all_between(&drawing, " width='", '\'')[0];
+    assert!(lower.contains(&format!("<g transform='translate({width} 0)'")), "{drawing}");
 }
 
 #[test]

@@ -7,13 +7,14 @@ use super::arguments::Source;
 use super::output::{self, BAD_INPUT};
 use crate::input::{Error, Findings, Scenario};
 use crate::report::{count, draw_site};
+use crate::roadmap::{Resource, ResourceKind};
 use crate::traffic::{Refusal, TrafficControl};
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// Draws the map with its locations.
+    /// Draws each level of the map, with its locations and equipment.
     #[arg(long, value_name = "MAP.svg")]
     draw: Option<PathBuf>,
     /// Makes it a problem, and not just a warning, if traffic control does not accept the site.
@@ -41,15 +42,25 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Error> {
         eprintln!("{}, {warnings}", count(findings.problems.len(), "problem"));
         return Ok(ExitCode::from(BAD_INPUT));
     };
-    let (site, agvs) = (&scenario.warehouse.site, scenario.warehouse.agvs.len());
-    let contents =
-        [count(site.locations.all().len(), "location"), count(agvs, "AGV"), count(scenario.tasks.len(), "task")];
-    output::print(&format!(
-        "No problems, {warnings}: {}. The longest trip takes {}.",
-        contents.join(", "),
-        site.longest_trip()
-    ));
+    let (contents, longest_trip) = (contents(&scenario).join(", "), scenario.warehouse.site.longest_trip());
+    output::print(&format!("No problems, {warnings}: {contents}. The longest trip takes {longest_trip}."));
     Ok(ExitCode::SUCCESS)
+}
+
+/// Levels and equipment are named only if the site has some.
+fn contents(Scenario { warehouse, tasks, .. }: &Scenario) -> Vec<String> {
+    let site = &warehouse.site;
+    let resources = |is_counted: fn(&&Resource) -> bool| site.resources.iter().filter(is_counted).count();
+    let always = [(site.locations.all().len(), "location"), (warehouse.agvs.len(), "AGV"), (tasks.len(), "task")];
+    let building = [
+        (site.floor.as_ref().filter(|_| site.has_levels()).map_or(0, |floor| floor.levels().len()), "level"),
+        (resources(|resource| resource.is_door()), "door"),
+        (resources(|resource| resource.is_lift()), "lift"),
+        (resources(|resource| resource.kind == ResourceKind::Block), "block"),
+        (warehouse.handshakes.len(), "handshake station"),
+    ];
+    let found = always.into_iter().chain(building.into_iter().filter(|&(number, _)| number > 0));
+    found.map(|(number, noun)| count(number, noun)).collect()
 }
 
 /// A fleet may have traffic control of its own, and with a matrix it must have. So a refusal is a problem only on request.
