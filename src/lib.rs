@@ -47,7 +47,7 @@ mod traffic;
 mod vda5050;
 
 pub use input::{Error, Scenario};
-pub use plan::{AgvPlan, Options, Plan, PlannedCharge, PlannedTask, plan};
+pub use plan::{AgvPlan, Options, Plan, PlannedCharge, PlannedRide, PlannedTask, plan};
 pub use search::{Method, Objective};
 
 /// The entry points of this package's executables. They are no part of the supported interface.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::step::{StepKind, TimedStep};
 use super::traffic::{Body, Track};
-use crate::model::{Agv, AgvId, LocationId, Millis, Pace, Point, VehicleType};
+use crate::model::{Agv, AgvId, Journey, Lifts, LocationId, Millis, Pace, Point, Vehicle, VehicleType};
 use crate::protocol::{
     AgvStatus, BootId, Command, DeviceClient, EquipmentState, Executor, FleetMode, Load, Pose, Step,
 };
@@ -25,10 +25,19 @@ pub struct SimulatedAgv {
     body: Option<Body>,
     /// The path of a trip without a body. It is only worked out if somebody asks for a pose.
     path: Option<Vec<Point>>,
+    /// Of a trip without a body, once its lifts are booked.
+    rides: Option<Rides>,
     /// It only listens for stations, as traffic control claims the doors and lifts.
     devices: DeviceClient,
     /// Since when the fleet is on hold.
     held_since: Option<Millis>,
+}
+
+#[derive(Clone, Copy)]
+struct Rides {
+    waited: Millis,
+    /// From the start of the trip until it is on its last level.
+    end_after: Millis,
 }
 
 impl SimulatedAgv {
@@ -47,6 +56,7 @@ impl SimulatedAgv {
             present_step: None,
             body: None,
             path: None,
+            rides: None,
             devices: DeviceClient::new(0),
             held_since: None,
         }
@@ -193,8 +203,22 @@ impl SimulatedAgv {
     fn begin_step(&mut self, now: Millis) {
         if self.present_step.is_none() {
             self.present_step = self.time_step(now).map(|timed| (self.executor.step(), timed));
-            self.path = None;
+            (self.path, self.rides) = (None, None);
         }
+    }
+
+    /// Books the rides of a trip without a body that has just begun, which then takes as much longer as it must wait.
+    pub fn queue_at(&mut self, lifts: &mut Lifts) {
+        let Some((Step::Drive { .. }, trip)) = self.present_step.as_mut().filter(|_| self.rides.is_none()) else {
+            return;
+        };
+        let vehicle =
+            Vehicle { vehicle_type: self.vehicle_type, ..Vehicle::new(trip.from, trip.began, self.pace, None) };
+        let journey =
+            lifts.begin(Journey::of(&vehicle, trip.to, trip.kind == StepKind::LoadedTrip, trip.ended - trip.began));
+        let last_ride_ends = lifts.rides_of(journey).last().map_or(journey.arrival, |ride| ride.leaves);
+        self.rides = Some(Rides { waited: journey.arrival - trip.ended, end_after: last_ride_ends - trip.began });
+        trip.ended = journey.arrival;
     }
 
     /// The executor's step, as it would go on a free floor. `None` if it rests, or has no way to its goal.
@@ -235,8 +259,12 @@ impl SimulatedAgv {
             (Step::Charge { to_level }, Some(_)) => self.level.max(to_level - charge_in(timed.ended - now).max(0.0)),
             (_, Some(_)) => self.level,
             (Step::Charge { .. }, None) => (self.level + charge_in(time)).min(1.0),
-            // Waiting for a station or for the window costs nothing.
+            // Waiting for a station, a lift or the window costs nothing.
             (Step::Drive { .. }, None) if timed.from == timed.to => self.level,
+            (Step::Drive { .. }, None) => {
+                let waited = self.rides.map_or(Millis::ZERO, |rides| rides.waited);
+                self.level - battery.drain((time - waited).max(Millis::ZERO))
+            }
             (Step::Unload { .. }, None) => self.level - battery.drain(time.min(self.warehouse.unload_time)),
             (_, None) => self.level - battery.drain(time),
         }
@@ -248,7 +276,9 @@ impl SimulatedAgv {
 
     pub fn next_status(&mut self, now: Millis) -> AgvStatus {
         let battery = self.warehouse.battery.map(|_| self.level(now).max(0.0));
-        let level = self.body.as_ref().map_or(self.warehouse.site.level(self.at), |body| body.position().level);
+        let has_ridden = |trip: &&TimedStep| self.rides.is_some_and(|rides| now >= trip.began + rides.end_after);
+        let near = self.present_step.as_ref().map(|(_, trip)| trip).filter(has_ridden).map_or(self.at, |trip| trip.to);
+        let level = self.body.as_ref().map_or(self.warehouse.site.level(near), |body| body.position().level);
         let level = self.warehouse.site.level_label(level);
         AgvStatus { battery, level, pose: self.body.as_ref().map(Body::pose), ..self.executor.next_status() }
     }

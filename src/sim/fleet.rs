@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::agv::SimulatedAgv;
 use super::step::TimedStep;
 use super::traffic::{Body, Driven, Stalls};
-use crate::model::Millis;
+use crate::model::{Lifts, Millis};
 use crate::protocol::{
     AgvStatus, Assignment, BootId, Command, EquipmentRequest, EquipmentState, EvacuationPlaces, FleetMode, Pose,
 };
@@ -37,6 +37,8 @@ pub struct News {
 pub struct Fleet {
     agvs: Vec<SimulatedAgv>,
     traffic: Option<Traffic>,
+    /// Without traffic control, AGVs still queue at these.
+    lifts: Option<Lifts>,
 }
 
 struct Traffic {
@@ -51,7 +53,7 @@ struct Traffic {
 impl Fleet {
     pub fn unhindered(warehouse: &Arc<Warehouse>, slowdown: f64, boot_id: BootId) -> Self {
         let simulated = |agv| SimulatedAgv::new(agv, warehouse.clone(), slowdown, boot_id);
-        Self { agvs: warehouse.agvs.iter().map(simulated).collect(), traffic: None }
+        Self { agvs: warehouse.agvs.iter().map(simulated).collect(), traffic: None, lifts: warehouse.lifts() }
     }
 
     pub fn in_traffic(
@@ -69,6 +71,7 @@ impl Fleet {
         let stall_delay = stalls.map_or(Millis::ZERO, |stalls| stalls.longest_delay(longest_trip));
         Ok(Self {
             agvs: warehouse.agvs.iter().zip(spawns(warehouse)?).map(simulated).collect(),
+            lifts: None,
             traffic: Some(Traffic { control, stalls, stall_delay, last_tick: Millis::ZERO, next_tick: Millis::ZERO }),
         })
     }
@@ -81,6 +84,9 @@ impl Fleet {
             }
             traffic.control = TrafficControl::new(warehouse.clone(), way_id).map_err(|cause| cause.to_string())?;
             traffic.tick_soon(now);
+        } else {
+            let old = std::mem::replace(&mut self.lifts, warehouse.lifts());
+            self.lifts.as_mut().zip(old).into_iter().for_each(|(new, old)| new.add_all(&old, Millis::ZERO));
         }
         self.agvs.iter_mut().for_each(|agv| agv.change_site(warehouse, now));
         Ok(())
@@ -110,6 +116,7 @@ impl Fleet {
         for agv in &mut self.agvs {
             agv.set_mode(mode, places.get(agv.id()).map(String::as_str), now);
         }
+        self.queue_at_lifts();
     }
 
     /// Call this after `advance`.
@@ -119,6 +126,7 @@ impl Fleet {
 
     pub fn handle_command(&mut self, agv: usize, command: &Command, now: Millis) {
         self.agvs[agv].handle_command(command, now);
+        self.queue_at_lifts();
         self.traffic.iter_mut().for_each(|traffic| traffic.tick_soon(now));
     }
 
@@ -135,7 +143,9 @@ impl Fleet {
             Some(News { agv: index, step: agv.advance(now)?, status: agv.next_status(now) })
         };
         let Some(traffic) = &mut self.traffic else {
-            return self.agvs.iter_mut().enumerate().filter_map(|(index, agv)| end_step(index, agv)).collect();
+            let news = self.agvs.iter_mut().enumerate().filter_map(|(index, agv)| end_step(index, agv)).collect();
+            self.queue_at_lifts();
+            return news;
         };
         let mut news = Vec::new();
         if now >= traffic.next_tick {
@@ -148,6 +158,12 @@ impl Fleet {
             traffic.end_tick(&self.agvs, now);
         }
         news
+    }
+
+    fn queue_at_lifts(&mut self) {
+        if let Some(lifts) = &mut self.lifts {
+            self.agvs.iter_mut().for_each(|agv| agv.queue_at(lifts));
+        }
     }
 
     pub fn next_event(&self) -> Millis {

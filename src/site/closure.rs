@@ -92,18 +92,6 @@ impl Closure {
         }
     }
 
-    /// The point of its location, the course of its lane, or the corners of its area. Empty if the map lacks them.
-    pub fn points(&self, site: &Site) -> Vec<Point> {
-        match &self.part {
-            Part::Location(name) => site.locations.get(name).and_then(|at| site.point(at)).into_iter().collect(),
-            Part::Lane(ends) => {
-                site.lanes().zip(lane_between(ends, site).ok()).map_or(Vec::new(), |(lanes, lane)| lanes.course(lane))
-            }
-            Part::Area(area) => area.corners().collect(),
-            Part::Device(name) => site.resources.device(name).map_or(Vec::new(), |device| site.outline(device)),
-        }
-    }
-
     /// The locations at which it leaves no room for an AGV of this radius, under all their names.
     pub fn locations(&self, site: &Site, radius: f64) -> Vec<LocationId> {
         match &self.part {

@@ -43,13 +43,6 @@ pub struct Driven {
 
 impl Driven {
     /// Each AGV's path, to the millisecond.
-    pub fn timed_points(&self) -> impl Iterator<Item = Vec<(Millis, Point)>> {
-        self.tracks
-            .iter()
-            .map(|track| track.path.iter().map(|at| (Millis::from_seconds(at.seconds), at.point)).collect())
-    }
-
-    /// Each AGV's path, to the millisecond.
     pub fn timed_positions(&self) -> impl Iterator<Item = Vec<(Millis, Position)>> {
         let timed = |&PathPoint { seconds, point, level }: &PathPoint| {
             (Millis::from_seconds(seconds), Position { point, level })
