@@ -95,7 +95,9 @@ pub fn main() -> ExitCode {
                 Ok(session) => {
                     session.bridge.set_closures(site.closures());
                     session.bridge.set_removed(site.removed_agvs());
-                    session.bridge.set_mode(site.mode(), site.evacuation());
+                    if site.has_heard() {
+                        session.bridge.set_mode(site.mode(), site.evacuation());
+                    }
                     session.turn(ros, &mut journal);
                     peers.set_fault(session.outage.as_deref().or(journal.fault()));
                 }
