@@ -54,6 +54,15 @@ pub enum Setback {
     Dropped,
     #[error("the vehicle refuses its order: {0}")]
     Refused(String),
+    #[error("an action that the layout requires has failed: {0}")]
+    Failed(String),
+}
+
+impl Setback {
+    /// Whether the same order may well end the same way again.
+    pub fn may_recur(&self) -> bool {
+        matches!(self, Self::Refused(_) | Self::Failed(_))
+    }
 }
 
 /// Whether a command can be answered now.
@@ -145,6 +154,10 @@ impl Job {
 
     pub(super) fn released(&self) -> Option<&Released> {
         self.released.as_ref()
+    }
+
+    pub(super) fn is_handling(&self) -> bool {
+        self.released.as_ref().is_some_and(|released| released.has_begun)
     }
 
     pub(super) fn is_loaded(&self) -> bool {

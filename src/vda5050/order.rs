@@ -4,10 +4,10 @@
 //! some vehicles would run again, and no vehicle can drive on after a pick that has failed. It also ends with a ride
 //! in a lift, so that a vehicle leaves the cabin only once it is on the map of the new level.
 
-use super::messages::{Action, Node, OrderMessage};
+use super::messages::{Action, Blocking, Node, OrderMessage};
 use super::route::{Context, Route};
 use super::site_map::SiteMap;
-use super::state::State;
+use super::state::{ActionStatus, State};
 use super::way::{GrantedWay, Milestone};
 use crate::model::Millis;
 use crate::roadmap::NodeId;
@@ -28,6 +28,8 @@ pub enum OrderProgress {
     UnderWay,
     Complete,
     Refused(String),
+    /// One of the layout's actions has failed.
+    Failed(String),
     /// The vehicle no longer has the order, and has not driven all of it.
     Dropped,
 }
@@ -50,6 +52,8 @@ pub struct SentOrder {
     base: Vec<(Milestone, u64)>,
     /// The last released node, as it was sent.
     decision_point: Option<(Milestone, Node)>,
+    /// The layout's blocking actions there. Some vehicles drive on after one has failed, so the base ends with them.
+    awaited: Vec<String>,
     has_horizon: bool,
     /// The node that the last message was heading for.
     target: Option<NodeId>,
@@ -93,7 +97,7 @@ impl SentOrder {
         let Some((end, _)) = &self.decision_point else { return true };
         let needs_other_horizon =
             self.target != target && (self.has_horizon || target.is_some_and(|node| node != end.node));
-        let has_more_base = way.milestones().any(|milestone| milestone.count > end.count);
+        let has_more_base = self.awaited.is_empty() && way.milestones().any(|milestone| milestone.count > end.count);
         let has_ended = self.has_released_action || self.has_released_ride;
         self.unconfirmed.is_none() && !has_ended && (has_more_base || needs_other_horizon)
     }
@@ -110,23 +114,30 @@ impl SentOrder {
             None => {
                 let Some(next) = granted.first().or(standing.as_ref()).copied() else { return };
                 granted.extend((granted.is_empty() && needs_edge).then_some(next));
-                Route::from_standstill(context, way.at(), next.node, &self.id)
+                let route = Route::from_standstill(context, way.at(), next.node, &self.id);
+                // An action on the spot must stay in this message.
+                if way.milestones().next().is_some() {
+                    self.awaited = blocking_actions(&route);
+                }
+                route
             }
         };
-        let mut has_all_granted = true;
+        let mut left = granted.len();
         for milestone in granted {
             let from = route.last();
-            has_all_granted = !self.has_released_ride && route.extend(milestone.node, true);
-            if !has_all_granted {
+            if self.has_released_ride || !self.awaited.is_empty() || !route.extend(milestone.node, true) {
                 break;
             }
+            left -= 1;
+            self.awaited = blocking_actions(&route);
             self.has_released_ride = from.is_some_and(|from| context.site_map.is_ride([from, milestone.node]));
             self.base.push((milestone, route.nodes[route.nodes.len() - 1].sequence_id));
             end = Some(milestone);
         }
         let base_nodes = route.nodes.len();
         self.target = None;
-        if let Some(goal) = goal.filter(|_| has_all_granted && !self.has_released_ride) {
+        let leads_on = |goal: &Destination| left == 0 || !self.awaited.is_empty() && route.last() != Some(goal.node);
+        if let Some(goal) = goal.filter(|goal| leads_on(goal) && !self.has_released_ride) {
             self.target = Some(goal.node);
             self.lead_to(goal, way, &mut route, context);
         }
@@ -178,6 +189,13 @@ impl SentOrder {
         }
         let is_current = is_shown && Some(state.order_update_id) == self.update_id;
         self.unconfirmed.take_if(|_| is_current);
+        // An order that is cancelled on board has all its actions fail.
+        if let Some(words) = state.failed_layout_action(&self.id).filter(|_| state.is_busy() || self.base.is_empty()) {
+            return OrderProgress::Failed(words);
+        }
+        if is_current && self.base.is_empty() {
+            self.awaited.retain(|id| state.action_status(id).is_some_and(|status| status != ActionStatus::Finished));
+        }
         if let Some(Unconfirmed { message, sends }) = &self.unconfirmed {
             let unnamed = || state.unnamed_refusal().filter(|_| *sends >= SENDS_BEFORE_DOUBT);
             let refusal = state.refusal_of(&self.id, message.order_update_id).or_else(unnamed);
@@ -202,4 +220,13 @@ impl SentOrder {
             self.base.drain(..=index);
         }
     }
+}
+
+/// The ids of those on the route's last node.
+fn blocking_actions(route: &Route) -> Vec<String> {
+    let actions = route.nodes.last().into_iter().flat_map(|node| &node.actions);
+    actions
+        .filter(|action| !matches!(action.blocking_type, Blocking::None))
+        .map(|action| action.action_id.clone())
+        .collect()
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::state::State;
 use crate::model::{LocationId, Point, Position, Segment};
-use crate::roadmap::{EdgeId, NodeId, Permit, Roadmap, Search};
+use crate::roadmap::{Edge, EdgeId, NodeId, Permit, Roadmap, Search};
 use crate::site::{Closure, Warehouse};
 
 /// Where a vehicle says that it is.
@@ -151,6 +151,22 @@ impl SiteMap {
             self.lanes().edge_for(ends, permit).filter(|_| ends.iter().any(|&end| self.is_on_map(place, end)))?;
         let points = self.lanes().pieces(lane).map(|piece| place.point.nearest_on(piece));
         points.min_by(|one, other| one.distance(place.point).total_cmp(&other.distance(place.point)))
+    }
+
+    /// The ends of such a lane, if no node and no other kind of lane is within these metres of the place.
+    pub fn lane_without_reentry(&self, place: Whereabouts, metres: f64, permit: Permit) -> Option<[NodeId; 2]> {
+        let lanes = self.lanes();
+        if self.nearest_node(place).is_some_and(|node| self.metres_to_node(place, node) <= metres) {
+            return None;
+        }
+        let is_near = |&ends: &[NodeId; 2]| {
+            self.nearest_on_lane(place, ends, permit).is_some_and(|point| point.distance(place.point) <= metres)
+        };
+        let allows = |&ends: &[NodeId; 2]| {
+            lanes.edge_for(ends, permit).and_then(|edge| edge.lane.as_ref()).is_none_or(|lane| lane.allows_reentry)
+        };
+        let near: Vec<_> = lanes.edges().iter().map(Edge::ends).filter(is_near).collect();
+        near.first().copied().filter(|_| !near.iter().any(allows))
     }
 
     /// How far a lane strays from the straight line between its ends.

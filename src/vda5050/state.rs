@@ -4,6 +4,7 @@ use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::Value;
 
+use super::messages::LAYOUT_ACTION;
 use crate::model::{Point, limits};
 use crate::protocol::{Activity, Pose};
 
@@ -86,6 +87,7 @@ pub struct NodeState {
 #[serde(rename_all = "camelCase")]
 struct ActionState {
     action_id: String,
+    action_type: Option<String>,
     action_status: ActionStatus,
     result_description: Option<String>,
 }
@@ -222,6 +224,25 @@ impl State {
 
     pub fn action_status(&self, id: &str) -> Option<ActionStatus> {
         self.action(id).map(|action| action.action_status)
+    }
+
+    pub fn runs_layout_action(&self) -> bool {
+        self.layout_actions(ActionStatus::Running).next().is_some()
+    }
+
+    /// Names an action of the layout that has failed in this order, with the vehicle's words.
+    pub fn failed_layout_action(&self, order_id: &str) -> Option<String> {
+        let is_of_order = |id: &str| id.strip_prefix(order_id).is_some_and(|rest| rest.starts_with('-'));
+        let action = self.layout_actions(ActionStatus::Failed).find(|action| is_of_order(&action.action_id))?;
+        let name = action.action_type.as_ref().unwrap_or(&action.action_id);
+        let words = self.words_on_action(&action.action_id);
+        Some(tidied(&if words.is_empty() { name.clone() } else { format!("{name}: {words}") }))
+    }
+
+    fn layout_actions(&self, status: ActionStatus) -> impl Iterator<Item = &ActionState> {
+        let is_wanted =
+            move |action: &&ActionState| action.action_status == status && action.action_id.ends_with(LAYOUT_ACTION);
+        self.action_states.iter().filter(is_wanted)
     }
 
     fn action(&self, id: &str) -> Option<&ActionState> {

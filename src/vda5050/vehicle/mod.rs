@@ -19,7 +19,7 @@ use super::outbox::{Effect, Outbox};
 use super::reports::Reports;
 use super::site_map::SiteMap;
 use super::state::{BadMessage, Connection, ConnectionState, Outage, State, parse};
-use super::way::GrantedWay;
+use super::way::{GrantedWay, ON_THE_WAY_METRES};
 use crate::model::{Agv, AgvId, Millis, Vda5050Settings, VehicleType, limits};
 use crate::protocol::{Activity, BootId, Command, CommandKind, FleetMode};
 use crate::roadmap::Permit;
@@ -74,6 +74,8 @@ pub struct VehicleAdapter {
     is_on_its_way: bool,
     /// It has lost its order, and may never drive the rest of its way.
     must_abandon_way: bool,
+    /// It is yet to come under the bridge's control, which the layout does not allow on every lane.
+    is_entering: bool,
     must_stop_charging: bool,
     /// Since when it has stood at its goal without beginning the action there.
     action_waits_since: Option<Millis>,
@@ -116,6 +118,7 @@ impl VehicleAdapter {
             resting_until: never,
             is_on_its_way: false,
             must_abandon_way: false,
+            is_entering: true,
             must_stop_charging: false,
             action_waits_since: None,
             skips_first_node: false,
@@ -185,6 +188,7 @@ impl VehicleAdapter {
             News::Reboot => {
                 self.warn("has restarted");
                 self.pause.forget();
+                self.is_entering = true;
                 self.lose_order(Setback::Reboot, now);
             }
             News::State if has_forgotten && self.job.command().is_some() => self.lose_order(Setback::Dropped, now),
@@ -198,6 +202,8 @@ impl VehicleAdapter {
         }
         let progress = self.order.as_mut().map(|order| order.follow(&state, &mut self.way, site_map));
         self.follow_level(&state, site_map);
+        let is_barred = !state.has_order() && self.barred_reentry(&state, site_map).is_some();
+        self.is_entering = is_barred || !state.is_automatic();
         match progress {
             None | Some(OrderProgress::UnderWay) => {}
             Some(OrderProgress::Complete) => {
@@ -205,6 +211,10 @@ impl VehicleAdapter {
                 self.refusals = 0;
             }
             Some(OrderProgress::Dropped) => self.lose_order(Setback::Dropped, now),
+            Some(OrderProgress::Failed(words)) => {
+                self.warn(&format!("has failed at an action that the layout requires: {words}"));
+                self.lose_order(Setback::Failed(words), now);
+            }
             // It has only stopped just before the order came.
             Some(OrderProgress::Refused(_)) if self.is_held(&state, site_map) => self.give_up_order(),
             Some(OrderProgress::Refused(words)) => {
@@ -261,14 +271,25 @@ impl VehicleAdapter {
     }
 
     fn outage(&self, state: &State, site_map: &SiteMap) -> Option<Outage> {
-        state.outage(self.job.is_pause_ordered()).or_else(|| self.failed_map_change(state, site_map)).or_else(|| {
-            let is_lost = self.place(state, site_map).is_none();
-            let reason = || match &state.agv_position {
-                Some(position) => format!("it is on the map {:?}, which the layout does not have", position.map_id),
-                None => format!("it gives no position, and the layout has no node {:?}", state.last_node_id),
+        state.outage(self.job.is_pause_ordered()).or_else(|| {
+            let reason = match (self.place(state, site_map), &state.agv_position) {
+                (Some(_), _) => {
+                    self.failed_map_change(state, site_map).or_else(|| self.barred_reentry(state, site_map))?
+                }
+                (None, Some(position)) => {
+                    format!("it is on the map {:?}, which the layout does not have", position.map_id)
+                }
+                (None, None) => format!("it gives no position, and the layout has no node {:?}", state.last_node_id),
             };
-            is_lost.then(|| (Activity::Error, limits::clipped(reason())))
+            Some((Activity::Error, limits::clipped(reason)))
         })
+    }
+
+    fn barred_reentry(&self, state: &State, site_map: &SiteMap) -> Option<String> {
+        let place = self.place(state, site_map).filter(|_| self.is_entering)?;
+        let [from, to] =
+            site_map.lane_without_reentry(place, ON_THE_WAY_METRES, self.permit())?.map(|end| site_map.id(end));
+        Some(format!("the layout allows no reentry between {from:?} and {to:?}: drive it onto a node"))
     }
 
     fn is_held(&self, state: &State, site_map: &SiteMap) -> bool {
@@ -289,7 +310,7 @@ impl VehicleAdapter {
     fn lose_order(&mut self, setback: Setback, now: Millis) {
         self.must_abandon_way |= self.order.is_some();
         self.give_up_order();
-        self.resting_until = now + if matches!(setback, Setback::Refused(_)) { AFTER_REFUSAL } else { SETTLING };
+        self.resting_until = now + if setback.may_recur() { AFTER_REFUSAL } else { SETTLING };
         if self.setback != Some(Setback::TakenOver) {
             self.setback = Some(setback);
         }

@@ -5,13 +5,12 @@ use crate::model::{Millis, Point};
 use crate::protocol::DeviceClient;
 use crate::roadmap::NodeId;
 use crate::traffic::{WAIT_FOR_GRANT, WayRequest};
-use crate::vda5050::job::Setback;
 use crate::vda5050::order::SentOrder;
 use crate::vda5050::site_map::{SiteMap, Whereabouts};
 use crate::vda5050::state::{ActionStatus, State};
 use crate::vda5050::way::ON_THE_WAY_METRES;
 
-/// A loaded vehicle gives up after it has refused this many orders in a row.
+/// A loaded vehicle gives up after it has refused or failed this many orders in a row.
 const MOST_REFUSALS: u32 = 3;
 /// An action that waits for this long, on a vehicle that has arrived, has been skipped.
 const LONGEST_WAIT_FOR_ACTION: Millis = Millis::from_whole_seconds(5);
@@ -65,7 +64,9 @@ impl VehicleAdapter {
             return self.give_up_order();
         }
         let is_on_first_node = state.node_states.is_empty() && state.last_node_sequence_id == 0 && !state.driving;
-        let waits = is_on_first_node && state.action_status(&released.action_id) == Some(ActionStatus::Waiting);
+        let waits = is_on_first_node
+            && !state.runs_layout_action()
+            && state.action_status(&released.action_id) == Some(ActionStatus::Waiting);
         self.action_waits_since =
             (waits && !self.is_held(state, site_map)).then(|| self.action_waits_since.unwrap_or(now));
     }
@@ -91,11 +92,11 @@ impl VehicleAdapter {
         if state.is_automatic() || !self.job.is_loaded() {
             match self.setback.take() {
                 // The order was not for the command, and is tried again.
-                Some(Setback::Refused(_)) if self.job.is_evacuating() => {}
-                Some(Setback::Refused(_)) if self.job.is_loaded() && self.refusals + 1 < MOST_REFUSALS => {
+                Some(setback) if setback.may_recur() && self.job.is_evacuating() => {}
+                Some(setback) if setback.may_recur() && self.job.is_loaded() && self.refusals + 1 < MOST_REFUSALS => {
                     self.refusals += 1
                 }
-                Some(setback @ Setback::Refused(_)) if self.job.command().is_some() => {
+                Some(setback) if setback.may_recur() && self.job.command().is_some() => {
                     self.job.fail(&setback.to_string())
                 }
                 Some(setback) => self.job.suffer(&setback, state),

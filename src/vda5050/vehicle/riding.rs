@@ -6,13 +6,12 @@ use serde_json::{Map, json};
 
 use super::repeats::Repeats;
 use super::{Time, VehicleAdapter};
-use crate::model::{ActionSettings, Point, limits};
-use crate::protocol::Activity;
+use crate::model::{ActionSettings, Point};
 use crate::roadmap::NodeId;
 use crate::vda5050::messages::Action;
 use crate::vda5050::order::SentOrder;
 use crate::vda5050::site_map::{SiteMap, Whereabouts};
-use crate::vda5050::state::{INIT_POSITION, Outage, State};
+use crate::vda5050::state::{INIT_POSITION, State};
 
 /// The vehicle has ridden to this node, and still reports the map that it has left.
 pub struct MapChange {
@@ -65,10 +64,9 @@ impl VehicleAdapter {
         self.outbox.send_instant_action(&action, &self.settings, time.clock);
     }
 
-    pub(super) fn failed_map_change(&self, state: &State, site_map: &SiteMap) -> Option<Outage> {
+    pub(super) fn failed_map_change(&self, state: &State, site_map: &SiteMap) -> Option<String> {
         let change = self.map_change.as_ref().filter(|change| change.repeats.seems_in_vain())?;
         let (old, new) = (&state.agv_position.as_ref()?.map_id, site_map.map_id(change.cabin)?);
-        let reason = format!("it has ridden to the map {new:?}, and reports {old:?} in spite of initPosition");
-        Some((Activity::Error, limits::clipped(reason)))
+        Some(format!("it has ridden to the map {new:?}, and reports {old:?} in spite of initPosition"))
     }
 }

@@ -160,7 +160,7 @@ impl VehicleAdapter {
             ASK_WHILE_AT_WORK
         } else if self.job.charge_target().is_some() || self.is_held(state, site_map) {
             ASK_WHILE_WAITING
-        } else if is_moving || self.job.released().is_some() {
+        } else if is_moving || self.job.released().is_some() || state.runs_layout_action() {
             ASK_WHILE_AT_WORK
         } else {
             Millis::NEVER

@@ -6,6 +6,7 @@ use super::repeats::Repeats;
 use super::{LONGEST_TRANSIT, Time, VehicleAdapter};
 use crate::model::Millis;
 use crate::protocol::{DeviceClient, FleetMode};
+use crate::vda5050::job::Setback;
 use crate::vda5050::messages::{Action, Blocking};
 use crate::vda5050::site_map::{SiteMap, Whereabouts};
 use crate::vda5050::state::{CANCEL, START_PAUSE, STOP_PAUSE, State};
@@ -66,8 +67,7 @@ impl VehicleAdapter {
 
     /// A pause would also interrupt what a vehicle does on the spot.
     fn must_pause(&self, state: &State, site_map: &SiteMap, now: Millis) -> bool {
-        let is_handling = self.job.released().is_some_and(|released| released.has_begun);
-        let is_occupied = is_handling || state.battery_state.charging || self.map_change.is_some();
+        let is_occupied = self.job.is_handling() || state.battery_state.charging || self.map_change.is_some();
         self.job.mode() == FleetMode::Hold && !is_occupied && !self.may_stop_in_doorway(state, site_map, now)
     }
 
@@ -136,12 +136,13 @@ impl VehicleAdapter {
         let has_order = state.has_order();
         let is_spared = if self.is_near_action(state, self.place(state, site_map), site_map) {
             // On the node it has begun by now, and the station may have withdrawn because of that.
-            let has_begun = state.base_left() == 0 && !self.is_held(state, site_map);
+            let has_begun = state.base_left() == 0 && !state.runs_layout_action() && !self.is_held(state, site_map);
             (may_transfer || has_begun) && !self.has_skipped_action(self.link.heard_at())
         } else {
             state.base_left() > 0 && self.may_stop_in_doorway(state, site_map, time.steady)
         };
-        if has_order && !is_cancelling && !is_spared {
+        let has_failed = matches!(self.setback, Some(Setback::Failed(_))) && !self.job.is_handling();
+        if has_order && !is_cancelling && (has_failed || !is_spared) {
             self.sent.cancel = time.steady;
             self.job.note_cancel();
             self.send_instant("cancelOrder", CANCEL, Blocking::Hard, time);
