@@ -14,10 +14,17 @@ use crate::site::{Closure, Part};
 use crate::traffic::Hindrance;
 use crate::vda5050::{MOST_BYTES, Traffic};
 
-const USUAL: Make = Make { speed: 1.0, senses_loads: true, is_line_guided: false, reports_every: Millis::SECOND };
+pub const USUAL: Make = Make {
+    speed: 1.0,
+    senses_loads: true,
+    is_line_guided: false,
+    reports_every: Millis::SECOND,
+    keeps_map: false,
+    hides_pause: false,
+};
 const HALL: &str = include_str!("../../../examples/vda5050.lif.json");
 
-fn world_on(map: &str, keys: &str, starts: &[&str], make: Make, traffic: Traffic) -> BridgeWorld {
+pub fn world_on(map: &str, keys: &str, starts: &[&str], make: Make, traffic: Traffic) -> BridgeWorld {
     let agvs: Value = starts.iter().enumerate().map(|(index, at)| agv_keys(index, at)).collect();
     BridgeWorld::new(warehouse_on(map, &format!("{keys}\nagvs: {agvs}")), &vec![make; starts.len()], traffic, 0)
 }
@@ -26,13 +33,13 @@ fn hall(starts: &[&str], make: Make) -> BridgeWorld {
     world_on(HALL, "load_time: 2\nunload_time: 2", starts, make, Traffic::Own)
 }
 
-fn task(pickup: &str, dropoff: &str) -> Task {
+pub fn task(pickup: &str, dropoff: &str) -> Task {
     Task { id: "t".into(), pickup: Some(pickup.into()), dropoff: dropoff.into(), ..Task::default() }
 }
 
 impl BridgeWorld {
     #[track_caller]
-    fn finish(&mut self, state: TaskState) {
+    pub fn finish(&mut self, state: TaskState) {
         self.run_until(|world| world.state_of("t") == Some(state));
     }
 
@@ -42,16 +49,16 @@ impl BridgeWorld {
         self.run_until(|world| world.robots[0].vehicle.shelf.is_some() && world.robots[0].vehicle.point.y < 10.4);
     }
 
-    fn vehicle(&mut self) -> &mut VendorVehicle {
+    pub fn vehicle(&mut self) -> &mut VendorVehicle {
         self.robots[0].vehicle.report_soon();
         &mut self.robots[0].vehicle
     }
 
-    fn flag(&self) -> Option<String> {
+    pub fn flag(&self) -> Option<String> {
         self.view()?.task_status(&"t".into()).filter(|status| status.needs_operator).map(|status| status.reason)
     }
 
-    fn sent(&self, key: &str) -> impl Iterator<Item = &Value> {
+    pub fn sent(&self, key: &str) -> impl Iterator<Item = &Value> {
         self.robots[0].messages.iter().flat_map(move |message| list(&message[key]))
     }
 }

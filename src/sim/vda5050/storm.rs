@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 use strum::IntoEnumIterator;
 
+use super::building::{Upsets, random_building};
 use super::vehicle::Make;
 use super::world::{BridgeWorld, Probe, agv_keys};
 use crate::dispatch::{Settlement, Verdict};
@@ -22,7 +23,7 @@ use crate::vda5050::Traffic;
 
 const STORM: Millis = Millis::from_whole_seconds(300);
 const LONGEST_CALM: Millis = Millis::from_whole_seconds(1_500);
-const TASK_LOCATIONS: usize = 4;
+pub const TASK_LOCATIONS: usize = 4;
 /// Each kind of fault begins once in so many seconds, on average.
 const SECONDS_TO_A_FAULT: usize = 187;
 
@@ -52,6 +53,8 @@ pub struct BridgeStorm {
     tasks: Vec<Task>,
     /// Each with its vehicle.
     outages: Outages<(Fault, usize)>,
+    /// Only in a building.
+    upsets: Option<Upsets>,
     operator: Operator,
 }
 
@@ -74,14 +77,24 @@ fn with_bends(floor: &FloorPlan, random: &mut Random) -> String {
 
 fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
     let (floor, _) = random_floor(false, random);
-    // Each vehicle must have room where it starts.
-    let is_apart =
-        |&node: &usize| floor.points.iter().filter(|other| other.distance(floor.points[node]) < 1.0).count() == 1;
-    let mut nodes: Vec<usize> = (0..floor.points.len()).filter(is_apart).collect();
+    let mut nodes = roomy_nodes(&floor);
     nodes.shuffle(random);
     if nodes.len() < 12 {
         return random_warehouse(random);
     }
+    let keys = fleet_keys(&nodes, random);
+    warehouse_on(&with_bends(&floor, random), &keys)
+}
+
+/// Those on which a vehicle has room to start.
+pub fn roomy_nodes(floor: &FloorPlan) -> Vec<usize> {
+    let is_apart =
+        |&node: &usize| floor.points.iter().filter(|other| other.distance(floor.points[node]) < 1.0).count() == 1;
+    (0..floor.points.len()).filter(is_apart).collect()
+}
+
+/// The first of the nodes become the locations `l0` onwards, and the next ones the starts.
+pub fn fleet_keys(nodes: &[usize], random: &mut Random) -> String {
     let names: Vec<String> = nodes.iter().map(|node| format!("n{node}")).collect();
     let (places, starts) = names.split_at(TASK_LOCATIONS + 1);
     let starts = &starts[..random.random_range(2..=(nodes.len() / 5).min(5))];
@@ -89,22 +102,37 @@ fn random_warehouse(random: &mut Random) -> Arc<Warehouse> {
     agvs.iter_mut().for_each(|agv| agv["battery"] = json!(random.random_range(0.2..1.0)));
     let locations = places.iter().enumerate().map(|(index, name)| (format!("l{index}"), json!({"node": name})));
     let (agvs, locations) = (json!(agvs), Value::from_iter(locations));
-    let keys = format!(
+    format!(
         "agvs: {agvs}\nlocations: {locations}\nparking: {starts:?}\nchargers: [l{TASK_LOCATIONS}]\nlocation_capacity: 1\n\
          load_time: 2\nunload_time: 2\nbattery: {{runtime: 900, charge_time: 50, reserve: 0.15}}"
-    );
-    warehouse_on(&with_bends(&floor, random), &keys)
+    )
 }
 
 impl BridgeStorm {
-    pub fn new(seed: u64) -> Self {
+    pub fn in_hall(seed: u64) -> Self {
         let mut random = Random::seed_from_u64(seed);
-        let warehouse = random_warehouse(&mut random);
+        Self::new(random_warehouse(&mut random), random, seed)
+    }
+
+    pub fn in_building(seed: u64) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        let (warehouse, doorways) = random_building(&mut random);
+        let mut storm = Self { upsets: Some(Upsets::new()), ..Self::new(warehouse, random, seed) };
+        let BridgeWorld { robots, random, inspector, .. } = &mut storm.world;
+        inspector.watch(doorways);
+        for make in robots.iter_mut().map(|robot| &mut robot.vehicle.make) {
+            (make.keeps_map, make.hides_pause) = (random.random(), random.random_bool(0.3));
+        }
+        storm
+    }
+
+    fn new(warehouse: Arc<Warehouse>, mut random: Random, seed: u64) -> Self {
         let makes = warehouse.agvs.iter().map(|_| Make {
             speed: random.random_range(0.8..1.3),
             senses_loads: random.random_bool(0.7),
             is_line_guided: random.random_bool(0.2),
             reports_every: Millis::from_whole_seconds(if random.random() { 1 } else { 30 }),
+            ..Make::default()
         });
         let makes: Vec<Make> = makes.collect();
         let traffic = if seed.is_multiple_of(3) { Traffic::Node } else { Traffic::Own };
@@ -114,7 +142,7 @@ impl BridgeStorm {
             let (loss, repeats) = (random.random_range(0.0..0.3), random.random_range(0.0..0.3));
             world.quality = Quality { loss, repeats, longest_delay: Millis(600) };
         }
-        Self { world, tasks: Vec::new(), outages: Outages::new(), operator: Operator::default() }
+        Self { world, tasks: Vec::new(), outages: Outages::new(), upsets: None, operator: Operator::default() }
     }
 
     pub fn play(mut self) {
@@ -122,20 +150,22 @@ impl BridgeStorm {
         while self.world.now < calm_from || !self.outages.is_empty() || !self.is_all_done() {
             if self.world.now < calm_from {
                 self.disturb();
+                self.upsets.iter_mut().for_each(|upsets| upsets.disturb(&mut self.world));
                 self.send_work();
             } else {
                 self.world.quality = Quality::default();
             }
             self.end_faults_that_are_over();
+            self.upsets.iter_mut().for_each(|upsets| upsets.end_those_that_are_over(&mut self.world));
             self.visit_flagged_task();
             self.world.run_for(1);
-            assert!(self.world.now < calm_from + LONGEST_CALM, "some tasks never end");
+            assert!(self.world.now < calm_from + LONGEST_CALM, "some tasks or claims never end");
         }
         self.check_shelves();
     }
 
     fn is_all_done(&self) -> bool {
-        self.world.view().is_some_and(|view| view.open_tasks() == 0)
+        self.world.view().is_some_and(|view| view.open_tasks() == 0) && self.world.devices.are_idle()
     }
 
     fn send_work(&mut self) {

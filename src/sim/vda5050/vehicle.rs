@@ -6,6 +6,9 @@ use serde_json::{Value, json};
 
 use crate::model::{Millis, Point};
 
+/// What the layouts require.
+pub const NODE_ACTION: &str = "lowerForks";
+pub const EDGE_ACTION: &str = "soundHorn";
 const HANDLING: Millis = Millis::from_whole_seconds(2);
 const CHARGE_PER_SECOND: f64 = 2.0;
 
@@ -20,24 +23,34 @@ pub struct Make {
     /// It reports no position, and can stop only on a node.
     pub is_line_guided: bool,
     pub reports_every: Millis,
+    /// After a ride it must be told its new map.
+    pub keeps_map: bool,
+    /// Its state lacks the optional field `paused`.
+    pub hides_pause: bool,
 }
 
 /// A node that is yet to be reached, with the points that lead to it.
 struct Target {
     node: Value,
     course: VecDeque<Point>,
+    /// Those of the edge that have not begun.
+    actions: Vec<Value>,
 }
 
 #[derive(Default)]
 pub struct VendorVehicle {
     pub make: Make,
     pub point: Point,
-    map_id: String,
+    /// The map that it reports, and that of the level on which it really is.
+    pub map_id: String,
+    pub floor: String,
     pub last_node: (String, u64),
     pub shelf: Option<String>,
     pub battery: f64,
     pub is_charging: bool,
     pub is_manual: bool,
+    pub is_paused: bool,
+    pub is_paused_by_hand: bool,
     pub fatal_error: Option<&'static str>,
     pub refuses_orders: bool,
     pub fails_next_action: bool,
@@ -47,6 +60,10 @@ pub struct VendorVehicle {
     decision_point: (String, u64),
     /// Each action, with its status.
     actions: Vec<(Value, &'static str)>,
+    /// Those to run before it drives on, which it does even if they fail.
+    due: VecDeque<Value>,
+    /// It has come to a node with an action, and has not finished that.
+    pub owes_action: bool,
     /// The index of the running action, and when it ends.
     running: Option<(usize, Millis)>,
     warnings: Vec<Value>,
@@ -72,15 +89,19 @@ pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
+pub fn parameter<'a>(action: &'a Value, key: &str) -> &'a Value {
+    &list(&action["actionParameters"]).iter().find(|one| one["key"] == key).unwrap()["value"]
+}
+
 /// The scenario has each pick and drop name its shelf.
 pub fn shelf_of(action: &Value) -> String {
-    list(&action["actionParameters"]).iter().find(|one| one["key"] == "loadId").map(|one| text(&one["value"])).unwrap()
+    text(parameter(action, "loadId"))
 }
 
 impl VendorVehicle {
     pub fn new(make: Make, node_id: &str, point: Point, map_id: &str) -> Self {
-        let (map_id, last_node) = (map_id.into(), (node_id.into(), 0));
-        Self { make, point, map_id, last_node, battery: 100.0, has_news: true, ..Self::default() }
+        let (map_id, floor, last_node) = (map_id.into(), map_id.into(), (node_id.into(), 0));
+        Self { make, point, map_id, floor, last_node, battery: 100.0, has_news: true, ..Self::default() }
     }
 
     fn base(&self) -> impl Iterator<Item = &Target> {
@@ -96,6 +117,14 @@ impl VendorVehicle {
 
     pub fn is_busy(&self) -> bool {
         !self.targets.is_empty() || self.actions.iter().any(|(_, status)| matches!(*status, "WAITING" | "RUNNING"))
+    }
+
+    pub fn running_action(&self) -> Option<&Value> {
+        self.running.map(|(index, _)| &self.actions[index].0)
+    }
+
+    pub fn waiting_actions(&self) -> impl Iterator<Item = &Value> {
+        self.actions.iter().filter(|(_, status)| *status == "WAITING").map(|(action, _)| action)
     }
 
     pub fn waits_for_base(&self) -> bool {
@@ -127,16 +156,17 @@ impl VendorVehicle {
         self.targets.retain(|target| target.node["released"] == true);
         if !is_update {
             self.actions.clear();
-            self.targets.push_back(Target { node: nodes[0].clone(), course: VecDeque::new() });
+            self.targets.push_back(Target { node: nodes[0].clone(), course: VecDeque::new(), actions: Vec::new() });
         }
         for (node, edge) in nodes[1..].iter().zip(edges) {
             let curve = list(&edge["trajectory"]["controlPoints"]).iter().skip(1);
             let course = curve.chain([&node["nodePosition"]]).map(point_of).collect();
-            self.targets.push_back(Target { node: node.clone(), course });
+            self.targets.push_back(Target { node: node.clone(), course, actions: list(&edge["actions"]).into() });
         }
         let released = nodes.iter().take_while(|node| node["released"] == true);
         self.decision_point = released.clone().last().map(key_of).unwrap();
-        let actions = released.skip(is_update.into()).flat_map(|node| list(&node["actions"]));
+        let edges = edges.iter().filter(|edge| edge["released"] == true);
+        let actions = released.skip(is_update.into()).chain(edges).flat_map(|part| list(&part["actions"]));
         self.actions.extend(actions.map(|action| (action.clone(), "WAITING")));
     }
 
@@ -162,6 +192,18 @@ impl VendorVehicle {
         for action in list(&message["actions"]) {
             match action["actionType"].as_str().unwrap() {
                 "cancelOrder" => self.cancel(),
+                kind @ ("startPause" | "stopPause") => {
+                    self.is_paused = kind == "startPause";
+                    self.actions.push((action.clone(), "FINISHED"));
+                }
+                "initPosition" => {
+                    let [x, y] = ["x", "y"].map(|key| parameter(action, key).as_f64().unwrap());
+                    assert_eq!(
+                        (Point { x, y }, text(parameter(action, "lastNodeId"))),
+                        (self.point, self.last_node.0.clone())
+                    );
+                    self.map_id = text(parameter(action, "mapId"));
+                }
                 "stopCharging" => self.is_charging = false,
                 other => assert_eq!(other, "stateRequest"),
             }
@@ -171,7 +213,9 @@ impl VendorVehicle {
     /// It stops at once, or at the next node if it is line-guided.
     pub fn cancel(&mut self) {
         self.targets.truncate(usize::from(self.make.is_line_guided && self.is_between_nodes));
+        self.targets.iter_mut().for_each(|target| target.actions.clear());
         self.running = None;
+        self.due.clear();
         self.decision_point = Default::default();
         self.actions.iter_mut().filter(|(_, status)| *status != "FINISHED").for_each(|(_, status)| *status = "FAILED");
         self.has_news = true;
@@ -184,6 +228,9 @@ impl VendorVehicle {
             self.point = point_of(&node["nodePosition"]);
             self.last_node = key_of(&node);
             self.is_between_nodes = false;
+            self.floor = text(&node["nodePosition"]["mapId"]);
+            self.map_id.clone_from(&self.floor);
+            self.owes_action = false;
         }
         self.is_driving = false;
     }
@@ -195,6 +242,7 @@ impl VendorVehicle {
         self.last_node.1 = 0;
         self.actions.clear();
         self.warnings.clear();
+        self.is_paused = false;
         self.is_charging = false;
     }
 
@@ -202,12 +250,21 @@ impl VendorVehicle {
         if self.is_charging {
             self.battery = (self.battery + CHARGE_PER_SECOND * time.seconds()).min(100.0);
         }
+        if self.is_paused {
+            self.running.iter_mut().for_each(|(_, end)| *end += time);
+        }
         if let Some((index, _)) = self.running.take_if(|&mut (_, end)| end <= now) {
             self.end_action(index, shelves);
         }
-        let may_drive = self.running.is_none() && self.fatal_error.is_none();
+        self.begin_action(now);
+        let may_drive = self.running.is_none() && self.fatal_error.is_none() && !self.is_paused;
         let mut metres = self.make.speed * time.seconds();
         while may_drive && self.running.is_none() && self.base().next().is_some() && metres > 0.0 {
+            if !self.targets[0].actions.is_empty() {
+                self.due.extend(self.targets[0].actions.drain(..));
+                self.begin_action(now);
+                continue;
+            }
             let Some(&next) = self.targets[0].course.front() else {
                 self.reach_node(now);
                 continue;
@@ -230,10 +287,26 @@ impl VendorVehicle {
         self.last_node = key_of(&node);
         self.is_between_nodes = self.point.distance(point_of(&node["nodePosition"])) > 0.01;
         self.has_news = true;
-        let is_due = |(action, status): &(Value, &str)| *status == "WAITING" && list(&node["actions"]).contains(action);
-        if let Some(index) = self.actions.iter().position(is_due) {
+        self.floor = text(&node["nodePosition"]["mapId"]);
+        if !self.make.keeps_map || self.make.is_line_guided {
+            self.map_id.clone_from(&self.floor);
+        }
+        self.due.extend(list(&node["actions"]).iter().cloned());
+        self.begin_action(now);
+    }
+
+    fn begin_action(&mut self, now: Millis) {
+        while self.running.is_none()
+            && let Some(due) = self.due.pop_front()
+        {
+            let Some(index) = self.actions.iter().position(|(action, status)| *action == due && *status == "WAITING")
+            else {
+                continue;
+            };
             self.actions[index].1 = "RUNNING";
             self.running = Some((index, now + HANDLING));
+            self.owes_action |= due["actionType"] == NODE_ACTION;
+            self.has_news = true;
         }
     }
 
@@ -258,10 +331,9 @@ impl VendorVehicle {
                 assert_eq!(shelf, shelf_of(action));
                 shelves.insert(shelf, self.last_node.0.clone());
             }
-            other => {
-                assert_eq!(other, "startCharging");
-                self.is_charging = true;
-            }
+            "startCharging" => self.is_charging = true,
+            NODE_ACTION => self.owes_action = false,
+            other => assert_eq!(other, EDGE_ACTION),
         }
         *status = "FINISHED";
     }
@@ -277,7 +349,7 @@ impl VendorVehicle {
             json!({"nodeId": node["nodeId"], "sequenceId": node["sequenceId"], "released": node["released"]})
         });
         let actions =
-            self.actions.iter().map(|(action, status)| json!({"actionId": action["actionId"], "actionStatus": status}));
+            self.actions.iter().map(|(action, status)| json!({"actionId": action["actionId"], "actionType": action["actionType"], "actionStatus": status}));
         let fatal = self
             .fatal_error
             .map(|words| json!({"errorType": "drive", "errorLevel": "FATAL", "errorDescription": words}));
@@ -300,6 +372,9 @@ impl VendorVehicle {
             let Point { x, y } = self.point;
             state["agvPosition"] =
                 json!({"x": x, "y": y, "theta": 0, "mapId": self.map_id, "positionInitialized": true});
+        }
+        if !self.make.hides_pause {
+            state["paused"] = self.is_paused.into();
         }
         if self.make.senses_loads {
             state["loads"] = self.shelf.iter().map(|shelf| json!({"loadId": shelf})).collect();

@@ -3,14 +3,18 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
+use super::building::{Devices, Inspector};
 use super::vehicle::{Make, Shelves, VendorVehicle, list, shelf_of};
 use crate::dispatch::{self, View};
 use crate::model::{AgvId, Millis, Point, Task};
-use crate::protocol::{Action, AgvStatus, Command, CommandKind, Request, TaskState};
-use crate::runtime::{self, Event};
+use crate::protocol::{
+    Action, AgvStatus, Command, CommandKind, EquipmentRequest, EquipmentState, FleetMode, Request, TaskState,
+};
+use crate::runtime::{self, Event, OperatorCommand};
 use crate::sim::harness::{Channel, Disk, Quality, Random, TICK, TrafficNode, World};
 use crate::sim::harness::{check, check_apart, log, reach, reach_if};
 use crate::sim::node::{Machine, SimulatedNode};
@@ -20,6 +24,8 @@ use crate::traffic::ClaimChanges;
 use crate::vda5050::{Bridge, Config, Effect, Host, Job, Stored, Time, Traffic, USUAL_STATE_TIMEOUT};
 
 const START: Millis = Millis::from_whole_seconds(1_000);
+/// A node that starts takes this long to find the scheduler's latched topics.
+const DISCOVERY: Millis = Millis::from_whole_seconds(3);
 
 /// What the seeds must reach, besides each fault.
 #[derive(Clone, Copy, strum::IntoStaticStr, strum::VariantNames)]
@@ -100,6 +106,10 @@ pub struct BridgeWorld {
     pub warehouse: Arc<Warehouse>,
     pub robots: Vec<ConnectedVehicle>,
     pub shelves: Shelves,
+    pub devices: Devices,
+    pub inspector: Inspector,
+    /// As the scheduler has last published it.
+    pub mode: FleetMode,
     pub quality: Quality,
     pub warnings: Vec<String>,
     /// `None` while it is down.
@@ -110,11 +120,14 @@ pub struct BridgeWorld {
     pub is_bridge_doomed: bool,
     pub is_disk_broken: bool,
     is_broker_up: bool,
+    bridge_started_at: Millis,
     host: BridgeHost,
     scheduler: Option<SimulatedNode>,
     killed_scheduler: Option<SimulatedNode>,
     commands: Channel<Command>,
     statuses: Channel<AgvStatus>,
+    equipment_requests: Channel<EquipmentRequest>,
+    equipment_states: Channel<EquipmentState>,
     /// For each shelf, the earliest time that any version of its task has allowed for the drop.
     windows: BTreeMap<String, Millis>,
 }
@@ -137,6 +150,12 @@ impl BridgeWorld {
             traffic_node: (traffic == Traffic::Node).then(|| TrafficNode::new(&warehouse)),
             scheduler: Some(SimulatedNode::start(database, warehouse.clone(), scheduler_config(), machine, START)),
             killed_scheduler: None,
+            devices: Devices::new(&warehouse, seed),
+            inspector: Inspector::default(),
+            mode: FleetMode::Run,
+            bridge_started_at: START,
+            equipment_requests: Channel::ordered(seed + 1),
+            equipment_states: Channel::ordered(seed + 2),
             warehouse,
             shelves: Shelves::new(),
             quality: Quality::default(),
@@ -174,7 +193,7 @@ impl BridgeWorld {
         let mut bridge = Bridge::new(self.warehouse.clone(), config, stored, self.now).unwrap();
         // The scheduler's plan is latched.
         self.view().iter().flat_map(View::assignments).for_each(|assignment| bridge.take_assignment(&assignment));
-        self.bridge = Some(bridge);
+        (self.bridge, self.bridge_started_at) = (Some(bridge), self.now);
         self.set_broker(self.is_broker_up);
     }
 
@@ -220,6 +239,23 @@ impl BridgeWorld {
         self.scheduler.as_mut().expect("the scheduler is up").deliver(event);
     }
 
+    pub fn set_mode(&mut self, mode: FleetMode) {
+        log(self.now, mode);
+        self.tell_scheduler(Event::Operator(OperatorCommand::SetMode(mode), Box::new(drop)));
+    }
+
+    /// Whether the bridge hears the scheduler.
+    pub fn is_bridge_informed(&self) -> bool {
+        self.bridge.is_some() && self.scheduler.is_some() && self.now - self.bridge_started_at >= DISCOVERY
+    }
+
+    /// Whether the bridge also has all that it needs to make this vehicle do something.
+    pub fn can_command(&self, index: usize) -> bool {
+        let ConnectedVehicle { vehicle, is_cut_off, .. } = &self.robots[index];
+        let can_store = !self.is_disk_broken && !self.is_bridge_doomed;
+        self.is_bridge_informed() && can_store && self.is_broker_up && !is_cut_off && !vehicle.is_manual
+    }
+
     pub fn node_id(&self, location: &str) -> String {
         node_at(&self.warehouse, location).0.into()
     }
@@ -257,6 +293,23 @@ impl BridgeWorld {
         }
     }
 
+    fn pass_on_site_and_equipment(&mut self) {
+        let time = Time { clock: self.now, steady: self.now };
+        for state in self.equipment_states.receive(self.now) {
+            self.bridge.iter_mut().for_each(|bridge| bridge.take_equipment_state(state.clone(), time));
+            self.traffic_node.iter_mut().for_each(|node| node.control.take_equipment_state(state.clone(), self.now));
+        }
+        if let Some(request) = self.traffic_node.as_mut().and_then(|node| node.control.equipment_request()) {
+            self.perform(Effect::EquipmentRequest(request));
+        }
+        let is_informed = self.is_bridge_informed();
+        if let Some((mode, places)) = self.scheduler.as_ref().map(|scheduler| scheduler.runtime().mode()) {
+            self.mode = mode;
+            self.bridge.iter_mut().filter(|_| is_informed).for_each(|bridge| bridge.set_mode(mode, places));
+        }
+        self.traffic_node.iter_mut().for_each(|node| node.control.set_mode(self.mode));
+    }
+
     fn run_bridge(&mut self) {
         let commands = self.commands.receive(self.now);
         let grants = self.traffic_node.as_mut().map_or(Vec::new(), |node| node.turn(self.now));
@@ -281,6 +334,7 @@ impl BridgeWorld {
                 let message: Value = serde_json::from_slice(&payload).unwrap();
                 log(self.now, format_args!("to {index}: {message}"));
                 self.check_message(&message);
+                self.inspect_message(index, &message);
                 self.robots[index].messages.push(message.clone());
                 self.robots[index].down.send(message, self.quality, self.now);
             }
@@ -298,7 +352,10 @@ impl BridgeWorld {
             Effect::WayRequest(request) => {
                 self.traffic_node.as_mut().unwrap().control.take_request(&request, self.now).unwrap()
             }
-            Effect::EquipmentRequest(request) => log(self.now, request),
+            Effect::EquipmentRequest(request) => {
+                log(self.now, &request);
+                self.equipment_requests.send(request, self.quality, self.now);
+            }
             Effect::Info(line) => log(self.now, line),
             Effect::Warning(line) => {
                 log(self.now, &line);
@@ -309,7 +366,11 @@ impl BridgeWorld {
 
     fn run_scheduler(&mut self) {
         let statuses = self.statuses.receive(self.now);
+        let (requests, reports) =
+            (self.equipment_requests.receive(self.now), self.devices.work(self.quality, self.now));
         let Some(scheduler) = &mut self.scheduler else { return };
+        requests.into_iter().for_each(|request| scheduler.deliver(Event::EquipmentRequest(request)));
+        reports.into_iter().for_each(|report| scheduler.deliver(Event::DeviceReport(report)));
         statuses.into_iter().for_each(|status| scheduler.deliver(Event::Status(status)));
         for effect in scheduler.run(self.now) {
             match effect {
@@ -321,6 +382,10 @@ impl BridgeWorld {
                 runtime::Effect::Assignment(assignment) => {
                     self.bridge.iter_mut().for_each(|bridge| bridge.take_assignment(&assignment));
                     self.traffic_node.iter_mut().for_each(|node| node.control.take_assignment(&assignment));
+                }
+                runtime::Effect::Equipment(state) => {
+                    self.devices.take_state(&state, self.now);
+                    self.equipment_states.send(state, self.quality, self.now);
                 }
                 runtime::Effect::TaskStatus(status) => log(self.now, status),
                 runtime::Effect::Log(line) => log(self.now, line),
@@ -349,8 +414,11 @@ impl BridgeWorld {
             let shared = vehicle.held_nodes().find(|&node| held_by_others().any(|held| held == node));
             check!(Probe::NodeHasOneHolder, shared.is_none(), "{shared:?} at {}", self.now);
         }
-        let centres: Vec<Point> = vehicles.iter().map(|vehicle| vehicle.point).collect();
-        check_apart(Probe::VehiclesKeepApart, &centres, 2.0 * self.warehouse.robot_radius, self.now);
+        for floor in vehicles.iter().map(|vehicle| &vehicle.floor).unique() {
+            let on_floor = vehicles.iter().filter(|vehicle| vehicle.floor == *floor);
+            let centres: Vec<Point> = on_floor.map(|vehicle| vehicle.point).collect();
+            check_apart(Probe::VehiclesKeepApart, &centres, 2.0 * self.warehouse.robot_radius, self.now);
+        }
     }
 }
 
@@ -362,8 +430,10 @@ impl World for BridgeWorld {
     fn tick(&mut self) {
         self.now += TICK;
         (0..self.robots.len()).for_each(|index| self.run_vehicle(index));
+        self.pass_on_site_and_equipment();
         self.run_bridge();
         self.run_scheduler();
         self.check_floor();
+        self.inspect_vehicles();
     }
 }
