@@ -126,6 +126,11 @@ impl VehicleAdapter {
         let may_count = is_at_rest && state.is_automatic() && now >= self.resting_until;
         let permit = self.permit();
         self.is_on_its_way = may_count && place.is_some_and(|place| self.way.locate(place, site_map, permit));
+        // Traffic control does not go by the level that an AGV reports in a cabin, so it would not notice.
+        let next = self.way.milestones().next().filter(|_| may_count && !self.is_on_its_way && self.way.is_valid(now));
+        if next.zip(place).is_some_and(|(next, place)| site_map.lanes()[next.node].level != place.level) {
+            self.way.abandon(now);
+        }
         let is_at =
             |node: &NodeId| place.is_some_and(|place| site_map.metres_to_node(place, *node) <= ON_THE_WAY_METRES);
         match self.job.goal() {

@@ -113,6 +113,21 @@ fn a_bridge_that_restarts_brings_a_vehicle_out_of_a_doorway_or_the_cabin() {
 }
 
 #[test]
+fn a_vehicle_that_loses_its_order_in_the_cabin_before_it_has_the_new_map_rides_again() {
+    let mut world = building(Make { keeps_map: true, ..USUAL }, Traffic::Own);
+    world.carry_to("N15");
+    world.robots[0].is_cut_off = true;
+    world.run_for(1);
+    world.robots[0].is_cut_off = false;
+    for is_manual in [true, false] {
+        world.vehicle().is_manual = is_manual;
+        world.tick();
+    }
+    assert_eq!(world.vehicle().map_id, "L1");
+    world.finish(TaskState::Delivered);
+}
+
+#[test]
 fn a_vehicle_that_waits_for_a_device_is_not_called_stuck() {
     for (device, waits_at) in [(DOOR, "N2"), (LIFT, "N0"), (STATION, "N12")] {
         let mut world = building(USUAL, Traffic::Own);
