@@ -56,6 +56,15 @@ class Broker:
         self.client.disconnect()
         self.client.loop_stop()
 
+    def record(self, topic):
+        """Gives a list that grows by each message that a vehicle publishes there."""
+        messages, subscribed, topics = [], [], f"uagv/+/+/+/{topic}"
+        self.client.message_callback_add(topics, lambda _, __, message: messages.append(json.loads(message.payload)))
+        self.client.on_subscribe = lambda *_: subscribed.append(True)
+        self.client.subscribe(topics)
+        until(lambda: subscribed)
+        return messages
+
     def messages(self, topic):
         return [json.loads(message.payload) for message in list(self.sent) if message.topic.endswith(f"/{topic}")]
 
@@ -83,6 +92,17 @@ class Vehicles:
     def tell(self, **what):
         self.process.popen.stdin.write(json.dumps(what).encode() + b"\n")
         self.process.popen.stdin.flush()
+
+
+def vehicle(number, at, version="2.0.0", **others):
+    """An entry of a scenario's `agvs`."""
+    parameters = {"stationType": "floor", "loadType": "EPAL", "loadId": "$shelf"}
+    settings = {"manufacturer": "acme", "serial_number": number, "version": version, "action_parameters": parameters}
+    return {"id": f"agv{number}", "at": at, "vda5050": settings, **others}
+
+
+def start_bridge(fleet, url, **parameters):
+    return fleet.start("vda5050_bridge", broker=url, journal_file=str(fleet.folder / "journal.db"), **parameters)
 
 
 def agvs_of(scenario):

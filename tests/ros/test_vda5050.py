@@ -13,7 +13,7 @@ import yaml
 from agv_scheduler.msg import AgvStatus, TaskRequest, TaskStatus, WayGrant
 from agv_scheduler.srv import SetInService
 from harness import Base, task, until
-from mqtt import free_port, start_lib_vehicles, start_sdk_vehicle
+from mqtt import free_port, start_bridge, start_lib_vehicles, start_sdk_vehicle, vehicle
 from paths import ROOT, SMALL
 from rcl_interfaces.srv import GetParameters, ListParameters
 from std_srvs.srv import Trigger
@@ -24,22 +24,12 @@ NODE_OF = {station["stationId"]: station["interactionNodeIds"][0] for station in
 PASSWORD = "corréct horse"
 
 
-def vehicle(number, at, version="2.0.0", **others):
-    parameters = {"stationType": "floor", "loadType": "EPAL", "loadId": "$shelf"}
-    settings = {"manufacturer": "acme", "serial_number": number, "version": version, "action_parameters": parameters}
-    return {"id": f"agv{number}", "at": at, "vda5050": settings, **others}
-
-
 def write_scenario(folder, agvs, **keys):
     """The example's hall, with quick vehicles."""
     quick = {"map": str(EXAMPLE.with_suffix(".lif.json")), "speed": 15, "load_time": 0.3, "unload_time": 0.3}
     scenario = {**yaml.safe_load(EXAMPLE.read_text()), **quick, "agvs": agvs, "tasks": [], **keys}
     (folder / "hall.yaml").write_text(yaml.safe_dump(scenario))
     return folder / "hall.yaml"
-
-
-def start_bridge(fleet, url, **parameters):
-    return fleet.start("vda5050_bridge", broker=url, journal_file=str(fleet.folder / "journal.db"), **parameters)
 
 
 def check_orders_keep_to_the_layout(orders):
