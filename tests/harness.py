@@ -34,10 +34,12 @@ WITHOUT_SHARED_MEMORY = {
     "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).parent.parent / "config" / "localhost_udp.xml"),
 }
 ROLES = {"scheduler_node": "Scheduler", "traffic_node": "Traffic", "vda5050_bridge": "Bridge"}
+# Seconds. This only ends a test that hangs: on a busy machine, one step can take many times as long as usual.
+PATIENCE = 120
 numbers = itertools.count()
 
 
-def until(condition, timeout=30):
+def until(condition, timeout=PATIENCE):
     """The first true value of the condition."""
     deadline = time.monotonic() + timeout
     while True:
@@ -87,7 +89,7 @@ class Process:
     def stop(self, how=signal.SIGTERM):
         assert how != signal.SIGKILL or self.may_be_killed, "call expect_kills() before the process starts"
         self.popen.send_signal(how)
-        return self.popen.wait(30)
+        return self.popen.wait(PATIENCE)
 
 
 class Fleet:
@@ -182,7 +184,7 @@ class Fleet:
         fitting = (status for status in self.statuses if status.task_id == task_id)
         return next((status for status in fitting if all(getattr(status, k) == v for k, v in wanted.items())), None)
 
-    def wait_for(self, task_id, timeout=30, **wanted):
+    def wait_for(self, task_id, timeout=PATIENCE, **wanted):
         return until(lambda: self.heard(task_id, **wanted), timeout)
 
     def record_diagnostics(self):
@@ -197,7 +199,7 @@ class Fleet:
 
     def call(self, kind, name, /, **request):
         client = self.node.create_client(kind, name)
-        assert client.wait_for_service(30)
+        assert client.wait_for_service(PATIENCE)
         # A reply is lost if the server has not yet found this client's reader.
         time.sleep(0.2)
         reply = client.call_async(kind.Request(**request))
