@@ -18,6 +18,8 @@
     web_hosts: ""
     # A file that holds the token. Empty: nothing can be changed over HTTP.
     api_token_file: ""
+    # The namespace of Open-RMF's doors, lifts and fire alarm, such as /. Empty: the node's own.
+    rmf_namespace: ""
 
     # These can also change while it runs:
 

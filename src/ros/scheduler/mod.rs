@@ -4,6 +4,7 @@ mod diagnostics;
 mod markers;
 mod monitor;
 mod removals;
+mod rmf;
 mod searcher;
 mod services;
 mod settings;
@@ -17,6 +18,7 @@ use std::time::{Duration, Instant};
 
 use monitor::Monitor;
 use removals::Removals;
+use rmf::{AlarmTopics, DeviceTopics};
 use searcher::Searcher;
 use topics::Topics;
 
@@ -60,6 +62,8 @@ fn run(ros: &mut RosNode) -> Result<ExitCode, Failure> {
     while host.ros.is_running() {
         host.sleep(&runtime);
         runtime.turn(&mut host);
+        host.fire_alarm.follow(runtime.mode().0);
+        host.rmf_devices.follow(host.ros, &runtime);
         let server = host.server.as_ref();
         monitor.follow_site(host.ros, &runtime, &host.removals.follow(&runtime), server);
         monitor.publish(host.ros, &runtime, &host.searcher, &host.peers, server);
@@ -82,6 +86,8 @@ struct RosHost<'a> {
     /// The topics that it reads, and its services.
     inboxes: Vec<Inbox<Event>>,
     topics: Topics,
+    rmf_devices: DeviceTopics,
+    fire_alarm: AlarmTopics,
     server: Option<Server>,
     peers: Peers,
     removals: Removals,
@@ -110,6 +116,8 @@ impl<'a> RosHost<'a> {
         inboxes.extend(services::offer(ros)?);
         Ok(Self {
             inboxes,
+            rmf_devices: DeviceTopics::new(ros)?,
+            fire_alarm: AlarmTopics::new(ros),
             ros,
             topics,
             server,
@@ -186,6 +194,8 @@ impl Host for RosHost<'_> {
         }
         events.extend(self.inboxes.iter_mut().flatten());
         events.extend(self.server.iter_mut().flat_map(|server| server.inbox.take_events()));
+        self.rmf_devices.listen(self.ros, &mut events);
+        events.extend(self.fire_alarm.listen(self.ros));
         if let Some((result, warnings)) = self.site_updater.take_update(self.ros) {
             warnings.iter().for_each(|warning| self.ros.log.warn(warning));
             events.push(Event::SiteUpdated(result));

@@ -99,6 +99,11 @@ pub fn parameters() -> Vec<Parameter> {
             "Host names, with commas, by which they may be reached through a proxy.",
         ),
         Parameter::fixed("api_token_file", Text(""), "File with the token that allows changes over HTTP. Empty: none."),
+        Parameter::fixed(
+            "rmf_namespace",
+            Text(""),
+            "Namespace of Open-RMF's topics, such as /. Empty: the node's own.",
+        ),
     ]
 }
 
