@@ -41,14 +41,6 @@ impl Markers {
         self.site.send(MarkerArray { markers: [vec![wipe()], site_markers(warehouse)].concat() });
     }
 
-    pub fn publish(&self, agvs: &[AgvView], site: &Site) {
-        if self.fleet.subscribers() > 0 {
-            let mut scene = Scene::new(site);
-            agvs.iter().for_each(|agv| add_agv(&mut scene, agv));
-            self.fleet.send(MarkerArray { markers: [vec![wipe()], scene.markers].concat() });
-        }
-    }
-
     pub fn show_fleet(&self, agvs: &[AgvView], view: View) {
         if self.fleet.subscribers() == 0 {
             return;

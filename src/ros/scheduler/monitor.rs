@@ -136,8 +136,8 @@ impl Monitor {
         let header = Header { stamp: statistics.stamp.clone(), ..Header::default() };
         self.statistics.send(statistics);
         self.diagnostics.send(DiagnosticArray { header, status: diagnostics.entries });
-        if let Some(agvs) = &agvs {
-            self.markers.publish(agvs, &self.site_state.warehouse().site);
+        if let Some((agvs, view)) = agvs.as_ref().zip(runtime.view()) {
+            self.markers.show_fleet(agvs, view);
         }
         // This keeps a steady rate, but does not catch up in a burst after a stall.
         self.published_at = (self.published_at + PERIOD).max(Instant::now() - PERIOD / 2);
