@@ -47,7 +47,8 @@ def nodes(given: dict[str, str]) -> list[Action]:
     if is_true(given["traffic"]):
         fleet.append(node(given, "traffic_node", {"claims_file": "memory"}))
     if is_true(given["send_tasks"]):
-        fleet.append(node(given, "simulated_fleet", {"simulate_agvs": False}, name="task_sender"))
+        left_to_gazebo = {"simulate_agvs": False, "simulate_doors": False}
+        fleet.append(node(given, "simulated_fleet", left_to_gazebo, name="task_sender"))
     return [helpers.simulated_scheduler(given), *simulator(given), *fleet]
 
 

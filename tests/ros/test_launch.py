@@ -101,6 +101,14 @@ def test_the_bridge_carries_the_topics_of_the_world_to_the_drivers():
     assert [node.parameters[1]["agv_id"] for node in nodes if node.executable == "agv_driver"] == ["agv1", "agv2"]
 
 
+@pytest.mark.parametrize("traffic", [True, False])
+def test_gazebo_alone_answers_for_its_doors(traffic):
+    nodes = nodes_of(actions_of(LAUNCH / "gazebo.launch.py"), {"traffic": str(traffic)})
+    parameters = {node.executable: node.parameters[1] for node in nodes}
+    assert parameters["gazebo_shelves"]["use_traffic"] is traffic
+    assert parameters["simulated_fleet"]["simulate_doors"] is False
+
+
 def test_the_traffic_node_is_started_only_if_ros_robots_drive_beside_vda_5050_vehicles(tmp_path):
     def executables(scenario, **given):
         nodes = nodes_of(actions_of(LAUNCH / "vda5050.launch.py"), {"scenario": str(scenario), **given})
