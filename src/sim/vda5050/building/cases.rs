@@ -117,7 +117,7 @@ fn a_vehicle_that_loses_its_order_in_the_cabin_before_it_has_the_new_map_rides_a
     let mut world = building(Make { keeps_map: true, ..USUAL }, Traffic::Own);
     world.carry_to("N15");
     world.robots[0].is_cut_off = true;
-    world.run_for(1);
+    world.tick();
     world.robots[0].is_cut_off = false;
     for is_manual in [true, false] {
         world.vehicle().is_manual = is_manual;
