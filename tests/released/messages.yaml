@@ -19,6 +19,8 @@ msg/AgvStatus:
     - uint64 command_id
     - uint8 command_outcome
     - string command_reason
+    - string level
+    - bool can_wait
   constants:
     IDLE: 0
     TO_PICKUP: 1
@@ -51,6 +53,48 @@ msg/Closure:
     - string lane_to
     - float64[] x
     - float64[] y
+    - string level
+    - string device
+
+msg/DeviceClaim:
+  fields:
+    - uint64 id
+    - string device
+    - string agv_id
+    - uint8 need
+    - string level
+    - string task_id
+    - bool ready
+  constants: {OPEN: 0, LEVEL: 1, PICK: 2, DROP: 3}
+
+msg/DeviceReport:
+  fields:
+    - string device
+    - bool open
+    - string level
+    - uint64 ready_for
+    - string fault
+
+msg/DeviceStatus:
+  fields:
+    - string device
+    - string open_at
+    - string fault
+
+msg/EquipmentRequest:
+  fields:
+    - agv_scheduler/DeviceClaim[] claims
+    - uint64[] released
+
+msg/EquipmentState:
+  fields:
+    - agv_scheduler/DeviceClaim[] claims
+    - agv_scheduler/DeviceStatus[] devices
+
+msg/EvacuationPlace:
+  fields:
+    - string agv_id
+    - string location
 
 msg/Heartbeat:
   fields:
@@ -85,6 +129,9 @@ msg/SiteState:
     - uint64 scenario_digest
     - agv_scheduler/Closure[] closures
     - string[] removed_agvs
+    - uint8 mode
+    - agv_scheduler/EvacuationPlace[] evacuation
+  constants: {MODE_RUN: 0, MODE_HOLD: 1, MODE_EVACUATE: 2}
 
 msg/StartCommand:
   fields:
@@ -99,6 +146,8 @@ msg/StartCommand:
     - string shelf
     - float32 charge_to
     - uint64 boot_id
+    - bool wait_to_load
+    - bool wait_to_unload
   constants: {TRANSPORT: 0, REDIRECT: 1, ABORT: 2, CHARGE: 3, PARK: 4}
 
 msg/Statistics:
@@ -152,7 +201,13 @@ msg/TaskStatus:
     - string shelf_location
     - bool try_again
     - bool change_pending
-  constants: {ACCEPTED: 0, REJECTED: 1, STARTED: 2, DELIVERED: 3, CANCELLED: 4, FAILED: 5}
+  constants:
+    ACCEPTED: 0
+    REJECTED: 1
+    STARTED: 2
+    DELIVERED: 3
+    CANCELLED: 4
+    FAILED: 5
 
 msg/WayGrant:
   fields:
@@ -161,6 +216,9 @@ msg/WayGrant:
     - float64[] x
     - float64[] y
     - string ends_at
+    - string[] level
+    - float32[] max_speed
+    - bool[] reverse
 
 msg/WayRequest:
   fields:
@@ -170,6 +228,7 @@ msg/WayRequest:
     - string goal
     - uint64 way_id
     - uint64 reached
+    - string level
 
 srv/GetTask:
   request:
@@ -195,6 +254,15 @@ srv/SetClosure:
     - string lane_to
     - float64[] x
     - float64[] y
+    - string level
+    - string device
+  response:
+    - bool success
+    - string message
+
+srv/SetFleetMode:
+  request:
+    - string mode
   response:
     - bool success
     - string message

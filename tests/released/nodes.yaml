@@ -22,6 +22,7 @@ scheduler_node:
     web_address: {default: 127.0.0.1}
     web_hosts: {default: ''}
     api_token_file: {default: ''}
+    rmf_namespace: {default: ''}
     use_sim_time: {default: false}
   publishes:
     /diagnostics: [diagnostic_msgs/msg/DiagnosticArray, reliable, volatile]
@@ -29,6 +30,7 @@ scheduler_node:
     /rosout: [rcl_interfaces/msg/Log, reliable, transient_local]
     agv1/assignment: [agv_scheduler/msg/Assignment, reliable, transient_local]
     agv1/start_command: [agv_scheduler/msg/StartCommand, reliable, volatile]
+    equipment_state: [agv_scheduler/msg/EquipmentState, reliable, volatile]
     fleet_markers: [visualization_msgs/msg/MarkerArray, reliable, volatile]
     schedule: [agv_scheduler/msg/Schedule, reliable, transient_local]
     site_markers: [visualization_msgs/msg/MarkerArray, reliable, transient_local]
@@ -36,7 +38,11 @@ scheduler_node:
     statistics: [agv_scheduler/msg/Statistics, reliable, volatile]
     task_status: [agv_scheduler/msg/TaskStatus, reliable, volatile]
   subscribes:
+    /fire_alarm_trigger: [std_msgs/msg/Bool, reliable, transient_local]
     agv_status: [agv_scheduler/msg/AgvStatus, best_effort, volatile]
+    device_report: [agv_scheduler/msg/DeviceReport, best_effort, volatile]
+    equipment_request: [agv_scheduler/msg/EquipmentRequest, reliable, volatile]
+    fire_alarm_trigger: [std_msgs/msg/Bool, reliable, transient_local]
     task_request: [agv_scheduler/msg/TaskRequest, reliable, volatile]
   services:
     agv_scheduler/describe_parameters: rcl_interfaces/srv/DescribeParameters
@@ -53,6 +59,7 @@ scheduler_node:
     reload_scenario: std_srvs/srv/Trigger
     reopen: agv_scheduler/srv/SetClosure
     resume_dispatch: std_srvs/srv/Trigger
+    set_fleet_mode: agv_scheduler/srv/SetFleetMode
     set_in_service: agv_scheduler/srv/SetInService
     set_shelf: agv_scheduler/srv/SetShelf
     settle_task: agv_scheduler/srv/SettleTask
@@ -63,6 +70,8 @@ simulated_fleet:
     scenario: {default: ''}
     tasks: {default: ''}
     simulate_agvs: {default: true}
+    simulate_devices: {default: true}
+    simulate_doors: {default: true}
     send_tasks: {default: true}
     notice: {default: 1200.0, range: [0.0, 1000000000.0]}
     speed_up: {default: 0.0, range: [0.0, 1000.0], live: true}
@@ -72,9 +81,12 @@ simulated_fleet:
     use_sim_time: {default: false}
   publishes:
     agv_status: [agv_scheduler/msg/AgvStatus, reliable, volatile]
+    device_report: [agv_scheduler/msg/DeviceReport, reliable, volatile]
+    equipment_request: [agv_scheduler/msg/EquipmentRequest, reliable, volatile]
     task_request: [agv_scheduler/msg/TaskRequest, reliable, volatile]
   subscribes:
     agv1/start_command: [agv_scheduler/msg/StartCommand, reliable, volatile]
+    equipment_state: [agv_scheduler/msg/EquipmentState, reliable, volatile]
     task_status: [agv_scheduler/msg/TaskStatus, reliable, volatile]
 
 nav2_adapter:
@@ -98,11 +110,14 @@ nav2_adapter:
     service_timeout: {default: 120.0, range: [0.1, 86400.0], live: true}
     use_sim_time: {default: false}
   publishes:
+    agv1/speed_limit: [nav2_msgs/msg/SpeedLimit, reliable, volatile]
     agv_status: [agv_scheduler/msg/AgvStatus, reliable, volatile]
+    equipment_request: [agv_scheduler/msg/EquipmentRequest, reliable, volatile]
   subscribes:
     agv1/amcl_pose: [geometry_msgs/msg/PoseWithCovarianceStamped, reliable, transient_local]
     agv1/battery_state: [sensor_msgs/msg/BatteryState, best_effort, volatile]
     agv1/start_command: [agv_scheduler/msg/StartCommand, reliable, volatile]
+    equipment_state: [agv_scheduler/msg/EquipmentState, reliable, volatile]
 
 agv_driver:
   node: agv_driver
@@ -125,6 +140,7 @@ agv_driver:
     agv1/odom: [nav_msgs/msg/Odometry, best_effort, volatile]
     agv1/start_command: [agv_scheduler/msg/StartCommand, reliable, volatile]
     agv1/way: [agv_scheduler/msg/WayGrant, reliable, volatile]
+    equipment_state: [agv_scheduler/msg/EquipmentState, reliable, volatile]
 
 traffic_node:
   node: agv_traffic
@@ -134,7 +150,9 @@ traffic_node:
     use_sim_time: {default: false}
   publishes:
     agv1/way: [agv_scheduler/msg/WayGrant, reliable, volatile]
+    equipment_request: [agv_scheduler/msg/EquipmentRequest, reliable, volatile]
   subscribes:
+    equipment_state: [agv_scheduler/msg/EquipmentState, reliable, volatile]
     way_request: [agv_scheduler/msg/WayRequest, reliable, volatile]
 
 vda5050_bridge:
@@ -155,5 +173,7 @@ vda5050_bridge:
     use_sim_time: {default: false}
   publishes:
     agv_status: [agv_scheduler/msg/AgvStatus, reliable, volatile]
+    equipment_request: [agv_scheduler/msg/EquipmentRequest, reliable, volatile]
   subscribes:
     agv1/start_command: [agv_scheduler/msg/StartCommand, reliable, volatile]
+    equipment_state: [agv_scheduler/msg/EquipmentState, reliable, volatile]

@@ -173,4 +173,5 @@ def test_the_http_api_keeps_its_routes_and_its_fields(api):
 def fields_of(schema):
     """Or its values, if it is a choice."""
     own = [*schema.get("properties", []), *schema.get("enum", [])]
-    return own + [field for part in schema.get("allOf", []) for field in fields_of(part)]
+    parts = [*schema.get("allOf", []), *schema.get("oneOf", [])]
+    return own + [field for part in parts for field in fields_of(part)]
