@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::Findings;
 use crate::document::Field;
 use crate::model::{Job, Millis, Task, VehicleType};
+use crate::roadmap::Resource;
 use crate::site::Warehouse;
 
 pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findings) {
@@ -20,6 +21,9 @@ pub fn about_the_site(root: &Field, warehouse: &Warehouse, findings: &mut Findin
         } else if warehouse.agvs.is_empty() {
             findings.warn(format!("{cause}. List each AGV with its `vehicle_type`, or it may drive them all"));
         }
+    }
+    if root.get("lift_time").is_given() && !site.resources.iter().any(Resource::is_lift) {
+        findings.warn("lift_time: has no effect, as the site has no lift. Name one under `lifts`");
     }
     about_capacities(root, warehouse, findings);
     for &place in warehouse.parking.iter().filter(|place| warehouse.chargers.contains(place)) {

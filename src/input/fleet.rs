@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::layout::{FASTEST, Layout, SLOWEST};
-use super::{Findings, places, vda5050};
+use super::{Findings, places, rules, vda5050};
 use crate::document::Field;
 use crate::model::{
     Agv, Battery, LocationId, Millis, Pace, ShelfId, Spellings, VehicleType, check_agv_id, limits, normal_form,
@@ -33,6 +33,7 @@ pub fn read(root: &Field, layout: Layout, findings: &mut Findings) -> Warehouse 
     let battery = findings.ok_or_note(read_battery(&root.get("battery"))).unwrap_or(USUAL_BATTERY);
     let chargers = read_chargers(root, &layout, findings);
     let places::Places { rooms, headings, handshakes } = places::read(root, &layout, findings);
+    let headings = rules::headings(&layout.site).chain(headings).collect();
     Warehouse {
         parking: read_stopping_places(&root.get("parking"), &layout, findings),
         ports: read_ports(&root.get("ports"), &layout, findings),

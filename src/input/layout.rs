@@ -4,10 +4,10 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::{Findings, equipment};
+use super::{Findings, equipment, rules};
 use crate::document::Field;
 use crate::model::{LocationId, Millis, Motion, Point, TravelTimes, limits};
-use crate::roadmap::NamedNode;
+use crate::roadmap::{Hazard, NamedNode, Rule};
 use crate::site::{Aliases, Floor, Locations, MapOptions, Place, Site, Spot, Stations, read_map};
 
 pub const SLOWEST: f64 = 0.001;
@@ -22,6 +22,9 @@ pub struct Layout {
     pub chargers: Vec<LocationId>,
     /// The locations that could not be put on the map. Each has its error, so a use of one gets no second.
     pub misplaced: FxHashSet<String>,
+    /// The map's rules that no AGV can keep.
+    pub hazards: Vec<Hazard>,
+    pub waived: Vec<Rule>,
 }
 
 pub fn read(root: &Field, folder: &Path, findings: &mut Findings) -> Option<Layout> {
@@ -35,12 +38,13 @@ pub fn read(root: &Field, folder: &Path, findings: &mut Findings) -> Option<Layo
     if map.is_given() {
         return read_floor(root, folder, speed, motion, findings);
     }
-    for key in ["locations", "keepout", "doors", "lifts"].into_iter().filter(|key| root.get(key).is_given()) {
+    for key in ["locations", "keepout", "doors", "lifts", "waive"].into_iter().filter(|key| root.get(key).is_given()) {
         findings.problem(format!("{key}: needs a `map`, and this scenario has a `matrix`"));
     }
     let (locations, travel) = findings.ok_or_note(read_matrix(&matrix))?;
     let site = Site::of_times(locations.into(), travel, speed, motion);
-    Some(Layout { site, speed, robot_radius: 0.0, chargers: Vec::new(), misplaced: FxHashSet::default() })
+    let (chargers, misplaced, hazards, waived) = Default::default();
+    Some(Layout { site, speed, robot_radius: 0.0, chargers, misplaced, hazards, waived })
 }
 
 fn read_motion(root: &Field) -> Result<Motion, String> {
@@ -52,7 +56,7 @@ fn read_floor(root: &Field, folder: &Path, speed: f64, motion: Motion, findings:
     let options = findings.ok_or_note(read_options(root, folder, speed))?;
     let path = folder.join(findings.ok_or_note(root.get("map").name())?);
     let floor = read_map(&path, &options, &mut findings.warnings);
-    let mut floor = findings.ok_or_note(floor.map_err(|cause| format!("map: {cause}")))?;
+    let (mut floor, hazards) = findings.ok_or_note(floor.map_err(|cause| format!("map: {cause}")))?;
 
     let entries = findings.ok_or_note(root.get("locations").entries())?;
     findings.ok_or_note(Locations::check_count(entries.len()).map_err(|cause| format!("locations: {cause}")))?;
@@ -87,7 +91,15 @@ fn read_floor(root: &Field, folder: &Path, speed: f64, motion: Motion, findings:
     let site = findings.ok_or_note(Site::on_floor(locations.into(), floor, &resources, table_speed, motion))?;
     check_connections(&site, listed, findings);
     let chargers = chargers.into_iter().filter(|&at| !site.zones.is_dead_end(at)).map(|at| site.stop(at)).collect();
-    Some(Layout { site, speed, robot_radius: options.robot_radius, chargers, misplaced })
+    Some(Layout {
+        site,
+        speed,
+        robot_radius: options.robot_radius,
+        chargers,
+        misplaced,
+        hazards,
+        waived: options.waived,
+    })
 }
 
 fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, String> {
@@ -99,6 +111,7 @@ fn read_options(root: &Field, folder: &Path, speed: f64) -> Result<MapOptions, S
         lift_time: root.get("lift_time").number_or(30.0, 0.0, 86_400.0)?,
         keepout: root.get("keepout").names()?.iter().map(|name| folder.join(name)).collect(),
         vehicle_types: agvs.iter().filter_map(|agv| agv.get("vehicle_type").name().ok()).collect(),
+        waived: rules::read_waived(&root.get("waive"))?,
     })
 }
 

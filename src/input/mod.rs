@@ -3,6 +3,8 @@
 mod batch;
 mod doubts;
 mod equipment;
+#[cfg(test)]
+mod equipment_tests;
 mod findings;
 mod fleet;
 mod generate;
@@ -11,6 +13,7 @@ mod places;
 #[cfg(test)]
 mod places_tests;
 mod rivals;
+mod rules;
 mod scenario;
 mod shelf_slots;
 mod task_list;

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::batch::Unread;
-use super::{Error, Findings, ListFormat, Purpose, TaskList, batch, doubts, fleet, layout};
+use super::{Error, Findings, ListFormat, Purpose, TaskList, batch, doubts, fleet, layout, rules};
 use crate::document::{Field, Tree, read_text};
 use crate::model::{LocationId, Problem, Spellings, Task};
 use crate::site::Warehouse;
 
-pub const KEYS: [&str; 27] = [
+pub const KEYS: [&str; 28] = [
     "map",
     "keepout",
     "cell_size",
@@ -20,6 +20,7 @@ pub const KEYS: [&str; 27] = [
     "doors",
     "lifts",
     "lift_time",
+    "waive",
     "load_time",
     "unload_time",
     "locations",
@@ -57,7 +58,7 @@ pub struct Scenario {
 pub enum TaskSource<'a> {
     /// The scenario's own, or those of `list` in their place. `start` and `format` count before the scenario's.
     Files { list: Option<&'a Path>, start: Option<&'a str>, format: ListFormat },
-    /// They come later, by topic.
+    /// They come later, by topic. Real AGVs may then drive, so a rule of the map that they would break is an error.
     Ignored,
 }
 
@@ -112,8 +113,13 @@ impl Scenario {
         let root = Field::root(&tree);
         findings.ok_or_note(root.entries())?;
         findings.ok_or_note(root.only_keys(&KEYS));
-        let site = layout::read(&root, folder, findings)
-            .map(|layout| (layout.misplaced.clone(), fleet::read(&root, layout, findings)));
+        let site = layout::read(&root, folder, findings).map(|layout| {
+            let (misplaced, hazards, waived) =
+                (layout.misplaced.clone(), layout.hazards.clone(), layout.waived.clone());
+            let warehouse = fleet::read(&root, layout, findings);
+            rules::judge(&warehouse, hazards, &waived, matches!(source, TaskSource::Ignored), findings);
+            (misplaced, warehouse)
+        });
         // After a problem, a key may seem to have no effect only because another could not be read.
         if let Some((_, warehouse)) = site.as_ref().filter(|_| findings.problems.is_empty()) {
             doubts::about_the_site(&root, warehouse, findings);

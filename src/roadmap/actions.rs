@@ -8,8 +8,36 @@ pub struct LayoutAction {
     pub action_type: String,
     pub blocking: Blocking,
     pub parameters: Map<String, Value>,
-    /// Every vehicle that passes must do it. Any other action only tells how a task's is done there.
-    pub is_required: bool,
+    pub when: When,
+}
+
+impl LayoutAction {
+    /// The standard's action with which a vehicle aligns itself with a station.
+    pub const DOCKING: &str = "finePositioning";
+
+    /// Any other only tells how a task's own action of its type is done there.
+    pub fn is_required(&self) -> bool {
+        self.when != When::NEVER
+    }
+
+    /// The standard's actions that change what a vehicle carries, or whether it charges. Only a task may ask for them.
+    pub fn is_for_tasks(&self) -> bool {
+        ["pick", "drop", "startCharging", "stopCharging"].contains(&self.action_type.as_str())
+    }
+}
+
+/// At which parts of a drive an action is due.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct When {
+    pub starting: bool,
+    pub passing: bool,
+    pub arriving: bool,
+}
+
+impl When {
+    pub const ALWAYS: Self = Self { starting: true, passing: true, arriving: true };
+    pub const NEVER: Self = Self { starting: false, passing: false, arriving: false };
+    pub const ARRIVING: Self = Self { arriving: true, ..Self::NEVER };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -20,8 +20,6 @@ impl NodeId {
 pub struct NodeLabel {
     pub id: String,
     pub map_id: Option<String>,
-    /// The way that a vehicle must face there, each with the vehicle types that it holds for.
-    pub headings: Vec<(Vec<String>, f64)>,
     pub rules: Vec<NodeRules>,
 }
 
@@ -34,6 +32,14 @@ pub struct NodeRules {
     /// By how many metres it may miss the node, and by how many radians the heading.
     pub deviation: Option<f64>,
     pub heading_deviation: Option<f64>,
+    pub actions: Vec<LayoutAction>,
+}
+
+/// What holds for the tasks at a station. Several may share a node, as the tiers of a rack do.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct StationRules {
+    /// At which a load is picked or dropped.
+    pub height: Option<f64>,
     pub actions: Vec<LayoutAction>,
 }
 
@@ -54,6 +60,24 @@ pub struct Lane {
     pub actions: Vec<LayoutAction>,
     /// Whether a vehicle that has lost its order on it may be sent on from there, with no person to put it on a node.
     pub allows_reentry: bool,
+    /// On its first node and on its last.
+    pub turning: [Turning; 2],
+}
+
+/// Which way round a vehicle may turn on a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Turning {
+    pub left: bool,
+    pub right: bool,
+}
+
+impl Turning {
+    pub const BOTH: Self = Self { left: true, right: true };
+    pub const NONE: Self = Self { left: false, right: false };
+
+    pub fn and(self, other: Self) -> Self {
+        Self { left: self.left && other.left, right: self.right && other.right }
+    }
 }
 
 impl Lane {
@@ -61,7 +85,15 @@ impl Lane {
     pub fn new(ends: [NodeId; 2], id: Option<String>, speed_limit: f64) -> Self {
         let manner = Manner { max_speed: (speed_limit > 0.0).then_some(speed_limit), ..Manner::default() };
         let id = id.filter(|id| !id.is_empty());
-        Self { ends, id, curve: Vec::new(), manner, actions: Vec::new(), allows_reentry: true }
+        Self {
+            ends,
+            id,
+            curve: Vec::new(),
+            manner,
+            actions: Vec::new(),
+            allows_reentry: true,
+            turning: [Turning::BOTH; 2],
+        }
     }
 }
 
@@ -83,6 +115,9 @@ pub struct Manner {
     pub rotation_allowed: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_rotation_speed: Option<f64>,
+    /// The branch that a line-guided vehicle takes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub direction: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trajectory: Option<Trajectory>,
 }
@@ -90,8 +125,15 @@ pub struct Manner {
 impl Manner {
     /// Whether an AGV that moves with this heading must have its back first.
     pub fn is_reverse(&self, heading: f64) -> bool {
-        let zero = if self.orientation_type.as_deref() == Some("GLOBAL") { heading } else { 0.0 };
-        self.orientation.is_some_and(|orientation| turn_between(zero, orientation) > FRAC_PI_2)
+        turn_between(heading, self.facing(heading)) > FRAC_PI_2
+    }
+
+    /// The way that an AGV faces while it moves with this heading.
+    pub fn facing(&self, heading: f64) -> f64 {
+        match (self.orientation, self.orientation_type.as_deref()) {
+            (Some(orientation), Some("GLOBAL")) => orientation,
+            (orientation, _) => heading + orientation.unwrap_or(0.0),
+        }
     }
 }
 

@@ -14,14 +14,16 @@ mod names;
 mod paths;
 mod permit;
 mod resources;
+mod waivers;
 
-pub use actions::{Blocking, LayoutAction};
+pub use actions::{Blocking, LayoutAction, When};
 pub use area::Area;
 pub use barriers::{Barrier, Barriers};
 pub use builder::RoadmapBuilder;
 pub use graph::{Edge, EdgeId, Roadmap};
-pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, NodeRules, Trajectory};
+pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, NodeRules, StationRules, Trajectory, Turning};
 pub use names::NamedNode;
 pub use paths::{Rivals, Search, Tree};
 pub use permit::{Permit, Permits};
 pub use resources::{Resource, ResourceKind, Resources, USUAL_OPEN_TIME};
+pub use waivers::{Hazard, Rule};

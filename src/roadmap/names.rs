@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::layout::{NodeId, NodeLabel, NodeRules};
+use super::layout::{NodeId, NodeLabel, NodeRules, StationRules};
 use super::resources::Resources;
 use crate::model::{VehicleType, normal_form};
 
@@ -26,13 +26,15 @@ pub struct Names {
     /// All that the map has, and those of them that have lanes of their own here.
     vehicle_types: Vec<String>,
     named_types: Vec<String>,
-    /// Whether some lane is open to one of the map's types, empty or loaded, and not to another.
+    /// Whether some lane is open to one of the map's types, empty or loaded, and not to another, or if they must do
+    /// different actions on the way.
     pub tells_types_apart: bool,
     /// The nodes by the map's own ids, which count before any key.
     by_id: FxHashMap<String, NodeId>,
     /// The node that each key names, or `None` if several nodes have that key.
     by_key: FxHashMap<String, Option<NodeId>>,
     named_nodes: Vec<NamedNode>,
+    stations: FxHashMap<u32, StationRules>,
     levels: Vec<String>,
     /// Only those that the layout names. The site has the scenario's too.
     pub resources: Resources,
@@ -110,9 +112,10 @@ impl Names {
 
     /// Makes a location of a station that is served from these nodes: each with its id, and whether it charges. The
     /// first goes by each of the station's names, and each other by that name, `@` and its id.
-    pub fn add_station(&mut self, names: &[String], entrances: &[(String, NodeId, bool)]) {
+    pub fn add_station(&mut self, names: &[String], entrances: &[(String, NodeId, bool)], rules: StationRules) {
         let Some((&(_, first, is_charger), others)) = entrances.split_first() else { return };
         let station = Some(self.named_nodes.len() as u32);
+        self.stations.extend(station.map(|number| (number, rules)));
         for name in names.iter().filter(|name| !name.is_empty()) {
             let own = NamedNode { name: name.clone(), node: first, is_charger, station, entrance_of: None };
             let further = others.iter().filter(|(_, node, _)| *node != first).map(|&(ref id, node, is_charger)| {
@@ -123,6 +126,14 @@ impl Names {
                 self.named_nodes.push(named_node);
             }
         }
+    }
+
+    /// Those of the station that a location on this node stands for: the one of its name, or else the only one there.
+    pub fn station_rules(&self, location: &str, node: NodeId) -> Option<&StationRules> {
+        let stations = || self.named_nodes.iter().filter(|named| named.node == node && named.station.is_some());
+        let of_its_name = stations().find(|named| normal_form(&named.name) == normal_form(location));
+        let only = || stations().map(|named| named.station).all_equal_value().ok();
+        self.stations.get(&of_its_name.map(|named| named.station).or_else(only)??)
     }
 
     /// Drops the named nodes whose name belongs to more than one node, and gives those names.

@@ -28,7 +28,7 @@ fn finishes(plan: &Plan) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_warns(scenario: &Scenario, warning: &str) {
+pub fn assert_warns(scenario: &Scenario, warning: &str) {
     assert!(scenario.warnings().iter().any(|it| it.contains(warning)), "{:?}", scenario.warnings());
 }
 
@@ -140,7 +140,7 @@ fn version_2_has_origins_and_lists_of_types() {
 }
 
 /// Each level has a room of its own name, 5 m from the lift.
-fn building(levels: &[&str]) -> Value {
+pub fn building(levels: &[&str]) -> Value {
     let level = |&name: &&str| {
         let vertices = json!([[0, 0, {"lift": "lift"}], [5, 0, {"name": name}]]);
         (name.to_owned(), json!({"vertices": vertices, "lanes": [[0, 1, {"door_name": ""}], [1, 0, {}]]}))
@@ -171,8 +171,20 @@ fn an_rmf_file_is_not_settled_by_a_guess() {
     assert_refused(&map, "locations: {a: {x: 5, y: 0.2}}", "more than one level");
     assert_refused("levels: {L1: {vertices: [[103.7, 1.3, 0, A]]}}", "", "building_map_generator");
     assert_refused("levels: {L1: {drawing: {filename: a.png}}}", "", "building_map_generator");
-    let with_doors = on(map.replace("\"door_name\":\"\"", "\"door_name\":\"d\""), "").unwrap();
-    assert_warns(&with_doors, "levels.L1.lanes[0] (and 1 more): door_name is not read");
+    let mock_lift = on(map.replace("\"door_name\":\"\"", "\"demo_mock_lift_name\":\"d\""), "").unwrap();
+    assert_warns(&mock_lift, "levels.L1.lanes[0] (and 1 more): demo_mock_lift_name is not read");
+}
+
+/// An openTCS model of a one-way ring of 4 m by 4 m. `inner` has the children of points and paths, such as "B" or "AB".
+pub fn plant(inner: &[(&str, &str)], rest: &str) -> String {
+    let inner = |name| inner.iter().find(|&&(owner, _)| owner == name).map_or("", |&(_, children)| children);
+    let points = [("A", 0, 0), ("B", 4000, 0), ("C", 4000, 4000), ("D", 0, 4000)]
+        .map(|(name, x, y)| format!(r#"<point name="{name}" positionX="{x}" positionY="{y}">{}</point>"#, inner(name)));
+    let paths = ["AB", "BC", "CD", "DA"].map(|name| {
+        let ends = format!(r#"sourcePoint="{}" destinationPoint="{}""#, &name[..1], &name[1..]);
+        format!(r#"<path name="{name}" {ends} maxVelocity="1000">{}</path>"#, inner(name))
+    });
+    format!("<model>{}{}{rest}</model>", points.concat(), paths.concat())
 }
 
 pub const PLANT_MODEL: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -189,7 +201,7 @@ pub const PLANT_MODEL: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
   <location name="Charger" type="plug"><link point="A"/></location>
   <location name="Door" type="door"/>
   <location name="Shut" type="bay" locked="true"><link point="A"/></location>
-  <block name="crossing" type="SINGLE_VEHICLE_ONLY"/>
+  <block name="crossing" type="SINGLE_VEHICLE_ONLY"><member name="Shut"/></block>
 </model>"#;
 
 #[test]
@@ -203,7 +215,6 @@ fn an_open_tcs_model_has_paths_with_two_speeds_and_locations_with_links() {
         assert_eq!(finishes(&plan(&scenario, &Options::default())), [8.0]);
         assert_eq!(scenario.warehouse.site.name(scenario.warehouse.chargers[0]), "Charger");
         assert_warns(&scenario, "\"Shut\" is left out, as it is locked");
-        assert_warns(&scenario, "line 15: a block is not read");
     }
     assert_eq!(seconds(&on(PLANT_MODEL, "acceleration: 1").unwrap(), "A", "B"), 9.0);
     assert_refused(

@@ -202,7 +202,9 @@ fn every_public_map_is_read() {
         std::fs::read_dir(sites).unwrap().filter_map(|folder| std::fs::read_dir(folder.unwrap().path()).ok()).flatten();
     let maps: Vec<_> = files
         .map(|file| file.unwrap().path())
-        .filter(|path| ["yaml", "json", "geojson", "lif"].iter().any(|known| path.extension() == Some(known.as_ref())))
+        .filter(|path| {
+            ["yaml", "json", "geojson", "lif", "xml"].iter().any(|known| path.extension() == Some(known.as_ref()))
+        })
         .collect();
     assert!(maps.len() >= 8);
     for map in maps {

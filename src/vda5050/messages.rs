@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::model::ActionSettings;
 pub use crate::roadmap::Blocking;
-use crate::roadmap::Manner;
+use crate::roadmap::{LayoutAction, Manner};
 
 /// The id of an action that the layout requires ends with this, and no other does.
 pub const LAYOUT_ACTION: &str = "-layout";
@@ -42,6 +42,8 @@ pub struct NodePosition {
     /// The same again, as the schema of version 2.0 spells it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub allowed_deviation_xy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub allowed_deviation_theta: Option<f64>,
     pub map_id: String,
 }
 
@@ -77,6 +79,19 @@ pub struct Parameter {
 impl Action {
     pub fn plain(action_type: &str, action_id: String, blocking_type: Blocking) -> Self {
         Self { action_type: action_type.into(), action_id, blocking_type, action_parameters: Vec::new() }
+    }
+
+    pub fn of_layout(action: &LayoutAction, action_id: String) -> Self {
+        let mut sent = Self::plain(&action.action_type, action_id, action.blocking);
+        action.parameters.iter().for_each(|(key, value)| sent.add_parameter(key, value.clone()));
+        sent
+    }
+
+    /// One that it has already keeps its value.
+    pub fn add_parameter(&mut self, key: &str, value: Value) {
+        if self.action_parameters.iter().all(|parameter| parameter.key != key) {
+            self.action_parameters.push(Parameter { key: key.into(), value });
+        }
     }
 
     /// A parameter that is `$location` or `$shelf` gets that name, and is left out if there is none.

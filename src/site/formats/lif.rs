@@ -4,25 +4,26 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::lif_edges::{self, Node, properties, type_ids};
-use super::unread::UnreadKeys;
+use super::lif_actions::{differ_by_type, read_actions};
+use super::lif_edges::{self, Node, note_load_sets, properties, type_ids};
+use super::notes::Notes;
 use super::values::{read_angle, read_point};
 use crate::document::Field;
 use crate::model::{Position, normal_form};
-use crate::roadmap::{NodeLabel, RoadmapBuilder};
+use crate::roadmap::{NodeLabel, NodeRules, RoadmapBuilder, StationRules};
 
 type Nodes<'a> = FxHashMap<String, Node<'a>>;
 
 /// `named_types` are the vehicle types that the scenario's AGVs name.
-pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
+pub fn read(root: &Field, named_types: &[String], notes: &mut Notes) -> Result<RoadmapBuilder, String> {
     let mut lanes = RoadmapBuilder::default();
     let layouts = layouts_with_levels(root, &mut lanes)?;
     let all = |key: &str| {
         let lists = layouts.iter().map(|(layout, _)| layout.get(key).items());
         lists.collect::<Result<Vec<_>, _>>().map(|lists| lists.concat())
     };
-    let nodes = read_nodes(&layouts, &mut lanes)?;
-    name_nodes(&all("nodes")?, &nodes, &mut lanes, warnings)?;
+    let nodes = read_nodes(&layouts, &mut lanes, notes)?;
+    name_nodes(&all("nodes")?, &nodes, &mut lanes, notes)?;
 
     let edges = all("edges")?;
     let mut types = BTreeSet::new();
@@ -32,17 +33,15 @@ pub fn read(root: &Field, named_types: &[String], warnings: &mut Vec<String>) ->
         }
     }
     lanes.names.set_vehicle_types(types.into_iter().collect(), named_types)?;
-    let mut unread = UnreadKeys::default();
     for edge in edges {
         let ends = [edge.get("startNodeId").name()?, edge.get("endNodeId").name()?];
         match ends.each_ref().map(|id| nodes.get(normal_form(id).as_ref())) {
-            [Some(from), Some(to)] => lif_edges::add(&edge, [from, to], &mut lanes, &mut unread, warnings)?,
-            _ => warnings.push(edge.error(format!("left out, as node {:?} or {:?} does not exist", ends[0], ends[1]))),
+            [Some(from), Some(to)] => lif_edges::add(&edge, [from, to], &mut lanes, notes)?,
+            _ => notes.warn(edge.error(format!("left out, as node {:?} or {:?} does not exist", ends[0], ends[1]))),
         }
     }
-    warnings.extend(unread.warnings());
     for station in all("stations")? {
-        read_station(&station, &nodes, &mut lanes, warnings)?;
+        read_station(&station, &nodes, &mut lanes, notes)?;
     }
     Ok(lanes)
 }
@@ -63,17 +62,19 @@ fn layouts_with_levels<'a>(root: &Field<'a>, lanes: &mut RoadmapBuilder) -> Resu
     Ok(layouts)
 }
 
-fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut RoadmapBuilder) -> Result<Nodes<'a>, String> {
+fn read_nodes<'a>(
+    layouts: &[(Field<'a>, u32)],
+    lanes: &mut RoadmapBuilder,
+    notes: &mut Notes,
+) -> Result<Nodes<'a>, String> {
     let mut nodes = Nodes::default();
     for (layout, level) in layouts {
         for entry in layout.get("nodes").items()? {
             let (id, position) = (entry.get("nodeId").name()?, entry.get("nodePosition"));
             let properties = properties(&entry, "Node")?;
-            let heading = |entry: &Field| Some((type_ids(entry).ok()?, read_angle(&entry.get("theta"))?));
-            let label = NodeLabel {
-                headings: properties.iter().filter_map(heading).collect(),
-                ..NodeLabel::of(&id, entry.get("mapId").name().ok())
-            };
+            let rules: Vec<_> = properties.iter().map(|entry| read_rules(entry, notes)).collect::<Result<_, _>>()?;
+            lanes.names.tells_types_apart |= differ_by_type(rules.iter().map(|rules| &rules.actions));
+            let label = NodeLabel { rules, ..NodeLabel::of(&id, entry.get("mapId").name().ok()) };
             let point = read_point(&position.get("x"), &position.get("y"))?;
             let number = lanes.add_node(Position { point, level: *level }, label);
             lanes.names.add_id(&id, number);
@@ -85,18 +86,24 @@ fn read_nodes<'a>(layouts: &[(Field<'a>, u32)], lanes: &mut RoadmapBuilder) -> R
     Ok(nodes)
 }
 
+fn read_rules(entry: &Field, notes: &mut Notes) -> Result<NodeRules, String> {
+    note_load_sets(entry, notes)?;
+    Ok(NodeRules {
+        vehicle_types: type_ids(entry)?,
+        heading: read_angle(&entry.get("theta")),
+        deviation: entry.get("maximumAllowedDeviation").number().ok().filter(|&metres| metres > 0.0),
+        heading_deviation: None,
+        actions: read_actions(entry, notes)?,
+    })
+}
+
 /// A charger with no name of its own is called by its id.
-fn name_nodes(
-    entries: &[Field],
-    nodes: &Nodes,
-    lanes: &mut RoadmapBuilder,
-    warnings: &mut Vec<String>,
-) -> Result<(), String> {
+fn name_nodes(entries: &[Field], nodes: &Nodes, lanes: &mut RoadmapBuilder, notes: &mut Notes) -> Result<(), String> {
     for entry in entries {
         let (id, mut name) = (entry.get("nodeId").name()?, entry.get("nodeName").name_or_empty()?);
         let node = &nodes[normal_form(&id).as_ref()];
         if nodes.get(normal_form(&name).as_ref()).is_some_and(|other| other.number != node.number) {
-            warnings.push(entry.error(format!("its name {name:?} is the id of another node, so it is no location")));
+            notes.warn(entry.error(format!("its name {name:?} is the id of another node, so it is no location")));
             name.clear();
         }
         let charges = starts_charging(node)?;
@@ -105,24 +112,21 @@ fn name_nodes(
     Ok(())
 }
 
-fn read_station(
-    station: &Field,
-    nodes: &Nodes,
-    lanes: &mut RoadmapBuilder,
-    warnings: &mut Vec<String>,
-) -> Result<(), String> {
+fn read_station(station: &Field, nodes: &Nodes, lanes: &mut RoadmapBuilder, notes: &mut Notes) -> Result<(), String> {
     let mut entrances = Vec::new();
     for id in station.get("interactionNodeIds").names()? {
         match nodes.get(normal_form(&id).as_ref()) {
             Some(node) => entrances.push((id, node.number, starts_charging(node)?)),
-            None => warnings.push(station.error(format!("its node {id:?} does not exist"))),
+            None => notes.warn(station.error(format!("its node {id:?} does not exist"))),
         }
     }
     if entrances.is_empty() {
-        warnings.push(station.error("left out, as none of its nodes exists"));
+        notes.warn(station.error("left out, as none of its nodes exists"));
     }
     let names = [station.get("stationId").name_or_empty()?, station.get("stationName").name_or_empty()?];
-    lanes.names.add_station(&names, &entrances);
+    let height = Some(station.get("stationHeight")).filter(|height| height.is_given() && height.text() != Some(""));
+    let height = height.map(|height| height.number_within(0.0, 1e8)).transpose()?;
+    lanes.names.add_station(&names, &entrances, StationRules { height, actions: Vec::new() });
     Ok(())
 }
 

@@ -1,11 +1,12 @@
 //! An edge of a LIF layout, which is a lane for each vehicle type that may drive it.
 
+use super::lif_actions::{differ_by_type, read_actions};
+use super::notes::Notes;
 use super::nurbs::read_curve;
-use super::unread::UnreadKeys;
 use super::values::{read_angle, read_limit, read_point};
 use crate::document::Field;
 use crate::model::{Line, VehicleType, lines_through};
-use crate::roadmap::{Lane, Manner, NodeId, Permits, RoadmapBuilder};
+use crate::roadmap::{Lane, Manner, NodeId, Permits, RoadmapBuilder, Turning};
 
 /// A trajectory should begin and end within this many metres of its edge's nodes.
 const MOST_GAP: f64 = 0.1;
@@ -41,22 +42,21 @@ pub fn type_ids(entry: &Field) -> Result<Vec<String>, String> {
     Ok(ids)
 }
 
-pub fn add(
-    edge: &Field,
-    ends: [&Node; 2],
-    lanes: &mut RoadmapBuilder,
-    unread: &mut UnreadKeys,
-    warnings: &mut Vec<String>,
-) -> Result<(), String> {
+pub fn note_load_sets(entry: &Field, notes: &mut Notes) -> Result<(), String> {
+    let sets = entry.get("loadRestriction").get("loadSetNames");
+    if !sets.items()?.is_empty() {
+        notes.warn_once(sets.place(), "loadSetNames is not read, so any shelf may pass where some load may");
+    }
+    Ok(())
+}
+
+pub fn add(edge: &Field, ends: [&Node; 2], lanes: &mut RoadmapBuilder, notes: &mut Notes) -> Result<(), String> {
     let straight = Lane::new(ends.map(|node| node.number), edge.get("edgeId").name().ok(), 0.0);
     let points = straight.ends.map(|end| lanes.position(end).point);
     let mut courses = Vec::new();
     for entry in properties(edge, "Edge")? {
-        let sets = entry.get("loadRestriction").get("loadSetNames");
-        if !sets.items()?.is_empty() {
-            unread.note("loadSetNames", sets.place(), "any shelf may pass where some load may");
-        }
-        courses.push(read_course(&entry, straight.clone(), points, warnings)?);
+        note_load_sets(&entry, notes)?;
+        courses.push(read_course(&entry, straight.clone(), points, notes)?);
     }
     if courses.is_empty() {
         let metres = lanes.metres_between(straight.ends);
@@ -69,6 +69,7 @@ pub fn add(
     });
     let allowed: Vec<Permits> = allowed.collect::<Result<_, String>>()?;
     lanes.names.tells_types_apart |= allowed.windows(2).any(|pair| pair[0] != pair[1]);
+    lanes.names.tells_types_apart |= differ_by_type(courses.iter().map(|course| &course.lane.actions));
     let named = lanes.names.named_types().to_vec();
     for (name, vehicle_type) in named.iter().zip(VehicleType::named()) {
         for course in courses.iter().filter(|course| course.is_for(name)) {
@@ -97,7 +98,7 @@ impl Course {
     }
 }
 
-fn read_course(entry: &Field, lane: Lane, [from, to]: Line, warnings: &mut Vec<String>) -> Result<Course, String> {
+fn read_course(entry: &Field, lane: Lane, [from, to]: Line, notes: &mut Notes) -> Result<Course, String> {
     let trajectory = entry.get("trajectory");
     let controls = trajectory.get("controlPoints").items()?;
     // Editors write a trajectory with no points for a straight edge.
@@ -107,14 +108,14 @@ fn read_course(entry: &Field, lane: Lane, [from, to]: Line, warnings: &mut Vec<S
         Some(Ok((curve, nurbs))) => (curve, Some(nurbs)),
         Some(Err(cause)) => {
             // No curve is longer than the line through its control points.
-            warnings.push(format!("{cause}. The edge is taken to run through its control points"));
+            notes.warn(format!("{cause}. The edge is taken to run through its control points"));
             (controls.iter().filter_map(|point| read_point(&point.get("x"), &point.get("y")).ok()).collect(), None)
         }
     };
     if let Some((first, last)) = curve.first().zip(curve.last())
         && first.distance(from).max(last.distance(to)) > MOST_GAP
     {
-        warnings.push(
+        notes.warn(
             trajectory.error("does not run from the edge's start to its end, and is joined to them by straight lines"),
         );
     }
@@ -127,23 +128,52 @@ fn read_course(entry: &Field, lane: Lane, [from, to]: Line, warnings: &mut Vec<S
     let max_speed = Some(read_limit(&entry.get("maxSpeed"))?).filter(|&limit| limit > 0.0);
     let manner = Manner { max_speed, trajectory: nurbs.filter(|_| !curve.is_empty()), ..read_manner(entry) };
     let metres = guided.filter(|_| !is_drawn).unwrap_or(drawn);
-    Ok(Course { types, loads, metres, lane: Lane { curve, manner, ..lane } })
+    let lane = Lane {
+        curve,
+        manner,
+        actions: read_actions(entry, notes)?,
+        allows_reentry: entry.get("reentryAllowed").optional(Field::flag)?.unwrap_or(true),
+        turning: [
+            read_turning(&entry.get("rotationAtStartNodeAllowed"))?,
+            read_turning(&entry.get("rotationAtEndNodeAllowed"))?,
+        ],
+        ..lane
+    };
+    Ok(Course { types, loads, metres, lane })
 }
 
-/// No plan depends on these, so a value that makes no sense is left out. Editors write 0 for a limit that is not set.
+/// A value that makes no sense is left out: editors write 0 for a limit that is not set.
 fn read_manner(entry: &Field) -> Manner {
-    let limit = |key| entry.get(key).number().ok().filter(|&limit| limit > 0.0);
+    let limit = |keys: &[&str]| keys.iter().find_map(|key| entry.get(key).number().ok().filter(|&limit| limit > 0.0));
+    let flag = |key| entry.get(key).optional(Field::flag).ok().flatten();
+    let [single, listed] = ["Orientation", "Orientations"]
+        .map(|key| ["vehicle", "mobileRobot"].map(|kind| entry.get(&format!("{kind}{key}"))));
+    let listed: Vec<Field> =
+        listed.iter().flat_map(|list| list.items().unwrap_or_else(|_| vec![list.clone()])).collect();
+    // Version 2 leaves the choice to the master control, and driving forwards suits every vehicle.
     let orientation =
-        ["vehicleOrientation", "mobileRobotOrientation"].iter().find_map(|key| read_angle(&entry.get(key)));
+        single.iter().chain(&listed).filter_map(read_angle).min_by(|one, other| one.abs().total_cmp(&other.abs()));
+    let is_oriented_before = flag("reachOrientationBeforeEntering").or((!listed.is_empty()).then_some(true));
     let is_known = |kind: &String| orientation.is_some() && matches!(kind.as_str(), "GLOBAL" | "TANGENTIAL");
     Manner {
-        max_height: limit("maxHeight"),
-        min_height: limit("minHeight"),
+        max_height: limit(&["maxHeight", "maximumMobileRobotHeight"]),
+        min_height: limit(&["minHeight", "minimumLoadHandlingDeviceHeight"]),
         orientation,
-        orientation_type: entry.get("orientationType").name().ok().filter(is_known),
-        rotation_allowed: entry.get("rotationAllowed").optional(Field::flag).ok().flatten(),
-        max_rotation_speed: limit("maxRotationSpeed"),
+        orientation_type: entry.get("orientationType").name().ok().map(|kind| kind.to_uppercase()).filter(is_known),
+        rotation_allowed: flag("rotationAllowed").or(is_oriented_before.map(|is_before| !is_before)),
+        max_rotation_speed: limit(&["maxRotationSpeed"]),
+        direction: entry.get("physicalLineGuidedProperty").get("direction").name().ok().filter(|name| !name.is_empty()),
         ..Manner::default()
+    }
+}
+
+fn read_turning(field: &Field) -> Result<Turning, String> {
+    match field.name_or_empty()?.to_uppercase().as_str() {
+        "" | "BOTH" => Ok(Turning::BOTH),
+        "NONE" => Ok(Turning::NONE),
+        "CCW" => Ok(Turning { left: true, right: false }),
+        "CW" => Ok(Turning { left: false, right: true }),
+        _ => Err(field.expected("NONE, CCW, CW or BOTH")),
     }
 }
 

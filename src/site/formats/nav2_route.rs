@@ -2,17 +2,20 @@
 
 use rustc_hash::FxHashMap;
 
-use super::values::{read_limit, read_point};
+use super::notes::Notes;
+use super::values::{DoorMove, read_limit, read_point};
 use crate::document::Field;
-use crate::roadmap::{Lane, NodeId, NodeLabel, RoadmapBuilder};
+use crate::roadmap::{Lane, NodeId, NodeLabel, ResourceKind, RoadmapBuilder, Rule, USUAL_OPEN_TIME};
 
-pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
+pub fn read(root: &Field, speed: f64, notes: &mut Notes) -> Result<RoadmapBuilder, String> {
     let features = root.get("features").items()?;
     let mut lanes = RoadmapBuilder::default();
     let mut nodes = FxHashMap::default();
+    let (mut parts, mut edges) = (Vec::new(), Vec::new());
     for feature in &features {
         if feature.get("geometry").get("type").name().is_ok_and(|kind| kind == "Point") {
             let (id, node) = read_node(feature, &mut lanes)?;
+            parts.push((feature.get("properties"), Part::Node(node)));
             if nodes.insert(id.clone(), node).is_some() {
                 return Err(feature.error(format!("node {id} is given twice")));
             }
@@ -29,11 +32,67 @@ pub fn read(root: &Field, speed: f64, warnings: &mut Vec<String>) -> Result<Road
             [Some(&from), Some(&to)] => {
                 let limit = speed_limit(&edge.get("metadata"), speed, full_speed)?;
                 lanes.add_straight_lane(Lane::new([from, to], read_id(&edge.get("id")).ok(), limit));
+                edges.push([from, to]);
+                parts.push((edge, Part::Edge([from, to])));
             }
-            _ => warnings.push(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
+            _ => notes.warn(edge.error(format!("left out, as node {} or {} does not exist", ends[0], ends[1]))),
+        }
+    }
+    for (properties, part) in parts {
+        let operations = properties.get("operations");
+        let named = || operations.entries().map(|entries| entries.into_iter().map(|(_, entry)| entry).collect());
+        for operation in operations.items().or_else(|_| named())? {
+            read_operation(&operation, part, &edges, &mut lanes, notes)?;
         }
     }
     Ok(lanes)
+}
+
+#[derive(Clone, Copy)]
+enum Part {
+    Node(NodeId),
+    Edge([NodeId; 2]),
+}
+
+/// One that opens a door gives that door, on the lanes that follow its trigger. No other can be run, as each is a
+/// plugin of the route server, which does not drive these AGVs.
+fn read_operation(
+    operation: &Field,
+    part: Part,
+    edges: &[[NodeId; 2]],
+    lanes: &mut RoadmapBuilder,
+    notes: &mut Notes,
+) -> Result<(), String> {
+    let (kind, metadata) = (operation.get("type").name()?, operation.get("metadata"));
+    // A `TriggerEvent` tells what it does only by its service.
+    let service = metadata.get("service_name").name_or_empty()?;
+    let words = format!("{kind} {service}").to_lowercase();
+    let is_about_a_door = ["door", "gate", "shutter"].iter().any(|word| words.contains(word));
+    match DoorMove::of(&words).filter(|_| is_about_a_door) {
+        Some(DoorMove::Open) => {}
+        // A door is let go when the AGV is clear of it.
+        Some(DoorMove::Close) => return Ok(()),
+        None => {
+            notes.hazard(Rule::Operations, operation.place(), format!("no AGV runs the operation {kind:?}"));
+            return Ok(());
+        }
+    }
+    let onward = |node, back| edges.iter().copied().filter(move |&[from, to]| from == node && Some(to) != back);
+    let doorway: Vec<_> = match part {
+        Part::Node(node) => onward(node, None).collect(),
+        Part::Edge([from, to]) if operation.get("trigger").text() == Some("ON_EXIT") => {
+            onward(to, Some(from)).collect()
+        }
+        Part::Edge(ends) => vec![ends],
+    };
+    let own_name = ["door_name", "door_id"].iter().find_map(|key| read_id(&metadata.get(key)).ok());
+    // The name is one part of a device's address.
+    let name = own_name.unwrap_or_else(|| service.trim_matches('/').replace('/', "_"));
+    if !doorway.is_empty() {
+        let door = ResourceKind::Door { open_time: USUAL_OPEN_TIME };
+        lanes.names.resources.entry(if name.is_empty() { &kind } else { &name }, door).lanes.extend(doorway);
+    }
+    Ok(())
 }
 
 fn read_node(feature: &Field, lanes: &mut RoadmapBuilder) -> Result<(String, NodeId), String> {

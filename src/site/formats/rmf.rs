@@ -1,32 +1,37 @@
 //! Open-RMF navigation graphs: levels of vertices and lanes, joined by lifts.
 
-use itertools::Itertools;
+use std::f64::consts::PI;
 
+use itertools::Itertools;
+use serde_json::Map;
+
+use super::notes::Notes;
 use super::storeys;
-use super::unread::UnreadKeys;
 use super::values::{read_limit, read_point};
 use crate::document::{Field, Tree};
 use crate::model::Position;
-use crate::roadmap::{Lane, NodeId, NodeLabel, Resource, ResourceKind, RoadmapBuilder, USUAL_OPEN_TIME};
+use crate::roadmap::{
+    Blocking, Lane, LayoutAction, NodeId, NodeLabel, Resource, ResourceKind, RoadmapBuilder, Rule, USUAL_OPEN_TIME,
+    When,
+};
 
 /// Options of a vertex or a lane, and what follows from not reading each.
-const UNREAD: [(&str, &str); 5] = [
-    ("dock_name", "docking takes no time"),
+const UNREAD: [(&str, &str); 4] = [
+    ("undock_name", "AGVs leave the dock as on any other lane"),
     ("demo_mock_lift_name", "that lift takes no time"),
-    ("orientation_constraint", "AGVs may face either way"),
     ("is_passthrough_point", "AGVs may wait there"),
     ("bidirectional", "the lane is one-way. A navigation graph lists each direction"),
 ];
 const BUILDING_MAP: &str = "is a building map of the traffic editor, and no navigation graph. \
     Make one with `ros2 run rmf_building_map_tools building_map_generator nav BUILDING.yaml FOLDER`";
 
-pub fn read(root: &Field, lift: ResourceKind, warnings: &mut Vec<String>) -> Result<RoadmapBuilder, String> {
+pub fn read(root: &Field, lift: ResourceKind, notes: &mut Notes) -> Result<RoadmapBuilder, String> {
     let mut levels = root.get("levels").entries()?;
     if is_building_map(root, &levels) {
         return Err(BUILDING_MAP.into());
     }
     let is_sorted = storeys::sort(&mut levels);
-    let (mut lanes, mut unread) = (RoadmapBuilder::default(), UnreadKeys::default());
+    let mut lanes = RoadmapBuilder::default();
     // A vertex has no id, so its name stands in for one if no other has it.
     let vertices = levels.iter().flat_map(|(_, level)| level.get("vertices").items().unwrap_or_default());
     let name_counts = vertices.filter_map(|vertex| name_of(&vertex)).counts();
@@ -38,7 +43,7 @@ pub fn read(root: &Field, lift: ResourceKind, warnings: &mut Vec<String>) -> Res
             let id = name_of(vertex).filter(|name| name_counts[name] == 1).unwrap_or_else(|| key.clone());
             let label = NodeLabel::of(&id, Some(level_name.to_string()));
             let node = read_vertex(vertex, level_number, label, &mut lanes)?;
-            note_unread(vertex, &mut unread);
+            note_unread(vertex, notes);
             lanes.names.add_key(&key, node);
             if levels.len() == 1 {
                 lanes.names.add_key(&index.to_string(), node);
@@ -49,17 +54,16 @@ pub fn read(root: &Field, lift: ResourceKind, warnings: &mut Vec<String>) -> Res
             nodes.push(node);
         }
         for lane in level.get("lanes").items()? {
-            read_lane(&lane, &nodes, &mut lanes)?;
-            note_unread(&lane, &mut unread);
+            read_lane(&lane, &nodes, &mut lanes, notes)?;
+            note_unread(&lane, notes);
         }
     }
     if !is_sorted && levels.len() > 2 && lanes.names.resources.iter().any(Resource::is_lift) {
         let order: Vec<&str> = levels.iter().map(|(name, _)| *name).take(20).collect();
-        warnings.push(format!(
+        notes.warn(format!(
             "the names do not tell the order of the levels, so lifts take them as {order:?}. Give each an `elevation`"
         ));
     }
-    warnings.extend(unread.warnings());
     Ok(lanes)
 }
 
@@ -79,13 +83,13 @@ fn is_building_map(root: &Field, levels: &[(&str, Field)]) -> bool {
     frame == "reference_image" || levels.iter().any(|(_, level)| is_drawn(level) || has_heights(level))
 }
 
-fn note_unread(entry: &Field, unread: &mut UnreadKeys) {
+fn note_unread(entry: &Field, notes: &mut Notes) {
     let options = options(entry);
     for (key, result) in UNREAD {
         let field = options.get(key);
         let is_off = field.flag() == Ok(false) || field.text().is_some_and(|text| matches!(text, "" | "none"));
         if !is_off {
-            unread.note(key, entry.place(), result);
+            notes.warn_once(entry.place(), format!("{key} is not read, so {result}"));
         }
     }
 }
@@ -100,7 +104,7 @@ fn read_vertex(vertex: &Field, level: u32, label: NodeLabel, lanes: &mut Roadmap
     Ok(node)
 }
 
-fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder) -> Result<(), String> {
+fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder, notes: &Notes) -> Result<(), String> {
     let [from, to, ..] = &lane.items()?[..] else {
         return Err(lane.expected("[from, to, options]"));
     };
@@ -110,13 +114,39 @@ fn read_lane(lane: &Field, nodes: &[NodeId], lanes: &mut RoadmapBuilder) -> Resu
         found.ok_or_else(|| end.error(format!("the level has no vertex {index}")))
     };
     let ends = [node(from)?, node(to)?];
-    lanes.add_straight_lane(Lane::new(ends, None, read_limit(&options(lane).get("speed_limit"))?));
-    for (key, kind) in
-        [("door_name", ResourceKind::Door { open_time: USUAL_OPEN_TIME }), ("mutex", ResourceKind::Block)]
-    {
-        resource_of(lane, key, kind, lanes)?.into_iter().for_each(|resource| resource.lanes.push(ends));
+    let options = options(lane);
+    let mut straight = Lane::new(ends, None, read_limit(&options.get("speed_limit"))?);
+    straight.manner.orientation = read_orientation(&options.get("orientation_constraint"))?;
+    let dock = options.get("dock_name").name_or_empty()?;
+    straight.actions.extend((!dock.is_empty() && !notes.waives(Rule::Docking)).then(|| docking(dock)));
+    lanes.add_straight_lane(straight);
+
+    resource_of(lane, "mutex", ResourceKind::Block, lanes)?.into_iter().for_each(|group| group.lanes.push(ends));
+    // The door on a lane into a cabin is the lift's, which opens it.
+    if !lanes.names.resources.iter().any(|lift| lift.is_lift() && ends.iter().any(|end| lift.nodes.contains(end))) {
+        let door = resource_of(lane, "door_name", ResourceKind::Door { open_time: USUAL_OPEN_TIME }, lanes)?;
+        door.into_iter().for_each(|door| door.lanes.push(ends));
     }
     Ok(())
+}
+
+fn read_orientation(constraint: &Field) -> Result<Option<f64>, String> {
+    match constraint.name_or_empty()?.to_lowercase().as_str() {
+        "" | "none" => Ok(None),
+        "forward" => Ok(Some(0.0)),
+        "backward" => Ok(Some(PI)),
+        _ => Err(constraint.expected("forward or backward")),
+    }
+}
+
+/// What VDA 5050 has for it: the vehicle aligns itself with the station while it drives the lane.
+fn docking(dock: String) -> LayoutAction {
+    LayoutAction {
+        action_type: LayoutAction::DOCKING.into(),
+        blocking: Blocking::None,
+        parameters: Map::from_iter([("stationName".into(), dock.into())]),
+        when: When::ALWAYS,
+    }
 }
 
 /// The one that a vertex or a lane names under `key`.
