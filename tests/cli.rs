@@ -102,6 +102,21 @@ fn check_counts_the_equipment_and_draws_the_levels_side_by_side() {
 }
 
 #[test]
+fn check_draws_a_door_on_a_grid_as_its_area() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("hall.map"), "type octile\nheight 1\nwidth 7\nmap\n.......\n").unwrap();
+    let scenario = "map: hall.map
+locations: {west: {cell: [0, 0]}, east: {cell: [6, 0]}}
+agvs: [{id: agv, at: west}]
+doors: {gate: {area: [[3, 0.25], [4, 0.75]]}}";
+    std::fs::write(folder.path().join("site.yaml"), scenario).unwrap();
+    assert!(succeed(folder.path(), "check site.yaml --draw map.svg").contains("0 tasks, 1 door. The"));
+    let drawing = read(folder.path(), "map.svg");
+    let door = drawing.lines().find(|line| line.contains("<title>door gate</title>")).unwrap();
+    assert!(door.contains("M3.000 -0.250L4.000 -0.250L4.000 -0.750L3.000 -0.750L3.000 -0.250"), "{door}");
+}
+
+#[test]
 fn the_search_needs_fewer_agvs_than_first_come_and_no_more_than_nearest() {
     let folder = tempfile::tempdir().unwrap();
     succeed(folder.path(), "generate --tasks 500 --agvs 4 --output hour.yaml");

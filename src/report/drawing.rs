@@ -153,7 +153,7 @@ fn draw_equipment(svg: &mut String, all: &[Equipment], level: u32, unit: f64) {
         // A station has the name of its location.
         let has_label = kind != EquipmentKind::Station && all.len() <= MOST_LABELS;
         if let Some(at) = equipment.labels().find(|at| has_label && at.level == level) {
-            let _ = write!(svg, "{}<text y='24' font-size='10'>{name}</text></g>", group_at(at, colour, unit));
+            let _ = write!(svg, "{}<text y='32' font-size='13'>{name}</text></g>", group_at(at, colour, unit));
         }
         *svg += "\n";
     }

@@ -36,15 +36,21 @@ pub struct Equipment<'a> {
 impl<'a> Equipment<'a> {
     /// The blocks come first, as the others are drawn over them.
     pub fn all(warehouse: &'a Warehouse) -> Vec<Self> {
+        let blocks = warehouse.site.resources.iter().filter(|resource| resource.kind == ResourceKind::Block);
+        blocks.map(|block| Self::of(block, warehouse.open())).chain(Self::devices(warehouse)).collect()
+    }
+
+    /// The doors, lifts and stations.
+    pub fn devices(warehouse: &'a Warehouse) -> Vec<Self> {
         let (warehouse, site) = (warehouse.open(), &warehouse.open().site);
-        let resources = site.resources.iter().map(|resource| Self::of(resource, warehouse));
+        let passages = site.resources.devices().map(|device| Self::of(device, warehouse));
         let stations = warehouse.handshakes.iter().map(|(&store, name)| {
             let entrances = site.locations.all().filter(|&at| site.store(at) == store);
-            let nodes = entrances.filter_map(|at| site.node(at)).unique();
-            let shapes = nodes.filter_map(|node| Some(square(node_position(node, site)?, 0.0, warehouse)));
+            let places = entrances.unique_by(|&at| site.node(at)).filter_map(|at| site.position(at));
+            let shapes = places.map(|at| square(at, 0.0, warehouse));
             Self { name, kind: EquipmentKind::Station, shapes: shapes.collect() }
         });
-        resources.chain(stations).sorted_by_key(|one| one.kind != EquipmentKind::Block).collect()
+        passages.chain(stations).collect()
     }
 
     fn of(resource: &'a Resource, warehouse: &Warehouse) -> Self {
@@ -56,7 +62,7 @@ impl<'a> Equipment<'a> {
                 (EquipmentKind::Door, bars.chain(resource.area.iter().flat_map(|area| polygons(area, site))).collect())
             }
             ResourceKind::Lift { .. } => {
-                let cabins = resource.nodes.iter().filter_map(|&node| node_position(node, site));
+                let cabins = resource.nodes.iter().filter_map(|&node| Some(site.lanes()?[node]));
                 (EquipmentKind::Lift, cabins.map(|cabin| square(cabin, FRAC_PI_4, warehouse)).collect())
             }
             ResourceKind::Block => {
@@ -93,10 +99,6 @@ pub fn closure_shapes(closure: &Closure, warehouse: &Warehouse) -> Vec<Shape> {
 pub fn lane_shape(ends: &[String; 2], site: &Site) -> Option<Shape> {
     let node = |name| site.locations.node_named(name, site.lanes()?).ok();
     course([node(&ends[0])?, node(&ends[1])?], site)
-}
-
-fn node_position(node: NodeId, site: &Site) -> Option<Position> {
-    Some(site.floor.as_ref()?.position(node))
 }
 
 fn either_way([one, other]: [NodeId; 2]) -> [NodeId; 2] {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::occupancy::Occupancy;
 use super::place::{Place, Spot};
 use super::raster::Raster;
-use crate::model::{Point, Position, Segment};
+use crate::model::{Point, Segment};
 use crate::roadmap::{Barriers, NamedNode, NodeId, Roadmap};
 
 /// On a grid, a location in an obstacle moves to a free cell beside it, also across a corner.
@@ -50,10 +50,6 @@ impl Floor {
             Self::Occupancy(floor) => floor.point(node),
             Self::Lanes(roadmap) => roadmap[node].point,
         }
-    }
-
-    pub fn position(&self, node: NodeId) -> Position {
-        self.lanes().map_or_else(|| self.point(node).into(), |roadmap| roadmap[node])
     }
 
     /// Only a layout has more than one.

@@ -66,7 +66,8 @@ def building(tmp_path):
 
 @pytest.fixture
 def site(make_fleet, building):
-    building.write_text(json.dumps(json.loads(building.read_text()) | {"tasks": []}))
+    """A lift that is this slow is not out of order while it waits for a test."""
+    building.write_text(json.dumps(json.loads(building.read_text()) | {"tasks": [], "lift_time": 300}))
     return make_fleet(building)
 
 
@@ -159,6 +160,7 @@ def test_closures_and_jams_stay_on_their_level(browser, site):
     operator.click("Close", "#side form")
     operator.answer("Close it")
     operator.sees("side", "Reopen spill")
+    operator.sees("side", "Location")
     spill = next(closure for closure in api.get("closures")["closures"] if closure["name"] == "spill")
     assert spill["level"] == UPPER and spill["area"][0] == pytest.approx([-0.3, 2], abs=0.2)
     assert CLOSED in on_map(browser)
@@ -202,6 +204,7 @@ def test_devices_tell_their_states_and_are_closed_like_lanes(browser, site):
     operator.click("Close", "#side form")
     operator.answer("Close it")
     operator.sees("banner", "Closed: hatch.")
+    operator.sees("side", "Location")
 
     operator.click("L1", "#levels")
     belt.report.fault = TRAP
@@ -209,6 +212,19 @@ def test_devices_tell_their_states_and_are_closed_like_lanes(browser, site):
     operator.sees("side", f'Station\nout of order: reports "{TRAP}"')
     assert shown_level(browser) == UPPER
     save_screenshot(browser, "devices")
+
+
+def test_a_station_tells_for_which_transfer_it_is_asked_and_ready(browser, site):
+    api = start_api(site)
+    robot, belt = Puppet(site, "agv2", "belt", can_wait=True), Controller(site, "belt")
+    operator = Operator(browser, api)
+    operator.search("belt")
+    operator.sees("side", "Station\nnot asked")
+    api.submit({"id": "t1", "pickup": "belt", "dropoff": "b2"})
+    robot.begin("t1")
+    operator.sees("side", "asked for the pickup of t1\nAsked by\nagv2")
+    belt.report.ready_for = int(api.get("equipment/belt")["request"]["id"])
+    until(lambda: "belt: ready for the pickup of t1" in on_map(browser))
 
 
 @pytest.mark.parametrize("screen", [None, PHONE], ids=["desk", "phone"])

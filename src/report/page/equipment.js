@@ -45,7 +45,9 @@ function drawEquipment(context, toScreen) {
     context.stroke();
     // The names of all doors would hide those of the locations.
     const [at, text] = [one.labels.find(isShown), state === "idle" ? one.kind === "lift" && one.name : `${one.name}: ${words}`];
-    if (at && text) drawCaption(context, text, toScreen(at));
+    if (!at || !text) continue;
+    const top = Math.min(...one.shapes.find(isShapeShown).map((corner) => toScreen(corner)[1]));
+    drawCaption(context, text, [toScreen(at)[0], top]);
   }
   context.restore();
 }
@@ -62,7 +64,7 @@ function drawCaption(context, text, [x, y]) {
   const share = WIDEST_LABEL / context.measureText(text).width;
   const words = share < 1 ? `${text.slice(0, text.length * share)}…` : text;
   const half = context.measureText(words).width / 2 + 3;
-  const [middle, line] = [Math.max(half, Math.min(x, across - half)), y > 0 && y < 36 ? y + 28 : y - 28];
+  const [middle, line] = [Math.max(half, Math.min(x, across - half)), y < 0 ? y - 11 : Math.max(8, y - 11)];
   context.fillStyle = "#171e28d0";
   context.fillRect(middle - half, line - 8, 2 * half, 16);
   context.fillStyle = colour;

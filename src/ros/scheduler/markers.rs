@@ -105,7 +105,7 @@ fn add_agv(scene: &mut Scene, agv: &AgvView) {
 
 /// Only of the devices that are asked or out of order.
 fn add_device_states(scene: &mut Scene, view: View) {
-    let equipment = Equipment::all(view.warehouse());
+    let equipment = Equipment::devices(view.warehouse());
     for device in view.devices() {
         let colour = match DeviceState::of(&device) {
             DeviceState::Idle => continue,
@@ -113,7 +113,7 @@ fn add_device_states(scene: &mut Scene, view: View) {
             DeviceState::Ready => GREEN,
             DeviceState::OutOfOrder => RED,
         };
-        for own in equipment.iter().filter(|one| one.name == device.name && one.kind != EquipmentKind::Block) {
+        if let Some(own) = equipment.iter().find(|one| one.name == device.name) {
             scene.add_shapes("devices", &own.shapes, colour, 0.15);
             own.labels().for_each(|at| scene.add_label("device states", &describe_device(&device), at, 2.0));
         }
