@@ -59,6 +59,9 @@ pub fn check_cancel(id: &TaskId, facts: Facts) -> Result<Admission<()>, Rejectio
             None => Ok(Admission::Apply(task.key(), ())),
             Some(agv) if facts.fleet[agv].requested_change() == Some(&Change::Cancel) => Ok(Admission::AlreadyPending),
             Some(agv) => {
+                if facts.fleet[agv].order().is_some_and(Order::was_loaded) {
+                    check_agv_can_unload(&facts.fleet[agv], task.trip.ends[0], facts.context)?;
+                }
                 check_agv_can_be_asked(&facts.fleet[agv], Action::Cancel).map(|()| Admission::AskAgv(task.key(), agv))
             }
         };
@@ -110,7 +113,8 @@ pub fn check_update(
     if has_new_pickup || new.shelf != old.shelf || new.after != old.after {
         return Err(Rejection::TooLateForThisUpdate);
     }
-    if !fleet[agv].can_meet(&trip.demand_when_open(new, &context.warehouse), context.warehouse.open()) {
+    check_agv_can_unload(&fleet[agv], trip.ends[1], context)?;
+    if !fleet[agv].could_meet_if_it_waited(&trip.demand_when_open(new, &context.warehouse), context.warehouse.open()) {
         return Err(Rejection::AgvUnfitForUpdate(fleet[agv].id().clone()));
     }
     if trip.dropoff != task.trip.dropoff && !facts.has_free_slot(task, trip.dropoff) {
@@ -118,6 +122,11 @@ pub fn check_update(
     }
     check_agv_can_be_asked(&fleet[agv], Action::Update)?;
     Ok(Admission::AskAgv(task.key(), agv))
+}
+
+fn check_agv_can_unload(agv: &AgvState, at: LocationId, context: &Context) -> Result<(), Rejection> {
+    let station = context.warehouse.handshake(context.site().name(at)).filter(|_| !agv.can_wait());
+    station.map_or(Ok(()), |station| Err(Rejection::AgvCannotWait(agv.id().clone(), station.into())))
 }
 
 fn check_agv_can_be_asked(agv: &AgvState, action: Action) -> Result<(), Rejection> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::devices::Devices;
 use super::fleet::{AgvKey, AgvState, Change, Fleet};
 use super::listing::warning;
 use super::places::{self, Forecast, Places};
@@ -18,6 +19,8 @@ pub struct Facts<'a> {
     pub tasks: &'a Tasks,
     pub fleet: &'a Fleet,
     pub places: &'a Places,
+    pub devices: &'a Devices,
+    /// Nothing starts, as dispatch is paused or the fleet is stopped.
     pub is_paused: bool,
     pub mode: FleetMode,
     /// Another scheduler that commands the same fleet.
@@ -73,14 +76,15 @@ impl<'a> Facts<'a> {
         match agv.requested_change() {
             Some(Change::Cancel) => Some(WaitReason::CancelPending),
             Some(_) => Some(WaitReason::UpdatePending),
-            None => self.hold(task).filter(|hold| !hold.needs_operator()),
+            None => agv.wait().cloned().or_else(|| self.hold(task)).filter(|reason| !reason.needs_operator()),
         }
     }
 
-    /// Why the AGV's task needs an operator, because of this AGV or of another that is after its shelf.
+    /// Why the AGV's task needs an operator, because of this AGV, of another that is after its shelf, or of a device.
     pub fn flag(&self, agv: &AgvState) -> Option<WaitReason> {
         let trouble = agv.trouble(self.context).map(|trouble| WaitReason::AgvInTrouble(agv.id().clone(), trouble));
-        trouble.or_else(|| self.intruder(self.task_of(agv)?))
+        let device = || agv.wait().filter(|wait| wait.needs_operator()).cloned();
+        trouble.or_else(|| self.intruder(self.task_of(agv)?)).or_else(device)
     }
 
     fn intruder(&self, task: &OpenTask) -> Option<WaitReason> {
@@ -89,6 +93,10 @@ impl<'a> Facts<'a> {
 
     /// What keeps a task from being done for now, other than the lack of an AGV or a task that it waits for.
     pub fn hold(&self, task: &OpenTask) -> Option<WaitReason> {
+        self.blame_devices(task, self.hold_apart_from_devices(task))
+    }
+
+    fn hold_apart_from_devices(&self, task: &OpenTask) -> Option<WaitReason> {
         if let Some(intruder) = self.intruder(task) {
             return Some(intruder);
         }
@@ -141,7 +149,10 @@ impl<'a> Facts<'a> {
     pub fn holds(&self) -> FxHashMap<TaskKey, WaitReason> {
         let candidates = self.tasks.open().iter().filter(|task| task.finish.is_none() || !task.is_waiting());
         let available: Vec<&AgvState> = self.fleet.agvs().filter(|agv| agv.is_available()).collect();
-        let hold = |task| self.hold(task).or_else(|| self.why_long_unplanned(task, &available));
+        let hold = |task| {
+            let unplanned = || self.blame_devices(task, self.why_long_unplanned(task, &available));
+            self.hold(task).or_else(|| self.station_without_agv(task).filter(|_| task.is_waiting())).or_else(unplanned)
+        };
         candidates.filter_map(|task| Some((task.key(), hold(task)?))).collect()
     }
 

@@ -1,7 +1,7 @@
 //! The live fleet as a state machine. Events and the time go in. What to store, what to publish and what
 //! to search comes out. It has no I/O, no clock and no thread of its own.
 //!
-//! Four types each own one part of the state: `Tasks`, `Fleet`, `Places` and `Planner`.
+//! Each part of the state has its owner: `Tasks`, `Fleet`, `Places`, `Devices`, `Evacuation` and `Planner`.
 //! [`Dispatcher`] passes events between them. `admission` judges a client's request, and `settlement` an operator's.
 
 mod admission;
@@ -9,8 +9,10 @@ mod allocation;
 mod answer;
 mod config;
 mod context;
+mod device_waits;
 mod devices;
 mod dispatcher;
+mod evacuation;
 mod facts;
 mod fleet;
 mod listing;

@@ -57,6 +57,8 @@ pub enum Rejection {
     TooLateForThisUpdate,
     #[error("the task has started on {0:?}, which could not do it so")]
     AgvUnfitForUpdate(AgvId),
+    #[error("the task has started on {0:?}, which cannot wait for the handshake of station {1:?}")]
+    AgvCannotWait(AgvId, String),
     #[error("the task has started, and {0:?} has no free slot for its shelf")]
     NoFreeSlot(String),
     #[error("the task has started, and {0:?} takes no changes, as it does not echo command ids")]

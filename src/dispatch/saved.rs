@@ -24,6 +24,7 @@ pub struct Header {
     /// The sum of all steps by which the clock has been set.
     pub clock_steps: Millis,
     pub device_claims: Vec<DeviceClaim>,
+    pub last_transfer_id: u64,
 }
 
 /// All that the state file holds.

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::devices::{DeviceView, Devices, driven_devices};
+use super::devices::DeviceView;
 use super::fleet::{AgvKey, AgvState, Implausibility, Unavailability};
 use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
 use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId, VehicleType};
-use crate::protocol::{Activity, Assignment, EvacuationPlaces, FleetMode, Load, Orders, Pose, TaskState, TaskStatus};
+use crate::protocol::{Activity, Assignment, EvacuationPlaces, FleetMode, Orders, Pose, TaskState, TaskStatus};
 use crate::search::Figures;
 use crate::site::{Closure, Warehouse};
 
@@ -86,8 +86,6 @@ impl<'a> AgvView<'a> {
         let agv = &facts.fleet[key];
         let status = agv.link.status();
         let point_of_location = || facts.context.site().point(agv.at()).filter(|_| agv.has_location);
-        let is_past_loading = matches!(agv.link.activity(), Some(Activity::ToDropoff | Activity::Unloading));
-        let reports_shelf = status.is_some_and(|status| status.load == Load::Shelf);
         Self {
             link: AgvLinkView::of(agv, facts.context),
             unavailability: agv.unavailability.as_ref(),
@@ -104,7 +102,7 @@ impl<'a> AgvView<'a> {
             pace: agv.learnt_pace(),
             vehicle_type: agv.vehicle_type(),
             has_order: agv.order().is_some(),
-            has_shelf: reports_shelf || is_past_loading && agv.task_id().is_some(),
+            has_shelf: agv.has_shelf(),
             task_id: agv.task_id(),
             stop_id: agv.stop_id(),
             queued_tasks: planner.queued_tasks(key).len(),
@@ -161,7 +159,7 @@ impl SiteView<'_> {
 pub struct View<'a> {
     pub(super) facts: Facts<'a>,
     pub(super) planner: &'a Planner,
-    pub(super) devices: &'a Devices,
+    pub(super) is_paused: bool,
     pub(super) evacuation: &'a EvacuationPlaces,
     pub(super) has_clock: bool,
 }
@@ -176,7 +174,7 @@ impl<'a> View<'a> {
     }
 
     pub fn is_paused(&self) -> bool {
-        self.facts.is_paused
+        self.is_paused
     }
 
     pub fn mode(&self) -> FleetMode {
@@ -189,8 +187,7 @@ impl<'a> View<'a> {
 
     /// The doors, lifts and stations that must be asked.
     pub fn devices(&self) -> Vec<DeviceView> {
-        let Context { warehouse, now, .. } = self.facts.context;
-        driven_devices(warehouse).map(|device| self.devices.view(device, *now)).collect()
+        self.facts.devices.views(self.facts.context.now)
     }
 
     pub fn warehouse(&self) -> &'a Arc<Warehouse> {
@@ -204,7 +201,7 @@ impl<'a> View<'a> {
 
     /// With one for each door and lift that is out of order.
     pub fn closures_in_force(&self) -> &'a [Closure] {
-        self.facts.places.closures.all()
+        self.facts.places.closures.in_force()
     }
 
     pub fn site(&self) -> SiteView<'a> {
@@ -226,7 +223,7 @@ impl<'a> View<'a> {
             flagged_tasks: self.facts.tasks.open().iter().filter(|task| task.is_flagged()).count(),
             busy_agvs: agvs().filter(|agv| agv.order().is_some()).count(),
             available_agvs: agvs().filter(|agv| agv.is_available()).count(),
-            is_paused: self.facts.is_paused,
+            is_paused: self.is_paused,
         }
     }
 

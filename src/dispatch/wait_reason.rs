@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
+use super::devices::{DeviceKind, Outage};
 use super::fleet::Trouble;
 use super::tasks::Obstacle;
-use crate::model::{AgvId, ShelfId, TaskId, some_of};
+use crate::model::{AgvId, ShelfId, TaskId, limits, some_of};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum WaitReason {
@@ -43,6 +46,16 @@ pub enum WaitReason {
     ShelfDisputed(AgvId),
     #[error("another scheduler, {0}, commands the same fleet: stop one of the two")]
     OtherScheduler(Arc<str>),
+    #[error("it waits for {0} {1:?}")]
+    Device(DeviceKind, String),
+    #[error("it cannot go on while {}", .0.iter().take(limits::NAMES_SHOWN).join(", and "))]
+    OutOfOrder(Vec<Outage>),
+    #[error("station {0:?} has a handshake, and no AGV that could do it says in its status that it can_wait")]
+    NoAgvCanWait(String),
+    #[error("the fleet is on hold")]
+    FleetOnHold,
+    #[error("the fleet is being evacuated")]
+    Evacuation,
     #[error("no AGV that can do it is available")]
     NoAgv,
     /// A quote cannot wait to see which of the two it is.
@@ -60,12 +73,18 @@ pub enum WaitReason {
 }
 
 impl WaitReason {
+    /// Whether an AGV has to stand for it, and is not to blame.
+    pub fn excuses_agv(&self) -> bool {
+        !self.needs_operator() || matches!(self, Self::OutOfOrder(_))
+    }
+
     /// Whether it may stay until a person does something. The task is then flagged.
     pub fn needs_operator(&self) -> bool {
         matches!(
             self,
             Self::AgvInTrouble(..)
                 | Self::Intruder(_)
+                | Self::OutOfOrder(_)
                 | Self::ShelfDisputed(_)
                 | Self::OtherScheduler(_)
                 | Self::Obstacle(Obstacle::Gone(_) | Obstacle::Impossible(_))

@@ -37,7 +37,7 @@ impl SiteUpdates {
 
     /// Gives the next site update, if one is needed and none is running.
     pub fn poll(&mut self, dispatcher: &Dispatcher, outcomes: &mut Outcomes) -> Option<SiteUpdate> {
-        let (warehouse, closures) = (dispatcher.warehouse(), dispatcher.closures());
+        let (warehouse, closures) = (dispatcher.warehouse(), dispatcher.closures_in_force());
         self.failure.take_if(|(failed, _)| failed != closures);
         let is_current = warehouse.heeds(closures);
         if is_current || self.failure.is_some() {

@@ -86,12 +86,12 @@ impl Runtime {
     pub fn turn(&mut self, host: &mut impl Host) {
         let began = host.steady_time();
         let may_have_unread_events = self.receive(host);
-        if let Some(site_update) = self.site_updates.poll(&self.dispatcher, &mut self.operator_replies) {
-            host.perform(Effect::SiteUpdate(site_update));
-        }
         self.planning.go_on(&mut self.dispatcher, host);
         let due_start = self.dispatcher.time_to_next_start().filter(|&time| time <= Millis::ZERO);
         self.dispatcher.tick(may_have_unread_events);
+        if let Some(site_update) = self.site_updates.poll(&self.dispatcher, &mut self.operator_replies) {
+            host.perform(Effect::SiteUpdate(site_update));
+        }
         self.repeat_news_after_restart(host);
         let output = self.commit(host);
         if let Some((overdue, (_, clock_read_at))) =

@@ -14,6 +14,14 @@ pub struct Demand {
     by_type: Vec<Option<Reach>>,
     needs: Vec<String>,
     pinned_to: Option<AgvId>,
+    has_handshake: bool,
+}
+
+impl Demand {
+    /// Whether its AGV must wait until a station is ready. Only an AGV's statuses tell whether it can.
+    pub fn has_handshake(&self) -> bool {
+        self.has_handshake
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,7 +71,8 @@ impl Warehouse {
         if by_type.iter().all(Option::is_none) {
             reach(&self.site)?;
         }
-        Ok(Demand { by_type, needs: task.needs.clone(), pinned_to: task.agv.clone() })
+        let has_handshake = [pickup, dropoff].iter().any(|&end| self.handshakes.contains_key(&self.site.store(end)));
+        Ok(Demand { by_type, needs: task.needs.clone(), pinned_to: task.agv.clone(), has_handshake })
     }
 
     /// The slowest pace at which one charge lasts from any charger, through the task, to the nearest charger.

@@ -7,7 +7,7 @@ use crate::dispatch::tests::{relative, shelf_move, submission, task};
 use crate::dispatch::{Config, Dispatcher, OtherSite, Output, Rejection, RestoreError};
 use crate::input::Scenario;
 use crate::model::{Millis, Task};
-use crate::protocol::{Action, AgvStatus, CommandId, Request, TaskState};
+use crate::protocol::{Action, Activity, AgvStatus, CommandId, FleetMode, Request, TaskState};
 use crate::site::{Closure, Part};
 
 pub const SITE: &str =
@@ -68,8 +68,6 @@ pub fn submit(node: &mut Node, id: &str, dropoff: &str) {
 
 pub fn report(node: &mut Node, finished: Option<&str>) -> Output {
     node.dispatcher.handle_status(AgvStatus {
-        level: None,
-        can_wait: false,
         agv_id: "one".into(),
         location: Some("a".into()),
         finished_task_id: finished.map(Into::into),
@@ -280,6 +278,7 @@ fn check_that_it_opens_whole(dump: &str) {
     assert_eq!(view.task(&"waiting".into()).unwrap().latest, Some(Millis(60_500)));
     let parts: Vec<_> = view.closures().iter().map(|closure| &closure.part).collect();
     assert!(matches!(parts[..], [Part::Location(_), Part::Lane(_), Part::Area(_)]));
+    assert_eq!((view.mode(), view.evacuation().len()), (FleetMode::Run, 0));
     assert_eq!(report(&mut node, Some("done")).commands[0].id, CommandId(2_001));
     assert!(report(&mut node, Some("running")).commands.is_empty());
     node.dispatcher.reopen("spill", None).unwrap();
@@ -335,4 +334,51 @@ fn a_backup_that_is_taken_while_the_node_runs_opens_as_a_state_file() {
     let path = backup.write("now").unwrap();
     assert_eq!(path.file_name().unwrap(), "state.db.now.backup");
     assert_eq!(report(&mut open_on(SITE, &path).unwrap(), None).commands, commands);
+}
+
+const BUILDING: &str = "matrix: {locations: [a, b, p], seconds: [[0, 5, 5], [5, 0, 5], [5, 5, 0]]}
+agvs: [{id: one, at: a}]
+places: {a: {handshake: true}}
+parking: [p]";
+
+/// An evacuation has begun while `one` was loading at the station.
+fn evacuated() -> Node {
+    let mut node = Node::new(BUILDING);
+    node.handle_request(submission([task("t", "a", "b")]));
+    let idle = AgvStatus { agv_id: "one".into(), location: Some("a".into()), can_wait: true, ..AgvStatus::default() };
+    let at_work = |activity| AgvStatus { activity, task_id: Some("t".into()), ..idle.clone() };
+    for status in [idle.clone(), at_work(Activity::ToPickup), at_work(Activity::Loading)] {
+        node.dispatcher.handle_status(status);
+        node.dispatcher.replan();
+        node.dispatcher.tick(false);
+    }
+    node.dispatcher.set_mode(FleetMode::Evacuate);
+    node.dispatcher.tick(false);
+    node.commit();
+    node
+}
+
+#[test]
+fn a_restart_keeps_the_mode_the_places_and_the_claims() {
+    let node = evacuated();
+    let devices = node.dispatcher.view().unwrap().devices();
+    assert!(devices[0].request.is_some());
+    let mut node = node.restart(BUILDING);
+    node.dispatcher.tick(false);
+    node.commit();
+    let view = node.dispatcher.view().unwrap();
+    assert_eq!((view.mode(), &view.evacuation()[&crate::model::AgvId::from("one")][..]), (FleetMode::Evacuate, "p"));
+    assert_eq!(view.devices(), devices);
+}
+
+/// Every later release must read these fields as they are written here.
+#[test]
+fn the_mode_the_places_and_the_claims_are_stored_under_fixed_names() {
+    let node = evacuated();
+    let header: serde_json::Value = node.store.database().row("meta", "header").unwrap().unwrap();
+    let stored = ["mode", "evacuation", "device_claims", "last_transfer_id"].map(|key| header[key].to_string());
+    let claims = serde_json::json!([{"id": 2000, "device": "a", "agv_id": "one", "need": {"pick": "t"}}]).to_string();
+    assert_eq!(stored, [r#""evacuate""#, r#"{"one":"p"}"#, &claims, "2000"]);
+    let agv: serde_json::Value = node.store.database().row("agvs", "one").unwrap().unwrap();
+    assert!(agv["can_wait"] == true && agv["order"]["command"]["wait_to_load"] == true, "{agv}");
 }

@@ -1,47 +1,58 @@
 //! Doors, lifts and stations: what AGVs claim of them, and what they report.
 
 use super::Dispatcher;
-use crate::dispatch::devices::{DeviceKind, DeviceRequest, DeviceView, driven_devices, find_device};
-use crate::protocol::{DeviceClaim, DeviceReport, EquipmentRequest, Need};
+use crate::dispatch::devices::{DeviceKind, DeviceRequest, DeviceView, Outage, Transfer, can_serve};
+use crate::protocol::{DeviceClaim, DeviceReport, EquipmentRequest};
 
 impl Dispatcher {
-    /// A claim on a device that the site does not have is never answered.
+    /// A claim that no device of the site could serve is never answered.
     pub fn handle_equipment_request(&mut self, mut request: EquipmentRequest) {
-        let resources = &self.context.site().resources;
-        let is_possible = |claim: &DeviceClaim| {
-            resources.device(&claim.device).is_some_and(|device| match claim.need {
-                Need::Open => device.is_door(),
-                Need::Level(_) => device.is_lift(),
-                Need::Pick(_) | Need::Drop(_) => false,
-            })
-        };
-        for DeviceClaim { agv_id, device, .. } in request.claims.extract_if(.., |claim| !is_possible(claim)) {
-            self.outbox.warn(format!("AGV {agv_id:?} asks for {device:?}, which is no such device in this scenario"));
+        let warehouse = &self.context.warehouse;
+        for DeviceClaim { agv_id, device, need, .. } in
+            request.claims.extract_if(.., |claim| !can_serve(claim, warehouse))
+        {
+            self.outbox
+                .warn(format!("AGV {agv_id:?} asks {device:?} for {need:?}, and the scenario has no such device"));
         }
+        request.claims.retain(|claim| !self.fleet.is_off_the_floor(&claim.agv_id, &self.context));
         self.devices.take_request(request, self.context.now);
     }
 
     /// Gives false for a device that the site does not have. Other fleets may share the building, so that is no error.
     pub fn handle_device_report(&mut self, report: DeviceReport) -> bool {
-        let Some((name, _)) = find_device(&self.context.warehouse, &report.device) else { return false };
-        self.devices.take_report(DeviceReport { device: name.into(), ..report }, self.context.now);
-        true
+        self.devices.take_report(report, self.context.now)
     }
 
     /// For a controller that polls. Like the next, it does not wait for the state file, as a door must stay open.
     pub fn read_device(&mut self, name: &str) -> Option<DeviceView> {
-        let device = find_device(&self.context.warehouse, name)?;
-        self.devices.note_read(device.0, self.context.now);
-        Some(self.devices.view(device, self.context.now))
+        self.devices.read(name, self.context.now)
     }
 
     pub fn device_requests(&self) -> impl Iterator<Item = (&str, DeviceKind, Option<&DeviceRequest>)> {
-        driven_devices(&self.context.warehouse).map(|(name, kind)| (name, kind, self.devices.request(name)))
+        self.devices.requests()
     }
 
     pub(super) fn review_devices(&mut self) {
-        if let Some(state) = self.devices.review(&self.context.warehouse, self.context.now) {
-            self.outbox.tell_of_equipment(state);
+        let now = self.context.now;
+        self.devices.release(|claim| self.fleet.is_off_the_floor(&claim.agv_id, &self.context), now);
+        let transfers: Vec<Transfer> =
+            self.fleet.iter().filter_map(|(agv, _)| Transfer::of(agv, self.facts())).collect();
+        self.devices.serve(&transfers, &self.context);
+        if let Some(before) = self.devices.review(now) {
+            self.follow_outages(&before);
         }
+    }
+
+    fn follow_outages(&mut self, before: &[Outage]) {
+        let outages = self.devices.outages();
+        for outage in outages.iter().filter(|outage| !before.contains(outage)) {
+            self.outbox.warn(outage.to_string());
+        }
+        for Outage { kind, name, .. } in before.iter().filter(|old| self.devices.outage_of(&old.name).is_none()) {
+            self.outbox.info(format!("{kind} {name:?} is in use again"));
+        }
+        let passages = outages.iter().filter(|outage| outage.kind != DeviceKind::Station);
+        self.places.closures.set_out_of_order(passages.map(|outage| outage.name.as_str()));
+        self.request_search();
     }
 }

@@ -7,6 +7,7 @@
 mod aside;
 mod equipment;
 mod intruders;
+mod mode;
 mod operator;
 mod planning;
 mod quote;
@@ -23,6 +24,7 @@ pub use quote::{Quote, Trial};
 pub use requests::SMALL_REQUEST;
 
 use super::devices::Devices;
+use super::evacuation::Evacuation;
 use super::fleet::{AgvKey, Fleet};
 use super::listing::{Listing, LocationList};
 use super::outbox::{Outbox, Output};
@@ -33,7 +35,7 @@ use super::tasks::{Ending, TaskKey, TaskRecord, Tasks};
 use super::view::{AgvLinkView, View};
 use super::{Config, Context, Facts};
 use crate::model::{Millis, TaskId};
-use crate::protocol::{EvacuationPlaces, FleetMode, TaskState};
+use crate::protocol::{FleetMode, TaskState};
 use crate::site::Warehouse;
 
 /// A clock that is off by no more than this has only been corrected, and moves no window.
@@ -65,7 +67,7 @@ pub struct Dispatcher {
     has_clock: bool,
     is_paused: bool,
     mode: FleetMode,
-    evacuation: EvacuationPlaces,
+    evacuation: Evacuation,
     rival: Option<Arc<str>>,
     is_header_unsaved: bool,
     is_scenario_unsaved: bool,
@@ -102,14 +104,14 @@ impl Dispatcher {
                 .map_err(RestoreError::NoPickup)?,
             fleet: Fleet::restore(agvs, &listed_agvs, header.last_command_id, &context),
             places: Places::with(closures),
-            devices: Devices::restore(header.device_claims, header.now),
+            devices: Devices::restore(header.device_claims, header.last_transfer_id, &context),
             context,
             planner: Planner::default(),
             outbox: Outbox::default(),
             has_clock: false,
             is_paused: header.is_paused,
             mode: header.mode,
-            evacuation: header.evacuation,
+            evacuation: Evacuation::restore(header.evacuation),
             rival: None,
             is_header_unsaved: false,
             is_scenario_unsaved,
@@ -207,6 +209,7 @@ impl Dispatcher {
         if !self.is_review_owed {
             self.reviewed_at = now;
         }
+        self.review_devices();
         for (agv, time) in self.planner.take_charging_ends() {
             self.fleet.set_charging_end(agv, time);
             self.planner.request_search(&self.context.config);
@@ -228,8 +231,9 @@ impl Dispatcher {
         let (planner, facts) = self.planner_and_facts();
         let assignments = planner.follow_progress(facts);
         self.outbox.assign(assignments);
-        self.review_devices();
         self.forget_the_old();
+        self.review_evacuation();
+        self.devices.poll_state(now).into_iter().for_each(|state| self.outbox.tell_of_equipment(state));
     }
 
     /// The next moment at which `tick` has something to do or a replan falls due, if nothing else happens.
@@ -280,6 +284,7 @@ impl Dispatcher {
         for (agv, id) in self.fleet.remove_departed(&self.context) {
             self.places.remove(agv);
             self.planner.remove_agv(agv);
+            self.devices.release(|claim| claim.agv_id == id, self.context.now);
             self.outbox.note_departure(id);
         }
     }
@@ -315,7 +320,7 @@ impl Dispatcher {
         self.tasks.mark_saved();
         self.fleet.mark_saved();
         self.places.closures.mark_saved();
-        self.devices.mark_saved();
+        self.devices.mark_saved(self.context.now);
         self.is_header_unsaved = false;
         self.is_scenario_unsaved = false;
         Ok(())
@@ -336,11 +341,12 @@ impl Dispatcher {
                 is_simulated_time: self.context.config.is_simulated_time,
                 is_paused: self.is_paused,
                 mode: self.mode,
-                evacuation: self.evacuation.clone(),
+                evacuation: self.evacuation.places().clone(),
                 last_command_id: self.fleet.last_command_id(),
                 revision: self.tasks.revision(),
                 clock_steps: self.tasks.clock_steps(),
                 device_claims: self.devices.claims().into(),
+                last_transfer_id: self.devices.last_transfer_id(),
             },
             tasks: self.tasks.unsaved().collect(),
             agvs: self.fleet.unsaved().collect(),
@@ -357,8 +363,8 @@ impl Dispatcher {
         self.is_stored().then(|| View {
             facts: self.facts(),
             planner: &self.planner,
-            devices: &self.devices,
-            evacuation: &self.evacuation,
+            is_paused: self.is_paused,
+            evacuation: self.evacuation.places(),
             has_clock: self.has_clock,
         })
     }
@@ -423,9 +429,14 @@ impl Dispatcher {
         Some(self.facts().task_of(&self.fleet[agv])?.key())
     }
 
+    fn starts_nothing(&self) -> bool {
+        self.is_paused || self.mode != FleetMode::Run
+    }
+
     fn facts(&self) -> Facts<'_> {
-        let Self { context, tasks, fleet, places, is_paused, rival, .. } = self;
-        Facts { context, tasks, fleet, places, is_paused: *is_paused, mode: self.mode, rival: rival.as_ref() }
+        let is_paused = self.starts_nothing();
+        let Self { context, tasks, fleet, places, devices, rival, .. } = self;
+        Facts { context, tasks, fleet, places, devices, is_paused, mode: self.mode, rival: rival.as_ref() }
     }
 
     fn prepare_for_planning(&mut self) -> (&mut Planner, Facts<'_>) {
@@ -434,10 +445,8 @@ impl Dispatcher {
     }
 
     fn planner_and_facts(&mut self) -> (&mut Planner, Facts<'_>) {
-        let Self { context, tasks, fleet, places, is_paused, rival, planner, .. } = self;
-        (
-            planner,
-            Facts { context, tasks, fleet, places, is_paused: *is_paused, mode: self.mode, rival: rival.as_ref() },
-        )
+        let is_paused = self.starts_nothing();
+        let Self { context, tasks, fleet, places, devices, rival, planner, .. } = self;
+        (planner, Facts { context, tasks, fleet, places, devices, is_paused, mode: self.mode, rival: rival.as_ref() })
     }
 }

@@ -6,7 +6,7 @@ use crate::dispatch::fleet::OrderEvent;
 use crate::dispatch::settlement::{self, Approved, OperatorError, SETTLED, Settlement, Verdict};
 use crate::dispatch::tasks::Ending;
 use crate::model::AgvId;
-use crate::protocol::{EvacuationPlaces, FleetMode, TaskState};
+use crate::protocol::TaskState;
 
 impl Dispatcher {
     pub fn set_paused(&mut self, is_paused: bool) {
@@ -14,17 +14,6 @@ impl Dispatcher {
         self.is_header_unsaved = true;
         self.outbox.info(if is_paused { "dispatch is paused" } else { "dispatch goes on" }.into());
         self.request_search();
-    }
-
-    pub fn set_mode(&mut self, mode: FleetMode) {
-        self.mode = mode;
-        self.is_header_unsaved = true;
-        self.request_search();
-    }
-
-    /// It does not wait for the state file, so that the fleet can always be stopped.
-    pub fn mode(&self) -> (FleetMode, &EvacuationPlaces) {
-        (self.mode, &self.evacuation)
     }
 
     pub fn set_in_service(&mut self, id: &AgvId, in_service: bool) -> Result<(), OperatorError> {

@@ -17,6 +17,11 @@ impl Dispatcher {
     }
 
     /// The caller must see to it that the warehouse comes to heed these, by [`Self::take_travel_times`].
+    pub fn closures_in_force(&self) -> &[Closure] {
+        self.places.closures.in_force()
+    }
+
+    /// The operator's.
     pub fn closures(&self) -> &[Closure] {
         self.places.closures.all()
     }
@@ -91,6 +96,7 @@ impl Dispatcher {
         self.fleet.follow_scenario(&old.site, &self.context);
         self.places = Places::with(std::mem::take(&mut self.places.closures));
         self.places.closures.follow_scenario(&old_locations, &self.context.warehouse);
+        self.devices.follow_scenario(&self.context);
         self.outbox.info("the scenario has been read again".into());
         self.follow_listing(Some(&Listing::of(&old)), warnings);
         self.is_scenario_unsaved = true;

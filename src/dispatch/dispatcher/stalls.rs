@@ -18,7 +18,7 @@ impl Dispatcher {
         let state = &self.fleet[agv];
         let had_stopped_charging = state.has_stopped_charging();
         let is_held =
-            || facts.task_of(state).is_some_and(|task| facts.hold(task).is_some_and(|hold| !hold.needs_operator()));
+            || facts.task_of(state).is_some_and(|task| facts.hold(task).is_some_and(|hold| hold.excuses_agv()));
         let is_past_due = state.past_due_since(self.context.now).is_some();
         let is_waiting = is_past_due && (is_held() || self.places.waits_its_turn(agv, &self.fleet, &self.context));
         let is_helped =

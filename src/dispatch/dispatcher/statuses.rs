@@ -54,6 +54,7 @@ impl Dispatcher {
             self.apply_to_order(agv, OrderEvent::Dropped("no longer names it".into()));
         }
         self.fleet.tell_of_moved_window(agv);
+        let has_new_wait = self.fleet.set_wait(agv, self.facts().wait_of(&self.fleet[agv]));
         self.watch(agv);
         self.stop_repeating_if_in_trouble(agv);
         self.remember_place_if_silent(agv);
@@ -78,6 +79,8 @@ impl Dispatcher {
             self.fleet.ignore_pace_of_order(agv);
             self.announce(key);
             self.request_search();
+        } else if has_new_wait {
+            self.announce(key);
         }
     }
 

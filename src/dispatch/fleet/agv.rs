@@ -10,10 +10,12 @@ use super::pace::PaceEstimate;
 use super::plausibility::{Implausibility, PlausibilityCheck};
 use super::twins::Twins;
 use super::watchdog::{Phase, Stall, Watchdog};
-use crate::dispatch::Context;
 use crate::dispatch::tasks::{TaskVersion, Trip};
-use crate::model::{Agv, AgvId, Battery, LocationId, Millis, Pace, RequestId, ShelfId, TaskId, Vehicle, VehicleType};
-use crate::protocol::{Activity, OrderKind};
+use crate::dispatch::{Context, WaitReason};
+use crate::model::{
+    Agv, AgvId, Battery, LocationId, Millis, Pace, Position, RequestId, ShelfId, TaskId, Vehicle, VehicleType,
+};
+use crate::protocol::{Activity, Load, OrderKind};
 use crate::site::{Demand, Site, Warehouse};
 
 /// A battery that is this near to `charge_to` counts as charged.
@@ -28,6 +30,8 @@ pub struct AgvRecord {
     pub has_left_scenario: bool,
     /// Only an AGV that echoes command ids can be sent `REDIRECT` and `ABORT`.
     pub echoes_commands: bool,
+    /// Only such an AGV can be sent to a station with a handshake.
+    pub can_wait: bool,
     /// A listed AGV has at some time shown where it is, by a name of the site or by its pose.
     pub was_located: bool,
     /// The location that it took up when it fell silent. A restarted node could not learn that from its statuses.
@@ -66,6 +70,8 @@ pub struct AgvState {
     pub(super) twins: Twins,
     /// `None` while it has nothing to get on with.
     pub(super) watchdog: Option<Watchdog>,
+    /// Why it has to stand, as of the last review.
+    pub(super) wait: Option<WaitReason>,
     /// The battery level at which it was found to need a charger, while there is none that it can use.
     pub stranded_at_level: Option<f64>,
     /// The battery level at which it was sent to charge, until its next order.
@@ -98,6 +104,7 @@ impl AgvState {
             plausibility: PlausibilityCheck::default(),
             twins: Twins::default(),
             watchdog: None,
+            wait: None,
             stranded_at_level: None,
             level_before_charging: None,
             charging_end: ChargingEnd::WhenCharged,
@@ -127,6 +134,30 @@ impl AgvState {
     pub fn level(&self, site: &Site) -> u32 {
         let named = self.link.status().and_then(|status| site.level_named(status.level.as_ref()?));
         named.unwrap_or_else(|| site.level(self.at()))
+    }
+
+    /// `None` if it reports no pose that can be believed.
+    pub fn position(&self, site: &Site) -> Option<Position> {
+        Some(Position { point: self.link.status()?.pose?.point, level: self.level(site) })
+    }
+
+    /// By its pose, or else where it last stood.
+    pub fn nearest_location(&self, site: &Site) -> LocationId {
+        self.position(site).and_then(|at| site.nearest_on(at.point, Some(at.level))).unwrap_or(self.at())
+    }
+
+    pub fn has_shelf(&self) -> bool {
+        let is_past_loading = matches!(self.link.activity(), Some(Activity::ToDropoff | Activity::Unloading));
+        self.link.status().is_some_and(|status| status.load == Load::Shelf)
+            || is_past_loading && self.task_id().is_some()
+    }
+
+    pub fn wait(&self) -> Option<&WaitReason> {
+        self.wait.as_ref()
+    }
+
+    pub fn can_wait(&self) -> bool {
+        self.record.can_wait
     }
 
     /// The location that it took up when it fell silent, while it is.
@@ -188,6 +219,10 @@ impl AgvState {
     }
 
     pub fn can_meet(&self, demand: &Demand, warehouse: &Warehouse) -> bool {
+        (self.can_wait() || !demand.has_handshake()) && self.could_meet_if_it_waited(demand, warehouse)
+    }
+
+    pub fn could_meet_if_it_waited(&self, demand: &Demand, warehouse: &Warehouse) -> bool {
         warehouse.can_do(&self.agv, demand)
     }
 

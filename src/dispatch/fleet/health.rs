@@ -71,9 +71,10 @@ impl Unavailability {
     pub fn needs_operator(&self) -> bool {
         match self {
             Self::InTrouble(trouble) => !matches!(trouble, Trouble::Silent | Trouble::Paused(_)),
-            Self::Implausible(doubt) => {
-                !matches!(doubt, Implausibility::BatteryJumped(..) | Implausibility::PoseJumped(_))
-            }
+            Self::Implausible(doubt) => !matches!(
+                doubt,
+                Implausibility::BatteryJumped(..) | Implausibility::PoseJumped(_) | Implausibility::LevelJumped
+            ),
             Self::CarriesShelf | Self::NoCharger | Self::CannotBeStopped(_) => true,
             _ => false,
         }

@@ -12,6 +12,8 @@ use crate::protocol::{Activity, AgvStatus, Load, OrderKind};
 /// An AGV that keeps reporting, but has not confirmed a command after this many times `agv_timeout`,
 /// probably does not receive its commands.
 const TIMEOUTS_TO_CONFIRM: f64 = 6.0;
+/// An AGV that has not got on for this long stands.
+const STANDS_AFTER: Millis = Millis::from_whole_seconds(3);
 
 impl AgvState {
     /// Takes the doubtful values out of a new status. Gives the new doubts that keep no work from it.
@@ -19,10 +21,11 @@ impl AgvState {
         let site = context.site();
         let order = self.record.order.as_ref();
         let named = status.location.as_deref().and_then(|name| site.locations.get(name));
-        let is_expected_at = |point: Point| {
+        let is_expected_at = |point: Point, level: Option<u32>| {
             let ends = order.into_iter().flat_map(|order| [&order.command.pickup, &order.command.dropoff]);
             let locations = ends.filter_map(|name| site.locations.get(name)).chain(named);
-            locations.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= POSE_ERROR)
+            let on_level = locations.filter(|&at| level.is_none_or(|level| level == site.level(at)));
+            on_level.filter_map(|at| site.point(at)).any(|place| place.distance(point) <= POSE_ERROR)
         };
         let reports_charging = [Some(status.activity), self.link.activity()].contains(&Some(Activity::Charging));
         let circumstances = Circumstances {
@@ -50,7 +53,7 @@ impl AgvState {
         let excuse = if is_waiting || order.is_some_and(|order| order.may_wait_for_window(context.now)) {
             Some(Excuse::Waiting)
         } else {
-            self.evident_trouble(context).map(|_| Excuse::Interrupted)
+            (self.wait.is_some() || self.evident_trouble(context).is_some()).then_some(Excuse::Interrupted)
         };
         self.watchdog.iter_mut().for_each(|watchdog| watchdog.review(status, order, excuse, context));
     }
@@ -59,6 +62,18 @@ impl AgvState {
     pub fn is_getting_through(&self, context: &Context) -> bool {
         let lately = context.now - context.config.agv_timeout;
         self.watchdog.as_ref().is_some_and(|dog| dog.phase == Phase::Unloading || dog.has_moved_since(lately))
+    }
+
+    /// Whether it should be driving to load or unload, or to a stop, and no pose shows that it does.
+    pub fn is_standing(&self, now: Millis) -> bool {
+        let should_drive = matches!(self.link.activity(), Some(Activity::ToPickup | Activity::ToDropoff));
+        let has_moved = self.watchdog.as_ref().is_some_and(|watchdog| watchdog.has_moved_since(now - STANDS_AFTER));
+        should_drive && !has_moved && now - self.link.activity_since >= STANDS_AFTER
+    }
+
+    /// Only an AGV that is both out of service and silent is taken to be off the floor.
+    pub fn is_off_the_floor(&self, context: &Context) -> bool {
+        self.is_out_of_service() && self.link.is_silent(context)
     }
 
     /// Whether a copy of a command that it has not confirmed may still be on its way to it.
@@ -88,8 +103,7 @@ impl AgvState {
         self.trouble(context).is_some()
     }
 
-    /// Whether it stays where it stands until a person comes. Only one that is both out of service and silent is
-    /// taken to be off the floor.
+    /// Whether it stays where it stands until a person comes.
     pub fn cannot_make_room(&self, context: &Context) -> bool {
         if self.link.is_silent(context) || self.record.silent_at.is_some() {
             return !self.is_out_of_service();

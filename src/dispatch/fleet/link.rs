@@ -124,6 +124,7 @@ pub fn sanitised(mut status: AgvStatus) -> AgvStatus {
         status.pose.filter(|pose| [pose.point.x, pose.point.y, pose.yaw].iter().all(|value| value.is_finite()));
     status.battery = status.battery.filter(|level| level.is_finite());
     status.location = status.location.map(limits::clipped);
+    status.level = status.level.map(limits::clipped);
     status.task_id = status.task_id.map(limits::clipped);
     status.finished_task_id = status.finished_task_id.map(limits::clipped);
     status.reason = limits::clipped(status.reason);

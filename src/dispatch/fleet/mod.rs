@@ -34,7 +34,7 @@ use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
 pub use withdrawn::Continued;
 
-use super::Context;
+use super::{Context, WaitReason};
 use crate::model::{AgvId, Millis, ShelfId, Task, TaskId};
 use crate::protocol::{Activity, AgvStatus, CommandId};
 use crate::site::{Demand, Warehouse};
@@ -137,6 +137,10 @@ impl Fleet {
         if let Some(echoed) = status.command_id {
             self.note_echo(key, echoed);
         }
+        let has_new_ability = status.can_wait != self[key].record.can_wait;
+        if has_new_ability {
+            self.record_mut(key).can_wait = status.can_wait;
+        }
         let state = &mut self.agvs[key];
         let doubts = state.screen(&mut status, context);
         let last = state.link.status();
@@ -144,9 +148,13 @@ impl Fleet {
 
         let named = status.location.as_ref().and_then(|name| context.site().locations.get(name));
         // A pose stands in for a location only when the AGV has come to rest. Until then, its order tells where it is.
-        let has_new_pose = is_new(&|last| last.pose != status.pose || last.activity != Activity::Idle);
+        let has_new_pose =
+            is_new(&|last| last.pose != status.pose || last.level != status.level || last.activity != Activity::Idle);
         let rests_at_new_pose = status.activity == Activity::Idle && has_new_pose;
-        let at = named.or_else(|| context.site().nearest(status.pose.filter(|_| rests_at_new_pose)?.point));
+        let site = context.site();
+        let level = status.level.as_ref().and_then(|name| site.level_named(name));
+        let level = level.or_else(|| state.has_location.then(|| state.level(site)));
+        let at = named.or_else(|| site.nearest_on(status.pose.filter(|_| rests_at_new_pose)?.point, level));
 
         let battery_step = |status: &AgvStatus| status.battery.map(|level| (level * BATTERY_STEPS) as i32);
         let has_new_level = last.and_then(battery_step) != battery_step(&status);
@@ -154,7 +162,9 @@ impl Fleet {
         let has_new_activity = is_new(&|last| last.activity != status.activity);
         let news = StatusNews {
             // The plan already expects an AGV with an order to move and to use its battery.
-            affects_plan: has_new_activity || state.order().is_none() && (has_moved || has_new_level),
+            affects_plan: has_new_activity
+                || has_new_ability
+                || state.order().is_none() && (has_moved || has_new_level),
             doubts,
         };
         if let Some(at) = at {
@@ -194,6 +204,27 @@ impl Fleet {
     /// Judges the AGV's progress. `is_waiting` says that it has a good reason to stand.
     pub fn watch(&mut self, key: AgvKey, is_waiting: bool, context: &Context) {
         self.agvs[key].watch(is_waiting, context);
+    }
+
+    /// Tells whether that is news. The time of an order says nothing of the AGV's pace once it has had to wait.
+    pub fn set_wait(&mut self, key: AgvKey, wait: Option<WaitReason>) -> bool {
+        let state = &mut self.agvs[key];
+        state.nominal_driving.take_if(|_| wait.is_some());
+        std::mem::replace(&mut state.wait, wait) != state.wait
+    }
+
+    /// The fleet has been stopped, and goes on. Each AGV may stand anywhere, and gets all its time anew.
+    pub fn resume(&mut self, now: Millis) {
+        self.forget_foreseen_times();
+        for state in self.agvs.values_mut() {
+            state.is_between_locations = true;
+            state.link.activity_since = now;
+        }
+    }
+
+    pub fn is_off_the_floor(&self, id: &AgvId, context: &Context) -> bool {
+        let has_departed_for_good = || self.departed.get(id).is_some_and(|record| record.is_out_of_service);
+        self.key(id).map_or_else(has_departed_for_good, |key| self[key].is_off_the_floor(context))
     }
 
     /// The travel times have changed, so what was foreseen for the orders under way no longer holds.

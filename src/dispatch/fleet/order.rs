@@ -73,6 +73,11 @@ impl Order {
         self.task_id().is_some()
     }
 
+    /// Whether its AGV has been told to wait at a station.
+    pub fn has_handshake(&self) -> bool {
+        self.command.wait_to_load || self.command.wait_to_unload || self.last_command().wait_to_unload
+    }
+
     pub fn is_disputed(&self) -> bool {
         matches!(self.state, OrderState::Disputed { .. })
     }

@@ -32,9 +32,10 @@ pub struct EndedOrder {
 impl Fleet {
     pub fn order_transport(&mut self, key: AgvKey, task: &OpenTask, context: &Context) {
         let site = context.site();
+        let [wait_to_load, wait_to_unload] = task.trip.ends.map(|end| has_handshake(site.name(end), context));
         let command = Command {
-            wait_to_load: false,
-            wait_to_unload: false,
+            wait_to_load,
+            wait_to_unload,
             id: self.next_command_id(context),
             kind: CommandKind::Transport,
             task_id: task.id().clone(),
@@ -135,8 +136,18 @@ impl Fleet {
                 (CommandKind::Redirect, entrance(&version.task.dropoff, command, site).into(), version.earliest())
             }
         };
+        let wait_to_unload = command.kind == CommandKind::Transport && has_handshake(&dropoff, context);
         // An ABORT of a charging stop asks for no more charge.
-        let change = Command { id, kind, dropoff, earliest, start: context.now, charge_to: 0.0, ..command.clone() };
+        let change = Command {
+            id,
+            kind,
+            dropoff,
+            earliest,
+            wait_to_unload,
+            start: context.now,
+            charge_to: 0.0,
+            ..command.clone()
+        };
         pending.command = Some(change.clone());
         let AgvState { watchdog, record, .. } = &mut self.agvs[key];
         if let Some((watchdog, order)) = watchdog.as_mut().zip(record.order.as_ref()) {
@@ -212,6 +223,7 @@ impl Fleet {
         order.command.id = redirect.id;
         order.command.dropoff = redirect.dropoff;
         order.command.earliest = redirect.earliest;
+        order.command.wait_to_unload = redirect.wait_to_unload;
         order.moved_window.take_if(|moved| moved.has_been_tried);
         pending
     }
@@ -310,6 +322,10 @@ impl Fleet {
     pub(super) fn order_mut(&mut self, key: AgvKey) -> &mut Order {
         self.record_mut(key).order.as_mut().expect("the AGV has an order")
     }
+}
+
+fn has_handshake(location: &str, context: &Context) -> bool {
+    context.warehouse.handshake(location).is_some()
 }
 
 /// Where a shelf that is under way with `command` is brought to `dropoff`, which may be a station.

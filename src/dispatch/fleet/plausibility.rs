@@ -5,6 +5,7 @@ use std::mem::discriminant;
 use crate::dispatch::Context;
 use crate::model::{Millis, Point};
 use crate::protocol::AgvStatus;
+use crate::site::Site;
 
 /// A gauge may read a little beyond empty or full.
 const GAUGE_ERROR: f64 = 0.05;
@@ -27,6 +28,10 @@ pub enum Implausibility {
     PoseOffTheMap(f64),
     #[error("reports a pose that has jumped by {0:.0} m")]
     PoseJumped(f64),
+    #[error("reports a pose on another level, and was near no lift or ramp")]
+    LevelJumped,
+    #[error("names the unknown level {0:?}")]
+    UnknownLevel(String),
     #[error("names the unknown location {0:?}")]
     UnknownLocation(String),
 }
@@ -36,14 +41,15 @@ pub struct Circumstances<'a> {
     pub may_be_charging: bool,
     /// Metres a second.
     pub speed: f64,
-    /// Whether the AGV has a reason to be at a point, as at the location that it names or was sent to.
-    pub is_expected_at: &'a dyn Fn(Point) -> bool,
+    /// Whether the AGV has a reason to be at a point of a level, as at the location that it names or was sent to.
+    pub is_expected_at: &'a dyn Fn(Point, Option<u32>) -> bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct PlausibilityCheck {
     battery: Gauge<f64>,
-    pose: Gauge<Point>,
+    /// With its level, if the status names one.
+    pose: Gauge<(Point, Option<u32>)>,
     unknown_location: Option<Implausibility>,
     names_known_location: bool,
 }
@@ -79,17 +85,29 @@ impl PlausibilityCheck {
     }
 
     fn screen_pose(&mut self, status: &mut AgvStatus, circumstances: &Circumstances, context: &Context) {
+        let site = &context.warehouse.open().site;
         let point = status.pose.map(|pose| pose.point);
-        let metres_off = point.map(|point| context.site().metres_off_the_map(point));
+        let level_name = status.level.as_ref().filter(|_| site.has_levels());
+        let level = level_name.and_then(|name| site.level_named(name));
+        let metres_off = point.map(|point| site.metres_off_the_map(point));
         let impossible = metres_off.filter(|&metres| metres > METRES_OFF_THE_MAP).map(Implausibility::PoseOffTheMap);
-        let jump = |last: Point, point: Point, time: Millis| {
-            let metres = last.distance(point);
+        let unknown_level = level_name.filter(|_| level.is_none()).cloned().map(Implausibility::UnknownLevel);
+        let jump = |(last, last_level): (Point, Option<u32>), (point, level): (Point, Option<u32>), time: Millis| {
+            let levels = last_level.zip(level).filter(|(last, level)| last != level);
+            let (metres, doubt) = match levels {
+                Some((from, to)) => {
+                    (metres_to_leave(last, from, site) + metres_to_leave(point, to, site), Implausibility::LevelJumped)
+                }
+                None => (last.distance(point), Implausibility::PoseJumped(last.distance(point))),
+            };
             let is_too_far = metres > POSE_ERROR + MOST_SPEED_UP * circumstances.speed * time.seconds();
-            (is_too_far && !(circumstances.is_expected_at)(point)).then_some(Implausibility::PoseJumped(metres))
+            (is_too_far && !(circumstances.is_expected_at)(point, level)).then_some(doubt)
         };
-        if self.pose.read(point, impossible, jump, context).is_none() {
-            status.pose = None;
+        let pose = self.pose.read(point.map(|point| (point, level)), impossible.or(unknown_level), jump, context);
+        if self.pose.doubt.is_some() {
+            status.level = None;
         }
+        status.pose = status.pose.filter(|_| pose.is_some());
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Implausibility> {
@@ -106,11 +124,21 @@ impl PlausibilityCheck {
             Implausibility::BatteryOutOfRange(_) | Implausibility::BatteryJumped(..) => {
                 context.warehouse.battery.is_some()
             }
-            Implausibility::PoseOffTheMap(_) | Implausibility::PoseJumped(_) => !self.names_known_location,
+            Implausibility::PoseOffTheMap(_)
+            | Implausibility::PoseJumped(_)
+            | Implausibility::LevelJumped
+            | Implausibility::UnknownLevel(_) => !self.names_known_location,
             // Its pose or its last known location stands in, as it must for an AGV at a location that was renamed.
             Implausibility::UnknownLocation(_) => false,
         }
     }
+}
+
+/// From a point to the nearest lift or ramp of its level.
+fn metres_to_leave(point: Point, level: u32, site: &Site) -> f64 {
+    let chords = site.lanes().into_iter().flat_map(|lanes| lanes.edges().iter().map(|edge| lanes.chord(edge)));
+    let exits = chords.filter(|chord| chord.changes_level() && [chord.from.level, chord.to.level].contains(&level));
+    exits.map(|exit| point.distance_to_line(exit.line())).fold(f64::INFINITY, f64::min)
 }
 
 /// One value of the statuses, over time.

@@ -44,7 +44,8 @@ impl Fleet {
             let described =
                 listed.get(state.id()).map_or_else(|| unlisted(state.id().clone(), context), |&agv| agv.clone());
             let last_seen = Some(state.at()).filter(|_| state.has_location && state.link.status().is_some());
-            let at = last_seen.and_then(|at| site.locations.get(old.name(at)).or_else(|| site.nearest(old.point(at)?)));
+            let nearest = |at| site.nearest_on(old.point(at)?, site.level_named(old.level_name(old.level(at))));
+            let at = last_seen.and_then(|at| site.locations.get(old.name(at)).or_else(|| nearest(at)));
             state.has_location = at.is_some() || state.is_in_scenario;
             state.agv = Agv { at: at.unwrap_or(described.at), ..described };
             self.note_listing(key, was_listed);

@@ -16,7 +16,7 @@ const MOST_ACCOUNTS: usize = 8;
 #[derive(Clone, Debug)]
 enum Account {
     Busy(Option<TaskId>),
-    Idle { location: Option<String>, point: Option<Point>, finished: Option<TaskId> },
+    Idle { location: Option<String>, point: Option<Point>, level: Option<String>, finished: Option<TaskId> },
 }
 
 impl Account {
@@ -25,19 +25,31 @@ impl Account {
             return Self::Busy(status.task_id.clone());
         }
         let point = status.pose.map(|pose| pose.point);
-        Self::Idle { location: status.location.clone(), point, finished: status.finished_task_id.clone() }
+        Self::Idle {
+            location: status.location.clone(),
+            point,
+            level: status.level.clone(),
+            finished: status.finished_task_id.clone(),
+        }
     }
 
     fn agrees_with(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Busy(task), Self::Busy(other)) => task == other,
             (
-                Self::Idle { location, point, finished },
-                Self::Idle { location: other_location, point: other_point, finished: other_finished },
+                Self::Idle { location, point, level, finished },
+                Self::Idle {
+                    location: other_location,
+                    point: other_point,
+                    level: other_level,
+                    finished: other_finished,
+                },
             ) => {
-                let by_name = location.as_ref().zip(other_location.as_ref()).is_none_or(|(one, other)| one == other);
+                let agree =
+                    |one: &Option<String>, other: &Option<String>| one.is_none() || other.is_none() || one == other;
+                let by_name = agree(location, other_location);
                 let by_pose = point.zip(*other_point).map(|(one, other)| one.distance(other) <= POSE_ERROR);
-                finished == other_finished && by_pose.unwrap_or(by_name)
+                finished == other_finished && agree(level, other_level) && by_pose.unwrap_or(by_name)
             }
             _ => false,
         }

@@ -80,7 +80,7 @@ pub enum Stall {
 pub enum Excuse {
     /// For its window, its turn, or a way. It gets all its time anew afterwards.
     Waiting,
-    /// It is flagged for something else. That time does not count, so short interruptions hide no stall.
+    /// It is flagged for something else, or waits for a device. That time does not count, so short interruptions hide no stall.
     Interrupted,
 }
 

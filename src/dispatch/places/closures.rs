@@ -1,14 +1,18 @@
-//! What an operator has closed.
+//! What an operator has closed, and the doors and lifts that are out of order.
 
 use rustc_hash::FxHashMap;
 
 use crate::dispatch::listing::LocationList;
 use crate::model::LocationId;
-use crate::site::{Closure, Warehouse};
+use crate::site::{Closure, Part, Warehouse};
 
 #[derive(Clone, Default)]
 pub struct Closures {
+    /// The operator's. Only these are stored.
     all: Vec<Closure>,
+    out_of_order: Vec<Closure>,
+    /// Both together.
+    in_force: Vec<Closure>,
     /// For each closed location, the index of a closure that closes it.
     of_location: FxHashMap<LocationId, usize>,
     is_unsaved: bool,
@@ -32,6 +36,16 @@ impl Closures {
         &self.all
     }
 
+    pub fn in_force(&self) -> &[Closure] {
+        &self.in_force
+    }
+
+    pub fn set_out_of_order<'a>(&mut self, devices: impl Iterator<Item = &'a str>) {
+        let closure = |name: &str| Closure { name: format!("{name} (out of order)"), part: Part::Device(name.into()) };
+        self.out_of_order = devices.map(closure).collect();
+        self.in_force = [&self.all[..], &self.out_of_order].concat();
+    }
+
     pub fn at(&self, location: LocationId) -> Option<&Closure> {
         self.of_location.get(&location).map(|&index| &self.all[index])
     }
@@ -52,6 +66,7 @@ impl Closures {
 
     /// Finds the locations that are closed.
     fn locate(&mut self, warehouse: &Warehouse) {
+        self.in_force = [&self.all[..], &self.out_of_order].concat();
         self.of_location.clear();
         for (index, closure) in self.all.iter().enumerate() {
             let locations = closure.locations(&warehouse.site, warehouse.robot_radius);

@@ -100,5 +100,6 @@ impl Presence {
 fn is_at_its_location(agv: &AgvState, context: &Context) -> bool {
     let pose = agv.link.status().and_then(|status| status.pose);
     let distance = pose.zip(context.site().point(agv.at())).map(|(pose, point)| pose.point.distance(point));
-    agv.has_location && distance.is_none_or(|distance| distance <= 2.0 * context.warehouse.robot_radius)
+    let is_on_level = agv.level(context.site()) == context.site().level(agv.at());
+    agv.has_location && is_on_level && distance.is_none_or(|distance| distance <= 2.0 * context.warehouse.robot_radius)
 }

@@ -6,10 +6,13 @@ mod chains;
 mod changes;
 mod chargers;
 mod congestion;
+mod evacuation;
 mod faults;
 mod intruders;
 mod lanes;
+mod levels;
 mod parking;
+mod passages;
 mod plans;
 mod plausibility;
 mod ports;
@@ -18,6 +21,7 @@ mod rules;
 mod site;
 mod slots;
 mod stalls;
+mod stations;
 
 use std::collections::BTreeMap;
 
@@ -25,7 +29,8 @@ use super::*;
 use crate::input::Scenario;
 use crate::model::{AgvId, Millis, Point, Task, TaskId, limits};
 use crate::protocol::{
-    Action, Activity, AgvStatus, BootId, Command, CommandKind, Load, Outcome, Pose, Request, TaskState, TaskStatus,
+    Action, Activity, AgvStatus, BootId, Command, CommandKind, DeviceReport, FleetMode, Load, Need, Outcome, Pose,
+    Request, TaskState, TaskStatus,
 };
 use crate::search::{self, NoObserver};
 use crate::site::{Closure, Part};
@@ -40,6 +45,36 @@ shelves: {s: b}
 agvs: [{id: west, at: a, capabilities: [lift]}, {id: east, at: e}]
 ";
 const START: i64 = 1_000;
+
+/// Gives a scenario of two levels, and the folder of its map.
+///
+/// L1 has `west_park`, `w`, the door `gate`, `e` and `east_park` in a row. The `lift` leads from beside `e` to beside
+/// `top` on L2, and `top_park` lies above `west_park`.
+pub fn building(more: &str) -> (String, tempfile::TempDir) {
+    let both_ways = |lanes: &[(u32, u32, &str)]| {
+        let lanes =
+            lanes.iter().map(|(one, other, keys)| format!("[{one}, {other}, {keys}], [{other}, {one}, {keys}]"));
+        lanes.collect::<Vec<_>>().join(", ")
+    };
+    let map = format!(
+        "building_name: building
+levels:
+  L1:
+    vertices: [[0, 0, {{name: west_park}}], [10, 0, {{name: w}}], [20, 0, {{name: e}}], [30, 0, {{name: east_park}}],
+               [20, -10, {{lift: lift}}]]
+    lanes: [{}]
+  L2:
+    vertices: [[0, 0, {{name: top_park}}], [20, 0, {{name: top}}], [20, -10, {{lift: lift}}]]
+    lanes: [{}]",
+        both_ways(&[(0, 1, "{}"), (1, 2, "{door_name: gate}"), (2, 3, "{}"), (2, 4, "{}")]),
+        both_ways(&[(0, 1, "{}"), (1, 2, "{}")]),
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("map.yaml");
+    std::fs::write(&path, map).unwrap();
+    let site = "parking: [west_park, east_park, top_park]\nagvs: [{id: west, at: w}, {id: east, at: e}]";
+    (format!("map: {path:?}\n{site}\n{more}"), folder)
+}
 
 struct Talk {
     dispatcher: Dispatcher,
@@ -199,6 +234,7 @@ impl Talk {
         self.heard.statuses.extend(output.statuses);
         self.heard.commands.extend(output.commands);
         self.heard.assignments.extend(output.assignments);
+        self.heard.equipment = output.equipment.or(self.heard.equipment.take());
         self.heard.departed.extend(output.departed);
         self.heard.log.extend(output.log);
     }
@@ -242,6 +278,22 @@ impl Talk {
     fn appear(&mut self, status: AgvStatus, seconds: i64) {
         self.agvs.push(status);
         self.go_to(seconds);
+    }
+
+    /// It names no location then.
+    fn put(&mut self, agv: usize, x: f64, y: f64, level: &str) {
+        (self.agvs[agv].pose, self.agvs[agv].level, self.agvs[agv].location) = (pose(x, y), Some(level.into()), None);
+    }
+
+    /// Each claim as it was last published: its AGV, its need, and whether that may go ahead.
+    fn claims(&self) -> Vec<(&str, Need, bool)> {
+        let claims = self.heard.equipment.iter().flat_map(|state| &state.claims);
+        claims.map(|(claim, is_ready)| (&*claim.agv_id, claim.need.clone(), *is_ready)).collect()
+    }
+
+    fn set_mode(&mut self, mode: FleetMode) {
+        self.dispatcher.set_mode(mode);
+        self.think();
     }
 
     fn command(&self, agv: usize) -> Command {

@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::fault::Nonsense;
 use crate::model::{Agv, AgvId, LocationId, Millis, TaskId};
-use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind, Load};
+use crate::protocol::{Activity, AgvStatus, BootId, Command, CommandKind, FleetMode, Load};
 use crate::sim::StepKind;
 use crate::sim::agv::SimulatedAgv;
 use crate::sim::harness::Random;
@@ -32,6 +32,9 @@ pub struct FaultyAgv {
     pub refuses_until: Millis,
     pub reports_at: Millis,
     pub reported_level: Option<f64>,
+    pub loaded_at: Option<LocationId>,
+    /// As it has last heard it. One that cannot wait ignores the mode too.
+    pub mode: FleetMode,
 }
 
 impl FaultyAgv {
@@ -52,12 +55,36 @@ impl FaultyAgv {
             refuses_until: -Millis::NEVER,
             reports_at: -Millis::NEVER,
             reported_level: None,
+            loaded_at: None,
+            mode: FleetMode::Run,
         }
     }
 
     /// Its link has worked for long enough that its statuses have been sent.
     pub fn is_heard(&self, now: Millis) -> bool {
         self.cut_off_until + Millis::SECOND < now
+    }
+
+    /// One that vanishes would wait at its station for ever.
+    pub fn can_wait(&self) -> bool {
+        !self.is_simple && !self.leaves
+    }
+
+    /// The station at which it stands and waits.
+    pub fn waits_at(&self) -> Option<LocationId> {
+        self.simulated.present_step().filter(|step| step.ended >= Millis::NEVER).map(|step| step.to)
+    }
+
+    /// With no pose, the node cannot tell that from its having just left.
+    pub fn is_back_at_its_pickup(&self) -> bool {
+        let is_loaded = self.simulated.present_step().is_some_and(|step| step.kind == StepKind::LoadedTrip);
+        is_loaded && self.loaded_at == self.waits_at()
+    }
+
+    /// Whether it hears the node, and could act on that.
+    pub fn is_listening(&self, now: Millis) -> bool {
+        let is_still = self.stopped.is_some() || self.is_frozen || self.blacked_out_with.is_some();
+        self.can_wait() && !is_still && now >= self.cut_off_until
     }
 
     pub fn cut_off(&mut self, until: Millis) {
@@ -83,6 +110,7 @@ impl FaultyAgv {
         self.reports_at = now + Millis::SECOND;
         let mut status = self.simulated.next_status(now);
         status.activity = self.stopped.map_or(status.activity, |(activity, _)| activity);
+        status.can_wait = self.can_wait();
         let true_level = status.battery;
         match self.nonsense {
             Some((Nonsense::BatteryLevel, ..)) => status.battery = Some(8.0),
@@ -121,9 +149,13 @@ impl FaultyAgv {
     /// The task whose shelf it is on its way to.
     pub fn is_fetching(&self) -> Option<&TaskId> {
         let step = self.simulated.present_step().filter(|step| step.kind == StepKind::EmptyTrip)?;
-        let is_stop = ["charge-", "park-"].iter().any(|kind| step.task_id.starts_with(kind));
-        self.simulated.task_id().filter(|&task| *task == step.task_id && !is_stop)
+        self.simulated.task_id().filter(|&task| *task == step.task_id && !is_stop(task))
     }
+}
+
+/// Whether it is the name of a charging or parking stop.
+pub fn is_stop(name: &TaskId) -> bool {
+    ["charge-", "park-"].iter().any(|kind| name.starts_with(kind))
 }
 
 pub fn index_of(id: &AgvId, agvs: &[FaultyAgv]) -> usize {

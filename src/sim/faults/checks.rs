@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::agv::{FaultyAgv, index_of};
 use super::assignments::AssignmentChecker;
+use super::modes::ModeChecker;
 use super::parking::ParkingChecker;
 use super::ports::{self, PortChecker};
 use super::probe::Probe;
@@ -13,6 +14,7 @@ use super::progress::{self, ProgressChecker};
 use super::site::DROPPED;
 use super::storage::StateFile;
 use super::tasks::TaskChecker;
+use super::transfers::{self, TransferChecker};
 use crate::dispatch::{OperatorError, Quote, Settlement, Verdict};
 use crate::model::{Millis, TaskId};
 use crate::protocol::{Command, CommandKind, TaskState, TaskStatus};
@@ -63,6 +65,8 @@ pub struct Checks {
     pub assignments: AssignmentChecker,
     pub parking: ParkingChecker,
     pub progress: ProgressChecker,
+    pub transfers: TransferChecker,
+    pub modes: ModeChecker,
     ports: PortChecker,
     /// What the operator has been told is closed, by the names of the closures.
     closed: BTreeMap<String, Part>,
@@ -73,9 +77,9 @@ pub struct Checks {
 
 impl Checks {
     pub fn new(warehouse: &Arc<Warehouse>, is_faultless: bool) -> Self {
-        let (assignments, parking, progress, ports, closed) = Default::default();
+        let (assignments, parking, progress, transfers, modes, ports, closed) = Default::default();
         let (tasks, warehouse) = (TaskChecker::new(warehouse.clone()), warehouse.clone());
-        Self { tasks, assignments, parking, progress, ports, closed, warehouse, is_faultless }
+        Self { tasks, assignments, parking, progress, transfers, modes, ports, closed, warehouse, is_faultless }
     }
 
     /// An AGV has ended a step.
@@ -99,6 +103,8 @@ impl Checks {
         self.closed.clear();
         self.progress.note_disturbance(now);
         self.parking.excuse_repeats(now);
+        self.transfers.note_disturbance(now);
+        self.modes.note_crash();
         self.tasks.requests.note_which_are_stored(|id| StateFile(runtime.database()).has_task(id));
         self.tasks.check_nothing_is_lost(runtime.view().unwrap(), now);
         self.tasks.note_crash(swallows_old_news);
@@ -126,9 +132,8 @@ impl Checks {
                 _ => {}
             }
         }
+        let starts = effects.iter().any(|effect| matches!(effect, Effect::Command(command) if turn.starts(command)));
         if turn.has_rival {
-            let starts =
-                effects.iter().any(|effect| matches!(effect, Effect::Command(command) if turn.starts(command)));
             check!(Probe::NothingStartsBesideARival, !starts, "at {}", turn.now);
         }
         // By now, all assignments of one plan are out.
@@ -136,6 +141,7 @@ impl Checks {
             check_all_differ(Probe::TaskIsAssignedOnce, self.assignments.assigned_tasks().collect());
         }
         answers.for_each(|answer| self.check_answer(turn, answer, &statuses));
+        self.modes.check_turn(turn.runtime, starts);
     }
 
     fn check_statuses(&mut self, turn: Turn, statuses: &[&TaskStatus]) {
@@ -163,6 +169,9 @@ impl Checks {
             turn.file().check_locations_are_open(command);
         }
         self.tasks.check_command(command, agv, now);
+        if !self.warehouse.handshakes.is_empty() {
+            transfers::check_command(command, agv);
+        }
         if self.is_faultless && command.start == now {
             self.ports.note_command(command, statuses);
             self.parking.check_goal(command, agvs, &self.warehouse);
@@ -202,6 +211,9 @@ impl Checks {
             Answer::Operator(command, Ok(applied)) => {
                 let is_true = is_broken == (applied == Applied::InMemoryOnly);
                 check!(Probe::OperatorIsToldWhatIsStored, is_true, "{command:?}: {applied:?}");
+                if let OperatorCommand::SetMode(mode) = command {
+                    self.modes.note_answer(mode, applied);
+                }
                 self.check_it_did_as_asked(turn, command, statuses);
             }
             Answer::Operator(OperatorCommand::Settle(_), Err(error)) => match error {

@@ -49,8 +49,10 @@ impl Client {
 
     /// Cancels a task that says that it gets no slot. One that waited in silence would never end.
     pub fn give_up_a_held_task(&mut self) -> Option<Request> {
-        let gets_no_slot = |reason: &str| reason.contains("has no free slot") || reason.contains("must swap places");
-        let (id, _) = self.reasons.iter().find(|(_, reason)| gets_no_slot(reason)).filter(|_| !self.is_waiting())?;
+        let is_lasting = |reason: &str| {
+            ["has no free slot", "must swap places", "can_wait"].iter().any(|words| reason.contains(words))
+        };
+        let (id, _) = self.reasons.iter().find(|(_, reason)| is_lasting(reason)).filter(|_| !self.is_waiting())?;
         let task = Task { id: id.clone(), ..Task::default() };
         self.reasons.remove(&task.id);
         Some(self.send(Request { action: Action::Cancel, tasks: vec![task], ..Request::default() }))

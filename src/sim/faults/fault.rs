@@ -1,6 +1,6 @@
 //! What can go wrong in a second of the storm, besides the network's faults and crashes.
 
-use crate::protocol::Activity;
+use crate::protocol::{Activity, FleetMode};
 
 #[derive(Clone, Copy, Debug, PartialEq, strum::IntoStaticStr, strum::VariantNames)]
 pub enum Fault {
@@ -75,3 +75,22 @@ pub const RATES: [(Fault, usize); 25] = [
     (Fault::ClockStep, 4),
 ];
 pub const SECONDS: usize = 400;
+
+/// What can also happen on a site with stations.
+#[derive(Clone, Copy, Debug, PartialEq, strum::IntoStaticStr, strum::VariantNames)]
+pub enum BuildingFault {
+    /// It reports, and gets ready for nothing.
+    SlowStation,
+    SilentStation,
+    /// It reports a fault.
+    FailingStation,
+    StopFleet(FleetMode),
+}
+
+pub const BUILDING_RATES: [(BuildingFault, usize); 5] = [
+    (BuildingFault::SlowStation, 2),
+    (BuildingFault::SilentStation, 1),
+    (BuildingFault::FailingStation, 1),
+    (BuildingFault::StopFleet(FleetMode::Hold), 1),
+    (BuildingFault::StopFleet(FleetMode::Evacuate), 1),
+];

@@ -5,15 +5,18 @@ mod assignments;
 mod checks;
 mod client;
 mod fault;
+mod modes;
 mod parking;
 mod ports;
 mod probe;
 mod progress;
 mod requests;
 mod site;
+mod stations;
 mod storage;
 mod storm;
 mod tasks;
+mod transfers;
 
 use strum::VariantNames;
 
@@ -22,5 +25,11 @@ use super::harness::play_seeds;
 #[test]
 fn no_fault_loses_a_task_or_has_it_done_twice() {
     let probes = [probe::Probe::VARIANTS, fault::Fault::VARIANTS];
-    play_seeds(300, &probes, |seed| storm::SchedulerStorm::new(seed).play());
+    play_seeds(300, &probes, |seed| storm::SchedulerStorm::new(seed, false).play());
+}
+
+#[test]
+fn stations_and_stops_of_the_fleet_hold_up_in_any_fault() {
+    let probes = [probe::BuildingProbe::VARIANTS, fault::BuildingFault::VARIANTS];
+    play_seeds(100, &probes, |seed| storm::SchedulerStorm::new(seed, true).play());
 }

@@ -101,3 +101,32 @@ pub enum Probe {
     ClosureNameIsRefused,
     SettlementIsRefusedForACancel,
 }
+
+/// What the seeds with stations must reach.
+#[derive(Clone, Copy, Debug, strum::IntoStaticStr, strum::VariantNames)]
+pub enum BuildingProbe {
+    // The checks.
+    CommandSaysWhereToWait,
+    AgvThatCannotWaitGetsNoStation,
+    TransferWaitsForItsStation,
+    StationIsKeptToTheEnd,
+    TransferIdIsUsedOnce,
+    NoClaimIsLeftBehind,
+    AgvAtItsStationIsServed,
+    WaitingTaskSaysWhy,
+    BrokenStationFlagsItsTask,
+    WaitingAgvIsNotBlamed,
+    ModeIsAsTheOperatorSaid,
+    NothingStartsWhileStopped,
+    EvacuationKeepsToTheRoom,
+    EvacuatedAgvHasAPlace,
+    EvacuatedAgvKeepsItsPlace,
+
+    // What must have happened.
+    TaskNamesItsStation,
+    TaskFindsNoAgvThatWaits,
+    ShelfIsPutBackAtAStation,
+    FleetIsStoppedOnABrokenDisk,
+    FleetIsStoppedAfterACrash,
+    LoadedAgvIsEvacuated,
+}

@@ -8,7 +8,7 @@ use super::fault::Nonsense;
 use super::probe::Probe;
 use crate::dispatch::{AgvView, Config, View};
 use crate::model::{AgvId, Millis, TaskId};
-use crate::protocol::{Assignment, Command};
+use crate::protocol::{Assignment, Command, FleetMode};
 use crate::sim::harness::{check, reach_if};
 
 /// For the delays of the network and of a slow node.
@@ -97,7 +97,8 @@ impl ProgressChecker {
     /// A plan can also keep putting a task off.
     fn check_idle_fleet(&mut self, view: View, now: Millis) {
         let planned: Vec<_> = view.tasks(0).into_iter().filter(|task| task.finish.is_some()).collect();
-        if planned.is_empty() || view.summary().is_paused || planned.iter().any(|task| task.earliest > view.time()) {
+        let starts_nothing = view.is_paused() || view.mode() != FleetMode::Run;
+        if planned.is_empty() || starts_nothing || planned.iter().any(|task| task.earliest > view.time()) {
             self.worked_at = now;
         } else if self.worked_at < now {
             let idle_for = now - self.worked_at.max(self.disturbed_at);
@@ -106,7 +107,7 @@ impl ProgressChecker {
     }
 }
 
-/// It has no order, waits for its window, or may be behind another at a port.
+/// It has no order, waits for its window or for a station, is stopped with the fleet, or may be behind another at a port.
 fn has_reason_to_stand(agv: &FaultyAgv, shown: &AgvView, agvs: &[FaultyAgv], view: View) -> bool {
     let task = shown.task_id.and_then(|id| view.task(id));
     let is_at_a_dwell = |other: &FaultyAgv| {
@@ -115,6 +116,8 @@ fn has_reason_to_stand(agv: &FaultyAgv, shown: &AgvView, agvs: &[FaultyAgv], vie
     let is_interrupted = agv.stopped.is_some() || shown.link.is_silent;
     !shown.has_order
         || is_interrupted
+        || agv.waits_at().is_some()
+        || view.mode() != FleetMode::Run
         || task.is_some_and(|task| task.earliest > view.time())
         || agvs.iter().any(is_at_a_dwell)
 }

@@ -14,6 +14,8 @@ use crate::site::Warehouse;
 /// Tasks use the first so many locations.
 pub const TASK_LOCATIONS: usize = 6;
 
+pub const STATIONS: [&str; 2] = ["l1", "l3"];
+
 /// Only tasks and `places` name this location.
 pub const DROPPED: &str = "l4";
 
@@ -43,6 +45,14 @@ pub fn random_scenario(random: &mut Random) -> Value {
     scenario
 }
 
+/// Gives two locations a handshake, and the fleet somewhere to go in an evacuation.
+pub fn add_stations(scenario: &mut Value) {
+    for station in STATIONS {
+        scenario["places"][station] = json!({"handshake": true});
+    }
+    scenario["parking"] = json!(["p0", "p1"]);
+}
+
 pub fn warehouse_of(scenario: &Value) -> Arc<Warehouse> {
     Scenario::parse(&scenario.to_string()).unwrap().warehouse
 }
@@ -54,7 +64,7 @@ pub fn edited(scenario: &Value, random: &mut Random) -> Value {
     order.shuffle(random);
     if random.random() {
         order.retain(|&location| matrix["locations"][location] != DROPPED);
-        edited["places"] = json!({});
+        edited["places"].as_object_mut().into_iter().for_each(|places| _ = places.remove(DROPPED));
     }
     let row = |row: &Value| order.iter().map(|&location| row[location].clone()).collect::<Value>();
     let seconds: Value = order.iter().map(|&from| row(&matrix["seconds"][from])).collect();

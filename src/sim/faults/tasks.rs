@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::agv::FaultyAgv;
 use super::client::{AFTER_TYPO, URGENT};
-use super::probe::Probe;
+use super::probe::{BuildingProbe, Probe};
 use super::requests::{Requests, Version};
 use crate::dispatch::View;
 use crate::model::{AgvId, LocationId, Millis, ShelfId, Task, TaskId};
@@ -116,6 +116,7 @@ impl TaskChecker {
         }
         reach_if(status.needs_operator, Probe::NeedsOperator);
         reach_if(status.late, Probe::Late);
+        reach_if(status.reason.contains("can_wait"), BuildingProbe::TaskFindsNoAgvThatWaits);
         reach_if(status.reason.contains("no move is planned"), Probe::HeldForASlot);
         reach_if(status.reason.contains("must swap places"), Probe::HeldForASwap);
         reach_if(status.reason.contains("in trouble and blocks"), Probe::HeldByAStuckAgv);

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 
 use super::{LONGEST_DELAY, SPILL, SchedulerStorm};
 use crate::model::{Agv, LocationId, Millis};
-use crate::protocol::BootId;
+use crate::protocol::{BootId, FleetMode};
 use crate::runtime::{Event, OperatorCommand};
 use crate::sim::faults::agv::FaultyAgv;
 use crate::sim::faults::fault::{Fault, Nonsense};
@@ -62,7 +62,9 @@ impl SchedulerStorm {
                 self.set_machine(Machine { sluggishness: Duration::from_millis(10), ..machine });
             }
             Fault::Refusal => agv.refuses_until = until,
-            Fault::Failure if !agv.is_simple && agv.simulated.task_id().is_some() => {
+            Fault::Failure
+                if !agv.is_simple && agv.mode != FleetMode::Evacuate && agv.simulated.task_id().is_some() =>
+            {
                 agv.simulated.fail(now);
                 agv.refuses_until = until;
                 self.checks.tasks.drop_shelf_of(agv);
@@ -115,6 +117,7 @@ impl SchedulerStorm {
         self.node.set_scenario_file(scenario.clone());
         self.scenario_file = scenario;
         self.checks.progress.note_disturbance(self.now);
+        self.checks.transfers.note_disturbance(self.now);
         self.operate(OperatorCommand::ReloadScenario);
     }
 

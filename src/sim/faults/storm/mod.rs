@@ -1,5 +1,6 @@
 //! One seed: a storm of faults, and then a calm in which all work must end.
 
+mod building;
 mod mishaps;
 mod people;
 
@@ -14,12 +15,14 @@ use super::client::Client;
 use super::fault::{Fault, Nonsense, RATES, SECONDS};
 use super::probe::Probe;
 use super::site;
+use super::stations::FaultyStation;
 use super::storage::StateFile;
 use crate::dispatch::Config;
 use crate::model::{LocationId, Millis};
-use crate::protocol::{AgvStatus, Command, Request};
+use crate::protocol::{AgvStatus, Command, DeviceReport, EquipmentState, Request};
 use crate::runtime::{Effect, Event, Query};
 use crate::search::Objective;
+use crate::sim::StepKind;
 use crate::sim::harness::{Channel, Operator, Outages, Quality, Random, draw_fault, log, reach, reach_if};
 use crate::sim::node::{Machine, SimulatedNode};
 use crate::site::Warehouse;
@@ -48,6 +51,8 @@ enum Message {
     Request(Request),
     Status(AgvStatus),
     Command(Command),
+    Report(DeviceReport),
+    Equipment(EquipmentState),
 }
 
 pub struct SchedulerStorm {
@@ -76,14 +81,21 @@ pub struct SchedulerStorm {
     disk_fault_until: Millis,
     flooded_until: Millis,
     dead_chargers: Vec<LocationId>,
+    stations: Vec<FaultyStation>,
+    /// The operator then lets the fleet run again.
+    stopped_until: Millis,
 }
 
 impl SchedulerStorm {
-    pub fn new(seed: u64) -> Self {
+    pub fn new(seed: u64, has_stations: bool) -> Self {
         let mut random = Random::seed_from_u64(seed);
-        let scenario = site::random_scenario(&mut random);
+        let mut scenario = site::random_scenario(&mut random);
+        if has_stations {
+            site::add_stations(&mut scenario);
+        }
         let warehouse = site::warehouse_of(&scenario);
-        let is_faultless = random.random_bool(if warehouse.has_capacities() { FAULTLESS } else { 0.0 });
+        let is_faultless =
+            random.random_bool(if warehouse.has_capacities() && !has_stations { FAULTLESS } else { 0.0 });
         let mut agvs: Vec<FaultyAgv> = warehouse
             .agvs
             .iter()
@@ -104,7 +116,7 @@ impl SchedulerStorm {
             ..Config::default()
         };
         let machine = Machine { planning_delay: PLANNING_DELAY, ..Machine::default() };
-        let has_perfect_network = is_faultless || random.random_bool(0.25);
+        let has_perfect_network = is_faultless || random.random_bool(if has_stations { 0.6 } else { 0.25 });
         let mut quality = Quality::default();
         if !has_perfect_network {
             let (loss, repeats) = (random.random_range(0.0..0.4), random.random_range(0.0..0.3));
@@ -133,6 +145,8 @@ impl SchedulerStorm {
             disk_fault_until: START,
             flooded_until: START,
             dead_chargers: Vec::new(),
+            stations: site::STATIONS.into_iter().filter(|_| has_stations).map(FaultyStation::new).collect(),
+            stopped_until: START,
         }
     }
 
@@ -147,6 +161,9 @@ impl SchedulerStorm {
             self.pass_messages();
             if self.now >= self.node.next_turn() {
                 self = self.run_node();
+            }
+            if !self.stations.is_empty() {
+                self.follow_the_node();
             }
             check_fleet(&self.agvs);
             if self.is_all_done() {
@@ -186,6 +203,10 @@ impl SchedulerStorm {
             if let Some(step) = &step {
                 log(self.now, (&self.agvs[index].described.id, step));
                 self.checks.witness(&self.agvs[index], step, &self.agvs, self.now);
+                self.checks.transfers.witness(&self.agvs[index], step, &self.stations, &self.warehouse);
+                if step.kind == StepKind::Loading {
+                    self.agvs[index].loaded_at = Some(step.to);
+                }
             }
             let agv = &self.agvs[index];
             if agv.is_simple && self.now < agv.cut_off_until && step.as_ref().is_some_and(|step| step.delivers) {
@@ -207,6 +228,8 @@ impl SchedulerStorm {
         for message in self.network.receive(self.now) {
             match message {
                 Message::Request(request) => self.node.deliver(Event::Request(request)),
+                Message::Report(report) => self.node.deliver(Event::DeviceReport(report)),
+                Message::Equipment(state) => self.spread(&state),
                 Message::Status(status) => {
                     self.checks.progress.note_status(&status.agv_id, self.now);
                     self.node.deliver(Event::Status(status));
@@ -281,6 +304,10 @@ impl SchedulerStorm {
                     self.client.hear(status);
                 }
                 Effect::Assignment(assignment) => log(self.now, assignment),
+                Effect::Equipment(state) => {
+                    log(self.now, state);
+                    self.send(Message::Equipment(state.clone()));
+                }
                 Effect::Log(line) => log(self.now, line),
                 _ => {}
             }
@@ -310,6 +337,9 @@ impl SchedulerStorm {
     }
 
     fn pass_a_second(&mut self) {
+        if !self.stations.is_empty() {
+            self.pass_a_second_in_the_building();
+        }
         self.visit_flagged_task();
         self.visit_flagged_agvs();
         if self.now < CALM_FROM {
