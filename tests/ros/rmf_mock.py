@@ -47,7 +47,8 @@ class DoorSupervisor:
         node.create_subscription(DoorState, "door_states", self.remind, 10)
 
     def take(self, request):
-        sessions, who, when = self.sessions.setdefault(request.door_name, {}), request.requester_id, request.request_time
+        sessions = self.sessions.setdefault(request.door_name, {})
+        who, when = request.requester_id, request.request_time
         if request.requested_mode.value == OPEN and who not in self.deaf_to:
             sessions[who] = max(when, sessions.get(who, when), key=seconds)
         elif who in sessions and seconds(when) >= seconds(sessions[who]):
