@@ -1,6 +1,6 @@
 """Checks a plan against its scenario. It shares no code with the product.
 
-It reads JSON scenarios on a text grid or a matrix, with times in seconds.
+It reads JSON scenarios on a text grid, a matrix or a `Layout` with no ramp, with times in seconds.
 """
 
 import heapq
@@ -13,10 +13,14 @@ from itertools import pairwise, permutations
 from pathlib import Path
 from typing import Any
 
+from layout import Layout
+
 Json = dict[str, Any]
 Cell = tuple[int, int]
 # Who takes up room, from when and until when.
 Claim = tuple[str, float, float]
+# An AGV has a lift from when and until when, to go from one level to another.
+Ride = tuple[float, float, str, str]
 SLOP = 0.005
 DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
@@ -40,6 +44,12 @@ class Scenario:
         if "matrix" in self.data:
             names, rows = self.data["matrix"]["locations"], self.data["matrix"]["seconds"]
             self.trips = {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
+        is_layout = self.data.get("map", "").endswith(".json")
+        self.layout = Layout(path.parent / self.data["map"], self.data) if is_layout else None
+        if self.layout:
+            for name, node in self.layout.places.items():
+                seconds = self.layout.seconds_from(node)
+                self.trips[name] = {end: seconds[at] for end, at in self.layout.places.items() if at in seconds}
         # Names of one cell are one place, which goes by the first of them.
         firsts: dict[Cell, str] = {}
         self.place = {name: name for name in self.trips}
@@ -130,6 +140,8 @@ def check(scenario: Scenario, plan: Json) -> Figures:
     steps = [step for route in plan["agvs"] for step in route["tasks"]]
     require(sorted(step["id"] for step in steps) == sorted(tasks), "not every task is there exactly once")
     empty_travel = sum(drive(scenario, agvs.pop(route["id"]), route, tasks) for route in plan["agvs"])
+    if scenario.layout:
+        check_rides(scenario, scenario.layout, plan, tasks)
     check_chargers(scenario, plan)
     check_capacity(scenario, plan, tasks)
     check_slots(scenario, {step["id"]: step for step in steps})
@@ -177,6 +189,42 @@ def drive(scenario: Scenario, agv: Json, route: Json, tasks: dict[str, Json]) ->
             home = pace * min(scenario.trip(at, charger) for charger in scenario.data["chargers"])
             require(level - home / battery["runtime"] >= battery["reserve"] - 1e-4, f"{task['id']} leaves no charge")
     return empty_travel
+
+
+def check_rides(scenario: Scenario, layout: Layout, plan: Json, tasks: dict[str, Json]) -> None:
+    """Each AGV's rides lead to the levels of its steps, and each has the time to drive to its cabins and on."""
+    starts, rides = {agv["id"]: agv["at"] for agv in scenario.agvs}, defaultdict(list)
+    for route in plan["agvs"]:
+        # When the AGV is there at the latest, when it leaves at the earliest, where, and whether that is no cabin.
+        visits = [(0.0, 0.0, layout.places[starts[route["id"]]], True)]
+        for step in route["tasks"]:
+            for place, key, length in (("pickup", "loaded", "load_time"), ("dropoff", "finish", "unload_time")):
+                at = layout.places[tasks[step["id"]][place]]
+                visits.append((step[key] - scenario.data.get(length, 0), step[key], at, True))
+        visits += [(stop["finish"],) * 2 + (layout.places[stop["charger"]], True) for stop in route.get("charges", [])]
+        for ride in route.get("rides", []):
+            lift, levels = ride["lift"], (ride["from"], ride["to"])
+            rides[lift].append((ride["start"], ride["finish"], *levels))
+            seconds = layout.ride(lift, *levels)
+            boards, alights = ((level, layout.lifts[lift][level]) for level in levels)
+            visits += [(ride["finish"] - seconds, ride["start"], boards, False)]
+            visits += [(ride["finish"], ride["start"] + seconds, alights, False)]
+        visits.sort(key=lambda visit: visit[:2])
+        for (_, left, start, stood), (arrived, _, end, stands) in pairwise(visits):
+            require(start[0] == end[0] or not (stood or stands), f"{route['id']} gets to {end[0]} without a lift")
+            require(arrived - left >= layout.seconds_from(start)[end] - SLOP, f"{route['id']} cannot ride at that time")
+    for lift, own in rides.items():
+        check_lift(layout, lift, own)
+
+
+def check_lift(layout: Layout, lift: str, rides: list[Ride]) -> None:
+    """It takes one AGV at a time, and first comes empty from its last ride, or from its first stop."""
+    free_at, level = 0.0, next(iter(layout.lifts[lift]))
+    for since, until, start, end in sorted(rides):
+        require(since >= free_at - SLOP, f"two AGVs are in {lift} at {since} s")
+        require(since >= free_at + layout.ride(lift, level, start) - SLOP, f"{lift} cannot be at {start} at {since} s")
+        require(until >= since + layout.ride(lift, start, end) - SLOP, f"{lift} is too fast after {since} s")
+        free_at, level = until, end
 
 
 def check_chargers(scenario: Scenario, plan: Json) -> None:
