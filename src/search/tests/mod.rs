@@ -1,5 +1,6 @@
 mod charging;
 mod fleets;
+mod lifts;
 mod lone;
 mod ports;
 

@@ -3,6 +3,8 @@
 //! An AGV stands still at both ends of a trip and at each corner, where it turns on the spot. Which way it faces at
 //! the start is not known, so each trip begins with a quarter turn, which is the mean.
 
+#[cfg(test)]
+mod door_tests;
 mod doors;
 mod drive;
 mod flood;

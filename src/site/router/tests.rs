@@ -4,9 +4,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::model::lines_through;
+use crate::model::{Millis, lines_through};
 use crate::protocol::Pose;
-use crate::roadmap::RoadmapBuilder;
+use crate::roadmap::{Area, ResourceKind, Resources, RoadmapBuilder};
 use crate::site::occupancy::Occupancy;
 use crate::site::place::Place;
 use crate::site::raster::Raster;
@@ -161,6 +161,26 @@ fn on_an_occupancy_map_an_agv_drives_straight_in_any_direction_and_turns_at_a_wa
     let around = seconds(&router, c, d);
     assert!((ideal - 0.5..ideal * 1.1).contains(&around), "{around} {:?}", path(&router, c, d));
     assert_takes(&router, [c, d], seconds_along(&path(&router, c, d), Driver { speed: 1.0, motion: MOTION }));
+}
+
+#[test]
+fn on_an_occupancy_map_a_door_counts_once_and_a_slow_one_is_avoided() {
+    let (floor, [a, b, c, d]) = hall();
+    let doorway = |top| Area::new(&[Point { x: 5.5, y: 0.0 }, Point { x: 6.5, y: top }]).unwrap();
+    for motion in [Motion::default(), MOTION] {
+        let with_door = |top, open_seconds| {
+            let mut resources = Resources::default();
+            let door = resources.entry("gate", ResourceKind::Door { open_time: Millis::from_seconds(open_seconds) });
+            door.area = Some(doorway(top));
+            Router::new(&floor, 1.0, motion, &Doors::new(&resources, &[]))
+        };
+        let free = without_doors(&floor, 1.0, motion);
+        assert_takes(&with_door(3.5, 7.0), [a, b], seconds(&free, a, b) + 7.0);
+        assert!((seconds(&with_door(3.5, 7.0), c, d) - seconds(&free, c, d) - 7.0).abs() < 0.5);
+        let round = with_door(2.0, 60.0);
+        assert!(seconds(&round, a, b) < seconds(&free, a, b) + 5.0);
+        assert!(lines_through(&path(&round, a, b)).all(|line| !doorway(2.0).is_within(0.0, line)));
+    }
 }
 
 /// How long the product's own driver takes, from a quarter turn off the first leg.
