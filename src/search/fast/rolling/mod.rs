@@ -22,7 +22,7 @@ use slice::Placement;
 use sweep::sweep;
 use worker::{Stage, Worker, on_each_thread};
 
-use crate::model::{Job, Millis, Problem};
+use crate::model::{Job, Millis, Problem, Reservations};
 use crate::search::construct::{Greedy, GreedyRule};
 use crate::search::{SearchState, Solution, Timetable};
 
@@ -42,7 +42,7 @@ const FRONT_SLICES: usize = 4;
 const SHARE_AFTER_PROMISES: f64 = 0.2;
 const SHARE_WITHOUT_PROMISES: f64 = 0.6;
 
-/// How much the vehicles get in each other's way at the locations.
+/// How much the vehicles get in each other's way at the locations and lifts.
 pub enum Scarcity {
     None,
     Mild,
@@ -55,7 +55,10 @@ pub fn scarcity(problem: &Problem) -> Scarcity {
     }
     let mut order: Vec<u32> = (0..problem.jobs.len() as u32).collect();
     order.sort_by_key(|&job| (problem.jobs[job as usize].latest, problem.jobs[job as usize].group));
-    let mut greedy = Greedy::new(problem, Vec::new());
+    // A queue at a lift is never severe, as most is gained there by saving rides, which the whole plan shows best.
+    let ports = problem.reservations.clone().filter(Reservations::has_lifts).map(|all| all.with_lifts(None));
+    let without_lifts = ports.map(|ports| Problem { reservations: Some(ports), ..problem.clone() });
+    let mut greedy = Greedy::new(without_lifts.as_ref().unwrap_or(problem), Vec::new());
     greedy.place(problem.precedence.sorted(order).into(), GreedyRule::IN_ORDER, &|| false);
     let work: Millis = problem.jobs.iter().map(|job| problem.usual_work(job)).sum();
     if greedy.timetable.waited_for_room > work.scaled(SEVERE_FROM) { Scarcity::Severe } else { Scarcity::Mild }
