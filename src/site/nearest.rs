@@ -35,12 +35,17 @@ mod tests {
 
     #[test]
     fn a_site_heeds_the_level_of_a_pose() {
-        let level = |name, x| format!("{{vertices: [[{x}, 0, {{name: {name}}}], [9, 0, {{lift: up}}]], lanes: [[0, 1, {{}}]]}}");
+        let level = |name, x| {
+            format!("{{vertices: [[{x}, 0, {{name: {name}}}], [9, 0, {{lift: up}}]], lanes: [[0, 1, {{}}]]}}")
+        };
         let map = format!("levels: {{L1: {}, L2: {}}}", level("below", 0), level("above", 4));
         let site = crate::site::tests::on(map, "").unwrap().warehouse.site.clone();
         let nearest = |x, level| site.nearest_on(Point { x, y: 0.0 }, level).map(|at| site.name(at));
         assert_eq!([nearest(0.0, Some(1)), nearest(4.0, Some(0))], [Some("above"), Some("below")]);
-        assert_eq!([nearest(1.0, None), nearest(3.0, None), nearest(1.0, Some(2))], [Some("below"), Some("above"), None]);
+        assert_eq!(
+            [nearest(1.0, None), nearest(3.0, None), nearest(1.0, Some(2))],
+            [Some("below"), Some("above"), None]
+        );
     }
 
     #[test]

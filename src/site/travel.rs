@@ -255,13 +255,6 @@ impl Site {
         self.level_named(name).ok_or_else(|| format!("the map has no level {name:?}. Its levels are {levels:?}"))
     }
 
-    /// The corners of a device's area, the ends of its first lane, or the point of its cabin.
-    pub fn outline(&self, device: &Resource) -> Vec<Point> {
-        let nodes = device.lanes.first().into_iter().flatten().chain(device.nodes.first());
-        let points = nodes.filter_map(|&node| Some(self.floor.as_ref()?.point(node)));
-        points.chain(device.area.iter().flat_map(Area::corners)).collect()
-    }
-
     /// In the order in which a `Ride` numbers them.
     pub fn lifts(&self) -> impl Iterator<Item = &Resource> {
         self.resources.iter().filter(|resource| resource.is_lift())

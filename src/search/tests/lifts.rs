@@ -28,7 +28,8 @@ fn tower(lifts: &[(&str, &[u32])], rest: &str) -> Scenario {
 /// Each AGV has its start, and one task.
 fn one_task_each(lifts: &[(&str, &[u32])], agvs: &[[&str; 3]], rest: &str) -> Timetable {
     let starts = agvs.iter().zip(0..).map(|([at, ..], id)| json!({"id": format!("a{id}"), "at": at}));
-    let tasks = agvs.iter().zip(0..).map(|([_, from, to], id)| json!({"id": format!("t{id}"), "pickup": from, "dropoff": to}));
+    let tasks =
+        agvs.iter().zip(0..).map(|([_, from, to], id)| json!({"id": format!("t{id}"), "pickup": from, "dropoff": to}));
     let [starts, tasks] = [json!(Vec::from_iter(starts)), json!(Vec::from_iter(tasks))];
     let scenario = tower(lifts, &format!("agvs: {starts}\ntasks: {tasks}\n{rest}"));
     Timetable::of(&scenario.problem, &Solution::of_routes((0..agvs.len() as u32).map(|job| vec![job]).collect()))
@@ -72,13 +73,15 @@ fn a_vehicle_takes_the_lift_that_gets_it_there_first() {
 #[test]
 fn a_trip_that_changes_lifts_books_both() {
     let lifts = [("west", &[1, 2][..]), ("east", &[2, 3])];
-    let timetable = one_task_each(&lifts, &[["west1", "west1", "east3"], UP, ["east2", "east2", "east3"]], "load_time: 0");
+    let timetable =
+        one_task_each(&lifts, &[["west1", "west1", "east3"], UP, ["east2", "east2", "east3"]], "load_time: 0");
     assert_eq!(timetable.finish, [34 + 20 + 34, 34 + 30 + 34, 88 + 30 + 34].map(seconds));
 }
 
 #[test]
 fn a_trip_to_a_charger_waits_for_the_lift() {
-    let rest = "chargers: [west1]\nbattery: {runtime: 1000, charge_time: 100}\nagvs: [{id: a, at: west3, battery: 0.3}]";
+    let rest =
+        "chargers: [west1]\nbattery: {runtime: 1000, charge_time: 100}\nagvs: [{id: a, at: west3, battery: 0.3}]";
     let problem = tower(&[WEST], &format!("{rest}\ntasks: [{{id: t, pickup: west3, dropoff: west3}}]")).problem;
     let timetable = Timetable::of(&problem, &Solution::of_routes(vec![vec![0]]));
     assert_eq!(timetable.charges[0].arrival, seconds(60 + 64));
@@ -103,9 +106,12 @@ fn the_search_shortens_the_queue_and_no_two_rides_overlap() {
     let places = ["west1", "east1", "west2", "east2", "west3", "east3"];
     let mut random = Random::seed_from_u64(0);
     let mut place = || places[random.random_range(0..places.len())];
-    let tasks = (0..60).map(|id| json!({"id": format!("t{id}"), "pickup": place(), "dropoff": place(), "group": "all", "latest": 1e5}));
+    let tasks = (0..60).map(
+        |id| json!({"id": format!("t{id}"), "pickup": place(), "dropoff": place(), "group": "all", "latest": 1e5}),
+    );
     let agvs = places.map(|at| json!({"id": at, "at": at}));
-    let rest = format!("agvs: {}\ntasks: {}\nload_time: 5\nlocation_capacity: 1", json!(agvs), json!(Vec::from_iter(tasks)));
+    let rest =
+        format!("agvs: {}\ntasks: {}\nload_time: 5\nlocation_capacity: 1", json!(agvs), json!(Vec::from_iter(tasks)));
     let problem = tower(&[WEST], &rest).problem;
     let settings = Settings { budget: Budget { iterations: Some(40_000), ..Budget::default() }, ..Settings::default() };
     let searched = |searched: &Problem| {
