@@ -23,7 +23,7 @@ impl Context {
         Self { timing: Arc::new(warehouse.problem(Vec::new())), has_slots, warehouse, config, now }
     }
 
-    /// Whether AGVs have to take turns at some location.
+    /// Whether AGVs have to take turns at some location or lift.
     pub fn has_capacities(&self) -> bool {
         self.timing.reservations.is_some()
     }

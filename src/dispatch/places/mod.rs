@@ -7,6 +7,7 @@ mod congestion;
 mod forecast;
 mod outlook;
 mod presence;
+mod rides;
 mod slots;
 mod trips;
 
@@ -16,6 +17,7 @@ use congestion::CongestionEstimates;
 pub use forecast::{Forecast, Tolerance};
 use outlook::Outlook;
 use presence::{BRIEFLY_STUCK, Presence, Resource};
+use rides::Rides;
 use slotmap::SecondaryMap;
 use slots::Slots;
 pub use slots::has_free_slot;
@@ -37,7 +39,8 @@ pub struct Places {
     standing: Allocation<AgvKey, LocationId>,
     reserved: Allocation<AgvKey, Resource>,
     logs: SecondaryMap<AgvKey, TripLog>,
-    /// These are learnt only on a site with capacities.
+    rides: Rides,
+    /// These are learnt only on a site with capacities or lifts.
     congestion: CongestionEstimates,
     pub closures: Closures,
     pub charger_faults: ChargerFaults,
@@ -60,6 +63,7 @@ impl Places {
         if context.has_capacities() {
             let log = self.logs.entry(key).expect("the AGV is in the fleet").or_default();
             log.follow(agv, || room_since(&self.agvs, key, context));
+            self.rides.follow(key, agv, |from, to| self.congestion.between(from, to), context);
         }
     }
 
@@ -74,6 +78,7 @@ impl Places {
     pub fn shift_times(&mut self, step: Millis) {
         self.agvs.values_mut().for_each(|presence| presence.shift_times(step));
         self.logs.clear();
+        self.rides.shift_times(step);
         self.charger_faults.shift_times(step);
     }
 
@@ -177,8 +182,7 @@ impl Places {
 
     /// What a transport between these locations is expected to lose in traffic.
     pub fn congestion(&self, pickup: LocationId, dropoff: LocationId) -> Congestion {
-        let to_dropoff = if pickup == dropoff { Millis::ZERO } else { self.congestion.on_way_to(dropoff) };
-        Congestion { to_pickup: self.congestion.on_way_to(pickup), to_dropoff }
+        self.congestion.between(pickup, dropoff)
     }
 
     /// Learns the congestion from a transport that has just ended undisturbed, and whose driving takes `nominal` at the
@@ -191,15 +195,16 @@ impl Places {
         nominal: Millis,
         context: &Context,
     ) -> Option<Driving> {
+        let waits = self.rides.foreseen_waits(key, command.id);
         let Some(trips) = self.logs.get(key).and_then(|log| log.trips(agv, command, nominal, context)) else {
             let [pickup, dropoff] = [&command.pickup, &command.dropoff].map(|name| context.site().locations.get(name));
-            let took =
-                context.now - command.start - context.warehouse.handling() - self.congestion(pickup?, dropoff?).total();
+            let lost = self.congestion(pickup?, dropoff?).total() + waits[0] + waits[1];
+            let took = context.now - command.start - context.warehouse.handling() - lost;
             return (!command.may_have_waited_for_window(context.now)).then_some(Driving { nominal, took });
         };
         let mut took = agv.learnt_pace().of(nominal);
-        for trip in trips.iter().filter(|trip| trip.nominal > Millis::ZERO) {
-            took += self.congestion.learn(trip, agv.learnt_pace(), agv.configured_pace());
+        for (trip, wait) in trips.into_iter().zip(waits).filter(|(trip, _)| trip.nominal > Millis::ZERO) {
+            took += self.congestion.learn(&trip.without_wait(wait), agv.learnt_pace(), agv.configured_pace());
         }
         Some(Driving { nominal, took })
     }
@@ -209,17 +214,18 @@ impl Places {
         if agv.is_in_trouble(context) {
             return None;
         }
-        Some(Outlook::of(agv, |from, to| self.congestion(from, to), context)?.vehicle.free_at)
+        Some(Outlook::foresee(agv, |from, to| self.congestion(from, to), [Millis::ZERO; 2], context)?.vehicle.free_at)
     }
 
     /// What all AGVs will do, where they have to take turns.
     pub fn forecast(&self, fleet: &Fleet, context: &Context) -> Forecast {
-        let mut forecast = Forecast::default();
+        let mut forecast = Forecast::new(self.rides.booked());
         for (key, agv) in fleet.iter() {
             if let Some(dwell) = self.agvs.get(key).and_then(|presence| presence.last_dwell) {
                 forecast.add_dwell(key, dwell, context);
             }
-            let outlook = Outlook::of(agv, |from, to| self.congestion(from, to), context);
+            let outlook =
+                Outlook::foresee(agv, |from, to| self.congestion(from, to), self.rides.waits(key, agv), context);
             match (self.dwell_if_stuck(key, context.now), outlook) {
                 // The plan leaves out the whole location instead.
                 (Some(dwell), _) if self.lasting_blocker(dwell.at, context).is_some() => {}
