@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2034 # scripts/plant-bugs reads `simulation`.
 # The bugs that scripts/plant-bugs plants. `simulation` names the tests that must catch those below it.
 
-simulation=sim::faults
+simulation=sim::faults::no_fault
 plant "a new task is not stored" dispatch/tasks/mod.rs '«self.unsaved.insert(open.id().clone())»' true
 plant "a command goes out unstored" dispatch/outbox.rs \
   '«self.rest.commands.clear()»' 'output.commands.append(&mut self.rest.commands)'
@@ -58,6 +58,28 @@ plant "an AGV that is out of service is driven into" dispatch/fleet/judgement.rs
 plant "a move goes on after a rejected one" dispatch/dispatcher/requests.rs '«self.moves.add(&id, shelf, dropoff)»' '()'
 plant "a closure takes the name of another" dispatch/dispatcher/site.rs 'if «is_free(&closure.name)»' true
 plant "a cancelled task is planned again" dispatch/settlement.rs '«settlement.verdict == Verdict::Retry»' false
+
+simulation=sim::faults::stations
+plant "a put-back does not wait for its station" dispatch/fleet/orders.rs \
+  '«command.kind == CommandKind::Transport» && has_handshake' 'kind != CommandKind::Abort'
+plant "an AGV that cannot wait is sent to a station" dispatch/fleet/agv.rs '«self.can_wait()» || !demand' true
+plant "a station need not name the transfer" dispatch/devices/controller.rs '«report.ready_for == request.transfer»' true
+plant "a station is let go in the middle of a transfer" dispatch/devices/transfer.rs \
+  'Activity::Unloading => «Stage::Begun»' Stage::Halted
+plant "a transfer's id is used again" dispatch/devices/stations.rs 'ClaimId(«self.last_transfer_id»)' 1
+plant "a claim on a station is left behind" dispatch/devices/stations.rs '&& «is_over(claim)»' false
+plant "an AGV at its station waits for one that does not come" dispatch/devices/turns.rs \
+  '«holder.stage == Stage::Halted || line.iter().any(is_ahead)»' false
+plant "a task does not name its station" dispatch/device_waits.rs '«devices.station_that_holds_up(agv.id())»' 'None::<&str>'
+plant "a broken station flags no task" dispatch/facts.rs '«self.blame_devices(task, self.hold_apart_from_devices(task))»' \
+  'self.hold_apart_from_devices(task)'
+plant "an AGV is blamed for a hold or a station" dispatch/fleet/judgement.rs '«self.wait.is_some()»' false
+plant "a restart ends a hold" dispatch/dispatcher/mod.rs 'mode: «header.mode»' FleetMode::Run
+plant "work starts in an evacuation" dispatch/dispatcher/mod.rs '«self.mode != FleetMode::Run»' 'self.mode == FleetMode::Hold'
+plant "an evacuation fills a place twice" dispatch/evacuation/mod.rs '&& «take(place)»' true
+plant "an evacuation leaves a loaded AGV behind" dispatch/evacuation/mod.rs '«!follows_the_mode(agv, context)»' \
+  'agv.has_shelf() || !follows_the_mode(agv, context)'
+plant "an evacuation keeps changing its places" dispatch/evacuation/mod.rs '«kept.into_iter()»' 'Vec::new().into_iter()'
 
 simulation=sim::vda5050::no_fault
 plant "a drop is released before its window" vda5050/job.rs '«clock >= earliest»' true

@@ -33,7 +33,7 @@ mod wait_reason;
 pub use answer::Answer;
 pub use config::{Config, Policy, Rule};
 use context::Context;
-pub use devices::{DeviceFault, DeviceKind, DeviceRequest, DeviceView};
+pub use devices::{DeviceKind, DeviceRequest, DeviceView};
 pub use dispatcher::{Dispatcher, LEAST_CLOCK_STEP, PlanningStep, Quote, SMALL_REQUEST, Trial};
 use facts::Facts;
 #[cfg(test)]

@@ -40,7 +40,8 @@ fn a_level_changes_only_near_a_lift_and_must_be_one_of_the_map() {
 #[test]
 fn two_robots_with_one_id_are_noticed_above_each_other() {
     let (site, _folder) = building("");
-    let mut talk = Talk::on(&site, &[("west", "w"), ("west", "w")]);
+    let mut talk = Talk::on(&site, &[]);
+    talk.agvs = vec![idle("west", "w"); 2];
     talk.put(0, 20.0, -10.0, "L1");
     talk.put(1, 20.0, -10.0, "L2");
     (1..15).for_each(|seconds| talk.go_to(seconds));
