@@ -8,7 +8,9 @@ use super::planner::Planner;
 use super::tasks::{OpenTask, TaskRecord};
 use super::{Context, Facts};
 use crate::model::{AgvId, GroupId, LocationId, Millis, Pace, Task, TaskId, VehicleType};
-use crate::protocol::{Activity, Assignment, EvacuationPlaces, FleetMode, Orders, Pose, TaskState, TaskStatus};
+#[cfg(test)]
+use crate::protocol::EvacuationPlaces;
+use crate::protocol::{Activity, Assignment, FleetMode, Orders, Pose, TaskState, TaskStatus};
 use crate::search::Figures;
 use crate::site::{Closure, Warehouse};
 
@@ -160,6 +162,7 @@ pub struct View<'a> {
     pub(super) facts: Facts<'a>,
     pub(super) planner: &'a Planner,
     pub(super) is_paused: bool,
+    #[cfg(test)]
     pub(super) evacuation: &'a EvacuationPlaces,
     pub(super) has_clock: bool,
 }
@@ -181,6 +184,7 @@ impl<'a> View<'a> {
         self.facts.mode
     }
 
+    #[cfg(test)]
     pub fn evacuation(&self) -> &'a EvacuationPlaces {
         self.evacuation
     }

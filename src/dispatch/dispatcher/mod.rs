@@ -364,6 +364,7 @@ impl Dispatcher {
             facts: self.facts(),
             planner: &self.planner,
             is_paused: self.is_paused,
+            #[cfg(test)]
             evacuation: self.evacuation.places(),
             has_clock: self.has_clock,
         })

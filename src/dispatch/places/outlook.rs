@@ -21,15 +21,6 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order.
-    pub(super) fn of(
-        agv: &AgvState,
-        congestion: impl Fn(LocationId, LocationId) -> Congestion,
-        context: &Context,
-    ) -> Option<Self> {
-        Self::foresee(agv, congestion, [Millis::ZERO; 2], context)
-    }
-
     /// By the AGV's last status. `None` if it has not reported, or the site has no way for its order. `waits` are those
     /// for lifts, on its empty trip and its loaded one.
     pub(super) fn foresee(
