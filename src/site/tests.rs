@@ -38,8 +38,12 @@ fn the_public_trips_measure_what_they_must() {
     for trip in trips {
         let map = trip["map"].as_str().unwrap();
         let locations = json!({"from": trip["pickup"], "to": trip["dropoff"]});
-        // Slow enough for no speed limit to count.
-        let scenario = scenario_on(&sites.join(map), &format!("speed: 0.01\nlocations: {locations}")).unwrap();
+        // Slow enough for no speed limit to count, and with doors that take no time.
+        let resources = scenario_on(&sites.join(map), "").unwrap().warehouse.site.resources.clone();
+        let doors = resources.iter().filter(|resource| resource.is_door());
+        let doors: Value = doors.map(|door| (&door.name, json!({"open_time": 0}))).collect();
+        let rest = format!("speed: 0.01\nlocations: {locations}\ndoors: {doors}");
+        let scenario = scenario_on(&sites.join(map), &rest).unwrap();
         let metres = seconds(&scenario, "from", "to") / 100.0;
         let range = [0, 1].map(|end| trip["metres"][end].as_f64().unwrap());
         assert!((range[0]..=range[1]).contains(&metres), "{map}: {metres} m");
