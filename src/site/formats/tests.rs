@@ -107,6 +107,8 @@ fn a_lane_that_only_a_forbidden_turn_leads_onto_is_closed() {
         ring(at_end("NONE"), json!({"rotationAllowed": true})),
         ring(at_end("NONE"), json!({"vehicleOrientation": -FRAC_PI_2})),
     ];
+    let before_the_node = json!({"rotationAtEndNodeAllowed": "NONE", "rotationAllowed": true});
+    assert_hazard(&ring(before_the_node, json!({})), VDA, r#"node "B""#, "turns");
     fine.iter().for_each(|map| assert_eq!(driven(map, VDA).unwrap().warnings(), [""; 0]));
     assert_hazard(&ring(at_end("CW"), json!({})), VDA, r#"node "B", from "A" to "C": an AGV may be sent"#, "turns");
 }

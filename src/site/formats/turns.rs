@@ -15,8 +15,8 @@ const SLIGHTEST_TURN: f64 = 0.2;
 #[derive(PartialEq)]
 enum Turn {
     Allowed,
-    /// Only the longer way round is, which a vehicle cannot be told.
-    OtherWayRound,
+    /// Only in a way that a vehicle cannot be told: the longer way round, or on the lane before.
+    NotInAnOrder,
     Forbidden,
 }
 
@@ -72,11 +72,11 @@ fn judge([before, next]: [&Edge; 2], roadmap: &Roadmap) -> Option<Turn> {
     let shorter_way = if angle > 0.0 { allowed.left } else { allowed.right };
     Some(if angle.abs() <= SLIGHTEST_TURN || beginning.manner.rotation_allowed == Some(true) {
         Turn::Allowed
-    } else if allowed == Turning::NONE {
+    } else if allowed == Turning::NONE && ending.manner.rotation_allowed != Some(true) {
         Turn::Forbidden
     } else if allowed == Turning::BOTH || shorter_way && !is_about_turn {
         Turn::Allowed
     } else {
-        Turn::OtherWayRound
+        Turn::NotInAnOrder
     })
 }
