@@ -21,7 +21,7 @@ from common import COMMAND, ROOT, SCRATCH, write_table
 DATA = Path(os.environ.get("AGV_DATA", ROOT.parent / "shared"))
 TASKS = 100
 TASKS_PER_TRUCK = 10
-ITERATIONS = 2_000_000
+ITERATIONS = 1_000_000
 
 
 @dataclass
