@@ -12,8 +12,11 @@ use super::parameters::Kind::Text;
 use super::parameters::Parameter;
 use super::site_link::{Needs, SiteLink};
 use super::{convert, qos, subscriptions};
-use crate::model::{Agv, Millis, Point, check_agv_id, topic_name};
-use crate::protocol::{Activity, AgvStatus, BootId, Command, Executor, Load, Pose, STATUS_PERIOD, Step};
+use crate::model::{Agv, Millis, Point, Position, check_agv_id, topic_name};
+use crate::protocol::{
+    Activity, AgvStatus, BootId, Command, DeviceClient, EquipmentState, Executor, FleetMode, Load, Pose, STATUS_PERIOD,
+    Step,
+};
 use crate::site::{Site, Warehouse};
 
 pub const AGV_ID: Parameter = Parameter::fixed("agv_id", Text(""), "The robot's id.");
@@ -45,13 +48,15 @@ pub struct AgvLink {
     pub pose: Option<Pose>,
     pub battery: Option<f64>,
     pub outage: Option<Outage>,
-    /// If it is set, commands for any other level are refused.
-    pub only_level: Option<u32>,
+    /// Of the pose. `None` while it is not known.
+    pub level: Option<u32>,
     /// When it began its present step.
     step_since: Millis,
     namespace: String,
     site: SiteLink,
     commands: Inbox<Command>,
+    equipment_states: Inbox<EquipmentState>,
+    stations: DeviceClient,
     statuses: Publisher<msg::AgvStatus>,
     /// The last published status, without what changes all the time, and when it went out on both clocks.
     last_status: AgvStatus,
@@ -59,7 +64,7 @@ pub struct AgvLink {
 }
 
 impl AgvLink {
-    pub fn new(ros: &mut RosNode, needs: Needs) -> Result<Self, Failure> {
+    pub fn new(ros: &mut RosNode, needs: impl FnOnce(&Warehouse) -> Needs) -> Result<Self, Failure> {
         let warehouse = ros.load_warehouse()?;
         let id = ros.parameters.text("agv_id");
         check_agv_id(&id).map_err(|cause| Failure::BadInput(format!("parameter agv_id: {cause}")))?;
@@ -67,15 +72,17 @@ impl AgvLink {
         Ok(Self {
             // It names no location at first. After a restart it is not where the scenario says, so its pose must tell.
             executor: Executor::new(id.as_str().into(), BootId(rand::random())),
-            site: SiteLink::new(ros, warehouse.clone(), needs)?,
+            site: SiteLink::new(ros, warehouse.clone(), needs(&warehouse))?,
             warehouse,
             pose: None,
             battery: None,
             outage: None,
-            only_level: None,
+            level: None,
             step_since: Millis::ZERO,
             namespace,
             commands: subscriptions::commands(&mut ros.node, &id)?,
+            equipment_states: subscriptions::equipment_states(&mut ros.node)?,
+            stations: DeviceClient::new(rand::random()),
             statuses: ros.node.create_publisher("agv_status", qos::RELIABLE)?,
             last_status: AgvStatus::default(),
             published_at: (Instant::now(), Millis::ZERO),
@@ -91,10 +98,60 @@ impl AgvLink {
         self.warehouse.agvs.iter().enumerate().find(|(_, agv)| agv.id == self.id())
     }
 
-    /// The site of `warehouse`, as this AGV may drive it with the load that it has now.
+    /// Its top speed, in metres a second.
+    pub fn speed(&self) -> f64 {
+        self.warehouse.site.speed / self.listed().map_or(self.warehouse.default_pace, |(_, agv)| agv.pace).factor()
+    }
+
+    /// The site of `warehouse`, as this AGV may drive it.
+    pub fn own_type<'a>(&self, warehouse: &'a Warehouse) -> &'a Site {
+        warehouse.site.of_type(self.listed().map(|(_, agv)| agv.vehicle_type).unwrap_or_default())
+    }
+
+    /// The same, with the load that it has now.
     pub fn as_driven<'a>(&self, warehouse: &'a Warehouse) -> &'a Site {
-        let vehicle_type = self.listed().map(|(_, agv)| agv.vehicle_type).unwrap_or_default();
-        warehouse.site.of_type(vehicle_type).with_load(self.executor.status().load == Load::Shelf)
+        self.own_type(warehouse).with_load(self.executor.status().load == Load::Shelf)
+    }
+
+    pub fn position(&self) -> Option<Position> {
+        Some(Position { point: self.pose?.point, level: self.level? })
+    }
+
+    /// As messages have it.
+    pub fn level_label(&self) -> Option<String> {
+        self.warehouse.site.level_label(self.level?)
+    }
+
+    /// Its position, or while its level is not known, one on each.
+    fn possible_positions(&self) -> impl Iterator<Item = Position> {
+        let all = || 0..self.warehouse.site.lanes().map_or(1, |lanes| lanes.levels());
+        let levels = self.level.map_or_else(all, |level| level..level + 1);
+        levels.filter_map(|level| Some(Position { point: self.pose?.point, level }))
+    }
+
+    pub fn is_in_doorway(&self) -> bool {
+        self.possible_positions().any(|position| self.warehouse.is_in_doorway(position))
+    }
+
+    /// The names of the doors that must stay open for it where it is.
+    pub fn doors_under(&self) -> Vec<String> {
+        let Warehouse { site, robot_radius, .. } = &*self.warehouse;
+        self.possible_positions().flat_map(|position| site.doors_under(position, *robot_radius)).collect()
+    }
+
+    pub fn mode(&self) -> FleetMode {
+        self.site.mode()
+    }
+
+    /// Whether the fleet is on hold, or may be for all that the AGV has heard, and the AGV may stand where it is.
+    pub fn must_stop(&self) -> bool {
+        let has_heard_nothing = !self.site.has_heard() && self.executor.status().command_id.is_none();
+        (self.mode() == FleetMode::Hold || has_heard_nothing) && !self.is_in_doorway()
+    }
+
+    /// Whether an AGV that has arrived may `advance`. It begins nothing on hold, nor before its station is ready.
+    pub fn may_end_drive(&self, now: Millis) -> bool {
+        self.mode() != FleetMode::Hold && self.executor.may_transfer(&self.stations, &self.warehouse, now)
     }
 
     /// The name of one of the AGV's own topics, services or actions.
@@ -102,26 +159,38 @@ impl AgvLink {
         format!("{}/{name}", self.namespace.trim_end_matches('/'))
     }
 
-    /// Takes the commands, and a site that has changed.
-    pub fn listen(&mut self, ros: &mut RosNode) {
+    /// Takes the site, the fleet's mode, the stations' answers and the commands. It refuses a command for which
+    /// `obstacle` gives a reason.
+    pub fn listen(&mut self, ros: &mut RosNode, obstacle: impl Fn(&Self, &Command) -> Option<String>) {
+        let now = ros.now().unwrap_or_default();
         if let Some(warehouse) = self.site.poll(ros) {
+            self.level = self.level_label().and_then(|name| warehouse.site.level_named(&name));
             self.warehouse = warehouse;
         }
+        self.level = self.level.or_else(|| self.warehouse.site.only_level_at(self.pose?.point));
+        if let Some(state) = self.equipment_states.by_ref().last() {
+            self.stations.take_state(state, now);
+        }
         while let Some(command) = self.commands.next() {
-            let obstacle = self.executor.locations_needed(&command).into_iter().find_map(|name| self.obstacle_to(name));
-            let outage = self.outage.as_ref().map(Outage::reason).or(self.site.fault()).map(String::from);
-            self.executor.handle_command(&command, obstacle.or(outage));
+            if self.executor.is_new(&command) {
+                let outage = self.outage.as_ref().map(Outage::reason).or(self.site.fault()).map(String::from);
+                let refusal = self.unknown_place(&command).or_else(|| obstacle(self, &command)).or(outage);
+                self.executor.handle_command(&command, refusal);
+            }
+        }
+        if self.mode() == FleetMode::Evacuate {
+            let place = self.site.evacuation().get(&self.executor.status().agv_id);
+            self.executor.evacuate(place.map(String::as_str), now);
+        } else {
+            self.executor.end_evacuation();
         }
     }
 
-    /// Why the AGV can never drive to a location, if that is so.
-    fn obstacle_to(&self, name: &str) -> Option<String> {
+    fn unknown_place(&self, command: &Command) -> Option<String> {
         let site = &self.warehouse.site;
-        let Some(location) = site.locations.get(name).filter(|&location| site.point(location).is_some()) else {
-            return Some(format!("it has no coordinates for {name:?}"));
-        };
-        let is_on_other_level = self.only_level.is_some_and(|level| level != site.level(location));
-        is_on_other_level.then(|| format!("{name:?} is on another level, and the robot cannot take a lift"))
+        let is_unknown = |name: &&str| site.locations.get(name).and_then(|location| site.point(location)).is_none();
+        let name = self.executor.locations_needed(command).into_iter().find(is_unknown)?;
+        Some(format!("it has no coordinates for {name:?}"))
     }
 
     pub fn advance(&mut self, now: Millis) {
@@ -144,7 +213,7 @@ impl AgvLink {
     pub fn publish_status(&mut self, ros: &mut RosNode) {
         let now = ros.now().unwrap_or_default();
         self.step_since = self.step_since.min(now);
-        let mut status = AgvStatus { sequence: 0, ..self.executor.status().clone() };
+        let mut status = AgvStatus { sequence: 0, level: self.level_label(), ..self.executor.status().clone() };
         if let Some(outage) = &self.outage {
             status.activity = if matches!(outage, Outage::Error(_)) { Activity::Error } else { Activity::Paused };
             status.reason = outage.reason().into();
@@ -154,8 +223,8 @@ impl AgvLink {
         if is_due || status != self.last_status {
             self.last_status = status.clone();
             self.published_at = (Instant::now(), now);
-            let sequence = self.executor.next_status().sequence;
-            let status = AgvStatus { pose: self.pose, battery: self.battery, sequence, ..status };
+            let AgvStatus { sequence, can_wait, .. } = self.executor.next_status();
+            let status = AgvStatus { pose: self.pose, battery: self.battery, sequence, can_wait, ..status };
             ros.publish(&self.statuses, &convert::agv_status(status));
         }
     }

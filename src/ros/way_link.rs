@@ -69,7 +69,7 @@ impl WayLink {
             if std::mem::replace(&mut self.way_id, grant.way_id) != grant.way_id {
                 follower.restart(grant.first);
             }
-            follower.extend(grant.first, grant.waypoints.iter().map(|waypoint| waypoint.position.point));
+            follower.extend(grant.first, grant.waypoints.iter().copied());
             let is_current = grant.first.saturating_add(grant.waypoints.len() as u64) == follower.known();
             if is_current {
                 // The AGV may be moved aside from an earlier goal, so that one must not count if it comes up again.
@@ -78,8 +78,15 @@ impl WayLink {
         }
     }
 
-    /// Publishes a request if it has news, or is due.
-    pub fn ask(&mut self, ros: &mut RosNode, Point { x, y }: Point, goal: Option<&str>, follower: &PathFollower) {
+    /// Publishes a request if it has news, or is due. With no `level`, traffic control takes the one that it knows.
+    pub fn ask(
+        &mut self,
+        ros: &mut RosNode,
+        Point { x, y }: Point,
+        level: Option<String>,
+        goal: Option<&str>,
+        follower: &PathFollower,
+    ) {
         let now = ros.now().unwrap_or_default();
         let goal = goal.unwrap_or_default();
         let last = &self.request;
@@ -98,7 +105,7 @@ impl WayLink {
                 goal: goal.into(),
                 way_id: self.way_id,
                 reached: follower.reached(),
-                ..WayRequest::default()
+                level: level.unwrap_or_default(),
             };
             self.asked_at = (now, Instant::now());
             ros.publish(&self.requests, &self.request);

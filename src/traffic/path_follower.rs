@@ -1,8 +1,10 @@
 //! Drives a differential-drive base from waypoint to waypoint, and turns on the spot at corners.
 
 use std::collections::VecDeque;
+use std::f64::consts::PI;
 
-use crate::model::{Motion, Point, normal_angle, turn_between};
+use super::messages::Waypoint;
+use crate::model::{Motion, Point, Position, normal_angle, turn_between};
 use crate::protocol::Pose;
 
 /// A waypoint counts as reached when it is at most this many metres ahead.
@@ -39,6 +41,8 @@ const CREEP_METRES: f64 = 0.1;
 const EARLY_TURN: f64 = 0.8;
 /// An early turn takes it a little way along the next line. With a corner of more radians, it would be beside both.
 const SHARP_CORNER: f64 = 1.75;
+/// An AGV is in a lift's cabin within this many metres of its node.
+const IN_CABIN_METRES: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Velocity {
@@ -50,11 +54,22 @@ pub struct Velocity {
 pub struct PathFollower {
     top: Velocity,
     acceleration: f64,
-    waypoints: VecDeque<Point>,
+    cabins: Vec<Position>,
+    waypoints: VecDeque<Waypoint>,
     reached: u64,
     last_waypoint: Option<Point>,
+    /// That of the last waypoint, until it is taken.
+    level: Option<u32>,
     last_yaw: f64,
+    /// Along its way, whichever end of it is first.
     speed: f64,
+}
+
+/// On a map that has one level and no rules.
+impl From<Point> for Waypoint {
+    fn from(point: Point) -> Self {
+        Self { position: point.into(), ..Self::default() }
+    }
 }
 
 impl PathFollower {
@@ -62,12 +77,28 @@ impl PathFollower {
         Self {
             top,
             acceleration,
+            cabins: Vec::new(),
             waypoints: VecDeque::new(),
             reached: 0,
             last_waypoint: None,
+            level: None,
             last_yaw: 0.0,
             speed: 0.0,
         }
+    }
+
+    /// Where the lifts stop. The stops of one lift may lie a little apart on the map, but the AGV is carried there.
+    pub fn set_cabins(&mut self, cabins: Vec<Position>) {
+        self.cabins = cabins;
+    }
+
+    /// The level of the last waypoint, if it has reached one since the last call.
+    pub fn take_level(&mut self) -> Option<u32> {
+        self.level.take()
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.speed > 0.0
     }
 
     /// How many waypoints of its way it has reached.
@@ -98,54 +129,79 @@ impl PathFollower {
 
     /// Adds those of `waypoints` that are new. `first` waypoints of the way come before them. If it does not know all
     /// of those, it adds none, as it would cut a corner.
-    pub fn extend(&mut self, first: u64, waypoints: impl IntoIterator<Item = Point>) {
+    pub fn extend(&mut self, first: u64, waypoints: impl IntoIterator<Item: Into<Waypoint>>) {
         if let Some(known) = self.known().checked_sub(first) {
-            self.waypoints.extend(waypoints.into_iter().skip(known as usize));
+            self.waypoints.extend(waypoints.into_iter().skip(known as usize).map(Into::into));
         }
     }
 
     /// Gives the velocity to command now. `seconds` is the time since the last call.
     pub fn steer(&mut self, pose: Pose, seconds: f64) -> Velocity {
+        self.drive(pose, seconds, self.speed + self.acceleration * seconds)
+    }
+
+    /// The same for an AGV that is to stop on its line as soon as it can. It keeps its waypoints.
+    pub fn brake(&mut self, pose: Pose, seconds: f64) -> Velocity {
+        let velocity = self.drive(pose, seconds, (self.speed - self.acceleration * seconds).max(0.0));
+        if self.is_moving() { velocity } else { self.halt() }
+    }
+
+    fn drive(&mut self, pose: Pose, seconds: f64, fastest: f64) -> Velocity {
         let turned = turn_between(std::mem::replace(&mut self.last_yaw, pose.yaw), pose.yaw);
         let has_settled = turned <= SETTLED.min(SETTLED_SHARE * self.top.turning) * seconds.max(SHORTEST_STEP);
+        let mut fastest = fastest.min(self.top.forward);
         while let Some(&next) = self.waypoints.front() {
             let from = *self.last_waypoint.get_or_insert(pose.point);
-            if ahead(from, next, pose.point) > TOLERANCE {
-                return self.follow(from, next, pose, seconds, has_settled);
+            if ahead(from, next.position.point, pose.point) > TOLERANCE && !self.is_ride(from, next) {
+                return self.follow(from, next, pose, fastest, has_settled);
             }
-            if self.straight_on(from, next) == 0.0 {
+            if self.straight_on(from, next).next().is_none() {
                 self.halt();
+                fastest = fastest.min(self.acceleration * seconds);
             }
-            self.last_waypoint = self.waypoints.pop_front();
+            self.waypoints.pop_front();
+            (self.last_waypoint, self.level) = (Some(next.position.point), Some(next.position.level));
             self.reached += 1;
         }
         self.halt()
     }
 
-    fn follow(&mut self, from: Point, next: Point, pose: Pose, seconds: f64, has_settled: bool) -> Velocity {
-        let length = from.distance(next);
-        let left = ahead(from, next, pose.point);
+    fn is_ride(&self, from: Point, to: Waypoint) -> bool {
+        self.cabins.contains(&to.position)
+            && self.cabins.iter().any(|cabin| cabin.point.distance(from) < IN_CABIN_METRES)
+    }
+
+    fn follow(&mut self, from: Point, next: Waypoint, pose: Pose, fastest: f64, has_settled: bool) -> Velocity {
+        let end = next.position.point;
+        let (length, left) = (from.distance(end), ahead(from, end, pose.point));
         let lookahead = LOOKAHEAD_METRES.max(self.speed * LOOKAHEAD_SECONDS);
-        let target = from.towards(next, (length - left + lookahead) / length);
+        let target = from.towards(end, (length - left + lookahead) / length);
         let early_course = self.early_course(from, next).filter(|_| self.speed > 0.0 && left < CREEP_METRES);
-        let error = normal_angle(early_course.unwrap_or(pose.point.heading_to(target)) - pose.yaw);
+        let (direction, leading_end) = if next.is_reverse { (-1.0, pose.yaw + PI) } else { (1.0, pose.yaw) };
+        let error = normal_angle(early_course.unwrap_or(pose.point.heading_to(target)) - leading_end);
         let must_turn = if self.speed > 0.0 {
             error.abs() > MISALIGNED && early_course.is_none()
         } else {
             error.abs() > self.aligned() || !has_settled
         };
-        let fastest = self.top.forward.min(self.speed + self.acceleration * seconds);
-        self.speed = if must_turn { 0.0 } else { fastest.min(self.safe_speed(left + self.straight_on(from, next))) };
+        self.speed = if must_turn { 0.0 } else { fastest.min(self.allowed_speed(from, next, left)) };
         let gain = if self.speed < WALKING { GAIN_ON_THE_SPOT } else { GAIN_WHILE_DRIVING };
-        Velocity { forward: self.speed, turning: (gain * error).clamp(-self.top.turning, self.top.turning) }
+        Velocity { forward: direction * self.speed, turning: (gain * error).clamp(-self.top.turning, self.top.turning) }
     }
 
     /// The heading to turn to just before `next`, if the way is known to turn there.
-    fn early_course(&self, from: Point, next: Point) -> Option<f64> {
-        let &beyond = self.waypoints.get(1).filter(|beyond| beyond.distance(next) >= CREEP_METRES)?;
-        let turn = normal_angle(next.heading_to(beyond) - from.heading_to(next));
+    fn early_course(&self, from: Point, next: Waypoint) -> Option<f64> {
+        let (corner, beyond) =
+            (next.position.point, self.waypoints.get(1).filter(|&&beyond| self.leads_on(next, beyond))?);
+        let beyond = Some(beyond.position.point).filter(|beyond| beyond.distance(corner) >= CREEP_METRES)?;
+        let turn = normal_angle(corner.heading_to(beyond) - from.heading_to(corner));
         let is_corner = Motion::stops_for_bend(turn.abs()) && turn.abs() < SHARP_CORNER;
-        is_corner.then(|| from.heading_to(next) + turn.clamp(-EARLY_TURN, EARLY_TURN))
+        is_corner.then(|| from.heading_to(corner) + turn.clamp(-EARLY_TURN, EARLY_TURN))
+    }
+
+    /// Whether it drives from one waypoint to the next, with the same end first as before.
+    fn leads_on(&self, from: Waypoint, to: Waypoint) -> bool {
+        from.is_reverse == to.is_reverse && !self.is_ride(from.position.point, to)
     }
 
     /// The error in heading with which it may set out. The error fades while the AGV gathers speed.
@@ -155,25 +211,31 @@ impl PathFollower {
         (DRIFT / drift_per_radian).clamp(ALIGNED.0, ALIGNED.1)
     }
 
-    /// The metres from the next waypoint to the next corner, or to the end of the way.
-    fn straight_on(&self, from: Point, next: Point) -> f64 {
-        let mut course = from.heading_to(next);
-        let mut metres = 0.0;
-        for (&start, &end) in self.waypoints.iter().zip(self.waypoints.iter().skip(1)) {
-            if start.distance(end) < SHORTEST_LEG || Motion::stops_for_bend(turn_between(course, start.heading_to(end)))
-            {
-                break;
-            }
-            course = start.heading_to(end);
-            metres += start.distance(end);
-        }
-        metres
+    /// The legs from the next waypoint to the next corner or the end of the way, each by its metres and its limit.
+    fn straight_on(&self, from: Point, next: Waypoint) -> impl Iterator<Item = (f64, Option<f64>)> {
+        let mut course = from.heading_to(next.position.point);
+        self.waypoints.iter().zip(self.waypoints.iter().skip(1)).map_while(move |(&one, &other)| {
+            let (start, end) = (one.position.point, other.position.point);
+            let bend = turn_between(std::mem::replace(&mut course, start.heading_to(end)), start.heading_to(end));
+            let is_straight = start.distance(end) >= SHORTEST_LEG && !Motion::stops_for_bend(bend);
+            (is_straight && self.leads_on(one, other)).then(|| (start.distance(end), other.max_speed))
+        })
     }
 
-    /// The speed from which it can react and then brake within `metres`.
-    fn safe_speed(&self, metres: f64) -> f64 {
+    /// The speed that keeps to the limit here, and from which it can brake for each limit ahead and for the corner.
+    fn allowed_speed(&self, from: Point, next: Waypoint, left: f64) -> f64 {
+        let (mut allowed, mut metres) = (next.max_speed.unwrap_or(f64::INFINITY), left);
+        for (length, limit) in self.straight_on(from, next) {
+            allowed = limit.map_or(allowed, |limit| allowed.min(self.safe_speed(metres, limit)));
+            metres += length;
+        }
+        allowed.min(self.safe_speed(metres, 0.0))
+    }
+
+    /// The speed from which it can react and then brake to `end_speed` within `metres`.
+    fn safe_speed(&self, metres: f64, end_speed: f64) -> f64 {
         let reaction = self.acceleration * REACTION_SECONDS;
-        (reaction.powi(2) + 2.0 * self.acceleration * metres).sqrt() - reaction
+        ((reaction.powi(2) + end_speed.powi(2) + 2.0 * self.acceleration * metres).sqrt() - reaction).max(end_speed)
     }
 }
 
@@ -183,114 +245,4 @@ fn ahead(from: Point, next: Point, at: Point) -> f64 {
 }
 
 #[cfg(test)]
-mod tests {
-    use std::f64::consts::FRAC_PI_2;
-
-    use super::*;
-
-    const STEP: f64 = 0.02;
-
-    /// A base on which each command acts 0.1 s late.
-    struct Base {
-        follower: PathFollower,
-        pose: Pose,
-        commands: VecDeque<Velocity>,
-    }
-
-    impl Base {
-        fn new(speed: f64, acceleration: f64, yaw: f64) -> Self {
-            Self {
-                follower: PathFollower::new(Velocity { forward: speed, turning: 1.5 }, acceleration),
-                pose: Pose { point: Point::default(), yaw },
-                commands: [Velocity::default(); 5].into(),
-            }
-        }
-
-        /// Gives its speed.
-        fn step(&mut self) -> f64 {
-            self.commands.push_back(self.follower.steer(self.pose, STEP));
-            let Velocity { forward, turning } = self.commands.pop_front().unwrap();
-            self.pose.point.x += STEP * forward * self.pose.yaw.cos();
-            self.pose.point.y += STEP * forward * self.pose.yaw.sin();
-            self.pose.yaw += STEP * turning;
-            forward
-        }
-    }
-
-    fn points<const N: usize>(points: [(f64, f64); N]) -> [Point; N] {
-        points.map(|(x, y)| Point { x, y })
-    }
-
-    #[test]
-    fn it_keeps_to_its_line_with_commands_that_come_late() {
-        let corners = points([(0.0, 0.0), (1.0, 0.0), (2.0, 0.0), (9.0, 0.0), (9.0, 1.0), (9.0, 0.0), (2.0, 0.0)]);
-        for (speed, delay) in [(1.0, 0.1), (1.0, REACTION_SECONDS), (2.0, REACTION_SECONDS)] {
-            let mut base = Base::new(speed, 1.0, 2.0);
-            base.commands.resize((delay / STEP).round() as usize, Velocity::default());
-            base.follower.extend(0, corners);
-            for _ in 0..3_000 {
-                base.step();
-                let Point { x, y } = base.pose.point;
-                assert!(y.abs().min((x - 9.0).abs()) < 0.06, "{x}, {y} is off the way, at {speed} m/s and {delay} s");
-            }
-            assert_eq!(base.follower.reached(), 7);
-            assert!(base.pose.point.distance(corners[6]) < 0.05);
-        }
-    }
-
-    #[test]
-    fn a_way_with_corners_takes_the_time_that_plans_count_on() {
-        let mut base = Base::new(1.0, 1.0, 0.0);
-        base.follower.extend(0, points([(4.0, 0.0), (4.0, 3.0), (7.0, 3.0), (7.0, 8.0), (3.0, 8.0), (3.0, 10.0)]));
-        let steps = (0..3_000).take_while(|_| base.step() > 0.0 || !base.follower.is_at_end()).count();
-        // 21 m, six runs from standstill to standstill, and five right angles.
-        let planned = 21.0 + 6.0 + 5.0 * FRAC_PI_2 / 1.5;
-        assert!((steps as f64 * STEP / planned - 1.0).abs() < 0.02, "{steps} steps for {planned} s");
-    }
-
-    #[test]
-    fn it_follows_a_grant_that_grows_in_small_steps_smoothly_and_never_passes_its_end() {
-        for (speed, acceleration) in [(1.0, 1.0), (0.7, 0.2), (2.0, 0.5), (2.0, 20.0)] {
-            let mut base = Base::new(speed, acceleration, 0.0);
-            let mut speeds = Vec::new();
-            let mut end = 0.0;
-            // The AGV ahead drives at 0.6 m/s, and stops dead after 20 s.
-            for report in 0..300 {
-                if report < 200 {
-                    end += 0.06;
-                    base.follower.extend(report, [Point { x: end, y: 0.0 }]);
-                }
-                speeds.extend((0..5).map(|_| base.step()));
-                assert!(base.pose.point.x <= end, "at {speed} m/s and {acceleration} m/s²");
-            }
-            assert!(speeds[750..1_000].iter().all(|speed| (0.45..0.75).contains(speed)), "it keeps pace");
-            assert!(speeds.windows(2).all(|pair| pair[1] - pair[0] <= acceleration * STEP + 1e-9));
-            assert_eq!(base.follower.reached(), 200);
-            assert!(end - base.pose.point.x <= TOLERANCE);
-        }
-    }
-
-    #[test]
-    fn it_drives_through_a_slight_bend_and_stops_at_a_short_leg_round_a_corner() {
-        let speed_at_bend = |end: (f64, f64)| {
-            let mut base = Base::new(1.0, 1.0, 0.0);
-            base.follower.extend(0, points([(10.0, 0.0), end]));
-            while base.follower.reached() == 0 {
-                base.step();
-            }
-            base.step()
-        };
-        assert_eq!(speed_at_bend((20.0, 0.4)), 1.0);
-        assert!(speed_at_bend((10.05, 0.01)) < 0.2);
-    }
-
-    #[test]
-    fn a_grant_that_is_repeated_late_or_after_a_gap_changes_nothing() {
-        let way = points([(1.0, 0.0), (1.0, 1.0), (2.0, 1.0), (3.0, 1.0)]);
-        let mut follower = PathFollower::new(Velocity::default(), 1.0);
-        for range in [0..1, 0..2, 0..1, 1..2, 3..4] {
-            follower.extend(range.start as u64, way[range].iter().copied());
-        }
-        assert_eq!(follower.waypoints, &way[..2]);
-    }
-}
+mod tests;

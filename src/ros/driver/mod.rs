@@ -2,12 +2,14 @@
 
 mod cmd_vel;
 mod odometer;
+mod own_way;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use cmd_vel::CmdVel;
 use odometer::{Freshness, Odometer, Reading};
+use own_way::OwnWay;
 
 use super::agv_link::{AGV_ID, AgvLink, Outage, ROBOT_NAMESPACE};
 use super::node::{Failure, RosNode};
@@ -15,8 +17,10 @@ use super::parameters::Kind::{Choice, Flag, Number};
 use super::parameters::{Parameter, SCENARIO};
 use super::site_link::Needs;
 use super::way_link::WayLink;
-use crate::model::{Millis, Point};
+use crate::model::{Millis, Point, Position};
 use crate::protocol::Step;
+use crate::roadmap::Resource;
+use crate::site::Site;
 use crate::traffic::{PathFollower, Refusal, Velocity, spawns};
 
 const PARAMETERS: [Parameter; 9] = [
@@ -79,13 +83,14 @@ struct Driver {
     freshness: Freshness,
     cmd_vel: CmdVel,
     traffic: Option<WayLink>,
-    /// Without traffic control: the location that the follower's waypoints lead to.
-    leads_to: Option<String>,
+    /// Only without traffic control.
+    own_way: OwnWay,
 }
 
 impl Driver {
     fn new(ros: &mut RosNode) -> Result<Self, Failure> {
-        let link = AgvLink::new(ros, if ros.parameters.flag("use_traffic") { Needs::OnlyPlaces } else { Needs::Ways })?;
+        let uses_traffic = ros.parameters.flag("use_traffic");
+        let link = AgvLink::new(ros, |_| if uses_traffic { Needs::OnlyPlaces } else { Needs::Ways })?;
         let motion = link.warehouse.site.motion;
         let parameters = &mut ros.parameters;
         parameters.prefer("turn_rate", motion.turn_speed);
@@ -97,12 +102,8 @@ impl Driver {
             |cause: Refusal| link.warehouse.site.point(agv.at).ok_or(Failure::BadInput(cause.to_string()));
         let origin =
             if parameters.text("odom_origin") == "map" { Point::default() } else { spawn().or_else(at_location)? };
-        let top = Velocity {
-            forward: link.warehouse.site.speed / agv.pace.factor(),
-            turning: parameters.number("turn_rate"),
-        };
+        let top = Velocity { forward: link.speed(), turning: parameters.number("turn_rate") };
         let follower = PathFollower::new(top, parameters.number("acceleration"));
-        let uses_traffic = parameters.flag("use_traffic");
         Ok(Self {
             odometer: Odometer::new(ros, &link.own("odom"), origin, top.forward)?,
             freshness: Freshness::Stale,
@@ -110,7 +111,7 @@ impl Driver {
             traffic: uses_traffic.then(|| WayLink::new(&mut ros.node, link.id())).transpose()?,
             link,
             follower,
-            leads_to: None,
+            own_way: OwnWay::default(),
         })
     }
 
@@ -119,23 +120,30 @@ impl Driver {
         let reading = self.read_odometry(ros, now);
         let is_fresh = self.freshness == Freshness::Fresh;
         self.cmd_vel.match_subscriber(ros, is_fresh)?;
-        self.link.listen(ros);
+        self.note_outage(ros);
+        self.link.listen(ros, |_, _| None);
         let step = self.link.executor.step();
         let goal = self.goal();
         match &mut self.traffic {
-            Some(traffic) => traffic.take_grants(&mut self.follower, &self.link.warehouse.site, now),
-            None => self.take_shortest_path(goal.as_deref()),
+            Some(traffic) => {
+                self.follower.set_cabins(cabins(&self.link.warehouse.site));
+                traffic.take_grants(&mut self.follower, &self.link.warehouse.site, now);
+            }
+            None => self.own_way.lead_to(goal.as_deref(), &mut self.follower, &self.link),
         }
-        let may_move = is_fresh && matches!(step, Step::Rest | Step::Drive { .. });
+        let may_move = is_fresh && self.link.outage.is_none() && matches!(step, Step::Rest | Step::Drive { .. });
         if let Some(reading) = reading.as_ref().filter(|_| may_move) {
-            self.cmd_vel.send(ros, self.follower.steer(reading.pose, reading.seconds));
+            let velocity = self.steer(reading, goal.as_deref());
+            self.cmd_vel.send(ros, velocity);
         } else if !may_move && (reading.is_some() || self.cmd_vel.silent_for() >= TICK) {
             self.cmd_vel.send(ros, self.follower.halt());
         }
-        let ends_at = self.traffic.as_ref().map_or(self.leads_to.as_deref(), WayLink::ends_at);
+        let ends_at = self.traffic.as_ref().map_or(self.own_way.ends_at(), WayLink::ends_at);
         let has_arrived = matches!(step, Step::Drive { .. }) && ends_at == goal.as_deref() && self.follower.is_at_end();
         // The driver knows no battery, so a charging step is done at once.
-        let is_step_done = has_arrived || self.link.has_waited(now) || matches!(step, Step::Charge { .. });
+        let is_step_done = has_arrived && self.link.may_end_drive(now)
+            || self.link.has_waited(now)
+            || matches!(step, Step::Charge { .. });
         if is_step_done && is_fresh {
             self.link.advance(now);
         }
@@ -143,9 +151,41 @@ impl Driver {
         self.link.publish_status(ros);
         let goal = self.goal();
         if let Some(traffic) = &mut self.traffic {
-            traffic.ask(ros, pose.point, goal.as_deref(), &self.follower);
+            traffic.ask(ros, pose.point, self.link.level_label(), goal.as_deref(), &self.follower);
         }
         Ok(())
+    }
+
+    /// An AGV that is to stop first drives out of a doorway. Its level is that of the last waypoint.
+    fn steer(&mut self, &Reading { pose, seconds, .. }: &Reading, goal: Option<&str>) -> Velocity {
+        let is_outdated = self.traffic.is_none() && self.own_way.is_outdated(goal, &self.follower);
+        let velocity = match self.link.must_stop() || is_outdated && !self.link.is_in_doorway() {
+            true => self.follower.brake(pose, seconds),
+            false => self.follower.steer(pose, seconds),
+        };
+        self.link.level = self.follower.take_level().or(self.link.level);
+        velocity
+    }
+
+    /// The driver asks no device for anything. Only traffic control does, and that calls no automatic lift.
+    fn note_outage(&mut self, ros: &mut RosNode) {
+        let obstacle = |device: &Resource| match &device.name {
+            name if device.is_lift() && device.is_automatic => {
+                Some(format!("the driver cannot call the lift {name:?}, which the scenario says is automatic"))
+            }
+            name if device.is_driven() && self.traffic.is_none() => {
+                Some(format!("only traffic control can ask {name:?} to open, so use_traffic must be true on this site"))
+            }
+            _ => None,
+        };
+        let obstacle = self.link.warehouse.site.resources.devices().find_map(obstacle);
+        if let Some(reason) =
+            obstacle.as_deref().filter(|&reason| self.link.outage.as_ref().map(Outage::reason) != Some(reason))
+        {
+            ros.log.error(reason);
+        }
+        let stale = (self.freshness == Freshness::Stale).then(|| "its odometry is stale".into());
+        self.link.outage = obstacle.or(stale).map(Outage::Error);
     }
 
     /// Where the AGV must drive to, or stand undisturbed.
@@ -175,30 +215,21 @@ impl Driver {
                 Freshness::Fresh | Freshness::Lagging => {}
             }
         }
-        self.link.outage = (freshness == Freshness::Stale).then(|| Outage::Error("its odometry is stale".into()));
         reading
     }
 
-    /// Forgets the way and the location, which were those of another place.
+    /// Forgets the way, the location and the level, which were those of another place.
     fn start_over(&mut self) {
         self.follower.restart(0);
         self.follower.halt();
-        self.leads_to = None;
+        self.own_way = OwnWay::default();
+        self.link.level = None;
         self.traffic.iter_mut().for_each(WayLink::abandon_way);
         self.link.executor.displace();
     }
+}
 
-    /// If the goal changes on the way, the AGV first drives to the end of its path, as paths begin at locations.
-    /// It waits while closures leave no way.
-    fn take_shortest_path(&mut self, goal: Option<&str>) {
-        let site = self.link.as_driven(&self.link.warehouse);
-        let needs_path = self.leads_to.as_deref() != goal && self.follower.is_at_end();
-        let to = goal.filter(|_| needs_path).and_then(|goal| site.locations.get(goal));
-        let from = to.and_then(|_| site.nearest(self.link.pose?.point));
-        if let Some((from, to)) = from.zip(to).filter(|&(from, to)| site.travel.reaches(from, to)) {
-            self.follower.restart(0);
-            self.follower.extend(0, site.path(from, to));
-            self.leads_to = goal.map(String::from);
-        }
-    }
+fn cabins(site: &Site) -> Vec<Position> {
+    let nodes = site.lifts().flat_map(|lift| &lift.nodes);
+    nodes.filter_map(|&node| Some(site.lanes()?[node])).collect()
 }

@@ -141,9 +141,20 @@ impl ActionClient {
         self.ask_if_clear();
     }
 
-    fn ask_if_clear(&mut self) {
+    /// Sends a goal that takes the place of the running one in Nav2, so that the robot does not stop.
+    pub fn preempt(&mut self, goal: Value) {
+        self.stage.take_if(|stage| matches!(stage, Stage::Running(_)));
+        self.send(goal);
+    }
+
+    /// Whether the goals that were given up have ended, or are no longer waited for.
+    pub fn is_clear(&self) -> bool {
         let awaits_acceptance = !self.unwanted.is_empty() && self.asked_at.elapsed() < LONGEST_CANCELLATION;
-        let is_clear = self.ending.is_none() && !awaits_acceptance;
+        self.ending.is_none() && !awaits_acceptance
+    }
+
+    fn ask_if_clear(&mut self) {
+        let is_clear = self.is_clear();
         let Some(Stage::Queued(goal)) = self.stage.take_if(|stage| is_clear && matches!(stage, Stage::Queued(_)))
         else {
             return;

@@ -1,6 +1,7 @@
 //! Docks at a charger through Nav2's docking server, and undocks before the next drive.
 
 use std::task::{Poll, ready};
+use std::time::{Duration, Instant};
 
 use serde_json::json;
 
@@ -11,6 +12,8 @@ use crate::ros::node::RosNode;
 
 /// A robot that is further than this from each charger is in no dock.
 const DOCK_METRES: f64 = 2.0;
+/// The docking server's own goal may run for this long after docking is cancelled.
+const LONGEST_CANCELLATION: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Berth {
@@ -24,6 +27,7 @@ pub struct Docking {
     dock: ActionClient,
     undock: ActionClient,
     berth: Berth,
+    cancelled_at: Option<Instant>,
 }
 
 impl Docking {
@@ -33,6 +37,7 @@ impl Docking {
             dock: ActionClient::new(&mut ros.node, link.own("dock_robot"), "DockRobot").ok()?,
             undock: ActionClient::new(&mut ros.node, link.own("undock_robot"), "UndockRobot").ok()?,
             berth: Berth::Unknown,
+            cancelled_at: None,
         })
     }
 
@@ -43,10 +48,11 @@ impl Docking {
     }
 
     pub fn is_docking(&self) -> bool {
-        self.dock.is_busy()
+        self.dock.is_busy() || self.cancelled_at.is_some_and(|at| at.elapsed() < LONGEST_CANCELLATION)
     }
 
     pub fn stop(&mut self) {
+        self.cancelled_at = self.dock.is_busy().then(Instant::now).or(self.cancelled_at);
         self.dock.cancel();
         self.undock.cancel();
     }

@@ -17,26 +17,22 @@ use crate::ros::qos;
 
 const PROBE_EVERY: Duration = Duration::from_secs(1);
 
-/// An action, with the goals that its server runs for any client.
+/// An action, with the goals that its server runs or has lately run for any client.
 struct Watched {
     client: ActionClient,
     statuses: Inbox<GoalStatusArray>,
-    running: Vec<Vec<u8>>,
+    goals: Vec<GoalStatus>,
 }
 
 impl Watched {
     fn new(ros: &mut RosNode, name: String, kind: &str) -> r2r::Result<Self> {
         let statuses = Inbox::topic(&mut ros.node, &format!("{name}/_action/status"), qos::LATCHED)?;
-        Ok(Self { client: ActionClient::new(&mut ros.node, name, kind)?, statuses, running: Vec::new() })
+        Ok(Self { client: ActionClient::new(&mut ros.node, name, kind)?, statuses, goals: Vec::new() })
     }
 
     fn listen(&mut self) -> Option<Pose> {
         if let Some(statuses) = self.statuses.by_ref().last() {
-            let is_running = |goal: &GoalStatus| {
-                [GoalStatus::STATUS_ACCEPTED as i8, GoalStatus::STATUS_EXECUTING as i8].contains(&goal.status)
-            };
-            let running = statuses.status_list.into_iter().filter(is_running);
-            self.running = running.map(|goal| goal.goal_info.goal_id.uuid).collect();
+            self.goals = statuses.status_list;
         }
         let feedback = self.client.listen()?;
         read_pose(&serde_json::from_value::<PoseStamped>(feedback["current_pose"].clone()).ok()?.pose)
@@ -52,7 +48,7 @@ pub struct Server {
     rejected_at: Option<Instant>,
     /// The goal under way only asks whether goals are accepted again.
     is_probing: bool,
-    /// When it last ran a goal of somebody else's.
+    /// When it last had a goal of somebody else's.
     taken_over_at: Option<Instant>,
 }
 
@@ -88,17 +84,32 @@ impl Server {
         let is_up = self.downtime(ros).is_none();
         if std::mem::replace(&mut self.was_up, is_up) && !is_up {
             // A server that has died never says that its goals have ended.
-            self.actions().for_each(|action| action.running.clear());
+            self.actions().for_each(|action| action.goals.clear());
         }
         if !is_up || self.actions().any(|action| action.client.is_running()) {
             self.rejected_at = None;
         }
-        let runs_other_goal = |action: &mut Watched| action.running.iter().any(|id| !action.client.may_own(id));
-        if !is_docking && self.actions().any(runs_other_goal) {
+        if !is_docking && self.has_foreign_goal() {
             self.taken_over_at = Some(Instant::now());
         }
         self.taken_over_at.take_if(|at| at.elapsed().as_secs_f64() > ros.parameters.number("resume_delay"));
         pose
+    }
+
+    /// Nav2 runs one of its two actions at a time. It accepts a goal for the other, and aborts it at once. So a goal of
+    /// somebody else's also counts if it has ended, but has come after one that still runs.
+    fn has_foreign_goal(&self) -> bool {
+        let actions = || [&self.to_pose].into_iter().chain(&self.through_poses);
+        let is_running = |goal: &GoalStatus| {
+            [GoalStatus::STATUS_ACCEPTED as i8, GoalStatus::STATUS_EXECUTING as i8].contains(&goal.status)
+        };
+        let accepted_at = |goal: &GoalStatus| (goal.goal_info.stamp.sec, goal.goal_info.stamp.nanosec);
+        let running = actions().flat_map(|action| &action.goals).filter(|goal| is_running(goal));
+        let Some(busy_since) = running.map(accepted_at).max() else { return false };
+        actions().any(|action| {
+            let mut foreign = action.goals.iter().filter(|goal| !action.client.may_own(&goal.goal_info.goal_id.uuid));
+            foreign.any(|goal| is_running(goal) || accepted_at(goal) > busy_since)
+        })
     }
 
     pub fn is_taken_over(&self) -> bool {
@@ -137,16 +148,31 @@ impl Server {
         self.through_poses.as_ref().is_some_and(|action| action.client.has_server())
     }
 
+    pub fn is_driving_through(&self) -> bool {
+        self.through_poses.as_ref().is_some_and(|action| action.client.is_running())
+    }
+
+    /// Cancels the goal under way, and is ready once that has ended. Until then, Nav2 would abort one of the other action.
+    pub fn clear(&mut self) -> Poll<()> {
+        self.cancel();
+        if self.actions().all(|action| action.client.is_clear()) { Poll::Ready(()) } else { Poll::Pending }
+    }
+
     pub fn go_to(&mut self, ros: &RosNode, pose: Pose) {
         self.cancel();
         self.to_pose.client.send(json!({"pose": stamped(ros, pose), "behavior_tree": ""}));
     }
 
-    pub fn go_through(&mut self, ros: &RosNode, poses: impl Iterator<Item = Pose>) {
+    pub fn go_through(&mut self, ros: &RosNode, poses: Vec<Pose>) {
         self.cancel();
-        let poses: Vec<PoseStamped> = poses.map(|pose| stamped(ros, pose)).collect();
+        self.drive_on_through(ros, poses);
+    }
+
+    /// Replaces the poses of the goal under way.
+    pub fn drive_on_through(&mut self, ros: &RosNode, poses: Vec<Pose>) {
+        let poses: Vec<PoseStamped> = poses.into_iter().map(|pose| stamped(ros, pose)).collect();
         if let Some(action) = &mut self.through_poses {
-            action.client.send(json!({"poses": poses, "behavior_tree": ""}));
+            action.client.preempt(json!({"poses": poses, "behavior_tree": ""}));
         }
     }
 

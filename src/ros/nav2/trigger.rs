@@ -31,6 +31,10 @@ impl TriggerClient {
         result.map_err(|cause| format!("the service {} has failed: {cause}", self.name))
     }
 
+    pub fn is_calling(&self) -> bool {
+        self.call.is_some()
+    }
+
     /// The reply to the call under way will not count for the next.
     pub fn give_up(&mut self) {
         self.call = None;

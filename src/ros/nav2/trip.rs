@@ -1,28 +1,29 @@
-//! One drive to a location: its goals, the retries, and the check that the robot is really there.
+//! One trip to a location: its course, the retries, and the check that the robot is really there.
 
-use std::collections::VecDeque;
+use std::sync::Arc;
 use std::task::{Poll, ready};
 use std::time::{Duration, Instant};
 
 use super::action::GoalError;
+use super::course::Course;
+use super::course_follower::CourseFollower;
+use super::door_claims::DoorClaims;
 use super::server::Server;
-use crate::model::{LocationId, Point, turn_between};
-use crate::protocol::Pose;
+use crate::model::{LocationId, turn_between};
 use crate::ros::agv_link::AgvLink;
 use crate::ros::node::RosNode;
-use crate::site::NoRoute;
+use crate::site::Warehouse;
 
 /// Nav2 also aborts a goal when it is paused, or given another goal. This is time enough to hear of either.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// The last pose may come a little after the result.
 const WAIT_FOR_POSE: Duration = Duration::from_millis(500);
-/// Over a shorter way than this many metres, the robot keeps its heading.
-const SHORTEST_LEG: f64 = 0.5;
 
 enum Stage {
     Planning,
-    /// With the poses that are still to be sent, one by one.
-    Driving(VecDeque<Pose>),
+    /// Closures leave no way. With the course that it would take without them.
+    CutOff(Course),
+    Driving(CourseFollower),
     Arriving {
         since: Instant,
     },
@@ -35,36 +36,57 @@ enum Stage {
 pub struct Trip {
     to: String,
     stage: Stage,
+    /// The site as it was when the course was planned.
+    planned_on: Arc<Warehouse>,
     failures: i64,
 }
 
 impl Trip {
-    pub fn new(to: String) -> Self {
-        Self { to, stage: Stage::Planning, failures: 0 }
+    pub fn new(to: String, link: &AgvLink) -> Self {
+        Self { to, stage: Stage::Planning, planned_on: link.warehouse.clone(), failures: 0 }
     }
 
-    /// Call this in each tick of an outage. What has gone wrong meanwhile does not count as a failure.
+    /// Call this in each tick of an outage or a hold. What has gone wrong meanwhile does not count as a failure.
     pub fn interrupt(&mut self, server: &mut Server) {
         if matches!(std::mem::replace(&mut self.stage, Stage::Planning), Stage::Driving(_)) {
             server.cancel();
         }
     }
 
+    pub fn follower(&self) -> Option<&CourseFollower> {
+        if let Stage::Driving(follower) = &self.stage { Some(follower) } else { None }
+    }
+
+    /// The doors to claim. One that is out of order is asked for as long as there is no other way.
+    pub fn doors(&self, link: &AgvLink, doors: &DoorClaims) -> Vec<String> {
+        match &self.stage {
+            Stage::Driving(follower) => follower.doors().collect(),
+            Stage::CutOff(course) if !link.executor.is_evacuating() => {
+                let mut on_course = course.doorways().iter().map(|doorway| &doorway.door);
+                Vec::from_iter(on_course.find(|door| doors.is_out_of_order(door)).cloned())
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// Goes on with the trip, and tells how it has ended.
-    pub fn advance(&mut self, ros: &mut RosNode, server: &mut Server, link: &AgvLink) -> Poll<Result<(), String>> {
+    pub fn advance(
+        &mut self,
+        ros: &mut RosNode,
+        server: &mut Server,
+        link: &AgvLink,
+        doors: &DoorClaims,
+    ) -> Poll<Result<(), String>> {
         let to = link.warehouse.site.locations.named(&self.to);
         let to = to.ok_or_else(|| format!("the site no longer has {:?}", self.to))?;
+        if self.needs_course(link) {
+            self.interrupt(server);
+            self.plan(to, link)?;
+        }
         match &mut self.stage {
-            Stage::Planning => {
-                let poses =
-                    ready!(poses_to(to, link)).map_err(|cause| format!("it cannot drive to {:?}: {cause}", self.to))?;
-                self.set_out(ros, server, link, poses);
-            }
-            Stage::Driving(ahead) => match ready!(server.outcome(ros)) {
-                Ok(()) => match ahead.pop_front() {
-                    Some(next) => server.go_to(ros, next),
-                    None => self.stage = Stage::Arriving { since: Instant::now() },
-                },
+            Stage::Planning | Stage::CutOff(_) => {}
+            Stage::Driving(follower) => match ready!(follower.advance(ros, server, link, doors)) {
+                Ok(()) => self.stage = Stage::Arriving { since: Instant::now() },
                 // Somebody wants the robot to stand, so it is not sent off again.
                 Err(error @ GoalError::Cancelled) => return Poll::Ready(Err(error.to_string())),
                 Err(error) => self.stage = Stage::Failed { reason: error.to_string(), at: Instant::now() },
@@ -90,40 +112,26 @@ impl Trip {
         Poll::Pending
     }
 
-    fn set_out(&mut self, ros: &RosNode, server: &mut Server, link: &AgvLink, mut poses: VecDeque<Pose>) {
-        if link.warehouse.site.lanes().is_some() && server.can_drive_through() {
-            server.go_through(ros, poses.drain(..));
-        } else if let Some(first) = poses.pop_front() {
-            server.go_to(ros, first);
+    /// A change of the site may have closed a door on the course, or opened a way.
+    fn needs_course(&self, link: &AgvLink) -> bool {
+        let has_site_changed = !Arc::ptr_eq(&self.planned_on, &link.warehouse);
+        match &self.stage {
+            Stage::Planning => true,
+            Stage::CutOff(_) => has_site_changed,
+            Stage::Driving(follower) => {
+                has_site_changed && follower.has_door_ahead() && !follower.is_passing_door(link)
+            }
+            Stage::Arriving { .. } | Stage::Failed { .. } => false,
         }
-        self.stage = Stage::Driving(poses);
     }
-}
 
-/// The robot faces along its way, and at the end by the location's heading. It waits while closures leave no way.
-fn poses_to(to: LocationId, link: &AgvLink) -> Poll<Result<VecDeque<Pose>, NoRoute>> {
-    let (warehouse, site) = (&link.warehouse, &link.warehouse.site);
-    let last_location = link.executor.status().location.as_ref().and_then(|name| site.locations.get(name));
-    let from = link
-        .pose
-        .unwrap_or_else(|| Pose { point: site.point(last_location.unwrap_or(to)).unwrap_or_default(), yaw: 0.0 });
-    let level = link.only_level.unwrap_or(site.level(to));
-    let points = match link.as_driven(warehouse).route(from.point, level, to) {
-        Err(_) if link.as_driven(warehouse.open()).route(from.point, level, to).is_ok() => return Poll::Pending,
-        route => route?,
-    };
-    let mut before = from;
-    let face = |(number, &point): (usize, &Point)| {
-        let own = warehouse.headings.get(&to).copied().filter(|_| number + 1 == points.len());
-        let onward = points.get(number + 1).and_then(|&next| bearing(point, next));
-        before = Pose { point, yaw: own.or(onward).or(bearing(before.point, point)).unwrap_or(before.yaw) };
-        before
-    };
-    Poll::Ready(Ok(points.iter().enumerate().map(face).collect()))
-}
-
-fn bearing(from: Point, to: Point) -> Option<f64> {
-    (from.distance(to) >= SHORTEST_LEG).then(|| from.heading_to(to))
+    fn plan(&mut self, to: LocationId, link: &AgvLink) -> Result<(), String> {
+        self.planned_on = link.warehouse.clone();
+        let driving = Course::to(to, link, &link.warehouse).map(|course| Stage::Driving(CourseFollower::new(course)));
+        let stage = driving.or_else(|_| Course::to(to, link, link.warehouse.open()).map(Stage::CutOff));
+        self.stage = stage.map_err(|cause| format!("it cannot drive to {:?}: {cause}", self.to))?;
+        Ok(())
+    }
 }
 
 /// How the robot misses the location, if it does. Nav2 calls it a success to stop beside a goal that is blocked. That
