@@ -1,9 +1,10 @@
-"""Stands in for a robot's Nav2, and behaves as Jazzy's source does. It prints each goal that it accepts."""
+"""Stands in for a robot's Nav2, and behaves as Jazzy's source does. It prints each goal that it takes up."""
 
 import argparse
 import copy
 import math
 import sys
+import threading
 import time
 
 import rclpy
@@ -15,6 +16,7 @@ from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalRespons
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import MultiThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 from tf2_msgs.msg import TFMessage
 
@@ -25,8 +27,8 @@ parser = argparse.ArgumentParser()
 parser.add_argument(
     "fates",
     nargs="+",
-    choices=["succeed", "beside", "askew", "abort", "cancel", "dawdle"],
-    help="what becomes of each goal; the last holds for the rest",
+    choices=["succeed", "beside", "askew", "abort", "cancel", "dawdle", "drive"],
+    help="what becomes of each goal; the last holds for the rest. With drive, it goes no further east than `leash`",
 )
 parser.add_argument("--inactive", action="store_true", help="until set_active is called")
 parser.add_argument("--no-lifecycle", action="store_true", help="as if the navigator had another name")
@@ -55,6 +57,8 @@ class Nav2:
         self.node, self.group = rclpy.create_node("nav2"), ReentrantCallbackGroup()
         self.newest_goal, self.is_docked, self.pose = None, False, Pose()
         self.pose.position.x, self.pose.position.y = options.start
+        self.muxer, self.busy_with, self.leash = threading.Lock(), None, -math.inf
+        self.node.create_subscription(Float64, "leash", lambda leash: setattr(self, "leash", leash.data), LATCHED)
         self.start_localiser(options.localiser)
         self.node.create_service(SetBool, "agv1/set_active", self.set_active)
         if not options.no_lifecycle:
@@ -119,38 +123,64 @@ class Nav2:
 
     def to_pose(self, goal):
         frame, pose = goal.request.pose.header.frame_id, goal.request.pose.pose
-        say(f"goal {frame} {pose.position.x:.1f} {pose.position.y:.1f}")
-        return self.navigate(goal, NavigateToPose, pose)
+        return self.take_up(goal, NavigateToPose, [pose], f"goal {frame} {pose.position.x:.1f} {pose.position.y:.1f}")
 
     def through_poses(self, goal):
         poses = [one.pose for one in goal.request.poses]
-        say("through " + ", ".join(f"{pose.position.x:.0f} {pose.position.y:.0f}" for pose in poses))
-        return self.navigate(goal, NavigateThroughPoses, poses[-1])
+        points = ", ".join(f"{round(pose.position.x, 1):g} {round(pose.position.y, 1):g}" for pose in poses)
+        return self.take_up(goal, NavigateThroughPoses, poses, f"through {points}")
 
-    def navigate(self, goal, kind, target):
-        fate, steps = self.fates.pop(0) if len(self.fates) > 1 else self.fates[0], 0
-        self.newest_goal = goal
-        while steps < 3 or fate in ("dawdle", "cancel"):
-            # A goal that is replaced, or that is running when Nav2 is paused, is aborted without a code.
-            if self.newest_goal is not goal or not self.is_active:
+    def take_up(self, goal, kind, poses, words):
+        """One navigator runs at a time. The other accepts a goal all the same, and aborts it at once."""
+        with self.muxer:
+            if self.busy_with not in (None, kind):
+                say("busy")
                 goal.abort()
                 return kind.Result()
-            if goal.is_cancel_requested or (fate == "cancel" and steps > 3):
+            self.busy_with, self.newest_goal = kind, goal
+            fate = self.fates.pop(0) if len(self.fates) > 1 else self.fates[0]
+            say(words)
+        end, result = self.navigate(goal, kind, poses, fate)
+        with self.muxer:
+            if self.newest_goal is goal:
+                self.busy_with = None
+            if end == goal.canceled:
                 say("cancelled")
+        end()
+        return result
+
+    def navigate(self, goal, kind, poses, fate):
+        """Gives the method that ends the goal, and the result."""
+        steps = 0
+        while steps < 3 or fate in ("dawdle", "cancel") or (fate == "drive" and poses):
+            # A goal that is replaced, or that is running when Nav2 is paused, is aborted without a code.
+            if self.newest_goal is not goal or not self.is_active:
+                return goal.abort, kind.Result()
+            if goal.is_cancel_requested or (fate == "cancel" and steps > 3):
                 if not goal.is_cancel_requested:
                     goal._update_state(rclpy.action.server.GoalEvent.CANCEL_GOAL)
-                goal.canceled()
-                return kind.Result()
+                return goal.canceled, kind.Result()
             if steps == 1 and fate in ("succeed", "beside", "askew"):
-                self.arrive(copy.deepcopy(target), fate)
+                self.arrive(copy.deepcopy(poses[-1]), fate)
+            if fate == "drive" and poses and self.step_towards(poses[0]):
+                poses.pop(0)
             goal.publish_feedback(kind.Feedback(current_pose=PoseStamped(pose=self.pose)))
             steps += 1
             time.sleep(0.05)
         if fate == "abort":
-            goal.abort()
-            return kind.Result(error_code=NO_VALID_PATH)
-        goal.succeed()
-        return kind.Result()
+            return goal.abort, kind.Result(error_code=NO_VALID_PATH)
+        return goal.succeed, kind.Result()
+
+    def step_towards(self, target):
+        """Drives up to a metre, and tells whether it is there."""
+        here, pose = self.pose.position, copy.deepcopy(target)
+        east, north = target.position.x - here.x, target.position.y - here.y
+        share = 1 / max(1, math.hypot(east, north))
+        if east > 0:
+            share = max(0, min(share, (self.leash - here.x) / east))
+        pose.position.x, pose.position.y = here.x + share * east, here.y + share * north
+        self.arrive(pose, "drive")
+        return share == 1
 
     def arrive(self, pose, fate):
         """If the goal is blocked, the planner ends its path beside it, and that counts as a success."""

@@ -1,19 +1,33 @@
 """The Nav2 adapter, against a stand-in that behaves as Nav2 does."""
 
+import copy
 import json
+import math
 import signal
 import time
 from pathlib import Path
 
 import pytest
 import yaml
-from agv_scheduler.msg import AgvStatus, StartCommand, TaskRequest, TaskStatus
-from harness import Puppet, task, until
+from agv_scheduler.msg import (
+    AgvStatus,
+    DeviceClaim,
+    DeviceReport,
+    EquipmentState,
+    SiteState,
+    StartCommand,
+    TaskRequest,
+    TaskStatus,
+)
+from harness import LATCHED, Puppet, task, until
 from rclpy.action import ActionClient
 from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
+from test_driver import Desk, building, check_that_it_waits_at_stations, corridor
 
 NavigateToPose = pytest.importorskip("nav2_msgs.action").NavigateToPose
+SpeedLimit = pytest.importorskip("nav2_msgs.msg").SpeedLimit
 RACK1, DOCK1, DOCK2 = "goal map 3.5 8.5", "goal map 2.5 0.5", "goal map 12.5 0.5"
 
 
@@ -32,6 +46,11 @@ def start_robot(fleet, *arguments, state=AgvStatus.IDLE, **parameters):
     fleet.adapter = fleet.start("nav2_adapter", agv_id="agv1", **parameters)
     until(lambda: reports and reports[-1].state == state and reports[-1].has_pose)
     return nav2, reports
+
+
+def goals_of(nav2):
+    """A goal that is given up is either cancelled or replaced, whichever Nav2 hears of first."""
+    return [line for line in nav2.log.splitlines() if line != "cancelled"]
 
 
 def extend(fleet, text):
@@ -113,8 +132,7 @@ def test_a_redirect_and_an_abort_replace_the_goal(fleet):
     until(lambda: DOCK2 in nav2.log)
     fleet.send(task("t1"), action=TaskRequest.CANCEL)
     assert fleet.wait_for("t1", state=TaskStatus.CANCELLED).shelf_location == "rack1"
-    assert [line for line in nav2.log.splitlines() if line != "cancelled"] == [RACK1, DOCK1, DOCK2, RACK1]
-    assert nav2.log.count("cancelled") == 2
+    assert goals_of(nav2) == [RACK1, DOCK1, DOCK2, RACK1]
 
 
 def test_a_server_that_goes_away_and_comes_back(fleet):
@@ -124,9 +142,9 @@ def test_a_server_that_goes_away_and_comes_back(fleet):
     until(lambda: RACK1 in nav2.log)
     nav2.stop(signal.SIGKILL)
     until(lambda: any("Nav2" in status.reason for status in fleet.statuses))
-    until(lambda: "navigate_to_pose is not there" in fleet.adapter.log, 60)
+    until(lambda: "navigate_to_pose is not there" in fleet.adapter.log)
     start_nav2(fleet, "succeed")
-    fleet.wait_for("t1", timeout=90, state=TaskStatus.DELIVERED)
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +158,7 @@ def test_a_robot_whose_nav2_is_not_active_is_unavailable_and_says_why(options, r
     time.sleep(6)
     assert not fleet.heard("t1", state=TaskStatus.FAILED) and is_paused(reports, reason)
     set_active(fleet, True)
-    fleet.wait_for("t1", timeout=60, state=TaskStatus.DELIVERED)
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
 
 
 def test_with_a_shelf_on_board_it_waits_for_a_nav2_that_is_paused(fleet):
@@ -152,7 +170,7 @@ def test_with_a_shelf_on_board_it_waits_for_a_nav2_that_is_paused(fleet):
     time.sleep(2.5)
     set_active(fleet, True)
     fleet.wait_for("t1", state=TaskStatus.DELIVERED)
-    assert nav2.log.splitlines() == [RACK1, DOCK1, DOCK1]
+    assert goals_of(nav2) == [RACK1, DOCK1, DOCK1]
 
 
 def test_a_person_who_sends_a_goal_keeps_the_robot(fleet):
@@ -163,9 +181,9 @@ def test_a_person_who_sends_a_goal_keeps_the_robot(fleet):
     sent = rviz.send_goal_async(NavigateToPose.Goal())
     until(lambda: is_paused(reports, "somebody else") and sent.done())
     time.sleep(4)
-    assert nav2.log.splitlines() == [RACK1, "goal  0.0 0.0"] and is_paused(reports, "somebody else")
+    assert goals_of(nav2) == [RACK1, "goal  0.0 0.0"] and is_paused(reports, "somebody else")
     sent.result().cancel_goal_async()
-    fleet.wait_for("t1", timeout=60, state=TaskStatus.DELIVERED)
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
 
 
 @pytest.mark.parametrize(("fate", "miss"), [("beside", "0.80 m from"), ("askew", "1.00 rad off the heading of")])
@@ -264,3 +282,245 @@ def test_it_refuses_a_command_for_another_level(ring):
     until(lambda: commands and reports[-1].command_outcome == AgvStatus.OUTCOME_REFUSED)
     until(lambda: any('"up" is on another level' in one.reason for one in ring.statuses))
     assert nav2.log == ""
+
+
+def test_on_a_graph_a_persons_first_goal_stops_the_robot_and_the_second_drives_it(ring):
+    nav2, reports = start_robot(ring, "dawdle", "--start", 0, 0, resume_delay=600)
+    rviz = ActionClient(ring.node, NavigateToPose, "agv1/navigate_to_pose")
+    ring.send(task("t1", "d", "b"))
+    until(lambda: "through" in nav2.log and rviz.server_is_ready())
+    rviz.send_goal_async(NavigateToPose.Goal())
+    until(lambda: is_paused(reports, "somebody else") and "cancelled" in nav2.log)
+    rviz.send_goal_async(NavigateToPose.Goal())
+    until(lambda: "goal" in nav2.log)
+    assert nav2.log.splitlines() == ["through 9 0, 9 9, 0 9", "busy", "cancelled", "goal  0.0 0.0"]
+
+
+class Robot:
+    """A Nav2 robot that drives as far east as the test lets it, with a test's scheduler."""
+
+    def __init__(self, fleet, start=(0, 0)):
+        self.fleet, self.desk = fleet, Desk(fleet)
+        self.leash = fleet.node.create_publisher(Float64, "leash", LATCHED)
+        self.nav2 = start_nav2(fleet, "drive", "--start", *start)
+        self.start_adapter()
+
+    def start_adapter(self):
+        self.adapter = self.fleet.start("nav2_adapter", agv_id="agv1", use_sim_time=True, server_timeout=60)
+
+    def order(self, place="east"):
+        until(lambda: self.desk.says(has_pose=True))
+        self.desk.order(place, place, kind=StartCommand.PARK)
+
+    def drive_to(self, x):
+        self.leash.publish(Float64(data=float(x)))
+        until(lambda: self.desk.reports and self.desk.reports[-1].x == pytest.approx(x))
+
+    def finish(self):
+        self.leash.publish(Float64(data=math.inf))
+        self.desk.wait_for(finished_task_id="t1")
+
+    def goals(self):
+        return self.nav2.log.splitlines()
+
+    def wait_for_goal(self, goal):
+        until(lambda: self.goals()[-1:] == [goal])
+
+
+BEFORE_THE_DOOR, THROUGH_THE_DOOR = "through 28.4 0", "through 30 0, 32 0, 40 0"
+
+
+@pytest.fixture
+def hall(make_fleet, tmp_path):
+    return make_fleet(corridor(tmp_path, 30, 40))
+
+
+def approach_the_open_door(robot):
+    robot.desk.ready = {"gate"}
+    robot.order()
+    robot.drive_to(20)
+    robot.wait_for_goal(THROUGH_THE_DOOR)
+
+
+def test_it_asks_a_door_in_time_passes_it_without_a_stop_and_lets_go_behind_it(hall):
+    robot = Robot(hall)
+    robot.order()
+    robot.drive_to(10)
+    assert not robot.desk.claims
+    robot.drive_to(20)
+    until(lambda: robot.desk.claimed() == ["gate"])
+    robot.desk.let_it_report()
+    assert robot.goals() == [BEFORE_THE_DOOR]
+    robot.desk.ready = {"gate"}
+    robot.wait_for_goal(THROUGH_THE_DOOR)
+    robot.drive_to(31.9)
+    robot.desk.let_it_report()
+    assert robot.desk.claimed() == ["gate"]
+    robot.drive_to(32.1)
+    until(lambda: not robot.desk.claims)
+    robot.finish()
+    assert robot.goals() == [BEFORE_THE_DOOR, THROUGH_THE_DOOR]
+
+
+def test_a_door_that_shuts_again_takes_the_goal_back(hall):
+    robot = Robot(hall)
+    approach_the_open_door(robot)
+    robot.desk.ready = set()
+    until(lambda: goals_of(robot.nav2)[-1] == BEFORE_THE_DOOR)
+    robot.drive_to(28.4)
+    robot.desk.ready = {"gate"}
+    robot.finish()
+    assert goals_of(robot.nav2) == [BEFORE_THE_DOOR, THROUGH_THE_DOOR] * 2
+
+
+def test_it_makes_room_for_one_that_has_asked_first_but_does_not_wait_for_ever(hall):
+    robot = Robot(hall, (30, 0))
+    robot.desk.claims, robot.desk.ready = [DeviceClaim(id=1, device="gate", agv_id="agv2")], {"gate"}
+    robot.order()
+    robot.wait_for_goal(BEFORE_THE_DOOR)
+    robot.desk.let_it_report()
+    assert robot.goals() == [BEFORE_THE_DOOR] and robot.desk.claimed() == ["gate"]
+    robot.desk.time += 20
+    robot.finish()
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(("x", "kept"), [(20, []), (31, ["gate"])])
+def test_after_a_restart_it_has_a_claim_only_in_the_doorway(how, x, kept, hall):
+    hall.expect_kills()
+    robot = Robot(hall)
+    desk, states = robot.desk, hall.record(EquipmentState, "equipment_state")
+    desk.ready = {"gate"} if kept else set()
+    robot.order()
+    robot.drive_to(20)
+    robot.wait_for_goal(THROUGH_THE_DOOR if kept else BEFORE_THE_DOOR)
+    robot.drive_to(x)
+    until(lambda: states and states[-1].claims)
+    desk.command, old, since = None, desk.claims[0].id, len(states)
+    robot.adapter.stop(how)
+    # Nav2 is restarted with it, as on a robot that has lost its power.
+    robot.nav2.stop()
+    start_nav2(hall, "drive", "--start", x, 0)
+    robot.start_adapter()
+    until(lambda: desk.claimed() == kept and all(claim.id != old for claim in desk.claims))
+    assert not kept or all(state.claims for state in states[since:])
+
+
+@pytest.mark.parametrize("mode", [SiteState.MODE_HOLD, SiteState.MODE_EVACUATE])
+def test_a_robot_that_is_stopped_first_leaves_the_doorway_and_goes_on_later(mode, hall):
+    robot = Robot(hall)
+    approach_the_open_door(robot)
+    robot.drive_to(31)
+    robot.desk.set_mode(mode)
+    robot.desk.let_it_report()
+    assert robot.goals()[-1] == THROUGH_THE_DOOR and robot.desk.claimed() == ["gate"]
+    robot.leash.publish(Float64(data=33.0))
+    until(lambda: robot.goals()[-1] == "cancelled" and not robot.desk.claims)
+    robot.desk.let_it_report()
+    assert robot.desk.reports[-1].x >= 32
+    assert robot.goals()[-1] == "cancelled" and robot.desk.says(task_id="t1", state=AgvStatus.TO_DROPOFF)
+    robot.desk.set_mode(SiteState.MODE_RUN)
+    robot.finish()
+
+
+def test_an_evacuation_takes_the_long_way_round_a_door(make_fleet, tmp_path):
+    vertices = [[0, 0, {"name": "west"}], [2, 0, {"name": "bay"}], [1, 20, {}], [-9, 0, {"name": "far"}]]
+    lanes = [[0, 1, {"door_name": "gate"}], [0, 2, {}], [2, 1, {}], [0, 3, {}]]
+    robot = Robot(make_fleet(building(tmp_path, {"L1": (vertices, lanes)})))
+    robot.order("bay")
+    until(robot.desk.claimed)
+    robot.desk.set_mode(SiteState.MODE_EVACUATE, "bay")
+    until(lambda: robot.goals() == ["through 1 20, 2 0"] and not robot.desk.claims)
+    robot.drive_to(2)
+    robot.desk.wait_for(location="bay", task_id="t1")
+
+
+def test_it_waits_at_a_station_until_that_is_ready_for_its_own_transfer(make_fleet, tmp_path):
+    robot = Robot(make_fleet(corridor(tmp_path, 1, 4, {})))
+    robot.leash.publish(Float64(data=math.inf))
+    check_that_it_waits_at_stations(robot.desk)
+
+
+def test_a_speed_limit_reaches_nav2_before_its_lane_and_is_lifted_after_it(make_fleet, tmp_path):
+    fleet = make_fleet(corridor(tmp_path, 10, 20, {"speed_limit": 0.25}))
+    limits, robot = fleet.record(SpeedLimit, "agv1/speed_limit"), Robot(fleet)
+    robot.order()
+    for x, limit in [(5, 0), (9.5, 0.25), (11.9, 0.25), (12.1, 0)]:
+        robot.drive_to(x)
+        limits.clear()
+        until(lambda: len(limits) >= 2)
+        assert (limits[-1].speed_limit, limits[-1].percentage) == (limit, False)
+
+
+def two_rooms(folder, kind):
+    """Of 16 m by 11 m, with a wall from x = 8 to 9. Its gaps have the doors `gate`, at y = 2 to 3, and `far`."""
+    rows = [[column == 8 and row not in (1, 8) for column in range(16)] for row in range(11)]
+    if kind == "grid":
+        cells = "".join("".join(".@"[wall] for wall in row) + "\n" for row in rows)
+        (folder / "rooms.map").write_text(f"type octile\nheight 11\nwidth 16\nmap\n{cells}")
+    else:
+        pixels = bytes(0 if wall else 254 for row in rows for _ in range(5) for wall in row for _ in range(5))
+        (folder / "rooms.pgm").write_bytes(b"P5 80 55 255\n" + pixels)
+        limits = {"negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.2}
+        described = {"image": "rooms.pgm", "resolution": 0.2, "origin": [0, 0, 0], **limits}
+        (folder / "rooms.yaml").write_text(yaml.safe_dump(described))
+    site = {
+        "map": "rooms.map" if kind == "grid" else "rooms.yaml",
+        "locations": {"west": {"x": 1.5, "y": 2.5}, "east": {"x": 14.5, "y": 2.5}},
+        "doors": {"gate": {"area": [[8, 2], [9, 3]]}, "far": {"area": [[8, 9], [9, 10]]}},
+        "agvs": [{"id": "agv1", "at": "west"}],
+    }
+    (folder / "site.yaml").write_text(yaml.safe_dump({**site, "load_time": 0.2, "unload_time": 0.2}))
+    return folder / "site.yaml"
+
+
+@pytest.mark.parametrize("kind", ["grid", "occupancy"])
+def test_off_a_graph_it_waits_beside_its_path_and_is_led_through_the_door(kind, make_fleet, tmp_path):
+    robot = Robot(make_fleet(two_rooms(tmp_path, kind)), (1.5, 2.5))
+    desk = robot.desk
+    desk.claims, desk.ready = [DeviceClaim(id=1, device="gate", agv_id="agv2")], set()
+    robot.leash.publish(Float64(data=math.inf))
+    robot.order()
+    until(lambda: desk.claimed() == ["gate"] and desk.reports[-1].x > 5.5 and desk.reports[-1].y < 1.9)
+    desk.let_it_report()
+    assert desk.reports[-1].x < 6.6 and len(robot.goals()) == 1
+    desk.claims, desk.ready = desk.claims[1:], {"gate"}
+    robot.finish()
+    points = [tuple(map(float, point.split())) for point in robot.goals()[-1].removeprefix("through ").split(", ")]
+    assert all(abs(y - 2.5) < 0.3 for _, y in points) and any(7.4 < x < 8 for x, _ in points)
+    until(lambda: not desk.claims)
+
+
+def test_it_takes_another_door_if_one_fails_and_keeps_asking_if_all_do(make_fleet, tmp_path):
+    fleet = make_fleet(two_rooms(tmp_path, "grid"))
+    doors = {name: DeviceReport(device=name) for name in ("gate", "far")}
+    publisher = fleet.node.create_publisher(DeviceReport, "device_report", 10)
+    fleet.node.create_timer(0.2, lambda: [publisher.publish(door) for door in doors.values()])
+    fleet.node.create_publisher(Float64, "leash", LATCHED).publish(Float64(data=math.inf))
+    states, sites = fleet.record(EquipmentState, "equipment_state"), fleet.record(SiteState, "site_state", LATCHED)
+    nav2, reports = start_robot(fleet, "drive", "--start", 1.5, 2.5)
+    fleet.send(task("t1", "west", "east"))
+
+    def asks(door):
+        return states and [claim.device for claim in states[-1].claims] == [door]
+
+    until(lambda: asks("gate"))
+    doors["gate"].fault = "jammed"
+    until(lambda: asks("far"))
+    doors["far"].fault = "jammed"
+    until(lambda: len(sites[-1].closures) == 2)
+    enough = len(reports) + 4
+    until(lambda: len(reports) > enough and (asks("gate") or asks("far")))
+    assert max(report.x for report in reports) < 7.5
+    doors["far"] = DeviceReport(device="far", open=True)
+    fleet.wait_for("t1", state=TaskStatus.DELIVERED)
+    assert any(" 9.5" in goal and goal.endswith("14.5 2.5") for goal in nav2.log.splitlines())
+
+
+def test_it_refuses_a_task_on_its_own_level_that_needs_a_lift(make_fleet, tmp_path):
+    lifts = [[2, 0, {"lift": "lift1"}], [8, 0, {"lift": "lift2"}]]
+    below = [*lifts, [0, 0, {"name": "west"}], [10, 0, {"name": "east"}]], [[0, 2, {}], [1, 3, {}]]
+    robot = Robot(make_fleet(building(tmp_path, {"L1": below, "L2": (copy.deepcopy(lifts), [[0, 1, {}]])})))
+    robot.desk.order("west", "east")
+    robot.desk.wait_for(command_outcome=AgvStatus.OUTCOME_REFUSED, level="L1")
+    assert "cannot take a lift" in robot.desk.reports[-1].command_reason and robot.goals() == []
