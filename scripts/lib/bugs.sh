@@ -87,7 +87,7 @@ plant "an interrupted pick or drop counts as not begun" vda5050/job.rs \
   '«!released.has_begun && (was_skipped || shows_earlier_order || !is_at_node)»' true
 plant "an order goes out unstored" vda5050/bridge.rs '«is_stored» || matches!' true
 plant "an order is not repeated" vda5050/order.rs '«now - self.sent_at >= REPEAT_EVERY»' false
-plant "an order from before a restart is not cancelled" vda5050/vehicle/sending.rs 'if «has_order» &&' false
+plant "an order from before a restart is not cancelled" vda5050/vehicle/stopping.rs 'if «has_order» &&' false
 plant "a node is granted before its vehicle has reached the next" traffic/ledger/book.rs 'shares_lane || «is_whole»' false
 plant "a bridge that begins anew forgets its vehicles' places" vda5050/bridge.rs '.inheriting(«claims»)' 'BTreeMap::new()'
 

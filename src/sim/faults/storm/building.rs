@@ -6,7 +6,7 @@ use super::{Message, SchedulerStorm};
 use crate::model::Millis;
 use crate::protocol::{EquipmentState, FleetMode};
 use crate::runtime::OperatorCommand;
-use crate::sim::faults::fault::{BUILDING_RATES, BuildingFault, SECONDS};
+use crate::sim::faults::fault::{BUILDING_RATES, BuildingFault, Fault, SECONDS};
 use crate::sim::harness::{draw_fault, log, reach};
 
 impl SchedulerStorm {
@@ -19,6 +19,9 @@ impl SchedulerStorm {
             log(now, (fault, self.stations[station].name, until));
             reach(fault);
             if let BuildingFault::StopFleet(mode) = fault {
+                if self.random.random_bool(0.2) {
+                    self.cause(Fault::DiskBroken);
+                }
                 self.stopped_until = until;
                 self.set_mode(mode);
             } else {
