@@ -91,6 +91,21 @@ plant "an order from before a restart is not cancelled" vda5050/vehicle/stopping
 plant "a node is granted before its vehicle has reached the next" traffic/ledger/book.rs 'shares_lane || «is_whole»' false
 plant "a bridge that begins anew forgets its vehicles' places" vda5050/bridge.rs '.inheriting(«claims»)' 'BTreeMap::new()'
 
+simulation=sim::vda5050::no_fault_lets
+plant "a transfer is released at a station that is not ready" vda5050/vehicle/sending.rs '|_| «may_transfer» && self.deferred' true
+plant "a vehicle is not paused on hold" vda5050/vehicle/stopping.rs 'lacks_start = «must_pause» &&' false
+plant "the bridge's pause counts as the vehicle's own" vda5050/vehicle/mod.rs 'state.outage(«self.job.is_pause_ordered()»)' false
+plant "a vehicle leaves the cabin on its old map" vda5050/order.rs '«context.site_map.is_ride([from, milestone.node])»' false
+
+simulation=sim::vda5050::building
+plant "a transfer stays released when its station withdraws" vda5050/vehicle/stopping.rs 'is_in_time || «!may_transfer»' false
+plant "a vehicle is paused in a doorway" vda5050/vehicle/stopping.rs '&& «!self.may_stop_in_doorway(state, site_map, now)»' true
+plant "a pause interrupts a pick" vda5050/vehicle/stopping.rs 'is_occupied = «self.job.is_handling()»' false
+plant "an evacuation leaves an action released" vda5050/vehicle/stopping.rs '|| «self.job.mode() == FleetMode::Evacuate»' false
+plant "the base goes beyond a node's blocking action" vda5050/order.rs '«!matches!(action.blocking_type, Blocking::None)»' false
+plant "a bridge that restarts ends the hold" vda5050/vehicle/mod.rs \
+  'if «job.mode() == FleetMode::Evacuate» {' '{ job.set_mode(FleetMode::Run, None); false }'
+
 simulation=sim::traffic::tests::no_fault
 plant "a silent AGV's claim is dropped at a restart" traffic/control.rs 'self.held.extend((«!claim.is_empty()»)' false
 plant "a grant goes out unstored" traffic/control.rs '«!unstored.contains(&grant.agv_id)»' true
