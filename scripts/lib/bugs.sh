@@ -81,7 +81,7 @@ plant "an evacuation leaves a loaded AGV behind" dispatch/evacuation/mod.rs '«!
   'agv.has_shelf() || !follows_the_mode(agv, context)'
 plant "an evacuation keeps changing its places" dispatch/evacuation/mod.rs '«kept.into_iter()»' 'Vec::new().into_iter()'
 
-simulation=sim::vda5050::no_fault
+simulation=sim::vda5050::no_fault_loses
 plant "a drop is released before its window" vda5050/job.rs '«clock >= earliest»' true
 plant "an interrupted pick or drop counts as not begun" vda5050/job.rs \
   '«!released.has_begun && (was_skipped || shows_earlier_order || !is_at_node)»' true
