@@ -1,85 +1,19 @@
-//! Doors, lifts and blocks: the parts of a floor that an AGV may enter only when it is allowed to.
+//! Where a resource lies on a roadmap.
 
 use itertools::Itertools;
 
-use super::area::Area;
-use super::barriers::Barrier;
-use super::graph::{Edge, Roadmap};
-use super::layout::{Lane, NodeId};
-use crate::model::{Line, Millis, Position, Segment, normal_form};
-
-/// For a door whose layout and scenario give no time.
-pub const USUAL_OPEN_TIME: Millis = Millis::from_whole_seconds(5);
+use super::{Resource, ResourceKind, Resources};
+use crate::model::{Line, Millis, Position, Segment};
+use crate::roadmap::barriers::Barrier;
+use crate::roadmap::graph::{Edge, Roadmap};
+use crate::roadmap::layout::{Lane, NodeId};
 
 /// An AGV that has stopped within this many metres of a node stands on it.
 const THRESHOLD_METRES: f64 = 0.4;
 /// One that is this near to the rest of a resource's edges is in that.
 const INSIDE_METRES: f64 = 0.25;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ResourceKind {
-    Door {
-        open_time: Millis,
-    },
-    /// It takes one AGV at a time. `ride_time` is from one stop to the next.
-    Lift {
-        ride_time: Millis,
-    },
-    /// An openTCS block or a mutex group, which takes one AGV at a time.
-    Block,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Resource {
-    pub name: String,
-    pub kind: ResourceKind,
-    /// With all edges that begin or end there. A lift has its cabin at each stop, in the order of the shaft.
-    pub nodes: Vec<NodeId>,
-    /// Each in both directions.
-    pub lanes: Vec<[NodeId; 2]>,
-    pub area: Option<Area>,
-    /// A door that opens by itself, or a lift that the AGVs call themselves.
-    pub is_automatic: bool,
-    /// The floor that its edges cover, up to the thresholds of the nodes outside it.
-    inside: Vec<Segment>,
-}
-
 impl Resource {
-    /// It has no floor yet.
-    fn new(name: &str, kind: ResourceKind) -> Self {
-        Self {
-            name: name.into(),
-            kind,
-            nodes: Vec::new(),
-            lanes: Vec::new(),
-            area: None,
-            is_automatic: false,
-            inside: Vec::new(),
-        }
-    }
-
-    pub fn is_door(&self) -> bool {
-        matches!(self.kind, ResourceKind::Door { .. })
-    }
-
-    pub fn is_lift(&self) -> bool {
-        matches!(self.kind, ResourceKind::Lift { .. })
-    }
-
-    /// Whether it must be asked, and answer, before an AGV may enter.
-    pub fn is_driven(&self) -> bool {
-        self.kind != ResourceKind::Block && !self.is_automatic
-    }
-
-    /// The longest that a sound device takes to do what it is asked.
-    pub fn response_time(&self) -> Millis {
-        match self.kind {
-            ResourceKind::Door { open_time } => open_time,
-            ResourceKind::Lift { ride_time } => ride_time.scaled(self.nodes.len().saturating_sub(1) as f64),
-            ResourceKind::Block => Millis::ZERO,
-        }
-    }
-
     fn has_lane_of(&self, edge: &Edge) -> bool {
         let is_own = |lane: &Lane| self.lanes.iter().any(|ends| ends.iter().all(|end| lane.ends.contains(end)));
         edge.lane.as_deref().is_some_and(is_own)
@@ -144,43 +78,7 @@ impl Resource {
     }
 }
 
-/// Shortens a line at its start, by at most half of its last piece.
-fn cut_threshold(line: &mut Vec<Position>) {
-    let start = line[0].point;
-    while line.len() > 2 && line[1].point.distance(start) < THRESHOLD_METRES {
-        line.remove(0);
-    }
-    let (first, left) = (Segment { from: line[0], to: line[1] }, THRESHOLD_METRES - line[0].point.distance(start));
-    line[0] = first.position((left / first.metres()).min(0.5));
-}
-
-/// A door and a lift never share a name. A block may have any.
-#[derive(Clone, Debug, Default, derive_more::Deref)]
-pub struct Resources(Vec<Resource>);
-
 impl Resources {
-    /// The one of this name and this kind, which is added if it is new.
-    pub fn entry(&mut self, name: &str, kind: ResourceKind) -> &mut Resource {
-        let is_it = |other: &Resource| {
-            std::mem::discriminant(&other.kind) == std::mem::discriminant(&kind)
-                && normal_form(&other.name) == normal_form(name)
-        };
-        let index = self.0.iter().position(is_it).unwrap_or_else(|| {
-            self.0.push(Resource::new(name, kind));
-            self.0.len() - 1
-        });
-        &mut self.0[index]
-    }
-
-    /// The doors and the lifts.
-    pub fn devices(&self) -> impl Iterator<Item = &Resource> {
-        self.iter().filter(|resource| resource.kind != ResourceKind::Block)
-    }
-
-    pub fn device(&self, name: &str) -> Option<&Resource> {
-        self.devices().find(|device| normal_form(&device.name) == normal_form(name))
-    }
-
     /// Gives the roadmap with the rides of each lift: the layout's own lanes between its stops, or else one between
     /// each two.
     pub fn install_on(&mut self, roadmap: &Roadmap) -> Roadmap {
@@ -200,4 +98,14 @@ impl Resources {
         self.0.iter_mut().for_each(|resource| resource.find_inside(&roadmap));
         roadmap
     }
+}
+
+/// Shortens a line at its start, by at most half of its last piece.
+fn cut_threshold(line: &mut Vec<Position>) {
+    let start = line[0].point;
+    while line.len() > 2 && line[1].point.distance(start) < THRESHOLD_METRES {
+        line.remove(0);
+    }
+    let (first, left) = (Segment { from: line[0], to: line[1] }, THRESHOLD_METRES - line[0].point.distance(start));
+    line[0] = first.position((left / first.metres()).min(0.5));
 }
