@@ -17,7 +17,8 @@ impl Warehouse {
         format!("{:?}", (load_time, unload_time, robot_radius, agvs, battery, site.speed, site.motion)).hash(hasher);
         format!("{:?}", (chargers, parking, rooms, &self.headings, &self.handshakes, &self.vda5050, &site.resources))
             .hash(hasher);
-        site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at))).hash(hasher));
+        let rules = |at| site.lanes()?.names.station_rules(site.name(at), site.node(at)?);
+        site.locations.all().for_each(|at| format!("{:?}", (site.name(at), site.point(at), rules(at))).hash(hasher));
         match site.floor.as_deref() {
             Some(Floor::Grid(cells)) => (&cells.blocked, cells.width).hash(hasher),
             Some(Floor::Occupancy(floor)) => (&floor.clear.blocked, floor.clear.width).hash(hasher),
