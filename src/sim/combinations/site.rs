@@ -23,7 +23,7 @@ pub fn random_site(seed: u64, folder: &Path, random: &mut Random) -> Value {
     names.shuffle(random);
     let mut keys = match seed / 2 % 6 {
         0 => json!({"matrix": random_matrix(&names, [20, 10], random)}),
-        1 => two_levels(&names, folder),
+        1 => two_levels(&names, folder, random),
         2 => ring_for_two_types(&names, folder),
         _ => grid(&names, folder, random),
     };
@@ -53,6 +53,9 @@ pub fn random_site(seed: u64, folder: &Path, random: &mut Random) -> Value {
     }
     maybe(&mut keys, "shelf_slots", 1, 0.5, random);
     maybe(&mut keys, "places", json!({"d0": {"location_capacity": 2, "shelf_slots": 2, "heading": 0}}), 0.3, random);
+    if random.random_bool(0.3) {
+        keys["places"]["d1"] = json!({"handshake": true});
+    }
     maybe(&mut keys, "parking", &PARKING[..], 0.6, random);
     maybe(&mut keys, "ports", &STATIONS[..2], 0.3, random);
     if maybe(&mut keys, "chargers", &CHARGERS[..random.random_range(1..=2)], 0.6, random) {
@@ -90,7 +93,7 @@ fn ring(spurs: usize) -> FloorPlan {
 }
 
 /// An Open-RMF graph of two rings, with a lift at the end of the first spur of each.
-fn two_levels(names: &[&str], folder: &Path) -> Value {
+fn two_levels(names: &[&str], folder: &Path, random: &mut Random) -> Value {
     let level = |names: &[&str]| {
         ring(names.len() + 1).to_rmf_level(|number| match number {
             1 => json!({"lift": "lift"}),
@@ -101,7 +104,16 @@ fn two_levels(names: &[&str], folder: &Path) -> Value {
     let names = [names, &["spare"]].concat();
     let (lower, upper) = names.split_at(names.len() / 2);
     let graph = json!({"levels": {"L1": level(lower), "L2": level(upper)}});
-    json!({"map": write(folder, "levels.json", &graph.to_string()), "lift_time": 10})
+    let mut keys = json!({"map": write(folder, "levels.json", &graph.to_string()), "lift_time": 10});
+    maybe(
+        &mut keys,
+        "doors",
+        json!({"gate": {"lanes": [["L1/2", "L1/4"], ["L1/2", "L1/3"]], "open_time": 8}}),
+        0.7,
+        random,
+    );
+    maybe(&mut keys, "lifts", json!({"lift": {"automatic": true}}), 0.3, random);
+    keys
 }
 
 /// A LIF layout whose ring only the small vehicles may cut across.
@@ -111,7 +123,7 @@ fn ring_for_two_types(names: &[&str], folder: &Path) -> Value {
     let (small, large) = (json!({"vehicleTypeId": "small"}), json!({"vehicleTypeId": "large"}));
     let keys = |node: usize| json!({"nodeName": (node % 2 == 1).then_some(names[node / 2]), "vehicleTypeNodeProperties": [small, large]});
     let for_types = |lane| if lane + 1 == floor.lanes.len() { json!([small]) } else { json!([small, large]) };
-    json!({"map": write(folder, "ring.json", &floor.to_lif(keys, for_types))})
+    json!({"map": write(folder, "ring.json", &floor.to_lif(keys, for_types)), "waive": ["turns"]})
 }
 
 /// Gives the file's path.
