@@ -311,6 +311,7 @@ impl TrafficControl {
         };
         if !passages.is_empty() {
             self.gates.claim(&self.ledger, &self.planner, is_lost, self.now);
+            self.gates.calls().for_each(|(lift, level)| self.planner.follow_cabin(lift, level, self.now));
         }
     }
 

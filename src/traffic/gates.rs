@@ -105,6 +105,12 @@ impl Gates {
         }
     }
 
+    /// Each lift that must be called, with the level to which it is.
+    pub fn calls(&self) -> impl Iterator<Item = (ResourceId, Option<u32>)> {
+        let lifts = self.network.passages.all().filter(|(_, device)| device.is_lift() && device.is_driven());
+        lifts.map(|(lift, _)| (lift, (0..self.agvs.len()).find_map(|agv| self.called_level(AgvIndex(agv), lift))))
+    }
+
     fn is_out_of_order(&self, device: ResourceId) -> bool {
         self.client.status(&self.network.passages[device].name).is_some_and(|status| status.fault.is_some())
     }

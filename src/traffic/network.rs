@@ -50,8 +50,6 @@ pub struct Network {
     /// No point of an edge is farther than this from its start.
     longest_edge: f64,
     can_lock: Vec<bool>,
-    /// For each edge, how long an AGV usually waits for the cabin that it leads into. Empty on a site with no lift.
-    waits: Vec<Millis>,
 }
 
 impl Network {
@@ -68,7 +66,6 @@ impl Network {
             near: Vec::new(),
             longest_edge: 0.0,
             can_lock: Vec::new(),
-            waits: Vec::new(),
         };
         network.headings = network.edge_ids().map(|edge| network.segment(edge).heading()).collect();
         network.near = network.edge_ids().map(|edge| network.nodes_near(edge)).collect();
@@ -91,17 +88,7 @@ impl Network {
             self.near[edge.index()] = near.unique().collect();
         }
         self.can_lock = self.locking_nodes();
-        if self.passages.cabins().next().is_some() {
-            self.waits = self.edge_ids().map(|edge| self.usual_wait(edge)).collect();
-        }
         self
-    }
-
-    fn usual_wait(&self, edge: EdgeId) -> Millis {
-        let resources = self.passages.on(edge).iter().map(|&id| &self.passages[id]);
-        let entered =
-            resources.filter(|lift| lift.is_lift() && lift.is_driven() && !lift.nodes.contains(&self[edge].from));
-        entered.map(|lift| lift.response_time().scaled(0.5)).sum()
     }
 
     fn nodes_near(&self, edge: EdgeId) -> Box<[NodeId]> {
@@ -162,8 +149,7 @@ impl Network {
     /// No edge takes no time, so that a quickest way never runs in a circle.
     #[inline]
     pub fn time(&self, edge: EdgeId, speed: f64) -> Millis {
-        let wait = self.waits.get(edge.index()).copied().unwrap_or_default();
-        Millis(((self[edge].seconds(speed) * 1e3 + 0.5) as i64).max(1)) + wait
+        Millis(((self[edge].seconds(speed) * 1e3 + 0.5) as i64).max(1))
     }
 
     /// The angle by which an AGV turns from the edge `before` onto the next.

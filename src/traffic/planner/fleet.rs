@@ -16,6 +16,7 @@ use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::itinerary::Stop;
 use crate::traffic::ledger::Ledger;
 use crate::traffic::network::{AgvIndex, Network};
+use crate::traffic::passages::ResourceId;
 
 /// One call begins no new plan after this many steps of search, and no repair after the second number.
 const PLANNING_WORK: u64 = 15_000;
@@ -95,6 +96,10 @@ impl WayPlanner {
         let trip = schedule.plan(agv).first().zip(self.demands[agv.0].stops.first());
         let Some((start, stop)) = trip else { return Vec::new() };
         roads.barred_way(start.node, stop.node, drivings[agv.0].permit(stop.arrives_loaded), work).unwrap_or_default()
+    }
+
+    pub fn follow_cabin(&mut self, lift: ResourceId, called: Option<u32>, now: Millis) {
+        self.desk.schedule.follow_cabin(lift, called, now);
     }
 
     /// Stops planning for the AGV. The edges round it must be closed instead.

@@ -3,6 +3,7 @@
 //! Every AGV always has a plan that fits with all others, and that ends on a node where it could rest for ever. A
 //! plan is only replaced by another such plan. AGVs follow the plans' order of passage at each node, not their times.
 
+mod cabins;
 mod draft;
 mod driving;
 mod fleet;

@@ -5,10 +5,13 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use crate::model::Millis;
 use crate::roadmap::{EdgeId, NodeId};
 use crate::traffic::itinerary::Stop;
 use crate::traffic::network::{AgvIndex, Network};
+use crate::traffic::passages::ResourceId;
 
 pub const ALWAYS: Millis = Millis(-Millis::NEVER.0);
 
@@ -42,6 +45,13 @@ pub struct NodeHold {
     pub until: Millis,
 }
 
+/// A lift's cabin is on this level from this time on.
+#[derive(Clone, Copy)]
+pub struct Cabin {
+    pub level: u32,
+    pub since: Millis,
+}
+
 pub struct Schedule {
     pub(super) network: Arc<Network>,
     pub gap: Millis,
@@ -51,6 +61,8 @@ pub struct Schedule {
     /// Until when committed steps hold each node.
     committed_until: Vec<Millis>,
     committed_nodes: Vec<NodeId>,
+    /// Of each lift that must be called, by the calls so far.
+    pub(super) cabins: FxHashMap<ResourceId, Cabin>,
 }
 
 impl Schedule {
@@ -61,6 +73,7 @@ impl Schedule {
             holds: vec![Vec::new(); network.nodes().len()],
             committed_until: vec![ALWAYS; network.nodes().len()],
             committed_nodes: Vec::new(),
+            cabins: FxHashMap::default(),
             network,
         }
     }

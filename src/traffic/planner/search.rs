@@ -147,20 +147,21 @@ impl IntervalSearch<'_> {
                     visit: Visit { node: to, edge: Some(edge), enter, arrive, ready: arrive, stop: None },
                     leave_by: window.until,
                     stage: label.stage,
-                    penalty: label.penalty + turn + displacement,
+                    penalty: label.penalty + turn + displacement + self.schedule.delay_of_next_ride(edge, arrive),
                     parent: Some(parent),
                 });
             }
         }
     }
 
-    /// The first time from `enter` on at which the nodes near the edge are free for `time`, and whether that
-    /// displaces an AGV.
+    /// The first time from `enter` on at which the nodes near the edge are free for `time` and any cabin is
+    /// there, and whether that displaces an AGV.
     fn pass_near(&self, edge: EdgeId, mut enter: Millis, time: Millis) -> Option<(Millis, bool)> {
         let mut windows = Vec::new();
         loop {
             let tried = enter;
             let mut displaces = false;
+            enter = self.schedule.with_cabin(edge, enter);
             for &node in self.roads.network.near(edge) {
                 self.windows(node, &mut windows);
                 let window =

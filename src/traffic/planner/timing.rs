@@ -28,9 +28,14 @@ impl Schedule {
             let time = network.time(edge, driving.speed);
             let own_time = times[agv.0] + driving.corner(&network, before, edge, false) - time.scaled(step.driven);
             let enter = if step.is_granted() { own_time } else { own_time.max(self.committed_until(network[edge].to)) };
-            times[agv.0] = enter + time;
-            self.hold_committed(network[edge].from, enter + self.gap);
-            network.near(edge).iter().for_each(|&node| self.hold_committed(node, enter + time));
+            let arrive = match self.cabin_due(edge) {
+                Some(due) if network.segment(edge).changes_level() && !step.is_granted() => due.max(enter),
+                Some(due) if !step.is_granted() => due.max(enter) + time,
+                _ => enter + time,
+            };
+            times[agv.0] = arrive;
+            self.hold_committed(network[edge].from, enter.max(arrive - time) + self.gap);
+            network.near(edge).iter().for_each(|&node| self.hold_committed(node, arrive));
         }
         for (first, arrive) in
             self.plans.iter_mut().zip(times).filter_map(|(plan, time)| Some((plan.first_mut()?, time)))
@@ -63,6 +68,7 @@ impl Schedule {
             let corner = driving.corner(&network, before.edge, edge, before.stop.is_some());
             let enter =
                 network.needs(edge).map(|node| self.free_at(node, agv)).fold(before.ready + corner, Millis::max);
+            let enter = self.with_cabin(edge, enter);
             let arrive = enter + network.time(edge, driving.speed);
             let ready = visit.stop.map_or(arrive, |stop| stop.end(arrive));
             self.plans[agv.0][index] = Visit { enter, arrive, ready, ..visit };
