@@ -24,9 +24,9 @@ impl Reports {
         self.request.is_some()
     }
 
-    /// When traffic control was last told of a node that the vehicle has reached.
-    pub fn reached_at(&self) -> Millis {
-        self.reached_at
+    /// When traffic control was told of this count of waypoints, which is `now` if that is yet to come.
+    pub fn reached_at(&self, reached: u64, now: Millis) -> Millis {
+        if self.request.as_ref().is_some_and(|(last, _)| last.reached == reached) { self.reached_at } else { now }
     }
 
     pub fn request_if_due(&mut self, request: WayRequest, now: Millis) -> Option<WayRequest> {

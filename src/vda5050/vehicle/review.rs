@@ -159,7 +159,8 @@ impl VehicleAdapter {
         let mut place = place;
         if state.driving {
             // Only the count of nodes frees any floor, so this guess need only show that it moves between two states.
-            let since = if state.agv_position.is_some() { self.link.heard_at() } else { self.reports.reached_at() };
+            let reached_at = self.reports.reached_at(self.way.reached(), now);
+            let since = if state.agv_position.is_some() { self.link.heard_at() } else { reached_at };
             let (next, metres) = (site_map.point(lane[1]), self.speed * (now - since).seconds());
             place.point = place.point.towards(next, metres / (metres + place.point.distance(next)).max(1e-3));
         }
