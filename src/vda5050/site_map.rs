@@ -23,6 +23,8 @@ pub struct SiteMap {
     pub warehouse: Arc<Warehouse>,
     by_id: FxHashMap<String, NodeId>,
     levels_of_maps: FxHashMap<String, Vec<u32>>,
+    /// A node that names no map is on the vehicle's own, whichever that is.
+    names_all_maps: bool,
     locations: FxHashMap<NodeId, LocationId>,
     /// What the closures leave, once there have been any.
     open: Option<Roadmap>,
@@ -44,6 +46,7 @@ impl SiteMap {
         Self {
             by_id: labels().map(|(node, label)| (label.id.clone(), node)).collect(),
             levels_of_maps: maps.unique().into_group_map().into_iter().collect(),
+            names_all_maps: labels().all(|(_, label)| label.map_id.is_some()),
             locations,
             open: None,
             warehouse,
@@ -99,13 +102,10 @@ impl SiteMap {
         let Some(position) = &state.agv_position else { return last_node.map(|node| self.place_at(node)) };
         let map_id = compares_maps.then_some(position.map_id.as_str());
         let mut likely = last_node.map(|node| self.lanes()[node].level).into_iter().chain([last_level]);
-        // A layout that names no maps fits any.
-        let level = match map_id.filter(|_| !self.levels_of_maps.is_empty()) {
-            Some(id) => {
-                let levels = self.levels_of_maps.get(id)?;
-                likely.find(|level| levels.contains(level)).unwrap_or(levels[0])
-            }
-            None => likely.next()?,
+        let level = match map_id.map(|id| self.levels_of_maps.get(id)) {
+            Some(Some(levels)) => likely.find(|level| levels.contains(level)).unwrap_or(levels[0]),
+            Some(None) if self.names_all_maps => return None,
+            _ => likely.next()?,
         };
         state.pose().map(|pose| Whereabouts { point: pose.point, level, map_id })
     }
