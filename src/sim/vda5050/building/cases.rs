@@ -67,6 +67,7 @@ impl BridgeWorld {
 fn each_make_rides_the_lift_and_only_one_that_keeps_its_map_is_told_the_new_one() {
     for make in [USUAL, LINE_GUIDED, Make { keeps_map: true, ..USUAL }] {
         for traffic in TRAFFIC {
+            println!("{make:?}, {traffic:?}");
             let mut world = building(make, traffic);
             world.carry_to("N0");
             assert_eq!(world.robots[0].status.level.as_deref(), Some("L1"));

@@ -177,6 +177,9 @@ impl BridgeWorld {
         if place.is_some_and(|place| self.node_id(&place) == vehicle.last_node.0) && vehicle.shelf.is_some() {
             reach(Probe::EvacuatedWithLoad);
         }
+        // These two have also passed if the vehicle is never paused there at all.
+        reach_if(is_on_hold && is_in_doorway, Probe::NoPauseInDoorway);
+        reach_if(is_on_hold && is_handling, Probe::NoPauseWhileHandling);
         for (probe, is_wrong) in [
             (Probe::WithdrawnTransferIsTakenBack, awaits_unready),
             (Probe::HeldVehicleIsPaused, is_on_hold && stands_unpaused),
