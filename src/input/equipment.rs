@@ -5,11 +5,8 @@ use itertools::Itertools;
 use super::Findings;
 use crate::document::Field;
 use crate::model::{Millis, Point, limits};
-use crate::roadmap::{Area, Edge, NodeId, Resource, ResourceKind, Resources, Roadmap, USUAL_OPEN_TIME};
+use crate::roadmap::{Area, Edge, NodeId, Resource, ResourceKind, Resources, Roadmap, SHORTEST_RAMP, USUAL_OPEN_TIME};
 use crate::site::{Floor, Locations, MapOptions};
-
-/// A lane between two levels that is shorter than this many metres is no ramp.
-const SHORTEST_RAMP: f64 = 2.0;
 
 /// Also gives the floor the rides of its lifts.
 pub fn read(

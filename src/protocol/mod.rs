@@ -10,7 +10,7 @@ pub use assignment::{Assignment, Orders, PlannedOrder};
 pub use device_client::DeviceClient;
 pub use equipment::{
     ClaimId, DeviceClaim, DeviceReport, DeviceStatus, EquipmentRequest, EquipmentState, EvacuationPlaces, FleetMode,
-    Need, REPORT_LAPSES, STATE_EVERY,
+    Need, REPORT_LAPSES, STATE_EVERY, STATE_LAPSES,
 };
 pub use executor::{Executor, Step};
 pub use messages::{

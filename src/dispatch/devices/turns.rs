@@ -9,9 +9,7 @@ use super::controller::LONGEST_DELAY;
 use super::transfer::{Stage, Transfer};
 use crate::dispatch::Context;
 use crate::model::{AgvId, Millis};
-use crate::protocol::STATE_EVERY;
-
-const STATE_LAPSES: Millis = Millis(4 * STATE_EVERY.0);
+use crate::protocol::STATE_LAPSES;
 
 /// An AGV that stands for this long, although the station is ready for it, lets the others go first.
 const LONGEST_TURN: Millis = Millis::from_whole_seconds(30);

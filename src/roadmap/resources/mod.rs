@@ -8,6 +8,8 @@ use crate::model::{Millis, Segment, normal_form};
 
 /// For a door whose layout and scenario give no time.
 pub const USUAL_OPEN_TIME: Millis = Millis::from_whole_seconds(5);
+/// A lane between two levels that is shorter than this many metres needs a lift.
+pub const SHORTEST_RAMP: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ResourceKind {

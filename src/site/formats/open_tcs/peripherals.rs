@@ -9,12 +9,10 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::element::Element;
-use crate::roadmap::{NodeId, ResourceKind, RoadmapBuilder, Rule, USUAL_OPEN_TIME};
+use crate::roadmap::{NodeId, ResourceKind, RoadmapBuilder, Rule, SHORTEST_RAMP, USUAL_OPEN_TIME};
 use crate::site::formats::notes::Notes;
 use crate::site::formats::values::DoorMove;
 
-/// A path between two levels that is shorter than this many metres is no ramp, so its device is no door.
-const SHORTEST_RAMP: f64 = 2.0;
 /// A door that is closed more than this many paths after it was opened has only been left open.
 const LONGEST_DOORWAY: usize = 3;
 
