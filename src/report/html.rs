@@ -50,9 +50,9 @@ pub fn report_page(warehouse: &Warehouse, title: &str, board: &Board) -> String 
 
 /// It fetches its board from `board.json`, and itself anew if that has another `site_number`.
 pub fn live_page(warehouse: &Warehouse, site_number: u64, has_actions: bool) -> String {
-    let lanes = if has_actions { closable_lanes(&warehouse.site) } else { BTreeMap::new() };
+    let lanes = has_actions.then(|| closable_lanes(&warehouse.site));
     let lane = |ends| Some(json!({"points": corners(lane_shape(&ends, &warehouse.site)?), "ends": ends}));
-    let lanes: Vec<Value> = lanes.into_keys().filter_map(lane).collect();
+    let lanes: Vec<Value> = lanes.into_iter().flatten().filter_map(lane).collect();
     let column_keys = [&[IGNORE], &TASK_KEYS[..]].concat();
     let data = json!({
         "title": "Fleet", "site_number": site_number, "site": site(warehouse), "paths": {}, "lanes": lanes,

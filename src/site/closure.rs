@@ -1,12 +1,12 @@
 //! A part of the site that an operator has closed.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::travel::Site;
-use crate::model::{LocationId, Point, limits};
+use crate::model::{LocationId, limits};
 use crate::roadmap::{Area, Barrier, Edge, NodeId, Resource};
 
 /// The state file holds this as JSON. It names its part, so it outlasts a new scenario.
@@ -114,9 +114,9 @@ impl Closure {
     }
 }
 
-/// The course of each lane, by the names that a closure takes for its ends.
-pub fn closable_lanes(site: &Site) -> BTreeMap<[String; 2], Vec<Point>> {
-    let Some(lanes) = site.lanes() else { return BTreeMap::new() };
+/// Each lane, by the names that a closure takes for its ends.
+pub fn closable_lanes(site: &Site) -> BTreeSet<[String; 2]> {
+    let Some(lanes) = site.lanes() else { return BTreeSet::new() };
     let locations: FxHashMap<NodeId, &str> =
         site.locations.all().filter_map(|at| Some((site.node(at)?, site.name(at)))).collect();
     let name_of = |node: NodeId| {
@@ -126,7 +126,7 @@ pub fn closable_lanes(site: &Site) -> BTreeMap<[String; 2], Vec<Point>> {
     let named = lanes.edges().iter().filter_map(|edge| {
         let mut ends = [name_of(edge.from)?, name_of(edge.to)?];
         ends.sort();
-        Some((ends, lanes.course(edge)))
+        Some(ends)
     });
     named.collect()
 }

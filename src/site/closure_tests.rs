@@ -102,7 +102,7 @@ fn each_lane_has_names_by_which_it_can_be_closed() {
     let site = &ring("graph", "").site;
     let lanes = closable_lanes(site);
     assert_eq!(lanes.len(), 4);
-    for [one, other] in lanes.into_keys() {
+    for [one, other] in lanes {
         assert_eq!(lane(&one, &other).check(site), Ok(()));
     }
     assert!(closable_lanes(&ring("grid", "").site).is_empty());
