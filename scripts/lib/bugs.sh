@@ -106,6 +106,17 @@ plant "the base goes beyond a node's blocking action" vda5050/order.rs '«!match
 plant "a bridge that restarts ends the hold" vda5050/vehicle/mod.rs \
   'if «job.mode() == FleetMode::Evacuate» {' '{ job.set_mode(FleetMode::Run, None); false }'
 
-simulation=sim::traffic::tests::no_fault
+simulation=sim::traffic::tests::no_fault_makes
 plant "a silent AGV's claim is dropped at a restart" traffic/control.rs 'self.held.extend((«!claim.is_empty()»)' false
 plant "a grant goes out unstored" traffic/control.rs '«!unstored.contains(&grant.agv_id)»' true
+
+simulation=sim::traffic::tests::no_fault_lets
+plant "a door is passed unasked" traffic/gates.rs '«!passages[device].is_driven()» ||' '!passages[device].is_lift()'
+plant "a lift counts as there on any level" dispatch/devices/controller.rs '«report.level.as_ref() == Some(level)»' true
+plant "a door counts as open while it opens" dispatch/devices/controller.rs '«report.is_open» && report.fault' true
+plant "a lift or a block takes two" traffic/passages.rs '«self.is_exclusive(resource)»)' false
+plant "an AGV waits in a doorway" traffic/ledger/book.rs '&& «resources.is_empty()»' true
+plant "a claim on a door is left behind" protocol/device_client.rs \
+  '«!claim.need.is_transfer()» &&' 'matches!(claim.need, Need::Level(_))'
+plant "a restart forgets the claims" dispatch/dispatcher/mod.rs '«self.devices.claims().into()»' 'Vec::new()'
+plant "traffic control lets go of a door with an AGV in it" traffic/gates.rs 'if «is_lost(agv)»' false
