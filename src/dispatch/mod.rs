@@ -16,6 +16,7 @@ mod evacuation;
 mod facts;
 mod fleet;
 mod listing;
+mod next_transfer;
 mod outbox;
 mod pages;
 mod places;

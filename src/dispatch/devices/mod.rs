@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 
 use controller::Controller;
 pub use controller::{DeviceFault, DeviceKind, DeviceRequest};
-pub use transfer::Transfer;
+pub use transfer::{NOTICE, Stage, Transfer};
 use turns::Turns;
 
 use super::Context;

@@ -9,6 +9,7 @@ mod nav2_route;
 mod notes;
 mod nurbs;
 mod open_tcs;
+mod options;
 mod rmf;
 mod storeys;
 #[cfg(test)]
@@ -16,36 +17,14 @@ mod tests;
 mod turns;
 mod values;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use self::notes::Notes;
+pub use self::options::MapOptions;
 use super::floor::Floor;
 use super::occupancy::Occupancy;
 use crate::document::{Field, Tree, decode_unicode, read_bytes};
-use crate::model::Millis;
-use crate::roadmap::{Hazard, ResourceKind, RoadmapBuilder, Rule};
-
-/// What the scenario adds to a map file.
-pub struct MapOptions {
-    /// Metres along a cell of a text grid.
-    pub cell_size: f64,
-    pub robot_radius: f64,
-    /// The speed of the AGVs, in metres a second. A speed limit in percent is a share of this speed.
-    pub speed: f64,
-    /// Seconds of a ride from one level to the next.
-    pub lift_time: f64,
-    pub keepout: Vec<PathBuf>,
-    /// Those that the AGVs name.
-    pub vehicle_types: Vec<String>,
-    /// The rules that the AGVs may break.
-    pub waived: Vec<Rule>,
-}
-
-impl MapOptions {
-    pub fn lift(&self) -> ResourceKind {
-        ResourceKind::Lift { ride_time: Millis::from_seconds(self.lift_time) }
-    }
-}
+use crate::roadmap::{Hazard, RoadmapBuilder};
 
 /// Reads a map of any supported format. The format is recognised from the content, not from the file's name.
 pub fn read_map(path: &Path, options: &MapOptions, warnings: &mut Vec<String>) -> Result<(Floor, Vec<Hazard>), String> {

@@ -3,14 +3,15 @@
 //! Nothing here waits for one particular message. Each turn compares the last state with what should be, and sends
 //! what is missing. So a message may be lost or repeated. Those of one sender do keep their order, as MQTT promises.
 
+mod pause;
 mod repeats;
 mod review;
 mod riding;
 mod sending;
 mod stopping;
 
-use riding::MapChange;
-use stopping::Pause;
+use pause::Pause;
+use repeats::Repeats;
 
 use super::job::{Answer, Job, Setback};
 use super::link::{News, VehicleLink};
@@ -22,7 +23,7 @@ use super::state::{BadMessage, Connection, ConnectionState, Outage, State, parse
 use super::way::{GrantedWay, ON_THE_WAY_METRES};
 use crate::model::{Agv, AgvId, Millis, Vda5050Settings, VehicleType, limits};
 use crate::protocol::{Activity, BootId, Command, CommandKind, FleetMode};
-use crate::roadmap::Permit;
+use crate::roadmap::{NodeId, Permit};
 use crate::traffic::WayGrant;
 
 /// A message that has not arrived after this long never will.
@@ -45,6 +46,12 @@ struct Sent {
     stop_charging: Millis,
     /// How often the vehicle has been told to stop since it began to charge.
     stops: u32,
+}
+
+/// The vehicle has ridden to this node, and still reports the map that it has left.
+struct MapChange {
+    cabin: NodeId,
+    repeats: Repeats,
 }
 
 pub struct VehicleAdapter {

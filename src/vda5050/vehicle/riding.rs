@@ -5,19 +5,12 @@
 use serde_json::{Map, json};
 
 use super::repeats::Repeats;
-use super::{Time, VehicleAdapter};
+use super::{MapChange, Time, VehicleAdapter};
 use crate::model::{ActionSettings, Point};
-use crate::roadmap::NodeId;
 use crate::vda5050::messages::Action;
 use crate::vda5050::order::SentOrder;
 use crate::vda5050::site_map::{SiteMap, Whereabouts};
 use crate::vda5050::state::{INIT_POSITION, State};
-
-/// The vehicle has ridden to this node, and still reports the map that it has left.
-pub struct MapChange {
-    cabin: NodeId,
-    repeats: Repeats,
-}
 
 impl VehicleAdapter {
     pub(super) fn place<'a>(&self, state: &'a State, site_map: &'a SiteMap) -> Option<Whereabouts<'a>> {

@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use super::repeats::Repeats;
 use super::{LONGEST_TRANSIT, Time, VehicleAdapter};
 use crate::model::Millis;
 use crate::protocol::{DeviceClient, FleetMode};
@@ -17,34 +16,11 @@ const SECONDS_TO_STOP: f64 = 2.0;
 /// An order is not cancelled so soon before its action and within so few nodes, as that might stop the forks halfway.
 const TOO_NEAR_NODES: usize = 3;
 
-#[derive(Default)]
-pub struct Pause {
-    /// As the vehicle has last shown it.
-    is_on: Option<bool>,
-    starts: Repeats,
-    stops: Repeats,
-}
-
-impl Pause {
-    pub fn is_on(&self) -> bool {
-        self.is_on == Some(true)
-    }
-
-    pub fn follow(&mut self, state: &State) {
-        self.is_on = state.is_paused().or(self.is_on);
-    }
-
-    /// For a vehicle that has rebooted.
-    pub fn forget(&mut self) {
-        self.is_on = None;
-    }
-}
-
 impl VehicleAdapter {
     /// A pause of the vehicle's own is left as it is.
     pub(super) fn pause_or_resume(&mut self, state: &State, site_map: &SiteMap, time: Time) {
         let (must_pause, now) = (self.must_pause(state, site_map, time.steady), time.steady);
-        let has_resumed = self.pause.is_on.map_or(self.pause.stops.seems_in_vain(), |is_on| !is_on);
+        let has_resumed = self.pause.has_ended();
         let lacks_start = must_pause && !self.pause.is_on();
         let lacks_stop = !must_pause && self.job.is_pause_ordered() && !has_resumed;
         if !lacks_start {

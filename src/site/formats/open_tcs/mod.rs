@@ -11,8 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::element::{Element, read_elements};
 use self::peripherals::Peripherals;
 use self::properties::Properties;
-use super::MapOptions;
 use super::notes::Notes;
+use super::options::MapOptions;
 use crate::document::Field;
 use crate::roadmap::{Lane, NodeId, NodeLabel, Permits, ResourceKind, RoadmapBuilder, Rule, StationRules};
 
