@@ -119,4 +119,4 @@ plant "an AGV waits in a doorway" traffic/ledger/book.rs '&& «resources.is_empt
 plant "a claim on a door is left behind" protocol/device_client.rs \
   '«!claim.need.is_transfer()» &&' 'matches!(claim.need, Need::Level(_))'
 plant "a restart forgets the claims" dispatch/dispatcher/mod.rs '«self.devices.claims().into()»' 'Vec::new()'
-plant "traffic control lets go of a door with an AGV in it" traffic/gates.rs 'if «is_lost(agv)»' false
+plant "traffic control lets go of a door with an AGV in it" traffic/gates.rs 'if «kept.is_empty()»' true

@@ -11,6 +11,8 @@ const REPEAT_EVERY: Millis = Millis(250);
 pub struct DeviceClient {
     /// Of the AGVs that it answers for. Claims of any other stay as they are, as that AGV may be in a doorway.
     claims: BTreeMap<AgvId, Vec<DeviceClaim>>,
+    /// The devices on which an AGV's claims stay as they are.
+    kept: BTreeMap<AgvId, Vec<String>>,
     last_id: ClaimId,
     state: EquipmentState,
     heard_at: Millis,
@@ -22,6 +24,7 @@ impl DeviceClient {
     pub fn new(seed: u64) -> Self {
         Self {
             claims: BTreeMap::new(),
+            kept: BTreeMap::new(),
             last_id: ClaimId(seed),
             state: EquipmentState::default(),
             heard_at: Millis::ZERO,
@@ -31,6 +34,7 @@ impl DeviceClient {
 
     /// Sets all that the AGV needs, by the name of each device. Its other claims end, also those of an earlier client.
     pub fn want(&mut self, agv: &AgvId, needs: impl IntoIterator<Item = (String, Need)>) {
+        self.kept.remove(agv);
         let claims = self.claims.entry(agv.clone()).or_default();
         let old = std::mem::take(claims);
         for (device, need) in needs {
@@ -42,9 +46,10 @@ impl DeviceClient {
         }
     }
 
-    /// Leaves the AGV's claims as they are, until `want` is called for it again.
-    pub fn keep(&mut self, agv: &AgvId) {
-        self.claims.remove(agv);
+    /// Leaves the AGV's claims on these devices as they are, and ends its others, until `want` is called for it again.
+    pub fn keep(&mut self, agv: &AgvId, devices: Vec<String>) {
+        self.want(agv, []);
+        self.kept.insert(agv.clone(), devices);
     }
 
     /// What the AGV wants of the device.
@@ -96,7 +101,8 @@ impl DeviceClient {
     }
 
     fn has_ended(&self, claim: &DeviceClaim) -> bool {
-        !claim.need.is_transfer() && self.claims.get(&claim.agv_id).is_some_and(|own| !own.contains(claim))
+        let is_kept = self.kept.get(&claim.agv_id).is_some_and(|devices| devices.contains(&claim.device));
+        !claim.need.is_transfer() && !is_kept && self.claims.get(&claim.agv_id).is_some_and(|own| !own.contains(claim))
     }
 
     fn known_claims(&self, now: Millis) -> &[(DeviceClaim, bool)] {

@@ -301,16 +301,19 @@ impl TrafficControl {
 
     fn claim_devices(&mut self) {
         let passages = &self.network.passages;
-        let is_lost = |agv: AgvIndex| {
+        let may_be_in = |agv: AgvIndex| {
             let member = &self.members[agv.0];
             let held = self.held.get(&member.id).into_iter().flat_map(Claim::segments);
-            let mut floor = self.ledger[agv].footprint().chain(held);
-            let is_unknown = member.report.is_none() && member.unheard == Hindrance::NeverReported;
-            member.standing != Standing::Joined
-                && (is_unknown || floor.any(|part| passages.under(part).next().is_some()))
+            if member.standing == Standing::Joined {
+                Vec::new()
+            } else if member.report.is_none() && member.unheard == Hindrance::NeverReported {
+                passages.all().map(|(id, _)| id).collect()
+            } else {
+                self.ledger[agv].footprint().chain(held).flat_map(|part| passages.under(part)).collect()
+            }
         };
         if !passages.is_empty() {
-            self.gates.claim(&self.ledger, &self.planner, is_lost, self.now);
+            self.gates.claim(&self.ledger, &self.planner, may_be_in, self.now);
             self.gates.calls().for_each(|(lift, level)| self.planner.follow_cabin(lift, level, self.now));
         }
     }

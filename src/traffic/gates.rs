@@ -151,8 +151,14 @@ impl Gates {
         }
     }
 
-    /// Claims what the AGVs need now or soon. One that `is_lost` may be in a doorway, and keeps the claims that it has.
-    pub fn claim(&mut self, ledger: &Ledger, planner: &WayPlanner, is_lost: impl Fn(AgvIndex) -> bool, now: Millis) {
+    /// Claims what the AGVs need now or soon. One that has no way keeps its claims on what it `may_be_in`.
+    pub fn claim(
+        &mut self,
+        ledger: &Ledger,
+        planner: &WayPlanner,
+        may_be_in: impl Fn(AgvIndex) -> Vec<ResourceId>,
+        now: Millis,
+    ) {
         let passages = &self.network.passages;
         let mut wanted: Vec<Passage> = Vec::new();
         let all = self.committed(ledger).into_iter().chain(self.planned(planner, now)).chain(self.cut_off.clone());
@@ -167,7 +173,8 @@ impl Gates {
             let own = wanted.iter().filter(|passage| passage.agv == agv);
             let needs: Vec<_> =
                 own.map(|at| (passages[at.device].name.clone(), self.need(at.device, at.level))).collect();
-            if is_lost(agv) { self.client.keep(id) } else { self.client.want(id, needs) }
+            let kept: Vec<String> = may_be_in(agv).into_iter().map(|device| passages[device].name.clone()).collect();
+            if kept.is_empty() { self.client.want(id, needs) } else { self.client.keep(id, kept) }
         }
     }
 

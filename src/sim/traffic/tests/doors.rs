@@ -5,6 +5,7 @@ use serde_json::json;
 use super::building::Trouble;
 use super::sketches::{RING, fleet, on_grid};
 use super::world::TrafficWorld;
+use crate::model::Millis;
 use crate::protocol::{FleetMode, Need};
 use crate::sim::harness::World;
 use crate::sim::harness::floors::{FloorPlan, warehouse_on};
@@ -36,13 +37,13 @@ impl TrafficWorld {
 }
 
 /// On each level, a lane from `a` over `b` and `c` into the cabin, and a bay `d` beside `b`. Those of `L2` are capitals.
-fn with_lift(starts: &str) -> TrafficWorld {
+fn with_lift(starts: &str, more: &str) -> TrafficWorld {
     let plan = FloorPlan::sketch(&[(0.0, 0.0), (4.0, 0.0), (8.0, 0.0), (4.0, 3.0), (11.0, 0.0)], "a-b b-c b-d c-e");
     let level = |names: &str| {
         plan.to_rmf_level(|node| names.get(node..=node).map_or(json!({"lift": "lift"}), |name| json!({"name": name})))
     };
     let map = json!({"levels": {"L1": level("abcd"), "L2": level("ABCD"), "L3": level("wxyz")}});
-    TrafficWorld::new(warehouse_on(&map.to_string(), &format!("lift_time: 10\n{}", fleet(starts))), 0)
+    TrafficWorld::new(warehouse_on(&map.to_string(), &format!("lift_time: 10\n{more}\n{}", fleet(starts))), 0)
 }
 
 #[test]
@@ -106,7 +107,7 @@ fn an_automatic_door_is_not_asked() {
 
 #[test]
 fn a_lift_comes_empty_and_passes_a_level_without_stopping() {
-    let mut world = with_lift("w");
+    let mut world = with_lift("w", "");
     world.send("a");
     world.run_until(|world| !world.claims().is_empty());
     assert_eq!(world.claims(), [("lift".into(), Need::Level("L3".into()))]);
@@ -119,14 +120,14 @@ fn a_lift_comes_empty_and_passes_a_level_without_stopping() {
 
 #[test]
 fn an_agv_that_waits_for_a_lift_leaves_room_for_the_one_that_comes_out() {
-    let mut world = with_lift("cC");
+    let mut world = with_lift("cC", "");
     world.send("Aa");
     world.finish();
 }
 
 #[test]
 fn an_agv_leaves_a_lift_in_fire_mode_where_that_opens() {
-    let mut world = with_lift("C");
+    let mut world = with_lift("C", "");
     world.send("w");
     world.run_until(|world| world.claims() == [("lift".into(), Need::Level("L3".into()))]);
     world.run_for(1);
@@ -172,7 +173,7 @@ fn on_hold_nothing_more_is_granted_or_asked_and_nobody_is_taken_for_stuck() {
 
 #[test]
 fn in_an_evacuation_an_agv_leaves_its_cabin_and_no_other_calls_the_lift() {
-    let mut world = with_lift("cw");
+    let mut world = with_lift("cw", "");
     world.send("Aa");
     world.run_until(|world| world.claims() == [("lift".into(), Need::Level("L2".into()))]);
     world.run_for(1);
@@ -184,4 +185,16 @@ fn in_an_evacuation_an_agv_leaves_its_cabin_and_no_other_calls_the_lift() {
     }
     world.node.control.set_mode(FleetMode::Run);
     world.finish();
+}
+
+#[test]
+fn an_agv_that_is_lost_in_a_doorway_keeps_that_door_and_no_lift() {
+    let mut world = with_lift("aD", "doors: {gate: {lanes: [[a, b]], open_time: 1}}");
+    world.send("A ");
+    world.run_until(|world| world.point(0).x > 1.0 && world.claims().len() == 2);
+    world.robots[0].stalled_until = Millis::NEVER;
+    world.robots[0].silent_until = Millis::NEVER;
+    world.restart_control();
+    world.run_for(10);
+    assert_eq!(world.claims(), [("gate".into(), Need::Open)]);
 }
