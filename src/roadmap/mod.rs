@@ -25,5 +25,5 @@ pub use layout::{ControlPoint, Lane, Manner, NodeId, NodeLabel, NodeRules, Stati
 pub use names::NamedNode;
 pub use paths::{Rivals, Search, Tree};
 pub use permit::{Permit, Permits};
-pub use resources::{Resource, ResourceKind, Resources, SHORTEST_RAMP, USUAL_OPEN_TIME};
+pub use resources::{Resource, ResourceKind, Resources, SHORTEST_RAMP, THRESHOLD_METRES, USUAL_OPEN_TIME};
 pub use waivers::{Hazard, Rule};

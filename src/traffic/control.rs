@@ -459,7 +459,9 @@ impl TrafficControl {
             } else if let Some(position) = begins_anew.or(self.ledger[agv].astray) {
                 self.ledger.reset(agv, position);
                 self.planner.remove(agv);
-                joining.push((agv, nodes_to_join(&self.network, position, report.level.is_some())));
+                let mut nodes = nodes_to_join(&self.network, position, report.level.is_some());
+                nodes.retain(|&node| !self.gates.bar_joining(position.point, node));
+                joining.push((agv, nodes));
             }
         }
         let mut needed = FxHashSet::default();
@@ -478,7 +480,7 @@ impl TrafficControl {
     /// Gives the nodes that must become free for trapped AGVs to turn back.
     fn route_round_hindrances(&mut self) -> Vec<NodeId> {
         let is_halted: Vec<bool> = self.members.iter().map(|member| member.hindrance.is_some()).collect();
-        let withdrawal = self.ledger.withdraw(&is_halted, self.gates.shut());
+        let withdrawal = self.ledger.withdraw(&is_halted, &|step| self.gates.is_shut(step));
         for agv in withdrawal.trapped {
             self.members[agv.0].hindrance.get_or_insert(Hindrance::Trapped);
         }

@@ -9,9 +9,9 @@ use super::ledger::{Ledger, Step};
 use super::network::{AgvIndex, Network};
 use super::passages::ResourceId;
 use super::planner::WayPlanner;
-use crate::model::{AgvId, Millis};
+use crate::model::{AgvId, Millis, Point};
 use crate::protocol::{DeviceClient, EquipmentRequest, EquipmentState, FleetMode, Need};
-use crate::roadmap::EdgeId;
+use crate::roadmap::{EdgeId, NodeId, THRESHOLD_METRES};
 
 /// A device is to be ready this long before an AGV would have to brake for it, as the answer passes two nodes.
 const HEAD_START: Millis = Millis::from_whole_seconds(3);
@@ -33,7 +33,9 @@ pub struct Gates {
     mode: FleetMode,
     /// The names of the devices that are closed.
     closed: BTreeSet<String>,
-    /// The edges of the devices that are not to be used. They leave an AGV in a cabin one way out.
+    /// The devices that are not to be used.
+    unusable: Vec<ResourceId>,
+    /// Their edges, which leave an AGV in a cabin one way out.
     shut: FxHashSet<EdgeId>,
     /// The AGVs that have no way but through a device that is out of order. They go on asking it.
     cut_off: Vec<Passage>,
@@ -41,8 +43,8 @@ pub struct Gates {
 
 impl Gates {
     pub fn new(network: Arc<Network>, agvs: Vec<AgvId>, seed: u64) -> Self {
-        let (mode, closed, shut, cut_off) = Default::default();
-        Self { network, agvs, client: DeviceClient::new(seed), mode, closed, shut, cut_off }
+        let (mode, closed, unusable, shut, cut_off) = Default::default();
+        Self { network, agvs, client: DeviceClient::new(seed), mode, closed, unusable, shut, cut_off }
     }
 
     pub fn take_state(&mut self, state: EquipmentState, now: Millis) {
@@ -80,7 +82,20 @@ impl Gates {
             let need = self.need(device, step.segment.to.level);
             !passages[device].is_driven() || self.client.is_ready(&self.agvs[agv.0], &passages[device].name, &need, now)
         };
-        self.is_wanted(step) && step.resources.iter().all(is_ready)
+        self.is_wanted(step) && (is_on_the_spot(step) || step.resources.iter().all(is_ready))
+    }
+
+    /// Whether the step waits for a device that is not to be used.
+    pub fn is_shut(&self, step: &Step) -> bool {
+        let needs_unusable = || !is_on_the_spot(step) && step.resources.iter().any(|id| self.unusable.contains(id));
+        step.edge.map_or_else(needs_unusable, |edge| self.shut.contains(&edge))
+    }
+
+    /// Whether an AGV that has lost its way at this point would enter a lift that is not to be used.
+    pub fn bar_joining(&self, point: Point, node: NodeId) -> bool {
+        let passages = &self.network.passages;
+        point.distance(self.network[node].point) > THRESHOLD_METRES
+            && passages.at(node).any(|id| passages[id].is_lift() && self.unusable.contains(&id))
     }
 
     fn is_wanted(&self, step: &Step) -> bool {
@@ -118,11 +133,13 @@ impl Gates {
     /// Finds the edges that are shut, and tells whether they have changed.
     pub fn review(&mut self) -> bool {
         let (network, mut shut) = (&*self.network, FxHashSet::default());
+        self.unusable.clear();
         for (id, device) in network.passages.all() {
             let is_evacuated = self.mode == FleetMode::Evacuate && (device.is_driven() || device.is_lift());
             if !(is_evacuated || self.is_out_of_order(id) || self.closed.contains(&device.name)) {
                 continue;
             }
+            self.unusable.push(id);
             let open_at = self.client.status(&device.name).and_then(|status| status.open_at.as_ref());
             let called = (0..self.agvs.len()).find_map(|agv| self.called_level(AgvIndex(agv), id));
             let exit_level = open_at.and_then(|name| network.names.level(name)).or(called);
@@ -220,6 +237,11 @@ impl Gates {
         due.sort_by_key(|&(enter, _)| enter);
         due.into_iter().map(|(_, passage)| passage).collect()
     }
+}
+
+/// Such a step only sets an AGV straight on its node, as in a cabin.
+fn is_on_the_spot(step: &Step) -> bool {
+    step.edge.is_none() && step.segment.metres() <= THRESHOLD_METRES
 }
 
 fn passages_on(network: &Network, agv: AgvIndex, edge: EdgeId) -> impl Iterator<Item = Passage> {

@@ -2,14 +2,12 @@
 
 use itertools::Itertools;
 
-use super::{Resource, ResourceKind, Resources};
+use super::{Resource, ResourceKind, Resources, THRESHOLD_METRES};
 use crate::model::{Line, Millis, Position, Segment};
 use crate::roadmap::barriers::Barrier;
 use crate::roadmap::graph::{Edge, Roadmap};
 use crate::roadmap::layout::{Lane, NodeId};
 
-/// An AGV that has stopped within this many metres of a node stands on it.
-const THRESHOLD_METRES: f64 = 0.4;
 /// One that is this near to the rest of a resource's edges is in that.
 const INSIDE_METRES: f64 = 0.25;
 

@@ -10,6 +10,8 @@ use crate::model::{Millis, Segment, normal_form};
 pub const USUAL_OPEN_TIME: Millis = Millis::from_whole_seconds(5);
 /// A lane between two levels that is shorter than this many metres needs a lift.
 pub const SHORTEST_RAMP: f64 = 2.0;
+/// An AGV that has stopped within this many metres of a node stands on it.
+pub const THRESHOLD_METRES: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ResourceKind {

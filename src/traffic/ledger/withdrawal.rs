@@ -1,12 +1,10 @@
 //! Takes back the steps that wait for an AGV that does not move. What is granted stays granted, so an AGV that has
 //! been sent a part of the way is led back.
 
-use rustc_hash::FxHashSet;
-
 use super::book::Ledger;
 use super::way::{Precedent, Step, StepNumber};
 use crate::model::Segment;
-use crate::roadmap::{EdgeId, NodeId};
+use crate::roadmap::NodeId;
 use crate::traffic::network::AgvIndex;
 
 #[derive(Default)]
@@ -20,11 +18,11 @@ pub struct Withdrawal {
 }
 
 impl Ledger {
-    /// Undoes the steps that are held up, the latest first. `is_halted` has one entry for each AGV. No step is
-    /// granted on the edges that are `shut`.
-    pub fn withdraw(&mut self, is_halted: &[bool], shut: &FxHashSet<EdgeId>) -> Withdrawal {
+    /// Undoes the steps that are held up, the latest first. `is_halted` has one entry for each AGV. A step that
+    /// `is_shut` waits for a device that is not to be used.
+    pub fn withdraw(&mut self, is_halted: &[bool], is_shut: &dyn Fn(&Step) -> bool) -> Withdrawal {
         let mut withdrawal = Withdrawal::default();
-        for (agv, number) in self.held_up(is_halted, shut).into_iter().rev() {
+        for (agv, number) in self.held_up(is_halted, is_shut).into_iter().rev() {
             if self[agv].steps.back().is_none_or(|step| step.number != number) {
                 continue;
             }
@@ -48,12 +46,12 @@ impl Ledger {
             }
             withdrawal.changed.push(agv);
         }
-        withdrawal.trapped = self.held_up(is_halted, shut).into_iter().map(|(agv, _)| agv).collect();
+        withdrawal.trapped = self.held_up(is_halted, is_shut).into_iter().map(|(agv, _)| agv).collect();
         withdrawal
     }
 
     /// The steps that cannot be granted in full until a halted AGV moves or a device works, in their order.
-    fn held_up(&self, is_halted: &[bool], shut: &FxHashSet<EdgeId>) -> Vec<(AgvIndex, StepNumber)> {
+    fn held_up(&self, is_halted: &[bool], is_shut: &dyn Fn(&Step) -> bool) -> Vec<(AgvIndex, StepNumber)> {
         let strays = self.strays();
         let mut first_held_up: Vec<Option<StepNumber>> = vec![None; is_halted.len()];
         let mut held_up = Vec::new();
@@ -65,8 +63,8 @@ impl Ledger {
             };
             let follows_held_up_step = is_halted[agv.0] || first_held_up[agv.0].is_some();
             let meets_stray = strays.iter().any(|stray| !rest.keeps_clear_of(stray, self.network.separation));
-            let is_shut = step.edge.is_some_and(|edge| shut.contains(&edge)) || self.meets_stray_inside(step);
-            if follows_held_up_step || meets_stray || is_shut || step.precedents.iter().any(holds_up) {
+            let is_barred = is_shut(step) || self.meets_stray_inside(step);
+            if follows_held_up_step || meets_stray || is_barred || step.precedents.iter().any(holds_up) {
                 // The pieces of an edge are granted together, so the first waits with all the others.
                 let steps = &self[agv].steps;
                 let index = steps.partition_point(|other| other.number < step.number);

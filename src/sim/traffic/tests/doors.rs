@@ -198,3 +198,16 @@ fn an_agv_that_is_lost_in_a_doorway_keeps_that_door_and_no_lift() {
     world.run_for(10);
     assert_eq!(world.claims(), [("gate".into(), Need::Open)]);
 }
+
+#[test]
+fn in_an_evacuation_an_agv_that_has_lost_its_way_before_a_cabin_is_led_away_from_it() {
+    let mut world = with_lift("c", "");
+    world.send("A");
+    world.run_until(|world| world.point(0).x > 10.0);
+    world.robots[0].body.restart();
+    world.restart_control();
+    world.node.control.set_mode(FleetMode::Evacuate);
+    world.run_for(60);
+    assert!(world.robots[0].body.track.path.iter().all(|at| at.point.x < 10.5) && world.point(0).x <= 8.0);
+    assert_eq!(world.claims(), []);
+}
