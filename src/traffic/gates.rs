@@ -195,7 +195,7 @@ impl Gates {
         }
     }
 
-    /// In the order in which they are passed. An AGV in a cabin keeps that, also while it has nowhere to go.
+    /// In the order in which they are passed. An AGV that stands in a device keeps that, also while it has nowhere to go.
     fn committed(&self, ledger: &Ledger) -> Vec<Passage> {
         let passages = &self.network.passages;
         let (mut committed, mut is_held_up) = (Vec::new(), vec![false; self.agvs.len()]);
@@ -210,7 +210,7 @@ impl Gates {
         }
         for agv in (0..self.agvs.len()).map(AgvIndex) {
             let Some(node) = ledger.node_now(agv) else { continue };
-            for device in passages.at(node).filter(|&device| passages[device].is_lift()) {
+            for device in passages.at(node) {
                 if committed.iter().all(|passage| (passage.agv, passage.device) != (agv, device)) {
                     let level = self.called_level(agv, device).unwrap_or(self.network[node].level);
                     committed.insert(0, Passage { agv, device, level });

@@ -36,10 +36,23 @@ impl Resource {
         let mut cabins = roadmap.into_iter().flat_map(|roadmap| self.nodes.iter().map(|&node| roadmap[node]));
         self.kind != ResourceKind::Block
             && self.is_under(place, radius)
-            && !cabins.any(|cabin| place.is_within(THRESHOLD_METRES, &Segment::at(cabin)))
+            && !(self.is_lift() && cabins.any(|cabin| place.is_within(THRESHOLD_METRES, &Segment::at(cabin))))
+    }
+
+    /// Those that join two or more of its lanes, and no other.
+    fn nodes_between_lanes(&self, roadmap: &Roadmap) -> Vec<NodeId> {
+        let lanes = self.lanes.iter().map(|&[one, other]| [one.min(other), one.max(other)]).unique();
+        let is_enclosed = |&node: &NodeId| {
+            let mut edges = roadmap.leaving(node).chain(roadmap.entering(node).iter().copied());
+            edges.all(|edge| self.has_lane_of(&roadmap[edge]))
+        };
+        lanes.flatten().duplicates().filter(is_enclosed).collect()
     }
 
     fn find_inside(&mut self, roadmap: &Roadmap) {
+        if self.is_door() {
+            self.nodes = self.nodes_between_lanes(roadmap);
+        }
         let mut inside = Vec::new();
         for edge in roadmap.edges().iter().filter(|edge| self.is_on(edge, std::iter::empty(), 0.0)) {
             let Segment { from, to } = roadmap.chord(edge);

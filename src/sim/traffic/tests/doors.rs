@@ -211,3 +211,12 @@ fn in_an_evacuation_an_agv_that_has_lost_its_way_before_a_cabin_is_led_away_from
     assert!(world.robots[0].body.track.path.iter().all(|at| at.point.x < 10.5) && world.point(0).x <= 8.0);
     assert_eq!(world.claims(), []);
 }
+
+#[test]
+fn a_door_on_two_lanes_stays_claimed_for_an_agv_that_stands_between_them() {
+    let mut world = with_lift("a", "doors: {gate: {lanes: [[a, b], [b, c], [b, d]]}}");
+    world.send("b");
+    world.finish();
+    world.run_for(30);
+    assert_eq!(world.claims(), [("gate".into(), Need::Open)]);
+}
