@@ -208,13 +208,14 @@ class Fleet:
 
 
 class Base:
-    """A differential-drive base that does exactly as it is told."""
+    """A differential-drive base that does as it is told."""
 
     STEP = 0.02
 
     def __init__(self, fleet, name, x=0, y=0, takes=Twist):
         self.x, self.y, self.yaw = float(x), float(y), 0.0
         self.is_blind, self.commands = False, []
+        self.commands_heard, self.steps_unheard = 0, 0
         fleet.node.create_subscription(
             takes, f"{name}/cmd_vel", lambda command: self.commands.append(getattr(command, "twist", command)), 100
         )
@@ -222,7 +223,10 @@ class Base:
         fleet.node.create_timer(self.STEP, self.move)
 
     def move(self):
-        command = self.commands[-1] if self.commands else Twist()
+        # As a real base does, it stops when its driver stalls.
+        heard = len(self.commands)
+        self.commands_heard, self.steps_unheard = heard, self.steps_unheard + 1 if heard == self.commands_heard else 0
+        command = self.commands[-1] if heard and self.steps_unheard < 10 else Twist()
         self.x += self.STEP * command.linear.x * math.cos(self.yaw)
         self.y += self.STEP * command.linear.x * math.sin(self.yaw)
         self.yaw += self.STEP * command.angular.z

@@ -65,7 +65,7 @@ class Agv:
             places = {(round(one.x, 1), round(one.y, 1), one.level) for one in last}
             return len(last) == 5 and len(places) == 1 and (x is None or (x, y, level) in places) and places.pop()
 
-        return until(place, 60)
+        return until(place)
 
     def farthest(self):
         return round(max(status.x for status in list(self.statuses)), 1)

@@ -73,12 +73,19 @@ class Nav2:
 
     def serve(self, kind, name, execute):
         """The server is there from the start, and rejects each goal while Nav2 is not active."""
+
+        def accept(goal):
+            # The adapter hears of the goal before it is taken up, and may have cancelled its own by then.
+            goal.is_refused = self.busy_with not in (None, kind)
+            goal.execute()
+
         ActionServer(
             self.node,
             kind,
             f"agv1/{name}",
             execute,
             goal_callback=lambda _: GoalResponse.ACCEPT if self.is_active else GoalResponse.REJECT,
+            handle_accepted_callback=accept,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             callback_group=self.group,
         )
@@ -133,7 +140,7 @@ class Nav2:
     def take_up(self, goal, kind, poses, words):
         """One navigator runs at a time. The other accepts a goal all the same, and aborts it at once."""
         with self.muxer:
-            if self.busy_with not in (None, kind):
+            if goal.is_refused or self.busy_with not in (None, kind):
                 say("busy")
                 goal.abort()
                 return kind.Result()

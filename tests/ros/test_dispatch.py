@@ -53,7 +53,7 @@ def test_a_burst_of_3000_requests_gets_3000_answers(fleet):
     def answers():
         return [status for status in fleet.statuses if status.request_id == "burst"]
 
-    until(lambda: len(answers()) >= 3000, 60)
+    until(lambda: len(answers()) >= 3000)
     assert sorted((one.task_id, one.state) for one in answers()) == sorted((f"t{n}", 0) for n in range(3000))
 
 

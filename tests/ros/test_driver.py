@@ -220,7 +220,7 @@ QUICK = {"speed": 2, "acceleration": 2, "turn_speed": 3}
 
 
 def start_driver(fleet, **parameters):
-    return fleet.start("agv_driver", agv_id="agv1", odom_origin="map", **parameters)
+    return fleet.start("agv_driver", agv_id="agv1", odom_origin="map", odom_timeout=60, **parameters)
 
 
 def check_that_it_waits_at_stations(desk):

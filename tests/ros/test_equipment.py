@@ -68,12 +68,14 @@ def test_an_agv_waits_for_a_door_a_lift_and_a_conveyor_and_then_lets_go(fleet, a
     gateway.api, agv = api, Agv(fleet)
     api.submit(UPSTAIRS)
     agv.stands(HALL)
-    assert gateway.requests["gate"] == {"open": True} and agv.farthest() == HALL
+    until(lambda: gateway.requests.get("gate") == {"open": True})
+    assert agv.farthest() == HALL
     until(lambda: "gate" in api.get("tasks/t1")["reason"])
     gateway.stuck.remove("gate")
 
     agv.stands(LOBBY)
-    assert gateway.requests["lift1"] == {"level": "L1"} and agv.farthest() == LOBBY
+    until(lambda: gateway.requests.get("lift1") == {"level": "L1"})
+    assert agv.farthest() == LOBBY
     until(lambda: gateway.requests["gate"] is None)
     gateway.stuck.remove("lift1")
 
@@ -81,7 +83,7 @@ def test_an_agv_waits_for_a_door_a_lift_and_a_conveyor_and_then_lets_go(fleet, a
     request = until(lambda: gateway.requests["conveyor"])
     assert {**request, "id": type(request["id"])} == {"id": str, "action": "drop", "task": "t1"}
     assert AgvStatus.UNLOADING not in {status.state for status in list(agv.statuses)}
-    assert api.get("agvs/agv1")["pose"]["level"] == "L2" and device(api, "conveyor")["agvs"] == ["agv1"]
+    until(lambda: api.get("agvs/agv1")["pose"]["level"] == "L2" and device(api, "conveyor")["agvs"] == ["agv1"])
     gateway.stuck.remove("conveyor")
     fleet.wait_for("t1", state=TaskStatus.DELIVERED)
     until(lambda: not any(gateway.requests.values()))
@@ -94,6 +96,7 @@ def test_a_claim_outlasts_a_kill_and_is_not_left_behind(fleet, gateway):
     agv = Agv(fleet)
     gateway.api.submit({**UPSTAIRS, "dropoff": "lobby"})
     agv.stands(HALL)
+    until(lambda: gateway.requests.get("gate"))
     # The fleet would otherwise claim the door anew.
     simulator = fleet.processes[-1]
     simulator.popen.send_signal(signal.SIGSTOP)
@@ -104,7 +107,7 @@ def test_a_claim_outlasts_a_kill_and_is_not_left_behind(fleet, gateway):
     finally:
         simulator.popen.send_signal(signal.SIGCONT)
     gateway.stuck.clear()
-    until(lambda: api.get("tasks/t1")["state"] == "delivered", 60)
+    until(lambda: api.get("tasks/t1")["state"] == "delivered")
     until(lambda: not any(one["request"] for one in api.get("equipment")["devices"]))
 
 
@@ -157,7 +160,8 @@ def test_a_fault_is_shown_and_closes_the_device_until_it_is_gone(fleet, api):
         return is_measured and closed == ["lift1"] * bool(fault) and findings(api).get("equipment", [0])[0] == level
 
     until(lambda: shows("fire mode", "warn") and "agv_scheduler: equipment" in entries)
-    assert entries["agv_scheduler: equipment"].message == 'lift "lift1" reports "fire mode"'
+    message = 'lift "lift1" reports "fire mode"'
+    until(lambda: shows("fire mode", "warn") and entries["agv_scheduler: equipment"].message == message)
     assert api.get("closures")["closures"] == []
     until(lambda: shows(None, "ok"))
 
@@ -198,6 +202,7 @@ def test_a_hold_and_an_evacuation_outlast_a_kill_and_lose_no_task(fleet, gateway
     agv = Agv(fleet)
     gateway.api.submit(UPSTAIRS)
     agv.stands(HALL)
+    until(lambda: gateway.requests.get("gate"))
     set_mode("hold")
     until(lambda: states and states[-1].mode == SiteState.MODE_HOLD and gateway.requests["gate"] is None)
     gateway.stuck.clear()
@@ -212,7 +217,7 @@ def test_a_hold_and_an_evacuation_outlast_a_kill_and_lose_no_task(fleet, gateway
     assert agv.farthest() == HALL and not any(gateway.requests.values())
 
     set_mode("run")
-    until(lambda: gateway.api.get("tasks/t1")["state"] == "delivered", 60)
+    until(lambda: gateway.api.get("tasks/t1")["state"] == "delivered")
     assert agv.farthest() == CABIN and agv.levels() == {"L1", "L2"}
 
 

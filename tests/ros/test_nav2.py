@@ -375,9 +375,10 @@ def test_a_door_that_shuts_again_takes_the_goal_back(hall):
 
 def test_it_makes_room_for_one_that_has_asked_first_but_does_not_wait_for_ever(hall):
     robot = Robot(hall, (30, 0))
-    robot.desk.claims, robot.desk.ready = [DeviceClaim(id=1, device="gate", agv_id="agv2")], {"gate"}
+    robot.desk.claims, robot.desk.ready = [DeviceClaim(id=1, device="gate", agv_id="agv2")], set()
     robot.order()
     robot.wait_for_goal(BEFORE_THE_DOOR)
+    robot.desk.ready = {"gate"}
     robot.desk.let_it_report()
     assert robot.goals() == [BEFORE_THE_DOOR] and robot.desk.claimed() == ["gate"]
     robot.desk.time += 20
@@ -480,6 +481,8 @@ def test_off_a_graph_it_waits_beside_its_path_and_is_led_through_the_door(kind, 
     desk = robot.desk
     desk.claims, desk.ready = [DeviceClaim(id=1, device="gate", agv_id="agv2")], set()
     robot.leash.publish(Float64(data=math.inf))
+    until(lambda: desk.states.get_subscription_count() >= 2 and desk.reports)
+    desk.let_it_report()
     robot.order()
     until(lambda: desk.claimed() == ["gate"] and desk.reports[-1].x > 5.5 and desk.reports[-1].y < 1.9)
     desk.let_it_report()

@@ -136,7 +136,7 @@ class Building:
             done = [event["node"] for event in self.vehicles.events("pick", "drop") if event["shelf"] == name]
             assert done == [CONVEYOR if end == "conveyor" else end for end in ends]
         assert self.vehicles.events("shared") == []
-        until(lambda: all(device["request"] is None for device in self.api.get("equipment")["devices"]), 60)
+        until(lambda: all(device["request"] is None for device in self.api.get("equipment")["devices"]))
 
     def check_passages(self):
         """Gives how often each device has let a vehicle pass."""
@@ -242,7 +242,7 @@ def test_a_hold_and_an_evacuation_outlast_the_bridge_and_lose_no_task(make_build
     building.api.ok("PUT", "fleet", {"mode": "hold"})
     until(lambda: are_all(lambda state: state["paused"] and not state["driving"]), 120)
     building.restart_bridge()
-    until(lambda: building.bridge.log.count('" is connected') == 3, 60)
+    until(lambda: building.bridge.log.count('" is connected') == 3)
     until(lambda: are_all(lambda state: state["paused"] and not state["nodeStates"]), 120)
     assert not any("paused" in status.reason for status in building.fleet.statuses)
 
