@@ -41,6 +41,7 @@ struct Channel {
     to_devices: PublisherUntyped,
     devices_topic: String,
     is_supervised: bool,
+    had_reader: bool,
     looking: Interval,
 }
 
@@ -72,6 +73,7 @@ impl Channel {
             to_devices: ros.node.create_publisher_untyped(&devices_topic, kind, qos)?,
             devices_topic,
             is_supervised: true,
+            had_reader: false,
             looking: Interval::new(LOOK_FOR_SUPERVISOR_EVERY),
         })
     }
@@ -79,9 +81,9 @@ impl Channel {
     /// A supervisor reads the one topic and writes the other, while a recorder only reads. If the devices' topic is
     /// remapped, not even this node is listed under its name, and any reader passes for a supervisor.
     fn is_supervised(&mut self, ros: &RosNode) -> bool {
-        if self.looking.is_due() {
+        let has_reader = self.to_supervisor.get_inter_process_subscription_count().is_ok_and(|count| count > 0);
+        if self.looking.is_due() | (std::mem::replace(&mut self.had_reader, has_reader) != has_reader) {
             let writers = ros.node.get_publishers_info_by_topic(&self.devices_topic, false).unwrap_or_default();
-            let has_reader = self.to_supervisor.get_inter_process_subscription_count().is_ok_and(|count| count > 0);
             self.is_supervised = has_reader && writers.len() != 1;
         }
         self.is_supervised
