@@ -290,6 +290,8 @@ fn store_and_tell(members: Vec<&mut BridgedVehicle>, host: &mut impl Host) {
     for member in members {
         if is_stored {
             member.stored = Some(member.vehicle.job().clone());
+        } else {
+            member.vehicle.forget_tries();
         }
         let may_go_out = |effect: &Effect| is_stored || matches!(effect, Effect::Info(_) | Effect::Warning(_));
         member.vehicle.take_effects().into_iter().filter(may_go_out).for_each(|effect| host.perform(effect));

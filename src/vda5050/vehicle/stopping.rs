@@ -41,6 +41,13 @@ impl VehicleAdapter {
         }
     }
 
+    /// What it has put out was not sent, so the next try must not come late.
+    pub fn forget_tries(&mut self) {
+        self.pause.starts.end();
+        self.pause.stops.end();
+        self.map_change.iter_mut().for_each(|change| change.repeats.end());
+    }
+
     /// A pause would also interrupt what a vehicle does on the spot.
     fn must_pause(&self, state: &State, site_map: &SiteMap, now: Millis) -> bool {
         let is_occupied = self.job.is_handling() || state.battery_state.charging || self.map_change.is_some();
