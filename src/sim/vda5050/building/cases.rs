@@ -268,6 +268,20 @@ fn an_evacuation_parks_a_vehicle_with_its_load_and_loses_no_task() {
 }
 
 #[test]
+fn an_evacuation_takes_back_a_pick_that_is_released() {
+    for traffic in TRAFFIC {
+        let mut world = building(USUAL, traffic);
+        world.run_until(|world| world.robots[0].vehicle.waiting_actions().any(|action| action["actionType"] == "pick"));
+        world.set_mode(FleetMode::Evacuate);
+        world.run_for(100);
+        let vehicle = &world.robots[0].vehicle;
+        assert_eq!((&*vehicle.last_node.0, &vehicle.shelf), ("N6", &None));
+        world.set_mode(FleetMode::Run);
+        world.finish(TaskState::Delivered);
+    }
+}
+
+#[test]
 fn an_action_of_the_layout_that_fails_is_tried_again_and_then_named() {
     let on_node = two_rows().to_lif(|node| (node == 9).then(|| required(NODE_ACTION)), |_| None);
     let on_lane = two_rows().to_lif(|_| None, |lane| (lane == (9, 10)).then(|| required(EDGE_ACTION)));
