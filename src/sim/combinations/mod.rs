@@ -97,15 +97,23 @@ fn check_plan(plan: &Plan, scenario: &Scenario) {
     let Some(battery) = scenario.warehouse.battery else { return };
     for (agv, &Vehicle { mut at, level, pace, vehicle_type, .. }) in plan.agvs.iter().zip(&scenario.problem.vehicles) {
         let site = scenario.warehouse.site.of_type(vehicle_type);
-        let tasks = agv.tasks.iter().map(|task| (task.start, &task.dropoff, Some(task.finish - task.start)));
+        let tasks = agv.tasks.iter().map(|task| (task.start, &task.dropoff, Some(task)));
         let mut stops: Vec<_> = tasks.chain(agv.charges.iter().map(|stop| (stop.start, &stop.charger, None))).collect();
         stops.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.2.is_some().cmp(&other.2.is_some())));
         let mut level = level.unwrap();
-        for (_, place, seconds_of_task) in stops {
+        for (_, place, task) in stops {
             let place = site.locations.get(place).unwrap();
-            level -= battery.drain(seconds_of_task.map_or_else(|| pace.of(site.time(at, place)), Millis::from_seconds));
+            level -= battery.drain(match task {
+                None => pace.of(site.time(at, place)),
+                Some(task) if agv.rides.is_empty() => Millis::from_seconds(task.finish - task.start),
+                // Waiting for a lift costs no charge.
+                Some(task) => {
+                    let pickup = site.locations.get(&task.pickup).unwrap();
+                    pace.of(site.time(at, pickup) + site.loaded().time(pickup, place)) + scenario.warehouse.handling()
+                }
+            });
             assert!(level >= battery.reserve - LEVEL_TOLERANCE, "{} falls to {level}", agv.id);
-            (at, level) = (place, if seconds_of_task.is_some() { level } else { battery.charge_to });
+            (at, level) = (place, if task.is_some() { level } else { battery.charge_to });
         }
     }
 }
