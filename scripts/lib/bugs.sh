@@ -107,8 +107,8 @@ plant "a bridge that restarts ends the hold" vda5050/vehicle/mod.rs \
   'if «job.mode() == FleetMode::Evacuate» {' '{ job.set_mode(FleetMode::Run, None); false }'
 
 simulation=sim::traffic::tests::no_fault_makes
-plant "a silent AGV's claim is dropped at a restart" traffic/control.rs 'self.held.extend((«!claim.is_empty()»)' false
-plant "a grant goes out unstored" traffic/control.rs '«!unstored.contains(&grant.agv_id)»' true
+plant "a silent AGV's claim is dropped at a restart" traffic/control/mod.rs 'self.held.extend((«!claim.is_empty()»)' false
+plant "a grant goes out unstored" traffic/control/mod.rs '«!unstored.contains(&grant.agv_id)»' true
 
 simulation=sim::traffic::tests::no_fault_lets
 plant "a door is passed unasked" traffic/gates.rs '«!passages[device].is_driven()» ||' '!passages[device].is_lift()'

@@ -1,17 +1,18 @@
 //! Passes the drivers' requests to the ledger and the planner, and their result back as grants.
 
+mod review;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use itertools::Either::{Left, Right};
 use itertools::Itertools;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::claims::{Claim, ClaimChanges, StoredClaims};
 use super::floorplan::{Floorplan, Refusal};
 use super::gates::Gates;
 use super::itinerary::Stop;
-use super::joining::nodes_to_join;
 use super::ledger::Ledger;
 use super::member::{Goal, Member, SILENCE, Standing};
 use super::messages::{BadRequest, Hindrance, WayGrant, WayRequest};
@@ -28,9 +29,6 @@ const WAIT_FOR_REPORT: Millis = SILENCE;
 const WAIT_FOR_STOP: Millis = Millis::from_whole_seconds(10);
 /// A driver that has had no grant for this long has no traffic control.
 pub const WAIT_FOR_GRANT: Millis = Millis(WAIT_FOR_STOP.0 + 2_000);
-const REVIEW_EVERY: Millis = Millis(500);
-/// A review takes longer the more moves are planned, so with more than this many it comes less often.
-const MOVES_PER_REVIEW: usize = 15_000;
 
 /// Plans the ways of a fleet, and grants each AGV the waypoints that are safe to drive.
 ///
@@ -366,19 +364,6 @@ impl TrafficControl {
         ended.iter().for_each(|id| self.release(id));
     }
 
-    fn remove_the_silent(&mut self) {
-        let is_silent = |id: &&AgvId| self.indices.get(*id).is_none_or(|agv| self.members[agv.0].is_silent(self.now));
-        for id in self.to_remove.iter().filter(is_silent).cloned().collect::<Vec<_>>() {
-            self.to_remove.remove(&id);
-            self.release(&id);
-            let Some(&agv) = self.indices.get(&id) else { continue };
-            self.ledger.remove(agv);
-            let member = &mut self.members[agv.0];
-            member.recall();
-            (member.report, member.goal, member.unheard) = (None, None, Hindrance::Removed);
-        }
-    }
-
     fn set_goal(&mut self, agv: AgvIndex, name: Option<&str>) -> Result<(), BadRequest> {
         let member = &mut self.members[agv.0];
         if member.goal.as_ref().map(|goal| &*goal.name) == name {
@@ -420,95 +405,5 @@ impl TrafficControl {
             goal.arrived_at = Some(self.now);
             self.update_stops(agv);
         }
-    }
-
-    /// Lets AGVs join, finds those that do not move, and brings the plans up to date with the floor.
-    fn review(&mut self) {
-        let now = self.now;
-        self.remove_the_silent();
-        let mut needed = self.join();
-        let mut resumes = Vec::with_capacity(self.members.len());
-        for agv in self.agvs() {
-            let stops = self.stops_of(agv);
-            let member = &mut self.members[agv.0];
-            let longest_corner = self.planner.driving(agv).longest_corner();
-            let overdue = member.overdue(&self.ledger[agv], stops.first(), longest_corner, now);
-            member.hindrance = member.own_hindrance(overdue, now);
-            resumes.push(Member::resumes_at(overdue, now));
-            self.planner.want(agv, stops, now);
-        }
-        needed.extend(self.route_round_hindrances());
-        needed.extend(self.network.passages.cabins());
-        self.gates.find_cut_off(&mut self.planner);
-        self.planner.keep_clear(needed, &self.ledger);
-        let moves = self.planner.retime(&self.ledger, &resumes);
-        self.review_at = now + REVIEW_EVERY.scaled((moves as f64 / MOVES_PER_REVIEW as f64).clamp(1.0, 4.0));
-    }
-
-    /// Gives the nodes that must become free for the AGVs that could not join.
-    fn join(&mut self) -> FxHashSet<NodeId> {
-        let mut joining = Vec::new();
-        for (agv, member) in self.agvs().zip(&mut self.members) {
-            let Some(report) = member.report.as_ref().filter(|_| member.is_ready_to_join()) else { continue };
-            // Whole lanes take up much floor, so an AGV that has given them up does not get them back.
-            let standing =
-                Position { point: report.point, level: report.level.unwrap_or(self.ledger[agv].position().level) };
-            let begins_anew = self.ledger.grants_whole_lanes().then_some(standing);
-            if begins_anew.is_none() && self.ledger.resume(agv, report.point) {
-                member.join(self.now);
-            } else if let Some(position) = begins_anew.or(self.ledger[agv].astray) {
-                self.ledger.reset(agv, position);
-                self.planner.remove(agv);
-                let mut nodes = nodes_to_join(&self.network, position, report.level.is_some());
-                nodes.retain(|&node| !self.gates.bar_joining(position.point, node));
-                joining.push((agv, nodes));
-            }
-        }
-        let mut needed = FxHashSet::default();
-        for (agv, nodes) in joining {
-            if nodes.iter().any(|&node| self.ledger.join(agv, node)) {
-                self.members[agv.0].join(self.now);
-            } else if let Some(&node) = nodes.first() {
-                let approach = Segment { from: self.ledger[agv].end, to: self.network[node] };
-                needed.extend(self.network.nodes_within(self.network.separation, approach));
-                needed.extend(self.network.passages.nodes_of(self.network.passages.at(node)));
-            }
-        }
-        needed
-    }
-
-    /// Gives the nodes that must become free for trapped AGVs to turn back.
-    fn route_round_hindrances(&mut self) -> Vec<NodeId> {
-        let is_halted: Vec<bool> = self.members.iter().map(|member| member.hindrance.is_some()).collect();
-        let withdrawal = self.ledger.withdraw(&is_halted, &|step| self.gates.is_shut(step));
-        for agv in withdrawal.trapped {
-            self.members[agv.0].hindrance.get_or_insert(Hindrance::Trapped);
-        }
-        for agv in withdrawal.changed {
-            self.planner.remove(agv);
-            self.members[agv.0].goal.iter_mut().for_each(|goal| goal.is_promised = false);
-        }
-        let (hindered, free): (Vec<_>, Vec<_>) = self.agvs().partition(|agv| self.members[agv.0].hindrance.is_some());
-        hindered.iter().for_each(|&agv| self.planner.remove(agv));
-        for agv in free {
-            let member = &self.members[agv.0];
-            if let Some(node) = self.ledger[agv].node.filter(|_| !self.planner.plans_for(agv)) {
-                let is_promised = member.goal.as_ref().is_some_and(|goal| goal.is_promised);
-                let stop = self.stops_of(agv).first().copied().filter(|_| is_promised);
-                self.planner.insert(agv, node, stop, self.now);
-            }
-        }
-        let footprints = hindered.iter().flat_map(|&agv| self.ledger[agv].footprint());
-        let obstacles: Vec<Segment> = footprints.chain(self.ledger.held().iter().copied()).collect();
-        if obstacles != self.obstacles {
-            self.obstacles = obstacles;
-            self.close_edges();
-        }
-        withdrawal.needed
-    }
-
-    fn close_edges(&mut self) {
-        let barred = self.obstacles.iter().flat_map(|&obstacle| self.network.edges_barred_by(obstacle));
-        self.planner.close(barred.chain(self.barred_by_closures.iter().chain(self.gates.shut()).copied()).collect());
     }
 }
