@@ -16,7 +16,7 @@ pub use closures::Closures;
 use congestion::CongestionEstimates;
 pub use forecast::{Forecast, Tolerance};
 use outlook::Outlook;
-use presence::{BRIEFLY_STUCK, Presence, Resource};
+use presence::{BRIEFLY_STUCK, Berth, Presence};
 use rides::Rides;
 use slotmap::SecondaryMap;
 use slots::Slots;
@@ -37,7 +37,7 @@ const UNFORESEEABLE: Millis = Millis::from_whole_seconds(86_400);
 pub struct Places {
     agvs: SecondaryMap<AgvKey, Presence>,
     standing: Allocation<AgvKey, LocationId>,
-    reserved: Allocation<AgvKey, Resource>,
+    reserved: Allocation<AgvKey, Berth>,
     logs: SecondaryMap<AgvKey, TripLog>,
     rides: Rides,
     /// These are learnt only on a site with capacities or lifts.
@@ -59,7 +59,7 @@ impl Places {
     pub fn follow(&mut self, key: AgvKey, agv: &AgvState, context: &Context) {
         let presence = self.agvs.entry(key).expect("the AGV is in the fleet").or_default();
         self.standing.set(key, presence.follow(agv, self.standing.of(key), context));
-        self.reserved.set(key, Resource::held_by(agv, context));
+        self.reserved.set(key, Berth::held_by(agv, context));
         if context.has_capacities() {
             let log = self.logs.entry(key).expect("the AGV is in the fleet").or_default();
             log.follow(agv, || room_since(&self.agvs, key, context));
@@ -106,12 +106,12 @@ impl Places {
 
     /// The AGV that is on its way to a charger, or is charging there.
     pub fn holder(&self, charger: LocationId) -> Option<AgvKey> {
-        self.reserved.holders(Resource::Charger(charger)).first().copied()
+        self.reserved.holders(Berth::Charger(charger)).first().copied()
     }
 
     /// The charger that an AGV holds.
     pub fn charger_of(&self, agv: AgvKey) -> Option<LocationId> {
-        let Resource::Charger(at) = self.reserved.of(agv)? else { return None };
+        let Berth::Charger(at) = self.reserved.of(agv)? else { return None };
         Some(at)
     }
 
@@ -131,7 +131,7 @@ impl Places {
 
     /// Whether an AGV may be sent to park there.
     pub fn has_room_to_park(&self, place: LocationId, context: &Context) -> bool {
-        let taken = self.standing.holders(place).len() + self.reserved.holders(Resource::Parking(place)).len();
+        let taken = self.standing.holders(place).len() + self.reserved.holders(Berth::Parking(place)).len();
         let has_room = taken < context.warehouse.room(place).agvs.unwrap_or(1) as usize;
         has_room && self.holder(place).is_none() && self.closures.at(place).is_none()
     }

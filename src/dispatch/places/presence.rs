@@ -10,14 +10,14 @@ pub const BRIEFLY_STUCK: Millis = Millis::from_whole_seconds(30);
 
 /// What an AGV holds from the moment that it is sent there.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Resource {
+pub enum Berth {
     /// Until it has charged.
     Charger(LocationId),
     /// Until it stands there.
     Parking(LocationId),
 }
 
-impl Resource {
+impl Berth {
     pub fn held_by(agv: &AgvState, context: &Context) -> Option<Self> {
         let warehouse = &context.warehouse;
         let charges_at = agv.link.is_charging().then_some(agv.at());
