@@ -514,7 +514,8 @@ def test_it_takes_another_door_if_one_fails_and_keeps_asking_if_all_do(make_flee
     until(lambda: len(sites[-1].closures) == 2)
     enough = len(reports) + 4
     until(lambda: len(reports) > enough and (asks("gate") or asks("far")))
-    assert max(report.x for report in reports) < 7.5
+    # It may drive along the wall, at x = 7.5. From 7.7 on it would reach into a doorway.
+    assert max(report.x for report in reports) < 7.7
     doors["far"] = DeviceReport(device="far", open=True)
     fleet.wait_for("t1", state=TaskStatus.DELIVERED)
     assert any(" 9.5" in goal and goal.endswith("14.5 2.5") for goal in nav2.log.splitlines())
