@@ -64,7 +64,7 @@ plant "a put-back does not wait for its station" dispatch/fleet/orders.rs \
   '«command.kind == CommandKind::Transport» && has_handshake' 'kind != CommandKind::Abort'
 plant "an AGV that cannot wait is sent to a station" dispatch/fleet/agv.rs '«self.can_wait()» || !demand' true
 plant "a station need not name the transfer" dispatch/devices/controller.rs '«report.ready_for == request.transfer»' true
-plant "a station is let go in the middle of a transfer" dispatch/devices/transfer.rs \
+plant "a station is let go in the middle of a transfer" dispatch/next_transfer.rs \
   'Activity::Unloading => «Stage::Begun»' Stage::Halted
 plant "a transfer's id is used again" dispatch/devices/stations.rs 'ClaimId(«self.last_transfer_id»)' 1
 plant "a claim on a station is left behind" dispatch/devices/stations.rs '&& «is_over(claim)»' false
