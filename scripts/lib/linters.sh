@@ -41,3 +41,12 @@ run_actionlint() {
     skip "there is neither actionlint, nor micromamba to install it"
   fi
 }
+
+# Checks those files of the page that ask for it with @ts-check.
+run_page_linters() {
+  local modules=$root/.tools/page-linters/node_modules checked
+  need_npm_packages page-linters
+  mapfile -t checked < <(grep -l '^// @ts-check' src/report/page/*.js)
+  NODE_PATH=$modules "$modules/.bin/eslint" "${checked[@]}"
+  "$modules/.bin/tsc" --allowJs --noEmit --target es2023 --lib es2023,dom,dom.iterable src/report/page/*.js
+}

@@ -85,3 +85,15 @@ make_conda_env() {
 need_tools() {
   once "$root/.tools/$1.stamp" "$(key_of "$2")" make_venv "$root/.tools/$1" "$2"
 }
+
+install_npm_packages() {
+  mkdir -p "$root/.tools/$1"
+  cp "$root/scripts/lib/$1"/package{,-lock}.json "$root/.tools/$1"
+  quietly npm ci --prefix "$root/.tools/$1" --ignore-scripts --no-audit --no-fund
+}
+
+# Makes .tools/$1 from the lock file in scripts/lib/$1, if it is not there yet.
+need_npm_packages() {
+  need_packages nodejs npm
+  once "$root/.tools/$1.stamp" "$(key_of "$root/scripts/lib/$1/package-lock.json")" install_npm_packages "$1"
+}

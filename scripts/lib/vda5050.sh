@@ -10,14 +10,7 @@ need_broker() {
   need_packages mosquitto
 }
 
-install_npm_vehicles() {
-  mkdir -p "$vehicles"
-  cp "$root"/scripts/lib/vehicles/package{,-lock}.json "$vehicles"
-  quietly npm ci --prefix "$vehicles" --ignore-scripts --no-audit --no-fund
-}
-
 use_npm_vehicles() {
-  need_packages nodejs npm
-  once "$vehicles.stamp" "$(key_of "$root/scripts/lib/vehicles/package-lock.json")" install_npm_vehicles
+  need_npm_packages vehicles
   export NODE_PATH=$vehicles/node_modules
 }

@@ -15,6 +15,7 @@ function projection() {
   return {
     scale,
     centre,
+    /** @type {(at: number[]) => [number, number]} */
     toScreen: ([x, y]) => [width / 2 + (x - centre[0]) * scale, height / 2 + (-y - centre[1]) * scale],
     toSite: ([x, y]) => [centre[0] + (x - width / 2) / scale, -centre[1] - (y - height / 2) / scale],
   };

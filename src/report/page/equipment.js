@@ -1,3 +1,4 @@
+// @ts-check
 // Doors, lifts, stations and blocks on the map, and on the live page what each device is doing.
 
 /**

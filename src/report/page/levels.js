@@ -1,3 +1,4 @@
+// @ts-check
 // The map shows one level of the building at a time.
 
 /** @typedef {[x: number, y: number, level: number]} Position */

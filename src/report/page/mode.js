@@ -1,3 +1,4 @@
+// @ts-check
 // Whether the fleet runs, holds or evacuates.
 
 /** @typedef {"run" | "hold" | "evacuate"} FleetMode */
