@@ -169,9 +169,9 @@ fn a_peripheral_is_a_door_from_where_it_is_opened_to_where_it_is_closed() {
     let doors: [(&[(&str, &str)], &str); 5] = [
         (&[("AB", &both)], "AB"),
         (&[("AB", &open)], "AB"),
-        (&[("AB", &open), ("CD", &close)], "AB BC CD"),
+        (&[("AB", &open), ("CD", &close)], "B C AB BC CD"),
         (&[("AB", &open_after)], "BC"),
-        (&[("AB", &open_after), ("CD", &close)], "BC CD"),
+        (&[("AB", &open_after), ("CD", &close)], "C BC CD"),
     ];
     for (paths, doorway) in doors {
         let scenario = driven(plant(paths, ""), PLAIN).unwrap();
@@ -273,7 +273,7 @@ fn a_route_operation_is_a_door_or_a_hazard() {
     let doors = [
         (with(3, "open_door", "ON_ENTER", json!({"door_id": 54, "service_name": "open_door"})), "door 54: 12"),
         (with(3, "TriggerEvent", "ON_EXIT", json!({"service_name": "/open_door/west"})), "door open_door_west: 23"),
-        (with(1, "OpenDoor", "NODE", json!({})), "door OpenDoor: 21 23"),
+        (with(1, "OpenDoor", "NODE", json!({})), "door OpenDoor: 2 21 23"),
     ];
     doors.iter().for_each(|(graph, door)| assert_eq!(resources(&driven(graph, "").unwrap()), [*door]));
     assert_hazard(&with(1, "stop", "NODE", json!({})), "", r#"no AGV runs the operation "stop""#, "operations");
