@@ -230,6 +230,7 @@ def test_it_docks_to_charge_and_undocks_before_it_drives_on(docks, charge_servic
     serve(fleet, "plug_in", calls)
     nav2, reports, level = start_flat_robot(fleet, "--docks", *docks, charge_service=charge_service)
     until(lambda: reports and reports[-1].state == AgvStatus.CHARGING)
+    until(lambda: len(nav2.log.splitlines()) > len(expected) - ("undock" in expected) and (calls or not charge_service))
     time.sleep(1.5)
     level[0] = 1.0
     fleet.send(task("t1"))

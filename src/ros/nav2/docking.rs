@@ -14,6 +14,8 @@ use crate::ros::node::RosNode;
 const DOCK_METRES: f64 = 2.0;
 /// The docking server's own goal may run for this long after docking is cancelled.
 const LONGEST_CANCELLATION: Duration = Duration::from_secs(2);
+/// A docking server that is not found within this time of being first needed is taken not to exist.
+const LONGEST_DISCOVERY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Berth {
@@ -28,6 +30,7 @@ pub struct Docking {
     undock: ActionClient,
     berth: Berth,
     cancelled_at: Option<Instant>,
+    missed_since: Option<Instant>,
 }
 
 impl Docking {
@@ -38,6 +41,7 @@ impl Docking {
             undock: ActionClient::new(&mut ros.node, link.own("undock_robot"), "UndockRobot").ok()?,
             berth: Berth::Unknown,
             cancelled_at: None,
+            missed_since: None,
         })
     }
 
@@ -66,7 +70,7 @@ impl Docking {
     /// the charger's name, standing there is enough.
     pub fn dock(&mut self, ros: &mut RosNode, charger: &str) -> Poll<Result<(), String>> {
         if !self.dock.is_busy() {
-            if !self.dock.has_server() {
+            if !ready!(self.exists(self.dock.has_server())) {
                 return Poll::Ready(Ok(()));
             }
             let staging_time = ros.parameters.number("service_timeout");
@@ -86,10 +90,18 @@ impl Docking {
         Poll::Ready(Ok(()))
     }
 
+    /// Just after a start, a server may only not have been found yet.
+    fn exists(&mut self, is_found: bool) -> Poll<bool> {
+        let is_known = is_found || self.missed_since.get_or_insert_with(Instant::now).elapsed() >= LONGEST_DISCOVERY;
+        if is_known { Poll::Ready(is_found) } else { Poll::Pending }
+    }
+
     /// Ready at once if the robot is in no dock.
     pub fn undock(&mut self, ros: &RosNode, link: &AgvLink) -> Poll<Result<(), String>> {
         if !self.undock.is_busy() {
-            if self.berth == Berth::Unknown && !(self.undock.has_server() && is_near_a_charger(link)) {
+            if self.berth == Berth::Unknown
+                && !(is_near_a_charger(link) && ready!(self.exists(self.undock.has_server())))
+            {
                 self.berth = Berth::Free;
             }
             if self.berth == Berth::Free {
