@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::action::{ActionClient, GoalError};
 use super::error_code::Cause;
+use super::pending::LONGEST_DISCOVERY;
 use crate::ros::agv_link::AgvLink;
 use crate::ros::node::RosNode;
 
@@ -14,8 +15,6 @@ use crate::ros::node::RosNode;
 const DOCK_METRES: f64 = 2.0;
 /// The docking server's own goal may run for this long after docking is cancelled.
 const LONGEST_CANCELLATION: Duration = Duration::from_secs(2);
-/// A docking server that is not found within this time of being first needed is taken not to exist.
-const LONGEST_DISCOVERY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Berth {

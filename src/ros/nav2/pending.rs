@@ -13,6 +13,9 @@ pub fn poll<T>(pending: &mut Pending<T>) -> Poll<r2r::Result<T>> {
     pending.now_or_never().map_or(Poll::Pending, Poll::Ready)
 }
 
+/// An optional server that is not found within this time is taken not to exist.
+pub const LONGEST_DISCOVERY: Duration = Duration::from_secs(5);
+
 /// Whether a server is there. r2r only tells when it is, so the question is put again and again.
 #[derive(Default)]
 pub struct Presence {

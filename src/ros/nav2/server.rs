@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::action::{ActionClient, GoalError};
 use super::lifecycle::Lifecycle;
+use super::pending::LONGEST_DISCOVERY;
 use crate::protocol::Pose;
 use crate::ros::agv_link::{AgvLink, Outage, read_pose};
 use crate::ros::inbox::Inbox;
@@ -43,6 +44,8 @@ pub struct Server {
     to_pose: Watched,
     through_poses: Option<Watched>,
     lifecycle: Lifecycle,
+    /// When `to_pose` was first found. Its sibling may be found a little later.
+    found_at: Option<Instant>,
     was_up: bool,
     /// When a goal was last rejected, if none has been accepted since.
     rejected_at: Option<Instant>,
@@ -65,6 +68,7 @@ impl Server {
             to_pose,
             through_poses: Watched::new(ros, link.own("navigate_through_poses"), "NavigateThroughPoses").ok(),
             lifecycle: Lifecycle::new(&mut ros.node, &link.own("bt_navigator/get_state"))?,
+            found_at: None,
             was_up: false,
             rejected_at: None,
             is_probing: false,
@@ -81,6 +85,7 @@ impl Server {
     pub fn listen(&mut self, ros: &RosNode, is_docking: bool) -> Option<Pose> {
         self.lifecycle.listen();
         let pose = self.actions().filter_map(Watched::listen).last();
+        self.found_at = self.found_at.or_else(|| self.to_pose.client.has_server().then(Instant::now));
         let is_up = self.downtime(ros).is_none();
         if std::mem::replace(&mut self.was_up, is_up) && !is_up {
             // A server that has died never says that its goals have ended.
@@ -124,8 +129,9 @@ impl Server {
     }
 
     fn downtime(&self, ros: &RosNode) -> Option<Outage> {
-        let action = &self.to_pose.client;
-        if !action.has_server() {
+        let is_discovering = self.found_at.is_some_and(|at| at.elapsed() < LONGEST_DISCOVERY);
+        let needed = [&self.to_pose].into_iter().chain(self.through_poses.as_ref().filter(|_| is_discovering));
+        if let Some(action) = needed.map(|action| &action.client).find(|action| !action.has_server()) {
             return Some(Outage::Error(format!("Nav2's action server {} is not there", action.name)));
         }
         self.lifecycle.outage(ros.parameters.number("server_timeout"))
