@@ -245,15 +245,17 @@ class Puppet:
     """A robot that repeats its status, and otherwise does only what the test tells it to."""
 
     def __init__(self, fleet, agv_id, location, topic=None, **fields):
-        self.fleet, self.is_silent = fleet, False
+        self.fleet, self.is_silent, self.lock = fleet, False, threading.Lock()
         self.fields = {"agv_id": agv_id, "location": location, **fields}
         self.commands = fleet.record(StartCommand, f"{topic or agv_id}/start_command")
         fleet.node.create_timer(0.1, self.report)
 
     def report(self, **changes):
-        self.fields = {**self.fields, **changes}
-        if not self.is_silent:
-            self.fleet.reports.publish(AgvStatus(**self.fields))
+        # The timer's thread could otherwise send the old status after a new one.
+        with self.lock:
+            self.fields = {**self.fields, **changes}
+            if not self.is_silent:
+                self.fleet.reports.publish(AgvStatus(**self.fields))
 
     def command_for(self, task_id, kind=StartCommand.TRANSPORT):
         return until(lambda: [one for one in self.commands if (one.task_id, one.kind) == (task_id, kind)])[0]

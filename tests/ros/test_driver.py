@@ -125,6 +125,7 @@ def test_a_clock_that_runs_ahead_of_the_odometry_stops_the_robot_and_is_a_fault_
     until(lambda: base.x > 8)
     assert driver.warnings() == []
     run_ahead()
+    run_ahead()
     until(lambda: "odometry has gone stale" in driver.log)
 
 

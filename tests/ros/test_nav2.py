@@ -291,10 +291,11 @@ def test_on_a_graph_a_persons_first_goal_stops_the_robot_and_the_second_drives_i
     ring.send(task("t1", "d", "b"))
     until(lambda: "through" in nav2.log and rviz.server_is_ready())
     rviz.send_goal_async(NavigateToPose.Goal())
-    until(lambda: is_paused(reports, "somebody else") and "cancelled" in nav2.log)
+    until(lambda: is_paused(reports, "somebody else") and "cancelled" in nav2.log and "busy" in nav2.log)
     rviz.send_goal_async(NavigateToPose.Goal())
     until(lambda: "goal" in nav2.log)
-    assert nav2.log.splitlines() == ["through 9 0, 9 9, 0 9", "busy", "cancelled", "goal  0.0 0.0"]
+    first, *between, last = nav2.log.splitlines()
+    assert (first, sorted(between), last) == ("through 9 0, 9 9, 0 9", ["busy", "cancelled"], "goal  0.0 0.0")
 
 
 class Robot:

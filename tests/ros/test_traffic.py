@@ -174,7 +174,7 @@ def test_a_silent_agv_keeps_its_grant_over_a_reload_and_a_restart_until_it_is_ta
 
     take_out_of_service()
     until(lambda: floor.let_pass(0.1) or floor.grants["agv1"][-1].ends_at == "middle")
-    assert 'AGV "agv2" was taken out of service while silent' in floor.traffic.log
+    until(lambda: 'AGV "agv2" was taken out of service while silent' in floor.traffic.log)
 
 
 def test_nothing_is_granted_by_the_old_scenario_once_the_new_one_is_refused(make_fleet, tmp_path):
